@@ -31,6 +31,7 @@ mod draft;
 mod eval;
 mod flatten;
 mod fold;
+mod holding;
 mod instance;
 mod interpreter;
 pub(crate) mod ir;

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::draft::fail;
+use super::holding::{is_wiring, sliced, whole_until};
 use super::ir::{Checked, Direction, Id, Item, Module, Op};
 use super::schedule::{Plan, balance};
 use super::signal::{apply, constant};
@@ -95,23 +96,28 @@ fn cut(
     m.define(&source.name, |m| {
         m.about(&source.about);
         m.document(&[(ADVANCE, "the pipeline moves on clocks where this is 1")]);
-        let mut cutter = Cutter::new(m, source, plan, children);
+        let mut cutter = Cutter::new(m, source, plan, children, latency);
         let mut by_stage = vec![Vec::new(); last + 1];
         plan.order.iter().for_each(|&id| by_stage[stage(id)].push(id));
         let comments = comments(source);
-        let last_title = latency.map_or(format!("Stage {last}."), |_| "Output registers.".into());
         for (now, ids) in by_stage.iter().enumerate() {
-            m.comment(if now == last { last_title.clone() } else { format!("Stage {now}.") });
             let mut heading = None;
             for &id in ids {
-                if comments[id] > heading {
-                    heading = comments[id];
-                    m.comment(heading.map_or("", |(_, text)| text));
+                let hidden = is_wiring(source, id)
+                    || sliced(source, id).is_some()
+                    || matches!(source.nodes[id].op, Op::Input | Op::Const(_));
+                if !hidden && heading.is_none_or(|shown| comments[id] > shown) {
+                    heading = Some(comments[id]);
+                    let text = comments[id].map_or("", |(_, text)| text);
+                    m.comment(format!("Stage {now}. {text}").trim_end());
                 }
                 cutter.copy(id);
             }
+            cutter.connect_instances();
         }
-        cutter.connect_instances();
+        if latency.is_some() {
+            m.comment("Output registers.");
+        }
         for port in source.ports.iter().filter(|port| port.direction == Direction::Out) {
             let value = cutter.at(port.node, latency.unwrap_or(stage(port.node)));
             cutter.outputs[&port.node].drive(value);
@@ -125,7 +131,7 @@ fn comments(source: &Checked) -> Vec<Option<(usize, &str)>> {
     for (position, item) in source.body.iter().enumerate() {
         match item {
             Item::Comment(text) => current = Some((position, text.as_str())),
-            Item::Node(id) if !source.nodes[*id].args.is_empty() => comments[*id] = current,
+            Item::Node(id) => comments[*id] = current,
             _ => {}
         }
     }
@@ -140,9 +146,11 @@ struct Cutter<'a> {
     names: Vec<String>,
     /// For each node, its value in its own stage and then in each later one so far.
     values: Vec<Vec<Signal>>,
+    whole_until: Vec<usize>,
     outputs: FxHashMap<Id, Signal>,
     children: FxHashMap<usize, Module>,
     instances: FxHashMap<usize, Instance>,
+    unconnected: Vec<usize>,
     roms: FxHashMap<usize, Memory>,
 }
 
@@ -152,6 +160,7 @@ impl<'a> Cutter<'a> {
         source: &'a Checked,
         plan: &'a Plan,
         children: FxHashMap<usize, Module>,
+        latency: Option<usize>,
     ) -> Self {
         let mut values = vec![Vec::new(); source.nodes.len()];
         let mut outputs = FxHashMap::default();
@@ -168,9 +177,20 @@ impl<'a> Cutter<'a> {
             (index, rom.preload(array.contents.clone().unwrap_or_default()))
         };
         let roms = source.live_memories().map(rom).collect();
-        let (advance, names, instances) =
-            (m.input(ADVANCE, 1), source.role_names(), FxHashMap::default());
-        Self { m, source, plan, advance, names, values, outputs, children, instances, roms }
+        Self {
+            m,
+            source,
+            plan,
+            advance: m.input(ADVANCE, 1),
+            names: source.role_names(),
+            values,
+            whole_until: whole_until(source, plan, latency),
+            outputs,
+            children,
+            instances: FxHashMap::default(),
+            unconnected: Vec::new(),
+            roms,
+        }
     }
 
     /// The value of `id` in `stage`, through as many registers as that takes.
@@ -180,16 +200,48 @@ impl<'a> Cutter<'a> {
             return first;
         }
         let (node, own) = (&self.source.nodes[id], self.plan.times[id].stage);
-        // An output's wire and an unnamed word of parts share the registers of what they are made of.
-        if stage > own && (node.op == Op::Wire || node.name.is_none() && node.op == Op::Concat) {
-            return cat(node.args.iter().map(|&arg| self.at(arg, stage)).collect::<Vec<_>>());
+        if stage > own && is_wiring(self.source, id) {
+            let args: Vec<Signal> = node.args.iter().map(|&arg| self.at(arg, stage)).collect();
+            return match node.op {
+                Op::Wire => args[0],
+                ref op => apply(op.clone(), &args, node.width),
+            };
         }
-        while own + self.values[id].len() <= stage {
-            let (values, name) = (&mut self.values[id], &self.names[id]);
+        let mut name = self.names[id].clone();
+        if let Some((word, low)) = sliced(self.source, id) {
+            let shared = self.whole_until[word].min(stage);
+            if shared == stage {
+                return self.at(word, stage).slice(low, node.width);
+            }
+            if own + self.values[id].len() <= shared {
+                // Stages up to `shared` return above, so only the last of these is ever read.
+                let part = self.at(word, shared).slice(low, node.width);
+                self.values[id].resize(shared - own + 1, part);
+            }
+            name = match node.width {
+                1 => format!("{}_bit{low}", self.names[word]),
+                width => format!("{}_{}to{low}", self.names[word], low + width - 1),
+            };
+        }
+        self.hold(id, &name, stage);
+        self.values[id][stage - own]
+    }
+
+    /// Adds the registers that carry `id` on to `stage`. A long wait is one shift register.
+    fn hold(&mut self, id: Id, name: &str, stage: usize) {
+        let (own, values) = (self.plan.times[id].stage, &mut self.values[id]);
+        let next = own + values.len();
+        if stage >= next + 2 {
+            let latest = values[values.len() - 1];
+            let width = latest.width() * (stage - next);
+            let line = self.m.reg(format!("{name}_s{next}_to_s{}", stage - 1), width);
+            line.set_if(self.advance, cat([latest, line]).resize(width));
+            values.extend(line.chunks(latest.width()));
+        }
+        while own + values.len() <= stage {
             let name = format!("{name}_s{}", own + values.len());
             values.push(self.m.capture(name, self.advance, values[values.len() - 1]));
         }
-        self.values[id][stage - own]
     }
 
     fn copy(&mut self, id: Id) {
@@ -221,12 +273,20 @@ impl<'a> Cutter<'a> {
                 instance.connect(ADVANCE, self.advance);
             }
             self.instances.insert(index, instance);
+            self.unconnected.push(index);
+            self.connect_instances();
         }
         &self.instances[&index]
     }
 
+    /// Connects each instance whose inputs all exist by now, which fixes its place in the Verilog.
     fn connect_instances(&mut self) {
-        for (index, child) in self.source.live_children() {
+        for index in std::mem::take(&mut self.unconnected) {
+            let child = &self.source.children[index];
+            if child.inputs().any(|driver| self.values[driver].is_empty()) {
+                self.unconnected.push(index);
+                continue;
+            }
             let (plan, base) = self.plan.children[index].as_ref().expect("scheduled");
             for (number, port) in child.module.0.ports.iter().enumerate() {
                 if let (Direction::In, Some(driver)) = (port.direction, child.pins[number]) {
@@ -234,6 +294,56 @@ impl<'a> Cutter<'a> {
                     self.instances[&index].attach(number, value);
                 }
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::netlist::{Builder, Interpreter, Module, cat, lit, mux};
+
+    /// Words that wait whole, in slices and as wiring, beside a long chain through instances.
+    fn datapath(m: &Builder) -> Module {
+        let step = m.define("step", |m| {
+            let (x, y) = (m.input("x", 16), m.input("y", 16));
+            m.output("early", y.slice(3, 5));
+            m.output("late", (x + y.rotate_left(3)) ^ x.msb().repeat(16));
+        });
+        m.define("datapath", |m| {
+            let (a, b) = (m.input("a", 16), m.input("b", 16));
+            let mut chain = a;
+            for i in 0..8 {
+                let other = cat([b.slice(i, 16 - 2 * i), !a.slice(0, 2 * i)]);
+                let instance = m.instance(format!("step{i}"), &step);
+                instance.connect("x", chain).connect("y", other);
+                chain = instance.output("late") + instance.output("early").resize(16);
+            }
+            m.output("result", cat([chain ^ mux(b.bit(0), lit(16, 9), 77), b.slice(2, 3)]));
+        })
+    }
+
+    #[test]
+    fn any_number_of_stages_only_delays_the_result() {
+        let run = |stages: usize| {
+            let top = Module::build("top", |m| {
+                let input = m.input_stream("in", &[("a", 16), ("b", 16)]);
+                m.output_stream("out", &m.pipeline("pipe", &datapath(m), stages, &input));
+            });
+            let mut sim = Interpreter::new(&top.unwrap());
+            sim.reset();
+            sim.set("in_valid", true).unwrap();
+            sim.set("out_ready", true).unwrap();
+            let clock = |i: u64| {
+                sim.set("in_a", i * 40_503 % 65_536).unwrap();
+                sim.set("in_b", i * i * 7_919 % 65_536).unwrap();
+                let result = sim.get("out_result").unwrap();
+                sim.tick();
+                result
+            };
+            (0..50 + stages as u64).map(clock).skip(stages).collect::<Vec<_>>()
+        };
+        for stages in 1..24 {
+            assert_eq!(run(stages), run(0), "{stages} stages");
         }
     }
 }
