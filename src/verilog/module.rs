@@ -1,0 +1,278 @@
+//! One module's file, in the order in which the module was described.
+
+use rustc_hash::FxHashMap;
+
+use super::expression::{Expressions, braces, literal, range};
+use super::layout::Page;
+use super::names::Names;
+use super::nets::{self, Nets};
+use super::{Source, Style, clocked};
+use crate::netlist::Bits;
+use crate::netlist::ir::{Checked, Direction, Id, Item, Op};
+
+pub(super) struct Context<'a> {
+    pub top: &'a str,
+    /// Module names by fingerprint.
+    pub modules: &'a FxHashMap<u64, String>,
+    pub style: &'a Style,
+}
+
+pub(super) fn write(context: &Context, module: &Checked, is_top: bool) -> Source {
+    let name = &context.modules[&module.fingerprint];
+    let mut nets = Nets::new(module, context.top);
+    let scope = std::mem::take(&mut nets.scope);
+    let mut declared = vec![false; module.nodes.len()];
+    for port in &module.ports {
+        declared[port.node] = true;
+    }
+    let mut writer = Writer {
+        context,
+        text: Expressions { module, nets: &nets },
+        page: Page::default(),
+        scope,
+        declared,
+        comments: Vec::new(),
+        registers: Vec::new(),
+        memories: Vec::new(),
+    };
+    // A clocked top always has a reset port, so that its interface does not depend on its insides.
+    let has_reset = module.resets || is_top && module.clocked;
+    writer.head(name, is_top);
+    writer.ports(name, has_reset);
+    writer.body();
+    writer.sink(has_reset && !module.resets);
+    writer.page.close("endmodule");
+    writer.page.line("`default_nettype wire");
+    Source { module: name.clone(), text: writer.page.text }
+}
+
+struct Writer<'a> {
+    context: &'a Context<'a>,
+    text: Expressions<'a>,
+    page: Page,
+    scope: Names,
+    declared: Vec<bool>,
+    /// Headings that wait for a first statement.
+    comments: Vec<&'a str>,
+    /// What the current section updates at its end.
+    registers: Vec<Id>,
+    memories: Vec<usize>,
+}
+
+impl Writer<'_> {
+    fn head(&mut self, name: &str, is_top: bool) {
+        let (style, about) = (self.context.style, &self.text.module.about);
+        self.page.comment(&crate::marker::line(&format!("{name}.v")));
+        if !about.is_empty() {
+            self.page.comment(&format!("{name}: {about}"));
+        }
+        style.header.iter().filter(|_| is_top).for_each(|text| self.page.comment(text));
+        if let Some(timescale) = &style.timescale {
+            self.page.line(&format!("`timescale {timescale}"));
+        }
+        self.page.line("`default_nettype none");
+    }
+
+    fn ports(&mut self, name: &str, has_reset: bool) {
+        let (module, reset) = (self.text.module, self.context.style.reset);
+        let clock = module.clocked.then(|| (Direction::In, 1, "clk", String::new()));
+        let reset = has_reset.then(|| (Direction::In, 1, reset.port(), reset.note()));
+        let own = module.ports.iter().map(|port| {
+            (port.direction, port.width, &*self.text.nets.names[port.node], port.note.clone())
+        });
+        let ports: Vec<_> = clock.into_iter().chain(reset).chain(own).collect();
+        let ranges = ports.iter().map(|port| range(port.1).len()).max().unwrap_or(0);
+        let code =
+            |(i, (direction, width, name, _)): (usize, &(Direction, usize, &str, String))| {
+                let comma = if i + 1 < ports.len() { "," } else { "" };
+                format!("{direction:6} wire {:>ranges$}{name}{comma}", range(*width))
+            };
+        let lines: Vec<String> = ports.iter().enumerate().map(code).collect();
+        let column = lines.iter().map(String::len).max().unwrap_or(0);
+        self.page.open(&format!("module {name} ("));
+        for (line, port) in lines.iter().zip(&ports) {
+            self.page.remarked(line, column, &port.3);
+        }
+        self.page.depth -= 1;
+        self.page.open(");");
+    }
+
+    fn body(&mut self) {
+        let module = self.text.module;
+        let last: FxHashMap<&Item, usize> = module
+            .body
+            .iter()
+            .enumerate()
+            .filter(|(_, item)| !matches!(item, Item::Node(_)))
+            .map(|(i, item)| (item, i))
+            .collect();
+        let mut described = false;
+        for (position, item) in module.body.iter().enumerate() {
+            match *item {
+                Item::Comment(ref text) => {
+                    self.end_section();
+                    // A heading over logic that all proved dead goes with it.
+                    if std::mem::take(&mut described) {
+                        self.comments.clear();
+                    }
+                    self.comments.push(text);
+                    continue;
+                }
+                Item::Node(id) if module.live[id] => self.node(id),
+                Item::Node(_) => {}
+                _ if last[item] != position => {}
+                Item::Assign(id) if module.live[id] => self.assign(id),
+                Item::Memory(index) if module.live_memories[index] => self.memory(index),
+                Item::Write(index) if module.live_memories[index] => self.memories.push(index),
+                Item::Instance(index) if module.live_children[index] => self.instance(index),
+                _ => {}
+            }
+            described |= !matches!(*item, Item::Node(id) if module.nodes[id].constant().is_some());
+        }
+        self.end_section();
+    }
+
+    /// Makes way for a statement: the waiting headings, or a gap after a block.
+    fn begin(&mut self) {
+        if !self.comments.is_empty() || self.page.text.ends_with("\n  );\n") {
+            self.page.gap();
+        }
+        std::mem::take(&mut self.comments).iter().for_each(|text| self.page.comment(text));
+    }
+
+    fn statement(&mut self, text: &str) {
+        self.begin();
+        self.page.line(text);
+    }
+
+    /// Declares the wires that `id` refers to ahead of their drivers.
+    fn introduce(&mut self, id: Id) {
+        let (node, name) = (&self.text.module.nodes[id], &self.text.nets.names[id]);
+        if name.is_empty() {
+            node.args.iter().for_each(|&arg| self.introduce(arg));
+        } else if self.text.nets.drives[id].is_none()
+            && !std::mem::replace(&mut self.declared[id], true)
+        {
+            self.statement(&format!("wire {}{name};", range(node.width)));
+        }
+    }
+
+    fn node(&mut self, id: Id) {
+        let (node, name) = (&self.text.module.nodes[id], &self.text.nets.names[id]);
+        let range = range(node.width);
+        match node.op {
+            _ if name.is_empty() => return,
+            Op::Input | Op::Wire | Op::Pin { .. } => return,
+            Op::Reg { .. } => self.statement(&format!("reg {range}{name};")),
+            Op::Const(ref value) => {
+                self.statement(&format!(
+                    "localparam [{}:0] {name} = {};",
+                    node.width - 1,
+                    literal(value)
+                ));
+            }
+            _ => self.define(id),
+        }
+        self.declared[id] = true;
+    }
+
+    fn define(&mut self, id: Id) {
+        let (node, name) = (&self.text.module.nodes[id], &self.text.nets.names[id]);
+        node.args.iter().for_each(|&arg| self.introduce(arg));
+        let exists =
+            std::mem::replace(&mut self.declared[id], true) || self.text.nets.drives[id].is_some();
+        let lead =
+            if exists { "assign ".to_owned() } else { format!("wire {}", range(node.width)) };
+        self.statement(&format!("{lead}{name} = {};", self.text.definition(id)));
+    }
+
+    fn assign(&mut self, id: Id) {
+        let node = &self.text.module.nodes[id];
+        if node.op != Op::Wire {
+            self.registers.push(id);
+        } else if self.text.nets.drives[node.args[0]] != Some(id) {
+            self.define(id);
+        }
+    }
+
+    fn memory(&mut self, index: usize) {
+        let (array, name) = (&self.text.module.memories[index], &self.text.nets.memories[index]);
+        // Yosys and Quartus otherwise add logic to define a read that collides with a write.
+        let loose = if array.loose { "(* no_rw_check, ramstyle = \"no_rw_check\" *) " } else { "" };
+        self.statement(&format!(
+            "{loose}reg {}{name} [0:{}];",
+            range(array.width),
+            array.depth - 1
+        ));
+        let Some(contents) = &array.contents else { return };
+        let counter =
+            (contents.len() < array.depth).then(|| self.scope.claim(&format!("{name}_i")));
+        counter.iter().for_each(|i| self.page.line(&format!("integer {i};")));
+        self.page.open("initial begin");
+        for (address, word) in contents.iter().enumerate() {
+            self.page.line(&format!("{name}[{address}] = {};", literal(word)));
+        }
+        if let Some(i) = counter {
+            let (first, end, zero) =
+                (contents.len(), array.depth, literal(&Bits::zero(array.width)));
+            self.page.line(&format!(
+                "for ({i} = {first}; {i} < {end}; {i} = {i} + 1) {name}[{i}] = {zero};"
+            ));
+        }
+        self.page.close("end");
+    }
+
+    fn instance(&mut self, index: usize) {
+        let child = &self.text.module.children[index];
+        let (inner, reset) = (&*child.module.0, self.context.style.reset.port());
+        let pins = child.pins.iter().flatten();
+        pins.clone().for_each(|&pin| self.introduce(pin));
+        let implicit =
+            inner.clocked.then_some("clk").into_iter().chain(inner.resets.then_some(reset));
+        let ports = nets::ports(inner, self.context.top).0;
+        let own =
+            ports.iter().zip(pins).map(|(port, &pin)| format!(".{port}({})", self.text.value(pin)));
+        let links: Vec<String> =
+            implicit.map(|name| format!(".{name}({name})")).chain(own).collect();
+        let module = &self.context.modules[&inner.fingerprint];
+        let head = format!("{module} {} (", self.text.nets.instances[index]);
+        self.begin();
+        if head.len() + links.iter().map(|link| link.len() + 2).sum::<usize>() <= 98 {
+            return self.page.line(&format!("{head}{});", links.join(", ")));
+        }
+        self.page.open(&head);
+        for (i, link) in links.iter().enumerate() {
+            self.page.line(&format!("{link}{}", if i + 1 < links.len() { "," } else { "" }));
+        }
+        self.page.close(");");
+    }
+
+    fn end_section(&mut self) {
+        let module = self.text.module;
+        let (registers, memories) =
+            (std::mem::take(&mut self.registers), std::mem::take(&mut self.memories));
+        if registers.is_empty() && memories.is_empty() {
+            return;
+        }
+        let writes = memories.iter().flat_map(|&index| &module.memories[index].writes);
+        let written = writes.flat_map(|write| [write.enable, write.address, write.data]);
+        let assigned = registers.iter().flat_map(|&id| module.nodes[id].args.iter().copied());
+        written.chain(assigned).for_each(|id| self.introduce(id));
+        self.begin();
+        memories.iter().for_each(|&index| clocked::writes(&mut self.page, &self.text, index));
+        clocked::registers(&mut self.page, &self.text, self.context.style.reset, &registers);
+    }
+
+    /// Gathers the bits that nothing reads in a net whose name tells linters that this is meant.
+    fn sink(&mut self, idle_reset: bool) {
+        let unread =
+            self.text.nets.unread.iter().map(|&(id, low, width)| self.text.part(id, low, width));
+        let reset = idle_reset.then(|| self.context.style.reset.port().to_owned());
+        let parts: Vec<String> = reset.into_iter().chain(unread).collect();
+        if !parts.is_empty() {
+            let parts = braces(["1'b0".to_owned()].into_iter().chain(parts));
+            self.page.gap();
+            self.page.line(&format!("wire {} = &{parts};", self.scope.claim("unused_bits")));
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Deciding which nodes become nets, what they are called, and which of their bits go unread.
+
+use super::names::Names;
+use crate::netlist::Bits;
+use crate::netlist::ir::{Checked, Direction, Id, Op};
+
+/// The most operators and operands in one expression, a concatenation's parts aside.
+const HEAVIEST: usize = 13;
+
+pub(super) struct Nets {
+    /// Empty for a node that is written out where it is used.
+    pub names: Vec<String>,
+    /// For a node that drives an output port under the port's own name, that port's node.
+    pub drives: Vec<Option<Id>>,
+    pub memories: Vec<String>,
+    pub instances: Vec<String>,
+    /// Runs of bits that nothing reads: node, lowest bit, width.
+    pub unread: Vec<(Id, usize, usize)>,
+    pub scope: Names,
+}
+
+/// The identifiers of a module's ports, and its scope with those taken.
+pub(super) fn ports(module: &Checked, top: &str) -> (Vec<String>, Names) {
+    let mut scope = Names::default();
+    let implicit = ["clk", "rst", "rst_n"].into_iter().filter(|_| module.clocked);
+    // Verilator warns of a net that has the top module's name.
+    implicit.chain([top]).for_each(|name| drop(scope.claim(name)));
+    (module.ports.iter().map(|port| scope.claim(&port.name)).collect(), scope)
+}
+
+impl Nets {
+    pub fn new(module: &Checked, top: &str) -> Self {
+        let uses = uses(module);
+        let own = own_nets(module, &uses);
+        let (port_names, mut scope) = ports(module, top);
+        let mut names = vec![String::new(); module.nodes.len()];
+        let mut drives = vec![None; module.nodes.len()];
+        for (port, name) in module.ports.iter().zip(&port_names) {
+            names[port.node].clone_from(name);
+        }
+        for port in module.ports.iter().filter(|port| port.direction == Direction::Out) {
+            let id = module.nodes[port.node].args[0];
+            let takes_name = match &module.nodes[id] {
+                node if matches!(node.op, Op::Pin { .. }) => uses[id] == 1,
+                node if matches!(node.op, Op::Reg { .. } | Op::Wire | Op::Const(_)) => false,
+                node => own[id] && node.name.as_ref().is_none_or(|name| *name == port.name),
+            };
+            if takes_name && names[id].is_empty() {
+                (names[id], drives[id]) = (names[port.node].clone(), Some(port.node));
+            }
+        }
+        let memories = module.memories.iter().map(|array| scope.claim(&array.name)).collect();
+        let instance =
+            |child: &crate::netlist::ir::Child| scope.claim(&format!("u_{}", child.name));
+        let instances = module.children.iter().map(instance).collect();
+        let roles = module.role_names();
+        // Given names come first, so that a derived one never displaces them.
+        for given in [true, false] {
+            for (id, node) in module.live_nodes().filter(|(_, node)| node.name.is_some() == given) {
+                if own[id] && names[id].is_empty() {
+                    let idle = uses[id] == 0 && matches!(node.op, Op::Pin { .. });
+                    let prefix = if idle { "unused_" } else { "" };
+                    names[id] = scope.claim(&format!("{prefix}{}", roles[id]));
+                }
+            }
+        }
+        let unread = unread(module, &names, &uses);
+        Self { names, drives, memories, instances, unread, scope }
+    }
+}
+
+/// What memories and instances read.
+fn sinks(module: &Checked) -> impl Iterator<Item = Id> + '_ {
+    let writes = module.live_memories().flat_map(|(_, array)| &array.writes);
+    let written = writes.flat_map(|write| [write.enable, write.address, write.data]);
+    written.chain(module.live_children().flat_map(|(_, child)| child.inputs()))
+}
+
+fn uses(module: &Checked) -> Vec<usize> {
+    let mut uses = vec![0; module.nodes.len()];
+    let args = module.live_nodes().flat_map(|(_, node)| node.args.iter().copied());
+    args.chain(sinks(module)).for_each(|id| uses[id] += 1);
+    uses
+}
+
+/// Which nodes get a declaration of their own.
+fn own_nets(module: &Checked, uses: &[usize]) -> Vec<bool> {
+    let nodes = &module.nodes;
+    let mut own: Vec<bool> = nodes.iter().map(|node| node.name.is_some()).collect();
+    // Tools disagree on the width of arithmetic inside brackets and beside `*`.
+    let plain = |own: &mut [bool], id: Id| {
+        own[id] |= !matches!(nodes[id].op, Op::Slice { .. } | Op::Const(_) | Op::Concat);
+    };
+    for (id, node) in module.live_nodes() {
+        match node.op {
+            Op::Mul { .. } | Op::Shr { signed: true } => {
+                own[id] = true;
+                node.args.iter().for_each(|&arg| plain(&mut own, arg));
+            }
+            Op::Slice { .. } => own[node.args[0]] = true,
+            Op::Pick => {
+                own[node.args[0]] = true;
+                plain(&mut own, node.args[1]);
+            }
+            Op::Read { .. } => plain(&mut own, node.args[0]),
+            _ => {}
+        }
+    }
+    let writes = module.live_memories().flat_map(|(_, array)| &array.writes);
+    writes.for_each(|write| plain(&mut own, write.address));
+
+    let mut weights = vec![1; nodes.len()];
+    for (id, node) in module.live_nodes() {
+        if matches!(node.op, Op::Wire | Op::Reg { .. } | Op::Slice { .. }) {
+            continue;
+        }
+        let weight = |own: &[bool], arg: Id| if own[arg] { 1 } else { weights[arg] };
+        let total = |own: &[bool]| 1 + node.args.iter().map(|&arg| weight(own, arg)).sum::<usize>();
+        if node.op == Op::Concat {
+            node.args.iter().for_each(|&arg| own[arg] |= weights[arg] > HEAVIEST / 2);
+        }
+        while node.op != Op::Concat && total(&own) > HEAVIEST {
+            let heaviest = node.args.iter().max_by_key(|&&arg| weight(&own, arg));
+            own[*heaviest.expect("weight comes from arguments")] = true;
+        }
+        let total = total(&own);
+        weights[id] = total;
+        let extends = |arg: &Id| nodes[*arg].constant().is_some();
+        let brief = match node.op {
+            Op::Const(_) => true,
+            Op::Not | Op::Repeat => total == 2,
+            Op::Concat => total == 3 && node.args.iter().any(extends),
+            _ => false,
+        };
+        own[id] |= uses[id] > 1 && !brief;
+    }
+    own
+}
+
+fn unread(module: &Checked, names: &[String], uses: &[usize]) -> Vec<(Id, usize, usize)> {
+    let mut whole = vec![false; module.nodes.len()];
+    let mut parts: Vec<Option<Bits>> = vec![None; module.nodes.len()];
+    let outputs = module.ports.iter().filter(|port| port.direction == Direction::Out);
+    sinks(module).chain(outputs.map(|port| port.node)).for_each(|id| whole[id] = true);
+    for (_, node) in module.live_nodes() {
+        if let Op::Slice { low } = node.op {
+            let word = node.args[0];
+            let read = parts[word].get_or_insert_with(|| Bits::zero(module.nodes[word].width));
+            read.set_slice(low, &Bits::ones(node.width));
+        } else {
+            node.args.iter().for_each(|&arg| whole[arg] = true);
+        }
+    }
+    let mut runs = Vec::new();
+    for (id, node) in module.live_nodes().filter(|(id, _)| !whole[*id] && !names[*id].is_empty()) {
+        if uses[id] == 0 && matches!(node.op, Op::Pin { .. }) {
+            continue;
+        }
+        for bit in (0..node.width).filter(|&i| !parts[id].as_ref().is_some_and(|read| read.bit(i)))
+        {
+            match runs.last_mut() {
+                Some((last, low, width)) if *last == id && *low + *width == bit => *width += 1,
+                _ => runs.push((id, bit, 1)),
+            }
+        }
+    }
+    runs
+}
