@@ -1,0 +1,100 @@
+//! The beats that moved in a simulation, and when.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::channels;
+use super::reader::Lines;
+use crate::netlist::Bits;
+use crate::netlist::ir::Channel;
+use crate::{Error, Result};
+
+/// What happened in one pass over the vectors.
+#[derive(Clone, Debug)]
+pub struct Log {
+    pub(super) channels: Arc<[Channel]>,
+    /// The folder lasts as long as a log does.
+    pub(super) folder: Arc<tempfile::TempDir>,
+    pub(super) pass: &'static str,
+}
+
+/// A beat that moved.
+#[derive(Clone, Debug)]
+pub struct Observed {
+    channels: Arc<[Channel]>,
+    index: usize,
+    cycle: u64,
+    values: Vec<Bits>,
+}
+
+pub(super) fn path(root: &Path, pass: &str, channel: &Channel) -> PathBuf {
+    root.join(format!("log/{pass}.{}.txt", channel.name))
+}
+
+impl Log {
+    /// Whether this pass ran without stalls, so that its clock counts are the design's own.
+    pub fn is_steady(&self) -> bool {
+        self.pass == "steady"
+    }
+
+    /// The beats of `channel`, read as they are needed.
+    ///
+    /// # Errors
+    /// If there is no such channel. An item is an error if the log cannot be read.
+    pub fn beats(&self, channel: &str) -> Result<impl Iterator<Item = Result<Observed>> + use<>> {
+        let (log, index) = (self.clone(), channels::find(&self.channels, channel)?);
+        let mut lines = Lines::new(path(self.folder.path(), self.pass, &self.channels[index]));
+        Ok(std::iter::from_fn(move || {
+            let line = lines.next().transpose()?;
+            let damaged = || Error::tool("the simulator's log is damaged");
+            Some(line.and_then(|line| log.parse(index, line).ok_or_else(damaged)))
+        }))
+    }
+
+    /// All beats of `channel`.
+    ///
+    /// # Errors
+    /// As for [`beats`](Self::beats).
+    pub fn all(&self, channel: &str) -> Result<Vec<Observed>> {
+        self.beats(channel)?.collect()
+    }
+
+    fn parse(&self, index: usize, line: &str) -> Option<Observed> {
+        let mut words = line.split(' ');
+        let cycle = words.next()?.parse().ok()?;
+        let value = |field: &crate::netlist::ir::Field| {
+            let digits = words.next()?;
+            // A four-state simulator logs X for a field that nothing compared.
+            let known = || Bits::from_hex(field.width, &digits.replace(['x', 'X', 'z', 'Z'], "0"));
+            let value = Bits::from_hex(field.width, digits).or_else(known)?;
+            Some(if field.unary { value.count_ones().into() } else { value })
+        };
+        let values = self.channels[index].fields.iter().map(value).collect::<Option<_>>()?;
+        Some(Observed { channels: self.channels.clone(), index, cycle, values })
+    }
+}
+
+impl Observed {
+    /// The clock on which it moved, counted from the end of reset.
+    pub fn cycle(&self) -> u64 {
+        self.cycle
+    }
+
+    /// The value of `field`. One that these parameters leave without bits is 0.
+    ///
+    /// # Panics
+    /// If the channel has no such field.
+    pub fn get(&self, field: &str) -> Bits {
+        let channel = &self.channels[self.index];
+        match channel.fields.iter().position(|own| own.name == field) {
+            Some(position) => self.values[position].clone(),
+            None if channel.empty_fields.iter().any(|own| own == field) => Bits::zero(0),
+            None => panic!("`{}` has no field `{field}`", channel.name),
+        }
+    }
+
+    /// The low 64 bits of [`get`](Self::get).
+    pub fn number(&self, field: &str) -> u64 {
+        self.get(field).to_u64()
+    }
+}

@@ -1,0 +1,25 @@
+//! Test vectors, and playing them against a design in a simulator.
+//!
+//! A design's ports form *channels*. Each stream is one. In a design without a clock or streams the
+//! inputs together are the channel `in` and the outputs `out`, a beat of each at a time. In any
+//! other design each plain port is a channel of its own name, with one field of that name.
+//!
+//! [`Vectors`] lists the beats to send and to expect; [`Log`] tells on which clocks they moved.
+
+mod builtin;
+mod channels;
+mod files;
+mod log;
+mod random;
+mod reader;
+mod simulate;
+mod vectors;
+
+pub(crate) use files::{Subject, harness_files};
+pub use log::{Log, Observed};
+pub use random::Random;
+#[cfg(test)]
+pub(crate) use simulate::VERILATOR;
+pub use simulate::{Outcome, Simulator};
+pub(crate) use simulate::{Plan, lay_out, scratch, simulate};
+pub use vectors::{Beat, Vectors};

@@ -1,0 +1,50 @@
+//! Reading back the vector files and logs of a simulation.
+
+use std::fs;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::PathBuf;
+
+use crate::Result;
+use crate::error::IoContext;
+
+/// A file's lines. It is open only while a buffer fills, so there may be thousands of these.
+pub(super) struct Lines {
+    pub path: PathBuf,
+    pub number: u64,
+    buffer: Vec<u8>,
+    next: usize,
+    offset: u64,
+}
+
+impl Lines {
+    pub fn new(path: PathBuf) -> Self {
+        Self { path, number: 0, buffer: Vec::new(), next: 0, offset: 0 }
+    }
+
+    /// The next line that is not a comment.
+    pub fn next(&mut self) -> Result<Option<&str>> {
+        loop {
+            let start = self.next;
+            let Some(length) = self.buffer[start..].iter().position(|&byte| byte == b'\n') else {
+                if self.refill().or_cannot("read", &self.path)? == 0 {
+                    return Ok(None);
+                }
+                continue;
+            };
+            self.next += length + 1;
+            self.number += 1;
+            if self.buffer[start] != b'#' {
+                return Ok(str::from_utf8(&self.buffer[start..start + length]).ok());
+            }
+        }
+    }
+
+    fn refill(&mut self) -> std::io::Result<usize> {
+        self.buffer.drain(..std::mem::take(&mut self.next));
+        let mut file = fs::File::open(&self.path)?;
+        file.seek(SeekFrom::Start(self.offset))?;
+        let count = file.take(1 << 16).read_to_end(&mut self.buffer)?;
+        self.offset += count as u64;
+        Ok(count)
+    }
+}

@@ -1,0 +1,213 @@
+//! Building a design for a simulator, playing vectors there and reading the verdict.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Output;
+use std::sync::Arc;
+
+use super::{Log, Subject, Vectors, builtin, channels, harness_files};
+use crate::choice::choice;
+use crate::error::IoContext;
+use crate::netlist::ir::Channel;
+use crate::template::File;
+use crate::tool::{self, Tool};
+use crate::{Error, Result, cache, progress};
+
+pub(crate) const VERILATOR: Tool = Tool::new(
+    &["verilator"],
+    "--version",
+    "`apt install verilator make g++`, or `brew install verilator`",
+);
+const MAKE: Tool = Tool::new(&["make", "gmake"], "--version", VERILATOR.install);
+const IVERILOG: Tool =
+    Tool::new(&["iverilog"], "-V", "`apt install iverilog`, or `brew install icarus-verilog`");
+const VVP: Tool = Tool::new(&["vvp"], "-V", IVERILOG.install);
+
+choice! {
+    /// What plays the vectors.
+    pub enum Simulator {
+        /// Verilator if it is installed, else the interpreter.
+        Auto = "auto",
+        /// Verilator, on the emitted Verilog, from random register contents.
+        Verilator = "verilator",
+        /// Icarus Verilog, on the emitted Verilog, with X.
+        Icarus = "icarus",
+        /// Coreloom's interpreter, on the netlist. It needs no tools.
+        Builtin = "builtin",
+    }
+}
+
+/// How to simulate.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Plan {
+    pub simulator: Simulator,
+    pub seed: u32,
+    /// Leaves out the passes with stalls.
+    pub steady: bool,
+    /// The channels to log, if not all.
+    pub logged: Option<Vec<String>>,
+    pub waves: Option<PathBuf>,
+}
+
+impl Plan {
+    pub(super) fn logs(&self, channel: &Channel) -> bool {
+        self.logged.as_ref().is_none_or(|names| names.contains(&channel.name))
+    }
+}
+
+pub(super) struct Tally {
+    pub beats: u64,
+    pub cycles: u64,
+}
+
+/// A simulation that passed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The simulator that ran; never [`Simulator::Auto`].
+    pub simulator: Simulator,
+    /// The beats of one pass, on all channels.
+    pub beats: u64,
+    /// The clocks from the first beat to the last, both included, without stalls.
+    pub cycles: u64,
+    /// The pass without stalls.
+    pub log: Log,
+    pub(crate) stalled_log: Option<Log>,
+}
+
+/// Plays the vectors that `stimulus` writes against `subject`.
+pub(crate) fn simulate(
+    subject: &Subject,
+    plan: &Plan,
+    stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
+) -> Result<Outcome> {
+    let simulator = match plan.simulator {
+        Simulator::Auto if plan.waves.is_none() && VERILATOR.find().is_err() => Simulator::Builtin,
+        Simulator::Auto => Simulator::Verilator,
+        Simulator::Builtin if plan.waves.is_some() => {
+            return Err(Error::input("the interpreter writes no waves")
+                .with_help("use verilator or icarus"));
+        }
+        chosen => chosen,
+    };
+    let folder = scratch()?;
+    let root = folder.path();
+    for name in ["vectors", "log"] {
+        fs::create_dir(root.join(name)).or_cannot("create", root)?;
+    }
+    let mut vectors = Vectors::new(&subject.module, Some(&root.join("vectors")));
+    stimulus(&mut vectors)?;
+    let doing = format!("{}: {} beats in {simulator}", subject.name(), vectors.total());
+    vectors.finish()?;
+    let _spinner = progress::spinner(doing);
+    let tally = match simulator {
+        Simulator::Verilator => verilator(subject, plan, root),
+        Simulator::Icarus => icarus(subject, plan, root),
+        _ => builtin::run(subject, plan, root),
+    };
+    if let Some(waves) = plan.waves.as_ref().filter(|_| root.join(WAVES).exists()) {
+        fs::copy(root.join(WAVES), waves).or_cannot("write", waves)?;
+    }
+    let Tally { beats, cycles } = tally?;
+    let log =
+        Log { channels: channels::of(&subject.module), folder: Arc::new(folder), pass: "steady" };
+    let stalled = subject.module.0.clocked && !plan.steady;
+    let stalled_log = stalled.then(|| Log { pass: "stalled", ..log.clone() });
+    Ok(Outcome { simulator, beats, cycles, log, stalled_log })
+}
+
+const WAVES: &str = "waves.vcd";
+
+/// A folder that goes when dropped.
+pub(crate) fn scratch() -> Result<tempfile::TempDir> {
+    tempfile::Builder::new()
+        .prefix("coreloom-")
+        .tempdir()
+        .or_cannot("create a folder in", &std::env::temp_dir())
+}
+
+/// Puts files into a scratch folder.
+pub(crate) fn lay_out(folder: &Path, files: &[File]) -> Result<()> {
+    fs::create_dir_all(folder).or_cannot("create", folder)?;
+    files.iter().try_for_each(|file| {
+        fs::write(folder.join(&file.path), &file.text).or_cannot("write", folder)
+    })
+}
+
+/// The folders of a build, with their files.
+fn sources(subject: &Subject) -> [(&'static str, Vec<File>); 3] {
+    [
+        ("rtl", subject.rtl_files()),
+        ("bench", subject.bench_files("../rtl")),
+        ("_harness", harness_files()),
+    ]
+}
+
+fn verilator(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
+    let (sources, version) = (sources(subject), VERILATOR.version()?);
+    let (waves, build) =
+        if plan.waves.is_some() { ("WAVES=1", "build_waves") } else { ("WAVES=", "build") };
+    let texts = sources.iter().flat_map(|(_, files)| files).map(|file| &*file.text);
+    let entry = cache::Entry::new("models", texts.chain([&*version, waves]));
+    let seed = plan.seed.to_string();
+    let mut args = vec!["--seed", &seed, "--log", "log"];
+    let logged = plan.logged.as_ref().map(|names| format!("{},", names.join(",")));
+    args.extend(logged.iter().flat_map(|names| ["--logged", names]));
+    args.extend(plan.steady.then_some("--steady"));
+    args.extend(plan.waves.iter().flat_map(|_| ["--waves", WAVES]));
+    let play = |model: &Path| tool::command(model, root).args(&args).output();
+    // A cached model that will not start is built again.
+    if let Some(Ok(output)) = entry.as_ref().and_then(cache::Entry::get).map(play)
+        && output.status.code().is_some_and(|code| code <= 2)
+        && !output.stdout.is_empty()
+    {
+        return verdict(&output);
+    }
+    let building = progress::spinner(format!("{}: building in Verilator", subject.name()));
+    sources.iter().try_for_each(|(folder, files)| lay_out(&root.join(folder), files))?;
+    let output =
+        MAKE.attempt(&root.join("bench"), &["-s", "model", waves, "VERILATOR=verilator"])?;
+    if !output.status.success() {
+        return Err(VERILATOR.failed(&output));
+    }
+    drop(building);
+    let model = root.join(format!("bench/{build}/{}_tb", subject.name()));
+    entry.and_then(|entry| entry.put(&model));
+    verdict(
+        &play(&model)
+            .map_err(|cause| Error::tool(format!("cannot start the Verilated model: {cause}")))?,
+    )
+}
+
+fn icarus(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
+    sources(subject).iter().try_for_each(|(folder, files)| lay_out(&root.join(folder), files))?;
+    let top = format!("bench/{}_tb.v", subject.name());
+    IVERILOG.run(root, &["-g2005", "-I", "_harness", "-y", "rtl", "-o", "bench.vvp", &top])?;
+    let (seed, waves) = (format!("+seed={}", plan.seed), format!("+waves={WAVES}"));
+    let mut args = vec!["-n", "bench.vvp", &seed, "+log=log"];
+    args.extend(plan.steady.then_some("+steady"));
+    args.extend(plan.waves.as_ref().map(|_| &*waves));
+    verdict(&VVP.attempt(root, &args)?)
+}
+
+/// Reads `PASS name: 9 beats in 7 cycles`, or a `FAIL` and the lines after it.
+fn verdict(output: &Output) -> Result<Tally> {
+    let text = String::from_utf8_lossy(&output.stdout);
+    let mut lines =
+        text.lines().skip_while(|line| !line.starts_with("PASS ") && !line.starts_with("FAIL "));
+    let first = lines.next().unwrap_or_default();
+    if let Some(head) = first.strip_prefix("FAIL ") {
+        let details =
+            lines.take_while(|line| line.starts_with("  ") && !line.starts_with("  rerun:"));
+        return Err(Error::check([head].into_iter().chain(details).collect::<Vec<_>>().join("\n")));
+    }
+    let mut numbers = first.split(' ').filter_map(|word| word.parse().ok());
+    match numbers.next().zip(numbers.next()) {
+        Some((beats, cycles)) => Ok(Tally { beats, cycles }),
+        None => Err(Error::tool(format!(
+            "the simulation gave no verdict ({}){}",
+            output.status,
+            tool::last_words(output)
+        ))),
+    }
+}

@@ -1,0 +1,318 @@
+//! Writing vector files. `docs/verification.md` defines the format.
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::channels;
+use crate::error::IoContext;
+use crate::netlist::ir::{Channel, Direction};
+use crate::netlist::{Bits, Module};
+use crate::template::File;
+use crate::{Error, Result, marker};
+
+/// The first directive of every file.
+pub(super) const VERSION: &str = "!coreloom-vectors 1";
+
+/// The beats to send to a design and to expect from it, channel by channel.
+///
+/// Channels run independently unless told to [`wait`](Self::wait). Beats go to disk as they come, so
+/// their number is not limited by memory. A mistake, such as an unknown field or a value that does
+/// not fit, is reported when the vectors are used.
+#[derive(Debug)]
+pub struct Vectors {
+    channels: Arc<[Channel]>,
+    indices: FxHashMap<String, usize>,
+    tracks: Vec<Track>,
+    /// Where full buffers go. Without it, all stays in memory.
+    folder: Option<PathBuf>,
+    /// The fields of the beat being written.
+    slots: Vec<Slot>,
+    error: Option<Error>,
+}
+
+#[derive(Debug, Default)]
+struct Track {
+    text: Vec<u8>,
+    /// Directives that wait for the beat that they belong to.
+    pending: String,
+    count: u64,
+    /// The most beats of each other channel that this one has waited for.
+    awaited: FxHashMap<usize, u64>,
+    ending: Option<&'static str>,
+}
+
+#[derive(Clone, Debug)]
+enum Slot {
+    Unset,
+    Skipped,
+    Value(Bits),
+}
+
+impl Vectors {
+    pub(crate) fn new(module: &Module, folder: Option<&Path>) -> Self {
+        let channels = channels::of(module);
+        let track = |channel: &Channel| {
+            let fields =
+                channel.fields.iter().map(|field| format!(" {}[{}]", field.name, field.width));
+            let marker = marker::line(&format!("{}.txt", channel.name));
+            let text = format!(
+                "# {marker}\n# {}:{}\n{VERSION}\n",
+                channel.direction,
+                fields.collect::<String>()
+            );
+            Track { text: text.into_bytes(), ..Track::default() }
+        };
+        Self {
+            indices: channels
+                .iter()
+                .enumerate()
+                .map(|(i, channel)| (channel.name.clone(), i))
+                .collect(),
+            tracks: channels.iter().map(track).collect(),
+            channels,
+            folder: folder.map(Path::to_owned),
+            slots: Vec::new(),
+            error: None,
+        }
+    }
+
+    /// Adds a beat: one to send on an input, or one to expect on an output. Every field must be
+    /// [`set`](Beat::set) or [`skip`](Beat::skip)ped. A plain input keeps its last beat, and is 0
+    /// before the first; a plain output is sampled once for each beat.
+    pub fn beat(&mut self, channel: &str) -> Beat<'_> {
+        let index = self.index(channel);
+        self.slots.clear();
+        self.slots.resize(index.map_or(0, |i| self.channels[i].fields.len()), Slot::Unset);
+        Beat { vectors: self, index }
+    }
+
+    /// The number of beats on `channel` so far.
+    pub fn count(&mut self, channel: &str) -> u64 {
+        self.index(channel).map_or(0, |i| self.tracks[i].count)
+    }
+
+    /// Holds the next beat of `channel` until all beats added to `other` so far have moved.
+    /// An output stream is held by keeping its `ready` low.
+    pub fn wait(&mut self, channel: &str, other: &str) {
+        let count = self.count(other);
+        self.wait_for(channel, other, count);
+    }
+
+    /// Holds the next beat of `channel` until `count` beats of `other` have moved.
+    pub fn wait_for(&mut self, channel: &str, other: &str, count: u64) {
+        if let Some((index, other)) = self.index(channel).zip(self.index(other)) {
+            self.hold(index, other, count);
+        }
+    }
+
+    /// Holds the next beat of `channel` until all beats added so far, on all channels, have moved.
+    pub fn barrier(&mut self, channel: &str) {
+        if let Some(index) = self.index(channel) {
+            for other in (0..self.tracks.len()).filter(|&other| other != index) {
+                self.hold(index, other, self.tracks[other].count);
+            }
+        }
+    }
+
+    /// Holds the next beat of `channel` for this many more clocks, once its waits are over.
+    pub fn delay(&mut self, channel: &str, clocks: u32) {
+        self.direct(channel, &format!("!delay {clocks}\n"));
+    }
+
+    /// Samples the plain output `channel` on every clock until its next beat matches.
+    pub fn poll(&mut self, channel: &str) {
+        self.direct(channel, "!poll\n");
+    }
+
+    /// Puts a comment above the next beat of `channel`.
+    pub fn comment(&mut self, channel: &str, text: &str) {
+        self.direct(channel, &format!("# {}\n", text.replace(char::is_control, " ")));
+    }
+
+    /// After its listed beats, the output stream `channel` may go on for ever.
+    pub fn endless(&mut self, channel: &str) {
+        self.end_with(channel, "!endless");
+    }
+
+    /// After its listed beats, takes whatever the output stream `channel` gives until the design
+    /// falls silent. [`Core::judge`](crate::Core::judge) then finds those beats in the log.
+    pub fn record(&mut self, channel: &str) {
+        self.end_with(channel, "!record");
+    }
+
+    fn end_with(&mut self, channel: &str, ending: &'static str) {
+        if let Some(index) = self.index(channel) {
+            self.tracks[index].ending = Some(ending);
+            if self.channels[index].direction == Direction::In
+                || self.channels[index].handshake.is_none()
+            {
+                self.fail(Error::input(format!(
+                    "`{ending}` needs an output stream, and `{channel}` is none"
+                )));
+            }
+        }
+    }
+
+    fn direct(&mut self, channel: &str, line: &str) {
+        if let Some(index) = self.index(channel) {
+            self.tracks[index].pending += line;
+        }
+    }
+
+    fn hold(&mut self, index: usize, other: usize, count: u64) {
+        let track = &mut self.tracks[index];
+        if count > track.awaited.get(&other).copied().unwrap_or(0) {
+            track.awaited.insert(other, count);
+            track.pending += &format!("!wait {} {count}\n", self.channels[other].name);
+        }
+    }
+
+    fn index(&mut self, channel: &str) -> Option<usize> {
+        let known = self.indices.get(channel).copied();
+        known.or_else(|| {
+            channels::find(&self.channels, channel).map_err(|error| self.fail(error)).ok()
+        })
+    }
+
+    fn fail(&mut self, error: Error) {
+        self.error.get_or_insert_with(|| error.within("vectors"));
+    }
+
+    fn commit(&mut self, index: usize) -> Result<()> {
+        let (channel, track) = (&self.channels[index], &mut self.tracks[index]);
+        track.text.extend(track.pending.as_bytes());
+        track.pending.clear();
+        for (field, slot) in channel.fields.iter().zip(&self.slots) {
+            match slot {
+                Slot::Value(value) => value.push_hex(&mut track.text),
+                Slot::Skipped => track.text.push(b'x'),
+                Slot::Unset => {
+                    return Err(Error::input(format!(
+                        "a beat of `{}` has no `{}`",
+                        channel.name, field.name
+                    )));
+                }
+            }
+            track.text.push(b' ');
+        }
+        if channel.fields.is_empty() {
+            track.text.extend(b"- ");
+        }
+        track.text.pop();
+        track.text.push(b'\n');
+        track.count += 1;
+        if track.text.len() >= 1 << 16 { self.spill(index) } else { Ok(()) }
+    }
+
+    fn spill(&mut self, index: usize) -> Result<()> {
+        let Some(folder) = &self.folder else { return Ok(()) };
+        let (path, text) = (
+            folder.join(format!("{}.txt", self.channels[index].name)),
+            &mut self.tracks[index].text,
+        );
+        let file = fs::OpenOptions::new().append(true).create(true).open(&path);
+        let written = file.and_then(|mut file| file.write_all(text));
+        text.clear();
+        written.or_cannot("write", &path)
+    }
+
+    /// The number of beats on all channels.
+    pub(crate) fn total(&self) -> u64 {
+        self.tracks.iter().map(|track| track.count).sum()
+    }
+
+    /// Ends every file. Returns them, unless they went to a folder.
+    pub(crate) fn finish(mut self) -> Result<Vec<File>> {
+        self.error.take().map_or(Ok(()), Err)?;
+        for index in 0..self.tracks.len() {
+            let track = &mut self.tracks[index];
+            track.text.extend(format!("{}\n", track.ending.unwrap_or("!end")).bytes());
+            self.spill(index)?;
+        }
+        let file = |(channel, track): (&Channel, &Track)| File {
+            path: format!("vectors/{}.txt", channel.name),
+            text: String::from_utf8_lossy(&track.text).into_owned(),
+        };
+        Ok(self
+            .channels
+            .iter()
+            .zip(&self.tracks)
+            .filter(|_| self.folder.is_none())
+            .map(file)
+            .collect())
+    }
+}
+
+/// A beat being filled in. It joins its channel when dropped.
+#[derive(Debug)]
+pub struct Beat<'a> {
+    vectors: &'a mut Vectors,
+    index: Option<usize>,
+}
+
+impl Beat<'_> {
+    /// Gives a field its value, which must fit.
+    pub fn set(&mut self, field: &str, value: impl Into<Bits>) -> &mut Self {
+        self.fill(field, Slot::Value(value.into()), true)
+    }
+
+    /// As [`set`](Self::set), for a field that only some parameters bring.
+    pub fn set_optional(&mut self, field: &str, value: impl Into<Bits>) -> &mut Self {
+        self.fill(field, Slot::Value(value.into()), false)
+    }
+
+    /// Leaves an output's field uncompared; it still goes to the log. An input's field is 0.
+    pub fn skip(&mut self, field: &str) -> &mut Self {
+        self.fill(field, Slot::Skipped, true)
+    }
+
+    /// [`skip`](Self::skip)s every field that has no value yet.
+    pub fn skip_rest(&mut self) -> &mut Self {
+        let unset = self.vectors.slots.iter_mut().filter(|slot| matches!(slot, Slot::Unset));
+        unset.for_each(|slot| *slot = Slot::Skipped);
+        self
+    }
+
+    fn fill(&mut self, name: &str, slot: Slot, required: bool) -> &mut Self {
+        let Some(index) = self.index else { return self };
+        let channel = &self.vectors.channels[index];
+        let problem = match (channel.fields.iter().position(|field| field.name == name), slot) {
+            (None, _) if !required || channel.empty_fields.iter().any(|field| field == name) => {
+                return self;
+            }
+            (None, _) => format!("`{}` has no field `{name}`", channel.name),
+            (Some(i), mut slot) => {
+                let field = &channel.fields[i];
+                if let (Slot::Value(count), true) = (&slot, field.unary) {
+                    slot = Slot::Value(Bits::ones(field.width.min(count.to_u64() as usize)));
+                }
+                match slot {
+                    Slot::Value(value) if value.significant_bits() > field.width => {
+                        format!(
+                            "{value:#x} does not fit the {}-bit `{name}` of `{}`",
+                            field.width, channel.name
+                        )
+                    }
+                    slot => {
+                        self.vectors.slots[i] = slot;
+                        return self;
+                    }
+                }
+            }
+        };
+        self.vectors.fail(Error::input(problem));
+        self
+    }
+}
+
+impl Drop for Beat<'_> {
+    fn drop(&mut self) {
+        if let Some(Err(error)) = self.index.map(|index| self.vectors.commit(index)) {
+            self.vectors.fail(error);
+        }
+    }
+}

@@ -1,0 +1,142 @@
+// Reading vector files and writing logs, a buffer at a time.
+//
+// A file is open only while a buffer moves, so a design may have more channels than a process may
+// have open files.
+#ifndef CORELOOM_VECTORS_H
+#define CORELOOM_VECTORS_H
+
+#include <algorithm>
+#include <cstdint>
+#include <cstdio>
+#include <cstring>
+#include <string>
+#include <vector>
+
+namespace coreloom {
+
+// Ends the run. Status 1 is a failed check, 2 a file that cannot be used.
+struct Stop {
+  int status;
+  std::string message;
+};
+
+inline unsigned words_for(unsigned width) { return (width + 31) / 32; }
+
+inline void append_hex(std::string& text, const uint32_t* words, unsigned width) {
+  const auto digit = [&](unsigned i) { return words[i / 8] >> (4 * (i % 8)) & 15; };
+  unsigned count = (width + 3) / 4;
+  while (count > 1 && digit(count - 1) == 0) --count;
+  while (count--) text += "0123456789abcdef"[digit(count)];
+}
+
+class Reader {
+ public:
+  explicit Reader(std::string path) : path_(std::move(path)) {}
+
+  std::string place() const { return path_ + " line " + std::to_string(line_); }
+
+  [[noreturn]] void refuse(const std::string& cause) const { throw Stop{2, place() + ": " + cause}; }
+
+  // Moves to the next line that is neither blank nor a comment.
+  void next_line() {
+    for (;;) {
+      const void* found;
+      while (!(found = std::memchr(buffer_.data() + next_, '\n', buffer_.size() - next_))) refill();
+      at_ = buffer_.data() + next_;
+      end_ = static_cast<const char*>(found);
+      next_ = end_ + 1 - buffer_.data();
+      if (++line_ == 1 && end_ - at_ >= 3 && !std::memcmp(at_, "\xef\xbb\xbf", 3)) at_ += 3;
+      if (peek()) return;
+    }
+  }
+
+  // The first character of the line's next word, or 0 if there is none.
+  char peek() {
+    while (at_ < end_ && blank(*at_)) ++at_;
+    return at_ == end_ || *at_ == '#' ? 0 : *at_;
+  }
+
+  std::string word() {
+    const char* start = skip_word();
+    return std::string(start, at_);
+  }
+
+  uint64_t number() {
+    const std::string digits = word();
+    if (digits.empty() || digits.size() > 18 || digits.find_first_not_of("0123456789") != digits.npos)
+      refuse("expected a decimal number, found `" + digits + "`");
+    return std::stoull(digits);
+  }
+
+  // Reads a field into `words`. Returns false for `x`, which is not compared.
+  bool field(const char* name, unsigned width, uint32_t* words) {
+    const char* start = skip_word();
+    if (start == at_) refuse(std::string("the field `") + name + "` is missing");
+    std::fill_n(words, words_for(width), 0);
+    if (at_ - start == 1 && (*start | 32) == 'x') return false;
+    unsigned low = 0;
+    for (const char* c = at_; c-- != start; low += 4) {
+      const unsigned letter = (*c | 32) - 'a', figure = *c - '0';
+      const uint32_t digit = figure < 10 ? figure : letter < 6 ? letter + 10 : 16;
+      if (digit == 0) continue;
+      if (digit == 16 || low >= width || digit >> std::min(width - low, 4u))
+        refuse(std::string("`") + name + "` is not a hexadecimal number of " +
+               std::to_string(width) + " bits");
+      words[low / 32] |= digit << (low % 32);
+    }
+    return true;
+  }
+
+ private:
+  static bool blank(char c) { return c == ' ' || c == '\t' || c == '\r'; }
+
+  const char* skip_word() {
+    peek();
+    const char* start = at_;
+    while (at_ < end_ && !blank(*at_) && *at_ != '#') ++at_;
+    return start;
+  }
+
+  void refill() {
+    const size_t chunk = 1 << 16;
+    if (exhausted_) refuse("the file stops before `!end`");
+    buffer_.erase(0, next_);
+    next_ = 0;
+    std::FILE* file = std::fopen(path_.c_str(), "rb");
+    if (!file) throw Stop{2, "cannot read " + path_};
+    const size_t kept = buffer_.size();
+    buffer_.resize(kept + chunk);
+    const size_t got = std::fseek(file, offset_, SEEK_SET) ? 0 : std::fread(&buffer_[kept], 1, chunk, file);
+    std::fclose(file);
+    buffer_.resize(kept + got);
+    offset_ += got;
+    exhausted_ = got == 0;
+    if (exhausted_) buffer_ += '\n';
+  }
+
+  std::string path_, buffer_;
+  const char *at_ = nullptr, *end_ = nullptr;
+  size_t next_ = 0;
+  long offset_ = 0;
+  uint64_t line_ = 0;
+  bool exhausted_ = false;
+};
+
+// Without a path, a log is off.
+struct Log {
+  std::string path, text;
+  bool started = false;
+
+  void flush() {
+    if (path.empty()) return;
+    std::FILE* file = std::fopen(path.c_str(), started ? "ab" : "wb");
+    const bool whole = file && std::fwrite(text.data(), 1, text.size(), file) == text.size();
+    if ((file && std::fclose(file)) || !whole) throw Stop{2, "cannot write " + path};
+    started = true;
+    text.clear();
+  }
+};
+
+}  // namespace coreloom
+
+#endif
