@@ -87,9 +87,9 @@ impl Error {
         self
     }
 
-    /// Adds an indented line to the message.
-    pub(crate) fn and(mut self, line: impl fmt::Display) -> Self {
-        self.0.message = format!("{}\n  {line}", self.0.message);
+    /// Puts the subject before a message that is only a predicate.
+    pub(crate) fn prefixed(mut self, subject: impl fmt::Display) -> Self {
+        self.0.message = format!("{subject} {}", self.0.message);
         self
     }
 

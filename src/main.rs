@@ -1,1 +1,5 @@
-fn main() {}
+//! The `coreloom` command.
+
+fn main() -> std::process::ExitCode {
+    coreloom::main()
+}

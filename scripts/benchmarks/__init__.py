@@ -1,0 +1,82 @@
+"""What a benchmark module uses. One defines `COSTS`, a `figures()` generator, or both."""
+
+import json
+import os
+import shlex
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = Path(os.environ.get("CORELOOM", ROOT / "target/release/coreloom"))
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A row of the cost table. On ECP5 with `sites`, area is counted in LUT sites."""
+
+    core: str
+    settings: str = ""
+    target: str = "ecp5"
+    device: str = ""
+    route: bool = True
+    sites: bool = False
+    max_luts: float | None = None
+    min_mhz: float | None = None
+    max_multipliers: int | None = None
+    peer: str = ""
+    peer_luts: int | None = None
+    peer_mhz: float | None = None
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Any other measurement, with its bounds."""
+
+    what: str
+    value: float
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    """One finished command. `seconds` is wall time; `megabytes` its largest process at its peak."""
+
+    seconds: float
+    megabytes: float
+    out: str
+
+    def json(self) -> Any:
+        return json.loads(self.out)
+
+
+def coreloom(args: str, folder: Path = ROOT) -> Run:
+    """Runs the command, whose arguments are split as a shell would split them."""
+    with tempfile.NamedTemporaryFile("r") as peak:
+        # A child of Python would start with Python's own memory counted against it.
+        command = ["time", "--format=%M", f"--output={peak.name}", str(BINARY), *shlex.split(args)]
+        start = time.perf_counter()
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        seconds = time.perf_counter() - start
+        if done.returncode != 0:
+            raise RuntimeError(f"coreloom {args}\n{done.stderr}")
+        return Run(seconds, int(peak.read()) / 1000, done.stdout)
+
+
+def sets(settings: str) -> str:
+    """`a=1 b=2` as flags."""
+    return " ".join(f"--set {shlex.quote(setting)}" for setting in settings.split())
+
+
+def generate(core: str, settings: str = "") -> Run:
+    """The quickest of five runs of `generate`, each into an empty folder."""
+    runs = []
+    for _ in range(5):
+        with tempfile.TemporaryDirectory() as folder:
+            runs.append(coreloom(f"generate {core} {sets(settings)}", Path(folder)))
+    return min(runs, key=lambda run: run.seconds)

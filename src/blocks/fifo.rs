@@ -1,0 +1,52 @@
+//! A queue for a stream.
+
+use crate::netlist::{Builder, Collision, Signal, Stream, cat, count_bits, index_bits, mux};
+
+/// Queues up to `depth` beats of `input`, at one a clock. Depth 0 is a plain connection, and depth 1
+/// a [`Stream::register`]. From 2 on, `ready` and `valid` depend on registers alone.
+///
+/// Up to 16 beats wait in LUT RAM or registers, for one clock at least. More wait in block RAM, for
+/// two clocks at least, and the RAM's output register holds one beat more.
+pub fn fifo(m: &Builder, name: &str, input: &Stream, depth: usize) -> Stream {
+    match depth {
+        0 => return input.clone(),
+        1 => return input.register(m, name),
+        _ => {}
+    }
+    m.scope(name, || {
+        let word = cat(input.fields().map(|(_, value)| value));
+        let store = m.memory("words", word.width(), depth, Collision::Undefined);
+        let used = m.reg_reset("used", count_bits(depth), 0);
+        let (push, pop) = (input.fire().named("push"), m.wire("pop", 1));
+        let pointer = |name: &str, step: Signal| {
+            let at = m.reg_reset(name, index_bits(depth), 0);
+            at.set_if(
+                step,
+                if depth.is_power_of_two() { at + 1 } else { mux(at.eq(depth - 1), 0, at + 1) },
+            );
+            at
+        };
+        let (tail, head) = (pointer("tail", push), pointer("head", pop));
+        input.ready.drive(used.ne(depth));
+        used.set_if(push ^ pop, used + cat([push | pop, pop.repeat(used.width() - 1)]));
+        store.write(push, tail, word);
+
+        let stored = used.any().named("stored");
+        let shown = (depth > 16).then(|| m.reg_reset("shown", 1, 0));
+        let mut rest = if shown.is_some() {
+            store.read(m, "first", pop, head)
+        } else {
+            store.read_now(head).named("first")
+        };
+        let fields = input.fields().map(|(field, value)| {
+            let own;
+            (own, rest) = rest.split(value.width());
+            (field, own)
+        });
+        let output = m.stream("out", shown.unwrap_or(stored), &fields.collect::<Vec<_>>());
+        let room = shown.map_or(output.ready, |shown| !shown | output.ready);
+        pop.drive(stored & room);
+        shown.inspect(|shown| shown.set_if(room, stored));
+        output
+    })
+}

@@ -1,0 +1,123 @@
+//! `list`, `describe` and `init`.
+
+use std::fmt::Write;
+
+use serde_json::{Value as Json, json};
+
+use super::config::Selection;
+use super::print::{Printer, table};
+use crate::Result;
+use crate::cores::catalogue::{self, CATALOGUE, Entry};
+use crate::cores::design::{Common, common_specs};
+use crate::cores::parameters::Spec;
+use crate::cores::value::Kind;
+use crate::flow::datasheet::{self, row};
+
+pub(super) fn list(out: Printer) -> Result<()> {
+    let json = CATALOGUE
+        .iter()
+        .map(|entry| json!({"name": entry.name, "about": entry.about, "source": entry.source}));
+    out.result(
+        &json.collect(),
+        &table(&CATALOGUE.iter().map(|entry| row([&entry.name, &entry.about])).collect()),
+    )
+}
+
+#[derive(clap::Args)]
+pub(super) struct Describe {
+    /// A name from `coreloom list`
+    core: String,
+    /// Show the ports and timing with this parameter set
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl Describe {
+    pub fn run(self, out: Printer) -> Result<()> {
+        let entry = catalogue::find(&self.core)?;
+        let selection =
+            Selection { what: Some(entry.name.into()), set: self.set, ..Selection::default() };
+        let design = selection.load()?.designs()?.remove(0);
+        let (subject, timing) = (design.subject()?, design.core.timing());
+        let own = ((entry.specs)(), (entry.defaults)());
+        let common = (common_specs(), Common::default().table());
+
+        let mut text =
+            format!("{}: {}.\nAfter {}.\n{timing}\n", entry.name, entry.about, entry.source);
+        let presets = datasheet::preset_rows(entry);
+        let sections = [
+            ("Parameters", datasheet::parameter_rows(&own.0, &own.1)),
+            ("Keys of every design", datasheet::parameter_rows(&common.0, &common.1)),
+            ("Presets", presets),
+            ("Ports", datasheet::port_rows(&subject)),
+        ];
+        for (title, rows) in sections.iter().filter(|(_, rows)| rows.len() > 1) {
+            let _ = write!(text, "\n{title}\n{}", table(rows));
+        }
+        let parameters = |(specs, defaults): &(Vec<Spec>, toml::Table)| {
+            specs.iter().map(|spec| parameter(spec, defaults)).collect::<Json>()
+        };
+        let presets = entry.presets.iter().map(|preset| {
+            json!({"name": preset.name, "about": preset.about, "values": preset.values.parse::<toml::Table>().ok()})
+        });
+        let ports = datasheet::ports(&subject).into_iter().map(|(name, direction, width, note)| {
+            json!({"name": name, "direction": direction.to_string(), "width": width, "about": note})
+        });
+        let json = json!({
+            "name": entry.name, "about": entry.about, "source": entry.source, "timing": timing,
+            "parameters": parameters(&own), "common": parameters(&common),
+            "presets": presets.collect::<Json>(), "ports": ports.collect::<Json>(),
+        });
+        out.result(&json, &text)
+    }
+}
+
+/// A parameter's name, and then its JSON Schema.
+fn parameter(spec: &Spec, defaults: &toml::Table) -> Json {
+    let mut json = serde_json::Map::from_iter([("name".to_owned(), spec.key.into())]);
+    json.extend(super::schema::property(spec, defaults));
+    json.into()
+}
+
+#[derive(clap::Args)]
+pub(super) struct Init {
+    /// Names from `coreloom list`
+    #[arg(required = true, value_name = "CORE")]
+    cores: Vec<String>,
+}
+
+impl Init {
+    pub fn run(self, out: Printer) -> Result<()> {
+        let entries =
+            self.cores.iter().map(|core| catalogue::find(core)).collect::<Result<Vec<&Entry>>>()?;
+        let mut text = "# Designs for `coreloom generate`. A key that is commented out shows its default.\n\n[defaults]\n".to_owned();
+        text += &keys(&common_specs(), &Common::default().table());
+        for (i, entry) in entries.iter().enumerate() {
+            let earlier = entries[..i].iter().filter(|other| other.name == entry.name).count();
+            let number = if earlier > 0 { (earlier + 1).to_string() } else { String::new() };
+            let _ = write!(
+                text,
+                "\n# {}.\n[design.my_{1}{number}]\ncore = \"{1}\"\n",
+                entry.about, entry.name
+            );
+            for preset in entry.presets {
+                let _ = writeln!(text, "# preset = \"{}\"  # {}", preset.name, preset.about);
+            }
+            text += &keys(&(entry.specs)(), &(entry.defaults)());
+        }
+        out.result(&json!({"toml": text}), &text)
+    }
+}
+
+fn keys(specs: &[Spec], defaults: &toml::Table) -> String {
+    let key = |spec: &Spec| {
+        let legal = if matches!(spec.kind, Kind::Bool | Kind::Text) {
+            String::new()
+        } else {
+            format!("  # {}", spec.legal())
+        };
+        let default = defaults.get(spec.key).map_or("...".to_owned(), ToString::to_string);
+        format!("## {}\n# {} = {default}{legal}\n", spec.doc, spec.key)
+    };
+    specs.iter().map(key).collect()
+}

@@ -1,0 +1,99 @@
+//! `run`, whose flags depend on the core.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, value_parser};
+
+use super::config::Selection;
+use super::print::Printer;
+use crate::cores::catalogue::{self, CATALOGUE, Entry};
+use crate::cores::job::{Input, Job};
+use crate::{Design, Error, Result, Simulator};
+
+#[derive(Args)]
+struct Shared {
+    /// Set a parameter; the value is TOML, and a bare word is a string
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Take the parameters from a design file
+    #[arg(long, value_name = "FILE")]
+    from: Option<PathBuf>,
+    /// The design of that file, if it has several of this core
+    #[arg(long, value_name = "NAME", requires = "from")]
+    only: Option<String>,
+    /// The simulator; auto is Verilator if it is installed, else the built-in interpreter
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = super::choices::<Simulator>())]
+    sim: Simulator,
+}
+
+fn id(input: &Input) -> String {
+    format!("input {}", input.flag)
+}
+
+pub(super) fn definition(run: clap::Command) -> clap::Command {
+    let argument = |input: &Input| {
+        let argument = Arg::new(id(input)).help(input.help).required(input.required);
+        let valued =
+            |argument: Arg| argument.value_name(input.value).value_parser(value_parser!(OsString));
+        match (input.flag, input.value) {
+            ("", _) => valued(argument).num_args(1..),
+            (flag, "") => argument.long(flag).action(ArgAction::SetTrue),
+            (flag, _) => valued(argument).long(flag),
+        }
+    };
+    let core = |entry: &Entry| {
+        Shared::augment_args(clap::Command::new(entry.name).args(entry.inputs.iter().map(argument)))
+            .about(entry.about)
+    };
+    run.subcommands(CATALOGUE.iter().map(core))
+        .subcommand_required(true)
+        .subcommand_value_name("CORE")
+        .subcommand_help_heading("Cores")
+}
+
+pub(super) fn run(matches: &ArgMatches, out: Printer) -> Result<()> {
+    let (core, matches) =
+        matches.subcommand().and_then(|(_, run)| run.subcommand()).expect("clap requires a core");
+    let (entry, shared) = (
+        catalogue::find(core)?,
+        Shared::from_arg_matches(matches).unwrap_or_else(|error| error.exit()),
+    );
+    // The folder keeps a file called like a core from being taken for one.
+    let what = shared.from.map_or(core.into(), |file| {
+        if file.extension().is_some() { file } else { PathBuf::from(".").join(file) }
+    });
+    let config = Selection {
+        what: Some(what),
+        only: shared.only.into_iter().collect(),
+        set: shared.set,
+        name: None,
+    }
+    .load()?;
+    let wishes: Vec<_> =
+        config.wishes.iter().filter(|wish| wish.entry.name == entry.name).collect();
+    let [wish] = wishes[..] else {
+        let error = Error::input(format!("the choice holds {} designs of {core}", wishes.len()));
+        return Err(error.at("--from").with_help("name one design of this core with --only"));
+    };
+    Design::configured(&wish.name, entry, &wish.settings)
+        .map(drop)
+        .map_err(|error| config.locate(wish, error))?;
+    let given = |input: &Input| {
+        let values = match input.value {
+            "" => matches.get_flag(&id(input)).then(Vec::new)?,
+            _ => matches.get_many::<OsString>(&id(input))?.cloned().collect(),
+        };
+        Some((input.flag, values))
+    };
+    let mut job = Job::new(
+        &wish.name,
+        &wish.settings,
+        entry.inputs.iter().filter_map(given).collect(),
+        shared.sim,
+        out.json,
+    )?;
+    (entry.run)(&mut job)
+        .map_err(|error| if error.key().is_some() { config.locate(wish, error) } else { error })?;
+    out.stream(|stdout| job.print(stdout))
+}

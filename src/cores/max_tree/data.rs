@@ -1,0 +1,42 @@
+use serde_json::json;
+
+use super::{MaxTree, stimulus};
+use crate::cores::datapath;
+use crate::cores::job::Job;
+use crate::netlist::Bits;
+use crate::{Error, Result};
+
+pub(super) fn run(job: &mut Job) -> Result<()> {
+    let core: MaxTree = job.core()?;
+    job.columns(["best"].into_iter().chain(core.index.then_some("index")));
+    let parse = |line: &str| {
+        let cells = line.split([',', ';', '\t', ' ', '"']).filter(|cell| !cell.is_empty());
+        let values = cells
+            .map(|cell| datapath::number(cell, core.width, core.signed))
+            .collect::<Result<Vec<_>>>()?;
+        if values.len() != core.inputs {
+            let error = Error::input(format!(
+                "the row has {} values, and inputs = {}",
+                values.len(),
+                core.inputs
+            ));
+            return Err(
+                error.with_help(format!("mend the row, or use --set inputs={}", values.len()))
+            );
+        }
+        Ok(Bits::concat(values))
+    };
+    datapath::run(
+        job,
+        &core,
+        parse,
+        |vectors, word| stimulus::row(&core, vectors, word),
+        |beat| {
+            let mut result = json!({"best": stimulus::number(&core, &beat.get("best"))});
+            if core.index {
+                result["index"] = beat.number("index").into();
+            }
+            result
+        },
+    )
+}

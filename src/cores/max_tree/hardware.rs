@@ -1,0 +1,28 @@
+use super::MaxTree;
+use crate::blocks;
+use crate::cores::datapath;
+use crate::netlist::Builder;
+
+pub(super) fn build(core: &MaxTree, m: &Builder) {
+    let MaxTree { inputs, width, signed, minimum, .. } = *core;
+    let (end, sign) =
+        (if minimum { "smallest" } else { "largest" }, if signed { "signed" } else { "unsigned" });
+    m.about(format!("the {end} of {inputs} {sign} {width}-bit values."));
+    let notes = [
+        ("values", "element 0 in the low bits"),
+        ("index", "the lowest position that holds the best value"),
+    ];
+    datapath::wrap(m, core.stages, &[("values", inputs * width)], &notes, |m, inputs| {
+        let values = inputs[0]
+            .chunks(width)
+            .into_iter()
+            .enumerate()
+            .map(|(i, value)| value.named(format!("value{i}")));
+        let tree = blocks::MaxTree::default().style(core.style).signed(signed).minimum(minimum);
+        let best = tree.build(m, "tree", &values.collect::<Vec<_>>());
+        [("best", best.value)]
+            .into_iter()
+            .chain(core.index.then_some(("index", best.index)))
+            .collect()
+    });
+}

@@ -1,0 +1,47 @@
+use super::MaxTree;
+use crate::netlist::Bits;
+use crate::{Random, Vectors};
+
+pub(super) fn write(core: &MaxTree, vectors: &mut Vectors, random: &mut Random, count: usize) {
+    let MaxTree { inputs, width, .. } = *core;
+    let sign = Bits::from_fn(width, |i| i + 1 == width);
+    let extremes =
+        [Bits::zero(width), Bits::ones(width), sign, Bits::ones(width - 1).resize(width)];
+    for (one, rest) in extremes.iter().flat_map(|one| extremes.iter().map(move |rest| (one, rest)))
+    {
+        let at = random.below(inputs);
+        row(
+            core,
+            vectors,
+            &Bits::concat((0..inputs).map(|i| if i == at { one } else { rest }.clone())),
+        );
+    }
+    for _ in 0..count {
+        // Values that share their top bits are decided low down, or tie.
+        let (common, varied) =
+            (random.corner(width), random.within(1..=width + width / 2).min(width));
+        let rate = *random.pick(&[1.0, 0.5, 2.0 / inputs as f64]);
+        let value = |_| {
+            let mut value = common.clone();
+            if random.chance(rate) {
+                value.set_slice(0, &random.bits(varied));
+            }
+            value
+        };
+        row(core, vectors, &Bits::concat((0..inputs).map(value)));
+    }
+}
+
+/// A value as the number that it stands for.
+pub(super) fn number(core: &MaxTree, value: &Bits) -> i128 {
+    if core.signed { value.to_i128() } else { value.to_u64().into() }
+}
+
+/// One word of values and its answer.
+pub(super) fn row(core: &MaxTree, vectors: &mut Vectors, word: &Bits) {
+    let values: Vec<i128> =
+        (0..core.inputs).map(|i| number(core, &word.slice(i * core.width, core.width))).collect();
+    let (best, index) = core.model(&values).expect("there is at least one input");
+    vectors.beat("in").set("values", word);
+    vectors.beat("out").set("best", Bits::signed(core.width, best)).set_optional("index", index);
+}

@@ -1,0 +1,29 @@
+//! The catalogue of cores. Each has a builder, whose methods are its keys in a design file.
+//!
+//! ```
+//! use coreloom::cores::{Priority, PriorityEncoder};
+//!
+//! let encoder = PriorityEncoder::builder().width(3).priority(Priority::Msb).build()?;
+//! assert_eq!(encoder.model(0b110u8), Some(2));
+//! # Ok::<(), coreloom::Error>(())
+//! ```
+
+pub(crate) mod catalogue;
+pub(crate) mod contract;
+mod datapath;
+pub(crate) mod design;
+pub(crate) mod job;
+pub(crate) mod parameters;
+pub(crate) mod rules;
+#[cfg(test)]
+mod tests;
+pub(crate) mod value;
+
+mod max_tree;
+mod popcount;
+mod priority_encoder;
+
+pub use crate::blocks::{EncoderStyle, MaxTreeStyle, Priority};
+pub use max_tree::{MaxTree, MaxTreeBuilder};
+pub use popcount::{Popcount, PopcountBuilder};
+pub use priority_encoder::{PriorityEncoder, PriorityEncoderBuilder};

@@ -1,0 +1,28 @@
+use serde_json::json;
+
+use super::{PriorityEncoder, stimulus};
+use crate::Result;
+use crate::cores::datapath;
+use crate::cores::job::Job;
+
+pub(super) fn run(job: &mut Job) -> Result<()> {
+    let core: PriorityEncoder = job.core()?;
+    job.columns(
+        ["word", "found", "index"].into_iter().chain(core.leading_zeros.then_some("leading_zeros")),
+    );
+    let mut word = 0;
+    datapath::run(
+        job,
+        &core,
+        |line| datapath::number(line, core.width, false),
+        |vectors, request| stimulus::request(&core, vectors, request),
+        |beat| {
+            let mut result = json!({"word": word, "found": beat.number("found") == 1, "index": beat.number("index")});
+            if core.leading_zeros {
+                result["leading_zeros"] = beat.number("leading_zeros").into();
+            }
+            word += if core.scan { beat.number("last") } else { 1 };
+            result
+        },
+    )
+}

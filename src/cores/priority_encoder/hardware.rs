@@ -1,0 +1,62 @@
+use super::PriorityEncoder;
+use crate::blocks::{self, Priority};
+use crate::cores::datapath;
+use crate::netlist::Builder;
+
+const NOTES: &[(&str, &str)] = &[
+    ("found", "1 if any request is set"),
+    ("index", "the winner's position; 0 if there is none"),
+    ("grant", "the requests with only the winner left"),
+    ("leading_zeros", "zeros above the highest set bit"),
+    ("last", "1 on a word's last beat"),
+];
+
+pub(super) fn build(core: &PriorityEncoder, m: &Builder) {
+    let end = if core.priority == Priority::Lsb { "lowest" } else { "highest" };
+    let encoder = blocks::PriorityEncoder::new(core.priority).style(core.style);
+    if core.scan {
+        m.about(format!("lists the set bits of each word, {end} first."));
+        return scanner(core, m, encoder);
+    }
+    m.about(format!("priority encoder; the {end} set bit wins."));
+    datapath::wrap(m, core.stages, &[("request", core.width)], NOTES, |m, inputs| {
+        let winner = encoder.build(m, "pick", inputs[0]);
+        let mut outputs = vec![("found", winner.found), ("index", winner.index)];
+        outputs.extend(core.one_hot.then_some(("grant", winner.grant)));
+        outputs.extend(
+            core.leading_zeros
+                .then(|| ("leading_zeros", blocks::leading_zeros(m, "zeros", inputs[0]))),
+        );
+        outputs
+    });
+}
+
+/// Clearing the winner is a loop, so stages can only take the encoding that follows it.
+fn scanner(core: &PriorityEncoder, m: &Builder, encoder: blocks::PriorityEncoder) {
+    datapath::document_streams(m, NOTES);
+    let bits = blocks::scan(m, "scan", encoder, &m.input_stream("in", &[("request", core.width)]));
+    let names = ["found", "index", "grant", "last"]
+        .into_iter()
+        .filter(|&name| name != "grant" || core.one_hot);
+    if core.stages == 0 {
+        return m.output_stream(
+            "out",
+            &bits.with(&names.map(|name| (name, bits.field(name))).collect::<Vec<_>>()),
+        );
+    }
+    let encode = m.define("datapath", |m| {
+        let (grant, ends) = (m.input("chosen", core.width), m.input("ends", 1));
+        let values = [
+            ("found", grant.any()),
+            ("index", blocks::one_hot_index(grant)),
+            ("grant", grant),
+            ("last", ends),
+        ];
+        values
+            .into_iter()
+            .filter(|value| names.clone().any(|name| name == value.0))
+            .for_each(|(name, value)| m.output(name, value));
+    });
+    let chosen = bits.with(&[("chosen", bits.field("grant")), ("ends", bits.field("last"))]);
+    m.output_stream("out", &m.pipeline("pipe", &encode, core.stages, &chosen));
+}

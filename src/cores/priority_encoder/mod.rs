@@ -1,0 +1,65 @@
+//! The priority encoder, and the scanner of set bits.
+
+mod data;
+mod hardware;
+mod model;
+mod stimulus;
+
+use super::contract::Listed;
+use super::datapath;
+use super::job::{Input, Job};
+use super::parameters::parameters;
+use super::rules::Rules;
+use crate::blocks::{EncoderStyle, Priority};
+use crate::netlist::Builder;
+use crate::{Random, Result, Vectors};
+
+parameters! {
+    /// Finds the lowest or highest set bit of a word, or lists them all.
+    pub struct PriorityEncoder, PriorityEncoderBuilder {
+        /// The number of requests.
+        width: usize = 32, 1..=4096;
+        /// Whether the lowest or the highest set bit wins.
+        priority: Priority = Priority::Lsb;
+        /// The structure. All give the same results.
+        style: EncoderStyle = EncoderStyle::Auto;
+        /// Adds the output `grant`: the requests with only the winner left.
+        one_hot: bool = false;
+        /// Adds the output `leading_zeros`: the zeros above the highest set bit.
+        leading_zeros: bool = false;
+        /// Lists every set bit of a word, one a clock, on streams.
+        scan: bool = false;
+        /// Pipeline stages. 0 is combinational; more gives valid/ready streams.
+        stages: usize = 0, 0..=64;
+    }
+}
+
+impl Listed for PriorityEncoder {
+    const NAME: &'static str = "priority_encoder";
+    const ABOUT: &'static str = "The first set bit of a word, or each in turn";
+    const SOURCE: &'static str = "US 5,758,148 (Figs. 8 and 9) and PCT/EP2017/079767 (Fig. 7C)";
+    const SAMPLES: &'static [&'static str] =
+        &["width = 13", "width = 96\nscan = true", "width = 300\nstages = 2"];
+    const INPUTS: &'static [Input] =
+        &[Input::required("inputs", "FILE", "A word a line: decimal, 0x or 0b")];
+
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        rules.only_if(!self.scan, "scan = false", &["leading_zeros"])
+    }
+
+    fn hardware(&self, m: &Builder) {
+        hardware::build(self, m);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        datapath::timing(self.stages + usize::from(self.scan))
+    }
+
+    fn run(job: &mut Job) -> Result<()> {
+        data::run(job)
+    }
+}

@@ -1,0 +1,6 @@
+//! Tests of the command line and the library, as users meet them. They are one program, because
+//! linking is most of the time that a test program takes to build.
+
+mod support;
+
+mod manual;

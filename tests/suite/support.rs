@@ -1,0 +1,69 @@
+//! Running the `coreloom` command in a folder of its own.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+pub struct Ran {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl Ran {
+    pub fn of(command: &mut Command) -> Self {
+        let output =
+            command.output().unwrap_or_else(|cause| panic!("cannot run {command:?}: {cause}"));
+        let [out, err] = [output.stdout, output.stderr]
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Self { status: output.status.code().unwrap_or(-1), out, err }
+    }
+
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(self.status, status, "\n{:.3000}\n{:.3000}", self.out, self.err);
+        self
+    }
+
+    /// The JSON of a run that succeeded.
+    #[track_caller]
+    pub fn json(self) -> serde_json::Value {
+        serde_json::from_str(&self.exits(0).out).unwrap()
+    }
+}
+
+/// `coreloom` with arguments that are split at spaces, except inside single quotes.
+pub fn coreloom(folder: &Path, args: &str) -> Command {
+    let words = args.split('\'').enumerate().flat_map(|(i, part)| match i % 2 {
+        0 => part.split_whitespace().collect(),
+        _ => vec![part],
+    });
+    let mut command = Command::new(env!("CARGO_BIN_EXE_coreloom"));
+    command.current_dir(folder).args(words);
+    command
+}
+
+pub struct Sandbox(tempfile::TempDir);
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    #[allow(dead_code)]
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), contents).unwrap();
+        self
+    }
+
+    pub fn run(&self, args: &str) -> Ran {
+        Ran::of(&mut coreloom(self.0.path(), args))
+    }
+}
