@@ -47,7 +47,10 @@ impl Delays {
             Op::Mux => self.gates(3) + self.lut * clog2(node.width) as Delay / 16,
             Op::All | Op::Any | Op::Parity => self.gates(width(0)),
             Op::Eq => self.gates(width(0) * if fixed { 1 } else { 2 }),
-            Op::Add | Op::Sub | Op::Lt { .. } => self.chain(width(0)),
+            Op::Add | Op::Sub => self.chain(width(0)),
+            // The carry out needs a cell to leave the chain, and a LUT after that.
+            Op::Lt { .. } if width(0) > 2 => self.chain(width(0)) + self.lut,
+            Op::Lt { .. } => self.lut,
             Op::Shl | Op::Shr { .. } => {
                 self.gates(3) * width(1).min(clog2(node.width) + 1) as Delay
             }
