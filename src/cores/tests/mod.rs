@@ -168,7 +168,9 @@ fn each_key_changes_the_hardware() {
 /// Every memory of 2 Kibit or more that is written must be gone before Yosys turns what is left of
 /// them into flip-flops.
 fn memories_become_ram(target: Target) {
-    let command = crate::flow::synth::command(target).unwrap();
+    // Without flattening, a module that is instantiated many times is synthesised once.
+    let quick = if target == Target::Ecp5 { " -noflatten" } else { "" };
+    let command = crate::flow::synth::command(target).unwrap().to_owned() + quick;
     check_all(
         |_| vec![Table::from_iter([("target".into(), target.to_string().into())])],
         |design| {
