@@ -1,11 +1,15 @@
 //! Hardware to build cores from. Each block adds logic to the module being built, under the name
 //! that it is given.
 
+pub(crate) mod adder;
 mod compress;
 mod encoder;
 mod fifo;
+pub(crate) mod float;
 mod max_tree;
+pub(crate) mod modal;
 mod scan;
+pub(crate) mod shifter;
 
 pub use compress::{popcount, sum_columns};
 pub use encoder::{EncoderStyle, Priority, PriorityEncoder, Winner, leading_zeros, one_hot_index};
