@@ -1,3 +1,6 @@
 //! Readers of users' files. Each takes a file as people save it, or names the cause and the line.
 
+mod npy;
+mod numeric_csv;
+pub(crate) mod table;
 pub(crate) mod text;

@@ -1,0 +1,174 @@
+//! NumPy's `.npy` files: real numbers in up to two dimensions, in either byte and axis order.
+
+use std::io::{BufReader, Cursor, Read};
+use std::path::Path;
+
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+
+use super::table::{Cell, MOST_CELLS, Table, too_large};
+use crate::blocks::float::Format;
+use crate::error::IoContext;
+use crate::{Error, Result};
+
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+
+/// The header of a plain array is about a hundred bytes.
+const LONGEST_HEADER: usize = 4096;
+
+pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
+    let mut start = Vec::new();
+    source.by_ref().take(LONGEST_HEADER as u64).read_to_end(&mut start).or_cannot("read", path)?;
+    screen(&start)?;
+    let mut source = BufReader::new(Cursor::new(start).chain(source));
+    let header =
+        NpyHeader::from_reader(&mut source).map_err(|_| damaged("its header is malformed"))?;
+    let (rows, columns) = match *header.shape() {
+        [] => (1, 1),
+        [columns] => (1, columns as usize),
+        [rows, columns] => (rows as usize, columns as usize),
+        ref shape => {
+            let error = Error::input(format!("the array has {} dimensions", shape.len()));
+            return Err(error.with_help("reshape it to two"));
+        }
+    };
+    match rows.saturating_mul(columns) {
+        0 => {
+            return Err(
+                Error::input("the array is empty").with_help("check that this is the right file")
+            );
+        }
+        count if count > MOST_CELLS => return Err(too_large()),
+        _ => {}
+    }
+
+    let DType::Plain(kind) = header.dtype() else { return Err(not_real("records")) };
+    let size = kind.size_field() as usize;
+    let value: fn(u64, usize) -> f64 = match (kind.type_char(), size) {
+        (TypeChar::Float, 2) => |bits, _| Format::Fp16.decode(bits),
+        (TypeChar::Float, 4) => |bits, _| f32::from_bits(bits as u32).into(),
+        (TypeChar::Float, 8) => |bits, _| f64::from_bits(bits),
+        (TypeChar::Uint | TypeChar::Bool, 1..=8) => |bits, _| bits as f64,
+        (TypeChar::Int, 1..=8) => {
+            |bits, size| ((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64
+        }
+        _ => return Err(not_real(&format!("values of type `{kind}`"))),
+    };
+    let (mut bytes, needed) = (Vec::new(), rows * columns * size);
+    source.take(needed as u64).read_to_end(&mut bytes).or_cannot("read", path)?;
+    if bytes.len() < needed {
+        return Err(damaged(&format!("it has {} of {needed} bytes of data", bytes.len())));
+    }
+    let cell = |index: usize| {
+        let stored = if header.order() == Order::C {
+            index
+        } else {
+            index % columns * rows + index / columns
+        };
+        let (bytes, push) =
+            (bytes[stored * size..][..size].iter(), |bits, &byte| bits << 8 | u64::from(byte));
+        let bits = match kind.endianness() {
+            Endianness::Big => bytes.fold(0, push),
+            _ => bytes.rev().fold(0, push),
+        };
+        Cell::Number(value(bits, size))
+    };
+    let (cells, flat) = ((0..rows * columns).map(cell).collect(), header.shape().len() == 1);
+    Ok(Table { path: path.to_owned(), columns, cells, flat, lines: Vec::new() })
+}
+
+/// Refuses headers that would cost the parser much time or memory, or overflow its sizes.
+fn screen(start: &[u8]) -> Result<()> {
+    let text_start = if start.get(MAGIC.len()) == Some(&1) { 10 } else { 12 };
+    let length = start.get(8..text_start).ok_or_else(|| damaged("it ends in its header"))?;
+    let length = length.iter().rev().fold(0, |length, &byte| length << 8 | usize::from(byte));
+    let text = start[text_start..]
+        .get(..length)
+        .ok_or_else(|| damaged("its header is cut off or too long"))?;
+    if text.contains(&b'[') {
+        return Err(not_real("records"));
+    }
+    if text.iter().filter(|byte| b"({".contains(byte)).count() > 2 {
+        return Err(damaged("its header is malformed"));
+    }
+    let text = String::from_utf8_lossy(text);
+    let numbers =
+        text.split(|c: char| !c.is_ascii_digit()).filter_map(|digits| digits.parse::<f64>().ok());
+    if numbers.map(|number| number.max(1.0)).product::<f64>() > 1e18 {
+        Err(too_large())
+    } else {
+        Ok(())
+    }
+}
+
+fn damaged(cause: &str) -> Error {
+    Error::input(format!("the .npy file is damaged: {cause}"))
+        .with_help("save it again with numpy.save")
+}
+
+fn not_real(contents: &str) -> Error {
+    Error::input(format!("the array holds {contents}, not real numbers of up to 64 bits"))
+        .with_help("save a.astype(\"float64\")")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn file(descr: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
+        let text =
+            format!("{{'descr': {descr}, 'fortran_order': {fortran}, 'shape': {shape}, }}\n");
+        [MAGIC, &[1, 0], &(text.len() as u16).to_le_bytes(), text.as_bytes(), data].concat()
+    }
+
+    fn table(bytes: Vec<u8>) -> Result<Table> {
+        Table::from_reader(Path::new("f"), Cursor::new(bytes))
+    }
+
+    #[test]
+    fn types_and_orders_give_the_same_matrix() {
+        let values = [1.0f32, -2.0, 3.0, 4.0, 5.0, -6.0];
+        let half = [0x3c00u16, 0xc000, 0x4200, 0x4400, 0x4500, 0xc600];
+        for (descr, fortran, data) in [
+            ("'<f4'", "False", values.map(f32::to_le_bytes).concat()),
+            ("'>f8'", "False", values.map(|v| f64::from(v).to_be_bytes()).concat()),
+            ("'<f2'", "False", half.map(u16::to_le_bytes).concat()),
+            ("'<i8'", "False", values.map(|v| (v as i64).to_le_bytes()).concat()),
+            ("'|i1'", "True", vec![1, 4, 254, 5, 3, 250]),
+        ] {
+            let table = table(file(descr, fortran, "(2, 3)", &data)).unwrap();
+            assert_eq!(
+                (table.columns, table.cells),
+                (3, values.map(|v| Cell::Number(v.into())).into())
+            );
+        }
+    }
+
+    #[test]
+    fn other_arrays_are_refused_with_the_cause() {
+        for (descr, shape, cause) in [
+            ("'<f4'", "(2, 3)", "8 of 24 bytes"),
+            ("'<f4'", "(1, 1, 2)", "3 dimensions"),
+            ("'<f4'", "(0, 3)", "empty"),
+            ("'<f4'", "(5000, 5000)", "more than"),
+            ("'<f4'", "(99999999999, 99999999999)", "more than"),
+            ("'<c8'", "(1,)", "`<c8`"),
+            ("[('x', '<f4')]", "(1,)", "records"),
+            ("'<f4'", "((((((((((1,", "malformed"),
+        ] {
+            let error = table(file(descr, "False", shape, &[0; 8])).unwrap_err();
+            assert!(error.message().contains(cause) && error.place() == Some("f"), "{error}");
+        }
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn damage_never_panics(position in 6..80usize, byte: u8, length in 6..100usize) {
+            let mut bytes = file("'<f4'", "False", "(2, 3)", &[0; 24]);
+            bytes[position] = byte;
+            bytes.truncate(length);
+            if let Ok(table) = table(bytes) {
+                assert!(table.columns > 0 && table.cells.len().is_multiple_of(table.columns));
+            }
+        }
+    }
+}
