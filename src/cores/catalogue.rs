@@ -15,6 +15,9 @@ pub(crate) static CATALOGUE: &[Entry] = &[
     Entry::of::<super::PriorityEncoder>(),
     Entry::of::<super::MaxTree>(),
     Entry::of::<super::Popcount>(),
+    Entry::of::<super::Multiplier>(),
+    Entry::of::<super::MatrixUnit>(),
+    Entry::of::<super::MatrixSystem>(),
 ];
 
 /// A checked core, with the warnings about it.

@@ -19,11 +19,18 @@ pub(crate) mod rules;
 mod tests;
 pub(crate) mod value;
 
+mod matrix_system;
+mod matrix_unit;
 mod max_tree;
+mod multiplier;
 mod popcount;
 mod priority_encoder;
 
+pub use crate::blocks::float::{Format, Subnormals};
 pub use crate::blocks::{EncoderStyle, MaxTreeStyle, Priority};
+pub use matrix_system::{Command, MatrixSystem, MatrixSystemBuilder, Response, Tiling};
+pub use matrix_unit::{Flags, Matrix, MatrixUnit, MatrixUnitBuilder, Window};
 pub use max_tree::{MaxTree, MaxTreeBuilder};
+pub use multiplier::{Leaf, Multiplier, MultiplierBuilder};
 pub use popcount::{Popcount, PopcountBuilder};
 pub use priority_encoder::{PriorityEncoder, PriorityEncoderBuilder};

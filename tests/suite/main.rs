@@ -4,3 +4,7 @@
 mod support;
 
 mod manual;
+mod matrix_run;
+mod matrix_system;
+mod matrix_unit;
+mod multiplier;

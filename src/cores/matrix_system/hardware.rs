@@ -1,0 +1,173 @@
+//! The matrix system: a sequencer, a ring of element processors, and the matrix unit they share.
+//!
+//! A step is *fetched* from the banks, waits in the *ring* until it is in place, and then leaves for
+//! a unit, for memory or for the host.
+
+use super::command::OPCODES;
+use super::{processor, sequencer};
+use crate::cores::matrix_unit::{self, FLAGS_NOTE, Plan};
+use crate::netlist::{Builder, Instance, Signal, Stream, any, cat, clog2, lit, mux};
+
+/// The sizes of a system. The unit has a lane and a device for each processor.
+#[derive(Clone, Debug)]
+pub(super) struct Shape {
+    pub plan: Plan,
+    /// Words in each bank.
+    pub words: usize,
+    pub stages: usize,
+}
+
+impl Shape {
+    pub fn word_bits(&self) -> usize {
+        self.plan.modes[0].input.bits()
+    }
+
+    pub fn id_bits(&self) -> usize {
+        clog2(self.plan.devices)
+    }
+
+    pub fn row_bits(&self) -> usize {
+        clog2(self.words)
+    }
+
+    pub fn command_fields(&self) -> [(&'static str, usize); 8] {
+        let (row, address) = (self.row_bits(), self.row_bits() + self.id_bits());
+        [
+            ("op", 3),
+            ("mode", self.plan.mode_bits()),
+            ("a", address),
+            ("b", address),
+            ("c", row),
+            ("d", row),
+            ("count", self.id_bits()),
+            ("data", self.plan.a_bits()),
+        ]
+    }
+}
+
+/// A write to memory that has been decided and not yet made.
+#[derive(Clone, Copy)]
+struct Pending {
+    valid: Signal,
+    row: Signal,
+}
+
+pub(super) fn describe(m: &Builder, shape: &Shape) {
+    m.about("a ring of element processors with interleaved memory, sharing a matrix unit.");
+    let opcodes = OPCODES.iter().enumerate().map(|(code, name)| format!("{code} {name}"));
+    m.document(&[
+        ("cmd_op", &opcodes.collect::<Vec<_>>().join(", ")),
+        ("cmd_mode", &format!("for set_mode: {}", shape.plan.mode_codes())),
+        ("cmd_a", "word address of the vector to read"),
+        ("cmd_b", "word address of the second factor, for elementwise"),
+        ("cmd_c", "row of the addend"),
+        ("cmd_d", "row to write"),
+        ("cmd_count", "words to rotate by"),
+        ("cmd_data", "the vector to write, processor 0 lowest"),
+        ("rsp_data", "the vector that was read"),
+        ("rsp_flags", &format!("since the previous read, {FLAGS_NOTE}")),
+    ]);
+    let cmd = m.input_stream("cmd", &shape.command_fields());
+    let sequencer = m.instance("sequencer", &sequencer::define(m, shape));
+    let step = sequencer.feed("cmd", &cmd).stream(m, "step");
+
+    m.comment("Fetch, unless an earlier step has yet to write a row that this one reads.");
+    let blocked = m.wire("blocked", 1);
+    let next_row = (step.field("row") + 1).named("next_row");
+    let fetch = m.stream("fetch", step.valid & !blocked, &step.fields().collect::<Vec<_>>());
+    step.ready.drive(fetch.ready & !blocked);
+    let fetched = fetch.register(m, "fetched");
+
+    m.comment("The vector turns round the ring, a processor a clock, until it is in place.");
+    let ring = fetched.register(m, "ring");
+    let turns = m.reg("turns", shape.id_bits());
+    let turning = turns.any().named("turning");
+    turns.set_if(turning, turns - turns.width().min(1));
+    turns.set_if(fetched.ready, fetched.field("turns"));
+    let placed = (ring.valid & !turning).named("placed");
+    let does = |action: &str| (placed & ring.field(action)).named(format!("do_{action}"));
+
+    m.comment("Follow each result through the units, which never stall and have one latency.");
+    let track = |name: &str, value: Signal, reset: bool| {
+        let width = value.width() * shape.stages;
+        let line = if reset { m.reg_reset(name, width, 0) } else { m.reg(name, width) };
+        line.set(cat([value, line]).resize(width));
+        line
+    };
+    let busy = track("busy", does("matrix") | does("elementwise"), true);
+    let rows = track("busy_rows", ring.field("d"), false).chunks(shape.row_bits());
+    let from_own = track("busy_own", ring.field("elementwise"), false).msb().named("from_own");
+    let (finishing, idle) = (busy.msb().named("finishing"), (!busy.any()).named("idle"));
+    let mut pending = vec![writes(&fetched), writes(&ring)];
+    pending.extend(busy.bits().into_iter().zip(&rows).map(|(valid, &row)| Pending { valid, row }));
+    blocked.drive(hazard(&step, next_row, &pending));
+
+    m.comment("The processors. A vector's words before its offset are in the next row.");
+    let (module, devices) = (processor::define(m, shape), shape.plan.devices);
+    let processors: Vec<Instance> =
+        (0..devices).map(|id| m.instance(format!("pe{id}"), &module)).collect();
+    let gather = |port: &str| cat(processors.iter().map(|processor| processor.output(port)));
+    let vector = gather("word").named("vector");
+    let shared = m.wire("shared", vector.width());
+    let write = (finishing | does("store") & idle).named("write");
+    let d_row = mux(finishing, rows[shape.stages - 1], ring.field("d")).named("d_row");
+    for (id, processor) in processors.iter().enumerate() {
+        let own = |word: Signal| word.chunks(shape.word_bits())[id];
+        let wrapped = lit(shape.id_bits(), id).lt(step.field("offset"));
+        processor
+            .connect("fetch", fetch.ready)
+            .connect("a_row", mux(wrapped, next_row, step.field("row")))
+            .connect("c_row", step.field("c"))
+            .connect("enter", fetched.ready)
+            .connect("enter_mode", fetched.field("mode"))
+            .connect("from_host", fetched.field("from_host"))
+            .connect("with_c", fetched.field("with_c"))
+            .connect("data", own(fetched.field("data")))
+            .connect("turn", turning)
+            .connect("neighbour", processors[(id + 1) % devices].output("word"))
+            .connect("mode", ring.field("mode"))
+            .connect("keep", does("factor"))
+            .connect("shared", own(shared))
+            .connect("from_own", from_own)
+            .connect("from_result", finishing)
+            .connect("write", write)
+            .connect("d_row", d_row);
+    }
+
+    m.comment("The matrix unit. The sequencer's order of steps keeps it always ready.");
+    let module = m.define("unit", |m| matrix_unit::describe(m, &shape.plan, shape.stages));
+    let unit = m.instance("unit", &module);
+    unit.connect("load_valid", does("column")).connect("load_mode", ring.field("mode"));
+    unit.connect("load_column", vector).connect("op_valid", does("matrix") | does("swap"));
+    unit.connect("op_mode", ring.field("mode")).connect("op_swap", ring.field("swap"));
+    unit.connect("op_a", vector).connect("op_c", gather("c")).connect("result_ready", true);
+    shared.drive(unit.output("result_d"));
+
+    m.comment("A store or a read waits for the results before it. A read takes the flags.");
+    let flags = m.reg_reset("flags", 3, 0);
+    let rsp = m.stream("rsp", does("send") & idle, &[("data", vector), ("flags", flags)]);
+    let waits = ring.field("store") & !idle | ring.field("send") & !(idle & rsp.ready);
+    ring.ready.drive(!turning & !waits.named("waits"));
+    let merged =
+        |all: Signal| all.chunks(3).into_iter().fold(lit(3, 0), |either, next| either | next);
+    let raised = mux(from_own, merged(gather("flags")), merged(unit.output("result_flags")));
+    flags.set_if(finishing, flags | raised.named("raised"));
+    flags.set_if(rsp.fire(), 0);
+    m.output_stream("rsp", &rsp);
+}
+
+fn writes(step: &Stream) -> Pending {
+    let writes = any(["store", "matrix", "elementwise"].map(|action| step.field(action)));
+    Pending { valid: step.valid & writes, row: step.field("d") }
+}
+
+/// 1 if `step` reads a row that is still to be written.
+fn hazard(step: &Stream, next_row: Signal, pending: &[Pending]) -> Signal {
+    let stale = |name: &str, row: Signal| {
+        any(pending.iter().map(|write| write.valid & write.row.eq(row)))
+            .named(format!("{name}_stale"))
+    };
+    let vector =
+        stale("row", step.field("row")) | step.field("offset").any() & stale("next_row", next_row);
+    step.field("reads") & vector | step.field("with_c") & stale("c", step.field("c"))
+}

@@ -1,0 +1,151 @@
+//! A ring of element processors with interleaved memory, sharing one matrix unit.
+
+mod command;
+mod data;
+mod hardware;
+mod model;
+mod processor;
+mod sequencer;
+mod stimulus;
+mod tiling;
+
+pub use command::{Command, Response};
+pub use tiling::Tiling;
+
+use super::contract::Listed;
+use super::job::{Input, Job};
+use super::matrix_unit::{self, MatrixUnit, Window};
+use super::multiplier::Leaf;
+use super::parameters::parameters;
+use super::rules::{Preset, Rules, refuse};
+use crate::blocks::MaxTreeStyle;
+use crate::blocks::float::{Format, Subnormals};
+use crate::netlist::Builder;
+use crate::{Random, Result, Vectors};
+
+parameters! {
+    /// A small SIMD computer: processors in a ring, each with a bank of memory, that share a
+    /// [`MatrixUnit`] and follow one stream of [`Command`]s.
+    ///
+    /// ```
+    /// use coreloom::cores::{Format, Matrix, MatrixSystem};
+    ///
+    /// let system = MatrixSystem::builder().build()?;
+    /// let matrix = |columns, values: &[f64]| {
+    ///     Matrix::new(columns, values.iter().map(|&value| Format::Fp16.encode(value)).collect())
+    /// };
+    /// let (a, b) = (matrix(3, &[1.0, 2.0, 3.0])?, matrix(1, &[4.0, 5.0, 6.0])?);
+    ///
+    /// let tiling = system.tile(Format::Fp16, &a, &b, None)?;
+    /// let responses = system.model(tiling.commands())?;
+    /// assert_eq!(tiling.gather(responses.into_iter().map(|r| r.data))?, matrix(1, &[32.0])?);
+    /// # Ok::<(), coreloom::Error>(())
+    /// ```
+    pub struct MatrixSystem, MatrixSystemBuilder {
+        /// One to four formats, widest first. A word of memory holds one number of the first.
+        formats: Vec<Format> = vec![Format::Fp32, Format::Fp16];
+        /// Element processors, a power of two. The unit has as many lanes and devices.
+        devices: usize = 4, 1..=16;
+        /// Words in each processor's bank, a power of two.
+        words: usize = 1024, 4..=65536;
+        /// How many bits of each term are kept when the terms are aligned.
+        window: Window = Window::Fused;
+        /// Gradual underflow, or subnormal numbers read and written as zero.
+        subnormals: Subnormals = Subnormals::Keep;
+        /// How the smallest multipliers are built.
+        leaf: Leaf = Leaf::Dsp;
+        /// The structure that finds the largest exponent.
+        max_style: MaxTreeStyle = MaxTreeStyle::Auto;
+        /// The latency of arithmetic in clocks. Unless set, it is that of the matrix unit.
+        stages: usize = 16, 1..=32;
+    }
+}
+
+impl MatrixSystem {
+    fn unit(&self) -> MatrixUnit {
+        let Self { devices, window, subnormals, leaf, max_style, stages, .. } = *self;
+        let (formats, lanes, wide_accumulate) = (self.formats.clone(), devices, false);
+        MatrixUnit {
+            formats,
+            lanes,
+            devices,
+            window,
+            wide_accumulate,
+            subnormals,
+            leaf,
+            max_style,
+            stages,
+        }
+    }
+
+    fn word_bits(&self) -> usize {
+        self.formats[0].bits()
+    }
+}
+
+impl Listed for MatrixSystem {
+    const NAME: &'static str = "matrix_system";
+    const ABOUT: &'static str =
+        "A ring of SIMD processors with interleaved memory that share a matrix unit";
+    const SOURCE: &'static str = matrix_unit::SOURCE;
+    const PRESETS: &'static [Preset] = &[Preset {
+        name: "patent",
+        about: "four processors of 1024 words, in fp64, fp32 and fp16",
+        values: "formats = ['fp64', 'fp32', 'fp16']\ndevices = 4\nwords = 1024",
+    }];
+    const SAMPLES: &'static [&'static str] =
+        &["formats = ['fp16', 'e4m3']\ndevices = 2\nwords = 32\nstages = 3"];
+    const INPUTS: &'static [Input] = matrix_unit::data::INPUTS;
+
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        for (key, value) in [("devices", self.devices), ("words", self.words)] {
+            if !value.is_power_of_two() {
+                let (above, cause) =
+                    (value.next_power_of_two(), format!("{key} = {value} is not a power of two"));
+                return refuse(
+                    key,
+                    cause,
+                    format!("addresses are split by their bits: use {} or {above}", above / 2),
+                );
+            }
+        }
+        let mut unit = self.unit();
+        unit.resolve(rules)?;
+        self.stages = unit.stages;
+        let columns = unit.plan().most(|mode| mode.columns);
+        if self.words < 4 * columns {
+            let cause = format!(
+                "words = {} leaves too little room beside a matrix of {columns} columns",
+                self.words
+            );
+            return refuse("words", cause, format!("use {} or more", 4 * columns));
+        }
+        Ok(())
+    }
+
+    fn hardware(&self, m: &Builder) {
+        let shape =
+            hardware::Shape { plan: self.unit().plan(), words: self.words, stages: self.stages };
+        hardware::describe(m, &shape);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        let wait = self.stages + 3;
+        format!(
+            "One aligned matrix-vector command a clock; one that reads its result follows {wait} clocks later."
+        )
+    }
+
+    fn patience(&self) -> u64 {
+        // A matrix loaded from an unaligned address turns the ring for every column.
+        (1000 + self.devices * self.unit().plan().most(|mode| mode.columns)) as u64
+    }
+
+    fn run(job: &mut Job) -> Result<()> {
+        data::run(job)
+    }
+}

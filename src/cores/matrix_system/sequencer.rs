@@ -1,0 +1,81 @@
+//! The sequencer: it turns each command into steps that read one vector, and perhaps `c`.
+
+use super::command::{OPCODES, Opcode};
+use super::hardware::Shape;
+use crate::blocks::modal::{constant_by_mode, decode_mode};
+use crate::netlist::{Builder, Module, count_bits, mux};
+
+/// The one-bit fields of a step, and what each asks for.
+const ACTIONS: [(&str, &str); 9] = [
+    ("from_host", "the vector is data, not read from memory"),
+    ("with_c", "read row c as well"),
+    ("store", "write the vector to row d"),
+    ("send", "respond with the vector"),
+    ("column", "the vector is the next column of B"),
+    ("swap", "put the loaded B in use"),
+    ("matrix", "vector x B + c goes to row d"),
+    ("factor", "keep the vector for the next step"),
+    ("elementwise", "vector x factor + c goes to row d"),
+];
+
+pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
+    m.define("sequencer", |m| {
+        m.about("keeps the mode, and turns each command into steps that read one vector each.");
+        for (action, note) in ACTIONS {
+            m.document(&[(&format!("step_{action}"), note)]);
+        }
+        m.document(&[
+            ("step_row", "where the vector starts"),
+            ("step_offset", "the processor that holds its first word"),
+            ("step_turns", "how far to rotate it round the ring"),
+        ]);
+        let cmd = m.input_stream("cmd", &shape.command_fields());
+        let is = |op: Opcode| {
+            let name = OPCODES[op as usize];
+            cmd.field("op").eq(m.constant(name, 3, op as usize)).named(format!("is_{name}"))
+        };
+        let (loads, elementwise) = (is(Opcode::LoadMatrix), is(Opcode::Elementwise));
+
+        let mode = m.reg_reset("mode", shape.plan.mode_bits(), 0);
+        mode.set_if(cmd.fire() & is(Opcode::SetMode), cmd.field("mode"));
+
+        m.comment(
+            "A matrix takes a step for each column and one to swap; elementwise reads b first.",
+        );
+        let index = m.reg_reset("index", count_bits(shape.plan.most(|mode| mode.columns)), 0);
+        let modes = decode_mode(mode, shape.plan.modes.len()).into_iter().zip(&shape.plan.modes);
+        let columns =
+            constant_by_mode(index.width(), modes.map(|(on, mode)| (on, mode.columns as i64)));
+        let swap = (loads & index.eq(columns)).named("swap");
+        let column = (loads & !swap).named("column");
+        let factor = (elementwise & !index.bit(0)).named("factor");
+        let last = (!column & !factor).named("last");
+
+        let address = mux(factor, cmd.field("b"), cmd.field("a")).named("address");
+        let (offset, row) = address.split(shape.id_bits());
+        let row = row + index.gate(loads).resize(row.width());
+        let turns = offset + cmd.field("count").gate(is(Opcode::Rotate));
+
+        let multiplies = (elementwise & !factor).named("multiplies");
+        let actions = [
+            is(Opcode::Write),
+            is(Opcode::Accumulate) | multiplies,
+            is(Opcode::Write) | is(Opcode::Rotate),
+            is(Opcode::Read),
+            column,
+            swap,
+            is(Opcode::Multiply) | is(Opcode::Accumulate),
+            factor,
+            multiplies,
+        ];
+        let reads = (!is(Opcode::Write) & !is(Opcode::SetMode) & !swap).named("reads");
+        let mut fields = vec![("mode", mode), ("reads", reads), ("row", row), ("offset", offset)];
+        fields.push(("turns", turns.gate(reads)));
+        fields.extend(["c", "d", "data"].map(|name| (name, cmd.field(name))));
+        fields.extend(ACTIONS.iter().map(|(name, _)| *name).zip(actions));
+        let next = m.stream("next", cmd.valid, &fields);
+        cmd.ready.drive(next.ready & last);
+        index.set_if(next.fire(), (index + 1).gate(!last));
+        m.output_stream("step", &next.register(m, "step"));
+    })
+}

@@ -1,0 +1,105 @@
+//! Random programs on a few rows, so that most commands depend on one just before.
+
+use super::model::Machine;
+use super::{Command, MatrixSystem};
+use crate::cores::matrix_unit::numbers::vector;
+use crate::cores::matrix_unit::{Mode, pack};
+use crate::netlist::Bits;
+use crate::{Random, Result, Vectors};
+
+/// Writes a system's vectors, with the responses that the model expects.
+pub(super) struct Driver<'a> {
+    system: &'a MatrixSystem,
+    vectors: &'a mut Vectors,
+    machine: Machine,
+}
+
+impl<'a> Driver<'a> {
+    pub fn new(system: &'a MatrixSystem, vectors: &'a mut Vectors) -> Self {
+        Self { system, vectors, machine: Machine::new(system) }
+    }
+
+    /// `noise` fills the fields that the command does not use.
+    pub fn send(&mut self, command: &Command, noise: u64) -> Result<()> {
+        let MatrixSystem { words, devices, ref formats, .. } = *self.system;
+        if let Some(response) = self.machine.execute(command)? {
+            self.vectors.beat("rsp").set("data", response.data).set("flags", response.flags.code());
+        }
+        let (opcode, fields) = command.fields(noise as usize);
+        let mode = match command {
+            Command::SetMode(format) => {
+                formats.iter().position(|own| own == format).unwrap_or_default()
+            }
+            _ => noise as usize % formats.len(),
+        };
+        let data = match command {
+            Command::Write { data, .. } => data.clone(),
+            _ => Bits::new(self.system.word_bits(), noise.into()),
+        };
+        let mut beat = self.vectors.beat("cmd");
+        beat.set("op", opcode as usize).set("mode", mode).set("data", data);
+        beat.set("a", fields.a % (words * devices)).set("b", fields.b % (words * devices));
+        beat.set("c", fields.c % words)
+            .set("d", fields.d % words)
+            .set("count", fields.count % devices);
+        Ok(())
+    }
+}
+
+pub(super) fn write(
+    system: &MatrixSystem,
+    vectors: &mut Vectors,
+    random: &mut Random,
+    count: usize,
+) {
+    let (devices, columns) = (system.devices, system.unit().plan().most(|mode| mode.columns));
+    let mut driver = Driver::new(system, vectors);
+    let mut send = |command: Command, random: &mut Random| {
+        driver
+            .send(&command, random.word() >> 32)
+            .expect("the program reads only rows that it wrote");
+        driver.machine.mode
+    };
+    let mut mode = system.unit().plan().modes[0];
+    // The rows in use straddle the end of memory.
+    let (first, span) = (system.words - 2, (columns + 4).min(system.words));
+    let fresh = |d: usize, mode: Mode, random: &mut Random| Command::Write {
+        d,
+        data: pack(&vector(mode.input, mode.terms, random), mode.input.bits()),
+    };
+    for row in first..first + span {
+        send(fresh(row, mode, random), random);
+    }
+    // Every command once, and then at random.
+    for index in 0..16 + count {
+        let address = |random: &mut Random, rows: usize| {
+            let offset = if random.chance(0.5) { random.below(devices) } else { 0 };
+            (first + random.below(span - rows)) * devices + offset
+        };
+        let (a, b) = (address(random, 1), address(random, 1));
+        let (c, d) = (first + random.below(span), first + random.below(span));
+        let command = match if index < 16 { index } else { random.below(16) } {
+            0 | 4 => Command::Multiply { d, a },
+            1 | 8 | 12 | 15 => Command::Read { a },
+            2 => Command::LoadMatrix { a: address(random, mode.columns) },
+            3 | 9 => Command::Accumulate { d, a, c },
+            5 | 11 => Command::Elementwise { d, a, b, c },
+            6 => Command::Rotate { d, a, count: random.below(devices) },
+            7 => Command::SetMode(*random.pick(&system.formats)),
+            _ => fresh(d, mode, random),
+        };
+        let computes = matches!(
+            command,
+            Command::Multiply { .. } | Command::Accumulate { .. } | Command::Elementwise { .. }
+        );
+        mode = send(command, random);
+        // NaNs spread, so look at results soon and keep bringing in new numbers.
+        if computes && random.chance(0.5) {
+            send(Command::Read { a: d * devices }, random);
+            send(fresh(d, mode, random), random);
+        }
+    }
+    for row in first..first + span {
+        send(Command::Read { a: row * devices }, random);
+    }
+}

@@ -1,0 +1,199 @@
+//! `coreloom run matrix_unit`, and the reading and reporting that `matrix_system` shares.
+
+use serde_json::{Value as Json, json};
+
+use super::driver::Driver;
+use super::matrix::{Matrix, Product, unpack};
+use super::plan::Mode;
+use super::{MatrixUnit, accuracy};
+use crate::blocks::float::Format;
+use crate::choice::Choice;
+use crate::cores::job::{Input, Job};
+use crate::cores::value::Value;
+use crate::data::table::{Cell, MOST_CELLS, Table};
+use crate::error::suggest;
+use crate::{Error, Result, progress};
+
+pub(crate) const INPUTS: &[Input] = &[
+    Input::required(
+        "mode",
+        "FORMAT",
+        "The format to compute in: fp64, fp32, fp16, bf16, e5m2 or e4m3",
+    ),
+    Input::required("a", "FILE", "The left matrix, as CSV (decimal, or 0x bit patterns) or .npy"),
+    Input::required("b", "FILE", "The right matrix"),
+    Input::optional("c", "FILE", "The matrix to add, or one row to add to every row"),
+];
+
+/// The most products in one run.
+const MOST_PRODUCTS: u64 = 1 << 32;
+
+pub(super) fn run(job: &mut Job) -> Result<()> {
+    let format = choose_format(job)?;
+    let unit: MatrixUnit = job.core()?;
+    let operands = Operands::read(job, unit.mode(format)?)?;
+    let product = operands.product(job)?;
+    let code = unit.formats.iter().position(|&own| own == format).unwrap_or_default();
+    let (rows, breadth) = (product.a.height(), product.breadth());
+    let tiles = || (0..breadth).flat_map(|j| (0..rows).map(move |row| (j, row)));
+
+    // Each tile of B serves every row before the next one does. The sums so far come from the
+    // model, which the hardware is checked against, and wait until the hardware has given them.
+    let outcome = job.simulate(&unit, &["result"], |vectors| {
+        let mut driver = Driver::new(&unit, vectors);
+        let mut sums: Vec<Vec<u64>> = tiles().map(|(j, row)| product.c_tile(row, j)).collect();
+        for k in 0..product.depth() {
+            for (index, (j, row)) in tiles().enumerate() {
+                if row == 0 {
+                    driver.load(code, code, product.b_tile(k, j));
+                }
+                if k > 0 {
+                    driver.vectors.wait_for(
+                        "op",
+                        "result",
+                        ((k - 1) * sums.len() + index + 1) as u64,
+                    );
+                }
+                sums[index] = driver.operate(code, true, &product.a_tile(row, k), &sums[index]);
+            }
+        }
+        Ok(())
+    })?;
+    let (mut d, mode) = (product.blank(), product.mode);
+    let last = outcome.log.beats("result")?.skip((product.depth() - 1) * rows * breadth);
+    for ((j, row), beat) in tiles().zip(last) {
+        d.put(row, j * mode.columns, &unpack(&beat?.get("d"), mode.output.bits())[..mode.columns]);
+    }
+    report(job, &product, &d, outcome.cycles)
+}
+
+/// The format of `--mode`. If the user left the formats open and the default lacks it, picks others.
+pub(crate) fn choose_format(job: &mut Job) -> Result<Format> {
+    let name = job.path("mode")?.to_string_lossy().trim().to_owned();
+    let format = Format::from_name(&name).ok_or_else(|| {
+        Error::input(format!("--mode {} is not a format", name.escape_debug()))
+            .with_help(suggest(&name, Format::names()))
+    })?;
+    let formats = match format {
+        _ if ["formats", "preset"].iter().any(|&key| job.settings.contains_key(key)) => {
+            return Ok(format);
+        }
+        Format::Fp32 | Format::Fp16 => return Ok(format),
+        Format::Fp64 => vec![format, Format::Fp32],
+        Format::Bf16 => vec![Format::Fp32, format],
+        Format::E5m2 | Format::E4m3 => vec![Format::Fp16, format],
+    };
+    progress::note(format!(
+        "using formats = [\"{}\", \"{}\"] for --mode {format}",
+        formats[0], formats[1]
+    ));
+    job.settings.extend(formats.to_toml().map(|value| ("formats".to_owned(), value)));
+    Ok(format)
+}
+
+/// The user's matrices, rounded to the formats of a mode.
+pub(crate) struct Operands {
+    mode: Mode,
+    a: Matrix,
+    b: Matrix,
+    c: Option<Matrix>,
+}
+
+impl Operands {
+    pub fn read(job: &Job, mode: Mode) -> Result<Self> {
+        let a = encode(&Table::read(&job.path("a")?)?, mode.input)?;
+        let table = Table::read(&job.path("b")?)?;
+        let mut b = encode(&table, mode.input)?;
+        // As in NumPy, a vector on the right is a column.
+        if table.flat && b.columns == a.columns {
+            b.columns = 1;
+        }
+        let c = job
+            .optional_path("c")
+            .map(|path| encode(&Table::read(&path)?, mode.output))
+            .transpose()?;
+        Ok(Self { mode, a, b, c })
+    }
+
+    /// Checks the shapes and the size of the job.
+    pub fn product(&self, job: &Job) -> Result<Product<'_>> {
+        let product =
+            Product::new(self.mode, &self.a, &self.b, self.c.as_ref()).map_err(|error| {
+                let path = error.key().and_then(|flag| job.optional_path(flag)).unwrap_or_default();
+                error.at(path.display().to_string())
+            })?;
+        let results = self.a.height() as u64 * self.b.columns as u64;
+        if results > MOST_CELLS as u64 || results * self.a.columns as u64 > MOST_PRODUCTS {
+            let cause =
+                format!("the job has {results} results of {} products each", self.a.columns);
+            let help = format!(
+                "split a by rows: a run takes {MOST_CELLS} results and {MOST_PRODUCTS} products"
+            );
+            return Err(Error::input(cause).with_help(help));
+        }
+        Ok(product)
+    }
+}
+
+fn encode(table: &Table, format: Format) -> Result<Matrix> {
+    let mut too_large = Vec::new();
+    let element = |(index, cell): (usize, &Cell)| match *cell {
+        Cell::Pattern(bits) if bits / 2 < format.sign_bit() => Ok(bits),
+        Cell::Pattern(bits) => Err(Error::input(format!(
+            "{bits:#x} is wider than the {} bits of {format}",
+            format.bits()
+        ))
+        .at(table.place(index))
+        .with_help("write this format's bit pattern, or a decimal number")),
+        Cell::Number(value) => {
+            let bits = format.encode(value);
+            if value.is_finite() && !format.decode(bits).is_finite() {
+                too_large.push(index);
+            }
+            Ok(bits)
+        }
+    };
+    let elements = table.cells.iter().enumerate().map(element).collect::<Result<_>>()?;
+    if let Some(&first) = too_large.first() {
+        let (count, place) = (too_large.len(), table.place(first));
+        progress::note(format!(
+            "warning: {format} overflows on {count} of the inputs, first at {place}"
+        ));
+    }
+    Matrix::new(table.columns, elements)
+}
+
+/// Gives the rows of `d` as the results, and the statistics of a run of `cycles` clocks.
+pub(crate) fn report(job: &mut Job, product: &Product, d: &Matrix, cycles: u64) -> Result<()> {
+    let Mode { output, terms, columns, .. } = product.mode;
+    // JSON has no infinity or NaN, so those are text.
+    let number =
+        |value: f64| if value.is_finite() { value.into() } else { Json::from(value.to_string()) };
+    job.columns((0..d.columns).map(|j| format!("d{j}")));
+    for row in d.rows() {
+        let bits: Json =
+            row.iter().map(|bits| format!("0x{bits:00$x}", output.bits() / 4)).collect();
+        let values: Json = row.iter().map(|&bits| number(output.decode(bits))).collect();
+        job.result_with_row(&json!({ "bits": bits, "values": values }), &values)?;
+    }
+    let products = d.elements.len() as u64 * product.a.columns as u64;
+    let share = |part: u64, whole: u64| (1e4 * part as f64 / whole as f64).round() / 1e4;
+    job.stat("products", products);
+    job.stat("multiplier_use", share(products, cycles * (terms * columns) as u64));
+    let accuracy = accuracy::measure(product, d);
+    if accuracy.compared > 0 {
+        let relative = if accuracy.largest_error > 0.0 {
+            accuracy.largest_error / accuracy.largest_value
+        } else {
+            0.0
+        };
+        job.stat("correctly_rounded", share(accuracy.correctly_rounded, accuracy.compared));
+        job.stat("max_error", number(accuracy.largest_error));
+        job.stat("max_relative_error", number(relative));
+    }
+    job.stat(
+        "not_finite",
+        d.elements.iter().filter(|&&bits| !output.decode(bits).is_finite()).count(),
+    );
+    Ok(())
+}

@@ -1,0 +1,128 @@
+//! The end of an output: special values, rounding and flags.
+
+use super::dot::{Dot, FLAGS_NOTE, mode_input, mode_word};
+use super::plan::Mode;
+use super::vector::Heads;
+use crate::blocks::float::{Rounding, Unpacked, round};
+use crate::blocks::modal::overlay;
+use crate::netlist::{Builder, Signal, cat, lit, mux};
+
+/// What the classes of the terms say about their sum.
+pub(super) struct Specials {
+    nan: Signal,
+    invalid: Signal,
+    infinite: Signal,
+    /// The sign of an infinite sum or, failing that, of a sum of zero.
+    sign: Signal,
+}
+
+impl Specials {
+    /// `present` has a bit for each product that the active mode has.
+    pub fn find(a: &Heads, b: &Heads, c: &Unpacked, present: Signal) -> Self {
+        let [nan, zero, infinite] = [(true, false), (false, false), (true, true)].map(|class| {
+            let is = |flag: Signal, set: bool| if set { flag } else { !flag };
+            [a, b].map(|x| is(x.special, class.0) & is(x.nonzero, class.1))
+        });
+        let nans = ((nan[0] | nan[1]) & present).named("nan_factor");
+        let undefined = (infinite[0] & zero[1] | zero[0] & infinite[1]) & present;
+        let undefined = undefined.named("zero_times_infinity");
+        let infinite =
+            ((a.special | b.special) & (a.nonzero & b.nonzero & present)).named("infinite");
+        let infinite = cat([infinite, c.special & c.nonzero]).named("term_infinite");
+        let sign = cat([a.sign ^ b.sign, c.sign]).named("term_sign");
+        let plus = (infinite & !sign).any().named("plus_infinity");
+        let minus = (infinite & sign).any().named("minus_infinity");
+        let invalid = undefined.any() | plus & minus | a.signalling | b.signalling | c.signalling;
+        let invalid = invalid.named("invalid");
+        let all_negative = (((a.sign ^ b.sign) | !present).all() & c.sign).named("all_negative");
+        Self {
+            nan: (invalid | nans.any() | c.special & !c.nonzero).named("nan"),
+            invalid,
+            infinite: (plus | minus).named("infinity"),
+            sign: (minus | all_negative).named("special_sign"),
+        }
+    }
+}
+
+/// The sum of the aligned terms.
+pub(super) struct Total {
+    /// In two's complement, with the window's last place as its unit.
+    pub sum: Signal,
+    /// The exponent that the terms were aligned to.
+    pub top: Signal,
+    /// 1 if the true sum is the negative of `sum`.
+    pub negate: Signal,
+    /// 1 if an aligner cut a term.
+    pub cut: Signal,
+}
+
+/// Rounds `total`, and drives the outputs `d` and `flags`.
+pub(super) fn finish(
+    m: &Builder,
+    dot: &Dot,
+    active: &[Signal],
+    total: &Total,
+    specials: &Specials,
+) {
+    let ports = [
+        ("sum", total.sum, "two's complement, in units of the window's last place"),
+        ("top", total.top, "the exponent that the terms were aligned to"),
+        ("negate", total.negate, "the true sum has the other sign"),
+        ("cut", total.cut, "an aligner lost a set bit"),
+        ("nan", specials.nan, "the result is NaN"),
+        ("invalid", specials.invalid, ""),
+        ("infinite", specials.infinite, "a term is infinite"),
+        ("special_sign", specials.sign, "the sign of an infinite or zero sum"),
+    ];
+    let module = m.define(&dot.role("round"), |m| {
+        m.about("normalises a sum, rounds it to nearest even, and packs the result.");
+        m.document(&ports.map(|(name, _, note)| (name, note)));
+        m.document(&[("flags", FLAGS_NOTE)]);
+        let active = mode_input(m, &dot.modes);
+        let [sum, top, negate, cut, nan, invalid, infinite, sign] =
+            ports.map(|(name, value, _)| m.input(name, value.width()));
+        let specials = Specials { nan, invalid, infinite, sign };
+        describe(m, dot, &active, &Total { sum, top, negate, cut }, &specials);
+    });
+    m.comment("Round.");
+    let instance = m.instance("round", &module);
+    instance.connect("mode", mode_word(active));
+    for (name, value, _) in ports {
+        instance.connect(name, value);
+    }
+    m.output("d", instance.output("d"));
+    m.output("flags", instance.output("flags"));
+}
+
+fn describe(m: &Builder, dot: &Dot, active: &[Signal], total: &Total, specials: &Specials) {
+    m.comment("Take the magnitude.");
+    let (low, negative) = total.sum.split(total.sum.width() - 1);
+    let negative = negative.named("negative");
+    let flipped = (low ^ negative.repeat(low.width())).named("flipped");
+    let magnitude = (flipped + negative.resize(low.width())).named("magnitude");
+
+    let rounding = |(&active, mode): (&Signal, &Mode)| {
+        let scale = (mode.term_bias() + mode.places(dot.plan.window)) as i64;
+        Rounding { active, format: mode.output, scale }
+    };
+    let formats: Vec<Rounding> = active.iter().zip(&dot.modes).map(rounding).collect();
+    let rounded = round(m, magnitude, total.top, &formats, dot.plan.subnormals);
+
+    m.comment("Special values override the sum.");
+    let finite = (!specials.nan & !specials.infinite).named("finite");
+    let overflow = (finite & rounded.overflow).named("overflow");
+    let beyond = (!finite | overflow).named("beyond");
+    let sign = mux(finite & rounded.nonzero, negative ^ total.negate, specials.sign);
+    let sign = (sign & !specials.nan).named("sign");
+    let pack = |(rounding, &fields): (&Rounding, &Signal)| {
+        let format = rounding.format;
+        let sign = if format.has_infinity() { sign } else { sign & !beyond };
+        let constant = |code: u64| lit(fields.width(), code);
+        let special = mux(specials.nan, constant(format.nan()), constant(format.beyond_finite()));
+        let number = cat([mux(beyond, special, fields).named(format!("fields_{format}")), sign]);
+        (rounding.active, number.named(format!("d_{format}")))
+    };
+    m.output("d", overlay(formats.iter().zip(&rounded.fields).map(pack)));
+    let inexact = (overflow | finite & (rounded.inexact | total.cut)).named("inexact");
+    m.output("flags", cat([specials.invalid, overflow, inexact]));
+}

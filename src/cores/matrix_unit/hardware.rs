@@ -1,0 +1,101 @@
+//! The matrix unit: the store of `B`, an operand register, and devices that share `a`.
+
+use super::dot::{FLAGS_NOTE, mode_word};
+use super::plan::{Mode, Plan};
+use super::vector::{Heads, Vector};
+use super::{device, store};
+use crate::blocks::modal::{by_mode, decode_mode, overlay};
+use crate::netlist::{Builder, Instance, Module, Signal, cat};
+
+pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
+    m.about("d = a x B + c in floating point, with each element of d rounded once.");
+    let modes = plan.mode_codes();
+    m.document(&[
+        ("load_mode", &format!("{modes}; read with a matrix's first column")),
+        ("load_column", "the next column of B, element 0 lowest"),
+        ("op_mode", &modes),
+        ("op_swap", "first wait for a loaded matrix, and put it in use"),
+        ("op_a", "element 0 lowest"),
+        ("result_d", "a x B + c"),
+        ("result_flags", &format!("for each element, {FLAGS_NOTE}")),
+    ]);
+    let load = m.input_stream("load", &[("mode", plan.mode_bits()), ("column", plan.a_bits())]);
+    let fields =
+        [("mode", plan.mode_bits()), ("swap", 1), ("a", plan.a_bits()), ("c", plan.c_bits())];
+    let op = m.input_stream("op", &fields);
+
+    m.comment("An operation that swaps waits until the spare matrix is complete.");
+    let store = m.instance("store", &store::define(m, plan, stages == 0));
+    let allowed = (!op.field("swap") | store.output("loaded")).named("allowed");
+    let operands = ["mode", "a", "c"].map(|name| (name, op.field(name)));
+    let mut issue = m.stream("issue", op.valid & allowed, &operands);
+    op.ready.drive(issue.ready & allowed);
+    let swapping = (issue.valid & op.field("swap")).named("swapping");
+    store.feed("load", &load).connect("swap", swapping & issue.ready);
+    store.connect("preview", swapping.resize(usize::from(stages == 0)));
+
+    if stages > 0 {
+        m.comment("The operands reach the datapath together with the matrix that they swapped in.");
+        issue = issue.register(m, "operands");
+    }
+    let names: Vec<String> = plan.modes.iter().map(|mode| format!("b_{}", mode.input)).collect();
+    let matrices = names.iter().map(|name| (name.as_str(), store.output(name)));
+    let fields: Vec<(&str, Signal)> = issue.fields().chain(matrices).collect();
+    let datapath = datapath(m, plan);
+    let mut result =
+        m.pipeline("datapath", &datapath, stages.saturating_sub(1), &issue.with(&fields));
+    if stages > 1 {
+        m.comment("The pipeline stalls on a register, not on the consumer's ready.");
+        result = result.skid(m, "skid");
+    }
+    m.output_stream("result", &result);
+}
+
+fn datapath(m: &Builder, plan: &Plan) -> Module {
+    m.define("datapath", |m| {
+        m.about("computes a x B + c on devices that share a.");
+        let active = decode_mode(m.input("mode", plan.mode_bits()), plan.modes.len());
+        let modes = || active.iter().copied().zip(&plan.modes);
+        let (a, c) = (m.input("a", plan.a_bits()), m.input("c", plan.c_bits()));
+
+        m.comment("Unpack a in every format, and select by mode.");
+        let unpack = |(on, mode): (Signal, &Mode)| {
+            let name = format!("a_{}", mode.input);
+            let a = Vector::unpack(m, &name, a, mode.input, plan.subnormals).lifted(mode);
+            ((on, a.heads), (on, device::words(plan, mode, &a.significands)))
+        };
+        let (heads, significands): (Vec<_>, Vec<_>) = modes().map(unpack).unzip();
+        let (heads, significands) =
+            (Heads::select(&heads), by_mode(significands).named("a_significand"));
+
+        let matrix = |mode: &Mode| {
+            let bits = Vector::word_bits(mode) * mode.columns;
+            m.input(&format!("b_{}", mode.input), bits).chunks(bits / plan.devices)
+        };
+        let matrices: Vec<Vec<Signal>> = plan.modes.iter().map(matrix).collect();
+        let module = device::define(m, plan);
+        let d_bits = |mode: &Mode| mode.output.bits() << mode.level;
+        let place = |number: usize| {
+            m.comment(format!("Device {number}."));
+            let device = m.instance(format!("device{number}"), &module);
+            device.connect("mode", mode_word(&active)).connect("a_significand", significands);
+            heads.connect(&device, "a", &device::a_exponent_widths(plan));
+            for (mode, matrix) in plan.modes.iter().zip(&matrices) {
+                device.connect(&format!("b_{}", mode.input), matrix[number]);
+            }
+            let own = |(on, mode)| (on, c.slice(number * d_bits(mode), d_bits(mode)));
+            device.connect("c", overlay(modes().map(own)));
+            device
+        };
+        let devices: Vec<Instance> = (0..plan.devices).map(place).collect();
+
+        m.comment("Gather the results, element 0 lowest.");
+        let gather = |port: &str, bits: &dyn Fn(&Mode) -> usize| {
+            let word =
+                |mode| cat(devices.iter().map(|device| device.output(port).resize(bits(mode))));
+            m.output(port, by_mode(modes().map(|(on, mode)| (on, word(mode)))));
+        };
+        gather("d", &d_bits);
+        gather("flags", &|mode| 3 << mode.level);
+    })
+}

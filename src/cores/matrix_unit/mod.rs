@@ -1,0 +1,213 @@
+//! `d = a × B + c` in floating point, on one array of multipliers that is busy at every precision.
+
+mod accuracy;
+mod align;
+pub(super) mod data;
+mod device;
+mod dot;
+mod driver;
+pub(super) mod elementwise;
+mod finish;
+mod hardware;
+mod matrix;
+mod model;
+pub(super) mod numbers;
+#[cfg(test)]
+mod oracle;
+mod plan;
+mod stimulus;
+mod store;
+mod vector;
+
+pub(super) use dot::FLAGS_NOTE;
+pub(super) use hardware::describe;
+pub use matrix::Matrix;
+pub(super) use matrix::{Product, pack, unpack};
+pub use model::Flags;
+pub(super) use plan::{Mode, Plan};
+
+use super::contract::Listed;
+use super::job::{Input, Job};
+use super::multiplier::Leaf;
+use super::parameters::parameters;
+use super::rules::{Preset, Rules, refuse};
+use crate::blocks::MaxTreeStyle;
+use crate::blocks::float::{Format, Subnormals};
+use crate::choice::choice;
+use crate::netlist::{Builder, clog2};
+use crate::{Error, Random, Result, Vectors};
+
+pub(super) const SOURCE: &str = "Makino, Muranushi, Tsubouchi and Namura, JP 6829838 B2 (2021)";
+
+choice! {
+    /// How many bits of each term are kept when the terms are aligned for their sum.
+    pub enum Window {
+        /// The whole of the largest product and three bits more. With one product, the result is
+        /// IEEE 754's fused multiply-add.
+        Fused = "fused",
+        /// Eight bits more than the result has.
+        Narrow = "narrow",
+        /// All of them, so that every result is correctly rounded.
+        Exact = "exact",
+    }
+}
+
+parameters! {
+    /// A floating-point vector times a matrix plus a vector, on every clock. Each halving of the
+    /// precision gives four times the products from the same multipliers.
+    ///
+    /// ```
+    /// use coreloom::cores::{Format, MatrixUnit};
+    ///
+    /// let unit = MatrixUnit::builder().formats(vec![Format::Fp32, Format::Fp16]).build()?;
+    /// assert_eq!(unit.shape(Format::Fp16)?, (8, 8));
+    ///
+    /// let half = |value| Format::Fp16.encode(value);
+    /// let (d, flags) = unit.model(Format::Fp16, &[half(1.5), half(2.0)], &[half(4.0), half(-1.0)], half(0.25))?;
+    /// assert_eq!((Format::Fp16.decode(d), flags.inexact), (4.25, false));
+    /// # Ok::<(), coreloom::Error>(())
+    /// ```
+    pub struct MatrixUnit, MatrixUnitBuilder {
+        /// One to four formats, widest first. A format's place in the list is its `mode`.
+        formats: Vec<Format> = vec![Format::Fp32, Format::Fp16];
+        /// Elements of `a` in the widest format. Each halving of the width doubles them.
+        lanes: usize = 4, 1..=16;
+        /// Elements of `d` in the widest format. Each halving of the width doubles them.
+        devices: usize = 4, 1..=16;
+        /// How many bits of each term are kept when the terms are aligned.
+        window: Window = Window::Fused;
+        /// `c` and `d` of each narrower mode are in the next wider format of the list.
+        wide_accumulate: bool = false;
+        /// Gradual underflow, or subnormal numbers read and written as zero.
+        subnormals: Subnormals = Subnormals::Keep;
+        /// How the smallest multipliers are built.
+        leaf: Leaf = Leaf::Dsp;
+        /// The structure that finds the largest exponent.
+        max_style: MaxTreeStyle = MaxTreeStyle::Auto;
+        /// The latency in clocks. Unless set, it follows the length and width of the sums.
+        stages: usize = 16, 0..=32;
+    }
+}
+
+impl MatrixUnit {
+    /// The rows and columns of `B` in the mode of `format`: the lengths of `a` and of `d`.
+    ///
+    /// # Errors
+    /// If `format` is not one of the unit's.
+    pub fn shape(&self, format: Format) -> Result<(usize, usize)> {
+        self.mode(format).map(|mode| (mode.terms, mode.columns))
+    }
+
+    /// One element of `d`, from `a`, a column of `B` and an element of `c`, all as bit patterns.
+    /// The vectors may be shorter than the unit's.
+    ///
+    /// # Errors
+    /// If `format` is not one of the unit's, or the vectors differ in length or are too long.
+    pub fn model(&self, format: Format, a: &[u64], column: &[u64], c: u64) -> Result<(u64, Flags)> {
+        let mode = self.mode(format)?;
+        if a.len() != column.len() || a.len() > mode.terms {
+            let error =
+                Error::input(format!("the vectors have {} and {} elements", a.len(), column.len()));
+            return Err(error.with_help(format!("give two of one length, up to {}", mode.terms)));
+        }
+        Ok(self.arithmetic(&mode).dot(a, column, c))
+    }
+
+    /// Clocks from an operation to its result.
+    pub fn latency(&self) -> usize {
+        self.stages
+    }
+
+    pub(super) fn plan(&self) -> Plan {
+        let Self { lanes, devices, window, subnormals, leaf, max_style, .. } = *self;
+        let modes = plan::modes(&self.formats, lanes, devices, self.wide_accumulate);
+        Plan { modes, lanes, devices, window, subnormals, leaf, max_style }
+    }
+
+    pub(super) fn mode(&self, format: Format) -> Result<Mode> {
+        self.plan().modes.into_iter().find(|mode| mode.input == format).ok_or_else(|| {
+            let names: Vec<String> = self.formats.iter().map(Format::to_string).collect();
+            let help = format!("choose from {}, or add it to `formats`", names.join(", "));
+            Error::input(format!("the core has no {format} mode")).with_help(help)
+        })
+    }
+
+    pub(super) fn arithmetic(&self, mode: &Mode) -> model::Arithmetic {
+        let Self { window, subnormals, .. } = *self;
+        model::Arithmetic { input: mode.input, output: mode.output, window, subnormals }
+    }
+
+    fn check_formats(&self) -> Result<()> {
+        let formats = &self.formats;
+        if !(1..=4).contains(&formats.len()) {
+            let cause = format!("`formats` lists {} formats", formats.len());
+            return refuse("formats", cause, "list one to four, such as [\"fp32\", \"fp16\"]");
+        }
+        for (i, format) in formats.iter().enumerate().skip(1) {
+            if formats[..i].contains(format) {
+                return refuse("formats", format!("`formats` lists {format} twice"), "remove one");
+            }
+            if format.bits() > formats[i - 1].bits() {
+                let cause = format!("`formats` has {format} after the narrower {}", formats[i - 1]);
+                return refuse("formats", cause, "list the widest first");
+            }
+        }
+        Ok(())
+    }
+
+    /// Each doubling of the terms adds a level to the max tree and to the adder tree, and wide
+    /// windows have slower shifters and carry chains.
+    fn good_stages(&self) -> usize {
+        let plan = self.plan();
+        let levels = clog2(plan.most(|mode| mode.terms) + 1);
+        let width = clog2(plan.most(|mode| mode.places(self.window)).div_ceil(32));
+        (9 + 3 * levels / 2 + 2 * width).min(32)
+    }
+}
+
+impl Listed for MatrixUnit {
+    const NAME: &'static str = "matrix_unit";
+    const ABOUT: &'static str =
+        "Floating-point a x B + c, with every multiplier busy at every precision";
+    const SOURCE: &'static str = SOURCE;
+    const PRESETS: &'static [Preset] = &[Preset {
+        name: "patent",
+        about: "16 fp64, 64 fp32 or 256 fp16 products a clock, on 256 multipliers",
+        values: "formats = ['fp64', 'fp32', 'fp16']\nlanes = 4\ndevices = 4",
+    }];
+    const SAMPLES: &'static [&'static str] =
+        &["formats = ['fp16', 'e4m3']\nlanes = 2\ndevices = 1\nstages = 3"];
+    const INPUTS: &'static [Input] = data::INPUTS;
+
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        self.check_formats()?;
+        let one_width = self.formats.iter().all(|format| format.bits() == self.formats[0].bits());
+        if self.wide_accumulate && one_width {
+            let cause = "wide_accumulate = true has no wider format to accumulate in";
+            return refuse("wide_accumulate", cause, "put a wider one first in `formats`");
+        }
+        if !rules.given("stages") {
+            self.stages = self.good_stages();
+        }
+        Ok(())
+    }
+
+    fn hardware(&self, m: &Builder) {
+        hardware::describe(m, &self.plan(), self.stages);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        let products = |mode: &Mode| format!("{} {}", mode.terms * mode.columns, mode.input);
+        let products = self.plan().modes.iter().map(products).collect::<Vec<_>>().join(" or ");
+        let clocks = if self.stages == 1 { "clock" } else { "clocks" };
+        format!("Latency {} {clocks}, one operation a clock: {products} products.", self.stages)
+    }
+
+    fn run(job: &mut Job) -> Result<()> {
+        data::run(job)
+    }
+}

@@ -1,0 +1,173 @@
+//! Unpacked vectors of operands, and how they pass between modules.
+
+use super::plan::Mode;
+use crate::blocks::float::{Format, Subnormals, Unpacked, unpack};
+use crate::blocks::modal::{by_mode, overlay};
+use crate::netlist::{Builder, Instance, Signal, any, cat};
+
+/// All of a vector but its significands. The classes are those of [`Unpacked`].
+#[derive(Clone, Debug)]
+pub(crate) struct Heads {
+    /// A bit for each element, as are the next two.
+    pub sign: Signal,
+    pub special: Signal,
+    pub nonzero: Signal,
+    /// 1 if any element is a signalling NaN.
+    pub signalling: Signal,
+    pub exponents: Vec<Signal>,
+}
+
+/// An unpacked vector of one format.
+#[derive(Clone, Debug)]
+pub(crate) struct Vector {
+    pub heads: Heads,
+    pub significands: Vec<Signal>,
+}
+
+impl Vector {
+    /// Unpacks `numbers` through an instance called `name`.
+    pub fn unpack(
+        m: &Builder,
+        name: &str,
+        numbers: Signal,
+        format: Format,
+        subnormals: Subnormals,
+    ) -> Self {
+        let module = m.define(&format!("unpack_{format}"), |m| {
+            m.about(format!("takes {format} numbers apart."));
+            document(m);
+            let numbers = m.input("numbers", numbers.width()).chunks(format.bits());
+            let one = |(i, number)| m.scope(format!("n{i}"), || unpack(number, format, subnormals));
+            let parts: Vec<Unpacked> = numbers.into_iter().enumerate().map(one).collect();
+            let each =
+                |name, field: fn(&Unpacked) -> Signal| m.output(name, cat(parts.iter().map(field)));
+            each("sign", |part| part.sign);
+            each("special", |part| part.special);
+            each("nonzero", |part| part.nonzero);
+            m.output("signalling", any(parts.iter().map(|part| part.signalling)));
+            each("exponent", |part| part.exponent);
+            each("significand", |part| part.significand);
+        });
+        let instance = m.instance(name, &module);
+        instance.connect("numbers", numbers);
+        Self::from_fields(
+            format,
+            |field, _| instance.output(field),
+            numbers.width() / format.bits(),
+        )
+    }
+
+    fn from_fields(
+        format: Format,
+        mut field: impl FnMut(&str, usize) -> Signal,
+        count: usize,
+    ) -> Self {
+        let (exponent, significand) = (format.exponent_bits(), format.significand_bits());
+        let significands = field("significand", count * significand).chunks(significand);
+        let heads = Heads {
+            exponents: field("exponent", count * exponent).chunks(exponent),
+            nonzero: field("nonzero", count),
+            special: field("special", count),
+            sign: field("sign", count),
+            signalling: field("signalling", 1),
+        };
+        Self { heads, significands }
+    }
+
+    /// The vector as one word, to be stored. A word of zeros is a vector of +0.
+    pub fn word(&self) -> Signal {
+        let heads = &self.heads;
+        let (significands, exponents) =
+            (cat(self.significands.clone()), cat(heads.exponents.clone()));
+        cat([significands, exponents, heads.nonzero, heads.special, heads.sign, heads.signalling])
+    }
+
+    /// The width of [`word`](Self::word) for a column of `B`.
+    pub fn word_bits(mode: &Mode) -> usize {
+        mode.terms * (mode.input.bits() + 3) + 1
+    }
+
+    /// The inverse of [`word`](Self::word). The fields are named `<name>_<field>`.
+    pub fn from_word(name: &str, mut word: Signal, mode: &Mode) -> Self {
+        let next = |field: &str, width| {
+            let value;
+            (value, word) = word.split(width);
+            value.named(format!("{name}_{field}"))
+        };
+        Self::from_fields(mode.input, next, mode.terms)
+    }
+
+    /// With the exponents that `a` has in `mode`.
+    pub fn lifted(mut self, mode: &Mode) -> Self {
+        for exponent in &mut self.heads.exponents {
+            *exponent = exponent.resize(mode.a_exponent_bits()) + mode.lift();
+        }
+        self
+    }
+}
+
+impl Heads {
+    /// Those of the active mode. Elements that it lacks hold anything.
+    pub fn select(choices: &[(Signal, Heads)]) -> Self {
+        let flags =
+            |field: fn(&Heads) -> Signal| overlay(choices.iter().map(|(on, h)| (*on, field(h))));
+        let count = choices.iter().map(|(_, heads)| heads.exponents.len()).max().unwrap_or(0);
+        let exponent = |i: usize| {
+            by_mode(choices.iter().filter_map(|(on, heads)| Some((*on, *heads.exponents.get(i)?))))
+        };
+        Self {
+            sign: flags(|heads| heads.sign),
+            special: flags(|heads| heads.special),
+            nonzero: flags(|heads| heads.nonzero),
+            signalling: flags(|heads| heads.signalling),
+            exponents: (0..count).map(exponent).collect(),
+        }
+    }
+
+    /// The input ports `<name>_<field>`, for exponents of the given widths.
+    pub fn input(m: &Builder, name: &str, widths: &[usize]) -> Self {
+        let input = |field: &str, width| m.input(&format!("{name}_{field}"), width);
+        Self {
+            sign: input("sign", widths.len()),
+            special: input("special", widths.len()),
+            nonzero: input("nonzero", widths.len()),
+            signalling: input("signalling", 1),
+            exponents: pieces(input("exponent", widths.iter().sum()), widths),
+        }
+    }
+
+    /// Drives the ports that [`input`](Self::input) made.
+    pub fn connect(&self, instance: &Instance, name: &str, widths: &[usize]) {
+        let connect = |field: &str, value: Signal| {
+            instance.connect(&format!("{name}_{field}"), value);
+        };
+        connect("sign", self.sign.resize(widths.len()));
+        connect("special", self.special.resize(widths.len()));
+        connect("nonzero", self.nonzero.resize(widths.len()));
+        connect("signalling", self.signalling);
+        connect("exponent", cat(self.exponents.iter().zip(widths).map(|(e, &w)| e.resize(w))));
+    }
+}
+
+/// Explains the ports of vectors, with or without a prefix.
+pub(super) fn document(m: &Builder) {
+    let notes = [
+        ("special", "infinity or NaN"),
+        ("nonzero", "neither zero nor NaN"),
+        ("signalling", "some element is a signalling NaN"),
+        ("exponent", "biased, element 0 lowest"),
+    ];
+    for (prefix, (field, note)) in ["", "a_", "b_"].iter().flat_map(|p| notes.map(|n| (p, n))) {
+        m.document(&[(&format!("{prefix}{field}"), note)]);
+    }
+}
+
+/// `word` cut into pieces of the given widths, the first lowest.
+pub(super) fn pieces(mut word: Signal, widths: &[usize]) -> Vec<Signal> {
+    let next = |&width: &usize| {
+        let piece;
+        (piece, word) = word.split(width);
+        piece
+    };
+    widths.iter().map(next).collect()
+}

@@ -1,0 +1,123 @@
+//! An integer multiplier that splits into four of half the width, and those again.
+
+mod array;
+mod data;
+mod hardware;
+mod model;
+mod stimulus;
+
+pub(crate) use array::Array;
+pub use array::Leaf;
+
+use super::contract::Listed;
+use super::datapath;
+use super::job::{Input, Job};
+use super::parameters::parameters;
+use super::rules::{Preset, Rules, refuse};
+use crate::netlist::Builder;
+use crate::{Random, Result, Vectors};
+
+parameters! {
+    /// One wide integer product, or `2^k` dot products of `2^k` narrow elements, on the same
+    /// multipliers.
+    ///
+    /// ```
+    /// use coreloom::cores::Multiplier;
+    ///
+    /// let multiplier = Multiplier::builder().width(16).levels(1).build()?;
+    /// // x = (3, 2) times the columns (5, 4) and (7, 6), in fields of 17 bits.
+    /// let result = multiplier.model(1, false, 0x0203u16, 0x0607_0405u32);
+    /// assert_eq!(result.to_u64(), 23 + (33 << 17));
+    /// # Ok::<(), coreloom::Error>(())
+    /// ```
+    pub struct Multiplier, MultiplierBuilder {
+        /// Bits in each factor of the widest product; a multiple of 2^levels.
+        width: usize = 32, 2..=256;
+        /// How often the multiplier can split in four.
+        levels: usize = 1, 1..=3;
+        /// Factors are in two's complement, in every mode.
+        signed: bool = false;
+        /// Adds modes in which every product has two factors of its own and nothing is summed.
+        independent: bool = false;
+        /// How the smallest multipliers are built.
+        leaf: Leaf = Leaf::Dsp;
+        /// Register stages. 0 gives plain ports and no clock.
+        stages: usize = 0, 0..=32;
+    }
+}
+
+impl Multiplier {
+    fn array(&self) -> Array {
+        let Self { width, levels, signed, independent, leaf, .. } = *self;
+        Array { width, levels, signed, independent, leaf }
+    }
+
+    fn y_bits(&self) -> usize {
+        self.width << self.levels
+    }
+
+    fn x_bits(&self) -> usize {
+        if self.independent { self.y_bits() } else { self.width }
+    }
+
+    /// The number and the width of the results in a mode.
+    fn fields(&self, level: usize, independent: bool) -> (usize, usize) {
+        let product = (2 * self.width) >> level;
+        if independent { (1 << (2 * level), product) } else { (1 << level, product + level) }
+    }
+
+    fn result_bits(&self) -> usize {
+        let (count, bits) = self.fields(self.levels, self.independent);
+        count * bits
+    }
+}
+
+impl Listed for Multiplier {
+    const NAME: &'static str = "multiplier";
+    const ABOUT: &'static str =
+        "One wide integer product or many narrow ones, on the same multipliers";
+    const SOURCE: &'static str = super::matrix_unit::SOURCE;
+    const PRESETS: &'static [Preset] = &[Preset {
+        name: "patent",
+        about: "a lane of the patent's unit: 56, 28 or 14 bits on 16 Wallace trees",
+        values: "width = 56\nlevels = 2\nleaf = 'wallace'",
+    }];
+    const SAMPLES: &'static [&'static str] = &[
+        "width = 8",
+        "width = 16\nlevels = 2\nsigned = true\nindependent = true\nleaf = 'wallace'\nstages = 2",
+    ];
+    const INPUTS: &'static [Input] = &[Input::required(
+        "inputs",
+        "FILE",
+        "A line for each operation: the mode, the elements of x, those of y",
+    )];
+
+    fn resolve(&mut self, _: &mut Rules) -> Result<()> {
+        let (width, levels) = (self.width, self.levels);
+        if !width.is_multiple_of(1 << levels) {
+            let cause = format!("width = {width} cannot be halved evenly with levels = {levels}");
+            return refuse(
+                "width",
+                cause,
+                format!("use width = {}", width.next_multiple_of(1 << levels)),
+            );
+        }
+        Ok(())
+    }
+
+    fn hardware(&self, m: &Builder) {
+        hardware::describe(m, self);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        datapath::timing(self.stages)
+    }
+
+    fn run(job: &mut Job) -> Result<()> {
+        data::run(job)
+    }
+}
