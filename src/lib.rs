@@ -23,6 +23,7 @@ mod flow;
 mod marker;
 pub mod netlist;
 mod progress;
+mod store;
 mod template;
 mod tool;
 mod verilog;

@@ -1,8 +1,10 @@
 //! Hardware to build cores from. Each block adds logic to the module being built, under the name
 //! that it is given.
 
+pub(crate) mod bloom;
 pub(crate) mod adder;
 mod compress;
+mod constant;
 mod encoder;
 mod fifo;
 pub(crate) mod float;

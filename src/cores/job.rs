@@ -34,7 +34,6 @@ impl Input {
         Self { flag, value, help, required: true }
     }
 
-    #[allow(dead_code)]
     pub const fn optional(flag: &'static str, value: &'static str, help: &'static str) -> Self {
         Self { flag, value, help, required: false }
     }

@@ -26,7 +26,6 @@ pub(crate) struct Rules {
     pub warnings: Vec<String>,
 }
 
-#[allow(dead_code)]
 impl Rules {
     /// Whether the user or the preset set `key`. If not, a core may derive its value.
     pub fn given(&self, key: &str) -> bool {
@@ -50,6 +49,7 @@ impl Rules {
     }
 
     /// Leaves keys that have done their work, by setting others, out of the resolved file.
+    #[allow(dead_code)]
     pub fn omit(&mut self, keys: &[&'static str]) {
         self.omitted.extend(keys);
     }

@@ -47,6 +47,18 @@ impl Stream {
         Stream { fields: owned(fields), ..*self }
     }
 
+    /// The same handshake with more fields.
+    #[must_use]
+    pub fn plus<N: Into<String>>(mut self, fields: impl IntoIterator<Item = (N, Signal)>) -> Stream {
+        self.fields.extend(fields.into_iter().map(|(name, value)| (name.into(), value)));
+        self
+    }
+
+    /// The fields other than `names`.
+    pub fn except(&self, names: &[&str]) -> Vec<(&str, Signal)> {
+        self.fields().filter(|(name, _)| !names.contains(name)).collect()
+    }
+
     /// One register stage at full rate. `ready` passes through it without a register.
     #[must_use]
     pub fn register(&self, m: &Builder, name: &str) -> Stream {

@@ -1,0 +1,178 @@
+//! From a key to its positions in a filter.
+
+use super::hash::{Engine, Hasher};
+use crate::blocks::constant::times_constant;
+use crate::choice::choice;
+use crate::netlist::{Builder, Signal, Stream, cat, clog2, lit, mux};
+
+choice! {
+    /// What a key is made of.
+    pub enum KeyInput {
+        /// A byte string, which the core hashes.
+        Bytes = "bytes",
+        /// A hash that is already well mixed.
+        Id = "id",
+    }
+}
+
+choice! {
+    /// How value `i` of a key comes from its folded hashes A and B (Mohan, Table 4.1).
+    pub enum IndexMethod {
+        /// A xor (B rotated left by `i`).
+        XorRot = "xor_rot",
+        /// A + (B rotated left by `i`).
+        AddRot = "add_rot",
+        /// A xor (`i` × B).
+        XorMul = "xor_mul",
+        /// A + `i` × B.
+        AddMul = "add_mul",
+        /// A xor (B shifted left by `i`).
+        XorShift = "xor_shift",
+        /// A + (B shifted left by `i`).
+        AddShift = "add_shift",
+        /// A hash of its own: FNV-1a of byte `i` and then the key.
+        Independent = "independent",
+    }
+}
+
+choice! {
+    /// Where the second of the two folded hashes comes from.
+    pub enum SecondHash {
+        /// The FNV hash again, rotated.
+        Rotate = "rotate",
+        /// The JS hash.
+        Js = "js",
+    }
+}
+
+/// The index unit. A key is hashed, folded to *seeds*, combined into `count` values of `fold_bits`
+/// bits, and each value is scaled to a position.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Indexer {
+    pub hasher: Hasher,
+    pub input: KeyInput,
+    pub count: usize,
+    pub fold_bits: usize,
+    pub method: IndexMethod,
+    pub second: SecondHash,
+}
+
+impl Indexer {
+    /// Declares the input stream of keys, with `more` fields after the key's own.
+    pub fn input(self, m: &Builder, name: &str, more: &[(&str, usize)]) -> Stream {
+        match self.input {
+            KeyInput::Bytes => m.input_bytes(name, self.hasher.bytes, more),
+            KeyInput::Id => m.input_stream(name, &[&[("id", self.hasher.bits)], more].concat()),
+        }
+    }
+
+    /// 1 on the last beat of a key.
+    pub fn is_last(self, key: &Stream) -> Signal {
+        if self.input == KeyInput::Id { lit(1, 1) } else { key.field("last") }
+    }
+
+    /// One beat for each key: `id`, `seeds`, and the fields that came with it.
+    pub fn seeds(self, m: &Builder, key: &Stream) -> Stream {
+        let independent = self.method == IndexMethod::Independent;
+        let extra: Vec<Engine> = match self.second {
+            _ if independent => (0..self.count as u8).map(|i| Engine::Fnv(Some(i))).collect(),
+            SecondHash::Js => vec![Engine::Js],
+            SecondHash::Rotate => Vec::new(),
+        };
+        let engines = [&[Engine::Fnv(None)], &extra[..]].concat();
+        let (hashed, own) = match self.input {
+            KeyInput::Id => (key.clone(), vec!["id".to_owned()]),
+            KeyInput::Bytes => {
+                m.comment("Hash the key.");
+                let names = engines.iter().map(|engine| engine.field()).collect();
+                (self.hasher.build(m, key, &engines), names)
+            }
+        };
+        m.comment(format!("Fold to {} bits.", self.fold_bits));
+        let own: Vec<&str> = own.iter().map(String::as_str).collect();
+        let hashes: Vec<Signal> = own.iter().map(|name| hashed.field(name)).collect();
+        let (id, bits) = (hashes[0], self.fold_bits);
+        let fold = |hash: Signal| hash.slice(0, bits) ^ hash.slice(bits, bits);
+        let pair = |a, b| cat([fold(a).named("fold_a"), fold(b).named("fold_b")]);
+        let seeds = match self.second {
+            _ if independent => cat(hashes[1..].iter().map(|&hash| fold(hash))),
+            SecondHash::Js => pair(id, hashes[1]),
+            SecondHash::Rotate => pair(id.rotate_left(id.width() / 2 - 1), id),
+        };
+        hashed.with(&hashed.except(&own)).plus([("id", id), ("seeds", seeds)])
+    }
+
+    /// Whether the values take adders.
+    pub fn adds(self) -> bool {
+        use IndexMethod::{Independent, XorRot, XorShift};
+        !matches!(self.method, XorRot | XorShift | Independent)
+    }
+
+    fn join(self, a: Signal, term: Signal) -> Signal {
+        use IndexMethod::{AddMul, AddRot, AddShift};
+        if matches!(self.method, AddRot | AddMul | AddShift) { a + term } else { a ^ term }
+    }
+
+    /// Every value at once.
+    pub fn values(self, seeds: Signal) -> Vec<Signal> {
+        let seeds = seeds.chunks(self.fold_bits);
+        let mut terms: Vec<Signal> = Vec::new();
+        let value = |i: usize| {
+            terms.push(match self.method {
+                IndexMethod::Independent => return seeds[i],
+                IndexMethod::XorRot | IndexMethod::AddRot => seeds[1].rotate_left(i),
+                IndexMethod::XorShift | IndexMethod::AddShift => seeds[1] << i,
+                _ if i < 2 => seeds[1].gate(lit(1, i)),
+                _ if i.is_multiple_of(2) => terms[i / 2] << 1,
+                _ => (terms[i - 1] + seeds[1]).named(format!("b_x{i}")),
+            });
+            self.join(seeds[0], terms[i]).named(format!("value{i}"))
+        };
+        (0..self.count).map(value).collect()
+    }
+
+    /// For each beat of `input`, a beat for each value: `value`, `last`, and the fields other than
+    /// `seeds`. Stepping one term costs far less than choosing among all values.
+    pub fn one_by_one(self, m: &Builder, input: &Stream) -> Stream {
+        m.scope("walk", || {
+            let (busy, ready) = (m.reg_reset("busy", 1, 0), m.wire("taken", 1));
+            let left = m.reg("left", clog2(self.count));
+            let last = (!left.any()).named("last");
+            let (moves, reload) = ((!busy | ready).named("moves"), (!busy | last).named("reload"));
+            input.ready.drive(moves & reload);
+            busy.set_if(input.ready, input.valid);
+            let walk = |register: Signal, first: Signal, next: Signal| {
+                register.set_if(moves, mux(reload, first, next));
+            };
+            if self.count > 1 {
+                walk(left, lit(left.width(), self.count - 1), left - 1);
+            }
+            let (seeds, bits) = (input.field("seeds"), self.fold_bits);
+            let value = if self.method == IndexMethod::Independent {
+                let queue = m.reg("queue", seeds.width());
+                walk(queue, seeds, queue >> bits);
+                queue.slice(0, bits)
+            } else {
+                let ((a, b), term) = (seeds.split(bits), m.reg("term", bits));
+                match self.method {
+                    IndexMethod::XorRot | IndexMethod::AddRot => walk(term, b, term.rotate_left(1)),
+                    IndexMethod::XorShift | IndexMethod::AddShift => walk(term, b, term << 1),
+                    _ => walk(term, lit(bits, 0), term + m.capture("b", input.ready, b)),
+                }
+                self.join(m.capture("a", input.ready, a), term)
+            };
+            let others = input.except(&["seeds"]).into_iter();
+            let others = others.map(|(name, value)| (name, m.capture(name, input.ready, value)));
+            let fields = [("value", value.named("value")), ("last", last)];
+            let output = m.stream("out", busy, &fields).plus(others);
+            ready.drive(output.ready);
+            output
+        })
+    }
+
+    /// A value as a position below `range`: `value × range / 2^fold_bits`.
+    pub fn scale(self, name: &str, value: Signal, range: usize) -> Signal {
+        let product = times_constant(name, value, range as u32, self.fold_bits + clog2(range));
+        product.split(self.fold_bits).1.named(name)
+    }
+}

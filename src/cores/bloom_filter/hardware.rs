@@ -1,0 +1,45 @@
+use super::{BloomFilter, BloomStorage, control, lane};
+use crate::netlist::{Builder, Instance, Signal, all};
+
+pub(super) fn build(core: &BloomFilter, m: &Builder) {
+    m.about(format!("a Bloom filter of {} bits, {} for each key.", core.filter_bits, core.num_hashes));
+    let insert = if core.lanes == 1 { "for an insert, before it" } else { "0 for an insert" };
+    m.document(&[
+        ("key_op", "0 query, 1 insert; read on the last beat"),
+        ("result_hit", &format!("all the key's bits are set; {insert}")),
+        ("cmd_op", "0 clear, 1 merge, 2 read, 3 write, 4 or"),
+        ("cmd_addr", "word a holds bits 32a and up"),
+        ("rsp_data", "the word that a read asked for, else 0"),
+    ]);
+    let module = lane::define(core, m);
+    let lane = |i: usize| {
+        let key = core.indexer().input(m, &core.channel("key", i), &[("op", 1)]);
+        let lane = m.instance(core.channel("lane", i), &module);
+        lane.feed("key", &key);
+        m.output_stream(&core.channel("result", i), &lane.stream(m, "result"));
+        lane
+    };
+    let lanes: Vec<Instance> = (0..core.lanes).map(lane).collect();
+    let outputs = |port| lanes.iter().map(|lane| lane.output(port)).collect::<Vec<_>>();
+    let quiet = all(outputs("quiet")).named("quiet");
+    let inputs = match core.storage {
+        BloomStorage::Reg => control::for_registers(core, m, quiet, or_tree("marks", &outputs("marks"), 0)),
+        _ => control::for_rams(core, m, quiet, or_tree("fetched", &outputs("fetched"), 0)),
+    };
+    for lane in &lanes {
+        for &(port, value) in &inputs {
+            lane.connect(port, value);
+        }
+    }
+}
+
+/// The OR of the `words` of the lanes from `first` on.
+fn or_tree(name: &str, words: &[Signal], first: usize) -> Signal {
+    if let [only] = words {
+        return *only;
+    }
+    let size = words.len().div_ceil(4);
+    let parts = words.chunks(size).enumerate().map(|(i, part)| or_tree(name, part, first + i * size));
+    let joined = parts.reduce(|all, next| all | next).expect("there is a lane");
+    joined.named(format!("{name}_{}_{first}", first + words.len() - 1))
+}

@@ -1,0 +1,112 @@
+//! One stream of keys: hash, positions, and the test of their bits.
+
+use super::{BloomFilter, BloomStorage};
+use crate::blocks::bloom::{WORD_BITS, bank};
+use crate::netlist::{Builder, Module, Signal, Stream, all, index_bits, lit, mux};
+
+pub(super) fn define(core: &BloomFilter, m: &Builder) -> Module {
+    let indexer = core.indexer();
+    m.define("lane", |m| {
+        m.about("one stream of keys into the filter.");
+        m.document(&[("hold", "lets no new key start"), ("quiet", "no key is in flight")]);
+        let offered = indexer.input(m, "key", &[("op", 1)]);
+        m.comment("A command holds off new keys, but lets a started one finish.");
+        let open = m.reg_reset("open", 1, 0);
+        let admit = (open | !m.input("hold", 1)).named("admit");
+        let key = m.stream("admitted", offered.valid & admit, &offered.except(&[]));
+        offered.ready.drive(key.ready & admit);
+        open.set_if(key.fire(), !indexer.is_last(&key));
+
+        let positions = positions(core, m, &indexer.seeds(m, &key));
+        let (tested, found) = match core.storage {
+            BloomStorage::Reg => test_registers(core, m, &positions),
+            _ => test_banks(core, m, &positions),
+        };
+
+        m.comment("A key hits when all its bits were set.");
+        let (last, so_far) = (tested.field("last"), m.reg_reset("so_far", 1, 1));
+        let found = if is_serial(core) { so_far & found } else { found };
+        so_far.set_if(tested.fire(), last | found);
+        let hit = if core.lanes == 1 { found } else { found & !tested.field("op") };
+        let verdict = m.stream("verdict", tested.valid & last, &[("hit", hit)]);
+        tested.ready.drive(verdict.ready);
+        let result = verdict.register(m, "answer");
+        m.output_stream("result", &result);
+
+        m.comment("Count the keys in flight: no more than the registers on their way.");
+        let (enters, leaves) = (key.fire() & indexer.is_last(&key), result.fire());
+        let flying = m.reg_reset("flying", 3, 0);
+        flying.set_if(enters ^ leaves, flying + (leaves.repeat(3) | 1));
+        m.output("quiet", !open & !flying.any());
+    })
+}
+
+fn is_serial(core: &BloomFilter) -> bool {
+    core.storage == BloomStorage::Ram && core.num_hashes > 1
+}
+
+/// Beats of `op`, `last`, and `position0` and up: all of a key's at once, or one at a time.
+fn positions(core: &BloomFilter, m: &Builder, seeds: &Stream) -> Stream {
+    let (indexer, range) = (core.indexer(), core.filter_bits / core.banks());
+    let seeds = seeds.with(&seeds.except(&["id"]));
+    m.comment("Combine the folds, and scale each value to the filter.");
+    let (source, values, last) = if is_serial(core) {
+        let walk = indexer.one_by_one(m, &seeds);
+        let (value, last) = (walk.field("value"), walk.field("last"));
+        (walk, vec![value], last)
+    } else {
+        let folded = seeds.register(m, "folded");
+        let values = indexer.values(folded.field("seeds"));
+        (folded, values, lit(1, 1))
+    };
+    let scaled = values.into_iter().enumerate().map(|(i, value)| {
+        let name = format!("position{i}");
+        let position = indexer.scale(&name, value, range);
+        (name, position)
+    });
+    let positions = source.with(&[("op", source.field("op"))]).plus(scaled);
+    let positions = if is_serial(core) { positions.plus([("last", last)]) } else { positions };
+    let deep = indexer.adds() || !range.is_power_of_two();
+    if deep { positions.register(m, "scaled") } else { positions }
+}
+
+/// The beats of `positions` a clock later, and whether their bits were set.
+fn test_banks(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, Signal) {
+    let (banks, words) = (core.banks(), core.words() / core.banks());
+    m.comment("Test the bits, and set them for an insert.");
+    let tested = positions.register(m, "tested");
+    let test = positions.fire().named("test");
+    let mark = (tested.valid & tested.field("op")).named("mark");
+    let (fetch, store) = (m.input("fetch", banks), m.input("store", banks));
+    let shared = [
+        ("fetch_address", index_bits(words)),
+        ("store_address", index_bits(words)),
+        ("store_data", WORD_BITS),
+        ("store_keep", 1),
+    ]
+    .map(|(port, width)| (port, m.input(port, width)));
+    let (module, mut found, mut fetched) = (bank(m, words), Vec::new(), lit(WORD_BITS, 0));
+    for i in 0..banks {
+        let unit = m.instance(format!("bank{i}"), &module);
+        unit.connect("test", test).connect("position", positions.field(&format!("position{i}")));
+        unit.connect("mark", mark).connect("fetch", fetch.bit(i)).connect("store", store.bit(i));
+        for (port, value) in shared {
+            unit.connect(port, value);
+        }
+        found.push(unit.output("found"));
+        fetched |= unit.output("fetched");
+    }
+    m.output("fetched", fetched);
+    (if is_serial(core) { tested } else { tested.plus([("last", lit(1, 1))]) }, all(found))
+}
+
+/// Testing the decoded positions, which an insert needs anyway, spares a multiplexer for each.
+fn test_registers(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, Signal) {
+    m.comment("Test the bits, and set them for an insert.");
+    let (bits, filter) = (core.filter_bits, m.input("filter", core.filter_bits));
+    let decoded = (0..core.num_hashes).map(|i| lit(bits, 1) << positions.field(&format!("position{i}")));
+    let wanted = decoded.reduce(|all, next| all | next).expect("k is at least 1").named("wanted");
+    let mark = (positions.fire() & positions.field("op")).named("mark");
+    m.output("marks", mux(mark, wanted, 0));
+    (positions.clone().plus([("last", lit(1, 1))]), !(wanted & !filter).any())
+}

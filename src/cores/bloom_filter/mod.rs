@@ -1,0 +1,124 @@
+//! Set membership without false negatives.
+
+mod control;
+mod data;
+mod hardware;
+mod lane;
+mod model;
+mod stimulus;
+
+use super::bloom_index::{self, index_parameters};
+use super::contract::Listed;
+use super::fnv_hash::{self, hash_parameters};
+use super::job::{Input, Job};
+use super::parameters::parameters;
+use super::rules::{Preset, Rules};
+use crate::blocks::bloom::WORD_BITS;
+use crate::choice::choice;
+use crate::netlist::Builder;
+use crate::{Random, Result, Vectors};
+pub use model::BloomModel;
+
+choice! {
+    /// Where a Bloom filter keeps its bits.
+    pub enum BloomStorage {
+        /// One RAM a lane, which tests a position a clock.
+        Ram = "ram",
+        /// One array of flip-flops for all lanes, which tests a key a clock.
+        Reg = "reg",
+        /// A RAM for each position, which tests a key a clock.
+        Banked = "banked",
+    }
+}
+
+index_parameters! {
+    /// Inserts keys into a set and tests for them, with few false positives and no false negatives.
+    pub struct BloomFilter, BloomFilterBuilder {
+        /// `ram` takes k clocks a key. `banked` (k RAMs) and `reg` (up to 16,384 flip-flops) take one.
+        storage: BloomStorage = BloomStorage::Ram;
+        /// The number of key streams that run side by side.
+        lanes: usize = 1, 1..=1024;
+    }
+    filter_bits = 131_072
+}
+
+/// The values of `key_op`.
+const INSERT: u64 = 1;
+const QUERY: u64 = 0;
+
+/// The values of `cmd_op`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Command {
+    Clear,
+    Merge,
+    Read,
+    Write,
+    Or,
+}
+
+impl BloomFilter {
+    fn words(&self) -> usize {
+        self.filter_bits / WORD_BITS
+    }
+
+    fn banks(&self) -> usize {
+        if self.storage == BloomStorage::Banked { self.num_hashes } else { 1 }
+    }
+
+    /// A lane's stream. A lone lane has no number.
+    fn channel(&self, stream: &str, lane: usize) -> String {
+        if self.lanes == 1 { stream.to_owned() } else { format!("{stream}{lane}") }
+    }
+}
+
+impl Listed for BloomFilter {
+    const NAME: &'static str = "bloom_filter";
+    const ABOUT: &'static str = "Set membership with few false positives and no false negatives";
+    const SOURCE: &'static str = fnv_hash::SOURCE;
+    const PRESETS: &'static [Preset] = &[Preset {
+        name: "mohan",
+        about: "One lane of the source's filter for 1,024 keys (section 5.10.1)",
+        values: "filter_bits = 10240\nnum_hashes = 7\nhash_arch = \"serial\"",
+    }];
+    const SAMPLES: &'static [&'static str] = &[
+        "filter_bits = 256\nnum_hashes = 3",
+        "filter_bits = 288\nnum_hashes = 3\nstorage = \"banked\"\nlanes = 2\nbytes_per_cycle = 2",
+        "filter_bits = 96\nnum_hashes = 2\nstorage = \"reg\"\nlanes = 3\nkey_input = \"id\"",
+        "capacity = 20\nfalse_positive_rate = 0.05\nmethod = \"add_mul\"\nlanes = 2",
+    ];
+    const INPUTS: &'static [Input] = &[
+        Input::required("insert", "FILE", "The keys to insert, a key a line"),
+        Input::optional("query", "FILE", "The keys to test, a key a line"),
+        Input::optional("image", "FILE", "Writes the filter's words here, for $readmemh"),
+    ];
+
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        self.size(rules, self.storage)
+    }
+
+    fn hardware(&self, m: &Builder) {
+        hardware::build(self, m);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        let each = match self.storage {
+            BloomStorage::Ram if self.num_hashes > 1 => format!("{} clocks", self.num_hashes),
+            _ => "1 clock".into(),
+        };
+        let sweep = if self.storage == BloomStorage::Reg { 2 } else { self.words() + 4 };
+        let hash = bloom_index::rate(self.indexer());
+        format!("{hash} A key then takes {each}, while the next is hashed. A clear takes {sweep} clocks.")
+    }
+
+    fn patience(&self) -> u64 {
+        1000 + self.words() as u64
+    }
+
+    fn run(job: &mut Job) -> Result<()> {
+        data::run(job)
+    }
+}

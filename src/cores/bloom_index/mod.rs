@@ -1,0 +1,123 @@
+//! A key's positions in a Bloom filter.
+
+pub(super) mod data;
+mod hardware;
+pub(super) mod model;
+pub(super) mod sizing;
+pub(super) mod stimulus;
+
+use super::contract::Listed;
+use super::fnv_hash::{self, hash_parameters};
+use super::job::{Input, Job};
+use super::parameters::parameters;
+use super::rules::Rules;
+use crate::blocks::bloom::{Indexer, KeyInput};
+use crate::netlist::Builder;
+use crate::{Random, Result, Vectors};
+
+/// `hash_parameters!` with the keys of the index unit too, and the methods `indexer` and `size`.
+/// `$filter_bits` is that key's default.
+macro_rules! index_parameters {
+    (
+        $(#[$meta:meta])* pub struct $core:ident, $builder:ident { $($more:tt)* }
+        filter_bits = $filter_bits:literal
+    ) => {
+        hash_parameters! {
+            $(#[$meta])*
+            pub struct $core, $builder {
+                /// `bytes` hashes byte strings; `id` takes hashes that are already well mixed.
+                key_input: $crate::blocks::bloom::KeyInput = Default::default();
+                /// The size m of the filter, a multiple of 32.
+                filter_bits: usize = $filter_bits, 32..=1 << 20;
+                /// The number k of bits for each key.
+                num_hashes: usize = 7, 1..=20;
+                /// The number of keys that the filter is to hold. It chooses `num_hashes`.
+                capacity: Option<usize> = None, 1..=1 << 24;
+                /// The rate of false positives to allow at `capacity`. It chooses `filter_bits`.
+                false_positive_rate: Option<f64> = None, 1e-12..=0.5;
+                /// The width W of the folded hashes. The default follows `filter_bits`.
+                fold_bits: usize = 17, 5..=30;
+                /// How the k positions come from the folded hashes.
+                method: $crate::blocks::bloom::IndexMethod = Default::default();
+                /// The source of the second folded hash.
+                second_hash: $crate::blocks::bloom::SecondHash = Default::default();
+                $($more)*
+            }
+        }
+
+        impl $core {
+            pub(crate) fn indexer(&self) -> $crate::blocks::bloom::Indexer {
+                $crate::blocks::bloom::Indexer {
+                    hasher: self.hasher(),
+                    input: self.key_input,
+                    count: self.num_hashes,
+                    fold_bits: self.fold_bits,
+                    method: self.method,
+                    second: self.second_hash,
+                }
+            }
+
+            /// Derives the sizes that are not set, and checks the keys of the index unit.
+            fn size(&mut self, rules: &mut Rules, storage: $crate::cores::BloomStorage) -> Result<()> {
+                let wish = $crate::cores::bloom_index::sizing::Wish {
+                    indexer: self.indexer(),
+                    filter_bits: self.filter_bits,
+                    capacity: self.capacity.take(),
+                    rate: self.false_positive_rate.take(),
+                    storage,
+                };
+                (self.filter_bits, self.num_hashes, self.fold_bits) = wish.resolve(rules)?;
+                Ok(())
+            }
+        }
+    };
+}
+pub(super) use index_parameters;
+
+index_parameters! {
+    /// Turns each key into its ID and its positions in a Bloom filter.
+    pub struct BloomIndex, BloomIndexBuilder {}
+    filter_bits = 131_072
+}
+
+/// How fast keys go in, as a sentence.
+pub(super) fn rate(indexer: Indexer) -> String {
+    match indexer.input {
+        KeyInput::Bytes => fnv_hash::rate(indexer.hasher),
+        KeyInput::Id => "Takes IDs in place of hashing.".into(),
+    }
+}
+
+impl Listed for BloomIndex {
+    const NAME: &'static str = "bloom_index";
+    const ABOUT: &'static str = "A key's bit positions in a Bloom filter, all at once";
+    const SOURCE: &'static str = fnv_hash::SOURCE;
+    const SAMPLES: &'static [&'static str] = &[
+        "filter_bits = 1024\nnum_hashes = 5",
+        "filter_bits = 10240\nmethod = \"add_mul\"\nsecond_hash = \"js\"\nbytes_per_cycle = 2",
+        "key_input = \"id\"\nhash_bits = 32\nmethod = \"xor_shift\"\nnum_hashes = 14",
+        "capacity = 50\nfalse_positive_rate = 0.1\nmethod = \"independent\"",
+    ];
+    const INPUTS: &'static [Input] = &[Input::required("keys", "FILE", "A key a line")];
+
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        self.size(rules, super::BloomStorage::Ram)
+    }
+
+    fn hardware(&self, m: &Builder) {
+        hardware::build(self, m);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        let clocks = if hardware::is_deep(self) { "2 clocks" } else { "1 clock" };
+        format!("{} The result follows the hash by {clocks}, one key a clock.", rate(self.indexer()))
+    }
+
+    fn run(job: &mut Job) -> Result<()> {
+        data::run(job)
+    }
+}

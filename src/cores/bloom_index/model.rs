@@ -1,0 +1,100 @@
+use super::BloomIndex;
+use crate::blocks::bloom::{IndexMethod, Indexer, KeyInput, SecondHash};
+use crate::cores::fnv_hash::model::Fnv;
+use crate::netlist::Bits;
+
+/// Where keys go in a filter of `banks` equal parts. With several, each index has its own.
+#[derive(Clone, Debug)]
+pub(crate) struct Positions {
+    keys: Indexer,
+    fnv: Fnv,
+    banks: usize,
+    bank_bits: usize,
+}
+
+impl Positions {
+    pub fn new(keys: Indexer, filter_bits: usize, banks: usize) -> Self {
+        Self { keys, fnv: Fnv::new(keys.hasher.bits), banks, bank_bits: filter_bits / banks }
+    }
+
+    /// With `key_input = "id"`, a key is the bytes of its ID, the lowest first.
+    pub fn id(&self, key: &[u8]) -> Bits {
+        match self.keys.input {
+            KeyInput::Bytes => self.fnv.hash(key),
+            KeyInput::Id => Bits::from_bytes(key).resize(self.keys.hasher.bits),
+        }
+    }
+
+    pub fn of(&self, key: &[u8]) -> Vec<usize> {
+        let (id, width) = (self.id(key), self.keys.fold_bits);
+        let modulus = 1u64 << width;
+        let fold = |hash: u64| (hash ^ hash >> width) % modulus;
+        let turned = Bits::from_fn(64, |i| id.bit((i + id.width() / 2 + 1) % id.width()));
+        let (a, b) = match self.keys.second {
+            SecondHash::Rotate => (fold(turned.to_u64()), fold(id.to_u64())),
+            SecondHash::Js => (fold(id.to_u64()), fold(js(key))),
+        };
+        let position = |i: usize| {
+            let rotated = (b << i) + (b << i) / modulus;
+            let value = match self.keys.method {
+                IndexMethod::XorRot => a ^ rotated,
+                IndexMethod::AddRot => a + rotated,
+                IndexMethod::XorMul => a ^ (b * i as u64),
+                IndexMethod::AddMul => a + b * i as u64,
+                IndexMethod::XorShift => a ^ (b << i),
+                IndexMethod::AddShift => a + (b << i),
+                IndexMethod::Independent => fold(self.fnv.hash(&[&[i as u8], key].concat()).to_u64()),
+            };
+            let within = value % modulus * self.bank_bits as u64 / modulus;
+            i % self.banks * self.bank_bits + within as usize
+        };
+        (0..self.keys.count).map(position).collect()
+    }
+}
+
+fn js(key: &[u8]) -> u64 {
+    key.iter().fold(1_315_423_911, |hash: u64, &byte| {
+        hash ^ (hash << 5).wrapping_add(byte.into()).wrapping_add(hash >> 2)
+    })
+}
+
+impl BloomIndex {
+    pub(super) fn positions(&self) -> Positions {
+        Positions::new(self.indexer(), self.filter_bits, 1)
+    }
+
+    /// The positions of `key`. An ID is given as its bytes, the lowest first.
+    pub fn model(&self, key: &[u8]) -> Vec<usize> {
+        self.positions().of(key)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// These were worked out from the definitions by a separate program.
+    #[test]
+    fn worked_examples() {
+        let with = |method| BloomIndex::builder().method(method);
+        let usual = BloomIndex::builder;
+        for (core, key, indices) in [
+            (usual(), "", [23994, 65254, 112734, 79151, 12237, 6664, 29058]),
+            (usual(), "foobar", [105897, 80180, 28686, 57979, 116369, 102212, 72942]),
+            (usual(), "ball", [54288, 63355, 45485, 15361, 75609, 70120, 97418]),
+            (usual().filter_bits(10240), "ball", [4241, 4949, 3553, 1200, 5906, 5478, 7610]),
+            (with(IndexMethod::AddRot), "ball", [59810, 67707, 83501, 115089, 47193, 42474, 33036]),
+            (with(IndexMethod::AddMul), "ball", [51913, 59810, 67707, 75604, 83501, 91398, 99295]),
+            (with(IndexMethod::AddShift), "ball", [59810, 67707, 83501, 115089, 47193, 42473, 33033]),
+            (with(IndexMethod::XorMul), "ball", [51913, 54288, 63355, 38466, 45485, 20724, 29663]),
+            (with(IndexMethod::XorShift), "ball", [54288, 63355, 45485, 15361, 75609, 70121, 97417]),
+            (
+                with(IndexMethod::AddMul).second_hash(SecondHash::Js),
+                "ball",
+                [7897, 40385, 72873, 105361, 6777, 39265, 71753],
+            ),
+        ] {
+            assert_eq!(core.build().unwrap().model(key.as_bytes()), indices);
+        }
+    }
+}

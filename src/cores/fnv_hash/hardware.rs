@@ -1,0 +1,10 @@
+use super::FnvHash;
+use crate::blocks::bloom::Engine;
+use crate::netlist::Builder;
+
+pub(super) fn build(core: &FnvHash, m: &Builder) {
+    m.about(format!("the {}-bit FNV-1a hash of each key.", core.hash_bits));
+    let key = m.input_bytes("key", core.bytes_per_cycle, &[]);
+    let hashed = core.hasher().build(m, &key, &[Engine::Fnv(None)]);
+    m.output_stream("hash", &hashed.with(&[("value", hashed.field("fnv"))]));
+}

@@ -1,0 +1,102 @@
+//! FNV-1a hashes of byte strings.
+
+pub(super) mod data;
+mod hardware;
+pub(super) mod model;
+pub(super) mod stimulus;
+
+use super::contract::Listed;
+use super::job::{Input, Job};
+use super::parameters::parameters;
+use super::rules::{Rules, refuse};
+use crate::blocks::bloom::{HashArch, Hasher};
+use crate::netlist::Builder;
+use crate::{Random, Result, Vectors};
+
+/// `parameters!` with the keys of the hash first, and the method `hasher`.
+macro_rules! hash_parameters {
+    ($(#[$meta:meta])* pub struct $core:ident, $builder:ident { $($more:tt)* }) => {
+        parameters! {
+            $(#[$meta])*
+            pub struct $core, $builder {
+                /// The width of the hash: 32, 64, 128 or 256.
+                hash_bits: usize = 64, 32..=256;
+                /// `parallel` takes a beat a clock; `serial` has one adder, and takes 5 or 6 clocks a byte.
+                hash_arch: $crate::blocks::bloom::HashArch = Default::default();
+                /// The bytes of a key in one beat.
+                bytes_per_cycle: usize = 1, 1..=8;
+                $($more)*
+            }
+        }
+
+        impl $core {
+            pub(crate) fn hasher(&self) -> $crate::blocks::bloom::Hasher {
+                let (bits, arch, bytes) = (self.hash_bits, self.hash_arch, self.bytes_per_cycle);
+                $crate::blocks::bloom::Hasher { bits, arch, bytes }
+            }
+        }
+    };
+}
+pub(super) use hash_parameters;
+
+hash_parameters! {
+    /// Hashes byte strings with FNV-1a.
+    pub struct FnvHash, FnvHashBuilder {}
+}
+
+pub(super) const SOURCE: &str =
+    "S. Mohan, Hardware Architecture for Semantic Comparison, PhD dissertation, Texas A&M, 2012";
+
+pub(super) fn check(hasher: Hasher) -> Result<()> {
+    if !hasher.bits.is_power_of_two() {
+        let cause = format!("hash_bits = {} is not a width of FNV", hasher.bits);
+        return refuse("hash_bits", cause, "use 32, 64, 128 or 256");
+    }
+    if hasher.arch == HashArch::Serial && hasher.bytes > 1 {
+        let cause = format!("bytes_per_cycle = {} needs the parallel hash", hasher.bytes);
+        return refuse("bytes_per_cycle", cause, "remove it, or set hash_arch = \"parallel\"");
+    }
+    Ok(())
+}
+
+/// How fast keys go in, as a sentence.
+pub(super) fn rate(hasher: Hasher) -> String {
+    match (hasher.clocks(), hasher.bytes) {
+        (1, 1) => "Hashes a byte a clock.".into(),
+        (1, bytes) => format!("Hashes {bytes} bytes a clock."),
+        (clocks, _) => format!("Hashes a byte in {clocks} clocks."),
+    }
+}
+
+impl Listed for FnvHash {
+    const NAME: &'static str = "fnv_hash";
+    const ABOUT: &'static str = "The FNV-1a hash of a byte string";
+    const SOURCE: &'static str = SOURCE;
+    const SAMPLES: &'static [&'static str] = &[
+        "hash_bits = 32",
+        "hash_arch = \"serial\"",
+        "hash_bits = 128\nbytes_per_cycle = 3",
+        "hash_bits = 256\nhash_arch = \"serial\"",
+    ];
+    const INPUTS: &'static [Input] = &[Input::required("keys", "FILE", "A key a line")];
+
+    fn resolve(&mut self, _: &mut Rules) -> Result<()> {
+        check(self.hasher())
+    }
+
+    fn hardware(&self, m: &Builder) {
+        hardware::build(self, m);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        format!("{} The hash is valid on the next clock; keys need no gap.", rate(self.hasher()))
+    }
+
+    fn run(job: &mut Job) -> Result<()> {
+        data::run(job)
+    }
+}

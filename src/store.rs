@@ -1,0 +1,75 @@
+//! Writing one file that the user named, such as a plot or a saved state.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use crate::error::IoContext;
+use crate::{Error, Result};
+
+/// A kind of file, known by how it starts.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Kind {
+    /// Completes "it is not ...".
+    pub name: &'static str,
+    pub head: &'static str,
+}
+
+impl Kind {
+    /// Fails if [`write`](Self::write) would have to refuse, so that no long run ends in vain.
+    pub fn check(self, path: &Path) -> Result<()> {
+        let mut head = Vec::new();
+        match fs::metadata(path) {
+            Err(_) => return fs::read_dir(folder(path)).map(drop).or_cannot("write", path),
+            Ok(found) if found.is_file() => {
+                let read = File::open(path).and_then(|file| file.take(256).read_to_end(&mut head));
+                read.or_cannot("write", path)?;
+                // An editor may have saved it again with a byte-order mark, or as UTF-16.
+                head.retain(|&byte| byte != 0 && byte.is_ascii());
+                if found.len() == 0 || head.starts_with(self.head.as_bytes()) {
+                    return Ok(());
+                }
+            }
+            Ok(_) => {}
+        }
+        let cause = format!("{} is in the way, and it is not {}", path.display(), self.name);
+        Err(Error::input(cause).with_help("move it, or choose another name"))
+    }
+
+    /// Puts `text` at `path`, whole or not at all. Only a file of this kind is replaced.
+    pub fn write(self, path: &Path, text: &str) -> Result<()> {
+        self.check(path)?;
+        let replace = || -> io::Result<()> {
+            let path = &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+            let create = |draft: &Path| File::create_new(draft);
+            let mut draft = tempfile::Builder::new().make_in(folder(path), create)?;
+            draft.write_all(text.as_bytes())?;
+            draft.as_file().sync_all()?;
+            draft.persist(path).map(drop).map_err(|failure| failure.error)
+        };
+        replace().or_cannot("write", path)
+    }
+}
+
+fn folder(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_file_of_the_same_kind_is_replaced() {
+        let (folder, kind) = (tempfile::tempdir().unwrap(), Kind { name: "a note", head: "note" });
+        let path = folder.path().join("file");
+        kind.write(&path, "note 1").unwrap();
+        kind.write(&path, "note 2").unwrap();
+        assert_eq!(fs::read_to_string(&path).unwrap(), "note 2");
+        fs::write(&path, "thesis").unwrap();
+        assert!(kind.write(&path, "note 3").unwrap_err().message().contains("not a note"));
+        assert_eq!(fs::read_to_string(&path).unwrap(), "thesis");
+        assert!(kind.check(&folder.path().join("missing/file")).is_err());
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}
