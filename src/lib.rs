@@ -23,6 +23,8 @@ mod flow;
 mod marker;
 pub mod netlist;
 mod progress;
+#[cfg(feature = "rust-hdl")]
+pub mod rust_hdl;
 mod store;
 mod template;
 mod tool;

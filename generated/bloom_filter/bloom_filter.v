@@ -12,9 +12,9 @@ module bloom_filter (
   input  wire        rst,          // synchronous, active high
   input  wire        key_valid,
   output wire        key_ready,
-  input  wire  [7:0] key_data,
-  input  wire        key_count,
-  input  wire        key_last,
+  input  wire  [7:0] key_data,     // the first byte lowest
+  input  wire        key_count,    // the bytes in use; only a last beat may be short
+  input  wire        key_last,     // 1 on a string's last beat
   input  wire        key_op,       // 0 query, 1 insert; read on the last beat
   output wire        result_valid,
   input  wire        result_ready,
@@ -45,7 +45,7 @@ module bloom_filter (
   reg [31:0] data_q;
   assign cmd_ready = state_is_idle;
   wire taken = cmd_valid && cmd_ready;
-  wire addr_less = cmd_op > 3'd1;
+  wire has_address = cmd_op > 3'd1;
   assign rsp_valid = state_is_respond;
   assign rsp_data = data_q;
   wire is_clear = op_q == 3'd0;
@@ -54,7 +54,6 @@ module bloom_filter (
   wire is_write = op_q == 3'd3;
   wire is_or = op_q == 3'd4;
   reg asked_q;
-  wire state_or = is_clear || is_merge;
 
   always @(posedge clk) begin
     if (rst) begin
@@ -67,7 +66,7 @@ module bloom_filter (
         asked_q <= 1'b1;
       end
       if (state_is_fetch) addr_q <= addr_q + 12'd1;
-      else if (taken) addr_q <= addr_less ? cmd_addr : 12'd0;
+      else if (taken) addr_q <= has_address ? cmd_addr : 12'd0;
     end
   end
 
@@ -75,7 +74,7 @@ module bloom_filter (
   reg joining_q;
   reg store_q;
   reg fetching_q;
-  wire data_and = state_is_settle && !fetching_q;
+  wire done = state_is_settle && !fetching_q;
   wire hold = !state_is_idle;
   reg [11:0] join_address_q;
   reg [11:0] store_address_q;
@@ -114,13 +113,14 @@ module bloom_filter (
     end else begin
       fetching_q <= state_is_fetch;
       joining_q <= state_is_fetch;
-      store_q <= joining_q && (state_or || is_write || is_or);
-      if (data_and && !is_read) data_q <= 32'd0;
+      store_q <= joining_q && (is_clear || is_merge || is_write || is_or);
+      if (done && !is_read) data_q <= 32'd0;
       else if (fetching_q && (is_read || is_merge)) data_q <= lane_fetched;
-      else if (taken) data_q <= addr_less ? cmd_data : 32'd0;
-      if (data_and && asked_q) state_q <= STATE_RESPOND;
-      else if (data_and) state_q <= STATE_IDLE;
-      else if (state_is_fetch && (!state_or || addr_q == 12'hfff)) state_q <= STATE_SETTLE;
+      else if (taken) data_q <= has_address ? cmd_data : 32'd0;
+      if (done && asked_q) state_q <= STATE_RESPOND;
+      else if (done) state_q <= STATE_IDLE;
+      else if (state_is_fetch && (!(is_clear || is_merge) || addr_q == 12'hfff)) state_q <=
+          STATE_SETTLE;
       else if (state_is_drain && lane_quiet) state_q <= STATE_FETCH;
       else if (state_is_respond && rsp_ready) state_q <= STATE_IDLE;
       else if (taken) state_q <= STATE_DRAIN;

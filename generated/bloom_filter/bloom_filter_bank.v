@@ -23,10 +23,9 @@ module bloom_filter_bank (
   wire [31:0] added = mark ? 32'd1 << bit_q : store_data;
   wire [31:0] word;
   wire [31:0] written = (word & {32{mark || store_keep}}) | added;
-  wire read_clash_or = mark || store;
+  wire write = mark || store;
   wire [11:0] write_address = mark ? address_q : store_address;
   wire [11:0] read_address = fetch ? fetch_address : position[16:5];
-  wire read_or = test || fetch;
   reg [31:0] read_q;
   reg read_clash_q;
   reg [31:0] read_fresh_q;
@@ -37,7 +36,7 @@ module bloom_filter_bank (
   assign fetched = word & {32{fetch_q}};
 
   always @(posedge clk) begin
-    if (read_clash_or) words[write_address] <= written;
+    if (write) words[write_address] <= written;
   end
 
   always @(posedge clk) begin
@@ -45,9 +44,9 @@ module bloom_filter_bank (
       bit_q <= position[4:0];
       address_q <= position[16:5];
     end
-    if (read_or) begin
+    if (test || fetch) begin
       read_q <= words[read_address];
-      read_clash_q <= read_clash_or && write_address == read_address;
+      read_clash_q <= write && write_address == read_address;
       read_fresh_q <= written;
     end
     fetch_q <= fetch;

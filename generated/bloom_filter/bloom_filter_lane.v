@@ -7,9 +7,9 @@ module bloom_filter_lane (
   input  wire        rst,           // synchronous, active high
   input  wire        key_valid,
   output wire        key_ready,
-  input  wire  [7:0] key_data,
-  input  wire        key_count,
-  input  wire        key_last,
+  input  wire  [7:0] key_data,      // the first byte lowest
+  input  wire        key_count,     // the bytes in use; only a last beat may be short
+  input  wire        key_last,      // 1 on a string's last beat
   input  wire        key_op,
   input  wire        hold,          // lets no new key start
   input  wire        fetch,
@@ -43,10 +43,9 @@ module bloom_filter_lane (
   // Hash the key.
   reg hash_valid_q;
   reg hash_fresh_q;
-  wire hash_taken;
-  assign admitted_ready = !hash_valid_q || hash_taken;
+  wire hash_out_ready;
+  assign admitted_ready = !hash_valid_q || hash_out_ready;
   wire hash_step = hash_take && key_count;
-  wire flying_and = hash_take && key_last;
   reg [63:0] hash_fnv_q;
   localparam [63:0] HASH_FNV_BASIS = 64'hcbf29ce484222325;
   wire [63:0] hash_fnv_start = hash_fresh_q ? HASH_FNV_BASIS : hash_fnv_q;
@@ -58,8 +57,6 @@ module bloom_filter_lane (
   );
 
   reg hash_op_q;
-  wire hash_out_ready;
-  assign hash_taken = hash_out_ready;
 
   always @(posedge clk) begin
     if (rst) begin
@@ -67,8 +64,8 @@ module bloom_filter_lane (
       hash_valid_q <= 1'b0;
     end else begin
       if (hash_take) hash_fresh_q <= key_last;
-      if (flying_and) hash_valid_q <= 1'b1;
-      else if (hash_taken) hash_valid_q <= 1'b0;
+      if (hash_take && key_last) hash_valid_q <= 1'b1;
+      else if (hash_out_ready) hash_valid_q <= 1'b0;
     end
   end
 
@@ -86,16 +83,14 @@ module bloom_filter_lane (
   reg walk_busy_q;
   reg [2:0] walk_left_q;
   wire walk_last = !(|walk_left_q);
-  wire walk_taken;
-  wire walk_moves = !walk_busy_q || walk_taken;
+  wire tested_advance;
+  wire walk_moves = !walk_busy_q || tested_advance;
   wire walk_reload = !walk_busy_q || walk_last;
   assign hash_out_ready = walk_moves && walk_reload;
   reg [16:0] walk_term_q;
   reg [16:0] walk_a_q;
   wire [16:0] walk_value = walk_a_q ^ walk_term_q;
   reg walk_op_q;
-  wire walk_out_ready;
-  assign walk_taken = walk_out_ready;
 
   always @(posedge clk) begin
     if (rst) begin
@@ -118,12 +113,11 @@ module bloom_filter_lane (
 
   // Test the bits, and set them for an insert.
   reg tested_valid_q;
-  wire tested_ready;
-  wire tested_advance = !tested_valid_q || tested_ready;
-  assign walk_out_ready = tested_advance;
+  wire answer_advance;
+  assign tested_advance = !tested_valid_q || answer_advance;
   reg tested_op_q;
   reg tested_last_q;
-  wire test = walk_busy_q && walk_out_ready;
+  wire test = walk_busy_q && tested_advance;
   wire mark = tested_valid_q && tested_op_q;
   wire bank0_found;
   bloom_filter_bank u_bank0 (
@@ -158,13 +152,9 @@ module bloom_filter_lane (
 
   // A key hits when all its bits were set.
   reg so_far_q;
-  wire so_far_and = so_far_q && bank0_found;
   wire verdict_valid = tested_valid_q && tested_last_q;
-  wire verdict_ready;
-  assign tested_ready = verdict_ready;
   reg answer_valid_q;
-  wire answer_advance = !answer_valid_q || result_ready;
-  assign verdict_ready = answer_advance;
+  assign answer_advance = !answer_valid_q || result_ready;
   reg answer_hit_q;
   assign result_valid = answer_valid_q;
   assign result_hit = answer_hit_q;
@@ -174,17 +164,16 @@ module bloom_filter_lane (
       so_far_q <= 1'b1;
       answer_valid_q <= 1'b0;
     end else begin
-      if (tested_valid_q && tested_ready) so_far_q <= tested_last_q || so_far_and;
+      if (tested_valid_q && answer_advance) so_far_q <= tested_last_q || (so_far_q && bank0_found);
       if (answer_advance) answer_valid_q <= verdict_valid;
     end
   end
 
   always @(posedge clk) begin
-    if (answer_advance) answer_hit_q <= so_far_and;
+    if (answer_advance) answer_hit_q <= so_far_q && bank0_found;
   end
 
   // Count the keys in flight: no more than the registers on their way.
-  wire flying_and_2 = answer_valid_q && result_ready;
   reg [2:0] flying_q;
   assign quiet = !open_q && !(|flying_q);
 
@@ -192,7 +181,8 @@ module bloom_filter_lane (
     if (rst) begin
       flying_q <= 3'd0;
     end else begin
-      if (flying_and ^ flying_and_2) flying_q <= flying_q + ({3{flying_and_2}} | 3'd1);
+      if ((hash_take && key_last) ^ (answer_valid_q && result_ready)) flying_q <= flying_q
+          + ({3{answer_valid_q && result_ready}} | 3'd1);
     end
   end
 endmodule

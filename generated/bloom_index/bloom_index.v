@@ -10,9 +10,9 @@ module bloom_index (
   input  wire        rst,           // synchronous, active high
   input  wire        key_valid,
   output wire        key_ready,
-  input  wire  [7:0] key_data,
-  input  wire        key_count,
-  input  wire        key_last,
+  input  wire  [7:0] key_data,      // the first byte lowest
+  input  wire        key_count,     // the bytes in use; only a last beat may be short
+  input  wire        key_last,      // 1 on a string's last beat
   output wire        result_valid,
   input  wire        result_ready,
   output wire [63:0] result_id,     // the key's hash
@@ -27,8 +27,8 @@ module bloom_index (
   // Hash the key.
   reg hash_valid_q;
   reg hash_fresh_q;
-  wire hash_taken;
-  assign key_ready = !hash_valid_q || hash_taken;
+  wire folded_advance;
+  assign key_ready = !hash_valid_q || folded_advance;
   wire hash_take = key_valid && key_ready;
   wire hash_step = hash_take && key_count;
   reg [63:0] hash_fnv_q;
@@ -41,9 +41,6 @@ module bloom_index (
     .stepped(hash_fnv_byte0_stepped)
   );
 
-  wire hash_out_ready;
-  assign hash_taken = hash_out_ready;
-
   always @(posedge clk) begin
     if (rst) begin
       hash_fresh_q <= 1'b1;
@@ -51,7 +48,7 @@ module bloom_index (
     end else begin
       if (hash_take) hash_fresh_q <= key_last;
       if (hash_take && key_last) hash_valid_q <= 1'b1;
-      else if (hash_taken) hash_valid_q <= 1'b0;
+      else if (folded_advance) hash_valid_q <= 1'b0;
     end
   end
 
@@ -64,8 +61,7 @@ module bloom_index (
   wire [16:0] fold_a = hash_fnv_q[49:33] ^ {hash_fnv_q[2:0], hash_fnv_q[63:50]};
   wire [16:0] fold_b = hash_fnv_q[16:0] ^ hash_fnv_q[33:17];
   reg folded_valid_q;
-  wire folded_advance = !folded_valid_q || result_ready;
-  assign hash_out_ready = folded_advance;
+  assign folded_advance = !folded_valid_q || result_ready;
   reg [63:0] folded_id_q;
   reg [33:0] folded_seeds_q;
 

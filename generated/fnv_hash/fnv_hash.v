@@ -9,17 +9,16 @@ module fnv_hash (
   input  wire        rst,        // synchronous, active high
   input  wire        key_valid,
   output wire        key_ready,
-  input  wire  [7:0] key_data,
-  input  wire        key_count,
-  input  wire        key_last,
+  input  wire  [7:0] key_data,   // the first byte lowest
+  input  wire        key_count,  // the bytes in use; only a last beat may be short
+  input  wire        key_last,   // 1 on a string's last beat
   output wire        hash_valid,
   input  wire        hash_ready,
   output wire [63:0] hash_value
 );
   reg hash_valid_q;
   reg hash_fresh_q;
-  wire hash_taken;
-  assign key_ready = !hash_valid_q || hash_taken;
+  assign key_ready = !hash_valid_q || hash_ready;
   wire hash_take = key_valid && key_ready;
   wire hash_step = hash_take && key_count;
   reg [63:0] hash_fnv_q;
@@ -32,7 +31,6 @@ module fnv_hash (
     .stepped(hash_fnv_byte0_stepped)
   );
 
-  assign hash_taken = hash_ready;
   assign hash_valid = hash_valid_q;
   assign hash_value = hash_fnv_q;
 
@@ -43,7 +41,7 @@ module fnv_hash (
     end else begin
       if (hash_take) hash_fresh_q <= key_last;
       if (hash_take && key_last) hash_valid_q <= 1'b1;
-      else if (hash_taken) hash_valid_q <= 1'b0;
+      else if (hash_ready) hash_valid_q <= 1'b0;
     end
   end
 

@@ -7,7 +7,7 @@ use crate::netlist::ir::{Channel, Direction, Field};
 use crate::{Error, Result, error::suggest};
 
 /// The module's streams, then its plain ports.
-pub(super) fn of(module: &Module) -> Arc<[Channel]> {
+pub(crate) fn of(module: &Module) -> Arc<[Channel]> {
     let module = &module.0;
     let mut plain = vec![true; module.ports.len()];
     for stream in &module.channels {

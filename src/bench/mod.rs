@@ -7,7 +7,7 @@
 //! [`Vectors`] lists the beats to send and to expect; [`Log`] tells on which clocks they moved.
 
 mod builtin;
-mod channels;
+pub(crate) mod channels;
 mod files;
 mod log;
 mod random;

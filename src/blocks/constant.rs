@@ -51,7 +51,8 @@ pub(crate) fn times_constant(name: &str, x: Signal, factor: u32, width: usize) -
         return lit(width, 0);
     }
     let zeros = factor.trailing_zeros() as usize;
-    let (mut odd, mut known, mut chain) = (u64::from(factor >> zeros), FxHashMap::default(), vec![]);
+    let (mut odd, mut known, mut chain) =
+        (u64::from(factor >> zeros), FxHashMap::default(), vec![]);
     plan(odd, &mut known);
     while let Some(&(_, step)) = known.get(&odd) {
         chain.push((odd, step));

@@ -8,6 +8,7 @@ use serde_json::{Value as Json, json};
 
 use super::config::{Config, Selection};
 use super::print::Printer;
+use crate::flow::emit::rust_hdl_block;
 use crate::flow::write::{self, Change, Folder};
 use crate::{Error, ErrorKind, Result, progress};
 
@@ -21,6 +22,9 @@ pub(super) struct Generate {
     /// Write nothing; print a diff and fail if the files on disk differ
     #[arg(long)]
     check: bool,
+    /// Also write NAME.rs, a typed block for RustHDL designs
+    #[arg(long)]
+    rust_hdl: bool,
 }
 
 impl Generate {
@@ -29,9 +33,10 @@ impl Generate {
         let (designs, layout) = (config.designs()?, config.layout(&self.output)?);
         let bar = progress::bar("generating", designs.len() as u64);
         let pairs = designs.par_iter().zip(&config.wishes).map(|(design, wish)| {
-            let folders = layout.folders(design).map_err(|error| config.locate(wish, error));
+            let mut folders = layout.folders(design).map_err(|error| config.locate(wish, error))?;
+            folders[0].files.extend(self.rust_hdl.then(|| rust_hdl_block(design)).transpose()?);
             bar.inc(1);
-            folders
+            Ok(folders)
         });
         let pairs = pairs.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
         drop(bar);

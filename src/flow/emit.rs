@@ -75,8 +75,7 @@ impl Layout {
         rtl.push(File::render(format!("{name}.core"), template!("design.core"), &values));
         rtl.push(File::render("README.md", template!("datasheet.md"), &values));
         if design.core.recipe().is_some() {
-            let lines: String =
-                design.settings().iter().map(|(key, value)| format!("{key} = {value}\n")).collect();
+            let lines = assignments(&design.settings());
             rtl.push(File::marked(
                 format!("{name}.toml"),
                 "#",
@@ -118,6 +117,23 @@ impl Layout {
             "bench": format!("../{}/{}", self.to_testbenches, design.name).chars().map(link).collect::<String>(),
         })
     }
+}
+
+/// A catalogue core as a typed RustHDL block.
+pub(crate) fn rust_hdl_block(design: &Design) -> Result<File> {
+    let (subject, mut settings) = (design.subject()?, design.settings());
+    let capital = |word: &str| word[..1].to_ascii_uppercase() + &word[1..];
+    let mut values = subject.interface();
+    values["type"] = (design.name.split('_').map(capital).collect::<String>() + "Core").into();
+    values["about"] =
+        format!("`{}`: {}", design.name, datasheet::inline(&subject.module.0.about)).into();
+    values["core"] = settings.remove("core").as_ref().and_then(toml::Value::as_str).into();
+    values["settings"] = assignments(&settings).into();
+    Ok(File::render(format!("{}.rs", design.name), template!("rust_hdl.rs"), &values))
+}
+
+fn assignments(settings: &toml::Table) -> String {
+    settings.iter().map(|(key, value)| format!("{key} = {value}\n")).collect()
 }
 
 /// The absolute form of `path`, without `.` and `..`.

@@ -49,7 +49,10 @@ impl Stream {
 
     /// The same handshake with more fields.
     #[must_use]
-    pub fn plus<N: Into<String>>(mut self, fields: impl IntoIterator<Item = (N, Signal)>) -> Stream {
+    pub fn plus<N: Into<String>>(
+        mut self,
+        fields: impl IntoIterator<Item = (N, Signal)>,
+    ) -> Stream {
         self.fields.extend(fields.into_iter().map(|(name, value)| (name.into(), value)));
         self
     }
@@ -124,6 +127,11 @@ impl Builder {
     pub fn input_bytes(&self, name: &str, bytes: usize, more: &[(&str, usize)]) -> Stream {
         let own = [("data", 8 * bytes), ("count", super::count_bits(bytes)), ("last", 1)];
         let fields = &[&own, more].concat();
+        self.document(&[
+            (&format!("{name}_data"), "the first byte lowest"),
+            (&format!("{name}_count"), "the bytes in use; only a last beat may be short"),
+            (&format!("{name}_last"), "1 on a string's last beat"),
+        ]);
         self.stream_ports(&Shape { name, direction: Direction::In, fields, counts_bytes: true })
     }
 

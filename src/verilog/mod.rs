@@ -103,3 +103,16 @@ pub(crate) fn timescale(text: &str) -> Result<String> {
             .about("timescale")),
     }
 }
+
+/// An instance of `module` whose ports connect to nets of their own names.
+#[cfg(feature = "rust-hdl")]
+pub(crate) fn instance(module: &str, ports: impl Iterator<Item = String>) -> String {
+    let links: Vec<String> = ports.map(|port| format!("  .{port}({port})")).collect();
+    format!("{module} u_core (\n{}\n);", links.join(",\n"))
+}
+
+/// `text`, which a compiler reads only the first time that it meets the design `name`.
+#[cfg(feature = "rust-hdl")]
+pub(crate) fn guarded(name: &str, text: &str) -> String {
+    format!("`ifndef CORELOOM_{name}\n`define CORELOOM_{name}\n{text}`endif\n")
+}

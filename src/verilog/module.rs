@@ -190,7 +190,9 @@ impl Writer<'_> {
         let node = &self.text.module.nodes[id];
         if node.op != Op::Wire {
             self.registers.push(id);
-        } else if self.text.nets.drives[node.args[0]] != Some(id) {
+        } else if self.text.nets.drives[node.args[0]] != Some(id)
+            && !self.text.nets.names[id].is_empty()
+        {
             self.define(id);
         }
     }

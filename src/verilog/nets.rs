@@ -87,6 +87,14 @@ fn uses(module: &Checked) -> Vec<usize> {
 fn own_nets(module: &Checked, uses: &[usize]) -> Vec<bool> {
     let nodes = &module.nodes;
     let mut own: Vec<bool> = nodes.iter().map(|node| node.name.is_some()).collect();
+    // A wire that only repeats another net goes by that net's name.
+    for (id, node) in module.live_nodes().filter(|(_, node)| node.op == Op::Wire) {
+        let driver = &nodes[node.args[0]];
+        let declared_first =
+            node.args[0] < id || !matches!(driver.op, Op::Reg { .. } | Op::Const(_));
+        own[id] = driver.name.is_none() || !declared_first;
+    }
+    module.ports.iter().for_each(|port| own[port.node] = true);
     // Tools disagree on the width of arithmetic inside brackets and beside `*`.
     let plain = |own: &mut [bool], id: Id| {
         own[id] |= !matches!(nodes[id].op, Op::Slice { .. } | Op::Const(_) | Op::Concat);
@@ -130,6 +138,7 @@ fn own_nets(module: &Checked, uses: &[usize]) -> Vec<bool> {
             Op::Const(_) => true,
             Op::Not | Op::Repeat => total == 2,
             Op::Concat => total == 3 && node.args.iter().any(extends),
+            Op::And | Op::Or | Op::Eq | Op::Lt { .. } => node.width == 1 && total <= 4,
             _ => false,
         };
         own[id] |= uses[id] > 1 && !brief;

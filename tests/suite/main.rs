@@ -3,7 +3,13 @@
 
 mod support;
 
+mod bloom;
+mod cli;
+mod expressions;
+mod flows;
+mod harness;
 mod manual;
+mod snapshots;
 mod matrix_run;
 mod matrix_system;
 mod matrix_unit;

@@ -56,11 +56,27 @@ impl Sandbox {
         self.0.path().join(name)
     }
 
-    #[allow(dead_code)]
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), contents).unwrap();
         self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Another program, in a folder of the sandbox.
+    pub fn tool(&self, folder: &str, program: &str, args: &[&str]) -> Ran {
+        Ran::of(Command::new(program).current_dir(self.path(folder)).args(args))
+    }
+
+    /// The path of every file, sorted.
+    pub fn files(&self) -> Vec<String> {
+        let found = self.tool("", "find", &[".", "-mindepth", "1"]).exits(0).out;
+        let mut paths: Vec<String> = found.lines().map(str::to_owned).collect();
+        paths.sort();
+        paths
     }
 
     pub fn run(&self, args: &str) -> Ran {

@@ -30,7 +30,8 @@ pub(crate) fn bank(m: &Builder, words: usize) -> Module {
         let (bit, tested) = (m.capture("bit", test, bit), m.capture("address", test, address));
         let added = mux(mark, lit(WORD_BITS, 1) << bit, data).named("added");
         let written = (word.gate(mark | keep) | added).named("written");
-        ram.write(mark | store, mux(mark, tested, store_address).named("write_address"), written);
+        let write = (mark | store).named("write");
+        ram.write(write, mux(mark, tested, store_address).named("write_address"), written);
         let address = mux(fetch, fetch_address, address).named("read_address");
         word.drive(ram.read(m, "read", test | fetch, address));
         m.output("found", word.bit_at(bit));

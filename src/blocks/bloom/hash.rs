@@ -143,7 +143,14 @@ impl Hasher {
     }
 
     /// The serial datapath's one addition. The first of a byte also mixes the byte in.
-    fn add_once(self, m: &Builder, start: Signal, data: Signal, idle: Signal, later: Signal) -> Signal {
+    fn add_once(
+        self,
+        m: &Builder,
+        start: Signal,
+        data: Signal,
+        idle: Signal,
+        later: Signal,
+    ) -> Signal {
         let mixed = mix(start, data.gate(idle)).named("mixed");
         let kept = m.capture("mixed", idle, mixed);
         let shifts = self.shifts();

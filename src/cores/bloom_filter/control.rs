@@ -21,7 +21,7 @@ impl Current {
         let [op, address, data] = fields.map(|(name, width)| m.reg_reset(name, width, 0));
         cmd.ready.drive(state.is("idle"));
         let taken = cmd.fire().named("taken");
-        let has_address = cmd.field("op").gt(Command::Merge as u32);
+        let has_address = cmd.field("op").gt(Command::Merge as u32).named("has_address");
         m.when(taken, || {
             op.set(cmd.field("op"));
             address.set(mux(has_address, cmd.field("addr"), 0));
@@ -52,7 +52,8 @@ pub(super) fn for_rams(
     let current = Current::new(core, m, &state);
     let Current { address, data, .. } = current;
     let [clear, merge, read, write, or] =
-        [Command::Clear, Command::Merge, Command::Read, Command::Write, Command::Or].map(|op| current.is(op));
+        [Command::Clear, Command::Merge, Command::Read, Command::Write, Command::Or]
+            .map(|op| current.is(op));
     let asked = m.reg_reset("asked", 1, 0);
     asked.set_if(current.taken, 1);
     state.go_if(state.is("drain") & quiet, "fetch");
@@ -64,13 +65,14 @@ pub(super) fn for_rams(
     m.comment("A word is fetched, then ORed over the copies, then stored.");
     let (banks, offset) = locate(core, address);
     let fetch = banks.gate(state.is("fetch")).named("fetch");
-    let (joining, store) = (m.reg_reset("joining", banks.width(), 0), m.reg_reset("store", banks.width(), 0));
+    let (joining, store) =
+        (m.reg_reset("joining", banks.width(), 0), m.reg_reset("store", banks.width(), 0));
     let fetching = m.reg_reset("fetching", 1, 0);
     fetching.set(state.is("fetch"));
     joining.set(fetch);
     store.set(joining.gate(clear | merge | write | or));
     data.set_if(fetching & (read | merge), fetched);
-    m.when(state.is("settle") & !fetching, || {
+    m.when((state.is("settle") & !fetching).named("done"), || {
         data.set_if(!read, 0);
         state.go("idle");
         state.go_if(asked, "respond");
@@ -115,7 +117,8 @@ pub(super) fn for_registers(
     let current = Current::new(core, m, &state);
     let Current { address, data, .. } = current;
     let act = (state.is("drain") & quiet).named("act");
-    let words: Vec<Signal> = (0..core.words()).map(|i| m.reg_reset(format!("word{i}"), WORD_BITS, 0)).collect();
+    let words: Vec<Signal> =
+        (0..core.words()).map(|i| m.reg_reset(format!("word{i}"), WORD_BITS, 0)).collect();
     m.when(act, || {
         let readable = current.is(Command::Read) & address.le(core.words() - 1);
         data.set(select(address, &words).named("addressed").gate(readable));

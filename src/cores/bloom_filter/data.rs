@@ -55,7 +55,8 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
         let key = key?;
         job.result_with_row(&json!({"key": key, "hit": hit}), &json!([key, u8::from(hit)]))?;
     }
-    let expected = fill(core.filter_bits, core.num_hashes, inserted as u64).powi(core.num_hashes as i32);
+    let expected =
+        fill(core.filter_bits, core.num_hashes, inserted as u64).powi(core.num_hashes as i32);
     job.stat("inserted", inserted);
     job.stat("queried", queried);
     job.stat("hits", hits);

@@ -2,7 +2,10 @@ use super::{BloomFilter, BloomStorage, control, lane};
 use crate::netlist::{Builder, Instance, Signal, all};
 
 pub(super) fn build(core: &BloomFilter, m: &Builder) {
-    m.about(format!("a Bloom filter of {} bits, {} for each key.", core.filter_bits, core.num_hashes));
+    m.about(format!(
+        "a Bloom filter of {} bits, {} for each key.",
+        core.filter_bits, core.num_hashes
+    ));
     let insert = if core.lanes == 1 { "for an insert, before it" } else { "0 for an insert" };
     m.document(&[
         ("key_op", "0 query, 1 insert; read on the last beat"),
@@ -23,7 +26,9 @@ pub(super) fn build(core: &BloomFilter, m: &Builder) {
     let outputs = |port| lanes.iter().map(|lane| lane.output(port)).collect::<Vec<_>>();
     let quiet = all(outputs("quiet")).named("quiet");
     let inputs = match core.storage {
-        BloomStorage::Reg => control::for_registers(core, m, quiet, or_tree("marks", &outputs("marks"), 0)),
+        BloomStorage::Reg => {
+            control::for_registers(core, m, quiet, or_tree("marks", &outputs("marks"), 0))
+        }
         _ => control::for_rams(core, m, quiet, or_tree("fetched", &outputs("fetched"), 0)),
     };
     for lane in &lanes {
@@ -39,7 +44,8 @@ fn or_tree(name: &str, words: &[Signal], first: usize) -> Signal {
         return *only;
     }
     let size = words.len().div_ceil(4);
-    let parts = words.chunks(size).enumerate().map(|(i, part)| or_tree(name, part, first + i * size));
+    let parts =
+        words.chunks(size).enumerate().map(|(i, part)| or_tree(name, part, first + i * size));
     let joined = parts.reduce(|all, next| all | next).expect("there is a lane");
     joined.named(format!("{name}_{}_{first}", first + words.len() - 1))
 }

@@ -104,7 +104,8 @@ fn test_banks(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, S
 fn test_registers(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, Signal) {
     m.comment("Test the bits, and set them for an insert.");
     let (bits, filter) = (core.filter_bits, m.input("filter", core.filter_bits));
-    let decoded = (0..core.num_hashes).map(|i| lit(bits, 1) << positions.field(&format!("position{i}")));
+    let decoded =
+        (0..core.num_hashes).map(|i| lit(bits, 1) << positions.field(&format!("position{i}")));
     let wanted = decoded.reduce(|all, next| all | next).expect("k is at least 1").named("wanted");
     let mark = (positions.fire() & positions.field("op")).named("mark");
     m.output("marks", mux(mark, wanted, 0));

@@ -111,7 +111,9 @@ impl Listed for BloomFilter {
         };
         let sweep = if self.storage == BloomStorage::Reg { 2 } else { self.words() + 4 };
         let hash = bloom_index::rate(self.indexer());
-        format!("{hash} A key then takes {each}, while the next is hashed. A clear takes {sweep} clocks.")
+        format!(
+            "{hash} A key then takes {each}, while the next is hashed. A clear takes {sweep} clocks."
+        )
     }
 
     fn patience(&self) -> u64 {

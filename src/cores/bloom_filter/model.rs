@@ -30,7 +30,8 @@ impl BloomModel {
 
     /// Whether all the bits of `key` are set.
     pub fn contains(&self, key: &[u8]) -> bool {
-        let is_set = |position: usize| self.words[position / WORD_BITS] >> (position % WORD_BITS) & 1 == 1;
+        let is_set =
+            |position: usize| self.words[position / WORD_BITS] >> (position % WORD_BITS) & 1 == 1;
         self.positions.of(key).into_iter().all(is_set)
     }
 
@@ -46,7 +47,8 @@ mod tests {
 
     #[test]
     fn worked_example() {
-        let mut filter = BloomFilter::builder().filter_bits(64).num_hashes(3).build().unwrap().model();
+        let mut filter =
+            BloomFilter::builder().filter_bits(64).num_hashes(3).build().unwrap().model();
         for key in ["soccerplayer", "kick", "ball"] {
             assert!(!filter.insert(key.as_bytes()));
         }

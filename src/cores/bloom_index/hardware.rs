@@ -13,11 +13,12 @@ pub(super) fn build(core: &BloomIndex, m: &Builder) {
     let folded = indexer.seeds(m, &indexer.input(m, "key", &[])).register(m, "folded");
 
     m.comment("Combine the folds, and scale each value to the filter.");
-    let indices = indexer.values(folded.field("seeds")).into_iter().enumerate().map(|(i, value)| {
-        let name = format!("index{i}");
-        let index = indexer.scale(&name, value, bits);
-        (name, index)
-    });
+    let indices =
+        indexer.values(folded.field("seeds")).into_iter().enumerate().map(|(i, value)| {
+            let name = format!("index{i}");
+            let index = indexer.scale(&name, value, bits);
+            (name, index)
+        });
     let result = folded.with(&[("id", folded.field("id"))]).plus(indices);
     m.output_stream("result", &if is_deep(core) { result.register(m, "scaled") } else { result });
 }

@@ -114,7 +114,10 @@ impl Listed for BloomIndex {
 
     fn timing(&self) -> String {
         let clocks = if hardware::is_deep(self) { "2 clocks" } else { "1 clock" };
-        format!("{} The result follows the hash by {clocks}, one key a clock.", rate(self.indexer()))
+        format!(
+            "{} The result follows the hash by {clocks}, one key a clock.",
+            rate(self.indexer())
+        )
     }
 
     fn run(job: &mut Job) -> Result<()> {

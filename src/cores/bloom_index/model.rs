@@ -43,7 +43,9 @@ impl Positions {
                 IndexMethod::AddMul => a + b * i as u64,
                 IndexMethod::XorShift => a ^ (b << i),
                 IndexMethod::AddShift => a + (b << i),
-                IndexMethod::Independent => fold(self.fnv.hash(&[&[i as u8], key].concat()).to_u64()),
+                IndexMethod::Independent => {
+                    fold(self.fnv.hash(&[&[i as u8], key].concat()).to_u64())
+                }
             };
             let within = value % modulus * self.bank_bits as u64 / modulus;
             i % self.banks * self.bank_bits + within as usize
@@ -85,9 +87,17 @@ mod tests {
             (usual().filter_bits(10240), "ball", [4241, 4949, 3553, 1200, 5906, 5478, 7610]),
             (with(IndexMethod::AddRot), "ball", [59810, 67707, 83501, 115089, 47193, 42474, 33036]),
             (with(IndexMethod::AddMul), "ball", [51913, 59810, 67707, 75604, 83501, 91398, 99295]),
-            (with(IndexMethod::AddShift), "ball", [59810, 67707, 83501, 115089, 47193, 42473, 33033]),
+            (
+                with(IndexMethod::AddShift),
+                "ball",
+                [59810, 67707, 83501, 115089, 47193, 42473, 33033],
+            ),
             (with(IndexMethod::XorMul), "ball", [51913, 54288, 63355, 38466, 45485, 20724, 29663]),
-            (with(IndexMethod::XorShift), "ball", [54288, 63355, 45485, 15361, 75609, 70121, 97417]),
+            (
+                with(IndexMethod::XorShift),
+                "ball",
+                [54288, 63355, 45485, 15361, 75609, 70121, 97417],
+            ),
             (
                 with(IndexMethod::AddMul).second_hash(SecondHash::Js),
                 "ball",

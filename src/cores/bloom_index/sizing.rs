@@ -34,7 +34,7 @@ impl Wish {
         if bits > largest {
             let key = if self.rate.is_some() { "capacity" } else { "filter_bits" };
             let cause = format!("a filter of {bits} bits is more than the {largest} that {limit}");
-            return refuse(key, cause, "ask for a smaller filter, or lift that limit");
+            return refuse(key, cause, "ask for a smaller filter");
         }
         let unit = self.unit();
         if !bits.is_multiple_of(unit) {
@@ -93,7 +93,8 @@ impl Wish {
         if !self.choose_hashes(rules) {
             // With another k than the best, the rate takes more bits.
             let hashes = self.indexer.count as f64;
-            self.filter_bits = (-hashes * keys / (-rate.powf(hashes.recip())).ln_1p()).ceil() as usize;
+            self.filter_bits =
+                (-hashes * keys / (-rate.powf(hashes.recip())).ln_1p()).ceil() as usize;
         }
         self.filter_bits = self.filter_bits.next_multiple_of(self.unit());
         Ok(())

@@ -27,7 +27,8 @@ pub(crate) fn keys(indexer: Indexer, random: &mut Random, count: usize) -> Vec<V
     if indexer.input == KeyInput::Bytes {
         return bytes::keys(beat, random, count);
     }
-    let drawn = (0..count).map(|i| if i % 4 == 0 { random.corner(bits) } else { random.bits(bits) });
+    let drawn =
+        (0..count).map(|i| if i % 4 == 0 { random.corner(bits) } else { random.bits(bits) });
     let ids = [Bits::zero(bits), Bits::ones(bits)].into_iter().chain(drawn);
     ids.map(|id| id_key(&id)).collect()
 }
@@ -49,7 +50,9 @@ pub(crate) fn send(
     let width = indexer.hasher.bytes;
     match (indexer.input, ragged) {
         (KeyInput::Bytes, None) => bytes::send(vectors, channel, width, key, more),
-        (KeyInput::Bytes, Some(random)) => bytes::send_ragged(vectors, channel, width, key, more, random),
+        (KeyInput::Bytes, Some(random)) => {
+            bytes::send_ragged(vectors, channel, width, key, more, random)
+        }
         (KeyInput::Id, _) => {
             let mut beat = vectors.beat(channel);
             for &(field, value) in more {

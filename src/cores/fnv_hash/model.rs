@@ -30,7 +30,8 @@ impl Fnv {
     }
 
     pub fn hash(&self, key: &[u8]) -> Bits {
-        let step = |hash: BigUint, &byte: &u8| (hash ^ BigUint::from(byte)) * &self.prime & &self.mask;
+        let step =
+            |hash: BigUint, &byte: &u8| (hash ^ BigUint::from(byte)) * &self.prime & &self.mask;
         Bits::from_big(self.bits, &key.iter().fold(self.basis.clone(), step))
     }
 }

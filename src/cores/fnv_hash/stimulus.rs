@@ -23,7 +23,13 @@ pub(crate) fn keys(beat: usize, random: &mut Random, count: usize) -> Vec<Vec<u8
 }
 
 /// Sends `key` in full beats of `beat` bytes, with the fields `more` on each.
-pub(crate) fn send(vectors: &mut Vectors, channel: &str, beat: usize, key: &[u8], more: &[(&str, u64)]) {
+pub(crate) fn send(
+    vectors: &mut Vectors,
+    channel: &str,
+    beat: usize,
+    key: &[u8],
+    more: &[(&str, u64)],
+) {
     let beats = key.len().div_ceil(beat).max(1);
     for i in 0..beats {
         let part = &key[i * beat..key.len().min((i + 1) * beat)];
@@ -54,7 +60,14 @@ pub(crate) fn send_ragged(
     }
 }
 
-fn put(vectors: &mut Vectors, channel: &str, data: &[u8], count: usize, last: bool, more: &[(&str, u64)]) {
+fn put(
+    vectors: &mut Vectors,
+    channel: &str,
+    data: &[u8],
+    count: usize,
+    last: bool,
+    more: &[(&str, u64)],
+) {
     let mut beat = vectors.beat(channel);
     beat.set("data", Bits::from_bytes(data)).set("count", count).set("last", last);
     for &(field, value) in more {

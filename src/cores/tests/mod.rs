@@ -107,6 +107,15 @@ fn many_drawn_parameters_lint_silently_and_equal_the_model() {
 }
 
 #[test]
+fn slang_accepts_every_default() {
+    let python = Tool::new(&["python3"], "--version", "scripts/setup");
+    let script = "import pyslang, sys; d = pyslang.driver.Driver(); d.addStandardArgs(); \
+        ok = d.parseCommandLine('slang -F dut.f --quiet') and d.processOptions() \
+        and d.parseAllSources() and d.runFullCompilation(True); sys.exit(not ok)";
+    check_all(|_| vec![Table::new()], |design| silent(design, python, &["-c", script]));
+}
+
+#[test]
 fn resolved_settings_give_the_same_design() {
     check_all(
         |entry| drawn(entry, 5, 10).into_iter().chain([Table::new()]).collect(),
