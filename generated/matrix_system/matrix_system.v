@@ -81,12 +81,11 @@ module matrix_system (
   wire [9:0] next_row = sequencer_step_row + 10'd1;
   wire blocked;
   wire fetch_valid = sequencer_step_valid && !blocked;
-  wire fetch_ready;
-  assign sequencer_step_ready = fetch_ready && !blocked;
+  wire fetched_advance;
+  assign sequencer_step_ready = fetched_advance && !blocked;
   reg fetched_valid_q;
-  wire fetched_ready;
-  wire fetched_advance = !fetched_valid_q || fetched_ready;
-  assign fetch_ready = fetched_advance;
+  wire ring_advance;
+  assign fetched_advance = !fetched_valid_q || ring_advance;
   reg fetched_mode_q;
   reg [1:0] fetched_turns_q;
   reg [9:0] fetched_d_q;
@@ -130,8 +129,7 @@ module matrix_system (
   // The vector turns round the ring, a processor a clock, until it is in place.
   reg ring_valid_q;
   wire ring_ready;
-  wire ring_advance = !ring_valid_q || ring_ready;
-  assign fetched_ready = ring_advance;
+  assign ring_advance = !ring_valid_q || ring_ready;
   reg ring_mode_q;
   reg [9:0] ring_d_q;
   reg ring_store_q;
@@ -165,7 +163,7 @@ module matrix_system (
       ring_factor_q <= fetched_factor_q;
       ring_elementwise_q <= fetched_elementwise_q;
     end
-    if (fetched_ready) turns_q <= fetched_turns_q;
+    if (ring_advance) turns_q <= fetched_turns_q;
     else if (turning) turns_q <= turns_q - 2'd1;
   end
 
@@ -268,10 +266,10 @@ module matrix_system (
   wire [127:0] shared;
   matrix_system_processor u_pe0 (
     .clk(clk),
-    .fetch(fetch_ready),
+    .fetch(fetched_advance),
     .a_row((sequencer_step_offset > 2'd0) ? next_row : sequencer_step_row),
     .c_row(sequencer_step_c),
-    .enter(fetched_ready),
+    .enter(ring_advance),
     .from_host(fetched_from_host_q),
     .data(fetched_data_q[31:0]),
     .turn(turning),
@@ -294,10 +292,10 @@ module matrix_system (
   wire [5:0] pe1_flags;
   matrix_system_processor u_pe1 (
     .clk(clk),
-    .fetch(fetch_ready),
+    .fetch(fetched_advance),
     .a_row((sequencer_step_offset > 2'd1) ? next_row : sequencer_step_row),
     .c_row(sequencer_step_c),
-    .enter(fetched_ready),
+    .enter(ring_advance),
     .from_host(fetched_from_host_q),
     .data(fetched_data_q[63:32]),
     .turn(turning),
@@ -320,10 +318,10 @@ module matrix_system (
   wire [5:0] pe2_flags;
   matrix_system_processor u_pe2 (
     .clk(clk),
-    .fetch(fetch_ready),
+    .fetch(fetched_advance),
     .a_row((sequencer_step_offset > 2'd2) ? next_row : sequencer_step_row),
     .c_row(sequencer_step_c),
-    .enter(fetched_ready),
+    .enter(ring_advance),
     .from_host(fetched_from_host_q),
     .data(fetched_data_q[95:64]),
     .turn(turning),
@@ -346,10 +344,10 @@ module matrix_system (
   wire [5:0] pe3_flags;
   matrix_system_processor u_pe3 (
     .clk(clk),
-    .fetch(fetch_ready),
+    .fetch(fetched_advance),
     .a_row(sequencer_step_row),
     .c_row(sequencer_step_c),
-    .enter(fetched_ready),
+    .enter(ring_advance),
     .from_host(fetched_from_host_q),
     .data(fetched_data_q[127:96]),
     .turn(turning),

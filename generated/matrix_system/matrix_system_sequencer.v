@@ -81,11 +81,10 @@ module matrix_system_sequencer (
   localparam [2:0] SET_MODE_2 = 3'd2;
   wire is_set_mode_2 = cmd_op == SET_MODE_2;
   wire reads = !is_write_3 && !is_set_mode_2 && !swap;
-  wire next_ready;
-  assign cmd_ready = next_ready && last;
+  wire step_advance;
+  assign cmd_ready = step_advance && last;
   reg step_valid_q;
-  wire step_advance = !step_valid_q || step_ready;
-  assign next_ready = step_advance;
+  assign step_advance = !step_valid_q || step_ready;
   reg step_mode_q;
   reg step_reads_q;
   reg [9:0] step_row_q;
@@ -127,7 +126,7 @@ module matrix_system_sequencer (
       index_q <= 4'd0;
       step_valid_q <= 1'b0;
     end else begin
-      if (cmd_valid && next_ready) index_q <= (index_q + 4'd1) & {4{!last}};
+      if (cmd_valid && step_advance) index_q <= (index_q + 4'd1) & {4{!last}};
       if (step_advance) step_valid_q <= cmd_valid;
     end
   end

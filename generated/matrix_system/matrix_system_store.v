@@ -21,7 +21,6 @@ module matrix_system_store (
   assign load_ready = !loaded_q || swap;
   wire taken = load_valid && load_ready;
   wire first = index_q == 3'd0;
-  wire spare_mode_and = taken && first;
   reg spare_mode_q;
   wire mode = first ? load_mode : spare_mode_q;
   wire last = index_q == (!mode ? 3'd3 : 3'd7);
@@ -39,7 +38,7 @@ module matrix_system_store (
   end
 
   always @(posedge clk) begin
-    if (spare_mode_and) spare_mode_q <= load_mode;
+    if (taken && first) spare_mode_q <= load_mode;
   end
 
   // Unpack the column into the spare matrix.
@@ -91,7 +90,7 @@ module matrix_system_store (
   reg [152:0] spare7_q;
 
   always @(posedge clk) begin
-    if (spare_mode_and) spare0_q <= unpacked;
+    if (taken && first) spare0_q <= unpacked;
     if (taken && index_q == 3'd1) spare1_q <= unpacked;
     if (taken && index_q == 3'd2) spare2_q <= unpacked;
     if (taken && index_q == 3'd3) spare3_q <= unpacked;

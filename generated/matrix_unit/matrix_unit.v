@@ -27,8 +27,8 @@ module matrix_unit (
   wire store_loaded;
   wire allowed = !op_swap || store_loaded;
   wire issue_valid = op_valid && allowed;
-  wire issue_ready;
-  assign op_ready = issue_ready && allowed;
+  wire operands_advance;
+  assign op_ready = operands_advance && allowed;
   wire swapping = issue_valid && op_swap;
   wire [563:0] store_b_fp32;
   wire [1223:0] store_b_fp16;
@@ -39,7 +39,7 @@ module matrix_unit (
     .load_ready(load_ready),
     .load_mode(load_mode),
     .load_column(load_column),
-    .swap(swapping && issue_ready),
+    .swap(swapping && operands_advance),
     .loaded(store_loaded),
     .b_fp32(store_b_fp32),
     .b_fp16(store_b_fp16)
@@ -47,16 +47,15 @@ module matrix_unit (
 
   // The operands reach the datapath together with the matrix that they swapped in.
   reg operands_valid_q;
-  wire operands_ready;
-  wire operands_advance = !operands_valid_q || operands_ready;
-  assign issue_ready = operands_advance;
+  wire datapath_advance;
+  assign operands_advance = !operands_valid_q || datapath_advance;
   reg operands_mode_q;
   reg [127:0] operands_a_q;
   reg [127:0] operands_c_q;
   reg [15:0] datapath_valid_q;
   wire datapath_valid = datapath_valid_q[15];
   wire datapath_ready;
-  wire datapath_advance = !datapath_valid || datapath_ready;
+  assign datapath_advance = !datapath_valid || datapath_ready;
   wire [127:0] datapath_d;
   wire [23:0] datapath_flags;
   matrix_unit_datapath u_datapath (
@@ -70,8 +69,6 @@ module matrix_unit (
     .flags(datapath_flags),
     .advance(datapath_advance)
   );
-
-  assign operands_ready = datapath_advance;
 
   always @(posedge clk) begin
     if (rst) begin

@@ -1,8 +1,8 @@
 //! Hardware to build cores from. Each block adds logic to the module being built, under the name
 //! that it is given.
 
-pub(crate) mod bloom;
 pub(crate) mod adder;
+pub(crate) mod bloom;
 mod compress;
 mod constant;
 mod encoder;

@@ -30,11 +30,11 @@ mod popcount;
 mod priority_encoder;
 
 pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash};
+pub use crate::blocks::float::{Format, Subnormals};
 pub use crate::blocks::{EncoderStyle, MaxTreeStyle, Priority};
 pub use bloom_filter::{BloomFilter, BloomFilterBuilder, BloomModel, BloomStorage};
 pub use bloom_index::{BloomIndex, BloomIndexBuilder};
 pub use fnv_hash::{FnvHash, FnvHashBuilder};
-pub use crate::blocks::float::{Format, Subnormals};
 pub use matrix_system::{Command, MatrixSystem, MatrixSystemBuilder, Response, Tiling};
 pub use matrix_unit::{Flags, Matrix, MatrixUnit, MatrixUnitBuilder, Window};
 pub use max_tree::{MaxTree, MaxTreeBuilder};

@@ -21,7 +21,7 @@ test: model
 model:
 	$(if $(word 2,$(CURDIR)),$(error Verilator cannot build in a folder with a space in its path; move this one, or run `make icarus`))
 	$(VERILATOR) --cc --exe --build -j 0 -Wno-fatal --x-assign unique --x-initial unique \
-	    $(if $(WAVES),--trace) --prefix Vdut --top-module $(NAME) --Mdir $(BUILD) -o $(NAME)_tb \
+	    $(if $(WAVES),--trace) --top-module $(NAME) --Mdir $(BUILD) -o $(NAME)_tb \
 	    -CFLAGS -I../../_harness -MAKEFLAGS "-s OPT_FAST=-O1 OPT_GLOBAL=-O1" \
 	    -F $(RTL)/$(NAME).f $(NAME)_tb.cpp ../_harness/harness.cpp
 

@@ -3,7 +3,7 @@
 #include <cstdio>
 #include <memory>
 
-#include "Vdut.h"
+#include "Vmultiplier.h"
 #include "harness.h"
 #include "verilated.h"
 #if VM_TRACE
@@ -17,7 +17,7 @@ int main(int argc, char** argv) {
   context.randReset(2);
   context.randSeed(options.seed % 0x7fffffff + 1);
   context.traceEverOn(!options.waves.empty());
-  const auto dut = std::make_unique<Vdut>(&context);
+  const auto dut = std::make_unique<Vmultiplier>(&context);
 
   coreloom::Device device{};
   device.name = "multiplier";

@@ -1,4 +1,4 @@
-"""cocotbext-axi drives a 64-bit Bloom filter with 3 hashes, whose Verilog is in the folder given."""
+"""cocotbext-axi drives the Bloom filter (64 bits, 3 hashes) in the folder given."""
 
 import itertools
 import sys

@@ -110,7 +110,7 @@ fn many_drawn_parameters_lint_silently_and_equal_the_model() {
 fn slang_accepts_every_default() {
     let python = Tool::new(&["python3"], "--version", "scripts/setup");
     let script = "import pyslang, sys; d = pyslang.driver.Driver(); d.addStandardArgs(); \
-        ok = d.parseCommandLine('slang -F dut.f --quiet') and d.processOptions() \
+        ok = d.parseCommandLine('slang -F dut.f') and d.processOptions() \
         and d.parseAllSources() and d.runFullCompilation(True); sys.exit(not ok)";
     check_all(|_| vec![Table::new()], |design| silent(design, python, &["-c", script]));
 }
