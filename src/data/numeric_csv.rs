@@ -87,7 +87,19 @@ pub(super) fn read(path: &Path, mut lines: Lines) -> Result<Table> {
             last.line
         ));
     }
+    if headings.is_empty() && starts_with_column_numbers(&table) {
+        progress::note(format!(
+            "warning: {} counts 0, 1, 2, ... and is read as data; from pandas, save with header=False",
+            at(table.lines[0])
+        ));
+    }
     Ok(table)
+}
+
+/// Whether the first row looks like the header that pandas gives to unnamed columns.
+fn starts_with_column_numbers(table: &Table) -> bool {
+    let counts = (0..table.columns).all(|j| table.cells[j] == Cell::Number(j as f64));
+    counts && table.columns > 2 && table.lines.len() > 1
 }
 
 /// A spreadsheet's error values, such as `#N/A` and `#DIV/0!`, also start with `#`.

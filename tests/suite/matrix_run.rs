@@ -86,6 +86,15 @@ fn a_spreadsheets_csv_and_a_numpy_vector_are_read() {
 }
 
 #[test]
+fn a_header_of_column_numbers_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a", "0,1,2\n4,5,6\n").write("b", "1\n1\n1\n");
+    let ran = run(&sandbox, CORES[0], "--mode fp16").exits(0);
+    assert_eq!(ran.out, "d0\n3.0\n15.0\n");
+    assert!(ran.err.contains("a:1 counts 0, 1, 2"), "{}", ran.err);
+}
+
+#[test]
 fn bad_input_is_named_and_gives_no_output() {
     let tall = "1\n".repeat(5000);
     let long = "1,".repeat(5000);

@@ -64,6 +64,8 @@ fn run_multiplies_a_file() {
     sandbox.write("in.txt", "# title\n0 -300 200\n1, 3,-2, 5,4, 7,6\n");
     let command = "run multiplier --sim builtin --set signed=true --inputs in.txt";
     assert_eq!(sandbox.run(command).exits(0).out, "-60000\n7,9\n");
+    sandbox.write("in.txt", "# only a title\n");
+    assert!(sandbox.run(command).exits(2).err.contains("no operation"));
     sandbox.write("in.txt", "0 1 2\n1 1 2 3\n");
     let err = sandbox.run(command).exits(2).err;
     assert!(

@@ -9,9 +9,12 @@ use crate::data::text::Lines;
 use crate::netlist::Bits;
 use crate::{Error, Result};
 
+const MOST_OPERATIONS: usize = 1 << 22;
+
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: Multiplier = job.core()?;
-    let mut lines = Lines::open(&job.path("inputs")?)?;
+    let path = job.path("inputs")?;
+    let mut lines = Lines::open(&path)?;
     let mut layouts = Vec::new();
     let outcome = job.simulate(&core, &["out"], |vectors| {
         while let Some(line) = lines.next_filled()? {
@@ -20,9 +23,17 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
             if words.first().is_some_and(|first| !first.starts_with('#')) {
                 let (mode, independent, x, y) =
                     parse(&core, &words).map_err(|error| error.at(lines.place()))?;
+                if layouts.len() == MOST_OPERATIONS {
+                    let cause = format!("the file has more than {MOST_OPERATIONS} operations");
+                    return Err(Error::input(cause).at(lines.place()).with_help("split it"));
+                }
                 stimulus::operate(&core, vectors, mode, independent, &x, &y);
                 layouts.push(core.fields(mode, independent));
             }
+        }
+        if layouts.is_empty() {
+            let error = Error::input("the file has no operation").at(path.display().to_string());
+            return Err(error.with_help("check that this is the right file"));
         }
         Ok(())
     })?;
