@@ -22,72 +22,70 @@ module matrix_system_align25 (
   end
 
   // Stage 3.
-  reg [4:0] amount_s3_q;
-  reg lost_by2_or_s3_q;
-  wire lost_by2 = amount_s3_q[1] && lost_by2_or_s3_q;
   reg [24:0] by1_s3_q;
+  reg [4:0] amount_s3_q;
+  wire lost_by2 = amount_s3_q[1] && (|by1_s3_q[1:0]);
   wire [24:0] by2 = amount_s3_q[1] ? {2'd0, by1_s3_q[24:2]} : by1_s3_q;
   wire lost_by4 = amount_s3_q[2] && (|by2[3:0]);
   wire [24:0] by4 = amount_s3_q[2] ? {4'd0, by2[24:4]} : by2;
-  wire lost_by8 = amount_s3_q[3] && (|by4[7:0]);
   wire [24:0] by8 = amount_s3_q[3] ? {8'd0, by4[24:8]} : by4;
-  wire [24:0] by16 = amount_s3_q[4] ? {16'd0, by8[24:16]} : by8;
 
   always @(posedge clk) begin
     if (advance) begin
-      amount_s3_q <= amount;
-      lost_by2_or_s3_q <= |by1[1:0];
       by1_s3_q <= by1;
+      amount_s3_q <= amount;
     end
   end
 
   // Stage 4.
-  reg [15:0] by8_15to0_s4_q;
+  reg amount_bit3_s4_q;
+  reg lost_by8_or_s4_q;
+  wire lost_by8 = amount_bit3_s4_q && lost_by8_or_s4_q;
+  reg [24:0] by8_s4_q;
   reg amount_bit4_s4_q;
-  wire lost_by16 = amount_bit4_s4_q && (|by8_15to0_s4_q);
+  wire lost_by16 = amount_bit4_s4_q && (|by8_s4_q[15:0]);
+  wire [24:0] by16 = amount_bit4_s4_q ? {16'd0, by8_s4_q[24:16]} : by8_s4_q;
   reg lost_by1_s3_q;
   reg lost_by1_s4_q;
   reg lost_by2_s4_q;
   reg lost_by4_s4_q;
-  reg lost_by8_s4_q;
-  wire sticky = |{lost_by16, lost_by8_s4_q, lost_by4_s4_q, lost_by2_s4_q, lost_by1_s4_q};
-  reg [2:0] nonzero_s1_to_s3_q;
-  reg nonzero_s4_q;
-  reg [24:0] by16_s4_q;
+  wire sticky = |{lost_by16, lost_by8, lost_by4_s4_q, lost_by2_s4_q, lost_by1_s4_q};
   reg [2:0] negative_s1_to_s3_q;
   reg negative_s4_q;
-  wire [23:0] upper = by16_s4_q[24:1] ^ {24{negative_s4_q}};
+  wire [23:0] upper = by16[24:1] ^ {24{negative_s4_q}};
 
   always @(posedge clk) begin
     if (advance) begin
-      by8_15to0_s4_q <= by8[15:0];
+      amount_bit3_s4_q <= amount_s3_q[3];
+      lost_by8_or_s4_q <= |by4[7:0];
+      by8_s4_q <= by8;
       amount_bit4_s4_q <= amount_s3_q[4];
       lost_by1_s3_q <= lost_by1;
       lost_by1_s4_q <= lost_by1_s3_q;
       lost_by2_s4_q <= lost_by2;
       lost_by4_s4_q <= lost_by4;
-      lost_by8_s4_q <= lost_by8;
-      nonzero_s1_to_s3_q <= {nonzero_s1_to_s3_q[1:0], nonzero};
-      nonzero_s4_q <= nonzero_s1_to_s3_q[2];
-      by16_s4_q <= by16;
       negative_s1_to_s3_q <= {negative_s1_to_s3_q[1:0], negative};
       negative_s4_q <= negative_s1_to_s3_q[2];
     end
   end
 
   // Stage 5.
-  reg odd_or_s5_q;
+  reg sticky_s5_q;
+  reg [3:0] nonzero_s1_to_s4_q;
   reg nonzero_s5_q;
-  wire odd = odd_or_s5_q && nonzero_s5_q;
+  reg by16_bit0_s5_q;
+  wire odd = (by16_bit0_s5_q || sticky_s5_q) && nonzero_s5_q;
   reg negative_s5_q;
   reg [23:0] upper_s5_q;
-  assign cut = sticky && nonzero_s4_q;
+  assign cut = sticky_s5_q && nonzero_s5_q;
   assign aligned = {upper_s5_q, odd ^ negative_s5_q};
 
   always @(posedge clk) begin
     if (advance) begin
-      odd_or_s5_q <= by16_s4_q[0] || sticky;
-      nonzero_s5_q <= nonzero_s4_q;
+      sticky_s5_q <= sticky;
+      nonzero_s1_to_s4_q <= {nonzero_s1_to_s4_q[2:0], nonzero};
+      nonzero_s5_q <= nonzero_s1_to_s4_q[3];
+      by16_bit0_s5_q <= by16[0];
       negative_s5_q <= negative_s4_q;
       upper_s5_q <= upper;
     end

@@ -12,18 +12,15 @@ module matrix_system_align51 (
   output wire [50:0] aligned,   // inverted if negative; the adder supplies the 1
   input  wire        advance    // the pipeline moves on clocks where this is 1
 );
-  // Stage 3.
-  wire lost_by1 = amount[0] && magnitude[0];
-
   // Stage 4.
   reg [5:0] amount_s4_q;
   reg [50:0] magnitude_s4_q;
+  wire lost_by1 = amount_s4_q[0] && magnitude_s4_q[0];
   wire [50:0] by1 = amount_s4_q[0] ? {1'b0, magnitude_s4_q[50:1]} : magnitude_s4_q;
   wire lost_by2 = amount_s4_q[1] && (|by1[1:0]);
   wire [50:0] by2 = amount_s4_q[1] ? {2'd0, by1[50:2]} : by1;
   wire lost_by4 = amount_s4_q[2] && (|by2[3:0]);
   wire [50:0] by4 = amount_s4_q[2] ? {4'd0, by2[50:4]} : by2;
-  wire [50:0] by8 = amount_s4_q[3] ? {8'd0, by4[50:8]} : by4;
 
   always @(posedge clk) begin
     if (advance) begin
@@ -33,71 +30,95 @@ module matrix_system_align51 (
   end
 
   // Stage 5.
-  reg [7:0] by4_7to0_s5_q;
+  reg [50:0] by4_s5_q;
   reg amount_bit3_s5_q;
-  wire lost_by8 = amount_bit3_s5_q && (|by4_7to0_s5_q);
-  reg [50:0] by8_s5_q;
+  wire lost_by8 = amount_bit3_s5_q && (|by4_s5_q[7:0]);
+  wire [50:0] by8 = amount_bit3_s5_q ? {8'd0, by4_s5_q[50:8]} : by4_s5_q;
   reg amount_bit4_s5_q;
-  wire lost_by16 = amount_bit4_s5_q && (|by8_s5_q[15:0]);
-  wire [50:0] by16 = amount_bit4_s5_q ? {16'd0, by8_s5_q[50:16]} : by8_s5_q;
+  wire lost_by16 = amount_bit4_s5_q && (|by8[15:0]);
+  wire [50:0] by16 = amount_bit4_s5_q ? {16'd0, by8[50:16]} : by8;
   reg amount_bit5_s5_q;
-  wire lost_by32 = amount_bit5_s5_q && (|by16[31:0]);
   wire [50:0] by32 = amount_bit5_s5_q ? {32'd0, by16[50:32]} : by16;
-  reg lost_by1_s4_q;
-  reg lost_by1_s5_q;
-  reg lost_by2_s5_q;
-  reg lost_by4_s5_q;
   reg [3:0] negative_s1_to_s4_q;
   reg negative_s5_q;
   wire [49:0] upper = by32[50:1] ^ {50{negative_s5_q}};
 
   always @(posedge clk) begin
     if (advance) begin
-      by4_7to0_s5_q <= by4[7:0];
+      by4_s5_q <= by4;
       amount_bit3_s5_q <= amount_s4_q[3];
-      by8_s5_q <= by8;
       amount_bit4_s5_q <= amount_s4_q[4];
       amount_bit5_s5_q <= amount_s4_q[5];
-      lost_by1_s4_q <= lost_by1;
-      lost_by1_s5_q <= lost_by1_s4_q;
-      lost_by2_s5_q <= lost_by2;
-      lost_by4_s5_q <= lost_by4;
       negative_s1_to_s4_q <= {negative_s1_to_s4_q[2:0], negative};
       negative_s5_q <= negative_s1_to_s4_q[3];
     end
   end
 
   // Stage 6.
+  reg [31:0] by16_31to0_s6_q;
+  reg amount_bit5_s6_q;
+  wire lost_by32 = amount_bit5_s6_q && (|by16_31to0_s6_q);
+  reg lost_by1_s5_q;
   reg lost_by1_s6_q;
+  reg lost_by2_s5_q;
   reg lost_by2_s6_q;
+  reg lost_by4_s5_q;
   reg lost_by4_s6_q;
   reg lost_by8_s6_q;
   reg lost_by16_s6_q;
-  reg lost_by32_s6_q;
-  wire sticky = |{lost_by32_s6_q, lost_by16_s6_q, lost_by8_s6_q, lost_by4_s6_q, lost_by2_s6_q,
-      lost_by1_s6_q};
-  reg [4:0] nonzero_s1_to_s5_q;
-  reg nonzero_s6_q;
-  reg by32_bit0_s6_q;
-  wire odd = (by32_bit0_s6_q || sticky) && nonzero_s6_q;
-  reg negative_s6_q;
-  reg [49:0] upper_s6_q;
-  assign cut = sticky && nonzero_s6_q;
-  assign aligned = {upper_s6_q, odd ^ negative_s6_q};
 
   always @(posedge clk) begin
     if (advance) begin
+      by16_31to0_s6_q <= by16[31:0];
+      amount_bit5_s6_q <= amount_bit5_s5_q;
+      lost_by1_s5_q <= lost_by1;
       lost_by1_s6_q <= lost_by1_s5_q;
+      lost_by2_s5_q <= lost_by2;
       lost_by2_s6_q <= lost_by2_s5_q;
+      lost_by4_s5_q <= lost_by4;
       lost_by4_s6_q <= lost_by4_s5_q;
       lost_by8_s6_q <= lost_by8;
       lost_by16_s6_q <= lost_by16;
-      lost_by32_s6_q <= lost_by32;
-      nonzero_s1_to_s5_q <= {nonzero_s1_to_s5_q[3:0], nonzero};
-      nonzero_s6_q <= nonzero_s1_to_s5_q[4];
+    end
+  end
+
+  // Stage 7.
+  reg lost_by1_s7_q;
+  reg lost_by2_s7_q;
+  reg lost_by4_s7_q;
+  reg lost_by8_s7_q;
+  reg lost_by16_s7_q;
+  reg lost_by32_s7_q;
+  wire sticky = |{lost_by32_s7_q, lost_by16_s7_q, lost_by8_s7_q, lost_by4_s7_q, lost_by2_s7_q,
+      lost_by1_s7_q};
+  reg [4:0] nonzero_s2_to_s6_q;
+  reg nonzero_s7_q;
+  reg by32_bit0_s6_q;
+  reg by32_bit0_s7_q;
+  wire odd = (by32_bit0_s7_q || sticky) && nonzero_s7_q;
+  reg negative_s6_q;
+  reg negative_s7_q;
+  reg [49:0] upper_s6_q;
+  reg [49:0] upper_s7_q;
+  assign cut = sticky && nonzero_s7_q;
+  assign aligned = {upper_s7_q, odd ^ negative_s7_q};
+
+  always @(posedge clk) begin
+    if (advance) begin
+      lost_by1_s7_q <= lost_by1_s6_q;
+      lost_by2_s7_q <= lost_by2_s6_q;
+      lost_by4_s7_q <= lost_by4_s6_q;
+      lost_by8_s7_q <= lost_by8_s6_q;
+      lost_by16_s7_q <= lost_by16_s6_q;
+      lost_by32_s7_q <= lost_by32;
+      nonzero_s2_to_s6_q <= {nonzero_s2_to_s6_q[3:0], nonzero};
+      nonzero_s7_q <= nonzero_s2_to_s6_q[4];
       by32_bit0_s6_q <= by32[0];
+      by32_bit0_s7_q <= by32_bit0_s6_q;
       negative_s6_q <= negative_s5_q;
+      negative_s7_q <= negative_s6_q;
       upper_s6_q <= upper;
+      upper_s7_q <= upper_s6_q;
     end
   end
 endmodule

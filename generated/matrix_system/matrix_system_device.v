@@ -21,7 +21,19 @@ module matrix_system_device (
   // Stage 0.
   wire is_fp32 = mode[0];
   wire is_fp16 = mode[1];
+  wire [7:0] out0_a_exponent0 = a_exponent[7:0];
+  wire [7:0] out0_a_exponent1 = a_exponent[15:8];
+  wire [7:0] out0_a_exponent2 = a_exponent[23:16];
+  wire [7:0] out0_a_exponent3 = a_exponent[31:24];
+  wire [4:0] out0_a_exponent4 = a_exponent[36:32];
+  wire [4:0] out0_a_exponent5 = a_exponent[41:37];
+  wire [4:0] out0_a_exponent6 = a_exponent[46:42];
+  wire [4:0] out0_a_exponent7 = a_exponent[51:47];
   wire [95:0] b_fp32_0_significand = b_fp32[95:0];
+  wire [23:0] lane0_fp32_column0 = b_fp32_0_significand[23:0];
+  wire [23:0] lane1_fp32_column0 = b_fp32_0_significand[47:24];
+  wire [23:0] lane2_fp32_column0 = b_fp32_0_significand[71:48];
+  wire [23:0] lane3_fp32_column0 = b_fp32_0_significand[95:72];
   wire [31:0] b_fp32_0_exponent = b_fp32[127:96];
   wire [3:0] b_fp32_0_nonzero = b_fp32[131:128];
   wire [3:0] b_fp32_0_special = b_fp32[135:132];
@@ -41,27 +53,45 @@ module matrix_system_device (
   wire b_fp16_1_signalling = b_fp16[305];
 
   // Stage 0. The lanes: every multiplier is at work in every mode.
-  wire [23:0] lane0_y_choice = is_fp32 ? b_fp32_0_significand[23:0]
-      : {1'b0, b_fp16_0_significand[21:11], 1'b0, b_fp16_0_significand[10:0]};
-  wire [47:0] lane0_y = {1'b0, b_fp16_1_significand[21:11], 1'b0, b_fp16_1_significand[10:0],
-      lane0_y_choice};
-  wire [23:0] lane1_y_choice = is_fp32 ? b_fp32_0_significand[47:24]
-      : {1'b0, b_fp16_0_significand[43:33], 1'b0, b_fp16_0_significand[32:22]};
-  wire [47:0] lane1_y = {1'b0, b_fp16_1_significand[43:33], 1'b0, b_fp16_1_significand[32:22],
-      lane1_y_choice};
-  wire [23:0] lane2_y_choice = is_fp32 ? b_fp32_0_significand[71:48]
-      : {1'b0, b_fp16_0_significand[65:55], 1'b0, b_fp16_0_significand[54:44]};
-  wire [47:0] lane2_y = {1'b0, b_fp16_1_significand[65:55], 1'b0, b_fp16_1_significand[54:44],
-      lane2_y_choice};
-  wire [23:0] lane3_y_choice = is_fp32 ? b_fp32_0_significand[95:72]
-      : {1'b0, b_fp16_0_significand[87:77], 1'b0, b_fp16_0_significand[76:66]};
-  wire [47:0] lane3_y = {1'b0, b_fp16_1_significand[87:77], 1'b0, b_fp16_1_significand[76:66],
-      lane3_y_choice};
+  wire [23:0] lane0_fp16_column0 = {1'b0, b_fp16_0_significand[21:11], 1'b0,
+      b_fp16_0_significand[10:0]};
+  wire [23:0] lane0_fp16_column1 = {1'b0, b_fp16_1_significand[21:11], 1'b0,
+      b_fp16_1_significand[10:0]};
+  wire [47:0] lane0_y = {lane0_fp16_column1, is_fp32 ? lane0_fp32_column0 : lane0_fp16_column0};
+  wire [23:0] lane1_fp16_column0 = {1'b0, b_fp16_0_significand[43:33], 1'b0,
+      b_fp16_0_significand[32:22]};
+  wire [23:0] lane1_fp16_column1 = {1'b0, b_fp16_1_significand[43:33], 1'b0,
+      b_fp16_1_significand[32:22]};
+  wire [47:0] lane1_y = {lane1_fp16_column1, is_fp32 ? lane1_fp32_column0 : lane1_fp16_column0};
+  wire [23:0] lane2_fp16_column0 = {1'b0, b_fp16_0_significand[65:55], 1'b0,
+      b_fp16_0_significand[54:44]};
+  wire [23:0] lane2_fp16_column1 = {1'b0, b_fp16_1_significand[65:55], 1'b0,
+      b_fp16_1_significand[54:44]};
+  wire [47:0] lane2_y = {lane2_fp16_column1, is_fp32 ? lane2_fp32_column0 : lane2_fp16_column0};
+  wire [23:0] lane3_fp16_column0 = {1'b0, b_fp16_0_significand[87:77], 1'b0,
+      b_fp16_0_significand[76:66]};
+  wire [23:0] lane3_fp16_column1 = {1'b0, b_fp16_1_significand[87:77], 1'b0,
+      b_fp16_1_significand[76:66]};
+  wire [47:0] lane3_y = {lane3_fp16_column1, is_fp32 ? lane3_fp32_column0 : lane3_fp16_column0};
+
+  // Stage 0. Output 0, for fp32 and fp16.
+  wire [7:0] out0_b_sign = {b_fp16_0_sign[7:4], is_fp32 ? b_fp32_0_sign : b_fp16_0_sign[3:0]};
+  wire [7:0] out0_b_special = {b_fp16_0_special[7:4], is_fp32 ? b_fp32_0_special
+      : b_fp16_0_special[3:0]};
+  wire [7:0] out0_b_nonzero = {b_fp16_0_nonzero[7:4], is_fp32 ? b_fp32_0_nonzero
+      : b_fp16_0_nonzero[3:0]};
+  wire out0_b_signalling = is_fp32 ? b_fp32_0_signalling : b_fp16_0_signalling;
+  wire [7:0] out0_b_exponent0 = is_fp32 ? b_fp32_0_exponent[7:0] : {3'd0, b_fp16_0_exponent[4:0]};
+  wire [7:0] out0_b_exponent1 = is_fp32 ? b_fp32_0_exponent[15:8] : {3'd0, b_fp16_0_exponent[9:5]};
+  wire [7:0] out0_b_exponent2 = is_fp32 ? b_fp32_0_exponent[23:16]
+      : {3'd0, b_fp16_0_exponent[14:10]};
+  wire [7:0] out0_b_exponent3 = is_fp32 ? b_fp32_0_exponent[31:24]
+      : {3'd0, b_fp16_0_exponent[19:15]};
 
   // Stage 1. The lanes: every multiplier is at work in every mode.
   wire [47:0] lane0_product0;
   wire [95:0] lane0_product1;
-  matrix_system_mul24_2 u_lane0 (
+  matrix_system_mul24 u_lane0 (
     .clk(clk),
     .split(is_fp16),
     .x(a_significand[23:0]),
@@ -73,7 +103,7 @@ module matrix_system_device (
 
   wire [47:0] lane1_product0;
   wire [95:0] lane1_product1;
-  matrix_system_mul24_2 u_lane1 (
+  matrix_system_mul24 u_lane1 (
     .clk(clk),
     .split(is_fp16),
     .x(a_significand[47:24]),
@@ -85,7 +115,7 @@ module matrix_system_device (
 
   wire [47:0] lane2_product0;
   wire [95:0] lane2_product1;
-  matrix_system_mul24_2 u_lane2 (
+  matrix_system_mul24 u_lane2 (
     .clk(clk),
     .split(is_fp16),
     .x(a_significand[71:48]),
@@ -97,7 +127,7 @@ module matrix_system_device (
 
   wire [47:0] lane3_product0;
   wire [95:0] lane3_product1;
-  matrix_system_mul24_2 u_lane3 (
+  matrix_system_mul24 u_lane3 (
     .clk(clk),
     .split(is_fp16),
     .x(a_significand[95:72]),
@@ -107,7 +137,7 @@ module matrix_system_device (
     .advance(advance)
   );
 
-  // Stage 11. Output 1, for fp16.
+  // Stage 16. Output 1, for fp16.
   wire [15:0] out1_d;
   wire [2:0] out1_flags;
   matrix_system_dot_fp16_2 u_out1 (
@@ -116,8 +146,9 @@ module matrix_system_device (
     .a_special(a_special),
     .a_nonzero(a_nonzero),
     .a_signalling(a_signalling),
-    .a_exponent({a_exponent[51:32], a_exponent[28:24], a_exponent[20:16], a_exponent[12:8],
-        a_exponent[4:0]}),
+    .a_exponent({out0_a_exponent7, out0_a_exponent6, out0_a_exponent5, out0_a_exponent4,
+        out0_a_exponent3[4:0], out0_a_exponent2[4:0], out0_a_exponent1[4:0],
+        out0_a_exponent0[4:0]}),
     .b_sign(b_fp16_1_sign),
     .b_special(b_fp16_1_special),
     .b_nonzero(b_fp16_1_nonzero),
@@ -132,7 +163,8 @@ module matrix_system_device (
     .advance(advance)
   );
 
-  // Stage 15. Output 0, for fp32 and fp16.
+  // Stage 17. Output 1, for fp16.
+  // Stage 18. Output 0, for fp32 and fp16.
   wire [31:0] out0_d;
   wire [2:0] out0_flags;
   matrix_system_dot_fp32_fp16_2 u_out0 (
@@ -142,16 +174,14 @@ module matrix_system_device (
     .a_special(a_special),
     .a_nonzero(a_nonzero),
     .a_signalling(a_signalling),
-    .a_exponent(a_exponent),
-    .b_sign({b_fp16_0_sign[7:4], is_fp32 ? b_fp32_0_sign : b_fp16_0_sign[3:0]}),
-    .b_special({b_fp16_0_special[7:4], is_fp32 ? b_fp32_0_special : b_fp16_0_special[3:0]}),
-    .b_nonzero({b_fp16_0_nonzero[7:4], is_fp32 ? b_fp32_0_nonzero : b_fp16_0_nonzero[3:0]}),
-    .b_signalling(is_fp32 ? b_fp32_0_signalling : b_fp16_0_signalling),
-    .b_exponent({b_fp16_0_exponent[39:20], is_fp32 ? b_fp32_0_exponent[31:24]
-        : {3'd0, b_fp16_0_exponent[19:15]}, is_fp32 ? b_fp32_0_exponent[23:16]
-        : {3'd0, b_fp16_0_exponent[14:10]}, is_fp32 ? b_fp32_0_exponent[15:8]
-        : {3'd0, b_fp16_0_exponent[9:5]}, is_fp32 ? b_fp32_0_exponent[7:0]
-        : {3'd0, b_fp16_0_exponent[4:0]}}),
+    .a_exponent({out0_a_exponent7, out0_a_exponent6, out0_a_exponent5, out0_a_exponent4,
+        out0_a_exponent3, out0_a_exponent2, out0_a_exponent1, out0_a_exponent0}),
+    .b_sign(out0_b_sign),
+    .b_special(out0_b_special),
+    .b_nonzero(out0_b_nonzero),
+    .b_signalling(out0_b_signalling),
+    .b_exponent({b_fp16_0_exponent[39:20], out0_b_exponent3, out0_b_exponent2, out0_b_exponent1,
+        out0_b_exponent0}),
     .products_fp32({lane3_product0, lane2_product0, lane1_product0, lane0_product0}),
     .products_fp16({lane3_product1[45:24], lane3_product1[21:0], lane2_product1[45:24],
         lane2_product1[21:0], lane1_product1[45:24], lane1_product1[21:0], lane0_product1[45:24],
@@ -162,30 +192,26 @@ module matrix_system_device (
     .advance(advance)
   );
 
-  reg [47:0] out1_d_s12_to_s14_q;
-  reg [15:0] out1_d_s15_q;
+  reg [15:0] out1_d_s18_q;
 
   always @(posedge clk) begin
-    if (advance) begin
-      out1_d_s12_to_s14_q <= {out1_d_s12_to_s14_q[31:0], out1_d};
-      out1_d_s15_q <= out1_d_s12_to_s14_q[47:32];
-    end
+    if (advance) out1_d_s18_q <= out1_d;
   end
 
-  // Stage 15. The selector.
-  reg [13:0] is_fp32_s1_to_s14_q;
-  reg is_fp32_s15_q;
-  reg [8:0] out1_flags_s12_to_s14_q;
-  reg [2:0] out1_flags_s15_q;
-  assign d = is_fp32_s15_q ? out0_d : {out1_d_s15_q, out0_d[15:0]};
-  assign flags = is_fp32_s15_q ? {3'd0, out0_flags} : {out1_flags_s15_q, out0_flags};
+  // Stage 18. The selector.
+  reg [16:0] is_fp32_s1_to_s17_q;
+  reg is_fp32_s18_q;
+  reg [2:0] out1_flags_s17_q;
+  reg [2:0] out1_flags_s18_q;
+  assign d = is_fp32_s18_q ? out0_d : {out1_d_s18_q, out0_d[15:0]};
+  assign flags = is_fp32_s18_q ? {3'd0, out0_flags} : {out1_flags_s18_q, out0_flags};
 
   always @(posedge clk) begin
     if (advance) begin
-      is_fp32_s1_to_s14_q <= {is_fp32_s1_to_s14_q[12:0], is_fp32};
-      is_fp32_s15_q <= is_fp32_s1_to_s14_q[13];
-      out1_flags_s12_to_s14_q <= {out1_flags_s12_to_s14_q[5:0], out1_flags};
-      out1_flags_s15_q <= out1_flags_s12_to_s14_q[8:6];
+      is_fp32_s1_to_s17_q <= {is_fp32_s1_to_s17_q[15:0], is_fp32};
+      is_fp32_s18_q <= is_fp32_s1_to_s17_q[16];
+      out1_flags_s17_q <= out1_flags;
+      out1_flags_s18_q <= out1_flags_s17_q;
     end
   end
 

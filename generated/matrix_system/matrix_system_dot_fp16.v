@@ -36,9 +36,6 @@ module matrix_system_dot_fp16 (
   wire nonzero = a_nonzero && b_nonzero;
   wire sign = a_sign ^ b_sign;
   wire nan_factor = (a_special && !a_nonzero) || (b_special && !b_nonzero);
-  wire zero_times_infinity_and = !a_special && !a_nonzero && b_special && b_nonzero;
-  wire zero_times_infinity = (a_special && a_nonzero && !b_special && !b_nonzero)
-      || zero_times_infinity_and;
   wire infinite = (a_special || b_special) && nonzero;
   wire [1:0] term_infinite = {c_fp16_special && c_fp16_nonzero, infinite};
   wire [1:0] term_sign = {c_sign, sign};
@@ -51,33 +48,33 @@ module matrix_system_dot_fp16 (
   wire negative = sign ^ c_sign;
 
   // Stage 1. Classify the products, a bit for each.
-  reg [1:0] plus_infinity_and_s1_q;
-  wire plus_infinity = |plus_infinity_and_s1_q;
-  reg [1:0] minus_infinity_and_s1_q;
-  wire minus_infinity = |minus_infinity_and_s1_q;
-  reg zero_times_infinity_s1_q;
+  reg zero_times_infinity_and_s1_q;
+  reg zero_times_infinity_and_s1_q_2;
+  wire zero_times_infinity = zero_times_infinity_and_s1_q || zero_times_infinity_and_s1_q_2;
+  reg [1:0] term_infinite_s1_q;
+  reg [1:0] term_sign_s1_q;
+  wire plus_infinity = |(term_infinite_s1_q & ~term_sign_s1_q);
+  wire minus_infinity = |(term_infinite_s1_q & term_sign_s1_q);
   reg a_signalling_s1_q;
   reg b_signalling_s1_q;
   reg c_signalling_s1_q;
-  wire invalid = zero_times_infinity_s1_q || (plus_infinity && minus_infinity) || a_signalling_s1_q
+  wire invalid = zero_times_infinity || (plus_infinity && minus_infinity) || a_signalling_s1_q
       || b_signalling_s1_q || c_signalling_s1_q;
   reg nan_factor_s1_q;
-  reg nan_and_s1_q;
-  wire nan = invalid || nan_factor_s1_q || nan_and_s1_q;
   wire infinity = plus_infinity || minus_infinity;
   reg all_negative_s1_q;
   wire special_sign = minus_infinity || all_negative_s1_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      plus_infinity_and_s1_q <= term_infinite & ~term_sign;
-      minus_infinity_and_s1_q <= term_infinite & term_sign;
-      zero_times_infinity_s1_q <= zero_times_infinity;
+      zero_times_infinity_and_s1_q <= a_special && a_nonzero && !b_special && !b_nonzero;
+      zero_times_infinity_and_s1_q_2 <= !a_special && !a_nonzero && b_special && b_nonzero;
+      term_infinite_s1_q <= term_infinite;
+      term_sign_s1_q <= term_sign;
       a_signalling_s1_q <= a_signalling;
       b_signalling_s1_q <= b_signalling;
       c_signalling_s1_q <= c_signalling;
       nan_factor_s1_q <= nan_factor;
-      nan_and_s1_q <= c_fp16_special && !c_fp16_nonzero;
       all_negative_s1_q <= all_negative;
     end
   end
@@ -96,8 +93,22 @@ module matrix_system_dot_fp16 (
     .advance(advance)
   );
 
+  // Stage 2. Classify the products, a bit for each.
+  reg nan_or_s2_q;
+  reg nan_and_s1_q;
+  reg nan_and_s2_q;
+  wire nan = nan_or_s2_q || nan_and_s2_q;
+
+  always @(posedge clk) begin
+    if (advance) begin
+      nan_or_s2_q <= invalid || nan_factor_s1_q;
+      nan_and_s1_q <= c_fp16_special && !c_fp16_nonzero;
+      nan_and_s2_q <= nan_and_s1_q;
+    end
+  end
+
   // Stage 2. Add the exponents, and find how far to shift each term.
-  // Stage 4. Align. Signs are relative to that of c, which so needs no negation.
+  // Stage 5. Align. Signs are relative to that of c, which so needs no negation.
   wire term0_cut;
   wire [24:0] term0_aligned;
   matrix_system_align25 u_term0 (
@@ -123,17 +134,12 @@ module matrix_system_dot_fp16 (
     .advance(advance)
   );
 
-  // Stage 5. Align. Signs are relative to that of c, which so needs no negation.
-  reg term0_cut_s5_q;
-  reg term_c_cut_s5_q;
-  wire cut = term0_cut_s5_q || term_c_cut_s5_q;
+  wire cut = term0_cut || term_c_cut;
   reg [3:0] negative_s1_to_s4_q;
   reg negative_s5_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      term0_cut_s5_q <= term0_cut;
-      term_c_cut_s5_q <= term_c_cut;
       negative_s1_to_s4_q <= {negative_s1_to_s4_q[2:0], negative};
       negative_s5_q <= negative_s1_to_s4_q[3];
     end
@@ -143,7 +149,7 @@ module matrix_system_dot_fp16 (
   wire [27:0] sum1_0 = {3'd0, term_c_aligned, 1'b1}
       + {negative_s5_q, negative_s5_q, term0_aligned, negative_s5_q};
 
-  // Stage 12. Round.
+  // Stage 13. Round.
   matrix_system_round_fp16 u_round (
     .clk(clk),
     .sum(sum1_0[27:1]),

@@ -47,7 +47,6 @@ module matrix_system_dot_fp32_fp16 (
       : {26'd0, c_fp16_normal, c[9:0], 13'd0};
 
   // Stage 0. Classify the products, a bit for each.
-  wire nonzero = a_nonzero && b_nonzero;
   wire sign = a_sign ^ b_sign;
   wire [1:0] term_sign = {c_sign, sign};
   wire all_negative = sign && c_sign;
@@ -70,47 +69,42 @@ module matrix_system_dot_fp32_fp16 (
   end
 
   // Stage 1. Classify the products, a bit for each.
-  reg nan_factor_and_s1_q;
-  reg nan_factor_and_s1_q_2;
-  wire nan_factor = nan_factor_and_s1_q || nan_factor_and_s1_q_2;
-  reg zero_times_infinity_and_s1_q;
-  reg zero_times_infinity_and_s1_q_2;
-  reg zero_times_infinity_and_s1_q_3;
-  reg zero_times_infinity_and_s1_q_4;
-  wire zero_times_infinity = (zero_times_infinity_and_s1_q && zero_times_infinity_and_s1_q_2)
-      || (zero_times_infinity_and_s1_q_3 && zero_times_infinity_and_s1_q_4);
+  reg a_nonzero_s1_q;
+  reg b_nonzero_s1_q;
+  wire nonzero = a_nonzero_s1_q && b_nonzero_s1_q;
+  reg a_special_s1_q;
+  reg b_special_s1_q;
+  wire nan_factor = (a_special_s1_q && !a_nonzero_s1_q) || (b_special_s1_q && !b_nonzero_s1_q);
+  wire zero_times_infinity_and = !a_special_s1_q && !a_nonzero_s1_q && b_special_s1_q
+      && b_nonzero_s1_q;
+  wire zero_times_infinity = (a_special_s1_q && a_nonzero_s1_q && !b_special_s1_q
+      && !b_nonzero_s1_q) || zero_times_infinity_and;
   reg infinite_or_s1_q;
-  reg nonzero_s1_q;
-  wire infinite = infinite_or_s1_q && nonzero_s1_q;
-  reg term_infinite_and_s1_q;
-  wire [1:0] term_infinite = {term_infinite_and_s1_q, infinite};
+  wire infinite = infinite_or_s1_q && nonzero;
+  reg c_special_s1_q;
+  reg c_nonzero_s1_q;
+  wire [1:0] term_infinite = {c_special_s1_q && c_nonzero_s1_q, infinite};
   reg [1:0] term_sign_s1_q;
   wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
   wire minus_infinity = |(term_infinite & term_sign_s1_q);
   reg a_signalling_s1_q;
   reg b_signalling_s1_q;
-  reg c_signalling_s1_q;
-  wire invalid = zero_times_infinity || (plus_infinity && minus_infinity) || a_signalling_s1_q
-      || b_signalling_s1_q || c_signalling_s1_q;
   wire infinity = plus_infinity || minus_infinity;
   reg all_negative_s1_q;
   wire special_sign = minus_infinity || all_negative_s1_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      nan_factor_and_s1_q <= a_special && !a_nonzero;
-      nan_factor_and_s1_q_2 <= b_special && !b_nonzero;
-      zero_times_infinity_and_s1_q <= a_special && a_nonzero;
-      zero_times_infinity_and_s1_q_2 <= !b_special && !b_nonzero;
-      zero_times_infinity_and_s1_q_3 <= !a_special && !a_nonzero;
-      zero_times_infinity_and_s1_q_4 <= b_special && b_nonzero;
+      a_nonzero_s1_q <= a_nonzero;
+      b_nonzero_s1_q <= b_nonzero;
+      a_special_s1_q <= a_special;
+      b_special_s1_q <= b_special;
       infinite_or_s1_q <= a_special || b_special;
-      nonzero_s1_q <= nonzero;
-      term_infinite_and_s1_q <= c_special && c_nonzero;
+      c_special_s1_q <= c_special;
+      c_nonzero_s1_q <= c_nonzero;
       term_sign_s1_q <= term_sign;
       a_signalling_s1_q <= a_signalling;
       b_signalling_s1_q <= b_signalling;
-      c_signalling_s1_q <= c_signalling;
       all_negative_s1_q <= all_negative;
     end
   end
@@ -128,16 +122,22 @@ module matrix_system_dot_fp32_fp16 (
   end
 
   // Stage 2. Classify the products, a bit for each.
-  reg nan_or_s2_q;
-  reg nan_and_s1_q;
+  reg invalid_or_s2_q;
+  reg c_signalling_s1_q;
+  reg c_signalling_s2_q;
+  wire invalid = invalid_or_s2_q || c_signalling_s2_q;
+  reg nan_factor_s2_q;
   reg nan_and_s2_q;
-  wire nan = nan_or_s2_q || nan_and_s2_q;
+  wire nan = invalid || nan_factor_s2_q || nan_and_s2_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      nan_or_s2_q <= invalid || nan_factor;
-      nan_and_s1_q <= c_special && !c_nonzero;
-      nan_and_s2_q <= nan_and_s1_q;
+      invalid_or_s2_q <= zero_times_infinity || (plus_infinity && minus_infinity)
+          || a_signalling_s1_q || b_signalling_s1_q;
+      c_signalling_s1_q <= c_signalling;
+      c_signalling_s2_q <= c_signalling_s1_q;
+      nan_factor_s2_q <= nan_factor;
+      nan_and_s2_q <= c_special_s1_q && !c_nonzero_s1_q;
     end
   end
 
@@ -148,7 +148,7 @@ module matrix_system_dot_fp32_fp16 (
   matrix_system_shift_amounts_fp32_fp16 u_shift (
     .clk(clk),
     .exponent({c_exponent, exponent0}),
-    .nonzero({c_nonzero, nonzero}),
+    .nonzero({c_nonzero_s1_q, nonzero}),
     .top(shift_top),
     .amount0(shift_amount0),
     .amount1(shift_amount1),
@@ -170,7 +170,7 @@ module matrix_system_dot_fp32_fp16 (
     end
   end
 
-  // Stage 6. Align. Signs are relative to that of c, which so needs no negation.
+  // Stage 7. Align. Signs are relative to that of c, which so needs no negation.
   wire term0_cut;
   wire [50:0] term0_aligned;
   matrix_system_align51 u_term0 (
@@ -197,32 +197,32 @@ module matrix_system_dot_fp32_fp16 (
   );
 
   wire cut = term0_cut || term_c_cut;
-  reg [4:0] negative_s1_to_s5_q;
-  reg negative_s6_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      negative_s1_to_s5_q <= {negative_s1_to_s5_q[3:0], negative};
-      negative_s6_q <= negative_s1_to_s5_q[4];
-    end
-  end
-
-  // Stage 7. The final adder.
-  reg [49:0] term_c_aligned_s7_q;
+  reg [5:0] negative_s1_to_s6_q;
   reg negative_s7_q;
-  reg [50:0] term0_aligned_s7_q;
-  wire [53:0] sum1_0 = {3'd0, term_c_aligned_s7_q, 1'b1}
-      + {negative_s7_q, negative_s7_q, term0_aligned_s7_q, negative_s7_q};
 
   always @(posedge clk) begin
     if (advance) begin
-      term_c_aligned_s7_q <= term_c_aligned;
-      negative_s7_q <= negative_s6_q;
-      term0_aligned_s7_q <= term0_aligned;
+      negative_s1_to_s6_q <= {negative_s1_to_s6_q[4:0], negative};
+      negative_s7_q <= negative_s1_to_s6_q[5];
     end
   end
 
-  // Stage 16. Round.
+  // Stage 8. The final adder.
+  reg [49:0] term_c_aligned_s8_q;
+  reg negative_s8_q;
+  reg [50:0] term0_aligned_s8_q;
+  wire [53:0] sum1_0 = {3'd0, term_c_aligned_s8_q, 1'b1}
+      + {negative_s8_q, negative_s8_q, term0_aligned_s8_q, negative_s8_q};
+
+  always @(posedge clk) begin
+    if (advance) begin
+      term_c_aligned_s8_q <= term_c_aligned;
+      negative_s8_q <= negative_s7_q;
+      term0_aligned_s8_q <= term0_aligned;
+    end
+  end
+
+  // Stage 18. Round.
   matrix_system_round_fp32_fp16 u_round (
     .clk(clk),
     .mode({is_fp16, is_fp32}),

@@ -50,14 +50,7 @@ module matrix_system_dot_fp32_fp16_2 (
 
   // Stage 0. Classify the products, a bit for each.
   wire [7:0] present = is_fp32 ? 8'd15 : 8'hff;
-  wire [7:0] nonzero = a_nonzero & b_nonzero & present;
   wire [7:0] sign = a_sign ^ b_sign;
-  wire [7:0] nan_factor = ((a_special & ~a_nonzero) | (b_special & ~b_nonzero)) & present;
-  wire [7:0] zero_times_infinity_and = ~a_special & ~a_nonzero & b_special & b_nonzero;
-  wire [7:0] zero_times_infinity = ((a_special & a_nonzero & ~b_special & ~b_nonzero)
-      | zero_times_infinity_and) & present;
-  wire [7:0] infinite = (a_special | b_special) & nonzero;
-  wire [8:0] term_infinite = {c_special && c_nonzero, infinite};
   wire [8:0] term_sign = {c_sign, sign};
   wire all_negative = (&(sign | ~present)) && c_sign;
 
@@ -75,53 +68,98 @@ module matrix_system_dot_fp32_fp16_2 (
   wire [7:0] negative = sign ^ {8{c_sign}};
 
   // Stage 1. Classify the products, a bit for each.
-  reg [8:0] plus_infinity_and_s1_q;
-  wire plus_infinity = |plus_infinity_and_s1_q;
-  reg [8:0] minus_infinity_and_s1_q;
-  wire minus_infinity = |minus_infinity_and_s1_q;
-  reg [7:0] zero_times_infinity_s1_q;
-  reg a_signalling_s1_q;
-  reg b_signalling_s1_q;
-  reg c_signalling_s1_q;
-  wire invalid = (|zero_times_infinity_s1_q) || (plus_infinity && minus_infinity)
-      || a_signalling_s1_q || b_signalling_s1_q || c_signalling_s1_q;
-  reg [7:0] nan_factor_s1_q;
-  reg nan_and_s1_q;
-  wire nan = invalid || (|nan_factor_s1_q) || nan_and_s1_q;
+  reg [7:0] nonzero_and_s1_q;
+  reg [7:0] present_s1_q;
+  wire [7:0] nonzero = nonzero_and_s1_q & present_s1_q;
+  reg [7:0] nan_factor_and_s1_q;
+  reg [7:0] nan_factor_and_s1_q_2;
+  wire [7:0] nan_factor = (nan_factor_and_s1_q | nan_factor_and_s1_q_2) & present_s1_q;
+  reg [7:0] zero_times_infinity_and_s1_q;
+  reg [7:0] zero_times_infinity_and_s1_q_2;
+  reg [7:0] zero_times_infinity_and_s1_q_3;
+  reg [7:0] zero_times_infinity_and_s1_q_4;
+  wire [7:0] zero_times_infinity = ((zero_times_infinity_and_s1_q & zero_times_infinity_and_s1_q_2)
+      | (zero_times_infinity_and_s1_q_3 & zero_times_infinity_and_s1_q_4)) & present_s1_q;
+  reg [7:0] infinite_or_s1_q;
+  wire [7:0] infinite = infinite_or_s1_q & nonzero;
+  reg term_infinite_and_s1_q;
+  wire [8:0] term_infinite = {term_infinite_and_s1_q, infinite};
+  reg [8:0] term_sign_s1_q;
+  wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
+  wire minus_infinity = |(term_infinite & term_sign_s1_q);
   wire infinity = plus_infinity || minus_infinity;
   reg all_negative_s1_q;
   wire special_sign = minus_infinity || all_negative_s1_q;
+  reg c_nonzero_s1_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      plus_infinity_and_s1_q <= term_infinite & ~term_sign;
-      minus_infinity_and_s1_q <= term_infinite & term_sign;
-      zero_times_infinity_s1_q <= zero_times_infinity;
-      a_signalling_s1_q <= a_signalling;
-      b_signalling_s1_q <= b_signalling;
-      c_signalling_s1_q <= c_signalling;
-      nan_factor_s1_q <= nan_factor;
-      nan_and_s1_q <= c_special && !c_nonzero;
+      nonzero_and_s1_q <= a_nonzero & b_nonzero;
+      present_s1_q <= present;
+      nan_factor_and_s1_q <= a_special & ~a_nonzero;
+      nan_factor_and_s1_q_2 <= b_special & ~b_nonzero;
+      zero_times_infinity_and_s1_q <= a_special & a_nonzero;
+      zero_times_infinity_and_s1_q_2 <= ~b_special & ~b_nonzero;
+      zero_times_infinity_and_s1_q_3 <= ~a_special & ~a_nonzero;
+      zero_times_infinity_and_s1_q_4 <= b_special & b_nonzero;
+      infinite_or_s1_q <= a_special | b_special;
+      term_infinite_and_s1_q <= c_special && c_nonzero;
+      term_sign_s1_q <= term_sign;
       all_negative_s1_q <= all_negative;
+      c_nonzero_s1_q <= c_nonzero;
     end
   end
 
-  // Stage 2. Align. Signs are relative to that of c, which so needs no negation.
-  reg is_fp32_s1_q;
-  reg is_fp32_s2_q;
-  reg [21:0] products_fp16_21to0_s2_q;
-  reg [21:0] products_fp16_43to22_s2_q;
-  reg [21:0] products_fp16_65to44_s2_q;
-  reg [21:0] products_fp16_87to66_s2_q;
+  // Stage 2. Classify the products, a bit for each.
+  reg invalid_or_s2_q;
+  reg b_signalling_s1_q;
+  reg b_signalling_s2_q;
+  reg c_signalling_s1_q;
+  reg c_signalling_s2_q;
+  wire invalid = invalid_or_s2_q || b_signalling_s2_q || c_signalling_s2_q;
+  reg nan_or_s2_q;
+  reg nan_and_s1_q;
+  reg nan_and_s2_q;
+  wire nan = invalid || nan_or_s2_q || nan_and_s2_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      is_fp32_s1_q <= is_fp32;
-      is_fp32_s2_q <= is_fp32_s1_q;
+      invalid_or_s2_q <= (|zero_times_infinity) || (plus_infinity && minus_infinity)
+          || a_signalling;
+      b_signalling_s1_q <= b_signalling;
+      b_signalling_s2_q <= b_signalling_s1_q;
+      c_signalling_s1_q <= c_signalling;
+      c_signalling_s2_q <= c_signalling_s1_q;
+      nan_or_s2_q <= |nan_factor;
+      nan_and_s1_q <= c_special && !c_nonzero;
+      nan_and_s2_q <= nan_and_s1_q;
+    end
+  end
+
+  // Stage 3. Align. Signs are relative to that of c, which so needs no negation.
+  reg [1:0] is_fp32_s1_to_s2_q;
+  reg is_fp32_s3_q;
+  reg [21:0] products_fp16_21to0_s2_q;
+  reg [21:0] products_fp16_21to0_s3_q;
+  reg [21:0] products_fp16_43to22_s2_q;
+  reg [21:0] products_fp16_43to22_s3_q;
+  reg [21:0] products_fp16_65to44_s2_q;
+  reg [21:0] products_fp16_65to44_s3_q;
+  reg [21:0] products_fp16_87to66_s2_q;
+  reg [21:0] products_fp16_87to66_s3_q;
+
+  always @(posedge clk) begin
+    if (advance) begin
+      is_fp32_s1_to_s2_q <= {is_fp32_s1_to_s2_q[0], is_fp32};
+      is_fp32_s3_q <= is_fp32_s1_to_s2_q[1];
       products_fp16_21to0_s2_q <= products_fp16[21:0];
+      products_fp16_21to0_s3_q <= products_fp16_21to0_s2_q;
       products_fp16_43to22_s2_q <= products_fp16[43:22];
+      products_fp16_43to22_s3_q <= products_fp16_43to22_s2_q;
       products_fp16_65to44_s2_q <= products_fp16[65:44];
+      products_fp16_65to44_s3_q <= products_fp16_65to44_s2_q;
       products_fp16_87to66_s2_q <= products_fp16[87:66];
+      products_fp16_87to66_s3_q <= products_fp16_87to66_s2_q;
     end
   end
 
@@ -140,7 +178,7 @@ module matrix_system_dot_fp32_fp16_2 (
     .clk(clk),
     .exponent({c_exponent, exponent7, exponent6, exponent5, exponent4, exponent3, exponent2,
         exponent1, exponent0}),
-    .nonzero({c_nonzero, nonzero}),
+    .nonzero({c_nonzero_s1_q, nonzero}),
     .top(shift_top),
     .amount0(shift_amount0),
     .amount1(shift_amount1),
@@ -155,13 +193,13 @@ module matrix_system_dot_fp32_fp16_2 (
   );
 
   // Stage 5. Add the exponents, and find how far to shift each term.
-  // Stage 6. Align. Signs are relative to that of c, which so needs no negation.
+  // Stage 7. Align. Signs are relative to that of c, which so needs no negation.
   wire term0_cut;
   wire [50:0] term0_aligned;
   matrix_system_align51_2 u_term0 (
     .clk(clk),
-    .magnitude(is_fp32_s2_q ? {products_fp32[47:0], 3'd0}
-        : {26'd0, products_fp16_21to0_s2_q, 3'd0}),
+    .magnitude(is_fp32_s3_q ? {products_fp32[47:0], 3'd0}
+        : {26'd0, products_fp16_21to0_s3_q, 3'd0}),
     .nonzero(nonzero[0]),
     .negative(negative[0]),
     .amount(shift_amount0),
@@ -174,8 +212,8 @@ module matrix_system_dot_fp32_fp16_2 (
   wire [50:0] term1_aligned;
   matrix_system_align51_2 u_term1 (
     .clk(clk),
-    .magnitude(is_fp32_s2_q ? {products_fp32[95:48], 3'd0}
-        : {26'd0, products_fp16_43to22_s2_q, 3'd0}),
+    .magnitude(is_fp32_s3_q ? {products_fp32[95:48], 3'd0}
+        : {26'd0, products_fp16_43to22_s3_q, 3'd0}),
     .nonzero(nonzero[1]),
     .negative(negative[1]),
     .amount(shift_amount1),
@@ -188,8 +226,8 @@ module matrix_system_dot_fp32_fp16_2 (
   wire [50:0] term2_aligned;
   matrix_system_align51_2 u_term2 (
     .clk(clk),
-    .magnitude(is_fp32_s2_q ? {products_fp32[143:96], 3'd0}
-        : {26'd0, products_fp16_65to44_s2_q, 3'd0}),
+    .magnitude(is_fp32_s3_q ? {products_fp32[143:96], 3'd0}
+        : {26'd0, products_fp16_65to44_s3_q, 3'd0}),
     .nonzero(nonzero[2]),
     .negative(negative[2]),
     .amount(shift_amount2),
@@ -202,8 +240,8 @@ module matrix_system_dot_fp32_fp16_2 (
   wire [50:0] term3_aligned;
   matrix_system_align51_2 u_term3 (
     .clk(clk),
-    .magnitude(is_fp32_s2_q ? {products_fp32[191:144], 3'd0}
-        : {26'd0, products_fp16_87to66_s2_q, 3'd0}),
+    .magnitude(is_fp32_s3_q ? {products_fp32[191:144], 3'd0}
+        : {26'd0, products_fp16_87to66_s3_q, 3'd0}),
     .nonzero(nonzero[3]),
     .negative(negative[3]),
     .amount(shift_amount3),
@@ -276,113 +314,113 @@ module matrix_system_dot_fp32_fp16_2 (
     .advance(advance)
   );
 
-  reg [39:0] negative_s1_to_s5_q;
-  reg [7:0] negative_s6_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      negative_s1_to_s5_q <= {negative_s1_to_s5_q[31:0], negative};
-      negative_s6_q <= negative_s1_to_s5_q[39:32];
-    end
-  end
-
-  // Stage 6. The final adder.
-  wire [27:0] sum1_0 = {negative_s6_q[4], negative_s6_q[4], term4_aligned, 1'b1}
-      + {negative_s6_q[5], negative_s6_q[5], term5_aligned, negative_s6_q[0]};
-  wire [27:0] sum1_1 = {negative_s6_q[6], negative_s6_q[6], term6_aligned, 1'b1}
-      + {negative_s6_q[7], negative_s6_q[7], term7_aligned, negative_s6_q[1]};
-
-  // Stage 7. Align. Signs are relative to that of c, which so needs no negation.
-  reg term0_cut_s7_q;
-  reg term1_cut_s7_q;
-  reg term2_cut_s7_q;
-  reg term3_cut_s7_q;
-  reg term4_cut_s7_q;
-  reg term5_cut_s7_q;
-  reg term6_cut_s7_q;
-  reg term7_cut_s7_q;
-  reg term_c_cut_s7_q;
-  wire cut = (|{term7_cut_s7_q, term6_cut_s7_q, term5_cut_s7_q, term4_cut_s7_q, term3_cut_s7_q,
-      term2_cut_s7_q, term1_cut_s7_q, term0_cut_s7_q}) || term_c_cut_s7_q;
+  reg [47:0] negative_s1_to_s6_q;
   reg [7:0] negative_s7_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      term0_cut_s7_q <= term0_cut;
-      term1_cut_s7_q <= term1_cut;
-      term2_cut_s7_q <= term2_cut;
-      term3_cut_s7_q <= term3_cut;
-      term4_cut_s7_q <= term4_cut;
-      term5_cut_s7_q <= term5_cut;
-      term6_cut_s7_q <= term6_cut;
-      term7_cut_s7_q <= term7_cut;
-      term_c_cut_s7_q <= term_c_cut;
-      negative_s7_q <= negative_s6_q;
+      negative_s1_to_s6_q <= {negative_s1_to_s6_q[39:0], negative};
+      negative_s7_q <= negative_s1_to_s6_q[47:40];
     end
   end
 
-  // Stage 7. The final adder.
-  reg [49:0] term_c_aligned_s7_q;
-  wire [53:0] sum1_2 = {3'd0, term_c_aligned_s7_q, 1'b1}
-      + {negative_s7_q[0], negative_s7_q[0], term0_aligned, negative_s7_q[2]};
-  wire [53:0] sum1_3 = {negative_s7_q[1], negative_s7_q[1], term1_aligned, 1'b1}
-      + {negative_s7_q[2], negative_s7_q[2], term2_aligned, negative_s7_q[3]};
-  reg [27:0] sum1_0_s7_q;
-  reg [27:0] sum1_1_s7_q;
-  wire [28:0] sum2_0 = {sum1_0_s7_q[27], sum1_0_s7_q[27:1], 1'b1}
-      + {sum1_1_s7_q[27], sum1_1_s7_q[27:1], negative_s7_q[4]};
+  // Stage 8. Align. Signs are relative to that of c, which so needs no negation.
+  reg term0_cut_s8_q;
+  reg term1_cut_s8_q;
+  reg term2_cut_s8_q;
+  reg term3_cut_s8_q;
+  reg term4_cut_s8_q;
+  reg term5_cut_s8_q;
+  reg term6_cut_s8_q;
+  reg term7_cut_s8_q;
+  reg term_c_cut_s8_q;
+  wire cut = (|{term7_cut_s8_q, term6_cut_s8_q, term5_cut_s8_q, term4_cut_s8_q, term3_cut_s8_q,
+      term2_cut_s8_q, term1_cut_s8_q, term0_cut_s8_q}) || term_c_cut_s8_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      term_c_aligned_s7_q <= term_c_aligned;
-      sum1_0_s7_q <= sum1_0;
-      sum1_1_s7_q <= sum1_1;
+      term0_cut_s8_q <= term0_cut;
+      term1_cut_s8_q <= term1_cut;
+      term2_cut_s8_q <= term2_cut;
+      term3_cut_s8_q <= term3_cut;
+      term4_cut_s8_q <= term4_cut;
+      term5_cut_s8_q <= term5_cut;
+      term6_cut_s8_q <= term6_cut;
+      term7_cut_s8_q <= term7_cut;
+      term_c_cut_s8_q <= term_c_cut;
     end
   end
 
   // Stage 8. The final adder.
-  reg [50:0] term3_aligned_s8_q;
-  reg negative_bit3_s8_q;
-  reg negative_bit5_s8_q;
-  reg [53:0] sum1_2_s8_q;
-  wire [54:0] sum2_1 = {{2{negative_bit3_s8_q}}, negative_bit3_s8_q, term3_aligned_s8_q, 1'b1}
-      + {sum1_2_s8_q[53], sum1_2_s8_q[53:1], negative_bit5_s8_q};
-  reg [28:0] sum2_0_s8_q;
-  reg negative_bit6_s8_q;
-  reg [53:0] sum1_3_s8_q;
-  wire [54:0] sum3_0 = {{26{sum2_0_s8_q[28]}}, sum2_0_s8_q[28:1], 1'b1}
-      + {sum1_3_s8_q[53], sum1_3_s8_q[53:1], negative_bit6_s8_q};
-  reg negative_bit7_s8_q;
+  reg [24:0] term4_aligned_s8_q;
+  reg [7:0] negative_s8_q;
+  reg [24:0] term5_aligned_s8_q;
+  wire [27:0] sum1_0 = {negative_s8_q[4], negative_s8_q[4], term4_aligned_s8_q, 1'b1}
+      + {negative_s8_q[5], negative_s8_q[5], term5_aligned_s8_q, negative_s8_q[0]};
+  reg [24:0] term6_aligned_s8_q;
+  reg [24:0] term7_aligned_s8_q;
+  wire [27:0] sum1_1 = {negative_s8_q[6], negative_s8_q[6], term6_aligned_s8_q, 1'b1}
+      + {negative_s8_q[7], negative_s8_q[7], term7_aligned_s8_q, negative_s8_q[1]};
+  wire [53:0] sum1_2 = {3'd0, term_c_aligned, 1'b1}
+      + {negative_s8_q[0], negative_s8_q[0], term0_aligned, negative_s8_q[2]};
+  wire [53:0] sum1_3 = {negative_s8_q[1], negative_s8_q[1], term1_aligned, 1'b1}
+      + {negative_s8_q[2], negative_s8_q[2], term2_aligned, negative_s8_q[3]};
+  wire [28:0] sum2_0 = {sum1_0[27], sum1_0[27:1], 1'b1}
+      + {sum1_1[27], sum1_1[27:1], negative_s8_q[4]};
 
   always @(posedge clk) begin
     if (advance) begin
-      term3_aligned_s8_q <= term3_aligned;
-      negative_bit3_s8_q <= negative_s7_q[3];
-      negative_bit5_s8_q <= negative_s7_q[5];
-      sum1_2_s8_q <= sum1_2;
-      sum2_0_s8_q <= sum2_0;
-      negative_bit6_s8_q <= negative_s7_q[6];
-      sum1_3_s8_q <= sum1_3;
-      negative_bit7_s8_q <= negative_s7_q[7];
+      term4_aligned_s8_q <= term4_aligned;
+      negative_s8_q <= negative_s7_q;
+      term5_aligned_s8_q <= term5_aligned;
+      term6_aligned_s8_q <= term6_aligned;
+      term7_aligned_s8_q <= term7_aligned;
     end
   end
 
   // Stage 9. The final adder.
-  reg [54:0] sum3_0_s9_q;
+  reg [50:0] term3_aligned_s9_q;
+  reg negative_bit3_s9_q;
+  reg negative_bit5_s9_q;
+  reg [53:0] sum1_2_s9_q;
+  wire [54:0] sum2_1 = {{2{negative_bit3_s9_q}}, negative_bit3_s9_q, term3_aligned_s9_q, 1'b1}
+      + {sum1_2_s9_q[53], sum1_2_s9_q[53:1], negative_bit5_s9_q};
+  reg [28:0] sum2_0_s9_q;
+  reg negative_bit6_s9_q;
+  reg [53:0] sum1_3_s9_q;
+  wire [54:0] sum3_0 = {{26{sum2_0_s9_q[28]}}, sum2_0_s9_q[28:1], 1'b1}
+      + {sum1_3_s9_q[53], sum1_3_s9_q[53:1], negative_bit6_s9_q};
   reg negative_bit7_s9_q;
-  reg [54:0] sum2_1_s9_q;
-  wire [55:0] sum4_0 = {sum3_0_s9_q[54], sum3_0_s9_q[54:1], 1'b1}
-      + {sum2_1_s9_q[54], sum2_1_s9_q[54:1], negative_bit7_s9_q};
 
   always @(posedge clk) begin
     if (advance) begin
-      sum3_0_s9_q <= sum3_0;
-      negative_bit7_s9_q <= negative_bit7_s8_q;
-      sum2_1_s9_q <= sum2_1;
+      term3_aligned_s9_q <= term3_aligned;
+      negative_bit3_s9_q <= negative_s8_q[3];
+      negative_bit5_s9_q <= negative_s8_q[5];
+      sum1_2_s9_q <= sum1_2;
+      sum2_0_s9_q <= sum2_0;
+      negative_bit6_s9_q <= negative_s8_q[6];
+      sum1_3_s9_q <= sum1_3;
+      negative_bit7_s9_q <= negative_s8_q[7];
     end
   end
 
-  // Stage 15. Round.
+  // Stage 10. The final adder.
+  reg [54:0] sum3_0_s10_q;
+  reg negative_bit7_s10_q;
+  reg [54:0] sum2_1_s10_q;
+  wire [55:0] sum4_0 = {sum3_0_s10_q[54], sum3_0_s10_q[54:1], 1'b1}
+      + {sum2_1_s10_q[54], sum2_1_s10_q[54:1], negative_bit7_s10_q};
+
+  always @(posedge clk) begin
+    if (advance) begin
+      sum3_0_s10_q <= sum3_0;
+      negative_bit7_s10_q <= negative_bit7_s9_q;
+      sum2_1_s10_q <= sum2_1;
+    end
+  end
+
+  // Stage 18. Round.
   matrix_system_round_fp32_fp16_2 u_round (
     .clk(clk),
     .mode({is_fp16, is_fp32}),
@@ -399,7 +437,7 @@ module matrix_system_dot_fp32_fp16_2 (
     .advance(advance)
   );
 
-  wire unused_bits = &{1'b0, sum1_0_s7_q[0], sum1_1_s7_q[0], sum1_2_s8_q[0], sum2_0_s8_q[0],
-      sum1_3_s8_q[0], sum3_0_s9_q[0], sum2_1_s9_q[0], sum4_0[0]};
+  wire unused_bits = &{1'b0, sum1_0[0], sum1_1[0], sum1_2_s9_q[0], sum2_0_s9_q[0], sum1_3_s9_q[0],
+      sum3_0_s10_q[0], sum2_1_s10_q[0], sum4_0[0]};
 endmodule
 `default_nettype wire

@@ -13,7 +13,8 @@ module matrix_system_elementwise (
   input  wire        advance // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
-  wire out0_not = mode >= 1'b1;
+  wire is_fp32 = !mode;
+  wire is_fp16 = mode >= 1'b1;
 
   // Stage 0. Unpack the factors in every format.
   wire a0_fp32_sign;
@@ -113,18 +114,30 @@ module matrix_system_elementwise (
   );
 
   // Stage 0. Every word of y is b, and the products on the diagonal are used.
-  wire [23:0] x = !mode ? a0_fp32_significand
+  wire [23:0] x = is_fp32 ? a0_fp32_significand
       : {1'b0, a1_fp16_significand, 1'b0, a0_fp16_significand};
-  wire [23:0] y_choice = !mode ? b0_fp32_significand
+  wire [23:0] y_choice = is_fp32 ? b0_fp32_significand
       : {1'b0, b1_fp16_significand, 1'b0, b0_fp16_significand};
   wire [47:0] y = {1'b0, b1_fp16_significand, 1'b0, b0_fp16_significand, y_choice};
+
+  // Stage 0. Output 0, for fp32 and fp16.
+  wire out0_a_sign = is_fp32 ? a0_fp32_sign : a0_fp16_sign;
+  wire out0_a_special = is_fp32 ? a0_fp32_special : a0_fp16_special;
+  wire out0_a_nonzero = is_fp32 ? a0_fp32_nonzero : a0_fp16_nonzero;
+  wire out0_a_signalling = is_fp32 ? a0_fp32_signalling : a0_fp16_signalling;
+  wire [7:0] out0_a_exponent0 = is_fp32 ? a0_fp32_exponent : {3'd0, a0_fp16_exponent};
+  wire out0_b_sign = is_fp32 ? b0_fp32_sign : b0_fp16_sign;
+  wire out0_b_special = is_fp32 ? b0_fp32_special : b0_fp16_special;
+  wire out0_b_nonzero = is_fp32 ? b0_fp32_nonzero : b0_fp16_nonzero;
+  wire out0_b_signalling = is_fp32 ? b0_fp32_signalling : b0_fp16_signalling;
+  wire [7:0] out0_b_exponent0 = is_fp32 ? b0_fp32_exponent : {3'd0, b0_fp16_exponent};
 
   // Stage 1. Every word of y is b, and the products on the diagonal are used.
   wire [47:0] lane_product0;
   wire [95:0] lane_product1;
   matrix_system_mul24 u_lane (
     .clk(clk),
-    .split(out0_not),
+    .split(is_fp16),
     .x(x),
     .y(y),
     .product0(lane_product0),
@@ -133,7 +146,7 @@ module matrix_system_elementwise (
   );
 
   // Stage 3. Every word of y is b, and the products on the diagonal are used.
-  // Stage 12. Output 1, for fp16.
+  // Stage 13. Output 1, for fp16.
   wire [15:0] out1_d;
   wire [2:0] out1_flags;
   matrix_system_dot_fp16 u_out1 (
@@ -155,22 +168,22 @@ module matrix_system_elementwise (
     .advance(advance)
   );
 
-  // Stage 16. Output 0, for fp32 and fp16.
+  // Stage 18. Output 0, for fp32 and fp16.
   wire [31:0] out0_d;
   wire [2:0] out0_flags;
   matrix_system_dot_fp32_fp16 u_out0 (
     .clk(clk),
-    .mode({out0_not, !mode}),
-    .a_sign(!mode ? a0_fp32_sign : a0_fp16_sign),
-    .a_special(!mode ? a0_fp32_special : a0_fp16_special),
-    .a_nonzero(!mode ? a0_fp32_nonzero : a0_fp16_nonzero),
-    .a_signalling(!mode ? a0_fp32_signalling : a0_fp16_signalling),
-    .a_exponent(!mode ? a0_fp32_exponent : {3'd0, a0_fp16_exponent}),
-    .b_sign(!mode ? b0_fp32_sign : b0_fp16_sign),
-    .b_special(!mode ? b0_fp32_special : b0_fp16_special),
-    .b_nonzero(!mode ? b0_fp32_nonzero : b0_fp16_nonzero),
-    .b_signalling(!mode ? b0_fp32_signalling : b0_fp16_signalling),
-    .b_exponent(!mode ? b0_fp32_exponent : {3'd0, b0_fp16_exponent}),
+    .mode({is_fp16, is_fp32}),
+    .a_sign(out0_a_sign),
+    .a_special(out0_a_special),
+    .a_nonzero(out0_a_nonzero),
+    .a_signalling(out0_a_signalling),
+    .a_exponent(out0_a_exponent0),
+    .b_sign(out0_b_sign),
+    .b_special(out0_b_special),
+    .b_nonzero(out0_b_nonzero),
+    .b_signalling(out0_b_signalling),
+    .b_exponent(out0_b_exponent0),
     .products_fp32(lane_product0),
     .products_fp16(lane_product1[21:0]),
     .c(c),
@@ -179,41 +192,53 @@ module matrix_system_elementwise (
     .advance(advance)
   );
 
-  reg [47:0] out1_d_s13_to_s15_q;
-  reg [15:0] out1_d_s16_q;
+  reg [11:0] out1_flags_s14_to_s17_q;
+  reg [2:0] out1_flags_s18_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      out1_d_s13_to_s15_q <= {out1_d_s13_to_s15_q[31:0], out1_d};
-      out1_d_s16_q <= out1_d_s13_to_s15_q[47:32];
+      out1_flags_s14_to_s17_q <= {out1_flags_s14_to_s17_q[8:0], out1_flags};
+      out1_flags_s18_q <= out1_flags_s14_to_s17_q[11:9];
     end
   end
 
-  // Stage 16. The selector.
-  reg [14:0] mode_s1_to_s15_q;
-  reg mode_s16_q;
-  reg [8:0] out1_flags_s13_to_s15_q;
-  reg [2:0] out1_flags_s16_q;
+  // Stage 19. Output 0, for fp32 and fp16.
+  reg [79:0] out1_d_s14_to_s18_q;
+  reg [15:0] out1_d_s19_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      mode_s1_to_s15_q <= {mode_s1_to_s15_q[13:0], mode};
-      mode_s16_q <= mode_s1_to_s15_q[14];
-      out1_flags_s13_to_s15_q <= {out1_flags_s13_to_s15_q[5:0], out1_flags};
-      out1_flags_s16_q <= out1_flags_s13_to_s15_q[8:6];
+      out1_d_s14_to_s18_q <= {out1_d_s14_to_s18_q[63:0], out1_d};
+      out1_d_s19_q <= out1_d_s14_to_s18_q[79:64];
+    end
+  end
+
+  // Stage 19. The selector.
+  reg [17:0] is_fp32_s1_to_s18_q;
+  reg is_fp32_s19_q;
+  reg [2:0] out0_flags_s19_q;
+  reg [2:0] out1_flags_s19_q;
+
+  always @(posedge clk) begin
+    if (advance) begin
+      is_fp32_s1_to_s18_q <= {is_fp32_s1_to_s18_q[16:0], is_fp32};
+      is_fp32_s19_q <= is_fp32_s1_to_s18_q[17];
+      out0_flags_s19_q <= out0_flags;
+      out1_flags_s19_q <= out1_flags_s18_q;
     end
   end
 
   // Output registers.
-  reg [31:0] d_choice_s17_q;
-  assign d = d_choice_s17_q;
-  reg [5:0] flags_choice_s17_q;
-  assign flags = flags_choice_s17_q;
+  reg [31:0] d_choice_s20_q;
+  assign d = d_choice_s20_q;
+  reg [5:0] flags_choice_s20_q;
+  assign flags = flags_choice_s20_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      d_choice_s17_q <= !mode_s16_q ? out0_d : {out1_d_s16_q, out0_d[15:0]};
-      flags_choice_s17_q <= !mode_s16_q ? {3'd0, out0_flags} : {out1_flags_s16_q, out0_flags};
+      d_choice_s20_q <= is_fp32_s19_q ? out0_d : {out1_d_s19_q, out0_d[15:0]};
+      flags_choice_s20_q <= is_fp32_s19_q ? {3'd0, out0_flags_s19_q}
+          : {out1_flags_s19_q, out0_flags_s19_q};
     end
   end
 

@@ -41,6 +41,7 @@ module matrix_system_processor (
 
   // The ring. Without c, the addend is -0, which changes no sum.
   reg [31:0] ring_q;
+  wire entering_fp32 = !enter_mode;
   reg [31:0] addend_q;
   assign word = ring_q;
   assign c = addend_q;
@@ -48,7 +49,7 @@ module matrix_system_processor (
   always @(posedge clk) begin
     if (enter) ring_q <= from_host ? data : fetched_a_q;
     else if (turn) ring_q <= neighbour;
-    if (enter) addend_q <= with_c ? fetched_c_q : !enter_mode ? 32'h80000000 : 32'h80008000;
+    if (enter) addend_q <= with_c ? fetched_c_q : entering_fp32 ? 32'h80000000 : 32'h80008000;
   end
 
   // Element-wise work, with the latency of the matrix unit.

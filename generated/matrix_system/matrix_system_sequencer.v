@@ -22,6 +22,7 @@ module matrix_system_sequencer (
   output wire         step_reads,
   output wire   [9:0] step_row,        // where the vector starts
   output wire   [1:0] step_offset,     // the processor that holds its first word
+  output wire   [9:0] step_next_row,   // where an unaligned vector ends
   output wire   [1:0] step_turns,      // how far to rotate it round the ring
   output wire   [9:0] step_c,
   output wire   [9:0] step_d,
@@ -54,11 +55,13 @@ module matrix_system_sequencer (
 
   // A matrix takes a step for each column and one to swap; elementwise reads b first.
   reg [3:0] index_q;
-  wire swap = is_load_matrix && index_q == (!mode_q ? 4'd4 : 4'd8);
+  wire in_fp32 = !mode_q;
+  wire swap = is_load_matrix && index_q == (in_fp32 ? 4'd4 : 4'd8);
   wire column = is_load_matrix && !swap;
   wire factor = is_elementwise && !index_q[0];
   wire last = !column && !factor;
   wire [11:0] address = factor ? cmd_b : cmd_a;
+  wire [9:0] row = address[11:2] + {6'd0, index_q & {4{is_load_matrix}}};
   localparam [2:0] ROTATE = 3'd7;
   wire is_rotate = cmd_op == ROTATE;
   wire multiplies = is_elementwise && !factor;
@@ -89,6 +92,7 @@ module matrix_system_sequencer (
   reg step_reads_q;
   reg [9:0] step_row_q;
   reg [1:0] step_offset_q;
+  reg [9:0] step_next_row_q;
   reg [1:0] step_turns_q;
   reg [9:0] step_c_q;
   reg [9:0] step_d_q;
@@ -107,6 +111,7 @@ module matrix_system_sequencer (
   assign step_reads = step_reads_q;
   assign step_row = step_row_q;
   assign step_offset = step_offset_q;
+  assign step_next_row = step_next_row_q;
   assign step_turns = step_turns_q;
   assign step_c = step_c_q;
   assign step_d = step_d_q;
@@ -135,8 +140,9 @@ module matrix_system_sequencer (
     if (step_advance) begin
       step_mode_q <= mode_q;
       step_reads_q <= reads;
-      step_row_q <= address[11:2] + {6'd0, index_q & {4{is_load_matrix}}};
+      step_row_q <= row;
       step_offset_q <= address[1:0];
+      step_next_row_q <= row + 10'd1;
       step_turns_q <= (address[1:0] + (cmd_count & {2{is_rotate}})) & {2{reads}};
       step_c_q <= cmd_c;
       step_d_q <= cmd_d;

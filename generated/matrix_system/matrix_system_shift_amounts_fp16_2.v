@@ -47,8 +47,6 @@ module matrix_system_shift_amounts_fp16_2 (
   reg [6:0] max6_key7_s1_q;
   wire max6_l1_3_second = max6_key6_s1_q < max6_key7_s1_q;
   wire [6:0] max6_l1_3_best = max6_l1_3_second ? max6_key7_s1_q : max6_key6_s1_q;
-  wire max6_l2_0_second = max6_l1_0_best < max6_l1_1_best;
-  wire max6_l2_1_second = max6_l1_2_best < max6_l1_3_best;
 
   always @(posedge clk) begin
     if (advance) begin
@@ -64,66 +62,76 @@ module matrix_system_shift_amounts_fp16_2 (
   end
 
   // Stage 2. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  reg max6_l2_0_second_s2_q;
-  reg [6:0] max6_l1_1_best_s2_q;
   reg [6:0] max6_l1_0_best_s2_q;
-  wire [6:0] max6_l2_0_best = max6_l2_0_second_s2_q ? max6_l1_1_best_s2_q : max6_l1_0_best_s2_q;
-  reg max6_l2_1_second_s2_q;
-  reg [6:0] max6_l1_3_best_s2_q;
+  reg [6:0] max6_l1_1_best_s2_q;
+  wire max6_l2_0_second = max6_l1_0_best_s2_q < max6_l1_1_best_s2_q;
+  wire [6:0] max6_l2_0_best = max6_l2_0_second ? max6_l1_1_best_s2_q : max6_l1_0_best_s2_q;
   reg [6:0] max6_l1_2_best_s2_q;
-  wire [6:0] max6_l2_1_best = max6_l2_1_second_s2_q ? max6_l1_3_best_s2_q : max6_l1_2_best_s2_q;
-  wire max6_l3_0_second = max6_l2_0_best < max6_l2_1_best;
-  wire [6:0] max6_l3_0_best = max6_l3_0_second ? max6_l2_1_best : max6_l2_0_best;
+  reg [6:0] max6_l1_3_best_s2_q;
+  wire max6_l2_1_second = max6_l1_2_best_s2_q < max6_l1_3_best_s2_q;
+  wire [6:0] max6_l2_1_best = max6_l2_1_second ? max6_l1_3_best_s2_q : max6_l1_2_best_s2_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      max6_l2_0_second_s2_q <= max6_l2_0_second;
-      max6_l1_1_best_s2_q <= max6_l1_1_best;
       max6_l1_0_best_s2_q <= max6_l1_0_best;
-      max6_l2_1_second_s2_q <= max6_l2_1_second;
-      max6_l1_3_best_s2_q <= max6_l1_3_best;
+      max6_l1_1_best_s2_q <= max6_l1_1_best;
       max6_l1_2_best_s2_q <= max6_l1_2_best;
+      max6_l1_3_best_s2_q <= max6_l1_3_best;
     end
   end
 
   // Stage 3. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  reg [6:0] max6_l3_0_best_s3_q;
-  reg [13:0] max6_key8_s1_to_s2_q;
-  reg [6:0] max6_key8_s3_q;
-  wire max6_l4_0_second = max6_l3_0_best_s3_q < max6_key8_s3_q;
-  wire [6:0] max6_l4_0_best = max6_l4_0_second ? max6_key8_s3_q : max6_l3_0_best_s3_q;
+  reg [6:0] max6_l2_0_best_s3_q;
+  reg [6:0] max6_l2_1_best_s3_q;
+  wire max6_l3_0_second = max6_l2_0_best_s3_q < max6_l2_1_best_s3_q;
+  wire [6:0] max6_l3_0_best = max6_l3_0_second ? max6_l2_1_best_s3_q : max6_l2_0_best_s3_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      max6_l3_0_best_s3_q <= max6_l3_0_best;
-      max6_key8_s1_to_s2_q <= {max6_key8_s1_to_s2_q[6:0], max6_key8};
-      max6_key8_s3_q <= max6_key8_s1_to_s2_q[13:7];
+      max6_l2_0_best_s3_q <= max6_l2_0_best;
+      max6_l2_1_best_s3_q <= max6_l2_1_best;
     end
   end
 
-  // Stage 3. Subtract.
-  reg [107:0] exponent_s1_to_s2_q;
-  reg [53:0] exponent_s3_q;
-  wire [5:0] gap0 = max6_l4_0_best[5:0] - exponent_s3_q[5:0];
-  reg [17:0] nonzero_s1_to_s2_q;
-  reg [8:0] nonzero_s3_q;
-  wire [1:0] amount0_or = gap0[4:3] | {2{gap0[5] || !nonzero_s3_q[0]}};
-  wire [5:0] gap1 = max6_l4_0_best[5:0] - exponent_s3_q[11:6];
-  wire [1:0] amount1_or = gap1[4:3] | {2{gap1[5] || !nonzero_s3_q[1]}};
-  wire [5:0] gap2 = max6_l4_0_best[5:0] - exponent_s3_q[17:12];
-  wire [1:0] amount2_or = gap2[4:3] | {2{gap2[5] || !nonzero_s3_q[2]}};
-  wire [5:0] gap3 = max6_l4_0_best[5:0] - exponent_s3_q[23:18];
-  wire [1:0] amount3_or = gap3[4:3] | {2{gap3[5] || !nonzero_s3_q[3]}};
-  wire [5:0] gap4 = max6_l4_0_best[5:0] - exponent_s3_q[29:24];
-  wire [1:0] amount4_or = gap4[4:3] | {2{gap4[5] || !nonzero_s3_q[4]}};
-  wire [5:0] gap5 = max6_l4_0_best[5:0] - exponent_s3_q[35:30];
-  wire [1:0] amount5_or = gap5[4:3] | {2{gap5[5] || !nonzero_s3_q[5]}};
-  wire [5:0] gap6 = max6_l4_0_best[5:0] - exponent_s3_q[41:36];
-  wire [1:0] amount6_or = gap6[4:3] | {2{gap6[5] || !nonzero_s3_q[6]}};
-  wire [5:0] gap7 = max6_l4_0_best[5:0] - exponent_s3_q[47:42];
-  wire [1:0] amount7_or = gap7[4:3] | {2{gap7[5] || !nonzero_s3_q[7]}};
-  wire [5:0] gap8 = max6_l4_0_best[5:0] - exponent_s3_q[53:48];
-  wire [1:0] amount8_or = gap8[4:3] | {2{gap8[5] || !nonzero_s3_q[8]}};
+  // Stage 4. The non-zero flag is the top bit of the comparison, so that a zero never wins.
+  reg [6:0] max6_l3_0_best_s4_q;
+  reg [20:0] max6_key8_s1_to_s3_q;
+  reg [6:0] max6_key8_s4_q;
+  wire max6_l4_0_second = max6_l3_0_best_s4_q < max6_key8_s4_q;
+  wire [6:0] max6_l4_0_best = max6_l4_0_second ? max6_key8_s4_q : max6_l3_0_best_s4_q;
+
+  always @(posedge clk) begin
+    if (advance) begin
+      max6_l3_0_best_s4_q <= max6_l3_0_best;
+      max6_key8_s1_to_s3_q <= {max6_key8_s1_to_s3_q[13:0], max6_key8};
+      max6_key8_s4_q <= max6_key8_s1_to_s3_q[20:14];
+    end
+  end
+
+  // Stage 5. Subtract.
+  reg [6:0] max6_l4_0_best_s5_q;
+  reg [215:0] exponent_s1_to_s4_q;
+  reg [53:0] exponent_s5_q;
+  wire [5:0] gap0 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[5:0];
+  reg [35:0] nonzero_s1_to_s4_q;
+  reg [8:0] nonzero_s5_q;
+  wire [1:0] amount0_or = gap0[4:3] | {2{gap0[5] || !nonzero_s5_q[0]}};
+  wire [5:0] gap1 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[11:6];
+  wire [1:0] amount1_or = gap1[4:3] | {2{gap1[5] || !nonzero_s5_q[1]}};
+  wire [5:0] gap2 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[17:12];
+  wire [1:0] amount2_or = gap2[4:3] | {2{gap2[5] || !nonzero_s5_q[2]}};
+  wire [5:0] gap3 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[23:18];
+  wire [1:0] amount3_or = gap3[4:3] | {2{gap3[5] || !nonzero_s5_q[3]}};
+  wire [5:0] gap4 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[29:24];
+  wire [1:0] amount4_or = gap4[4:3] | {2{gap4[5] || !nonzero_s5_q[4]}};
+  wire [5:0] gap5 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[35:30];
+  wire [1:0] amount5_or = gap5[4:3] | {2{gap5[5] || !nonzero_s5_q[5]}};
+  wire [5:0] gap6 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[41:36];
+  wire [1:0] amount6_or = gap6[4:3] | {2{gap6[5] || !nonzero_s5_q[6]}};
+  wire [5:0] gap7 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[47:42];
+  wire [1:0] amount7_or = gap7[4:3] | {2{gap7[5] || !nonzero_s5_q[7]}};
+  wire [5:0] gap8 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[53:48];
+  wire [1:0] amount8_or = gap8[4:3] | {2{gap8[5] || !nonzero_s5_q[8]}};
   assign top = max6_l4_0_best[5:0];
   assign amount0 = {amount0_or, gap0[2:0]};
   assign amount1 = {amount1_or, gap1[2:0]};
@@ -137,13 +145,14 @@ module matrix_system_shift_amounts_fp16_2 (
 
   always @(posedge clk) begin
     if (advance) begin
-      exponent_s1_to_s2_q <= {exponent_s1_to_s2_q[53:0], exponent};
-      exponent_s3_q <= exponent_s1_to_s2_q[107:54];
-      nonzero_s1_to_s2_q <= {nonzero_s1_to_s2_q[8:0], nonzero};
-      nonzero_s3_q <= nonzero_s1_to_s2_q[17:9];
+      max6_l4_0_best_s5_q <= max6_l4_0_best;
+      exponent_s1_to_s4_q <= {exponent_s1_to_s4_q[161:0], exponent};
+      exponent_s5_q <= exponent_s1_to_s4_q[215:162];
+      nonzero_s1_to_s4_q <= {nonzero_s1_to_s4_q[26:0], nonzero};
+      nonzero_s5_q <= nonzero_s1_to_s4_q[35:27];
     end
   end
 
-  wire unused_bits = &{1'b0, max6_l4_0_best[6]};
+  wire unused_bits = &{1'b0, max6_l4_0_best_s5_q[6]};
 endmodule
 `default_nettype wire

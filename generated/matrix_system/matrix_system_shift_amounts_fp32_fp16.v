@@ -12,52 +12,47 @@ module matrix_system_shift_amounts_fp32_fp16 (
   output wire  [5:0] amount1,  // places to shift right; past the window for a zero
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
+  // Stage 0. The non-zero flag is the top bit of the comparison, so that a zero never wins.
+  wire [9:0] max9_key0 = {nonzero[0], exponent[8:0]};
+  wire [9:0] max9_key1 = {nonzero[1], exponent[17:9]};
+
   // Stage 1. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  reg [1:0] nonzero_s1_q;
-  wire [9:0] max9_key0 = {nonzero_s1_q[0], exponent[8:0]};
-  wire [9:0] max9_key1 = {nonzero_s1_q[1], exponent[17:9]};
-
-  always @(posedge clk) begin
-    if (advance) nonzero_s1_q <= nonzero;
-  end
-
-  // Stage 2. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  reg [9:0] max9_key0_s2_q;
-  reg [9:0] max9_key1_s2_q;
-  wire max9_l1_0_second = max9_key0_s2_q < max9_key1_s2_q;
-  wire [9:0] max9_l1_0_best = max9_l1_0_second ? max9_key1_s2_q : max9_key0_s2_q;
+  reg [9:0] max9_key0_s1_q;
+  reg [9:0] max9_key1_s1_q;
+  wire max9_l1_0_second = max9_key0_s1_q < max9_key1_s1_q;
+  wire [9:0] max9_l1_0_best = max9_l1_0_second ? max9_key1_s1_q : max9_key0_s1_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      max9_key0_s2_q <= max9_key0;
-      max9_key1_s2_q <= max9_key1;
+      max9_key0_s1_q <= max9_key0;
+      max9_key1_s1_q <= max9_key1;
     end
   end
 
-  // Stage 3. Subtract.
-  reg [9:0] max9_l1_0_best_s3_q;
+  // Stage 2. Subtract.
+  reg [9:0] max9_l1_0_best_s2_q;
+  reg [17:0] exponent_s1_q;
   reg [17:0] exponent_s2_q;
-  reg [17:0] exponent_s3_q;
-  wire [8:0] gap0 = max9_l1_0_best_s3_q[8:0] - exponent_s3_q[8:0];
+  wire [8:0] gap0 = max9_l1_0_best_s2_q[8:0] - exponent_s2_q[8:0];
+  reg [1:0] nonzero_s1_q;
   reg [1:0] nonzero_s2_q;
-  reg [1:0] nonzero_s3_q;
-  wire [2:0] amount0_or = gap0[5:3] | {3{(|gap0[8:6]) || !nonzero_s3_q[0]}};
-  wire [8:0] gap1 = max9_l1_0_best_s3_q[8:0] - exponent_s3_q[17:9];
-  wire [2:0] amount1_or = gap1[5:3] | {3{(|gap1[8:6]) || !nonzero_s3_q[1]}};
+  wire [2:0] amount0_or = gap0[5:3] | {3{(|gap0[8:6]) || !nonzero_s2_q[0]}};
+  wire [8:0] gap1 = max9_l1_0_best_s2_q[8:0] - exponent_s2_q[17:9];
+  wire [2:0] amount1_or = gap1[5:3] | {3{(|gap1[8:6]) || !nonzero_s2_q[1]}};
   assign top = max9_l1_0_best[8:0];
   assign amount0 = {amount0_or, gap0[2:0]};
   assign amount1 = {amount1_or, gap1[2:0]};
 
   always @(posedge clk) begin
     if (advance) begin
-      max9_l1_0_best_s3_q <= max9_l1_0_best;
-      exponent_s2_q <= exponent;
-      exponent_s3_q <= exponent_s2_q;
+      max9_l1_0_best_s2_q <= max9_l1_0_best;
+      exponent_s1_q <= exponent;
+      exponent_s2_q <= exponent_s1_q;
+      nonzero_s1_q <= nonzero;
       nonzero_s2_q <= nonzero_s1_q;
-      nonzero_s3_q <= nonzero_s2_q;
     end
   end
 
-  wire unused_bits = &{1'b0, max9_l1_0_best_s3_q[9]};
+  wire unused_bits = &{1'b0, max9_l1_0_best_s2_q[9]};
 endmodule
 `default_nettype wire

@@ -19,54 +19,35 @@ module matrix_system_shift_amounts_fp32_fp16_2 (
   output wire  [5:0] amount8,  // places to shift right; past the window for a zero
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
-  // Stage 0. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  wire [6:0] max6_key0 = {nonzero[4], exponent[41:36]};
-  wire [6:0] max6_key1 = {nonzero[5], exponent[47:42]};
-  wire [6:0] max6_key2 = {nonzero[6], exponent[53:48]};
-  wire [6:0] max6_key3 = {nonzero[7], exponent[59:54]};
-  wire [9:0] max9_key0 = {nonzero[0], exponent[8:0]};
-  wire [9:0] max9_key1 = {nonzero[1], exponent[17:9]};
-  wire [9:0] max9_key2 = {nonzero[2], exponent[26:18]};
-  wire [9:0] max9_key3 = {nonzero[3], exponent[35:27]};
-  wire [9:0] max9_key4 = {nonzero[8], exponent[68:60]};
-
   // Stage 1. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  reg [6:0] max6_key0_s1_q;
-  reg [6:0] max6_key1_s1_q;
-  wire max6_l1_0_second = max6_key0_s1_q < max6_key1_s1_q;
-  wire [6:0] max6_l1_0_best = max6_l1_0_second ? max6_key1_s1_q : max6_key0_s1_q;
-  reg [6:0] max6_key2_s1_q;
-  reg [6:0] max6_key3_s1_q;
-  wire max6_l1_1_second = max6_key2_s1_q < max6_key3_s1_q;
-  wire [6:0] max6_l1_1_best = max6_l1_1_second ? max6_key3_s1_q : max6_key2_s1_q;
-  wire max6_l2_0_second = max6_l1_0_best < max6_l1_1_best;
-  reg [9:0] max9_key0_s1_q;
-  reg [9:0] max9_key1_s1_q;
-  wire max9_l1_0_second = max9_key0_s1_q < max9_key1_s1_q;
-  wire [9:0] max9_l1_0_best = max9_l1_0_second ? max9_key1_s1_q : max9_key0_s1_q;
-  reg [9:0] max9_key2_s1_q;
-  reg [9:0] max9_key3_s1_q;
-  wire max9_l1_1_second = max9_key2_s1_q < max9_key3_s1_q;
-  wire [9:0] max9_l1_1_best = max9_l1_1_second ? max9_key3_s1_q : max9_key2_s1_q;
+  reg [68:0] exponent_s1_q;
+  wire [6:0] max6_key0 = {nonzero[4], exponent_s1_q[41:36]};
+  wire [6:0] max6_key1 = {nonzero[5], exponent_s1_q[47:42]};
+  wire [6:0] max6_key2 = {nonzero[6], exponent_s1_q[53:48]};
+  wire [6:0] max6_key3 = {nonzero[7], exponent_s1_q[59:54]};
+  wire max6_l1_0_second = max6_key0 < max6_key1;
+  wire [6:0] max6_l1_0_best = max6_l1_0_second ? max6_key1 : max6_key0;
+  wire max6_l1_1_second = max6_key2 < max6_key3;
+  wire [6:0] max6_l1_1_best = max6_l1_1_second ? max6_key3 : max6_key2;
+  wire [9:0] max9_key0 = {nonzero[0], exponent_s1_q[8:0]};
+  wire [9:0] max9_key1 = {nonzero[1], exponent_s1_q[17:9]};
+  wire [9:0] max9_key2 = {nonzero[2], exponent_s1_q[26:18]};
+  wire [9:0] max9_key3 = {nonzero[3], exponent_s1_q[35:27]};
+  wire [9:0] max9_key4 = {nonzero[8], exponent_s1_q[68:60]};
+  wire max9_l1_0_second = max9_key0 < max9_key1;
+  wire [9:0] max9_l1_0_best = max9_l1_0_second ? max9_key1 : max9_key0;
+  wire max9_l1_1_second = max9_key2 < max9_key3;
+  wire [9:0] max9_l1_1_best = max9_l1_1_second ? max9_key3 : max9_key2;
 
   always @(posedge clk) begin
-    if (advance) begin
-      max6_key0_s1_q <= max6_key0;
-      max6_key1_s1_q <= max6_key1;
-      max6_key2_s1_q <= max6_key2;
-      max6_key3_s1_q <= max6_key3;
-      max9_key0_s1_q <= max9_key0;
-      max9_key1_s1_q <= max9_key1;
-      max9_key2_s1_q <= max9_key2;
-      max9_key3_s1_q <= max9_key3;
-    end
+    if (advance) exponent_s1_q <= exponent;
   end
 
   // Stage 2. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  reg max6_l2_0_second_s2_q;
-  reg [6:0] max6_l1_1_best_s2_q;
   reg [6:0] max6_l1_0_best_s2_q;
-  wire [6:0] max6_l2_0_best = max6_l2_0_second_s2_q ? max6_l1_1_best_s2_q : max6_l1_0_best_s2_q;
+  reg [6:0] max6_l1_1_best_s2_q;
+  wire max6_l2_0_second = max6_l1_0_best_s2_q < max6_l1_1_best_s2_q;
+  wire [6:0] max6_l2_0_best = max6_l2_0_second ? max6_l1_1_best_s2_q : max6_l1_0_best_s2_q;
   reg [9:0] max9_l1_0_best_s2_q;
   reg [9:0] max9_l1_1_best_s2_q;
   wire max9_l2_0_second = max9_l1_0_best_s2_q < max9_l1_1_best_s2_q;
@@ -75,9 +56,8 @@ module matrix_system_shift_amounts_fp32_fp16_2 (
 
   always @(posedge clk) begin
     if (advance) begin
-      max6_l2_0_second_s2_q <= max6_l2_0_second;
-      max6_l1_1_best_s2_q <= max6_l1_1_best;
       max6_l1_0_best_s2_q <= max6_l1_0_best;
+      max6_l1_1_best_s2_q <= max6_l1_1_best;
       max9_l1_0_best_s2_q <= max9_l1_0_best;
       max9_l1_1_best_s2_q <= max9_l1_1_best;
     end
@@ -85,7 +65,7 @@ module matrix_system_shift_amounts_fp32_fp16_2 (
 
   // Stage 3. The non-zero flag is the top bit of the comparison, so that a zero never wins.
   reg [9:0] max9_l2_0_best_s3_q;
-  reg [19:0] max9_key4_s1_to_s2_q;
+  reg [9:0] max9_key4_s2_q;
   reg [9:0] max9_key4_s3_q;
   wire max9_l3_0_second = max9_l2_0_best_s3_q < max9_key4_s3_q;
   wire [9:0] max9_l3_0_best = max9_l3_0_second ? max9_key4_s3_q : max9_l2_0_best_s3_q;
@@ -93,8 +73,8 @@ module matrix_system_shift_amounts_fp32_fp16_2 (
   always @(posedge clk) begin
     if (advance) begin
       max9_l2_0_best_s3_q <= max9_l2_0_best;
-      max9_key4_s1_to_s2_q <= {max9_key4_s1_to_s2_q[9:0], max9_key4};
-      max9_key4_s3_q <= max9_key4_s1_to_s2_q[19:10];
+      max9_key4_s2_q <= max9_key4;
+      max9_key4_s3_q <= max9_key4_s2_q;
     end
   end
 
@@ -113,96 +93,51 @@ module matrix_system_shift_amounts_fp32_fp16_2 (
     end
   end
 
-  // Stage 4. Subtract.
-  reg [206:0] exponent_s1_to_s3_q;
-  reg [68:0] exponent_s4_q;
-  wire [8:0] gap0 = max_l1_0_best[8:0] - exponent_s4_q[8:0];
-  wire [8:0] gap1 = max_l1_0_best[8:0] - exponent_s4_q[17:9];
-  wire [8:0] gap2 = max_l1_0_best[8:0] - exponent_s4_q[26:18];
-  wire [8:0] gap3 = max_l1_0_best[8:0] - exponent_s4_q[35:27];
-  wire [5:0] gap4 = max_l1_0_best[5:0] - exponent_s4_q[41:36];
-  reg [26:0] nonzero_s1_to_s3_q;
-  reg [8:0] nonzero_s4_q;
-  wire [1:0] amount4_or = gap4[4:3] | {2{gap4[5] || !nonzero_s4_q[4]}};
-  wire [5:0] gap5 = max_l1_0_best[5:0] - exponent_s4_q[47:42];
-  wire [1:0] amount5_or = gap5[4:3] | {2{gap5[5] || !nonzero_s4_q[5]}};
-  wire [5:0] gap6 = max_l1_0_best[5:0] - exponent_s4_q[53:48];
-  wire [1:0] amount6_or = gap6[4:3] | {2{gap6[5] || !nonzero_s4_q[6]}};
-  wire [5:0] gap7 = max_l1_0_best[5:0] - exponent_s4_q[59:54];
-  wire [1:0] amount7_or = gap7[4:3] | {2{gap7[5] || !nonzero_s4_q[7]}};
-  wire [8:0] gap8 = max_l1_0_best[8:0] - exponent_s4_q[68:60];
-
-  always @(posedge clk) begin
-    if (advance) begin
-      exponent_s1_to_s3_q <= {exponent_s1_to_s3_q[137:0], exponent};
-      exponent_s4_q <= exponent_s1_to_s3_q[206:138];
-      nonzero_s1_to_s3_q <= {nonzero_s1_to_s3_q[17:0], nonzero};
-      nonzero_s4_q <= nonzero_s1_to_s3_q[26:18];
-    end
-  end
-
   // Stage 5. Subtract.
-  reg amount0_or_s5_q;
-  reg nonzero_bit0_s5_q;
-  reg [2:0] gap0_5to3_s5_q;
-  wire [2:0] amount0_or = gap0_5to3_s5_q | {3{amount0_or_s5_q || !nonzero_bit0_s5_q}};
-  reg [2:0] gap0_2to0_s5_q;
-  reg amount1_or_s5_q;
-  reg nonzero_bit1_s5_q;
-  reg [2:0] gap1_5to3_s5_q;
-  wire [2:0] amount1_or = gap1_5to3_s5_q | {3{amount1_or_s5_q || !nonzero_bit1_s5_q}};
-  reg [2:0] gap1_2to0_s5_q;
-  reg amount2_or_s5_q;
-  reg nonzero_bit2_s5_q;
-  reg [2:0] gap2_5to3_s5_q;
-  wire [2:0] amount2_or = gap2_5to3_s5_q | {3{amount2_or_s5_q || !nonzero_bit2_s5_q}};
-  reg [2:0] gap2_2to0_s5_q;
-  reg amount3_or_s5_q;
-  reg nonzero_bit3_s5_q;
-  reg [2:0] gap3_5to3_s5_q;
-  wire [2:0] amount3_or = gap3_5to3_s5_q | {3{amount3_or_s5_q || !nonzero_bit3_s5_q}};
-  reg [2:0] gap3_2to0_s5_q;
-  reg amount8_or_s5_q;
-  reg nonzero_bit8_s5_q;
-  reg [2:0] gap8_5to3_s5_q;
-  wire [2:0] amount8_or = gap8_5to3_s5_q | {3{amount8_or_s5_q || !nonzero_bit8_s5_q}};
-  reg [2:0] gap8_2to0_s5_q;
+  reg [9:0] max_l1_0_best_s5_q;
+  reg [206:0] exponent_s2_to_s4_q;
+  reg [68:0] exponent_s5_q;
+  wire [8:0] gap0 = max_l1_0_best_s5_q[8:0] - exponent_s5_q[8:0];
+  reg [26:0] nonzero_s2_to_s4_q;
+  reg [8:0] nonzero_s5_q;
+  wire [2:0] amount0_or = gap0[5:3] | {3{(|gap0[8:6]) || !nonzero_s5_q[0]}};
+  wire [8:0] gap1 = max_l1_0_best_s5_q[8:0] - exponent_s5_q[17:9];
+  wire [2:0] amount1_or = gap1[5:3] | {3{(|gap1[8:6]) || !nonzero_s5_q[1]}};
+  wire [8:0] gap2 = max_l1_0_best_s5_q[8:0] - exponent_s5_q[26:18];
+  wire [2:0] amount2_or = gap2[5:3] | {3{(|gap2[8:6]) || !nonzero_s5_q[2]}};
+  wire [8:0] gap3 = max_l1_0_best_s5_q[8:0] - exponent_s5_q[35:27];
+  wire [2:0] amount3_or = gap3[5:3] | {3{(|gap3[8:6]) || !nonzero_s5_q[3]}};
+  wire [5:0] gap4 = max_l1_0_best_s5_q[5:0] - exponent_s5_q[41:36];
+  wire [1:0] amount4_or = gap4[4:3] | {2{gap4[5] || !nonzero_s5_q[4]}};
+  wire [5:0] gap5 = max_l1_0_best_s5_q[5:0] - exponent_s5_q[47:42];
+  wire [1:0] amount5_or = gap5[4:3] | {2{gap5[5] || !nonzero_s5_q[5]}};
+  wire [5:0] gap6 = max_l1_0_best_s5_q[5:0] - exponent_s5_q[53:48];
+  wire [1:0] amount6_or = gap6[4:3] | {2{gap6[5] || !nonzero_s5_q[6]}};
+  wire [5:0] gap7 = max_l1_0_best_s5_q[5:0] - exponent_s5_q[59:54];
+  wire [1:0] amount7_or = gap7[4:3] | {2{gap7[5] || !nonzero_s5_q[7]}};
+  wire [8:0] gap8 = max_l1_0_best_s5_q[8:0] - exponent_s5_q[68:60];
+  wire [2:0] amount8_or = gap8[5:3] | {3{(|gap8[8:6]) || !nonzero_s5_q[8]}};
   assign top = max_l1_0_best[8:0];
-  assign amount0 = {amount0_or, gap0_2to0_s5_q};
-  assign amount1 = {amount1_or, gap1_2to0_s5_q};
-  assign amount2 = {amount2_or, gap2_2to0_s5_q};
-  assign amount3 = {amount3_or, gap3_2to0_s5_q};
+  assign amount0 = {amount0_or, gap0[2:0]};
+  assign amount1 = {amount1_or, gap1[2:0]};
+  assign amount2 = {amount2_or, gap2[2:0]};
+  assign amount3 = {amount3_or, gap3[2:0]};
   assign amount4 = {amount4_or, gap4[2:0]};
   assign amount5 = {amount5_or, gap5[2:0]};
   assign amount6 = {amount6_or, gap6[2:0]};
   assign amount7 = {amount7_or, gap7[2:0]};
-  assign amount8 = {amount8_or, gap8_2to0_s5_q};
+  assign amount8 = {amount8_or, gap8[2:0]};
 
   always @(posedge clk) begin
     if (advance) begin
-      amount0_or_s5_q <= |gap0[8:6];
-      nonzero_bit0_s5_q <= nonzero_s4_q[0];
-      gap0_5to3_s5_q <= gap0[5:3];
-      gap0_2to0_s5_q <= gap0[2:0];
-      amount1_or_s5_q <= |gap1[8:6];
-      nonzero_bit1_s5_q <= nonzero_s4_q[1];
-      gap1_5to3_s5_q <= gap1[5:3];
-      gap1_2to0_s5_q <= gap1[2:0];
-      amount2_or_s5_q <= |gap2[8:6];
-      nonzero_bit2_s5_q <= nonzero_s4_q[2];
-      gap2_5to3_s5_q <= gap2[5:3];
-      gap2_2to0_s5_q <= gap2[2:0];
-      amount3_or_s5_q <= |gap3[8:6];
-      nonzero_bit3_s5_q <= nonzero_s4_q[3];
-      gap3_5to3_s5_q <= gap3[5:3];
-      gap3_2to0_s5_q <= gap3[2:0];
-      amount8_or_s5_q <= |gap8[8:6];
-      nonzero_bit8_s5_q <= nonzero_s4_q[8];
-      gap8_5to3_s5_q <= gap8[5:3];
-      gap8_2to0_s5_q <= gap8[2:0];
+      max_l1_0_best_s5_q <= max_l1_0_best;
+      exponent_s2_to_s4_q <= {exponent_s2_to_s4_q[137:0], exponent_s1_q};
+      exponent_s5_q <= exponent_s2_to_s4_q[206:138];
+      nonzero_s2_to_s4_q <= {nonzero_s2_to_s4_q[17:0], nonzero};
+      nonzero_s5_q <= nonzero_s2_to_s4_q[26:18];
     end
   end
 
-  wire unused_bits = &{1'b0, max_l1_0_best[9]};
+  wire unused_bits = &{1'b0, max_l1_0_best_s5_q[9]};
 endmodule
 `default_nettype wire

@@ -23,7 +23,8 @@ module matrix_system_store (
   wire first = index_q == 3'd0;
   reg spare_mode_q;
   wire mode = first ? load_mode : spare_mode_q;
-  wire last = index_q == (!mode ? 3'd3 : 3'd7);
+  wire loading_fp32 = !mode;
+  wire last = index_q == (loading_fp32 ? 3'd3 : 3'd7);
   assign loaded = loaded_q;
 
   always @(posedge clk) begin
@@ -76,7 +77,7 @@ module matrix_system_store (
     .significand(load_fp16_significand)
   );
 
-  wire [140:0] unpacked_choice = !mode ? unpacked_word
+  wire [140:0] unpacked_choice = loading_fp32 ? unpacked_word
       : {load_fp16_special[4:0], load_fp16_nonzero, load_fp16_exponent, load_fp16_significand};
   wire [152:0] unpacked = {load_fp16_signalling, load_fp16_sign, load_fp16_special[7:5],
       unpacked_choice};
@@ -88,6 +89,8 @@ module matrix_system_store (
   reg [152:0] spare5_q;
   reg [152:0] spare6_q;
   reg [152:0] spare7_q;
+  wire spare_is_fp32 = !spare_mode_q;
+  wire spare_is_fp16 = spare_mode_q >= 1'b1;
 
   always @(posedge clk) begin
     if (taken && first) spare0_q <= unpacked;
@@ -101,7 +104,7 @@ module matrix_system_store (
   end
 
   // The fp32 matrix. Reset clears it to +0.
-  wire replace_fp32 = swap && !spare_mode_q;
+  wire replace_fp32 = swap && spare_is_fp32;
   reg [140:0] b_fp32_0_q;
   reg [140:0] b_fp32_1_q;
   reg [140:0] b_fp32_2_q;
@@ -125,7 +128,7 @@ module matrix_system_store (
   end
 
   // The fp16 matrix. Reset clears it to +0.
-  wire replace_fp16 = swap && spare_mode_q >= 1'b1;
+  wire replace_fp16 = swap && spare_is_fp16;
   reg [152:0] b_fp16_0_q;
   reg [152:0] b_fp16_1_q;
   reg [152:0] b_fp16_2_q;

@@ -14,7 +14,7 @@ module matrix_system_unit (
   input  wire         op_mode,      // 0 fp32, 1 fp16
   input  wire         op_swap,      // first wait for a loaded matrix, and put it in use
   input  wire [127:0] op_a,         // element 0 lowest
-  input  wire [127:0] op_c,
+  input  wire [127:0] op_c,         // the vector to add
   output wire         result_valid,
   input  wire         result_ready,
   output wire [127:0] result_d,     // a x B + c
@@ -49,8 +49,8 @@ module matrix_system_unit (
   reg operands_mode_q;
   reg [127:0] operands_a_q;
   reg [127:0] operands_c_q;
-  reg [15:0] datapath_valid_q;
-  wire datapath_valid = datapath_valid_q[15];
+  reg [18:0] datapath_valid_q;
+  wire datapath_valid = datapath_valid_q[18];
   wire datapath_ready;
   assign datapath_advance = !datapath_valid || datapath_ready;
   wire [127:0] datapath_d;
@@ -70,10 +70,10 @@ module matrix_system_unit (
   always @(posedge clk) begin
     if (rst) begin
       operands_valid_q <= 1'b0;
-      datapath_valid_q <= 16'd0;
+      datapath_valid_q <= 19'd0;
     end else begin
       if (operands_advance) operands_valid_q <= issue_valid;
-      if (datapath_advance) datapath_valid_q <= {datapath_valid_q[14:0], operands_valid_q};
+      if (datapath_advance) datapath_valid_q <= {datapath_valid_q[17:0], operands_valid_q};
     end
   end
 

@@ -12,64 +12,79 @@ module matrix_unit_align25 (
   output wire [24:0] aligned,   // inverted if negative; the adder supplies the 1
   input  wire        advance    // the pipeline moves on clocks where this is 1
 );
-  // Stage 4.
-  reg [4:0] amount_s4_q;
-  reg [49:0] magnitude_s2_to_s3_q;
-  reg [24:0] magnitude_s4_q;
-  wire lost_by1 = amount_s4_q[0] && magnitude_s4_q[0];
-  wire [24:0] by1 = amount_s4_q[0] ? {1'b0, magnitude_s4_q[24:1]} : magnitude_s4_q;
-  wire lost_by2 = amount_s4_q[1] && (|by1[1:0]);
-  wire [24:0] by2 = amount_s4_q[1] ? {2'd0, by1[24:2]} : by1;
-  wire lost_by4 = amount_s4_q[2] && (|by2[3:0]);
-  wire [24:0] by4 = amount_s4_q[2] ? {4'd0, by2[24:4]} : by2;
-  wire lost_by8 = amount_s4_q[3] && (|by4[7:0]);
-  wire [24:0] by8 = amount_s4_q[3] ? {8'd0, by4[24:8]} : by4;
-  wire [24:0] by16 = amount_s4_q[4] ? {16'd0, by8[24:16]} : by8;
-  reg [2:0] negative_s1_to_s3_q;
-  reg negative_s4_q;
-  wire [23:0] upper = by16[24:1] ^ {24{negative_s4_q}};
+  // Stage 5.
+  reg [74:0] magnitude_s2_to_s4_q;
+  reg [24:0] magnitude_s5_q;
+  wire lost_by1 = amount[0] && magnitude_s5_q[0];
+  wire [24:0] by1 = amount[0] ? {1'b0, magnitude_s5_q[24:1]} : magnitude_s5_q;
+  wire lost_by2 = amount[1] && (|by1[1:0]);
+  wire [24:0] by2 = amount[1] ? {2'd0, by1[24:2]} : by1;
 
   always @(posedge clk) begin
     if (advance) begin
-      amount_s4_q <= amount;
-      magnitude_s2_to_s3_q <= {magnitude_s2_to_s3_q[24:0], magnitude};
-      magnitude_s4_q <= magnitude_s2_to_s3_q[49:25];
-      negative_s1_to_s3_q <= {negative_s1_to_s3_q[1:0], negative};
-      negative_s4_q <= negative_s1_to_s3_q[2];
+      magnitude_s2_to_s4_q <= {magnitude_s2_to_s4_q[49:0], magnitude};
+      magnitude_s5_q <= magnitude_s2_to_s4_q[74:50];
     end
   end
 
-  // Stage 5.
-  reg amount_bit4_s5_q;
-  reg lost_by16_or_s5_q;
-  wire lost_by16 = amount_bit4_s5_q && lost_by16_or_s5_q;
-  reg lost_by1_s5_q;
-  reg lost_by2_s5_q;
-  reg lost_by4_s5_q;
-  reg lost_by8_s5_q;
-  wire sticky = |{lost_by16, lost_by8_s5_q, lost_by4_s5_q, lost_by2_s5_q, lost_by1_s5_q};
-  reg [3:0] nonzero_s1_to_s4_q;
-  reg nonzero_s5_q;
-  reg by16_bit0_s5_q;
-  wire odd = (by16_bit0_s5_q || sticky) && nonzero_s5_q;
-  reg negative_s5_q;
-  reg [23:0] upper_s5_q;
-  assign cut = sticky && nonzero_s5_q;
-  assign aligned = {upper_s5_q, odd ^ negative_s5_q};
+  // Stage 6.
+  reg [24:0] by2_s6_q;
+  reg amount_bit2_s6_q;
+  wire lost_by4 = amount_bit2_s6_q && (|by2_s6_q[3:0]);
+  wire [24:0] by4 = amount_bit2_s6_q ? {4'd0, by2_s6_q[24:4]} : by2_s6_q;
+  reg amount_bit3_s6_q;
+  wire lost_by8 = amount_bit3_s6_q && (|by4[7:0]);
+  wire [24:0] by8 = amount_bit3_s6_q ? {8'd0, by4[24:8]} : by4;
+  reg amount_bit4_s6_q;
+  wire lost_by16 = amount_bit4_s6_q && (|by8[15:0]);
+  wire [24:0] by16 = amount_bit4_s6_q ? {16'd0, by8[24:16]} : by8;
+  reg lost_by1_s6_q;
+  reg lost_by2_s6_q;
+  reg [4:0] negative_s1_to_s5_q;
+  reg negative_s6_q;
+  wire [23:0] upper = by16[24:1] ^ {24{negative_s6_q}};
 
   always @(posedge clk) begin
     if (advance) begin
-      amount_bit4_s5_q <= amount_s4_q[4];
-      lost_by16_or_s5_q <= |by8[15:0];
-      lost_by1_s5_q <= lost_by1;
-      lost_by2_s5_q <= lost_by2;
-      lost_by4_s5_q <= lost_by4;
-      lost_by8_s5_q <= lost_by8;
-      nonzero_s1_to_s4_q <= {nonzero_s1_to_s4_q[2:0], nonzero};
-      nonzero_s5_q <= nonzero_s1_to_s4_q[3];
-      by16_bit0_s5_q <= by16[0];
-      negative_s5_q <= negative_s4_q;
-      upper_s5_q <= upper;
+      by2_s6_q <= by2;
+      amount_bit2_s6_q <= amount[2];
+      amount_bit3_s6_q <= amount[3];
+      amount_bit4_s6_q <= amount[4];
+      lost_by1_s6_q <= lost_by1;
+      lost_by2_s6_q <= lost_by2;
+      negative_s1_to_s5_q <= {negative_s1_to_s5_q[3:0], negative};
+      negative_s6_q <= negative_s1_to_s5_q[4];
+    end
+  end
+
+  // Stage 7.
+  reg lost_by1_s7_q;
+  reg lost_by2_s7_q;
+  reg lost_by4_s7_q;
+  reg lost_by8_s7_q;
+  reg lost_by16_s7_q;
+  wire sticky = |{lost_by16_s7_q, lost_by8_s7_q, lost_by4_s7_q, lost_by2_s7_q, lost_by1_s7_q};
+  reg [5:0] nonzero_s1_to_s6_q;
+  reg nonzero_s7_q;
+  reg by16_bit0_s7_q;
+  wire odd = (by16_bit0_s7_q || sticky) && nonzero_s7_q;
+  reg negative_s7_q;
+  reg [23:0] upper_s7_q;
+  assign cut = sticky && nonzero_s7_q;
+  assign aligned = {upper_s7_q, odd ^ negative_s7_q};
+
+  always @(posedge clk) begin
+    if (advance) begin
+      lost_by1_s7_q <= lost_by1_s6_q;
+      lost_by2_s7_q <= lost_by2_s6_q;
+      lost_by4_s7_q <= lost_by4;
+      lost_by8_s7_q <= lost_by8;
+      lost_by16_s7_q <= lost_by16;
+      nonzero_s1_to_s6_q <= {nonzero_s1_to_s6_q[4:0], nonzero};
+      nonzero_s7_q <= nonzero_s1_to_s6_q[5];
+      by16_bit0_s7_q <= by16[0];
+      negative_s7_q <= negative_s6_q;
+      upper_s7_q <= upper;
     end
   end
 endmodule

@@ -13,73 +13,92 @@ module matrix_unit_align51 (
   input  wire        advance    // the pipeline moves on clocks where this is 1
 );
   // Stage 5.
-  reg [101:0] magnitude_s3_to_s4_q;
+  reg [50:0] magnitude_s4_q;
   reg [50:0] magnitude_s5_q;
   wire lost_by1 = amount[0] && magnitude_s5_q[0];
   wire [50:0] by1 = amount[0] ? {1'b0, magnitude_s5_q[50:1]} : magnitude_s5_q;
-  wire lost_by2 = amount[1] && (|by1[1:0]);
-  wire [50:0] by2 = amount[1] ? {2'd0, by1[50:2]} : by1;
-  wire lost_by4 = amount[2] && (|by2[3:0]);
-  wire [50:0] by4 = amount[2] ? {4'd0, by2[50:4]} : by2;
-  wire lost_by8 = amount[3] && (|by4[7:0]);
-  wire [50:0] by8 = amount[3] ? {8'd0, by4[50:8]} : by4;
 
   always @(posedge clk) begin
     if (advance) begin
-      magnitude_s3_to_s4_q <= {magnitude_s3_to_s4_q[50:0], magnitude};
-      magnitude_s5_q <= magnitude_s3_to_s4_q[101:51];
+      magnitude_s4_q <= magnitude;
+      magnitude_s5_q <= magnitude_s4_q;
     end
   end
 
   // Stage 6.
-  reg [50:0] by8_s6_q;
-  reg amount_bit4_s6_q;
-  wire lost_by16 = amount_bit4_s6_q && (|by8_s6_q[15:0]);
-  wire [50:0] by16 = amount_bit4_s6_q ? {16'd0, by8_s6_q[50:16]} : by8_s6_q;
-  reg amount_bit5_s6_q;
-  wire lost_by32 = amount_bit5_s6_q && (|by16[31:0]);
-  wire [50:0] by32 = amount_bit5_s6_q ? {32'd0, by16[50:32]} : by16;
-  reg lost_by1_s6_q;
-  reg lost_by2_s6_q;
-  reg lost_by4_s6_q;
-  reg lost_by8_s6_q;
-  wire sticky = |{lost_by32, lost_by16, lost_by8_s6_q, lost_by4_s6_q, lost_by2_s6_q, lost_by1_s6_q};
-  reg [4:0] nonzero_s1_to_s5_q;
-  reg nonzero_s6_q;
-  wire odd = (by32[0] || sticky) && nonzero_s6_q;
-  reg [4:0] negative_s1_to_s5_q;
-  reg negative_s6_q;
-  wire [49:0] upper = by32[50:1] ^ {50{negative_s6_q}};
+  reg [50:0] by1_s6_q;
+  reg [5:0] amount_s6_q;
+  wire lost_by2 = amount_s6_q[1] && (|by1_s6_q[1:0]);
+  wire [50:0] by2 = amount_s6_q[1] ? {2'd0, by1_s6_q[50:2]} : by1_s6_q;
+  wire lost_by4 = amount_s6_q[2] && (|by2[3:0]);
+  wire [50:0] by4 = amount_s6_q[2] ? {4'd0, by2[50:4]} : by2;
+  wire lost_by8 = amount_s6_q[3] && (|by4[7:0]);
+  wire [50:0] by8 = amount_s6_q[3] ? {8'd0, by4[50:8]} : by4;
+  wire [50:0] by16 = amount_s6_q[4] ? {16'd0, by8[50:16]} : by8;
 
   always @(posedge clk) begin
     if (advance) begin
-      by8_s6_q <= by8;
-      amount_bit4_s6_q <= amount[4];
-      amount_bit5_s6_q <= amount[5];
-      lost_by1_s6_q <= lost_by1;
-      lost_by2_s6_q <= lost_by2;
-      lost_by4_s6_q <= lost_by4;
-      lost_by8_s6_q <= lost_by8;
-      nonzero_s1_to_s5_q <= {nonzero_s1_to_s5_q[3:0], nonzero};
-      nonzero_s6_q <= nonzero_s1_to_s5_q[4];
-      negative_s1_to_s5_q <= {negative_s1_to_s5_q[3:0], negative};
-      negative_s6_q <= negative_s1_to_s5_q[4];
+      by1_s6_q <= by1;
+      amount_s6_q <= amount;
     end
   end
 
   // Stage 7.
-  reg odd_s7_q;
+  reg [15:0] by8_15to0_s7_q;
+  reg amount_bit4_s7_q;
+  wire lost_by16 = amount_bit4_s7_q && (|by8_15to0_s7_q);
+  reg [50:0] by16_s7_q;
+  reg amount_bit5_s7_q;
+  wire lost_by32 = amount_bit5_s7_q && (|by16_s7_q[31:0]);
+  wire [50:0] by32 = amount_bit5_s7_q ? {32'd0, by16_s7_q[50:32]} : by16_s7_q;
+  reg lost_by1_s6_q;
+  reg lost_by1_s7_q;
+  reg lost_by2_s7_q;
+  reg lost_by4_s7_q;
+  reg lost_by8_s7_q;
+  wire sticky = |{lost_by32, lost_by16, lost_by8_s7_q, lost_by4_s7_q, lost_by2_s7_q, lost_by1_s7_q};
+  reg [4:0] nonzero_s2_to_s6_q;
+  reg nonzero_s7_q;
+  reg [5:0] negative_s1_to_s6_q;
   reg negative_s7_q;
-  reg [49:0] upper_s7_q;
-  assign cut = sticky && nonzero_s6_q;
-  assign aligned = {upper_s7_q, odd_s7_q ^ negative_s7_q};
+  wire [49:0] upper = by32[50:1] ^ {50{negative_s7_q}};
 
   always @(posedge clk) begin
     if (advance) begin
-      odd_s7_q <= odd;
-      negative_s7_q <= negative_s6_q;
-      upper_s7_q <= upper;
+      by8_15to0_s7_q <= by8[15:0];
+      amount_bit4_s7_q <= amount_s6_q[4];
+      by16_s7_q <= by16;
+      amount_bit5_s7_q <= amount_s6_q[5];
+      lost_by1_s6_q <= lost_by1;
+      lost_by1_s7_q <= lost_by1_s6_q;
+      lost_by2_s7_q <= lost_by2;
+      lost_by4_s7_q <= lost_by4;
+      lost_by8_s7_q <= lost_by8;
+      nonzero_s2_to_s6_q <= {nonzero_s2_to_s6_q[3:0], nonzero};
+      nonzero_s7_q <= nonzero_s2_to_s6_q[4];
+      negative_s1_to_s6_q <= {negative_s1_to_s6_q[4:0], negative};
+      negative_s7_q <= negative_s1_to_s6_q[5];
     end
   end
+
+  // Stage 8.
+  reg odd_or_s8_q;
+  reg nonzero_s8_q;
+  wire odd = odd_or_s8_q && nonzero_s8_q;
+  reg negative_s8_q;
+  reg [49:0] upper_s8_q;
+  assign cut = sticky && nonzero_s7_q;
+  assign aligned = {upper_s8_q, odd ^ negative_s8_q};
+
+  always @(posedge clk) begin
+    if (advance) begin
+      odd_or_s8_q <= by32[0] || sticky;
+      nonzero_s8_q <= nonzero_s7_q;
+      negative_s8_q <= negative_s7_q;
+      upper_s8_q <= upper;
+    end
+  end
+
+  wire unused_bits = &{1'b0, amount_s6_q[0]};
 endmodule
 `default_nettype wire

@@ -4,15 +4,19 @@
 `default_nettype none
 module matrix_unit_datapath (
   input  wire          clk,
-  input  wire          mode,
+  input  wire          mode,   // 0 fp32, 1 fp16
   input  wire  [127:0] a,
   input  wire  [127:0] c,
   input  wire  [563:0] b_fp32,
   input  wire [1223:0] b_fp16,
   output wire  [127:0] d,
-  output wire   [23:0] flags,
+  output wire   [23:0] flags,  // from bit 0: invalid, overflow, inexact
   input  wire          advance // the pipeline moves on clocks where this is 1
 );
+  // Stage 0.
+  wire is_fp32 = !mode;
+  wire is_fp16 = mode >= 1'b1;
+
   // Stage 0. Unpack a in every format, and select by mode.
   wire [3:0] a_fp32_sign;
   wire [3:0] a_fp32_special;
@@ -46,134 +50,153 @@ module matrix_unit_datapath (
     .significand(a_fp16_significand)
   );
 
-  wire [95:0] a_significand_word = {1'b0, a_fp16_significand[87:77], 1'b0,
-      a_fp16_significand[76:66], 1'b0, a_fp16_significand[65:55], 1'b0, a_fp16_significand[54:44],
-      1'b0, a_fp16_significand[43:33], 1'b0, a_fp16_significand[32:22], 1'b0,
-      a_fp16_significand[21:11], 1'b0, a_fp16_significand[10:0]};
-  wire [7:0] device3_word = {a_fp16_sign[7:4], !mode ? a_fp32_sign : a_fp16_sign[3:0]};
-  wire [7:0] device3_word_2 = {a_fp16_special[7:4], !mode ? a_fp32_special : a_fp16_special[3:0]};
-  wire [7:0] device3_word_3 = {a_fp16_nonzero[7:4], !mode ? a_fp32_nonzero : a_fp16_nonzero[3:0]};
-  wire device3_choice = !mode ? a_fp32_signalling : a_fp16_signalling;
-  wire [7:0] device3_choice_2 = !mode ? a_fp32_exponent[7:0] : {3'd0, a_fp16_exponent[4:0]};
-  wire [7:0] device3_choice_3 = !mode ? a_fp32_exponent[15:8] : {3'd0, a_fp16_exponent[9:5]};
-  wire [7:0] device3_choice_4 = !mode ? a_fp32_exponent[23:16] : {3'd0, a_fp16_exponent[14:10]};
-  wire [7:0] device3_choice_5 = !mode ? a_fp32_exponent[31:24] : {3'd0, a_fp16_exponent[19:15]};
-  wire [95:0] a_significand = !mode ? a_fp32_significand : a_significand_word;
-  wire [1:0] device3_word_4 = {mode >= 1'b1, !mode};
-  wire [51:0] device3_word_5 = {a_fp16_exponent[39:20], device3_choice_5, device3_choice_4,
-      device3_choice_3, device3_choice_2};
+  wire [95:0] a_fp16_words = {1'b0, a_fp16_significand[87:77], 1'b0, a_fp16_significand[76:66],
+      1'b0, a_fp16_significand[65:55], 1'b0, a_fp16_significand[54:44], 1'b0,
+      a_fp16_significand[43:33], 1'b0, a_fp16_significand[32:22], 1'b0, a_fp16_significand[21:11],
+      1'b0, a_fp16_significand[10:0]};
+  wire [7:0] a_sign = {a_fp16_sign[7:4], is_fp32 ? a_fp32_sign : a_fp16_sign[3:0]};
+  wire [7:0] a_special = {a_fp16_special[7:4], is_fp32 ? a_fp32_special : a_fp16_special[3:0]};
+  wire [7:0] a_nonzero = {a_fp16_nonzero[7:4], is_fp32 ? a_fp32_nonzero : a_fp16_nonzero[3:0]};
+  wire [7:0] a_exponent0 = is_fp32 ? a_fp32_exponent[7:0] : {3'd0, a_fp16_exponent[4:0]};
+  wire [7:0] a_exponent1 = is_fp32 ? a_fp32_exponent[15:8] : {3'd0, a_fp16_exponent[9:5]};
+  wire [7:0] a_exponent2 = is_fp32 ? a_fp32_exponent[23:16] : {3'd0, a_fp16_exponent[14:10]};
+  wire [7:0] a_exponent3 = is_fp32 ? a_fp32_exponent[31:24] : {3'd0, a_fp16_exponent[19:15]};
+  wire [95:0] a_significand = is_fp32 ? a_fp32_significand : a_fp16_words;
+  wire [1:0] one_hot_mode = {is_fp16, is_fp32};
+  wire [51:0] device3_word = {a_fp16_exponent[39:20], a_exponent3, a_exponent2, a_exponent1,
+      a_exponent0};
 
-  // Stage 15. Device 0.
+  // Stage 0. Device 0.
+  wire [31:0] device0_c = c[31:0];
+
+  // Stage 0. Device 1.
+  wire [31:0] device1_c = c[63:32];
+
+  // Stage 0. Device 2.
+  wire [31:0] device2_c = c[95:64];
+
+  // Stage 0. Device 3.
+  wire [31:0] device3_c = c[127:96];
+
+  // Stage 1. Unpack a in every format, and select by mode.
+  reg is_fp32_s1_q;
+  reg a_fp32_signalling_s1_q;
+  reg a_fp16_signalling_s1_q;
+  wire a_signalling = is_fp32_s1_q ? a_fp32_signalling_s1_q : a_fp16_signalling_s1_q;
+
+  always @(posedge clk) begin
+    if (advance) begin
+      is_fp32_s1_q <= is_fp32;
+      a_fp32_signalling_s1_q <= a_fp32_signalling;
+      a_fp16_signalling_s1_q <= a_fp16_signalling;
+    end
+  end
+
+  // Stage 18. Device 0.
   wire [31:0] device0_d;
   wire [5:0] device0_flags;
   matrix_unit_device u_device0 (
     .clk(clk),
-    .mode(device3_word_4),
-    .a_sign(device3_word),
-    .a_special(device3_word_2),
-    .a_nonzero(device3_word_3),
-    .a_signalling(device3_choice),
-    .a_exponent(device3_word_5),
+    .mode(one_hot_mode),
+    .a_sign(a_sign),
+    .a_special(a_special),
+    .a_nonzero(a_nonzero),
+    .a_signalling(a_signalling),
+    .a_exponent(device3_word),
     .a_significand(a_significand),
     .b_fp32(b_fp32[140:0]),
     .b_fp16(b_fp16[305:0]),
-    .c(c[31:0]),
+    .c(device0_c),
     .d(device0_d),
     .flags(device0_flags),
     .advance(advance)
   );
 
-  // Stage 15. Device 1.
+  // Stage 18. Device 1.
   wire [31:0] device1_d;
   wire [5:0] device1_flags;
   matrix_unit_device u_device1 (
     .clk(clk),
-    .mode(device3_word_4),
-    .a_sign(device3_word),
-    .a_special(device3_word_2),
-    .a_nonzero(device3_word_3),
-    .a_signalling(device3_choice),
-    .a_exponent(device3_word_5),
+    .mode(one_hot_mode),
+    .a_sign(a_sign),
+    .a_special(a_special),
+    .a_nonzero(a_nonzero),
+    .a_signalling(a_signalling),
+    .a_exponent(device3_word),
     .a_significand(a_significand),
     .b_fp32(b_fp32[281:141]),
     .b_fp16(b_fp16[611:306]),
-    .c(c[63:32]),
+    .c(device1_c),
     .d(device1_d),
     .flags(device1_flags),
     .advance(advance)
   );
 
-  // Stage 15. Device 2.
+  // Stage 18. Device 2.
   wire [31:0] device2_d;
   wire [5:0] device2_flags;
   matrix_unit_device u_device2 (
     .clk(clk),
-    .mode(device3_word_4),
-    .a_sign(device3_word),
-    .a_special(device3_word_2),
-    .a_nonzero(device3_word_3),
-    .a_signalling(device3_choice),
-    .a_exponent(device3_word_5),
+    .mode(one_hot_mode),
+    .a_sign(a_sign),
+    .a_special(a_special),
+    .a_nonzero(a_nonzero),
+    .a_signalling(a_signalling),
+    .a_exponent(device3_word),
     .a_significand(a_significand),
     .b_fp32(b_fp32[422:282]),
     .b_fp16(b_fp16[917:612]),
-    .c(c[95:64]),
+    .c(device2_c),
     .d(device2_d),
     .flags(device2_flags),
     .advance(advance)
   );
 
-  // Stage 15. Device 3.
+  // Stage 18. Device 3.
   wire [31:0] device3_d;
   wire [5:0] device3_flags;
   matrix_unit_device u_device3 (
     .clk(clk),
-    .mode(device3_word_4),
-    .a_sign(device3_word),
-    .a_special(device3_word_2),
-    .a_nonzero(device3_word_3),
-    .a_signalling(device3_choice),
-    .a_exponent(device3_word_5),
+    .mode(one_hot_mode),
+    .a_sign(a_sign),
+    .a_special(a_special),
+    .a_nonzero(a_nonzero),
+    .a_signalling(a_signalling),
+    .a_exponent(device3_word),
     .a_significand(a_significand),
     .b_fp32(b_fp32[563:423]),
     .b_fp16(b_fp16[1223:918]),
-    .c(c[127:96]),
+    .c(device3_c),
     .d(device3_d),
     .flags(device3_flags),
     .advance(advance)
   );
 
-  wire [23:0] flags_choice_s16_word = {12'd0, device3_flags[2:0], device2_flags[2:0],
-      device1_flags[2:0], device0_flags[2:0]};
-
-  // Stage 15. Gather the results, element 0 lowest.
-  reg [13:0] mode_s1_to_s14_q;
-  reg mode_s15_q;
+  // Stage 18. Gather the results, element 0 lowest.
+  wire [127:0] d_fp32 = {device3_d, device2_d, device1_d, device0_d};
+  wire [11:0] flags_fp32 = {device3_flags[2:0], device2_flags[2:0], device1_flags[2:0],
+      device0_flags[2:0]};
+  wire [23:0] flags_fp16 = {device3_flags, device2_flags, device1_flags, device0_flags};
+  reg [15:0] is_fp32_s2_to_s17_q;
+  reg is_fp32_s18_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      mode_s1_to_s14_q <= {mode_s1_to_s14_q[12:0], mode};
-      mode_s15_q <= mode_s1_to_s14_q[13];
+      is_fp32_s2_to_s17_q <= {is_fp32_s2_to_s17_q[14:0], is_fp32_s1_q};
+      is_fp32_s18_q <= is_fp32_s2_to_s17_q[15];
     end
   end
 
   // Output registers.
-  reg [31:0] device0_d_s16_q;
-  reg [31:0] device1_d_s16_q;
-  reg [31:0] device2_d_s16_q;
-  reg [31:0] device3_d_s16_q;
-  assign d = {device3_d_s16_q, device2_d_s16_q, device1_d_s16_q, device0_d_s16_q};
-  reg [23:0] flags_choice_s16_q;
-  assign flags = flags_choice_s16_q;
+  reg [127:0] d_fp32_s19_q;
+  assign d = d_fp32_s19_q;
+  reg [23:0] flags_choice_s19_q;
+  assign flags = flags_choice_s19_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      device0_d_s16_q <= device0_d;
-      device1_d_s16_q <= device1_d;
-      device2_d_s16_q <= device2_d;
-      device3_d_s16_q <= device3_d;
-      flags_choice_s16_q <= !mode_s15_q ? flags_choice_s16_word
-          : {device3_flags, device2_flags, device1_flags, device0_flags};
+      d_fp32_s19_q <= d_fp32;
+      flags_choice_s19_q <= is_fp32_s18_q ? {12'd0, flags_fp32} : flags_fp16;
     end
   end
 endmodule

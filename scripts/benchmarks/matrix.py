@@ -35,7 +35,8 @@ COSTS = [
     ),
     Cost("matrix_unit", f"{DOT} window=exact", route=False, sites=True),
     Cost("matrix_unit", "preset=patent", route=False, sites=True, max_multipliers=256),
-    Cost("matrix_system", "devices=2", sites=True),
+    Cost("matrix_system", "formats=fp16 devices=2", sites=True),
+    Cost("matrix_system", route=False, sites=True),
 ]
 
 

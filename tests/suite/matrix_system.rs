@@ -81,6 +81,20 @@ fn commands_wait_only_for_the_ring_and_for_their_operands() {
 }
 
 #[test]
+fn a_read_answers_on_the_clock_that_the_manual_shows() {
+    let design = Design::new("simd", system(&[Fp16], 2, 16).stages(2).build().unwrap());
+    let outcome = design.test().simulator(Simulator::Builtin).steady().play(|vectors| {
+        for (op, a, d) in [(4u8, 0u8, 2u8), (4, 0, 3), (1, 6, 0)] {
+            vectors.beat("cmd").set("op", op).set("a", a).set("d", d).skip_rest();
+        }
+        vectors.beat("rsp").skip_rest();
+        Ok(())
+    });
+    let log = outcome.unwrap().log;
+    assert_eq!(log.all("rsp").unwrap()[0].cycle(), log.all("cmd").unwrap()[0].cycle() + 9);
+}
+
+#[test]
 fn tiling_multiplies_any_shape_in_any_memory() {
     let matrix = |rows: usize, columns: usize, value: &dyn Fn(usize, usize) -> f64| {
         Matrix::new(

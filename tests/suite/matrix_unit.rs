@@ -1,7 +1,11 @@
+use std::process::Command;
+
 use coreloom::cores::Format::{self, Bf16, E4m3, E5m2, Fp16, Fp32, Fp64};
 use coreloom::cores::{Leaf, MatrixUnit, MatrixUnitBuilder, MaxTreeStyle, Subnormals, Window};
 use coreloom::netlist::Bits;
-use coreloom::{Design, Outcome, Random, Simulator, Target, Vectors};
+use coreloom::{Design, Outcome, Random, Simulator, Vectors};
+
+use crate::support::{Ran, Sandbox};
 
 fn unit(formats: &[Format], lanes: usize, devices: usize) -> MatrixUnitBuilder {
     MatrixUnit::builder().formats(formats.to_vec()).lanes(lanes).devices(devices)
@@ -203,10 +207,27 @@ fn no_unknown_reaches_a_result_in_icarus() {
     Design::new("mac", unit).test().simulator(Simulator::Icarus).count(50).verify().unwrap();
 }
 
+/// Synthesis for ECP5 takes each module once, and stops when the DSP blocks are mapped.
+fn assert_multipliers(unit: MatrixUnitBuilder, count: usize) {
+    let sandbox = Sandbox::new();
+    sandbox.write("mac.v", Design::new("mac", unit.stages(0).build().unwrap()).verilog().unwrap());
+    let script = format!(
+        "read_verilog mac.v; synth_ecp5 -noflatten -top mac -run :map_ram; flatten; \
+        select -assert-count {count} t:MULT18X18D; select -assert-none t:$mul"
+    );
+    let mut yosys = Command::new("yosys");
+    Ran::of(yosys.current_dir(sandbox.path(".")).args(["-q", "-p", &script])).exits(0);
+}
+
 #[test]
 fn the_modes_share_the_multipliers() {
-    let unit = unit(&[Fp16, E4m3], 1, 1).stages(0).window(Window::Narrow).build().unwrap();
-    assert_eq!(Design::new("mac", unit).synthesize(Target::Ecp5).unwrap().multipliers, 4);
+    assert_multipliers(unit(&[Fp32, Fp16], 1, 2), 8);
+}
+
+#[test]
+#[ignore = "half a minute in Yosys"]
+fn the_patents_three_modes_share_256_multipliers() {
+    assert_multipliers(MatrixUnit::builder().preset("patent"), 256);
 }
 
 /// Plays the core's stimulus until every mode has given a million results.

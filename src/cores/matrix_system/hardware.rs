@@ -73,7 +73,6 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
 
     m.comment("Fetch, unless an earlier step has yet to write a row that this one reads.");
     let blocked = m.wire("blocked", 1);
-    let next_row = (step.field("row") + 1).named("next_row");
     let fetch = m.stream("fetch", step.valid & !blocked, &step.fields().collect::<Vec<_>>());
     step.ready.drive(fetch.ready & !blocked);
     let fetched = fetch.register(m, "fetched");
@@ -98,9 +97,9 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
     let rows = track("busy_rows", ring.field("d"), false).chunks(shape.row_bits());
     let from_own = track("busy_own", ring.field("elementwise"), false).msb().named("from_own");
     let (finishing, idle) = (busy.msb().named("finishing"), (!busy.any()).named("idle"));
-    let mut pending = vec![writes(&fetched), writes(&ring)];
+    let mut pending = vec![writes("fetched", &fetched), writes("ring", &ring)];
     pending.extend(busy.bits().into_iter().zip(&rows).map(|(valid, &row)| Pending { valid, row }));
-    blocked.drive(hazard(&step, next_row, &pending));
+    blocked.drive(hazard(m, &step, &pending));
 
     m.comment("The processors. A vector's words before its offset are in the next row.");
     let (module, devices) = (processor::define(m, shape), shape.plan.devices);
@@ -116,7 +115,7 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
         let wrapped = lit(shape.id_bits(), id).lt(step.field("offset"));
         processor
             .connect("fetch", fetch.ready)
-            .connect("a_row", mux(wrapped, next_row, step.field("row")))
+            .connect("a_row", mux(wrapped, step.field("next_row"), step.field("row")))
             .connect("c_row", step.field("c"))
             .connect("enter", fetched.ready)
             .connect("enter_mode", fetched.field("mode"))
@@ -156,18 +155,29 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
     m.output_stream("rsp", &rsp);
 }
 
-fn writes(step: &Stream) -> Pending {
+fn writes(name: &str, step: &Stream) -> Pending {
     let writes = any(["store", "matrix", "elementwise"].map(|action| step.field(action)));
-    Pending { valid: step.valid & writes, row: step.field("d") }
+    Pending { valid: (step.valid & writes).named(format!("{name}_writes")), row: step.field("d") }
 }
 
 /// 1 if `step` reads a row that is still to be written.
-fn hazard(step: &Stream, next_row: Signal, pending: &[Pending]) -> Signal {
-    let stale = |name: &str, row: Signal| {
-        any(pending.iter().map(|write| write.valid & write.row.eq(row)))
-            .named(format!("{name}_stale"))
-    };
-    let vector =
-        stale("row", step.field("row")) | step.field("offset").any() & stale("next_row", next_row);
-    step.field("reads") & vector | step.field("with_c") & stale("c", step.field("c"))
+fn hazard(m: &Builder, step: &Stream, pending: &[Pending]) -> Signal {
+    let bits = step.field("row").width();
+    let module = m.define("hazard", |m| {
+        m.about("finds whether a row is among those still to be written.");
+        m.document(&[("valid", "a bit for each write in flight"), ("rows", "the row of each")]);
+        let (row, valid) = (m.input("row", bits), m.input("valid", pending.len()));
+        let rows = m.input("rows", bits * pending.len()).chunks(bits).into_iter().enumerate();
+        let same = cat(rows.map(|(i, other)| other.eq(row).named(format!("same{i}"))));
+        m.output("stale", (same.named("same") & valid).any());
+    });
+    let valid = cat(pending.iter().map(|write| write.valid)).named("pending_valid");
+    let rows = cat(pending.iter().map(|write| write.row)).named("pending_rows");
+    let [row, next_row, c] = ["row", "next_row", "c"].map(|field| {
+        let check = m.instance(format!("check_{field}"), &module);
+        check.connect("row", step.field(field)).connect("valid", valid).connect("rows", rows);
+        check.output("stale")
+    });
+    let vector = (row | step.field("offset").any() & next_row).named("vector_stale");
+    step.field("reads") & vector | step.field("with_c") & c
 }

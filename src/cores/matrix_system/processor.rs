@@ -1,7 +1,7 @@
 //! An element processor: a bank of memory, a place in the ring, and a multiply-add unit.
 
 use super::hardware::Shape;
-use crate::blocks::modal::{by_mode, decode_mode};
+use crate::blocks::modal::by_mode;
 use crate::cores::matrix_unit::elementwise;
 use crate::netlist::{Builder, Collision, Module, lit, mux};
 
@@ -29,7 +29,7 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
         let ring = m.reg("ring", bits);
         ring.set_if(input("turn", 1, "rotate the ring"), input("neighbour", bits, "its word"));
         ring.set_if(enter, own);
-        let active = decode_mode(input("enter_mode", plan.mode_bits(), ""), plan.modes.len());
+        let active = plan.decode("entering", input("enter_mode", plan.mode_bits(), ""));
         let zeros = active.into_iter().zip(&plan.modes).map(|(on, mode)| {
             (on, lit(mode.input.bits(), mode.input.sign_bit()).repeat(1 << mode.level))
         });

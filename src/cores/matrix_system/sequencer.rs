@@ -2,7 +2,7 @@
 
 use super::command::{OPCODES, Opcode};
 use super::hardware::Shape;
-use crate::blocks::modal::{constant_by_mode, decode_mode};
+use crate::blocks::modal::constant_by_mode;
 use crate::netlist::{Builder, Module, count_bits, mux};
 
 /// The one-bit fields of a step, and what each asks for.
@@ -26,6 +26,7 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
         }
         m.document(&[
             ("step_row", "where the vector starts"),
+            ("step_next_row", "where an unaligned vector ends"),
             ("step_offset", "the processor that holds its first word"),
             ("step_turns", "how far to rotate it round the ring"),
         ]);
@@ -43,7 +44,7 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
             "A matrix takes a step for each column and one to swap; elementwise reads b first.",
         );
         let index = m.reg_reset("index", count_bits(shape.plan.most(|mode| mode.columns)), 0);
-        let modes = decode_mode(mode, shape.plan.modes.len()).into_iter().zip(&shape.plan.modes);
+        let modes = shape.plan.decode("in", mode).into_iter().zip(&shape.plan.modes);
         let columns =
             constant_by_mode(index.width(), modes.map(|(on, mode)| (on, mode.columns as i64)));
         let swap = (loads & index.eq(columns)).named("swap");
@@ -53,7 +54,7 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
 
         let address = mux(factor, cmd.field("b"), cmd.field("a")).named("address");
         let (offset, row) = address.split(shape.id_bits());
-        let row = row + index.gate(loads).resize(row.width());
+        let row = (row + index.gate(loads).resize(row.width())).named("row");
         let turns = offset + cmd.field("count").gate(is(Opcode::Rotate));
 
         let multiplies = (elementwise & !factor).named("multiplies");
@@ -70,7 +71,7 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
         ];
         let reads = (!is(Opcode::Write) & !is(Opcode::SetMode) & !swap).named("reads");
         let mut fields = vec![("mode", mode), ("reads", reads), ("row", row), ("offset", offset)];
-        fields.push(("turns", turns.gate(reads)));
+        fields.extend([("next_row", row + 1), ("turns", turns.gate(reads))]);
         fields.extend(["c", "d", "data"].map(|name| (name, cmd.field(name))));
         fields.extend(ACTIONS.iter().map(|(name, _)| *name).zip(actions));
         let next = m.stream("next", cmd.valid, &fields);

@@ -61,11 +61,11 @@ pub(crate) fn outputs(
             defined.filter(|last| last.0 == first).map_or_else(|| dot.define(m), |last| last.1);
 
         let factors: Vec<Factors> = (first..plan.modes.len()).map(|i| factors(i, column)).collect();
-        let select = |heads: fn(&Factors) -> &Heads| {
+        let select = |name: &str, heads: fn(&Factors) -> &Heads| {
             let choices = active.iter().zip(&factors).map(|(&on, f)| (on, heads(f).clone()));
-            Heads::select(&choices.collect::<Vec<_>>())
+            Heads::select(&format!("out{column}_{name}"), &choices.collect::<Vec<_>>())
         };
-        let (a, b) = (select(|f| &f.a), select(|f| &f.b));
+        let (a, b) = (select("a", |f| &f.a), select("b", |f| &f.b));
         let products: Vec<Vec<Signal>> = factors.into_iter().map(|f| f.products).collect();
         let number = |mode: &Mode| c.slice(column * mode.output.bits(), mode.output.bits());
         let c = overlay(active.iter().copied().zip(dot.modes.iter().map(number)));
@@ -102,11 +102,15 @@ pub(super) fn define(m: &Builder, plan: &Plan) -> Module {
         let c = m.input("c", plan.c_bits() / plan.devices);
 
         m.comment("The lanes: every multiplier is at work in every mode.");
-        let (multiplier, split) = (array.define(m), split(plan, &active));
+        let (multiplier, split) = (array.define(m), split(plan, &active).named("split"));
         let lane = |(number, x): (usize, Signal)| {
             let y = |(mode, columns): (&Mode, &Vec<Vector>)| {
                 let own = number << mode.level..(number + 1) << mode.level;
-                cat(columns.iter().map(|b| words(plan, mode, &b.significands[own.clone()])))
+                let word = |(j, b): (usize, &Vector)| {
+                    let word = words(plan, mode, &b.significands[own.clone()]);
+                    word.named(format!("lane{number}_{}_column{j}", mode.input))
+                };
+                cat(columns.iter().enumerate().map(word))
             };
             let y = overlay(active.iter().copied().zip(plan.modes.iter().zip(&b).map(y)));
             let y = y.named(format!("lane{number}_y"));

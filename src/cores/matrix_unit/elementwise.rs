@@ -4,7 +4,7 @@ use super::device::{Factors, lane_products, outputs, split, words};
 use super::dot::FLAGS_NOTE;
 use super::plan::{Mode, Plan};
 use super::vector::Vector;
-use crate::blocks::modal::{by_mode, decode_mode, overlay};
+use crate::blocks::modal::{by_mode, overlay};
 use crate::netlist::{Builder, Module, Signal};
 
 /// A module without registers: `d = a × b + c` on each number in a word of the widest format.
@@ -15,7 +15,7 @@ pub(crate) fn define(m: &Builder, unit: &Plan) -> Module {
     m.define("elementwise", |m| {
         m.about("computes a x b + c on each number in a word, rounding once.");
         m.document(&[("flags", &format!("for each number, {FLAGS_NOTE}"))]);
-        let active = decode_mode(m.input("mode", plan.mode_bits()), plan.modes.len());
+        let active = plan.decode("is", m.input("mode", plan.mode_bits()));
         let [a, b, c] = ["a", "b", "c"].map(|name| m.input(name, plan.a_bits()));
 
         m.comment("Unpack the factors in every format.");

@@ -4,7 +4,7 @@ use super::dot::{FLAGS_NOTE, mode_word};
 use super::plan::{Mode, Plan};
 use super::vector::{Heads, Vector};
 use super::{device, store};
-use crate::blocks::modal::{by_mode, decode_mode, overlay};
+use crate::blocks::modal::{by_mode, overlay};
 use crate::netlist::{Builder, Instance, Module, Signal, cat};
 
 pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
@@ -16,6 +16,7 @@ pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
         ("op_mode", &modes),
         ("op_swap", "first wait for a loaded matrix, and put it in use"),
         ("op_a", "element 0 lowest"),
+        ("op_c", "the vector to add"),
         ("result_d", "a x B + c"),
         ("result_flags", &format!("for each element, {FLAGS_NOTE}")),
     ]);
@@ -54,7 +55,8 @@ pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
 fn datapath(m: &Builder, plan: &Plan) -> Module {
     m.define("datapath", |m| {
         m.about("computes a x B + c on devices that share a.");
-        let active = decode_mode(m.input("mode", plan.mode_bits()), plan.modes.len());
+        m.document(&[("mode", &plan.mode_codes()), ("flags", FLAGS_NOTE)]);
+        let active = plan.decode("is", m.input("mode", plan.mode_bits()));
         let modes = || active.iter().copied().zip(&plan.modes);
         let (a, c) = (m.input("a", plan.a_bits()), m.input("c", plan.c_bits()));
 
@@ -62,37 +64,40 @@ fn datapath(m: &Builder, plan: &Plan) -> Module {
         let unpack = |(on, mode): (Signal, &Mode)| {
             let name = format!("a_{}", mode.input);
             let a = Vector::unpack(m, &name, a, mode.input, plan.subnormals).lifted(mode);
-            ((on, a.heads), (on, device::words(plan, mode, &a.significands)))
+            let words = device::words(plan, mode, &a.significands).named(format!("{name}_words"));
+            ((on, a.heads), (on, words))
         };
         let (heads, significands): (Vec<_>, Vec<_>) = modes().map(unpack).unzip();
         let (heads, significands) =
-            (Heads::select(&heads), by_mode(significands).named("a_significand"));
+            (Heads::select("a", &heads), by_mode(significands).named("a_significand"));
 
         let matrix = |mode: &Mode| {
             let bits = Vector::word_bits(mode) * mode.columns;
             m.input(&format!("b_{}", mode.input), bits).chunks(bits / plan.devices)
         };
         let matrices: Vec<Vec<Signal>> = plan.modes.iter().map(matrix).collect();
-        let module = device::define(m, plan);
+        let (module, one_hot) = (device::define(m, plan), mode_word(&active).named("one_hot_mode"));
         let d_bits = |mode: &Mode| mode.output.bits() << mode.level;
         let place = |number: usize| {
             m.comment(format!("Device {number}."));
             let device = m.instance(format!("device{number}"), &module);
-            device.connect("mode", mode_word(&active)).connect("a_significand", significands);
+            device.connect("mode", one_hot).connect("a_significand", significands);
             heads.connect(&device, "a", &device::a_exponent_widths(plan));
             for (mode, matrix) in plan.modes.iter().zip(&matrices) {
                 device.connect(&format!("b_{}", mode.input), matrix[number]);
             }
             let own = |(on, mode)| (on, c.slice(number * d_bits(mode), d_bits(mode)));
-            device.connect("c", overlay(modes().map(own)));
+            device.connect("c", overlay(modes().map(own)).named(format!("device{number}_c")));
             device
         };
         let devices: Vec<Instance> = (0..plan.devices).map(place).collect();
 
         m.comment("Gather the results, element 0 lowest.");
         let gather = |port: &str, bits: &dyn Fn(&Mode) -> usize| {
-            let word =
-                |mode| cat(devices.iter().map(|device| device.output(port).resize(bits(mode))));
+            let word = |mode: &Mode| {
+                let parts = devices.iter().map(|device| device.output(port).resize(bits(mode)));
+                cat(parts).named(format!("{port}_{}", mode.input))
+            };
             m.output(port, by_mode(modes().map(|(on, mode)| (on, word(mode)))));
         };
         gather("d", &d_bits);

@@ -161,7 +161,7 @@ impl MatrixUnit {
         let plan = self.plan();
         let levels = clog2(plan.most(|mode| mode.terms) + 1);
         let width = clog2(plan.most(|mode| mode.places(self.window)).div_ceil(32));
-        (9 + 3 * levels / 2 + 2 * width).min(32)
+        (10 + 2 * levels + 2 * width).min(32)
     }
 }
 

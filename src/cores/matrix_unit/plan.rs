@@ -3,8 +3,9 @@
 use super::Window;
 use crate::blocks::MaxTreeStyle;
 use crate::blocks::float::{Format, Subnormals};
+use crate::blocks::modal::decode_mode;
 use crate::cores::multiplier::{Array, Leaf};
-use crate::netlist::{clog2, count_bits};
+use crate::netlist::{Signal, clog2, count_bits};
 
 /// What the unit does in one mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,6 +72,12 @@ impl Plan {
     pub fn mode_codes(&self) -> String {
         let names = self.modes.iter().enumerate().map(|(i, mode)| format!("{i} {}", mode.input));
         names.collect::<Vec<_>>().join(", ")
+    }
+
+    /// For each mode, a net `<name>_<format>` that is 1 while `code` names it.
+    pub fn decode(&self, name: &str, code: Signal) -> Vec<Signal> {
+        let bits = decode_mode(code, self.modes.len()).into_iter().zip(&self.modes);
+        bits.map(|(on, mode)| on.named(format!("{name}_{}", mode.input))).collect()
     }
 
     /// The width of the port that names a mode.

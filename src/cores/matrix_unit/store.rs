@@ -4,7 +4,7 @@
 
 use super::plan::{Mode, Plan};
 use super::vector::Vector;
-use crate::blocks::modal::{constant_by_mode, decode_mode, overlay};
+use crate::blocks::modal::{constant_by_mode, overlay};
 use crate::netlist::{Builder, Module, Signal, cat, clog2, mux};
 
 /// The module. A matrix shows on the outputs from the clock after its swap; with `bypass`, also
@@ -29,7 +29,7 @@ pub(super) fn define(m: &Builder, plan: &Plan, bypass: bool) -> Module {
         let (taken, first) = (load.fire().named("taken"), index.eq(0).named("first"));
         let spare_mode = m.capture("spare_mode", taken & first, load.field("mode"));
         let mode = mux(first, load.field("mode"), spare_mode).named("mode");
-        let active = decode_mode(mode, plan.modes.len());
+        let active = plan.decode("loading", mode);
         let modes = || active.iter().copied().zip(&plan.modes);
         let ends = modes().map(|(on, mode)| (on, mode.columns as i64 - 1));
         let last = index.eq(constant_by_mode(index.width(), ends)).named("last");
@@ -50,9 +50,7 @@ pub(super) fn define(m: &Builder, plan: &Plan, bypass: bool) -> Module {
         };
         let spare: Vec<Signal> = (0..columns).map(spare).collect();
 
-        for (is_spare, mode) in
-            decode_mode(spare_mode, plan.modes.len()).into_iter().zip(&plan.modes)
-        {
+        for (is_spare, mode) in plan.decode("spare_is", spare_mode).into_iter().zip(&plan.modes) {
             m.comment(format!("The {} matrix. Reset clears it to +0.", mode.input));
             let name = format!("b_{}", mode.input);
             let replace = (swap & is_spare).named(format!("replace_{}", mode.input));

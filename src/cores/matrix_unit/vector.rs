@@ -107,19 +107,26 @@ impl Vector {
 }
 
 impl Heads {
-    /// Those of the active mode. Elements that it lacks hold anything.
-    pub fn select(choices: &[(Signal, Heads)]) -> Self {
-        let flags =
-            |field: fn(&Heads) -> Signal| overlay(choices.iter().map(|(on, h)| (*on, field(h))));
+    /// Those of the active mode, as `<name>_<field>`. Elements that it lacks hold anything.
+    pub fn select(name: &str, choices: &[(Signal, Heads)]) -> Self {
+        // A value that only one mode has keeps its own name.
+        let named = |field: &str, value: Signal, sources: usize| match sources {
+            1 => value,
+            _ => value.named(format!("{name}_{field}")),
+        };
+        let flags = |field: &str, of: fn(&Heads) -> Signal| {
+            named(field, overlay(choices.iter().map(|(on, heads)| (*on, of(heads)))), choices.len())
+        };
         let count = choices.iter().map(|(_, heads)| heads.exponents.len()).max().unwrap_or(0);
         let exponent = |i: usize| {
-            by_mode(choices.iter().filter_map(|(on, heads)| Some((*on, *heads.exponents.get(i)?))))
+            let own = choices.iter().filter_map(|(on, h)| Some((*on, *h.exponents.get(i)?)));
+            named(&format!("exponent{i}"), by_mode(own.clone()), own.count())
         };
         Self {
-            sign: flags(|heads| heads.sign),
-            special: flags(|heads| heads.special),
-            nonzero: flags(|heads| heads.nonzero),
-            signalling: flags(|heads| heads.signalling),
+            sign: flags("sign", |heads| heads.sign),
+            special: flags("special", |heads| heads.special),
+            nonzero: flags("nonzero", |heads| heads.nonzero),
+            signalling: flags("signalling", |heads| heads.signalling),
             exponents: (0..count).map(exponent).collect(),
         }
     }
