@@ -22,6 +22,7 @@ mod error;
 mod flow;
 mod marker;
 pub mod netlist;
+mod plot;
 mod progress;
 #[cfg(feature = "rust-hdl")]
 pub mod rust_hdl;

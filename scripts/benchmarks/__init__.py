@@ -23,6 +23,7 @@ class Cost:
     target: str = "ecp5"
     device: str = ""
     route: bool = True
+    seeds: int = 3
     sites: bool = False
     max_luts: float | None = None
     min_mhz: float | None = None

@@ -28,7 +28,7 @@ def design_cell(cost: Cost) -> str:
 
 def cost_row(cost: Cost) -> list[str]:
     flags = f"--target {cost.target} {sets(f'target={cost.target} {cost.settings}')}"
-    flags += " --route" * cost.route + " --sites" * cost.sites
+    flags += f" --route --seeds {cost.seeds}" * cost.route + " --sites" * cost.sites
     flags += f" --device {cost.device}" * bool(cost.device)
     (found,) = coreloom(f"synth {cost.core} {flags} --json").json()
     luts, mhz = found.get("lut_sites", found["luts"]), found.get("mhz", 0.0)
@@ -44,7 +44,7 @@ def cost_row(cost: Cost) -> list[str]:
         f"{cost.target} {found.get('device', '')}".strip() + ", sites" * cost.sites,
         f"{luts:,}",
         *(f"{found[cell]:,}" for cell in ("flip_flops", "block_rams", "multipliers")),
-        f"{mhz:.1f}" if cost.route else "",
+        f"{mhz:.1f}{' (seed 1)' * (cost.seeds == 1)}" if cost.route else "",
         ", ".join(peer),
         ", ".join(targets),
     ]

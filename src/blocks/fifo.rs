@@ -9,10 +9,20 @@ use crate::netlist::{Builder, Collision, Signal, Stream, cat, count_bits, index_
 /// two clocks at least, and the RAM's output register holds one beat more.
 pub fn fifo(m: &Builder, name: &str, input: &Stream, depth: usize) -> Stream {
     match depth {
-        0 => return input.clone(),
-        1 => return input.register(m, name),
-        _ => {}
+        0 => input.clone(),
+        1 => input.register(m, name),
+        _ => queue(m, name, input, depth).out,
     }
+}
+
+pub(crate) struct Queue {
+    pub out: Stream,
+    /// 1 while no beat is inside, on offer or not.
+    pub empty: Signal,
+}
+
+/// A [`fifo`] of depth 2 or more that tells when it is empty.
+pub(crate) fn queue(m: &Builder, name: &str, input: &Stream, depth: usize) -> Queue {
     m.scope(name, || {
         let word = cat(input.fields().map(|(_, value)| value));
         let store = m.memory("words", word.width(), depth, Collision::Undefined);
@@ -47,6 +57,6 @@ pub fn fifo(m: &Builder, name: &str, input: &Stream, depth: usize) -> Stream {
         let room = shown.map_or(output.ready, |shown| !shown | output.ready);
         pop.drive(stored & room);
         shown.inspect(|shown| shown.set_if(room, stored));
-        output
+        Queue { empty: !shown.map_or(stored, |shown| shown | stored), out: output }
     })
 }

@@ -2,19 +2,29 @@
 //! that it is given.
 
 pub(crate) mod adder;
+mod arbiter;
 pub(crate) mod bloom;
 mod compress;
+pub(crate) mod config_port;
 mod constant;
 mod encoder;
 mod fifo;
 pub(crate) mod float;
+mod lfsr;
 mod max_tree;
 pub(crate) mod modal;
+mod saturating;
 mod scan;
 pub(crate) mod shifter;
 
+pub use arbiter::round_robin;
+pub(crate) use arbiter::{decode, granted, thermometer};
 pub use compress::{popcount, sum_columns};
 pub use encoder::{EncoderStyle, Priority, PriorityEncoder, Winner, leading_zeros, one_hot_index};
 pub use fifo::fifo;
+pub(crate) use fifo::queue;
+pub(crate) use lfsr::xorshift32_after;
+pub use lfsr::{lfsr, xorshift32};
 pub use max_tree::{Best, MaxTree, MaxTreeStyle};
+pub use saturating::{saturate, saturating_counter};
 pub use scan::scan;

@@ -32,6 +32,11 @@ impl Rules {
         self.merged.contains_key(key)
     }
 
+    /// Whether the user set `key`. If not, a core may fit a default or a preset's value to its size.
+    pub fn set_by_user(&self, key: &str) -> bool {
+        self.own.contains_key(key)
+    }
+
     /// Declares that `keys` act only when `active`, as `needs` puts it: `"scan = false"`. Otherwise it
     /// is an error for the user to set one, and the design's resolved file leaves them out.
     pub fn only_if(&mut self, active: bool, needs: &str, keys: &[&'static str]) -> Result<()> {

@@ -3,5 +3,8 @@
 pub(crate) mod keys;
 mod npy;
 mod numeric_csv;
+pub(crate) mod rows;
+pub(crate) mod state;
 pub(crate) mod table;
+pub(crate) mod tensors;
 pub(crate) mod text;

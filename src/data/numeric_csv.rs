@@ -13,8 +13,7 @@ use crate::{Error, Result, progress};
 /// The most lines of text above the numbers.
 const MOST_HEADINGS: usize = 20;
 
-pub(super) fn read(path: &Path, mut lines: Lines) -> Result<Table> {
-    let at = |line: u64| format!("{}:{line}", path.display());
+pub(super) fn read(path: &Path, lines: Lines) -> Result<Table> {
     let mut table = Table {
         path: path.to_owned(),
         columns: 0,
@@ -22,8 +21,30 @@ pub(super) fn read(path: &Path, mut lines: Lines) -> Result<Table> {
         flat: false,
         lines: Vec::new(),
     };
+    scan(path, lines, &mut |row, line| {
+        if table.cells.len() + row.len() > MOST_CELLS {
+            return Err(too_large());
+        }
+        table.columns = row.len();
+        table.cells.extend(row);
+        table.lines.push(line);
+        Ok(())
+    })?;
+    Ok(table)
+}
+
+/// Gives `visit` each row and its line. Some faults show only after the last row.
+pub(super) fn scan(
+    path: &Path,
+    mut lines: Lines,
+    visit: &mut dyn FnMut(&[Cell], u64) -> Result<()>,
+) -> Result<()> {
+    let at = |line: u64| format!("{}:{line}", path.display());
+    let (mut cells, mut rows, mut columns) = (Vec::new(), 0_u64, 0);
     let (mut headings, mut marks) = (Vec::<Heading>::new(), Marks::default());
     let (mut declared, mut layout, mut number) = (None, None::<Layout>, 0);
+    // The first row's line, if it looks like the header that pandas gives to unnamed columns.
+    let mut numbered = None;
     while let Some(line) = lines.next()? {
         number += 1;
         let bare = line.trim_matches(|c: char| c.is_whitespace() || "\",;|\u{1a}".contains(c));
@@ -46,29 +67,28 @@ pub(super) fn read(path: &Path, mut lines: Lines) -> Result<Table> {
             layout = Some(guess);
         }
         let Some(layout) = &layout else { continue };
-        let before = table.cells.len();
+        cells.clear();
         for cell in layout.row(line) {
             let (text, cell) = cell.map_err(|error| error.at(at(number)))?;
             marks.see(text, number);
-            table.cells.push(cell);
-            if table.cells.len() > MOST_CELLS {
-                return Err(too_large());
-            }
+            cells.push(cell);
         }
-        let count = table.cells.len() - before;
-        table.lines.push(number);
-        if before == 0 {
-            table.columns = count;
-        } else if count != table.columns {
-            let (row, columns) = (table.lines.len(), table.columns);
+        let count = cells.len();
+        rows += 1;
+        if rows == 1 {
+            columns = count;
+            let counts = cells.iter().enumerate().all(|(j, &cell)| cell == Cell::Number(j as f64));
+            numbered = counts.then_some(number);
+        } else if count != columns {
             let error =
-                Error::input(format!("row {row} has {count} numbers, but row 1 has {columns}"));
+                Error::input(format!("row {rows} has {count} numbers, but row 1 has {columns}"));
             let help = "make the rows equally long; with decimal commas, part the cells with `;`";
             return Err(error.at(at(number)).with_help(help));
         }
+        visit(&cells, number)?;
     }
     // A line with numbers in it that has the shape of the table's rows is a damaged row, not a title.
-    let shape = layout.as_ref().map(|layout| (layout.separator, table.columns));
+    let shape = layout.as_ref().map(|layout| (layout.separator, columns));
     let suspect = |heading: &&Heading| shape.is_none_or(|shape| heading.shape == shape);
     if let Some((line, error)) =
         headings.iter().filter(suspect).find_map(|h| Some((h.line, h.doubt.clone()?)))
@@ -87,19 +107,13 @@ pub(super) fn read(path: &Path, mut lines: Lines) -> Result<Table> {
             last.line
         ));
     }
-    if headings.is_empty() && starts_with_column_numbers(&table) {
+    if let Some(line) = numbered.filter(|_| headings.is_empty() && columns > 2 && rows > 1) {
         progress::note(format!(
             "warning: {} counts 0, 1, 2, ... and is read as data; from pandas, save with header=False",
-            at(table.lines[0])
+            at(line)
         ));
     }
-    Ok(table)
-}
-
-/// Whether the first row looks like the header that pandas gives to unnamed columns.
-fn starts_with_column_numbers(table: &Table) -> bool {
-    let counts = (0..table.columns).all(|j| table.cells[j] == Cell::Number(j as f64));
-    counts && table.columns > 2 && table.lines.len() > 1
+    Ok(())
 }
 
 /// A spreadsheet's error values, such as `#N/A` and `#DIV/0!`, also start with `#`.

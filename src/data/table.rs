@@ -39,19 +39,11 @@ impl Table {
         Self::from_reader(path, File::open(path).or_cannot("read", path)?)
     }
 
-    pub(super) fn from_reader(path: &Path, mut source: impl Read + 'static) -> Result<Self> {
-        let mut head = Vec::new();
-        source.by_ref().take(6).read_to_end(&mut head).or_cannot("read", path)?;
-        let (is_npy, is_zip) = (head == npy::MAGIC, head.starts_with(b"PK\x03\x04"));
-        let source = Cursor::new(head).chain(source);
-        let table = if is_npy {
-            npy::read(path, source)
-        } else if is_zip {
-            let error = Error::input("the file is a zip archive, such as a workbook or .npz");
-            Err(error.with_help("save the one matrix as CSV or .npy"))
-        } else {
-            numeric_csv::read(path, Lines::from_reader(path, source)?)
-        };
+    pub(super) fn from_reader(path: &Path, source: impl Read + 'static) -> Result<Self> {
+        let table = open(path, source).and_then(|source| match source {
+            Source::Array(table) => Ok(table),
+            Source::Text(lines) => numeric_csv::read(path, lines),
+        });
         table.map_err(|error| error.at(path.display().to_string()))
     }
 
@@ -62,6 +54,26 @@ impl Table {
             Some(line) => format!("{path}:{line}, column {}", column + 1),
             None => format!("{path}, element [{row}, {column}]"),
         }
+    }
+}
+
+pub(super) enum Source {
+    Array(Table),
+    Text(Lines),
+}
+
+pub(super) fn open(path: &Path, mut source: impl Read + 'static) -> Result<Source> {
+    let mut head = Vec::new();
+    source.by_ref().take(6).read_to_end(&mut head).or_cannot("read", path)?;
+    let (is_npy, is_zip) = (head == npy::MAGIC, head.starts_with(b"PK\x03\x04"));
+    let source = Cursor::new(head).chain(source);
+    if is_npy {
+        npy::read(path, source).map(Source::Array)
+    } else if is_zip {
+        let error = Error::input("the file is a zip archive, such as a workbook or .npz");
+        Err(error.with_help("save the one matrix as CSV or .npy"))
+    } else {
+        Lines::from_reader(path, source).map(Source::Text)
     }
 }
 

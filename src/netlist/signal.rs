@@ -120,6 +120,10 @@ impl Signal {
         Self { signed, ..self }
     }
 
+    pub(crate) fn is_signed(self) -> bool {
+        self.signed
+    }
+
     /// Cut to `width` bits, or extended with zeros or, if signed, with its sign.
     #[track_caller]
     pub fn resize(self, width: usize) -> Self {

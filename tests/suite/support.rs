@@ -27,6 +27,13 @@ impl Ran {
         self
     }
 
+    /// Checks that the input was refused, in a message with all of `words`.
+    #[track_caller]
+    pub fn refuses(self, words: &[&str]) {
+        let err = self.exits(2).err;
+        assert!(words.iter().all(|word| err.contains(word)), "{words:?}: {err}");
+    }
+
     /// The JSON of a run that succeeded.
     #[track_caller]
     pub fn json(self) -> serde_json::Value {
