@@ -21,6 +21,9 @@ pub(crate) static CATALOGUE: &[Entry] = &[
     Entry::of::<super::Multiplier>(),
     Entry::of::<super::MatrixUnit>(),
     Entry::of::<super::MatrixSystem>(),
+    Entry::of::<super::SwapLearner>(),
+    Entry::of::<super::NeuralArray>(),
+    Entry::of::<super::DataGenerator>(),
 ];
 
 /// A checked core, with the warnings about it.

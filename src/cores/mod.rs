@@ -12,6 +12,7 @@ pub(crate) mod catalogue;
 pub(crate) mod contract;
 mod datapath;
 pub(crate) mod design;
+mod host;
 pub(crate) mod job;
 pub(crate) mod parameters;
 pub(crate) mod rules;
@@ -21,23 +22,37 @@ pub(crate) mod value;
 
 mod bloom_filter;
 mod bloom_index;
+mod data_generator;
 mod fnv_hash;
 mod matrix_system;
 mod matrix_unit;
 mod max_tree;
 mod multiplier;
+mod neural_array;
 mod popcount;
 mod priority_encoder;
+mod swap_learner;
 
 pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash};
 pub use crate::blocks::float::{Format, Subnormals};
 pub use crate::blocks::{EncoderStyle, MaxTreeStyle, Priority};
 pub use bloom_filter::{BloomFilter, BloomFilterBuilder, BloomModel, BloomStorage};
 pub use bloom_index::{BloomIndex, BloomIndexBuilder};
+pub use data_generator::{
+    Answer as RuleAnswer, DataGenerator, DataGeneratorBuilder, Metric as RuleMetric,
+    Model as RuleModel, Product as RuleProduct, Topology as RuleTopology, Update as RuleUpdate,
+};
 pub use fnv_hash::{FnvHash, FnvHashBuilder};
 pub use matrix_system::{Command, MatrixSystem, MatrixSystemBuilder, Response, Tiling};
 pub use matrix_unit::{Flags, Matrix, MatrixUnit, MatrixUnitBuilder, Window};
 pub use max_tree::{MaxTree, MaxTreeBuilder};
 pub use multiplier::{Leaf, Multiplier, MultiplierBuilder};
+pub use neural_array::{
+    Answer as NeuralAnswer, Arch as NeuralArch, MaskTiming, Network as NeuralNetwork, NeuralArray,
+    NeuralArrayBuilder, PairStages, Reduction as ColumnReduction, Topology as TileTopology,
+};
 pub use popcount::{Popcount, PopcountBuilder};
 pub use priority_encoder::{PriorityEncoder, PriorityEncoderBuilder};
+pub use swap_learner::{
+    Decay as SwapDecay, Event as SwapEvent, Model as SwapModel, SwapLearner, SwapLearnerBuilder,
+};

@@ -5,6 +5,7 @@ mod support;
 
 mod bloom;
 mod cli;
+mod data_generator;
 mod expressions;
 mod flows;
 mod harness;
@@ -13,4 +14,6 @@ mod matrix_run;
 mod matrix_system;
 mod matrix_unit;
 mod multiplier;
+mod neural_array;
 mod snapshots;
+mod swap_learner;

@@ -1,0 +1,181 @@
+use std::path::Path;
+
+use serde_json::json;
+
+use super::network::{Answer, Layer, Network};
+use super::placement::{Placement, bias_bits};
+use super::script::Script;
+use super::{Arch, NeuralArray, PairStages, Topology, schedule};
+use crate::cores::job::Job;
+use crate::cores::parameters::Parameters;
+use crate::data::rows;
+use crate::store::Kind;
+use crate::{Error, Log, Result};
+
+const WRITES: Kind = Kind { name: "a list of writes", head: "// coreloom-writes" };
+
+pub(super) fn run(job: &mut Job) -> Result<()> {
+    let (path, inputs) = (job.path("network")?, job.path("inputs")?);
+    let (network, writes) = (Network::load(&path)?, job.optional_path("writes"));
+    writes.iter().try_for_each(|path| WRITES.check(path))?;
+    let at_network = |error: Error| error.at(path.display().to_string());
+    let p = &grown(job, &network).map_err(at_network)?;
+    let placement = Placement::new(p, &network).map_err(at_network)?;
+    let mut samples = 0_u64;
+    let outcome = job.simulate(p, &["in", "out"], |vectors| {
+        let script = &mut Script::new(p, vectors);
+        script.load(&placement);
+        rows::each(&inputs, network.sample_length() == 1, |row| {
+            let sample: Vec<f64> = (0..row.len()).map(|column| row.number(column)).collect();
+            script.vector(&network, &placement, &network.encode(&sample)?);
+            samples += 1;
+            Ok(())
+        })
+    })?;
+
+    let (outputs, log) = (network.last().output().values(), &outcome.log);
+    let name = |i| format!("{}{i}", if p.emit_sums { "sum" } else { "bit" });
+    job.columns(p.emit_sums.then(|| "class".into()).into_iter().chain((0..outputs).map(name)));
+    let (mut next, mut end) = (answers(p, &placement, log)?, 0);
+    while let Some((Answer { class, sums }, cycle)) = next()? {
+        job.result(&if p.emit_sums {
+            json!({"class": class, "sums": sums})
+        } else {
+            json!({"bits": sums})
+        })?;
+        end = cycle;
+    }
+    if let Some(first) = log.beats("in")?.next().transpose()? {
+        let clocks = (end + 1 - first.cycle()) as f64 / samples as f64;
+        job.stat("clocks_per_sample", (clocks * 10.0).round() / 10.0);
+    }
+    job.stat("writes", placement.writes.len());
+    if let Some(labels) = job.optional_path("labels") {
+        let right = score(&labels, outputs, samples, answers(p, &placement, log)?, p.emit_sums)?;
+        job.stat("accuracy", (right as f64 / samples as f64 * 1e4).round() / 1e4);
+    }
+    writes.map_or(Ok(()), |path| save_writes(p, &network, &path))
+}
+
+/// Gives each sample's answer from the hardware, and its last clock. Without `emit_sums`, the
+/// output bits stand in for the sums.
+fn answers(
+    p: &NeuralArray,
+    placement: &Placement,
+    log: &Log,
+) -> Result<impl FnMut() -> Result<Option<(Answer, u64)>>> {
+    let (mut beats, width) = (log.beats("out")?, p.sum_bits());
+    Ok(move || {
+        let (mut sums, mut cycle) = (Vec::new(), 0);
+        for part in &placement.outputs {
+            let Some(beat) = beats.next().transpose()? else { return Ok(None) };
+            let word = beat.get(if p.emit_sums { "sums" } else { "data" });
+            sums.extend((0..part.len()).map(|i| match p.emit_sums {
+                true => word.slice(i * width, width).to_i128() as i64,
+                false => word.bit(i).into(),
+            }));
+            cycle = beat.cycle();
+        }
+        Ok(Some((Answer::new(sums), cycle)))
+    })
+}
+
+/// The number of samples whose class is their label.
+fn score(
+    path: &Path,
+    classes: usize,
+    samples: u64,
+    mut next: impl FnMut() -> Result<Option<(Answer, u64)>>,
+    has_class: bool,
+) -> Result<u64> {
+    if !has_class {
+        return Err(Error::input("--labels needs a class").with_help("set emit_sums = true"));
+    }
+    let (mut labels, mut right) = (0, 0);
+    rows::each(path, true, |row| {
+        if row.len() != 1 {
+            let error = Error::input(format!("the row has {} numbers", row.len()));
+            return Err(error.with_help("give one label a line"));
+        }
+        let limit = format_args!("the network has {classes} outputs");
+        let label = row.whole(0, "label", 0..=classes as i64 - 1, limit)? as usize;
+        right += u64::from(next()?.is_some_and(|(answer, _)| answer.class == label));
+        labels += 1;
+        Ok(())
+    })?;
+    if labels != samples {
+        let error = Error::input(format!("there are {labels} labels for {samples} samples"));
+        return Err(error.at(path.display().to_string()).with_help("give one for each"));
+    }
+    Ok(right)
+}
+
+fn save_writes(p: &NeuralArray, network: &Network, path: &Path) -> Result<()> {
+    let writes = p.writes(network)?;
+    let head = format!("{} 1: {} words of {{cfg_addr, cfg_wdata}}\n", WRITES.head, writes.len());
+    let lines = writes.iter().map(|(address, word)| format!("{address:08x}_{word:08x}\n"));
+    WRITES.write(path, &[head].into_iter().chain(lines).collect::<String>())
+}
+
+/// The core, with the sizes that the user left open raised towards what the network needs.
+/// Where one stays too small, placing the network names the layer and the limit.
+fn grown(job: &mut Job, network: &Network) -> Result<NeuralArray> {
+    let p: NeuralArray = job.core()?;
+    let (values, specs) = (p.table(), NeuralArray::specs());
+    let square = p.arch == Arch::Parallel && p.topology != Topology::Wide;
+    let fixed = square && job.settings.contains_key("tile_neurons");
+    for (key, needed) in needs(&p, network)? {
+        let range = specs.iter().find(|spec| spec.key == key).and_then(|spec| spec.range);
+        let most = range.map_or(needed, |(_, most)| most as usize);
+        if !job.settings.contains_key(key) && !(fixed && key == "tile_inputs") {
+            let current = values[key].as_integer().unwrap_or(0) as usize;
+            job.raise(key, current, needed.min(most), "the network")?;
+        }
+    }
+    job.core()
+}
+
+fn needs(p: &NeuralArray, network: &Network) -> Result<Vec<(&'static str, usize)>> {
+    let (depth, outputs) = (network.layers.len(), |layer: &Layer| layer.output().values());
+    let neurons = network.layers.iter().flat_map(|layer| &layer.neurons);
+    let mut needs = vec![("bias_width", neurons.map(|n| bias_bits(n.bias)).max().unwrap_or(0))];
+    // The sizes of the input and of each layer's output, with the copies that fill the core.
+    let sizes = |built: usize| {
+        let inputs = network.layers.iter().map(|layer| layer.input.values());
+        let copies =
+            std::iter::repeat_n(network.last().input.values(), built.saturating_sub(depth));
+        inputs.chain(copies).chain([outputs(network.last())]).collect::<Vec<_>>()
+    };
+    let (first, last) = (network.input().values(), outputs(network.last()));
+    needs.extend(match (p.arch, p.topology, p.pair_stages) {
+        (Arch::PeArray, ..) => {
+            let used = schedule::usage(p, network)?;
+            vec![
+                ("max_layers", used.slots),
+                ("act_depth", used.activations),
+                ("weight_depth", used.weights),
+                ("bias_depth", used.biases),
+            ]
+        }
+        (Arch::Parallel, Topology::Wide, _) => {
+            vec![("tile_inputs", first), ("tile_neurons", last.div_ceil(p.tiles))]
+        }
+        (Arch::Parallel, ..) => {
+            vec![("tiles", depth), ("tile_inputs", sizes(0).into_iter().max().unwrap_or(0))]
+        }
+        (.., PairStages::SerialIn) => vec![("pair_inputs", first), ("pair_hidden", last)],
+        (.., PairStages::SerialOut) => vec![("pair_hidden", first), ("pair_outputs", last)],
+        _ => {
+            let pairs = depth.div_ceil(2).max(p.pairs);
+            let most =
+                |start| sizes(2 * pairs).into_iter().skip(start).step_by(2).max().unwrap_or(0);
+            vec![
+                ("pairs", pairs),
+                ("pair_inputs", first),
+                ("pair_hidden", most(1)),
+                ("pair_outputs", most(2)),
+            ]
+        }
+    });
+    Ok(needs)
+}

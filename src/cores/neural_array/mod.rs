@@ -1,0 +1,269 @@
+//! Inference for networks with 1-bit activations and binary or ternary weights.
+
+mod data;
+mod file;
+mod hardware;
+mod network;
+mod placement;
+mod registers;
+mod schedule;
+mod script;
+mod stimulus;
+#[cfg(test)]
+mod tests;
+
+pub use self::network::{Answer, Network};
+use self::placement::Placement;
+use super::contract::Listed;
+use super::job::{Input, Job};
+use super::parameters::parameters;
+use super::rules::{Preset, Rules, refuse};
+use crate::choice::choice;
+use crate::netlist::Builder;
+use crate::{Random, Result, Vectors};
+
+choice! {
+    /// The architecture. All give the same answers.
+    pub enum Arch {
+        /// Cores on a bus, each a grid of processing elements that runs layers in turn.
+        PeArray = "pe_array",
+        /// A cell for every weight, and one vector a clock.
+        Parallel = "parallel",
+        /// Pairs of layers that take and give one bit a clock.
+        SerialPair = "serial_pair",
+    }
+}
+
+choice! {
+    /// How a column of processing elements is summed.
+    pub enum Reduction {
+        /// Each element accumulates, and a shift chain drains them.
+        Chain = "chain",
+        /// An adder tree sums every step.
+        Tree = "tree",
+    }
+}
+
+choice! {
+    /// How the parallel architecture's tiles are wired.
+    pub enum Topology {
+        /// Each feeds the next.
+        Series = "series",
+        /// Side by side, as one layer.
+        Wide = "wide",
+        /// Through switches that are set at run time.
+        Switched = "switched",
+    }
+}
+
+choice! {
+    /// The layers of a serial pair that are built.
+    pub enum PairStages {
+        /// The one feeding the other.
+        Both = "both",
+        /// Only the layer that takes one input a clock.
+        SerialIn = "serial_in",
+        /// Only the layer that gives one output a clock.
+        SerialOut = "serial_out",
+    }
+}
+
+choice! {
+    /// When a serial pair reads its connect bits.
+    pub enum MaskTiming {
+        /// With the weights.
+        SameCycle = "same_cycle",
+        /// A clock earlier, from a RAM half as wide, at half the rate.
+        Interleaved = "interleaved",
+    }
+}
+
+parameters! {
+    /// Runs binary and ternary neural networks with XNOR gates and counters.
+    pub struct NeuralArray, NeuralArrayBuilder {
+        /// The architecture.
+        arch: Arch = Arch::PeArray;
+        /// Stores a connect bit beside each weight, so that a weight can be 0.
+        ternary: bool = true;
+        /// The bits of a signed bias.
+        bias_width: usize = 12, 2..=32;
+        /// Adds `out_sums`, from which a class can be picked.
+        emit_sums: bool = true;
+        /// `pe_array`: the input channels taken in a step.
+        rows: usize = 16, 1..=64;
+        /// `pe_array`: the output channels computed at once.
+        cols: usize = 16, 1..=64;
+        /// `pe_array`: the cores on the bus.
+        cores: usize = 2, 1..=8;
+        /// `pe_array`: how a column is summed.
+        reduction: Reduction = Reduction::Chain;
+        /// `pe_array`: the bits of an element's signed accumulator, which bound a burst.
+        pe_acc_width: usize = 6, 2..=20;
+        /// `pe_array`: the steps of weights in each core.
+        weight_depth: usize = 1024, 2..=65536;
+        /// `pe_array`: the activation words, of `rows` bits, in each core.
+        act_depth: usize = 512, 2..=32768;
+        /// `pe_array`: the biases in each core; at least `cols`.
+        bias_depth: usize = 512, 2..=32768;
+        /// `pe_array`: the layer descriptors in each core.
+        max_layers: usize = 8, 1..=64;
+        /// `parallel`: the number of tiles.
+        tiles: usize = 3, 1..=8;
+        /// `parallel`: the inputs of a tile.
+        tile_inputs: usize = 32, 1..=256;
+        /// `parallel`: the neurons of a tile. Only `wide` tiles need not be square.
+        tile_neurons: usize = 32, 1..=256;
+        /// `parallel`: how the tiles are wired.
+        topology: Topology = Topology::Series;
+        /// `serial_pair`: the most inputs.
+        pair_inputs: usize = 64, 1..=4096;
+        /// `serial_pair`: the most hidden neurons.
+        pair_hidden: usize = 64, 1..=512;
+        /// `serial_pair`: the most outputs, which are the next pair's inputs.
+        pair_outputs: usize = 10, 1..=4096;
+        /// `serial_pair`: the layers that are built.
+        pair_stages: PairStages = PairStages::Both;
+        /// `serial_pair`: the pairs in the chain.
+        pairs: usize = 1, 1..=8;
+        /// `serial_pair`: a register between the layers lets them work on different vectors.
+        pipelined: bool = true;
+        /// `serial_pair`: when connect bits are read.
+        mask_timing: MaskTiming = MaskTiming::SameCycle;
+    }
+}
+
+impl Listed for NeuralArray {
+    const NAME: &'static str = "neural_array";
+    const ABOUT: &'static str = "Runs binary and ternary neural networks, without multipliers";
+    const SOURCE: &'static str = "JP 2019-139300 A (Takamaeda, Ueyoshi, Motomura)";
+    const PRESETS: &'static [Preset] = &[
+        Preset {
+            name: "small",
+            about: "One core of 8 × 8 elements with adder trees",
+            values: "rows = 8\ncols = 8\ncores = 1\nreduction = 'tree'\nweight_depth = 256\n\
+                     act_depth = 256\nbias_depth = 256\nmax_layers = 4",
+        },
+        Preset {
+            name: "mnist_pair",
+            about: "A serial pair for 22 × 22 pixels, 256 hidden neurons and 10 classes",
+            values: "arch = 'serial_pair'\npair_inputs = 484\npair_hidden = 256",
+        },
+    ];
+    const SAMPLES: &'static [&'static str] = &[
+        "rows = 3\ncols = 2\nweight_depth = 90\nact_depth = 70\nbias_depth = 24\nmax_layers = 3",
+        "rows = 2\ncols = 5\ncores = 3\nreduction = 'tree'\nweight_depth = 64\nact_depth = 64",
+        "rows = 18\ncols = 3\ncores = 1\nweight_depth = 32\nact_depth = 32\npe_acc_width = 3",
+        "arch = 'parallel'\ntile_inputs = 6\ntopology = 'switched'",
+        "arch = 'parallel'\ntiles = 2\ntile_inputs = 19\ntile_neurons = 3\ntopology = 'wide'",
+        "arch = 'parallel'\ntiles = 2\ntile_inputs = 5",
+        "arch = 'serial_pair'\nbias_width = 4",
+        "arch = 'serial_pair'\npair_inputs = 5\npair_hidden = 18\npair_outputs = 9",
+        "arch = 'serial_pair'\npair_inputs = 7\npair_hidden = 4\npair_outputs = 3\npairs = 2\n\
+         mask_timing = 'interleaved'",
+    ];
+    const INPUTS: &'static [Input] = &[
+        Input::required("network", "FILE", "The TOML file that lists the layers"),
+        Input::required("inputs", "FILE", "A sample a row, as CSV or .npy"),
+        Input::optional("labels", "FILE", "The true class of each sample, for the accuracy"),
+        Input::optional("writes", "FILE", "Save the configuration writes, for $readmemh"),
+    ];
+
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        let memories = ["weight_depth", "act_depth", "bias_depth", "max_layers"];
+        let grid = ["rows", "cols", "cores", "reduction", "pe_acc_width"];
+        let tiles = ["tiles", "tile_inputs", "tile_neurons", "topology"];
+        let pair = ["pair_inputs", "pair_hidden", "pair_outputs", "pair_stages", "pairs"];
+        for (arch, keys) in [
+            (Arch::PeArray, &[&grid[..], &memories].concat()[..]),
+            (Arch::Parallel, &tiles),
+            (Arch::SerialPair, &[&pair[..], &["pipelined", "mask_timing"]].concat()),
+        ] {
+            rules.only_if(self.arch == arch, &format!("arch = \"{arch}\""), keys)?;
+        }
+        let stages = self.pair_stages;
+        rules.only_if(self.chained(), "reduction = \"chain\"", &["pe_acc_width"])?;
+        rules.only_if(self.ternary, "ternary = true", &["mask_timing"])?;
+        rules.only_if(
+            stages == PairStages::Both,
+            "pair_stages = \"both\"",
+            &["pairs", "pipelined"],
+        )?;
+        rules.only_if(stages != PairStages::SerialOut, "a serial-in layer", &["pair_inputs"])?;
+        rules.only_if(stages != PairStages::SerialIn, "a serial-out layer", &["pair_outputs"])?;
+        if self.bias_depth < self.cols {
+            let cause = format!("bias_depth = {} is below cols = {}", self.bias_depth, self.cols);
+            return refuse("bias_depth", cause, "each column needs a bias; raise bias_depth");
+        }
+        if self.topology == Topology::Wide {
+            return Ok(());
+        }
+        match (rules.given("tile_inputs"), rules.given("tile_neurons")) {
+            (true, true) if self.tile_inputs != self.tile_neurons => {
+                let (inputs, neurons) = (self.tile_inputs, self.tile_neurons);
+                let cause = format!("tile_neurons = {neurons} differs from tile_inputs = {inputs}");
+                return refuse(
+                    "tile_neurons",
+                    cause,
+                    "tiles that feed each other are square; set one",
+                );
+            }
+            (false, true) => self.tile_inputs = self.tile_neurons,
+            _ => self.tile_neurons = self.tile_inputs,
+        }
+        Ok(())
+    }
+
+    fn hardware(&self, m: &Builder) {
+        hardware::describe(m, self);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        let pace = if self.interleaved() { "Twice " } else { "" };
+        match (self.arch, self.topology, self.pair_stages) {
+            (Arch::PeArray, ..) if self.chained() => {
+                format!(
+                    "One step a clock in each core; a burst lasts at least {} clocks.",
+                    self.rows
+                )
+            }
+            (Arch::PeArray, ..) => "One step a clock in each core.".into(),
+            (Arch::Parallel, Topology::Series, _) => {
+                format!("Latency {} clocks, one vector a clock.", 3 * self.tiles)
+            }
+            (Arch::Parallel, Topology::Wide, _) => "Latency 3 clocks, one vector a clock.".into(),
+            (Arch::Parallel, ..) => "One vector at a time: 1 clock, and 2 for each tile.".into(),
+            (.., PairStages::SerialIn) => format!("{pace}(inputs) clocks a vector."),
+            (.., PairStages::SerialOut) => format!("{pace}(outputs) clocks a vector."),
+            _ if self.pipelined => format!("{pace}max(inputs, outputs) clocks a vector."),
+            _ => format!("{pace}(inputs + outputs) clocks a vector."),
+        }
+    }
+
+    /// Hidden layers move no beat, and may run every weight at every pixel.
+    fn patience(&self) -> u64 {
+        let steps = self.weight_depth as u64 * self.act_depth as u64 * self.cores as u64;
+        match self.arch {
+            Arch::PeArray => 1000 + steps * self.rows.max(self.cols) as u64,
+            _ => 1000 + 4 * (self.pairs * (self.pair_inputs + self.pair_outputs)) as u64,
+        }
+    }
+
+    fn run(job: &mut Job) -> Result<()> {
+        data::run(job)
+    }
+}
+
+impl NeuralArray {
+    /// The `(cfg_addr, cfg_wdata)` writes that load `network`.
+    ///
+    /// # Errors
+    /// If it does not fit. The message names the layer and the limit.
+    pub fn writes(&self, network: &Network) -> Result<Vec<(u32, u32)>> {
+        let (map, placement) = (self.address_map(), Placement::new(self, network)?);
+        Ok(placement.writes.into_iter().map(|(at, word)| (map.join(at), word)).collect())
+    }
+}

@@ -1,0 +1,224 @@
+//! Sharing a network's layers among the cores of a PE array, and laying out their memories.
+
+use std::ops::Range;
+
+use super::NeuralArray;
+use super::network::{Layer, Network};
+use super::placement::{Placement, fit, pieces};
+use super::registers::{DESCRIPTORS, Field, Setting, WEIGHTS};
+use crate::Result;
+use crate::blocks::config_port::Address;
+
+/// How much of a core's memories is taken.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Usage {
+    pub slots: usize,
+    pub activations: usize,
+    pub weights: usize,
+    pub biases: usize,
+}
+
+/// One core's part of a layer.
+struct Share {
+    core: usize,
+    channels: Range<usize>,
+    /// The core's usage before it.
+    base: Usage,
+}
+
+/// A layer's place. Its input has the same slot and address in each of its cores.
+struct Stage {
+    slot: usize,
+    address: usize,
+    shares: Vec<Share>,
+    /// The most of each memory that any core needs up to this layer.
+    peak: Usage,
+}
+
+impl Stage {
+    fn cores(&self) -> usize {
+        self.shares.iter().map(|share| 1 << share.core).sum()
+    }
+}
+
+/// The words of one pixel of the layer's input.
+fn planes(p: &NeuralArray, layer: &Layer) -> usize {
+    layer.input.channels.div_ceil(p.rows)
+}
+
+/// The steps of one group.
+fn steps(p: &NeuralArray, layer: &Layer) -> usize {
+    planes(p, layer) * layer.kernel.0 * layer.kernel.1
+}
+
+/// With `widen`, a layer's groups are spread over the cores; without, each layer has one core.
+fn plan(p: &NeuralArray, network: &Network, widen: bool) -> Result<Vec<Stage>> {
+    let (mut usage, mut stages) = (vec![Usage::default(); p.cores], Vec::new());
+    for layer in &network.layers {
+        let mut counts = layer.shares.clone();
+        if counts.is_empty() {
+            let mut cores: Vec<usize> = (0..p.cores).collect();
+            cores.sort_by_key(|&core| (usage[core].slots, usage[core].weights));
+            let groups = layer.neurons.len().div_ceil(p.cols);
+            let size = groups.div_ceil(if widen { p.cores } else { 1 }) * p.cols;
+            let sizes = pieces(0..layer.neurons.len(), size).map(|piece| piece.len());
+            counts = cores.into_iter().zip(sizes).collect();
+        }
+        let needed = counts.iter().map(|&(core, _)| core.saturating_add(1)).max().unwrap_or(0);
+        fit(layer, needed, "cores", ("cores", p.cores))?;
+        let most = |part: fn(&Usage) -> usize| counts.iter().map(|c| part(&usage[c.0])).max();
+        let slot = most(|usage| usage.slots).unwrap_or(0);
+        let address = most(|usage| usage.activations).unwrap_or(0);
+        let (mut shares, mut first) = (Vec::new(), 0);
+        for (core, count) in counts {
+            let (base, groups) = (usage[core], count.div_ceil(p.cols));
+            usage[core] = Usage {
+                slots: slot + 1,
+                activations: address + layer.input.pixels() * planes(p, layer),
+                weights: base.weights + groups * steps(p, layer),
+                biases: base.biases + groups * p.cols,
+            };
+            shares.push(Share { core, channels: first..first + count, base });
+            first += count;
+        }
+        let peak = usage.iter().fold(Usage::default(), |a, b| Usage {
+            slots: a.slots.max(b.slots),
+            activations: a.activations.max(b.activations),
+            weights: a.weights.max(b.weights),
+            biases: a.biases.max(b.biases),
+        });
+        stages.push(Stage { slot, address, shares, peak });
+    }
+    Ok(stages)
+}
+
+fn checked_plan(p: &NeuralArray, network: &Network, widen: bool) -> Result<Vec<Stage>> {
+    let stages = plan(p, network, widen)?;
+    for (layer, Stage { peak, .. }) in network.layers.iter().zip(&stages) {
+        let within = |needed, what: &str, limit| {
+            fit(layer, needed, &format!("{what} in one core, with the layers before it"), limit)
+        };
+        within(peak.slots, "descriptors", ("max_layers", p.max_layers))?;
+        within(peak.activations, "activation words", ("act_depth", p.act_depth))?;
+        within(peak.weights, "steps of weights", ("weight_depth", p.weight_depth))?;
+        within(peak.biases, "biases", ("bias_depth", p.bias_depth))?;
+    }
+    Ok(stages)
+}
+
+/// What the memories must hold for `network`.
+pub(super) fn usage(p: &NeuralArray, network: &Network) -> Result<Usage> {
+    let stages = checked_plan(p, network, false).or_else(|_| plan(p, network, true))?;
+    Ok(stages.last().map(|stage| stage.peak).unwrap_or_default())
+}
+
+pub(super) fn place(p: &NeuralArray, network: &Network) -> Result<Placement> {
+    let stages = checked_plan(p, network, true)
+        .or_else(|error| checked_plan(p, network, false).map_err(|_| error))?;
+    let (mut placement, mut slots) = (Placement::default(), vec![0; p.cores]);
+    for (number, (layer, stage)) in network.layers.iter().zip(&stages).enumerate() {
+        let sources = number.checked_sub(1).map_or(1 << p.cores, |before| stages[before].cores());
+        for share in &stage.shares {
+            let fields = descriptor(p, layer, sources, stage, share, stages.get(number + 1))?;
+            for slot in slots[share.core]..=stage.slot {
+                let at = |word| Address { unit: share.core, table: DESCRIPTORS, row: slot, word };
+                let words = fields.chunks(2).map(|pair| (pair[1] << Field::BITS | pair[0]) as u32);
+                let words = words.map(|word| if slot == stage.slot { word } else { 0 });
+                placement.writes.extend(words.enumerate().map(|(word, value)| (at(word), value)));
+            }
+            slots[share.core] = stage.slot + 1;
+            memories(p, layer, share, &mut placement);
+        }
+    }
+    for (core, &slots) in slots.iter().enumerate() {
+        placement.set(Setting::Layers, core, slots);
+    }
+    let (input, output) = (network.input(), network.last().output());
+    let of_pixel =
+        |pixel: usize| pieces(pixel * input.channels..(pixel + 1) * input.channels, p.rows);
+    placement.inputs = (0..input.pixels()).flat_map(of_pixel).collect();
+    placement.set(Setting::InputCores, 0, stages[0].cores());
+    placement.set(Setting::InputSlot, 0, stages[0].slot);
+    placement.set(Setting::InputAddress, 0, stages[0].address);
+    placement.set(Setting::InputWords, 0, placement.inputs.len());
+    for pixel in (0..output.values()).step_by(output.channels) {
+        for Share { channels, .. } in &stages[stages.len() - 1].shares {
+            placement.outputs.extend(pieces(pixel + channels.start..pixel + channels.end, p.cols));
+        }
+    }
+    Ok(placement)
+}
+
+fn descriptor(
+    p: &NeuralArray,
+    layer: &Layer,
+    sources: usize,
+    stage: &Stage,
+    share: &Share,
+    next: Option<&Stage>,
+) -> Result<Vec<usize>> {
+    let (planes, input, first) = (planes(p, layer), layer.input, share.channels.start);
+    let wrapped = |words: usize| words % p.act_span();
+    let before_origin = wrapped(layer.padding * (input.width + 1) * planes);
+    let value = |field: Field| match field {
+        Field::Sources => sources,
+        Field::Burst => layer.burst.unwrap_or(p.rows.min(p.longest_burst())),
+        Field::Height => input.height,
+        Field::Width => input.width,
+        Field::Channels => input.channels,
+        Field::OutChannels => share.channels.len(),
+        Field::KernelHeight => layer.kernel.0,
+        Field::KernelWidth => layer.kernel.1,
+        Field::Stride => layer.stride,
+        Field::Padding => layer.padding,
+        Field::Origin => wrapped(stage.address + p.act_span() - before_origin),
+        Field::PixelPitch => wrapped(planes),
+        Field::RowPitch => wrapped(input.width * planes),
+        Field::ColumnStep => wrapped(layer.stride * planes),
+        Field::RowStep => wrapped(layer.stride * input.width * planes),
+        Field::WeightBase => share.base.weights,
+        Field::BiasBase => share.base.biases,
+        Field::DestCores => next.map_or(0, Stage::cores),
+        Field::DestSlot => next.map_or(0, |next| next.slot),
+        Field::DestAddress => next.map_or(0, |next| next.address + first / p.rows),
+        Field::DestBit => first % p.rows,
+        Field::DestPitch => wrapped(layer.neurons.len().div_ceil(p.rows)),
+        Field::FirstChannel => first,
+        Field::NextChannel => share.channels.end % layer.neurons.len(),
+    };
+    let checked = |(field, name): (Field, &str)| match (value(field), field.range(p)) {
+        (value, (least, most)) if (least..=most).contains(&value) => Ok(value),
+        (value, (least, most)) => {
+            let error = layer.error(format!("has {name} = {value}, outside {least} to {most}"));
+            Err(error.with_help(match field {
+                Field::Burst => "shorten the burst, or raise pe_acc_width",
+                _ => "make the layer smaller, or the core's memories deeper",
+            }))
+        }
+    };
+    Field::NAMED.into_iter().map(checked).collect()
+}
+
+/// Writes a share's weights and biases. Columns past its last channel get zeros.
+fn memories(p: &NeuralArray, layer: &Layer, share: &Share, placement: &mut Placement) {
+    let (taps, channels) = (layer.kernel.0 * layer.kernel.1, layer.input.channels);
+    for (group, neurons) in layer.neurons[share.channels.clone()].chunks(p.cols).enumerate() {
+        for column in 0..p.cols {
+            let neuron = neurons.get(column);
+            let row = share.base.biases + group * p.cols + column;
+            placement.bias(p, share.core, row, neuron.map_or(0, |neuron| neuron.bias));
+            for step in 0..steps(p, layer) {
+                let row = share.base.weights + group * steps(p, layer) + step;
+                let word = column * p.column_words();
+                let weight = |row: usize| match (neuron, step / taps * p.rows + row) {
+                    (Some(neuron), channel) if channel < channels => {
+                        neuron.weights[step % taps * channels + channel]
+                    }
+                    _ => 0,
+                };
+                let at = Address { unit: share.core, table: WEIGHTS, row, word };
+                placement.cells(p, at, p.rows, weight);
+            }
+        }
+    }
+}

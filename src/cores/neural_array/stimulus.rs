@@ -1,0 +1,187 @@
+use super::network::{Layer, Network, Neuron, Shape};
+use super::placement::Placement;
+use super::registers::{DESCRIPTORS, Setting};
+use super::script::Script;
+use super::{Arch, NeuralArray, Topology};
+use crate::{Random, Vectors};
+
+pub(super) fn write(p: &NeuralArray, vectors: &mut Vectors, random: &mut Random, count: usize) {
+    let script = &mut Script::new(p, vectors);
+    // Loading a large network would swamp a short test.
+    let effort = 20 * count;
+    for round in 0..1 + count / 6 {
+        let (network, placement) = fitting(p, random, effort, round == 1);
+        script.load(&placement);
+        for _ in 0..6 {
+            let (at, word) = *random.pick(&placement.writes);
+            script.host.read(at, Some(word));
+        }
+        exercise(script, &network, &placement, random, 6);
+    }
+    match (p.arch, p.topology) {
+        (Arch::PeArray, _) => illegal_descriptor(script, random),
+        (Arch::Parallel, Topology::Switched) => switches(script, random, count.max(18)),
+        _ => {}
+    }
+    script.host.vectors.barrier("busy");
+    script.host.vectors.poll("busy");
+    script.host.vectors.beat("busy").set("busy", false);
+}
+
+/// Back-to-back vectors, the first two all ones and all zeros.
+fn exercise(
+    script: &mut Script,
+    network: &Network,
+    placement: &Placement,
+    random: &mut Random,
+    count: usize,
+) {
+    for number in 0..count {
+        let ones = [1.0, 0.0].get(number).copied().unwrap_or(0.5);
+        let input: Vec<bool> = (0..network.input().values()).map(|_| random.chance(ones)).collect();
+        script.vector(network, placement, &input);
+    }
+}
+
+/// Most have sums near 0; some have equal weights, none at all, or an extreme bias.
+pub(super) fn neurons(
+    p: &NeuralArray,
+    random: &mut Random,
+    count: usize,
+    fan_in: usize,
+) -> Vec<Neuron> {
+    let (kinds, limit) =
+        (if p.ternary { &[1, -1, 0][..] } else { &[1, -1] }, 1 << (p.bias_width - 1));
+    let neuron = |_| {
+        let same = random.chance(0.2).then(|| *random.pick(kinds));
+        let weights = (0..fan_in).map(|_| same.unwrap_or_else(|| *random.pick(kinds))).collect();
+        Neuron { weights, bias: *random.pick(&[-limit, limit - 1, -2, -1, -1, 0, 0, 0, 1, 1]) }
+    };
+    (0..count).map(neuron).collect()
+}
+
+/// Dense layers between these sizes.
+pub(super) fn dense(p: &NeuralArray, random: &mut Random, sizes: &[usize]) -> Network {
+    let layer = |pair: &[usize]| {
+        Layer::dense("dense", Shape::flat(pair[0]), neurons(p, random, pair[1], pair[0]))
+    };
+    Network::new(sizes.windows(2).map(layer).collect())
+}
+
+/// A random network that fits, in about `effort` writes unless it is to be as large as can be.
+fn fitting(
+    p: &NeuralArray,
+    random: &mut Random,
+    effort: usize,
+    full: bool,
+) -> (Network, Placement) {
+    let most: Vec<usize> = match (p.arch, p.topology) {
+        (Arch::PeArray, _) => vec![p.rows, p.cols],
+        (Arch::Parallel, Topology::Wide) => vec![p.tile_inputs, p.out_bits()],
+        (Arch::Parallel, _) => vec![p.tile_inputs; p.tiles + 1],
+        (Arch::SerialPair, _) => {
+            let layers = p.serial_layers();
+            [layers[0].inputs].into_iter().chain(layers.iter().map(|layer| layer.neurons)).collect()
+        }
+    };
+    let attempt = |_| {
+        let depth = if full { most.len() } else { random.within(2..=most.len() + 1) };
+        let size = |&most: &usize| if full { most } else { random.within(1..=most) };
+        let sizes: Vec<usize> = most.iter().take(depth).map(size).collect();
+        let network =
+            if p.arch == Arch::PeArray { windowed(p, random) } else { dense(p, random, &sizes) };
+        let placement = Placement::new(p, &network).ok()?;
+        (full || placement.writes.len() <= effort).then_some((network, placement))
+    };
+    (0..200).find_map(attempt).unwrap_or_else(|| {
+        let network = dense(p, random, &vec![1; most.len()]);
+        let placement = Placement::new(p, &network).expect("one neuron a layer fits any core");
+        (network, placement)
+    })
+}
+
+/// Convolutions and dense layers, shared unevenly among the cores.
+fn windowed(p: &NeuralArray, random: &mut Random) -> Network {
+    let channels = random.within(1..=2 * p.rows + 1);
+    let mut input = Shape { height: random.within(1..=4), width: random.within(1..=4), channels };
+    let layer = |_| {
+        let mut layer = Layer::dense("random", input, Vec::new());
+        if random.chance(0.6) {
+            (layer.stride, layer.padding) = (random.within(1..=2), random.below(2));
+            let mut side = |size: usize| random.within(1..=3.min(size + 2 * layer.padding));
+            layer.kernel = (side(input.height), side(input.width));
+        }
+        let count = random.within(1..=3 * p.cols);
+        layer.neurons = neurons(p, random, count, layer.fan_in());
+        let burst = random.within(1..=p.longest_burst().min(2 * p.rows));
+        layer.burst = *random.pick(&[None, Some(1), Some(burst), Some(p.longest_burst())]);
+        let (first, mut left) = (random.below(p.cores), if random.chance(0.6) { count } else { 0 });
+        for turn in 1..=p.cores {
+            let share = if turn == p.cores { left } else { random.within(0..=left) };
+            layer.shares.extend((share > 0).then_some(((first + turn) % p.cores, share)));
+            left -= share;
+        }
+        input = layer.output();
+        layer
+    };
+    let mut layers: Vec<Layer> = (0..3).map(layer).collect();
+    layers.truncate(random.within(1..=3));
+    Network::new(layers)
+}
+
+/// A burst of 0 raises `error` and gives no output; after repair the layer runs.
+fn illegal_descriptor(script: &mut Script, random: &mut Random) {
+    let network = dense(script.p, random, &[1, 1]);
+    let placement = Placement::new(script.p, &network).expect("one neuron fits any core");
+    script.load(&placement);
+    let first_word = placement.writes.iter().find(|(at, _)| at.table == DESCRIPTORS);
+    let &(at, word) = first_word.expect("a layer has a descriptor");
+    let error_is = |script: &mut Script, raised: bool| {
+        let vectors = &mut *script.host.vectors;
+        vectors.barrier("error");
+        vectors.poll("error");
+        vectors.beat("error").set("error", raised);
+        vectors.wait("cfg", "error");
+    };
+    script.host.write(at, word & 0xffff);
+    script.send(&placement, &[true]);
+    error_is(script, true);
+    script.host.write(at, word);
+    script.host.write(Setting::ClearError.address(0), 0);
+    error_is(script, false);
+    exercise(script, &network, &placement, random, 2);
+}
+
+/// The first `count` ways to set the switches, which with three tiles is every way.
+fn switches(script: &mut Script, random: &mut Random, count: usize) {
+    let (p, mut placement) = (script.p, Placement::default());
+    let (size, live_inputs) = (p.tile_inputs, random.within(1..=p.tile_inputs));
+    let tile = |_| {
+        let live = random.within(1..=size);
+        neurons(p, random, live, size)
+    };
+    let tiles: Vec<Vec<Neuron>> = (0..p.tiles).map(tile).collect();
+    placement.set(Setting::LiveInputs, 0, live_inputs);
+    tiles.iter().enumerate().for_each(|(unit, neurons)| placement.tile(p, unit, neurons));
+    let ways = p.tiles * (1..=p.tiles).product::<usize>();
+    for way in 0..count.min(ways) {
+        let mut code = if ways <= count { way } else { random.below(ways) };
+        let mut digit = |base: usize| (code % base, code /= base).0;
+        let (output, sources): (_, Vec<usize>) =
+            (digit(p.tiles), (1..=p.tiles).map(digit).collect());
+        placement.set(Setting::OutputTile, 0, output);
+        (0..p.tiles).for_each(|unit| placement.set(Setting::Source, unit, sources[unit]));
+        let layer = |unit: usize| {
+            let inputs =
+                sources[unit].checked_sub(1).map_or(live_inputs, |below| tiles[below].len());
+            let cut = |n: &Neuron| Neuron { weights: n.weights[..inputs].to_vec(), bias: n.bias };
+            Layer::dense("tile", Shape::flat(inputs), tiles[unit].iter().map(cut).collect())
+        };
+        let path = std::iter::successors(Some(output), |&unit| sources[unit].checked_sub(1));
+        let network = Network::new(path.collect::<Vec<_>>().into_iter().rev().map(layer).collect());
+        placement.cut_into_beats(p, &network);
+        script.load(&placement);
+        placement.writes.clear();
+        exercise(script, &network, &placement, random, 3);
+    }
+}

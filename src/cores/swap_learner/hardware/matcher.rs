@@ -1,0 +1,124 @@
+//! The matcher: compares the packet with one neuron a clock.
+//!
+//! Its pipeline never stalls, since a stall signal would have to reach thousands of registers. A
+//! result that finds its queue full is dropped with all behind it, and the scan resumes there.
+
+use super::super::SwapLearner;
+use super::super::registers::Register;
+use super::settings::Settings;
+use crate::blocks::popcount;
+use crate::netlist::{Builder, Memory, Signal, Stream, cat, count_bits, lit, mux};
+
+/// A neuron's word of the RAM.
+#[derive(Clone, Copy)]
+pub(super) struct Neuron {
+    pub weights: Signal,
+    pub threshold: Signal,
+    pub swaps: Signal,
+}
+
+impl Neuron {
+    pub fn bits(p: &SwapLearner) -> usize {
+        p.event_types + 2 * p.weight_count_bits()
+    }
+
+    pub fn word(self) -> Signal {
+        cat([self.weights, self.threshold, self.swaps])
+    }
+}
+
+/// Clocks from a borrowed read until [`Matcher::stored`] shows the neuron.
+pub(super) const READ_CLOCKS: usize = 3;
+
+pub(super) struct Orders {
+    /// Begins a scan.
+    pub start: Signal,
+    /// Takes this clock's read from the scan, for neuron `borrowed`.
+    pub borrow: Signal,
+    pub borrowed: Signal,
+}
+
+pub(super) struct Matcher {
+    pub stored: Neuron,
+    /// The neurons that fire, then a mark.
+    pub spikes: Stream,
+    /// The neurons that learn, with their potentials.
+    pub lessons: Stream,
+    /// 1 from `start` until the mark has left.
+    pub busy: Signal,
+}
+
+pub(super) fn describe(
+    m: &Builder,
+    p: &SwapLearner,
+    settings: &Settings,
+    ram: Memory,
+    packet: Signal,
+    orders: &Orders,
+) -> Matcher {
+    m.comment("Matcher: read a neuron, AND it with the packet, count.");
+    let reading = m.reg_reset("reading", 1, 0);
+    let next = m.reg("next", p.neuron_bits());
+    let issue = (reading & !orders.borrow).named("issue");
+    m.when(issue, || {
+        next.set(next + 1);
+        reading.set(next.ne(p.neurons - 1));
+    });
+    let address = m.delay("address", mux(orders.borrow, orders.borrowed, next));
+    // Block RAM takes most of a clock to answer, so its word goes straight to a register.
+    let word = m.delay("neuron", ram.read(m, "ram", lit(1, 1), address));
+    let (weights, rest) = word.split(p.event_types);
+    let (threshold, swaps) = rest.split(p.weight_count_bits());
+    let stored = Neuron { weights, threshold, swaps };
+
+    let stages = p.count_stages();
+    let datapath = m.define("potential", |m| {
+        m.about("Counts the weights that the packet's events hit.");
+        let hits = m.input("weights", p.event_types) & m.input("packet", p.event_types);
+        let potential = popcount(m, "count", hits.named("hits"));
+        m.output("potential", potential.resize(count_bits(p.event_types)));
+        m.output("threshold_out", m.input("threshold", p.weight_count_bits()));
+    });
+    let counter = m.instance("count", &m.pipelined(&datapath, stages));
+    counter.connect("advance", true).connect("weights", weights).connect("packet", packet);
+    counter.connect("threshold", threshold);
+
+    m.comment("Compare with both thresholds.");
+    let potential = counter.output("potential");
+    let reaches = |threshold: Signal| potential.ge(threshold.resize(potential.width()));
+    let fires = m.delay("fires", reaches(settings[Register::TFire]));
+    let learns = reaches(counter.output("threshold_out")) & settings[Register::LearnEn];
+    let (learns, potential) = (m.delay("learns", learns), m.delay("potential", potential));
+
+    m.comment("Queue the result, or go back to this neuron if a queue is full.");
+    let valid = m.reg_reset("valid", READ_CLOCKS + stages + 1, 0);
+    let (neuron, marking) = (m.reg("result", p.neuron_bits()), m.reg_reset("marking", 1, 0));
+    let (accepted, busy) = (m.wire("accepted", 1), m.reg_reset("busy", 1, 0));
+    let spike = [("neuron", neuron), ("mark", marking)];
+    let spikes = m.stream("spike", (accepted & fires) | marking, &spike);
+    let lesson = [("neuron", neuron), ("potential", potential)];
+    let lessons = m.stream("lesson", accepted & learns, &lesson);
+    let fits = ((spikes.ready | !fires) & (lessons.ready | !learns)).named("fits");
+    accepted.drive(valid.msb() & fits);
+    valid.set(cat([issue, valid]).resize(valid.width()));
+    m.when(accepted, || {
+        neuron.set(neuron + 1);
+        marking.set(neuron.eq(p.neurons - 1));
+    });
+    m.when((valid.msb() & !fits).named("rewind"), || {
+        valid.set(0);
+        next.set(neuron);
+        reading.set(1);
+    });
+    m.when(marking & spikes.ready, || {
+        marking.set(0);
+        busy.set(0);
+    });
+    m.when(orders.start, || {
+        next.set(0);
+        neuron.set(0);
+        reading.set(1);
+        busy.set(1);
+    });
+    Matcher { stored, spikes, lessons, busy }
+}

@@ -1,0 +1,113 @@
+//! The system: learners and a readout on one event bus, behind one configuration port.
+
+mod learner;
+mod matcher;
+mod packet_maker;
+mod readout;
+mod settings;
+mod swapper;
+mod trainer;
+mod workbench;
+
+use super::SwapLearner;
+use crate::blocks::config_port::{ConfigPort, is_below};
+use crate::blocks::{granted, round_robin};
+use crate::netlist::{Builder, Instance, Signal, Stream, all, any, cat, lit};
+
+pub(super) fn describe(m: &Builder, p: &SwapLearner) {
+    m.about("neurons that learn which event types keep occurring together.");
+    m.document(&[
+        ("in_addr", "the event's type"),
+        ("in_pop", "its population; events of other populations are dropped"),
+        ("in_mark", "1 on a beat without an event, which is dropped"),
+        ("out_addr", "the neuron plus `out_base`, or the readout's class"),
+        ("out_pop", "the population of the unit that sent the beat"),
+        ("out_mark", "1 on the beat that closes a packet; `out_addr` is then `out_base`"),
+        ("busy", "1 while initialising, and until every accepted event has had its effect"),
+    ]);
+    let input = m.input_stream("in", &[("addr", p.event_bits()), ("pop", p.pop_bits), ("mark", 1)]);
+    let (starting, working) = (m.wire("starting", 1), m.wire("working", 1));
+    let port = ConfigPort::new(m, p.address_map(), !starting, !working);
+
+    let units = units(m, p);
+    for (number, unit) in units.iter().enumerate() {
+        port.access.connect(unit, number);
+    }
+    let each = |port: &str| units.iter().map(|unit| unit.output(port)).collect::<Vec<_>>();
+    starting.drive(any(each("starting")));
+    let nobody = port.access.start & !is_below(port.access.at.unit, units.len());
+    let done = cat(each("cfg_done"));
+    port.answer(done.any() | nobody, granted(done, &each("cfg_rdata")));
+
+    m.comment("An access waits for the events before it, so later events wait for the access.");
+    let open = (!port.pending & !starting).named("open");
+    let fields: Vec<_> = input.fields().collect();
+    let events = m.stream("events", input.valid & open, &fields);
+    input.ready.drive(events.ready & open);
+
+    let output = match &units[..] {
+        [only] => only.feed("in", &events).stream(m, "out"),
+        _ => bus(m, p, &events, &units),
+    };
+    working.drive(any(each("busy")) | output.valid);
+    m.output_stream("out", &output);
+    m.output("busy", working);
+}
+
+/// The learners, then the readout.
+fn units(m: &Builder, p: &SwapLearner) -> Vec<Instance> {
+    let mut units = Vec::new();
+    for (number, own) in p.learners().iter().enumerate() {
+        let layer = own.pop_out - p.pop_out + 1;
+        let role = if layer == 1 { "learner" } else { "upper_learner" };
+        m.comment(format!("Unit {number}: population {} to {}.", own.pop_in, own.pop_out));
+        let unit =
+            m.instance(p.unit_name(number), &m.define(role, |m| learner::describe(m, own, p)));
+        unit.connect("out_base", own.out_base).connect("first_skip", own.skip_events);
+        unit.connect("seed", own.seed);
+        units.push(unit);
+    }
+    if p.classes > 0 {
+        m.comment(format!("Unit {}: the readout.", units.len()));
+        units.push(m.instance("readout", &m.define("readout", |m| readout::describe(m, p))));
+    }
+    units
+}
+
+/// The width of an address on the bus.
+fn bus_bits(p: &SwapLearner) -> usize {
+    if p.is_system() { p.event_bits().max(p.out_bits()) } else { p.event_bits() }
+}
+
+/// Merges `events` and the units' outputs, and returns the units' beats in the order of the bus.
+fn bus(m: &Builder, p: &SwapLearner, events: &Stream, units: &[Instance]) -> Stream {
+    m.comment("Bus: one beat a clock, in turns among the sources whose listeners all have room.");
+    let mut sources = vec![events.clone()];
+    sources.extend(units.iter().map(|unit| unit.stream(m, "out")));
+    let listens = |unit: &Instance, pop: Signal| unit.output("pop_in").eq(pop);
+    let log_has_room = m.wire("log_has_room", 1);
+    let request = |(number, source): (usize, &Stream)| {
+        let room = |unit: &Instance| unit.output("in_ready") | !listens(unit, source.field("pop"));
+        let logged = if number == 0 { lit(1, 1) } else { log_has_room };
+        (source.valid & logged & all(units.iter().map(room))).named(format!("request{number}"))
+    };
+    let requests = cat(sources.iter().enumerate().map(request)).named("bus_requests");
+    let grant = round_robin(m, "bus", requests, lit(1, 1));
+    for (source, granted) in sources.iter().zip(grant.bits()) {
+        source.ready.drive(granted);
+    }
+    let [addr, pop, mark] = [("addr", bus_bits(p)), ("pop", p.pop_bits), ("mark", 1)].map(|f| {
+        let offers: Vec<_> = sources.iter().map(|source| source.field(f.0).resize(f.1)).collect();
+        granted(grant, &offers).named(format!("bus_{}", f.0))
+    });
+    for unit in units {
+        unit.connect("in_valid", requests.any()).connect("in_addr", addr);
+        unit.connect("in_pop", pop).connect("in_mark", mark);
+    }
+
+    m.comment("The output shows every beat that a unit put on the bus.");
+    let fields = [("addr", addr.resize(p.out_bits())), ("pop", pop), ("mark", mark)];
+    let log = m.stream("log", (grant >> 1).any(), &fields);
+    log_has_room.drive(log.ready);
+    log.skid(m, "log_skid").register(m, "log_out")
+}

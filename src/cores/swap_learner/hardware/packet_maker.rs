@@ -1,0 +1,117 @@
+//! The packet maker: collects distinct events in one bit vector while the other is scanned.
+//!
+//! Initialisation needs distinct random event types, so it sends its draws through here too.
+
+use super::super::SwapLearner;
+use super::super::registers::Register;
+use super::settings::Settings;
+use crate::blocks::decode;
+use crate::netlist::{Builder, Signal, Stream, cat, clog2, count_bits, mux, select};
+
+/// What the rest of the learner asks of the packet maker. Each comes from a register.
+pub(super) struct Orders {
+    /// Collect random draws, as many as a neuron has weights, in place of events.
+    pub drawing: Signal,
+    /// Empty the vector being filled.
+    pub clear: Signal,
+    /// Copy it to `packet`.
+    pub publish: Signal,
+}
+
+pub(super) struct PacketMaker {
+    /// The vector being scanned.
+    pub packet: Signal,
+    /// The other one is complete.
+    pub full: Signal,
+    pub busy: Signal,
+    /// Steps the generator.
+    pub draw: Signal,
+    /// 1 when `address` was added to the vector for the first time.
+    pub fresh: Signal,
+    pub address: Signal,
+}
+
+pub(super) fn describe(
+    m: &Builder,
+    p: &SwapLearner,
+    settings: &Settings,
+    events: &Stream,
+    orders: &Orders,
+) -> PacketMaker {
+    m.comment("Packet maker. An event claims a place at once, and a duplicate gives it back.");
+    let width = count_bits(p.event_types);
+    let size = settings[Register::PacketSize].resize(width);
+    let target = m.delay("target", mux(orders.drawing, p.weights, size));
+    let claimed = m.reg_reset("claimed", width, 0);
+    let room = claimed.lt(target).named("room");
+    let open = (room & !orders.clear).named("open");
+
+    let skipped = m.reg("skipped", p.event_bits());
+    let skipping = m.reg("skipping", 1);
+    let skip = settings[Register::SkipEvents];
+    events.ready.drive(open & !orders.drawing);
+    m.when(events.valid & skipping & events.ready, || {
+        skipped.set(skipped - 1);
+        skipping.set(skipped.ne(1));
+    });
+    m.when(settings.init | settings.resync, || {
+        skipped.set(skip);
+        skipping.set(skip.any());
+    });
+    let take = (open & (orders.drawing | (events.valid & !skipping))).named("take");
+
+    let valid = m.reg_reset("valid", 4, 0);
+    valid.set(cat([take, valid]).resize(4));
+    let taken = m.delay("taken", events.field("addr"));
+    let address = m.delay("address", mux(orders.drawing, settings.drawn, taken));
+    let (column, row) = address.split(clog2(p.row_bits()));
+    let early = mux(orders.drawing, settings.drawn, taken).split(column.width());
+    let columns = m.delay("columns", decode(early.0, p.row_bits()));
+    let rows = m.delay("rows", decode(early.1, p.rows()).gate(valid.bit(0)));
+
+    let (mut packet, mut seen) = (Vec::new(), Vec::new());
+    for (number, chosen) in rows.bits().into_iter().enumerate() {
+        let width = p.row_bits().min(p.event_types - number * p.row_bits());
+        let module = m.define("packet_row", |m| packet_row(m, width, column.width()));
+        let instance = m.instance(format!("row{number}"), &module);
+        instance.connect("chosen", chosen).connect("columns", columns.resize(width));
+        instance.connect("column", column);
+        instance.connect("clear", orders.clear).connect("publish", orders.publish);
+        packet.push(instance.output("packet"));
+        seen.push(instance.output("seen"));
+    }
+    let duplicate = m.delay("duplicate", select(m.delay("row", row), &seen));
+    let returned = (valid.bit(3) & duplicate).named("returned");
+    let kept = (claimed - returned.resize(width)).named("kept");
+    claimed.set(mux(take, (claimed + (!returned).resize(width)).named("more"), kept));
+    claimed.set_if(orders.clear, 0);
+
+    let full = m.reg_reset("full", 1, 0);
+    full.set(!room & !valid.any() & !orders.clear);
+    let address = m.delay("tested", m.delay("looked_up", address));
+    PacketMaker {
+        packet: cat(packet).named("bits"),
+        full,
+        busy: (valid.any() | !room).named("busy"),
+        draw: open & orders.drawing,
+        fresh: (valid.bit(3) & !duplicate).named("fresh"),
+        address,
+    }
+}
+
+fn packet_row(m: &Builder, width: usize, column_bits: usize) {
+    m.about("One row of both packet vectors.");
+    m.document(&[
+        ("chosen", "sets the bit that `columns` names"),
+        ("columns", "`column`, one-hot"),
+        ("seen", "whether bit `column` was already set, a clock later"),
+    ]);
+    let (chosen, columns) = (m.input("chosen", 1), m.input("columns", width));
+    let column = m.input("column", column_bits);
+    let (clear, publish) = (m.input("clear", 1), m.input("publish", 1));
+    let filling = m.reg("filling", width);
+    filling.set(filling | columns.gate(chosen));
+    filling.set_if(clear, 0);
+    m.output("seen", m.delay("seen", filling.bit_at(column)));
+    m.output("packet", m.capture("packet", publish, filling));
+}

@@ -1,0 +1,140 @@
+//! The supervised readout: names the class whose weights best match a frame's spikes.
+
+use super::super::SwapLearner;
+use super::super::registers::{CLASS_WEIGHT_BITS, LABEL, REGISTERS, WEIGHTS};
+use super::bus_bits;
+use crate::blocks::config_port::{Access, WORD, WordRam, is, is_below, word_of};
+use crate::blocks::{decode, queue, saturate};
+use crate::netlist::{Builder, Collision, cat, count_bits, index_bits, lit, mux};
+
+const EVENT_QUEUE: usize = 16;
+
+const STATES: [&str; 10] =
+    ["erase", "listen", "settle", "rank", "name", "mark", "recall", "fetch", "adjust", "store"];
+
+pub(super) fn describe(m: &Builder, p: &SwapLearner) {
+    m.about("Sums a weight for each class over a frame's spikes, names the best, and learns.");
+    let (inputs, address_bits) = (p.readout_inputs(), index_bits(p.readout_inputs()));
+    let input = m.input_stream("in", &[("addr", bus_bits(p)), ("pop", p.pop_bits), ("mark", 1)]);
+    let access = Access::input(m, p.address_map());
+
+    m.comment("Queue the spikes and marks of the last layer.");
+    let (addr, mark) = (input.field("addr"), input.field("mark"));
+    let ours = input.field("pop").eq(p.top_pop()) & (mark | is_below(addr, inputs));
+    let fields = [("addr", addr.resize(address_bits)), ("mark", mark)];
+    let wanted = m.stream("wanted", input.valid & ours, &fields);
+    input.ready.drive(wanted.ready);
+    let queue = queue(m, "events", &wanted, EVENT_QUEUE);
+    let event = &queue.out;
+
+    m.comment("Listen: note each spike, and add its weights to the sums.");
+    let state = m.state_machine("readout", &STATES);
+    event.ready.drive(state.is("listen"));
+    let length = m.reg_reset("frame_length", count_bits(inputs), 0);
+    let heard = (event.fire() & !event.field("mark") & length.ne(inputs)).named("heard");
+    let frame = m.memory("frame", address_bits, inputs, Collision::Undefined);
+    frame.write(heard, length.resize(address_bits), event.field("addr"));
+    length.set_if(heard, length + 1);
+    let adding = m.reg_reset("adding", 3, 0);
+    adding.set(cat([heard, adding]).resize(3));
+    state.go_if(event.fire() & event.field("mark"), "settle");
+
+    let address = m.reg_reset("address", address_bits, 0);
+    address.set_if(state.is("listen"), access.at.row.resize(address_bits));
+    address.set_if(heard, event.field("addr"));
+    let ram = WordRam::new(m, "weights", p.classes * CLASS_WEIGHT_BITS, inputs);
+    let weights = m.delay("weights", ram.read(m, lit(1, 1), address));
+
+    let label = m.reg_reset("label", count_bits(p.classes), 0);
+    let labelled = m.delay("labelled", decode(label, p.classes + 1) >> 1);
+    let sum_bits = CLASS_WEIGHT_BITS + address_bits;
+    let module = m.define("class", |m| class(m, sum_bits));
+    let shifting = state.is("rank");
+    let (mut sum, mut adjusted) = (lit(sum_bits, 0), vec![lit(0, 0); p.classes]);
+    for (number, weight) in weights.chunks(CLASS_WEIGHT_BITS).into_iter().enumerate().rev() {
+        let class = m.instance(format!("class{number}"), &module);
+        class.connect("weight", weight).connect("labelled", labelled.bit(number));
+        class.connect("add", adding.msb()).connect("shift", shifting).connect("next_sum", sum);
+        class.connect("clear", state.is("erase"));
+        (sum, adjusted[number]) = (class.output("sum"), class.output("adjusted"));
+    }
+
+    m.comment("Rank: the sums shift past one comparator, and zeros follow them.");
+    let [class, best] = ["class", "best_class"].map(|name| m.reg(name, index_bits(p.classes)));
+    let best_sum = m.reg("best_sum", sum_bits).signed();
+    m.when(state.is("settle"), || {
+        [class, best_sum].into_iter().for_each(|register| register.set(0));
+        state.go_if(!adding.any(), "rank");
+    });
+    m.when(state.is("rank"), || {
+        m.when(sum.signed().gt(best_sum).named("better"), || {
+            best.set(class);
+            best_sum.set(sum);
+        });
+        class.set(class + 1);
+        state.go_if(class.eq(p.classes - 1), "name");
+    });
+    let naming = (state.is("name") & best_sum.any()).named("naming");
+    let addr = best.resize(p.out_bits()).gate(naming);
+    let pop = lit(p.pop_bits, p.top_pop() + 1);
+    let fields = [("addr", addr), ("pop", pop), ("mark", state.is("mark"))];
+    let output = m.stream("verdict", naming | state.is("mark"), &fields);
+    state.go_if(state.is("name") & (output.ready | !naming), "mark");
+    state.go_if(state.is("mark") & output.ready, "recall");
+    m.output_stream("out", &output);
+
+    m.comment("Learn: with a label, adjust the weights of each spike in the frame.");
+    let spike = frame.read(m, "spike", lit(1, 1), (length - 1).resize(address_bits));
+    let fetching = m.reg_reset("fetching", 2, 0);
+    fetching.set(cat([state.is("fetch"), fetching.bit(0)]));
+    m.when(state.is("recall"), || {
+        let learns = (labelled.any() & length.any()).named("learns");
+        state.go("listen");
+        state.go_if(learns, "fetch");
+        length.set((length - 1).gate(learns));
+    });
+    m.when(state.is("fetch"), || {
+        address.set(spike);
+        state.go("adjust");
+    });
+    state.go_if(fetching.msb(), "store");
+    state.go_if(state.is("store"), "recall");
+
+    m.comment("Reset erases the weights. An access reads or replaces one word of them.");
+    m.when(state.is("erase"), || {
+        address.set(address + 1);
+        state.go_if(address.eq(inputs - 1), "listen");
+    });
+    let age = m.reg_reset("access_age", 3, 0);
+    age.set(cat([access.start, age]).resize(3));
+    let exists = is_below(access.at.row, inputs) & is_below(access.at.word, ram.words());
+    let in_weights = (is(access.at.table, WEIGHTS) & exists).named("in_weights");
+    let at_label =
+        is(access.at.table, REGISTERS) & is(access.at.row, LABEL) & is(access.at.word, 0);
+    label.set_if(access.start & access.write & at_label, access.data.resize(label.width()));
+    let poking = (age.msb() & access.write & in_weights).named("poking");
+    let whole = (state.is("store") | state.is("erase")).repeat(ram.words());
+    let poked = access.data.gate(!state.is("erase")).repeat(ram.words()).resize(weights.width());
+    let enables = whole | decode(access.at.word, ram.words()).gate(poking);
+    ram.write(enables, address, mux(state.is("store"), cat(adjusted), poked).named("new_weights"));
+    let word = word_of(weights, access.at.word).gate(in_weights);
+    m.output("cfg_done", age.msb());
+    m.output("cfg_rdata", word | label.resize(WORD).gate(at_label));
+    m.output("pop_in", lit(p.pop_bits, p.top_pop()));
+    m.output("starting", state.is("erase"));
+    m.output("busy", !queue.empty | !state.is("listen") | adding.any());
+}
+
+fn class(m: &Builder, sum_bits: usize) {
+    m.about("One class of the readout: its sum, and its weight after a label.");
+    let weight = m.input("weight", CLASS_WEIGHT_BITS).signed();
+    let [labelled, add, shift, clear] =
+        ["labelled", "add", "shift", "clear"].map(|n| m.input(n, 1));
+    let sum = m.reg("sum", sum_bits);
+    sum.set_if(add, sum + weight.resize(sum_bits));
+    sum.set_if(shift, m.input("next_sum", sum_bits));
+    sum.set_if(clear, 0);
+    m.output("sum", sum);
+    let reward = mux(labelled, lit(3, 2), lit(3, -1)).signed().named("reward");
+    m.output("adjusted", saturate(weight.add_wide(reward).named("exact"), CLASS_WEIGHT_BITS));
+}

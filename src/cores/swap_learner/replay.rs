@@ -1,0 +1,125 @@
+//! Judging a log by the model. The order of beats on a shared bus depends on timing, so the model
+//! hears them in the order that the hardware chose, and each unit's own beats must then be exact.
+
+use std::collections::VecDeque;
+
+use super::{Event, Model, SwapLearner};
+use crate::cores::host::words_read;
+use crate::{Error, Log, Observed, Result};
+
+/// An output beat that the model agrees with.
+pub(super) struct Seen {
+    pub unit: usize,
+    pub beat: Event,
+    /// The packets that the unit sent before this one.
+    pub packet: u64,
+    /// The number of the input beat that led to it.
+    pub cause: u64,
+    pub cycle: u64,
+}
+
+pub(super) fn event_of(beat: &Observed) -> Event {
+    let [addr, pop, mark] = ["addr", "pop", "mark"].map(|field| beat.number(field) as usize);
+    Event { addr, pop, mark: mark == 1 }
+}
+
+struct Bus<I, F> {
+    model: Model,
+    /// For each unit, the beats that it still has to send, with their causes.
+    owed: Vec<VecDeque<(Event, u64)>>,
+    packets: Vec<u64>,
+    outputs: I,
+    report: F,
+}
+
+impl<I: Iterator<Item = Result<Observed>>, F: FnMut(Seen) -> Result<()>> Bus<I, F> {
+    fn owe(&mut self, unit: usize, beats: Vec<Event>, cause: u64) {
+        beats.into_iter().for_each(|beat| self.owed[unit].push_back((beat, cause)));
+    }
+
+    fn broadcast(&mut self, beat: Event, cause: u64) {
+        for (unit, beats) in self.model.broadcast(beat).into_iter().enumerate() {
+            self.owe(unit, beats, cause);
+        }
+    }
+
+    fn check(&mut self, output: &Observed) -> Result<()> {
+        let (beat, cycle) = (event_of(output), output.cycle());
+        let sender = |(unit, owed): (usize, &mut VecDeque<(Event, u64)>)| {
+            let cause = owed.front().filter(|due| due.0 == beat)?.1;
+            owed.pop_front().map(|_| (unit, cause))
+        };
+        let Some((unit, cause)) = self.owed.iter_mut().enumerate().find_map(sender) else {
+            return Err(Error::check(format!("cycle {cycle}: no unit should send {beat:?} next")));
+        };
+        (self.report)(Seen { unit, beat, packet: self.packets[unit], cause, cycle })?;
+        self.packets[unit] += u64::from(beat.mark);
+        self.broadcast(beat, cause);
+        Ok(())
+    }
+}
+
+impl<I, F> Bus<std::iter::Peekable<I>, F>
+where
+    I: Iterator<Item = Result<Observed>>,
+    F: FnMut(Seen) -> Result<()>,
+{
+    /// Checks the outputs up to `cycle`.
+    fn catch_up(&mut self, cycle: u64) -> Result<()> {
+        while let Some(output) = self.outputs.next_if(until(cycle)) {
+            self.check(&output?)?;
+        }
+        Ok(())
+    }
+
+    /// Checks outputs until no unit owes one.
+    fn settle(&mut self) -> Result<()> {
+        while let Some(&(due, _)) = self.owed.iter().find_map(VecDeque::front) {
+            let missing = || Error::check(format!("the beat {due:?} never came"));
+            let output = self.outputs.next().ok_or_else(missing)?;
+            self.check(&output?)?;
+        }
+        Ok(())
+    }
+}
+
+/// Passes beats up to `cycle`, and errors.
+fn until(cycle: u64) -> impl Fn(&Result<Observed>) -> bool {
+    move |beat| !beat.as_ref().is_ok_and(|beat| beat.cycle() > cycle)
+}
+
+/// Checks every output beat and every word read, and reports the beats in order.
+pub(super) fn replay(
+    p: &SwapLearner,
+    log: &Log,
+    report: impl FnMut(Seen) -> Result<()>,
+) -> Result<()> {
+    let (map, outputs) = (p.address_map(), log.beats("out")?.peekable());
+    let (owed, packets) = (vec![VecDeque::new(); map.0.unit], vec![0; map.0.unit]);
+    let mut bus = Bus { model: p.model(), owed, packets, outputs, report };
+    let (mut inputs, mut heard) = (log.beats("in")?.peekable(), 0);
+    let mut word_read = words_read(log)?;
+    for access in log.beats("cfg")?.map(Some).chain([None]) {
+        let access = access.transpose()?;
+        let cycle = access.as_ref().map_or(u64::MAX, Observed::cycle);
+        while let Some(input) = inputs.next_if(until(cycle)).transpose()? {
+            bus.catch_up(input.cycle())?;
+            bus.broadcast(event_of(&input), heard);
+            heard += 1;
+        }
+        bus.settle()?;
+        let Some(access) = access else { break };
+        let at = map.parts(access.number("addr") as usize);
+        if access.number("write") == 1 {
+            let beats = bus.model.write(at, access.number("wdata") as u32);
+            bus.owe(at.unit, beats, heard);
+            continue;
+        }
+        let (expected, got) = (bus.model.read(at), word_read()?);
+        if expected != got {
+            let cause = format!("cycle {cycle}: {at:?} should read {expected:#x}, not {got:#x}");
+            return Err(Error::check(cause));
+        }
+    }
+    bus.catch_up(u64::MAX)
+}

@@ -1,0 +1,141 @@
+//! The model against the source's examples and rates, and the hardware at the source's size.
+
+use std::collections::BTreeSet;
+
+use super::model::Neuron;
+use super::registers::Register;
+use super::stimulus::Script;
+use super::{Event, Model, SwapLearner, SwapLearnerBuilder};
+use crate::{Design, Random, Simulator};
+
+#[test]
+fn swaps_follow_the_sources_tables() {
+    let after = |count, start| {
+        let mut neuron = Neuron { weights: [0, 2, 4, 11, 15].into(), ..Neuron::default() };
+        neuron.swap(&[2, 4, 9, 11].into(), count, start);
+        Vec::from_iter(neuron.weights)
+    };
+    assert_eq!(after(1, 0), [2, 4, 9, 11, 15]);
+    assert_eq!(after(1, 5), [0, 2, 4, 9, 11]);
+    assert_eq!(after(2, 0), after(1, 0));
+}
+
+#[test]
+fn seed_one_gives_the_known_neurons() {
+    let tiny = SwapLearner::builder().event_types(20).neurons(2).packet_size(4).weights(4);
+    let model = tiny.tl_min(1).tl_max(2).t_fire(2).build().unwrap().model();
+    assert_eq!([0, 1].map(|n| Vec::from_iter(model.weights(n))), [[0, 1, 11, 12], [2, 3, 9, 13]]);
+}
+
+#[test]
+fn chances_are_hypergeometric() {
+    let core = SwapLearner::builder().build().unwrap();
+    for (potential, chance) in [(0, 1.0), (7, 2.59e-3), (9, 7.40e-5), (12, 1.07e-7), (18, 4.42e-15)]
+    {
+        assert!((core.chance(potential) / chance - 1.0).abs() < 0.005, "{potential}");
+    }
+}
+
+/// Uniform noise with bursts of patterns, through the model.
+struct Trial {
+    model: Model,
+    random: Random,
+}
+
+impl Trial {
+    fn new(core: SwapLearnerBuilder, seed: u32) -> Self {
+        Self { model: core.seed(seed).build().unwrap().model(), random: Random::new(seed.into()) }
+    }
+
+    fn pattern(&mut self) -> Vec<usize> {
+        let mut events = BTreeSet::new();
+        while events.len() < 16 {
+            events.insert(self.random.below(1024));
+        }
+        events.into_iter().collect()
+    }
+
+    /// Sends `events`, then noise until a packet ends. Returns whether a neuron fired.
+    fn packet(&mut self, events: &[usize]) -> bool {
+        let mut beats = Vec::new();
+        events.iter().for_each(|&event| beats.extend(self.model.event(Event::new(event, 1))));
+        while !beats.last().is_some_and(|beat| beat.mark) {
+            beats.extend(self.model.event(Event::new(self.random.below(1024), 1)));
+        }
+        beats.len() > 1
+    }
+
+    /// Whether 7 of the last 10 of 20 presentations of a new pattern are detected.
+    fn learns(&mut self) -> bool {
+        let pattern = self.pattern();
+        let found: Vec<bool> = (0..20).map(|_| self.packet(&pattern)).collect();
+        found[10..].iter().filter(|&&found| found).count() >= 7
+    }
+}
+
+#[test]
+fn only_recycling_keeps_learning_after_long_noise() {
+    let learned = |recycle, noise| {
+        let mut trial = Trial::new(SwapLearner::builder().recycle(recycle), 1);
+        (0..noise).for_each(|_| _ = trial.packet(&[]));
+        (0..20).filter(|_| trial.learns()).count()
+    };
+    assert_eq!([learned(false, 0), learned(false, 10_000), learned(true, 10_000)], [20, 0, 20]);
+}
+
+#[test]
+fn seven_presentations_suffice_for_the_software_preset() {
+    for seed in 1..=10 {
+        let mut trial = Trial::new(SwapLearner::builder().preset("software"), seed);
+        let pattern = trial.pattern();
+        (0..7).for_each(|_| _ = trial.packet(&pattern));
+        let learner = &trial.model.learners[0];
+        let selective = |neuron: &Neuron| {
+            let own = pattern.iter().filter(|event| neuron.weights.contains(event)).count();
+            own >= 8 && neuron.threshold == learner.get(Register::TlMax)
+        };
+        assert!(learner.neurons.iter().any(selective), "seed {seed}");
+    }
+}
+
+#[test]
+fn at_the_sources_size_every_spike_and_weight_equals_the_model_under_stalls() {
+    let core = SwapLearner::builder().build().unwrap();
+    let mut trial = Trial::new(SwapLearner::builder(), 1);
+    let patterns = [(); 3].map(|()| trial.pattern());
+    let design = Design::new("swap_learner", core.clone());
+    let outcome = design.test().simulator(Simulator::Verilator).play(|vectors| {
+        let mut unused = Random::new(0);
+        let mut script = Script::new(&core, vectors, &mut unused);
+        for pattern in patterns.iter().cycle().take(60) {
+            script.events(pattern.iter().copied());
+            script.events((0..150).map(|_| trial.random.below(1024)));
+        }
+        script.read_registers(0);
+        (0..core.neurons).for_each(|neuron| script.read_row(0, neuron));
+        Ok(())
+    });
+    let beats = outcome.unwrap().log.all("out").unwrap();
+    assert!(beats.iter().filter(|beat| beat.number("mark") == 0).count() > 60);
+}
+
+#[test]
+fn a_packet_without_lessons_takes_the_stated_clocks() {
+    let core = SwapLearner::builder().preset("small").tl_min(10).build().unwrap();
+    let design = Design::new("scan", core.clone());
+    let outcome = design.test().simulator(Simulator::Builtin).steady().play(|vectors| {
+        Script::new(&core, vectors, &mut Random::new(0)).events((0..4 * 32).map(|i| i * 7 % 256));
+        Ok(())
+    });
+    let log = outcome.unwrap().log;
+    let gaps = |channel| {
+        let beats = log.all(channel).unwrap();
+        beats
+            .windows(2)
+            .map(|pair| (pair[1].cycle() - pair[0].cycle()) as usize)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(gaps("out"), [core.packet_clocks(); 3]);
+    assert!(core.packet_clocks() <= core.neurons + 16);
+    assert_eq!(gaps("in"), [1; 127]);
+}
