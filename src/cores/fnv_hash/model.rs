@@ -25,13 +25,13 @@ impl Fnv {
             _ => power(168) + 0x163u32,
         };
         let mask = power(bits) - 1u8;
-        let fnv0 = |hash: BigUint, &byte: &u8| (hash * &prime & &mask) ^ BigUint::from(byte);
+        let fnv0 = |hash: BigUint, &byte: &u8| ((hash * &prime) & &mask) ^ BigUint::from(byte);
         Self { basis: SIGNATURE.iter().fold(BigUint::ZERO, fnv0), bits, prime, mask }
     }
 
     pub fn hash(&self, key: &[u8]) -> Bits {
         let step =
-            |hash: BigUint, &byte: &u8| (hash ^ BigUint::from(byte)) * &self.prime & &self.mask;
+            |hash: BigUint, &byte: &u8| ((hash ^ BigUint::from(byte)) * &self.prime) & &self.mask;
         Bits::from_big(self.bits, &key.iter().fold(self.basis.clone(), step))
     }
 }

@@ -127,7 +127,7 @@ fn grown(job: &mut Job, network: &Network) -> Result<NeuralArray> {
     for (key, needed) in needs(&p, network)? {
         let range = specs.iter().find(|spec| spec.key == key).and_then(|spec| spec.range);
         let most = range.map_or(needed, |(_, most)| most as usize);
-        if !job.settings.contains_key(key) && !(fixed && key == "tile_inputs") {
+        if !(job.settings.contains_key(key) || fixed && key == "tile_inputs") {
             let current = values[key].as_integer().unwrap_or(0) as usize;
             job.raise(key, current, needed.min(most), "the network")?;
         }
