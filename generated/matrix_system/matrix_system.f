@@ -24,6 +24,7 @@ matrix_system_shift_amounts_fp32_fp16.v
 matrix_system_align51.v
 matrix_system_align_c50.v
 matrix_system_round_fp32_fp16.v
+matrix_system_mul24_2.v
 matrix_system_dot_fp16_2.v
 matrix_system_dot_fp32_fp16_2.v
 matrix_system_shift_amounts_fp16_2.v
@@ -32,6 +33,5 @@ matrix_system_align_c24_2.v
 matrix_system_round_fp16_2.v
 matrix_system_shift_amounts_fp32_fp16_2.v
 matrix_system_align51_2.v
-matrix_system_align25_3.v
 matrix_system_align_c50_2.v
 matrix_system_round_fp32_fp16_2.v

@@ -64,7 +64,7 @@ module matrix_system_align25_2 (
   reg lost_by8_s7_q;
   reg lost_by16_s7_q;
   wire sticky = |{lost_by16_s7_q, lost_by8_s7_q, lost_by4_s7_q, lost_by2_s7_q, lost_by1_s7_q};
-  reg [5:0] nonzero_s1_to_s6_q;
+  reg [4:0] nonzero_s2_to_s6_q;
   reg nonzero_s7_q;
   reg by16_bit0_s7_q;
   wire odd = (by16_bit0_s7_q || sticky) && nonzero_s7_q;
@@ -80,8 +80,8 @@ module matrix_system_align25_2 (
       lost_by4_s7_q <= lost_by4;
       lost_by8_s7_q <= lost_by8;
       lost_by16_s7_q <= lost_by16;
-      nonzero_s1_to_s6_q <= {nonzero_s1_to_s6_q[4:0], nonzero};
-      nonzero_s7_q <= nonzero_s1_to_s6_q[5];
+      nonzero_s2_to_s6_q <= {nonzero_s2_to_s6_q[3:0], nonzero};
+      nonzero_s7_q <= nonzero_s2_to_s6_q[4];
       by16_bit0_s7_q <= by16[0];
       negative_s7_q <= negative_s6_q;
       upper_s7_q <= upper;

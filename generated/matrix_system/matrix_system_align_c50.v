@@ -88,7 +88,7 @@ module matrix_system_align_c50 (
   reg lost_by32_s7_q;
   wire sticky = |{lost_by32_s7_q, lost_by16_s7_q, lost_by8_s7_q, lost_by4_s7_q, lost_by2_s7_q,
       lost_by1_s7_q};
-  reg [5:0] nonzero_s1_to_s6_q;
+  reg [4:0] nonzero_s2_to_s6_q;
   reg nonzero_s7_q;
   reg by32_bit0_s6_q;
   reg by32_bit0_s7_q;
@@ -106,8 +106,8 @@ module matrix_system_align_c50 (
       lost_by8_s7_q <= lost_by8_s6_q;
       lost_by16_s7_q <= lost_by16_s6_q;
       lost_by32_s7_q <= lost_by32;
-      nonzero_s1_to_s6_q <= {nonzero_s1_to_s6_q[4:0], nonzero};
-      nonzero_s7_q <= nonzero_s1_to_s6_q[5];
+      nonzero_s2_to_s6_q <= {nonzero_s2_to_s6_q[3:0], nonzero};
+      nonzero_s7_q <= nonzero_s2_to_s6_q[4];
       by32_bit0_s6_q <= by32[0];
       by32_bit0_s7_q <= by32_bit0_s6_q;
       upper_s6_q <= upper;

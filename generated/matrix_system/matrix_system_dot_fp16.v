@@ -35,11 +35,7 @@ module matrix_system_dot_fp16 (
   // Stage 0. Classify the products, a bit for each.
   wire nonzero = a_nonzero && b_nonzero;
   wire sign = a_sign ^ b_sign;
-  wire nan_factor = (a_special && !a_nonzero) || (b_special && !b_nonzero);
-  wire infinite = (a_special || b_special) && nonzero;
-  wire [1:0] term_infinite = {c_fp16_special && c_fp16_nonzero, infinite};
   wire [1:0] term_sign = {c_sign, sign};
-  wire all_negative = sign && c_sign;
 
   // Stage 0. Add the exponents, and find how far to shift each term.
   wire [5:0] exponent0 = {1'b0, a_exponent} + {1'b0, b_exponent};
@@ -48,34 +44,47 @@ module matrix_system_dot_fp16 (
   wire negative = sign ^ c_sign;
 
   // Stage 1. Classify the products, a bit for each.
-  reg zero_times_infinity_and_s1_q;
-  reg zero_times_infinity_and_s1_q_2;
-  wire zero_times_infinity = zero_times_infinity_and_s1_q || zero_times_infinity_and_s1_q_2;
-  reg [1:0] term_infinite_s1_q;
+  reg a_special_s1_q;
+  reg a_nonzero_s1_q;
+  reg b_special_s1_q;
+  reg b_nonzero_s1_q;
+  wire nan_factor = (a_special_s1_q && !a_nonzero_s1_q) || (b_special_s1_q && !b_nonzero_s1_q);
+  wire zero_times_infinity_and = !a_special_s1_q && !a_nonzero_s1_q && b_special_s1_q
+      && b_nonzero_s1_q;
+  wire zero_times_infinity = (a_special_s1_q && a_nonzero_s1_q && !b_special_s1_q
+      && !b_nonzero_s1_q) || zero_times_infinity_and;
+  reg nonzero_s1_q;
+  wire infinite = (a_special_s1_q || b_special_s1_q) && nonzero_s1_q;
+  reg term_infinite_and_s1_q;
+  wire [1:0] term_infinite = {term_infinite_and_s1_q, infinite};
   reg [1:0] term_sign_s1_q;
-  wire plus_infinity = |(term_infinite_s1_q & ~term_sign_s1_q);
-  wire minus_infinity = |(term_infinite_s1_q & term_sign_s1_q);
+  wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
+  wire minus_infinity = |(term_infinite & term_sign_s1_q);
   reg a_signalling_s1_q;
   reg b_signalling_s1_q;
   reg c_signalling_s1_q;
   wire invalid = zero_times_infinity || (plus_infinity && minus_infinity) || a_signalling_s1_q
       || b_signalling_s1_q || c_signalling_s1_q;
-  reg nan_factor_s1_q;
+  reg sign_s1_q;
+  reg c_sign_s1_q;
+  wire all_negative = sign_s1_q && c_sign_s1_q;
   wire infinity = plus_infinity || minus_infinity;
-  reg all_negative_s1_q;
-  wire special_sign = minus_infinity || all_negative_s1_q;
+  wire special_sign = minus_infinity || all_negative;
 
   always @(posedge clk) begin
     if (advance) begin
-      zero_times_infinity_and_s1_q <= a_special && a_nonzero && !b_special && !b_nonzero;
-      zero_times_infinity_and_s1_q_2 <= !a_special && !a_nonzero && b_special && b_nonzero;
-      term_infinite_s1_q <= term_infinite;
+      a_special_s1_q <= a_special;
+      a_nonzero_s1_q <= a_nonzero;
+      b_special_s1_q <= b_special;
+      b_nonzero_s1_q <= b_nonzero;
+      nonzero_s1_q <= nonzero;
+      term_infinite_and_s1_q <= c_fp16_special && c_fp16_nonzero;
       term_sign_s1_q <= term_sign;
       a_signalling_s1_q <= a_signalling;
       b_signalling_s1_q <= b_signalling;
       c_signalling_s1_q <= c_signalling;
-      nan_factor_s1_q <= nan_factor;
-      all_negative_s1_q <= all_negative;
+      sign_s1_q <= sign;
+      c_sign_s1_q <= c_sign;
     end
   end
 
@@ -94,16 +103,22 @@ module matrix_system_dot_fp16 (
   );
 
   // Stage 2. Classify the products, a bit for each.
-  reg nan_or_s2_q;
-  reg nan_and_s1_q;
-  reg nan_and_s2_q;
-  wire nan = nan_or_s2_q || nan_and_s2_q;
+  reg invalid_s2_q;
+  reg nan_factor_s2_q;
+  reg c_fp16_nonzero_s1_q;
+  reg c_fp16_nonzero_s2_q;
+  reg c_fp16_special_s1_q;
+  reg c_fp16_special_s2_q;
+  wire nan = invalid_s2_q || nan_factor_s2_q || (c_fp16_special_s2_q && !c_fp16_nonzero_s2_q);
 
   always @(posedge clk) begin
     if (advance) begin
-      nan_or_s2_q <= invalid || nan_factor_s1_q;
-      nan_and_s1_q <= c_fp16_special && !c_fp16_nonzero;
-      nan_and_s2_q <= nan_and_s1_q;
+      invalid_s2_q <= invalid;
+      nan_factor_s2_q <= nan_factor;
+      c_fp16_nonzero_s1_q <= c_fp16_nonzero;
+      c_fp16_nonzero_s2_q <= c_fp16_nonzero_s1_q;
+      c_fp16_special_s1_q <= c_fp16_special;
+      c_fp16_special_s2_q <= c_fp16_special_s1_q;
     end
   end
 

@@ -26,17 +26,14 @@ module matrix_system_dot_fp16_2 (
   wire c_fp16_has_fraction = |c[9:0];
   wire c_fp16_special = &c[14:10];
   wire c_fp16_nan = c_fp16_special && c_fp16_has_fraction;
-  wire c_signalling = c_fp16_nan && !c[9];
   wire [4:0] c_fp16_exponent = {c[14:11], c[10] || !(|c[14:11])};
   wire c_fp16_nonzero = (c_fp16_normal || c_fp16_has_fraction) && !c_fp16_nan;
   wire [5:0] c_exponent = {1'b0, c_fp16_exponent} + 6'd15;
   wire [23:0] c_significand = {c_fp16_normal, c[9:0], 13'd0};
 
   // Stage 0. Classify the products, a bit for each.
-  wire [7:0] nonzero = a_nonzero & b_nonzero;
   wire [7:0] sign = a_sign ^ b_sign;
   wire [8:0] term_sign = {c_sign, sign};
-  wire all_negative = (&sign) && c_sign;
 
   // Stage 0. Add the exponents, and find how far to shift each term.
   wire [5:0] exponent0 = {1'b0, a_exponent[4:0]} + {1'b0, b_exponent[4:0]};
@@ -52,64 +49,80 @@ module matrix_system_dot_fp16_2 (
   wire [7:0] negative = sign ^ {8{c_sign}};
 
   // Stage 1. Classify the products, a bit for each.
-  reg [7:0] nan_factor_and_s1_q;
-  reg [7:0] nan_factor_and_s1_q_2;
-  wire [7:0] nan_factor = nan_factor_and_s1_q | nan_factor_and_s1_q_2;
-  reg [7:0] zero_times_infinity_and_s1_q;
-  reg [7:0] zero_times_infinity_and_s1_q_2;
-  reg [7:0] zero_times_infinity_and_s1_q_3;
-  reg [7:0] zero_times_infinity_and_s1_q_4;
-  wire [7:0] zero_times_infinity = (zero_times_infinity_and_s1_q & zero_times_infinity_and_s1_q_2)
-      | (zero_times_infinity_and_s1_q_3 & zero_times_infinity_and_s1_q_4);
-  reg [7:0] infinite_or_s1_q;
-  reg [7:0] nonzero_s1_q;
-  wire [7:0] infinite = infinite_or_s1_q & nonzero_s1_q;
+  reg [7:0] a_nonzero_s1_q;
+  reg [7:0] b_nonzero_s1_q;
+  wire [7:0] nonzero = a_nonzero_s1_q & b_nonzero_s1_q;
+  reg [7:0] a_special_s1_q;
+  reg [7:0] b_special_s1_q;
+  wire [7:0] nan_factor = (a_special_s1_q & ~a_nonzero_s1_q) | (b_special_s1_q & ~b_nonzero_s1_q);
+  wire [7:0] zero_times_infinity_and = ~a_special_s1_q & ~a_nonzero_s1_q & b_special_s1_q
+      & b_nonzero_s1_q;
+  wire [7:0] zero_times_infinity = (a_special_s1_q & a_nonzero_s1_q & ~b_special_s1_q
+      & ~b_nonzero_s1_q) | zero_times_infinity_and;
+  wire [7:0] infinite = (a_special_s1_q | b_special_s1_q) & nonzero;
   reg term_infinite_and_s1_q;
   wire [8:0] term_infinite = {term_infinite_and_s1_q, infinite};
   reg [8:0] term_sign_s1_q;
   wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
   wire minus_infinity = |(term_infinite & term_sign_s1_q);
-  reg b_signalling_s1_q;
+  reg all_negative_and_s1_q;
+  reg c_sign_s1_q;
+  wire all_negative = all_negative_and_s1_q && c_sign_s1_q;
   wire infinity = plus_infinity || minus_infinity;
-  reg all_negative_s1_q;
-  wire special_sign = minus_infinity || all_negative_s1_q;
+  wire special_sign = minus_infinity || all_negative;
+  reg c_fp16_nonzero_s1_q;
+  reg c_bit9_s1_q;
+  reg c_bit9_s2_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      nan_factor_and_s1_q <= a_special & ~a_nonzero;
-      nan_factor_and_s1_q_2 <= b_special & ~b_nonzero;
-      zero_times_infinity_and_s1_q <= a_special & a_nonzero;
-      zero_times_infinity_and_s1_q_2 <= ~b_special & ~b_nonzero;
-      zero_times_infinity_and_s1_q_3 <= ~a_special & ~a_nonzero;
-      zero_times_infinity_and_s1_q_4 <= b_special & b_nonzero;
-      infinite_or_s1_q <= a_special | b_special;
-      nonzero_s1_q <= nonzero;
+      a_nonzero_s1_q <= a_nonzero;
+      b_nonzero_s1_q <= b_nonzero;
+      a_special_s1_q <= a_special;
+      b_special_s1_q <= b_special;
       term_infinite_and_s1_q <= c_fp16_special && c_fp16_nonzero;
       term_sign_s1_q <= term_sign;
-      b_signalling_s1_q <= b_signalling;
-      all_negative_s1_q <= all_negative;
+      all_negative_and_s1_q <= &sign;
+      c_sign_s1_q <= c_sign;
+      c_fp16_nonzero_s1_q <= c_fp16_nonzero;
+      c_bit9_s1_q <= c[9];
+      c_bit9_s2_q <= c_bit9_s1_q;
+    end
+  end
+
+  // Stage 2. Unpack c.
+  reg c_fp16_nan_s1_q;
+  reg c_fp16_nan_s2_q;
+  wire c_signalling = c_fp16_nan_s2_q && !c_bit9_s2_q;
+
+  always @(posedge clk) begin
+    if (advance) begin
+      c_fp16_nan_s1_q <= c_fp16_nan;
+      c_fp16_nan_s2_q <= c_fp16_nan_s1_q;
     end
   end
 
   // Stage 2. Classify the products, a bit for each.
   reg invalid_or_s2_q;
-  reg c_signalling_s1_q;
-  reg c_signalling_s2_q;
-  wire invalid = invalid_or_s2_q || c_signalling_s2_q;
+  reg b_signalling_s1_q;
+  reg b_signalling_s2_q;
+  wire invalid = invalid_or_s2_q || b_signalling_s2_q || c_signalling;
   reg nan_or_s2_q;
-  reg nan_and_s1_q;
-  reg nan_and_s2_q;
-  wire nan = invalid || nan_or_s2_q || nan_and_s2_q;
+  reg c_fp16_nonzero_s2_q;
+  reg c_fp16_special_s1_q;
+  reg c_fp16_special_s2_q;
+  wire nan = invalid || nan_or_s2_q || (c_fp16_special_s2_q && !c_fp16_nonzero_s2_q);
 
   always @(posedge clk) begin
     if (advance) begin
-      invalid_or_s2_q <= (|zero_times_infinity) || (plus_infinity && minus_infinity) || a_signalling
-          || b_signalling_s1_q;
-      c_signalling_s1_q <= c_signalling;
-      c_signalling_s2_q <= c_signalling_s1_q;
+      invalid_or_s2_q <= (|zero_times_infinity) || (plus_infinity && minus_infinity)
+          || a_signalling;
+      b_signalling_s1_q <= b_signalling;
+      b_signalling_s2_q <= b_signalling_s1_q;
       nan_or_s2_q <= |nan_factor;
-      nan_and_s1_q <= c_fp16_special && !c_fp16_nonzero;
-      nan_and_s2_q <= nan_and_s1_q;
+      c_fp16_nonzero_s2_q <= c_fp16_nonzero_s1_q;
+      c_fp16_special_s1_q <= c_fp16_special;
+      c_fp16_special_s2_q <= c_fp16_special_s1_q;
     end
   end
 
@@ -128,7 +141,7 @@ module matrix_system_dot_fp16_2 (
     .clk(clk),
     .exponent({c_exponent, exponent7, exponent6, exponent5, exponent4, exponent3, exponent2,
         exponent1, exponent0}),
-    .nonzero({c_fp16_nonzero, nonzero}),
+    .nonzero({c_fp16_nonzero_s1_q, nonzero}),
     .top(shift_top),
     .amount0(shift_amount0),
     .amount1(shift_amount1),
@@ -272,80 +285,63 @@ module matrix_system_dot_fp16_2 (
     end
   end
 
+  // Stage 7. The final adder.
+  wire [27:0] sum1_0 = {3'd0, term_c_aligned, 1'b1}
+      + {negative_s7_q[0], negative_s7_q[0], term0_aligned, negative_s7_q[0]};
+  wire [27:0] sum1_1 = {negative_s7_q[1], negative_s7_q[1], term1_aligned, 1'b1}
+      + {negative_s7_q[2], negative_s7_q[2], term2_aligned, negative_s7_q[1]};
+  wire [27:0] sum1_2 = {negative_s7_q[3], negative_s7_q[3], term3_aligned, 1'b1}
+      + {negative_s7_q[4], negative_s7_q[4], term4_aligned, negative_s7_q[2]};
+  wire [27:0] sum1_3 = {negative_s7_q[5], negative_s7_q[5], term5_aligned, 1'b1}
+      + {negative_s7_q[6], negative_s7_q[6], term6_aligned, negative_s7_q[3]};
+
   // Stage 8. The final adder.
-  reg [23:0] term_c_aligned_s8_q;
-  reg [7:0] negative_s8_q;
-  reg [24:0] term0_aligned_s8_q;
-  wire [27:0] sum1_0 = {3'd0, term_c_aligned_s8_q, 1'b1}
-      + {negative_s8_q[0], negative_s8_q[0], term0_aligned_s8_q, negative_s8_q[0]};
-  reg [24:0] term1_aligned_s8_q;
-  reg [24:0] term2_aligned_s8_q;
-  wire [27:0] sum1_1 = {negative_s8_q[1], negative_s8_q[1], term1_aligned_s8_q, 1'b1}
-      + {negative_s8_q[2], negative_s8_q[2], term2_aligned_s8_q, negative_s8_q[1]};
-  reg [24:0] term3_aligned_s8_q;
-  reg [24:0] term4_aligned_s8_q;
-  wire [27:0] sum1_2 = {negative_s8_q[3], negative_s8_q[3], term3_aligned_s8_q, 1'b1}
-      + {negative_s8_q[4], negative_s8_q[4], term4_aligned_s8_q, negative_s8_q[2]};
-  reg [24:0] term5_aligned_s8_q;
-  reg [24:0] term6_aligned_s8_q;
-  wire [27:0] sum1_3 = {negative_s8_q[5], negative_s8_q[5], term5_aligned_s8_q, 1'b1}
-      + {negative_s8_q[6], negative_s8_q[6], term6_aligned_s8_q, negative_s8_q[3]};
   reg [24:0] term7_aligned_s8_q;
-  wire [28:0] sum2_0 = {{2{negative_s8_q[7]}}, negative_s8_q[7], term7_aligned_s8_q, 1'b1}
-      + {sum1_0[27], sum1_0[27:1], negative_s8_q[4]};
-  wire [28:0] sum2_1 = {sum1_1[27], sum1_1[27:1], 1'b1}
-      + {sum1_2[27], sum1_2[27:1], negative_s8_q[5]};
+  reg negative_bit7_s8_q;
+  reg negative_bit4_s8_q;
+  reg [27:0] sum1_0_s8_q;
+  wire [28:0] sum2_0 = {{2{negative_bit7_s8_q}}, negative_bit7_s8_q, term7_aligned_s8_q, 1'b1}
+      + {sum1_0_s8_q[27], sum1_0_s8_q[27:1], negative_bit4_s8_q};
+  reg [27:0] sum1_1_s8_q;
+  reg negative_bit5_s8_q;
+  reg [27:0] sum1_2_s8_q;
+  wire [28:0] sum2_1 = {sum1_1_s8_q[27], sum1_1_s8_q[27:1], 1'b1}
+      + {sum1_2_s8_q[27], sum1_2_s8_q[27:1], negative_bit5_s8_q};
+  reg negative_bit6_s8_q;
+  reg [27:0] sum1_3_s8_q;
+  wire [29:0] sum3_0 = {{2{sum1_3_s8_q[27]}}, sum1_3_s8_q[27:1], 1'b1}
+      + {sum2_0[28], sum2_0[28:1], negative_bit6_s8_q};
 
   always @(posedge clk) begin
     if (advance) begin
-      term_c_aligned_s8_q <= term_c_aligned;
-      negative_s8_q <= negative_s7_q;
-      term0_aligned_s8_q <= term0_aligned;
-      term1_aligned_s8_q <= term1_aligned;
-      term2_aligned_s8_q <= term2_aligned;
-      term3_aligned_s8_q <= term3_aligned;
-      term4_aligned_s8_q <= term4_aligned;
-      term5_aligned_s8_q <= term5_aligned;
-      term6_aligned_s8_q <= term6_aligned;
       term7_aligned_s8_q <= term7_aligned;
+      negative_bit7_s8_q <= negative_s7_q[7];
+      negative_bit4_s8_q <= negative_s7_q[4];
+      sum1_0_s8_q <= sum1_0;
+      sum1_1_s8_q <= sum1_1;
+      negative_bit5_s8_q <= negative_s7_q[5];
+      sum1_2_s8_q <= sum1_2;
+      negative_bit6_s8_q <= negative_s7_q[6];
+      sum1_3_s8_q <= sum1_3;
     end
   end
 
   // Stage 9. The final adder.
-  reg [27:0] sum1_3_s9_q;
-  reg negative_bit6_s9_q;
-  reg [28:0] sum2_0_s9_q;
-  wire [29:0] sum3_0 = {{2{sum1_3_s9_q[27]}}, sum1_3_s9_q[27:1], 1'b1}
-      + {sum2_0_s9_q[28], sum2_0_s9_q[28:1], negative_bit6_s9_q};
-  reg negative_bit7_s9_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      sum1_3_s9_q <= sum1_3;
-      negative_bit6_s9_q <= negative_s8_q[6];
-      sum2_0_s9_q <= sum2_0;
-      negative_bit7_s9_q <= negative_s8_q[7];
-    end
-  end
-
-  // Stage 10. The final adder.
   reg [28:0] sum2_1_s9_q;
-  reg [28:0] sum2_1_s10_q;
-  reg negative_bit7_s10_q;
-  reg [29:0] sum3_0_s10_q;
-  wire [30:0] sum4_0 = {{2{sum2_1_s10_q[28]}}, sum2_1_s10_q[28:1], 1'b1}
-      + {sum3_0_s10_q[29], sum3_0_s10_q[29:1], negative_bit7_s10_q};
+  reg negative_bit7_s9_q;
+  reg [29:0] sum3_0_s9_q;
+  wire [30:0] sum4_0 = {{2{sum2_1_s9_q[28]}}, sum2_1_s9_q[28:1], 1'b1}
+      + {sum3_0_s9_q[29], sum3_0_s9_q[29:1], negative_bit7_s9_q};
 
   always @(posedge clk) begin
     if (advance) begin
       sum2_1_s9_q <= sum2_1;
-      sum2_1_s10_q <= sum2_1_s9_q;
-      negative_bit7_s10_q <= negative_bit7_s9_q;
-      sum3_0_s10_q <= sum3_0;
+      negative_bit7_s9_q <= negative_bit7_s8_q;
+      sum3_0_s9_q <= sum3_0;
     end
   end
 
-  // Stage 16. Round.
+  // Stage 15. Round.
   matrix_system_round_fp16_2 u_round (
     .clk(clk),
     .sum(sum4_0[30:1]),
@@ -361,7 +357,7 @@ module matrix_system_dot_fp16_2 (
     .advance(advance)
   );
 
-  wire unused_bits = &{1'b0, sum1_0[0], sum1_1[0], sum1_2[0], sum1_3_s9_q[0], sum2_0_s9_q[0],
-      sum2_1_s10_q[0], sum3_0_s10_q[0], sum4_0[0]};
+  wire unused_bits = &{1'b0, sum1_0_s8_q[0], sum2_0[0], sum1_1_s8_q[0], sum1_2_s8_q[0],
+      sum1_3_s8_q[0], sum2_1_s9_q[0], sum3_0_s9_q[0], sum4_0[0]};
 endmodule
 `default_nettype wire

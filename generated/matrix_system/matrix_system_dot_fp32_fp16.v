@@ -41,21 +41,24 @@ module matrix_system_dot_fp32_fp16 (
   wire c_fp16_nonzero = (c_fp16_normal || c_fp16_has_fraction) && !c_fp16_nan;
   wire c_sign = is_fp32 ? c[31] : c[15];
   wire c_special = is_fp32 ? c_fp32_special : c_fp16_special;
-  wire c_nonzero = is_fp32 ? c_fp32_nonzero : c_fp16_nonzero;
-  wire c_signalling = is_fp32 ? c_fp32_nan && !c[22] : c_fp16_nan && !c[9];
   wire [49:0] c_significand = is_fp32 ? {c_fp32_normal, c[22:0], 26'd0}
       : {26'd0, c_fp16_normal, c[9:0], 13'd0};
 
   // Stage 0. Classify the products, a bit for each.
   wire sign = a_sign ^ b_sign;
   wire [1:0] term_sign = {c_sign, sign};
-  wire all_negative = sign && c_sign;
 
   // Stage 0. Align. Signs are relative to that of c, which so needs no negation.
   wire negative = sign ^ c_sign;
 
   // Stage 1. Unpack c.
   reg is_fp32_s1_q;
+  reg c_fp32_nonzero_s1_q;
+  reg c_fp16_nonzero_s1_q;
+  wire c_nonzero = is_fp32_s1_q ? c_fp32_nonzero_s1_q : c_fp16_nonzero_s1_q;
+  reg c_signalling_and_s1_q;
+  reg c_signalling_and_s1_q_2;
+  wire c_signalling = is_fp32_s1_q ? c_signalling_and_s1_q : c_signalling_and_s1_q_2;
   reg [8:0] c_exponent_sum_s1_q;
   reg [8:0] c_exponent_sum_s1_q_2;
   wire [8:0] c_exponent = is_fp32_s1_q ? c_exponent_sum_s1_q : c_exponent_sum_s1_q_2;
@@ -63,49 +66,34 @@ module matrix_system_dot_fp32_fp16 (
   always @(posedge clk) begin
     if (advance) begin
       is_fp32_s1_q <= is_fp32;
+      c_fp32_nonzero_s1_q <= c_fp32_nonzero;
+      c_fp16_nonzero_s1_q <= c_fp16_nonzero;
+      c_signalling_and_s1_q <= c_fp32_nan && !c[22];
+      c_signalling_and_s1_q_2 <= c_fp16_nan && !c[9];
       c_exponent_sum_s1_q <= {1'b0, c_fp32_exponent} + 9'd127;
       c_exponent_sum_s1_q_2 <= {4'd0, c_fp16_exponent} + 9'd15;
     end
   end
 
   // Stage 1. Classify the products, a bit for each.
-  reg a_nonzero_s1_q;
-  reg b_nonzero_s1_q;
-  wire nonzero = a_nonzero_s1_q && b_nonzero_s1_q;
+  wire nonzero = a_nonzero && b_nonzero;
   reg a_special_s1_q;
   reg b_special_s1_q;
-  wire nan_factor = (a_special_s1_q && !a_nonzero_s1_q) || (b_special_s1_q && !b_nonzero_s1_q);
-  wire zero_times_infinity_and = !a_special_s1_q && !a_nonzero_s1_q && b_special_s1_q
-      && b_nonzero_s1_q;
-  wire zero_times_infinity = (a_special_s1_q && a_nonzero_s1_q && !b_special_s1_q
-      && !b_nonzero_s1_q) || zero_times_infinity_and;
-  reg infinite_or_s1_q;
-  wire infinite = infinite_or_s1_q && nonzero;
+  wire nan_factor = (a_special_s1_q && !a_nonzero) || (b_special_s1_q && !b_nonzero);
+  wire infinite = (a_special_s1_q || b_special_s1_q) && nonzero;
   reg c_special_s1_q;
-  reg c_nonzero_s1_q;
-  wire [1:0] term_infinite = {c_special_s1_q && c_nonzero_s1_q, infinite};
+  wire [1:0] term_infinite = {c_special_s1_q && c_nonzero, infinite};
   reg [1:0] term_sign_s1_q;
   wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
   wire minus_infinity = |(term_infinite & term_sign_s1_q);
-  reg a_signalling_s1_q;
-  reg b_signalling_s1_q;
   wire infinity = plus_infinity || minus_infinity;
-  reg all_negative_s1_q;
-  wire special_sign = minus_infinity || all_negative_s1_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      a_nonzero_s1_q <= a_nonzero;
-      b_nonzero_s1_q <= b_nonzero;
       a_special_s1_q <= a_special;
       b_special_s1_q <= b_special;
-      infinite_or_s1_q <= a_special || b_special;
       c_special_s1_q <= c_special;
-      c_nonzero_s1_q <= c_nonzero;
       term_sign_s1_q <= term_sign;
-      a_signalling_s1_q <= a_signalling;
-      b_signalling_s1_q <= b_signalling;
-      all_negative_s1_q <= all_negative;
     end
   end
 
@@ -122,22 +110,44 @@ module matrix_system_dot_fp32_fp16 (
   end
 
   // Stage 2. Classify the products, a bit for each.
-  reg invalid_or_s2_q;
-  reg c_signalling_s1_q;
+  reg zero_times_infinity_and_s2_q;
+  reg zero_times_infinity_and_s2_q_2;
+  wire zero_times_infinity = zero_times_infinity_and_s2_q || zero_times_infinity_and_s2_q_2;
+  reg plus_infinity_s2_q;
+  reg minus_infinity_s2_q;
+  reg a_signalling_s2_q;
+  reg b_signalling_s2_q;
   reg c_signalling_s2_q;
-  wire invalid = invalid_or_s2_q || c_signalling_s2_q;
+  wire invalid = zero_times_infinity || (plus_infinity_s2_q && minus_infinity_s2_q)
+      || a_signalling_s2_q || b_signalling_s2_q || c_signalling_s2_q;
+  reg sign_s1_q;
+  reg sign_s2_q;
+  reg c_sign_s1_q;
+  reg c_sign_s2_q;
+  wire all_negative = sign_s2_q && c_sign_s2_q;
   reg nan_factor_s2_q;
-  reg nan_and_s2_q;
-  wire nan = invalid || nan_factor_s2_q || nan_and_s2_q;
+  reg c_nonzero_s2_q;
+  reg c_special_s2_q;
+  wire nan = invalid || nan_factor_s2_q || (c_special_s2_q && !c_nonzero_s2_q);
+  wire special_sign = minus_infinity_s2_q || all_negative;
 
   always @(posedge clk) begin
     if (advance) begin
-      invalid_or_s2_q <= zero_times_infinity || (plus_infinity && minus_infinity)
-          || a_signalling_s1_q || b_signalling_s1_q;
-      c_signalling_s1_q <= c_signalling;
-      c_signalling_s2_q <= c_signalling_s1_q;
+      zero_times_infinity_and_s2_q <= a_special_s1_q && a_nonzero && !b_special_s1_q && !b_nonzero;
+      zero_times_infinity_and_s2_q_2 <= !a_special_s1_q && !a_nonzero && b_special_s1_q
+          && b_nonzero;
+      plus_infinity_s2_q <= plus_infinity;
+      minus_infinity_s2_q <= minus_infinity;
+      a_signalling_s2_q <= a_signalling;
+      b_signalling_s2_q <= b_signalling;
+      c_signalling_s2_q <= c_signalling;
+      sign_s1_q <= sign;
+      sign_s2_q <= sign_s1_q;
+      c_sign_s1_q <= c_sign;
+      c_sign_s2_q <= c_sign_s1_q;
       nan_factor_s2_q <= nan_factor;
-      nan_and_s2_q <= c_special_s1_q && !c_nonzero_s1_q;
+      c_nonzero_s2_q <= c_nonzero;
+      c_special_s2_q <= c_special_s1_q;
     end
   end
 
@@ -148,7 +158,7 @@ module matrix_system_dot_fp32_fp16 (
   matrix_system_shift_amounts_fp32_fp16 u_shift (
     .clk(clk),
     .exponent({c_exponent, exponent0}),
-    .nonzero({c_nonzero_s1_q, nonzero}),
+    .nonzero({c_nonzero, nonzero}),
     .top(shift_top),
     .amount0(shift_amount0),
     .amount1(shift_amount1),

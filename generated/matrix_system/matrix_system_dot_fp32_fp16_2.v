@@ -52,7 +52,6 @@ module matrix_system_dot_fp32_fp16_2 (
   wire [7:0] present = is_fp32 ? 8'd15 : 8'hff;
   wire [7:0] sign = a_sign ^ b_sign;
   wire [8:0] term_sign = {c_sign, sign};
-  wire all_negative = (&(sign | ~present)) && c_sign;
 
   // Stage 0. Add the exponents, and find how far to shift each term.
   wire [8:0] exponent0 = {1'b0, a_exponent[7:0]} + {1'b0, b_exponent[7:0]};
@@ -68,77 +67,87 @@ module matrix_system_dot_fp32_fp16_2 (
   wire [7:0] negative = sign ^ {8{c_sign}};
 
   // Stage 1. Classify the products, a bit for each.
-  reg [7:0] nonzero_and_s1_q;
+  reg [7:0] a_nonzero_s1_q;
+  reg [7:0] b_nonzero_s1_q;
   reg [7:0] present_s1_q;
-  wire [7:0] nonzero = nonzero_and_s1_q & present_s1_q;
-  reg [7:0] nan_factor_and_s1_q;
-  reg [7:0] nan_factor_and_s1_q_2;
-  wire [7:0] nan_factor = (nan_factor_and_s1_q | nan_factor_and_s1_q_2) & present_s1_q;
-  reg [7:0] zero_times_infinity_and_s1_q;
-  reg [7:0] zero_times_infinity_and_s1_q_2;
-  reg [7:0] zero_times_infinity_and_s1_q_3;
-  reg [7:0] zero_times_infinity_and_s1_q_4;
-  wire [7:0] zero_times_infinity = ((zero_times_infinity_and_s1_q & zero_times_infinity_and_s1_q_2)
-      | (zero_times_infinity_and_s1_q_3 & zero_times_infinity_and_s1_q_4)) & present_s1_q;
-  reg [7:0] infinite_or_s1_q;
-  wire [7:0] infinite = infinite_or_s1_q & nonzero;
-  reg term_infinite_and_s1_q;
-  wire [8:0] term_infinite = {term_infinite_and_s1_q, infinite};
+  wire [7:0] nonzero = a_nonzero_s1_q & b_nonzero_s1_q & present_s1_q;
+  reg [7:0] a_special_s1_q;
+  reg [7:0] b_special_s1_q;
+  wire [7:0] nan_factor = ((a_special_s1_q & ~a_nonzero_s1_q) | (b_special_s1_q & ~b_nonzero_s1_q))
+      & present_s1_q;
+  wire [7:0] zero_times_infinity_and = ~a_special_s1_q & ~a_nonzero_s1_q & b_special_s1_q
+      & b_nonzero_s1_q;
+  wire [7:0] zero_times_infinity =
+      ((a_special_s1_q & a_nonzero_s1_q & ~b_special_s1_q & ~b_nonzero_s1_q)
+      | zero_times_infinity_and) & present_s1_q;
+  wire [7:0] infinite = (a_special_s1_q | b_special_s1_q) & nonzero;
+  reg c_special_s1_q;
+  reg c_nonzero_s1_q;
+  wire [8:0] term_infinite = {c_special_s1_q && c_nonzero_s1_q, infinite};
   reg [8:0] term_sign_s1_q;
   wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
   wire minus_infinity = |(term_infinite & term_sign_s1_q);
   wire infinity = plus_infinity || minus_infinity;
-  reg all_negative_s1_q;
-  wire special_sign = minus_infinity || all_negative_s1_q;
-  reg c_nonzero_s1_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      nonzero_and_s1_q <= a_nonzero & b_nonzero;
+      a_nonzero_s1_q <= a_nonzero;
+      b_nonzero_s1_q <= b_nonzero;
       present_s1_q <= present;
-      nan_factor_and_s1_q <= a_special & ~a_nonzero;
-      nan_factor_and_s1_q_2 <= b_special & ~b_nonzero;
-      zero_times_infinity_and_s1_q <= a_special & a_nonzero;
-      zero_times_infinity_and_s1_q_2 <= ~b_special & ~b_nonzero;
-      zero_times_infinity_and_s1_q_3 <= ~a_special & ~a_nonzero;
-      zero_times_infinity_and_s1_q_4 <= b_special & b_nonzero;
-      infinite_or_s1_q <= a_special | b_special;
-      term_infinite_and_s1_q <= c_special && c_nonzero;
-      term_sign_s1_q <= term_sign;
-      all_negative_s1_q <= all_negative;
+      a_special_s1_q <= a_special;
+      b_special_s1_q <= b_special;
+      c_special_s1_q <= c_special;
       c_nonzero_s1_q <= c_nonzero;
+      term_sign_s1_q <= term_sign;
     end
   end
 
   // Stage 2. Classify the products, a bit for each.
+  reg plus_infinity_s2_q;
+  reg minus_infinity_s2_q;
   reg invalid_or_s2_q;
+  reg a_signalling_s2_q;
   reg b_signalling_s1_q;
   reg b_signalling_s2_q;
   reg c_signalling_s1_q;
   reg c_signalling_s2_q;
-  wire invalid = invalid_or_s2_q || b_signalling_s2_q || c_signalling_s2_q;
+  wire invalid = invalid_or_s2_q || (plus_infinity_s2_q && minus_infinity_s2_q) || a_signalling_s2_q
+      || b_signalling_s2_q || c_signalling_s2_q;
+  reg all_negative_and_s1_q;
+  reg all_negative_and_s2_q;
+  reg c_sign_s1_q;
+  reg c_sign_s2_q;
+  wire all_negative = all_negative_and_s2_q && c_sign_s2_q;
   reg nan_or_s2_q;
-  reg nan_and_s1_q;
-  reg nan_and_s2_q;
-  wire nan = invalid || nan_or_s2_q || nan_and_s2_q;
+  reg c_nonzero_s2_q;
+  reg c_special_s2_q;
+  wire nan = invalid || nan_or_s2_q || (c_special_s2_q && !c_nonzero_s2_q);
+  wire special_sign = minus_infinity_s2_q || all_negative;
 
   always @(posedge clk) begin
     if (advance) begin
-      invalid_or_s2_q <= (|zero_times_infinity) || (plus_infinity && minus_infinity)
-          || a_signalling;
+      plus_infinity_s2_q <= plus_infinity;
+      minus_infinity_s2_q <= minus_infinity;
+      invalid_or_s2_q <= |zero_times_infinity;
+      a_signalling_s2_q <= a_signalling;
       b_signalling_s1_q <= b_signalling;
       b_signalling_s2_q <= b_signalling_s1_q;
       c_signalling_s1_q <= c_signalling;
       c_signalling_s2_q <= c_signalling_s1_q;
+      all_negative_and_s1_q <= &(sign | ~present);
+      all_negative_and_s2_q <= all_negative_and_s1_q;
+      c_sign_s1_q <= c_sign;
+      c_sign_s2_q <= c_sign_s1_q;
       nan_or_s2_q <= |nan_factor;
-      nan_and_s1_q <= c_special && !c_nonzero;
-      nan_and_s2_q <= nan_and_s1_q;
+      c_nonzero_s2_q <= c_nonzero_s1_q;
+      c_special_s2_q <= c_special_s1_q;
     end
   end
 
   // Stage 3. Align. Signs are relative to that of c, which so needs no negation.
   reg [1:0] is_fp32_s1_to_s2_q;
   reg is_fp32_s3_q;
+  reg [191:0] products_fp32_s3_q;
   reg [21:0] products_fp16_21to0_s2_q;
   reg [21:0] products_fp16_21to0_s3_q;
   reg [21:0] products_fp16_43to22_s2_q;
@@ -152,6 +161,7 @@ module matrix_system_dot_fp32_fp16_2 (
     if (advance) begin
       is_fp32_s1_to_s2_q <= {is_fp32_s1_to_s2_q[0], is_fp32};
       is_fp32_s3_q <= is_fp32_s1_to_s2_q[1];
+      products_fp32_s3_q <= products_fp32;
       products_fp16_21to0_s2_q <= products_fp16[21:0];
       products_fp16_21to0_s3_q <= products_fp16_21to0_s2_q;
       products_fp16_43to22_s2_q <= products_fp16[43:22];
@@ -198,7 +208,7 @@ module matrix_system_dot_fp32_fp16_2 (
   wire [50:0] term0_aligned;
   matrix_system_align51_2 u_term0 (
     .clk(clk),
-    .magnitude(is_fp32_s3_q ? {products_fp32[47:0], 3'd0}
+    .magnitude(is_fp32_s3_q ? {products_fp32_s3_q[47:0], 3'd0}
         : {26'd0, products_fp16_21to0_s3_q, 3'd0}),
     .nonzero(nonzero[0]),
     .negative(negative[0]),
@@ -212,7 +222,7 @@ module matrix_system_dot_fp32_fp16_2 (
   wire [50:0] term1_aligned;
   matrix_system_align51_2 u_term1 (
     .clk(clk),
-    .magnitude(is_fp32_s3_q ? {products_fp32[95:48], 3'd0}
+    .magnitude(is_fp32_s3_q ? {products_fp32_s3_q[95:48], 3'd0}
         : {26'd0, products_fp16_43to22_s3_q, 3'd0}),
     .nonzero(nonzero[1]),
     .negative(negative[1]),
@@ -226,7 +236,7 @@ module matrix_system_dot_fp32_fp16_2 (
   wire [50:0] term2_aligned;
   matrix_system_align51_2 u_term2 (
     .clk(clk),
-    .magnitude(is_fp32_s3_q ? {products_fp32[143:96], 3'd0}
+    .magnitude(is_fp32_s3_q ? {products_fp32_s3_q[143:96], 3'd0}
         : {26'd0, products_fp16_65to44_s3_q, 3'd0}),
     .nonzero(nonzero[2]),
     .negative(negative[2]),
@@ -240,7 +250,7 @@ module matrix_system_dot_fp32_fp16_2 (
   wire [50:0] term3_aligned;
   matrix_system_align51_2 u_term3 (
     .clk(clk),
-    .magnitude(is_fp32_s3_q ? {products_fp32[191:144], 3'd0}
+    .magnitude(is_fp32_s3_q ? {products_fp32_s3_q[191:144], 3'd0}
         : {26'd0, products_fp16_87to66_s3_q, 3'd0}),
     .nonzero(nonzero[3]),
     .negative(negative[3]),
@@ -252,7 +262,7 @@ module matrix_system_dot_fp32_fp16_2 (
 
   wire term4_cut;
   wire [24:0] term4_aligned;
-  matrix_system_align25_3 u_term4 (
+  matrix_system_align25_2 u_term4 (
     .clk(clk),
     .magnitude({products_fp16[109:88], 3'd0}),
     .nonzero(nonzero[4]),
@@ -265,7 +275,7 @@ module matrix_system_dot_fp32_fp16_2 (
 
   wire term5_cut;
   wire [24:0] term5_aligned;
-  matrix_system_align25_3 u_term5 (
+  matrix_system_align25_2 u_term5 (
     .clk(clk),
     .magnitude({products_fp16[131:110], 3'd0}),
     .nonzero(nonzero[5]),
@@ -278,7 +288,7 @@ module matrix_system_dot_fp32_fp16_2 (
 
   wire term6_cut;
   wire [24:0] term6_aligned;
-  matrix_system_align25_3 u_term6 (
+  matrix_system_align25_2 u_term6 (
     .clk(clk),
     .magnitude({products_fp16[153:132], 3'd0}),
     .nonzero(nonzero[6]),
@@ -291,7 +301,7 @@ module matrix_system_dot_fp32_fp16_2 (
 
   wire term7_cut;
   wire [24:0] term7_aligned;
-  matrix_system_align25_3 u_term7 (
+  matrix_system_align25_2 u_term7 (
     .clk(clk),
     .magnitude({products_fp16[175:154], 3'd0}),
     .nonzero(nonzero[7]),
@@ -324,6 +334,12 @@ module matrix_system_dot_fp32_fp16_2 (
     end
   end
 
+  // Stage 7. The final adder.
+  wire [27:0] sum1_0 = {negative_s7_q[4], negative_s7_q[4], term4_aligned, 1'b1}
+      + {negative_s7_q[5], negative_s7_q[5], term5_aligned, negative_s7_q[0]};
+  wire [27:0] sum1_1 = {negative_s7_q[6], negative_s7_q[6], term6_aligned, 1'b1}
+      + {negative_s7_q[7], negative_s7_q[7], term7_aligned, negative_s7_q[1]};
+
   // Stage 8. Align. Signs are relative to that of c, which so needs no negation.
   reg term0_cut_s8_q;
   reg term1_cut_s8_q;
@@ -336,6 +352,7 @@ module matrix_system_dot_fp32_fp16_2 (
   reg term_c_cut_s8_q;
   wire cut = (|{term7_cut_s8_q, term6_cut_s8_q, term5_cut_s8_q, term4_cut_s8_q, term3_cut_s8_q,
       term2_cut_s8_q, term1_cut_s8_q, term0_cut_s8_q}) || term_c_cut_s8_q;
+  reg [7:0] negative_s8_q;
 
   always @(posedge clk) begin
     if (advance) begin
@@ -348,33 +365,24 @@ module matrix_system_dot_fp32_fp16_2 (
       term6_cut_s8_q <= term6_cut;
       term7_cut_s8_q <= term7_cut;
       term_c_cut_s8_q <= term_c_cut;
+      negative_s8_q <= negative_s7_q;
     end
   end
 
   // Stage 8. The final adder.
-  reg [24:0] term4_aligned_s8_q;
-  reg [7:0] negative_s8_q;
-  reg [24:0] term5_aligned_s8_q;
-  wire [27:0] sum1_0 = {negative_s8_q[4], negative_s8_q[4], term4_aligned_s8_q, 1'b1}
-      + {negative_s8_q[5], negative_s8_q[5], term5_aligned_s8_q, negative_s8_q[0]};
-  reg [24:0] term6_aligned_s8_q;
-  reg [24:0] term7_aligned_s8_q;
-  wire [27:0] sum1_1 = {negative_s8_q[6], negative_s8_q[6], term6_aligned_s8_q, 1'b1}
-      + {negative_s8_q[7], negative_s8_q[7], term7_aligned_s8_q, negative_s8_q[1]};
   wire [53:0] sum1_2 = {3'd0, term_c_aligned, 1'b1}
       + {negative_s8_q[0], negative_s8_q[0], term0_aligned, negative_s8_q[2]};
   wire [53:0] sum1_3 = {negative_s8_q[1], negative_s8_q[1], term1_aligned, 1'b1}
       + {negative_s8_q[2], negative_s8_q[2], term2_aligned, negative_s8_q[3]};
-  wire [28:0] sum2_0 = {sum1_0[27], sum1_0[27:1], 1'b1}
-      + {sum1_1[27], sum1_1[27:1], negative_s8_q[4]};
+  reg [27:0] sum1_0_s8_q;
+  reg [27:0] sum1_1_s8_q;
+  wire [28:0] sum2_0 = {sum1_0_s8_q[27], sum1_0_s8_q[27:1], 1'b1}
+      + {sum1_1_s8_q[27], sum1_1_s8_q[27:1], negative_s8_q[4]};
 
   always @(posedge clk) begin
     if (advance) begin
-      term4_aligned_s8_q <= term4_aligned;
-      negative_s8_q <= negative_s7_q;
-      term5_aligned_s8_q <= term5_aligned;
-      term6_aligned_s8_q <= term6_aligned;
-      term7_aligned_s8_q <= term7_aligned;
+      sum1_0_s8_q <= sum1_0;
+      sum1_1_s8_q <= sum1_1;
     end
   end
 
@@ -437,7 +445,7 @@ module matrix_system_dot_fp32_fp16_2 (
     .advance(advance)
   );
 
-  wire unused_bits = &{1'b0, sum1_0[0], sum1_1[0], sum1_2_s9_q[0], sum2_0_s9_q[0], sum1_3_s9_q[0],
-      sum3_0_s10_q[0], sum2_1_s10_q[0], sum4_0[0]};
+  wire unused_bits = &{1'b0, sum1_0_s8_q[0], sum1_1_s8_q[0], sum1_2_s9_q[0], sum2_0_s9_q[0],
+      sum1_3_s9_q[0], sum3_0_s10_q[0], sum2_1_s10_q[0], sum4_0[0]};
 endmodule
 `default_nettype wire

@@ -123,13 +123,9 @@ module matrix_system_elementwise (
   // Stage 0. Output 0, for fp32 and fp16.
   wire out0_a_sign = is_fp32 ? a0_fp32_sign : a0_fp16_sign;
   wire out0_a_special = is_fp32 ? a0_fp32_special : a0_fp16_special;
-  wire out0_a_nonzero = is_fp32 ? a0_fp32_nonzero : a0_fp16_nonzero;
-  wire out0_a_signalling = is_fp32 ? a0_fp32_signalling : a0_fp16_signalling;
   wire [7:0] out0_a_exponent0 = is_fp32 ? a0_fp32_exponent : {3'd0, a0_fp16_exponent};
   wire out0_b_sign = is_fp32 ? b0_fp32_sign : b0_fp16_sign;
   wire out0_b_special = is_fp32 ? b0_fp32_special : b0_fp16_special;
-  wire out0_b_nonzero = is_fp32 ? b0_fp32_nonzero : b0_fp16_nonzero;
-  wire out0_b_signalling = is_fp32 ? b0_fp32_signalling : b0_fp16_signalling;
   wire [7:0] out0_b_exponent0 = is_fp32 ? b0_fp32_exponent : {3'd0, b0_fp16_exponent};
 
   // Stage 1. Every word of y is b, and the products on the diagonal are used.
@@ -144,6 +140,35 @@ module matrix_system_elementwise (
     .product1(lane_product1),
     .advance(advance)
   );
+
+  // Stage 1. Output 0, for fp32 and fp16.
+  reg is_fp32_s1_q;
+  reg a0_fp32_nonzero_s1_q;
+  reg a0_fp16_nonzero_s1_q;
+  wire out0_a_nonzero = is_fp32_s1_q ? a0_fp32_nonzero_s1_q : a0_fp16_nonzero_s1_q;
+  reg a0_fp32_signalling_s1_q;
+  reg a0_fp16_signalling_s1_q;
+  wire out0_a_signalling = is_fp32_s1_q ? a0_fp32_signalling_s1_q : a0_fp16_signalling_s1_q;
+  reg b0_fp32_nonzero_s1_q;
+  reg b0_fp16_nonzero_s1_q;
+  wire out0_b_nonzero = is_fp32_s1_q ? b0_fp32_nonzero_s1_q : b0_fp16_nonzero_s1_q;
+  reg b0_fp32_signalling_s1_q;
+  reg b0_fp16_signalling_s1_q;
+  wire out0_b_signalling = is_fp32_s1_q ? b0_fp32_signalling_s1_q : b0_fp16_signalling_s1_q;
+
+  always @(posedge clk) begin
+    if (advance) begin
+      is_fp32_s1_q <= is_fp32;
+      a0_fp32_nonzero_s1_q <= a0_fp32_nonzero;
+      a0_fp16_nonzero_s1_q <= a0_fp16_nonzero;
+      a0_fp32_signalling_s1_q <= a0_fp32_signalling;
+      a0_fp16_signalling_s1_q <= a0_fp16_signalling;
+      b0_fp32_nonzero_s1_q <= b0_fp32_nonzero;
+      b0_fp16_nonzero_s1_q <= b0_fp16_nonzero;
+      b0_fp32_signalling_s1_q <= b0_fp32_signalling;
+      b0_fp16_signalling_s1_q <= b0_fp16_signalling;
+    end
+  end
 
   // Stage 3. Every word of y is b, and the products on the diagonal are used.
   // Stage 13. Output 1, for fp16.
@@ -192,53 +217,56 @@ module matrix_system_elementwise (
     .advance(advance)
   );
 
+  reg [63:0] out1_d_s14_to_s17_q;
+  reg [15:0] out1_d_s18_q;
   reg [11:0] out1_flags_s14_to_s17_q;
   reg [2:0] out1_flags_s18_q;
 
   always @(posedge clk) begin
     if (advance) begin
+      out1_d_s14_to_s17_q <= {out1_d_s14_to_s17_q[47:0], out1_d};
+      out1_d_s18_q <= out1_d_s14_to_s17_q[63:48];
       out1_flags_s14_to_s17_q <= {out1_flags_s14_to_s17_q[8:0], out1_flags};
       out1_flags_s18_q <= out1_flags_s14_to_s17_q[11:9];
     end
   end
 
-  // Stage 19. Output 0, for fp32 and fp16.
-  reg [79:0] out1_d_s14_to_s18_q;
-  reg [15:0] out1_d_s19_q;
+  // Stage 18. The selector.
+  reg [15:0] is_fp32_s2_to_s17_q;
+  reg is_fp32_s18_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      out1_d_s14_to_s18_q <= {out1_d_s14_to_s18_q[63:0], out1_d};
-      out1_d_s19_q <= out1_d_s14_to_s18_q[79:64];
+      is_fp32_s2_to_s17_q <= {is_fp32_s2_to_s17_q[14:0], is_fp32_s1_q};
+      is_fp32_s18_q <= is_fp32_s2_to_s17_q[15];
     end
   end
 
   // Stage 19. The selector.
-  reg [17:0] is_fp32_s1_to_s18_q;
   reg is_fp32_s19_q;
-  reg [2:0] out0_flags_s19_q;
-  reg [2:0] out1_flags_s19_q;
+  reg [31:0] out0_d_s19_q;
+  reg [15:0] out1_d_s19_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      is_fp32_s1_to_s18_q <= {is_fp32_s1_to_s18_q[16:0], is_fp32};
-      is_fp32_s19_q <= is_fp32_s1_to_s18_q[17];
-      out0_flags_s19_q <= out0_flags;
-      out1_flags_s19_q <= out1_flags_s18_q;
+      is_fp32_s19_q <= is_fp32_s18_q;
+      out0_d_s19_q <= out0_d;
+      out1_d_s19_q <= out1_d_s18_q;
     end
   end
 
   // Output registers.
   reg [31:0] d_choice_s20_q;
   assign d = d_choice_s20_q;
+  reg [5:0] flags_choice_s19_q;
   reg [5:0] flags_choice_s20_q;
   assign flags = flags_choice_s20_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      d_choice_s20_q <= is_fp32_s19_q ? out0_d : {out1_d_s19_q, out0_d[15:0]};
-      flags_choice_s20_q <= is_fp32_s19_q ? {3'd0, out0_flags_s19_q}
-          : {out1_flags_s19_q, out0_flags_s19_q};
+      d_choice_s20_q <= is_fp32_s19_q ? out0_d_s19_q : {out1_d_s19_q, out0_d_s19_q[15:0]};
+      flags_choice_s19_q <= is_fp32_s18_q ? {3'd0, out0_flags} : {out1_flags_s18_q, out0_flags};
+      flags_choice_s20_q <= flags_choice_s19_q;
     end
   end
 

@@ -24,100 +24,110 @@ module matrix_system_round_fp16 (
     if (advance) top_s2_q <= top;
   end
 
-  // Stage 2. Special values override the sum.
+  // Stage 2. Shift the significand down to the guard bit.
   reg infinite_s2_q;
-  wire finite = !nan && !infinite_s2_q;
 
   always @(posedge clk) begin
     if (advance) infinite_s2_q <= infinite;
   end
 
+  // Stage 2. Special values override the sum.
+  wire finite = !nan && !infinite_s2_q;
+
   // Stage 5. Take the magnitude.
   wire negative = sum[26];
+  wire [25:0] flipped = sum[25:0] ^ {26{negative}};
 
-  // Stage 6. Take the magnitude.
-  reg [26:0] sum_s6_q;
-  reg negative_s6_q;
-  wire [25:0] flipped = sum_s6_q[25:0] ^ {26{negative_s6_q}};
-  wire [25:0] magnitude = flipped + {25'd0, negative_s6_q};
+  // Stage 5. Special values override the sum.
+  reg [3:0] negate_s1_to_s4_q;
+  reg negate_s5_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      sum_s6_q <= sum;
+      negate_s1_to_s4_q <= {negate_s1_to_s4_q[2:0], negate};
+      negate_s5_q <= negate_s1_to_s4_q[3];
+    end
+  end
+
+  // Stage 6. Take the magnitude.
+  reg [25:0] flipped_s6_q;
+  reg negative_s6_q;
+  wire [25:0] magnitude = flipped_s6_q + {25'd0, negative_s6_q};
+
+  always @(posedge clk) begin
+    if (advance) begin
+      flipped_s6_q <= flipped;
       negative_s6_q <= negative;
     end
   end
 
   // Stage 6. Find the leading one, and the place where the smallest normal number has its own.
+  wire leading_any_3_0 = magnitude[0] || magnitude[1] || magnitude[2] || magnitude[3];
+  wire leading_any_7_4 = magnitude[4] || magnitude[5] || magnitude[6] || magnitude[7];
+  wire leading_any_11_8 = magnitude[8] || magnitude[9] || magnitude[10] || magnitude[11];
+  wire leading_any_15_12 = magnitude[12] || magnitude[13] || magnitude[14] || magnitude[15];
+  wire leading_any_19_16 = magnitude[16] || magnitude[17] || magnitude[18] || magnitude[19];
+  wire leading_any_23_20 = magnitude[20] || magnitude[21] || magnitude[22] || magnitude[23];
   wire [1:0] leading_index_25_24 = magnitude[25] ? 2'd1 : 2'd0;
   wire leading_any_25_24 = magnitude[24] || magnitude[25];
+  wire leading_any_15_8 = leading_any_11_8 || leading_any_15_12;
   wire [2:0] leading_index_25_24_2 = {1'b0, leading_index_25_24};
-
-  // Stage 6. Special values override the sum.
-  reg [4:0] negate_s1_to_s5_q;
-  reg negate_s6_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      negate_s1_to_s5_q <= {negate_s1_to_s5_q[3:0], negate};
-      negate_s6_q <= negate_s1_to_s5_q[4];
-    end
-  end
 
   // Stage 7. Find the leading one, and the place where the smallest normal number has its own.
   reg [25:0] magnitude_s7_q;
-  wire [1:0] leading_index_3_0 = magnitude_s7_q[3] ? 2'd3 : magnitude_s7_q[2] ? 2'd2
-      : magnitude_s7_q[1] ? 2'd1 : 2'd0;
-  reg leading_any_3_0_or_s7_q;
-  wire leading_any_3_0 = leading_any_3_0_or_s7_q || magnitude_s7_q[3];
-  wire [1:0] leading_index_7_4 = magnitude_s7_q[7] ? 2'd3 : magnitude_s7_q[6] ? 2'd2
-      : magnitude_s7_q[5] ? 2'd1 : 2'd0;
-  reg leading_any_7_4_or_s7_q;
-  wire leading_any_7_4 = leading_any_7_4_or_s7_q || magnitude_s7_q[7];
-  wire [1:0] leading_index_11_8 = magnitude_s7_q[11] ? 2'd3 : magnitude_s7_q[10] ? 2'd2
-      : magnitude_s7_q[9] ? 2'd1 : 2'd0;
-  reg leading_any_11_8_or_s7_q;
-  wire leading_any_11_8 = leading_any_11_8_or_s7_q || magnitude_s7_q[11];
-  wire [1:0] leading_index_15_12 = magnitude_s7_q[15] ? 2'd3 : magnitude_s7_q[14] ? 2'd2
-      : magnitude_s7_q[13] ? 2'd1 : 2'd0;
-  reg leading_any_15_12_or_s7_q;
-  wire leading_any_15_12 = leading_any_15_12_or_s7_q || magnitude_s7_q[15];
-  wire [1:0] leading_index_19_16 = magnitude_s7_q[19] ? 2'd3 : magnitude_s7_q[18] ? 2'd2
-      : magnitude_s7_q[17] ? 2'd1 : 2'd0;
-  reg leading_any_19_16_or_s7_q;
-  wire leading_any_19_16 = leading_any_19_16_or_s7_q || magnitude_s7_q[19];
-  wire [1:0] leading_index_23_20 = magnitude_s7_q[23] ? 2'd3 : magnitude_s7_q[22] ? 2'd2
-      : magnitude_s7_q[21] ? 2'd1 : 2'd0;
-  reg leading_any_23_20_or_s7_q;
-  wire leading_any_23_20 = leading_any_23_20_or_s7_q || magnitude_s7_q[23];
-  wire [2:0] leading_index_7_0 = leading_any_7_4 ? {1'b1, leading_index_7_4}
+  reg [1:0] leading_index_3_0_choice_s7_q;
+  wire [1:0] leading_index_3_0 = magnitude_s7_q[3] ? 2'd3 : leading_index_3_0_choice_s7_q;
+  reg [1:0] leading_index_7_4_choice_s7_q;
+  wire [1:0] leading_index_7_4 = magnitude_s7_q[7] ? 2'd3 : leading_index_7_4_choice_s7_q;
+  reg [1:0] leading_index_11_8_choice_s7_q;
+  wire [1:0] leading_index_11_8 = magnitude_s7_q[11] ? 2'd3 : leading_index_11_8_choice_s7_q;
+  reg [1:0] leading_index_15_12_choice_s7_q;
+  wire [1:0] leading_index_15_12 = magnitude_s7_q[15] ? 2'd3 : leading_index_15_12_choice_s7_q;
+  reg [1:0] leading_index_19_16_choice_s7_q;
+  wire [1:0] leading_index_19_16 = magnitude_s7_q[19] ? 2'd3 : leading_index_19_16_choice_s7_q;
+  reg [1:0] leading_index_23_20_choice_s7_q;
+  wire [1:0] leading_index_23_20 = magnitude_s7_q[23] ? 2'd3 : leading_index_23_20_choice_s7_q;
+  reg leading_any_7_4_s7_q;
+  wire [2:0] leading_index_7_0 = leading_any_7_4_s7_q ? {1'b1, leading_index_7_4}
       : {1'b0, leading_index_3_0};
-  wire leading_any_7_0 = leading_any_3_0 || leading_any_7_4;
-  wire [2:0] leading_index_15_8 = leading_any_15_12 ? {1'b1, leading_index_15_12}
+  reg leading_any_3_0_s7_q;
+  wire leading_any_7_0 = leading_any_3_0_s7_q || leading_any_7_4_s7_q;
+  reg leading_any_15_12_s7_q;
+  wire [2:0] leading_index_15_8 = leading_any_15_12_s7_q ? {1'b1, leading_index_15_12}
       : {1'b0, leading_index_11_8};
-  wire leading_any_15_8 = leading_any_11_8 || leading_any_15_12;
-  wire [2:0] leading_index_23_16 = leading_any_23_20 ? {1'b1, leading_index_23_20}
+  reg leading_any_23_20_s7_q;
+  wire [2:0] leading_index_23_16 = leading_any_23_20_s7_q ? {1'b1, leading_index_23_20}
       : {1'b0, leading_index_19_16};
-  wire leading_any_23_16 = leading_any_19_16 || leading_any_23_20;
-  wire [3:0] leading_index_15_0 = leading_any_15_8 ? {1'b1, leading_index_15_8}
+  reg leading_any_19_16_s7_q;
+  wire leading_any_23_16 = leading_any_19_16_s7_q || leading_any_23_20_s7_q;
+  reg leading_any_15_8_s7_q;
+  wire [3:0] leading_index_15_0 = leading_any_15_8_s7_q ? {1'b1, leading_index_15_8}
       : {1'b0, leading_index_7_0};
-  wire leading_any_15_0 = leading_any_7_0 || leading_any_15_8;
+  wire leading_any_15_0 = leading_any_7_0 || leading_any_15_8_s7_q;
   reg leading_any_25_24_s7_q;
   reg [2:0] leading_index_25_24_s7_q;
   wire [3:0] leading_index_25_16 = leading_any_25_24_s7_q ? {1'b1, leading_index_25_24_s7_q}
       : {1'b0, leading_index_23_16};
   wire leading_any_25_16 = leading_any_23_16 || leading_any_25_24_s7_q;
+  wire [4:0] leading_index_25_0 = leading_any_25_16 ? {1'b1, leading_index_25_16}
+      : {1'b0, leading_index_15_0};
   wire leading_any_25_0 = leading_any_15_0 || leading_any_25_16;
 
   always @(posedge clk) begin
     if (advance) begin
       magnitude_s7_q <= magnitude;
-      leading_any_3_0_or_s7_q <= magnitude[0] || magnitude[1] || magnitude[2];
-      leading_any_7_4_or_s7_q <= magnitude[4] || magnitude[5] || magnitude[6];
-      leading_any_11_8_or_s7_q <= magnitude[8] || magnitude[9] || magnitude[10];
-      leading_any_15_12_or_s7_q <= magnitude[12] || magnitude[13] || magnitude[14];
-      leading_any_19_16_or_s7_q <= magnitude[16] || magnitude[17] || magnitude[18];
-      leading_any_23_20_or_s7_q <= magnitude[20] || magnitude[21] || magnitude[22];
+      leading_index_3_0_choice_s7_q <= magnitude[2] ? 2'd2 : magnitude[1] ? 2'd1 : 2'd0;
+      leading_index_7_4_choice_s7_q <= magnitude[6] ? 2'd2 : magnitude[5] ? 2'd1 : 2'd0;
+      leading_index_11_8_choice_s7_q <= magnitude[10] ? 2'd2 : magnitude[9] ? 2'd1 : 2'd0;
+      leading_index_15_12_choice_s7_q <= magnitude[14] ? 2'd2 : magnitude[13] ? 2'd1 : 2'd0;
+      leading_index_19_16_choice_s7_q <= magnitude[18] ? 2'd2 : magnitude[17] ? 2'd1 : 2'd0;
+      leading_index_23_20_choice_s7_q <= magnitude[22] ? 2'd2 : magnitude[21] ? 2'd1 : 2'd0;
+      leading_any_7_4_s7_q <= leading_any_7_4;
+      leading_any_3_0_s7_q <= leading_any_3_0;
+      leading_any_15_12_s7_q <= leading_any_15_12;
+      leading_any_23_20_s7_q <= leading_any_23_20;
+      leading_any_19_16_s7_q <= leading_any_19_16;
+      leading_any_15_8_s7_q <= leading_any_15_8;
       leading_any_25_24_s7_q <= leading_any_25_24;
       leading_index_25_24_s7_q <= leading_index_25_24_2;
     end
@@ -126,6 +136,7 @@ module matrix_system_round_fp16 (
   // Stage 7. Special values override the sum.
   reg [3:0] finite_s3_to_s6_q;
   reg finite_s7_q;
+  reg sign_xor_s6_q;
   reg sign_xor_s7_q;
   reg [4:0] special_sign_s2_to_s6_q;
   reg special_sign_s7_q;
@@ -137,7 +148,8 @@ module matrix_system_round_fp16 (
     if (advance) begin
       finite_s3_to_s6_q <= {finite_s3_to_s6_q[2:0], finite};
       finite_s7_q <= finite_s3_to_s6_q[3];
-      sign_xor_s7_q <= negative_s6_q ^ negate_s6_q;
+      sign_xor_s6_q <= negative ^ negate_s5_q;
+      sign_xor_s7_q <= sign_xor_s6_q;
       special_sign_s2_to_s6_q <= {special_sign_s2_to_s6_q[3:0], special_sign};
       special_sign_s7_q <= special_sign_s2_to_s6_q[4];
       nan_s3_to_s6_q <= {nan_s3_to_s6_q[2:0], nan};
@@ -146,22 +158,16 @@ module matrix_system_round_fp16 (
   end
 
   // Stage 8. Find the leading one, and the place where the smallest normal number has its own.
-  reg leading_any_25_16_s8_q;
-  reg [3:0] leading_index_25_16_s8_q;
-  reg [3:0] leading_index_15_0_s8_q;
-  wire [4:0] leading_index_25_0 = leading_any_25_16_s8_q ? {1'b1, leading_index_25_16_s8_q}
-      : {1'b0, leading_index_15_0_s8_q};
+  reg [4:0] leading_index_25_0_s8_q;
   reg [39:0] floor_s3_to_s7_q;
   reg [7:0] floor_s8_q;
-  wire [7:0] headroom = {3'd0, leading_index_25_0} - floor_s8_q;
+  wire [7:0] headroom = {3'd0, leading_index_25_0_s8_q} - floor_s8_q;
   reg leading_any_25_0_s8_q;
   wire tiny = headroom[7] || !leading_any_25_0_s8_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      leading_any_25_16_s8_q <= leading_any_25_16;
-      leading_index_25_16_s8_q <= leading_index_25_16;
-      leading_index_15_0_s8_q <= leading_index_15_0;
+      leading_index_25_0_s8_q <= leading_index_25_0;
       floor_s3_to_s7_q <= {floor_s3_to_s7_q[31:0], floor};
       floor_s8_q <= floor_s3_to_s7_q[39:32];
       leading_any_25_0_s8_q <= leading_any_25_0;
@@ -172,12 +178,16 @@ module matrix_system_round_fp16 (
   reg [9:0] unit_place_or_s3_to_s7_q;
   reg [1:0] unit_place_or_s8_q;
   wire [6:0] unit_place = headroom[7] ? {1'b0, unit_place_or_s8_q, floor_s8_q[3:0]}
-      : {2'd0, leading_index_25_0};
+      : {2'd0, leading_index_25_0_s8_q};
+  wire [5:0] amount = {unit_place[5:4] | {2{unit_place[6]}}, unit_place[3:0]};
+  reg lost_by32_or_s8_q;
+  wire lost_by32 = amount[5] && lost_by32_or_s8_q;
 
   always @(posedge clk) begin
     if (advance) begin
       unit_place_or_s3_to_s7_q <= {unit_place_or_s3_to_s7_q[7:0], floor[5:4] | {2{|floor[7:6]}}};
       unit_place_or_s8_q <= unit_place_or_s3_to_s7_q[9:8];
+      lost_by32_or_s8_q <= |{magnitude_s7_q[20:0], 11'd0};
     end
   end
 
@@ -185,51 +195,53 @@ module matrix_system_round_fp16 (
   wire [6:0] base = headroom[6:0] & {7{!tiny}};
 
   // Stage 9. Shift the significand down to the guard bit.
-  reg [6:0] unit_place_s9_q;
-  wire [5:0] amount = {unit_place_s9_q[5:4] | {2{unit_place_s9_q[6]}}, unit_place_s9_q[3:0]};
-  reg lost_by32_or_s8_q;
-  reg lost_by32_or_s9_q;
-  wire lost_by32 = amount[5] && lost_by32_or_s9_q;
+  reg [5:0] amount_s9_q;
   reg [25:0] magnitude_s8_q;
   reg [25:0] magnitude_s9_q;
-  wire [36:0] by32 = amount[5] ? {32'd0, magnitude_s9_q[25:21]} : {magnitude_s9_q, 11'd0};
-  wire [26:0] by16 = amount[4] ? {6'd0, by32[36:16]} : by32[26:0];
-  wire [18:0] by8 = amount[3] ? by16[26:8] : by16[18:0];
+  wire [36:0] by32 = amount_s9_q[5] ? {32'd0, magnitude_s9_q[25:21]} : {magnitude_s9_q, 11'd0};
+  wire lost_by16 = amount_s9_q[4] && (|by32[15:0]);
+  wire [26:0] by16 = amount_s9_q[4] ? {6'd0, by32[36:16]} : by32[26:0];
+  wire [18:0] by8 = amount_s9_q[3] ? by16[26:8] : by16[18:0];
 
   always @(posedge clk) begin
     if (advance) begin
-      unit_place_s9_q <= unit_place;
-      lost_by32_or_s8_q <= |{magnitude_s7_q[20:0], 11'd0};
-      lost_by32_or_s9_q <= lost_by32_or_s8_q;
+      amount_s9_q <= amount;
       magnitude_s8_q <= magnitude_s7_q;
       magnitude_s9_q <= magnitude_s8_q;
     end
   end
 
   // Stage 10. Shift the significand down to the guard bit.
-  reg [5:0] amount_s10_q;
-  reg lost_by16_or_s10_q;
-  wire lost_by16 = amount_s10_q[4] && lost_by16_or_s10_q;
-  reg [7:0] by16_7to0_s10_q;
-  wire lost_by8 = amount_s10_q[3] && (|by16_7to0_s10_q);
+  reg amount_bit3_s10_q;
+  reg lost_by8_or_s10_q;
+  wire lost_by8 = amount_bit3_s10_q && lost_by8_or_s10_q;
   reg [18:0] by8_s10_q;
-  wire lost_by4 = amount_s10_q[2] && (|by8_s10_q[3:0]);
-  wire [14:0] by4 = amount_s10_q[2] ? by8_s10_q[18:4] : by8_s10_q[14:0];
-  wire lost_by2 = amount_s10_q[1] && (|by4[1:0]);
-  wire [12:0] by2 = amount_s10_q[1] ? by4[14:2] : by4[12:0];
-  wire lost_by1 = amount_s10_q[0] && by2[0];
-  wire [11:0] by1 = amount_s10_q[0] ? by2[12:1] : by2[11:0];
+  reg amount_bit2_s10_q;
+  wire lost_by4 = amount_bit2_s10_q && (|by8_s10_q[3:0]);
+  wire [14:0] by4 = amount_bit2_s10_q ? by8_s10_q[18:4] : by8_s10_q[14:0];
+  reg amount_bit1_s10_q;
+  wire lost_by2 = amount_bit1_s10_q && (|by4[1:0]);
+  wire [12:0] by2 = amount_bit1_s10_q ? by4[14:2] : by4[12:0];
+  reg amount_bit0_s10_q;
+  wire lost_by1 = amount_bit0_s10_q && by2[0];
+  wire [11:0] by1 = amount_bit0_s10_q ? by2[12:1] : by2[11:0];
+  reg lost_by32_s9_q;
   reg lost_by32_s10_q;
-  wire sticky = |{lost_by1, lost_by2, lost_by4, lost_by8, lost_by16, lost_by32_s10_q};
+  reg lost_by16_s10_q;
+  wire sticky = |{lost_by1, lost_by2, lost_by4, lost_by8, lost_by16_s10_q, lost_by32_s10_q};
   wire guard = by1[0];
 
   always @(posedge clk) begin
     if (advance) begin
-      amount_s10_q <= amount;
-      lost_by16_or_s10_q <= |by32[15:0];
-      by16_7to0_s10_q <= by16[7:0];
+      amount_bit3_s10_q <= amount_s9_q[3];
+      lost_by8_or_s10_q <= |by16[7:0];
       by8_s10_q <= by8;
-      lost_by32_s10_q <= lost_by32;
+      amount_bit2_s10_q <= amount_s9_q[2];
+      amount_bit1_s10_q <= amount_s9_q[1];
+      amount_bit0_s10_q <= amount_s9_q[0];
+      lost_by32_s9_q <= lost_by32;
+      lost_by32_s10_q <= lost_by32_s9_q;
+      lost_by16_s10_q <= lost_by16;
     end
   end
 
@@ -280,13 +292,16 @@ module matrix_system_round_fp16 (
   // Stage 12. Special values override the sum.
   reg finite_s12_q;
   wire overflow = finite_s12_q && ((|field[6:5]) || (&field[4:0]));
+  reg finite_s13_q;
 
   always @(posedge clk) begin
-    if (advance) finite_s12_q <= finite_s11_q;
+    if (advance) begin
+      finite_s12_q <= finite_s11_q;
+      finite_s13_q <= finite_s12_q;
+    end
   end
 
   // Stage 13. Special values override the sum.
-  reg finite_s13_q;
   reg overflow_s13_q;
   wire beyond = !finite_s13_q || overflow_s13_q;
   reg [4:0] nan_s8_to_s12_q;
@@ -308,7 +323,6 @@ module matrix_system_round_fp16 (
 
   always @(posedge clk) begin
     if (advance) begin
-      finite_s13_q <= finite_s12_q;
       overflow_s13_q <= overflow;
       nan_s8_to_s12_q <= {nan_s8_to_s12_q[3:0], nan_s7_q};
       nan_s13_q <= nan_s8_to_s12_q[4];
@@ -323,6 +337,6 @@ module matrix_system_round_fp16 (
     end
   end
 
-  wire unused_bits = &{1'b0, sum_s6_q[26], amount_s10_q[5], by1_s11_q[0], rounded_s13_q[11:10]};
+  wire unused_bits = &{1'b0, by1_s11_q[0], rounded_s13_q[11:10]};
 endmodule
 `default_nettype wire

@@ -19,14 +19,14 @@ module matrix_system_round_fp32_fp16 (
 );
   // Stage 0.
   wire is_fp32 = mode[0];
-
-  // Stage 2. Special values override the sum.
   reg infinite_s2_q;
-  wire finite = !nan && !infinite_s2_q;
 
   always @(posedge clk) begin
     if (advance) infinite_s2_q <= infinite;
   end
+
+  // Stage 2. Special values override the sum.
+  wire finite = !nan && !infinite_s2_q;
 
   // Stage 3. Find the leading one, and the place where the smallest normal number has its own.
   reg [1:0] is_fp32_s1_to_s2_q;
@@ -40,6 +40,13 @@ module matrix_system_round_fp32_fp16 (
       is_fp32_s3_q <= is_fp32_s1_to_s2_q[1];
       top_s3_q <= top;
     end
+  end
+
+  // Stage 3. Shift the significand down to the guard bit.
+  reg nan_s3_q;
+
+  always @(posedge clk) begin
+    if (advance) nan_s3_q <= nan;
   end
 
   // Stage 8. Take the magnitude.
@@ -70,86 +77,88 @@ module matrix_system_round_fp32_fp16 (
   end
 
   // Stage 9. Find the leading one, and the place where the smallest normal number has its own.
-  reg [51:0] magnitude_s10_q;
-
-  always @(posedge clk) begin
-    if (advance) magnitude_s10_q <= magnitude;
-  end
+  wire leading_any_3_0 = magnitude[0] || magnitude[1] || magnitude[2] || magnitude[3];
+  wire leading_any_7_4 = magnitude[4] || magnitude[5] || magnitude[6] || magnitude[7];
+  wire leading_any_11_8 = magnitude[8] || magnitude[9] || magnitude[10] || magnitude[11];
+  wire leading_any_15_12 = magnitude[12] || magnitude[13] || magnitude[14] || magnitude[15];
+  wire leading_any_19_16 = magnitude[16] || magnitude[17] || magnitude[18] || magnitude[19];
+  wire leading_any_23_20 = magnitude[20] || magnitude[21] || magnitude[22] || magnitude[23];
+  wire leading_any_27_24 = magnitude[24] || magnitude[25] || magnitude[26] || magnitude[27];
+  wire leading_any_31_28 = magnitude[28] || magnitude[29] || magnitude[30] || magnitude[31];
+  wire leading_any_35_32 = magnitude[32] || magnitude[33] || magnitude[34] || magnitude[35];
+  wire leading_any_39_36 = magnitude[36] || magnitude[37] || magnitude[38] || magnitude[39];
+  wire leading_any_15_8 = leading_any_11_8 || leading_any_15_12;
 
   // Stage 10. Find the leading one, and the place where the smallest normal number has its own.
-  wire [1:0] leading_index_3_0 = magnitude_s10_q[3] ? 2'd3 : magnitude_s10_q[2] ? 2'd2
-      : magnitude_s10_q[1] ? 2'd1 : 2'd0;
-  reg leading_any_3_0_or_s10_q;
-  wire leading_any_3_0 = leading_any_3_0_or_s10_q || magnitude_s10_q[2] || magnitude_s10_q[3];
-  wire [1:0] leading_index_7_4 = magnitude_s10_q[7] ? 2'd3 : magnitude_s10_q[6] ? 2'd2
-      : magnitude_s10_q[5] ? 2'd1 : 2'd0;
-  reg leading_any_7_4_or_s10_q;
-  wire leading_any_7_4 = leading_any_7_4_or_s10_q || magnitude_s10_q[6] || magnitude_s10_q[7];
-  wire [1:0] leading_index_11_8 = magnitude_s10_q[11] ? 2'd3 : magnitude_s10_q[10] ? 2'd2
-      : magnitude_s10_q[9] ? 2'd1 : 2'd0;
-  reg leading_any_11_8_or_s10_q;
-  wire leading_any_11_8 = leading_any_11_8_or_s10_q || magnitude_s10_q[10] || magnitude_s10_q[11];
-  wire [1:0] leading_index_15_12 = magnitude_s10_q[15] ? 2'd3 : magnitude_s10_q[14] ? 2'd2
-      : magnitude_s10_q[13] ? 2'd1 : 2'd0;
-  reg leading_any_15_12_or_s10_q;
-  wire leading_any_15_12 = leading_any_15_12_or_s10_q || magnitude_s10_q[14] || magnitude_s10_q[15];
-  wire [1:0] leading_index_19_16 = magnitude_s10_q[19] ? 2'd3 : magnitude_s10_q[18] ? 2'd2
-      : magnitude_s10_q[17] ? 2'd1 : 2'd0;
-  reg leading_any_19_16_or_s10_q;
-  wire leading_any_19_16 = leading_any_19_16_or_s10_q || magnitude_s10_q[18] || magnitude_s10_q[19];
-  wire [1:0] leading_index_23_20 = magnitude_s10_q[23] ? 2'd3 : magnitude_s10_q[22] ? 2'd2
-      : magnitude_s10_q[21] ? 2'd1 : 2'd0;
-  reg leading_any_23_20_or_s10_q;
-  wire leading_any_23_20 = leading_any_23_20_or_s10_q || magnitude_s10_q[22] || magnitude_s10_q[23];
+  reg [51:0] magnitude_s10_q;
+  reg [1:0] leading_index_3_0_choice_s10_q;
+  wire [1:0] leading_index_3_0 = magnitude_s10_q[3] ? 2'd3 : leading_index_3_0_choice_s10_q;
+  reg [1:0] leading_index_7_4_choice_s10_q;
+  wire [1:0] leading_index_7_4 = magnitude_s10_q[7] ? 2'd3 : leading_index_7_4_choice_s10_q;
+  reg [1:0] leading_index_11_8_choice_s10_q;
+  wire [1:0] leading_index_11_8 = magnitude_s10_q[11] ? 2'd3 : leading_index_11_8_choice_s10_q;
+  reg [1:0] leading_index_15_12_choice_s10_q;
+  wire [1:0] leading_index_15_12 = magnitude_s10_q[15] ? 2'd3 : leading_index_15_12_choice_s10_q;
+  reg [1:0] leading_index_19_16_choice_s10_q;
+  wire [1:0] leading_index_19_16 = magnitude_s10_q[19] ? 2'd3 : leading_index_19_16_choice_s10_q;
+  reg [1:0] leading_index_23_20_choice_s10_q;
+  wire [1:0] leading_index_23_20 = magnitude_s10_q[23] ? 2'd3 : leading_index_23_20_choice_s10_q;
   wire [1:0] leading_index_27_24 = magnitude_s10_q[27] ? 2'd3 : magnitude_s10_q[26] ? 2'd2
       : magnitude_s10_q[25] ? 2'd1 : 2'd0;
-  reg leading_any_27_24_or_s10_q;
-  wire leading_any_27_24 = leading_any_27_24_or_s10_q || magnitude_s10_q[26] || magnitude_s10_q[27];
   wire [1:0] leading_index_31_28 = magnitude_s10_q[31] ? 2'd3 : magnitude_s10_q[30] ? 2'd2
       : magnitude_s10_q[29] ? 2'd1 : 2'd0;
-  reg leading_any_31_28_or_s10_q;
-  wire leading_any_31_28 = leading_any_31_28_or_s10_q || magnitude_s10_q[30] || magnitude_s10_q[31];
   wire [1:0] leading_index_35_32 = magnitude_s10_q[35] ? 2'd3 : magnitude_s10_q[34] ? 2'd2
       : magnitude_s10_q[33] ? 2'd1 : 2'd0;
-  reg leading_any_35_32_or_s10_q;
-  wire leading_any_35_32 = leading_any_35_32_or_s10_q || magnitude_s10_q[34] || magnitude_s10_q[35];
   wire [1:0] leading_index_39_36 = magnitude_s10_q[39] ? 2'd3 : magnitude_s10_q[38] ? 2'd2
       : magnitude_s10_q[37] ? 2'd1 : 2'd0;
-  reg leading_any_39_36_or_s10_q;
-  wire leading_any_39_36 = leading_any_39_36_or_s10_q || magnitude_s10_q[38] || magnitude_s10_q[39];
   wire [1:0] leading_index_43_40 = magnitude_s10_q[43] ? 2'd3 : magnitude_s10_q[42] ? 2'd2
       : magnitude_s10_q[41] ? 2'd1 : 2'd0;
-  reg leading_any_43_40_or_s10_q;
-  wire leading_any_43_40 = leading_any_43_40_or_s10_q || magnitude_s10_q[42] || magnitude_s10_q[43];
+  wire leading_any_43_40 = magnitude_s10_q[40] || magnitude_s10_q[41] || magnitude_s10_q[42]
+      || magnitude_s10_q[43];
   wire [1:0] leading_index_47_44 = magnitude_s10_q[47] ? 2'd3 : magnitude_s10_q[46] ? 2'd2
       : magnitude_s10_q[45] ? 2'd1 : 2'd0;
-  reg leading_any_47_44_or_s10_q;
-  wire leading_any_47_44 = leading_any_47_44_or_s10_q || magnitude_s10_q[46] || magnitude_s10_q[47];
+  wire leading_any_47_44 = magnitude_s10_q[44] || magnitude_s10_q[45] || magnitude_s10_q[46]
+      || magnitude_s10_q[47];
   wire [1:0] leading_index_51_48 = magnitude_s10_q[51] ? 2'd3 : magnitude_s10_q[50] ? 2'd2
       : magnitude_s10_q[49] ? 2'd1 : 2'd0;
-  reg leading_any_51_48_or_s10_q;
-  wire leading_any_51_48 = leading_any_51_48_or_s10_q || magnitude_s10_q[50] || magnitude_s10_q[51];
-  wire [2:0] leading_index_7_0 = leading_any_7_4 ? {1'b1, leading_index_7_4}
+  wire leading_any_51_48 = magnitude_s10_q[48] || magnitude_s10_q[49] || magnitude_s10_q[50]
+      || magnitude_s10_q[51];
+  reg leading_any_7_4_s10_q;
+  wire [2:0] leading_index_7_0 = leading_any_7_4_s10_q ? {1'b1, leading_index_7_4}
       : {1'b0, leading_index_3_0};
-  wire leading_any_7_0 = leading_any_3_0 || leading_any_7_4;
-  wire [2:0] leading_index_15_8 = leading_any_15_12 ? {1'b1, leading_index_15_12}
+  reg leading_any_3_0_s10_q;
+  wire leading_any_7_0 = leading_any_3_0_s10_q || leading_any_7_4_s10_q;
+  reg leading_any_15_12_s10_q;
+  wire [2:0] leading_index_15_8 = leading_any_15_12_s10_q ? {1'b1, leading_index_15_12}
       : {1'b0, leading_index_11_8};
-  wire leading_any_15_8 = leading_any_11_8 || leading_any_15_12;
-  wire [2:0] leading_index_23_16 = leading_any_23_20 ? {1'b1, leading_index_23_20}
+  reg leading_any_23_20_s10_q;
+  wire [2:0] leading_index_23_16 = leading_any_23_20_s10_q ? {1'b1, leading_index_23_20}
       : {1'b0, leading_index_19_16};
-  wire leading_any_23_16 = leading_any_19_16 || leading_any_23_20;
-  wire [2:0] leading_index_31_24 = leading_any_31_28 ? {1'b1, leading_index_31_28}
+  reg leading_any_19_16_s10_q;
+  wire leading_any_23_16 = leading_any_19_16_s10_q || leading_any_23_20_s10_q;
+  reg leading_any_31_28_s10_q;
+  wire [2:0] leading_index_31_24 = leading_any_31_28_s10_q ? {1'b1, leading_index_31_28}
       : {1'b0, leading_index_27_24};
-  wire leading_any_31_24 = leading_any_27_24 || leading_any_31_28;
-  wire [2:0] leading_index_39_32 = leading_any_39_36 ? {1'b1, leading_index_39_36}
+  reg leading_any_27_24_s10_q;
+  wire leading_any_31_24 = leading_any_27_24_s10_q || leading_any_31_28_s10_q;
+  reg leading_any_39_36_s10_q;
+  wire [2:0] leading_index_39_32 = leading_any_39_36_s10_q ? {1'b1, leading_index_39_36}
       : {1'b0, leading_index_35_32};
-  wire leading_any_39_32 = leading_any_35_32 || leading_any_39_36;
+  reg leading_any_35_32_s10_q;
+  wire leading_any_39_32 = leading_any_35_32_s10_q || leading_any_39_36_s10_q;
   wire [2:0] leading_index_47_40 = leading_any_47_44 ? {1'b1, leading_index_47_44}
       : {1'b0, leading_index_43_40};
   wire leading_any_47_40 = leading_any_43_40 || leading_any_47_44;
   wire [2:0] leading_index_51_48_2 = {1'b0, leading_index_51_48};
-  wire leading_any_15_0 = leading_any_7_0 || leading_any_15_8;
+  reg leading_any_15_8_s10_q;
+  wire [3:0] leading_index_15_0 = leading_any_15_8_s10_q ? {1'b1, leading_index_15_8}
+      : {1'b0, leading_index_7_0};
+  wire leading_any_15_0 = leading_any_7_0 || leading_any_15_8_s10_q;
+  wire [3:0] leading_index_31_16 = leading_any_31_24 ? {1'b1, leading_index_31_24}
+      : {1'b0, leading_index_23_16};
   wire leading_any_31_16 = leading_any_23_16 || leading_any_31_24;
+  wire [3:0] leading_index_47_32 = leading_any_47_40 ? {1'b1, leading_index_47_40}
+      : {1'b0, leading_index_39_32};
   wire leading_any_47_32 = leading_any_39_32 || leading_any_47_40;
   wire [3:0] leading_index_51_48_3 = {1'b0, leading_index_51_48_2};
   wire leading_any_31_0 = leading_any_15_0 || leading_any_31_16;
@@ -158,19 +167,23 @@ module matrix_system_round_fp32_fp16 (
 
   always @(posedge clk) begin
     if (advance) begin
-      leading_any_3_0_or_s10_q <= magnitude[0] || magnitude[1];
-      leading_any_7_4_or_s10_q <= magnitude[4] || magnitude[5];
-      leading_any_11_8_or_s10_q <= magnitude[8] || magnitude[9];
-      leading_any_15_12_or_s10_q <= magnitude[12] || magnitude[13];
-      leading_any_19_16_or_s10_q <= magnitude[16] || magnitude[17];
-      leading_any_23_20_or_s10_q <= magnitude[20] || magnitude[21];
-      leading_any_27_24_or_s10_q <= magnitude[24] || magnitude[25];
-      leading_any_31_28_or_s10_q <= magnitude[28] || magnitude[29];
-      leading_any_35_32_or_s10_q <= magnitude[32] || magnitude[33];
-      leading_any_39_36_or_s10_q <= magnitude[36] || magnitude[37];
-      leading_any_43_40_or_s10_q <= magnitude[40] || magnitude[41];
-      leading_any_47_44_or_s10_q <= magnitude[44] || magnitude[45];
-      leading_any_51_48_or_s10_q <= magnitude[48] || magnitude[49];
+      magnitude_s10_q <= magnitude;
+      leading_index_3_0_choice_s10_q <= magnitude[2] ? 2'd2 : magnitude[1] ? 2'd1 : 2'd0;
+      leading_index_7_4_choice_s10_q <= magnitude[6] ? 2'd2 : magnitude[5] ? 2'd1 : 2'd0;
+      leading_index_11_8_choice_s10_q <= magnitude[10] ? 2'd2 : magnitude[9] ? 2'd1 : 2'd0;
+      leading_index_15_12_choice_s10_q <= magnitude[14] ? 2'd2 : magnitude[13] ? 2'd1 : 2'd0;
+      leading_index_19_16_choice_s10_q <= magnitude[18] ? 2'd2 : magnitude[17] ? 2'd1 : 2'd0;
+      leading_index_23_20_choice_s10_q <= magnitude[22] ? 2'd2 : magnitude[21] ? 2'd1 : 2'd0;
+      leading_any_7_4_s10_q <= leading_any_7_4;
+      leading_any_3_0_s10_q <= leading_any_3_0;
+      leading_any_15_12_s10_q <= leading_any_15_12;
+      leading_any_23_20_s10_q <= leading_any_23_20;
+      leading_any_19_16_s10_q <= leading_any_19_16;
+      leading_any_31_28_s10_q <= leading_any_31_28;
+      leading_any_27_24_s10_q <= leading_any_27_24;
+      leading_any_39_36_s10_q <= leading_any_39_36;
+      leading_any_35_32_s10_q <= leading_any_35_32;
+      leading_any_15_8_s10_q <= leading_any_15_8;
     end
   end
 
@@ -186,47 +199,34 @@ module matrix_system_round_fp32_fp16 (
   end
 
   // Stage 11. Find the leading one, and the place where the smallest normal number has its own.
-  reg leading_any_15_8_s11_q;
-  reg [2:0] leading_index_15_8_s11_q;
-  reg [2:0] leading_index_7_0_s11_q;
-  wire [3:0] leading_index_15_0 = leading_any_15_8_s11_q ? {1'b1, leading_index_15_8_s11_q}
-      : {1'b0, leading_index_7_0_s11_q};
-  reg leading_any_31_24_s11_q;
-  reg [2:0] leading_index_31_24_s11_q;
-  reg [2:0] leading_index_23_16_s11_q;
-  wire [3:0] leading_index_31_16 = leading_any_31_24_s11_q ? {1'b1, leading_index_31_24_s11_q}
-      : {1'b0, leading_index_23_16_s11_q};
-  reg leading_any_47_40_s11_q;
-  reg [2:0] leading_index_47_40_s11_q;
-  reg [2:0] leading_index_39_32_s11_q;
-  wire [3:0] leading_index_47_32 = leading_any_47_40_s11_q ? {1'b1, leading_index_47_40_s11_q}
-      : {1'b0, leading_index_39_32_s11_q};
   reg leading_any_31_16_s11_q;
-  wire [4:0] leading_index_31_0 = leading_any_31_16_s11_q ? {1'b1, leading_index_31_16}
-      : {1'b0, leading_index_15_0};
+  reg [3:0] leading_index_31_16_s11_q;
+  reg [3:0] leading_index_15_0_s11_q;
+  wire [4:0] leading_index_31_0 = leading_any_31_16_s11_q ? {1'b1, leading_index_31_16_s11_q}
+      : {1'b0, leading_index_15_0_s11_q};
   reg leading_any_51_48_s11_q;
   reg [3:0] leading_index_51_48_s11_q;
+  reg [3:0] leading_index_47_32_s11_q;
   wire [4:0] leading_index_51_32 = leading_any_51_48_s11_q ? {1'b1, leading_index_51_48_s11_q}
-      : {1'b0, leading_index_47_32};
+      : {1'b0, leading_index_47_32_s11_q};
   reg leading_any_51_32_s11_q;
   wire [5:0] leading_index_51_0 = leading_any_51_32_s11_q ? {1'b1, leading_index_51_32}
       : {1'b0, leading_index_31_0};
+  reg [76:0] floor_s4_to_s10_q;
+  reg [10:0] floor_s11_q;
+  wire [10:0] headroom = {5'd0, leading_index_51_0} - floor_s11_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      leading_any_15_8_s11_q <= leading_any_15_8;
-      leading_index_15_8_s11_q <= leading_index_15_8;
-      leading_index_7_0_s11_q <= leading_index_7_0;
-      leading_any_31_24_s11_q <= leading_any_31_24;
-      leading_index_31_24_s11_q <= leading_index_31_24;
-      leading_index_23_16_s11_q <= leading_index_23_16;
-      leading_any_47_40_s11_q <= leading_any_47_40;
-      leading_index_47_40_s11_q <= leading_index_47_40;
-      leading_index_39_32_s11_q <= leading_index_39_32;
       leading_any_31_16_s11_q <= leading_any_31_16;
+      leading_index_31_16_s11_q <= leading_index_31_16;
+      leading_index_15_0_s11_q <= leading_index_15_0;
       leading_any_51_48_s11_q <= leading_any_51_48;
       leading_index_51_48_s11_q <= leading_index_51_48_3;
+      leading_index_47_32_s11_q <= leading_index_47_32;
       leading_any_51_32_s11_q <= leading_any_51_32;
+      floor_s4_to_s10_q <= {floor_s4_to_s10_q[65:0], floor};
+      floor_s11_q <= floor_s4_to_s10_q[76:66];
     end
   end
 
@@ -234,261 +234,250 @@ module matrix_system_round_fp32_fp16 (
   reg sign_and_s11_q;
   reg [1:0] sign_xor_s9_to_s10_q;
   reg sign_xor_s11_q;
-  reg [8:0] special_sign_s2_to_s10_q;
+  reg [7:0] special_sign_s3_to_s10_q;
   reg special_sign_s11_q;
-  reg [7:0] nan_s3_to_s10_q;
+  reg [6:0] nan_s4_to_s10_q;
   reg nan_s11_q;
   wire sign = (sign_and_s11_q ? sign_xor_s11_q : special_sign_s11_q) && !nan_s11_q;
+  reg leading_any_51_0_s11_q;
+  reg leading_any_51_0_s12_q;
 
   always @(posedge clk) begin
     if (advance) begin
       sign_and_s11_q <= finite_s10_q && leading_any_51_0;
       sign_xor_s9_to_s10_q <= {sign_xor_s9_to_s10_q[0], negative ^ negate_s8_q};
       sign_xor_s11_q <= sign_xor_s9_to_s10_q[1];
-      special_sign_s2_to_s10_q <= {special_sign_s2_to_s10_q[7:0], special_sign};
-      special_sign_s11_q <= special_sign_s2_to_s10_q[8];
-      nan_s3_to_s10_q <= {nan_s3_to_s10_q[6:0], nan};
-      nan_s11_q <= nan_s3_to_s10_q[7];
-    end
-  end
-
-  // Stage 12. Find the leading one, and the place where the smallest normal number has its own.
-  reg [5:0] leading_index_51_0_s12_q;
-  reg [87:0] floor_s4_to_s11_q;
-  reg [10:0] floor_s12_q;
-  wire [10:0] headroom = {5'd0, leading_index_51_0_s12_q} - floor_s12_q;
-  reg leading_any_51_0_s11_q;
-  reg leading_any_51_0_s12_q;
-  wire tiny = headroom[10] || !leading_any_51_0_s12_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      leading_index_51_0_s12_q <= leading_index_51_0;
-      floor_s4_to_s11_q <= {floor_s4_to_s11_q[76:0], floor};
-      floor_s12_q <= floor_s4_to_s11_q[87:77];
+      special_sign_s3_to_s10_q <= {special_sign_s3_to_s10_q[6:0], special_sign};
+      special_sign_s11_q <= special_sign_s3_to_s10_q[7];
+      nan_s4_to_s10_q <= {nan_s4_to_s10_q[5:0], nan_s3_q};
+      nan_s11_q <= nan_s4_to_s10_q[6];
       leading_any_51_0_s11_q <= leading_any_51_0;
       leading_any_51_0_s12_q <= leading_any_51_0_s11_q;
     end
   end
 
+  // Stage 12. Find the leading one, and the place where the smallest normal number has its own.
+  reg [10:0] headroom_s12_q;
+  wire tiny = headroom_s12_q[10] || !leading_any_51_0_s12_q;
+
+  always @(posedge clk) begin
+    if (advance) headroom_s12_q <= headroom;
+  end
+
   // Stage 12. Shift the significand down to the guard bit.
+  reg [4:0] floor_4to0_s12_q;
   reg [15:0] unit_place_or_s4_to_s11_q;
   reg [1:0] unit_place_or_s12_q;
-  wire [7:0] unit_place = headroom[10] ? {1'b0, unit_place_or_s12_q, floor_s12_q[4:0]}
+  reg [5:0] leading_index_51_0_s12_q;
+  wire [7:0] unit_place = headroom_s12_q[10] ? {1'b0, unit_place_or_s12_q, floor_4to0_s12_q}
       : {2'd0, leading_index_51_0_s12_q};
+  reg [7:0] is_fp32_s4_to_s11_q;
+  reg is_fp32_s12_q;
+  wire [7:0] amount_sum = unit_place + (is_fp32_s12_q ? 8'd0 : 8'd13);
+  wire [6:0] amount = {amount_sum[6:5] | {2{amount_sum[7]}}, amount_sum[4:0]};
+  reg lost_by64_or_s11_q;
+  reg lost_by64_or_s12_q;
+  wire lost_by64 = amount[6] && lost_by64_or_s12_q;
 
   always @(posedge clk) begin
     if (advance) begin
+      floor_4to0_s12_q <= floor_s11_q[4:0];
       unit_place_or_s4_to_s11_q <= {unit_place_or_s4_to_s11_q[13:0],
           floor[6:5] | {2{|floor[10:7]}}};
       unit_place_or_s12_q <= unit_place_or_s4_to_s11_q[15:14];
+      leading_index_51_0_s12_q <= leading_index_51_0;
+      is_fp32_s4_to_s11_q <= {is_fp32_s4_to_s11_q[6:0], is_fp32_s3_q};
+      is_fp32_s12_q <= is_fp32_s4_to_s11_q[7];
+      lost_by64_or_s11_q <= |{magnitude_s10_q[39:0], 24'd0};
+      lost_by64_or_s12_q <= lost_by64_or_s11_q;
     end
   end
 
   // Stage 12. Round to nearest even. A carry out of the significand raises the exponent.
-  wire [9:0] base = headroom[9:0] & {10{!tiny}};
+  wire [9:0] base = headroom_s12_q[9:0] & {10{!tiny}};
 
   // Stage 13. Shift the significand down to the guard bit.
-  reg [7:0] unit_place_s13_q;
-  reg [8:0] is_fp32_s4_to_s12_q;
-  reg is_fp32_s13_q;
-  wire [7:0] amount_sum = unit_place_s13_q + (is_fp32_s13_q ? 8'd0 : 8'd13);
-  wire [6:0] amount = {amount_sum[6:5] | {2{amount_sum[7]}}, amount_sum[4:0]};
-  reg [1:0] lost_by64_or_s11_to_s12_q;
-  reg lost_by64_or_s13_q;
-  wire lost_by64 = amount[6] && lost_by64_or_s13_q;
+  reg [6:0] amount_s13_q;
   reg [103:0] magnitude_s11_to_s12_q;
   reg [51:0] magnitude_s13_q;
-  wire [75:0] by64 = amount[6] ? {64'd0, magnitude_s13_q[51:40]} : {magnitude_s13_q, 24'd0};
+  wire [75:0] by64 = amount_s13_q[6] ? {64'd0, magnitude_s13_q[51:40]} : {magnitude_s13_q, 24'd0};
+  wire [55:0] by32 = amount_s13_q[5] ? {12'd0, by64[75:32]} : by64[55:0];
+  wire [39:0] by16 = amount_s13_q[4] ? by32[55:16] : by32[39:0];
 
   always @(posedge clk) begin
     if (advance) begin
-      unit_place_s13_q <= unit_place;
-      is_fp32_s4_to_s12_q <= {is_fp32_s4_to_s12_q[7:0], is_fp32_s3_q};
-      is_fp32_s13_q <= is_fp32_s4_to_s12_q[8];
-      lost_by64_or_s11_to_s12_q <= {lost_by64_or_s11_to_s12_q[0], |{magnitude_s10_q[39:0], 24'd0}};
-      lost_by64_or_s13_q <= lost_by64_or_s11_to_s12_q[1];
+      amount_s13_q <= amount;
       magnitude_s11_to_s12_q <= {magnitude_s11_to_s12_q[51:0], magnitude_s10_q};
       magnitude_s13_q <= magnitude_s11_to_s12_q[103:52];
     end
   end
 
   // Stage 14. Shift the significand down to the guard bit.
-  reg [75:0] by64_s14_q;
   reg [6:0] amount_s14_q;
-  wire lost_by32 = amount_s14_q[5] && (|by64_s14_q[31:0]);
-  wire [55:0] by32 = amount_s14_q[5] ? {12'd0, by64_s14_q[75:32]} : by64_s14_q[55:0];
-  wire lost_by16 = amount_s14_q[4] && (|by32[15:0]);
-  wire [39:0] by16 = amount_s14_q[4] ? by32[55:16] : by32[39:0];
-  wire [31:0] by8 = amount_s14_q[3] ? by16[39:8] : by16[31:0];
+  reg lost_by32_or_s14_q;
+  wire lost_by32 = amount_s14_q[5] && lost_by32_or_s14_q;
+  reg [15:0] by32_15to0_s14_q;
+  wire lost_by16 = amount_s14_q[4] && (|by32_15to0_s14_q);
+  reg [39:0] by16_s14_q;
+  wire lost_by8 = amount_s14_q[3] && (|by16_s14_q[7:0]);
+  wire [31:0] by8 = amount_s14_q[3] ? by16_s14_q[39:8] : by16_s14_q[31:0];
+  wire lost_by4 = amount_s14_q[2] && (|by8[3:0]);
+  wire [27:0] by4 = amount_s14_q[2] ? by8[31:4] : by8[27:0];
+  wire lost_by2 = amount_s14_q[1] && (|by4[1:0]);
+  wire [25:0] by2 = amount_s14_q[1] ? by4[27:2] : by4[25:0];
+  wire lost_by1 = amount_s14_q[0] && by2[0];
+  reg lost_by64_s13_q;
+  reg lost_by64_s14_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      by64_s14_q <= by64;
-      amount_s14_q <= amount;
+      amount_s14_q <= amount_s13_q;
+      lost_by32_or_s14_q <= |by64[31:0];
+      by32_15to0_s14_q <= by32[15:0];
+      by16_s14_q <= by16;
+      lost_by64_s13_q <= lost_by64;
+      lost_by64_s14_q <= lost_by64_s13_q;
     end
   end
 
   // Stage 15. Shift the significand down to the guard bit.
-  reg amount_bit3_s15_q;
-  reg lost_by8_or_s15_q;
-  wire lost_by8 = amount_bit3_s15_q && lost_by8_or_s15_q;
-  reg [31:0] by8_s15_q;
-  reg amount_bit2_s15_q;
-  wire lost_by4 = amount_bit2_s15_q && (|by8_s15_q[3:0]);
-  wire [27:0] by4 = amount_bit2_s15_q ? by8_s15_q[31:4] : by8_s15_q[27:0];
-  reg amount_bit1_s15_q;
-  wire lost_by2 = amount_bit1_s15_q && (|by4[1:0]);
-  wire [25:0] by2 = amount_bit1_s15_q ? by4[27:2] : by4[25:0];
   reg amount_bit0_s15_q;
-  wire lost_by1 = amount_bit0_s15_q && by2[0];
-  wire [24:0] by1 = amount_bit0_s15_q ? by2[25:1] : by2[24:0];
-  reg lost_by64_s14_q;
+  reg [25:0] by2_s15_q;
+  wire [24:0] by1 = amount_bit0_s15_q ? by2_s15_q[25:1] : by2_s15_q[24:0];
   reg lost_by64_s15_q;
   reg lost_by32_s15_q;
   reg lost_by16_s15_q;
-  wire sticky = |{lost_by1, lost_by2, lost_by4, lost_by8, lost_by16_s15_q, lost_by32_s15_q,
-      lost_by64_s15_q};
+  reg lost_by8_s15_q;
+  reg lost_by4_s15_q;
+  reg lost_by2_s15_q;
+  reg lost_by1_s15_q;
+  wire sticky = |{lost_by1_s15_q, lost_by2_s15_q, lost_by4_s15_q, lost_by8_s15_q, lost_by16_s15_q,
+      lost_by32_s15_q, lost_by64_s15_q};
   wire guard = by1[0];
 
   always @(posedge clk) begin
     if (advance) begin
-      amount_bit3_s15_q <= amount_s14_q[3];
-      lost_by8_or_s15_q <= |by16[7:0];
-      by8_s15_q <= by8;
-      amount_bit2_s15_q <= amount_s14_q[2];
-      amount_bit1_s15_q <= amount_s14_q[1];
       amount_bit0_s15_q <= amount_s14_q[0];
-      lost_by64_s14_q <= lost_by64;
+      by2_s15_q <= by2;
       lost_by64_s15_q <= lost_by64_s14_q;
       lost_by32_s15_q <= lost_by32;
       lost_by16_s15_q <= lost_by16;
+      lost_by8_s15_q <= lost_by8;
+      lost_by4_s15_q <= lost_by4;
+      lost_by2_s15_q <= lost_by2;
+      lost_by1_s15_q <= lost_by1;
+    end
+  end
+
+  // Stage 15. Round to nearest even. A carry out of the significand raises the exponent.
+  wire up = guard && (sticky || by1[1]);
+
+  // Stage 15. Special values override the sum.
+  reg [6:0] cut_s8_to_s14_q;
+  reg cut_s15_q;
+  reg [3:0] finite_s11_to_s14_q;
+  reg finite_s15_q;
+  wire inexact_and_s16_to_s17_and = finite_s15_q && (guard || sticky || cut_s15_q);
+
+  always @(posedge clk) begin
+    if (advance) begin
+      cut_s8_to_s14_q <= {cut_s8_to_s14_q[5:0], cut};
+      cut_s15_q <= cut_s8_to_s14_q[6];
+      finite_s11_to_s14_q <= {finite_s11_to_s14_q[2:0], finite_s10_q};
+      finite_s15_q <= finite_s11_to_s14_q[3];
     end
   end
 
   // Stage 16. Round to nearest even. A carry out of the significand raises the exponent.
-  reg sticky_s16_q;
   reg [24:0] by1_s16_q;
-  reg guard_s16_q;
-  wire up = guard_s16_q && (sticky_s16_q || by1_s16_q[1]);
-  wire [24:0] rounded = {1'b0, by1_s16_q[24:1]} + {24'd0, up};
+  reg up_s16_q;
+  wire [24:0] rounded = {1'b0, by1_s16_q[24:1]} + {24'd0, up_s16_q};
+  reg [2:0] is_fp32_s13_to_s15_q;
+  reg is_fp32_s16_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      sticky_s16_q <= sticky;
       by1_s16_q <= by1;
-      guard_s16_q <= guard;
-    end
-  end
-
-  // Stage 16. Special values override the sum.
-  reg [7:0] cut_s8_to_s15_q;
-  reg cut_s16_q;
-  reg [4:0] finite_s11_to_s15_q;
-  reg finite_s16_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      cut_s8_to_s15_q <= {cut_s8_to_s15_q[6:0], cut};
-      cut_s16_q <= cut_s8_to_s15_q[7];
-      finite_s11_to_s15_q <= {finite_s11_to_s15_q[3:0], finite_s10_q};
-      finite_s16_q <= finite_s11_to_s15_q[4];
+      up_s16_q <= up;
+      is_fp32_s13_to_s15_q <= {is_fp32_s13_to_s15_q[1:0], is_fp32_s12_q};
+      is_fp32_s16_q <= is_fp32_s13_to_s15_q[2];
     end
   end
 
   // Stage 17. Round to nearest even. A carry out of the significand raises the exponent.
-  reg [2:0] is_fp32_s14_to_s16_q;
-  reg is_fp32_s17_q;
-  reg [24:0] rounded_s17_q;
   reg [39:0] base_s13_to_s16_q;
   reg [9:0] base_s17_q;
-  wire [9:0] field = base_s17_q + {8'd0, is_fp32_s17_q ? rounded_s17_q[24:23]
-      : rounded_s17_q[11:10]};
+  reg [1:0] field_choice_s17_q;
+  wire [9:0] field = base_s17_q + {8'd0, field_choice_s17_q};
+  reg [24:0] rounded_s17_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      is_fp32_s14_to_s16_q <= {is_fp32_s14_to_s16_q[1:0], is_fp32_s13_q};
-      is_fp32_s17_q <= is_fp32_s14_to_s16_q[2];
-      rounded_s17_q <= rounded;
       base_s13_to_s16_q <= {base_s13_to_s16_q[29:0], base};
       base_s17_q <= base_s13_to_s16_q[39:30];
+      field_choice_s17_q <= is_fp32_s16_q ? rounded[24:23] : rounded[11:10];
+      rounded_s17_q <= rounded;
     end
   end
 
   // Stage 18. Round to nearest even. A carry out of the significand raises the exponent.
-  reg [9:0] field_s18_q;
+  reg is_fp32_s17_q;
+  reg is_fp32_s18_q;
   reg overflow_or_s18_q;
   reg overflow_or_s18_q_2;
-  reg overflow_and_s18_q;
-  reg is_fp32_s18_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      field_s18_q <= field;
-      overflow_or_s18_q <= |field[9:8];
-      overflow_or_s18_q_2 <= |field[9:5];
-      overflow_and_s18_q <= &field[4:0];
+      is_fp32_s17_q <= is_fp32_s16_q;
       is_fp32_s18_q <= is_fp32_s17_q;
+      overflow_or_s18_q <= (|field[9:8]) || (&field[7:0]);
+      overflow_or_s18_q_2 <= (|field[9:5]) || (&field[4:0]);
     end
   end
 
   // Stage 18. Special values override the sum.
-  reg finite_s17_q;
+  reg [1:0] finite_s16_to_s17_q;
   reg finite_s18_q;
-  wire overflow = finite_s18_q && (is_fp32_s18_q ? overflow_or_s18_q || (&field_s18_q[7:0])
-      : overflow_or_s18_q_2 || overflow_and_s18_q);
+  wire overflow = finite_s18_q && (is_fp32_s18_q ? overflow_or_s18_q : overflow_or_s18_q_2);
   wire beyond = !finite_s18_q || overflow;
-  reg inexact_and_s17_q;
+  reg [5:0] nan_s12_to_s17_q;
+  reg nan_s18_q;
+  reg [24:0] rounded_s18_q;
+  reg [9:0] field_s18_q;
+  wire [30:0] fields_fp32 = beyond ? (nan_s18_q ? 31'h7fc00000 : 31'h7f800000)
+      : {field_s18_q[7:0], rounded_s18_q[22:0]};
+  reg [5:0] sign_s12_to_s17_q;
+  reg sign_s18_q;
+  wire [31:0] d_fp32 = {sign_s18_q, fields_fp32};
+  wire [14:0] fields_fp16 = beyond ? (nan_s18_q ? 15'h7e00 : 15'h7c00)
+      : {field_s18_q[4:0], rounded_s18_q[9:0]};
+  wire [15:0] d_fp16 = {sign_s18_q, fields_fp16};
+  reg [1:0] inexact_and_s16_to_s17_q;
   reg inexact_and_s18_q;
   wire inexact = overflow || inexact_and_s18_q;
   reg [14:0] invalid_s3_to_s17_q;
   reg invalid_s18_q;
+  assign d = {d_fp32[31:16], is_fp32_s18_q ? d_fp32[15:0] : d_fp16};
+  assign flags = {inexact, overflow, invalid_s18_q};
 
   always @(posedge clk) begin
     if (advance) begin
-      finite_s17_q <= finite_s16_q;
-      finite_s18_q <= finite_s17_q;
-      inexact_and_s17_q <= finite_s16_q && (guard_s16_q || sticky_s16_q || cut_s16_q);
-      inexact_and_s18_q <= inexact_and_s17_q;
+      finite_s16_to_s17_q <= {finite_s16_to_s17_q[0], finite_s15_q};
+      finite_s18_q <= finite_s16_to_s17_q[1];
+      nan_s12_to_s17_q <= {nan_s12_to_s17_q[4:0], nan_s11_q};
+      nan_s18_q <= nan_s12_to_s17_q[5];
+      rounded_s18_q <= rounded_s17_q;
+      field_s18_q <= field;
+      sign_s12_to_s17_q <= {sign_s12_to_s17_q[4:0], sign};
+      sign_s18_q <= sign_s12_to_s17_q[5];
+      inexact_and_s16_to_s17_q <= {inexact_and_s16_to_s17_q[0], inexact_and_s16_to_s17_and};
+      inexact_and_s18_q <= inexact_and_s16_to_s17_q[1];
       invalid_s3_to_s17_q <= {invalid_s3_to_s17_q[13:0], invalid};
       invalid_s18_q <= invalid_s3_to_s17_q[14];
     end
   end
 
-  // Stage 19. Special values override the sum.
-  reg beyond_s19_q;
-  reg [6:0] nan_s12_to_s18_q;
-  reg nan_s19_q;
-  reg [24:0] rounded_s18_q;
-  reg [24:0] rounded_s19_q;
-  reg [9:0] field_s19_q;
-  wire [30:0] fields_fp32 = beyond_s19_q ? (nan_s19_q ? 31'h7fc00000 : 31'h7f800000)
-      : {field_s19_q[7:0], rounded_s19_q[22:0]};
-  reg [6:0] sign_s12_to_s18_q;
-  reg sign_s19_q;
-  wire [31:0] d_fp32 = {sign_s19_q, fields_fp32};
-  wire [14:0] fields_fp16 = beyond_s19_q ? (nan_s19_q ? 15'h7e00 : 15'h7c00)
-      : {field_s19_q[4:0], rounded_s19_q[9:0]};
-  wire [15:0] d_fp16 = {sign_s19_q, fields_fp16};
-  reg is_fp32_s19_q;
-  assign d = {d_fp32[31:16], is_fp32_s19_q ? d_fp32[15:0] : d_fp16};
-  assign flags = {inexact, overflow, invalid_s18_q};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      beyond_s19_q <= beyond;
-      nan_s12_to_s18_q <= {nan_s12_to_s18_q[5:0], nan_s11_q};
-      nan_s19_q <= nan_s12_to_s18_q[6];
-      rounded_s18_q <= rounded_s17_q;
-      rounded_s19_q <= rounded_s18_q;
-      field_s19_q <= field_s18_q;
-      sign_s12_to_s18_q <= {sign_s12_to_s18_q[5:0], sign};
-      sign_s19_q <= sign_s12_to_s18_q[6];
-      is_fp32_s19_q <= is_fp32_s18_q;
-    end
-  end
-
-  wire unused_bits = &{1'b0, mode[1], amount_s14_q[6], by1_s16_q[0], rounded_s19_q[24:23],
-      field_s19_q[9:8]};
+  wire unused_bits = &{1'b0, mode[1], amount_s14_q[6], by1_s16_q[0], rounded_s18_q[24:23],
+      field_s18_q[9:8]};
 endmodule
 `default_nettype wire

@@ -20,14 +20,14 @@ module matrix_system_round_fp32_fp16_2 (
 );
   // Stage 0.
   wire is_fp32 = mode[0];
-
-  // Stage 2. Special values override the sum.
   reg infinite_s2_q;
-  wire finite = !nan && !infinite_s2_q;
 
   always @(posedge clk) begin
     if (advance) infinite_s2_q <= infinite;
   end
+
+  // Stage 2. Special values override the sum.
+  wire finite = !nan && !infinite_s2_q;
 
   // Stage 5. Find the leading one, and the place where the smallest normal number has its own.
   reg [3:0] is_fp32_s1_to_s4_q;
@@ -71,12 +71,26 @@ module matrix_system_round_fp32_fp16_2 (
   end
 
   // Stage 11. Find the leading one, and the place where the smallest normal number has its own.
+  wire [1:0] leading_index_3_0 = magnitude[3] ? 2'd3 : magnitude[2] ? 2'd2 : magnitude[1] ? 2'd1
+      : 2'd0;
   wire leading_any_3_0 = magnitude[0] || magnitude[1] || magnitude[2] || magnitude[3];
+  wire [1:0] leading_index_7_4 = magnitude[7] ? 2'd3 : magnitude[6] ? 2'd2 : magnitude[5] ? 2'd1
+      : 2'd0;
   wire leading_any_7_4 = magnitude[4] || magnitude[5] || magnitude[6] || magnitude[7];
+  wire [1:0] leading_index_11_8 = magnitude[11] ? 2'd3 : magnitude[10] ? 2'd2 : magnitude[9] ? 2'd1
+      : 2'd0;
   wire leading_any_11_8 = magnitude[8] || magnitude[9] || magnitude[10] || magnitude[11];
+  wire [1:0] leading_index_15_12 = magnitude[15] ? 2'd3 : magnitude[14] ? 2'd2
+      : magnitude[13] ? 2'd1 : 2'd0;
   wire leading_any_15_12 = magnitude[12] || magnitude[13] || magnitude[14] || magnitude[15];
+  wire [1:0] leading_index_19_16 = magnitude[19] ? 2'd3 : magnitude[18] ? 2'd2
+      : magnitude[17] ? 2'd1 : 2'd0;
   wire leading_any_19_16 = magnitude[16] || magnitude[17] || magnitude[18] || magnitude[19];
+  wire [1:0] leading_index_23_20 = magnitude[23] ? 2'd3 : magnitude[22] ? 2'd2
+      : magnitude[21] ? 2'd1 : 2'd0;
   wire leading_any_23_20 = magnitude[20] || magnitude[21] || magnitude[22] || magnitude[23];
+  wire [1:0] leading_index_27_24 = magnitude[27] ? 2'd3 : magnitude[26] ? 2'd2
+      : magnitude[25] ? 2'd1 : 2'd0;
   wire leading_any_27_24 = magnitude[24] || magnitude[25] || magnitude[26] || magnitude[27];
   wire leading_any_31_28 = magnitude[28] || magnitude[29] || magnitude[30] || magnitude[31];
   wire leading_any_35_32 = magnitude[32] || magnitude[33] || magnitude[34] || magnitude[35];
@@ -86,55 +100,48 @@ module matrix_system_round_fp32_fp16_2 (
   wire leading_any_51_48 = magnitude[48] || magnitude[49] || magnitude[50] || magnitude[51];
   wire [1:0] leading_index_53_52 = magnitude[53] ? 2'd1 : 2'd0;
   wire leading_any_53_52 = magnitude[52] || magnitude[53];
+  wire leading_any_15_8 = leading_any_11_8 || leading_any_15_12;
+  wire leading_any_31_24 = leading_any_27_24 || leading_any_31_28;
+  wire leading_any_47_40 = leading_any_43_40 || leading_any_47_44;
+  wire leading_any_53_48 = leading_any_51_48 || leading_any_53_52;
 
   // Stage 12. Find the leading one, and the place where the smallest normal number has its own.
   reg [53:0] magnitude_s12_q;
-  wire [1:0] leading_index_3_0 = magnitude_s12_q[3] ? 2'd3 : magnitude_s12_q[2] ? 2'd2
-      : magnitude_s12_q[1] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_7_4 = magnitude_s12_q[7] ? 2'd3 : magnitude_s12_q[6] ? 2'd2
-      : magnitude_s12_q[5] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_11_8 = magnitude_s12_q[11] ? 2'd3 : magnitude_s12_q[10] ? 2'd2
-      : magnitude_s12_q[9] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_15_12 = magnitude_s12_q[15] ? 2'd3 : magnitude_s12_q[14] ? 2'd2
-      : magnitude_s12_q[13] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_19_16 = magnitude_s12_q[19] ? 2'd3 : magnitude_s12_q[18] ? 2'd2
-      : magnitude_s12_q[17] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_23_20 = magnitude_s12_q[23] ? 2'd3 : magnitude_s12_q[22] ? 2'd2
-      : magnitude_s12_q[21] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_27_24 = magnitude_s12_q[27] ? 2'd3 : magnitude_s12_q[26] ? 2'd2
-      : magnitude_s12_q[25] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_31_28 = magnitude_s12_q[31] ? 2'd3 : magnitude_s12_q[30] ? 2'd2
-      : magnitude_s12_q[29] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_35_32 = magnitude_s12_q[35] ? 2'd3 : magnitude_s12_q[34] ? 2'd2
-      : magnitude_s12_q[33] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_39_36 = magnitude_s12_q[39] ? 2'd3 : magnitude_s12_q[38] ? 2'd2
-      : magnitude_s12_q[37] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_43_40 = magnitude_s12_q[43] ? 2'd3 : magnitude_s12_q[42] ? 2'd2
-      : magnitude_s12_q[41] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_47_44 = magnitude_s12_q[47] ? 2'd3 : magnitude_s12_q[46] ? 2'd2
-      : magnitude_s12_q[45] ? 2'd1 : 2'd0;
-  wire [1:0] leading_index_51_48 = magnitude_s12_q[51] ? 2'd3 : magnitude_s12_q[50] ? 2'd2
-      : magnitude_s12_q[49] ? 2'd1 : 2'd0;
+  reg [1:0] leading_index_31_28_choice_s12_q;
+  wire [1:0] leading_index_31_28 = magnitude_s12_q[31] ? 2'd3 : leading_index_31_28_choice_s12_q;
+  reg [1:0] leading_index_35_32_choice_s12_q;
+  wire [1:0] leading_index_35_32 = magnitude_s12_q[35] ? 2'd3 : leading_index_35_32_choice_s12_q;
+  reg [1:0] leading_index_39_36_choice_s12_q;
+  wire [1:0] leading_index_39_36 = magnitude_s12_q[39] ? 2'd3 : leading_index_39_36_choice_s12_q;
+  reg [1:0] leading_index_43_40_choice_s12_q;
+  wire [1:0] leading_index_43_40 = magnitude_s12_q[43] ? 2'd3 : leading_index_43_40_choice_s12_q;
+  reg [1:0] leading_index_47_44_choice_s12_q;
+  wire [1:0] leading_index_47_44 = magnitude_s12_q[47] ? 2'd3 : leading_index_47_44_choice_s12_q;
+  reg [1:0] leading_index_51_48_choice_s12_q;
+  wire [1:0] leading_index_51_48 = magnitude_s12_q[51] ? 2'd3 : leading_index_51_48_choice_s12_q;
   reg leading_any_7_4_s12_q;
-  wire [2:0] leading_index_7_0 = leading_any_7_4_s12_q ? {1'b1, leading_index_7_4}
-      : {1'b0, leading_index_3_0};
+  reg [1:0] leading_index_7_4_s12_q;
+  reg [1:0] leading_index_3_0_s12_q;
+  wire [2:0] leading_index_7_0 = leading_any_7_4_s12_q ? {1'b1, leading_index_7_4_s12_q}
+      : {1'b0, leading_index_3_0_s12_q};
   reg leading_any_3_0_s12_q;
   wire leading_any_7_0 = leading_any_3_0_s12_q || leading_any_7_4_s12_q;
   reg leading_any_15_12_s12_q;
-  wire [2:0] leading_index_15_8 = leading_any_15_12_s12_q ? {1'b1, leading_index_15_12}
-      : {1'b0, leading_index_11_8};
-  reg leading_any_11_8_s12_q;
-  wire leading_any_15_8 = leading_any_11_8_s12_q || leading_any_15_12_s12_q;
+  reg [1:0] leading_index_15_12_s12_q;
+  reg [1:0] leading_index_11_8_s12_q;
+  wire [2:0] leading_index_15_8 = leading_any_15_12_s12_q ? {1'b1, leading_index_15_12_s12_q}
+      : {1'b0, leading_index_11_8_s12_q};
   reg leading_any_23_20_s12_q;
-  wire [2:0] leading_index_23_16 = leading_any_23_20_s12_q ? {1'b1, leading_index_23_20}
-      : {1'b0, leading_index_19_16};
+  reg [1:0] leading_index_23_20_s12_q;
+  reg [1:0] leading_index_19_16_s12_q;
+  wire [2:0] leading_index_23_16 = leading_any_23_20_s12_q ? {1'b1, leading_index_23_20_s12_q}
+      : {1'b0, leading_index_19_16_s12_q};
   reg leading_any_19_16_s12_q;
   wire leading_any_23_16 = leading_any_19_16_s12_q || leading_any_23_20_s12_q;
   reg leading_any_31_28_s12_q;
+  reg [1:0] leading_index_27_24_s12_q;
   wire [2:0] leading_index_31_24 = leading_any_31_28_s12_q ? {1'b1, leading_index_31_28}
-      : {1'b0, leading_index_27_24};
-  reg leading_any_27_24_s12_q;
-  wire leading_any_31_24 = leading_any_27_24_s12_q || leading_any_31_28_s12_q;
+      : {1'b0, leading_index_27_24_s12_q};
   reg leading_any_39_36_s12_q;
   wire [2:0] leading_index_39_32 = leading_any_39_36_s12_q ? {1'b1, leading_index_39_36}
       : {1'b0, leading_index_35_32};
@@ -143,50 +150,65 @@ module matrix_system_round_fp32_fp16_2 (
   reg leading_any_47_44_s12_q;
   wire [2:0] leading_index_47_40 = leading_any_47_44_s12_q ? {1'b1, leading_index_47_44}
       : {1'b0, leading_index_43_40};
-  reg leading_any_43_40_s12_q;
-  wire leading_any_47_40 = leading_any_43_40_s12_q || leading_any_47_44_s12_q;
   reg leading_any_53_52_s12_q;
   reg [1:0] leading_index_53_52_s12_q;
   wire [2:0] leading_index_53_48 = leading_any_53_52_s12_q ? {1'b1, leading_index_53_52_s12_q}
       : {1'b0, leading_index_51_48};
-  reg leading_any_51_48_s12_q;
-  wire leading_any_53_48 = leading_any_51_48_s12_q || leading_any_53_52_s12_q;
-  wire [3:0] leading_index_15_0 = leading_any_15_8 ? {1'b1, leading_index_15_8}
+  reg leading_any_15_8_s12_q;
+  wire [3:0] leading_index_15_0 = leading_any_15_8_s12_q ? {1'b1, leading_index_15_8}
       : {1'b0, leading_index_7_0};
-  wire leading_any_15_0 = leading_any_7_0 || leading_any_15_8;
-  wire [3:0] leading_index_31_16 = leading_any_31_24 ? {1'b1, leading_index_31_24}
+  wire leading_any_15_0 = leading_any_7_0 || leading_any_15_8_s12_q;
+  reg leading_any_31_24_s12_q;
+  wire [3:0] leading_index_31_16 = leading_any_31_24_s12_q ? {1'b1, leading_index_31_24}
       : {1'b0, leading_index_23_16};
-  wire leading_any_31_16 = leading_any_23_16 || leading_any_31_24;
-  wire [3:0] leading_index_47_32 = leading_any_47_40 ? {1'b1, leading_index_47_40}
+  wire leading_any_31_16 = leading_any_23_16 || leading_any_31_24_s12_q;
+  reg leading_any_47_40_s12_q;
+  wire [3:0] leading_index_47_32 = leading_any_47_40_s12_q ? {1'b1, leading_index_47_40}
       : {1'b0, leading_index_39_32};
-  wire leading_any_47_32 = leading_any_39_32 || leading_any_47_40;
+  wire leading_any_47_32 = leading_any_39_32 || leading_any_47_40_s12_q;
   wire [3:0] leading_index_53_48_2 = {1'b0, leading_index_53_48};
   wire [4:0] leading_index_31_0 = leading_any_31_16 ? {1'b1, leading_index_31_16}
       : {1'b0, leading_index_15_0};
   wire leading_any_31_0 = leading_any_15_0 || leading_any_31_16;
-  wire [4:0] leading_index_53_32 = leading_any_53_48 ? {1'b1, leading_index_53_48_2}
+  reg leading_any_53_48_s12_q;
+  wire [4:0] leading_index_53_32 = leading_any_53_48_s12_q ? {1'b1, leading_index_53_48_2}
       : {1'b0, leading_index_47_32};
-  wire leading_any_53_32 = leading_any_47_32 || leading_any_53_48;
+  wire leading_any_53_32 = leading_any_47_32 || leading_any_53_48_s12_q;
+  wire [5:0] leading_index_53_0 = leading_any_53_32 ? {1'b1, leading_index_53_32}
+      : {1'b0, leading_index_31_0};
   wire leading_any_53_0 = leading_any_31_0 || leading_any_53_32;
 
   always @(posedge clk) begin
     if (advance) begin
       magnitude_s12_q <= magnitude;
+      leading_index_31_28_choice_s12_q <= magnitude[30] ? 2'd2 : magnitude[29] ? 2'd1 : 2'd0;
+      leading_index_35_32_choice_s12_q <= magnitude[34] ? 2'd2 : magnitude[33] ? 2'd1 : 2'd0;
+      leading_index_39_36_choice_s12_q <= magnitude[38] ? 2'd2 : magnitude[37] ? 2'd1 : 2'd0;
+      leading_index_43_40_choice_s12_q <= magnitude[42] ? 2'd2 : magnitude[41] ? 2'd1 : 2'd0;
+      leading_index_47_44_choice_s12_q <= magnitude[46] ? 2'd2 : magnitude[45] ? 2'd1 : 2'd0;
+      leading_index_51_48_choice_s12_q <= magnitude[50] ? 2'd2 : magnitude[49] ? 2'd1 : 2'd0;
       leading_any_7_4_s12_q <= leading_any_7_4;
+      leading_index_7_4_s12_q <= leading_index_7_4;
+      leading_index_3_0_s12_q <= leading_index_3_0;
       leading_any_3_0_s12_q <= leading_any_3_0;
       leading_any_15_12_s12_q <= leading_any_15_12;
-      leading_any_11_8_s12_q <= leading_any_11_8;
+      leading_index_15_12_s12_q <= leading_index_15_12;
+      leading_index_11_8_s12_q <= leading_index_11_8;
       leading_any_23_20_s12_q <= leading_any_23_20;
+      leading_index_23_20_s12_q <= leading_index_23_20;
+      leading_index_19_16_s12_q <= leading_index_19_16;
       leading_any_19_16_s12_q <= leading_any_19_16;
       leading_any_31_28_s12_q <= leading_any_31_28;
-      leading_any_27_24_s12_q <= leading_any_27_24;
+      leading_index_27_24_s12_q <= leading_index_27_24;
       leading_any_39_36_s12_q <= leading_any_39_36;
       leading_any_35_32_s12_q <= leading_any_35_32;
       leading_any_47_44_s12_q <= leading_any_47_44;
-      leading_any_43_40_s12_q <= leading_any_43_40;
       leading_any_53_52_s12_q <= leading_any_53_52;
       leading_index_53_52_s12_q <= leading_index_53_52;
-      leading_any_51_48_s12_q <= leading_any_51_48;
+      leading_any_15_8_s12_q <= leading_any_15_8;
+      leading_any_31_24_s12_q <= leading_any_31_24;
+      leading_any_47_40_s12_q <= leading_any_47_40;
+      leading_any_53_48_s12_q <= leading_any_53_48;
     end
   end
 
@@ -195,7 +217,7 @@ module matrix_system_round_fp32_fp16_2 (
   reg finite_s12_q;
   reg sign_xor_s11_q;
   reg sign_xor_s12_q;
-  reg [9:0] special_sign_s2_to_s11_q;
+  reg [8:0] special_sign_s3_to_s11_q;
   reg special_sign_s12_q;
   reg [8:0] nan_s3_to_s11_q;
   reg nan_s12_q;
@@ -208,30 +230,24 @@ module matrix_system_round_fp32_fp16_2 (
       finite_s12_q <= finite_s3_to_s11_q[8];
       sign_xor_s11_q <= negative ^ negate_s10_q;
       sign_xor_s12_q <= sign_xor_s11_q;
-      special_sign_s2_to_s11_q <= {special_sign_s2_to_s11_q[8:0], special_sign};
-      special_sign_s12_q <= special_sign_s2_to_s11_q[9];
+      special_sign_s3_to_s11_q <= {special_sign_s3_to_s11_q[7:0], special_sign};
+      special_sign_s12_q <= special_sign_s3_to_s11_q[8];
       nan_s3_to_s11_q <= {nan_s3_to_s11_q[7:0], nan};
       nan_s12_q <= nan_s3_to_s11_q[8];
     end
   end
 
   // Stage 13. Find the leading one, and the place where the smallest normal number has its own.
-  reg leading_any_53_32_s13_q;
-  reg [4:0] leading_index_53_32_s13_q;
-  reg [4:0] leading_index_31_0_s13_q;
-  wire [5:0] leading_index_53_0 = leading_any_53_32_s13_q ? {1'b1, leading_index_53_32_s13_q}
-      : {1'b0, leading_index_31_0_s13_q};
+  reg [5:0] leading_index_53_0_s13_q;
   reg [76:0] floor_s6_to_s12_q;
   reg [10:0] floor_s13_q;
-  wire [10:0] headroom = {5'd0, leading_index_53_0} - floor_s13_q;
+  wire [10:0] headroom = {5'd0, leading_index_53_0_s13_q} - floor_s13_q;
   reg leading_any_53_0_s13_q;
   wire tiny = headroom[10] || !leading_any_53_0_s13_q;
 
   always @(posedge clk) begin
     if (advance) begin
-      leading_any_53_32_s13_q <= leading_any_53_32;
-      leading_index_53_32_s13_q <= leading_index_53_32;
-      leading_index_31_0_s13_q <= leading_index_31_0;
+      leading_index_53_0_s13_q <= leading_index_53_0;
       floor_s6_to_s12_q <= {floor_s6_to_s12_q[65:0], floor};
       floor_s13_q <= floor_s6_to_s12_q[76:66];
       leading_any_53_0_s13_q <= leading_any_53_0;
@@ -242,13 +258,17 @@ module matrix_system_round_fp32_fp16_2 (
   reg [13:0] unit_place_or_s6_to_s12_q;
   reg [1:0] unit_place_or_s13_q;
   wire [7:0] unit_place = headroom[10] ? {1'b0, unit_place_or_s13_q, floor_s13_q[4:0]}
-      : {2'd0, leading_index_53_0};
+      : {2'd0, leading_index_53_0_s13_q};
+  reg [6:0] is_fp32_s6_to_s12_q;
+  reg is_fp32_s13_q;
 
   always @(posedge clk) begin
     if (advance) begin
       unit_place_or_s6_to_s12_q <= {unit_place_or_s6_to_s12_q[11:0],
           floor[6:5] | {2{|floor[10:7]}}};
       unit_place_or_s13_q <= unit_place_or_s6_to_s12_q[13:12];
+      is_fp32_s6_to_s12_q <= {is_fp32_s6_to_s12_q[5:0], is_fp32_s5_q};
+      is_fp32_s13_q <= is_fp32_s6_to_s12_q[6];
     end
   end
 
@@ -256,24 +276,21 @@ module matrix_system_round_fp32_fp16_2 (
   wire [9:0] base = headroom[9:0] & {10{!tiny}};
 
   // Stage 14. Shift the significand down to the guard bit.
-  reg [7:0] unit_place_s14_q;
-  reg [7:0] is_fp32_s6_to_s13_q;
-  reg is_fp32_s14_q;
-  wire [7:0] amount_sum = unit_place_s14_q + (is_fp32_s14_q ? 8'd0 : 8'd13);
-  wire [6:0] amount = {amount_sum[6:5] | {2{amount_sum[7]}}, amount_sum[4:0]};
+  reg [7:0] amount_sum_s14_q;
+  wire [6:0] amount = {amount_sum_s14_q[6:5] | {2{amount_sum_s14_q[7]}}, amount_sum_s14_q[4:0]};
   reg lost_by64_or_s13_q;
   reg lost_by64_or_s14_q;
   wire lost_by64 = amount[6] && lost_by64_or_s14_q;
   reg [53:0] magnitude_s13_q;
   reg [53:0] magnitude_s14_q;
   wire [77:0] by64 = amount[6] ? {64'd0, magnitude_s14_q[53:40]} : {magnitude_s14_q, 24'd0};
+  wire lost_by32 = amount[5] && (|by64[31:0]);
   wire [55:0] by32 = amount[5] ? {10'd0, by64[77:32]} : by64[55:0];
+  wire [39:0] by16 = amount[4] ? by32[55:16] : by32[39:0];
 
   always @(posedge clk) begin
     if (advance) begin
-      unit_place_s14_q <= unit_place;
-      is_fp32_s6_to_s13_q <= {is_fp32_s6_to_s13_q[6:0], is_fp32_s5_q};
-      is_fp32_s14_q <= is_fp32_s6_to_s13_q[7];
+      amount_sum_s14_q <= unit_place + (is_fp32_s13_q ? 8'd0 : 8'd13);
       lost_by64_or_s13_q <= |{magnitude_s12_q[39:0], 24'd0};
       lost_by64_or_s14_q <= lost_by64_or_s13_q;
       magnitude_s13_q <= magnitude_s12_q;
@@ -282,34 +299,41 @@ module matrix_system_round_fp32_fp16_2 (
   end
 
   // Stage 15. Shift the significand down to the guard bit.
-  reg [31:0] by64_31to0_s15_q;
-  reg [6:0] amount_s15_q;
-  wire lost_by32 = amount_s15_q[5] && (|by64_31to0_s15_q);
-  reg [55:0] by32_s15_q;
-  wire lost_by16 = amount_s15_q[4] && (|by32_s15_q[15:0]);
-  wire [39:0] by16 = amount_s15_q[4] ? by32_s15_q[55:16] : by32_s15_q[39:0];
-  wire lost_by8 = amount_s15_q[3] && (|by16[7:0]);
-  wire [31:0] by8 = amount_s15_q[3] ? by16[39:8] : by16[31:0];
-  wire lost_by4 = amount_s15_q[2] && (|by8[3:0]);
-  wire [27:0] by4 = amount_s15_q[2] ? by8[31:4] : by8[27:0];
-  wire lost_by2 = amount_s15_q[1] && (|by4[1:0]);
-  wire [25:0] by2 = amount_s15_q[1] ? by4[27:2] : by4[25:0];
-  wire lost_by1 = amount_s15_q[0] && by2[0];
+  reg amount_bit4_s15_q;
+  reg lost_by16_or_s15_q;
+  wire lost_by16 = amount_bit4_s15_q && lost_by16_or_s15_q;
+  reg [39:0] by16_s15_q;
+  reg amount_bit3_s15_q;
+  wire lost_by8 = amount_bit3_s15_q && (|by16_s15_q[7:0]);
+  wire [31:0] by8 = amount_bit3_s15_q ? by16_s15_q[39:8] : by16_s15_q[31:0];
+  reg amount_bit2_s15_q;
+  wire lost_by4 = amount_bit2_s15_q && (|by8[3:0]);
+  wire [27:0] by4 = amount_bit2_s15_q ? by8[31:4] : by8[27:0];
+  reg amount_bit1_s15_q;
+  wire lost_by2 = amount_bit1_s15_q && (|by4[1:0]);
+  wire [25:0] by2 = amount_bit1_s15_q ? by4[27:2] : by4[25:0];
+  reg amount_bit0_s15_q;
+  wire lost_by1 = amount_bit0_s15_q && by2[0];
+  wire [24:0] by1 = amount_bit0_s15_q ? by2[25:1] : by2[24:0];
   reg lost_by64_s15_q;
+  reg lost_by32_s15_q;
+  wire guard = by1[0];
 
   always @(posedge clk) begin
     if (advance) begin
-      by64_31to0_s15_q <= by64[31:0];
-      amount_s15_q <= amount;
-      by32_s15_q <= by32;
+      amount_bit4_s15_q <= amount[4];
+      lost_by16_or_s15_q <= |by32[15:0];
+      by16_s15_q <= by16;
+      amount_bit3_s15_q <= amount[3];
+      amount_bit2_s15_q <= amount[2];
+      amount_bit1_s15_q <= amount[1];
+      amount_bit0_s15_q <= amount[0];
       lost_by64_s15_q <= lost_by64;
+      lost_by32_s15_q <= lost_by32;
     end
   end
 
   // Stage 16. Shift the significand down to the guard bit.
-  reg amount_bit0_s16_q;
-  reg [25:0] by2_s16_q;
-  wire [24:0] by1 = amount_bit0_s16_q ? by2_s16_q[25:1] : by2_s16_q[24:0];
   reg lost_by64_s16_q;
   reg lost_by32_s16_q;
   reg lost_by16_s16_q;
@@ -319,14 +343,11 @@ module matrix_system_round_fp32_fp16_2 (
   reg lost_by1_s16_q;
   wire sticky = |{lost_by1_s16_q, lost_by2_s16_q, lost_by4_s16_q, lost_by8_s16_q, lost_by16_s16_q,
       lost_by32_s16_q, lost_by64_s16_q};
-  wire guard = by1[0];
 
   always @(posedge clk) begin
     if (advance) begin
-      amount_bit0_s16_q <= amount_s15_q[0];
-      by2_s16_q <= by2;
       lost_by64_s16_q <= lost_by64_s15_q;
-      lost_by32_s16_q <= lost_by32;
+      lost_by32_s16_q <= lost_by32_s15_q;
       lost_by16_s16_q <= lost_by16;
       lost_by8_s16_q <= lost_by8;
       lost_by4_s16_q <= lost_by4;
@@ -336,8 +357,17 @@ module matrix_system_round_fp32_fp16_2 (
   end
 
   // Stage 16. Round to nearest even. A carry out of the significand raises the exponent.
-  wire up = guard && (sticky || by1[1]);
-  wire [24:0] rounded = {1'b0, by1[24:1]} + {24'd0, up};
+  reg [24:0] by1_s16_q;
+  reg guard_s16_q;
+  wire up = guard_s16_q && (sticky || by1_s16_q[1]);
+  wire [24:0] rounded = {1'b0, by1_s16_q[24:1]} + {24'd0, up};
+
+  always @(posedge clk) begin
+    if (advance) begin
+      by1_s16_q <= by1;
+      guard_s16_q <= guard;
+    end
+  end
 
   // Stage 16. Special values override the sum.
   reg [6:0] cut_s9_to_s15_q;
@@ -355,7 +385,7 @@ module matrix_system_round_fp32_fp16_2 (
   end
 
   // Stage 17. Round to nearest even. A carry out of the significand raises the exponent.
-  reg [1:0] is_fp32_s15_to_s16_q;
+  reg [2:0] is_fp32_s14_to_s16_q;
   reg is_fp32_s17_q;
   reg [24:0] rounded_s17_q;
   reg [29:0] base_s14_to_s16_q;
@@ -365,8 +395,8 @@ module matrix_system_round_fp32_fp16_2 (
 
   always @(posedge clk) begin
     if (advance) begin
-      is_fp32_s15_to_s16_q <= {is_fp32_s15_to_s16_q[0], is_fp32_s14_q};
-      is_fp32_s17_q <= is_fp32_s15_to_s16_q[1];
+      is_fp32_s14_to_s16_q <= {is_fp32_s14_to_s16_q[1:0], is_fp32_s13_q};
+      is_fp32_s17_q <= is_fp32_s14_to_s16_q[2];
       rounded_s17_q <= rounded;
       base_s14_to_s16_q <= {base_s14_to_s16_q[19:0], base};
       base_s17_q <= base_s14_to_s16_q[29:20];
@@ -421,13 +451,13 @@ module matrix_system_round_fp32_fp16_2 (
       field_s18_q <= field;
       sign_s13_to_s17_q <= {sign_s13_to_s17_q[3:0], sign};
       sign_s18_q <= sign_s13_to_s17_q[4];
-      inexact_and_s17_q <= finite_s16_q && (guard || sticky || cut_s16_q);
+      inexact_and_s17_q <= finite_s16_q && (guard_s16_q || sticky || cut_s16_q);
       inexact_and_s18_q <= inexact_and_s17_q;
       invalid_s3_to_s17_q <= {invalid_s3_to_s17_q[13:0], invalid};
       invalid_s18_q <= invalid_s3_to_s17_q[14];
     end
   end
 
-  wire unused_bits = &{1'b0, mode[1], amount_s15_q[6], rounded_s18_q[24:23], field_s18_q[9:8]};
+  wire unused_bits = &{1'b0, mode[1], by1_s16_q[0], rounded_s18_q[24:23], field_s18_q[9:8]};
 endmodule
 `default_nettype wire

@@ -19,8 +19,8 @@ module matrix_system_shift_amounts_fp16 (
   // Stage 1. The non-zero flag is the top bit of the comparison, so that a zero never wins.
   reg [6:0] max6_key0_s1_q;
   reg [6:0] max6_key1_s1_q;
-  wire max6_l1_0_second = max6_key0_s1_q < max6_key1_s1_q;
-  wire [6:0] max6_l1_0_best = max6_l1_0_second ? max6_key1_s1_q : max6_key0_s1_q;
+  wire max6_l1_0_1_beats_0 = max6_key0_s1_q < max6_key1_s1_q;
+  wire [6:0] max6_l1_0_best = max6_l1_0_1_beats_0 ? max6_key1_s1_q : max6_key0_s1_q;
 
   always @(posedge clk) begin
     if (advance) begin

@@ -19,8 +19,8 @@ module matrix_system_shift_amounts_fp32_fp16 (
   // Stage 1. The non-zero flag is the top bit of the comparison, so that a zero never wins.
   reg [9:0] max9_key0_s1_q;
   reg [9:0] max9_key1_s1_q;
-  wire max9_l1_0_second = max9_key0_s1_q < max9_key1_s1_q;
-  wire [9:0] max9_l1_0_best = max9_l1_0_second ? max9_key1_s1_q : max9_key0_s1_q;
+  wire max9_l1_0_1_beats_0 = max9_key0_s1_q < max9_key1_s1_q;
+  wire [9:0] max9_l1_0_best = max9_l1_0_1_beats_0 ? max9_key1_s1_q : max9_key0_s1_q;
 
   always @(posedge clk) begin
     if (advance) begin

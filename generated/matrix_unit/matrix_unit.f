@@ -15,6 +15,5 @@ matrix_unit_align_c24.v
 matrix_unit_round_fp16.v
 matrix_unit_shift_amounts_fp32_fp16.v
 matrix_unit_align51.v
-matrix_unit_align25_2.v
 matrix_unit_align_c50.v
 matrix_unit_round_fp32_fp16.v

@@ -82,9 +82,10 @@ module matrix_unit_align51 (
   end
 
   // Stage 8.
-  reg odd_or_s8_q;
+  reg by32_bit0_s8_q;
+  reg sticky_s8_q;
   reg nonzero_s8_q;
-  wire odd = odd_or_s8_q && nonzero_s8_q;
+  wire odd = (by32_bit0_s8_q || sticky_s8_q) && nonzero_s8_q;
   reg negative_s8_q;
   reg [49:0] upper_s8_q;
   assign cut = sticky && nonzero_s7_q;
@@ -92,7 +93,8 @@ module matrix_unit_align51 (
 
   always @(posedge clk) begin
     if (advance) begin
-      odd_or_s8_q <= by32[0] || sticky;
+      by32_bit0_s8_q <= by32[0];
+      sticky_s8_q <= sticky;
       nonzero_s8_q <= nonzero_s7_q;
       negative_s8_q <= negative_s7_q;
       upper_s8_q <= upper;

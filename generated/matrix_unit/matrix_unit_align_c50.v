@@ -77,16 +77,18 @@ module matrix_unit_align_c50 (
   end
 
   // Stage 8.
-  reg odd_or_s8_q;
+  reg by32_bit0_s8_q;
+  reg sticky_s8_q;
   reg nonzero_s8_q;
-  wire odd = odd_or_s8_q && nonzero_s8_q;
+  wire odd = (by32_bit0_s8_q || sticky_s8_q) && nonzero_s8_q;
   reg [48:0] upper_s8_q;
   assign cut = sticky && nonzero_s7_q;
   assign aligned = {upper_s8_q, odd};
 
   always @(posedge clk) begin
     if (advance) begin
-      odd_or_s8_q <= by32[0] || sticky;
+      by32_bit0_s8_q <= by32[0];
+      sticky_s8_q <= sticky;
       nonzero_s8_q <= nonzero_s7_q;
       upper_s8_q <= upper;
     end

@@ -137,7 +137,7 @@ module matrix_unit_device (
     .advance(advance)
   );
 
-  // Stage 16. Output 1, for fp16.
+  // Stage 15. Output 1, for fp16.
   wire [15:0] out1_d;
   wire [2:0] out1_flags;
   matrix_unit_dot_fp16 u_out1 (
@@ -163,7 +163,6 @@ module matrix_unit_device (
     .advance(advance)
   );
 
-  // Stage 17. Output 1, for fp16.
   // Stage 18. Output 0, for fp32 and fp16.
   wire [31:0] out0_d;
   wire [2:0] out0_flags;
@@ -192,16 +191,20 @@ module matrix_unit_device (
     .advance(advance)
   );
 
+  reg [31:0] out1_d_s16_to_s17_q;
   reg [15:0] out1_d_s18_q;
 
   always @(posedge clk) begin
-    if (advance) out1_d_s18_q <= out1_d;
+    if (advance) begin
+      out1_d_s16_to_s17_q <= {out1_d_s16_to_s17_q[15:0], out1_d};
+      out1_d_s18_q <= out1_d_s16_to_s17_q[31:16];
+    end
   end
 
   // Stage 18. The selector.
   reg [16:0] is_fp32_s1_to_s17_q;
   reg is_fp32_s18_q;
-  reg [2:0] out1_flags_s17_q;
+  reg [5:0] out1_flags_s16_to_s17_q;
   reg [2:0] out1_flags_s18_q;
   assign d = is_fp32_s18_q ? out0_d : {out1_d_s18_q, out0_d[15:0]};
   assign flags = is_fp32_s18_q ? {3'd0, out0_flags} : {out1_flags_s18_q, out0_flags};
@@ -210,8 +213,8 @@ module matrix_unit_device (
     if (advance) begin
       is_fp32_s1_to_s17_q <= {is_fp32_s1_to_s17_q[15:0], is_fp32};
       is_fp32_s18_q <= is_fp32_s1_to_s17_q[16];
-      out1_flags_s17_q <= out1_flags;
-      out1_flags_s18_q <= out1_flags_s17_q;
+      out1_flags_s16_to_s17_q <= {out1_flags_s16_to_s17_q[2:0], out1_flags};
+      out1_flags_s18_q <= out1_flags_s16_to_s17_q[5:3];
     end
   end
 

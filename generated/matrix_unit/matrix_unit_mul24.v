@@ -55,32 +55,18 @@ module matrix_unit_mul24 (
   reg [23:0] low_high_product0_s2_q;
   reg [23:0] high_low_product0_s2_q;
   wire [24:0] middle = {1'b0, low_high_product0_s2_q} + {1'b0, high_low_product0_s2_q};
+  reg [23:0] low_low_product0_s2_q;
+  reg [23:0] high_high_product0_s2_q;
+  wire [35:0] upper = {high_high_product0_s2_q, low_low_product0_s2_q[23:12]} + {11'd0, middle};
+  assign product0 = {upper, low_low_product0_s2_q[11:0]};
+  assign product1 = {high_low_product0, low_high_product0, high_high_product0, low_low_product0};
 
   always @(posedge clk) begin
     if (advance) begin
       low_high_product0_s2_q <= low_high_product0;
       high_low_product0_s2_q <= high_low_product0;
-    end
-  end
-
-  // Stage 3. The partial adder shifts and sums the four products.
-  reg [23:0] low_low_product0_s2_q;
-  reg [23:0] low_low_product0_s3_q;
-  reg [23:0] high_high_product0_s2_q;
-  reg [23:0] high_high_product0_s3_q;
-  reg [24:0] middle_s3_q;
-  wire [35:0] upper = {high_high_product0_s3_q, low_low_product0_s3_q[23:12]}
-      + {11'd0, middle_s3_q};
-  assign product0 = {upper, low_low_product0_s3_q[11:0]};
-  assign product1 = {high_low_product0, low_high_product0, high_high_product0, low_low_product0};
-
-  always @(posedge clk) begin
-    if (advance) begin
       low_low_product0_s2_q <= low_low_product0;
-      low_low_product0_s3_q <= low_low_product0_s2_q;
       high_high_product0_s2_q <= high_high_product0;
-      high_high_product0_s3_q <= high_high_product0_s2_q;
-      middle_s3_q <= middle;
     end
   end
 endmodule

@@ -19,57 +19,39 @@ module matrix_unit_shift_amounts_fp16 (
   output wire  [4:0] amount8,  // places to shift right; past the window for a zero
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
-  // Stage 0. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  wire [6:0] max6_key0 = {nonzero[0], exponent[5:0]};
-  wire [6:0] max6_key1 = {nonzero[1], exponent[11:6]};
-  wire [6:0] max6_key2 = {nonzero[2], exponent[17:12]};
-  wire [6:0] max6_key3 = {nonzero[3], exponent[23:18]};
-  wire [6:0] max6_key4 = {nonzero[4], exponent[29:24]};
-  wire [6:0] max6_key5 = {nonzero[5], exponent[35:30]};
-  wire [6:0] max6_key6 = {nonzero[6], exponent[41:36]};
-  wire [6:0] max6_key7 = {nonzero[7], exponent[47:42]};
-  wire [6:0] max6_key8 = {nonzero[8], exponent[53:48]};
-
   // Stage 1. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  reg [6:0] max6_key0_s1_q;
-  reg [6:0] max6_key1_s1_q;
-  wire max6_l1_0_second = max6_key0_s1_q < max6_key1_s1_q;
-  wire [6:0] max6_l1_0_best = max6_l1_0_second ? max6_key1_s1_q : max6_key0_s1_q;
-  reg [6:0] max6_key2_s1_q;
-  reg [6:0] max6_key3_s1_q;
-  wire max6_l1_1_second = max6_key2_s1_q < max6_key3_s1_q;
-  wire [6:0] max6_l1_1_best = max6_l1_1_second ? max6_key3_s1_q : max6_key2_s1_q;
-  reg [6:0] max6_key4_s1_q;
-  reg [6:0] max6_key5_s1_q;
-  wire max6_l1_2_second = max6_key4_s1_q < max6_key5_s1_q;
-  wire [6:0] max6_l1_2_best = max6_l1_2_second ? max6_key5_s1_q : max6_key4_s1_q;
-  reg [6:0] max6_key6_s1_q;
-  reg [6:0] max6_key7_s1_q;
-  wire max6_l1_3_second = max6_key6_s1_q < max6_key7_s1_q;
-  wire [6:0] max6_l1_3_best = max6_l1_3_second ? max6_key7_s1_q : max6_key6_s1_q;
+  reg [53:0] exponent_s1_q;
+  wire [6:0] max6_key0 = {nonzero[0], exponent_s1_q[5:0]};
+  wire [6:0] max6_key1 = {nonzero[1], exponent_s1_q[11:6]};
+  wire [6:0] max6_key2 = {nonzero[2], exponent_s1_q[17:12]};
+  wire [6:0] max6_key3 = {nonzero[3], exponent_s1_q[23:18]};
+  wire [6:0] max6_key4 = {nonzero[4], exponent_s1_q[29:24]};
+  wire [6:0] max6_key5 = {nonzero[5], exponent_s1_q[35:30]};
+  wire [6:0] max6_key6 = {nonzero[6], exponent_s1_q[41:36]};
+  wire [6:0] max6_key7 = {nonzero[7], exponent_s1_q[47:42]};
+  wire [6:0] max6_key8 = {nonzero[8], exponent_s1_q[53:48]};
+  wire max6_l1_0_1_beats_0 = max6_key0 < max6_key1;
+  wire [6:0] max6_l1_0_best = max6_l1_0_1_beats_0 ? max6_key1 : max6_key0;
+  wire max6_l1_1_1_beats_0 = max6_key2 < max6_key3;
+  wire [6:0] max6_l1_1_best = max6_l1_1_1_beats_0 ? max6_key3 : max6_key2;
+  wire max6_l1_2_1_beats_0 = max6_key4 < max6_key5;
+  wire [6:0] max6_l1_2_best = max6_l1_2_1_beats_0 ? max6_key5 : max6_key4;
+  wire max6_l1_3_1_beats_0 = max6_key6 < max6_key7;
+  wire [6:0] max6_l1_3_best = max6_l1_3_1_beats_0 ? max6_key7 : max6_key6;
 
   always @(posedge clk) begin
-    if (advance) begin
-      max6_key0_s1_q <= max6_key0;
-      max6_key1_s1_q <= max6_key1;
-      max6_key2_s1_q <= max6_key2;
-      max6_key3_s1_q <= max6_key3;
-      max6_key4_s1_q <= max6_key4;
-      max6_key5_s1_q <= max6_key5;
-      max6_key6_s1_q <= max6_key6;
-      max6_key7_s1_q <= max6_key7;
-    end
+    if (advance) exponent_s1_q <= exponent;
   end
 
   // Stage 2. The non-zero flag is the top bit of the comparison, so that a zero never wins.
   reg [6:0] max6_l1_0_best_s2_q;
   reg [6:0] max6_l1_1_best_s2_q;
-  wire max6_l2_0_second = max6_l1_0_best_s2_q < max6_l1_1_best_s2_q;
-  wire [6:0] max6_l2_0_best = max6_l2_0_second ? max6_l1_1_best_s2_q : max6_l1_0_best_s2_q;
+  wire max6_l2_0_1_beats_0 = max6_l1_0_best_s2_q < max6_l1_1_best_s2_q;
+  wire [6:0] max6_l2_0_best = max6_l2_0_1_beats_0 ? max6_l1_1_best_s2_q : max6_l1_0_best_s2_q;
   reg [6:0] max6_l1_2_best_s2_q;
   reg [6:0] max6_l1_3_best_s2_q;
-  wire max6_l2_1_second = max6_l1_2_best_s2_q < max6_l1_3_best_s2_q;
-  wire [6:0] max6_l2_1_best = max6_l2_1_second ? max6_l1_3_best_s2_q : max6_l1_2_best_s2_q;
+  wire max6_l2_1_1_beats_0 = max6_l1_2_best_s2_q < max6_l1_3_best_s2_q;
+  wire [6:0] max6_l2_1_best = max6_l2_1_1_beats_0 ? max6_l1_3_best_s2_q : max6_l1_2_best_s2_q;
 
   always @(posedge clk) begin
     if (advance) begin
@@ -83,8 +65,8 @@ module matrix_unit_shift_amounts_fp16 (
   // Stage 3. The non-zero flag is the top bit of the comparison, so that a zero never wins.
   reg [6:0] max6_l2_0_best_s3_q;
   reg [6:0] max6_l2_1_best_s3_q;
-  wire max6_l3_0_second = max6_l2_0_best_s3_q < max6_l2_1_best_s3_q;
-  wire [6:0] max6_l3_0_best = max6_l3_0_second ? max6_l2_1_best_s3_q : max6_l2_0_best_s3_q;
+  wire max6_l3_0_1_beats_0 = max6_l2_0_best_s3_q < max6_l2_1_best_s3_q;
+  wire [6:0] max6_l3_0_best = max6_l3_0_1_beats_0 ? max6_l2_1_best_s3_q : max6_l2_0_best_s3_q;
 
   always @(posedge clk) begin
     if (advance) begin
@@ -95,25 +77,25 @@ module matrix_unit_shift_amounts_fp16 (
 
   // Stage 4. The non-zero flag is the top bit of the comparison, so that a zero never wins.
   reg [6:0] max6_l3_0_best_s4_q;
-  reg [20:0] max6_key8_s1_to_s3_q;
+  reg [13:0] max6_key8_s2_to_s3_q;
   reg [6:0] max6_key8_s4_q;
-  wire max6_l4_0_second = max6_l3_0_best_s4_q < max6_key8_s4_q;
-  wire [6:0] max6_l4_0_best = max6_l4_0_second ? max6_key8_s4_q : max6_l3_0_best_s4_q;
+  wire max6_l4_0_1_beats_0 = max6_l3_0_best_s4_q < max6_key8_s4_q;
+  wire [6:0] max6_l4_0_best = max6_l4_0_1_beats_0 ? max6_key8_s4_q : max6_l3_0_best_s4_q;
 
   always @(posedge clk) begin
     if (advance) begin
       max6_l3_0_best_s4_q <= max6_l3_0_best;
-      max6_key8_s1_to_s3_q <= {max6_key8_s1_to_s3_q[13:0], max6_key8};
-      max6_key8_s4_q <= max6_key8_s1_to_s3_q[20:14];
+      max6_key8_s2_to_s3_q <= {max6_key8_s2_to_s3_q[6:0], max6_key8};
+      max6_key8_s4_q <= max6_key8_s2_to_s3_q[13:7];
     end
   end
 
   // Stage 5. Subtract.
   reg [6:0] max6_l4_0_best_s5_q;
-  reg [215:0] exponent_s1_to_s4_q;
+  reg [161:0] exponent_s2_to_s4_q;
   reg [53:0] exponent_s5_q;
   wire [5:0] gap0 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[5:0];
-  reg [35:0] nonzero_s1_to_s4_q;
+  reg [26:0] nonzero_s2_to_s4_q;
   reg [8:0] nonzero_s5_q;
   wire [1:0] amount0_or = gap0[4:3] | {2{gap0[5] || !nonzero_s5_q[0]}};
   wire [5:0] gap1 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[11:6];
@@ -146,10 +128,10 @@ module matrix_unit_shift_amounts_fp16 (
   always @(posedge clk) begin
     if (advance) begin
       max6_l4_0_best_s5_q <= max6_l4_0_best;
-      exponent_s1_to_s4_q <= {exponent_s1_to_s4_q[161:0], exponent};
-      exponent_s5_q <= exponent_s1_to_s4_q[215:162];
-      nonzero_s1_to_s4_q <= {nonzero_s1_to_s4_q[26:0], nonzero};
-      nonzero_s5_q <= nonzero_s1_to_s4_q[35:27];
+      exponent_s2_to_s4_q <= {exponent_s2_to_s4_q[107:0], exponent_s1_q};
+      exponent_s5_q <= exponent_s2_to_s4_q[161:108];
+      nonzero_s2_to_s4_q <= {nonzero_s2_to_s4_q[17:0], nonzero};
+      nonzero_s5_q <= nonzero_s2_to_s4_q[26:18];
     end
   end
 

@@ -25,19 +25,19 @@ module matrix_unit_shift_amounts_fp32_fp16 (
   wire [6:0] max6_key1 = {nonzero[5], exponent_s1_q[47:42]};
   wire [6:0] max6_key2 = {nonzero[6], exponent_s1_q[53:48]};
   wire [6:0] max6_key3 = {nonzero[7], exponent_s1_q[59:54]};
-  wire max6_l1_0_second = max6_key0 < max6_key1;
-  wire [6:0] max6_l1_0_best = max6_l1_0_second ? max6_key1 : max6_key0;
-  wire max6_l1_1_second = max6_key2 < max6_key3;
-  wire [6:0] max6_l1_1_best = max6_l1_1_second ? max6_key3 : max6_key2;
+  wire max6_l1_0_1_beats_0 = max6_key0 < max6_key1;
+  wire [6:0] max6_l1_0_best = max6_l1_0_1_beats_0 ? max6_key1 : max6_key0;
+  wire max6_l1_1_1_beats_0 = max6_key2 < max6_key3;
+  wire [6:0] max6_l1_1_best = max6_l1_1_1_beats_0 ? max6_key3 : max6_key2;
   wire [9:0] max9_key0 = {nonzero[0], exponent_s1_q[8:0]};
   wire [9:0] max9_key1 = {nonzero[1], exponent_s1_q[17:9]};
   wire [9:0] max9_key2 = {nonzero[2], exponent_s1_q[26:18]};
   wire [9:0] max9_key3 = {nonzero[3], exponent_s1_q[35:27]};
   wire [9:0] max9_key4 = {nonzero[8], exponent_s1_q[68:60]};
-  wire max9_l1_0_second = max9_key0 < max9_key1;
-  wire [9:0] max9_l1_0_best = max9_l1_0_second ? max9_key1 : max9_key0;
-  wire max9_l1_1_second = max9_key2 < max9_key3;
-  wire [9:0] max9_l1_1_best = max9_l1_1_second ? max9_key3 : max9_key2;
+  wire max9_l1_0_1_beats_0 = max9_key0 < max9_key1;
+  wire [9:0] max9_l1_0_best = max9_l1_0_1_beats_0 ? max9_key1 : max9_key0;
+  wire max9_l1_1_1_beats_0 = max9_key2 < max9_key3;
+  wire [9:0] max9_l1_1_best = max9_l1_1_1_beats_0 ? max9_key3 : max9_key2;
 
   always @(posedge clk) begin
     if (advance) exponent_s1_q <= exponent;
@@ -46,12 +46,12 @@ module matrix_unit_shift_amounts_fp32_fp16 (
   // Stage 2. The non-zero flag is the top bit of the comparison, so that a zero never wins.
   reg [6:0] max6_l1_0_best_s2_q;
   reg [6:0] max6_l1_1_best_s2_q;
-  wire max6_l2_0_second = max6_l1_0_best_s2_q < max6_l1_1_best_s2_q;
-  wire [6:0] max6_l2_0_best = max6_l2_0_second ? max6_l1_1_best_s2_q : max6_l1_0_best_s2_q;
+  wire max6_l2_0_1_beats_0 = max6_l1_0_best_s2_q < max6_l1_1_best_s2_q;
+  wire [6:0] max6_l2_0_best = max6_l2_0_1_beats_0 ? max6_l1_1_best_s2_q : max6_l1_0_best_s2_q;
   reg [9:0] max9_l1_0_best_s2_q;
   reg [9:0] max9_l1_1_best_s2_q;
-  wire max9_l2_0_second = max9_l1_0_best_s2_q < max9_l1_1_best_s2_q;
-  wire [9:0] max9_l2_0_best = max9_l2_0_second ? max9_l1_1_best_s2_q : max9_l1_0_best_s2_q;
+  wire max9_l2_0_1_beats_0 = max9_l1_0_best_s2_q < max9_l1_1_best_s2_q;
+  wire [9:0] max9_l2_0_best = max9_l2_0_1_beats_0 ? max9_l1_1_best_s2_q : max9_l1_0_best_s2_q;
   wire [9:0] max_key0 = {max6_l2_0_best[6], 3'd0, max6_l2_0_best[5:0]};
 
   always @(posedge clk) begin
@@ -67,8 +67,8 @@ module matrix_unit_shift_amounts_fp32_fp16 (
   reg [9:0] max9_l2_0_best_s3_q;
   reg [9:0] max9_key4_s2_q;
   reg [9:0] max9_key4_s3_q;
-  wire max9_l3_0_second = max9_l2_0_best_s3_q < max9_key4_s3_q;
-  wire [9:0] max9_l3_0_best = max9_l3_0_second ? max9_key4_s3_q : max9_l2_0_best_s3_q;
+  wire max9_l3_0_1_beats_0 = max9_l2_0_best_s3_q < max9_key4_s3_q;
+  wire [9:0] max9_l3_0_best = max9_l3_0_1_beats_0 ? max9_key4_s3_q : max9_l2_0_best_s3_q;
 
   always @(posedge clk) begin
     if (advance) begin
@@ -82,8 +82,8 @@ module matrix_unit_shift_amounts_fp32_fp16 (
   reg [9:0] max_key0_s3_q;
   reg [9:0] max_key0_s4_q;
   reg [9:0] max9_l3_0_best_s4_q;
-  wire max_l1_0_second = max_key0_s4_q < max9_l3_0_best_s4_q;
-  wire [9:0] max_l1_0_best = max_l1_0_second ? max9_l3_0_best_s4_q : max_key0_s4_q;
+  wire max_l1_0_1_beats_0 = max_key0_s4_q < max9_l3_0_best_s4_q;
+  wire [9:0] max_l1_0_best = max_l1_0_1_beats_0 ? max9_l3_0_best_s4_q : max_key0_s4_q;
 
   always @(posedge clk) begin
     if (advance) begin

@@ -16,64 +16,82 @@ module max_tree (
   wire [11:0] value5 = values[71:60];
   wire [11:0] value6 = values[83:72];
   wire [11:0] value7 = values[95:84];
-  wire tree_l1_0_1_beats_0 = value0 < value1;
-  wire tree_l1_0_2_beats_0 = value0 < value2;
-  wire tree_l1_0_3_beats_0 = value0 < value3;
-  wire tree_l1_0_4_beats_0 = value0 < value4;
-  wire tree_l1_0_5_beats_0 = value0 < value5;
-  wire tree_l1_0_6_beats_0 = value0 < value6;
-  wire tree_l1_0_7_beats_0 = value0 < value7;
-  wire [6:0] tree_l1_0_0_wins_word = {!tree_l1_0_7_beats_0, !tree_l1_0_6_beats_0,
-      !tree_l1_0_5_beats_0, !tree_l1_0_4_beats_0, !tree_l1_0_3_beats_0, !tree_l1_0_2_beats_0,
-      !tree_l1_0_1_beats_0};
-  wire tree_l1_0_0_wins = &tree_l1_0_0_wins_word;
-  wire tree_l1_0_2_beats_1 = value1 < value2;
-  wire tree_l1_0_3_beats_1 = value1 < value3;
-  wire tree_l1_0_4_beats_1 = value1 < value4;
-  wire tree_l1_0_5_beats_1 = value1 < value5;
-  wire tree_l1_0_6_beats_1 = value1 < value6;
-  wire tree_l1_0_7_beats_1 = value1 < value7;
-  wire [6:0] tree_l1_0_1_wins_word = {!tree_l1_0_7_beats_1, !tree_l1_0_6_beats_1,
-      !tree_l1_0_5_beats_1, !tree_l1_0_4_beats_1, !tree_l1_0_3_beats_1, !tree_l1_0_2_beats_1,
-      tree_l1_0_1_beats_0};
-  wire tree_l1_0_1_wins = &tree_l1_0_1_wins_word;
-  wire tree_l1_0_3_beats_2 = value2 < value3;
-  wire tree_l1_0_4_beats_2 = value2 < value4;
-  wire tree_l1_0_5_beats_2 = value2 < value5;
-  wire tree_l1_0_6_beats_2 = value2 < value6;
-  wire tree_l1_0_7_beats_2 = value2 < value7;
-  wire [6:0] tree_l1_0_2_wins_word = {!tree_l1_0_7_beats_2, !tree_l1_0_6_beats_2,
-      !tree_l1_0_5_beats_2, !tree_l1_0_4_beats_2, !tree_l1_0_3_beats_2, tree_l1_0_2_beats_1,
-      tree_l1_0_2_beats_0};
-  wire tree_l1_0_2_wins = &tree_l1_0_2_wins_word;
-  wire tree_l1_0_4_beats_3 = value3 < value4;
-  wire tree_l1_0_5_beats_3 = value3 < value5;
-  wire tree_l1_0_6_beats_3 = value3 < value6;
-  wire tree_l1_0_7_beats_3 = value3 < value7;
-  wire tree_l1_0_3_wins = &{!tree_l1_0_7_beats_3, !tree_l1_0_6_beats_3, !tree_l1_0_5_beats_3,
-      !tree_l1_0_4_beats_3, tree_l1_0_3_beats_2, tree_l1_0_3_beats_1, tree_l1_0_3_beats_0};
-  wire tree_l1_0_5_beats_4 = value4 < value5;
-  wire tree_l1_0_6_beats_4 = value4 < value6;
-  wire tree_l1_0_7_beats_4 = value4 < value7;
-  wire tree_l1_0_4_wins = &{!tree_l1_0_7_beats_4, !tree_l1_0_6_beats_4, !tree_l1_0_5_beats_4,
-      tree_l1_0_4_beats_3, tree_l1_0_4_beats_2, tree_l1_0_4_beats_1, tree_l1_0_4_beats_0};
-  wire tree_l1_0_6_beats_5 = value5 < value6;
-  wire tree_l1_0_7_beats_5 = value5 < value7;
-  wire tree_l1_0_5_wins = &{!tree_l1_0_7_beats_5, !tree_l1_0_6_beats_5, tree_l1_0_5_beats_4,
-      tree_l1_0_5_beats_3, tree_l1_0_5_beats_2, tree_l1_0_5_beats_1, tree_l1_0_5_beats_0};
-  wire tree_l1_0_7_beats_6 = value6 < value7;
-  wire tree_l1_0_6_wins = &{!tree_l1_0_7_beats_6, tree_l1_0_6_beats_5, tree_l1_0_6_beats_4,
-      tree_l1_0_6_beats_3, tree_l1_0_6_beats_2, tree_l1_0_6_beats_1, tree_l1_0_6_beats_0};
-  wire tree_l1_0_7_wins = &{tree_l1_0_7_beats_6, tree_l1_0_7_beats_5, tree_l1_0_7_beats_4,
-      tree_l1_0_7_beats_3, tree_l1_0_7_beats_2, tree_l1_0_7_beats_1, tree_l1_0_7_beats_0};
-  wire [11:0] tree_l1_0_best_or = (value0 & {12{tree_l1_0_0_wins}})
-      | (value1 & {12{tree_l1_0_1_wins}});
-  wire [11:0] tree_l1_0_best_or_2 = tree_l1_0_best_or | (value2 & {12{tree_l1_0_2_wins}})
-      | (value3 & {12{tree_l1_0_3_wins}});
-  wire [11:0] tree_l1_0_best_or_3 = tree_l1_0_best_or_2 | (value4 & {12{tree_l1_0_4_wins}})
-      | (value5 & {12{tree_l1_0_5_wins}});
-  wire [11:0] tree_l1_0_best = tree_l1_0_best_or_3 | (value6 & {12{tree_l1_0_6_wins}})
-      | (value7 & {12{tree_l1_0_7_wins}});
+  wire tree_l1_0_1_beats_0_yes;
+  max_tree_greater u_tree_l1_0_1_beats_0 (.a(value1), .b(value0), .yes(tree_l1_0_1_beats_0_yes));
+  wire tree_l1_0_2_beats_0_yes;
+  max_tree_greater u_tree_l1_0_2_beats_0 (.a(value2), .b(value0), .yes(tree_l1_0_2_beats_0_yes));
+  wire tree_l1_0_2_beats_1_yes;
+  max_tree_greater u_tree_l1_0_2_beats_1 (.a(value2), .b(value1), .yes(tree_l1_0_2_beats_1_yes));
+  wire tree_l1_0_3_beats_0_yes;
+  max_tree_greater u_tree_l1_0_3_beats_0 (.a(value3), .b(value0), .yes(tree_l1_0_3_beats_0_yes));
+  wire tree_l1_0_3_beats_1_yes;
+  max_tree_greater u_tree_l1_0_3_beats_1 (.a(value3), .b(value1), .yes(tree_l1_0_3_beats_1_yes));
+  wire tree_l1_0_3_beats_2_yes;
+  max_tree_greater u_tree_l1_0_3_beats_2 (.a(value3), .b(value2), .yes(tree_l1_0_3_beats_2_yes));
+  wire tree_l1_0_4_beats_0_yes;
+  max_tree_greater u_tree_l1_0_4_beats_0 (.a(value4), .b(value0), .yes(tree_l1_0_4_beats_0_yes));
+  wire tree_l1_0_4_beats_1_yes;
+  max_tree_greater u_tree_l1_0_4_beats_1 (.a(value4), .b(value1), .yes(tree_l1_0_4_beats_1_yes));
+  wire tree_l1_0_4_beats_2_yes;
+  max_tree_greater u_tree_l1_0_4_beats_2 (.a(value4), .b(value2), .yes(tree_l1_0_4_beats_2_yes));
+  wire tree_l1_0_4_beats_3_yes;
+  max_tree_greater u_tree_l1_0_4_beats_3 (.a(value4), .b(value3), .yes(tree_l1_0_4_beats_3_yes));
+  wire tree_l1_0_5_beats_0_yes;
+  max_tree_greater u_tree_l1_0_5_beats_0 (.a(value5), .b(value0), .yes(tree_l1_0_5_beats_0_yes));
+  wire tree_l1_0_5_beats_1_yes;
+  max_tree_greater u_tree_l1_0_5_beats_1 (.a(value5), .b(value1), .yes(tree_l1_0_5_beats_1_yes));
+  wire tree_l1_0_5_beats_2_yes;
+  max_tree_greater u_tree_l1_0_5_beats_2 (.a(value5), .b(value2), .yes(tree_l1_0_5_beats_2_yes));
+  wire tree_l1_0_5_beats_3_yes;
+  max_tree_greater u_tree_l1_0_5_beats_3 (.a(value5), .b(value3), .yes(tree_l1_0_5_beats_3_yes));
+  wire tree_l1_0_5_beats_4_yes;
+  max_tree_greater u_tree_l1_0_5_beats_4 (.a(value5), .b(value4), .yes(tree_l1_0_5_beats_4_yes));
+  wire tree_l1_0_6_beats_0_yes;
+  max_tree_greater u_tree_l1_0_6_beats_0 (.a(value6), .b(value0), .yes(tree_l1_0_6_beats_0_yes));
+  wire tree_l1_0_6_beats_1_yes;
+  max_tree_greater u_tree_l1_0_6_beats_1 (.a(value6), .b(value1), .yes(tree_l1_0_6_beats_1_yes));
+  wire tree_l1_0_6_beats_2_yes;
+  max_tree_greater u_tree_l1_0_6_beats_2 (.a(value6), .b(value2), .yes(tree_l1_0_6_beats_2_yes));
+  wire tree_l1_0_6_beats_3_yes;
+  max_tree_greater u_tree_l1_0_6_beats_3 (.a(value6), .b(value3), .yes(tree_l1_0_6_beats_3_yes));
+  wire tree_l1_0_6_beats_4_yes;
+  max_tree_greater u_tree_l1_0_6_beats_4 (.a(value6), .b(value4), .yes(tree_l1_0_6_beats_4_yes));
+  wire tree_l1_0_6_beats_5_yes;
+  max_tree_greater u_tree_l1_0_6_beats_5 (.a(value6), .b(value5), .yes(tree_l1_0_6_beats_5_yes));
+  wire tree_l1_0_7_beats_0_yes;
+  max_tree_greater u_tree_l1_0_7_beats_0 (.a(value7), .b(value0), .yes(tree_l1_0_7_beats_0_yes));
+  wire tree_l1_0_7_beats_1_yes;
+  max_tree_greater u_tree_l1_0_7_beats_1 (.a(value7), .b(value1), .yes(tree_l1_0_7_beats_1_yes));
+  wire tree_l1_0_7_beats_2_yes;
+  max_tree_greater u_tree_l1_0_7_beats_2 (.a(value7), .b(value2), .yes(tree_l1_0_7_beats_2_yes));
+  wire tree_l1_0_7_beats_3_yes;
+  max_tree_greater u_tree_l1_0_7_beats_3 (.a(value7), .b(value3), .yes(tree_l1_0_7_beats_3_yes));
+  wire tree_l1_0_7_beats_4_yes;
+  max_tree_greater u_tree_l1_0_7_beats_4 (.a(value7), .b(value4), .yes(tree_l1_0_7_beats_4_yes));
+  wire tree_l1_0_7_beats_5_yes;
+  max_tree_greater u_tree_l1_0_7_beats_5 (.a(value7), .b(value5), .yes(tree_l1_0_7_beats_5_yes));
+  wire tree_l1_0_7_beats_6_yes;
+  max_tree_greater u_tree_l1_0_7_beats_6 (.a(value7), .b(value6), .yes(tree_l1_0_7_beats_6_yes));
+  wire tree_l1_0_from2_wins = (tree_l1_0_2_beats_0_yes || tree_l1_0_3_beats_0_yes)
+      && (tree_l1_0_2_beats_1_yes || tree_l1_0_3_beats_1_yes);
+  wire [11:0] tree_l1_0_best_choice = tree_l1_0_from2_wins
+      ? (tree_l1_0_3_beats_2_yes ? value3 : value2) : tree_l1_0_1_beats_0_yes ? value1 : value0;
+  wire tree_l1_0_from6_wins = (tree_l1_0_6_beats_4_yes || tree_l1_0_7_beats_4_yes)
+      && (tree_l1_0_6_beats_5_yes || tree_l1_0_7_beats_5_yes);
+  wire tree_l1_0_from4_wins_or = tree_l1_0_4_beats_1_yes || tree_l1_0_5_beats_1_yes
+      || tree_l1_0_6_beats_1_yes || tree_l1_0_7_beats_1_yes;
+  wire tree_l1_0_from4_wins_and = (tree_l1_0_4_beats_0_yes || tree_l1_0_5_beats_0_yes
+      || tree_l1_0_6_beats_0_yes || tree_l1_0_7_beats_0_yes) && tree_l1_0_from4_wins_or;
+  wire tree_l1_0_from4_wins_and_2 = tree_l1_0_from4_wins_and
+      && (tree_l1_0_4_beats_2_yes || tree_l1_0_5_beats_2_yes || tree_l1_0_6_beats_2_yes
+      || tree_l1_0_7_beats_2_yes);
+  (* keep *) wire tree_l1_0_from4_wins;
+  assign tree_l1_0_from4_wins = tree_l1_0_from4_wins_and_2
+      && (tree_l1_0_4_beats_3_yes || tree_l1_0_5_beats_3_yes || tree_l1_0_6_beats_3_yes
+      || tree_l1_0_7_beats_3_yes);
+  wire [11:0] tree_l1_0_best = tree_l1_0_from4_wins
+      ? (tree_l1_0_from6_wins ? (tree_l1_0_7_beats_6_yes ? value7 : value6)
+      : tree_l1_0_5_beats_4_yes ? value5 : value4) : tree_l1_0_best_choice;
   assign best = tree_l1_0_best;
 endmodule
 `default_nettype wire

@@ -8,98 +8,60 @@ module popcount (
   input  wire [63:0] bits,
   output wire  [6:0] count
 );
-  wire [21:0] ones_level1_weight0 = {bits[20:0] ^ bits[41:21] ^ bits[62:42], bits[63]};
-  wire [20:0] ones_level1_weight1 = (bits[20:0] & bits[41:21]) | (bits[20:0] & bits[62:42])
-      | (bits[41:21] & bits[62:42]);
-  wire [7:0] ones_level2_weight0 = {ones_level1_weight0[6:0] ^ ones_level1_weight0[13:7]
-      ^ ones_level1_weight0[20:14], ones_level1_weight0[21]};
-  wire [6:0] ones_level2_weight1_or = (ones_level1_weight0[6:0] & ones_level1_weight0[13:7])
-      | (ones_level1_weight0[6:0] & ones_level1_weight0[20:14])
-      | (ones_level1_weight0[13:7] & ones_level1_weight0[20:14]);
-  wire [6:0] ones_level2_weight2 = (ones_level1_weight1[6:0] & ones_level1_weight1[13:7])
-      | (ones_level1_weight1[6:0] & ones_level1_weight1[20:14])
-      | (ones_level1_weight1[13:7] & ones_level1_weight1[20:14]);
-  wire [13:0] ones_level2_weight1 = {ones_level2_weight1_or,
-      ones_level1_weight1[6:0] ^ ones_level1_weight1[13:7] ^ ones_level1_weight1[20:14]};
-  wire [3:0] ones_level3_weight0 = {ones_level2_weight0[1:0] ^ ones_level2_weight0[3:2]
-      ^ ones_level2_weight0[5:4], ones_level2_weight0[7:6]};
-  wire [1:0] ones_level3_weight1_or = (ones_level2_weight0[1:0] & ones_level2_weight0[3:2])
-      | (ones_level2_weight0[1:0] & ones_level2_weight0[5:4])
-      | (ones_level2_weight0[3:2] & ones_level2_weight0[5:4]);
-  wire [3:0] ones_level3_weight2_or = (ones_level2_weight1[3:0] & ones_level2_weight1[7:4])
-      | (ones_level2_weight1[3:0] & ones_level2_weight1[11:8])
-      | (ones_level2_weight1[7:4] & ones_level2_weight1[11:8]);
-  wire [7:0] ones_level3_weight1 = {ones_level3_weight1_or,
-      ones_level2_weight1[3:0] ^ ones_level2_weight1[7:4] ^ ones_level2_weight1[11:8],
-      ones_level2_weight1[13:12]};
-  wire [1:0] ones_level3_weight3 = (ones_level2_weight2[1:0] & ones_level2_weight2[3:2])
-      | (ones_level2_weight2[1:0] & ones_level2_weight2[5:4])
-      | (ones_level2_weight2[3:2] & ones_level2_weight2[5:4]);
-  wire [6:0] ones_level3_weight2 = {ones_level3_weight2_or,
-      ones_level2_weight2[1:0] ^ ones_level2_weight2[3:2] ^ ones_level2_weight2[5:4],
-      ones_level2_weight2[6]};
-  wire [1:0] ones_level4_weight0 = {ones_level3_weight0[0] ^ ones_level3_weight0[1]
-      ^ ones_level3_weight0[2], ones_level3_weight0[3]};
-  wire ones_level4_weight1_or = (ones_level3_weight0[0] && ones_level3_weight0[1])
-      || (ones_level3_weight0[0] && ones_level3_weight0[2])
-      || (ones_level3_weight0[1] && ones_level3_weight0[2]);
-  wire [1:0] ones_level4_weight2_or = (ones_level3_weight1[1:0] & ones_level3_weight1[3:2])
-      | (ones_level3_weight1[1:0] & ones_level3_weight1[5:4])
-      | (ones_level3_weight1[3:2] & ones_level3_weight1[5:4]);
-  wire [4:0] ones_level4_weight1 = {ones_level4_weight1_or,
-      ones_level3_weight1[1:0] ^ ones_level3_weight1[3:2] ^ ones_level3_weight1[5:4],
-      ones_level3_weight1[7:6]};
-  wire [1:0] ones_level4_weight3_or = (ones_level3_weight2[1:0] & ones_level3_weight2[3:2])
-      | (ones_level3_weight2[1:0] & ones_level3_weight2[5:4])
-      | (ones_level3_weight2[3:2] & ones_level3_weight2[5:4]);
-  wire [4:0] ones_level4_weight2 = {ones_level4_weight2_or,
-      ones_level3_weight2[1:0] ^ ones_level3_weight2[3:2] ^ ones_level3_weight2[5:4],
-      ones_level3_weight2[6]};
-  wire ones_level4_weight4 = &ones_level3_weight3;
-  wire [2:0] ones_level4_weight3 = {ones_level4_weight3_or, ^ones_level3_weight3};
-  wire [2:0] ones_level5_weight1 = {ones_level4_weight1[0] ^ ones_level4_weight1[1]
-      ^ ones_level4_weight1[2], ones_level4_weight1[4:3]};
-  wire ones_level5_weight2_or = (ones_level4_weight1[0] && ones_level4_weight1[1])
-      || (ones_level4_weight1[0] && ones_level4_weight1[2])
-      || (ones_level4_weight1[1] && ones_level4_weight1[2]);
-  wire ones_level5_weight3_or = (ones_level4_weight2[0] && ones_level4_weight2[1])
-      || (ones_level4_weight2[0] && ones_level4_weight2[2])
-      || (ones_level4_weight2[1] && ones_level4_weight2[2]);
-  wire [3:0] ones_level5_weight2 = {ones_level5_weight2_or,
-      ones_level4_weight2[0] ^ ones_level4_weight2[1] ^ ones_level4_weight2[2],
-      ones_level4_weight2[4:3]};
-  wire ones_level5_weight4_or = (ones_level4_weight3[0] && ones_level4_weight3[1])
-      || (ones_level4_weight3[0] && ones_level4_weight3[2])
-      || (ones_level4_weight3[1] && ones_level4_weight3[2]);
-  wire [1:0] ones_level5_weight3 = {ones_level5_weight3_or,
-      ones_level4_weight3[0] ^ ones_level4_weight3[1] ^ ones_level4_weight3[2]};
-  wire [1:0] ones_level5_weight4 = {ones_level5_weight4_or, ones_level4_weight4};
-  wire ones_level6_weight1 = ones_level5_weight1[0] ^ ones_level5_weight1[1]
-      ^ ones_level5_weight1[2];
-  wire ones_level6_weight2_or = (ones_level5_weight1[0] && ones_level5_weight1[1])
-      || (ones_level5_weight1[0] && ones_level5_weight1[2])
-      || (ones_level5_weight1[1] && ones_level5_weight1[2]);
-  wire ones_level6_weight3_or = (ones_level5_weight2[0] && ones_level5_weight2[1])
-      || (ones_level5_weight2[0] && ones_level5_weight2[2])
-      || (ones_level5_weight2[1] && ones_level5_weight2[2]);
-  wire [2:0] ones_level6_weight2 = {ones_level6_weight2_or,
-      ones_level5_weight2[0] ^ ones_level5_weight2[1] ^ ones_level5_weight2[2],
-      ones_level5_weight2[3]};
-  wire [1:0] ones_level6_weight3 = {ones_level6_weight3_or, ^ones_level5_weight3};
-  wire ones_level6_weight5 = &ones_level5_weight4;
-  wire [1:0] ones_level6_weight4 = {&ones_level5_weight3, ^ones_level5_weight4};
-  wire ones_level7_weight2 = ones_level6_weight2[0] ^ ones_level6_weight2[1]
-      ^ ones_level6_weight2[2];
-  wire ones_level7_weight3_or = (ones_level6_weight2[0] && ones_level6_weight2[1])
-      || (ones_level6_weight2[0] && ones_level6_weight2[2])
-      || (ones_level6_weight2[1] && ones_level6_weight2[2]);
-  wire [1:0] ones_level7_weight3 = {ones_level7_weight3_or, ^ones_level6_weight3};
-  wire [1:0] ones_level7_weight4 = {&ones_level6_weight3, ^ones_level6_weight4};
-  wire [1:0] ones_level7_weight5 = {&ones_level6_weight4, ones_level6_weight5};
-  wire [6:0] ones_row0 = {1'b0, ones_level7_weight5[0], ones_level7_weight4[0],
-      ones_level7_weight3[0], ones_level7_weight2, ones_level6_weight1, ones_level4_weight0[0]};
-  wire [6:0] ones_row1 = {1'b0, ones_level7_weight5[1], ones_level7_weight4[1],
-      ones_level7_weight3[1], 2'd0, ones_level4_weight0[1]};
-  assign count = ones_row0 + ones_row1;
+  wire [2:0] ones_sum_7_5 = {1'b0, bits[6], 1'b1} + {1'b0, bits[7], bits[5]};
+  wire [2:0] ones_sum_10_8 = {1'b0, bits[9], 1'b1} + {1'b0, bits[10], bits[8]};
+  wire [3:0] ones_sum_10_4 = {1'b0, ones_sum_7_5[2:1], 1'b1} + {1'b0, ones_sum_10_8[2:1], bits[4]};
+  wire [2:0] ones_sum_14_12 = {1'b0, bits[13], 1'b1} + {1'b0, bits[14], bits[12]};
+  wire [2:0] ones_sum_17_15 = {1'b0, bits[16], 1'b1} + {1'b0, bits[17], bits[15]};
+  wire [3:0] ones_sum_17_11 = {1'b0, ones_sum_14_12[2:1], 1'b1}
+      + {1'b0, ones_sum_17_15[2:1], bits[11]};
+  wire [4:0] ones_sum_17_3 = {1'b0, ones_sum_10_4[3:1], 1'b1}
+      + {1'b0, ones_sum_17_11[3:1], bits[3]};
+  wire [2:0] ones_sum_22_20 = {1'b0, bits[21], 1'b1} + {1'b0, bits[22], bits[20]};
+  wire [2:0] ones_sum_25_23 = {1'b0, bits[24], 1'b1} + {1'b0, bits[25], bits[23]};
+  wire [3:0] ones_sum_25_19 = {1'b0, ones_sum_22_20[2:1], 1'b1}
+      + {1'b0, ones_sum_25_23[2:1], bits[19]};
+  wire [2:0] ones_sum_29_27 = {1'b0, bits[28], 1'b1} + {1'b0, bits[29], bits[27]};
+  wire [2:0] ones_sum_32_30 = {1'b0, bits[31], 1'b1} + {1'b0, bits[32], bits[30]};
+  wire [3:0] ones_sum_32_26 = {1'b0, ones_sum_29_27[2:1], 1'b1}
+      + {1'b0, ones_sum_32_30[2:1], bits[26]};
+  wire [4:0] ones_sum_32_18 = {1'b0, ones_sum_25_19[3:1], 1'b1}
+      + {1'b0, ones_sum_32_26[3:1], bits[18]};
+  wire [5:0] ones_sum_32_2 = {1'b0, ones_sum_17_3[4:1], 1'b1}
+      + {1'b0, ones_sum_32_18[4:1], bits[2]};
+  wire [2:0] ones_sum_38_36 = {1'b0, bits[37], 1'b1} + {1'b0, bits[38], bits[36]};
+  wire [2:0] ones_sum_41_39 = {1'b0, bits[40], 1'b1} + {1'b0, bits[41], bits[39]};
+  wire [3:0] ones_sum_41_35 = {1'b0, ones_sum_38_36[2:1], 1'b1}
+      + {1'b0, ones_sum_41_39[2:1], bits[35]};
+  wire [2:0] ones_sum_45_43 = {1'b0, bits[44], 1'b1} + {1'b0, bits[45], bits[43]};
+  wire [2:0] ones_sum_48_46 = {1'b0, bits[47], 1'b1} + {1'b0, bits[48], bits[46]};
+  wire [3:0] ones_sum_48_42 = {1'b0, ones_sum_45_43[2:1], 1'b1}
+      + {1'b0, ones_sum_48_46[2:1], bits[42]};
+  wire [4:0] ones_sum_48_34 = {1'b0, ones_sum_41_35[3:1], 1'b1}
+      + {1'b0, ones_sum_48_42[3:1], bits[34]};
+  wire [2:0] ones_sum_53_51 = {1'b0, bits[52], 1'b1} + {1'b0, bits[53], bits[51]};
+  wire [2:0] ones_sum_56_54 = {1'b0, bits[55], 1'b1} + {1'b0, bits[56], bits[54]};
+  wire [3:0] ones_sum_56_50 = {1'b0, ones_sum_53_51[2:1], 1'b1}
+      + {1'b0, ones_sum_56_54[2:1], bits[50]};
+  wire [2:0] ones_sum_60_58 = {1'b0, bits[59], 1'b1} + {1'b0, bits[60], bits[58]};
+  wire [2:0] ones_sum_63_61 = {1'b0, bits[62], 1'b1} + {1'b0, bits[63], bits[61]};
+  wire [3:0] ones_sum_63_57 = {1'b0, ones_sum_60_58[2:1], 1'b1}
+      + {1'b0, ones_sum_63_61[2:1], bits[57]};
+  wire [4:0] ones_sum_63_49 = {1'b0, ones_sum_56_50[3:1], 1'b1}
+      + {1'b0, ones_sum_63_57[3:1], bits[49]};
+  wire [5:0] ones_sum_63_33 = {1'b0, ones_sum_48_34[4:1], 1'b1}
+      + {1'b0, ones_sum_63_49[4:1], bits[33]};
+  wire [6:0] ones_sum_63_1 = {1'b0, ones_sum_32_2[5:1], 1'b1}
+      + {1'b0, ones_sum_63_33[5:1], bits[1]};
+  wire [7:0] ones_sum_63_0 = {1'b0, ones_sum_63_1[6:1], 1'b1} + {7'd0, bits[0]};
+  assign count = ones_sum_63_0[7:1];
+
+  wire unused_bits = &{1'b0, ones_sum_7_5[0], ones_sum_10_8[0], ones_sum_10_4[0], ones_sum_14_12[0],
+      ones_sum_17_15[0], ones_sum_17_11[0], ones_sum_17_3[0], ones_sum_22_20[0], ones_sum_25_23[0],
+      ones_sum_25_19[0], ones_sum_29_27[0], ones_sum_32_30[0], ones_sum_32_26[0], ones_sum_32_18[0],
+      ones_sum_32_2[0], ones_sum_38_36[0], ones_sum_41_39[0], ones_sum_41_35[0], ones_sum_45_43[0],
+      ones_sum_48_46[0], ones_sum_48_42[0], ones_sum_48_34[0], ones_sum_53_51[0], ones_sum_56_54[0],
+      ones_sum_56_50[0], ones_sum_60_58[0], ones_sum_63_61[0], ones_sum_63_57[0], ones_sum_63_49[0],
+      ones_sum_63_33[0], ones_sum_63_1[0], ones_sum_63_0[0]};
 endmodule
 `default_nettype wire

@@ -10,52 +10,128 @@ module priority_encoder (
   output wire        found,   // 1 if any request is set
   output wire  [4:0] index    // the winner's position; 0 if there is none
 );
-  wire [1:0] pick_index_3_0 = request[0] ? 2'd0 : request[1] ? 2'd1 : request[2] ? 2'd2
-      : request[3] ? 2'd3 : 2'd0;
-  wire pick_any_3_0 = request[0] || request[1] || request[2] || request[3];
-  wire [1:0] pick_index_7_4 = request[4] ? 2'd0 : request[5] ? 2'd1 : request[6] ? 2'd2
-      : request[7] ? 2'd3 : 2'd0;
-  wire pick_any_7_4 = request[4] || request[5] || request[6] || request[7];
-  wire [1:0] pick_index_11_8 = request[8] ? 2'd0 : request[9] ? 2'd1 : request[10] ? 2'd2
-      : request[11] ? 2'd3 : 2'd0;
-  wire pick_any_11_8 = request[8] || request[9] || request[10] || request[11];
-  wire [1:0] pick_index_15_12 = request[12] ? 2'd0 : request[13] ? 2'd1 : request[14] ? 2'd2
-      : request[15] ? 2'd3 : 2'd0;
-  wire pick_any_15_12 = request[12] || request[13] || request[14] || request[15];
-  wire [1:0] pick_index_19_16 = request[16] ? 2'd0 : request[17] ? 2'd1 : request[18] ? 2'd2
-      : request[19] ? 2'd3 : 2'd0;
-  wire pick_any_19_16 = request[16] || request[17] || request[18] || request[19];
-  wire [1:0] pick_index_23_20 = request[20] ? 2'd0 : request[21] ? 2'd1 : request[22] ? 2'd2
-      : request[23] ? 2'd3 : 2'd0;
-  wire pick_any_23_20 = request[20] || request[21] || request[22] || request[23];
-  wire [1:0] pick_index_27_24 = request[24] ? 2'd0 : request[25] ? 2'd1 : request[26] ? 2'd2
-      : request[27] ? 2'd3 : 2'd0;
-  wire pick_any_27_24 = request[24] || request[25] || request[26] || request[27];
-  wire [1:0] pick_index_31_28 = request[28] ? 2'd0 : request[29] ? 2'd1 : request[30] ? 2'd2
-      : request[31] ? 2'd3 : 2'd0;
-  wire pick_any_31_28 = request[28] || request[29] || request[30] || request[31];
-  wire [2:0] pick_index_7_0 = pick_any_3_0 ? {1'b0, pick_index_3_0}
-      : {pick_any_7_4, pick_index_7_4};
-  wire pick_any_7_0 = pick_any_3_0 || pick_any_7_4;
-  wire [2:0] pick_index_15_8 = pick_any_11_8 ? {1'b0, pick_index_11_8}
-      : {pick_any_15_12, pick_index_15_12};
-  wire pick_any_15_8 = pick_any_11_8 || pick_any_15_12;
-  wire [2:0] pick_index_23_16 = pick_any_19_16 ? {1'b0, pick_index_19_16}
-      : {pick_any_23_20, pick_index_23_20};
-  wire pick_any_23_16 = pick_any_19_16 || pick_any_23_20;
-  wire [2:0] pick_index_31_24 = pick_any_27_24 ? {1'b0, pick_index_27_24}
-      : {pick_any_31_28, pick_index_31_28};
-  wire pick_any_31_24 = pick_any_27_24 || pick_any_31_28;
-  wire [3:0] pick_index_15_0 = pick_any_7_0 ? {1'b0, pick_index_7_0}
-      : {pick_any_15_8, pick_index_15_8};
-  wire pick_any_15_0 = pick_any_7_0 || pick_any_15_8;
-  wire [3:0] pick_index_31_16 = pick_any_23_16 ? {1'b0, pick_index_23_16}
-      : {pick_any_31_24, pick_index_31_24};
-  wire pick_any_31_16 = pick_any_23_16 || pick_any_31_24;
-  wire [4:0] pick_index_31_0 = pick_any_15_0 ? {1'b0, pick_index_15_0}
-      : {pick_any_31_16, pick_index_31_16};
-  wire pick_any_31_0 = pick_any_15_0 || pick_any_31_16;
-  assign found = pick_any_31_0;
-  assign index = pick_index_31_0;
+  (* keep *) wire pick_any1_0;
+  assign pick_any1_0 = |request[3:0];
+  (* keep *) wire pick_any1_1;
+  assign pick_any1_1 = |request[7:4];
+  (* keep *) wire pick_any1_2;
+  assign pick_any1_2 = |request[11:8];
+  (* keep *) wire pick_any1_3;
+  assign pick_any1_3 = |request[15:12];
+  (* keep *) wire pick_any1_4;
+  assign pick_any1_4 = |request[19:16];
+  (* keep *) wire pick_any1_5;
+  assign pick_any1_5 = |request[23:20];
+  (* keep *) wire pick_any1_6;
+  assign pick_any1_6 = |request[27:24];
+  (* keep *) wire pick_any1_7;
+  assign pick_any1_7 = |request[31:28];
+  (* keep *) wire pick_any2_0;
+  assign pick_any2_0 = |{pick_any1_3, pick_any1_2, pick_any1_1, pick_any1_0};
+  (* keep *) wire pick_any2_1;
+  assign pick_any2_1 = |{pick_any1_7, pick_any1_6, pick_any1_5, pick_any1_4};
+  (* keep *) wire pick_any3_0;
+  assign pick_any3_0 = |{pick_any2_1, pick_any2_0};
+  (* keep *) wire pick_bit0_is1_0_3;
+  assign pick_bit0_is1_0_3 = !request[0] && (request[1] || (!request[2] && request[3]));
+  (* keep *) wire pick_bit0_is1_5_7;
+  assign pick_bit0_is1_5_7 = request[5] || (!request[6] && request[7]);
+  (* keep *) wire pick_bit0_is1_29_31;
+  assign pick_bit0_is1_29_31 = request[29] || (!request[30] && request[31]);
+  (* keep *) wire pick_bit0_is0_0_4;
+  assign pick_bit0_is0_0_4 = request[0] || request[2] || request[4];
+  (* keep *) wire pick_bit0_is0_6_10;
+  assign pick_bit0_is0_6_10 = request[6] || request[8] || (!request[9] && request[10]);
+  (* keep *) wire pick_bit0_is0_0_10;
+  assign pick_bit0_is0_0_10 = !pick_bit0_is1_0_3
+      && (pick_bit0_is0_0_4 || (!pick_bit0_is1_5_7 && pick_bit0_is0_6_10));
+  (* keep *) wire pick_bit0_is1_1_7;
+  assign pick_bit0_is1_1_7 = request[1] || request[3] || request[5] || request[7];
+  (* keep *) wire pick_bit0_is1_9_13;
+  assign pick_bit0_is1_9_13 = request[9] || request[11] || (!request[12] && request[13]);
+  (* keep *) wire pick_bit0_is0_12_16;
+  assign pick_bit0_is0_12_16 = request[12] || request[14] || (!request[15] && request[16]);
+  (* keep *) wire pick_bit0_is1_15_19;
+  assign pick_bit0_is1_15_19 = request[15] || request[17] || (!request[18] && request[19]);
+  (* keep *) wire pick_bit0_is1_1_19;
+  assign pick_bit0_is1_1_19 = pick_bit0_is1_1_7 || pick_bit0_is1_9_13
+      || (!pick_bit0_is0_12_16 && pick_bit0_is1_15_19);
+  (* keep *) wire pick_bit0_is0_12_18;
+  assign pick_bit0_is0_12_18 = request[12] || request[14] || request[16] || request[18];
+  (* keep *) wire pick_bit0_is0_20_22;
+  assign pick_bit0_is0_20_22 = request[20] || (!request[21] && request[22]);
+  (* keep *) wire pick_bit0_is1_21_25;
+  assign pick_bit0_is1_21_25 = request[21] || request[23] || (!request[24] && request[25]);
+  (* keep *) wire pick_bit0_is0_24_28;
+  assign pick_bit0_is0_24_28 = request[24] || request[26] || (!request[27] && request[28]);
+  (* keep *) wire pick_bit0_is0_12_28;
+  assign pick_bit0_is0_12_28 = pick_bit0_is0_12_18 || pick_bit0_is0_20_22
+      || (!pick_bit0_is1_21_25 && pick_bit0_is0_24_28);
+  (* keep *) wire pick_bit0_is1_21_27;
+  assign pick_bit0_is1_21_27 = request[21] || request[23] || request[25] || request[27];
+  (* keep *) wire pick_bit0_is1_21_31;
+  assign pick_bit0_is1_21_31 = pick_bit0_is1_21_27 || pick_bit0_is1_29_31;
+  (* keep *) wire pick_bit0_is1_0_31;
+  assign pick_bit0_is1_0_31 = !pick_bit0_is0_0_10
+      && (pick_bit0_is1_1_19 || (!pick_bit0_is0_12_28 && pick_bit0_is1_21_31));
+  (* keep *) wire pick_bit1_is1_2_3;
+  assign pick_bit1_is1_2_3 = request[2] || request[3];
+  (* keep *) wire pick_bit1_is1_16_19;
+  assign pick_bit1_is1_16_19 = !request[16] && !request[17] && (request[18] || request[19]);
+  (* keep *) wire pick_bit1_is1_20_23;
+  assign pick_bit1_is1_20_23 = !request[20] && !request[21] && (request[22] || request[23]);
+  (* keep *) wire pick_bit1_is1_30_31;
+  assign pick_bit1_is1_30_31 = request[30] || request[31];
+  (* keep *) wire pick_bit1_is0_0_1;
+  assign pick_bit1_is0_0_1 = request[0] || request[1];
+  (* keep *) wire pick_bit1_is0_4_5;
+  assign pick_bit1_is0_4_5 = request[4] || request[5];
+  (* keep *) wire pick_bit1_is0_6_9;
+  assign pick_bit1_is0_6_9 = !request[6] && !request[7] && (request[8] || request[9]);
+  (* keep *) wire pick_bit1_is0_0_9;
+  assign pick_bit1_is0_0_9 = pick_bit1_is0_0_1
+      || (!pick_bit1_is1_2_3 && (pick_bit1_is0_4_5 || pick_bit1_is0_6_9));
+  (* keep *) wire pick_bit1_is1_2_7;
+  assign pick_bit1_is1_2_7 = request[2] || request[3] || request[6] || request[7];
+  (* keep *) wire pick_bit1_is0_10_13;
+  assign pick_bit1_is0_10_13 = !request[10] && !request[11] && (request[12] || request[13]);
+  (* keep *) wire pick_bit1_is1_10_15;
+  assign pick_bit1_is1_10_15 = request[10] || request[11] || request[14] || request[15];
+  (* keep *) wire pick_bit1_is1_2_19;
+  assign pick_bit1_is1_2_19 = pick_bit1_is1_2_7
+      || (!pick_bit1_is0_10_13 && (pick_bit1_is1_10_15 || pick_bit1_is1_16_19));
+  (* keep *) wire pick_bit1_is0_12_17;
+  assign pick_bit1_is0_12_17 = request[12] || request[13] || request[16] || request[17];
+  (* keep *) wire pick_bit1_is0_20_25;
+  assign pick_bit1_is0_20_25 = request[20] || request[21] || request[24] || request[25];
+  (* keep *) wire pick_bit1_is0_26_29;
+  assign pick_bit1_is0_26_29 = !request[26] && !request[27] && (request[28] || request[29]);
+  (* keep *) wire pick_bit1_is0_12_29;
+  assign pick_bit1_is0_12_29 = pick_bit1_is0_12_17
+      || (!pick_bit1_is1_20_23 && (pick_bit1_is0_20_25 || pick_bit1_is0_26_29));
+  (* keep *) wire pick_bit1_is1_22_27;
+  assign pick_bit1_is1_22_27 = request[22] || request[23] || request[26] || request[27];
+  (* keep *) wire pick_bit1_is1_22_31;
+  assign pick_bit1_is1_22_31 = pick_bit1_is1_22_27 || pick_bit1_is1_30_31;
+  (* keep *) wire pick_bit1_is1_0_31;
+  assign pick_bit1_is1_0_31 = !pick_bit1_is0_0_9
+      && (pick_bit1_is1_2_19 || (!pick_bit1_is0_12_29 && pick_bit1_is1_22_31));
+  (* keep *) wire pick_bit2_is1_0_3;
+  assign pick_bit2_is1_0_3 = !pick_any1_0 && (pick_any1_1 || (!pick_any1_2 && pick_any1_3));
+  (* keep *) wire pick_bit2_is1_4_7;
+  assign pick_bit2_is1_4_7 = !pick_any1_4 && (pick_any1_5 || (!pick_any1_6 && pick_any1_7));
+  (* keep *) wire pick_bit2_is1_3_7;
+  assign pick_bit2_is1_3_7 = pick_bit2_is1_0_3 || (!pick_any2_0 && pick_bit2_is1_4_7);
+  (* keep *) wire pick_bit3_is1_0_3;
+  assign pick_bit3_is1_0_3 = !pick_any1_0 && !pick_any1_1 && (pick_any1_2 || pick_any1_3);
+  (* keep *) wire pick_bit3_is1_4_7;
+  assign pick_bit3_is1_4_7 = !pick_any1_4 && !pick_any1_5 && (pick_any1_6 || pick_any1_7);
+  (* keep *) wire pick_bit3_is1_3_7;
+  assign pick_bit3_is1_3_7 = pick_bit3_is1_0_3 || (!pick_any2_0 && pick_bit3_is1_4_7);
+  (* keep *) wire pick_bit4_is1_0_1;
+  assign pick_bit4_is1_0_1 = !pick_any2_0 && pick_any2_1;
+  assign found = pick_any3_0;
+  assign index = {pick_bit4_is1_0_1, pick_bit3_is1_3_7, pick_bit2_is1_3_7, pick_bit1_is1_0_31,
+      pick_bit0_is1_0_31};
 endmodule
 `default_nettype wire

@@ -22,36 +22,37 @@ module swap_learner_potential (
       & count_level1_weight0[227:114])
       | (count_level1_weight0[113:0] & count_level1_weight0[341:228])
       | (count_level1_weight0[227:114] & count_level1_weight0[341:228]);
+  wire [112:0] count_level2_weight2 = (count_level1_weight1[112:0] & count_level1_weight1[225:113])
+      | (count_level1_weight1[112:0] & count_level1_weight1[338:226])
+      | (count_level1_weight1[225:113] & count_level1_weight1[338:226]);
   wire [228:0] count_level2_weight1 = {count_level2_weight1_or,
       count_level1_weight1[112:0] ^ count_level1_weight1[225:113] ^ count_level1_weight1[338:226],
       count_level1_weight1[340:339]};
 
   // Stage 1.
-  reg [112:0] count_level2_weight2_or_s1_q;
-  reg [112:0] count_level2_weight2_and_s1_q;
-  wire [112:0] count_level2_weight2 = count_level2_weight2_or_s1_q | count_level2_weight2_and_s1_q;
-  reg [37:0] count_level3_weight0_xor_s1_q;
-  reg [37:0] count_level2_weight0_113to76_s1_q;
-  wire [37:0] count_level3_weight0 = count_level3_weight0_xor_s1_q
-      ^ count_level2_weight0_113to76_s1_q;
-  reg [37:0] count_level3_weight1_and_s1_q;
-  reg [37:0] count_level3_weight1_and_s1_q_2;
-  reg [37:0] count_level3_weight1_and_s1_q_3;
+  reg [113:0] count_level2_weight0_s1_q;
+  wire [37:0] count_level3_weight0 = count_level2_weight0_s1_q[37:0]
+      ^ count_level2_weight0_s1_q[75:38] ^ count_level2_weight0_s1_q[113:76];
+  wire [37:0] count_level3_weight1_or = (count_level2_weight0_s1_q[37:0]
+      & count_level2_weight0_s1_q[75:38])
+      | (count_level2_weight0_s1_q[37:0] & count_level2_weight0_s1_q[113:76])
+      | (count_level2_weight0_s1_q[75:38] & count_level2_weight0_s1_q[113:76]);
   reg [228:0] count_level2_weight1_s1_q;
   wire [75:0] count_level3_weight2_or = (count_level2_weight1_s1_q[75:0]
       & count_level2_weight1_s1_q[151:76])
       | (count_level2_weight1_s1_q[75:0] & count_level2_weight1_s1_q[227:152])
       | (count_level2_weight1_s1_q[151:76] & count_level2_weight1_s1_q[227:152]);
-  wire [114:0] count_level3_weight1 = {count_level3_weight1_and_s1_q
-      | count_level3_weight1_and_s1_q_2 | count_level3_weight1_and_s1_q_3,
+  wire [114:0] count_level3_weight1 = {count_level3_weight1_or,
       count_level2_weight1_s1_q[75:0] ^ count_level2_weight1_s1_q[151:76]
       ^ count_level2_weight1_s1_q[227:152], count_level2_weight1_s1_q[228]};
-  wire [36:0] count_level3_weight3 = (count_level2_weight2[36:0] & count_level2_weight2[73:37])
-      | (count_level2_weight2[36:0] & count_level2_weight2[110:74])
-      | (count_level2_weight2[73:37] & count_level2_weight2[110:74]);
+  reg [112:0] count_level2_weight2_s1_q;
+  wire [36:0] count_level3_weight3 = (count_level2_weight2_s1_q[36:0]
+      & count_level2_weight2_s1_q[73:37])
+      | (count_level2_weight2_s1_q[36:0] & count_level2_weight2_s1_q[110:74])
+      | (count_level2_weight2_s1_q[73:37] & count_level2_weight2_s1_q[110:74]);
   wire [114:0] count_level3_weight2 = {count_level3_weight2_or,
-      count_level2_weight2[36:0] ^ count_level2_weight2[73:37] ^ count_level2_weight2[110:74],
-      count_level2_weight2[112:111]};
+      count_level2_weight2_s1_q[36:0] ^ count_level2_weight2_s1_q[73:37]
+      ^ count_level2_weight2_s1_q[110:74], count_level2_weight2_s1_q[112:111]};
   wire [13:0] count_level4_weight0 = {count_level3_weight0[11:0] ^ count_level3_weight0[23:12]
       ^ count_level3_weight0[35:24], count_level3_weight0[37:36]};
   wire [11:0] count_level4_weight1_or = (count_level3_weight0[11:0] & count_level3_weight0[23:12])
@@ -69,6 +70,9 @@ module swap_learner_potential (
   wire [76:0] count_level4_weight2 = {count_level4_weight2_or,
       count_level3_weight2[37:0] ^ count_level3_weight2[75:38] ^ count_level3_weight2[113:76],
       count_level3_weight2[114]};
+  wire [11:0] count_level4_weight4 = (count_level3_weight3[11:0] & count_level3_weight3[23:12])
+      | (count_level3_weight3[11:0] & count_level3_weight3[35:24])
+      | (count_level3_weight3[23:12] & count_level3_weight3[35:24]);
   wire [50:0] count_level4_weight3 = {count_level4_weight3_or,
       count_level3_weight3[11:0] ^ count_level3_weight3[23:12] ^ count_level3_weight3[35:24],
       count_level3_weight3[36]};
@@ -77,87 +81,83 @@ module swap_learner_potential (
   wire [3:0] count_level5_weight1_or = (count_level4_weight0[3:0] & count_level4_weight0[7:4])
       | (count_level4_weight0[3:0] & count_level4_weight0[11:8])
       | (count_level4_weight0[7:4] & count_level4_weight0[11:8]);
+  wire [16:0] count_level5_weight2_or = (count_level4_weight1[16:0] & count_level4_weight1[33:17])
+      | (count_level4_weight1[16:0] & count_level4_weight1[50:34])
+      | (count_level4_weight1[33:17] & count_level4_weight1[50:34]);
   wire [20:0] count_level5_weight1 = {count_level5_weight1_or,
       count_level4_weight1[16:0] ^ count_level4_weight1[33:17] ^ count_level4_weight1[50:34]};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      count_level2_weight2_or_s1_q <= (count_level1_weight1[112:0] & count_level1_weight1[225:113])
-          | (count_level1_weight1[112:0] & count_level1_weight1[338:226]);
-      count_level2_weight2_and_s1_q <= count_level1_weight1[225:113]
-          & count_level1_weight1[338:226];
-      count_level3_weight0_xor_s1_q <= count_level2_weight0[37:0] ^ count_level2_weight0[75:38];
-      count_level2_weight0_113to76_s1_q <= count_level2_weight0[113:76];
-      count_level3_weight1_and_s1_q <= count_level2_weight0[37:0] & count_level2_weight0[75:38];
-      count_level3_weight1_and_s1_q_2 <= count_level2_weight0[37:0] & count_level2_weight0[113:76];
-      count_level3_weight1_and_s1_q_3 <= count_level2_weight0[75:38] & count_level2_weight0[113:76];
-      count_level2_weight1_s1_q <= count_level2_weight1;
-    end
-  end
-
-  // Stage 2.
-  reg [11:0] count_level4_weight4_or_s2_q;
-  reg [11:0] count_level4_weight4_and_s2_q;
-  wire [11:0] count_level4_weight4 = count_level4_weight4_or_s2_q | count_level4_weight4_and_s2_q;
-  reg [16:0] count_level5_weight2_or_s2_q;
-  reg [16:0] count_level5_weight2_and_s2_q;
-  reg [24:0] count_level5_weight2_xor_s2_q;
-  reg [24:0] count_level4_weight2_74to50_s2_q;
-  reg [24:0] count_level5_weight3_and_s2_q;
-  reg [24:0] count_level5_weight3_and_s2_q_2;
-  reg [24:0] count_level5_weight3_and_s2_q_3;
-  reg [1:0] count_level4_weight2_76to75_s2_q;
-  wire [43:0] count_level5_weight2 = {count_level5_weight2_or_s2_q | count_level5_weight2_and_s2_q,
-      count_level5_weight2_xor_s2_q ^ count_level4_weight2_74to50_s2_q,
-      count_level4_weight2_76to75_s2_q};
-  reg [50:0] count_level4_weight3_s2_q;
-  wire [16:0] count_level5_weight4_or = (count_level4_weight3_s2_q[16:0]
-      & count_level4_weight3_s2_q[33:17])
-      | (count_level4_weight3_s2_q[16:0] & count_level4_weight3_s2_q[50:34])
-      | (count_level4_weight3_s2_q[33:17] & count_level4_weight3_s2_q[50:34]);
-  wire [41:0] count_level5_weight3 = {count_level5_weight3_and_s2_q
-      | count_level5_weight3_and_s2_q_2 | count_level5_weight3_and_s2_q_3,
-      count_level4_weight3_s2_q[16:0] ^ count_level4_weight3_s2_q[33:17]
-      ^ count_level4_weight3_s2_q[50:34]};
+  wire [24:0] count_level5_weight3_or = (count_level4_weight2[24:0] & count_level4_weight2[49:25])
+      | (count_level4_weight2[24:0] & count_level4_weight2[74:50])
+      | (count_level4_weight2[49:25] & count_level4_weight2[74:50]);
+  wire [43:0] count_level5_weight2 = {count_level5_weight2_or,
+      count_level4_weight2[24:0] ^ count_level4_weight2[49:25] ^ count_level4_weight2[74:50],
+      count_level4_weight2[76:75]};
+  wire [16:0] count_level5_weight4_or = (count_level4_weight3[16:0] & count_level4_weight3[33:17])
+      | (count_level4_weight3[16:0] & count_level4_weight3[50:34])
+      | (count_level4_weight3[33:17] & count_level4_weight3[50:34]);
+  wire [41:0] count_level5_weight3 = {count_level5_weight3_or,
+      count_level4_weight3[16:0] ^ count_level4_weight3[33:17] ^ count_level4_weight3[50:34]};
   wire [3:0] count_level5_weight5 = (count_level4_weight4[3:0] & count_level4_weight4[7:4])
       | (count_level4_weight4[3:0] & count_level4_weight4[11:8])
       | (count_level4_weight4[7:4] & count_level4_weight4[11:8]);
   wire [20:0] count_level5_weight4 = {count_level5_weight4_or,
       count_level4_weight4[3:0] ^ count_level4_weight4[7:4] ^ count_level4_weight4[11:8]};
-  reg [1:0] count_level6_weight0_xor_s2_q;
-  reg [1:0] count_level5_weight0_5to4_s2_q;
-  wire [1:0] count_level6_weight0 = count_level6_weight0_xor_s2_q ^ count_level5_weight0_5to4_s2_q;
-  reg [1:0] count_level6_weight1_and_s2_q;
-  reg [1:0] count_level6_weight1_and_s2_q_2;
-  reg [1:0] count_level6_weight1_and_s2_q_3;
+
+  always @(posedge clk) begin
+    if (advance) begin
+      count_level2_weight0_s1_q <= count_level2_weight0;
+      count_level2_weight1_s1_q <= count_level2_weight1;
+      count_level2_weight2_s1_q <= count_level2_weight2;
+    end
+  end
+
+  // Stage 2.
+  reg [5:0] count_level5_weight0_s2_q;
+  wire [1:0] count_level6_weight0 = count_level5_weight0_s2_q[1:0] ^ count_level5_weight0_s2_q[3:2]
+      ^ count_level5_weight0_s2_q[5:4];
+  wire [1:0] count_level6_weight1_or = (count_level5_weight0_s2_q[1:0]
+      & count_level5_weight0_s2_q[3:2])
+      | (count_level5_weight0_s2_q[1:0] & count_level5_weight0_s2_q[5:4])
+      | (count_level5_weight0_s2_q[3:2] & count_level5_weight0_s2_q[5:4]);
   reg [20:0] count_level5_weight1_s2_q;
   wire [6:0] count_level6_weight2_or = (count_level5_weight1_s2_q[6:0]
       & count_level5_weight1_s2_q[13:7])
       | (count_level5_weight1_s2_q[6:0] & count_level5_weight1_s2_q[20:14])
       | (count_level5_weight1_s2_q[13:7] & count_level5_weight1_s2_q[20:14]);
-  wire [8:0] count_level6_weight1 = {count_level6_weight1_and_s2_q | count_level6_weight1_and_s2_q_2
-      | count_level6_weight1_and_s2_q_3,
+  wire [8:0] count_level6_weight1 = {count_level6_weight1_or,
       count_level5_weight1_s2_q[6:0] ^ count_level5_weight1_s2_q[13:7]
       ^ count_level5_weight1_s2_q[20:14]};
-  wire [13:0] count_level6_weight3_or = (count_level5_weight2[13:0] & count_level5_weight2[27:14])
-      | (count_level5_weight2[13:0] & count_level5_weight2[41:28])
-      | (count_level5_weight2[27:14] & count_level5_weight2[41:28]);
+  reg [43:0] count_level5_weight2_s2_q;
+  wire [13:0] count_level6_weight3_or = (count_level5_weight2_s2_q[13:0]
+      & count_level5_weight2_s2_q[27:14])
+      | (count_level5_weight2_s2_q[13:0] & count_level5_weight2_s2_q[41:28])
+      | (count_level5_weight2_s2_q[27:14] & count_level5_weight2_s2_q[41:28]);
   wire [22:0] count_level6_weight2 = {count_level6_weight2_or,
-      count_level5_weight2[13:0] ^ count_level5_weight2[27:14] ^ count_level5_weight2[41:28],
-      count_level5_weight2[43:42]};
-  wire [13:0] count_level6_weight4_or = (count_level5_weight3[13:0] & count_level5_weight3[27:14])
-      | (count_level5_weight3[13:0] & count_level5_weight3[41:28])
-      | (count_level5_weight3[27:14] & count_level5_weight3[41:28]);
+      count_level5_weight2_s2_q[13:0] ^ count_level5_weight2_s2_q[27:14]
+      ^ count_level5_weight2_s2_q[41:28], count_level5_weight2_s2_q[43:42]};
+  reg [41:0] count_level5_weight3_s2_q;
+  wire [13:0] count_level6_weight4_or = (count_level5_weight3_s2_q[13:0]
+      & count_level5_weight3_s2_q[27:14])
+      | (count_level5_weight3_s2_q[13:0] & count_level5_weight3_s2_q[41:28])
+      | (count_level5_weight3_s2_q[27:14] & count_level5_weight3_s2_q[41:28]);
   wire [27:0] count_level6_weight3 = {count_level6_weight3_or,
-      count_level5_weight3[13:0] ^ count_level5_weight3[27:14] ^ count_level5_weight3[41:28]};
-  wire [6:0] count_level6_weight5_or = (count_level5_weight4[6:0] & count_level5_weight4[13:7])
-      | (count_level5_weight4[6:0] & count_level5_weight4[20:14])
-      | (count_level5_weight4[13:7] & count_level5_weight4[20:14]);
+      count_level5_weight3_s2_q[13:0] ^ count_level5_weight3_s2_q[27:14]
+      ^ count_level5_weight3_s2_q[41:28]};
+  reg [20:0] count_level5_weight4_s2_q;
+  wire [6:0] count_level6_weight5_or = (count_level5_weight4_s2_q[6:0]
+      & count_level5_weight4_s2_q[13:7])
+      | (count_level5_weight4_s2_q[6:0] & count_level5_weight4_s2_q[20:14])
+      | (count_level5_weight4_s2_q[13:7] & count_level5_weight4_s2_q[20:14]);
   wire [20:0] count_level6_weight4 = {count_level6_weight4_or,
-      count_level5_weight4[6:0] ^ count_level5_weight4[13:7] ^ count_level5_weight4[20:14]};
+      count_level5_weight4_s2_q[6:0] ^ count_level5_weight4_s2_q[13:7]
+      ^ count_level5_weight4_s2_q[20:14]};
+  reg [3:0] count_level5_weight5_s2_q;
+  wire count_level6_weight6 = (count_level5_weight5_s2_q[0] && count_level5_weight5_s2_q[1])
+      || (count_level5_weight5_s2_q[0] && count_level5_weight5_s2_q[2])
+      || (count_level5_weight5_s2_q[1] && count_level5_weight5_s2_q[2]);
   wire [8:0] count_level6_weight5 = {count_level6_weight5_or,
-      count_level5_weight5[0] ^ count_level5_weight5[1] ^ count_level5_weight5[2],
-      count_level5_weight5[3]};
+      count_level5_weight5_s2_q[0] ^ count_level5_weight5_s2_q[1] ^ count_level5_weight5_s2_q[2],
+      count_level5_weight5_s2_q[3]};
   wire [2:0] count_level7_weight1 = count_level6_weight1[2:0] ^ count_level6_weight1[5:3]
       ^ count_level6_weight1[8:6];
   wire [2:0] count_level7_weight2_or = (count_level6_weight1[2:0] & count_level6_weight1[5:3])
@@ -169,77 +169,39 @@ module swap_learner_potential (
   wire [11:0] count_level7_weight2 = {count_level7_weight2_or,
       count_level6_weight2[6:0] ^ count_level6_weight2[13:7] ^ count_level6_weight2[20:14],
       count_level6_weight2[22:21]};
+  wire [8:0] count_level7_weight4_or = (count_level6_weight3[8:0] & count_level6_weight3[17:9])
+      | (count_level6_weight3[8:0] & count_level6_weight3[26:18])
+      | (count_level6_weight3[17:9] & count_level6_weight3[26:18]);
   wire [16:0] count_level7_weight3 = {count_level7_weight3_or,
       count_level6_weight3[8:0] ^ count_level6_weight3[17:9] ^ count_level6_weight3[26:18],
       count_level6_weight3[27]};
+  wire [6:0] count_level7_weight5_or = (count_level6_weight4[6:0] & count_level6_weight4[13:7])
+      | (count_level6_weight4[6:0] & count_level6_weight4[20:14])
+      | (count_level6_weight4[13:7] & count_level6_weight4[20:14]);
+  wire [15:0] count_level7_weight4 = {count_level7_weight4_or,
+      count_level6_weight4[6:0] ^ count_level6_weight4[13:7] ^ count_level6_weight4[20:14]};
+  wire [2:0] count_level7_weight6_or = (count_level6_weight5[2:0] & count_level6_weight5[5:3])
+      | (count_level6_weight5[2:0] & count_level6_weight5[8:6])
+      | (count_level6_weight5[5:3] & count_level6_weight5[8:6]);
+  wire [9:0] count_level7_weight5 = {count_level7_weight5_or,
+      count_level6_weight5[2:0] ^ count_level6_weight5[5:3] ^ count_level6_weight5[8:6]};
+  wire [3:0] count_level7_weight6 = {count_level7_weight6_or, count_level6_weight6};
   wire count_level8_weight1 = count_level7_weight1[0] ^ count_level7_weight1[1]
       ^ count_level7_weight1[2];
-
-  always @(posedge clk) begin
-    if (advance) begin
-      count_level4_weight4_or_s2_q <= (count_level3_weight3[11:0] & count_level3_weight3[23:12])
-          | (count_level3_weight3[11:0] & count_level3_weight3[35:24]);
-      count_level4_weight4_and_s2_q <= count_level3_weight3[23:12] & count_level3_weight3[35:24];
-      count_level5_weight2_or_s2_q <= (count_level4_weight1[16:0] & count_level4_weight1[33:17])
-          | (count_level4_weight1[16:0] & count_level4_weight1[50:34]);
-      count_level5_weight2_and_s2_q <= count_level4_weight1[33:17] & count_level4_weight1[50:34];
-      count_level5_weight2_xor_s2_q <= count_level4_weight2[24:0] ^ count_level4_weight2[49:25];
-      count_level4_weight2_74to50_s2_q <= count_level4_weight2[74:50];
-      count_level5_weight3_and_s2_q <= count_level4_weight2[24:0] & count_level4_weight2[49:25];
-      count_level5_weight3_and_s2_q_2 <= count_level4_weight2[24:0] & count_level4_weight2[74:50];
-      count_level5_weight3_and_s2_q_3 <= count_level4_weight2[49:25] & count_level4_weight2[74:50];
-      count_level4_weight2_76to75_s2_q <= count_level4_weight2[76:75];
-      count_level4_weight3_s2_q <= count_level4_weight3;
-      count_level6_weight0_xor_s2_q <= count_level5_weight0[1:0] ^ count_level5_weight0[3:2];
-      count_level5_weight0_5to4_s2_q <= count_level5_weight0[5:4];
-      count_level6_weight1_and_s2_q <= count_level5_weight0[1:0] & count_level5_weight0[3:2];
-      count_level6_weight1_and_s2_q_2 <= count_level5_weight0[1:0] & count_level5_weight0[5:4];
-      count_level6_weight1_and_s2_q_3 <= count_level5_weight0[3:2] & count_level5_weight0[5:4];
-      count_level5_weight1_s2_q <= count_level5_weight1;
-    end
-  end
-
-  // Stage 3.
-  reg count_level6_weight6_or_s3_q;
-  reg count_level6_weight6_and_s3_q;
-  wire count_level6_weight6 = count_level6_weight6_or_s3_q || count_level6_weight6_and_s3_q;
-  reg [8:0] count_level7_weight4_or_s3_q;
-  reg [8:0] count_level7_weight4_and_s3_q;
-  reg [6:0] count_level7_weight4_xor_s3_q;
-  reg [6:0] count_level6_weight4_20to14_s3_q;
-  reg [6:0] count_level7_weight5_and_s3_q;
-  reg [6:0] count_level7_weight5_and_s3_q_2;
-  reg [6:0] count_level7_weight5_and_s3_q_3;
-  wire [15:0] count_level7_weight4 = {count_level7_weight4_or_s3_q | count_level7_weight4_and_s3_q,
-      count_level7_weight4_xor_s3_q ^ count_level6_weight4_20to14_s3_q};
-  reg [8:0] count_level6_weight5_s3_q;
-  wire [2:0] count_level7_weight6_or = (count_level6_weight5_s3_q[2:0]
-      & count_level6_weight5_s3_q[5:3])
-      | (count_level6_weight5_s3_q[2:0] & count_level6_weight5_s3_q[8:6])
-      | (count_level6_weight5_s3_q[5:3] & count_level6_weight5_s3_q[8:6]);
-  wire [9:0] count_level7_weight5 = {count_level7_weight5_and_s3_q | count_level7_weight5_and_s3_q_2
-      | count_level7_weight5_and_s3_q_3,
-      count_level6_weight5_s3_q[2:0] ^ count_level6_weight5_s3_q[5:3]
-      ^ count_level6_weight5_s3_q[8:6]};
-  wire [3:0] count_level7_weight6 = {count_level7_weight6_or, count_level6_weight6};
-  reg count_level8_weight2_or_s3_q;
-  reg count_level8_weight2_and_s3_q;
-  reg [3:0] count_level8_weight2_xor_s3_q;
-  reg [3:0] count_level7_weight2_11to8_s3_q;
-  reg [3:0] count_level8_weight3_and_s3_q;
-  reg [3:0] count_level8_weight3_and_s3_q_2;
-  reg [3:0] count_level8_weight3_and_s3_q_3;
-  wire [4:0] count_level8_weight2 = {count_level8_weight2_or_s3_q || count_level8_weight2_and_s3_q,
-      count_level8_weight2_xor_s3_q ^ count_level7_weight2_11to8_s3_q};
-  reg [16:0] count_level7_weight3_s3_q;
-  wire [4:0] count_level8_weight4_or = (count_level7_weight3_s3_q[4:0]
-      & count_level7_weight3_s3_q[9:5])
-      | (count_level7_weight3_s3_q[4:0] & count_level7_weight3_s3_q[14:10])
-      | (count_level7_weight3_s3_q[9:5] & count_level7_weight3_s3_q[14:10]);
-  wire [10:0] count_level8_weight3 = {count_level8_weight3_and_s3_q
-      | count_level8_weight3_and_s3_q_2 | count_level8_weight3_and_s3_q_3,
-      count_level7_weight3_s3_q[4:0] ^ count_level7_weight3_s3_q[9:5]
-      ^ count_level7_weight3_s3_q[14:10], count_level7_weight3_s3_q[16:15]};
+  wire count_level8_weight2_or = (count_level7_weight1[0] && count_level7_weight1[1])
+      || (count_level7_weight1[0] && count_level7_weight1[2])
+      || (count_level7_weight1[1] && count_level7_weight1[2]);
+  wire [3:0] count_level8_weight3_or = (count_level7_weight2[3:0] & count_level7_weight2[7:4])
+      | (count_level7_weight2[3:0] & count_level7_weight2[11:8])
+      | (count_level7_weight2[7:4] & count_level7_weight2[11:8]);
+  wire [4:0] count_level8_weight2 = {count_level8_weight2_or,
+      count_level7_weight2[3:0] ^ count_level7_weight2[7:4] ^ count_level7_weight2[11:8]};
+  wire [4:0] count_level8_weight4_or = (count_level7_weight3[4:0] & count_level7_weight3[9:5])
+      | (count_level7_weight3[4:0] & count_level7_weight3[14:10])
+      | (count_level7_weight3[9:5] & count_level7_weight3[14:10]);
+  wire [10:0] count_level8_weight3 = {count_level8_weight3_or,
+      count_level7_weight3[4:0] ^ count_level7_weight3[9:5] ^ count_level7_weight3[14:10],
+      count_level7_weight3[16:15]};
   wire [4:0] count_level8_weight5_or = (count_level7_weight4[4:0] & count_level7_weight4[9:5])
       | (count_level7_weight4[4:0] & count_level7_weight4[14:10])
       | (count_level7_weight4[9:5] & count_level7_weight4[14:10]);
@@ -258,96 +220,79 @@ module swap_learner_potential (
   wire [4:0] count_level8_weight6 = {count_level8_weight6_or,
       count_level7_weight6[0] ^ count_level7_weight6[1] ^ count_level7_weight6[2],
       count_level7_weight6[3]};
-  wire [2:0] count_level9_weight2 = {count_level8_weight2[0] ^ count_level8_weight2[1]
-      ^ count_level8_weight2[2], count_level8_weight2[4:3]};
-  wire count_level9_weight3_or = (count_level8_weight2[0] && count_level8_weight2[1])
-      || (count_level8_weight2[0] && count_level8_weight2[2])
-      || (count_level8_weight2[1] && count_level8_weight2[2]);
-  wire [2:0] count_level9_weight4_or = (count_level8_weight3[2:0] & count_level8_weight3[5:3])
-      | (count_level8_weight3[2:0] & count_level8_weight3[8:6])
-      | (count_level8_weight3[5:3] & count_level8_weight3[8:6]);
+
+  always @(posedge clk) begin
+    if (advance) begin
+      count_level5_weight0_s2_q <= count_level5_weight0;
+      count_level5_weight1_s2_q <= count_level5_weight1;
+      count_level5_weight2_s2_q <= count_level5_weight2;
+      count_level5_weight3_s2_q <= count_level5_weight3;
+      count_level5_weight4_s2_q <= count_level5_weight4;
+      count_level5_weight5_s2_q <= count_level5_weight5;
+    end
+  end
+
+  // Stage 3.
+  reg [4:0] count_level8_weight2_s3_q;
+  wire [2:0] count_level9_weight2 = {count_level8_weight2_s3_q[0] ^ count_level8_weight2_s3_q[1]
+      ^ count_level8_weight2_s3_q[2], count_level8_weight2_s3_q[4:3]};
+  wire count_level9_weight3_or = (count_level8_weight2_s3_q[0] && count_level8_weight2_s3_q[1])
+      || (count_level8_weight2_s3_q[0] && count_level8_weight2_s3_q[2])
+      || (count_level8_weight2_s3_q[1] && count_level8_weight2_s3_q[2]);
+  reg [10:0] count_level8_weight3_s3_q;
+  wire [2:0] count_level9_weight4_or = (count_level8_weight3_s3_q[2:0]
+      & count_level8_weight3_s3_q[5:3])
+      | (count_level8_weight3_s3_q[2:0] & count_level8_weight3_s3_q[8:6])
+      | (count_level8_weight3_s3_q[5:3] & count_level8_weight3_s3_q[8:6]);
   wire [5:0] count_level9_weight3 = {count_level9_weight3_or,
-      count_level8_weight3[2:0] ^ count_level8_weight3[5:3] ^ count_level8_weight3[8:6],
-      count_level8_weight3[10:9]};
-  wire [2:0] count_level9_weight5_or = (count_level8_weight4[2:0] & count_level8_weight4[5:3])
-      | (count_level8_weight4[2:0] & count_level8_weight4[8:6])
-      | (count_level8_weight4[5:3] & count_level8_weight4[8:6]);
+      count_level8_weight3_s3_q[2:0] ^ count_level8_weight3_s3_q[5:3]
+      ^ count_level8_weight3_s3_q[8:6], count_level8_weight3_s3_q[10:9]};
+  reg [10:0] count_level8_weight4_s3_q;
+  wire [2:0] count_level9_weight5_or = (count_level8_weight4_s3_q[2:0]
+      & count_level8_weight4_s3_q[5:3])
+      | (count_level8_weight4_s3_q[2:0] & count_level8_weight4_s3_q[8:6])
+      | (count_level8_weight4_s3_q[5:3] & count_level8_weight4_s3_q[8:6]);
   wire [7:0] count_level9_weight4 = {count_level9_weight4_or,
-      count_level8_weight4[2:0] ^ count_level8_weight4[5:3] ^ count_level8_weight4[8:6],
-      count_level8_weight4[10:9]};
+      count_level8_weight4_s3_q[2:0] ^ count_level8_weight4_s3_q[5:3]
+      ^ count_level8_weight4_s3_q[8:6], count_level8_weight4_s3_q[10:9]};
+  reg [8:0] count_level8_weight5_s3_q;
+  wire [2:0] count_level9_weight6_or = (count_level8_weight5_s3_q[2:0]
+      & count_level8_weight5_s3_q[5:3])
+      | (count_level8_weight5_s3_q[2:0] & count_level8_weight5_s3_q[8:6])
+      | (count_level8_weight5_s3_q[5:3] & count_level8_weight5_s3_q[8:6]);
   wire [5:0] count_level9_weight5 = {count_level9_weight5_or,
-      count_level8_weight5[2:0] ^ count_level8_weight5[5:3] ^ count_level8_weight5[8:6]};
+      count_level8_weight5_s3_q[2:0] ^ count_level8_weight5_s3_q[5:3]
+      ^ count_level8_weight5_s3_q[8:6]};
+  reg [4:0] count_level8_weight6_s3_q;
+  wire count_level9_weight7_or = (count_level8_weight6_s3_q[0] && count_level8_weight6_s3_q[1])
+      || (count_level8_weight6_s3_q[0] && count_level8_weight6_s3_q[2])
+      || (count_level8_weight6_s3_q[1] && count_level8_weight6_s3_q[2]);
+  wire [5:0] count_level9_weight6 = {count_level9_weight6_or,
+      count_level8_weight6_s3_q[0] ^ count_level8_weight6_s3_q[1] ^ count_level8_weight6_s3_q[2],
+      count_level8_weight6_s3_q[4:3]};
+  reg count_level8_weight7_s3_q;
+  wire [1:0] count_level9_weight7 = {count_level9_weight7_or, count_level8_weight7_s3_q};
   wire count_level10_weight2 = count_level9_weight2[0] ^ count_level9_weight2[1]
       ^ count_level9_weight2[2];
   wire count_level10_weight3_or = (count_level9_weight2[0] && count_level9_weight2[1])
       || (count_level9_weight2[0] && count_level9_weight2[2])
       || (count_level9_weight2[1] && count_level9_weight2[2]);
+  wire [1:0] count_level10_weight4_or = (count_level9_weight3[1:0] & count_level9_weight3[3:2])
+      | (count_level9_weight3[1:0] & count_level9_weight3[5:4])
+      | (count_level9_weight3[3:2] & count_level9_weight3[5:4]);
   wire [2:0] count_level10_weight3 = {count_level10_weight3_or,
       count_level9_weight3[1:0] ^ count_level9_weight3[3:2] ^ count_level9_weight3[5:4]};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      count_level6_weight6_or_s3_q <= (count_level5_weight5[0] && count_level5_weight5[1])
-          || (count_level5_weight5[0] && count_level5_weight5[2]);
-      count_level6_weight6_and_s3_q <= count_level5_weight5[1] && count_level5_weight5[2];
-      count_level7_weight4_or_s3_q <= (count_level6_weight3[8:0] & count_level6_weight3[17:9])
-          | (count_level6_weight3[8:0] & count_level6_weight3[26:18]);
-      count_level7_weight4_and_s3_q <= count_level6_weight3[17:9] & count_level6_weight3[26:18];
-      count_level7_weight4_xor_s3_q <= count_level6_weight4[6:0] ^ count_level6_weight4[13:7];
-      count_level6_weight4_20to14_s3_q <= count_level6_weight4[20:14];
-      count_level7_weight5_and_s3_q <= count_level6_weight4[6:0] & count_level6_weight4[13:7];
-      count_level7_weight5_and_s3_q_2 <= count_level6_weight4[6:0] & count_level6_weight4[20:14];
-      count_level7_weight5_and_s3_q_3 <= count_level6_weight4[13:7] & count_level6_weight4[20:14];
-      count_level6_weight5_s3_q <= count_level6_weight5;
-      count_level8_weight2_or_s3_q <= (count_level7_weight1[0] && count_level7_weight1[1])
-          || (count_level7_weight1[0] && count_level7_weight1[2]);
-      count_level8_weight2_and_s3_q <= count_level7_weight1[1] && count_level7_weight1[2];
-      count_level8_weight2_xor_s3_q <= count_level7_weight2[3:0] ^ count_level7_weight2[7:4];
-      count_level7_weight2_11to8_s3_q <= count_level7_weight2[11:8];
-      count_level8_weight3_and_s3_q <= count_level7_weight2[3:0] & count_level7_weight2[7:4];
-      count_level8_weight3_and_s3_q_2 <= count_level7_weight2[3:0] & count_level7_weight2[11:8];
-      count_level8_weight3_and_s3_q_3 <= count_level7_weight2[7:4] & count_level7_weight2[11:8];
-      count_level7_weight3_s3_q <= count_level7_weight3;
-    end
-  end
-
-  // Stage 4.
-  reg [2:0] count_level9_weight6_or_s4_q;
-  reg [2:0] count_level9_weight6_and_s4_q;
-  reg count_level9_weight6_xor_s4_q;
-  reg count_level8_weight6_bit2_s4_q;
-  reg count_level9_weight7_and_s4_q;
-  reg count_level9_weight7_and_s4_q_2;
-  reg count_level9_weight7_and_s4_q_3;
-  reg [1:0] count_level8_weight6_4to3_s4_q;
-  wire [5:0] count_level9_weight6 = {count_level9_weight6_or_s4_q | count_level9_weight6_and_s4_q,
-      count_level9_weight6_xor_s4_q ^ count_level8_weight6_bit2_s4_q,
-      count_level8_weight6_4to3_s4_q};
-  reg count_level8_weight7_s4_q;
-  wire [1:0] count_level9_weight7 = {count_level9_weight7_and_s4_q
-      || count_level9_weight7_and_s4_q_2 || count_level9_weight7_and_s4_q_3,
-      count_level8_weight7_s4_q};
-  reg [1:0] count_level10_weight4_or_s4_q;
-  reg [1:0] count_level10_weight4_and_s4_q;
-  reg [1:0] count_level10_weight4_xor_s4_q;
-  reg [1:0] count_level9_weight4_5to4_s4_q;
-  reg [1:0] count_level10_weight5_and_s4_q;
-  reg [1:0] count_level10_weight5_and_s4_q_2;
-  reg [1:0] count_level10_weight5_and_s4_q_3;
-  reg [1:0] count_level9_weight4_7to6_s4_q;
-  wire [5:0] count_level10_weight4 = {count_level10_weight4_or_s4_q
-      | count_level10_weight4_and_s4_q,
-      count_level10_weight4_xor_s4_q ^ count_level9_weight4_5to4_s4_q,
-      count_level9_weight4_7to6_s4_q};
-  reg [5:0] count_level9_weight5_s4_q;
-  wire [1:0] count_level10_weight6_or = (count_level9_weight5_s4_q[1:0]
-      & count_level9_weight5_s4_q[3:2])
-      | (count_level9_weight5_s4_q[1:0] & count_level9_weight5_s4_q[5:4])
-      | (count_level9_weight5_s4_q[3:2] & count_level9_weight5_s4_q[5:4]);
-  wire [3:0] count_level10_weight5 = {count_level10_weight5_and_s4_q
-      | count_level10_weight5_and_s4_q_2 | count_level10_weight5_and_s4_q_3,
-      count_level9_weight5_s4_q[1:0] ^ count_level9_weight5_s4_q[3:2]
-      ^ count_level9_weight5_s4_q[5:4]};
+  wire [1:0] count_level10_weight5_or = (count_level9_weight4[1:0] & count_level9_weight4[3:2])
+      | (count_level9_weight4[1:0] & count_level9_weight4[5:4])
+      | (count_level9_weight4[3:2] & count_level9_weight4[5:4]);
+  wire [5:0] count_level10_weight4 = {count_level10_weight4_or,
+      count_level9_weight4[1:0] ^ count_level9_weight4[3:2] ^ count_level9_weight4[5:4],
+      count_level9_weight4[7:6]};
+  wire [1:0] count_level10_weight6_or = (count_level9_weight5[1:0] & count_level9_weight5[3:2])
+      | (count_level9_weight5[1:0] & count_level9_weight5[5:4])
+      | (count_level9_weight5[3:2] & count_level9_weight5[5:4]);
+  wire [3:0] count_level10_weight5 = {count_level10_weight5_or,
+      count_level9_weight5[1:0] ^ count_level9_weight5[3:2] ^ count_level9_weight5[5:4]};
   wire [1:0] count_level10_weight7_or = (count_level9_weight6[1:0] & count_level9_weight6[3:2])
       | (count_level9_weight6[1:0] & count_level9_weight6[5:4])
       | (count_level9_weight6[3:2] & count_level9_weight6[5:4]);
@@ -355,12 +300,11 @@ module swap_learner_potential (
       count_level9_weight6[1:0] ^ count_level9_weight6[3:2] ^ count_level9_weight6[5:4]};
   wire count_level10_weight8 = &count_level9_weight7;
   wire [2:0] count_level10_weight7 = {count_level10_weight7_or, ^count_level9_weight7};
-  reg [2:0] count_level10_weight3_s4_q;
-  wire count_level11_weight3 = count_level10_weight3_s4_q[0] ^ count_level10_weight3_s4_q[1]
-      ^ count_level10_weight3_s4_q[2];
-  wire count_level11_weight4_or = (count_level10_weight3_s4_q[0] && count_level10_weight3_s4_q[1])
-      || (count_level10_weight3_s4_q[0] && count_level10_weight3_s4_q[2])
-      || (count_level10_weight3_s4_q[1] && count_level10_weight3_s4_q[2]);
+  wire count_level11_weight3 = count_level10_weight3[0] ^ count_level10_weight3[1]
+      ^ count_level10_weight3[2];
+  wire count_level11_weight4_or = (count_level10_weight3[0] && count_level10_weight3[1])
+      || (count_level10_weight3[0] && count_level10_weight3[2])
+      || (count_level10_weight3[1] && count_level10_weight3[2]);
   wire [1:0] count_level11_weight5_or = (count_level10_weight4[1:0] & count_level10_weight4[3:2])
       | (count_level10_weight4[1:0] & count_level10_weight4[5:4])
       | (count_level10_weight4[3:2] & count_level10_weight4[5:4]);
@@ -378,115 +322,96 @@ module swap_learner_potential (
   wire [2:0] count_level11_weight6 = {count_level11_weight6_or,
       count_level10_weight6[0] ^ count_level10_weight6[1] ^ count_level10_weight6[2],
       count_level10_weight6[3]};
+  wire count_level11_weight8_or = (count_level10_weight7[0] && count_level10_weight7[1])
+      || (count_level10_weight7[0] && count_level10_weight7[2])
+      || (count_level10_weight7[1] && count_level10_weight7[2]);
   wire [1:0] count_level11_weight7 = {count_level11_weight7_or,
       count_level10_weight7[0] ^ count_level10_weight7[1] ^ count_level10_weight7[2]};
-  wire count_level12_weight4 = count_level11_weight4[0] ^ count_level11_weight4[1]
-      ^ count_level11_weight4[2];
-  wire count_level12_weight5_or = (count_level11_weight4[0] && count_level11_weight4[1])
-      || (count_level11_weight4[0] && count_level11_weight4[2])
-      || (count_level11_weight4[1] && count_level11_weight4[2]);
-  wire [2:0] count_level12_weight5 = {count_level12_weight5_or,
-      count_level11_weight5[0] ^ count_level11_weight5[1] ^ count_level11_weight5[2],
-      count_level11_weight5[3]};
+  wire [1:0] count_level11_weight8 = {count_level11_weight8_or, count_level10_weight8};
 
   always @(posedge clk) begin
     if (advance) begin
-      count_level9_weight6_or_s4_q <= (count_level8_weight5[2:0] & count_level8_weight5[5:3])
-          | (count_level8_weight5[2:0] & count_level8_weight5[8:6]);
-      count_level9_weight6_and_s4_q <= count_level8_weight5[5:3] & count_level8_weight5[8:6];
-      count_level9_weight6_xor_s4_q <= count_level8_weight6[0] ^ count_level8_weight6[1];
-      count_level8_weight6_bit2_s4_q <= count_level8_weight6[2];
-      count_level9_weight7_and_s4_q <= count_level8_weight6[0] && count_level8_weight6[1];
-      count_level9_weight7_and_s4_q_2 <= count_level8_weight6[0] && count_level8_weight6[2];
-      count_level9_weight7_and_s4_q_3 <= count_level8_weight6[1] && count_level8_weight6[2];
-      count_level8_weight6_4to3_s4_q <= count_level8_weight6[4:3];
-      count_level8_weight7_s4_q <= count_level8_weight7;
-      count_level10_weight4_or_s4_q <= (count_level9_weight3[1:0] & count_level9_weight3[3:2])
-          | (count_level9_weight3[1:0] & count_level9_weight3[5:4]);
-      count_level10_weight4_and_s4_q <= count_level9_weight3[3:2] & count_level9_weight3[5:4];
-      count_level10_weight4_xor_s4_q <= count_level9_weight4[1:0] ^ count_level9_weight4[3:2];
-      count_level9_weight4_5to4_s4_q <= count_level9_weight4[5:4];
-      count_level10_weight5_and_s4_q <= count_level9_weight4[1:0] & count_level9_weight4[3:2];
-      count_level10_weight5_and_s4_q_2 <= count_level9_weight4[1:0] & count_level9_weight4[5:4];
-      count_level10_weight5_and_s4_q_3 <= count_level9_weight4[3:2] & count_level9_weight4[5:4];
-      count_level9_weight4_7to6_s4_q <= count_level9_weight4[7:6];
-      count_level9_weight5_s4_q <= count_level9_weight5;
-      count_level10_weight3_s4_q <= count_level10_weight3;
+      count_level8_weight2_s3_q <= count_level8_weight2;
+      count_level8_weight3_s3_q <= count_level8_weight3;
+      count_level8_weight4_s3_q <= count_level8_weight4;
+      count_level8_weight5_s3_q <= count_level8_weight5;
+      count_level8_weight6_s3_q <= count_level8_weight6;
+      count_level8_weight7_s3_q <= count_level8_weight7;
     end
   end
 
-  // Stage 5.
-  reg count_level11_weight8_or_s5_q;
-  reg count_level11_weight8_and_s5_q;
-  reg count_level10_weight8_s5_q;
-  wire [1:0] count_level11_weight8 = {count_level11_weight8_or_s5_q
-      || count_level11_weight8_and_s5_q, count_level10_weight8_s5_q};
-  reg count_level12_weight6_or_s5_q;
-  reg count_level12_weight6_and_s5_q;
-  reg count_level12_weight6_xor_s5_q;
-  reg count_level11_weight6_bit2_s5_q;
-  reg count_level12_weight7_and_s5_q;
-  reg count_level12_weight7_and_s5_q_2;
-  reg count_level12_weight7_and_s5_q_3;
-  wire [1:0] count_level12_weight6 = {count_level12_weight6_or_s5_q
-      || count_level12_weight6_and_s5_q,
-      count_level12_weight6_xor_s5_q ^ count_level11_weight6_bit2_s5_q};
-  reg [1:0] count_level11_weight7_s5_q;
-  wire [1:0] count_level12_weight7 = {count_level12_weight7_and_s5_q
-      || count_level12_weight7_and_s5_q_2 || count_level12_weight7_and_s5_q_3,
-      ^count_level11_weight7_s5_q};
-  wire count_level12_weight9 = &count_level11_weight8;
-  wire [1:0] count_level12_weight8 = {&count_level11_weight7_s5_q, ^count_level11_weight8};
-  reg [2:0] count_level12_weight5_s5_q;
-  wire count_level13_weight5 = count_level12_weight5_s5_q[0] ^ count_level12_weight5_s5_q[1]
-      ^ count_level12_weight5_s5_q[2];
-  wire count_level13_weight6_or = (count_level12_weight5_s5_q[0] && count_level12_weight5_s5_q[1])
-      || (count_level12_weight5_s5_q[0] && count_level12_weight5_s5_q[2])
-      || (count_level12_weight5_s5_q[1] && count_level12_weight5_s5_q[2]);
+  // Stage 4.
+  reg [2:0] count_level11_weight4_s4_q;
+  wire count_level12_weight4 = count_level11_weight4_s4_q[0] ^ count_level11_weight4_s4_q[1]
+      ^ count_level11_weight4_s4_q[2];
+  wire count_level12_weight5_or = (count_level11_weight4_s4_q[0] && count_level11_weight4_s4_q[1])
+      || (count_level11_weight4_s4_q[0] && count_level11_weight4_s4_q[2])
+      || (count_level11_weight4_s4_q[1] && count_level11_weight4_s4_q[2]);
+  reg [3:0] count_level11_weight5_s4_q;
+  wire count_level12_weight6_or = (count_level11_weight5_s4_q[0] && count_level11_weight5_s4_q[1])
+      || (count_level11_weight5_s4_q[0] && count_level11_weight5_s4_q[2])
+      || (count_level11_weight5_s4_q[1] && count_level11_weight5_s4_q[2]);
+  wire [2:0] count_level12_weight5 = {count_level12_weight5_or,
+      count_level11_weight5_s4_q[0] ^ count_level11_weight5_s4_q[1] ^ count_level11_weight5_s4_q[2],
+      count_level11_weight5_s4_q[3]};
+  reg [2:0] count_level11_weight6_s4_q;
+  wire count_level12_weight7_or = (count_level11_weight6_s4_q[0] && count_level11_weight6_s4_q[1])
+      || (count_level11_weight6_s4_q[0] && count_level11_weight6_s4_q[2])
+      || (count_level11_weight6_s4_q[1] && count_level11_weight6_s4_q[2]);
+  wire [1:0] count_level12_weight6 = {count_level12_weight6_or,
+      count_level11_weight6_s4_q[0] ^ count_level11_weight6_s4_q[1]
+      ^ count_level11_weight6_s4_q[2]};
+  reg [1:0] count_level11_weight7_s4_q;
+  wire [1:0] count_level12_weight7 = {count_level12_weight7_or, ^count_level11_weight7_s4_q};
+  reg [1:0] count_level11_weight8_s4_q;
+  wire count_level12_weight9 = &count_level11_weight8_s4_q;
+  wire [1:0] count_level12_weight8 = {&count_level11_weight7_s4_q, ^count_level11_weight8_s4_q};
+  wire count_level13_weight5 = count_level12_weight5[0] ^ count_level12_weight5[1]
+      ^ count_level12_weight5[2];
+  wire count_level13_weight6_or = (count_level12_weight5[0] && count_level12_weight5[1])
+      || (count_level12_weight5[0] && count_level12_weight5[2])
+      || (count_level12_weight5[1] && count_level12_weight5[2]);
   wire [1:0] count_level13_weight6 = {count_level13_weight6_or, ^count_level12_weight6};
   wire [1:0] count_level13_weight7 = {&count_level12_weight6, ^count_level12_weight7};
   wire [1:0] count_level13_weight8 = {&count_level12_weight7, ^count_level12_weight8};
   wire [1:0] count_level13_weight9 = {&count_level12_weight8, count_level12_weight9};
-  reg [3:0] count_level6_weight0_s3_to_s4_q;
-  reg [1:0] count_level6_weight0_s5_q;
-  reg [1:0] count_level8_weight1_s3_to_s4_q;
-  reg count_level8_weight1_s5_q;
+  reg [1:0] count_level6_weight0_s3_q;
+  reg [1:0] count_level6_weight0_s4_q;
+  reg count_level8_weight1_s3_q;
+  reg count_level8_weight1_s4_q;
   reg count_level10_weight2_s4_q;
-  reg count_level10_weight2_s5_q;
-  reg count_level11_weight3_s5_q;
-  reg count_level12_weight4_s5_q;
+  reg count_level11_weight3_s4_q;
   wire [10:0] count_row0 = {1'b0, count_level13_weight9[0], count_level13_weight8[0],
       count_level13_weight7[0], count_level13_weight6[0], count_level13_weight5,
-      count_level12_weight4_s5_q, count_level11_weight3_s5_q, count_level10_weight2_s5_q,
-      count_level8_weight1_s5_q, count_level6_weight0_s5_q[0]};
+      count_level12_weight4, count_level11_weight3_s4_q, count_level10_weight2_s4_q,
+      count_level8_weight1_s4_q, count_level6_weight0_s4_q[0]};
   wire [10:0] count_row1 = {1'b0, count_level13_weight9[1], count_level13_weight8[1],
-      count_level13_weight7[1], count_level13_weight6[1], 5'd0, count_level6_weight0_s5_q[1]};
+      count_level13_weight7[1], count_level13_weight6[1], 5'd0, count_level6_weight0_s4_q[1]};
 
   always @(posedge clk) begin
     if (advance) begin
-      count_level11_weight8_or_s5_q <= (count_level10_weight7[0] && count_level10_weight7[1])
-          || (count_level10_weight7[0] && count_level10_weight7[2]);
-      count_level11_weight8_and_s5_q <= count_level10_weight7[1] && count_level10_weight7[2];
-      count_level10_weight8_s5_q <= count_level10_weight8;
-      count_level12_weight6_or_s5_q <= (count_level11_weight5[0] && count_level11_weight5[1])
-          || (count_level11_weight5[0] && count_level11_weight5[2]);
-      count_level12_weight6_and_s5_q <= count_level11_weight5[1] && count_level11_weight5[2];
-      count_level12_weight6_xor_s5_q <= count_level11_weight6[0] ^ count_level11_weight6[1];
-      count_level11_weight6_bit2_s5_q <= count_level11_weight6[2];
-      count_level12_weight7_and_s5_q <= count_level11_weight6[0] && count_level11_weight6[1];
-      count_level12_weight7_and_s5_q_2 <= count_level11_weight6[0] && count_level11_weight6[2];
-      count_level12_weight7_and_s5_q_3 <= count_level11_weight6[1] && count_level11_weight6[2];
-      count_level11_weight7_s5_q <= count_level11_weight7;
-      count_level12_weight5_s5_q <= count_level12_weight5;
-      count_level6_weight0_s3_to_s4_q <= {count_level6_weight0_s3_to_s4_q[1:0],
-          count_level6_weight0};
-      count_level6_weight0_s5_q <= count_level6_weight0_s3_to_s4_q[3:2];
-      count_level8_weight1_s3_to_s4_q <= {count_level8_weight1_s3_to_s4_q[0], count_level8_weight1};
-      count_level8_weight1_s5_q <= count_level8_weight1_s3_to_s4_q[1];
+      count_level11_weight4_s4_q <= count_level11_weight4;
+      count_level11_weight5_s4_q <= count_level11_weight5;
+      count_level11_weight6_s4_q <= count_level11_weight6;
+      count_level11_weight7_s4_q <= count_level11_weight7;
+      count_level11_weight8_s4_q <= count_level11_weight8;
+      count_level6_weight0_s3_q <= count_level6_weight0;
+      count_level6_weight0_s4_q <= count_level6_weight0_s3_q;
+      count_level8_weight1_s3_q <= count_level8_weight1;
+      count_level8_weight1_s4_q <= count_level8_weight1_s3_q;
       count_level10_weight2_s4_q <= count_level10_weight2;
-      count_level10_weight2_s5_q <= count_level10_weight2_s4_q;
-      count_level11_weight3_s5_q <= count_level11_weight3;
-      count_level12_weight4_s5_q <= count_level12_weight4;
+      count_level11_weight3_s4_q <= count_level11_weight3;
+    end
+  end
+
+  // Stage 5.
+  reg [10:0] count_row0_s5_q;
+  reg [10:0] count_row1_s5_q;
+
+  always @(posedge clk) begin
+    if (advance) begin
+      count_row0_s5_q <= count_row0;
+      count_row1_s5_q <= count_row1;
     end
   end
 
@@ -499,7 +424,7 @@ module swap_learner_potential (
 
   always @(posedge clk) begin
     if (advance) begin
-      potential_sum_s6_q <= count_row0 + count_row1;
+      potential_sum_s6_q <= count_row0_s5_q + count_row1_s5_q;
       threshold_s1_to_s5_q <= {threshold_s1_to_s5_q[23:0], threshold};
       threshold_s6_q <= threshold_s1_to_s5_q[29:24];
     end

@@ -37,11 +37,15 @@ fn full_adders(column: Signal, arriving: usize) -> (Signal, Signal) {
 
 /// The number of set bits in `word`.
 pub fn popcount(m: &Builder, name: &str, word: Signal) -> Signal {
-    let width = count_bits(word.width());
     match m.optimize() {
-        Optimize::Speed => sum_columns(m, name, &[word], width),
-        Optimize::Area => m.scope(name, || chained(word, 0, word.width())).resize(width),
+        Optimize::Speed => sum_columns(m, name, &[word], count_bits(word.width())),
+        Optimize::Area => chained_popcount(m, name, word),
     }
+}
+
+/// The same on carry chains alone: one LUT for each bit.
+pub(crate) fn chained_popcount(m: &Builder, name: &str, word: Signal) -> Signal {
+    m.scope(name, || chained(word, 0, word.width())).resize(count_bits(word.width()))
 }
 
 /// Counts `count` bits from `low` up with a tree of adders. Each takes one more bit as its carry in,

@@ -23,6 +23,17 @@ pub(crate) struct Queue {
 
 /// A [`fifo`] of depth 2 or more that tells when it is empty.
 pub(crate) fn queue(m: &Builder, name: &str, input: &Stream, depth: usize) -> Queue {
+    ring(m, name, input, depth, depth > 16)
+}
+
+/// With `clocked_read`, the ring of words can be block RAM.
+pub(crate) fn ring(
+    m: &Builder,
+    name: &str,
+    input: &Stream,
+    depth: usize,
+    clocked_read: bool,
+) -> Queue {
     m.scope(name, || {
         let word = cat(input.fields().map(|(_, value)| value));
         let store = m.memory("words", word.width(), depth, Collision::Undefined);
@@ -42,7 +53,7 @@ pub(crate) fn queue(m: &Builder, name: &str, input: &Stream, depth: usize) -> Qu
         store.write(push, tail, word);
 
         let stored = used.any().named("stored");
-        let shown = (depth > 16).then(|| m.reg_reset("shown", 1, 0));
+        let shown = clocked_read.then(|| m.reg_reset("shown", 1, 0));
         let mut rest = if shown.is_some() {
             store.read(m, "first", pop, head)
         } else {

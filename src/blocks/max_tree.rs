@@ -1,7 +1,12 @@
 //! Finding the largest or smallest of several values.
 
+use std::ops::Range;
+
+use super::first::{Item, SINGLY};
 use crate::choice::choice;
-use crate::netlist::{Bits, Builder, Module, Optimize, Signal, all, cat, index_bits, lit, mux};
+use crate::netlist::{
+    Bits, Builder, Module, Optimize, Signal, all, any, cat, index_bits, lit, mux,
+};
 
 choice! {
     /// The structure of a max tree. All give the same results.
@@ -14,7 +19,7 @@ choice! {
         MsbFirst = "msb_first",
         /// The same, two bits a step (JP 6829838, Fig. 14).
         MsbFirst2 = "msb_first_2",
-        /// Every pair in a small group is compared at once, and the winner selected one-hot.
+        /// Every pair in a small group is compared at once, so that no multiplexer waits for another's value.
         AllPairs = "all_pairs",
     }
 }
@@ -25,6 +30,7 @@ pub struct MaxTree {
     style: MaxTreeStyle,
     signed: bool,
     minimum: bool,
+    in_luts: bool,
 }
 
 /// The winner. Logic for an index that is not used is left out of the Verilog.
@@ -56,6 +62,11 @@ impl MaxTree {
         Self { minimum, ..self }
     }
 
+    /// Whether all-pairs comparators are trees of LUTs, which are faster than carry chains and larger.
+    pub(crate) fn in_luts(self, in_luts: bool) -> Self {
+        Self { in_luts, ..self }
+    }
+
     /// Finds the best of `values`, which have one width.
     pub fn build(self, m: &Builder, name: &str, values: &[Signal]) -> Best {
         let style = match (self.style, m.optimize()) {
@@ -72,6 +83,7 @@ impl MaxTree {
         // Those styles find an unsigned maximum, so bits are flipped on the way in and out.
         let flip =
             Bits::from_fn(width, |i| step > 0 && self.minimum != (self.signed && i + 1 == width));
+        let in_luts = self.in_luts && style == MaxTreeStyle::AllPairs && width > 0;
         let pair = (step > 0).then(|| msb_first_pair(m, width, step));
         let leaf = |(i, &value): (usize, &Signal)| Best {
             value: value ^ flip.clone(),
@@ -94,48 +106,94 @@ impl MaxTree {
                             index: mux(unit.output("b_wins"), b.index, a.index),
                         }
                     }
-                    _ => m.scope(&name, || self.all_pairs(group)),
+                    _ => m.scope(&name, || {
+                        self.all_pairs(
+                            &self.in_luts(in_luts).comparisons(m, group),
+                            group,
+                            0..group.len(),
+                        )
+                    }),
                 };
                 Best {
                     value: best.value.named(format!("{name}_best")),
                     index: best.index.named(format!("{name}_index")),
                 }
             };
-            nodes = nodes.chunks(size).enumerate().map(merge).collect();
+            nodes = evenly(&nodes, size).enumerate().map(merge).collect();
         }
         let Best { value, index } =
             nodes.pop().unwrap_or(Best { value: lit(0, 0), index: lit(1, 0) });
         Best { value: (value ^ flip).signed_if(self.signed), index }
     }
 
-    /// Whether `later` is strictly better, so that ties go to the lower position.
-    fn beats(self, later: Best, earlier: Best) -> Signal {
-        let [later, earlier] = [later, earlier].map(|node| node.value.signed_if(self.signed));
-        if self.minimum { later.lt(earlier) } else { later.gt(earlier) }
+    /// For each `i` and `j < i`, whether value `i` is strictly better, so that ties go to the lower.
+    fn comparisons(self, m: &Builder, group: &[Best]) -> Vec<Vec<Signal>> {
+        let in_luts = self.in_luts.then(|| greater(m, group[0].value.width(), self.signed));
+        let beats = |i: usize, j: usize| {
+            let name = format!("{i}_beats_{j}");
+            let [a, b] = if self.minimum { [j, i] } else { [i, j] }
+                .map(|k| group[k].value.signed_if(self.signed));
+            match &in_luts {
+                Some(module) => {
+                    m.instance(name, module).connect("a", a).connect("b", b).output("yes")
+                }
+                None => a.gt(b).named(name),
+            }
+        };
+        (0..group.len()).map(|i| (0..i).map(|j| beats(i, j)).collect()).collect()
     }
 
-    fn all_pairs(self, group: &[Best]) -> Best {
-        if let [a, b] = *group {
-            let second = self.beats(b, a).named("second");
-            return Best {
-                value: mux(second, b.value, a.value),
-                index: mux(second, b.index, a.index),
-            };
+    /// The best of a `part` of `group`. A half wins if one of its values is unbeaten by the other's.
+    fn all_pairs(self, beats: &[Vec<Signal>], group: &[Best], part: Range<usize>) -> Best {
+        if part.len() == 1 {
+            return group[part.start];
         }
-        let beats =
-            |i: usize, j: usize| self.beats(group[i], group[j]).named(format!("{i}_beats_{j}"));
-        let wins = |i: usize| {
-            let others = (0..group.len()).filter(|&j| j != i);
-            all(others.map(|j| if j < i { beats(i, j) } else { !beats(j, i) }))
-                .named(format!("{i}_wins"))
-        };
-        let wins: Vec<Signal> = (0..group.len()).map(wins).collect();
-        let chosen = |part: fn(&Best) -> Signal| {
-            let terms = group.iter().zip(&wins).map(|(node, &wins)| part(node).gate(wins));
-            terms.reduce(|either, next| either | next).expect("a group is not empty")
-        };
-        Best { value: chosen(|node| node.value), index: chosen(|node| node.index) }
+        let middle = part.start + part.len().div_ceil(2);
+        let (lower, upper) = (part.start..middle, middle..part.end);
+        let (a, b) = (
+            self.all_pairs(beats, group, lower.clone()),
+            self.all_pairs(beats, group, upper.clone()),
+        );
+        let (name, upper_wins) = (
+            format!("from{middle}_wins"),
+            all(lower.map(|j| any(upper.clone().map(|i| beats[i][j])))),
+        );
+        // Synthesis would spread a select of two LUT levels over the multiplexer's bits, which is slower.
+        let upper_wins =
+            if part.len() > 5 { upper_wins.kept(name) } else { upper_wins.named(name) };
+        Best { value: mux(upper_wins, b.value, a.value), index: mux(upper_wins, b.index, a.index) }
     }
+}
+
+/// A comparator without a carry chain: the first two-bit digit that differs decides.
+fn greater(m: &Builder, width: usize, signed: bool) -> Module {
+    m.define("greater", |m| {
+        m.about("whether a is greater than b, in the fewest levels of LUTs.");
+        let sign = Bits::from_fn(width, |i| signed && i + 1 == width);
+        let [a, b] = ["a", "b"].map(|name| (m.input(name, width) ^ sign.clone()).chunks(2));
+        let above = |a: Signal, b: Signal| {
+            let bits = a.bits().into_iter().zip(b.bits());
+            bits.fold(lit(1, 0), |below, (a, b)| a & !b | (a | !b) & below)
+        };
+        let digit = |i: usize| {
+            [(true, a[i], b[i]), (false, b[i], a[i])].map(|(bit, x, y)| {
+                let request =
+                    above(x, y).kept(format!("{}{i}", if bit { "above" } else { "below" }));
+                Item { request, place: 2 * i + usize::from(bit), bit }
+            })
+        };
+        let items: Vec<Item> = (0..a.len()).rev().flat_map(digit).collect();
+        m.output("yes", SINGLY.first(true, &items));
+    })
+}
+
+/// The fewest groups of at most `size`, the larger ones first.
+fn evenly<T>(mut items: &[T], size: usize) -> impl Iterator<Item = &[T]> {
+    (1..=items.len().div_ceil(size)).rev().map(move |groups| {
+        let group;
+        (group, items) = items.split_at(items.len().div_ceil(groups));
+        group
+    })
 }
 
 /// The smallest groups that need no more levels than the largest worth building.

@@ -115,7 +115,7 @@ impl Draft {
     /// A node of its own, never merged with another.
     pub fn push(&mut self, op: Op, args: Args, width: usize, name: Option<String>) -> Id {
         let id = self.module.nodes.len();
-        self.module.nodes.push(Node { op, args, width, name });
+        self.module.nodes.push(Node { name, ..Node::new(op, args, width) });
         self.module.body.push(Item::Node(id));
         id
     }

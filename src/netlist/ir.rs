@@ -96,9 +96,24 @@ pub(crate) struct Node {
     pub args: Args,
     pub width: usize,
     pub name: Option<String>,
+    /// Synthesis must keep this net.
+    pub kept: bool,
 }
 
 impl Node {
+    pub fn new(op: Op, args: Args, width: usize) -> Self {
+        Self { op, args, width, name: None, kept: false }
+    }
+
+    pub fn is_gate(&self) -> bool {
+        matches!(self.op, Op::Not | Op::And | Op::Or | Op::Xor)
+    }
+
+    /// Whether it only passes on bits of its arguments.
+    pub fn is_wiring(&self) -> bool {
+        matches!(self.op, Op::Wire | Op::Slice { .. } | Op::Concat | Op::Repeat)
+    }
+
     pub fn constant(&self) -> Option<&Bits> {
         if let Op::Const(value) = &self.op { Some(value) } else { None }
     }

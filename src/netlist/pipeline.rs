@@ -259,7 +259,11 @@ impl<'a> Cutter<'a> {
             ref op => apply(op.clone(), &args, node.width),
         };
         if let Some(name) = node.name.as_ref().filter(|_| !self.outputs.contains_key(&id)) {
-            value.named(name);
+            if node.kept {
+                value.kept(name)
+            } else {
+                value.named(name)
+            };
         }
         self.values[id].push(value);
     }

@@ -10,14 +10,14 @@ use rustc_hash::FxHashMap;
 
 use super::Target;
 use super::check::sort;
-use super::delay::{Delay, Delays};
+use super::delay::{Arrival, Cost, Delay, Delays};
 use super::ir::{Checked, Direction, Id, Op};
 
 /// When a value is ready: in which stage, and how far into its clock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Time {
     pub stage: usize,
-    delay: Delay,
+    arrival: Arrival,
 }
 
 pub(super) struct Plan {
@@ -41,7 +41,7 @@ pub(super) fn balance(module: &Checked, stages: usize, target: Target) -> Option
         delays: Delays::of(target),
         period: 0,
         isolate: false,
-        orders: FxHashMap::default(),
+        layouts: FxHashMap::default(),
         plans: FxHashMap::default(),
     };
     let start = vec![Time::default(); module.ports.len()];
@@ -67,12 +67,15 @@ pub(super) fn balance(module: &Checked, stages: usize, target: Target) -> Option
     attempt(high, isolate)
 }
 
+/// A module's order of nodes, and the cost of each.
+type Layout = (Rc<Vec<Id>>, Rc<Vec<Cost>>);
+
 struct Scheduler {
     delays: Delays,
     period: Delay,
     /// Whether hard blocks get a register directly before and after them.
     isolate: bool,
-    orders: FxHashMap<u64, Rc<Vec<Id>>>,
+    layouts: FxHashMap<u64, Layout>,
     plans: FxHashMap<(u64, Vec<Time>), Rc<Plan>>,
 }
 
@@ -83,7 +86,7 @@ impl Scheduler {
         if let Some(plan) = self.plans.get(&key) {
             return Some(plan.clone());
         }
-        let order = self.order(module)?;
+        let (order, costs) = self.layout(module)?;
         let mut times = vec![Time::default(); module.nodes.len()];
         let mut children = vec![None; module.children.len()];
         for (port, &arrival) in module.ports.iter().zip(&key.1) {
@@ -101,25 +104,36 @@ impl Scheduler {
                     let inner = plan.times[module.children[instance].module.0.ports[port].node];
                     Time { stage: base + inner.stage, ..inner }
                 }
-                _ => {
-                    let ready = node.args.iter().map(|&arg| times[arg]).max().unwrap_or_default();
-                    let alone = self.isolate && self.delays.is_block(node);
-                    self.after(ready, self.delays.node(module, node), alone)
-                }
+                _ => self.earliest(module, id, costs[id].delay, &times),
             };
+        }
+        // No register goes inside a LUT.
+        for &id in order.iter().rev() {
+            for &arg in module.nodes[id].args.iter().filter(|&&arg| costs[arg].inside) {
+                times[arg].stage = times[id].stage;
+            }
         }
         let plan = Rc::new(Plan { order, times, children });
         self.plans.insert(key, plan.clone());
         Some(plan)
     }
 
-    fn after(&self, ready: Time, delay: Delay, alone: bool) -> Time {
-        let overruns = delay > 0 && ready.delay + delay > self.period;
-        let start = match ready.delay > 0 && (overruns || alone) {
-            true => Time { stage: ready.stage + 1, delay: 0 },
-            false => ready,
+    fn earliest(&self, module: &Checked, id: Id, delay: Delay, times: &[Time]) -> Time {
+        let node = &module.nodes[id];
+        let ready = node.args.iter().map(|&arg| times[arg]).max().unwrap_or_default();
+        let in_stage = |stage: usize| {
+            let before = |arg: Id| match times[arg] {
+                time if time.stage == stage => time.arrival,
+                _ => Arrival::default(),
+            };
+            Time { stage, arrival: self.delays.through(&module.nodes, id, delay, before) }
         };
-        Time { delay: if alone { self.period.max(1) } else { start.delay + delay }, ..start }
+        let alone = self.isolate && self.delays.is_block(node);
+        let mut time = in_stage(ready.stage);
+        if ready.arrival.last > 0 && (alone || delay > 0 && time.arrival.last > self.period) {
+            time = in_stage(ready.stage + 1);
+        }
+        if alone { Time { arrival: Arrival::at(self.period.max(1)), ..time } } else { time }
     }
 
     fn child(
@@ -141,10 +155,10 @@ impl Scheduler {
         Some((self.plan(&child.module.0, arrivals)?, base))
     }
 
-    /// An order in which all of an instance's inputs come before any of its outputs.
-    fn order(&mut self, module: &Checked) -> Option<Rc<Vec<Id>>> {
-        if let Some(order) = self.orders.get(&module.fingerprint) {
-            return Some(order.clone());
+    /// In the order, all of an instance's inputs come before any of its outputs.
+    fn layout(&mut self, module: &Checked) -> Option<Layout> {
+        if let Some(layout) = self.layouts.get(&module.fingerprint) {
+            return Some(layout.clone());
         }
         let needs = |id: Id| match module.nodes[id].op {
             _ if !module.live[id] => Default::default(),
@@ -153,6 +167,9 @@ impl Scheduler {
         };
         let mut order = sort(module.nodes.len(), needs).ok()?;
         order.retain(|&id| module.live[id]);
-        Some(self.orders.entry(module.fingerprint).or_insert(Rc::new(order)).clone())
+        let pins = module.live_children().flat_map(|(_, child)| child.inputs());
+        let costs = self.delays.costs(&module.nodes, &order, pins);
+        let layout = (Rc::new(order), Rc::new(costs));
+        Some(self.layouts.entry(module.fingerprint).or_insert(layout).clone())
     }
 }

@@ -148,6 +148,19 @@ impl Signal {
         self
     }
 
+    /// Names a gate's output and makes synthesis keep it, for logic that is already cut into LUTs.
+    #[track_caller]
+    pub(crate) fn kept(self, name: impl AsRef<str>) -> Self {
+        let place = Location::caller();
+        let is_gate = draft::with(|draft| {
+            let id = draft.id(self, place);
+            let node = &mut draft.module.nodes[id];
+            node.kept = node.is_gate() || node.op == Op::Any;
+            node.kept
+        });
+        if is_gate { self.named(name) } else { self }
+    }
+
     /// The value, if it is known while building.
     pub(crate) fn as_constant(self) -> Option<Bits> {
         let place = Location::caller();

@@ -179,8 +179,12 @@ impl Writer<'_> {
     fn define(&mut self, id: Id) {
         let (node, name) = (&self.text.module.nodes[id], &self.text.nets.names[id]);
         node.args.iter().for_each(|&arg| self.introduce(arg));
-        let exists =
+        let mut exists =
             std::mem::replace(&mut self.declared[id], true) || self.text.nets.drives[id].is_some();
+        // Icarus takes no attribute on a declaration that also assigns.
+        if node.kept && !std::mem::replace(&mut exists, true) {
+            self.statement(&format!("(* keep *) wire {}{name};", range(node.width)));
+        }
         let lead =
             if exists { "assign ".to_owned() } else { format!("wire {}", range(node.width)) };
         self.statement(&format!("{lead}{name} = {};", self.text.definition(id)));

@@ -1,7 +1,7 @@
 use super::MaxTree;
 use crate::blocks;
 use crate::cores::datapath;
-use crate::netlist::Builder;
+use crate::netlist::{Builder, Target};
 
 pub(super) fn build(core: &MaxTree, m: &Builder) {
     let MaxTree { inputs, width, signed, minimum, .. } = *core;
@@ -19,6 +19,9 @@ pub(super) fn build(core: &MaxTree, m: &Builder) {
             .enumerate()
             .map(|(i, value)| value.named(format!("value{i}")));
         let tree = blocks::MaxTree::default().style(core.style).signed(signed).minimum(minimum);
+        // On ECP5 such comparators gain nothing, and in a pipeline each LUT could need a register.
+        let tree =
+            tree.in_luts(core.stages <= 1 && matches!(m.target(), Target::Ice40 | Target::Generic));
         let best = tree.build(m, "tree", &values.collect::<Vec<_>>());
         [("best", best.value)]
             .into_iter()

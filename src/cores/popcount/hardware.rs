@@ -1,11 +1,14 @@
 use super::Popcount;
-use crate::blocks::popcount;
+use crate::blocks::{chained_popcount, popcount};
 use crate::cores::datapath;
 use crate::netlist::Builder;
 
 pub(super) fn build(core: &Popcount, m: &Builder) {
     m.about(format!("counts the set bits among {}.", core.width));
+    // Chains overlap in time, which makes a deep tree of them the faster too, until registers cut it.
+    let deep = core.width >= 64 && core.stages <= 1 && m.target().lut_inputs() == 4;
+    let count = if deep { chained_popcount } else { popcount };
     datapath::wrap(m, core.stages, &[("bits", core.width)], &[], |m, inputs| {
-        vec![("count", popcount(m, "ones", inputs[0]))]
+        vec![("count", count(m, "ones", inputs[0]))]
     });
 }

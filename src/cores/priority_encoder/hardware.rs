@@ -1,7 +1,7 @@
 use super::PriorityEncoder;
-use crate::blocks::{self, Priority};
+use crate::blocks::{self, EncoderStyle, Priority};
 use crate::cores::datapath;
-use crate::netlist::Builder;
+use crate::netlist::{Builder, Optimize};
 
 const NOTES: &[(&str, &str)] = &[
     ("found", "1 if any request is set"),
@@ -13,7 +13,7 @@ const NOTES: &[(&str, &str)] = &[
 
 pub(super) fn build(core: &PriorityEncoder, m: &Builder) {
     let end = if core.priority == Priority::Lsb { "lowest" } else { "highest" };
-    let encoder = blocks::PriorityEncoder::new(core.priority).style(core.style);
+    let encoder = blocks::PriorityEncoder::new(core.priority).style(style(core, m));
     if core.scan {
         m.about(format!("lists the set bits of each word, {end} first."));
         return scanner(core, m, encoder);
@@ -29,6 +29,17 @@ pub(super) fn build(core: &PriorityEncoder, m: &Builder) {
         );
         outputs
     });
+}
+
+/// What `auto` means when the encoder is the whole design. Kept nets would stop synthesis from
+/// merging it with other logic, and would each need a register in a pipeline.
+fn style(core: &PriorityEncoder, m: &Builder) -> EncoderStyle {
+    let alone = core.stages <= 1 && !core.scan && m.target().lut_inputs() == 4;
+    match (core.style, m.optimize()) {
+        (EncoderStyle::Auto, Optimize::Area) if core.width > 8 => EncoderStyle::Compact,
+        (EncoderStyle::Auto, Optimize::Speed) if core.width > 8 && alone => EncoderStyle::Shallow,
+        (style, _) => style,
+    }
 }
 
 /// Clearing the winner is a loop, so stages can only take the encoding that follows it.

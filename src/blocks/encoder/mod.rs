@@ -1,5 +1,8 @@
 //! Finding the first set bit of a word.
 
+mod compact;
+mod shallow;
+
 use crate::choice::choice;
 use crate::netlist::{Bits, Builder, Signal, any, cat, clog2, index_bits, lit, mux, select};
 
@@ -26,6 +29,10 @@ choice! {
         TwoLevel = "two_level",
         /// A tree of small encoders, whose radix fits the target's LUT.
         Tree = "tree",
+        /// A tree that selects the winner's group and encodes it last: the least logic.
+        Compact = "compact",
+        /// Each bit of the index in the fewest levels of 4-input LUTs, whose nets synthesis must keep.
+        Shallow = "shallow",
     }
 }
 
@@ -68,11 +75,16 @@ impl PriorityEncoder {
             EncoderStyle::Lookahead => self.by_denial(request, self.lookahead(request, 2)),
             EncoderStyle::TwoLevel => self.two_level(m, request),
             EncoderStyle::Auto | EncoderStyle::Tree => {
-                let (found, index) = self.tree(m, request);
-                let deny = self.lookahead(request, m.target().lut_inputs());
-                Winner { found, index, grant: (request & !deny).named("grant") }
+                self.by_index(m, request, self.tree(m, request))
             }
+            EncoderStyle::Compact => self.by_index(m, request, self.compact(request)),
+            EncoderStyle::Shallow => self.by_index(m, request, self.shallow(m, request)),
         })
+    }
+
+    fn by_index(self, m: &Builder, request: Signal, (found, index): (Signal, Signal)) -> Winner {
+        let grant = (request & !self.lookahead(request, m.target().lut_inputs())).named("grant");
+        Winner { found, index: index.resize(index_bits(request.width())), grant }
     }
 
     fn by_denial(self, request: Signal, deny: Signal) -> Winner {
@@ -159,7 +171,7 @@ impl PriorityEncoder {
             };
             nodes = nodes.chunks(radix).enumerate().map(merge).collect();
         }
-        (nodes[0].0, nodes[0].1.resize(index_bits(request.width())))
+        nodes[0]
     }
 }
 
