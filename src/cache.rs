@@ -12,6 +12,16 @@ use sha2::{Digest, Sha256};
 /// The most entries of one kind; the least recently used go first.
 const KEPT: usize = 500;
 
+/// 64 hexadecimal digits that stand for these texts.
+pub(crate) fn digest<'a>(inputs: impl IntoIterator<Item = &'a str>) -> String {
+    let mut hash = Sha256::new();
+    for input in inputs {
+        hash.update((input.len() as u64).to_le_bytes());
+        hash.update(input);
+    }
+    hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 pub(crate) struct Entry(PathBuf);
 
 impl Entry {
@@ -20,13 +30,7 @@ impl Entry {
         let chosen = std::env::var_os("CORELOOM_CACHE").filter(|path| !path.is_empty());
         let root =
             chosen.map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("coreloom")))?;
-        let mut hash = Sha256::new();
-        for input in inputs {
-            hash.update(input.len().to_le_bytes());
-            hash.update(input);
-        }
-        let name: String = hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
-        Some(Self(std::path::absolute(root).ok()?.join(kind).join(name)))
+        Some(Self(std::path::absolute(root).ok()?.join(kind).join(digest(inputs))))
     }
 
     /// The file, if it is there.
@@ -42,6 +46,8 @@ impl Entry {
         fs::create_dir_all(folder).ok()?;
         let draft = tempfile::NamedTempFile::new_in(folder).ok()?.into_temp_path();
         fs::copy(file, &draft).ok()?;
+        // A full disk may show only now.
+        fs::File::open(&draft).ok()?.sync_all().ok()?;
         draft.persist(&self.0).ok()?;
         let ours = fs::read_dir(folder).ok()?.flatten().filter(|entry| {
             let name = entry.file_name();

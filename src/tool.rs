@@ -1,7 +1,11 @@
 //! Finding and running outside programs. Arguments go to them directly, never through a shell.
 
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::time::Duration;
+
+use wait_timeout::ChildExt;
 
 use crate::{Error, Result};
 
@@ -42,6 +46,22 @@ impl Tool {
         if output.status.success() { Ok(printed(&output)) } else { Err(self.failed(&output)) }
     }
 
+    /// Runs it in `folder` for `limit` at most, and returns what it printed by then.
+    pub fn run_for(&self, folder: &Path, args: &[&str], limit: Duration) -> Result<String> {
+        let (mut command, log) = (command(&self.find()?, folder), folder.join("printed.txt"));
+        let mut run = || {
+            let file = File::create(&log)?;
+            let mut child = command.args(args).stdout(file.try_clone()?).stderr(file).spawn()?;
+            if child.wait_timeout(limit)?.is_none() {
+                child.kill().and_then(|()| child.wait())?;
+            }
+            fs::read(&log)
+        };
+        let said =
+            run().map_err(|cause| self.broken(format!("cannot run {}: {cause}", self.names[0])));
+        Ok(String::from_utf8_lossy(&said?).into_owned())
+    }
+
     /// The error for a run that failed, with the tool's last words.
     pub fn failed(&self, output: &Output) -> Error {
         self.broken(format!("{} failed ({}){}", self.names[0], output.status, last_words(output)))
@@ -55,7 +75,9 @@ impl Tool {
     /// The line in which it gives its version.
     pub fn version(&self) -> Result<String> {
         let text = self.run(&std::env::temp_dir(), &[self.version_flag])?;
-        let line = text.lines().find(|line| line.contains(|c: char| c.is_ascii_digit()));
+        // A YoWASP tool's first run starts with a line about compiling itself.
+        let mut lines = text.lines().filter(|line| !line.starts_with("Preparing to run"));
+        let line = lines.find(|line| line.contains(|c: char| c.is_ascii_digit()));
         Ok(line.unwrap_or_default().trim().to_owned())
     }
 }

@@ -12,12 +12,19 @@ use crate::netlist::ir::{Channel, Direction, Field};
 use crate::netlist::{Bits, Interpreter};
 use crate::{Error, Result};
 
-pub(super) fn run(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
-    let channels = channels::of(&subject.module);
-    let mut sim = Interpreter::seeded(&subject.module, plan.seed.into());
-    let mut play = |name, number, limit| {
+/// Plays the vectors in the first folder, and logs to the second. A pass that takes `most` clocks
+/// fails. Also returns the clocks of the longest.
+pub(super) fn run(
+    subject: &Subject,
+    plan: &Plan,
+    mut sim: Interpreter,
+    [root, logs]: [&Path; 2],
+    most: u64,
+) -> Result<(Tally, u64)> {
+    let (channels, mut longest) = (channels::of(&subject.module), 1);
+    let mut play = |name, number, limit: u64| {
         let player = |(i, channel): (usize, _)| {
-            let logged = plan.logs(channel).then(|| log::path(root, name, channel));
+            let logged = plan.logs(channel).then(|| log::path(logs, name, channel));
             Player::new(channel, root, logged, random_start(plan.seed, 4 * i as u32 + number))
         };
         let mut pass = Pass {
@@ -31,7 +38,12 @@ pub(super) fn run(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> 
             span: None,
             beats: 0,
         };
-        pass.play(limit).map(|()| (pass.beats, pass.span))
+        pass.play(limit.min(most))?;
+        longest = longest.max(pass.cycle);
+        if pass.cycle == most {
+            return Err(Error::check(format!("{}: the {name} pass does not end", subject.name())));
+        }
+        Ok((pass.beats, pass.span))
     };
     let (beats, span) = play("steady", 0, u64::MAX)?;
     if subject.module.0.clocked && !plan.steady {
@@ -39,7 +51,7 @@ pub(super) fn run(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> 
         play("interrupted", 1, 1 + u64::from(random_start(plan.seed, 3)) % (last + 1))?;
         play("stalled", 2, u64::MAX)?;
     }
-    Ok(Tally { beats, cycles: span.map_or(0, |(first, last)| last - first + 1) })
+    Ok((Tally { beats, cycles: span.map_or(0, |(first, last)| last - first + 1) }, longest))
 }
 
 fn shuffle(mut x: u32) -> u32 {

@@ -12,12 +12,14 @@ mod files;
 mod log;
 mod random;
 mod reader;
+mod recording;
 mod simulate;
 mod vectors;
 
 pub(crate) use files::{Subject, harness_files};
 pub use log::{Log, Observed};
 pub use random::Random;
+pub(crate) use recording::Recording;
 #[cfg(test)]
 pub(crate) use simulate::VERILATOR;
 pub use simulate::{Outcome, Simulator};

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::{Log, Subject, Vectors, builtin, channels, harness_files};
 use crate::choice::choice;
 use crate::error::IoContext;
+use crate::netlist::Interpreter;
 use crate::netlist::ir::Channel;
 use crate::template::File;
 use crate::tool::{self, Tool};
@@ -47,6 +48,8 @@ pub(crate) struct Plan {
     /// The channels to log, if not all.
     pub logged: Option<Vec<String>>,
     pub waves: Option<PathBuf>,
+    /// What Verilator or Icarus runs in place of the design's own Verilog.
+    pub rtl: Option<Vec<File>>,
 }
 
 impl Plan {
@@ -82,7 +85,11 @@ pub(crate) fn simulate(
     stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
 ) -> Result<Outcome> {
     let simulator = match plan.simulator {
-        Simulator::Auto if plan.waves.is_none() && VERILATOR.find().is_err() => Simulator::Builtin,
+        Simulator::Auto
+            if plan.waves.is_none() && plan.rtl.is_none() && VERILATOR.find().is_err() =>
+        {
+            Simulator::Builtin
+        }
         Simulator::Auto => Simulator::Verilator,
         Simulator::Builtin if plan.waves.is_some() => {
             return Err(Error::input("the interpreter writes no waves")
@@ -90,30 +97,51 @@ pub(crate) fn simulate(
         }
         chosen => chosen,
     };
-    let folder = scratch()?;
+    let (folder, beats) = write_vectors(subject, stimulus)?;
     let root = folder.path();
-    for name in ["vectors", "log"] {
-        fs::create_dir(root.join(name)).or_cannot("create", root)?;
-    }
-    let mut vectors = Vectors::new(&subject.module, Some(&root.join("vectors")));
-    stimulus(&mut vectors)?;
-    let doing = format!("{}: {} beats in {simulator}", subject.name(), vectors.total());
-    vectors.finish()?;
-    let _spinner = progress::spinner(doing);
+    let _spinner = progress::spinner(format!("{}: {beats} beats in {simulator}", subject.name()));
     let tally = match simulator {
         Simulator::Verilator => verilator(subject, plan, root),
         Simulator::Icarus => icarus(subject, plan, root),
-        _ => builtin::run(subject, plan, root),
+        _ => {
+            let sim = Interpreter::seeded(&subject.module, plan.seed.into());
+            builtin::run(subject, plan, sim, [root; 2], u64::MAX).map(|(tally, _)| tally)
+        }
     };
     if let Some(waves) = plan.waves.as_ref().filter(|_| root.join(WAVES).exists()) {
         fs::copy(root.join(WAVES), waves).or_cannot("write", waves)?;
     }
-    let Tally { beats, cycles } = tally?;
+    Ok(outcome(subject, plan, simulator, tally?, folder))
+}
+
+/// A scratch folder with the vectors that `stimulus` writes, and their number of beats.
+pub(super) fn write_vectors(
+    subject: &Subject,
+    stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
+) -> Result<(tempfile::TempDir, u64)> {
+    let folder = scratch()?;
+    for name in ["vectors", "log"] {
+        fs::create_dir(folder.path().join(name)).or_cannot("create", folder.path())?;
+    }
+    let mut vectors = Vectors::new(&subject.module, Some(&folder.path().join("vectors")));
+    stimulus(&mut vectors)?;
+    let beats = vectors.total();
+    vectors.finish().map(|_| (folder, beats))
+}
+
+/// A pass's result, with the logs in `folder`.
+pub(super) fn outcome(
+    subject: &Subject,
+    plan: &Plan,
+    simulator: Simulator,
+    Tally { beats, cycles }: Tally,
+    folder: tempfile::TempDir,
+) -> Outcome {
     let log =
         Log { channels: channels::of(&subject.module), folder: Arc::new(folder), pass: "steady" };
     let stalled = subject.module.0.clocked && !plan.steady;
     let stalled_log = stalled.then(|| Log { pass: "stalled", ..log.clone() });
-    Ok(Outcome { simulator, beats, cycles, log, stalled_log })
+    Outcome { simulator, beats, cycles, log, stalled_log }
 }
 
 const WAVES: &str = "waves.vcd";
@@ -135,16 +163,16 @@ pub(crate) fn lay_out(folder: &Path, files: &[File]) -> Result<()> {
 }
 
 /// The folders of a build, with their files.
-fn sources(subject: &Subject) -> [(&'static str, Vec<File>); 3] {
+fn sources(subject: &Subject, plan: &Plan) -> [(&'static str, Vec<File>); 3] {
     [
-        ("rtl", subject.rtl_files()),
+        ("rtl", plan.rtl.clone().unwrap_or_else(|| subject.rtl_files())),
         ("bench", subject.bench_files("../rtl")),
         ("_harness", harness_files()),
     ]
 }
 
 fn verilator(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
-    let (sources, version) = (sources(subject), VERILATOR.version()?);
+    let (sources, version) = (sources(subject, plan), VERILATOR.version()?);
     let (waves, build) =
         if plan.waves.is_some() { ("WAVES=1", "build_waves") } else { ("WAVES=", "build") };
     let texts = sources.iter().flat_map(|(_, files)| files).map(|file| &*file.text);
@@ -180,7 +208,9 @@ fn verilator(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
 }
 
 fn icarus(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
-    sources(subject).iter().try_for_each(|(folder, files)| lay_out(&root.join(folder), files))?;
+    sources(subject, plan)
+        .iter()
+        .try_for_each(|(folder, files)| lay_out(&root.join(folder), files))?;
     let top = format!("bench/{}_tb.v", subject.name());
     IVERILOG.run(root, &["-g2005", "-I", "_harness", "-y", "rtl", "-o", "bench.vvp", &top])?;
     let (seed, waves) = (format!("+seed={}", plan.seed), format!("+waves={WAVES}"));

@@ -39,7 +39,7 @@ impl Describe {
             Selection { what: Some(entry.name.into()), set: self.set, ..Selection::default() };
         let design = selection.load()?.designs()?.remove(0);
         let (subject, timing) = (design.subject()?, design.core.timing());
-        let own = ((entry.specs)(), (entry.defaults)());
+        let own = (entry.keys(), (entry.defaults)());
         let common = (common_specs(), Common::default().table());
 
         let mut text =
@@ -103,7 +103,7 @@ impl Init {
             for preset in entry.presets {
                 let _ = writeln!(text, "# preset = \"{}\"  # {}", preset.name, preset.about);
             }
-            text += &keys(&(entry.specs)(), &(entry.defaults)());
+            text += &keys(&entry.keys(), &(entry.defaults)());
         }
         out.result(&json!({"toml": text}), &text)
     }

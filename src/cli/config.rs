@@ -6,12 +6,13 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value as Toml};
 
 use crate::cores::catalogue::{self, Entry};
+use crate::cores::clock;
 use crate::cores::design::{Common, common_specs};
 use crate::cores::parameters::read;
 use crate::data::text;
 use crate::error::suggest;
 use crate::flow::emit::Layout;
-use crate::{Design, Error, Result, progress};
+use crate::{Design, Error, Result, Target, progress};
 
 const DEFAULT_FILE: &str = "coreloom.toml";
 const LARGEST_FILE: usize = 1 << 22;
@@ -39,6 +40,15 @@ pub(super) struct Wish {
     pub settings: Table,
     /// Its key in the design file.
     key: String,
+}
+
+impl Wish {
+    /// A clock that is asked for without a family is meant for the one that is measured.
+    pub fn aim(&mut self, measured: Option<Target>) {
+        if let Some(target) = measured.filter(|_| self.settings.contains_key(clock::KEY)) {
+            self.settings.entry("target").or_insert(target.to_string().into());
+        }
+    }
 }
 
 pub(super) struct Config {
@@ -252,6 +262,12 @@ impl Config {
             Ok(design)
         };
         self.wishes.iter().map(design).collect()
+    }
+
+    /// As [`designs`](Self::designs), for a command that may name a family.
+    pub fn designs_for(mut self, target: Option<Target>) -> Result<Vec<Design>> {
+        self.wishes.iter_mut().for_each(|wish| wish.aim(target));
+        self.designs()
     }
 
     pub fn layout(&self, root: &Path) -> Result<Layout> {

@@ -4,8 +4,10 @@ mod catalogue;
 mod config;
 mod generate;
 mod print;
+mod prove;
 mod run;
 mod schema;
+mod sweep;
 mod synth;
 mod verify;
 
@@ -46,6 +48,10 @@ enum Command {
     Run,
     /// Measure area with Yosys, and the clock with nextpnr
     Synth(synth::Synth),
+    /// Verify and measure a grid of parameters, as a table and a plot
+    Sweep(sweep::Sweep),
+    /// Prove functions and handshakes of the Verilog formally
+    Prove(prove::Prove),
     /// Print the JSON Schema of design files, for editors
     Schema,
     /// Print a shell's completions
@@ -73,6 +79,8 @@ pub fn main() -> ExitCode {
         Command::Verify(command) => command.run(out),
         Command::Run => run::run(&matches, out).map(|()| None),
         Command::Synth(command) => command.run(out),
+        Command::Sweep(command) => command.run(out),
+        Command::Prove(command) => command.run(out),
         Command::Schema => Printer { json: true }.result(&schema::schema(), "").map(|()| None),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -8,6 +8,7 @@ use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, value_parser};
 use super::config::Selection;
 use super::print::Printer;
 use crate::cores::catalogue::{self, CATALOGUE, Entry};
+use crate::cores::clock;
 use crate::cores::job::{Input, Job};
 use crate::{Design, Error, Result, Simulator};
 
@@ -76,9 +77,12 @@ pub(super) fn run(matches: &ArgMatches, out: Printer) -> Result<()> {
         let error = Error::input(format!("the choice holds {} designs of {core}", wishes.len()));
         return Err(error.at("--from").with_help("name one design of this core with --only"));
     };
-    Design::configured(&wish.name, entry, &wish.settings)
-        .map(drop)
-        .map_err(|error| config.locate(wish, error))?;
+    let configured = Design::configured(&wish.name, entry, &wish.settings);
+    let (design, _) = configured.map_err(|error| config.locate(wish, error))?;
+    let mut settings = wish.settings.clone();
+    if settings.remove(clock::KEY).is_some() {
+        settings.extend(design.settings().remove_entry("stages"));
+    }
     let given = |input: &Input| {
         let values = match input.value {
             "" => matches.get_flag(&id(input)).then(Vec::new)?,
@@ -88,7 +92,7 @@ pub(super) fn run(matches: &ArgMatches, out: Printer) -> Result<()> {
     };
     let mut job = Job::new(
         &wish.name,
-        &wish.settings,
+        &settings,
         entry.inputs.iter().filter_map(given).collect(),
         shared.sim,
         out.json,

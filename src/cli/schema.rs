@@ -15,7 +15,7 @@ pub(super) fn schema() -> Json {
         json!({"type": "string", "description": "A named set of a core's values."}),
     );
     let case = |entry: &Entry| {
-        let mut own = properties(&(entry.specs)(), &(entry.defaults)());
+        let mut own = properties(&entry.keys(), &(entry.defaults)());
         own.extend(
             common
                 .keys()

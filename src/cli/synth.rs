@@ -19,27 +19,27 @@ pub(super) struct Synth {
 }
 
 /// How to measure a design.
-#[derive(clap::Args, Clone)]
+#[derive(clap::Args, Clone, Debug)]
 pub(super) struct Flow {
     /// The FPGA family [default: the design's own `target`]
     #[arg(long, ignore_case = true, value_parser = super::choices::<Target>())]
-    target: Option<Target>,
+    pub target: Option<Target>,
     /// Also place and route, for the clock and the critical path (ice40 and ecp5)
     #[arg(long)]
     pub route: bool,
     /// The part: hx8k (the default), hx1k, lp8k or up5k; 25k (the default), 45k or 85k
     #[arg(long)]
-    device: Option<String>,
-    /// Route with the seeds from 1 to N, and take the median
-    #[arg(long, value_name = "N", default_value_t = 3, requires = "route", value_parser = clap::value_parser!(u32).range(1..=99))]
-    seeds: u32,
+    pub device: Option<String>,
+    /// Route with the seeds from 1 to N, and take the median [default: 3]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=99))]
+    pub seeds: Option<u32>,
     /// On ecp5, map to plain LUT4s and count LUT sites: LUT4 + 2 x CCU2C
     #[arg(long)]
-    sites: bool,
+    pub sites: bool,
 }
 
 pub(super) struct Measured {
-    target: Target,
+    pub target: Target,
     pub cost: Cost,
     sites: Option<u64>,
     /// A design that does not fit still has its area.
@@ -51,6 +51,10 @@ impl Flow {
     pub fn plan(&self, design: &Design) -> Result<(Target, &'static str, Option<Device>)> {
         let target = self.target.unwrap_or(design.common.options.target);
         let usual = synth::command(target)?;
+        if self.seeds.is_some() && !self.route {
+            return Err(Error::input("--seeds has no effect without routing")
+                .with_help("route, or leave it out"));
+        }
         let device = (self.route || self.device.is_some())
             .then(|| Device::find(target, self.device.as_deref()))
             .transpose()?;
@@ -67,8 +71,11 @@ impl Flow {
 
     pub fn measure(&self, design: &Design) -> Result<Measured> {
         let (target, command, device) = self.plan(design)?;
-        let routed =
-            || device.filter(|_| self.route).map(|device| route::route(design, device, self.seeds));
+        let routed = || {
+            device
+                .filter(|_| self.route)
+                .map(|device| route::route(design, device, self.seeds.unwrap_or(3)))
+        };
         let (cost, routed) = rayon::join(|| design.synthesize_with(command), routed);
         let cost = cost?;
         Ok(Measured {
@@ -125,7 +132,7 @@ impl Measured {
 
 impl Synth {
     pub fn run(self, out: Printer) -> Result<Option<ErrorKind>> {
-        let designs = self.selection.load()?.designs()?;
+        let designs = self.selection.load()?.designs_for(self.flow.target)?;
         designs.iter().try_for_each(|design| self.flow.plan(design).map(drop))?;
         let bar = progress::bar("synthesising", designs.len() as u64);
         let results: Vec<_> = designs

@@ -5,7 +5,9 @@ use serde_json::{Value as Json, json};
 
 use super::config::Selection;
 use super::print::{self, Printer};
-use crate::{Design, ErrorKind, Outcome, Result, Simulator, Test, progress};
+use crate::flow::mapped;
+use crate::flow::mutate::{self, Score};
+use crate::{Design, Error, ErrorKind, Outcome, Result, Simulator, Target, Test, progress};
 
 #[derive(clap::Args)]
 pub(super) struct Verify {
@@ -23,11 +25,62 @@ pub(super) struct Verify {
     /// Write NAME.vcd to this folder
     #[arg(long)]
     waves: bool,
+    /// Then plant N single faults in the netlist, one at a time, and name those that are not caught
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    mutate: Option<u32>,
+    /// Simulate the netlist that Yosys maps the Verilog to
+    #[arg(long)]
+    synthesized: bool,
+    /// The family for --synthesized: ice40 or ecp5 [default: the design's own `target`]
+    #[arg(long, requires = "synthesized", ignore_case = true, value_parser = super::choices::<Target>())]
+    target: Option<Target>,
+}
+
+struct Passed {
+    simulator: Simulator,
+    beats: u64,
+    cycles: u64,
+    /// The family of a mapped netlist, and the cells that it does without.
+    mapped: Option<(Target, Vec<&'static str>)>,
+    score: Option<Score>,
+}
+
+impl Passed {
+    fn text(&self, name: &str, seed: u32) -> String {
+        let Self { simulator, beats, cycles, .. } = self;
+        let mut text =
+            format!("PASS {name}: {beats} beats in {cycles} cycles, seed {seed}, {simulator}");
+        if let Some((target, cells)) = &self.mapped {
+            text += &format!(", mapped to {target}");
+            text.extend(cells.iter().map(|cell| {
+                format!("\n  Yosys has no simulation model of {cell}, so logic takes its place")
+            }));
+        }
+        if let Some(Score { planted, caught, harmless, percent, survivors }) = &self.score {
+            text += &format!(
+                "\n  of {planted} faults, {harmless} cannot change an output; of the others {caught} were caught: {percent}%"
+            );
+            text.extend(survivors.iter().map(|fault| format!("\n  survived: {fault}")));
+        }
+        text + "\n"
+    }
+
+    fn describe(&self, entry: &mut Json) {
+        (entry["simulator"], entry["beats"], entry["cycles"]) =
+            (self.simulator.to_string().into(), self.beats.into(), self.cycles.into());
+        if let Some((target, cells)) = &self.mapped {
+            entry["synthesized"] = json!({"target": target.to_string(), "mapped_to_logic": cells});
+        }
+        if let Some(score) = &self.score {
+            entry["mutation"] = json!(score);
+        }
+    }
 }
 
 impl Verify {
     pub fn run(self, out: Printer) -> Result<Option<ErrorKind>> {
-        let designs = self.selection.load()?.designs()?;
+        let designs = self.selection.load()?.designs_for(self.target)?;
+        designs.iter().try_for_each(|design| self.family(design).map(drop))?;
         let bar = progress::bar("verifying", designs.len() as u64);
         let results: Vec<_> = designs
             .par_iter()
@@ -40,13 +93,9 @@ impl Verify {
         for (Design { name, .. }, result) in designs.iter().zip(&results) {
             let mut entry = json!({"name": name, "passed": result.is_ok(), "seed": self.seed});
             match result {
-                Ok((simulator, beats, cycles)) => {
-                    text += &format!(
-                        "PASS {name}: {beats} beats in {cycles} cycles, seed {}, {simulator}\n",
-                        self.seed
-                    );
-                    (entry["simulator"], entry["beats"], entry["cycles"]) =
-                        (simulator.to_string().into(), (*beats).into(), (*cycles).into());
+                Ok(passed) => {
+                    text += &passed.text(name, self.seed);
+                    passed.describe(&mut entry);
                 }
                 Err(error) if error.kind() == ErrorKind::Check => {
                     text += &format!("FAIL {error}\n  rerun: {}\n", self.rerun(name));
@@ -64,12 +113,30 @@ impl Verify {
         Ok(print::worst(results.iter().filter_map(|result| result.as_ref().err())))
     }
 
-    fn one(&self, design: &Design) -> Result<(Simulator, u64, u64)> {
+    /// The family to map `design` to, if any.
+    fn family(&self, design: &Design) -> Result<Option<Target>> {
+        if self.synthesized && self.sim == Simulator::Builtin {
+            let error = Error::input("the interpreter cannot run a mapped netlist");
+            return Err(error.with_help("use verilator or icarus"));
+        }
+        let target = self.target.unwrap_or(design.common.options.target);
+        self.synthesized.then(|| mapped::command(target).map(|_| target)).transpose()
+    }
+
+    fn one(&self, design: &Design) -> Result<Passed> {
         let mut test = design.test().simulator(self.sim).seed(self.seed).count(self.count as usize);
         if self.waves {
             test = test.waves(format!("{}.vcd", design.name));
         }
-        test.verify().map(|Outcome { simulator, beats, cycles, .. }| (simulator, beats, cycles))
+        let mut mapped = None;
+        if let Some(target) = self.family(design)? {
+            let subject = design.subject()?;
+            test.plan.rtl = Some(mapped::files(&subject, target)?);
+            mapped = Some((target, mapped::stand_ins(&subject, target)));
+        }
+        let Outcome { simulator, beats, cycles, .. } = test.clone().verify()?;
+        let score = self.mutate.map(|count| mutate::score(&test, count as usize)).transpose()?;
+        Ok(Passed { simulator, beats, cycles, mapped, score })
     }
 
     /// The command that repeats one design's run, quoted for a POSIX shell.
@@ -90,6 +157,8 @@ impl Verify {
         flag("--sim", &self.sim);
         flag("--seed", &self.seed);
         flag("--count", &self.count);
+        self.target.iter().for_each(|target| flag("--target", target));
+        words.extend(self.synthesized.then(|| "--synthesized".to_owned()));
         let plain = |c: char| c.is_ascii_alphanumeric() || "_-./=".contains(c);
         let quoted = |word: &String| {
             if word.chars().all(plain) {

@@ -1,11 +1,13 @@
 //! What a core provides: [`Core`] for anyone's, and [`Listed`] for those in the catalogue.
 
+use std::sync::Arc;
+
 use super::job::{Input, Job};
 use super::parameters::Parameters;
 use super::rules::{self, Preset, Rules};
 use crate::Result;
 use crate::bench::{Log, Random, Vectors};
-use crate::netlist::Builder;
+use crate::netlist::{Builder, Signal};
 
 const PATIENCE: u64 = 1000;
 
@@ -45,11 +47,36 @@ pub trait Core: Send + Sync {
 }
 
 /// How to make a catalogue core again.
-#[derive(Clone, Debug)]
 pub struct Recipe {
     pub(crate) core: &'static str,
     pub(crate) source: &'static str,
     pub(crate) values: toml::Table,
+    pub(crate) reference: Option<Reference>,
+}
+
+/// What a stateless core computes, as plain logic for `coreloom prove`.
+pub(crate) struct Reference {
+    pub stages: usize,
+    pub search: Search,
+    /// Whether the outputs are right for the inputs.
+    pub holds: Arc<dyn Fn(Fields) -> Signal>,
+}
+
+/// A core's inputs and outputs by name.
+pub(crate) type Fields<'a> = &'a dyn Fn(&str) -> Signal;
+
+/// The kind of solver that suits a function.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Search {
+    Sat,
+    /// Decision diagrams, which stay small for sums of bits.
+    Bdd,
+}
+
+impl Reference {
+    pub fn new(stages: usize, search: Search, holds: impl Fn(Fields) -> Signal + 'static) -> Self {
+        Self { stages, search, holds: Arc::new(holds) }
+    }
 }
 
 /// A core of the catalogue. The methods that [`Core`] also has mean the same.
@@ -83,6 +110,10 @@ pub(crate) trait Listed: Parameters {
         Ok(())
     }
 
+    fn reference(&self) -> Option<Reference> {
+        None
+    }
+
     /// Sends the user's data through the simulated hardware.
     fn run(job: &mut Job) -> Result<()>;
 }
@@ -109,6 +140,11 @@ impl<C: Listed> Core for C {
     }
 
     fn recipe(&self) -> Option<Recipe> {
-        Some(Recipe { core: C::NAME, source: C::SOURCE, values: rules::resolved(self) })
+        Some(Recipe {
+            core: C::NAME,
+            source: C::SOURCE,
+            values: rules::resolved(self),
+            reference: self.reference(),
+        })
     }
 }

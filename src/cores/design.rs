@@ -6,6 +6,7 @@ use std::sync::Arc;
 use toml::{Table, Value as Toml};
 
 use super::catalogue::Entry;
+use super::clock;
 use super::contract::Core;
 use super::parameters::{Spec, assignment, read};
 use crate::Result;
@@ -123,9 +124,12 @@ impl Design {
         settings: &Table,
     ) -> Result<(Self, Vec<String>)> {
         verilog::check_module_name(name)?;
-        let (common, own) = Common::split(settings)?;
-        let (core, warnings) = (entry.build)(&own)?;
-        Ok((Self { name: name.to_owned(), core, common }, warnings))
+        let (common, mut own) = Common::split(settings)?;
+        let mhz = clock::take(entry, &mut own)?;
+        let (core, mut warnings) = (entry.build)(&own)?;
+        warnings.extend(mhz.and(clock::warning(common.options.target)));
+        let design = Self { name: name.to_owned(), core, common };
+        Ok((mhz.into_iter().try_fold(design, Self::clock_mhz)?, warnings))
     }
 
     /// The FPGA family that structures are chosen for.
@@ -218,7 +222,7 @@ impl Design {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Test<'a> {
-    design: &'a Design,
+    pub(crate) design: &'a Design,
     pub(crate) plan: Plan,
     count: usize,
 }
@@ -261,15 +265,24 @@ impl Test<'_> {
     /// # Errors
     /// Of kind `Check` if the hardware differs from the model, and `Tool` if the simulator is missing.
     pub fn verify(self) -> Result<Outcome> {
-        let (Design { core, name, .. }, seed, count) = (self.design, self.plan.seed, self.count);
-        let outcome = self.play(|vectors| {
-            core.stimulus(vectors, &mut Random::new(seed.into()), count);
+        let outcome = self.clone().play(|vectors| {
+            self.stimulus(vectors);
             Ok(())
         })?;
-        for log in [&outcome.log].into_iter().chain(&outcome.stalled_log) {
-            core.judge(log).map_err(|error| error.within(format!("{name}: seed {seed}")))?;
-        }
-        Ok(outcome)
+        self.judge(&outcome).map(|()| outcome)
+    }
+
+    pub(crate) fn stimulus(&self, vectors: &mut Vectors) {
+        self.design.core.stimulus(vectors, &mut Random::new(self.plan.seed.into()), self.count);
+    }
+
+    pub(crate) fn judge(&self, outcome: &Outcome) -> Result<()> {
+        let (Design { core, name, .. }, seed) = (self.design, self.plan.seed);
+        let judged = [&outcome.log]
+            .into_iter()
+            .chain(&outcome.stalled_log)
+            .try_for_each(|log| core.judge(log));
+        judged.map_err(|error| error.within(format!("{name}: seed {seed}")))
     }
 
     /// Plays the vectors that `stimulus` writes.

@@ -220,7 +220,7 @@ impl Job {
     }
 }
 
-fn write_row(out: &mut impl Write, row: &Json) -> io::Result<()> {
+pub(crate) fn write_row(out: &mut impl Write, row: &Json) -> io::Result<()> {
     let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
     writer.write_record(cells(row))?;
     out.write_all(&writer.into_inner().map_err(csv::IntoInnerError::into_error)?)

@@ -9,6 +9,7 @@
 //! ```
 
 pub(crate) mod catalogue;
+pub(crate) mod clock;
 pub(crate) mod contract;
 mod datapath;
 pub(crate) mod design;

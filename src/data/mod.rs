@@ -1,5 +1,6 @@
 //! Readers of users' files. Each takes a file as people save it, or names the cause and the line.
 
+pub(crate) mod integers;
 pub(crate) mod keys;
 mod npy;
 mod numeric_csv;

@@ -11,7 +11,7 @@ use super::text::Lines;
 use crate::{Error, Result, progress};
 
 /// The most lines of text above the numbers.
-const MOST_HEADINGS: usize = 20;
+pub(super) const MOST_HEADINGS: usize = 20;
 
 pub(super) fn read(path: &Path, lines: Lines) -> Result<Table> {
     let mut table = Table {
@@ -47,8 +47,7 @@ pub(super) fn scan(
     let mut numbered = None;
     while let Some(line) = lines.next()? {
         number += 1;
-        let bare = line.trim_matches(|c: char| c.is_whitespace() || "\",;|\u{1a}".contains(c));
-        if bare.is_empty() || is_comment(bare) {
+        if is_filler(line) {
             continue;
         }
         if layout.is_none() {
@@ -116,10 +115,12 @@ pub(super) fn scan(
     Ok(())
 }
 
-/// A spreadsheet's error values, such as `#N/A` and `#DIV/0!`, also start with `#`.
-fn is_comment(line: &str) -> bool {
+/// Whether `line` is blank but for separators, or a comment. A spreadsheet's error values, such as
+/// `#N/A` and `#DIV/0!`, also start with `#`.
+pub(super) fn is_filler(line: &str) -> bool {
+    let bare = line.trim_matches(|c: char| c.is_whitespace() || "\",;|\u{1a}".contains(c));
     let errors = ["#N/A", "#DIV/0", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
-    line.starts_with('#') && !errors.iter().any(|error| line.starts_with(error))
+    bare.is_empty() || bare.starts_with('#') && !errors.iter().any(|error| bare.starts_with(error))
 }
 
 /// How a row is cut into cells.

@@ -1,8 +1,12 @@
-//! What is done with a design: writing its files, and measuring its cost.
+//! What is done with a design: writing its files, measuring its cost, and gathering evidence.
 
 pub(crate) mod datasheet;
 pub(crate) mod emit;
+pub(crate) mod mapped;
+pub(crate) mod mutate;
 mod path;
+pub(crate) mod prove;
 pub(crate) mod route;
+pub(crate) mod sweep;
 pub(crate) mod synth;
 pub(crate) mod write;

@@ -1,17 +1,56 @@
-//! One module for a whole hierarchy, as the interpreter needs it.
+//! One module for a whole hierarchy.
 
-use super::ir::{Args, Array, Checked, Direction, Id, Node, Op, Write};
+use super::check::sort;
+use super::ir::{Args, Array, Checked, Direction, Id, Module, Node, Op, Write};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Flat {
     /// Ports of instances have become wires, so there is no [`Op::Pin`].
     pub nodes: Vec<Node>,
     pub memories: Vec<Array>,
+    /// The nodes of the top module's ports.
+    pub ports: Vec<Id>,
 }
 
 impl Flat {
-    /// Copies the live part of `module` and all below it. Returns the nodes of its ports.
-    pub fn add(&mut self, module: &Checked) -> Vec<Id> {
+    /// The live part of `module` and of all below it.
+    pub fn new(module: &Module) -> Self {
+        let mut flat = Self::default();
+        flat.ports = flat.add(&module.0);
+        flat
+    }
+
+    /// The name of a node of `module`'s flat form, with the instances above it.
+    pub fn name(module: &Module, mut id: Id) -> String {
+        fn find(module: &Checked, id: &mut Id) -> Option<String> {
+            let count = module.live_nodes().count();
+            if let Some((own, _)) = module.live_nodes().nth(*id) {
+                return Some(module.role_names().swap_remove(own));
+            }
+            *id -= count;
+            module.live_children().find_map(|(_, child)| {
+                Some(format!("u_{}.{}", child.name, find(&child.module.0, id)?))
+            })
+        }
+        find(&module.0, &mut id).unwrap_or_default()
+    }
+
+    /// Every node, after those that reach it within a clock.
+    pub fn order(&self) -> Vec<Id> {
+        let needs = |id: Id| match self.nodes[id].op {
+            Op::Reg { .. } => Args::new(),
+            _ => self.nodes[id].args.clone(),
+        };
+        sort(self.nodes.len(), needs).expect("modules are checked for loops")
+    }
+
+    /// What the memories' write ports read.
+    pub fn written(&self) -> impl Iterator<Item = Id> + '_ {
+        let writes = self.memories.iter().flat_map(|array| &array.writes);
+        writes.flat_map(|write| [write.enable, write.address, write.data])
+    }
+
+    fn add(&mut self, module: &Checked) -> Vec<Id> {
         let mut ids = vec![Id::MAX; module.nodes.len()];
         for (position, (id, _)) in module.live_nodes().enumerate() {
             ids[id] = self.nodes.len() + position;
@@ -34,8 +73,8 @@ impl Flat {
                 ref op => op.clone(),
             },
             args: node.args.iter().map(|&arg| ids[arg]).collect(),
-            width: node.width,
             name: None,
+            ..*node
         }));
         for (_, child) in module.live_children() {
             let inner = self.add(&child.module.0);

@@ -4,10 +4,9 @@ use smallvec::SmallVec;
 
 use super::Bits;
 use super::bits::{copy_bits, low_mask, read_bits, write_bits};
-use super::check::sort;
 use super::eval::evaluate;
 use super::flatten::Flat;
-use super::ir::{Args, Direction, Id, Module, Op};
+use super::ir::{Direction, Id, Module, Op};
 use crate::{Error, Result};
 
 /// A two-valued, clock-by-clock simulator of a [`Module`].
@@ -16,7 +15,6 @@ use crate::{Error, Result};
 pub struct Interpreter {
     module: Module,
     flat: Flat,
-    ports: Vec<Id>,
     /// Where each node's value starts in `words`. A wire shares its driver's place.
     slots: Vec<usize>,
     words: Vec<u64>,
@@ -80,13 +78,12 @@ impl Interpreter {
     }
 
     pub(crate) fn seeded(module: &Module, seed: u64) -> Self {
-        let mut flat = Flat::default();
-        let ports = flat.add(&module.0);
-        let needs = |id: Id| match flat.nodes[id].op {
-            Op::Reg { .. } => Args::new(),
-            _ => flat.nodes[id].args.clone(),
-        };
-        let order = sort(flat.nodes.len(), needs).expect("modules are checked for loops");
+        Self::of(module, Flat::new(module), seed)
+    }
+
+    /// Simulates `flat` behind the ports of `module`.
+    pub(super) fn of(module: &Module, flat: Flat, seed: u64) -> Self {
+        let order = flat.order();
         let (mut slots, mut length) = (vec![0; flat.nodes.len()], 0);
         for &id in &order {
             let node = &flat.nodes[id];
@@ -96,7 +93,6 @@ impl Interpreter {
         let mut sim = Self {
             module: module.clone(),
             flat,
-            ports,
             slots,
             words: vec![0; length],
             arrays: Vec::new(),
@@ -215,14 +211,14 @@ impl Interpreter {
     }
 
     pub(crate) fn poke(&mut self, port: usize, low: usize, value: &Bits) {
-        let to = 64 * self.slots[self.ports[port]] + low;
+        let to = 64 * self.slots[self.flat.ports[port]] + low;
         copy_bits(&mut self.words, to, value.words(), 0, value.width());
         self.settled = false;
     }
 
     pub(crate) fn peek(&mut self, port: usize, low: usize, width: usize) -> Bits {
         self.settle();
-        let from = 64 * self.slots[self.ports[port]] + low;
+        let from = 64 * self.slots[self.flat.ports[port]] + low;
         let word = |i: usize| read_bits(&self.words, from + 64 * i, (width - 64 * i).min(64));
         Bits::from_words(width, (0..width.div_ceil(64)).map(word))
     }

@@ -22,13 +22,16 @@
 //! A [`Signal`] belongs to the module whose closure made it. Mistakes (unequal widths, an undriven
 //! wire, a loop) do not panic: the first comes back from [`Module::build`] with its source line.
 
+mod aiger;
 mod axis;
 mod bits;
 mod builder;
 mod check;
 mod delay;
 mod draft;
+pub(crate) mod estimate;
 mod eval;
+pub(crate) mod fault;
 mod flatten;
 mod fold;
 mod holding;
@@ -36,6 +39,7 @@ mod instance;
 mod interpreter;
 pub(crate) mod ir;
 mod memory;
+mod miter;
 mod operators;
 mod options;
 mod pipeline;

@@ -1,5 +1,6 @@
 //! Charts as SVG files. Each kind of chart has a file here, and draws through [`write`].
 
+mod pareto;
 mod raster;
 
 use std::path::Path;
@@ -7,6 +8,7 @@ use std::path::Path;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
+pub(crate) use self::pareto::{Dot, pareto};
 pub(crate) use self::raster::{Raster, rasters};
 use crate::store::Kind;
 use crate::{Error, Result};

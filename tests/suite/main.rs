@@ -5,7 +5,10 @@ mod support;
 
 mod bloom;
 mod cli;
+mod clock;
+mod crashes;
 mod data_generator;
+mod evidence;
 mod expressions;
 mod flows;
 mod harness;
@@ -15,5 +18,7 @@ mod matrix_system;
 mod matrix_unit;
 mod multiplier;
 mod neural_array;
+mod prove;
 mod snapshots;
 mod swap_learner;
+mod sweep;

@@ -3,16 +3,17 @@ use serde_json::json;
 use super::{MaxTree, stimulus};
 use crate::cores::datapath;
 use crate::cores::job::Job;
+use crate::data::integers;
 use crate::netlist::Bits;
 use crate::{Error, Result};
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: MaxTree = job.core()?;
     job.columns(["best"].into_iter().chain(core.index.then_some("index")));
-    let parse = |line: &str| {
-        let cells = line.split([',', ';', '\t', ' ', '"']).filter(|cell| !cell.is_empty());
+    let parse = |cells: &[&str]| {
         let values = cells
-            .map(|cell| datapath::number(cell, core.width, core.signed))
+            .iter()
+            .map(|cell| integers::number(cell, core.width, core.signed))
             .collect::<Result<Vec<_>>>()?;
         if values.len() != core.inputs {
             let error = Error::input(format!(

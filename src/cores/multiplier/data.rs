@@ -3,9 +3,8 @@
 use serde_json::{Value as Json, json};
 
 use super::{Multiplier, stimulus};
-use crate::cores::datapath::number;
 use crate::cores::job::Job;
-use crate::data::text::Lines;
+use crate::data::integers::{self, number};
 use crate::netlist::Bits;
 use crate::{Error, Result};
 
@@ -14,28 +13,18 @@ const MOST_OPERATIONS: usize = 1 << 22;
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: Multiplier = job.core()?;
     let path = job.path("inputs")?;
-    let mut lines = Lines::open(&path)?;
     let mut layouts = Vec::new();
     let outcome = job.simulate(&core, &["out"], |vectors| {
-        while let Some(line) = lines.next_filled()? {
-            let words = line.split(|c: char| c.is_whitespace() || ",;\"".contains(c));
-            let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
-            if words.first().is_some_and(|first| !first.starts_with('#')) {
-                let (mode, independent, x, y) =
-                    parse(&core, &words).map_err(|error| error.at(lines.place()))?;
-                if layouts.len() == MOST_OPERATIONS {
-                    let cause = format!("the file has more than {MOST_OPERATIONS} operations");
-                    return Err(Error::input(cause).at(lines.place()).with_help("split it"));
-                }
-                stimulus::operate(&core, vectors, mode, independent, &x, &y);
-                layouts.push(core.fields(mode, independent));
+        integers::each(&path, |words| {
+            let (mode, independent, x, y) = parse(&core, words)?;
+            if layouts.len() == MOST_OPERATIONS {
+                let cause = format!("the file has more than {MOST_OPERATIONS} operations");
+                return Err(Error::input(cause).with_help("split it"));
             }
-        }
-        if layouts.is_empty() {
-            let error = Error::input("the file has no operation").at(path.display().to_string());
-            return Err(error.with_help("check that this is the right file"));
-        }
-        Ok(())
+            stimulus::operate(&core, vectors, mode, independent, &x, &y);
+            layouts.push(core.fields(mode, independent));
+            Ok(())
+        })
     })?;
     for (beat, (count, bits)) in outcome.log.beats("out")?.zip(layouts) {
         let result = beat?.get("result");

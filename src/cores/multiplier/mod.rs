@@ -4,12 +4,13 @@ mod array;
 mod data;
 mod hardware;
 mod model;
+mod reference;
 mod stimulus;
 
 pub(crate) use array::Array;
 pub use array::Leaf;
 
-use super::contract::Listed;
+use super::contract::{Listed, Reference};
 use super::datapath;
 use super::job::{Input, Job};
 use super::parameters::parameters;
@@ -115,6 +116,10 @@ impl Listed for Multiplier {
 
     fn timing(&self) -> String {
         datapath::timing(self.stages)
+    }
+
+    fn reference(&self) -> Option<Reference> {
+        reference::of(self)
     }
 
     fn run(job: &mut Job) -> Result<()> {

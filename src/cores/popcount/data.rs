@@ -4,6 +4,7 @@ use super::{Popcount, stimulus};
 use crate::Result;
 use crate::cores::datapath;
 use crate::cores::job::Job;
+use crate::data::integers;
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: Popcount = job.core()?;
@@ -11,7 +12,7 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
     datapath::run(
         job,
         &core,
-        |line| datapath::number(line, core.width, false),
+        |cells| integers::single(cells, core.width),
         |vectors, bits| stimulus::word(&core, vectors, bits),
         |beat| json!({"count": beat.number("count")}),
     )

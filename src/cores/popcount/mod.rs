@@ -3,9 +3,10 @@
 mod data;
 mod hardware;
 mod model;
+mod reference;
 mod stimulus;
 
-use super::contract::Listed;
+use super::contract::{Listed, Reference};
 use super::datapath;
 use super::job::{Input, Job};
 use super::parameters::parameters;
@@ -45,6 +46,10 @@ impl Listed for Popcount {
 
     fn timing(&self) -> String {
         datapath::timing(self.stages)
+    }
+
+    fn reference(&self) -> Option<Reference> {
+        Some(reference::of(self))
     }
 
     fn run(job: &mut Job) -> Result<()> {

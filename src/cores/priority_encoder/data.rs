@@ -4,6 +4,7 @@ use super::{PriorityEncoder, stimulus};
 use crate::Result;
 use crate::cores::datapath;
 use crate::cores::job::Job;
+use crate::data::integers;
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: PriorityEncoder = job.core()?;
@@ -14,7 +15,7 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
     datapath::run(
         job,
         &core,
-        |line| datapath::number(line, core.width, false),
+        |cells| integers::single(cells, core.width),
         |vectors, request| stimulus::request(&core, vectors, request),
         |beat| {
             let mut result = json!({"word": word, "found": beat.number("found") == 1, "index": beat.number("index")});

@@ -3,9 +3,10 @@
 mod data;
 mod hardware;
 mod model;
+mod reference;
 mod stimulus;
 
-use super::contract::Listed;
+use super::contract::{Listed, Reference};
 use super::datapath;
 use super::job::{Input, Job};
 use super::parameters::parameters;
@@ -57,6 +58,10 @@ impl Listed for PriorityEncoder {
 
     fn timing(&self) -> String {
         datapath::timing(self.stages + usize::from(self.scan))
+    }
+
+    fn reference(&self) -> Option<Reference> {
+        reference::of(self)
     }
 
     fn run(job: &mut Job) -> Result<()> {

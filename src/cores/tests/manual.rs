@@ -20,7 +20,7 @@ fn table(request: &str, entry: Option<&Entry>) -> Rows {
             [row([&"core", &"what it does"])].into_iter().chain(rows).collect()
         }
         ("parameters", Some(entry)) => {
-            datasheet::parameter_rows(&(entry.specs)(), &(entry.defaults)())
+            datasheet::parameter_rows(&entry.keys(), &(entry.defaults)())
         }
         ("presets", Some(entry)) => datasheet::preset_rows(entry),
         ("ports", Some(entry)) => {

@@ -1,0 +1,44 @@
+//! Vectors that are written once, and played against many faulty copies of a design.
+
+use std::fs;
+
+use super::simulate::{Plan, outcome, scratch, write_vectors};
+use super::{Outcome, Simulator, Subject, Vectors, builtin};
+use crate::Result;
+use crate::error::IoContext;
+use crate::netlist::Interpreter;
+
+pub(crate) struct Recording<'a> {
+    subject: &'a Subject,
+    plan: Plan,
+    folder: tempfile::TempDir,
+    /// The clocks of the sound design's longest pass.
+    longest: u64,
+}
+
+impl<'a> Recording<'a> {
+    /// Writes the vectors, and checks that the sound design passes.
+    pub fn new(
+        subject: &'a Subject,
+        seed: u32,
+        stimulus: impl FnOnce(&mut Vectors),
+    ) -> Result<Self> {
+        let plan = Plan { seed, ..Plan::default() };
+        let (folder, _) = write_vectors(subject, |vectors| {
+            stimulus(vectors);
+            Ok(())
+        })?;
+        let sim = Interpreter::seeded(&subject.module, seed.into());
+        let (_, longest) = builtin::run(subject, &plan, sim, [folder.path(); 2], u64::MAX)?;
+        Ok(Self { subject, plan, folder, longest })
+    }
+
+    /// Plays them on `sim`. One that never falls silent fails.
+    pub fn play(&self, sim: Interpreter) -> Result<Outcome> {
+        let logs = scratch()?;
+        fs::create_dir(logs.path().join("log")).or_cannot("create", logs.path())?;
+        let folders = [self.folder.path(), logs.path()];
+        let (tally, _) = builtin::run(self.subject, &self.plan, sim, folders, 16 * self.longest)?;
+        Ok(outcome(self.subject, &self.plan, Simulator::Builtin, tally, logs))
+    }
+}

@@ -1,0 +1,103 @@
+//! Formal proofs about the emitted Verilog.
+//!
+//! A claim's checker is a netlist that watches every port of the design and has an output for each
+//! rule. A template joins the two, and the solvers look for inputs that bring a rule to 0.
+
+mod axi;
+mod blocks;
+mod checker;
+mod solve;
+mod streams;
+
+use std::sync::Arc;
+
+use self::checker::Checker;
+pub(crate) use self::solve::{Verdict, find_tools, solve};
+use crate::bench::Subject;
+use crate::cores::contract::{Reference, Search};
+use crate::netlist::ir::Direction;
+use crate::netlist::{Module, lit};
+use crate::{Design, Result};
+pub(crate) use blocks::blocks;
+
+/// Something to prove about a design.
+pub(crate) struct Claim {
+    pub subject: Arc<Subject>,
+    /// One word, for JSON and the waveform's name.
+    pub name: &'static str,
+    pub text: String,
+    checker: Module,
+    method: Method,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Method {
+    /// From any state, for this many clocks without a stall. That covers a pipeline whole.
+    Unrolled(usize, Search),
+    /// From reset, for all time. With `exact` false, large memories first read as anything.
+    Reachable { exact: bool },
+}
+
+impl Claim {
+    fn new(
+        subject: &Arc<Subject>,
+        (name, text): (&'static str, &str),
+        method: Method,
+        describe: impl FnOnce(&mut Checker),
+    ) -> Result<Self> {
+        let checker = Checker::build(&subject.module, describe)?;
+        Ok(Self { subject: subject.clone(), name, text: text.to_owned(), checker, method })
+    }
+}
+
+/// Everything that can be proved about `design`.
+pub(crate) fn claims(design: &Design) -> Result<Vec<Claim>> {
+    let subject = Arc::new(design.subject()?);
+    let reference = design.core.recipe().and_then(|recipe| recipe.reference);
+    let channels = &subject.module.0.channels;
+    let loose = Method::Reachable { exact: false };
+    let mut claims = Vec::from_iter(reference.as_ref().map(|it| function(&subject, it)));
+    if let Some(Reference { stages: stages @ 1.., .. }) = reference {
+        let text = "each beat that goes in comes out once, under any stalls";
+        claims.push(Claim::new(&subject, ("beats", text), loose, |checker| {
+            streams::handshakes(checker);
+            streams::queue(checker, stages, stages);
+        }));
+    } else if channels.iter().any(|channel| channel.name.starts_with("m_axi_")) {
+        let text = "AXI4 bursts are well formed, and every stalled beat stays as it is";
+        claims.push(Claim::new(&subject, ("axi", text), loose, |checker| {
+            streams::handshakes(checker);
+            axi::manager(checker);
+        }));
+    } else if channels.iter().any(|channel| channel.direction == Direction::Out) {
+        let text = "every stalled beat stays as it is";
+        claims.push(Claim::new(&subject, ("handshakes", text), loose, streams::handshakes));
+    }
+    claims.into_iter().collect()
+}
+
+/// The outputs are the reference's, for the inputs of `stages` clocks before.
+fn function(subject: &Arc<Subject>, reference: &Reference) -> Result<Claim> {
+    let Reference { stages, search, ref holds } = *reference;
+    let text = "the result equals the reference for all inputs";
+    Claim::new(subject, ("function", text), Method::Unrolled(stages + 1, search), |checker| {
+        let (m, input, output) = (checker.m, checker.side("in"), checker.side("out"));
+        let mut due = input.valid;
+        let mut fields = input.fields;
+        for stage in 1..=stages {
+            let next = m.reg_reset(format!("due{stage}"), 1, 0);
+            next.set(std::mem::replace(&mut due, next));
+            for (name, value) in &mut fields {
+                *value = m.delay(format!("{name}{stage}"), *value);
+            }
+        }
+        fields.extend(output.fields);
+        let field = |wanted: &str| {
+            fields
+                .iter()
+                .find(|(name, _)| name == wanted)
+                .map_or_else(|| lit(0, 0), |found| found.1)
+        };
+        checker.rule("result_equals_reference", due, output.valid & holds(&field));
+    })
+}

@@ -1,0 +1,184 @@
+//! Putting a claim to the solvers.
+//!
+//! Yosys reads the Verilog, and the ABC that comes with it searches for a proof. z3 replays each
+//! counterexample to name the rule and draw the waveform, and takes over, for a bounded number of
+//! clocks, where a proof needs the contents of a large memory.
+
+use std::fs;
+use std::path::Path;
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+
+use super::{Claim, Method};
+use crate::bench::{lay_out, scratch};
+use crate::cores::contract::Search;
+use crate::error::IoContext;
+use crate::flow::synth::{self, ABC, YOSYS};
+use crate::netlist::ir::{Direction, Port};
+use crate::template::{File, template};
+use crate::tool::Tool;
+use crate::verilog::{self, Style};
+use crate::{Error, Result};
+
+const SMTBMC: Tool = Tool::new(&["yosys-smtbmc"], "-h", "`apt install yosys`");
+const Z3: Tool = Tool::new(&["z3"], "--version", "`apt install z3`, or `pip install z3-solver`");
+
+/// Memories of more words than this are large.
+const SMALL_MEMORY: usize = 16;
+const BOUNDED_CLOCKS: usize = 40;
+
+pub(crate) enum Verdict {
+    /// It holds for all inputs and all time.
+    Complete,
+    /// It holds for this many clocks after reset.
+    Bounded(usize),
+    /// The time ran out with nothing shown.
+    Open,
+    Failed {
+        rule: String,
+        waveform: String,
+    },
+}
+
+pub(crate) fn find_tools() -> Result<()> {
+    [YOSYS, ABC, SMTBMC, Z3].iter().try_for_each(|tool| tool.find().map(drop))
+}
+
+/// Decides `claim` about the Verilog in `rtl`. Each solver gets `limit`.
+pub(crate) fn solve(claim: &Claim, rtl: Vec<File>, limit: Duration) -> Result<Verdict> {
+    let folder = scratch()?;
+    let checker = verilog::emit(&claim.checker, &Style::default()).remove(0).text;
+    let mut files = rtl;
+    files.extend([File { path: "coreloom__checker.v".into(), text: checker }, harness(claim)]);
+    lay_out(folder.path(), &files)?;
+    let solver = Solver { folder: folder.path(), files: &files, limit };
+    match claim.method {
+        Method::Unrolled(clocks, search) => solver.unrolled(clocks + 1, search),
+        Method::Reachable { exact } => {
+            let modules = claim.subject.module.hierarchy();
+            let mut arrays = modules.iter().flat_map(|module| module.live_memories());
+            solver.reachable(!exact && arrays.any(|(_, array)| array.depth > SMALL_MEMORY))
+        }
+    }
+}
+
+fn harness(claim: &Claim) -> File {
+    let (design, checker) = (&claim.subject.module.0, &claim.checker.0);
+    let resets = matches!(claim.method, Method::Reachable { .. });
+    let outputs = design.channels.iter().filter(|it| it.direction == Direction::Out && !resets);
+    let tied: Vec<&str> =
+        outputs.filter_map(|it| Some(&*design.ports[it.handshake?.1].name)).collect();
+    let is_driven = |port: &&Port| {
+        let own = design.port(&port.name).map_or(*port, |index| &design.ports[index]);
+        own.direction == Direction::Out
+    };
+    let untied = checker.ports.iter().filter(|port| !tied.contains(&&*port.name));
+    let (wires, free): (Vec<&Port>, Vec<&Port>) = untied.partition(is_driven);
+    let sized = |ports: Vec<&Port>| -> Json {
+        ports.iter().map(|port| json!({"name": port.name, "width": port.width})).collect()
+    };
+    let rules = checker.ports.iter().filter(|port| port.direction == Direction::Out);
+    let mut values = claim.subject.interface();
+    values["rules"] = rules.map(|port| &*port.name).collect();
+    values["watched"] = checker.ports.iter().map(|port| &*port.name).collect();
+    (values["wires"], values["free"]) = (sized(wires), sized(free));
+    (values["tied"], values["resets"]) = (tied.into(), resets.into());
+    File::render("coreloom__prove.sv", template!("prove.sv"), &values)
+}
+
+struct Solver<'a> {
+    folder: &'a Path,
+    files: &'a [File],
+    limit: Duration,
+}
+
+/// The end of a script, which leaves `model.aig` and the names of its inputs.
+const GATES: &str = "techmap\nopt_expr -keepdc\nopt_clean\ndffunmap\naigmap\nopt_clean
+write_aiger -I -B -zinit -map model.aim model.aig\n";
+
+impl Solver<'_> {
+    /// Writes the model for z3, and goes on with `more`.
+    fn prepare(&self, memories: &str, more: &str) -> Result<()> {
+        let steps = format!(
+            "read_verilog -formal -sv coreloom__prove.sv\nhierarchy -check -top coreloom__prove
+proc\nflatten\nopt_clean\nmemory_collect\n{memories}\nasync2sync\nopt_clean\ndffunmap
+setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
+        );
+        lay_out(self.folder, &[synth::script(self.files, &steps)])?;
+        YOSYS.run(self.folder, &["-q", "-s", "run.ys"]).map(drop)
+    }
+
+    fn abc(&self, steps: &str, limit: Duration) -> Result<String> {
+        let script = format!("read model.aig; strash; {steps}");
+        ABC.run_for(self.folder, &["-c", &script], limit)
+    }
+
+    fn unrolled(&self, frames: usize, search: Search) -> Result<Verdict> {
+        self.prepare("memory_map", GATES)?;
+        let simplify = if search == Search::Bdd { "collapse; strash;" } else { "" };
+        let said =
+            self.abc(&format!("frames -F {frames} -i; orpos; {simplify} iprove"), self.limit)?;
+        if said.contains("UNSATISFIABLE") {
+            return Ok(Verdict::Complete);
+        }
+        // A search that ran out of time may still find a fault quickly.
+        let said =
+            self.abc(&format!("bmc3 -F {frames}; write_cex -a trace.aiw"), self.limit / 4)?;
+        if said.contains("was asserted") { self.replay() } else { Ok(Verdict::Open) }
+    }
+
+    /// With `loose`, a read of a large memory gives anything. What holds then, holds.
+    fn reachable(&self, loose: bool) -> Result<Verdict> {
+        let cut = format!("memory_map r:SIZE<={SMALL_MEMORY}\nmemory_unpack\ncutpoint t:$memrd*");
+        self.prepare(if loose { &cut } else { "memory_map" }, GATES)?;
+        let search = format!("pdr -T {}; write_cex -a trace.aiw", self.limit.as_secs());
+        let said = self.abc(&search, 2 * self.limit)?;
+        if said.contains("Property proved") {
+            return Ok(Verdict::Complete);
+        }
+        if said.contains("was asserted") && !loose {
+            return self.replay();
+        }
+        // The first frame is the reset, and the last is unfinished.
+        let searched = number_after(&said, "in frame ").unwrap_or(0).saturating_sub(2);
+        if !said.contains("was asserted") && searched > 0 {
+            return Ok(Verdict::Bounded(searched));
+        }
+        self.prepare("", "")?;
+        let said = self.z3(&["-t", &(BOUNDED_CLOCKS + 1).to_string()])?;
+        let reached = number_after(&said, "Checking assertions in step ").unwrap_or(0);
+        let clocks = reached.saturating_sub(usize::from(!said.contains("PASSED"))).max(searched);
+        let unbroken = if clocks > 0 { Verdict::Bounded(clocks) } else { Verdict::Open };
+        Ok(self.failure(&said)?.unwrap_or(unbroken))
+    }
+
+    fn z3(&self, args: &[&str]) -> Result<String> {
+        let seconds = self.limit.as_secs().to_string();
+        let mut all = vec!["-s", "z3", "--unroll", "--noprogress", "--timeout", &seconds];
+        all.extend(args.iter().chain(&["--dump-vcd", "trace.vcd", "model.smt2"]));
+        Ok(crate::tool::printed(&SMTBMC.attempt(self.folder, &all)?))
+    }
+
+    fn replay(&self) -> Result<Verdict> {
+        let said = self.z3(&["--aig", "model.aim:trace.aiw", "--aig-noheader"])?;
+        let unconfirmed =
+            || Error::tool(format!("z3 did not confirm ABC's counterexample\n{said}"));
+        self.failure(&said)?.ok_or_else(unconfirmed)
+    }
+
+    fn failure(&self, said: &str) -> Result<Option<Verdict>> {
+        let broken = said.lines().find(|line| line.contains("Assert failed"));
+        let Some((_, rule)) = broken.and_then(|line| line.split_once("rule__")) else {
+            return Ok(None);
+        };
+        let path = self.folder.join("trace.vcd");
+        let waveform = fs::read_to_string(&path).or_cannot("read", &path)?;
+        Ok(Some(Verdict::Failed { rule: rule.trim().to_owned(), waveform }))
+    }
+}
+
+/// The number after the last `lead` in `text`.
+fn number_after(text: &str, lead: &str) -> Option<usize> {
+    text.rsplit_once(lead)?.1.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+}

@@ -1,0 +1,68 @@
+//! `verify --mutate` and `verify --synthesized`.
+
+use crate::support::Sandbox;
+
+#[test]
+fn weak_stimulus_lets_named_faults_survive() {
+    let score = |count: usize| {
+        let args = "max_tree --set inputs=5 --set width=16 --set style=msb_first_2 --sim builtin";
+        let results = Sandbox::new()
+            .run(&format!("verify {args} --count {count} --mutate 120 --json"))
+            .json();
+        let score = results[0]["mutation"].clone();
+        let settled = score["caught"].as_u64().unwrap() + score["harmless"].as_u64().unwrap();
+        assert_eq!(settled + score["survivors"].as_array().unwrap().len() as u64, 120);
+        score
+    };
+    let (weak, strong) = (score(0), score(3000));
+    assert!(weak["percent"].as_f64() < strong["percent"].as_f64(), "{weak} {strong}");
+    assert!(strong["percent"].as_f64() >= Some(95.0), "{strong}");
+    assert!(weak["survivors"][0].as_str().unwrap().starts_with("u_tree_l"), "{weak}");
+}
+
+#[test]
+fn exhaustive_stimulus_leaves_only_harmless_faults() {
+    let args = "verify popcount --set width=4 --set stages=2 --sim builtin --count 500 --mutate 1000 --json";
+    let score = &Sandbox::new().run(args).json()[0]["mutation"];
+    assert!(
+        score["planted"].as_u64() < Some(1000) && score["harmless"].as_u64() > Some(0),
+        "{score}"
+    );
+    assert!(score["percent"].as_f64() >= Some(95.0), "{score}");
+}
+
+#[test]
+fn mapped_netlists_pass_the_same_vectors() {
+    let design = "bloom_filter --set filter_bits=4096 --set num_hashes=2 --count 20";
+    for (target, simulator, missing) in [("ice40", "icarus", ""), ("ecp5", "verilator", "DP16KD")] {
+        let args = format!("verify {design} --synthesized --target {target} --sim {simulator}");
+        let out = Sandbox::new().run(&args).exits(0).out;
+        assert!(out.contains(&format!("mapped to {target}")) && out.contains(missing), "{out}");
+    }
+    let refused = Sandbox::new().run("verify popcount --synthesized --target gowin").exits(2);
+    assert!(refused.err.contains("--target ice40"));
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_mapped_netlist_is_what_runs() {
+    use std::os::unix::fs::PermissionsExt;
+    let sandbox = Sandbox::new();
+    let yosys = sandbox.tool("", "sh", &["-c", "command -v yosys"]).out;
+    let wrapper = format!(
+        "#!/bin/sh\n{} \"$@\"\nsed -i \"s/16'h..../16'h0000/\" netlist.txt\ntrue\n",
+        yosys.trim()
+    );
+    sandbox.write("script", wrapper).write("bin/.keep", "");
+    std::fs::set_permissions(sandbox.path("script"), PermissionsExt::from_mode(0o755)).unwrap();
+    sandbox.tool("", "cp", &["script", "bin/yosys"]).exits(0);
+    let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
+    let mut command = crate::support::coreloom(
+        &sandbox.path(""),
+        "verify popcount --synthesized --target ice40 --sim icarus",
+    );
+    let ran = crate::support::Ran::of(
+        command.env("PATH", path).env("CORELOOM_CACHE", sandbox.path("cache")),
+    );
+    assert!(ran.exits(1).out.contains("--synthesized"));
+}
