@@ -1,8 +1,8 @@
-//! Multiplying by a constant with adders alone.
+//! Multiplying and dividing by a constant with adders alone.
 
 use rustc_hash::FxHashMap;
 
-use crate::netlist::{Signal, cat, lit};
+use crate::netlist::{Signal, cat, clog2, lit};
 
 /// One adder: `(part × x) << shift`, plus or minus either `x` or `part × x` again.
 #[derive(Clone, Copy)]
@@ -70,12 +70,39 @@ pub(crate) fn times_constant(name: &str, x: Signal, factor: u32, width: usize) -
     cat([lit(zeros, 0), product]).resize(width)
 }
 
+/// The quotient and the remainder of the unsigned `x`, of 16 bits at most, by `divisor`.
+pub(crate) fn divide_constant(name: &str, x: Signal, divisor: usize) -> (Signal, Signal) {
+    let (width, more) = (x.width(), clog2(divisor));
+    if divisor.is_power_of_two() {
+        let (remainder, quotient) = x.resize(width.max(more)).split(more);
+        return (quotient, remainder);
+    }
+    // With this many bits, the rounding of the reciprocal never reaches the quotient.
+    let reciprocal = (1_usize << (width + more)).div_ceil(divisor) as u32;
+    let quotient = times_constant(name, x, reciprocal, 2 * width + 1);
+    let quotient = (quotient >> (width + more)).resize((width + 1).saturating_sub(more));
+    let quotient = quotient.named(format!("{name}_quotient"));
+    let whole = times_constant(&format!("{name}_whole"), quotient, divisor as u32, more);
+    (quotient, (x.resize(more) - whole).named(format!("{name}_remainder")))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::netlist::{Interpreter, Module};
 
     proptest::proptest! {
+        #[test]
+        fn equals_the_quotient_and_remainder(x: u16, width in 1usize..=16, divisor in 1u64..1025) {
+            let module = Module::build("divide", |m| {
+                let (quotient, remainder) = divide_constant("y", m.input("x", width), divisor as usize);
+                m.output("y", cat([quotient.resize(16), remainder.resize(16)]));
+            });
+            let (mut sim, x) = (Interpreter::new(&module.unwrap()), u64::from(x) % (1 << width));
+            sim.set("x", x).unwrap();
+            assert_eq!(sim.get("y").unwrap().to_u64(), (x / divisor) | (x % divisor) << 16);
+        }
+
         #[test]
         fn equals_the_product(x: u16, factor in 0u32..1 << 21, width in 1usize..40) {
             let module = Module::build("times", |m| {

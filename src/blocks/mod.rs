@@ -4,9 +4,10 @@
 pub(crate) mod adder;
 mod arbiter;
 pub(crate) mod bloom;
+pub(crate) mod cam;
 mod compress;
 pub(crate) mod config_port;
-mod constant;
+pub(crate) mod constant;
 mod encoder;
 mod fifo;
 mod first;

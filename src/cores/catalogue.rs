@@ -24,6 +24,8 @@ pub(crate) static CATALOGUE: &[Entry] = &[
     Entry::of::<super::SwapLearner>(),
     Entry::of::<super::NeuralArray>(),
     Entry::of::<super::DataGenerator>(),
+    Entry::of::<super::Cam>(),
+    Entry::of::<super::NearestMemory>(),
 ];
 
 /// A checked core, with the warnings about it.

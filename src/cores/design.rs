@@ -187,7 +187,8 @@ impl Design {
 
     /// Prepares a simulation.
     pub fn test(&self) -> Test<'_> {
-        Test { design: self, plan: Plan { seed: 1, ..Plan::default() }, count: Test::COUNT }
+        let plan = Plan { seed: 1, ..Plan::default() };
+        Test { design: self, plan, count: Test::COUNT, patience: None }
     }
 
     /// Every key that acts, as in a design file.
@@ -225,6 +226,8 @@ pub struct Test<'a> {
     pub(crate) design: &'a Design,
     pub(crate) plan: Plan,
     count: usize,
+    /// In place of the core's own.
+    pub(crate) patience: Option<u64>,
 }
 
 impl Test<'_> {
@@ -290,6 +293,8 @@ impl Test<'_> {
     /// # Errors
     /// Those of `stimulus`, and as for [`verify`](Self::verify).
     pub fn play(self, stimulus: impl FnOnce(&mut Vectors) -> Result<()>) -> Result<Outcome> {
-        bench::simulate(&self.design.subject()?, &self.plan, stimulus)
+        let mut subject = self.design.subject()?;
+        subject.patience = self.patience.unwrap_or(subject.patience);
+        bench::simulate(&subject, &self.plan, stimulus)
     }
 }

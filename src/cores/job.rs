@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -44,6 +45,8 @@ pub(crate) struct Job {
     common: Common,
     /// The core's own keys, as the user set them.
     pub settings: Table,
+    /// The clocks without a beat to allow, where the user's data needs more than the stimulus.
+    pub patience: Option<u64>,
     /// By flag. A switch that is on has no values.
     inputs: BTreeMap<&'static str, Vec<OsString>>,
     simulator: Simulator,
@@ -72,6 +75,7 @@ impl Job {
             name,
             common,
             settings,
+            patience: None,
             inputs,
             simulator,
             json,
@@ -100,7 +104,6 @@ impl Job {
     }
 
     /// The value of an input that is a word or a phrase.
-    #[allow(dead_code)]
     pub fn text(&self, flag: &str) -> Result<Option<String>> {
         let text = |path: PathBuf| {
             path.into_os_string()
@@ -110,15 +113,25 @@ impl Job {
         self.optional_path(flag).map(text).transpose()
     }
 
+    /// The value of an input that is a whole number in `range`.
+    pub fn number(&self, flag: &str, range: RangeInclusive<u64>) -> Result<Option<u64>> {
+        let parse = |text: String| {
+            text.trim().parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
+                let (low, high) = (range.start(), range.end());
+                Error::input(format!("--{flag} {} is not a number that fits", text.escape_debug()))
+                    .with_help(format!("give a whole number from {low} to {high}"))
+            })
+        };
+        self.text(flag)?.map(parse).transpose()
+    }
+
     /// Whether a switch is on.
-    #[allow(dead_code)]
     pub fn switch(&self, flag: &str) -> bool {
         self.inputs.contains_key(flag)
     }
 
     /// Raises the size `key` from `current` to what the data needs, and says so; `why` names that
     /// need. A size that the user set is refused instead.
-    #[allow(dead_code)]
     pub fn raise(&mut self, key: &str, current: usize, needed: usize, why: &str) -> Result<()> {
         if needed > current && self.settings.contains_key(key) {
             let cause = format!("{key} = {current} is too small for {why}");
@@ -159,6 +172,7 @@ impl Job {
             common: self.common.clone(),
         };
         let mut test = design.test().simulator(self.simulator).steady();
+        test.patience = self.patience;
         test.plan.logged = Some(logged.iter().map(|&name| name.to_owned()).collect());
         let outcome = test.play(stimulus)?;
         let earlier = self.stats.get("cycles").and_then(Json::as_u64).unwrap_or(0);

@@ -23,12 +23,14 @@ pub(crate) mod value;
 
 mod bloom_filter;
 mod bloom_index;
+mod cam;
 mod data_generator;
 mod fnv_hash;
 mod matrix_system;
 mod matrix_unit;
 mod max_tree;
 mod multiplier;
+mod nearest_memory;
 mod neural_array;
 mod popcount;
 mod priority_encoder;
@@ -39,6 +41,7 @@ pub use crate::blocks::float::{Format, Subnormals};
 pub use crate::blocks::{EncoderStyle, MaxTreeStyle, Priority};
 pub use bloom_filter::{BloomFilter, BloomFilterBuilder, BloomModel, BloomStorage};
 pub use bloom_index::{BloomIndex, BloomIndexBuilder};
+pub use cam::{Cam, CamBuilder, CamMatch, CamModel, CamStyle};
 pub use data_generator::{
     Answer as RuleAnswer, DataGenerator, DataGeneratorBuilder, Metric as RuleMetric,
     Model as RuleModel, Product as RuleProduct, Topology as RuleTopology, Update as RuleUpdate,
@@ -48,6 +51,7 @@ pub use matrix_system::{Command, MatrixSystem, MatrixSystemBuilder, Response, Ti
 pub use matrix_unit::{Flags, Matrix, MatrixUnit, MatrixUnitBuilder, Window};
 pub use max_tree::{MaxTree, MaxTreeBuilder};
 pub use multiplier::{Leaf, Multiplier, MultiplierBuilder};
+pub use nearest_memory::{NearestMemory, NearestMemoryBuilder, NearestMetric, NearestSearch};
 pub use neural_array::{
     Answer as NeuralAnswer, Arch as NeuralArch, MaskTiming, Network as NeuralNetwork, NeuralArray,
     NeuralArrayBuilder, PairStages, Reduction as ColumnReduction, Topology as TileTopology,

@@ -1,0 +1,127 @@
+//! A table that is searched by content.
+
+mod data;
+mod hardware;
+mod model;
+mod slices;
+mod stimulus;
+
+use super::contract::Listed;
+use super::job::{Input, Job};
+use super::parameters::parameters;
+use super::rules::{Preset, Rules};
+use crate::choice::choice;
+use crate::netlist::Builder;
+use crate::{Random, Result, Vectors};
+pub use model::{CamMatch, CamModel};
+
+choice! {
+    /// Where a CAM keeps its keys.
+    pub enum CamStyle {
+        /// In flip-flops, with a comparator each.
+        Registers = "registers",
+        /// In RAMs that slices of the key address, with a bit for each entry.
+        Ram = "ram",
+    }
+}
+
+parameters! {
+    /// A content-addressable memory: finds the lowest entry that matches a key.
+    ///
+    /// ```
+    /// let mut table = coreloom::cores::Cam::builder().ternary(true).build()?.model();
+    /// table.write(5, 0x0a00_0000u32, 0xff00_0000u32, 0u8);
+    /// assert_eq!(table.look_up(0x0a01_0203u32).map(|found| found.index), Some(5));
+    /// # Ok::<(), coreloom::Error>(())
+    /// ```
+    pub struct Cam, CamBuilder {
+        /// The number of keys that it holds.
+        entries: usize = 32, 1..=4096;
+        /// The width of a key.
+        key_bits: usize = 32, 1..=512;
+        /// The width of the value that an entry gives when it wins.
+        value_bits: usize = 0, 0..=512;
+        /// Stores a mask with each key. Bits where the mask is 0 match anything.
+        ternary: bool = false;
+        /// `registers` writes in a clock. `ram` needs far less logic, and writes slowly.
+        style: CamStyle = CamStyle::Registers;
+        /// The most key bits that address one RAM. Unless set, it is 9, or 5 with `ternary`.
+        slice_bits: usize = 9, 1..=10;
+    }
+}
+
+/// The values of `cmd_op`.
+const LOOK_UP: u8 = 0;
+const WRITE: u8 = 1;
+const ERASE: u8 = 2;
+
+impl Cam {
+    /// The address bits of each RAM: as few as the number of slices allows.
+    fn slice_width(&self) -> usize {
+        self.key_bits.div_ceil(self.key_bits.div_ceil(self.slice_bits))
+    }
+
+    /// The rows of each RAM that a write or an erase rewrites.
+    fn rows_rewritten(&self) -> usize {
+        if self.ternary { 1 << self.slice_width() } else { 2 }
+    }
+}
+
+impl Listed for Cam {
+    const NAME: &'static str = "cam";
+    const ABOUT: &'static str = "The lowest entry that matches a key, binary or ternary";
+    const SOURCE: &'static str = "Coreloom's own design";
+    const PRESETS: &'static [Preset] = &[Preset {
+        name: "routes",
+        about: "64 IPv4 prefixes, each with a port number",
+        values: "entries = 64\nvalue_bits = 8\nternary = true\nstyle = 'ram'",
+    }];
+    const SAMPLES: &'static [&'static str] = &[
+        "entries = 6\nkey_bits = 9\nvalue_bits = 4",
+        "entries = 5\nkey_bits = 11\nstyle = 'ram'\nslice_bits = 4",
+        "entries = 4\nkey_bits = 7\nvalue_bits = 3\nstyle = 'ram'\nslice_bits = 3\nternary = true",
+        "entries = 96\nkey_bits = 8\nternary = true",
+        "entries = 96\nkey_bits = 8\nstyle = 'ram'\nslice_bits = 4",
+    ];
+    const INPUTS: &'static [Input] = &[
+        Input::required("table", "FILE", "An entry a line: key, mask if ternary, value if any"),
+        Input::required("keys", "FILE", "The keys to look up, a number a line"),
+    ];
+
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        if self.ternary && !rules.given("slice_bits") {
+            self.slice_bits = 5;
+        }
+        rules.only_if(self.style == CamStyle::Ram, "style = \"ram\"", &["slice_bits"])
+    }
+
+    fn hardware(&self, m: &Builder) {
+        hardware::build(self, m);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        let ram = self.style == CamStyle::Ram;
+        let latency = 3 + usize::from(ram) + usize::from(self.value_bits > 0);
+        match ram {
+            false => format!("Latency {latency} clocks, one command a clock."),
+            true => format!(
+                "Latency {latency} clocks, one look-up a clock. A write or an erase takes {} \
+                 clocks, and reset {}.",
+                self.rows_rewritten() + 3,
+                (1 << self.slice_width()) + 2
+            ),
+        }
+    }
+
+    fn patience(&self) -> u64 {
+        1000 + (2 << self.slice_width())
+    }
+
+    fn run(job: &mut Job) -> Result<()> {
+        data::run(job)
+    }
+}

@@ -1,0 +1,84 @@
+use super::{Cam, CamModel, ERASE, LOOK_UP, WRITE};
+use crate::netlist::{Bits, index_bits};
+use crate::{Random, Vectors};
+
+/// Sends commands, and expects the model's answers.
+pub(super) struct Driver<'a> {
+    vectors: &'a mut Vectors,
+    model: CamModel,
+}
+
+impl<'a> Driver<'a> {
+    pub fn new(core: &Cam, vectors: &'a mut Vectors) -> Self {
+        Self { vectors, model: core.model() }
+    }
+
+    pub fn command(&mut self, op: u8, index: usize, [key, mask, value]: [&Bits; 3]) {
+        let mut beat = self.vectors.beat("cmd");
+        beat.set("op", op)
+            .set("index", index)
+            .set("key", key)
+            .set("mask", mask)
+            .set("value", value);
+        drop(beat);
+        match op {
+            WRITE => self.model.write(index, key, mask, value),
+            ERASE => self.model.erase(index),
+            _ => {}
+        }
+        let found = (op == LOOK_UP).then(|| self.model.look_up(key)).flatten();
+        let mut beat = self.vectors.beat("rsp");
+        beat.set("found", found.is_some());
+        let (multiple, index, value) =
+            found.map_or((false, 0, Bits::zero(0)), |hit| (hit.multiple, hit.index, hit.value));
+        beat.set("multiple", multiple).set("index", index).set("value", value);
+    }
+}
+
+pub(super) fn write(core: &Cam, vectors: &mut Vectors, random: &mut Random, count: usize) {
+    let mut driver = Driver::new(core, vectors);
+    let (width, last, top) = (core.key_bits, core.entries - 1, (1 << index_bits(core.entries)) - 1);
+    let mut keys = vec![Bits::zero(width), Bits::ones(width)];
+    keys.extend((0..core.entries.min(count)).map(|_| random.bits(width)));
+    let flipped = |key: &Bits, at: usize| Bits::from_fn(width, |i| key.bit(i) != (i == at));
+    let (exact, mut noise) = (Bits::ones(width), Random::new(random.word()));
+    let mut send = |op: u8, index: usize, key: &Bits, mask: &Bits| {
+        driver.command(op, index, [key, mask, &noise.bits(core.value_bits)]);
+    };
+
+    // The empty table; then one key, missed by each of its bits, replaced, and erased.
+    keys[..2].iter().for_each(|key| send(LOOK_UP, 0, key, &exact));
+    let key = &keys[keys.len() - 1];
+    send(WRITE, last, key, &exact);
+    send(LOOK_UP, 0, key, &exact);
+    (0..width).for_each(|at| send(LOOK_UP, last, &flipped(key, at), &exact));
+    for (op, stored) in [(WRITE, key), (WRITE, &flipped(key, 0)), (3, key), (ERASE, key)] {
+        send(op, last, stored, &exact);
+        [key, &flipped(key, 0)].into_iter().for_each(|key| send(LOOK_UP, 0, key, &exact));
+    }
+    // Every entry alone, and beside another one with the same key.
+    for index in (0..=last).step_by(core.entries.div_ceil(4 * count.max(1))).chain([top]) {
+        let (key, other) = (random.pick(&keys), random.below(core.entries));
+        for (op, index) in [(WRITE, index), (WRITE, other), (ERASE, index), (ERASE, other)] {
+            send(op, index, key, &exact);
+            send(LOOK_UP, index, key, &exact);
+        }
+    }
+
+    for _ in 0..count {
+        let mut key = random.pick(&keys).clone();
+        let op = *random.pick(&[LOOK_UP, LOOK_UP, LOOK_UP, LOOK_UP, WRITE, WRITE, ERASE]);
+        if random.chance(0.3) {
+            key = flipped(&key, random.below(width));
+        }
+        let mask = if random.chance(0.6) { flipped(&exact, 0) } else { random.corner(width) };
+        send(op, random.below(top + 1), &key, &mask);
+        if op == WRITE {
+            send(LOOK_UP, 0, &flipped(&key, random.below(2 * width)), &exact);
+        }
+    }
+    // Reset must forget these.
+    for (index, key) in [0, last].into_iter().zip(&keys) {
+        send(WRITE, index, key, &exact);
+    }
+}

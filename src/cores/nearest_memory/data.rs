@@ -1,0 +1,198 @@
+use std::env::temp_dir;
+use std::fs::File;
+use std::io::{BufReader, BufWriter, Read, Seek, Write};
+use std::path::Path;
+
+use serde_json::json;
+
+use super::stimulus::{Ask, Driver};
+use super::{MOST_ELEMENTS, NearestMemory, NearestMetric};
+use crate::choice::Choice;
+use crate::cores::job::Job;
+use crate::data::rows::{self, Row};
+use crate::error::IoContext;
+use crate::netlist::count_bits;
+use crate::{Error, Result, progress};
+
+const MOST_DIMS_PER_ELEMENT: usize = 64;
+const MOST_IN_LINE: usize = 64;
+/// The greatest distance that a simulation is left to count.
+const LONGEST_WAIT: u64 = 1 << 29;
+
+pub(super) fn run(job: &mut Job) -> Result<()> {
+    let (k, limit) =
+        (job.number("k", 1..=1024)?.unwrap_or(1) as usize, job.number("limit", 0..=u64::MAX)?);
+    let core: NearestMemory = job.core()?;
+    let squared = is_squared(&core, job.text("metric")?)?;
+    let bits = if job.settings.contains_key("word_bits") { core.word_bits } else { 16 };
+    let references = read_references(&job.path("references")?, bits)?;
+    let dimensions = references[0].len();
+    // The queries may widen the words, so they are gone through before the core is built.
+    let (mut greatest, mut queries) =
+        (references.iter().flatten().max().map_or(0, |&w| w), Spool::new()?);
+    rows::each(&job.path("queries")?, dimensions == 1, |row| {
+        if row.len() != dimensions {
+            let cause =
+                format!("the query has {} numbers, but a reference has {dimensions}", row.len());
+            return Err(Error::input(cause).with_help("give all vectors the same length"));
+        }
+        let words = vector(row, bits)?;
+        greatest = words.iter().fold(greatest, |most, &word| most.max(word));
+        queries.push(&words)
+    })?;
+    job.raise(
+        "word_bits",
+        core.word_bits,
+        count_bits(greatest.into()),
+        &format!("the value {greatest}"),
+    )?;
+    let length = fit(job, references.len(), dimensions)?;
+    let k = k.min(references.len());
+    job.raise("max_k", job.core::<NearestMemory>()?.max_k, k, &format!("--k {k}"))?;
+
+    let p: &NearestMemory = &job.core()?;
+    let ask = Ask { k, squared, limit: limit.unwrap_or(u64::MAX).min((1 << p.dist_bits()) - 1) };
+    job.patience = Some(2 * LONGEST_WAIT);
+    let outcome = job.simulate(p, &["r"], |vectors| {
+        let mut driver = Driver::new(p, vectors);
+        if length != p.chain_len {
+            driver.configure(&p.switches(length));
+        }
+        let padded =
+            |words: &[u16]| [words, &vec![0; length * p.dims_per_element - dimensions]].concat();
+        references
+            .iter()
+            .enumerate()
+            .for_each(|(index, words)| driver.store(index, &padded(words)));
+        let mut counted = 0;
+        for words in queries.again(dimensions)? {
+            let results = driver.query(&padded(&words?), ask);
+            let waited = if results.len() < k { ask.limit } else { results[k - 1].1 };
+            if p.counts() && waited > LONGEST_WAIT {
+                let cause = format!(
+                    "a distance of {waited} takes as many clocks; the limit is {LONGEST_WAIT}"
+                );
+                return Err(Error::input(cause).with_help("--set search=bitwise"));
+            }
+            counted += if p.counts() { waited } else { 0 };
+        }
+        if counted > 20_000_000 {
+            progress::note(format!(
+                "note: counting takes {counted} clocks; --set search=bitwise is quicker"
+            ));
+        }
+        Ok(())
+    })?;
+
+    job.columns(["query", "index", "distance"]);
+    let mut query = 0;
+    for beat in outcome.log.beats("r")? {
+        let beat = beat?;
+        if beat.number("found") == 1 {
+            job.result(&json!({"query": query, "index": beat.number("index"), "distance": beat.number("dist")}))?;
+        }
+        query += beat.number("last");
+    }
+    job.stat("queries", query);
+    job.stat("chain_len", length);
+    Ok(())
+}
+
+fn is_squared(core: &NearestMemory, asked: Option<String>) -> Result<bool> {
+    let Some(name) = asked else { return Ok(core.metric != NearestMetric::Manhattan) };
+    match NearestMetric::from_name(&name) {
+        None | Some(NearestMetric::Both) => {
+            let cause = format!("--metric {} is not a metric", name.escape_debug());
+            Err(Error::input(cause).with_help("choose euclidean or manhattan"))
+        }
+        Some(metric) if ![metric, NearestMetric::Both].contains(&core.metric) => {
+            let cause = format!("--metric {metric} is not built: metric = \"{}\"", core.metric);
+            Err(Error::input(cause).with_help("leave out one of the two"))
+        }
+        Some(metric) => Ok(metric == NearestMetric::Euclidean),
+    }
+}
+
+fn vector(row: &Row, bits: usize) -> Result<Vec<u16>> {
+    let word = |j| row.whole(j, "value", 0..=(1 << bits) - 1, format_args!("word_bits = {bits}"));
+    (0..row.len()).map(|j| Ok(word(j)? as u16)).collect()
+}
+
+/// At least one vector.
+fn read_references(path: &Path, bits: usize) -> Result<Vec<Vec<u16>>> {
+    let mut references = Vec::new();
+    rows::each(path, false, |row| {
+        let (count, dimensions) = (references.len() + 1, row.len());
+        if count * dimensions.div_ceil(MOST_DIMS_PER_ELEMENT) > MOST_ELEMENTS {
+            let cause = format!(
+                "{count} vectors of {dimensions} numbers are more than the largest core holds: \
+                 {MOST_ELEMENTS} elements of {MOST_DIMS_PER_ELEMENT}"
+            );
+            return Err(Error::input(cause).with_help("split the references"));
+        }
+        references.push(vector(row, bits)?);
+        Ok(())
+    })?;
+    Ok(references)
+}
+
+/// Raises the sizes until `count` vectors fit. Returns the elements of a vector.
+fn fit(job: &mut Job, count: usize, dimensions: usize) -> Result<usize> {
+    let why = &format!("{count} vectors of {dimensions} numbers");
+    let p: NearestMemory = job.core()?;
+    let [rows_free, cols_free] = ["rows", "cols"].map(|key| !job.settings.contains_key(key));
+    let most = |free: bool, own: usize| if free { MOST_IN_LINE } else { own };
+    let room = (most(rows_free, p.rows) * most(cols_free, p.cols)).min(MOST_ELEMENTS);
+    let packed = dimensions.div_ceil((room / count).max(1));
+    if room >= count && packed <= MOST_DIMS_PER_ELEMENT {
+        job.raise("dims_per_element", p.dims_per_element, packed, why)?;
+    }
+    let mut length = dimensions.div_ceil(job.core::<NearestMemory>()?.dims_per_element);
+    if !p.reconfigurable {
+        length = length.max(p.chain_len);
+    }
+    let needed = count * length;
+    let cols = match (rows_free, cols_free) {
+        _ if needed <= p.elements() => p.cols,
+        (true, true) => p.cols.max(needed.isqrt().next_power_of_two()),
+        (false, true) => needed.div_ceil(p.rows),
+        (_, false) => p.cols,
+    };
+    let rows = needed.div_ceil(cols).max(p.rows);
+    if rows.max(cols) > MOST_IN_LINE || rows * cols > MOST_ELEMENTS {
+        let cause = format!("{why} need {needed} elements, which these sizes cannot make");
+        return Err(Error::input(cause).with_help("leave out rows, cols and dims_per_element"));
+    }
+    job.raise("cols", p.cols, cols, why)?;
+    job.raise("rows", p.rows, rows, why)?;
+    if !p.reconfigurable {
+        job.raise("chain_len", p.chain_len, length, why)?;
+    }
+    Ok(length)
+}
+
+/// Vectors that wait on disk, so that many need no more memory than a few.
+struct Spool(BufWriter<File>);
+
+impl Spool {
+    fn new() -> Result<Self> {
+        Ok(Self(BufWriter::new(tempfile::tempfile().or_cannot("write in", &temp_dir())?)))
+    }
+
+    fn push(&mut self, words: &[u16]) -> Result<()> {
+        let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+        self.0.write_all(&bytes).or_cannot("write in", &temp_dir())
+    }
+
+    fn again(self, length: usize) -> Result<impl Iterator<Item = Result<Vec<u16>>>> {
+        let file = self.0.into_inner().map_err(|failure| failure.into_error());
+        let mut file = file.or_cannot("write in", &temp_dir())?;
+        let size = file.stream_position().and_then(|size| file.rewind().map(|()| size));
+        let count = size.or_cannot("read in", &temp_dir())? / (2 * length as u64);
+        let (mut reader, mut bytes) = (BufReader::new(file), vec![0; 2 * length]);
+        Ok((0..count).map(move |_| {
+            reader.read_exact(&mut bytes).or_cannot("read in", &temp_dir())?;
+            Ok(bytes.chunks(2).map(|pair| u16::from_le_bytes([pair[0], pair[1]])).collect())
+        }))
+    }
+}

@@ -1,0 +1,84 @@
+//! The `q` stream: a query goes to all elements, a word a clock.
+
+use super::access::Access;
+use super::{Controls, NearestMemory, NearestMetric, cycle};
+use crate::netlist::{Builder, Signal, StateMachine, Stream, cat, lit, mux};
+
+pub(super) struct Loader {
+    /// A query's first beat moves. `wanted` is its `k`, clamped.
+    pub started: Signal,
+    pub wanted: Signal,
+    /// From the next clock on, the query's bound.
+    pub limit: Signal,
+    /// A clock after `started`.
+    pub clear: Signal,
+    /// The elements take a word, and their last one.
+    pub take: Signal,
+    pub loaded: Signal,
+    pub controls: Controls,
+}
+
+impl Loader {
+    pub fn new(
+        p: &NearestMemory,
+        m: &Builder,
+        state: &StateMachine,
+        query: &Stream,
+        length: Signal,
+        access: &Access,
+    ) -> Self {
+        m.comment("Count the query's words, and send each to the whole array.");
+        let beat = query.fire().named("beat");
+        let started = (beat & state.is("idle")).named("started");
+        let (word, word_last) = cycle(m, "word", p.dims_per_element, beat);
+        let turn = (beat & word_last).named("turn");
+        let last = if p.reconfigurable {
+            let position = m.reg_reset("position", length.width(), 1);
+            let at_end = position.eq(length).named("position_last");
+            position.set_if(turn, mux(at_end, 1, position + 1));
+            turn & at_end
+        } else {
+            turn & cycle(m, "position", p.chain_len, turn).1
+        };
+        state.go_if(started, "load");
+        state.go_if(last.named("last_beat"), "search");
+        let address = m.delay("address", mux(access.pending, access.word, word));
+        let data = m.delay("data", mux(access.pending, access.data, query.field("data")));
+        let clear = m.reg_reset("clear", 1, 0);
+        clear.set(started);
+
+        let limit = m.capture("limit", started, query.field("limit"));
+        let k = query.field("k");
+        let wanted = mux(k.eq(0), 1, mux(k.gt(p.max_k), p.max_k, k)).named("wanted");
+        let squared = match p.metric {
+            NearestMetric::Both => m.capture("squared", started, !query.field("metric")),
+            _ => lit(0, 0),
+        };
+
+        let depth = if p.counts() { 2 } else { 4 };
+        m.comment(format!("An element has worked out what a word costs {depth} clocks later."));
+        let [take, turn, loaded] =
+            [("take", beat), ("turn", turn), ("loaded", last)].map(|(name, now)| {
+                let line = m.reg_reset(name, depth, 0);
+                line.set(cat([now, line]).resize(depth));
+                line.msb()
+            });
+        let mut controls = vec![
+            ("address", address),
+            ("data", data),
+            ("squared", squared),
+            ("clear", clear),
+            ("take", take),
+            ("turn", turn),
+        ];
+        if p.counts() {
+            controls.push(("taken_word", m.delay("taken_word", address)));
+        } else {
+            let first = m.reg("first_word", 1);
+            first.set_if(take, turn);
+            first.set_if(clear, 1);
+            controls.push(("first_word", first));
+        }
+        Self { started, wanted, limit, clear, take, loaded, controls }
+    }
+}

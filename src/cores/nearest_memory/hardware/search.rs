@@ -1,0 +1,80 @@
+//! Running the array until its next match.
+
+use super::loader::Loader;
+use super::{Controls, NearestMemory, Reports, cycle};
+use crate::netlist::{Builder, Signal, cat, count_bits, lit};
+
+pub(super) struct Search {
+    /// The rows capture the nearest vectors that are left.
+    pub found: Signal,
+    /// None is left within the limit.
+    pub exhausted: Signal,
+    /// Of the captured vectors, until the search resumes.
+    pub distance: Signal,
+    pub controls: Controls,
+}
+
+impl Search {
+    pub fn new(
+        p: &NearestMemory,
+        m: &Builder,
+        loader: &Loader,
+        rows: &Reports,
+        resume: Signal,
+    ) -> Self {
+        let go = (loader.loaded | resume).named("go");
+        if p.counts() {
+            Self::count(p, m, loader, rows, go)
+        } else {
+            Self::bitwise(p, m, loader, rows, go)
+        }
+    }
+
+    fn count(p: &NearestMemory, m: &Builder, loader: &Loader, rows: &Reports, go: Signal) -> Self {
+        m.comment(
+            "The timer starts below 0 by a clock for each word and two for the OR tree, so it \
+                   stops at the distance.",
+        );
+        let width = p.dist_bits().max(count_bits(p.words() + 2)) + 1;
+        let (timer, running) = (m.reg("timer", width), m.reg_reset("running", 1, 0));
+        let begin = m.reg("begin", 1);
+        timer.set_if(running | loader.take, timer + (loader.take.repeat(width) | 1));
+        timer.set_if(loader.clear, !lit(width, 1));
+        begin.set_if(running | loader.clear, loader.clear);
+        let at_limit = timer.eq(loader.limit.resize(width)).named("at_limit");
+        let exhausted = (running & (at_limit | !rows.waiting.any())).named("exhausted");
+        let found = (running & rows.hit.any() & !exhausted).named("found");
+        running.set(go | running & !found & !exhausted);
+        let controls = vec![("run", running), ("launch", begin), ("capture", running)];
+        Self { found, exhausted, distance: timer.resize(p.dist_bits()), controls }
+    }
+
+    fn bitwise(
+        p: &NearestMemory,
+        m: &Builder,
+        loader: &Loader,
+        rows: &Reports,
+        go: Signal,
+    ) -> Self {
+        m.comment(
+            "Three clocks a bit: each row looks for a 0, the rows are ORed, and the vectors \
+                   with a 1 drop out.",
+        );
+        let width = p.dist_bits();
+        let (phase, decided) = (m.reg_reset("phase", 3, 0), m.reg_reset("decided", 1, 0));
+        let sift = phase.msb().named("sift");
+        let (_, last_bit) = cycle(m, "place", width, sift);
+        phase.set(cat([go | sift & !last_bit, phase]).resize(3));
+        decided.set(sift & last_bit);
+        let zero = m.delay("zero", rows.hit.any());
+        let distance = m.reg("distance", width);
+        distance.set_if(sift, cat([!zero, distance]).resize(width));
+        let in_reach = (rows.waiting.any() & distance.le(loader.limit)).named("in_reach");
+        Self {
+            found: (decided & in_reach).named("found"),
+            exhausted: (decided & !in_reach).named("exhausted"),
+            distance,
+            controls: vec![("enter", go), ("sift", sift), ("zero", zero), ("capture", decided)],
+        }
+    }
+}

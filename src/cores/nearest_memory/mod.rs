@@ -1,0 +1,189 @@
+//! The stored vectors that are nearest to a query.
+
+mod data;
+mod hardware;
+mod model;
+mod stimulus;
+#[cfg(test)]
+mod tests;
+
+use super::contract::Listed;
+use super::job::{Input, Job};
+use super::parameters::parameters;
+use super::rules::{Preset, Rules, refuse};
+use crate::choice::choice;
+use crate::netlist::{Bits, Builder, count_bits, index_bits};
+use crate::{Random, Result, Vectors};
+
+choice! {
+    /// The distances that a [`NearestMemory`] can measure.
+    pub enum NearestMetric {
+        /// Either, as each query asks.
+        Both = "both",
+        /// The sum of the squared differences.
+        Euclidean = "euclidean",
+        /// The sum of the absolute differences.
+        Manhattan = "manhattan",
+    }
+}
+
+choice! {
+    /// How a [`NearestMemory`] finds the least distance.
+    pub enum NearestSearch {
+        /// Each vector counts out its distance in clocks, and the first to finish wins.
+        Count = "count",
+        /// Distances are summed, and compared from the top bit down.
+        Bitwise = "bitwise",
+    }
+}
+
+parameters! {
+    /// An associative memory that returns the `k` stored vectors nearest to a query.
+    ///
+    /// ```
+    /// let memory = coreloom::cores::NearestMemory::builder().build()?;
+    /// assert_eq!(memory.model(&[[2, 3], [0, 4]], &[0, 0], true), [(0, 13), (1, 16)]);
+    /// # Ok::<(), coreloom::Error>(())
+    /// ```
+    pub struct NearestMemory, NearestMemoryBuilder {
+        /// The rows of elements. There are 2 to 1,024 elements in all.
+        rows: usize = 8, 1..=64;
+        /// The elements in a row.
+        cols: usize = 8, 1..=64;
+        /// The words that an element stores.
+        dims_per_element: usize = 16, 1..=64;
+        /// The bits of a word, which is unsigned.
+        word_bits: usize = 8, 1..=16;
+        /// The elements that hold one vector after reset.
+        chain_len: usize = 1, 1..=1024;
+        /// Adds the `cfg` stream, which chains the elements anew at run time.
+        reconfigurable: bool = true;
+        /// The distance. `both` lets each query choose.
+        metric: NearestMetric = NearestMetric::Both;
+        /// The most results of a query. Unless set, it is 4 or the number of elements.
+        max_k: usize = 4, 1..=1024;
+        /// `count` takes a clock for each unit of distance. `bitwise` takes a fixed time, and a multiplier for each element.
+        search: NearestSearch = NearestSearch::Count;
+    }
+}
+
+const MOST_ELEMENTS: usize = 1024;
+
+/// The values of `mem_op`.
+const WRITE: u8 = 0;
+const READ: u8 = 1;
+const ENABLE: u8 = 2;
+const DISABLE: u8 = 3;
+
+impl NearestMemory {
+    fn elements(&self) -> usize {
+        self.rows * self.cols
+    }
+
+    fn words(&self) -> usize {
+        self.elements() * self.dims_per_element
+    }
+
+    fn word_index_bits(&self) -> usize {
+        index_bits(self.dims_per_element)
+    }
+
+    fn counts(&self) -> bool {
+        self.search == NearestSearch::Count
+    }
+
+    /// The most that one dimension adds to a distance.
+    fn greatest_cost(&self) -> usize {
+        let difference = (1_usize << self.word_bits) - 1;
+        if self.metric == NearestMetric::Manhattan { difference } else { difference * difference }
+    }
+
+    fn dist_bits(&self) -> usize {
+        count_bits(self.words() * self.greatest_cost())
+    }
+
+    /// The switches that make chains of `length` elements.
+    fn switches(&self, length: usize) -> Bits {
+        let count = self.elements();
+        Bits::from_fn(count, |e| !(e + 1).is_multiple_of(length) && e + 1 < count)
+    }
+}
+
+impl Listed for NearestMemory {
+    const NAME: &'static str = "nearest_memory";
+    const ABOUT: &'static str = "The k stored vectors nearest to a query, with no multiplier";
+    const SOURCE: &'static str = "Mattausch and Akazawa, JP 2015-162257 A (2015)";
+    const PRESETS: &'static [Preset] = &[
+        Preset {
+            name: "patent",
+            about: "The source's illustration: 4 × 4 elements that hold four vectors",
+            values: "rows = 4\ncols = 4\ndims_per_element = 2\nchain_len = 4\nmetric = 'euclidean'",
+        },
+        Preset {
+            name: "codebook",
+            about: "64 codewords for 4 × 4 pixels, searched in a fixed time",
+            values: "reconfigurable = false\nmetric = 'manhattan'\nmax_k = 1\nsearch = 'bitwise'",
+        },
+    ];
+    const SAMPLES: &'static [&'static str] = &[
+        "rows = 2\ncols = 3\ndims_per_element = 2\nword_bits = 3",
+        "rows = 3\ncols = 2\ndims_per_element = 3\nword_bits = 4\nsearch = 'bitwise'\nchain_len = 2",
+        "rows = 2\ncols = 4\ndims_per_element = 1\nword_bits = 4\nchain_len = 3\n\
+         reconfigurable = false\nmetric = 'manhattan'",
+    ];
+    const INPUTS: &'static [Input] = &[
+        Input::required("references", "FILE", "The vectors to store, one a row"),
+        Input::required("queries", "FILE", "The vectors to match, one a row"),
+        Input::optional("k", "N", "The results for each query; 1 unless given"),
+        Input::optional("metric", "M", "euclidean, which is squared, or manhattan"),
+        Input::optional("limit", "N", "The greatest distance to report"),
+    ];
+
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        let (rows, cols, elements) = (self.rows, self.cols, self.elements());
+        if !(2..=MOST_ELEMENTS).contains(&elements) {
+            let cause = format!("rows = {rows} and cols = {cols} make {elements} elements");
+            return refuse("rows", cause, format!("make 2 to {MOST_ELEMENTS}"));
+        }
+        if !rules.set_by_user("max_k") {
+            self.max_k = self.max_k.min(elements);
+        }
+        for (key, value) in [("chain_len", self.chain_len), ("max_k", self.max_k)] {
+            if value > elements {
+                let cause = format!("{key} = {value} is more than the {elements} elements");
+                return refuse(key, cause, "lower it, or raise rows or cols");
+            }
+        }
+        Ok(())
+    }
+
+    fn hardware(&self, m: &Builder) {
+        hardware::build(self, m);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        let search = match self.search {
+            NearestSearch::Count => {
+                "A vector matches after its distance plus its length in clocks".into()
+            }
+            NearestSearch::Bitwise => {
+                format!("Each distinct distance is found in {} clocks", 3 * self.dist_bits())
+            }
+        };
+        let read = self.cols + self.rows + 2;
+        format!("A query enters at a word a clock. {search}, and is read out in about {read} more.")
+    }
+
+    fn patience(&self) -> u64 {
+        let counted = (self.words() * self.greatest_cost()).min(stimulus::LONGEST_COUNT);
+        (1000 + 2 * self.words() + if self.counts() { counted } else { 0 }) as u64
+    }
+
+    fn run(job: &mut Job) -> Result<()> {
+        data::run(job)
+    }
+}
