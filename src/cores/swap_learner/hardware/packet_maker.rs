@@ -64,18 +64,17 @@ pub(super) fn describe(
     valid.set(cat([take, valid]).resize(4));
     let taken = m.delay("taken", events.field("addr"));
     let address = m.delay("address", mux(orders.drawing, settings.drawn, taken));
-    let (column, row) = address.split(clog2(p.row_bits()));
-    let early = mux(orders.drawing, settings.drawn, taken).split(column.width());
+    let row = address.split(clog2(p.row_bits())).1;
+    let early = mux(orders.drawing, settings.drawn, taken).split(clog2(p.row_bits()));
     let columns = m.delay("columns", decode(early.0, p.row_bits()));
     let rows = m.delay("rows", decode(early.1, p.rows()).gate(valid.bit(0)));
 
     let (mut packet, mut seen) = (Vec::new(), Vec::new());
     for (number, chosen) in rows.bits().into_iter().enumerate() {
         let width = p.row_bits().min(p.event_types - number * p.row_bits());
-        let module = m.define("packet_row", |m| packet_row(m, width, column.width()));
+        let module = m.define("packet_row", |m| packet_row(m, width));
         let instance = m.instance(format!("row{number}"), &module);
         instance.connect("chosen", chosen).connect("columns", columns.resize(width));
-        instance.connect("column", column);
         instance.connect("clear", orders.clear).connect("publish", orders.publish);
         packet.push(instance.output("packet"));
         seen.push(instance.output("seen"));
@@ -99,19 +98,18 @@ pub(super) fn describe(
     }
 }
 
-fn packet_row(m: &Builder, width: usize, column_bits: usize) {
+fn packet_row(m: &Builder, width: usize) {
     m.about("One row of both packet vectors.");
     m.document(&[
         ("chosen", "sets the bit that `columns` names"),
-        ("columns", "`column`, one-hot"),
-        ("seen", "whether bit `column` was already set, a clock later"),
+        ("columns", "one-hot"),
+        ("seen", "whether that bit was already set, a clock later"),
     ]);
     let (chosen, columns) = (m.input("chosen", 1), m.input("columns", width));
-    let column = m.input("column", column_bits);
     let (clear, publish) = (m.input("clear", 1), m.input("publish", 1));
     let filling = m.reg("filling", width);
     filling.set(filling | columns.gate(chosen));
     filling.set_if(clear, 0);
-    m.output("seen", m.delay("seen", filling.bit_at(column)));
+    m.output("seen", m.delay("seen", (filling & columns).any()));
     m.output("packet", m.capture("packet", publish, filling));
 }
