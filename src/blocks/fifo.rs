@@ -19,6 +19,8 @@ pub(crate) struct Queue {
     pub out: Stream,
     /// 1 while no beat is inside, on offer or not.
     pub empty: Signal,
+    /// The beats in its memory.
+    pub used: Signal,
 }
 
 /// A [`fifo`] of depth 2 or more that tells when it is empty.
@@ -68,6 +70,6 @@ pub(crate) fn ring(
         let room = shown.map_or(output.ready, |shown| !shown | output.ready);
         pop.drive(stored & room);
         shown.inspect(|shown| shown.set_if(room, stored));
-        Queue { empty: !shown.map_or(stored, |shown| shown | stored), out: output }
+        Queue { empty: !shown.map_or(stored, |shown| shown | stored), out: output, used }
     })
 }

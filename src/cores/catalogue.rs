@@ -26,6 +26,7 @@ pub(crate) static CATALOGUE: &[Entry] = &[
     Entry::of::<super::DataGenerator>(),
     Entry::of::<super::Cam>(),
     Entry::of::<super::NearestMemory>(),
+    Entry::of::<super::SearchMemory>(),
 ];
 
 /// A checked core, with the warnings about it.

@@ -34,6 +34,7 @@ mod nearest_memory;
 mod neural_array;
 mod popcount;
 mod priority_encoder;
+mod search_memory;
 mod swap_learner;
 
 pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash};
@@ -58,6 +59,11 @@ pub use neural_array::{
 };
 pub use popcount::{Popcount, PopcountBuilder};
 pub use priority_encoder::{PriorityEncoder, PriorityEncoderBuilder};
+pub use search_memory::{
+    Bank as SearchModel, Flag as SearchFlag, Instruction as SearchInstruction, Op as SearchOp,
+    Page as SearchPage, Program as SearchProgram, Reply as SearchReply, Resolver as SearchResolver,
+    SearchMemory, SearchMemoryBuilder,
+};
 pub use swap_learner::{
     Decay as SwapDecay, Event as SwapEvent, Model as SwapModel, SwapLearner, SwapLearnerBuilder,
 };

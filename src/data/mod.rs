@@ -9,3 +9,4 @@ pub(crate) mod state;
 pub(crate) mod table;
 pub(crate) mod tensors;
 pub(crate) mod text;
+pub(crate) mod words;

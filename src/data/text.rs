@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::error::IoContext;
@@ -32,18 +32,9 @@ impl Lines {
     pub fn from_reader(path: &Path, mut source: impl Read + 'static) -> Result<Self> {
         let mut head = Vec::new();
         source.by_ref().take(256).read_to_end(&mut head).or_cannot("read", path)?;
-        if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {
-            return Err(not_text("the file is UTF-32").at(path.display().to_string()));
-        }
-        // Without a mark, UTF-16 shows by the zero beside most Latin letters.
-        let zeros = |start| head.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
-        let unmarked = match (zeros(0), zeros(1)) {
-            (0, odd) if odd > head.len() / 4 => Some(UTF_16LE),
-            (even, 0) if even > head.len() / 4 => Some(UTF_16BE),
-            _ => None,
-        };
+        let order = utf16(&head).map_err(|error| error.at(path.display().to_string()))?;
         let decoded = DecodeReaderBytesBuilder::new()
-            .encoding(unmarked)
+            .encoding(order)
             .bom_override(true)
             .utf8_passthru(true)
             .strip_bom(true)
@@ -114,6 +105,22 @@ impl Lines {
             }
         }
         Ok(None)
+    }
+}
+
+/// The byte order, if the file that starts with `head` is UTF-16. UTF-32 is refused.
+pub(crate) fn utf16(head: &[u8]) -> Result<Option<&'static Encoding>> {
+    // Without a mark, UTF-16 shows by the zero beside most Latin letters.
+    let zeros = |start| head.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
+    match (head, zeros(0), zeros(1)) {
+        ([0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..], ..) => {
+            Err(not_text("the file is UTF-32"))
+        }
+        ([0xff, 0xfe, ..], ..) => Ok(Some(UTF_16LE)),
+        ([0xfe, 0xff, ..], ..) => Ok(Some(UTF_16BE)),
+        (_, 0, odd) if odd > head.len() / 4 => Ok(Some(UTF_16LE)),
+        (_, even, 0) if even > head.len() / 4 => Ok(Some(UTF_16BE)),
+        _ => Ok(None),
     }
 }
 

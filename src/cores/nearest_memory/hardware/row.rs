@@ -137,7 +137,8 @@ fn shift_out(m: &Builder, control: &dyn Fn(&str) -> Signal, ends: Signal, matche
     }));
     let groups = m.delay("groups", popcount(m, "count", ends).resize(count_bits(cols)));
     stages.set_if(control("shift"), behind);
-    let receives = (control("shift") & control("shifts").resize(groups.width()).lt(groups)).named("receives");
+    let receives =
+        (control("shift") & control("shifts").resize(groups.width()).lt(groups)).named("receives");
     received.set_if(receives, cat([passed, received]).resize(cols));
     m.when(control("capture"), || {
         stages.set(matches);

@@ -1,0 +1,104 @@
+//! The RAM, the cells, and the bits that they keep: M, Q, a carry, and whether they are in use.
+
+use super::micro::{Operation, Pipeline};
+use super::{SearchMemory, cell};
+use crate::netlist::{Bits, Builder, Collision, Signal, cat, lit, mux};
+
+pub(super) struct Array {
+    /// Each cell's byte of the column that executes.
+    pub bytes: Vec<Signal>,
+    pub matched: Signal,
+    /// What the last operation left for the next, such as whether its bytes matched.
+    pub carry: Signal,
+    /// The executing operation loses something off an end.
+    pub spills: Signal,
+}
+
+/// For each cell, and for the end, whether a bit comes from an earlier one that `starts` it,
+/// through cells that `pass` it on. An addition's carries are just that, on a fast path.
+fn ripple(name: &str, starts: Signal, pass: Signal) -> Signal {
+    if pass.as_constant().is_some_and(|pass| pass.is_zero()) {
+        return cat([lit(1, 0), starts]);
+    }
+    let sum = (starts | pass).add_wide(starts).named(format!("{name}_sum"));
+    (sum ^ (pass & !starts).resize(sum.width())).named(name)
+}
+
+pub(super) fn describe(p: &SearchMemory, m: &Builder, pipe: &Pipeline, grant: Signal) -> Array {
+    let (cells, op) = (p.cells, &pipe.execute);
+    m.comment("A row of the RAM is a column: one byte of every word.");
+    let ram = m.memory("columns", cells * p.byte_bits, p.depth, Collision::Undefined);
+    let stored = ram.read(m, "column", lit(1, 1), pipe.address).chunks(p.byte_bits);
+    let (matched, carry) =
+        (m.reg_reset("matched", cells, Bits::ones(cells)), m.reg("carry", cells));
+    let selected =
+        (matched.gate(op["write_all"]) | grant.gate(op["write_first"])).named("selected");
+    let new_marks = m.wire("new_marks", cells);
+    let module = cell::define(p, m);
+    let place = |c: usize| {
+        let cell = m.instance(format!("cell{c}"), &module);
+        cell.connect("stored", stored[c]).connect("near", pipe.near).connect("far", pipe.far);
+        cell.connect("selected", selected.bit(c)).connect("new_mark", new_marks.bit(c));
+        cell::controls(p).into_iter().for_each(|port| _ = cell.connect(port, op[port]));
+        cell
+    };
+    let units: Vec<_> = (0..cells).map(place).collect();
+    let outputs = |port: &str| units.iter().map(|cell| cell.output(port)).collect::<Vec<_>>();
+    ram.write(op["write"], op["col"], cat(outputs("result")).named("results"));
+    let (equal, bytes) = (cat(outputs("equal")).named("equal"), outputs("value"));
+    let marks = cat(bytes.iter().map(|byte| byte.msb())).named("marks");
+
+    let dead = if p.pruning { m.reg_reset("dead", cells, 0) } else { lit(cells, 0) };
+    if p.pruning {
+        dead.set_if(op["fault"], dead | matched);
+    }
+    let (shifted, shift_spills) = shift(m, op, matched, dead);
+
+    m.comment("A compare gathers its columns in the carry. A mark waits there for the next byte.");
+    new_marks.drive(carry | marks.gate(op["extend"]));
+    let mut gathered = (equal & (carry | op["alone"].repeat(cells))).named("gathered");
+    if p.parity {
+        let wrong = cat(outputs("wrong")) ^ carry.gate(!op["alone"]);
+        gathered = mux(op["check"], wrong.named("wrong"), gathered);
+    }
+    let leaving = (carry & !dead).named("leaving");
+    let (arriving, beyond) = ripple("arriving", leaving, matched | dead).split(cells);
+    let within = mux(op["extend"], new_marks & !equal, gathered).named("within");
+    carry.set_if(op["valid"], mux(op["link"], arriving.gate(op["linked"]), within));
+    let link_spills = op["link"] & mux(op["linked"], beyond, leaving.any());
+
+    m.comment("The rule is a truth table, which gives the new M from a hit and the old M.");
+    let hit =
+        mux(op["by_grant"], grant, mux(op["shift"], shifted, mux(op["mark"], new_marks, gathered)));
+    let [on_miss, on_hit] = [(0, "on_miss"), (2, "on_hit")].map(|(row, name)| {
+        ((!matched).gate(op["rule"].bit(row)) | matched.gate(op["rule"].bit(row + 1))).named(name)
+    });
+    let hit = hit.named("hit");
+    matched.set_if(op["update"], (hit & on_hit | !hit & on_miss) & !dead);
+    Array {
+        bytes,
+        matched,
+        carry,
+        spills: (shift_spills | link_spills | op["overflow"]).named("spills"),
+    }
+}
+
+/// M moved by one cell that is in use, and whether the operation loses a match.
+fn shift(m: &Builder, op: &Operation, matched: Signal, dead: Signal) -> (Signal, Signal) {
+    m.comment("Q closes the top edge of its cell to a bounded shift.");
+    let cells = matched.width();
+    let qualified = m.reg_reset("qualified", cells, 0);
+    qualified.set_if(op["qualify"], matched);
+    let open = (!qualified.gate(op["bounded"])).named("open");
+    let (down, off_bottom) = ripple("falling", matched, dead).split(cells);
+    let rising = (matched & open).named("rising");
+    let (off_top, up) = match dead.as_constant() {
+        Some(_) => cat([rising, lit(1, 0)]),
+        None => ripple("risen", rising.reversed(), dead.reversed()).reversed(),
+    }
+    .split(1);
+    (
+        mux(op["up"], up, down & open).named("shifted"),
+        op["shift"] & mux(op["up"], off_top, off_bottom),
+    )
+}
