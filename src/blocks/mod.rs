@@ -17,6 +17,7 @@ mod max_tree;
 pub(crate) mod modal;
 mod saturating;
 mod scan;
+pub(crate) mod scheduler;
 pub(crate) mod shifter;
 
 pub use arbiter::round_robin;

@@ -25,6 +25,7 @@ pub(crate) static CATALOGUE: &[Entry] = &[
     Entry::of::<super::NeuralArray>(),
     Entry::of::<super::DataGenerator>(),
     Entry::of::<super::Cam>(),
+    Entry::of::<super::SemanticComparator>(),
     Entry::of::<super::NearestMemory>(),
     Entry::of::<super::SearchMemory>(),
 ];

@@ -35,10 +35,12 @@ mod neural_array;
 mod popcount;
 mod priority_encoder;
 mod search_memory;
+mod semantic_comparator;
 mod swap_learner;
 
 pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash};
 pub use crate::blocks::float::{Format, Subnormals};
+pub use crate::blocks::scheduler::Scheduler;
 pub use crate::blocks::{EncoderStyle, MaxTreeStyle, Priority};
 pub use bloom_filter::{BloomFilter, BloomFilterBuilder, BloomModel, BloomStorage};
 pub use bloom_index::{BloomIndex, BloomIndexBuilder};
@@ -63,6 +65,10 @@ pub use search_memory::{
     Bank as SearchModel, Flag as SearchFlag, Instruction as SearchInstruction, Op as SearchOp,
     Page as SearchPage, Program as SearchProgram, Reply as SearchReply, Resolver as SearchResolver,
     SearchMemory, SearchMemoryBuilder,
+};
+pub use semantic_comparator::{
+    Comparison as SemanticResult, Lookup as SemanticLookup, Model as SemanticModel,
+    SemanticComparator, SemanticComparatorBuilder,
 };
 pub use swap_learner::{
     Decay as SwapDecay, Event as SwapEvent, Model as SwapModel, SwapLearner, SwapLearnerBuilder,

@@ -1,6 +1,7 @@
 //! Readers of users' files. Each takes a file as people save it, or names the cause and the line.
 
 pub(crate) mod integers;
+pub(crate) mod concept_tree;
 pub(crate) mod keys;
 mod npy;
 mod numeric_csv;
@@ -8,5 +9,6 @@ pub(crate) mod rows;
 pub(crate) mod state;
 pub(crate) mod table;
 pub(crate) mod tensors;
+pub(crate) mod terms;
 pub(crate) mod text;
 pub(crate) mod words;

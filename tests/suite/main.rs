@@ -4,6 +4,7 @@
 mod support;
 
 mod bloom;
+mod cam;
 mod cli;
 mod clock;
 mod crashes;
@@ -17,8 +18,11 @@ mod matrix_run;
 mod matrix_system;
 mod matrix_unit;
 mod multiplier;
+mod nearest_memory;
 mod neural_array;
 mod prove;
+mod search_memory;
+mod semantic_comparator;
 mod snapshots;
 mod swap_learner;
 mod sweep;

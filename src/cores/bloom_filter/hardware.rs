@@ -1,7 +1,7 @@
 use super::{BloomFilter, BloomStorage, control, lane};
 use crate::netlist::{Builder, Instance, Signal, all};
 
-pub(super) fn build(core: &BloomFilter, m: &Builder) {
+pub(super) fn build(core: &BloomFilter, m: &Builder, hashed: lane::Hashed) {
     m.about(format!(
         "a Bloom filter of {} bits, {} for each key.",
         core.filter_bits, core.num_hashes
@@ -14,9 +14,9 @@ pub(super) fn build(core: &BloomFilter, m: &Builder) {
         ("cmd_addr", "word a holds bits 32a and up"),
         ("rsp_data", "the word that a read asked for, else 0"),
     ]);
-    let module = lane::define(core, m);
+    let module = lane::define(core, m, hashed);
     let lane = |i: usize| {
-        let key = core.indexer().input(m, &core.channel("key", i), &[("op", 1)]);
+        let key = lane::input(core, m, &core.channel("key", i), hashed);
         let lane = m.instance(core.channel("lane", i), &module);
         lane.feed("key", &key);
         m.output_stream(&core.channel("result", i), &lane.stream(m, "result"));

@@ -4,20 +4,37 @@ use super::{BloomFilter, BloomStorage};
 use crate::blocks::bloom::{WORD_BITS, bank};
 use crate::netlist::{Builder, Module, Signal, Stream, all, index_bits, lit, mux};
 
-pub(super) fn define(core: &BloomFilter, m: &Builder) -> Module {
+/// The fields of keys that come hashed, if they do.
+pub(super) type Hashed<'a> = Option<&'a [(&'a str, usize)]>;
+
+/// Declares a stream of keys.
+pub(super) fn input(core: &BloomFilter, m: &Builder, name: &str, hashed: Hashed) -> Stream {
+    match hashed {
+        Some(fields) => m.input_stream(name, &[fields, &[("op", 1)]].concat()),
+        None => core.indexer().input(m, name, &[("op", 1)]),
+    }
+}
+
+pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module {
     let indexer = core.indexer();
     m.define("lane", |m| {
         m.about("one stream of keys into the filter.");
         m.document(&[("hold", "lets no new key start"), ("quiet", "no key is in flight")]);
-        let offered = indexer.input(m, "key", &[("op", 1)]);
+        let offered = input(core, m, "key", hashed);
         m.comment("A command holds off new keys, but lets a started one finish.");
-        let open = m.reg_reset("open", 1, 0);
+        let open = if hashed.is_some() { lit(1, 0) } else { m.reg_reset("open", 1, 0) };
         let admit = (open | !m.input("hold", 1)).named("admit");
         let key = m.stream("admitted", offered.valid & admit, &offered.except(&[]));
         offered.ready.drive(key.ready & admit);
-        open.set_if(key.fire(), !indexer.is_last(&key));
+        let (seeds, whole) = if hashed.is_some() {
+            (key.clone(), lit(1, 1))
+        } else {
+            open.set_if(key.fire(), !indexer.is_last(&key));
+            let seeds = indexer.seeds(m, &key);
+            (seeds.with(&seeds.except(&["id"])), indexer.is_last(&key))
+        };
 
-        let positions = positions(core, m, &indexer.seeds(m, &key));
+        let positions = positions(core, m, &seeds);
         let (tested, found) = match core.storage {
             BloomStorage::Reg => test_registers(core, m, &positions),
             _ => test_banks(core, m, &positions),
@@ -29,12 +46,14 @@ pub(super) fn define(core: &BloomFilter, m: &Builder) -> Module {
         so_far.set_if(tested.fire(), last | found);
         let hit = if core.lanes == 1 { found } else { found & !tested.field("op") };
         let verdict = m.stream("verdict", tested.valid & last, &[("hit", hit)]);
+        let carried = hashed.into_iter().flatten().filter(|field| field.0 != "seeds");
+        let verdict = verdict.plus(carried.map(|&(name, _)| (name, tested.field(name))));
         tested.ready.drive(verdict.ready);
         let result = verdict.register(m, "answer");
         m.output_stream("result", &result);
 
         m.comment("Count the keys in flight: no more than the registers on their way.");
-        let (enters, leaves) = (key.fire() & indexer.is_last(&key), result.fire());
+        let (enters, leaves) = (key.fire() & whole, result.fire());
         let flying = m.reg_reset("flying", 3, 0);
         flying.set_if(enters ^ leaves, flying + (leaves.repeat(3) | 1));
         m.output("quiet", !open & !flying.any());
@@ -45,13 +64,13 @@ fn is_serial(core: &BloomFilter) -> bool {
     core.storage == BloomStorage::Ram && core.num_hashes > 1
 }
 
-/// Beats of `op`, `last`, and `position0` and up: all of a key's at once, or one at a time.
+/// Beats of `last`, and `position0` and up: all of a key's at once, or one at a time. The fields
+/// other than `seeds` go along.
 fn positions(core: &BloomFilter, m: &Builder, seeds: &Stream) -> Stream {
     let (indexer, range) = (core.indexer(), core.filter_bits / core.banks());
-    let seeds = seeds.with(&seeds.except(&["id"]));
     m.comment("Combine the folds, and scale each value to the filter.");
     let (source, values, last) = if is_serial(core) {
-        let walk = indexer.one_by_one(m, &seeds);
+        let walk = indexer.one_by_one(m, seeds);
         let (value, last) = (walk.field("value"), walk.field("last"));
         (walk, vec![value], last)
     } else {
@@ -64,7 +83,7 @@ fn positions(core: &BloomFilter, m: &Builder, seeds: &Stream) -> Stream {
         let position = indexer.scale(&name, value, range);
         (name, position)
     });
-    let positions = source.with(&[("op", source.field("op"))]).plus(scaled);
+    let positions = source.with(&source.except(&["seeds", "value", "last"])).plus(scaled);
     let positions = if is_serial(core) { positions.plus([("last", last)]) } else { positions };
     let deep = indexer.adds() || !range.is_power_of_two();
     if deep { positions.register(m, "scaled") } else { positions }

@@ -48,7 +48,7 @@ const QUERY: u64 = 0;
 
 /// The values of `cmd_op`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Command {
+pub(super) enum Command {
     Clear,
     Merge,
     Read,
@@ -57,7 +57,7 @@ enum Command {
 }
 
 impl BloomFilter {
-    fn words(&self) -> usize {
+    pub(super) fn words(&self) -> usize {
         self.filter_bits / WORD_BITS
     }
 
@@ -66,9 +66,15 @@ impl BloomFilter {
     }
 
     /// A lane's stream. A lone lane has no number.
-    fn channel(&self, stream: &str, lane: usize) -> String {
+    pub(super) fn channel(&self, stream: &str, lane: usize) -> String {
         if self.lanes == 1 { stream.to_owned() } else { format!("{stream}{lane}") }
     }
+}
+
+/// Describes a filter whose keys are hashed already. They have the fields `hashed`: the `seeds` of
+/// [`Indexer::seeds`](crate::blocks::bloom::Indexer::seeds), and others that come out with the results.
+pub(super) fn behind_hashers(core: &BloomFilter, m: &Builder, hashed: &[(&str, usize)]) {
+    hardware::build(core, m, Some(hashed));
 }
 
 impl Listed for BloomFilter {
@@ -97,7 +103,7 @@ impl Listed for BloomFilter {
     }
 
     fn hardware(&self, m: &Builder) {
-        hardware::build(self, m);
+        hardware::build(self, m, None);
     }
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
