@@ -5,11 +5,10 @@
 module swap_learner_packet_row (
   input  wire        clk,
   input  wire        chosen,  // sets the bit that `columns` names
-  input  wire [31:0] columns, // `column`, one-hot
-  input  wire  [4:0] column,
+  input  wire [31:0] columns, // one-hot
   input  wire        clear,
   input  wire        publish,
-  output wire        seen,    // whether bit `column` was already set, a clock later
+  output wire        seen,    // whether that bit was already set, a clock later
   output wire [31:0] packet
 );
   reg [31:0] filling_q;
@@ -21,7 +20,7 @@ module swap_learner_packet_row (
   always @(posedge clk) begin
     if (clear) filling_q <= 32'd0;
     else filling_q <= filling_q | (columns & {32{chosen}});
-    seen_q <= filling_q[column];
+    seen_q <= |(filling_q & columns);
     if (publish) packet_q <= filling_q;
   end
 endmodule

@@ -78,7 +78,8 @@ def digits() -> Iterator[Figure]:
 
 def image() -> Iterator[Figure]:
     """scikit-image's `camera`, by Lav Varshney, as blocks of 4 x 4 pixels."""
-    blocks = np.array(camera(), int).reshape(128, 4, 128, 4).swapaxes(1, 2).reshape(-1, 16)
+    pixels = camera().astype(int)  # type: ignore[no-untyped-call]
+    blocks = pixels.reshape(128, 4, 128, 4).swapaxes(1, 2).reshape(-1, 16)
     book = blocks[np.argsort(blocks.sum(1), kind="stable")[128::256]]
     for metric, search, least in [("euclidean", "bitwise", 25.33), ("manhattan", "count", 25.01)]:
         indices, _ = nearest(book, blocks, f"--metric {metric} {sets(f'search={search}')}")

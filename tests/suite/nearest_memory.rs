@@ -41,7 +41,7 @@ fn bad_vectors_name_their_line_and_cause() {
         ("", "1,2\n", "", &["references", "no row"]),
         ("1,2\n", "\0\0\0\x01", "", &["queries", "binary"]),
         (&"1\n".repeat(1025), "1\n", "", &["references:1025", "1024 elements"]),
-        ("1\n2\n3\n", "1\n", "--set rows=1 --set cols=2", &["need 3 elements"]),
+        ("1\n2\n3\n", "1\n", "--set rows=1 --set cols=2", &["rows = 1", "3 vectors"]),
         ("65535\n", "0\n", "--set cols=1", &["search=bitwise"]),
         ("1\n", "1\n", "--k 0", &["--k 0", "1 to 1024"]),
         ("1\n", "1\n", "--metric cosine", &["euclidean or manhattan"]),

@@ -107,8 +107,9 @@ fn check(p: &SearchMemory, m: &Builder, cmd: &Stream) -> Offered {
     let unknown = (op.gt(Op::Swap as u8) | any(missing)).named("unknown");
     let outside =
         (ranged & (count.eq(0) | col_outside) | is(op, &[Op::Move]) & dst_outside).named("outside");
-    let conflict =
-        is(op, &COMPARES) & (up & down | prior & (up | down)) | is(op, &[Op::Shift]) & up.eq(down);
+    let conflict = is(op, &COMPARES).named("compares")
+        & (up & down | prior & (up | down)).named("two_suffixes")
+        | is(op, &[Op::Shift]) & up.eq(down);
 
     let beats = p.cells.div_ceil(p.byte_bits);
     let width = count_bits(p.depth.max(beats));

@@ -47,7 +47,7 @@ fn rule(it: &Command, steps: &Sequencer) -> Signal {
     let merges = at(&[Shift]) & it.has(Flag::Merge) | at(&[Seek]) & !steps.first;
     let cases = [
         (compares(Op::C) | at(&[Shift, Keep, Seek, Check]), COPY, "copies"),
-        (compares(Op::Co) | at(&[Mark]) | merges, OR, "ors"),
+        (compares(Op::Co) | at(&[Mark]) | merges.named("merges"), OR, "ors"),
         (compares(Op::Ca), AND, "ands"),
         (compares(Op::Cna), ONLY_NEW, "keeps_new"),
         (at(&[Put, Emit, Trace, Load]), DROP, "drops"),
@@ -57,7 +57,7 @@ fn rule(it: &Command, steps: &Sequencer) -> Signal {
     let bit = |bit: u8| {
         cases.iter().filter(|case| case.1 >> bit & 1 == 1).fold(lit(1, 0), |any, case| any | case.0)
     };
-    cat((0..4).map(bit))
+    cat((0..4).map(|row| bit(row).named(format!("rule{row}"))))
 }
 
 /// The controls that change something, and so must be 0 unless an operation is issued.
@@ -75,8 +75,11 @@ fn effects(
     let first = at(&[Put, Replace, Load]) | at(&[Emit]) & it.is(Op::CharOut);
     vec![
         ("valid", lit(1, 1)),
-        ("update", at_end & steps.last | each | fault),
-        ("write", all | first | mark),
+        (
+            "update",
+            at_end.named("updates_at_end") & steps.last | each.named("updates_always") | fault,
+        ),
+        ("write", all.named("writes_all") | first.named("writes_first") | mark),
         ("write_all", all),
         ("write_first", first),
         ("mark", mark),
@@ -127,7 +130,7 @@ fn operands(
         (lit(p.byte_bits, p.mark()), steps.at(&[Store, Load, Zero]).named("whole_bytes"));
     let seeks = (steps.at(&[Seek]) & it.is(Op::CharOut)).named("seeks_marks");
     let marks = seeks | steps.at(&[Emit]);
-    m.when(whole | marks | steps.at(&[Prime]), || {
+    m.when((whole | marks | steps.at(&[Prime])).named("own_operands"), || {
         data.set(
             inputs.load.field("data").gate(steps.at(&[Load]) & !steps.ended) | mark.gate(seeks),
         );

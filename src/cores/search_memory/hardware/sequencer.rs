@@ -133,11 +133,13 @@ impl Sequencer {
     fn handshake(&self, Inputs { arg, load, .. }: &Inputs, it: &Command, room: Signal) {
         let each = self.at(&[Compare, Write, Put]) & (self.first | !it.has(Flag::Hold));
         let once = self.first & (self.at(&[Trace]) | self.at(&[Seek]) & it.is(Op::CharWrite));
-        self.takes_arg.drive(each | once | self.at(&[Peek, Replace]));
+        self.takes_arg
+            .drive(each.named("column_arg") | once.named("scan_arg") | self.at(&[Peek, Replace]));
         let (loading, discarding) =
             ((self.at(&[Load]) & !self.ended).named("loading"), self.at(&[Discard]));
         let lacks_byte = loading & (!load.valid | load.field("deleted")) | discarding & !load.valid;
-        let starved = (self.takes_arg & !arg.valid | lacks_byte).named("starved");
+        let starved =
+            (self.takes_arg & !arg.valid | lacks_byte.named("lacks_byte")).named("starved");
         self.issue.drive(self.busy & !self.at(&WAITS) & room & !starved | self.at(&[Store]));
         arg.ready.drive(self.takes_arg & room);
         load.ready.drive((loading | discarding) & room);
@@ -205,10 +207,11 @@ impl Sequencer {
         };
 
         let suffix = any([Flag::Up, Flag::Down, Flag::Prior].map(|flag| it.has(flag)));
-        let final_scan =
-            self.at(&[Compare]) & !suffix | self.at(&[Write, Put, Store, Mark, Check, Zero]);
-        let closing =
-            (final_scan & self.last | self.at(&[Shift, Keep, Replace, Close])).named("closing");
+        let final_scan = self.at(&[Compare]) & !suffix.named("has_suffix")
+            | self.at(&[Write, Put, Store, Mark, Check, Zero]);
+        let closing = (final_scan.named("final_scan") & self.last
+            | self.at(&[Shift, Keep, Replace, Close]))
+        .named("closing");
         let asked = m.reg_reset("asked", 1, 0);
         asked.set_if(it.taken, 1);
         self.responds.drive(closing & asked);
@@ -220,6 +223,7 @@ impl Sequencer {
         for &(step, active) in &self.active {
             let ways = transitions.iter().filter(|way| way.2 == step);
             let entered = any(ways.map(|&(from, condition, _)| leaves(from) & condition));
+            let entered = entered.named(format!("enters_{step:?}").to_lowercase());
             let begun = legal & it.offered.is(openers(step));
             let refused = if step == Close { it.taken & it.offered.illegal } else { lit(1, 0) };
             active.set(active & !over(step) | entered | begun | refused);
@@ -237,7 +241,7 @@ impl Sequencer {
             m.capture("count", it.taken, offered.count),
         );
         let stride = (reverse.repeat(p.col_bits()) | 1).named("stride");
-        m.when((self.issue & self.at(&SCANS)).named("advances"), || {
+        m.when((self.issue & self.at(&SCANS).named("scanning")).named("advances"), || {
             col.set_if(!self.at(&[Report]), mux(self.last, start, col + stride));
             left.set(mux(self.last, count, left - 1));
             self.first.set(self.last);
