@@ -66,11 +66,11 @@ module search_memory (
   wire cmd_is_fault = cmd_op == 5'd17;
   wire unknown = cmd_op > 5'd20 || cmd_is_check || cmd_is_fault;
   wire outside = (ranged && (cmd_count == 10'd0 || col_outside)) || (cmd_is_move && dst_outside);
-  wire conflict_or = cmd_is_c || cmd_is_co || cmd_is_cna || cmd_is_ca;
-  wire conflict_and = conflict_or && ((cmd_flags[1] && cmd_flags[2])
-      || (cmd_flags[3] && (cmd_flags[1] || cmd_flags[2])));
+  wire compares = cmd_is_c || cmd_is_co || cmd_is_cna || cmd_is_ca;
+  wire two_suffixes = (cmd_flags[1] && cmd_flags[2])
+      || (cmd_flags[3] && (cmd_flags[1] || cmd_flags[2]));
   wire cmd_is_shift = cmd_op == 5'd10;
-  wire conflict = conflict_and || (cmd_is_shift && cmd_flags[1] == cmd_flags[2]);
+  wire conflict = (compares && two_suffixes) || (cmd_is_shift && cmd_flags[1] == cmd_flags[2]);
   wire cmd_is_matches = cmd_op == 5'd11;
   wire cmd_is_charwrite = cmd_op == 5'd15;
   wire illegal = unknown || outside || conflict;
@@ -164,21 +164,22 @@ module search_memory (
   reg first_q;
   reg last_q;
   reg ended_q;
-  wire takes_arg_and = (step_compare_q || step_write_q || step_put_q) && (first_q || !flag_hold_q);
-  wire takes_arg = takes_arg_and || (first_q && (step_trace_q || (step_seek_q && is_charwrite_q)))
-      || step_peek_q || step_replace_q;
+  wire column_arg = (step_compare_q || step_write_q || step_put_q) && (first_q || !flag_hold_q);
+  wire scan_arg = first_q && (step_trace_q || (step_seek_q && is_charwrite_q));
+  wire takes_arg = column_arg || scan_arg || step_peek_q || step_replace_q;
   wire loading = step_load_q && !ended_q;
-  wire starved_or = (loading && (!load_valid || load_deleted)) || (step_discard_q && !load_valid);
-  wire starved = (takes_arg && !arg_valid) || starved_or;
+  wire lacks_byte = (loading && (!load_valid || load_deleted)) || (step_discard_q && !load_valid);
+  wire starved = (takes_arg && !arg_valid) || lacks_byte;
   wire issue = (busy_q && !(step_settle_q || step_drain_q) && room_q && !starved) || step_store_q;
   assign arg_ready = takes_arg && room_q;
   assign load_ready = (loading || step_discard_q) && room_q;
   reg [1:0] waited_q;
   wire scanned = issue && last_q;
-  wire closing_and = step_compare_q && !(flag_up_q || flag_down_q || flag_prior_q);
-  wire closing_and_2 = (closing_and
-      || (|{step_zero_q, step_mark_q, step_store_q, step_put_q, step_write_q})) && last_q;
-  wire closing = closing_and_2 || step_shift_q || step_keep_q || step_replace_q || step_close_q;
+  wire has_suffix = flag_up_q || flag_down_q || flag_prior_q;
+  wire final_scan = (step_compare_q && !has_suffix)
+      || (|{step_zero_q, step_mark_q, step_store_q, step_put_q, step_write_q});
+  wire closing = (final_scan && last_q) || step_shift_q || step_keep_q || step_replace_q
+      || step_close_q;
   reg asked_q;
   wire responds = closing && asked_q;
   assign cmd_ready = !busy_q || (closing && issue);
@@ -186,32 +187,41 @@ module search_memory (
   wire repeats = !is_out_q || flag_all_q;
   wire starts = taken && !illegal;
   wire leaves_settle = step_settle_q && waited_q == 2'd3;
+  wire enters_put = leaves_settle && is_write_q;
   wire leaves_fetch = step_fetch_q && issue;
+  wire resolver_found;
+  wire enters_emit = leaves_settle && outputs && resolver_found;
   wire leaves_prime = step_prime_q && issue;
+  wire enters_trace = leaves_prime && is_extend_q;
   wire leaves_link = step_link_q && issue;
   wire leaves_seek = step_seek_q && scanned;
+  wire enters_locate = leaves_seek && !is_charout_q;
+  wire enters_load = leaves_settle && is_load_q && resolver_found && !ended_q;
+  wire enters_zero = leaves_settle && is_load_q && resolver_found && ended_q;
   wire leaves_compare = step_compare_q && scanned;
-  wire step_shift_or = (step_shift_q && !issue) || (leaves_compare && (flag_up_q || flag_down_q));
-  wire step_keep_and = leaves_settle && (is_c_q || is_co_q || is_cna_q || is_ca_q);
+  wire enters_shift = leaves_compare && (flag_up_q || flag_down_q);
+  wire enters_keep = leaves_settle && (is_c_q || is_co_q || is_cna_q || is_ca_q);
+  wire enters_fetch = step_store_q && !last_q;
   wire cmd_is_char = cmd_op == 5'd12;
   wire leaves_peek = step_peek_q && issue;
   wire leaves_trace = step_trace_q && scanned;
+  wire enters_link = leaves_peek || leaves_trace;
   wire leaves_drain = step_drain_q && waited_q == 2'd2;
-  wire resolver_found;
-  wire step_discard_and = leaves_settle && is_load_q && !resolver_found && !ended_q;
+  wire enters_discard = leaves_settle && is_load_q && !resolver_found && !ended_q;
   wire leaves_emit = step_emit_q && scanned;
   wire leaves_report = step_report_q && scanned;
   wire leaves_discard = step_discard_q && issue && load_last;
-  wire step_close_and = leaves_settle && (outputs || (is_load_q && ended_q)) && !resolver_found;
-  wire step_close_or = (leaves_emit && !repeats) || leaves_report || leaves_discard
-      || step_close_and;
+  wire enters_close_and = leaves_settle && (outputs || (is_load_q && ended_q)) && !resolver_found;
+  wire enters_close = (leaves_emit && !repeats) || leaves_report || leaves_discard
+      || enters_close_and;
   wire cmd_is_nop = cmd_op == 5'd0;
   wire cmd_is_swap = cmd_op == 5'd20;
-  wire step_close_and_2 = starts && (cmd_is_nop || cmd_is_ldq || cmd_is_fault || cmd_is_swap);
+  wire step_close_and = starts && (cmd_is_nop || cmd_is_ldq || cmd_is_fault || cmd_is_swap);
   wire leaves_load = step_load_q && scanned;
-  wire [4:0] step_settle_word = {leaves_load, leaves_seek && is_charout_q,
+  wire [4:0] enters_settle_word = {leaves_load, leaves_seek && is_charout_q,
       leaves_prime && !is_extend_q, leaves_emit && repeats, leaves_compare && flag_prior_q};
-  wire step_settle_or = (step_settle_q && waited_q != 2'd3) || (|step_settle_word);
+  wire enters_settle = |enters_settle_word;
+  wire step_settle_or = (step_settle_q && waited_q != 2'd3) || enters_settle;
   wire leaves_locate = step_locate_q && scanned;
 
   always @(posedge clk) begin
@@ -244,31 +254,28 @@ module search_memory (
     end else begin
       if (taken) asked_q <= 1'b1;
       if (cmd_ready) busy_q <= cmd_valid;
-      step_compare_q <= (step_compare_q && !scanned) || (starts && conflict_or);
+      step_compare_q <= (step_compare_q && !scanned) || (starts && compares);
       step_write_q <= (step_write_q && !scanned) || (starts && cmd_is_mw);
-      step_put_q <= (step_put_q && !scanned) || (leaves_settle && is_write_q);
+      step_put_q <= (step_put_q && !scanned) || enters_put;
       step_store_q <= leaves_fetch;
-      step_emit_q <= (step_emit_q && !scanned) || (leaves_settle && outputs && resolver_found);
+      step_emit_q <= (step_emit_q && !scanned) || enters_emit;
       step_report_q <= (step_report_q && !scanned) || (starts && cmd_is_matches);
-      step_trace_q <= (step_trace_q && !scanned) || (leaves_prime && is_extend_q);
+      step_trace_q <= (step_trace_q && !scanned) || enters_trace;
       step_mark_q <= (step_mark_q && !scanned) || leaves_link;
       step_seek_q <= (step_seek_q && !scanned) || (starts && (cmd_is_charout || cmd_is_charwrite));
-      step_locate_q <= (step_locate_q && !scanned) || (leaves_seek && !is_charout_q);
-      step_load_q <= (step_load_q && !scanned)
-          || (leaves_settle && is_load_q && resolver_found && !ended_q);
-      step_zero_q <= (step_zero_q && !scanned)
-          || (leaves_settle && is_load_q && resolver_found && ended_q);
-      step_shift_q <= step_shift_or || (starts && cmd_is_shift);
-      step_keep_q <= (step_keep_q && !issue) || step_keep_and;
-      step_fetch_q <= (step_fetch_q && !issue) || (step_store_q && !last_q)
-          || (starts && cmd_is_move);
+      step_locate_q <= (step_locate_q && !scanned) || enters_locate;
+      step_load_q <= (step_load_q && !scanned) || enters_load;
+      step_zero_q <= (step_zero_q && !scanned) || enters_zero;
+      step_shift_q <= (step_shift_q && !issue) || enters_shift || (starts && cmd_is_shift);
+      step_keep_q <= (step_keep_q && !issue) || enters_keep;
+      step_fetch_q <= (step_fetch_q && !issue) || enters_fetch || (starts && cmd_is_move);
       step_peek_q <= (step_peek_q && !issue) || (starts && cmd_is_char);
       step_prime_q <= (step_prime_q && !issue)
           || (starts && (cmd_is_extend || cmd_is_load || cmd_is_unload));
-      step_link_q <= (step_link_q && !issue) || leaves_peek || leaves_trace;
+      step_link_q <= (step_link_q && !issue) || enters_link;
       step_replace_q <= (step_replace_q && !issue) || leaves_drain;
-      step_discard_q <= (step_discard_q && !(issue && load_last)) || step_discard_and;
-      step_close_q <= (step_close_q && !issue) || step_close_or || step_close_and_2
+      step_discard_q <= (step_discard_q && !(issue && load_last)) || enters_discard;
+      step_close_q <= (step_close_q && !issue) || enters_close || step_close_and
           || (taken && illegal);
       step_settle_q <= step_settle_or || (starts && (cmd_is_write || cmd_is_out));
       step_drain_q <= (step_drain_q && waited_q != 2'd2) || leaves_locate;
@@ -289,10 +296,11 @@ module search_memory (
   reg [8:0] start_q;
   reg [9:0] count_q;
   wire [8:0] stride = {9{reverse_q}} | 9'd1;
-  wire [11:0] advances_word = {step_zero_q, step_load_q, step_locate_q, step_seek_q, step_mark_q,
+  wire [11:0] scanning_word = {step_zero_q, step_load_q, step_locate_q, step_seek_q, step_mark_q,
       step_trace_q, step_report_q, step_emit_q, step_store_q, step_put_q, step_write_q,
       step_compare_q};
-  wire advances = issue && (|advances_word);
+  wire scanning = |scanning_word;
+  wire advances = issue && scanning;
   wire [8:0] address = (step_store_q || step_peek_q || step_replace_q) ? other_col_q : col_q;
   wire located;
   wire [8:0] located_col;
@@ -328,22 +336,21 @@ module search_memory (
   end
 
   // What the operation is to do, while its column is fetched.
-  wire fetch_write_or = step_write_q || step_store_q || step_zero_q;
-  wire fetch_write_or_2 = step_put_q || step_load_q || step_replace_q
-      || (step_emit_q && is_charout_q);
-  wire fetch_update_and = ((|{step_zero_q, step_load_q, step_emit_q, step_put_q, step_compare_q})
-      || (step_write_q && flag_clear_q)) && last_q;
-  wire fetch_update_or = fetch_update_and
-      || (|{step_replace_q, step_link_q, step_prime_q, step_peek_q, step_keep_q, step_shift_q,
-      step_seek_q, step_mark_q, step_trace_q});
-  wire ors_or = (step_shift_q && flag_merge_q) || (step_seek_q && !first_q);
+  wire updates_at_end = (|{step_zero_q, step_load_q, step_emit_q, step_put_q, step_compare_q})
+      || (step_write_q && flag_clear_q);
+  wire updates_always = |{step_replace_q, step_link_q, step_prime_q, step_peek_q, step_keep_q,
+      step_shift_q, step_seek_q, step_mark_q, step_trace_q};
+  wire writes_all = step_write_q || step_store_q || step_zero_q;
+  wire writes_first = step_put_q || step_load_q || step_replace_q || (step_emit_q && is_charout_q);
+  wire merges = (step_shift_q && flag_merge_q) || (step_seek_q && !first_q);
   wire copies = (step_compare_q && is_c_q) || step_seek_q || step_shift_q || step_keep_q;
-  wire ors = (step_compare_q && is_co_q) || step_mark_q || ors_or;
+  wire ors = (step_compare_q && is_co_q) || step_mark_q || merges;
   wire ands = step_compare_q && is_ca_q;
   wire keeps_new = step_compare_q && is_cna_q;
   wire drops = step_put_q || step_emit_q || step_trace_q || step_load_q;
-  wire fetch_rule_or = copies || ors || keeps_new || step_prime_q;
-  wire fetch_rule_or_2 = copies || ors || ands || step_prime_q;
+  wire rule1 = ors || drops || step_prime_q;
+  wire rule2 = copies || ors || keeps_new || step_prime_q;
+  wire rule3 = copies || ors || ands || step_prime_q;
   reg fetch_valid_q;
   reg fetch_update_q;
   reg fetch_write_q;
@@ -374,7 +381,7 @@ module search_memory (
   reg [7:0] fetch_mask_q;
   wire whole_bytes = step_store_q || step_load_q || step_zero_q;
   wire seeks_marks = step_seek_q && is_charout_q;
-  wire fetch_data_or = whole_bytes || seeks_marks || step_emit_q || step_prime_q;
+  wire own_operands = whole_bytes || seeks_marks || step_emit_q || step_prime_q;
 
   always @(posedge clk) begin
     if (rst) begin
@@ -393,10 +400,10 @@ module search_memory (
       fetch_respond_q <= 1'b0;
     end else begin
       fetch_valid_q <= issue;
-      fetch_update_q <= fetch_update_or && issue;
-      fetch_write_q <= (fetch_write_or || fetch_write_or_2 || step_mark_q) && issue;
-      fetch_write_all_q <= fetch_write_or && issue;
-      fetch_write_first_q <= fetch_write_or_2 && issue;
+      fetch_update_q <= ((updates_at_end && last_q) || updates_always) && issue;
+      fetch_write_q <= (writes_all || writes_first || step_mark_q) && issue;
+      fetch_write_all_q <= writes_all && issue;
+      fetch_write_first_q <= writes_first && issue;
       fetch_mark_q <= step_mark_q && issue;
       fetch_shift_q <= step_shift_q && issue;
       fetch_link_q <= leaves_link;
@@ -410,7 +417,7 @@ module search_memory (
 
   always @(posedge clk) begin
     fetch_col_q <= address;
-    fetch_rule_q <= {fetch_rule_or_2, fetch_rule_or, ors || drops || step_prime_q, step_prime_q};
+    fetch_rule_q <= {rule3, rule2, rule1, step_prime_q};
     fetch_alone_q <= first_q || !(step_compare_q || step_load_q || step_zero_q);
     fetch_by_grant_q <= step_put_q || step_emit_q || step_load_q || step_keep_q;
     fetch_extend_q <= step_trace_q || step_prime_q || (step_mark_q && is_extend_q);
@@ -423,10 +430,9 @@ module search_memory (
     fetch_unload_q <= is_unload_q;
     fetch_error_q <= error_q;
     if (takes_arg) fetch_data_q <= arg_data;
-    else if (fetch_data_or) fetch_data_q <= (load_data & {8{loading}})
-        | (8'd128 & {8{seeks_marks}});
+    else if (own_operands) fetch_data_q <= (load_data & {8{loading}}) | (8'd128 & {8{seeks_marks}});
     if (takes_arg) fetch_mask_q <= arg_mask;
-    else if (fetch_data_or) fetch_mask_q <= whole_bytes ? 8'hff
+    else if (own_operands) fetch_mask_q <= whole_bytes ? 8'hff
         : 8'd128 & {8{seeks_marks || step_emit_q}};
   end
 

@@ -1,7 +1,7 @@
 //! Readers of users' files. Each takes a file as people save it, or names the cause and the line.
 
-pub(crate) mod integers;
 pub(crate) mod concept_tree;
+pub(crate) mod integers;
 pub(crate) mod keys;
 mod npy;
 mod numeric_csv;

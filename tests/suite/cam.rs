@@ -1,7 +1,5 @@
 //! `coreloom run cam`.
 
-use serde_json::json;
-
 use crate::support::Sandbox;
 
 const RUN: &str = "run cam --table table --keys keys --sim builtin --json";
@@ -25,17 +23,14 @@ fn both_styles_look_up_96_entries_at_one_a_clock() {
 }
 
 #[test]
-fn an_empty_table_finds_nothing_and_bad_lines_name_their_cause() {
+fn bad_lines_name_their_cause() {
     let sandbox = Sandbox::new();
-    let run = sandbox.write("table", "").write("keys", "0\n").run(RUN).json();
-    assert_eq!(
-        run["results"],
-        json!([{"key": "0", "found": false, "multiple": false, "index": null}])
-    );
+    sandbox.write("keys", "0\n");
     for (table, words) in [
         (&b"1\n0x100000000\n"[..], &["table:2", "key_bits = 32"][..]),
         (b"1\n2, 3\n", &["table:2", "2 numbers"]),
-        (b"key\n", &["table:1", "not a whole number"]),
+        (b"1\nkey\n", &["table:2", "not a whole number"]),
+        (b"", &["table", "no row"]),
         (b"\x7fELF\0\0\0", &["binary"]),
     ] {
         sandbox.write("table", table).run(RUN).refuses(words);

@@ -80,7 +80,7 @@ fn pieces_of_a_table_add_up_to_the_whole() {
     });
 }
 
-/// For each overlap, the clocks from the load's command to the compare's result, both counted,
+/// The clocks from the load's command to the compare's result, both counted,
 /// after checking them against Equation 5.4 with 16 to spare.
 fn load_and_compare(core: &SemanticComparatorBuilder, shared: usize) -> usize {
     let (p, mut result) = (core.clone().build().unwrap(), None);
@@ -114,7 +114,7 @@ fn small_cores_keep_the_sources_budget() {
 #[ignore = "slow"]
 fn the_sources_chip_takes_the_clocks_that_the_manual_gives() {
     let asic = SemanticComparator::builder().preset("asic");
-    assert_eq!([102, 1024].map(|shared| load_and_compare(&asic, shared)), [0, 0]);
+    assert_eq!([102, 1024].map(|shared| load_and_compare(&asic, shared)), [113, 227]);
 }
 
 #[test]
