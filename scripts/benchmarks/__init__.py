@@ -1,4 +1,4 @@
-"""What a benchmark module uses. One defines `COSTS`, a `figures()` generator, or both."""
+"""What a benchmark module uses. One defines `COSTS`, and `figures()` or `claims()` generators."""
 
 import json
 import os
@@ -42,6 +42,17 @@ class Figure:
     unit: str
     at_most: float | None = None
     at_least: float | None = None
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A publication's figure as it prints it, and ours, both in `unit`."""
+
+    source: str
+    what: str
+    theirs: str
+    ours: float
+    unit: str = "%"
 
 
 @dataclass(frozen=True)

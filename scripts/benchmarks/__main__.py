@@ -7,7 +7,7 @@ import re
 import sys
 from pathlib import Path
 
-from . import ROOT, Cost, Figure, coreloom, sets
+from . import ROOT, Claim, Cost, Figure, coreloom, sets
 
 PAGE = ROOT / "docs/costs.md"
 SHORT = "**short**"
@@ -56,6 +56,12 @@ def figure_row(figure: Figure) -> list[str]:
     return [figure.what, f"{value} {figure.unit}".strip(), target]
 
 
+def claim_row(claim: Claim) -> list[str]:
+    places = 1 if claim.unit == "%" and abs(claim.ours) >= 2 else 2
+    what = f"{claim.what} ({claim.unit})" if claim.unit else claim.what
+    return [claim.source, what, claim.theirs, f"{claim.ours:,.{places}f}"]
+
+
 def store(table: str, row: list[str], key_cells: int) -> bool:
     """Puts `row` in place of the one with its first cells. Returns whether its targets are met."""
 
@@ -80,17 +86,21 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/bench")
     parser.add_argument("modules", nargs="*", metavar="MODULE", help=", ".join(known))
     parser.add_argument("--match", metavar="TEXT", help="only cost rows whose design has this text")
-    parser.add_argument("--figures", action="store_true", help="no cost rows")
+    parser.add_argument("--figures", action="store_true", help="only the other figures")
+    parser.add_argument("--claims", action="store_true", help="only the publications' figures")
     args = parser.parse_args()
     if unknown := set(args.modules) - set(known):
         parser.error(f"no module {', '.join(unknown)}; choose from {', '.join(known)}")
     met = []
     for name in args.modules or known:
         module = importlib.import_module(f"{__package__}.{name}")
-        for cost in [] if args.figures else getattr(module, "COSTS", []):
+        for cost in [] if args.figures or args.claims else getattr(module, "COSTS", []):
             if (args.match or "") in design_cell(cost).replace("`", ""):
                 met.append(store("costs", cost_row(cost), 2))
-        if args.match is None:
+        if args.match is None and not args.figures:
+            for claim in getattr(module, "claims", list)():
+                store("claims", claim_row(claim), 2)
+        if args.match is None and not args.claims:
             for figure in getattr(module, "figures", list)():
                 met.append(store("figures", figure_row(figure), 1))
     print(f"{met.count(True)} rows meet their targets, {met.count(False)} fall short")

@@ -1,9 +1,13 @@
 //! Building a design for a simulator, playing vectors there and reading the verdict.
 
 use std::fs;
+use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::Output;
+use std::process::{Command, Output, Stdio};
 use std::sync::Arc;
+use std::thread;
+
+use indicatif::ProgressBar;
 
 use super::{Log, Subject, Vectors, builtin, channels, harness_files};
 use crate::choice::choice;
@@ -99,9 +103,11 @@ pub(crate) fn simulate(
     };
     let (folder, beats) = write_vectors(subject, stimulus)?;
     let root = folder.path();
-    let _spinner = progress::spinner(format!("{}: {beats} beats in {simulator}", subject.name()));
+    let doing = format!("{}: {beats} beats in {simulator}", subject.name());
+    let is_long = simulator == Simulator::Verilator && plan.steady && beats > TICK;
+    let bar = if is_long { progress::bar(doing, beats) } else { progress::spinner(doing) };
     let tally = match simulator {
-        Simulator::Verilator => verilator(subject, plan, root),
+        Simulator::Verilator => verilator(subject, plan, root, &bar),
         Simulator::Icarus => icarus(subject, plan, root),
         _ => {
             let sim = Interpreter::seeded(&subject.module, plan.seed.into());
@@ -145,6 +151,7 @@ pub(super) fn outcome(
 }
 
 const WAVES: &str = "waves.vcd";
+const TICK: u64 = 1 << 16;
 
 /// A folder that goes when dropped.
 pub(crate) fn scratch() -> Result<tempfile::TempDir> {
@@ -171,7 +178,20 @@ fn sources(subject: &Subject, plan: &Plan) -> [(&'static str, Vec<File>); 3] {
     ]
 }
 
-fn verilator(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
+/// Runs a Verilated model, which writes a zero byte to standard error for each `TICK` of beats.
+fn watch(model: &mut Command, bar: &ProgressBar) -> io::Result<Output> {
+    let mut child =
+        model.arg("--progress").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+    let ticks = child.stderr.take().into_iter().flat_map(|pipe| BufReader::new(pipe).split(0));
+    thread::scope(|scope| {
+        let said = scope
+            .spawn(|| ticks.map_while(Result::ok).inspect(|_| bar.inc(TICK)).flatten().collect());
+        let output = child.wait_with_output()?;
+        Ok(Output { stderr: said.join().unwrap_or_default(), ..output })
+    })
+}
+
+fn verilator(subject: &Subject, plan: &Plan, root: &Path, bar: &ProgressBar) -> Result<Tally> {
     let (sources, version) = (sources(subject, plan), VERILATOR.version()?);
     let (waves, build) =
         if plan.waves.is_some() { ("WAVES=1", "build_waves") } else { ("WAVES=", "build") };
@@ -183,7 +203,7 @@ fn verilator(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
     args.extend(logged.iter().flat_map(|names| ["--logged", names]));
     args.extend(plan.steady.then_some("--steady"));
     args.extend(plan.waves.iter().flat_map(|_| ["--waves", WAVES]));
-    let play = |model: &Path| tool::command(model, root).args(&args).output();
+    let play = |model: &Path| watch(tool::command(model, root).args(&args), bar);
     // A cached model that will not start is built again.
     if let Some(Ok(output)) = entry.as_ref().and_then(cache::Entry::get).map(play)
         && output.status.code().is_some_and(|code| code <= 2)

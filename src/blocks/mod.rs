@@ -3,18 +3,22 @@
 
 pub(crate) mod adder;
 mod arbiter;
+pub(crate) mod axi;
 pub(crate) mod bloom;
 pub(crate) mod cam;
 mod compress;
 pub(crate) mod config_port;
 pub(crate) mod constant;
+pub(crate) mod counters;
 mod encoder;
 mod fifo;
 mod first;
 pub(crate) mod float;
 mod lfsr;
+pub(crate) mod lru;
 mod max_tree;
 pub(crate) mod modal;
+pub(crate) mod one_hot;
 mod saturating;
 mod scan;
 pub(crate) mod scheduler;

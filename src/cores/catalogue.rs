@@ -28,6 +28,9 @@ pub(crate) static CATALOGUE: &[Entry] = &[
     Entry::of::<super::SemanticComparator>(),
     Entry::of::<super::NearestMemory>(),
     Entry::of::<super::SearchMemory>(),
+    Entry::of::<super::DataCache>(),
+    Entry::of::<super::CamCache>(),
+    Entry::of::<super::FetchCache>(),
 ];
 
 /// A checked core, with the warnings about it.

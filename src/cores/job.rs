@@ -216,7 +216,11 @@ impl Job {
             return writeln!(out, "\n], \"stats\": {}}}", Json::Object(self.stats));
         }
         if self.columns.is_empty() && self.rows == 0 {
-            write_row(out, &self.stats.keys().cloned().collect())?;
+            let heads = |(name, value): (&String, &Json)| match value {
+                Json::Array(items) => (0..items.len()).map(|i| format!("{name}_{i}")).collect(),
+                _ => Json::from(name.as_str()),
+            };
+            write_row(out, &self.stats.iter().map(heads).collect())?;
             return write_row(out, &Json::Object(self.stats));
         }
         if !self.columns.is_empty() {

@@ -8,6 +8,7 @@
 //! # Ok::<(), coreloom::Error>(())
 //! ```
 
+mod caching;
 pub(crate) mod catalogue;
 pub(crate) mod clock;
 pub(crate) mod contract;
@@ -24,7 +25,10 @@ pub(crate) mod value;
 mod bloom_filter;
 mod bloom_index;
 mod cam;
+mod cam_cache;
+mod data_cache;
 mod data_generator;
+mod fetch_cache;
 mod fnv_hash;
 mod matrix_system;
 mod matrix_unit;
@@ -45,10 +49,13 @@ pub use crate::blocks::{EncoderStyle, MaxTreeStyle, Priority};
 pub use bloom_filter::{BloomFilter, BloomFilterBuilder, BloomModel, BloomStorage};
 pub use bloom_index::{BloomIndex, BloomIndexBuilder};
 pub use cam::{Cam, CamBuilder, CamMatch, CamModel, CamStyle};
+pub use cam_cache::{CamCache, CamCacheBuilder, CamProbe, CamScheme, WriteMiss};
+pub use data_cache::{DataCache, DataCacheBuilder, Lookup};
 pub use data_generator::{
     Answer as RuleAnswer, DataGenerator, DataGeneratorBuilder, Metric as RuleMetric,
     Model as RuleModel, Product as RuleProduct, Topology as RuleTopology, Update as RuleUpdate,
 };
+pub use fetch_cache::{BtbAlloc, FetchCache, FetchCacheBuilder, FetchFilter, WayPolicy};
 pub use fnv_hash::{FnvHash, FnvHashBuilder};
 pub use matrix_system::{Command, MatrixSystem, MatrixSystemBuilder, Response, Tiling};
 pub use matrix_unit::{Flags, Matrix, MatrixUnit, MatrixUnitBuilder, Window};

@@ -1,6 +1,7 @@
 //! Readers of users' files. Each takes a file as people save it, or names the cause and the line.
 
 pub(crate) mod concept_tree;
+pub(crate) mod disassembly;
 pub(crate) mod integers;
 pub(crate) mod keys;
 mod npy;
@@ -11,4 +12,5 @@ pub(crate) mod table;
 pub(crate) mod tensors;
 pub(crate) mod terms;
 pub(crate) mod text;
+pub(crate) mod trace;
 pub(crate) mod words;

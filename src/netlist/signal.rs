@@ -264,6 +264,12 @@ impl Signal {
         (self & lit(1, enable).repeat(self.width)).signed_if(self.signed)
     }
 
+    /// One more, wrapping round. Unlike `+ 1`, it takes a signal of no bits.
+    #[track_caller]
+    pub(crate) fn incremented(self) -> Self {
+        self + lit(1, 1).resize(self.width)
+    }
+
     /// The exact sum, of any widths and signs.
     #[track_caller]
     pub fn add_wide(self, other: Signal) -> Self {

@@ -1,5 +1,6 @@
 //! Charts as SVG files. Each kind of chart has a file here, and draws through [`write`].
 
+mod bars;
 mod pareto;
 mod raster;
 
@@ -8,6 +9,7 @@ use std::path::Path;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
+pub(crate) use self::bars::{Bars, bars};
 pub(crate) use self::pareto::{Dot, pareto};
 pub(crate) use self::raster::{Raster, rasters};
 use crate::store::Kind;

@@ -276,6 +276,7 @@ class Pass {
     record(player);
     if (player.state == Player::ENDLESS) return false;
     if (beats++ == 0) first = cycle_;
+    if (options_.progress && beats % 65536 == 0) std::fputc('\0', stderr);
     last = cycle_;
     if (player.state == Player::BEAT) fetch(player);
     return true;
@@ -335,13 +336,14 @@ Options parse(int argc, char** argv) {
   for (int i = 1; i < argc && good; ++i) {
     const auto found = valued.find(argv[i]);
     if (found != valued.end() && i + 1 < argc) *found->second = argv[++i];
+    else if (!std::strcmp(argv[i], "--progress")) options.progress = true;
     else good = options.steady = !std::strcmp(argv[i], "--steady");
   }
   char* end;
   const unsigned long long number = std::strtoull(seed.c_str(), &end, 10);
   if (!good || seed.empty() || *end || number > UINT32_MAX) {
     std::fprintf(stderr, "usage: %s [--seed 0..4294967295] [--steady] [--vectors DIR] [--waves FILE]\n"
-                         "       [--log DIR [--logged CHANNEL,...]] [--rerun TEXT]\n", argv[0]);
+                         "       [--log DIR [--logged CHANNEL,...]] [--rerun TEXT] [--progress]\n", argv[0]);
     std::exit(2);
   }
   options.seed = number;

@@ -37,7 +37,7 @@ struct Channel {
 
 struct Options {
   uint32_t seed = 1;
-  bool steady = false;
+  bool steady = false, progress = false;
   std::string program, vectors = "vectors", log, logged, waves, rerun;
 };
 

@@ -4,6 +4,8 @@
 mod support;
 
 mod bloom;
+mod cache_traces;
+mod caches;
 mod cam;
 mod cli;
 mod clock;

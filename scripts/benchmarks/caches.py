@@ -1,0 +1,253 @@
+"""The caches: cost, speed on long traces, and each publication's figures beside ours."""
+
+import functools
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from . import ROOT, Claim, Cost, Figure, coreloom, generate, sets
+
+COSTS = [
+    Cost(
+        "data_cache",
+        "ways=2 lookup=parallel counters=false",
+        max_luts=1311,
+        min_mhz=80,
+        peer="ultraembedded riscv",
+        peer_luts=1311,
+        peer_mhz=44.2,
+    ),
+    Cost("data_cache", min_mhz=60),
+    Cost("data_cache", "counters=false"),
+    Cost("data_cache", "preset=selective_dm counters=false", seeds=1),
+    Cost("data_cache", "preset=holiswap counters=false", seeds=1),
+    Cost("data_cache", "preset=fpga_l2 counters=false", route=False),
+    Cost("cam_cache", min_mhz=60),
+    Cost("cam_cache", "probe=serial counters=false", route=False),
+    Cost("fetch_cache", min_mhz=60),
+]
+
+TRACES = ROOT / "target/traces"
+WORDS = "/usr/share/dict/american-english"
+COUNT_WORDS = "$n{lc substr $_, 0, 4}++ while <>; print join ' ', sort keys %n"
+PROGRAMS = {
+    "gzip": f"gzip -c {WORDS}",
+    "bzip2": f"bzip2 -1 -c {WORDS}",
+    "perl": f'perl -e "$COUNT_WORDS" {WORDS}',
+    "cc1": "$(gcc -print-prog-name=cc1) -quiet -O2 -imultiarch $(gcc -dumpmachine) -o - source.c",
+}
+LINES, WINDOW = 14_000_000, 1_500_000
+Stats = dict[str, Any]
+
+
+def record() -> None:
+    """Leaves NAME.gz, the start of each program's trace, and NAME.window, the end of that."""
+    TRACES.mkdir(parents=True, exist_ok=True)
+    (TRACES / "source.c").write_text("#include <math.h>\n#include <stdio.h>\n#include <stdlib.h>\n")
+    lackey = "valgrind --tool=lackey --trace-mem=yes --vex-guest-chase=no --log-fd=3"
+    environment = {"PATH": "/usr/bin:/bin", "PERL_HASH_SEED": "0", "COUNT_WORDS": COUNT_WORDS}
+    for name, command in PROGRAMS.items():
+        if not (TRACES / f"{name}.window").exists():
+            script = f"""{lackey} {command} 3>&1 >/dev/null | head -n {LINES} | gzip -1 > {name}.gz
+                gzip -dc {name}.gz | tail -n +{LINES - WINDOW + 1} > part
+                test $(wc -l < part) -eq {WINDOW} && mv part {name}.window"""
+            subprocess.run(["sh", "-c", script], cwd=TRACES, env=environment, check=True)
+
+
+@functools.cache
+def run(core: str, settings: str, energy: str, shared: bool = False) -> list[Stats]:
+    """The statistics of each program; or, if they are `shared`, of all at once."""
+    together = f"{' '.join(f'{name}.gz' for name in PROGRAMS)} --l1"
+    traces = [together] if shared else [f"{name}.window" for name in PROGRAMS]
+    args = f"run {core} {sets(settings)} --energy {energy} --extrapolate --json --trace"
+    return [coreloom(f"{args} {trace}", TRACES).json()["stats"] for trace in traces]
+
+
+def percent(runs: list[Stats], part: str, whole: str) -> float:
+    return 100 * fmean(stats[part] / stats[whole] for stats in runs)
+
+
+def saving(
+    runs: list[Stats], bases: list[Stats], cost: Callable[[Stats], float] = lambda s: s["energy"]
+) -> float:
+    return 100 * fmean(1 - cost(own) / cost(base) for own, base in zip(runs, bases, strict=True))
+
+
+def accuracy(runs: list[Stats]) -> float:
+    """The loads that hit on their first probe, among those that hit."""
+    return 100 * fmean(1 - s["mispredicts"] / (s["loads"] - s["load_misses"]) for s in runs)
+
+
+def holiswap() -> Iterator[Claim]:
+    def cache(settings: str, swaps: bool) -> list[Stats]:
+        swap = f"holiswap={str(swaps).lower()}"
+        return run("data_cache", f"preset=holiswap {settings} {swap}", "holiswap")
+
+    def wires(stats: Stats) -> float:
+        lengths, swaps = [1.6, 4.7, 6.8, 9.9], stats.get("swaps", [0] * 4)
+        ways = zip(lengths, stats["served"], swaps, strict=True)
+        return float(sum(wire * served + 2 * (wire + 1.6) * moved for wire, served, moved in ways))
+
+    claim = functools.partial(Claim, "HoLiSwap")
+    for settings, what, theirs in [
+        ("", "`sequential`", "25.7"),
+        ("lookup=parallel", "`parallel`", "12.1"),
+        ("l0_bytes=1024", "an L0", "4.74"),
+    ]:
+        yield claim(
+            f"saving with {what}", theirs, saving(cache(settings, True), cache(settings, False))
+        )
+    yield claim("saving in wires alone", "41.1", saving(cache("", True), cache("", False), wires))
+    static, table = cache("lookup=static0", True), cache("lookup=pc", False)
+    yield claim("saving of `static0` over `pc` without swaps", "22.1", saving(static, table))
+    yield claim("accuracy of `static0`", "67.8", accuracy(static))
+    yield claim("accuracy of `pc` without swaps", "81.8", accuracy(table))
+
+
+def selective_dm() -> Iterator[Claim]:
+    def cache(lookup: str, mapped: bool = False) -> list[Stats]:
+        return run(
+            "data_cache", f"lookup={lookup} selective_dm={str(mapped).lower()}", "selective_dm"
+        )
+
+    claim, base, both = (
+        functools.partial(Claim, "Selective DM"),
+        cache("parallel"),
+        cache("pc", True),
+    )
+    for runs, what, theirs in [
+        (cache("sequential"), "`sequential`", 68),
+        (cache("pc"), "`pc`", 63),
+        (cache("xor"), "`xor`, an upper bound", 64),
+        (cache("parallel", True), "selective `parallel`", 59),
+        (both, "selective `pc`", 69),
+        (cache("sequential", True), "selective `sequential`", 73),
+    ]:
+        yield claim(f"saving of {what}", f"{theirs} energy-delay", saving(runs, base))
+    yield claim("accuracy of `pc`", "60", accuracy(cache("pc")))
+    yield claim("loads that are rightly direct-mapped", "77", percent(both, "dm_correct", "loads"))
+    yield claim("miss rate with it, which is not priced", "", percent(both, "misses", "accesses"))
+    yield claim("miss rate without it", "", percent(base, "misses", "accesses"))
+
+
+def last_level() -> Iterator[Claim]:
+    def cache(preset: str, settings: str = "") -> list[Stats]:
+        return run("data_cache", f"preset={preset} {settings}", preset, shared=True)
+
+    def product(stats: Stats) -> float:
+        return float(stats["energy"] * stats["delay"])
+
+    claim, partial = functools.partial(Claim, "Embedded way prediction"), cache("embedded_way")
+    yield claim(
+        "accuracy with 0 bits", "30 to 65", accuracy(cache("embedded_way", "partial_bits=0"))
+    )
+    yield claim("accuracy with 7 bits", "over 90", accuracy(partial))
+    sequential = cache("embedded_way", "lookup=sequential")
+    yield claim("saving over `sequential`", "-11", saving(partial, sequential))
+    for size, settings in [("4 MiB", ""), ("256 KiB", "size_bytes=262144")]:
+        own, base = cache("wadd", settings), cache("wadd", f"{settings} lookup=parallel")
+        rows = [
+            ("accuracy", "92.5", percent(own, "wadd_correct", "wadd_on_hits")),
+            ("hits while on", "92.3", 100 * own[0]["wadd_on_hits"] / sum(own[0]["served"])),
+            ("energy-delay saving", "13.5", saving(own, base, product)),
+        ]
+        for what, theirs, ours in rows:
+            yield Claim("Way access dominance", f"{size}: {what}", theirs * (not settings), ours)
+    recent = accuracy(cache("wadd", "lookup=mru"))
+    yield Claim("Way access dominance", "4 MiB: accuracy of `mru`", "41", recent)
+
+
+def cam() -> Iterator[Claim]:
+    for side, settings, misses in [
+        ("data", "", (0.66, 0.91)),
+        ("code", "read_only=true", (0.42, 0.43)),
+    ]:
+        own, lphac, full = (
+            run("cam_cache", f"preset={preset} {settings}", "okabe")
+            for preset in ("okabe", "lphac", "full_cam")
+        )
+        for what, theirs, ours in [
+            ("miss rate", str(misses[0]), percent(own, "misses", "accesses")),
+            ("miss rate of `lphac`", str(misses[1]), percent(lphac, "misses", "accesses")),
+            ("misses that `lphac`'s CAM finds", "85", percent(lphac, "cam_misses", "misses")),
+            ("saving over `lphac`", "above 0", saving(own, lphac)),
+            ("saving over `full_cam`", "above 0", saving(own, full)),
+        ]:
+            yield Claim("Generational CAM", f"{side}: {what}", theirs, ours)
+
+
+def fetch() -> Iterator[Claim]:
+    def unit(preset: str, energy: str) -> list[Stats]:
+        return run("fetch_cache", f"preset={preset}", energy)
+
+    claim, sawp = functools.partial(Claim, "Set-and-way prediction"), unit("sawp", "sawp")
+    yield claim("rightly hinted fetches", "over 92", percent(sawp, "hint_right", "fetches"))
+    yield claim("saving", "64 energy-delay", 100 - percent(sawp, "energy", "fetches"))
+
+    def conventional(stats: Stats) -> float:
+        return float(stats["fetches"] + 0.0625 * stats["btb_branch_reads"])
+
+    claim, both = functools.partial(Claim, "Way-predicting BTB"), []
+    for name, theirs in [
+        ("", "74.2"),
+        ("_base", ""),
+        ("_1_3", "68.3"),
+        ("_2_2", "71.6"),
+        ("_3_1", "71.3"),
+    ]:
+        runs = unit(f"wp_btb{name}", "wp_btb")
+        yield claim(
+            f"`wp_btb{name}`: saving in the cache",
+            theirs,
+            100 - percent(runs, "whole_reads", "fetches"),
+        )
+        both.append([1 - stats["energy"] / conventional(stats) for stats in runs])
+        yield claim(f"`wp_btb{name}`: saving with the BTB", "", 100 * fmean(both[-1]))
+    best = 100 * fmean(max(program) for program in zip(*both, strict=True))
+    yield claim("the best of them for each program", "65 energy-delay", best)
+    for name, theirs in [("", "62.4"), ("_any_branch", "33.3"), ("_taken", "29.2")]:
+        ours = 100 - percent(unit(f"footprint{name}", "footprint"), "energy", "fetches")
+        yield Claim("Way footprints", f"`footprint{name}`: saving", theirs, ours)
+    for name, printed in [
+        ("con", "43.8 56.2 65.8"),
+        ("cep", "25.3 32.7 79.6"),
+        ("nfp", "34.3 7.7 73.1"),
+    ]:
+        runs = unit(f"filter_{name}", "filter")
+        counters = {"hits": "filter_hits", "misses": "filter_misses", "energy left": "energy"}
+        for (what, counter), theirs in zip(counters.items(), printed.split(), strict=True):
+            yield Claim(
+                "Filter cache", f"`{name}`: {what}", theirs, percent(runs, counter, "fetches")
+            )
+
+
+def claims() -> Iterator[Claim]:
+    record()
+    for technique in (holiswap, selective_dm, fetch, last_level, cam):
+        yield from technique()
+
+
+def figures() -> Iterator[Figure]:
+    for core in ("data_cache", "cam_cache", "fetch_cache"):
+        yield Figure(f"`{core}`: generate", generate(core).seconds, "s", at_most=0.5)
+    record()
+    with tempfile.TemporaryDirectory() as name:
+        # The programs' traces, end to end, cut after so many loads and stores.
+        for millions in (1, 10):
+            cut = f"awk '/^ [LSM]/ && n++ == {millions}e6 {{ exit }} 1'"
+            script = f"gzip -dc *.gz | {cut} | gzip -1 > {name}/{millions}.gz"
+            subprocess.run(["sh", "-c", script], cwd=TRACES, check=True)
+        args = "run data_cache --json --trace"
+        _, short, long = (coreloom(f"{args} {millions}.gz", Path(name)) for millions in (1, 1, 10))
+    what = "`run data_cache` on 10 million accesses in a gzip lackey trace"
+    yield Figure(f"{what}: time", long.seconds, "s", at_most=60)
+    yield Figure(f"{what}: memory", long.megabytes, "MB")
+    yield Figure(
+        f"{what}: memory over that of 1 million",
+        long.megabytes / short.megabytes,
+        "×",
+        at_most=1.05,
+    )

@@ -1,0 +1,56 @@
+//! A memory of any size, whose bytes start as a hash of their address.
+
+use rustc_hash::FxHashMap;
+
+/// The bytes of one entry, which is the widest word.
+pub(crate) const BLOCK: u64 = 16;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Memory(FxHashMap<u64, u128>);
+
+/// 128 well-mixed bits, by the finaliser of Steele, Lea and Flood's SplitMix.
+pub(crate) fn scramble(number: u64) -> u128 {
+    let mix = |x: u64| {
+        let x = x.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        x ^ x >> 31
+    };
+    u128::from(mix(number)) << 64 | u128::from(mix(!number))
+}
+
+impl Memory {
+    fn block(&self, number: u64) -> u128 {
+        self.0.get(&number).copied().unwrap_or_else(|| scramble(number))
+    }
+
+    /// The word of `bytes` that holds `address`.
+    pub fn read(&self, address: u64, bytes: usize) -> u128 {
+        let offset = (address % BLOCK) as usize / bytes * bytes;
+        self.block(address / BLOCK) >> (8 * offset) & u128::MAX >> (128 - 8 * bytes)
+    }
+
+    /// Writes those bytes of that word whose bits in `strobes` are set.
+    pub fn write(&mut self, address: u64, bytes: usize, data: u128, strobes: u16) {
+        let offset = (address % BLOCK) as usize / bytes * bytes;
+        let mut block = self.block(address / BLOCK).to_le_bytes();
+        for i in (0..bytes).filter(|i| strobes >> i & 1 == 1) {
+            block[offset + i] = data.to_le_bytes()[i];
+        }
+        self.0.insert(address / BLOCK, u128::from_le_bytes(block));
+    }
+
+    /// The bytes that differ from the hash, at most.
+    pub fn written(&self) -> u64 {
+        self.0.len() as u64 * BLOCK
+    }
+
+    /// Gives the whole blocks in `bytes` from `address` their first contents again.
+    pub fn forget(&mut self, address: u64, bytes: usize) {
+        (0..bytes as u64 / BLOCK).for_each(|i| _ = self.0.remove(&(address / BLOCK + i)));
+    }
+
+    pub fn equals(&self, other: &Self) -> bool {
+        self.0.keys().chain(other.0.keys()).all(|&number| self.block(number) == other.block(number))
+    }
+}

@@ -1,0 +1,154 @@
+//! The tag and data RAMs. Their read enables are what the low-energy schemes save.
+
+use super::Geometry;
+use crate::blocks::{granted, one_hot_index};
+use crate::netlist::{
+    Builder, Collision, Instance, Module, Signal, cat, clog2, index_bits, lit, mux,
+};
+
+/// The RAMs of all ways. What a way has read stays on its outputs until it reads again.
+pub(crate) struct Ways {
+    /// One for each way, or one that all share.
+    units: Vec<Instance>,
+    pub tags: Vec<Signal>,
+    pub words: Vec<Signal>,
+}
+
+/// This clock's reads. Masks have a bit for each way.
+pub(crate) struct Reading {
+    pub tags: Signal,
+    pub set: Signal,
+    pub data: Signal,
+    /// For each way, a word of a line and then the set.
+    pub addresses: Vec<Signal>,
+}
+
+/// This clock's writes, all in one set.
+pub(crate) struct Writing {
+    pub tags: Signal,
+    pub set: Signal,
+    pub tag: Signal,
+    pub data: Signal,
+    pub word: Signal,
+    /// A bit for each equal part of a word.
+    pub lanes: Signal,
+    pub value: Signal,
+}
+
+/// Two lines changing places: way 0 and the way in `other` each write what the other has read.
+#[derive(Clone, Copy)]
+pub(crate) struct Crossing {
+    pub active: Signal,
+    pub other: Signal,
+}
+
+impl Ways {
+    /// `shared` puts all ways into one pair of RAMs, so that a mask may name only one way.
+    pub fn new(m: &Builder, sizes: Geometry, tag_bits: usize, lanes: usize, shared: bool) -> Self {
+        let lines = if shared { sizes.sets * sizes.ways } else { sizes.sets };
+        let module = define(m, sizes, lines, tag_bits, lanes);
+        let units: Vec<Instance> = match shared {
+            true => vec![m.instance("ways", &module)],
+            false => (0..sizes.ways).map(|way| m.instance(format!("way{way}"), &module)).collect(),
+        };
+        let each = || units.iter().cycle().take(sizes.ways);
+        let tags = each().map(|unit| if tag_bits == 0 { lit(0, 0) } else { unit.output("tag") });
+        Self {
+            tags: tags.collect(),
+            words: each().map(|unit| unit.output("word")).collect(),
+            units,
+        }
+    }
+
+    /// The tag that the way in `select` has read; zero if there is none.
+    pub fn tag(&self, select: Signal) -> Signal {
+        self.chosen(select, &self.tags)
+    }
+
+    /// The word that the way in `select` has read; zero if there is none.
+    pub fn word(&self, select: Signal) -> Signal {
+        self.chosen(select, &self.words)
+    }
+
+    fn chosen(&self, select: Signal, values: &[Signal]) -> Signal {
+        if self.units.len() == 1 { values[0].gate(select.any()) } else { granted(select, values) }
+    }
+
+    pub fn connect(&self, read: &Reading, write: &Writing, crossing: Crossing) {
+        for (way, unit) in self.units.iter().enumerate() {
+            let port = |mask: Signal, address: Signal| match self.units.len() {
+                1 => (mask.any(), cat([address, one_hot_index(mask)])),
+                _ => (mask.bit(way), address),
+            };
+            let crossed = |values: &[Signal], usual: Signal, name: &str| match way {
+                _ if crossing.active.as_constant().is_some() => usual,
+                0 => mux(crossing.active, granted(crossing.other, values), usual)
+                    .named(format!("way0_write_{name}")),
+                _ => mux(crossing.active, values[0], usual).named(format!("upper_write_{name}")),
+            };
+            if write.tag.width() > 0 {
+                let (enable, line) = port(read.tags, read.set);
+                unit.connect("tag_read", enable).connect("tag_read_line", line);
+                let (enable, line) = port(write.tags, write.set);
+                unit.connect("tag_write", enable).connect("tag_write_line", line);
+                unit.connect("new_tag", crossed(&self.tags, write.tag, "tag"));
+            }
+            let (enable, address) = port(read.data, read.addresses[way]);
+            unit.connect("read", enable).connect("read_address", address);
+            let (enable, address) =
+                port(write.data, cat([write.word, write.set]).named("write_address"));
+            unit.connect("write", write.lanes.gate(enable)).connect("write_address", address);
+            unit.connect("new_word", crossed(&self.words, write.value, "word"));
+        }
+    }
+}
+
+fn define(m: &Builder, sizes: Geometry, lines: usize, tag_bits: usize, lanes: usize) -> Module {
+    m.define("way", |m| {
+        m.about(format!("the tags and the data of {lines} lines."));
+        m.document(&[
+            ("write", "a bit for each part of the word"),
+            ("tag", "from the clock after a read until the next read"),
+            ("word", "likewise"),
+        ]);
+        let address = |name, depth| m.input(name, clog2(depth)).resize(index_bits(depth));
+        if tag_bits > 0 {
+            let tags = m.memory("tags", tag_bits, lines, Collision::Undefined);
+            let (read, line) = (m.input("tag_read", 1), address("tag_read_line", lines));
+            let (write, written) = (m.input("tag_write", 1), address("tag_write_line", lines));
+            tags.write(write, written, m.input("new_tag", tag_bits));
+            m.output("tag", tags.read(m, "tag", read, line));
+        }
+        let depth = lines * sizes.words();
+        let words = m.memory("words", sizes.word_bits, depth, Collision::Undefined);
+        let (read, at) = (m.input("read", 1), address("read_address", depth));
+        let (write, written) = (m.input("write", lanes), address("write_address", depth));
+        words.write_lanes(write, written, m.input("new_word", sizes.word_bits));
+        m.output("word", words.read(m, "word", read, at));
+    })
+}
+
+/// The steps of a swap: each word of the two lines is read, and written on the next clock.
+pub(crate) struct Swap {
+    pub read_word: Signal,
+    /// 1 with the last read.
+    pub done: Signal,
+    pub write: Signal,
+    pub write_word: Signal,
+}
+
+impl Swap {
+    /// `read` is 1 on each clock on which a word is read.
+    pub fn new(m: &Builder, words: usize, read: Signal) -> Self {
+        if read.as_constant().is_some() {
+            let word = lit(clog2(words), 0);
+            return Self { read_word: word, done: read, write: read, write_word: word };
+        }
+        let read_word = m.reg_reset("swap_word", clog2(words), 0);
+        read_word.set_if(read, read_word.incremented());
+        let write = m.reg_reset("swap_write", 1, 0);
+        write.set(read);
+        let write_word = m.delay("swap_write_word", read_word);
+        Self { read_word, done: read & read_word.all(), write, write_word }
+    }
+}

@@ -1,0 +1,66 @@
+//! The direction predictor: a bimodal and a global table of 2-bit counters, and a chooser.
+
+use super::bypass::{Bypassed, Lookup};
+use super::queue::Queue;
+use super::{Front, is};
+use crate::blocks::one_hot::fields;
+use crate::cores::fetch_cache::{FOLD, FetchCache};
+use crate::data::disassembly::Branch;
+use crate::netlist::{Bits, Builder, Signal, cat, clog2, mux};
+
+/// For a conditional branch in the live packet.
+pub(super) struct Direction {
+    pub taken: Signal,
+    /// Both tables are saturated the same way.
+    pub strong: Signal,
+}
+
+/// A 2-bit counter after a step `up` or down.
+fn stepped(count: Signal, up: Signal) -> Signal {
+    let (low, high) = count.split(1);
+    cat([mux(low, high & up, high | up), mux(low, high | up, high & up)])
+}
+
+pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue) -> Direction {
+    m.comment("The direction predictor. A resolve steps the counters that its packet saw.");
+    let (bits, resolved) = (clog2(core.direction_entries), queue.resolved);
+    let [index, held_index, resolved_index] =
+        [("index", front.address), ("held_index", front.pc), ("resolved_index", resolved.pc)].map(
+            |(name, pc)| {
+                let pc = pc >> core.pc_shift;
+                (pc.resize(bits) ^ (pc >> FOLD).resize(bits)).named(format!("direction_{name}"))
+            },
+        );
+    let trains = (resolved.valid & is(resolved.kind, Branch::Cond)).named("direction_trains");
+    let history = m.reg_reset("history", core.history_bits, 0);
+    history.set_if(trains, cat([resolved.taken, history]).resize(core.history_bits));
+    let held_history = m.capture("held_history", front.issue, history);
+    let seen_history = queue.recall(m, "history", held_history).resize(bits);
+
+    let counts = m.wire("direction_counts", 6);
+    let [bimodal, chooser, global] = fields(queue.recall(m, "counts", counts), [2; 3]);
+    let global_right = global.msb().eq(resolved.taken);
+    let chooser = mux(bimodal.msb() ^ global.msb(), stepped(chooser, global_right), chooser);
+    let local = cat([
+        stepped(bimodal, resolved.taken).named("next_bimodal"),
+        chooser.named("next_chooser"),
+    ]);
+    let global = stepped(global, resolved.taken).named("next_global");
+
+    let lookup =
+        |index, held_index| Lookup { step: front.issue, read: front.issue, index, held_index };
+    let (weak, write) = (Bits::new(4, 0b0101), [trains, resolved_index, local]);
+    let local =
+        Bypassed::new(m, "by_address", front.sweep, weak, &lookup(index, held_index), write);
+    let shared = lookup(index ^ history.resize(bits), held_index ^ held_history.resize(bits));
+    let write = [trains, resolved_index ^ seen_history, global];
+    let global = Bypassed::new(m, "by_history", front.sweep, Bits::new(2, 1), &shared, write);
+    let (bimodal, chooser) = local.word().named("bimodal_and_chooser").split(2);
+    let global = global.word().named("global_count");
+    counts.drive(cat([bimodal, chooser, global]));
+    let both = cat([bimodal, global]);
+    Direction {
+        taken: mux(chooser.msb(), global.msb(), bimodal.msb()).named("direction"),
+        strong: (both.all() | !both.any()).named("confident"),
+    }
+}

@@ -1,0 +1,44 @@
+//! The return address stack. It is circular: an overflow overwrites, and an underflow wraps.
+
+use super::btb::Btb;
+use super::hints::stored_hint;
+use super::queue::Queue;
+use super::{Front, is};
+use crate::cores::fetch_cache::{FetchCache, WayPolicy};
+use crate::data::disassembly::Branch;
+use crate::netlist::{Bits, Builder, Signal, cat, clog2, lit, mux};
+
+/// The top of the stack.
+#[derive(Clone, Copy)]
+pub(super) struct Top {
+    pub address: Signal,
+    /// In its stored form; it has no bits unless the policy keeps hints here.
+    pub hint: Signal,
+}
+
+pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue, btb: &Btb) -> Top {
+    m.comment("The return stack follows the predictions. A misprediction winds it back first.");
+    let (resolved, repairs) = (queue.resolved, queue.resolved.mispredicted);
+    let keeps_hints = matches!(core.way_policy, WayPolicy::Sawp | WayPolicy::Footprint);
+    let way = if keeps_hints { stored_hint(front.way).named("way_hint") } else { lit(0, 0) };
+    let pointer = m.reg_reset("stack_pointer", clog2(core.ras_entries), 0);
+    let either = |name: &str, repaired: Signal, predicted: Signal| {
+        mux(repairs, repaired, predicted).named(format!("stack_{name}"))
+    };
+    let base = either("base", queue.recall(m, "pointer", pointer), pointer);
+    let (kind, last) =
+        (either("kind", resolved.kind, btb.kind), either("last", resolved.last, btb.last));
+    let block = core.split(either("pc", resolved.pc, front.pc)).1;
+    let hint = either("hint", queue.recall(m, "call_way", way), way);
+
+    let steps = (repairs | front.delivered).named("stack_steps");
+    let (push, pop) = (is(kind, Branch::Call).named("push"), is(kind, Branch::Return).named("pop"));
+    pointer.set_if(steps, mux(push, base + 1, mux(pop, base - 1, base)));
+    let address = cat([last + 1, mux(last.all(), block + 1, block)]).named("return_address");
+    let ends_line = last.all() & block.resize(clog2(core.line_bytes / core.fetch_bytes)).all();
+    let word = cat([address, hint.gate(!ends_line)]);
+    let write = [steps & push, base + 1, word];
+    let stack = front.sweep.ram(m, "stack", core.ras_entries, Bits::zero(word.width()), write);
+    let (address, hint) = stack.read_now(pointer).named("stack_top").split(core.addr_bits);
+    Top { address, hint }
+}

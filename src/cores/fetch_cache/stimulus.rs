@@ -1,0 +1,133 @@
+//! Test traffic: a tight loop, and then a random program whose parts fight over a few sets.
+
+use rustc_hash::FxHashMap;
+
+use super::driver::Driver;
+use super::{FetchCache, Resolution};
+use crate::cores::caching::model::Fault;
+use crate::data::disassembly::Branch;
+use crate::{Random, Vectors};
+
+#[derive(Clone, Copy)]
+struct Instruction {
+    last: u64,
+    kind: Branch,
+    target: u64,
+    /// The chance that a conditional branch is taken, or that another keeps to its target.
+    bias: f64,
+}
+
+/// Code that is made up as it is reached.
+struct Program<'a> {
+    core: &'a FetchCache,
+    random: &'a mut Random,
+    labels: Vec<u64>,
+    /// The branches of each block, in order.
+    blocks: FxHashMap<u64, Vec<Instruction>>,
+    calls: Vec<u64>,
+    pc: u64,
+}
+
+impl Program<'_> {
+    fn branch(&mut self, block: u64, last: u64) -> Instruction {
+        use Branch::{Call, Cond, Jump, Return};
+        let kind = *self.random.pick(&[Cond, Cond, Cond, Jump, Call, Call, Return]);
+        let back = block.saturating_sub((self.random.below(3) * self.core.fetch_bytes) as u64);
+        let loops = kind == Cond && self.random.chance(0.5);
+        let target = if loops { back } else { *self.random.pick(&self.labels) };
+        let biases: &[f64] = if kind == Cond { &[0.05, 0.5, 0.85] } else { &[0.7, 0.95] };
+        Instruction { last, kind, target, bias: *self.random.pick(biases) }
+    }
+
+    /// Executes from `pc` to the first taken branch or the end of its block.
+    fn step(&mut self) -> Resolution {
+        let bytes = self.core.fetch_bytes as u64;
+        let (block, offset) = (self.pc - self.pc % bytes, self.pc % bytes);
+        if !self.blocks.contains_key(&block) {
+            let places = [self.random.below(bytes as usize - 1) as u64, bytes - 1];
+            let places: Vec<u64> = places.into_iter().filter(|_| self.random.chance(0.4)).collect();
+            let branches = places.into_iter().map(|last| self.branch(block, last)).collect();
+            self.blocks.insert(block, branches);
+        }
+        let next = self.core.after(block + bytes - 1);
+        let mut truth = Resolution { kind: Branch::None, taken: false, last: bytes - 1, next };
+        for &Instruction { last, kind, target, bias } in
+            self.blocks[&block].iter().filter(|b| b.last >= offset)
+        {
+            let (usual, other) = (self.random.chance(bias), *self.random.pick(&self.labels));
+            let next = match kind {
+                Branch::Cond if !usual => {
+                    truth.kind = kind;
+                    continue;
+                }
+                Branch::Return => self.calls.pop().unwrap_or(other),
+                _ if usual => target,
+                _ => other,
+            };
+            self.calls.extend((kind == Branch::Call).then(|| self.core.after(block + last)));
+            truth = Resolution { kind, taken: true, last, next };
+            break;
+        }
+        self.pc = truth.next;
+        truth
+    }
+}
+
+/// Loops over `blocks` from `start` until all is learnt, and then at full speed.
+fn spin(core: &FetchCache, driver: &mut Driver, start: u64, blocks: u64, fast_laps: usize) {
+    let bytes = core.fetch_bytes as u64;
+    let lap = (1..=blocks).map(|i| {
+        let (kind, next) =
+            if i == blocks { (Branch::Jump, start) } else { (Branch::None, start + i * bytes) };
+        Resolution { kind, taken: i == blocks, last: bytes - 1, next }
+    });
+    let lap: Vec<Resolution> = lap.collect();
+    for _ in 0..4 + core.queue_depth.div_ceil(lap.len()) {
+        lap.iter().for_each(|&truth| driver.resolve(truth));
+    }
+    driver.ports.vectors.wait("res", "pkt");
+    (0..fast_laps).flat_map(|_| &lap).for_each(|&truth| driver.resolve_freely(truth));
+}
+
+pub(super) fn write(core: &FetchCache, vectors: &mut Vectors, random: &mut Random, count: usize) {
+    let (bytes, top) = (core.fetch_bytes as u64, (1u64 << core.addr_bits) - 1);
+    let mut driver = Driver::new(core, vectors);
+    driver.fill();
+    driver.restart(0x100, false);
+    spin(core, &mut driver, 0x100, 3, 6);
+    // These lines share a set, so each loop after the first runs outside way 0, where it gets hot.
+    let stride = (core.size_bytes / core.ways) as u64;
+    driver.restart(0x100 + stride, false);
+    spin(
+        core,
+        &mut driver,
+        0x100 + stride,
+        1,
+        if core.holiswap { 2 * core.hot_threshold } else { 4 },
+    );
+    driver.check_counters(true);
+
+    // One more line than a set holds; an alias for the filter's predictor; and the last block.
+    let base = random.word() & top;
+    let mut labels: Vec<u64> = (0..=core.ways as u64).map(|i| (base + i * stride) & top).collect();
+    labels.extend([(base + 0x1000) & top, base ^ 1, base - base % bytes, top + 1 - bytes]);
+    let mut program =
+        Program { core, random, labels, blocks: FxHashMap::default(), calls: Vec::new(), pc: base };
+    driver.restart(base, true);
+    for _ in 0..60 + count {
+        match program.random.below(80) {
+            0 | 1 => driver.fault = Fault::Read(program.random.below(256)),
+            2 => {
+                program.pc = *program.random.pick(&program.labels);
+                driver.restart(program.pc, false);
+            }
+            3 => {
+                program.blocks.remove(&(program.pc - program.pc % bytes));
+                driver.ports.memory.write(program.pc, 4, program.random.word().into(), 0xf);
+                driver.restart(program.pc, true);
+            }
+            _ => driver.resolve(program.step()),
+        }
+    }
+    driver.check_counters(false);
+}
