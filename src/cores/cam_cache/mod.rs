@@ -134,6 +134,7 @@ impl Requested for CamCache {
             swaps: false,
             writes: !self.read_only,
             writes_through: !self.read_only && self.write_miss == WriteMiss::ThroughAllocate,
+            names_victims: false,
             deepest: self.sets,
         }
     }

@@ -173,6 +173,7 @@ impl Requested for DataCache {
             swaps: self.holiswap,
             writes: true,
             writes_through: false,
+            names_victims: self.selective_dm,
             deepest: self.sizes().sets.max(tables),
         }
     }

@@ -60,10 +60,23 @@ impl<'a> Compare<'a> {
             (m.reg_reset("answer_valid", 1, 0), m.wire("answer_ready", 1));
         let room = (!answer_valid | answer_ready).named("room");
         let (tags, first_data) = first_probe(m, pipe, steering);
-        let looked = m.reg("looked", count);
-        looked.set_if(pipe.advance, tags & pipe.probe_lines.valid);
-        let equal = equal_to(&ways.tags, held.tag.split(shape.split_bits).1).named("equal_tags");
-        let matches = (equal & looked.gate(pipe.comparing)).named("matching");
+        let equal =
+            |tag: Signal| equal_to(&ways.tags, tag.split(shape.split_bits).1).named("equal_tags");
+        let valid = tags & pipe.probe_lines.valid;
+        let looked = if shape.is_gated() {
+            m.reg("looked", count)
+        } else {
+            m.reg_reset("matching", count, 0)
+        };
+        let matches = if shape.is_gated() {
+            looked.set_if(pipe.advance, valid);
+            equal(held.tag) & looked.gate(pipe.comparing)
+        } else {
+            pipe.barred.drive(!transfer.is("idle"));
+            looked.set_if(room, (equal(pipe.probe.tag) & valid).gate(pipe.advance));
+            looked
+        };
+        let matches = matches.named("matching");
         let hit = matches.any().named("hit");
         let acts = (pipe.comparing & room).named("acts");
         let served = (hit & room & held.accesses()).named("served");
@@ -118,7 +131,10 @@ impl<'a> Compare<'a> {
             ways,
             transfer,
             outcome,
-            first_reads: tags.gate(pipe.advance),
+            first_reads: match shape.is_gated() {
+                true => tags.gate(pipe.advance),
+                false => (pipe.accept & pipe.offered.has_address()).repeat(count),
+            },
             later_reads,
             retried,
             matches,
@@ -160,7 +176,9 @@ impl<'a> Compare<'a> {
         response
     }
 
-    /// The tag that `way` read for the held request.
+    /// During a refill, the tag of the line that was in `way`; see [`Shape::names_victims`].
+    ///
+    /// [`Shape::names_victims`]: super::Shape::names_victims
     pub fn tag_of(&self, way: Signal) -> Signal {
         self.ways.tag(way)
     }
@@ -200,10 +218,17 @@ impl<'a> Compare<'a> {
             };
             mux(busy | again.bit(way), held_address, probe_address).named(name)
         };
-        let tags_again = busy | again.bit(0) & pipe.shape.is_gated();
+        let (replay, set) = if pipe.shape.is_gated() {
+            (lit(1, 0), mux(busy | again.bit(0), held.set, pipe.probe.set))
+        } else {
+            // A transfer may change the tags that the request behind it has read.
+            let finishing = self.transfer.is("finish");
+            let replay = (finishing & pipe.waiting & pipe.probe.has_address()).named("replay");
+            (replay, mux(busy, mux(finishing, pipe.probe.set, held.set), pipe.offered.set))
+        };
         let reading = Reading {
-            tags: (tag_reads | bulk.tags).named("tag_enables"),
-            set: mux(tags_again, held.set, pipe.probe.set).named("read_set"),
+            tags: (tag_reads | bulk.tags | replay.repeat(late.width())).named("tag_enables"),
+            set: set.named("read_set"),
             data: (data_reads | bulk.data).named("data_enables"),
             addresses: (0..late.width()).map(address).collect(),
         };

@@ -1,8 +1,11 @@
 //! The engine of the caches that take requests: blocking, write-back and write-allocate.
 //!
 //! A request is *offered* while its tables are read, then *probes* the way RAMs, and then is *held*
-//! while its tags are compared and for as long as it needs the bus. A core builds the [`Pipeline`],
-//! lets its policies work out a [`Steering`] from that, and hands both to [`Compare`].
+//! while it is answered and for as long as it needs the bus. A core builds the [`Pipeline`], lets its
+//! policies work out a [`Steering`] from that, and hands both to [`Compare`].
+//!
+//! Gated tags are read with the data and compared in the held stage. Tags that need no mask are read
+//! with the tables and compared while the data is read, so that a hit comes from a register.
 
 mod compare;
 mod low_tags;
@@ -48,6 +51,8 @@ pub(crate) struct Shape {
     pub writes: bool,
     /// Whether a store that misses goes to memory before the refill.
     pub writes_through: bool,
+    /// Whether a policy needs the tag of every line that is replaced.
+    pub names_victims: bool,
     /// The words of the deepest table.
     pub deepest: usize,
 }

@@ -112,8 +112,10 @@ pub(crate) struct Pipeline {
     /// There is a request in the probe stage, and it reads the ways and becomes the held one.
     pub waiting: Signal,
     pub advance: Signal,
-    /// The tags of the held request are on the outputs of the RAMs.
+    /// The held request has just probed.
     pub comparing: Signal,
+    /// A transfer has the tag RAMs, which an offered request would read.
+    pub(super) barred: Signal,
     /// The store data and strobes in the probe stage.
     pub(super) store_data: [Signal; 2],
 }
@@ -123,7 +125,9 @@ impl Pipeline {
         let ways = shape.sizes.ways;
         let sweep = Sweep::after_reset(m, shape.deepest);
         let enter = m.wire("enter", 1);
-        let (offered, accept) = offer(m, shape, req, (enter & !sweep.active).named("open"));
+        let barred = if shape.is_gated() { lit(1, 0) } else { m.wire("barred", 1) };
+        let (offered, accept) =
+            offer(m, shape, req, (enter & !sweep.active & !barred).named("open"));
 
         m.comment("The probe stage reads the way RAMs when the request ahead of it is done.");
         let (waiting, advance) = (m.reg_reset("waiting", 1, 0), m.wire("advance", 1));
@@ -133,7 +137,7 @@ impl Pipeline {
         let store_data = ["wdata", "wstrb"]
             .map(|field| m.capture(format!("probe_{field}"), enter, req.field(field)));
 
-        m.comment("The held request, whose tags are compared.");
+        m.comment("The held request, which is answered.");
         let held = probe.captured(m, "held", advance);
         let comparing = m.reg_reset("comparing", 1, 0);
         let update = Update {
@@ -160,6 +164,7 @@ impl Pipeline {
             waiting,
             advance,
             comparing,
+            barred,
             store_data,
         };
         [pipeline.probe_lines, pipeline.held_lines] = pipeline.lines(m);

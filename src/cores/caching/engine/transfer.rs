@@ -147,7 +147,9 @@ impl Compare<'_> {
         transfer.faulted.set_if(beat.error | back.bus.error, 1);
         transfer.faulted.set_if(finishing & held.last, 0);
 
-        let swap_read = (transfer.is("swap") & self.room).named("swap_read");
+        // A swap reads the tags on its first clock, and writes them with its last read of data.
+        let early = transfer.entered & (sizes.words() == 1);
+        let swap_read = (transfer.is("swap") & self.room & !early).named("swap_read");
         let swap = Swap::new(m, sizes.words(), swap_read);
         let pair = transfer.chosen | lit(sizes.ways, 1);
         transfer.go_if(transfer.is("choose") & back.pending, "open");
@@ -163,7 +165,9 @@ impl Compare<'_> {
             back.bus.word
         };
         let bulk = Bulk {
-            tags: back.way.gate(transfer.is("open")) | pair.gate(swap.done),
+            tags: back.way.gate(transfer.is("open"))
+                | pair.gate(transfer.entered & transfer.swapping)
+                | transfer.chosen.gate(transfer.entered & shape.names_victims),
             data: (back.way.gate(back.bus.fetch) | pair.gate(swap_read)).named("bulk_reads"),
             word: back_word,
         };
@@ -177,10 +181,9 @@ impl Compare<'_> {
             false => beat.lanes,
         };
         let word = mux(refilling, beat.word, mux(swap.write, swap.write_word, held.word));
-        let tags = self.pipe.update.filled_way;
         let data = stored | transfer.chosen.gate(beat.valid) | pair.gate(swap.write);
         let writing = Writing {
-            tags: (tags | pair.gate(finishing & transfer.swapping)).named("tag_writes"),
+            tags: (transfer.chosen.gate(beat.done) | pair.gate(swap.done)).named("tag_writes"),
             set: held.set,
             tag: held.tag.split(shape.split_bits).1,
             data: data.named("data_writes"),
