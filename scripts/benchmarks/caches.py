@@ -39,12 +39,15 @@ PROGRAMS = {
     "perl": f'perl -e "$COUNT_WORDS" {WORDS}',
     "cc1": "$(gcc -print-prog-name=cc1) -quiet -O2 -imultiarch $(gcc -dumpmachine) -o - source.c",
 }
-LINES, WINDOW = 14_000_000, 1_500_000
+LINES, HEAD, TAIL = 14_000_000, 300_000, 1_200_000
 Stats = dict[str, Any]
 
 
 def record() -> None:
-    """Leaves NAME.gz, the start of each program's trace, and NAME.window, the end of that."""
+    """Leaves NAME.gz, the start of each program's trace, and NAME.window, both ends of that.
+
+    The head fills the cache. In an empty one, a loop's hot lines would all start in way 0.
+    """
     TRACES.mkdir(parents=True, exist_ok=True)
     (TRACES / "source.c").write_text("#include <math.h>\n#include <stdio.h>\n#include <stdlib.h>\n")
     lackey = "valgrind --tool=lackey --trace-mem=yes --vex-guest-chase=no --log-fd=3"
@@ -52,8 +55,8 @@ def record() -> None:
     for name, command in PROGRAMS.items():
         if not (TRACES / f"{name}.window").exists():
             script = f"""{lackey} {command} 3>&1 >/dev/null | head -n {LINES} | gzip -1 > {name}.gz
-                gzip -dc {name}.gz | tail -n +{LINES - WINDOW + 1} > part
-                test $(wc -l < part) -eq {WINDOW} && mv part {name}.window"""
+                gzip -dc {name}.gz | sed '{HEAD + 1},{LINES - TAIL}d' > part
+                test $(wc -l < part) -eq {HEAD + TAIL} && mv part {name}.window"""
             subprocess.run(["sh", "-c", script], cwd=TRACES, env=environment, check=True)
 
 

@@ -131,8 +131,6 @@ parameters! {
 const WINDOW: usize = 4096;
 /// The direction predictor's index folds an address onto itself by this many bits.
 const FOLD: usize = 12;
-/// The low bits of the addresses that `wp_btb` compares to trust its hint for a return.
-const RETURN_BITS: usize = 48;
 
 /// A beat of `res`: what the consumer found in a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

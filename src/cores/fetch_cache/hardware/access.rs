@@ -1,6 +1,7 @@
 //! The main cache: the live packet's probes, its refill and its swap.
 
 use super::Front;
+use super::bypass::Bypassed;
 use super::filter::Filter;
 use super::hints::Hint;
 use crate::blocks::lru::{Lru, exchange};
@@ -75,7 +76,8 @@ impl Access {
         let left = match policy {
             WayPolicy::Sawp => matches & !fetched,
             _ => (!held_mask).gate(!retried),
-        };
+        }
+        .named("unread_ways");
         let unmatched = (probing & !front.squash & !hit).named("unmatched");
         let (later, miss) =
             (left.gate(unmatched).named("later_reads"), (unmatched & !left.any()).named("miss"));
@@ -168,11 +170,14 @@ impl Access {
         self.ways.connect(&reading, &writing, Crossing { active: swap.write, other: chosen });
 
         let served = self.matches.gate(front.delivered).named("served");
-        let hinted = (!self.mask.all()).named("hinted");
+        let hinted = !self.mask.all().named("unhinted");
         let (hit, missed) = (served.any().named("served_hit"), front.delivered & self.missed);
         let right = (hit & hinted & !self.second).named("hint_right");
-        events
-            .extend(SOURCES.into_iter().zip(decode(self.source, SOURCES.len()).gate(right).bits()));
+        events.extend(
+            SOURCES.into_iter().zip(
+                decode(self.source, SOURCES.len()).gate(right).named("right_by_source").bits(),
+            ),
+        );
         events.extend([
             (Event::Misses, self.miss),
             (Event::TagReads, tag_reads),
@@ -216,8 +221,9 @@ impl Set {
         let initial = Bits::concat([Bits::zero(ways), order, Bits::zero(heat_bits)]);
         let (commit, next) = (m.wire("commit", 1), m.wire("next_lines", initial.width()));
         let index = sizes.split(front.pc)[1];
-        let lines = front.wipe.ram(m, "lines", sizes.sets, initial, [commit, index, next]);
-        let [valid, order, heat] = fields(lines.read_now(index).named("live_lines"), widths);
+        let lookup = front.lookup(|address| sizes.split(address)[1]);
+        let lines = Bypassed::new(m, "lines", front.wipe, initial, lookup, [commit, index, next]);
+        let [valid, order, heat] = fields(lines.word().named("live_lines"), widths);
         let (valid, lru) = (valid.named("valid"), Lru::new(ways, order.named("order")));
 
         let settling = if core.holiswap { state.is("settle") } else { lit(1, 0) };

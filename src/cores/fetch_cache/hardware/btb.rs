@@ -1,5 +1,7 @@
 //! The branch target buffer. Fetches read its entries, and resolves a second copy of their tags.
 
+use std::ops::Range;
+
 use super::bypass::{Bypassed, Lookup};
 use super::queue::Queue;
 use super::{Front, KIND_BITS, is};
@@ -130,7 +132,7 @@ impl Btb {
 
         m.comment("A resolve looks again, so that two packets in flight cannot allocate twice.");
         let same = queue.carry(m, "target", own("target", |e| e.target)).eq(queue.true_next);
-        let saw_entry = queue.recall(m, "btb_hit", hits.any());
+        let saw_entry = queue.recall(m, "btb_hit", hits.any().named("btb_hit"));
         let saw_target =
             (saw_entry & m.capture("same_target", queue.takes, same)).named("saw_target");
         let copies = bank(
@@ -156,7 +158,7 @@ impl Btb {
         let allowed = mux(branches, branch_ways, plain_ways);
         let victim =
             m.scope("btb", || lru.victim(m, outputs(&copies, "valid"), allowed).named("victim"));
-        let way = (found | victim.gate(allocates)).named("resolved_entry_way");
+        let way = (found | victim.gate(allocates).named("btb_new_way")).named("resolved_entry_way");
         next_order.drive(lru.touch(m, "btb_touched", way).word);
         let differs =
             cat(copies.iter().map(|copy| resolved.taken | copy.output("data").ne(resolved.kind)));
@@ -170,7 +172,7 @@ impl Btb {
             (!branches, [Event::BtbLookupsPlain, Event::BtbHitsPlain, Event::BtbWayReadsPlain]),
         ];
         let by_class = classes.into_iter().flat_map(|(class, events)| {
-            let counts = resolved.valid & class;
+            let counts = (resolved.valid & class).named(events[0].to_string());
             events.into_iter().zip([counts, counts & saw_entry, reads.gate(counts)])
         });
         Self {
@@ -192,7 +194,13 @@ impl Btb {
     pub fn choose(&self, name: &str, each: impl Fn(&Entry) -> Signal, otherwise: Signal) -> Signal {
         let named = |entry: &Entry| each(entry).named(format!("entry{}_{name}", entry.way));
         let choices: Vec<Signal> = self.entries.iter().map(named).collect();
-        granted(self.hits, &choices) | otherwise.gate(!self.hits.any().named("btb_hit"))
+        let among = |ways: Range<usize>, otherwise: Signal| {
+            ways.rev().fold(otherwise, |rest, way| mux(self.hits.bit(way), choices[way], rest))
+        };
+        let (half, last) = (choices.len() / 2, choices.len() - 1);
+        let lower = among(0..half, otherwise).named(format!("lower_{name}"));
+        let upper = among(half..last, choices[last]).named(format!("upper_{name}"));
+        mux(self.hits.split(half).1.any().named("btb_upper_hit"), upper, lower)
     }
 
     /// Says which ways the fetch being issued reads.
@@ -219,9 +227,10 @@ fn way(m: &Builder, role: &str, set_bits: usize, tag_bits: usize, data_bits: usi
             cat([lit(1, 1), m.input("write_tag", tag_bits), m.input("write_data", data_bits)]);
         let lookup = Lookup { step, read, index, held_index };
         let entry =
-            Bypassed::new(m, "words", sweep, Bits::zero(word.width()), &lookup, [write, at, word]);
-        m.output("valid", entry.map(|word| word.bit(0)));
-        m.output("hit", entry.map(|word| word.resize(wanted.width()).eq(wanted)));
-        m.output("data", entry.map(|word| word.split(wanted.width()).1));
+            Bypassed::new(m, "words", sweep, Bits::zero(word.width()), lookup, [write, at, word]);
+        let word = entry.word().named("word");
+        m.output("valid", word.bit(0));
+        m.output("hit", entry.starts_with(wanted));
+        m.output("data", word.split(wanted.width()).1);
     })
 }

@@ -6,7 +6,7 @@ use super::{Front, is};
 use crate::blocks::one_hot::fields;
 use crate::cores::fetch_cache::{FOLD, FetchCache};
 use crate::data::disassembly::Branch;
-use crate::netlist::{Bits, Builder, Signal, cat, clog2, mux};
+use crate::netlist::{Bits, Builder, Signal, cat, clog2, lit, mux};
 
 /// For a conditional branch in the live packet.
 pub(super) struct Direction {
@@ -17,8 +17,7 @@ pub(super) struct Direction {
 
 /// A 2-bit counter after a step `up` or down.
 fn stepped(count: Signal, up: Signal) -> Signal {
-    let (low, high) = count.split(1);
-    cat([mux(low, high & up, high | up), mux(low, high | up, high & up)])
+    mux(count.eq(up.repeat(2)), count, count + cat([lit(1, 1), !up]))
 }
 
 pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue) -> Direction {
@@ -39,8 +38,15 @@ pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue)
 
     let counts = m.wire("direction_counts", 6);
     let [bimodal, chooser, global] = fields(queue.recall(m, "counts", counts), [2; 3]);
-    let global_right = global.msb().eq(resolved.taken);
-    let chooser = mux(bimodal.msb() ^ global.msb(), stepped(chooser, global_right), chooser);
+    let [bimodal, chooser, global] =
+        [("bimodal", bimodal), ("chooser", chooser), ("global", global)]
+            .map(|(name, count)| count.named(format!("seen_{name}")));
+    let global_right = global.msb().eq(resolved.taken).named("global_right");
+    let chooser = mux(
+        bimodal.msb() ^ global.msb(),
+        stepped(chooser, global_right).named("stepped_chooser"),
+        chooser,
+    );
     let local = cat([
         stepped(bimodal, resolved.taken).named("next_bimodal"),
         chooser.named("next_chooser"),
@@ -49,12 +55,14 @@ pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue)
 
     let lookup =
         |index, held_index| Lookup { step: front.issue, read: front.issue, index, held_index };
-    let (weak, write) = (Bits::new(4, 0b0101), [trains, resolved_index, local]);
-    let local =
-        Bypassed::new(m, "by_address", front.sweep, weak, &lookup(index, held_index), write);
-    let shared = lookup(index ^ history.resize(bits), held_index ^ held_history.resize(bits));
-    let write = [trains, resolved_index ^ seen_history, global];
-    let global = Bypassed::new(m, "by_history", front.sweep, Bits::new(2, 1), &shared, write);
+    let (weak, write) = (Bits::new(4, 0b0101), [trains, resolved_index, local.named("next_local")]);
+    let local = Bypassed::new(m, "by_address", front.sweep, weak, lookup(index, held_index), write);
+    let shared = lookup(
+        (index ^ history.resize(bits)).named("global_index"),
+        held_index ^ held_history.resize(bits),
+    );
+    let write = [trains, (resolved_index ^ seen_history).named("resolved_global_index"), global];
+    let global = Bypassed::new(m, "by_history", front.sweep, Bits::new(2, 1), shared, write);
     let (bimodal, chooser) = local.word().named("bimodal_and_chooser").split(2);
     let global = global.word().named("global_count");
     counts.drive(cat([bimodal, chooser, global]));

@@ -3,13 +3,13 @@
 //! in where, and in when they write it.
 
 use super::btb::{Btb, Entry};
-use super::bypass::{Bypassed, Lookup};
+use super::bypass::{Bypassed, equal_aside};
 use super::queue::Queue;
 use super::{Front, is};
 use crate::blocks::one_hot::parts;
 use crate::blocks::{decode, one_hot_index};
 use crate::cores::caching::{Event, Events};
-use crate::cores::fetch_cache::{FetchCache, RETURN_BITS, Source, WayPolicy};
+use crate::cores::fetch_cache::{FetchCache, Source, WayPolicy};
 use crate::data::disassembly::Branch;
 use crate::netlist::{Bits, Builder, Signal, cat, clog2, lit, mux};
 
@@ -45,15 +45,13 @@ impl Sides {
     ) -> Self {
         let ways = core.btb_ways;
         Self([("fall", writes[0]), ("target", writes[1])].map(|(side, [mask, set, value])| {
-            let (name, word) = (format!("{side}_{name}"), value.repeat(ways));
-            let ram = front.sweep.ram(
-                m,
-                &name,
-                core.btb_sets(),
-                Bits::zero(word.width()),
-                [mask, set, word],
-            );
-            parts(ram.read_now(core.btb_set(front.pc)).named(format!("live_{name}")), ways)
+            let name = format!("{side}_{name}");
+            let write =
+                [mask.named(format!("{name}_ways")), set, value.named(format!("{name}_value"))];
+            let (zero, lookup) =
+                (Bits::zero(ways * value.width()), front.lookup(|pc| core.btb_set(pc)));
+            let word = Bypassed::new(m, &name, front.sweep, zero, lookup, write).word();
+            parts(word.named(format!("live_{name}")), ways)
         }))
     }
 
@@ -80,8 +78,7 @@ pub(super) fn build(
 
     m.comment("The hint for the next fetch. While no packet is live, a register holds it.");
     let follows = |entry: &Entry| {
-        let bits = RETURN_BITS.min(core.addr_bits);
-        let same = entry.target.resize(bits).eq(top.resize(bits));
+        let same = equal_aside(&format!("entry{}_is_top", entry.way), entry.target, top);
         (!entry.returns | same).named(format!("entry{}_follows", entry.way))
     };
     // What an entry's `sides` say of the next fetch, and what is left of them after a redirect.
@@ -91,9 +88,15 @@ pub(super) fn build(
     };
     let redirected = |name: &str, sides: &Sides| {
         let none = lit(2 * sides.0[0][0].width(), 0);
-        let seen = queue.recall(m, name, btb.choose(name, |entry| cat(sides.of(entry)), none));
+        let seen = queue.recall(
+            m,
+            name,
+            btb.choose(name, |entry| cat(sides.of(entry)), none).named(format!("btb_{name}")),
+        );
         let (fall, target) = seen.split(seen.width() / 2);
-        mux(resolved.taken, target.gate(learnt.saw_target), fall).gate(!front.restart)
+        mux(resolved.taken, target.gate(learnt.saw_target), fall)
+            .gate(!front.restart)
+            .named(format!("redirect_{name}"))
     };
     let hold = |name: &str,
                 each: &dyn Fn(&Entry) -> Signal,
@@ -173,12 +176,14 @@ fn train(
         (kept("way", learnt.way), successor("way", stored_hint(front.way).named("way_hint")));
     let [falls, jumps] = [!resolved.taken, resolved.taken].map(|side| trains & side);
     let set = core.btb_set(resolved.pc);
+    // A write that trains nothing clears the hint.
+    let written = |trains: Signal| cat([hint.bit(0) & trains, hint.split(1).1]);
     let writes = [
-        [way.gate(falls) | learnt.way.gate(learnt.allocates), set, hint.gate(falls)],
+        [way.gate(falls) | learnt.way.gate(learnt.allocates), set, written(falls)],
         [
             way.gate(jumps) | learnt.way.gate(learnt.allocates) | learnt.retargeted,
             set,
-            hint.gate(jumps),
+            written(jumps),
         ],
     ];
     let sides = Sides::new(core, m, front, "hints", writes);
@@ -187,10 +192,8 @@ fn train(
     events.push((Event::HintTableReads, front.issue));
     let untagged = sawp.then(|| {
         let index = |address| core.split(address).1.resize(clog2(core.sawp_entries));
-        let (step, write) = (front.issue, [falls, index(resolved.pc), hint]);
-        let lookup =
-            Lookup { step, read: step, index: index(front.address), held_index: index(front.pc) };
-        Bypassed::new(m, "sawp", front.sweep, Bits::zero(hint.width()), &lookup, write)
+        let (lookup, write) = (front.lookup(index), [falls, index(resolved.pc), hint]);
+        Bypassed::new(m, "sawp", front.sweep, Bits::zero(hint.width()), lookup, write)
             .word()
             .named("sawp_hint")
     });

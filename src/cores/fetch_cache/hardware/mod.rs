@@ -37,6 +37,14 @@ struct Front {
     restart: Signal,
 }
 
+impl Front {
+    /// The read of a table at the `index` of each fetch's address.
+    fn lookup(self, index: impl Fn(Signal) -> Signal) -> bypass::Lookup {
+        let (index, held_index) = (index(self.address), index(self.pc));
+        bypass::Lookup { step: self.issue, read: self.issue, index, held_index }
+    }
+}
+
 fn is(kind: Signal, branch: Branch) -> Signal {
     kind.eq(branch as u32)
 }

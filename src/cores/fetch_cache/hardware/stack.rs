@@ -34,11 +34,14 @@ pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue,
     let steps = (repairs | front.delivered).named("stack_steps");
     let (push, pop) = (is(kind, Branch::Call).named("push"), is(kind, Branch::Return).named("pop"));
     pointer.set_if(steps, mux(push, base + 1, mux(pop, base - 1, base)));
-    let address = cat([last + 1, mux(last.all(), block + 1, block)]).named("return_address");
-    let ends_line = last.all() & block.resize(clog2(core.line_bytes / core.fetch_bytes)).all();
-    let word = cat([address, hint.gate(!ends_line)]);
-    let write = [steps & push, base + 1, word];
-    let stack = front.sweep.ram(m, "stack", core.ras_entries, Bits::zero(word.width()), write);
-    let (address, hint) = stack.read_now(pointer).named("stack_top").split(core.addr_bits);
-    Top { address, hint }
+    // It holds each call's last byte. The addition comes after the read, which has time to spare.
+    let initial = Bits::concat([Bits::ones(core.addr_bits), Bits::zero(hint.width())]);
+    let write = [steps & push, base + 1, cat([last, block, hint])];
+    let stack = front.sweep.ram(m, "stack", core.ras_entries, initial, write);
+    let (call, hint) = stack.read_now(pointer).named("stack_top").split(core.addr_bits);
+    let ends_line = call.resize(clog2(core.line_bytes)).all();
+    Top {
+        address: (call + 1).named("return_address"),
+        hint: hint.gate(!ends_line).named("return_hint"),
+    }
 }

@@ -8,7 +8,7 @@ mod tests;
 
 use std::collections::VecDeque;
 
-use super::{FLAGS, FetchCache, Flag, RETURN_BITS, Resolution, SOURCES, Source, WayPolicy};
+use super::{FLAGS, FetchCache, Flag, Resolution, SOURCES, Source, WayPolicy};
 use crate::cores::caching::model::{Directory, Effect, Heat, Set, mask};
 use crate::cores::caching::{Event, Tally};
 use crate::data::disassembly::Branch;
@@ -210,9 +210,7 @@ impl FetchModel {
             WayPolicy::Sawp | WayPolicy::Footprint => {
                 Lead { pc: top, way: top_way, source: Source::Stack, ..own }
             }
-            _ if (top ^ entry.target).trailing_zeros() as usize >= RETURN_BITS => {
-                Lead { pc: top, ..own }
-            }
+            _ if top == entry.target => Lead { pc: top, ..own },
             _ => Lead { pc: top, ..Lead::default() },
         }
     }
