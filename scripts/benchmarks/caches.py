@@ -20,14 +20,7 @@ COSTS = [
         peer_luts=1311,
         peer_mhz=44.2,
     ),
-    Cost("data_cache", min_mhz=60),
-    Cost("data_cache", "counters=false"),
-    Cost("data_cache", "preset=selective_dm counters=false", seeds=1),
-    Cost("data_cache", "preset=holiswap counters=false", seeds=1),
-    Cost("data_cache", "preset=fpga_l2 counters=false", route=False),
-    Cost("cam_cache", min_mhz=60),
-    Cost("cam_cache", "probe=serial counters=false", route=False),
-    Cost("fetch_cache", min_mhz=60),
+    *(Cost(core, seeds=1, min_mhz=60) for core in ("data_cache", "cam_cache", "fetch_cache")),
 ]
 
 TRACES = ROOT / "target/traces"

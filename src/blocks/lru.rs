@@ -2,41 +2,51 @@
 
 use super::granted;
 use super::one_hot::{lowest, parts};
-use crate::netlist::{Bits, Builder, Signal, all, cat, clog2, count_bits, lit, mux};
+use crate::netlist::{Bits, Builder, Module, Signal, all, cat, clog2, count_bits, lit, mux};
 
 /// Up to this many ways, a bit for each pair is as small as an age for each way, and an update is
 /// one gate deep.
 const MOST_PAIRED: usize = 4;
 
 /// A true LRU order, read from the word that stores it. Masks have a bit for each way.
+///
+/// With many ways, the word holds each way's age before the last use, and then the age of the way
+/// that was used. Ageing the others is left to the next reader, so that it need not follow a hit.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lru {
     ways: usize,
     pub word: Signal,
+    /// The true ages, from 0 for the newest, if the word holds ages.
+    ages: Option<Signal>,
 }
 
 impl Lru {
-    pub fn new(ways: usize, word: Signal) -> Self {
-        Self { ways, word }
+    pub fn new(m: &Builder, name: &str, ways: usize, word: Signal) -> Self {
+        let word = word.named(name);
+        let ages = (ways > MOST_PAIRED).then(|| {
+            let unit = m.instance(format!("{name}_aged"), &ageing(m, ways));
+            unit.connect("order", word).output("ages")
+        });
+        Self { ways, word, ages }
     }
 
     /// The word in which way 0 is the newest and the last way the oldest.
     pub fn initial(ways: usize) -> Bits {
+        let age = |way: usize| Bits::new(clog2(ways), way as u128);
         match ways <= MOST_PAIRED {
             true => Bits::zero(ways * (ways - 1) / 2),
-            false => Bits::concat((0..ways).map(|way| Bits::new(clog2(ways), way as u128))),
+            false => Bits::concat((0..ways).chain([0]).map(age)),
         }
     }
 
-    /// Each way's age, from 0 for the newest, if the word holds ages.
     fn ages(self) -> Option<Vec<Signal>> {
-        (self.ways > MOST_PAIRED).then(|| parts(self.word, self.ways))
+        self.ages.map(|ages| parts(ages, self.ways))
     }
 
     /// The word whose bit for each pair of ways `low < high` says whether `high` is the newer.
-    fn paired(self, bit: impl Fn(usize, usize) -> Signal) -> Self {
+    fn paired(self, bit: impl Fn(usize, usize) -> Signal) -> Signal {
         let pairs = (0..self.ways).flat_map(|high| (0..high).map(move |low| (low, high)));
-        Self::new(self.ways, cat(pairs.map(|(low, high)| bit(low, high))))
+        cat(pairs.map(|(low, high)| bit(low, high)))
     }
 
     /// Whether way `a` was used after way `b`.
@@ -51,55 +61,56 @@ impl Lru {
 
     /// The order after a use of the way in `used`, if there is one.
     pub fn touch(self, m: &Builder, name: &str, used: Signal) -> Self {
-        if self.ages().is_none() {
-            let next =
-                self.paired(|low, high| used.bit(high) | self.newer(high, low) & !used.bit(low));
-            return Self::new(self.ways, next.word.named(name));
-        }
-        let module = m.define("lru_touch", |m| {
-            m.about("the used way gets age 0, and the ways that were newer age by one.");
-            let ages = parts(m.input("ages", self.word.width()), self.ways);
-            let used = m.input("used", self.ways);
-            let ages: Vec<_> = (0..self.ways).map(|i| ages[i].named(format!("age{i}"))).collect();
-            let used_age = granted(used, &ages).named("used_age");
-            let next = ages.iter().enumerate().map(|(i, &age)| {
-                mux(age.lt(used_age), age + 1, age.gate(!used.bit(i))).named(format!("next{i}"))
-            });
-            m.output("next", cat(next));
-        });
-        let unit = m.instance(name, &module);
-        unit.connect("ages", self.word).connect("used", used);
-        Self::new(self.ways, unit.output("next"))
+        let word = match self.ages() {
+            Some(ages) => {
+                cat([cat(ages.clone()), granted(used, &ages).named(format!("{name}_used"))])
+            }
+            None => {
+                self.paired(|low, high| used.bit(high) | self.newer(high, low) & !used.bit(low))
+            }
+        };
+        Self::new(m, name, self.ways, word)
     }
 
     /// The order after way 0 changes places with the way in `other`, if there is one.
-    pub fn exchange(self, other: Signal) -> Self {
-        if let Some(ages) = self.ages() {
-            return Self::new(self.ways, cat(exchange(&ages, other)));
-        }
-        self.paired(|low, high| {
-            (1..self.ways).fold(self.newer(high, low), |bit, way| {
-                let from = |at: usize| if at == way { 0 } else { [way, at][at.min(1)] };
-                mux(other.bit(way), self.newer(from(high), from(low)), bit)
+    pub fn exchange(self, m: &Builder, name: &str, other: Signal) -> Self {
+        let word = if self.ages.is_some() {
+            let (ages, used) = stored(self.word, self.ways);
+            cat([cat(exchange(&ages, other)), used])
+        } else {
+            self.paired(|low, high| {
+                (1..self.ways).fold(self.newer(high, low), |bit, way| {
+                    let from = |at: usize| if at == way { 0 } else { [way, at][at.min(1)] };
+                    mux(other.bit(way), self.newer(from(high), from(low)), bit)
+                })
             })
-        })
+        };
+        Self::new(m, name, self.ways, word)
     }
 
     /// The `count` ways that were used last.
     pub fn newest(self, count: usize) -> Signal {
-        let rank = |way: usize| match self.ages() {
-            Some(ages) => ages[way].resize(count_bits(self.ways)),
-            None => (0..self.ways)
-                .map(|other| self.newer(other, way).resize(count_bits(self.ways)))
-                .fold(lit(count_bits(self.ways), 0), |sum, newer| sum + newer),
-        };
+        let (every, width) = (!lit(self.ways, 0), count_bits(self.ways));
         match count {
-            _ if count >= self.ways => !lit(self.ways, 0),
-            1 if self.ages().is_none() => self.newest_of(!lit(self.ways, 0)),
-            _ if count.is_power_of_two() => {
-                cat((0..self.ways).map(|way| !rank(way).split(clog2(count)).1.any()))
+            0 => !every,
+            _ if count >= self.ways => every,
+            _ if self.ages.is_some() => {
+                // A way from beyond them pushes the last of them out.
+                let (ages, used) = stored(self.word, self.ways);
+                let within = |age: Signal| match count.is_power_of_two() {
+                    true => !age.split(clog2(count)).1.any(),
+                    false => age.lt(count),
+                };
+                let stays = within(used);
+                cat(ages
+                    .iter()
+                    .map(|&age| age.eq(used) | within(age) & (stays | age.ne(count - 1))))
             }
-            _ => cat((0..self.ways).map(|way| rank(way).lt(count))),
+            1 => self.newest_of(every),
+            _ => cat((0..self.ways).map(|way| {
+                let newer = (0..self.ways).map(|other| self.newer(other, way).resize(width));
+                newer.fold(lit(width, 0), |sum, newer| sum + newer).lt(count)
+            })),
         }
     }
 
@@ -137,6 +148,26 @@ impl Lru {
     }
 }
 
+/// The stored ages, and that of the way that was used after them.
+fn stored(word: Signal, ways: usize) -> (Vec<Signal>, Signal) {
+    let (ages, used) = word.split(ways * clog2(ways));
+    (parts(ages, ways), used)
+}
+
+fn ageing(m: &Builder, ways: usize) -> Module {
+    m.define("lru_ages", |m| {
+        m.about("the way that was used gets age 0, and those that were newer age by one.");
+        m.document(&[("order", "each way's age before that use, and then the used way's")]);
+        let (ages, used) = stored(m.input("order", Lru::initial(ways).width()), ways);
+        let used = used.named("used");
+        let aged = ages.iter().enumerate().map(|(way, age)| {
+            let age = age.named(format!("before{way}"));
+            mux(age.lt(used), age + 1, age.gate(age.ne(used))).named(format!("after{way}"))
+        });
+        m.output("ages", cat(aged));
+    })
+}
+
 /// One value for each way, after way 0 changes places with the way in `other`, if there is one.
 pub(crate) fn exchange(values: &[Signal], other: Signal) -> Vec<Signal> {
     let upper = other.split(1).1;
@@ -156,9 +187,9 @@ mod tests {
         for ways in [2, 3, 4, 5, 8] {
             let module = Module::build("order", |m| {
                 let initial = Lru::initial(ways);
-                let lru = Lru::new(ways, m.reg_reset("word", initial.width(), initial));
+                let lru = Lru::new(m, "order", ways, m.reg_reset("word", initial.width(), initial));
                 let [used, other, mask] = ["used", "other", "mask"].map(|port| m.input(port, ways));
-                lru.word.set(lru.touch(m, "touched", used).exchange(other).word);
+                lru.word.set(lru.touch(m, "touched", used).exchange(m, "moved", other).word);
                 m.output("newest", lru.newest_of(mask));
                 m.output("victim", lru.victim(m, !lit(ways, 0), mask));
                 (0..=ways).for_each(|count| m.output(&format!("top{count}"), lru.newest(count)));

@@ -149,7 +149,7 @@ impl Pipeline {
             swapped: if shape.swaps { m.wire("swapped", ways) } else { lit(ways, 0) },
         };
         let none = lit(0, 0);
-        let unknown = Lines { valid: none, dirty: none, lru: Lru::new(ways, none) };
+        let unknown = Lines { valid: none, dirty: none, lru: Lru::new(m, "none", 1, none) };
         let mut pipeline = Self {
             shape,
             sweep,
@@ -184,14 +184,15 @@ impl Pipeline {
             Lines {
                 valid: valid.named(format!("{stage}_valid")),
                 dirty: dirty.named(format!("{stage}_dirty")).resize(ways),
-                lru: Lru::new(ways, order.named(format!("{stage}_order"))),
+                lru: Lru::new(m, &format!("{stage}_order"), ways, order),
             }
         });
         let dirties = self.held.store & !(update.filled & self.shape.writes_through);
         let valid = (held.valid & !update.removed | update.filled_way).named("next_valid");
         let dirty = (held.dirty & !update.removed | update.used.gate(dirties)).named("next_dirty");
         let order = held.lru.touch(m, "next_order", update.used);
-        let order = if self.shape.swaps { order.exchange(update.swapped) } else { order };
+        let order =
+            if self.shape.swaps { order.exchange(m, "moved_order", update.swapped) } else { order };
         let next = cat([update.moved(valid), update.moved(dirty).resize(dirty_bits), order.word]);
         table.write(update.commit, next.named("next_lines"));
         [probe, held]

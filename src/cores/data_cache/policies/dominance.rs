@@ -100,7 +100,7 @@ fn ranking(m: &Builder, ways: usize) -> Module {
         m.document(&[("ahead", "for each way, how many rank before it")]);
         let marked = m.input("marked", ways);
         let counts = parts(m.input("counts", ways * COUNT_BITS), ways);
-        let lru = Lru::new(ways, m.input("order", Lru::initial(ways).width()));
+        let lru = Lru::new(m, "order", ways, m.input("order", Lru::initial(ways).width()));
         let beats = |high: usize, low: usize| {
             let tie = counts[high].eq(counts[low]) & lru.newer(high, low);
             (counts[high].gt(counts[low]) | tie).named(format!("beats_{high}_{low}"))

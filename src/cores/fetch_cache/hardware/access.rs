@@ -224,7 +224,7 @@ impl Set {
         let lookup = front.lookup(|address| sizes.split(address)[1]);
         let lines = Bypassed::new(m, "lines", front.wipe, initial, lookup, [commit, index, next]);
         let [valid, order, heat] = fields(lines.word().named("live_lines"), widths);
-        let (valid, lru) = (valid.named("valid"), Lru::new(ways, order.named("order")));
+        let (valid, lru) = (valid.named("valid"), Lru::new(m, "order", ways, order));
 
         let settling = if core.holiswap { state.is("settle") } else { lit(1, 0) };
         let (cleared, swapped) =
@@ -239,7 +239,7 @@ impl Set {
             (
                 hot,
                 cat(exchange(&next_valid.named("filled_valid").bits(), swapped)),
-                next_order.exchange(swapped),
+                next_order.exchange(m, "moved_order", swapped),
                 heat,
             )
         } else {

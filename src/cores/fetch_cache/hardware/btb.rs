@@ -153,7 +153,7 @@ impl Btb {
         let next_order = m.wire("btb_next_order", Lru::initial(ways).width());
         let write = [resolved.valid, set, next_order];
         let orders = front.sweep.ram(m, "btb_orders", core.btb_sets(), Lru::initial(ways), write);
-        let lru = Lru::new(ways, orders.read_now(set).named("btb_order"));
+        let lru = Lru::new(m, "btb_order", ways, orders.read_now(set));
         let [branch_ways, plain_ways] = core.btb_parts();
         let allowed = mux(branches, branch_ways, plain_ways);
         let victim =
