@@ -150,6 +150,8 @@ fn parse(line: &str, most_bits: usize) -> Result<(&'static [Kind], u64, u16)> {
     let kinds: &[Kind] = match (label, size) {
         (b'i' | b'2', _) => &[Instruction],
         (b'm', Some(_)) => &[Load, Store],
+        // Without its comma, lackey's format would pass for Dinero's, whose `m` is only a load.
+        (b'l' | b's', None) => return Err(wrong("has no size after a comma")),
         (b'l' | b'r' | b'm' | b'0' | b'3', _) => &[Load],
         (b's' | b'w' | b'1', _) => &[Store],
         (b'4' | b'5', _) => return Ok((&[FlushAll], 0, 1)),
@@ -207,7 +209,8 @@ mod tests {
         for (line, cause) in [
             ("my trace", "not a line of a trace"),
             ("7 1000", "not a line of a trace"),
-            (" L 1000", "no size"),
+            (" L 1000\t4", "no size after a comma"),
+("w 1000", "no size"),
             ("0", "no address"),
             (" L 10g0,4", "as its address"),
             (" L 1000,", "as its size"),
