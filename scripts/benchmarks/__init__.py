@@ -12,6 +12,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("CORELOOM", ROOT / "target/release/coreloom"))
+SHORT = "**short**"
 
 
 @dataclass(frozen=True)

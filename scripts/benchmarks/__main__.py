@@ -1,4 +1,4 @@
-"""Runs benchmark modules, and merges their rows into the tables of docs/costs.md."""
+"""Runs benchmark modules, and merges their rows into the manual's tables."""
 
 import argparse
 import importlib
@@ -7,10 +7,7 @@ import re
 import sys
 from pathlib import Path
 
-from . import ROOT, Claim, Cost, Figure, coreloom, sets
-
-PAGE = ROOT / "docs/costs.md"
-SHORT = "**short**"
+from . import ROOT, SHORT, Claim, Cost, Figure, coreloom, sets
 
 
 def bound(value: float, most: float | None, least: float | None, unit: str = "") -> list[str]:
@@ -71,12 +68,14 @@ def store(table: str, row: list[str], key_cells: int) -> bool:
 
     line = f"| {' | '.join(row)} |"
     print(line, flush=True)
-    before, rest = PAGE.read_text().split(f"<!-- bench: {table} -->\n")
+    opening = f"<!-- bench: {table} -->\n"
+    (page,) = (page for page in ROOT.glob("docs/**/*.md") if opening in page.read_text())
+    before, rest = page.read_text().split(opening)
     old, after = rest.split("<!-- end -->", 1)
     head, rule, *rows = old.splitlines()
     rows = sorted([line, *(other for other in rows if key(other) != key(line))], key=key)
     body = "\n".join([head, rule, *rows])
-    PAGE.write_text(f"{before}<!-- bench: {table} -->\n{body}\n<!-- end -->{after}")
+    page.write_text(f"{before}{opening}{body}\n<!-- end -->{after}")
     return SHORT not in line
 
 

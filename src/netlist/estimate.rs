@@ -14,7 +14,7 @@ pub(crate) struct Estimate {
 
 /// What placing and routing add to a path's [`Delays`], fitted to nextpnr's results.
 struct Routing {
-    /// Clock to output, and setup.
+    /// Clock to output, setup, and one route.
     register: Delay,
     /// The part of the path's delay that counts, in hundredths, and how that grows with each
     /// doubling of the design.
@@ -28,10 +28,8 @@ struct Routing {
 impl Routing {
     fn of(target: Target) -> Self {
         match target {
-            Target::Ice40 => {
-                Self { register: 1000, scale: (100, 0), stall: (2000, 300), ram: 1600 }
-            }
-            _ => Self { register: 1000, scale: (100, 0), stall: (2000, 300), ram: 5300 },
+            Target::Ice40 => Self { register: 1700, scale: (95, 0), stall: (2500, 200), ram: 1600 },
+            _ => Self { register: 1600, scale: (60, 5), stall: (1200, 370), ram: 5300 },
         }
     }
 }

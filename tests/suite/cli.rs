@@ -2,16 +2,9 @@
 
 use std::fs;
 
-use crate::support::{ROOT, Ran, Sandbox, coreloom};
+use crate::support::{ROOT, Ran, Sandbox, coreloom, saved_on_windows};
 
 const DESIGN: &str = "# Größe\n[design.pick]\ncore = \"priority_encoder\"\nwidth = 12\n";
-
-/// `text` as Windows programs save it.
-fn saved_on_windows(text: &str) -> [Vec<u8>; 3] {
-    let text = format!("\u{feff}{}\r\n", text.replace('\n', "\r\n"));
-    let utf16 = |order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
-    [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), text.clone().into_bytes()]
-}
 
 #[test]
 fn windows_files_give_the_same_results() {

@@ -13,6 +13,7 @@ mod crashes;
 mod data_generator;
 mod evidence;
 mod expressions;
+mod files;
 mod flows;
 mod harness;
 mod manual;

@@ -10,7 +10,7 @@ fn blessing() -> bool {
     std::env::var_os("CORELOOM_BLESS").is_some()
 }
 
-fn pages() -> Vec<PathBuf> {
+pub fn pages() -> Vec<PathBuf> {
     let files = ["", "docs", "docs/cores"]
         .into_iter()
         .flat_map(|folder| fs::read_dir(Path::new(ROOT).join(folder)).unwrap());

@@ -90,3 +90,10 @@ impl Sandbox {
         Ran::of(&mut coreloom(self.0.path(), args))
     }
 }
+
+/// `text` as Windows programs save it.
+pub fn saved_on_windows(text: &str) -> [Vec<u8>; 3] {
+    let text = format!("\u{feff}{}\r\n", text.replace('\n', "\r\n"));
+    let utf16 = |order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
+    [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), text.clone().into_bytes()]
+}
