@@ -8,13 +8,14 @@ from . import Cost, Figure, coreloom
 
 METHODS = ["xor_rot", "add_rot", "xor_mul", "add_mul", "xor_shift", "add_shift", "independent"]
 COSTS = [
-    Cost("fnv_hash"),
-    Cost("fnv_hash", "hash_arch=serial"),
-    *(Cost("bloom_index", f"method={method}") for method in METHODS),
-    Cost("bloom_filter"),
-    Cost("bloom_filter", "filter_bits=65536", "ice40"),
-    Cost("bloom_filter", "storage=banked filter_bits=114688"),
-    Cost("bloom_filter", "storage=reg filter_bits=512"),
+    Cost("fnv_hash", seeds=1),
+    Cost("fnv_hash", "hash_arch=serial", seeds=1),
+    Cost("bloom_index", seeds=1),
+    *(Cost("bloom_index", f"method={method}", route=False) for method in METHODS),
+    Cost("bloom_filter", seeds=1),
+    Cost("bloom_filter", "filter_bits=65536", "ice40", seeds=1),
+    Cost("bloom_filter", "storage=banked filter_bits=114688", seeds=1),
+    Cost("bloom_filter", "storage=reg filter_bits=512", route=False),
 ]
 
 

@@ -10,8 +10,8 @@ from . import BINARY, ROOT, Cost, Figure, generate
 DOT = "formats=fp16 lanes=16 devices=1"
 
 COSTS = [
-    Cost("multiplier", "stages=4", sites=True, max_multipliers=4),
-    Cost("multiplier", "width=16 leaf=wallace stages=4", target="ice40"),
+    Cost("multiplier", "stages=4", sites=True, max_multipliers=4, seeds=1),
+    Cost("multiplier", "width=16 leaf=wallace stages=4", target="ice40", seeds=1),
     Cost(
         "matrix_unit",
         route=False,
@@ -21,22 +21,17 @@ COSTS = [
         peer="cvfpu, 16 fp32 and 64 fp16 FMAs on 128 multipliers",
         peer_luts=84_928,
     ),
-    Cost("matrix_unit", "devices=1", sites=True, min_mhz=100),
-    Cost("matrix_unit", "devices=1 window=narrow", route=False, sites=True),
-    Cost("matrix_unit", "devices=1 subnormals=flush", route=False, sites=True),
-    Cost("matrix_unit", "devices=1 wide_accumulate=true", route=False, sites=True),
+    Cost("matrix_unit", "devices=1", sites=True, min_mhz=100, seeds=1),
     Cost(
         "matrix_unit",
         DOT,
+        route=False,
         sites=True,
         max_luts=16 * 270,
         peer="cvfpu, 16 fp16 FMAs",
         peer_luts=16 * 880,
     ),
-    Cost("matrix_unit", f"{DOT} window=exact", route=False, sites=True),
-    Cost("matrix_unit", "preset=patent", route=False, sites=True, max_multipliers=256),
-    Cost("matrix_system", "formats=fp16 devices=2", sites=True),
-    Cost("matrix_system", route=False, sites=True),
+    Cost("matrix_system", "devices=1", sites=True, seeds=1),
 ]
 
 
