@@ -20,6 +20,9 @@ pub mod cores;
 mod data;
 mod error;
 mod flow;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
 mod marker;
 pub mod netlist;
 mod plot;

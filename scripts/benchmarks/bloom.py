@@ -6,7 +6,7 @@ from pathlib import Path
 
 from . import Cost, Figure, coreloom
 
-METHODS = ["xor_rot", "add_rot", "xor_mul", "add_mul", "xor_shift", "add_shift", "independent"]
+METHODS = ["add_rot", "xor_mul", "add_mul", "xor_shift", "add_shift", "independent"]
 COSTS = [
     Cost("fnv_hash", seeds=1),
     Cost("fnv_hash", "hash_arch=serial", seeds=1),

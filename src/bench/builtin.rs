@@ -258,13 +258,15 @@ impl Pass<'_> {
         let player = &mut self.players[index];
         let stream = player.channel.handshake.is_some();
         let junk = self.junk.as_mut().filter(|_| stream);
+        // At level 1 a receiver waits to see valid, however long that takes.
+        let waiting = !player.input && player.level == 1 && player.held.is_none();
         if junk.is_some() {
             player.random = shuffle(player.random);
-            if self.cycle == 0 || player.random & 63 == 0 {
+            if self.cycle == 0 || player.random & 63 == 0 && !waiting {
                 player.level = (player.random >> 6 & 3) as usize;
             }
         }
-        let stalled = player.random >> 8 & 7 < STALLS_IN_EIGHT[player.level];
+        let stalled = waiting || player.random >> 8 & 7 < STALLS_IN_EIGHT[player.level];
         let due = match player.state {
             State::Beat => player.waits.is_empty() && player.delay == 0,
             _ => stream && !player.input,

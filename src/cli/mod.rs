@@ -102,3 +102,11 @@ fn choices<T: crate::choice::Choice + Send + Sync>()
     use clap::builder::{PossibleValuesParser, TypedValueParser};
     PossibleValuesParser::new(T::names()).map(|name| T::from_name(&name).expect("one of the names"))
 }
+
+/// Reads a design file and checks its keys, without building hardware.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn check_design_file(path: &std::path::Path) -> Result<()> {
+    let mut config = config::Selection { what: Some(path.into()), ..Default::default() }.load()?;
+    config.wishes.iter_mut().for_each(|wish| drop(wish.settings.remove(crate::cores::clock::KEY)));
+    config.layout(path).and(config.designs()).map(drop)
+}

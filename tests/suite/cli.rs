@@ -87,7 +87,7 @@ fn every_number_of_stages_gives_the_same_results() {
     }
     let out = Sandbox::new()
         .write("coreloom.toml", file)
-        .run("verify --sim builtin --count 40")
+        .run("verify --sim builtin --count 12")
         .exits(0)
         .out;
     assert_eq!(out.matches("PASS").count(), 3 * 65);

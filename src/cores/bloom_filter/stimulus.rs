@@ -124,6 +124,16 @@ pub(super) fn write(core: &BloomFilter, vectors: &mut Vectors, random: &mut Rand
             choice => driver.key(random.below(core.lanes), choice as u64 % 2, key, Some(random)),
         }
     }
+    // Keys crowd the pipeline, each straight after one that may have written its word.
+    driver.command(Command::Clear, 0, 0);
+    for (i, key) in keys.iter().enumerate() {
+        for op in [QUERY, INSERT, QUERY] {
+            driver.key(i % core.lanes, op, key, None);
+        }
+        if i % 8 == 7 {
+            driver.command(Command::Read, positions.of(key)[0] / WORD_BITS, 0);
+        }
+    }
     // The whole image of a small filter, and then the full filter.
     if words <= count {
         (0..words).for_each(|address| driver.command(Command::Read, address, 0));

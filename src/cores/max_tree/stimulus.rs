@@ -1,3 +1,5 @@
+use std::cmp::Ordering;
+
 use super::MaxTree;
 use crate::netlist::Bits;
 use crate::{Random, Vectors};
@@ -30,6 +32,30 @@ pub(super) fn write(core: &MaxTree, vectors: &mut Vectors, random: &mut Random, 
         };
         row(core, vectors, &Bits::concat((0..inputs).map(value)));
     }
+    // Only a contest between the best two shows their comparator, and a group of eight has 28.
+    for _ in 0..count * (inputs - 1).min(7).pow(2) / 2 {
+        row(core, vectors, &duel(core, random));
+    }
+}
+
+/// Two values that first differ at a random bit, with the bits below against the winner, among
+/// others that are the worst there is.
+fn duel(core: &MaxTree, random: &mut Random) -> Bits {
+    let MaxTree { inputs, width, signed, minimum, .. } = *core;
+    let worst = Bits::from_fn(width, |i| minimum != (signed && i + 1 == width));
+    let (common, at, blurred) = (random.bits(width), random.below(width), random.chance(0.5));
+    let (mut values, first) = (vec![worst.clone(); inputs], random.below(inputs));
+    let reach = *random.pick(&[inputs, 8, 8]);
+    let second = (first + random.within(1..=reach.min(inputs) - 1)) % inputs;
+    for (place, wins) in [(first, true), (second, false)] {
+        values[place] = Bits::from_fn(width, |i| match i.cmp(&at) {
+            Ordering::Greater => common.bit(i),
+            Ordering::Equal => worst.bit(i) != wins,
+            Ordering::Less if blurred && random.chance(0.5) => common.bit(i),
+            Ordering::Less => worst.bit(i) == wins,
+        });
+    }
+    Bits::concat(values)
 }
 
 /// A value as the number that it stands for.
