@@ -5,7 +5,9 @@ use std::path::Path;
 
 use crate::Result;
 use crate::cores::{NeuralNetwork, SearchMemory};
-use crate::data::{concept_tree, integers, keys, rows, state, table, terms, text, words};
+use crate::data::{
+    concept_tree, disassembly, integers, keys, rows, state, table, terms, text, trace, words,
+};
 use crate::flow::sweep::Folder;
 
 const LAYERS: &[u8] = include_bytes!("../examples/neural_array/digits.toml");
@@ -36,6 +38,8 @@ pub fn read(folder: &Path, bytes: &[u8]) -> usize {
         terms::parse(path, &whole).map(drop),
         concept_tree::expand(path, &whole).map(drop),
         query(&whole),
+        trace::Trace::read(path, 48).map(drop),
+        disassembly::Disassembly::read(path).map(drop),
         Folder(folder.to_owned()).plan().map(drop),
     ];
     std::hint::black_box(words::words(&whole));
@@ -55,8 +59,10 @@ mod tests {
     #[test]
     fn no_splice_of_the_examples_makes_a_reader_panic() {
         let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-        let folders = fs::read_dir(root.join("examples")).unwrap().flatten().map(|entry| entry.path());
-        let files = folders.chain([root.join("fuzz/seeds")]).flat_map(fs::read_dir).flatten().flatten();
+        let folders =
+            fs::read_dir(root.join("examples")).unwrap().flatten().map(|entry| entry.path());
+        let files =
+            folders.chain([root.join("fuzz/seeds")]).flat_map(fs::read_dir).flatten().flatten();
         let mut seeds: Vec<Vec<u8>> = files.map(|file| fs::read(file.path()).unwrap()).collect();
         seeds.sort();
         let (folder, mut random, mut taken) = (tempfile::tempdir().unwrap(), Random::new(1), 0);

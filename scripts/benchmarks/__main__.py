@@ -84,7 +84,7 @@ def main() -> int:
     known = [module.name for module in found if not module.name.startswith("_")]
     parser = argparse.ArgumentParser(prog="scripts/bench")
     parser.add_argument("modules", nargs="*", metavar="MODULE", help=", ".join(known))
-    parser.add_argument("--match", metavar="TEXT", help="only cost rows whose design has this text")
+    parser.add_argument("--match", metavar="TEXT", help="only rows whose design has this text")
     parser.add_argument("--figures", action="store_true", help="only the other figures")
     parser.add_argument("--claims", action="store_true", help="only the publications' figures")
     args = parser.parse_args()
@@ -96,6 +96,8 @@ def main() -> int:
         for cost in [] if args.figures or args.claims else getattr(module, "COSTS", []):
             if (args.match or "") in design_cell(cost).replace("`", ""):
                 met.append(store("costs", cost_row(cost), 2))
+        if hasattr(module, "evidence") and not (args.figures or args.claims):
+            met.extend(store("evidence", row, 1) for row in module.evidence(args.match or ""))
         if args.match is None and not args.figures:
             for claim in getattr(module, "claims", list)():
                 store("claims", claim_row(claim), 2)

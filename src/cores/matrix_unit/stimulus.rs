@@ -100,7 +100,8 @@ fn far_apart(driver: &mut Driver, code: usize, random: &mut Random, count: usize
         let fraction = format.fraction_bits();
         let field = (format.bias() + random.below(2 * spread + 1)).saturating_sub(spread);
         let bit = (1 << random.below(2 * fraction)) % (1u128 << fraction);
-        ((field.min(format.top_exponent()) as u64) << fraction | bit as u64).min(format.beyond_finite() - 1)
+        ((field.min(format.top_exponent()) as u64) << fraction | bit as u64)
+            .min(format.beyond_finite() - 1)
             | format.zero(random.chance(0.5))
     };
     let reach = 2 * mode.output.fraction_bits() + 6;
