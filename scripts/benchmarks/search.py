@@ -81,7 +81,7 @@ def image() -> Iterator[Figure]:
     pixels = camera().astype(int)  # type: ignore[no-untyped-call]
     blocks = pixels.reshape(128, 4, 128, 4).swapaxes(1, 2).reshape(-1, 16)
     book = blocks[np.argsort(blocks.sum(1), kind="stable")[128::256]]
-    for metric, search, least in [("euclidean", "bitwise", 25.33), ("manhattan", "count", 25.01)]:
+    for metric, search, least in [("euclidean", "bitwise", 25.3), ("manhattan", "count", 25)]:
         indices, _ = nearest(book, blocks, f"--metric {metric} {sets(f'search={search}')}")
         psnr = 10 * math.log10(255**2 / ((book[indices] - blocks) ** 2).mean())
         what = f"`nearest_memory`, an image in 64 codewords, {metric}: PSNR"

@@ -137,6 +137,13 @@ impl Hasher {
             m.about(format!("one byte of FNV-1a: (hash xor data) times (2^{top} + {low})."));
             let (hash, data) = (m.input("hash", self.bits), m.input("data", 8));
             let mixed = mix(hash, data).named("mixed");
+            if self.bits == 64 {
+                // 435 is 3 + 27 * 16, so the same four adders need be only three deep.
+                let triple = times_constant("mixed", mixed, 3, 64);
+                let upper = add_shifted(triple, triple, 3, 60).named("mixed_x27");
+                let ends = add_shifted(triple, mixed, top, 64).named("ends");
+                return m.output("stepped", add_shifted(ends, upper, 4, 64));
+            }
             let product = times_constant("mixed", mixed, low, self.bits);
             m.output("stepped", add_shifted(product, mixed, top, self.bits));
         })

@@ -56,8 +56,26 @@ pub(super) fn write(core: &Cam, vectors: &mut Vectors, random: &mut Random, coun
         send(op, last, stored, &exact);
         [key, &flipped(key, 0)].into_iter().for_each(|key| send(LOOK_UP, 0, key, &exact));
     }
+    // All entries hold one key, and then its opposite. They miss by each bit, and win in turn.
+    let all: Vec<usize> = (0..=last).step_by(core.entries.div_ceil(4 * count.max(1))).collect();
+    for key in [key, &Bits::from_fn(width, |i| !key.bit(i))] {
+        all.iter().for_each(|&index| send(WRITE, index, key, &exact));
+        (0..width).for_each(|at| send(LOOK_UP, 0, &flipped(key, at), &exact));
+        for &index in &all {
+            send(LOOK_UP, 0, key, &exact);
+            send(ERASE, index, key, &exact);
+        }
+    }
+    // A key that changes by one bit must be forgotten.
+    for at in (0..width).cycle().take(count.min(3 * width)) {
+        let (index, old) = (random.below(core.entries), random.bits(width));
+        send(WRITE, index, &old, &exact);
+        send(WRITE, index, &flipped(&old, at), &exact);
+        send(LOOK_UP, 0, &old, &exact);
+        send(ERASE, index, &old, &exact);
+    }
     // Every entry alone, and beside another one with the same key.
-    for index in (0..=last).step_by(core.entries.div_ceil(4 * count.max(1))).chain([top]) {
+    for index in all.iter().copied().chain([top]).cycle().take(count.max(all.len() + 1)) {
         let (key, other) = (random.pick(&keys), random.below(core.entries));
         for (op, index) in [(WRITE, index), (WRITE, other), (ERASE, index), (ERASE, other)] {
             send(op, index, key, &exact);

@@ -168,6 +168,25 @@ impl Tests<'_> {
         self.send(&wipe);
     }
 
+    /// Writes in all cells, with and without the parity bits, and shows each cell's verdict.
+    fn parities(&mut self) {
+        for op in [Op::Mw, Op::Move, Op::Mw, Op::Char, Op::Write, Op::Mw] {
+            self.select_all();
+            self.draw(op);
+            self.draw(Op::Check);
+            self.send(&Instruction::new(Op::Matches));
+        }
+    }
+
+    /// Shows what a `MOVE` in all cells has written.
+    fn moves(&mut self) {
+        let it = self.drawn(Op::Move);
+        self.select_all();
+        self.send(&it);
+        let out = Instruction { col: it.dst, count: it.count, ..Instruction::new(Op::Out) };
+        (0..3).for_each(|_| self.send(&out));
+    }
+
     fn illegal(&mut self) {
         let (p, most) = (self.p, (1 << count_bits(self.p.depth)) - 1);
         let ops = [Op::C, Op::Mw, Op::Write, Op::Out, Op::Move];
@@ -296,16 +315,27 @@ pub(super) fn write(p: &SearchMemory, vectors: &mut Vectors, random: &mut Random
     tests.scatter();
     tests.shifts();
     (0..8).for_each(|_| tests.illegal());
+    for _ in 0..count / 10 {
+        tests.moves();
+        if tests.random.chance(0.3) {
+            tests.scatter();
+        }
+    }
     (0..2 * count).for_each(|_| tests.any(false));
     tests.show();
     for loader in 0..p.loaders {
         tests.load(loader, if thorough { size + 2 } else { 5 });
         (0..p.banks).for_each(|_| tests.driver.swap());
+        (0..if p.parity { 3 } else { 0 }).for_each(|_| tests.parities());
         (0..count / 2).for_each(|_| tests.any(false));
         if thorough {
             tests.driver.unload(loader);
         }
         tests.transfer();
+    }
+    for _ in 0..if p.parity { 3 } else { 0 } {
+        tests.load(0, size.min(40));
+        tests.parities();
     }
     tests.prune();
     if p.pruning {

@@ -1,9 +1,19 @@
+use std::collections::BTreeSet;
+
 use super::model::Row;
 use super::{Comparison, Model, SemanticComparator, TAG_BITS};
 use crate::cores::KeyInput;
 use crate::cores::bloom_index::stimulus as keys;
 use crate::netlist::{Bits, index_bits};
 use crate::{Random, Vectors};
+
+/// The lanes that rows go to.
+#[derive(Clone, Copy)]
+enum Dealing {
+    InTurn,
+    Ragged,
+    AllTo(usize),
+}
 
 /// Sends commands with their rows, and expects the model's results.
 pub(super) struct Driver<'a> {
@@ -13,15 +23,14 @@ pub(super) struct Driver<'a> {
     lanes: Vec<String>,
     /// With it, there is junk wherever it is allowed.
     noise: Option<Random>,
-    /// Rows go to random lanes rather than in turn.
-    ragged: bool,
+    dealing: Dealing,
 }
 
 impl<'a> Driver<'a> {
     pub fn new(p: &'a SemanticComparator, vectors: &'a mut Vectors) -> Self {
         let filter = p.filter();
         let lanes = (0..p.lanes).map(|lane| filter.channel("row", lane)).collect();
-        Self { p, vectors, model: p.model(), lanes, noise: None, ragged: false }
+        Self { p, vectors, model: p.model(), lanes, noise: None, dealing: Dealing::InTurn }
     }
 
     /// Sends the rows and each lane's end. Returns the rows' numbers.
@@ -29,11 +38,11 @@ impl<'a> Driver<'a> {
         let (indexer, count) = (self.p.indexer(), self.p.lanes);
         let (mut sent, mut numbers) = (vec![0; count], Vec::new());
         for (i, (key, weight)) in rows.iter().enumerate() {
-            let lane = self
-                .noise
-                .as_mut()
-                .filter(|_| self.ragged)
-                .map_or(i % count, |noise| noise.below(count));
+            let lane = match (self.dealing, &mut self.noise) {
+                (Dealing::Ragged, Some(noise)) => noise.below(count),
+                (Dealing::AllTo(lane), _) => lane,
+                _ => i % count,
+            };
             let more = [("coeff", u64::from(*weight)), ("end", 0)];
             keys::send(indexer, self.vectors, &self.lanes[lane], key, &more, self.noise.as_mut());
             numbers.push(sent[lane] * count + lane);
@@ -95,7 +104,36 @@ fn vocabulary(p: &SemanticComparator, random: &mut Random, count: usize) -> Vec<
         };
         terms.extend((0..count / 4).map(one_bit));
     }
+    let mut seen = BTreeSet::new();
+    terms.retain(|term| seen.insert(term.clone()));
     terms
+}
+
+/// Rows whose terms are new.
+fn strangers(p: &SemanticComparator, random: &mut Random, count: usize) -> Vec<Row> {
+    let bytes = if p.key_input == KeyInput::Id { p.hash_bits / 8 } else { 3 };
+    let row =
+        |_| (keys::id_key(&random.bits(8 * bytes)), random.bits(p.coeff_bits).to_u64() as u32);
+    (0..count).map(row).collect()
+}
+
+/// Every row meets its term at several ports. Then the rows that one lane drops crowd the filter,
+/// so that stale rows and strangers get as far as the look-up, and each wrong bit shows in a count.
+fn crowded(driver: &mut Driver, random: &mut Random, round: usize, count: usize) {
+    let p = driver.p;
+    let mut rows = strangers(p, random, p.max_rows.min(count + 1));
+    driver.load(&rows);
+    driver.peek(random.below(rows.len()));
+    for _ in 0..2 {
+        driver.compare(&rows, false);
+        (1..rows.len()).for_each(|i| rows.swap(i, random.below(i + 1)));
+    }
+    let crowd = (p.filter_bits * (2 + round % 3) / (2 * p.num_hashes)).min(3 * count);
+    driver.dealing = Dealing::AllTo(round % p.lanes);
+    driver.load(&[strangers(p, random, crowd.saturating_sub(rows.len())), rows.clone()].concat());
+    driver.dealing = Dealing::InTurn;
+    driver.compare(&rows, false);
+    (0..3).for_each(|_| _ = driver.compare(&strangers(p, random, count / 3), false));
 }
 
 pub(super) fn write(
@@ -106,7 +144,7 @@ pub(super) fn write(
 ) {
     let mut driver = Driver { noise: Some(Random::new(random.word())), ..Driver::new(p, vectors) };
     let (size, top) = (p.max_rows.min(count + 1), (1_u32 << p.coeff_bits) - 1);
-    let terms = vocabulary(p, random, 2 * size + 4);
+    let terms = vocabulary(p, random, 2 * size + 8);
     let weighed = |random: &mut Random, term: &Vec<u8>| {
         (term.clone(), random.corner(p.coeff_bits).to_u64() as u32)
     };
@@ -153,9 +191,11 @@ pub(super) fn write(
         driver.compare(&vec![heavy.clone(); length], accumulate);
     }
 
+    (0..count.div_ceil(12).min(6)).for_each(|round| crowded(&mut driver, random, round, count));
+
     let mut pool = &terms[..];
     for _ in 0..count / 3 {
-        driver.ragged = random.chance(0.5);
+        driver.dealing = *random.pick(&[Dealing::InTurn, Dealing::Ragged]);
         let length = random.below(size.min(4 * p.lanes) + 3);
         match random.below(8) {
             0..=2 => {
