@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::words::folded;
-use crate::{Error, Result};
+use crate::{Error, Result, progress};
 
 /// Weights by term. None is negative.
 pub(crate) type Terms = BTreeMap<String, f64>;
@@ -40,9 +40,9 @@ fn cells(line: &str) -> Option<(&str, &str)> {
     Some((term.strip_prefix('\'').unwrap_or(term), weight))
 }
 
-/// The weights of equal terms add up. Lines without a number above the first row are titles.
+/// The weights of equal terms add up. Titles and one header may stand above the rows.
 pub(crate) fn parse(path: &Path, text: &str) -> Result<Terms> {
-    let (mut terms, mut titles) = (Terms::new(), 0);
+    let (mut terms, mut titles, mut headed) = (Terms::new(), 0, false);
     for (line, number) in text.lines().zip(1..) {
         let refuse = |cause: String, help: &str| {
             Err(Error::input(cause).at(format!("{}:{number}", path.display())).with_help(help))
@@ -58,6 +58,7 @@ pub(crate) fn parse(path: &Path, text: &str) -> Result<Terms> {
             continue;
         }
         let row = cells(line).map(|(term, weight)| (term, weight.replace(',', ".").parse::<f64>()));
+        let has_digit = cells(line).is_some_and(|row| row.1.contains(char::is_numeric));
         match row {
             Some((term, _)) if term.contains('\t') => {
                 return refuse(
@@ -74,11 +75,9 @@ pub(crate) fn parse(path: &Path, text: &str) -> Result<Terms> {
                     "the core's weights are unsigned",
                 );
             }
-            _ if terms.is_empty()
-                && titles < 3
-                && !cells(line).is_some_and(|row| row.1.contains(|c: char| c.is_ascii_digit())) =>
-            {
-                titles += 1
+            _ if terms.is_empty() && titles < 3 && !headed && !has_digit => {
+                (titles, headed) = (titles + 1, line.trim().contains('\t'));
+                progress::note(format!("{}:{number}: this line is taken as a header", path.display()));
             }
             _ => {
                 return refuse(
@@ -113,6 +112,7 @@ mod tests {
         for (text, cause) in [
             ("a\t1\nb\t-1\n", "outside"),
             ("a\t1\nb\n", "not a term"),
+("term\tweight\na\tn/a\nb\t1", "not a term"),
             ("\n# coreloom term table 2", "version"),
         ] {
             let error = parse(Path::new("f"), text).unwrap_err();
