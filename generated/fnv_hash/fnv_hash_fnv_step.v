@@ -8,11 +8,9 @@ module fnv_hash_fnv_step (
   output wire [63:0] stepped
 );
   wire [63:0] mixed = {hash[63:8], hash[7:0] ^ data};
-  wire [63:0] mixed_x9 = {mixed[63:3] + mixed[60:0], mixed[2:0]};
-  wire [63:0] mixed_x145 = {mixed[63:4] + mixed_x9[59:0], mixed[3:0]};
-  wire [63:0] mixed_x435 = {mixed_x145[63:1] + mixed_x145[62:0], mixed_x145[0]};
-  assign stepped = {mixed_x435[63:40] + mixed[23:0], mixed_x435[39:0]};
-
-  wire unused_bits = &{1'b0, mixed_x9[63:60]};
+  wire [63:0] mixed_x3 = {mixed[63:1] + mixed[62:0], mixed[0]};
+  wire [59:0] mixed_x27 = {mixed_x3[59:3] + mixed_x3[56:0], mixed_x3[2:0]};
+  wire [63:0] ends = {mixed_x3[63:40] + mixed[23:0], mixed_x3[39:0]};
+  assign stepped = {ends[63:4] + mixed_x27, ends[3:0]};
 endmodule
 `default_nettype wire

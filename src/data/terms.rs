@@ -77,7 +77,10 @@ pub(crate) fn parse(path: &Path, text: &str) -> Result<Terms> {
             }
             _ if terms.is_empty() && titles < 3 && !headed && !has_digit => {
                 (titles, headed) = (titles + 1, line.trim().contains('\t'));
-                progress::note(format!("{}:{number}: this line is taken as a header", path.display()));
+                progress::note(format!(
+                    "{}:{number}: this line is taken as a header",
+                    path.display()
+                ));
             }
             _ => {
                 return refuse(
@@ -112,7 +115,7 @@ mod tests {
         for (text, cause) in [
             ("a\t1\nb\t-1\n", "outside"),
             ("a\t1\nb\n", "not a term"),
-("term\tweight\na\tn/a\nb\t1", "not a term"),
+            ("term\tweight\na\tn/a\nb\t1", "not a term"),
             ("\n# coreloom term table 2", "version"),
         ] {
             let error = parse(Path::new("f"), text).unwrap_err();
