@@ -24,12 +24,12 @@ BY_TEST = "function is tested, not proved"
 CACHE = "size_bytes=256 line_bytes=16"
 SUBJECTS = [
     Subject("priority_encoder", "", "the processor's bit scans", "a scanner's function is tested"),
-    Subject("max_tree", "", "Rust's `max` and `min`", "proofs of large trees run out of time"),
+    Subject("max_tree", "", "a worked example", "proofs of large trees run out of time"),
     Subject("popcount", "", "the processor's count", "the same, at thousands of bits"),
     Subject("fnv_hash", "hash_bits=32", "the published vectors", BY_TEST),
     Subject("bloom_index", "hash_bits=32 num_hashes=3", "worked examples", BY_TEST),
     Subject("bloom_filter", "hash_bits=32 filter_bits=256 num_hashes=3", "a word list", BY_TEST),
-    Subject("multiplier", "width=8", "big integers", "no proof above 10 bits"),
+    Subject("multiplier", "width=8", "the processor's products", "no proof above 10 bits"),
     Subject("matrix_unit", f"{UNIT} lanes=1", "`rustc_apfloat`, exact sums", BY_TEST),
     Subject("matrix_system", f"{UNIT} words=32", "NumPy, on digits", BY_TEST),
     Subject(
@@ -59,7 +59,7 @@ SUBJECTS = [
         BY_TEST,
     ),
     Subject("search_memory", "cells=5 depth=6 byte_bits=4", "a plain search", BY_TEST),
-    Subject("data_cache", CACHE, "a flat memory, a plain LRU list", "energy is a model"),
+    Subject("data_cache", CACHE, "worked examples, a plain LRU list", "energy is a model"),
     Subject(
         "cam_cache",
         "sets=2 ways=5 line_bytes=8 gen1_ways=2 addr_bits=12",

@@ -53,12 +53,6 @@ impl Rules {
         Ok(())
     }
 
-    /// Leaves keys that have done their work, by setting others, out of the resolved file.
-    #[allow(dead_code)]
-    pub fn omit(&mut self, keys: &[&'static str]) {
-        self.omitted.extend(keys);
-    }
-
     /// Tells the user of a legal choice that will disappoint.
     pub fn warn(&mut self, text: impl Into<String>) {
         self.warnings.push(text.into());

@@ -210,7 +210,7 @@ mod tests {
             ("my trace", "not a line of a trace"),
             ("7 1000", "not a line of a trace"),
             (" L 1000\t4", "no size after a comma"),
-("w 1000", "no size"),
+            ("w 1000", "no size"),
             ("0", "no address"),
             (" L 10g0,4", "as its address"),
             (" L 1000,", "as its size"),

@@ -24,6 +24,7 @@ mod multiplier;
 mod nearest_memory;
 mod neural_array;
 mod prove;
+mod release;
 mod search_memory;
 mod semantic_comparator;
 mod snapshots;

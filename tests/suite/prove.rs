@@ -70,3 +70,16 @@ fn a_proof_that_runs_out_of_time_is_no_success() {
     assert!(ran.out.starts_with("OPEN max_tree"), "{}", ran.out);
     assert!(Sandbox::new().run("prove multiplier").exits(2).err.contains("too wide"));
 }
+
+#[test]
+fn the_caches_keep_the_rules_of_axi4() {
+    for design in [
+        "data_cache --set size_bytes=64 --set line_bytes=8 --set ways=2",
+        "cam_cache --set sets=2 --set ways=3 --set line_bytes=8 --set gen1_ways=1",
+        "fetch_cache --set size_bytes=256 --set line_bytes=16",
+    ] {
+        let results = Sandbox::new().run(&format!("prove {design} --seconds 600 --json")).json();
+        assert_eq!(results[0]["claim"], "axi");
+        assert_eq!(verdicts(&results), ["complete"], "{design}");
+    }
+}

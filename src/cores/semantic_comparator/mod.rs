@@ -153,7 +153,7 @@ impl Listed for SemanticComparator {
         "max_rows = 8\nlanes = 4\ncam_units = 3\nkey_input = 'id'\nhash_bits = 32\nstorage = 'reg'\n\
          filter_bits = 32\nnum_hashes = 2\ncoeff_bits = 5\nacc_bits = 10\nscheduler = 'allocator'\n\
          contexts = 2",
-        "max_rows = 6\nlanes = 2\nlookup = 'scan'\ncam_units = 3\ncapacity = 20\n\
+        "max_rows = 6\nlanes = 2\nlookup = 'scan'\ncam_units = 3\ncapacity = 40\n\
          false_positive_rate = 0.2\nstorage = 'banked'\nbytes_per_cycle = 2\ncontexts = 3",
     ];
     const INPUTS: &'static [Input] = &[
