@@ -133,7 +133,7 @@ module cam_cache (
     end
   end
 
-  // The held request, whose tags are compared.
+  // The held request, which is answered.
   reg held_load_q;
   reg held_store_q;
   reg held_flush_line_q;
@@ -157,22 +157,59 @@ module cam_cache (
   end
 
   // The valid and dirty bits and the LRU order of each set.
-  wire [223:0] lines_probe;
+  wire [228:0] lines_probe;
   wire [31:0] probe_valid = lines_probe[31:0];
-  wire [159:0] probe_order = lines_probe[223:64];
-  wire [223:0] lines_held;
+  wire [164:0] probe_order = lines_probe[228:64];
+  wire [228:0] lines_held;
   wire [31:0] held_valid = lines_held[31:0];
   wire [31:0] held_dirty = lines_held[63:32];
-  wire [159:0] held_order = lines_held[223:64];
+  wire [164:0] held_order = lines_held[228:64];
+  wire [159:0] held_order_aged_ages;
+  cam_cache_lru_ages u_held_order_aged (.order(held_order), .ages(held_order_aged_ages));
   wire [31:0] removed;
   wire [31:0] filled_way;
   wire [31:0] next_valid = (held_valid & ~removed) | filled_way;
   wire [31:0] used;
   wire filled;
   wire [31:0] next_dirty = (held_dirty & ~removed) | (used & {32{held_store_q && !filled}});
-  wire [159:0] next_order_next;
-  cam_cache_lru_touch u_next_order (.ages(held_order), .used(used), .next(next_order_next));
-  wire [223:0] next_lines = {next_order_next, next_dirty, next_valid};
+  wire [4:0] next_order_used_or = (held_order_aged_ages[14:10] & {5{used[2]}})
+      | (held_order_aged_ages[19:15] & {5{used[3]}});
+  wire [4:0] next_order_used_or_2 = (held_order_aged_ages[34:30] & {5{used[6]}})
+      | (held_order_aged_ages[39:35] & {5{used[7]}});
+  wire [4:0] next_order_used_or_3 = (held_order_aged_ages[24:20] & {5{used[4]}})
+      | (held_order_aged_ages[29:25] & {5{used[5]}}) | next_order_used_or_2;
+  wire [4:0] next_order_used_or_4 = (held_order_aged_ages[4:0] & {5{used[0]}})
+      | (held_order_aged_ages[9:5] & {5{used[1]}}) | next_order_used_or | next_order_used_or_3;
+  wire [4:0] next_order_used_or_5 = (held_order_aged_ages[54:50] & {5{used[10]}})
+      | (held_order_aged_ages[59:55] & {5{used[11]}});
+  wire [4:0] next_order_used_or_6 = (held_order_aged_ages[74:70] & {5{used[14]}})
+      | (held_order_aged_ages[79:75] & {5{used[15]}});
+  wire [4:0] next_order_used_or_7 = (held_order_aged_ages[64:60] & {5{used[12]}})
+      | (held_order_aged_ages[69:65] & {5{used[13]}}) | next_order_used_or_6;
+  wire [4:0] next_order_used_or_8 = (held_order_aged_ages[44:40] & {5{used[8]}})
+      | (held_order_aged_ages[49:45] & {5{used[9]}}) | next_order_used_or_5 | next_order_used_or_7;
+  wire [4:0] next_order_used_or_9 = (held_order_aged_ages[94:90] & {5{used[18]}})
+      | (held_order_aged_ages[99:95] & {5{used[19]}});
+  wire [4:0] next_order_used_or_10 = (held_order_aged_ages[114:110] & {5{used[22]}})
+      | (held_order_aged_ages[119:115] & {5{used[23]}});
+  wire [4:0] next_order_used_or_11 = (held_order_aged_ages[104:100] & {5{used[20]}})
+      | (held_order_aged_ages[109:105] & {5{used[21]}}) | next_order_used_or_10;
+  wire [4:0] next_order_used_or_12 = (held_order_aged_ages[84:80] & {5{used[16]}})
+      | (held_order_aged_ages[89:85] & {5{used[17]}}) | next_order_used_or_9
+      | next_order_used_or_11;
+  wire [4:0] next_order_used_or_13 = (held_order_aged_ages[134:130] & {5{used[26]}})
+      | (held_order_aged_ages[139:135] & {5{used[27]}});
+  wire [4:0] next_order_used_or_14 = (held_order_aged_ages[154:150] & {5{used[30]}})
+      | (held_order_aged_ages[159:155] & {5{used[31]}});
+  wire [4:0] next_order_used_or_15 = (held_order_aged_ages[144:140] & {5{used[28]}})
+      | (held_order_aged_ages[149:145] & {5{used[29]}}) | next_order_used_or_14;
+  wire [4:0] next_order_used_or_16 = (held_order_aged_ages[124:120] & {5{used[24]}})
+      | (held_order_aged_ages[129:125] & {5{used[25]}}) | next_order_used_or_13
+      | next_order_used_or_15;
+  wire [4:0] next_order_used = next_order_used_or_4 | next_order_used_or_8 | next_order_used_or_12
+      | next_order_used_or_16;
+  wire [164:0] next_order = {next_order_used, held_order_aged_ages};
+  wire [228:0] next_lines = {next_order, next_dirty, next_valid};
   wire commit;
   cam_cache_lines u_lines (
     .clk(clk),
@@ -247,36 +284,121 @@ module cam_cache (
       low_tags_probe[5:4] == probe_tag_q[1:0], low_tags_probe[3:2] == probe_tag_q[1:0],
       low_tags_probe[1:0] == probe_tag_q[1:0]};
   wire [31:0] low_matches = low_matches_word & probe_valid;
-  wire [31:0] generation1 = {!(|{1'b0, probe_order[159:157]}), !(|{1'b0, probe_order[154:152]}),
-      !(|{1'b0, probe_order[149:147]}), !(|{1'b0, probe_order[144:142]}),
-      !(|{1'b0, probe_order[139:137]}), !(|{1'b0, probe_order[134:132]}),
-      !(|{1'b0, probe_order[129:127]}), !(|{1'b0, probe_order[124:122]}),
-      !(|{1'b0, probe_order[119:117]}), !(|{1'b0, probe_order[114:112]}),
-      !(|{1'b0, probe_order[109:107]}), !(|{1'b0, probe_order[104:102]}),
-      !(|{1'b0, probe_order[99:97]}), !(|{1'b0, probe_order[94:92]}),
-      !(|{1'b0, probe_order[89:87]}), !(|{1'b0, probe_order[84:82]}),
-      !(|{1'b0, probe_order[79:77]}), !(|{1'b0, probe_order[74:72]}),
-      !(|{1'b0, probe_order[69:67]}), !(|{1'b0, probe_order[64:62]}),
-      !(|{1'b0, probe_order[59:57]}), !(|{1'b0, probe_order[54:52]}),
-      !(|{1'b0, probe_order[49:47]}), !(|{1'b0, probe_order[44:42]}),
-      !(|{1'b0, probe_order[39:37]}), !(|{1'b0, probe_order[34:32]}),
-      !(|{1'b0, probe_order[29:27]}), !(|{1'b0, probe_order[24:22]}),
-      !(|{1'b0, probe_order[19:17]}), !(|{1'b0, probe_order[14:12]}), !(|{1'b0, probe_order[9:7]}),
-      !(|{1'b0, probe_order[4:2]})};
+  wire generation1_not = !(|probe_order[164:162]);
+  wire generation1_and = !(|probe_order[4:2]) && (generation1_not || probe_order[4:0] != 5'd3);
+  wire generation1_and_2 = !(|probe_order[9:7]) && (generation1_not || probe_order[9:5] != 5'd3);
+  wire generation1_and_3 = !(|probe_order[14:12])
+      && (generation1_not || probe_order[14:10] != 5'd3);
+  wire generation1_and_4 = !(|probe_order[19:17])
+      && (generation1_not || probe_order[19:15] != 5'd3);
+  wire generation1_and_5 = !(|probe_order[24:22])
+      && (generation1_not || probe_order[24:20] != 5'd3);
+  wire generation1_and_6 = !(|probe_order[29:27])
+      && (generation1_not || probe_order[29:25] != 5'd3);
+  wire generation1_and_7 = !(|probe_order[34:32])
+      && (generation1_not || probe_order[34:30] != 5'd3);
+  wire generation1_and_8 = !(|probe_order[39:37])
+      && (generation1_not || probe_order[39:35] != 5'd3);
+  wire generation1_and_9 = !(|probe_order[44:42])
+      && (generation1_not || probe_order[44:40] != 5'd3);
+  wire generation1_and_10 = !(|probe_order[49:47])
+      && (generation1_not || probe_order[49:45] != 5'd3);
+  wire generation1_and_11 = !(|probe_order[54:52])
+      && (generation1_not || probe_order[54:50] != 5'd3);
+  wire generation1_and_12 = !(|probe_order[59:57])
+      && (generation1_not || probe_order[59:55] != 5'd3);
+  wire generation1_and_13 = !(|probe_order[64:62])
+      && (generation1_not || probe_order[64:60] != 5'd3);
+  wire generation1_and_14 = !(|probe_order[69:67])
+      && (generation1_not || probe_order[69:65] != 5'd3);
+  wire generation1_and_15 = !(|probe_order[74:72])
+      && (generation1_not || probe_order[74:70] != 5'd3);
+  wire generation1_and_16 = !(|probe_order[79:77])
+      && (generation1_not || probe_order[79:75] != 5'd3);
+  wire generation1_and_17 = !(|probe_order[84:82])
+      && (generation1_not || probe_order[84:80] != 5'd3);
+  wire generation1_and_18 = !(|probe_order[89:87])
+      && (generation1_not || probe_order[89:85] != 5'd3);
+  wire generation1_and_19 = !(|probe_order[94:92])
+      && (generation1_not || probe_order[94:90] != 5'd3);
+  wire generation1_and_20 = !(|probe_order[99:97])
+      && (generation1_not || probe_order[99:95] != 5'd3);
+  wire generation1_and_21 = !(|probe_order[104:102])
+      && (generation1_not || probe_order[104:100] != 5'd3);
+  wire generation1_and_22 = !(|probe_order[109:107])
+      && (generation1_not || probe_order[109:105] != 5'd3);
+  wire generation1_and_23 = !(|probe_order[114:112])
+      && (generation1_not || probe_order[114:110] != 5'd3);
+  wire generation1_and_24 = !(|probe_order[119:117])
+      && (generation1_not || probe_order[119:115] != 5'd3);
+  wire generation1_and_25 = !(|probe_order[124:122])
+      && (generation1_not || probe_order[124:120] != 5'd3);
+  wire generation1_and_26 = !(|probe_order[129:127])
+      && (generation1_not || probe_order[129:125] != 5'd3);
+  wire generation1_and_27 = !(|probe_order[134:132])
+      && (generation1_not || probe_order[134:130] != 5'd3);
+  wire generation1_and_28 = !(|probe_order[139:137])
+      && (generation1_not || probe_order[139:135] != 5'd3);
+  wire generation1_and_29 = !(|probe_order[144:142])
+      && (generation1_not || probe_order[144:140] != 5'd3);
+  wire generation1_and_30 = !(|probe_order[149:147])
+      && (generation1_not || probe_order[149:145] != 5'd3);
+  wire generation1_and_31 = !(|probe_order[154:152])
+      && (generation1_not || probe_order[154:150] != 5'd3);
+  wire generation1_and_32 = !(|probe_order[159:157])
+      && (generation1_not || probe_order[159:155] != 5'd3);
+  wire [31:0] generation1 = {probe_order[159:155] == probe_order[164:160] || generation1_and_32,
+      probe_order[154:150] == probe_order[164:160] || generation1_and_31,
+      probe_order[149:145] == probe_order[164:160] || generation1_and_30,
+      probe_order[144:140] == probe_order[164:160] || generation1_and_29,
+      probe_order[139:135] == probe_order[164:160] || generation1_and_28,
+      probe_order[134:130] == probe_order[164:160] || generation1_and_27,
+      probe_order[129:125] == probe_order[164:160] || generation1_and_26,
+      probe_order[124:120] == probe_order[164:160] || generation1_and_25,
+      probe_order[119:115] == probe_order[164:160] || generation1_and_24,
+      probe_order[114:110] == probe_order[164:160] || generation1_and_23,
+      probe_order[109:105] == probe_order[164:160] || generation1_and_22,
+      probe_order[104:100] == probe_order[164:160] || generation1_and_21,
+      probe_order[99:95] == probe_order[164:160] || generation1_and_20,
+      probe_order[94:90] == probe_order[164:160] || generation1_and_19,
+      probe_order[89:85] == probe_order[164:160] || generation1_and_18,
+      probe_order[84:80] == probe_order[164:160] || generation1_and_17,
+      probe_order[79:75] == probe_order[164:160] || generation1_and_16,
+      probe_order[74:70] == probe_order[164:160] || generation1_and_15,
+      probe_order[69:65] == probe_order[164:160] || generation1_and_14,
+      probe_order[64:60] == probe_order[164:160] || generation1_and_13,
+      probe_order[59:55] == probe_order[164:160] || generation1_and_12,
+      probe_order[54:50] == probe_order[164:160] || generation1_and_11,
+      probe_order[49:45] == probe_order[164:160] || generation1_and_10,
+      probe_order[44:40] == probe_order[164:160] || generation1_and_9,
+      probe_order[39:35] == probe_order[164:160] || generation1_and_8,
+      probe_order[34:30] == probe_order[164:160] || generation1_and_7,
+      probe_order[29:25] == probe_order[164:160] || generation1_and_6,
+      probe_order[24:20] == probe_order[164:160] || generation1_and_5,
+      probe_order[19:15] == probe_order[164:160] || generation1_and_4,
+      probe_order[14:10] == probe_order[164:160] || generation1_and_3,
+      probe_order[9:5] == probe_order[164:160] || generation1_and_2,
+      probe_order[4:0] == probe_order[164:160] || generation1_and};
   wire [31:0] first = low_matches & generation1;
   reg [31:0] held_first_q;
   reg held_any_candidate_q;
-  wire [31:0] oldest_way = {held_order[159:155] == 5'd31, held_order[154:150] == 5'd31,
-      held_order[149:145] == 5'd31, held_order[144:140] == 5'd31, held_order[139:135] == 5'd31,
-      held_order[134:130] == 5'd31, held_order[129:125] == 5'd31, held_order[124:120] == 5'd31,
-      held_order[119:115] == 5'd31, held_order[114:110] == 5'd31, held_order[109:105] == 5'd31,
-      held_order[104:100] == 5'd31, held_order[99:95] == 5'd31, held_order[94:90] == 5'd31,
-      held_order[89:85] == 5'd31, held_order[84:80] == 5'd31, held_order[79:75] == 5'd31,
-      held_order[74:70] == 5'd31, held_order[69:65] == 5'd31, held_order[64:60] == 5'd31,
-      held_order[59:55] == 5'd31, held_order[54:50] == 5'd31, held_order[49:45] == 5'd31,
-      held_order[44:40] == 5'd31, held_order[39:35] == 5'd31, held_order[34:30] == 5'd31,
-      held_order[29:25] == 5'd31, held_order[24:20] == 5'd31, held_order[19:15] == 5'd31,
-      held_order[14:10] == 5'd31, held_order[9:5] == 5'd31, held_order[4:0] == 5'd31};
+  wire [31:0] oldest_way = {held_order_aged_ages[159:155] == 5'd31,
+      held_order_aged_ages[154:150] == 5'd31, held_order_aged_ages[149:145] == 5'd31,
+      held_order_aged_ages[144:140] == 5'd31, held_order_aged_ages[139:135] == 5'd31,
+      held_order_aged_ages[134:130] == 5'd31, held_order_aged_ages[129:125] == 5'd31,
+      held_order_aged_ages[124:120] == 5'd31, held_order_aged_ages[119:115] == 5'd31,
+      held_order_aged_ages[114:110] == 5'd31, held_order_aged_ages[109:105] == 5'd31,
+      held_order_aged_ages[104:100] == 5'd31, held_order_aged_ages[99:95] == 5'd31,
+      held_order_aged_ages[94:90] == 5'd31, held_order_aged_ages[89:85] == 5'd31,
+      held_order_aged_ages[84:80] == 5'd31, held_order_aged_ages[79:75] == 5'd31,
+      held_order_aged_ages[74:70] == 5'd31, held_order_aged_ages[69:65] == 5'd31,
+      held_order_aged_ages[64:60] == 5'd31, held_order_aged_ages[59:55] == 5'd31,
+      held_order_aged_ages[54:50] == 5'd31, held_order_aged_ages[49:45] == 5'd31,
+      held_order_aged_ages[44:40] == 5'd31, held_order_aged_ages[39:35] == 5'd31,
+      held_order_aged_ages[34:30] == 5'd31, held_order_aged_ages[29:25] == 5'd31,
+      held_order_aged_ages[24:20] == 5'd31, held_order_aged_ages[19:15] == 5'd31,
+      held_order_aged_ages[14:10] == 5'd31, held_order_aged_ages[9:5] == 5'd31,
+      held_order_aged_ages[4:0] == 5'd31};
   wire [31:0] empty_ways = ~held_valid;
   wire [7:0] first_empty_any1 = {|empty_ways[31:28], |empty_ways[27:24], |empty_ways[23:20],
       |empty_ways[19:16], |empty_ways[15:12], |empty_ways[11:8], |empty_ways[7:4],
@@ -753,6 +875,7 @@ module cam_cache (
   wire [3:0] write_lanes = state_is_refill ? 4'd15 : held_strobes_q;
   wire [2:0] write_word = state_is_refill ? r_count_q : held_word_q;
   wire [31:0] data_writes = stored_way | (chosen_q & {32{r_moves}});
+  wire [31:0] tag_writes = chosen_q & {32{r_done}};
 
   always @(posedge clk) begin
     if (rst) begin
@@ -791,8 +914,8 @@ module cam_cache (
   wire [31:0] data_reads = (first_data & {32{advance}}) | (later_reads & {32{held_load_q}});
   wire [5:0] held_address = {held_set_q, busy ? w_word_q : held_word_q};
   wire [5:0] probe_address = {probe_set_q, probe_word_q};
-  wire [31:0] tag_enables = tag_reads | (back_way_q & {32{state_is_open}});
   wire [2:0] read_set = (busy || looks_again) ? held_set_q : probe_set_q;
+  wire [31:0] tag_enables = tag_reads | (back_way_q & {32{state_is_open}});
   wire [31:0] data_enables = data_reads | bulk_reads;
   wire [5:0] read_address = (busy || looks_again) ? held_address : probe_address;
   wire [5:0] write_address = {held_set_q, write_word};
@@ -800,7 +923,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[0]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[0]),
+    .tag_write(tag_writes[0]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way0_tag),
@@ -816,7 +939,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[1]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[1]),
+    .tag_write(tag_writes[1]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way1_tag),
@@ -832,7 +955,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[2]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[2]),
+    .tag_write(tag_writes[2]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way2_tag),
@@ -848,7 +971,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[3]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[3]),
+    .tag_write(tag_writes[3]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way3_tag),
@@ -864,7 +987,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[4]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[4]),
+    .tag_write(tag_writes[4]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way4_tag),
@@ -880,7 +1003,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[5]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[5]),
+    .tag_write(tag_writes[5]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way5_tag),
@@ -896,7 +1019,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[6]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[6]),
+    .tag_write(tag_writes[6]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way6_tag),
@@ -912,7 +1035,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[7]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[7]),
+    .tag_write(tag_writes[7]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way7_tag),
@@ -928,7 +1051,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[8]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[8]),
+    .tag_write(tag_writes[8]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way8_tag),
@@ -944,7 +1067,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[9]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[9]),
+    .tag_write(tag_writes[9]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way9_tag),
@@ -960,7 +1083,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[10]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[10]),
+    .tag_write(tag_writes[10]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way10_tag),
@@ -976,7 +1099,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[11]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[11]),
+    .tag_write(tag_writes[11]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way11_tag),
@@ -992,7 +1115,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[12]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[12]),
+    .tag_write(tag_writes[12]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way12_tag),
@@ -1008,7 +1131,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[13]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[13]),
+    .tag_write(tag_writes[13]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way13_tag),
@@ -1024,7 +1147,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[14]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[14]),
+    .tag_write(tag_writes[14]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way14_tag),
@@ -1040,7 +1163,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[15]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[15]),
+    .tag_write(tag_writes[15]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way15_tag),
@@ -1056,7 +1179,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[16]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[16]),
+    .tag_write(tag_writes[16]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way16_tag),
@@ -1072,7 +1195,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[17]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[17]),
+    .tag_write(tag_writes[17]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way17_tag),
@@ -1088,7 +1211,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[18]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[18]),
+    .tag_write(tag_writes[18]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way18_tag),
@@ -1104,7 +1227,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[19]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[19]),
+    .tag_write(tag_writes[19]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way19_tag),
@@ -1120,7 +1243,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[20]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[20]),
+    .tag_write(tag_writes[20]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way20_tag),
@@ -1136,7 +1259,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[21]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[21]),
+    .tag_write(tag_writes[21]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way21_tag),
@@ -1152,7 +1275,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[22]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[22]),
+    .tag_write(tag_writes[22]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way22_tag),
@@ -1168,7 +1291,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[23]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[23]),
+    .tag_write(tag_writes[23]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way23_tag),
@@ -1184,7 +1307,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[24]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[24]),
+    .tag_write(tag_writes[24]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way24_tag),
@@ -1200,7 +1323,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[25]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[25]),
+    .tag_write(tag_writes[25]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way25_tag),
@@ -1216,7 +1339,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[26]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[26]),
+    .tag_write(tag_writes[26]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way26_tag),
@@ -1232,7 +1355,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[27]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[27]),
+    .tag_write(tag_writes[27]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way27_tag),
@@ -1248,7 +1371,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[28]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[28]),
+    .tag_write(tag_writes[28]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way28_tag),
@@ -1264,7 +1387,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[29]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[29]),
+    .tag_write(tag_writes[29]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way29_tag),
@@ -1280,7 +1403,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[30]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[30]),
+    .tag_write(tag_writes[30]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way30_tag),
@@ -1296,7 +1419,7 @@ module cam_cache (
     .clk(clk),
     .tag_read(tag_enables[31]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[31]),
+    .tag_write(tag_writes[31]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way31_tag),
@@ -1331,15 +1454,7 @@ module cam_cache (
     .value(ctr_rdata)
   );
 
-  wire unused_bits = &{1'b0, req_addr[1:0], lines_probe[63:32], probe_order[1:0], probe_order[6:5],
-      probe_order[11:10], probe_order[16:15], probe_order[21:20], probe_order[26:25],
-      probe_order[31:30], probe_order[36:35], probe_order[41:40], probe_order[46:45],
-      probe_order[51:50], probe_order[56:55], probe_order[61:60], probe_order[66:65],
-      probe_order[71:70], probe_order[76:75], probe_order[81:80], probe_order[86:85],
-      probe_order[91:90], probe_order[96:95], probe_order[101:100], probe_order[106:105],
-      probe_order[111:110], probe_order[116:115], probe_order[121:120], probe_order[126:125],
-      probe_order[131:130], probe_order[136:135], probe_order[141:140], probe_order[146:145],
-      probe_order[151:150], probe_order[156:155], first_empty_any2[1], first_unclean_any2[1],
-      m_axi_bresp[0], m_axi_bid, m_axi_rresp[0], m_axi_rlast, m_axi_rid};
+  wire unused_bits = &{1'b0, req_addr[1:0], lines_probe[63:32], first_empty_any2[1],
+      first_unclean_any2[1], m_axi_bresp[0], m_axi_bid, m_axi_rresp[0], m_axi_rlast, m_axi_rid};
 endmodule
 `default_nettype wire

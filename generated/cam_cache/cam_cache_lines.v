@@ -12,18 +12,18 @@ module cam_cache_lines (
   input  wire         advance,     // that request becomes the held one
   input  wire         comparing,   // the held request has yet to write
   input  wire         write,       // replaces the held request's word
-  input  wire [223:0] next,
-  output wire [223:0] probe,
-  output wire [223:0] held
+  input  wire [228:0] next,
+  output wire [228:0] probe,
+  output wire [228:0] held
 );
   reg [2:0] probe_index_q;
   reg [2:0] held_index_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [223:0] words [0:7];
+  (* no_rw_check, ramstyle = "no_rw_check" *) reg [228:0] words [0:7];
   wire [2:0] words_write_address = sweep ? sweep_index : held_index_q;
-  wire [223:0] words_write_data = sweep
-      ? 224'hffbbcdeb38bdab49ca307b9ac5a928398a4188200000000000000000 : next;
+  wire [228:0] words_write_data = sweep
+      ? 229'h00ffbbcdeb38bdab49ca307b9ac5a928398a4188200000000000000000 : next;
   wire words_write = write || sweep;
-  reg [223:0] stored_q;
+  reg [228:0] stored_q;
 
   always @(posedge clk) begin
     if (words_write) words[words_write_address] <= words_write_data;
@@ -39,11 +39,11 @@ module cam_cache_lines (
   wire same = held_index_q == probe_index_q;
   wire override = enter || (write && same);
   reg stale_q;
-  reg [223:0] fresh_q;
-  wire [223:0] current = stale_q ? fresh_q : stored_q;
-  wire [223:0] forwarded = (comparing && same) ? next : current;
+  reg [228:0] fresh_q;
+  wire [228:0] current = stale_q ? fresh_q : stored_q;
+  wire [228:0] forwarded = (comparing && same) ? next : current;
   assign probe = current;
-  reg [223:0] held_q;
+  reg [228:0] held_q;
   assign held = held_q;
 
   always @(posedge clk) begin

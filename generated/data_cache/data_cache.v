@@ -64,7 +64,8 @@ module data_cache (
   reg sweeping_q;
   reg [9:0] sweep_index_q;
   wire enter;
-  wire open = enter && !sweeping_q;
+  wire busy;
+  wire open = enter && !sweeping_q && !busy;
 
   always @(posedge clk) begin
     if (rst) begin
@@ -82,6 +83,7 @@ module data_cache (
   wire offered_flush_set = walking_q || req_op == 2'd3;
   wire offered_load = !walking_q && req_op == 2'd0;
   wire offered_store = !walking_q && req_op == 2'd1;
+  wire tag_reads_and = !walking_q && req_op == 2'd2;
   wire offered_last = !offered_flush_set || (&walk_set_q);
   wire [6:0] offered_set = offered_flush_set ? walk_set_q : req_addr[11:5];
   assign req_ready = open && !walking_q;
@@ -126,7 +128,7 @@ module data_cache (
     if (enter) begin
       probe_load_q <= offered_load;
       probe_store_q <= offered_store;
-      probe_flush_line_q <= !walking_q && req_op == 2'd2;
+      probe_flush_line_q <= tag_reads_and;
       probe_last_q <= offered_last;
       probe_tag_q <= req_addr[31:12];
       probe_set_q <= offered_set;
@@ -136,7 +138,7 @@ module data_cache (
     end
   end
 
-  // The held request, whose tags are compared.
+  // The held request, which is answered.
   reg held_load_q;
   reg held_store_q;
   reg held_flush_line_q;
@@ -253,33 +255,32 @@ module data_cache (
   wire room = !answer_valid_q || rsp_ready;
   wire [3:0] first_tags = {4{probe_accesses || probe_flush_line_q}};
   wire [3:0] first_data = mask & {4{probe_load_q}};
-  reg [3:0] looked_q;
+  reg [3:0] matching_q;
+  assign busy = !state_is_idle;
   wire [19:0] way0_tag;
   wire [19:0] way1_tag;
   wire [19:0] way2_tag;
   wire [19:0] way3_tag;
-  wire [3:0] equal_tags = {way3_tag == held_tag_q, way2_tag == held_tag_q, way1_tag == held_tag_q,
-      way0_tag == held_tag_q};
-  wire [3:0] matching = equal_tags & looked_q & {4{comparing_q}};
-  wire hit = |matching;
+  wire [3:0] equal_tags = {way3_tag == probe_tag_q, way2_tag == probe_tag_q,
+      way1_tag == probe_tag_q, way0_tag == probe_tag_q};
+  wire hit = |matching_q;
   wire acts = comparing_q && room;
   wire served = hit && room && held_accesses;
   reg [3:0] held_fetched_q;
-  wire direct = |(matching & held_fetched_q);
+  wire direct = |(matching_q & held_fetched_q);
 
   always @(posedge clk) begin
     if (rst) begin
+      matching_q <= 4'd0;
       comparing_q <= 1'b0;
     end else begin
+      if (room) matching_q <= equal_tags & first_tags & probe_valid & {4{advance}};
       comparing_q <= advance || (comparing_q && !room);
     end
   end
 
   always @(posedge clk) begin
-    if (advance) begin
-      looked_q <= first_tags & probe_valid;
-      held_fetched_q <= first_data;
-    end
+    if (advance) held_fetched_q <= first_data;
   end
 
   // The next request probes behind a load whose word is on its way out.
@@ -296,16 +297,15 @@ module data_cache (
   assign filled_way = chosen_q & {4{filled}};
   assign removed = chosen_q & held_valid & {4{state_is_finish}};
   assign commit = served || state_is_finish;
-  wire [3:0] way = matching | (chosen_q & {4{state_is_finish}});
+  wire [3:0] way = matching_q | (chosen_q & {4{state_is_finish}});
   assign used = way & {4{held_accesses && !(state_is_finish && failed_q)}};
   wire answered = served || (state_is_finish && held_accesses);
   wire second = held_load_q && hit && !direct;
-  wire busy = !state_is_idle;
-  wire [3:0] tag_reads = first_tags & {4{advance}};
+  wire [3:0] tag_reads = {4{accept && (offered_load || offered_store || tag_reads_and)}};
   wire [9:0] info = {held_mask_q, |(way & 4'd12), |(way & 4'd10), 2'd0, second, hit};
 
   always @(posedge clk) begin
-    if (state_is_idle) chosen_q <= hit ? matching : unmatched_choice;
+    if (state_is_idle) chosen_q <= hit ? matching_q : unmatched_choice;
   end
 
   // A fast hit answers at once. Any other answer, or a stalled one, waits here.
@@ -313,7 +313,7 @@ module data_cache (
   reg answer_refilled_q;
   reg answer_error_q;
   reg [9:0] answer_info_q;
-  wire [3:0] answering_way = answer_valid_q ? answer_way_q : matching;
+  wire [3:0] answering_way = answer_valid_q ? answer_way_q : matching_q;
   wire [31:0] way2_word;
   wire [31:0] way3_word;
   wire [31:0] answer_rdata_or = (way2_word & {32{answering_way[2]}})
@@ -340,7 +340,7 @@ module data_cache (
 
   always @(posedge clk) begin
     if (room) begin
-      answer_way_q <= matching & {4{held_load_q}};
+      answer_way_q <= matching_q & {4{held_load_q}};
       answer_refilled_q <= filled && held_load_q;
       answer_error_q <= state_is_finish && faulted_q;
       answer_info_q <= info & {10{held_accesses}};
@@ -440,10 +440,11 @@ module data_cache (
   wire [31:0] write_data = {write_byte3, write_byte2, write_byte1, write_byte0};
   wire data_vacant = state_is_idle && room && !(comparing_q && held_store_q);
   wire [3:0] bulk_reads = back_way_q & {4{w_fetch}};
-  wire [3:0] stored_way = matching & {4{room && held_store_q}};
+  wire [3:0] stored_way = matching_q & {4{room && held_store_q}};
   wire [3:0] write_lanes = state_is_refill ? 4'd15 : held_strobes_q;
   wire [2:0] write_word = state_is_refill ? r_count_q : held_word_q;
   wire [3:0] data_writes = stored_way | (chosen_q & {4{r_moves}});
+  wire [3:0] tag_writes = chosen_q & {4{r_done}};
 
   always @(posedge clk) begin
     if (rst) begin
@@ -477,12 +478,13 @@ module data_cache (
   end
 
   // The RAMs read for the probing request, unless the held one needs them again.
-  wire [3:0] unread_hit = matching & ~held_fetched_q & {4{held_load_q}};
+  wire [3:0] unread_hit = matching_q & ~held_fetched_q & {4{held_load_q}};
   wire [3:0] data_reads = (first_data & {4{advance}}) | (unread_hit & {4{room}});
   wire [9:0] held_address = {held_set_q, busy ? w_word_q : held_word_q};
   wire [9:0] probe_address = {probe_set_q, probe_word_q};
-  wire [3:0] tag_enables = tag_reads | (back_way_q & {4{state_is_open}});
-  wire [6:0] read_set = busy ? held_set_q : probe_set_q;
+  wire replay = state_is_finish && waiting_q && (probe_accesses || probe_flush_line_q);
+  wire [6:0] read_set = busy ? (state_is_finish ? probe_set_q : held_set_q) : offered_set;
+  wire [3:0] tag_enables = tag_reads | (back_way_q & {4{state_is_open}}) | {4{replay}};
   wire [3:0] data_enables = data_reads | bulk_reads;
   wire [9:0] way0_read_address = (busy || unread_hit[0]) ? held_address : probe_address;
   wire [9:0] way1_read_address = (busy || unread_hit[1]) ? held_address : probe_address;
@@ -493,7 +495,7 @@ module data_cache (
     .clk(clk),
     .tag_read(tag_enables[0]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[0]),
+    .tag_write(tag_writes[0]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q),
     .tag(way0_tag),
@@ -509,7 +511,7 @@ module data_cache (
     .clk(clk),
     .tag_read(tag_enables[1]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[1]),
+    .tag_write(tag_writes[1]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q),
     .tag(way1_tag),
@@ -525,7 +527,7 @@ module data_cache (
     .clk(clk),
     .tag_read(tag_enables[2]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[2]),
+    .tag_write(tag_writes[2]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q),
     .tag(way2_tag),
@@ -541,7 +543,7 @@ module data_cache (
     .clk(clk),
     .tag_read(tag_enables[3]),
     .tag_read_line(read_set),
-    .tag_write(filled_way[3]),
+    .tag_write(tag_writes[3]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q),
     .tag(way3_tag),
@@ -553,7 +555,7 @@ module data_cache (
     .word(way3_word)
   );
 
-  wire [3:0] served_way = matching & {4{served}};
+  wire [3:0] served_way = matching_q & {4{served}};
 
   // Event counters.
   data_cache_counters u_counters (

@@ -174,43 +174,44 @@ module fetch_cache (
   reg [5:0] queue_counts [0:7];
   wire [5:0] oldest_counts = queue_counts[head_q];
   reg [5:0] resolved_counts_q;
-  wire next_chooser_and = resolved_counts_q[3] && resolved_counts_q[5] == resolved_taken_q;
-  wire next_chooser_or = resolved_counts_q[3] || resolved_counts_q[5] == resolved_taken_q;
-  wire [1:0] next_chooser_word = {resolved_counts_q[2] ? next_chooser_or : next_chooser_and,
-      resolved_counts_q[2] ? next_chooser_and : next_chooser_or};
-  wire [1:0] next_chooser = (resolved_counts_q[1] ^ resolved_counts_q[5]) ? next_chooser_word
-      : resolved_counts_q[3:2];
-  wire next_bimodal_choice = resolved_counts_q[0] ? resolved_counts_q[1] && resolved_taken_q
-      : resolved_counts_q[1] || resolved_taken_q;
-  wire next_bimodal_choice_2 = resolved_counts_q[0] ? resolved_counts_q[1] || resolved_taken_q
-      : resolved_counts_q[1] && resolved_taken_q;
-  wire [1:0] next_bimodal = {next_bimodal_choice_2, next_bimodal_choice};
-  wire [3:0] by_address_write_data_word = {next_chooser, next_bimodal};
-  wire next_global_choice = resolved_counts_q[4] ? resolved_counts_q[5] && resolved_taken_q
-      : resolved_counts_q[5] || resolved_taken_q;
-  wire next_global_choice_2 = resolved_counts_q[4] ? resolved_counts_q[5] || resolved_taken_q
-      : resolved_counts_q[5] && resolved_taken_q;
-  wire [1:0] next_global = {next_global_choice_2, next_global_choice};
+  wire [1:0] seen_bimodal = resolved_counts_q[1:0];
+  wire [1:0] seen_chooser = resolved_counts_q[3:2];
+  wire [1:0] seen_global = resolved_counts_q[5:4];
+  wire global_right = seen_global[1] == resolved_taken_q;
+  wire [1:0] stepped_chooser = (seen_chooser == {2{global_right}}) ? seen_chooser
+      : seen_chooser + {!global_right, 1'b1};
+  wire [1:0] next_chooser = (seen_bimodal[1] ^ seen_global[1]) ? stepped_chooser : seen_chooser;
+  wire [1:0] next_bimodal_word = {!resolved_taken_q, 1'b1};
+  wire [1:0] next_bimodal = (seen_bimodal == {2{resolved_taken_q}}) ? seen_bimodal
+      : seen_bimodal + next_bimodal_word;
+  wire [3:0] next_local = {next_chooser, next_bimodal};
+  wire [1:0] next_global = (seen_global == {2{resolved_taken_q}}) ? seen_global
+      : seen_global + next_bimodal_word;
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [3:0] by_address [0:4095];
   wire [11:0] by_address_write_address = sweeping_q ? sweep_index_q : direction_resolved_index;
-  wire [3:0] by_address_write_data = sweeping_q ? 4'd5 : by_address_write_data_word;
+  wire [3:0] by_address_write_data = sweeping_q ? 4'd5 : next_local;
   wire by_address_write = direction_trains || sweeping_q;
   reg [3:0] by_address_stored_q;
   reg by_address_wrote_q;
   reg [11:0] by_address_wrote_at_q;
   reg [3:0] by_address_fresh_q;
-  wire by_address_clash = by_address_wrote_q && by_address_wrote_at_q == direction_held_index;
-  wire [11:0] by_history_stored_xor = direction_index ^ history_q;
-  wire [11:0] by_history_write_address_xor = direction_resolved_index ^ resolved_history_q;
+  wire [12:0] by_address_same_chain = {1'b0, ~(by_address_wrote_at_q ^ direction_held_index)}
+      + 13'd1;
+  wire by_address_same = by_address_same_chain[12];
+  wire by_address_clash = by_address_wrote_q && by_address_same;
+  wire [11:0] global_index = direction_index ^ history_q;
+  wire [11:0] resolved_global_index = direction_resolved_index ^ resolved_history_q;
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [1:0] by_history [0:4095];
-  wire [11:0] by_history_write_address = sweeping_q ? sweep_index_q : by_history_write_address_xor;
+  wire [11:0] by_history_write_address = sweeping_q ? sweep_index_q : resolved_global_index;
   wire [1:0] by_history_write_data = sweeping_q ? 2'd1 : next_global;
   reg [1:0] by_history_stored_q;
   reg by_history_wrote_q;
   reg [11:0] by_history_wrote_at_q;
   reg [1:0] by_history_fresh_q;
-  wire by_history_clash = by_history_wrote_q
-      && by_history_wrote_at_q == (direction_held_index ^ held_history_q);
+  wire [12:0] by_history_same_chain = {1'b0,
+      ~(by_history_wrote_at_q ^ direction_held_index ^ held_history_q)} + 13'd1;
+  wire by_history_same = by_history_same_chain[12];
+  wire by_history_clash = by_history_wrote_q && by_history_same;
   wire [3:0] bimodal_and_chooser = by_address_clash ? by_address_fresh_q : by_address_stored_q;
   wire [1:0] global_count = by_history_clash ? by_history_fresh_q : by_history_stored_q;
   wire [5:0] direction_counts = {global_count, bimodal_and_chooser};
@@ -250,10 +251,10 @@ module fetch_cache (
       by_address_stored_q <= by_address[direction_index];
       by_address_wrote_q <= direction_trains;
       by_address_wrote_at_q <= direction_resolved_index;
-      by_address_fresh_q <= by_address_write_data_word;
-      by_history_stored_q <= by_history[by_history_stored_xor];
+      by_address_fresh_q <= next_local;
+      by_history_stored_q <= by_history[global_index];
       by_history_wrote_q <= direction_trains;
-      by_history_wrote_at_q <= by_history_write_address_xor;
+      by_history_wrote_at_q <= resolved_global_index;
       by_history_fresh_q <= next_global;
     end
   end
@@ -489,8 +490,8 @@ module fetch_cache (
       1'b0};
   wire [3:0] btb_first_empty_grant = btb_empty_ways & ~btb_first_empty_deny0;
   wire [3:0] btb_victim = (|btb_empty_ways) ? btb_first_empty_grant : btb_oldest_way;
-  wire [3:0] resolved_entry_way_and = btb_victim & {4{allocates}};
-  wire [3:0] resolved_entry_way = btb_found | resolved_entry_way_and;
+  wire [3:0] btb_new_way = btb_victim & {4{allocates}};
+  wire [3:0] resolved_entry_way = btb_found | btb_new_way;
   assign btb_touched = {resolved_entry_way[3] || (btb_order[5] && !resolved_entry_way[2]),
       resolved_entry_way[3] || (btb_order[4] && !resolved_entry_way[1]),
       resolved_entry_way[3] || (btb_order[3] && !resolved_entry_way[0]),
@@ -501,9 +502,10 @@ module fetch_cache (
       resolved_taken_q || btb_copy2_data != resolved_kind_q,
       resolved_taken_q || btb_copy1_data != resolved_kind_q,
       resolved_taken_q || btb_copy0_data != resolved_kind_q};
-  wire [3:0] btb_written = (btb_found & btb_differs) | resolved_entry_way_and;
+  wire [3:0] btb_written = (btb_found & btb_differs) | btb_new_way;
   assign btb_writes = btb_written;
-  wire counters_and = resolving_q && resolved_kind_q == 3'd0;
+  wire btb_lookups_branch = resolving_q && resolved_branch;
+  wire btb_lookups_plain = resolving_q && resolved_kind_q == 3'd0;
 
   always @(posedge clk) begin
     if (live_q) queue_target[tail_q] <= btb_target;
@@ -537,13 +539,12 @@ module fetch_cache (
   wire push = stack_kind == 3'd3;
   wire pop = stack_kind == 3'd4;
   wire [3:0] stack_pointer_sum = stack_base + 4'd1;
-  wire [27:0] return_address_choice = (&stack_last) ? stack_pc[31:4] + 28'd1 : stack_pc[31:4];
-  wire [31:0] return_address = {return_address_choice, stack_last + 4'd1};
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [31:0] stack [0:15];
   wire [3:0] stack_write_address = sweeping_q ? sweep_index_q[3:0] : stack_pointer_sum;
-  wire [31:0] stack_write_data = sweeping_q ? 32'd0 : return_address;
+  wire [31:0] stack_write_data = sweeping_q ? 32'hffffffff : {stack_pc[31:4], stack_last};
   wire stack_write = (stack_steps && push) || sweeping_q;
   wire [31:0] stack_top = stack[stack_pointer_q];
+  wire [31:0] return_address = stack_top + 32'd1;
 
   always @(posedge clk) begin
     if (live_q) queue_pointer[tail_q] <= stack_pointer_q;
@@ -568,14 +569,19 @@ module fetch_cache (
 
   // The next address. While no packet is live, a register holds it.
   reg [31:0] next_q;
-  wire [31:0] entry0_next = entry0_kind[2] ? stack_top : entry0_taken ? entry0_target : following;
-  wire [31:0] entry1_next = entry1_kind[2] ? stack_top : entry1_taken ? entry1_target : following;
-  wire [31:0] entry2_next = entry2_kind[2] ? stack_top : entry2_taken ? entry2_target : following;
-  wire [31:0] entry3_next = entry3_kind[2] ? stack_top : entry3_taken ? entry3_target : following;
-  wire [31:0] address_or = (entry2_next & {32{btb_hits[2]}}) | (entry3_next & {32{btb_hits[3]}});
-  wire [31:0] address_or_2 = (entry0_next & {32{btb_hits[0]}}) | (entry1_next & {32{btb_hits[1]}})
-      | address_or;
-  assign address = address_or_2 | ((live_q ? following : next_q) & {32{!btb_hit}});
+  wire [31:0] entry0_next = entry0_kind[2] ? return_address : entry0_taken ? entry0_target
+      : following;
+  wire [31:0] entry1_next = entry1_kind[2] ? return_address : entry1_taken ? entry1_target
+      : following;
+  wire [31:0] entry2_next = entry2_kind[2] ? return_address : entry2_taken ? entry2_target
+      : following;
+  wire [31:0] entry3_next = entry3_kind[2] ? return_address : entry3_taken ? entry3_target
+      : following;
+  wire [31:0] lower_next = btb_hits[0] ? entry0_next : btb_hits[1] ? entry1_next
+      : live_q ? following : next_q;
+  wire [31:0] upper_next = btb_hits[2] ? entry2_next : entry3_next;
+  wire btb_upper_hit = |btb_hits[3:2];
+  assign address = btb_upper_hit ? upper_next : lower_next;
   reg [31:0] queue_next [0:7];
   assign oldest_next = queue_next[head_q];
 
@@ -605,25 +611,48 @@ module fetch_cache (
   reg [2:0] queue_way [0:7];
   wire [2:0] oldest_way = queue_way[head_q];
   wire [2:0] successor_way = successor_queued ? oldest_way : way_hint;
-  wire [3:0] fall_hints_write_and = resolved_entry_way & {4{allocates}};
-  wire [2:0] fall_hints_write_data_and = successor_way & {3{trains && !resolved_taken_q}};
-  wire [3:0] target_hints_write_or = (training_way & {4{trains && resolved_taken_q}})
-      | fall_hints_write_and;
-  wire [2:0] target_hints_write_data_and = successor_way & {3{trains && resolved_taken_q}};
+  wire [3:0] fall_hints_ways_and = resolved_entry_way & {4{allocates}};
+  wire [3:0] fall_hints_ways = (training_way & {4{trains && !resolved_taken_q}})
+      | fall_hints_ways_and;
+  wire [2:0] fall_hints_value = {successor_way[2:1],
+      successor_way[0] && trains && !resolved_taken_q};
+  wire [3:0] target_hints_ways_or = (training_way & {4{trains && resolved_taken_q}})
+      | fall_hints_ways_and;
+  wire [3:0] target_hints_ways = target_hints_ways_or | (btb_written & {4{!saw_target}});
+  wire [2:0] target_hints_value = {successor_way[2:1],
+      successor_way[0] && trains && resolved_taken_q};
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [11:0] fall_hints [0:127];
   wire [11:0] fall_hints_write_data = sweeping_q ? 12'd0
-      : {fall_hints_write_data_and, fall_hints_write_data_and, fall_hints_write_data_and,
-      fall_hints_write_data_and};
-  wire [3:0] fall_hints_write = (training_way & {4{trains && !resolved_taken_q}})
-      | fall_hints_write_and | {4{sweeping_q}};
-  wire [11:0] live_fall_hints = fall_hints[pc_q[10:4]];
+      : {fall_hints_value, fall_hints_value, fall_hints_value, fall_hints_value};
+  wire [3:0] fall_hints_write = fall_hints_ways | {4{sweeping_q}};
+  reg [11:0] fall_hints_stored_q;
+  reg [3:0] fall_hints_wrote_q;
+  reg [6:0] fall_hints_wrote_at_q;
+  reg [2:0] fall_hints_fresh_q;
+  wire [7:0] fall_hints_same_chain = {1'b0, ~(fall_hints_wrote_at_q ^ pc_q[10:4])} + 8'd1;
+  wire fall_hints_same = fall_hints_same_chain[7];
+  wire [3:0] fall_hints_clash = fall_hints_wrote_q & {4{fall_hints_same}};
+  wire [11:0] live_fall_hints = {fall_hints_clash[3] ? fall_hints_fresh_q
+      : fall_hints_stored_q[11:9], fall_hints_clash[2] ? fall_hints_fresh_q
+      : fall_hints_stored_q[8:6], fall_hints_clash[1] ? fall_hints_fresh_q
+      : fall_hints_stored_q[5:3], fall_hints_clash[0] ? fall_hints_fresh_q
+      : fall_hints_stored_q[2:0]};
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [11:0] target_hints [0:127];
   wire [11:0] target_hints_write_data = sweeping_q ? 12'd0
-      : {target_hints_write_data_and, target_hints_write_data_and, target_hints_write_data_and,
-      target_hints_write_data_and};
-  wire [3:0] target_hints_write = target_hints_write_or | (btb_written & {4{!saw_target}})
-      | {4{sweeping_q}};
-  wire [11:0] live_target_hints = target_hints[pc_q[10:4]];
+      : {target_hints_value, target_hints_value, target_hints_value, target_hints_value};
+  wire [3:0] target_hints_write = target_hints_ways | {4{sweeping_q}};
+  reg [11:0] target_hints_stored_q;
+  reg [3:0] target_hints_wrote_q;
+  reg [6:0] target_hints_wrote_at_q;
+  reg [2:0] target_hints_fresh_q;
+  wire [7:0] target_hints_same_chain = {1'b0, ~(target_hints_wrote_at_q ^ pc_q[10:4])} + 8'd1;
+  wire target_hints_same = target_hints_same_chain[7];
+  wire [3:0] target_hints_clash = target_hints_wrote_q & {4{target_hints_same}};
+  wire [11:0] live_target_hints = {target_hints_clash[3] ? target_hints_fresh_q
+      : target_hints_stored_q[11:9], target_hints_clash[2] ? target_hints_fresh_q
+      : target_hints_stored_q[8:6], target_hints_clash[1] ? target_hints_fresh_q
+      : target_hints_stored_q[5:3], target_hints_clash[0] ? target_hints_fresh_q
+      : target_hints_stored_q[2:0]};
 
   always @(posedge clk) begin
     if (live_q) queue_way[tail_q] <= way_hint;
@@ -661,6 +690,16 @@ module fetch_cache (
 
   always @(posedge clk) begin
     if (resolving_q) pending_way_q <= resolved_entry_way;
+    if (issue) begin
+      fall_hints_stored_q <= fall_hints[address[10:4]];
+      fall_hints_wrote_q <= fall_hints_ways;
+      fall_hints_wrote_at_q <= resolved_set;
+      fall_hints_fresh_q <= fall_hints_value;
+      target_hints_stored_q <= target_hints[address[10:4]];
+      target_hints_wrote_q <= target_hints_ways;
+      target_hints_wrote_at_q <= resolved_set;
+      target_hints_fresh_q <= target_hints_value;
+    end
   end
 
   // The hint for the next fetch. While no packet is live, a register holds it.
@@ -668,48 +707,56 @@ module fetch_cache (
   wire [5:0] entry1_hints = {live_target_hints[5:3], live_fall_hints[5:3]};
   wire [5:0] entry2_hints = {live_target_hints[8:6], live_fall_hints[8:6]};
   wire [5:0] entry3_hints = {live_target_hints[11:9], live_fall_hints[11:9]};
-  wire [5:0] queue_hints_or = (entry2_hints & {6{btb_hits[2]}}) | (entry3_hints & {6{btb_hits[3]}});
+  wire [5:0] lower_hints = btb_hits[0] ? entry0_hints : btb_hits[1] ? entry1_hints : 6'd0;
+  wire [5:0] upper_hints = btb_hits[2] ? entry2_hints : entry3_hints;
+  wire [5:0] btb_hints = btb_upper_hit ? upper_hints : lower_hints;
   reg [5:0] queue_hints [0:7];
   wire [5:0] oldest_hints = queue_hints[head_q];
   reg [5:0] resolved_hints_q;
-  wire [2:0] next_mask_and = (resolved_taken_q ? resolved_hints_q[5:3] & {3{saw_target}}
+  wire [2:0] redirect_hints = (resolved_taken_q ? resolved_hints_q[5:3] & {3{saw_target}}
       : resolved_hints_q[2:0]) & {3{!restart_q}};
   reg [3:0] next_mask_q;
-  wire entry0_follows = !entry0_kind[2] || entry0_target == stack_top;
+  wire [32:0] entry0_is_top_chain = {1'b0, ~(entry0_target ^ return_address)} + 33'd1;
+  wire entry0_is_top = entry0_is_top_chain[32];
+  wire entry0_follows = !entry0_kind[2] || entry0_is_top;
   wire [2:0] entry0_hint = (entry0_taken ? live_target_hints[2:0] : live_fall_hints[2:0])
       & {3{entry0_follows}};
   wire [3:0] entry0_mask = (4'd1 << entry0_hint[2:1]) | {4{!entry0_hint[0]}};
-  wire entry1_follows = !entry1_kind[2] || entry1_target == stack_top;
+  wire [32:0] entry1_is_top_chain = {1'b0, ~(entry1_target ^ return_address)} + 33'd1;
+  wire entry1_is_top = entry1_is_top_chain[32];
+  wire entry1_follows = !entry1_kind[2] || entry1_is_top;
   wire [2:0] entry1_hint = (entry1_taken ? live_target_hints[5:3] : live_fall_hints[5:3])
       & {3{entry1_follows}};
   wire [3:0] entry1_mask = (4'd1 << entry1_hint[2:1]) | {4{!entry1_hint[0]}};
-  wire entry2_follows = !entry2_kind[2] || entry2_target == stack_top;
+  wire [32:0] entry2_is_top_chain = {1'b0, ~(entry2_target ^ return_address)} + 33'd1;
+  wire entry2_is_top = entry2_is_top_chain[32];
+  wire entry2_follows = !entry2_kind[2] || entry2_is_top;
   wire [2:0] entry2_hint = (entry2_taken ? live_target_hints[8:6] : live_fall_hints[8:6])
       & {3{entry2_follows}};
   wire [3:0] entry2_mask = (4'd1 << entry2_hint[2:1]) | {4{!entry2_hint[0]}};
-  wire entry3_follows = !entry3_kind[2] || entry3_target == stack_top;
+  wire [32:0] entry3_is_top_chain = {1'b0, ~(entry3_target ^ return_address)} + 33'd1;
+  wire entry3_is_top = entry3_is_top_chain[32];
+  wire entry3_follows = !entry3_kind[2] || entry3_is_top;
   wire [2:0] entry3_hint = (entry3_taken ? live_target_hints[11:9] : live_fall_hints[11:9])
       & {3{entry3_follows}};
   wire [3:0] entry3_mask = (4'd1 << entry3_hint[2:1]) | {4{!entry3_hint[0]}};
-  wire [3:0] hint_mask_or = (entry2_mask & {4{btb_hits[2]}}) | (entry3_mask & {4{btb_hits[3]}});
-  wire [3:0] hint_mask_or_2 = (entry0_mask & {4{btb_hits[0]}}) | (entry1_mask & {4{btb_hits[1]}})
-      | hint_mask_or;
-  wire [3:0] hint_mask = hint_mask_or_2 | ((live_q ? 4'd15 : next_mask_q) & {4{!btb_hit}});
+  wire [3:0] lower_mask = btb_hits[0] ? entry0_mask : btb_hits[1] ? entry1_mask : live_q ? 4'd15
+      : next_mask_q;
+  wire [3:0] upper_mask = btb_hits[2] ? entry2_mask : entry3_mask;
+  wire [3:0] hint_mask = btb_upper_hit ? upper_mask : lower_mask;
   reg [1:0] next_source_q;
   wire [1:0] entry0_source = entry0_kind[2] ? 2'd1 : entry0_taken ? 2'd1 : 2'd0;
   wire [1:0] entry1_source = entry1_kind[2] ? 2'd1 : entry1_taken ? 2'd1 : 2'd0;
   wire [1:0] entry2_source = entry2_kind[2] ? 2'd1 : entry2_taken ? 2'd1 : 2'd0;
   wire [1:0] entry3_source = entry3_kind[2] ? 2'd1 : entry3_taken ? 2'd1 : 2'd0;
-  wire [1:0] hint_source_or = (entry2_source & {2{btb_hits[2]}})
-      | (entry3_source & {2{btb_hits[3]}});
-  wire [1:0] hint_source_or_2 = (entry0_source & {2{btb_hits[0]}})
-      | (entry1_source & {2{btb_hits[1]}}) | hint_source_or;
-  wire [1:0] hint_source = hint_source_or_2 | ((live_q ? 2'd0 : next_source_q) & {2{!btb_hit}});
+  wire [1:0] lower_source = btb_hits[0] ? entry0_source : btb_hits[1] ? entry1_source
+      : live_q ? 2'd0 : next_source_q;
+  wire [1:0] upper_source = btb_hits[2] ? entry2_source : entry3_source;
+  wire [1:0] hint_source = btb_upper_hit ? upper_source : lower_source;
   assign btb_wanted = 4'd15;
 
   always @(posedge clk) begin
-    if (live_q) queue_hints[tail_q] <= (entry0_hints & {6{btb_hits[0]}})
-        | (entry1_hints & {6{btb_hits[1]}}) | queue_hints_or;
+    if (live_q) queue_hints[tail_q] <= btb_hints;
   end
 
   always @(posedge clk) begin
@@ -717,7 +764,7 @@ module fetch_cache (
       next_mask_q <= 4'd15;
       next_source_q <= 2'd0;
     end else begin
-      if (squash_q) next_mask_q <= (4'd1 << next_mask_and[2:1]) | {4{!next_mask_and[0]}};
+      if (squash_q) next_mask_q <= (4'd1 << redirect_hints[2:1]) | {4{!redirect_hints[0]}};
       else if (live_q) next_mask_q <= hint_mask;
       if (squash_q) next_source_q <= resolved_taken_q ? 2'd1 : 2'd0;
       else if (live_q) next_source_q <= hint_source;
@@ -749,7 +796,14 @@ module fetch_cache (
   wire [9:0] lines_write_data = cache_sweeping_q ? 10'd0 : next_lines;
   wire commit;
   wire lines_write = commit || cache_sweeping_q;
-  wire [9:0] live_lines = lines[pc_q[11:5]];
+  reg [9:0] lines_stored_q;
+  reg lines_wrote_q;
+  reg [6:0] lines_wrote_at_q;
+  reg [9:0] lines_fresh_q;
+  wire [7:0] lines_same_chain = {1'b0, ~(lines_wrote_at_q ^ pc_q[11:5])} + 8'd1;
+  wire lines_same = lines_same_chain[7];
+  wire lines_clash = lines_wrote_q && lines_same;
+  wire [9:0] live_lines = lines_clash ? lines_fresh_q : lines_stored_q;
   wire [3:0] valid = live_lines[3:0];
   wire [5:0] order = live_lines[9:4];
   wire [3:0] replaced = chosen_q & {4{state_is_install}};
@@ -775,6 +829,15 @@ module fetch_cache (
     if (lines_write) lines[lines_write_address] <= lines_write_data;
   end
 
+  always @(posedge clk) begin
+    if (issue) begin
+      lines_stored_q <= lines[address[11:5]];
+      lines_wrote_q <= commit;
+      lines_wrote_at_q <= pc_q[11:5];
+      lines_fresh_q <= next_lines;
+    end
+  end
+
   // Compare the tags. Unless the hint was right, read what it left out.
   reg [3:0] mask_q;
   reg retried_q;
@@ -788,10 +851,10 @@ module fetch_cache (
   wire [3:0] candidates = fetched & valid & {4{probing_q}};
   assign matching = equal_tags & candidates;
   wire hit = |(matching & fetched);
-  wire [3:0] later_reads_and = ~mask_q & {4{!retried_q}};
+  wire [3:0] unread_ways = ~mask_q & {4{!retried_q}};
   wire unmatched = probing_q && !squash_q && !hit;
-  wire [3:0] later_reads = later_reads_and & {4{unmatched}};
-  wire miss = unmatched && !(|later_reads_and);
+  wire [3:0] later_reads = unread_ways & {4{unmatched}};
+  wire miss = unmatched && !(|unread_ways);
   wire retried_or = |later_reads;
   assign cache_way = matching | (chosen_q & {4{state_is_ready && !failed_q}});
   wire [127:0] way2_word;
@@ -936,11 +999,10 @@ module fetch_cache (
   );
 
   wire [3:0] served = matching & {4{delivered}};
-  wire hinted_and = &mask_q;
-  wire hinted = !hinted_and;
+  wire unhinted = &mask_q;
   wire served_hit = |served;
-  wire hint_right = served_hit && hinted && !retried_q;
-  wire [2:0] counters_and_2 = (3'd1 << source_q) & {3{hint_right}};
+  wire hint_right = served_hit && !unhinted && !retried_q;
+  wire [2:0] right_by_source = (3'd1 << source_q) & {3{hint_right}};
 
   always @(posedge clk) begin
     if (rst) begin
@@ -976,7 +1038,7 @@ module fetch_cache (
     .misses(miss),
     .resolves(resolving_q),
     .redirects(mispredicted_q),
-    .all_way((served_hit || (delivered && state_is_ready)) && hinted_and),
+    .all_way((served_hit || (delivered && state_is_ready)) && unhinted),
     .stall_miss(miss || state_is_refill || state_is_install),
     .stall_redirect(squash_q || redirecting_q),
     .stall_queue(open && used_q == 4'd8 && free),
@@ -990,21 +1052,24 @@ module fetch_cache (
     .data_reads_3(data_reads[3]),
     .btb_allocs(allocates),
     .btb_way_reads({4{issue}}),
-    .btb_lookups_branch(resolving_q && resolved_branch),
-    .btb_lookups_plain(counters_and),
-    .btb_hits_branch(resolving_q && resolved_branch && resolved_btb_hit_q),
-    .btb_hits_plain(counters_and && resolved_btb_hit_q),
+    .btb_lookups_branch(btb_lookups_branch),
+    .btb_lookups_plain(btb_lookups_plain),
+    .btb_hits_branch(btb_lookups_branch && resolved_btb_hit_q),
+    .btb_hits_plain(btb_lookups_plain && resolved_btb_hit_q),
     .hint_right(hint_right),
     .hint_wrong(served_hit && retried_q),
-    .hint_on_miss(delivered && state_is_ready && hinted),
+    .hint_on_miss(delivered && state_is_ready && !unhinted),
     .stall_hint(retried_or),
-    .hint_right_fall(counters_and_2[0]),
-    .hint_right_target(counters_and_2[1]),
-    .hint_right_ras(counters_and_2[2]),
+    .hint_right_fall(right_by_source[0]),
+    .hint_right_target(right_by_source[1]),
+    .hint_right_ras(right_by_source[2]),
     .hint_writes(trains && (|training_way)),
     .value(ctr_rdata)
   );
 
-  wire unused_bits = &{1'b0, stack_pc[3:0], m_axi_rresp[0], m_axi_rlast, m_axi_rid};
+  wire unused_bits = &{1'b0, by_address_same_chain[11:0], by_history_same_chain[11:0],
+      stack_pc[3:0], fall_hints_same_chain[6:0], target_hints_same_chain[6:0],
+      entry0_is_top_chain[31:0], entry1_is_top_chain[31:0], entry2_is_top_chain[31:0],
+      entry3_is_top_chain[31:0], lines_same_chain[6:0], m_axi_rresp[0], m_axi_rlast, m_axi_rid};
 endmodule
 `default_nettype wire

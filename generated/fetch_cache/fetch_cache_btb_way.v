@@ -28,11 +28,15 @@ module fetch_cache_btb_way (
   reg words_wrote_q;
   reg [6:0] words_wrote_at_q;
   reg [64:0] words_fresh_q;
-  wire words_clash = words_wrote_q && words_wrote_at_q == held_set;
-  assign valid = words_clash ? words_fresh_q[0] : words_stored_q[0];
-  assign hit = words_clash ? words_fresh_q[25:0] == {held_tag, 1'b1}
-      : words_stored_q[25:0] == {held_tag, 1'b1};
-  assign data = words_clash ? words_fresh_q[64:26] : words_stored_q[64:26];
+  wire [7:0] words_same_chain = {1'b0, ~(words_wrote_at_q ^ held_set)} + 8'd1;
+  wire words_same = words_same_chain[7];
+  wire words_clash = words_wrote_q && words_same;
+  wire [64:0] word = words_clash ? words_fresh_q : words_stored_q;
+  assign valid = word[0];
+  wire [26:0] fresh_hit_chain = {1'b0, ~(words_fresh_q[25:0] ^ {held_tag, 1'b1})} + 27'd1;
+  wire fresh_hit = fresh_hit_chain[26];
+  assign hit = words_clash ? fresh_hit : words_stored_q[25:0] == {held_tag, 1'b1};
+  assign data = word[64:26];
 
   always @(posedge clk) begin
     if (words_write) words[words_write_address] <= words_write_data;
@@ -46,5 +50,7 @@ module fetch_cache_btb_way (
       words_fresh_q <= words_write_data_word;
     end
   end
+
+  wire unused_bits = &{1'b0, words_same_chain[6:0], word[25:1], fresh_hit_chain[25:0]};
 endmodule
 `default_nettype wire

@@ -209,8 +209,10 @@ task offer(input integer c);
     stalled = 1'b0;
     if (stalls && is_stream[c]) begin
       random[c] = shuffle(random[c]);
-      if (cycle == 0 || random[c][5:0] == 0) level[c] = random[c][7:6];
-      stalled = random[c][10:8] < (level[c] == 3 ? 7 : 2 * level[c]);
+      // At level 1 a receiver waits to see valid, however long that takes.
+      stalled = cycle > 0 && !is_input[c] && level[c] == 1 && !held[c];
+      if (cycle == 0 || random[c][5:0] == 0 && !stalled) level[c] = random[c][7:6];
+      stalled = stalled || random[c][10:8] < (level[c] == 3 ? 7 : 2 * level[c]);
     end
     due = state[c] == BEAT ? loaded[c] && delay[c] == 0 : is_stream[c] && !is_input[c];
     active[c] = due && (!stalled || is_input[c] && held[c]);

@@ -228,8 +228,10 @@ class Pass {
     bool stalled = false;
     if (stalls_ && stream) {
       const uint32_t random = shuffle(player.random);
-      if (cycle_ == 0 || (random & 63) == 0) player.level = random >> 6 & 3;
-      stalled = (random >> 8 & 7) < STALLS_IN_EIGHT[player.level];
+      // At level 1 a receiver waits to see valid, however long that takes.
+      const bool waiting = cycle_ > 0 && !channel.input && player.level == 1 && !player.held;
+      if (cycle_ == 0 || ((random & 63) == 0 && !waiting)) player.level = random >> 6 & 3;
+      stalled = waiting || (random >> 8 & 7) < STALLS_IN_EIGHT[player.level];
     }
     while (!player.waits.empty() && players_[player.waits.back().first].count >= player.waits.back().second)
       player.waits.pop_back();

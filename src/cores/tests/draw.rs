@@ -12,7 +12,8 @@ use crate::cores::value::Kind;
 /// Values to try for `spec`: the least, odd ones, and those around its value in `base`.
 pub(super) fn neighbours(entry: &Entry, base: &Table, spec: &Spec) -> Vec<Toml> {
     let settings = design(entry, base).unwrap().settings();
-    let own = settings.get(spec.key).cloned().or_else(|| (entry.defaults)().get(spec.key).cloned());
+    let tables = [&settings, base, &(entry.defaults)()];
+    let own = tables.into_iter().find_map(|table| table.get(spec.key).cloned());
     let elsewhere = samples(entry).filter_map(|sample| sample.get(spec.key).cloned());
     let mut values = around(&spec.kind, spec.range, own.as_ref());
     values.extend(elsewhere.filter(|_| {
