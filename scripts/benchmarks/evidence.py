@@ -21,7 +21,11 @@ class Subject(NamedTuple):
 
 UNIT = "formats=[fp16,e4m3] devices=1"
 BY_TEST = "function is tested, not proved"
-CACHE = "size_bytes=256 line_bytes=16"
+CACHE = "size_bytes=128 line_bytes=16 ways=2 addr_bits=16 table_entries=16 counters=false"
+FETCH = (
+    "size_bytes=1024 ways=2 addr_bits=16 fetch_bytes=4 line_bytes=16 btb_entries=16 btb_ways=2 "
+    "direction_entries=64 ras_entries=2 queue_depth=4 counters=false"
+)
 SUBJECTS = [
     Subject("priority_encoder", "", "the processor's bit scans", "a scanner's function is tested"),
     Subject("max_tree", "", "a worked example", "proofs of large trees run out of time"),
@@ -62,11 +66,11 @@ SUBJECTS = [
     Subject("data_cache", CACHE, "worked examples, a plain LRU list", "energy is a model"),
     Subject(
         "cam_cache",
-        "sets=2 ways=5 line_bytes=8 gen1_ways=2 addr_bits=12",
+        "sets=2 ways=5 line_bytes=8 gen1_ways=2 addr_bits=12 counters=false",
         "the source's figures, a plain LRU list",
         "energy is a model",
     ),
-    Subject("fetch_cache", CACHE, "worked examples", "energy is a model; no real processor"),
+    Subject("fetch_cache", FETCH, "worked examples", "energy is a model; no real processor"),
 ]
 
 
@@ -86,7 +90,7 @@ def proof(claim: dict[str, Any]) -> str:
 def evidence(match: str) -> Iterator[list[str]]:
     for core, settings, model, not_shown in (it for it in SUBJECTS if match in it.core):
         design = f"{core} {sets(settings)}"
-        proofs = ", ".join(map(proof, results(f"prove {design}")))
+        proofs = ", ".join(map(proof, results(f"prove {design} --seconds 40")))
         score = results(f"verify {design} --sim builtin --mutate {FAULTS}")[0]["mutation"]
         print(*score["survivors"], sep="\n")
         caught = f"{score['caught']} of {FAULTS - score['harmless']}"

@@ -65,7 +65,7 @@ fn run_multiplies_a_file() {
     let command = "run multiplier --sim builtin --set signed=true --inputs in.txt";
     assert_eq!(sandbox.run(command).exits(0).out, "-60000\n7,9\n");
     sandbox.write("in.txt", "# only a title\n");
-    assert!(sandbox.run(command).exits(2).err.contains("no operation"));
+    assert!(sandbox.run(command).exits(2).err.contains("no row of numbers"));
     sandbox.write("in.txt", "0 1 2\n1 1 2 3\n");
     let err = sandbox.run(command).exits(2).err;
     assert!(

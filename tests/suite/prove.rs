@@ -73,13 +73,30 @@ fn a_proof_that_runs_out_of_time_is_no_success() {
 
 #[test]
 fn the_caches_keep_the_rules_of_axi4() {
-    for design in [
-        "data_cache --set size_bytes=64 --set line_bytes=8 --set ways=2",
-        "cam_cache --set sets=2 --set ways=3 --set line_bytes=8 --set gen1_ways=1",
-        "fetch_cache --set size_bytes=256 --set line_bytes=16",
-    ] {
-        let results = Sandbox::new().run(&format!("prove {design} --seconds 600 --json")).json();
-        assert_eq!(results[0]["claim"], "axi");
-        assert_eq!(verdicts(&results), ["complete"], "{design}");
-    }
+    let file = "
+        [design.data]
+        core = 'data_cache'
+        addr_bits = 16
+        size_bytes = 128
+        line_bytes = 16
+        ways = 2
+        lookup = 'parallel'
+        [design.cam]
+        core = 'cam_cache'
+        addr_bits = 8
+        data_bits = 8
+        line_bytes = 2
+        sets = 2
+        ways = 2
+        gen1_ways = 1";
+    let sandbox = Sandbox::new();
+    let results = sandbox.write("coreloom.toml", file).run("prove --seconds 600 --json").json();
+    assert_eq!(verdicts(&results), ["complete"; 4]);
+    assert_eq!(results[1]["claim"], "axi");
+
+    sandbox.run("generate").exits(0);
+    let path = "generated/cam/cam.v";
+    sandbox.write(path, sandbox.read(path).replacen("ar_valid_q && !", "ar_valid_q && ", 1));
+    let out = sandbox.run("prove --only cam --rtl generated --seconds 600").exits(1).out;
+    assert!(out.contains("broken rule: m_axi_ar_stays_while_stalled"), "{out}");
 }

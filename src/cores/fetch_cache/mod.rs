@@ -131,6 +131,8 @@ parameters! {
 const WINDOW: usize = 4096;
 /// The direction predictor's index folds an address onto itself by this many bits.
 const FOLD: usize = 12;
+/// A return keeps its hint if these low bits of its target are right. More would lengthen the loop.
+const RETURN_BITS: usize = 12;
 
 /// A beat of `res`: what the consumer found in a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,12 @@ use super::checker::{Checker, Side};
 use crate::netlist::{Signal, any, lit, mux};
 
 /// The bits of a count of open bursts.
-const OPEN: usize = 3;
+const OPEN: usize = 2;
+
+/// Whether `channel` is one of the port's five.
+pub(super) fn owns(channel: &str) -> bool {
+    channel.starts_with("m_axi_")
+}
 
 /// The subordinate is taken to answer only what was asked, with bursts of the right length.
 /// Bursts that are open together are taken to have one length.
@@ -28,19 +33,25 @@ pub(super) fn manager(checker: &mut Checker) {
     // Whether a data channel's beat is due to be the last of a burst of `length`.
     let ends = |name: &str, data: &Side, length: Signal| {
         let beat = m.reg_reset(name, length.width(), 0);
-        beat.set_if(data.fire(), mux(field(data, "last"), 0, beat + 1));
+        beat.set_if(data.fire(), mux(beat.eq(length), 0, beat + 1));
         field(data, "last").eq(beat.eq(length))
+    };
+    // A known first value keeps the search from ranging over lengths that never occur.
+    let last_length = |name: &str, request: &Side| {
+        let length = m.reg_reset(name, 8, 0);
+        length.set_if(request.fire(), field(request, "len"));
+        length
     };
     if let (Some(ar), Some(r)) = (channel("ar"), channel("r")) {
         let open = checker.tally("reads", OPEN, ar.fire(), r.fire() & field(r, "last"));
-        let length = m.capture("read_length", ar.fire(), field(ar, "len"));
+        let length = last_length("read_length", ar);
         checker.assume(r.valid, open.any() & ends("read_beat", r, length));
         checker.rule("open_reads_are_few", lit(1, 1), !open.all());
     }
     if let (Some(aw), Some(w), Some(b)) = (channel("aw"), channel("w"), channel("b")) {
         let addresses = checker.tally("addresses", OPEN, aw.fire(), b.fire());
         let bursts = checker.tally("bursts", OPEN, w.fire() & field(w, "last"), b.fire());
-        let announced = m.capture("write_length", aw.fire(), field(aw, "len"));
+        let announced = last_length("write_length", aw);
         let length = mux(addresses.gt(bursts), announced, field(aw, "len"));
         checker.assume(b.valid, addresses.any() & bursts.any());
         checker.rule("wlast_ends_each_burst", w.valid, ends("write_beat", w, length));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Claim, Method, streams};
+use super::{Claim, Contents, Method, streams};
 use crate::Result;
 use crate::bench::Subject;
 use crate::blocks::{fifo, ring};
@@ -49,8 +49,8 @@ fn claim(
     })?;
     let subject = Arc::new(Subject { module, style: Style::default(), patience: 0 });
     let title = ("beats", "no beat is dropped, repeated or changed");
-    Claim::new(&subject, title, Method::Reachable { exact: true }, |checker| {
-        streams::handshakes(checker);
+    Claim::new(&subject, title, Method::Reachable(Contents::Exact), |checker| {
+        streams::handshakes(checker, |_| true);
         let waiting = streams::queue(checker, capacity, latency);
         streams::in_order(checker, waiting, result(checker.side("in").word()));
     })

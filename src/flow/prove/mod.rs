@@ -34,8 +34,18 @@ pub(crate) struct Claim {
 enum Method {
     /// From any state, for this many clocks without a stall. That covers a pipeline whole.
     Unrolled(usize, Search),
-    /// From reset, for all time. With `exact` false, large memories first read as anything.
-    Reachable { exact: bool },
+    /// From reset, for all time.
+    Reachable(Contents),
+}
+
+/// What a proof knows of the design's memories.
+#[derive(Clone, Copy, PartialEq)]
+enum Contents {
+    Exact,
+    /// Large memories first read as anything; a counterexample is then sought with their contents.
+    Small,
+    /// Every memory reads as anything, and the sweep that fills them may end on any clock.
+    None,
 }
 
 impl Claim {
@@ -55,23 +65,26 @@ pub(crate) fn claims(design: &Design) -> Result<Vec<Claim>> {
     let subject = Arc::new(design.subject()?);
     let reference = design.core.recipe().and_then(|recipe| recipe.reference);
     let channels = &subject.module.0.channels;
-    let loose = Method::Reachable { exact: false };
+    let loose = Method::Reachable(Contents::Small);
     let mut claims = Vec::from_iter(reference.as_ref().map(|it| function(&subject, it)));
     if let Some(Reference { stages: stages @ 1.., .. }) = reference {
         let text = "each beat that goes in comes out once, under any stalls";
         claims.push(Claim::new(&subject, ("beats", text), loose, |checker| {
-            streams::handshakes(checker);
+            streams::handshakes(checker, |_| true);
             streams::queue(checker, stages, stages);
         }));
-    } else if channels.iter().any(|channel| channel.name.starts_with("m_axi_")) {
-        let text = "AXI4 bursts are well formed, and every stalled beat stays as it is";
-        claims.push(Claim::new(&subject, ("axi", text), loose, |checker| {
-            streams::handshakes(checker);
+    } else if channels.iter().any(|it| it.direction == Direction::Out && !axi::owns(&it.name)) {
+        let text = "every stalled beat stays as it is";
+        claims.push(Claim::new(&subject, ("handshakes", text), loose, |checker| {
+            streams::handshakes(checker, |name| !axi::owns(name));
+        }));
+    }
+    if channels.iter().any(|channel| axi::owns(&channel.name)) {
+        let title = ("axi", "the AXI4 port keeps its handshakes, and its bursts are well formed");
+        claims.push(Claim::new(&subject, title, Method::Reachable(Contents::None), |checker| {
+            streams::handshakes(checker, axi::owns);
             axi::manager(checker);
         }));
-    } else if channels.iter().any(|channel| channel.direction == Direction::Out) {
-        let text = "every stalled beat stays as it is";
-        claims.push(Claim::new(&subject, ("handshakes", text), loose, streams::handshakes));
     }
     claims.into_iter().collect()
 }

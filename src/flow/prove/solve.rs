@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
-use super::{Claim, Method};
+use super::{Claim, Contents, Method};
 use crate::bench::{lay_out, scratch};
 use crate::cores::contract::Search;
 use crate::error::IoContext;
@@ -55,17 +55,19 @@ pub(crate) fn solve(claim: &Claim, rtl: Vec<File>, limit: Duration) -> Result<Ve
     let solver = Solver { folder: folder.path(), files: &files, limit };
     match claim.method {
         Method::Unrolled(clocks, search) => solver.unrolled(clocks + 1, search),
-        Method::Reachable { exact } => {
+        Method::Reachable(contents) => {
             let modules = claim.subject.module.hierarchy();
             let mut arrays = modules.iter().flat_map(|module| module.live_memories());
-            solver.reachable(!exact && arrays.any(|(_, array)| array.depth > SMALL_MEMORY))
+            let all_small = arrays.all(|(_, array)| array.depth <= SMALL_MEMORY);
+            let is_exact = contents == Contents::Small && all_small;
+            solver.reachable(if is_exact { Contents::Exact } else { contents })
         }
     }
 }
 
 fn harness(claim: &Claim) -> File {
     let (design, checker) = (&claim.subject.module.0, &claim.checker.0);
-    let resets = matches!(claim.method, Method::Reachable { .. });
+    let resets = matches!(claim.method, Method::Reachable(_));
     let outputs = design.channels.iter().filter(|it| it.direction == Direction::Out && !resets);
     let tied: Vec<&str> =
         outputs.filter_map(|it| Some(&*design.ports[it.handshake?.1].name)).collect();
@@ -128,16 +130,20 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
         if said.contains("was asserted") { self.replay() } else { Ok(Verdict::Open) }
     }
 
-    /// With `loose`, a read of a large memory gives anything. What holds then, holds.
-    fn reachable(&self, loose: bool) -> Result<Verdict> {
-        let cut = format!("memory_map r:SIZE<={SMALL_MEMORY}\nmemory_unpack\ncutpoint t:$memrd*");
-        self.prepare(if loose { &cut } else { "memory_map" }, GATES)?;
+    fn reachable(&self, contents: Contents) -> Result<Verdict> {
+        let cut = "memory_unpack\ncutpoint t:$memrd*";
+        let memories = match contents {
+            Contents::Exact => "memory_map".to_owned(),
+            Contents::Small => format!("memory_map r:SIZE<={SMALL_MEMORY}\n{cut}"),
+            Contents::None => format!("{cut}\ncutpoint w:*sweep_index_q %ci2 t:$*dff* %i"),
+        };
+        self.prepare(&memories, GATES)?;
         let search = format!("pdr -T {}; write_cex -a trace.aiw", self.limit.as_secs());
         let said = self.abc(&search, 2 * self.limit)?;
         if said.contains("Property proved") {
             return Ok(Verdict::Complete);
         }
-        if said.contains("was asserted") && !loose {
+        if said.contains("was asserted") && contents != Contents::Small {
             return self.replay();
         }
         // The first frame is the reset, and the last is unfinished.
@@ -145,7 +151,9 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
         if !said.contains("was asserted") && searched > 0 {
             return Ok(Verdict::Bounded(searched));
         }
-        self.prepare("", "")?;
+        if contents != Contents::None {
+            self.prepare("", "")?;
+        }
         let said = self.z3(&["-t", &(BOUNDED_CLOCKS + 1).to_string()])?;
         let reached = number_after(&said, "Checking assertions in step ").unwrap_or(0);
         let clocks = reached.saturating_sub(usize::from(!said.contains("PASSED"))).max(searched);

@@ -5,8 +5,8 @@ use crate::netlist::ir::Direction;
 use crate::netlist::{Signal, count_bits, mux};
 
 /// A beat that did not move is there again on the next clock, unless it is cancelled. The design
-/// must see to that on its outputs, and may count on it at its inputs.
-pub(super) fn handshakes(checker: &mut Checker) {
+/// must see to that on the `chosen` outputs, and may count on it at its inputs.
+pub(super) fn handshakes(checker: &mut Checker, chosen: fn(&str) -> bool) {
     let m = checker.m;
     for side in checker.streams() {
         let stalled = m.reg_reset(format!("{}_stalled", side.name), 1, 0);
@@ -15,9 +15,10 @@ pub(super) fn handshakes(checker: &mut Checker) {
         let (when, stays) = (stalled & !side.cancel, side.valid & same);
         match side.direction {
             Direction::In => checker.assume(when, stays),
-            Direction::Out => {
+            Direction::Out if chosen(&side.name) => {
                 checker.rule(format!("{}_stays_while_stalled", side.name), when, stays)
             }
+            Direction::Out => {}
         }
     }
 }

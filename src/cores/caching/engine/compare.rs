@@ -80,11 +80,14 @@ impl<'a> Compare<'a> {
         let hit = matches.any().named("hit");
         let acts = (pipe.comparing & room).named("acts");
         let served = (hit & room & held.accesses()).named("served");
-        let fetched = match shape.reads {
-            Reads::After | Reads::Predicted { .. } => pipe.for_held(m, "fetched", first_data),
-            _ => held.load.repeat(count),
+        let partial = matches!(shape.reads, Reads::After | Reads::Predicted { .. });
+        let fetched =
+            if partial { pipe.for_held(m, "fetched", first_data) } else { held.load.repeat(count) };
+        let has_data = |ways: Signal| match partial {
+            true => (ways & fetched).any(),
+            false => ways.any() & held.load,
         };
-        let direct = (matches & fetched).any().named("direct");
+        let direct = has_data(matches).named("direct");
         let swap = ((matches & steering.hot).any() & held.accesses()).named("swap");
         let (later_reads, retry, retried) = match shape.is_gated() {
             true => later_probes(m, pipe, steering, [tags, looked], acts & !hit),
@@ -94,7 +97,7 @@ impl<'a> Compare<'a> {
 
         m.comment("The next request probes behind a load whose word is on its way out.");
         let staying = matches & !steering.hot;
-        let quick = ((staying & fetched).any() & answer_ready).named("quick");
+        let quick = (has_data(staying) & answer_ready).named("quick");
         let overlaps = matches!(shape.reads, Reads::After | Reads::Predicted { overlaps: true });
         let may_overlap = lit(1, overlaps) & held.load & room & !first_data.any();
         let flows = ((staying & !fetched).any() & may_overlap).named("flows");

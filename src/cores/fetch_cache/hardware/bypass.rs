@@ -25,7 +25,7 @@ pub(super) struct Lookup {
 
 /// `a == b`, on a carry chain. Yosys takes a block RAM's outputs for as early as a register's, and
 /// makes every path as deep as the deepest. A chain keeps this comparison out of that depth.
-pub(super) fn equal_aside(name: &str, a: Signal, b: Signal) -> Signal {
+fn equal_aside(name: &str, a: Signal, b: Signal) -> Signal {
     (!(a ^ b)).add_wide(lit(1, 1)).named(format!("{name}_chain")).bit(a.width()).named(name)
 }
 

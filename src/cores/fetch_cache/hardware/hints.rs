@@ -3,13 +3,13 @@
 //! in where, and in when they write it.
 
 use super::btb::{Btb, Entry};
-use super::bypass::{Bypassed, equal_aside};
+use super::bypass::Bypassed;
 use super::queue::Queue;
 use super::{Front, is};
 use crate::blocks::one_hot::parts;
 use crate::blocks::{decode, one_hot_index};
 use crate::cores::caching::{Event, Events};
-use crate::cores::fetch_cache::{FetchCache, Source, WayPolicy};
+use crate::cores::fetch_cache::{FetchCache, RETURN_BITS, Source, WayPolicy};
 use crate::data::disassembly::Branch;
 use crate::netlist::{Bits, Builder, Signal, cat, clog2, lit, mux};
 
@@ -78,7 +78,7 @@ pub(super) fn build(
 
     m.comment("The hint for the next fetch. While no packet is live, a register holds it.");
     let follows = |entry: &Entry| {
-        let same = equal_aside(&format!("entry{}_is_top", entry.way), entry.target, top);
+        let same = entry.target.resize(RETURN_BITS).eq(top.resize(RETURN_BITS));
         (!entry.returns | same).named(format!("entry{}_follows", entry.way))
     };
     // What an entry's `sides` say of the next fetch, and what is left of them after a redirect.
@@ -113,11 +113,12 @@ pub(super) fn build(
     let after = if policy == WayPolicy::WpBtb { redirected("hints", &hints) } else { none };
     let hint = |entry: &Entry| {
         let [fall, target] = hints.of(entry);
-        let hint = match policy {
-            WayPolicy::WpBtb => predicted(&hints, entry),
-            _ => mux(entry.returns, top_hint, mux(entry.taken, target, untagged.unwrap_or(fall))),
-        };
-        mask_of(hint.named(format!("entry{}_hint", entry.way)))
+        let side = mux(entry.taken, target, untagged.unwrap_or(fall));
+        let mask = |hint: Signal| mask_of(hint.named(format!("entry{}_hint", entry.way)));
+        match policy {
+            WayPolicy::WpBtb => mask(side) | (!follows(entry)).repeat(core.ways),
+            _ => mask(mux(entry.returns, top_hint, side)),
+        }
     };
     let mask = hold("mask", &hint, [untagged.unwrap_or(none), none, after].map(mask_of));
     let [fall, target, stack] =

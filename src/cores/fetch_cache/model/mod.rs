@@ -210,7 +210,7 @@ impl FetchModel {
             WayPolicy::Sawp | WayPolicy::Footprint => {
                 Lead { pc: top, way: top_way, source: Source::Stack, ..own }
             }
-            _ if top == entry.target => Lead { pc: top, ..own },
+            _ if (top ^ entry.target) % (1 << super::RETURN_BITS) == 0 => Lead { pc: top, ..own },
             _ => Lead { pc: top, ..Lead::default() },
         }
     }
