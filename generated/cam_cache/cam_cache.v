@@ -506,12 +506,12 @@ module cam_cache (
       way8_tag == held_tag_q[23:2], way7_tag == held_tag_q[23:2], way6_tag == held_tag_q[23:2],
       way5_tag == held_tag_q[23:2], way4_tag == held_tag_q[23:2], way3_tag == held_tag_q[23:2],
       way2_tag == held_tag_q[23:2], way1_tag == held_tag_q[23:2], way0_tag == held_tag_q[23:2]};
-  wire [31:0] matching = equal_tags & looked_q & {32{comparing_q}};
-  wire hit = |matching;
+  wire [31:0] found = equal_tags & looked_q;
+  wire [31:0] matching = found & {32{comparing_q}};
+  wire hit = (|found) && comparing_q;
   wire acts = comparing_q && room;
   wire served = hit && room && held_accesses;
-  wire [31:0] direct_and = matching & {32{held_load_q}};
-  wire direct = |direct_and;
+  wire direct = hit && held_load_q;
   reg [31:0] left_q;
   wire retry = acts && !hit && (|left_q);
   reg retried_q;
@@ -563,7 +563,7 @@ module cam_cache (
   wire [6:0] info = {info_word, verdict};
 
   always @(posedge clk) begin
-    if (state_is_idle) chosen_q <= hit ? matching : unmatched_choice;
+    if (state_is_idle) chosen_q <= (|matching) ? matching : unmatched_choice;
   end
 
   // A fast hit answers at once. Any other answer, or a stalled one, waits here.
@@ -659,7 +659,7 @@ module cam_cache (
 
   always @(posedge clk) begin
     if (room) begin
-      answer_way_q <= direct_and;
+      answer_way_q <= matching & {32{held_load_q}};
       answer_refilled_q <= filled && held_load_q;
       answer_error_q <= state_is_finish && faulted_q;
       answer_info_q <= info & {7{held_accesses}};

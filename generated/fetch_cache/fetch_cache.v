@@ -716,30 +716,18 @@ module fetch_cache (
   wire [2:0] redirect_hints = (resolved_taken_q ? resolved_hints_q[5:3] & {3{saw_target}}
       : resolved_hints_q[2:0]) & {3{!restart_q}};
   reg [3:0] next_mask_q;
-  wire [32:0] entry0_is_top_chain = {1'b0, ~(entry0_target ^ return_address)} + 33'd1;
-  wire entry0_is_top = entry0_is_top_chain[32];
-  wire entry0_follows = !entry0_kind[2] || entry0_is_top;
-  wire [2:0] entry0_hint = (entry0_taken ? live_target_hints[2:0] : live_fall_hints[2:0])
-      & {3{entry0_follows}};
-  wire [3:0] entry0_mask = (4'd1 << entry0_hint[2:1]) | {4{!entry0_hint[0]}};
-  wire [32:0] entry1_is_top_chain = {1'b0, ~(entry1_target ^ return_address)} + 33'd1;
-  wire entry1_is_top = entry1_is_top_chain[32];
-  wire entry1_follows = !entry1_kind[2] || entry1_is_top;
-  wire [2:0] entry1_hint = (entry1_taken ? live_target_hints[5:3] : live_fall_hints[5:3])
-      & {3{entry1_follows}};
-  wire [3:0] entry1_mask = (4'd1 << entry1_hint[2:1]) | {4{!entry1_hint[0]}};
-  wire [32:0] entry2_is_top_chain = {1'b0, ~(entry2_target ^ return_address)} + 33'd1;
-  wire entry2_is_top = entry2_is_top_chain[32];
-  wire entry2_follows = !entry2_kind[2] || entry2_is_top;
-  wire [2:0] entry2_hint = (entry2_taken ? live_target_hints[8:6] : live_fall_hints[8:6])
-      & {3{entry2_follows}};
-  wire [3:0] entry2_mask = (4'd1 << entry2_hint[2:1]) | {4{!entry2_hint[0]}};
-  wire [32:0] entry3_is_top_chain = {1'b0, ~(entry3_target ^ return_address)} + 33'd1;
-  wire entry3_is_top = entry3_is_top_chain[32];
-  wire entry3_follows = !entry3_kind[2] || entry3_is_top;
-  wire [2:0] entry3_hint = (entry3_taken ? live_target_hints[11:9] : live_fall_hints[11:9])
-      & {3{entry3_follows}};
-  wire [3:0] entry3_mask = (4'd1 << entry3_hint[2:1]) | {4{!entry3_hint[0]}};
+  wire [2:0] entry0_hint = entry0_taken ? live_target_hints[2:0] : live_fall_hints[2:0];
+  wire entry0_follows = !entry0_kind[2] || entry0_target[11:0] == return_address[11:0];
+  wire [3:0] entry0_mask = (4'd1 << entry0_hint[2:1]) | {4{!entry0_hint[0]}} | {4{!entry0_follows}};
+  wire [2:0] entry1_hint = entry1_taken ? live_target_hints[5:3] : live_fall_hints[5:3];
+  wire entry1_follows = !entry1_kind[2] || entry1_target[11:0] == return_address[11:0];
+  wire [3:0] entry1_mask = (4'd1 << entry1_hint[2:1]) | {4{!entry1_hint[0]}} | {4{!entry1_follows}};
+  wire [2:0] entry2_hint = entry2_taken ? live_target_hints[8:6] : live_fall_hints[8:6];
+  wire entry2_follows = !entry2_kind[2] || entry2_target[11:0] == return_address[11:0];
+  wire [3:0] entry2_mask = (4'd1 << entry2_hint[2:1]) | {4{!entry2_hint[0]}} | {4{!entry2_follows}};
+  wire [2:0] entry3_hint = entry3_taken ? live_target_hints[11:9] : live_fall_hints[11:9];
+  wire entry3_follows = !entry3_kind[2] || entry3_target[11:0] == return_address[11:0];
+  wire [3:0] entry3_mask = (4'd1 << entry3_hint[2:1]) | {4{!entry3_hint[0]}} | {4{!entry3_follows}};
   wire [3:0] lower_mask = btb_hits[0] ? entry0_mask : btb_hits[1] ? entry1_mask : live_q ? 4'd15
       : next_mask_q;
   wire [3:0] upper_mask = btb_hits[2] ? entry2_mask : entry3_mask;
@@ -1069,7 +1057,6 @@ module fetch_cache (
 
   wire unused_bits = &{1'b0, by_address_same_chain[11:0], by_history_same_chain[11:0],
       stack_pc[3:0], fall_hints_same_chain[6:0], target_hints_same_chain[6:0],
-      entry0_is_top_chain[31:0], entry1_is_top_chain[31:0], entry2_is_top_chain[31:0],
-      entry3_is_top_chain[31:0], lines_same_chain[6:0], m_axi_rresp[0], m_axi_rlast, m_axi_rid};
+      lines_same_chain[6:0], m_axi_rresp[0], m_axi_rlast, m_axi_rid};
 endmodule
 `default_nettype wire

@@ -52,7 +52,8 @@ SUBJECTS = [
     Subject("cam", "entries=6 key_bits=9 value_bits=4", "longest-prefix routing", BY_TEST),
     Subject(
         "semantic_comparator",
-        "max_rows=6 lanes=3 hash_bits=32 filter_bits=64 num_hashes=2 coeff_bits=4",
+        "max_rows=6 lanes=3 cam_units=1 hash_bits=32 filter_bits=64 num_hashes=2 coeff_bits=4 "
+        "acc_bits=10",
         "cosines in floating point, the Lee corpus",
         BY_TEST,
     ),

@@ -27,7 +27,11 @@ pub(crate) fn matches(m: &Builder, update: Update, searches: &[Signal]) -> Vec<S
         let mask = update.mask.map(|_| m.capture("mask", write, m.input("mask", width)));
         let hit = |i: usize| {
             let search = m.input(&port(i), width);
-            valid & mask.map_or(search.eq(key), |mask| ((search ^ key) & mask).eq(0))
+            let differs = match mask {
+                Some(mask) => (search ^ key) & mask,
+                None => in_pairs(&format!("{}_differs", port(i)), search ^ key),
+            };
+            valid & differs.eq(0)
         };
         m.output("hit", cat((0..searches.len()).map(hit)));
     });
@@ -42,6 +46,13 @@ pub(crate) fn matches(m: &Builder, update: Update, searches: &[Signal]) -> Vec<S
     };
     let hits: Vec<Signal> = (0..update.write.width()).map(entry).collect();
     (0..searches.len()).map(|i| cat(hits.iter().map(|hit| hit.bit(i)))).collect()
+}
+
+/// The OR of the halves of `differs`, so that one LUT compares two bits. Left to itself, Yosys
+/// builds wider LUTs, which take a quarter more area and are hard to route.
+fn in_pairs(name: &str, differs: Signal) -> Signal {
+    let (low, high) = differs.split(differs.width().div_ceil(2));
+    (low | high.resize(low.width())).kept(name)
 }
 
 /// 1 if two or more bits of `word` are set. Each level folds the word in half.

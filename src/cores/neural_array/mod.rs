@@ -3,6 +3,7 @@
 mod data;
 mod file;
 mod hardware;
+mod misuse;
 mod network;
 mod placement;
 mod registers;

@@ -1,8 +1,8 @@
 use super::network::{Layer, Network, Neuron, Shape};
 use super::placement::Placement;
-use super::registers::{DESCRIPTORS, Setting};
+use super::registers::Setting;
 use super::script::Script;
-use super::{Arch, NeuralArray, Topology};
+use super::{Arch, NeuralArray, Topology, misuse};
 use crate::{Random, Vectors};
 
 pub(super) fn write(p: &NeuralArray, vectors: &mut Vectors, random: &mut Random, count: usize) {
@@ -19,7 +19,7 @@ pub(super) fn write(p: &NeuralArray, vectors: &mut Vectors, random: &mut Random,
         exercise(script, &network, &placement, random, 6);
     }
     match (p.arch, p.topology) {
-        (Arch::PeArray, _) => illegal_descriptor(script, random),
+        (Arch::PeArray, _) => misuse::write(script, random, count),
         (Arch::Parallel, Topology::Switched) => switches(script, random, count.max(18)),
         _ => {}
     }
@@ -29,7 +29,7 @@ pub(super) fn write(p: &NeuralArray, vectors: &mut Vectors, random: &mut Random,
 }
 
 /// Back-to-back vectors, the first two all ones and all zeros.
-fn exercise(
+pub(super) fn exercise(
     script: &mut Script,
     network: &Network,
     placement: &Placement,
@@ -102,8 +102,14 @@ fn fitting(
 
 /// Convolutions and dense layers, shared unevenly among the cores.
 fn windowed(p: &NeuralArray, random: &mut Random) -> Network {
-    let channels = random.within(1..=2 * p.rows + 1);
-    let mut input = Shape { height: random.within(1..=4), width: random.within(1..=4), channels };
+    let mut sides = [4, 4, 2 * p.rows + 1].map(|most| random.within(1..=most));
+    // Some are long in one direction, to reach the top bits of the loops.
+    if random.chance(0.5) {
+        let (long, length) = (random.below(3), random.within(1..=p.act_depth.min(100)));
+        sides = [1, 1, random.within(1..=p.rows)];
+        sides[long] *= length;
+    }
+    let mut input = Shape { height: sides[0], width: sides[1], channels: sides[2] };
     let layer = |_| {
         let mut layer = Layer::dense("random", input, Vec::new());
         if random.chance(0.6) {
@@ -111,7 +117,8 @@ fn windowed(p: &NeuralArray, random: &mut Random) -> Network {
             let mut side = |size: usize| random.within(1..=3.min(size + 2 * layer.padding));
             layer.kernel = (side(input.height), side(input.width));
         }
-        let count = random.within(1..=3 * p.cols);
+        let count = if random.chance(0.2) { p.bias_depth.min(100) } else { 3 * p.cols };
+        let count = random.within(1..=count);
         layer.neurons = neurons(p, random, count, layer.fan_in());
         let burst = random.within(1..=p.longest_burst().min(2 * p.rows));
         layer.burst = *random.pick(&[None, Some(1), Some(burst), Some(p.longest_burst())]);
@@ -127,29 +134,6 @@ fn windowed(p: &NeuralArray, random: &mut Random) -> Network {
     let mut layers: Vec<Layer> = (0..3).map(layer).collect();
     layers.truncate(random.within(1..=3));
     Network::new(layers)
-}
-
-/// A burst of 0 raises `error` and gives no output; after repair the layer runs.
-fn illegal_descriptor(script: &mut Script, random: &mut Random) {
-    let network = dense(script.p, random, &[1, 1]);
-    let placement = Placement::new(script.p, &network).expect("one neuron fits any core");
-    script.load(&placement);
-    let first_word = placement.writes.iter().find(|(at, _)| at.table == DESCRIPTORS);
-    let &(at, word) = first_word.expect("a layer has a descriptor");
-    let error_is = |script: &mut Script, raised: bool| {
-        let vectors = &mut *script.host.vectors;
-        vectors.barrier("error");
-        vectors.poll("error");
-        vectors.beat("error").set("error", raised);
-        vectors.wait("cfg", "error");
-    };
-    script.host.write(at, word & 0xffff);
-    script.send(&placement, &[true]);
-    error_is(script, true);
-    script.host.write(at, word);
-    script.host.write(Setting::ClearError.address(0), 0);
-    error_is(script, false);
-    exercise(script, &network, &placement, random, 2);
 }
 
 /// The first `count` ways to set the switches, which with three tiles is every way.

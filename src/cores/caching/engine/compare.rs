@@ -68,16 +68,16 @@ impl<'a> Compare<'a> {
         } else {
             m.reg_reset("matching", count, 0)
         };
-        let matches = if shape.is_gated() {
+        let (matches, hit) = if shape.is_gated() {
             looked.set_if(pipe.advance, valid);
-            equal(held.tag) & looked.gate(pipe.comparing)
+            let found = (equal(held.tag) & looked).named("found");
+            (found.gate(pipe.comparing), found.any() & pipe.comparing)
         } else {
             pipe.barred.drive(!transfer.is("idle"));
             looked.set_if(room, (equal(pipe.probe.tag) & valid).gate(pipe.advance));
-            looked
+            (looked, looked.any())
         };
-        let matches = matches.named("matching");
-        let hit = matches.any().named("hit");
+        let (matches, hit) = (matches.named("matching"), hit.named("hit"));
         let acts = (pipe.comparing & room).named("acts");
         let served = (hit & room & held.accesses()).named("served");
         let partial = matches!(shape.reads, Reads::After | Reads::Predicted { .. });
@@ -85,7 +85,8 @@ impl<'a> Compare<'a> {
             if partial { pipe.for_held(m, "fetched", first_data) } else { held.load.repeat(count) };
         let has_data = |ways: Signal| match partial {
             true => (ways & fetched).any(),
-            false => ways.any() & held.load,
+            false if shape.swaps => ways.any() & held.load,
+            false => hit & held.load,
         };
         let direct = has_data(matches).named("direct");
         let swap = ((matches & steering.hot).any() & held.accesses()).named("swap");
