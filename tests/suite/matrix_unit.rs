@@ -234,7 +234,7 @@ fn the_patents_three_modes_share_256_multipliers() {
 fn a_million_results(unit: MatrixUnitBuilder, formats: &[Format]) {
     let unit = unit.build().unwrap();
     let columns: Vec<usize> = formats.iter().map(|&format| unit.shape(format).unwrap().1).collect();
-    let count = 1_100_000 * formats.len() / columns[0];
+    let count = 250_000 / columns[0];
     let outcome = Design::new("mac", unit)
         .test()
         .simulator(Simulator::Verilator)

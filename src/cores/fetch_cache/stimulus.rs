@@ -90,7 +90,6 @@ fn spin(core: &FetchCache, driver: &mut Driver, start: u64, blocks: u64, fast_la
 }
 
 pub(super) fn write(core: &FetchCache, vectors: &mut Vectors, random: &mut Random, count: usize) {
-    let (bytes, top) = (core.fetch_bytes as u64, (1u64 << core.addr_bits) - 1);
     let mut driver = Driver::new(core, vectors);
     driver.fill();
     driver.restart(0x100, false);
@@ -107,14 +106,26 @@ pub(super) fn write(core: &FetchCache, vectors: &mut Vectors, random: &mut Rando
     );
     driver.check_counters(true);
 
+    for _ in 0..1 + count / 12 {
+        wander(core, &mut driver, random, 60 + count.min(60));
+    }
+    driver.check_counters(false);
+}
+
+/// Runs a new program for `steps`, with bus errors, restarts and changes of its code.
+fn wander(core: &FetchCache, driver: &mut Driver, random: &mut Random, steps: usize) {
+    let (bytes, top) = (core.fetch_bytes as u64, (1u64 << core.addr_bits) - 1);
+    let stride = (core.size_bytes / core.ways) as u64;
     // One more line than a set holds; an alias for the filter's predictor; and the last block.
     let base = random.word() & top;
     let mut labels: Vec<u64> = (0..=core.ways as u64).map(|i| (base + i * stride) & top).collect();
     labels.extend([(base + 0x1000) & top, base ^ 1, base - base % bytes, top + 1 - bytes]);
+    // Tags that differ from the first in one bit.
+    labels.extend((0..3).map(|_| base ^ 1 << random.below(core.addr_bits)));
     let mut program =
         Program { core, random, labels, blocks: FxHashMap::default(), calls: Vec::new(), pc: base };
     driver.restart(base, true);
-    for _ in 0..60 + count {
+    for _ in 0..steps {
         match program.random.below(80) {
             0 | 1 => driver.fault = Fault::Read(program.random.below(256)),
             2 => {
@@ -129,5 +140,4 @@ pub(super) fn write(core: &FetchCache, vectors: &mut Vectors, random: &mut Rando
             _ => driver.resolve(program.step()),
         }
     }
-    driver.check_counters(false);
 }

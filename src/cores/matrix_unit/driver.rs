@@ -6,7 +6,7 @@ use super::plan::Mode;
 use crate::Vectors;
 
 /// The columns of a matrix `B`.
-pub(super) type Columns = Vec<Vec<u64>>;
+pub(crate) type Columns = Vec<Vec<u64>>;
 
 /// Writes a unit's vectors, and follows which matrices it holds. Modes go by their codes; one past
 /// the last acts as the last.

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod align;
+pub(super) mod cases;
 pub(super) mod data;
 mod device;
 mod dot;

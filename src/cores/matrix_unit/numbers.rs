@@ -67,7 +67,10 @@ pub(super) fn addend(arithmetic: &Arithmetic, a: &[u64], b: &[u64], random: &mut
     let magnitude = sum % format.sign_bit();
     let finite = |bits: u64| bits.min(format.beyond_finite() - 1);
     if kind < 4 {
-        let near = (magnitude + *random.pick(&[0, 1, 2, 2, 2, 3, 4])).saturating_sub(2);
+        let close = (magnitude + *random.pick(&[0, 1, 2, 2, 2, 3, 4])).saturating_sub(2);
+        // The rest of a partial cancellation may start at any bit.
+        let blur = random.within(1..=fraction);
+        let near = if kind == 2 { close } else { magnitude ^ random.bits(blur).to_u64() };
         return finite(near) | format.zero(!format.is_negative(sum));
     }
     let reach =

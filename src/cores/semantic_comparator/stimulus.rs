@@ -123,7 +123,7 @@ fn crowded(driver: &mut Driver, random: &mut Random, round: usize, count: usize)
     let p = driver.p;
     let mut rows = strangers(p, random, p.max_rows.min(count + 1));
     driver.load(&rows);
-    driver.peek(random.below(rows.len()));
+    (0..rows.len().min(8)).for_each(|_| driver.peek(random.below(rows.len())));
     for _ in 0..2 {
         driver.compare(&rows, false);
         (1..rows.len()).for_each(|i| rows.swap(i, random.below(i + 1)));
@@ -186,7 +186,7 @@ pub(super) fn write(
     (0..3).for_each(|row| driver.peek(row.min(last_row)));
     driver.compare(&full[..size.min(12)], false);
     for (length, accumulate) in
-        [(1, false), (1, true), (count.min(40), true), (0, true), (5, false), (0, false)]
+        [(1, false), (1, true), (count.min(300), true), (0, true), (5, false), (0, false)]
     {
         driver.compare(&vec![heavy.clone(); length], accumulate);
     }
@@ -203,6 +203,7 @@ pub(super) fn write(
                 let start = random.below(terms.len() - 1);
                 pool = &terms[start..terms.len().min(start + 2 * length + 2)];
                 driver.load(&drawn(random, pool, length));
+                (0..length.min(3).min(p.max_rows)).for_each(|row| driver.peek(row));
             }
             3 => driver.peek(random.below(last_row.min(length) + 1)),
             _ => _ = driver.compare(&drawn(random, pool, length), random.chance(0.4)),
