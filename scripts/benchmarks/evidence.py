@@ -19,7 +19,7 @@ class Subject(NamedTuple):
     not_shown: str
 
 
-UNIT = "formats=[fp16,e4m3] devices=1"
+UNIT = "formats=[fp16,e4m3] devices=1 stages=2"
 BY_TEST = "function is tested, not proved"
 CACHE = "size_bytes=128 line_bytes=16 ways=2 addr_bits=16 table_entries=16 counters=false"
 FETCH = (
@@ -91,7 +91,7 @@ def proof(claim: dict[str, Any]) -> str:
 def evidence(match: str) -> Iterator[list[str]]:
     for core, settings, model, not_shown in (it for it in SUBJECTS if match in it.core):
         design = f"{core} {sets(settings)}"
-        proofs = ", ".join(map(proof, results(f"prove {design} --seconds 40")))
+        proofs = ", ".join(map(proof, results(f"prove {design} --seconds 30")))
         score = results(f"verify {design} --sim builtin --mutate {FAULTS}")[0]["mutation"]
         print(*score["survivors"], sep="\n")
         caught = f"{score['caught']} of {FAULTS - score['harmless']}"

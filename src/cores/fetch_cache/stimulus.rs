@@ -108,6 +108,12 @@ pub(super) fn write(core: &FetchCache, vectors: &mut Vectors, random: &mut Rando
 
     for _ in 0..1 + count / 12 {
         wander(core, &mut driver, random, 60 + count.min(60));
+        // At full speed, tables are read as they are written.
+        let bytes = core.fetch_bytes as u64;
+        let start = random.word() % ((1 << core.addr_bits) / bytes - 3) * bytes;
+        driver.fault = Fault::None;
+        driver.restart(start, false);
+        spin(core, &mut driver, start, random.within(1..=3) as u64, 4);
     }
     driver.check_counters(false);
 }

@@ -96,7 +96,11 @@ fn oddities(cases: &mut Vec<Case>, mode: Mode, random: &mut Random, count: usize
             vector[at % mode.terms] = random.pick(&marks) | mode.input.zero(random.chance(0.5));
             vector
         };
-        cases.push(Case::Matrix((0..mode.columns).map(|j| odd(round + j)).collect()));
+        let mut columns: Columns = (0..mode.columns).map(|j| odd(round + j)).collect();
+        if round / mode.terms % 3 == 0 {
+            columns.iter_mut().for_each(|b| b[round % mode.terms] = mode.input.infinity(false));
+        }
+        cases.push(Case::Matrix(columns));
         let mut zero = vec![one; mode.terms];
         zero[round % mode.terms] = 0;
         for a in [vec![one; mode.terms], zero, odd(round), odd(round)] {
