@@ -40,7 +40,7 @@ pub(super) fn describe(
 ) -> Signal {
     m.comment("Workbench: the weights of the neuron being changed.");
     let flipped = decode(flip.row, p.rows()).gate(flip.valid);
-    let enables = m.delay("enables", flipped | (load | clear).repeat(p.rows()));
+    let enables = m.delay("enables", flipped | load.repeat(p.rows()));
     let (load, clear) = (m.delay("load", load), m.delay("clear", clear));
     let bits = m.delay("flip", flip.bits);
     let row = |(number, stored): (usize, Signal)| {
@@ -54,11 +54,12 @@ pub(super) fn describe(
 }
 
 fn weight_row(m: &Builder, width: usize) {
-    m.about("One row of the workbench. While enabled it clears, loads or inverts bits.");
+    m.about("One row of the workbench. While enabled it loads or inverts bits.");
     let [enable, clear, load] = ["enable", "clear", "load"].map(|name| m.input(name, 1));
     let (stored, flip) = (m.input("stored", width), m.input("flip", width));
     let weights = m.reg("weights", width);
-    weights.set_if(enable, mux(clear, 0, mux(load, stored, weights ^ flip)));
+    weights.set_if(enable, mux(load, stored, weights ^ flip));
+    weights.set_if(clear, 0);
     m.output("weights", weights);
 }
 
