@@ -1426,7 +1426,7 @@ module swap_learner_learner (
   end
 
   always @(posedge clk) begin
-    bench_enables_q <= bench_enables_and | {32{job_age_q[2] || trainer_is_wipe}};
+    bench_enables_q <= bench_enables_and | {32{job_age_q[2]}};
     bench_load_q <= job_age_q[2];
     bench_clear_q <= trainer_is_wipe;
     bench_flip_q <= (swapper_flips_q[0] || swapper_flips_q[1])

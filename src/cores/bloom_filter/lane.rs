@@ -2,7 +2,8 @@
 
 use super::{BloomFilter, BloomStorage};
 use crate::blocks::bloom::{WORD_BITS, bank};
-use crate::netlist::{Builder, Module, Signal, Stream, all, index_bits, lit, mux};
+use crate::blocks::decode;
+use crate::netlist::{Builder, Module, Signal, Stream, all, cat, clog2, index_bits, lit, mux};
 
 /// The fields of keys that come hashed, if they do.
 pub(super) type Hashed<'a> = Option<&'a [(&'a str, usize)]>;
@@ -127,8 +128,13 @@ fn test_banks(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, S
 fn test_registers(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, Signal) {
     m.comment("Test the bits, and set them for an insert.");
     let (bits, filter) = (core.filter_bits, m.input("filter", core.filter_bits));
-    let decoded =
-        (0..core.num_hashes).map(|i| lit(bits, 1) << positions.field(&format!("position{i}")));
+    let decoded = (0..core.num_hashes).map(|i| {
+        // Yosys builds one wide decoder from several times the LUTs of rows and columns.
+        let (column, row) = positions.field(&format!("position{i}")).split(clog2(WORD_BITS));
+        let columns = decode(column, WORD_BITS).named(format!("columns{i}"));
+        let rows = lit(bits, u32::MAX) << cat([lit(column.width(), 0), row]);
+        columns.repeat(bits / WORD_BITS) & rows.named(format!("rows{i}"))
+    });
     let wanted = decoded.reduce(|all, next| all | next).expect("k is at least 1").named("wanted");
     let mark = (positions.fire() & positions.field("op")).named("mark");
     m.output("marks", mux(mark, wanted, 0));
