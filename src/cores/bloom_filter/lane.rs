@@ -27,12 +27,12 @@ pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module 
         let admit = (open | !m.input("hold", 1)).named("admit");
         let key = m.stream("admitted", offered.valid & admit, &offered.except(&[]));
         offered.ready.drive(key.ready & admit);
-        let seeds = if hashed.is_some() {
-            key.clone()
+        let (seeds, whole) = if hashed.is_some() {
+            (key.clone(), lit(1, 1))
         } else {
             open.set_if(key.fire(), !indexer.is_last(&key));
             let seeds = indexer.seeds(m, &key);
-            seeds.with(&seeds.except(&["id"]))
+            (seeds.with(&seeds.except(&["id"])), indexer.is_last(&key))
         };
 
         let positions = positions(core, m, &seeds);
@@ -53,12 +53,8 @@ pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module 
         let result = verdict.register(m, "answer");
         m.output_stream("result", &result);
 
-        if hashed.is_some() {
-            // The owner of the hashers gives commands only between its tables.
-            return m.output("quiet", lit(1, 1));
-        }
         m.comment("Count the keys in flight: no more than the registers on their way.");
-        let (enters, leaves) = (key.fire() & indexer.is_last(&key), result.fire());
+        let (enters, leaves) = (key.fire() & whole, result.fire());
         let flying = m.reg_reset("flying", 3, 0);
         flying.set_if(enters ^ leaves, flying + (leaves.repeat(3) | 1));
         m.output("quiet", !open & !flying.any());

@@ -6,7 +6,7 @@
 use super::super::SwapLearner;
 use super::super::registers::Register;
 use super::settings::Settings;
-use crate::blocks::popcount;
+use crate::blocks::{popcount, sum_columns};
 use crate::netlist::{Builder, Memory, Signal, Stream, cat, count_bits, lit, mux};
 
 /// A neuron's word of the RAM.
@@ -75,8 +75,14 @@ pub(super) fn describe(
     let datapath = m.define("potential", |m| {
         m.about("Counts the weights that the packet's events hit.");
         let hits = m.input("weights", p.event_types) & m.input("packet", p.event_types);
-        let potential = popcount(m, "count", hits.named("hits"));
-        m.output("potential", potential.resize(count_bits(p.event_types)));
+        m.comment("Each row is counted on its own, so that its wires stay near its RAM.");
+        let count = |(i, row)| popcount(m, &format!("row{i}"), row).named(format!("count{i}"));
+        let rows = hits.named("hits").chunks(p.row_bits());
+        let counts: Vec<Signal> = rows.into_iter().enumerate().map(count).collect();
+        let width = count_bits(p.event_types);
+        let column = |bit| cat(counts.iter().filter(|it| bit < it.width()).map(|it| it.bit(bit)));
+        let columns: Vec<Signal> = (0..width).map(column).collect();
+        m.output("potential", sum_columns(m, "total", &columns, width));
         m.output("threshold_out", m.input("threshold", p.weight_count_bits()));
     });
     let counter = m.instance("count", &m.pipelined(&datapath, stages));
