@@ -132,7 +132,6 @@ module semantic_comparator_lane (
   assign result_coeff = answer_coeff_q;
   assign result_end = answer_end_q;
   assign result_id = answer_id_q;
-  assign quiet = 1'b1;
 
   always @(posedge clk) begin
     if (rst) begin
@@ -150,6 +149,20 @@ module semantic_comparator_lane (
       answer_coeff_q <= tested_coeff_q;
       answer_end_q <= tested_end_q;
       answer_id_q <= tested_id_q;
+    end
+  end
+
+  // Count the keys in flight: no more than the registers on their way.
+  reg [2:0] flying_q;
+  assign quiet = !(|flying_q);
+
+  always @(posedge clk) begin
+    if (rst) begin
+      flying_q <= 3'd0;
+    end else begin
+      if ((admitted_valid && admitted_ready)
+          ^ (answer_valid_q && result_ready)) flying_q <= flying_q
+          + ({3{answer_valid_q && result_ready}} | 3'd1);
     end
   end
 

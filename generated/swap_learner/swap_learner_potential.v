@@ -13,405 +13,2523 @@ module swap_learner_potential (
 );
   // Stage 0.
   wire [1023:0] hits = weights & packet;
-  wire [341:0] count_level1_weight0 = {hits[340:0] ^ hits[681:341] ^ hits[1022:682], hits[1023]};
-  wire [340:0] count_level1_weight1 = (hits[340:0] & hits[681:341]) | (hits[340:0] & hits[1022:682])
-      | (hits[681:341] & hits[1022:682]);
-  wire [113:0] count_level2_weight0 = count_level1_weight0[113:0] ^ count_level1_weight0[227:114]
-      ^ count_level1_weight0[341:228];
-  wire [113:0] count_level2_weight1_or = (count_level1_weight0[113:0]
-      & count_level1_weight0[227:114])
-      | (count_level1_weight0[113:0] & count_level1_weight0[341:228])
-      | (count_level1_weight0[227:114] & count_level1_weight0[341:228]);
-  wire [112:0] count_level2_weight2 = (count_level1_weight1[112:0] & count_level1_weight1[225:113])
-      | (count_level1_weight1[112:0] & count_level1_weight1[338:226])
-      | (count_level1_weight1[225:113] & count_level1_weight1[338:226]);
-  wire [228:0] count_level2_weight1 = {count_level2_weight1_or,
-      count_level1_weight1[112:0] ^ count_level1_weight1[225:113] ^ count_level1_weight1[338:226],
-      count_level1_weight1[340:339]};
 
-  // Stage 1.
-  reg [113:0] count_level2_weight0_s1_q;
-  wire [37:0] count_level3_weight0 = count_level2_weight0_s1_q[37:0]
-      ^ count_level2_weight0_s1_q[75:38] ^ count_level2_weight0_s1_q[113:76];
-  wire [37:0] count_level3_weight1_or = (count_level2_weight0_s1_q[37:0]
-      & count_level2_weight0_s1_q[75:38])
-      | (count_level2_weight0_s1_q[37:0] & count_level2_weight0_s1_q[113:76])
-      | (count_level2_weight0_s1_q[75:38] & count_level2_weight0_s1_q[113:76]);
-  reg [228:0] count_level2_weight1_s1_q;
-  wire [75:0] count_level3_weight2_or = (count_level2_weight1_s1_q[75:0]
-      & count_level2_weight1_s1_q[151:76])
-      | (count_level2_weight1_s1_q[75:0] & count_level2_weight1_s1_q[227:152])
-      | (count_level2_weight1_s1_q[151:76] & count_level2_weight1_s1_q[227:152]);
-  wire [114:0] count_level3_weight1 = {count_level3_weight1_or,
-      count_level2_weight1_s1_q[75:0] ^ count_level2_weight1_s1_q[151:76]
-      ^ count_level2_weight1_s1_q[227:152], count_level2_weight1_s1_q[228]};
-  reg [112:0] count_level2_weight2_s1_q;
-  wire [36:0] count_level3_weight3 = (count_level2_weight2_s1_q[36:0]
-      & count_level2_weight2_s1_q[73:37])
-      | (count_level2_weight2_s1_q[36:0] & count_level2_weight2_s1_q[110:74])
-      | (count_level2_weight2_s1_q[73:37] & count_level2_weight2_s1_q[110:74]);
-  wire [114:0] count_level3_weight2 = {count_level3_weight2_or,
-      count_level2_weight2_s1_q[36:0] ^ count_level2_weight2_s1_q[73:37]
-      ^ count_level2_weight2_s1_q[110:74], count_level2_weight2_s1_q[112:111]};
-  wire [13:0] count_level4_weight0 = {count_level3_weight0[11:0] ^ count_level3_weight0[23:12]
-      ^ count_level3_weight0[35:24], count_level3_weight0[37:36]};
-  wire [11:0] count_level4_weight1_or = (count_level3_weight0[11:0] & count_level3_weight0[23:12])
-      | (count_level3_weight0[11:0] & count_level3_weight0[35:24])
-      | (count_level3_weight0[23:12] & count_level3_weight0[35:24]);
-  wire [37:0] count_level4_weight2_or = (count_level3_weight1[37:0] & count_level3_weight1[75:38])
-      | (count_level3_weight1[37:0] & count_level3_weight1[113:76])
-      | (count_level3_weight1[75:38] & count_level3_weight1[113:76]);
-  wire [50:0] count_level4_weight1 = {count_level4_weight1_or,
-      count_level3_weight1[37:0] ^ count_level3_weight1[75:38] ^ count_level3_weight1[113:76],
-      count_level3_weight1[114]};
-  wire [37:0] count_level4_weight3_or = (count_level3_weight2[37:0] & count_level3_weight2[75:38])
-      | (count_level3_weight2[37:0] & count_level3_weight2[113:76])
-      | (count_level3_weight2[75:38] & count_level3_weight2[113:76]);
-  wire [76:0] count_level4_weight2 = {count_level4_weight2_or,
-      count_level3_weight2[37:0] ^ count_level3_weight2[75:38] ^ count_level3_weight2[113:76],
-      count_level3_weight2[114]};
-  wire [11:0] count_level4_weight4 = (count_level3_weight3[11:0] & count_level3_weight3[23:12])
-      | (count_level3_weight3[11:0] & count_level3_weight3[35:24])
-      | (count_level3_weight3[23:12] & count_level3_weight3[35:24]);
-  wire [50:0] count_level4_weight3 = {count_level4_weight3_or,
-      count_level3_weight3[11:0] ^ count_level3_weight3[23:12] ^ count_level3_weight3[35:24],
-      count_level3_weight3[36]};
-  wire [5:0] count_level5_weight0 = {count_level4_weight0[3:0] ^ count_level4_weight0[7:4]
-      ^ count_level4_weight0[11:8], count_level4_weight0[13:12]};
-  wire [3:0] count_level5_weight1_or = (count_level4_weight0[3:0] & count_level4_weight0[7:4])
-      | (count_level4_weight0[3:0] & count_level4_weight0[11:8])
-      | (count_level4_weight0[7:4] & count_level4_weight0[11:8]);
-  wire [16:0] count_level5_weight2_or = (count_level4_weight1[16:0] & count_level4_weight1[33:17])
-      | (count_level4_weight1[16:0] & count_level4_weight1[50:34])
-      | (count_level4_weight1[33:17] & count_level4_weight1[50:34]);
-  wire [20:0] count_level5_weight1 = {count_level5_weight1_or,
-      count_level4_weight1[16:0] ^ count_level4_weight1[33:17] ^ count_level4_weight1[50:34]};
-  wire [24:0] count_level5_weight3_or = (count_level4_weight2[24:0] & count_level4_weight2[49:25])
-      | (count_level4_weight2[24:0] & count_level4_weight2[74:50])
-      | (count_level4_weight2[49:25] & count_level4_weight2[74:50]);
-  wire [43:0] count_level5_weight2 = {count_level5_weight2_or,
-      count_level4_weight2[24:0] ^ count_level4_weight2[49:25] ^ count_level4_weight2[74:50],
-      count_level4_weight2[76:75]};
-  wire [16:0] count_level5_weight4_or = (count_level4_weight3[16:0] & count_level4_weight3[33:17])
-      | (count_level4_weight3[16:0] & count_level4_weight3[50:34])
-      | (count_level4_weight3[33:17] & count_level4_weight3[50:34]);
-  wire [41:0] count_level5_weight3 = {count_level5_weight3_or,
-      count_level4_weight3[16:0] ^ count_level4_weight3[33:17] ^ count_level4_weight3[50:34]};
-  wire [3:0] count_level5_weight5 = (count_level4_weight4[3:0] & count_level4_weight4[7:4])
-      | (count_level4_weight4[3:0] & count_level4_weight4[11:8])
-      | (count_level4_weight4[7:4] & count_level4_weight4[11:8]);
-  wire [20:0] count_level5_weight4 = {count_level5_weight4_or,
-      count_level4_weight4[3:0] ^ count_level4_weight4[7:4] ^ count_level4_weight4[11:8]};
+  // Stage 0. Each row is counted on its own, so that its wires stay near its RAM.
+  wire [11:0] row0_level1_weight0 = {hits[9:0] ^ hits[19:10] ^ hits[29:20], hits[31:30]};
+  wire [9:0] row0_level1_weight1 = (hits[9:0] & hits[19:10]) | (hits[9:0] & hits[29:20])
+      | (hits[19:10] & hits[29:20]);
+  wire [3:0] row0_level2_weight0 = row0_level1_weight0[3:0] ^ row0_level1_weight0[7:4]
+      ^ row0_level1_weight0[11:8];
+  wire [3:0] row0_level2_weight1_or = (row0_level1_weight0[3:0] & row0_level1_weight0[7:4])
+      | (row0_level1_weight0[3:0] & row0_level1_weight0[11:8])
+      | (row0_level1_weight0[7:4] & row0_level1_weight0[11:8]);
+  wire [2:0] row0_level2_weight2 = (row0_level1_weight1[2:0] & row0_level1_weight1[5:3])
+      | (row0_level1_weight1[2:0] & row0_level1_weight1[8:6])
+      | (row0_level1_weight1[5:3] & row0_level1_weight1[8:6]);
+  wire [7:0] row0_level2_weight1 = {row0_level2_weight1_or,
+      row0_level1_weight1[2:0] ^ row0_level1_weight1[5:3] ^ row0_level1_weight1[8:6],
+      row0_level1_weight1[9]};
+  wire [11:0] row1_level1_weight0 = {hits[41:32] ^ hits[51:42] ^ hits[61:52], hits[63:62]};
+  wire [9:0] row1_level1_weight1 = (hits[41:32] & hits[51:42]) | (hits[41:32] & hits[61:52])
+      | (hits[51:42] & hits[61:52]);
+  wire [3:0] row1_level2_weight0 = row1_level1_weight0[3:0] ^ row1_level1_weight0[7:4]
+      ^ row1_level1_weight0[11:8];
+  wire [3:0] row1_level2_weight1_or = (row1_level1_weight0[3:0] & row1_level1_weight0[7:4])
+      | (row1_level1_weight0[3:0] & row1_level1_weight0[11:8])
+      | (row1_level1_weight0[7:4] & row1_level1_weight0[11:8]);
+  wire [2:0] row1_level2_weight2 = (row1_level1_weight1[2:0] & row1_level1_weight1[5:3])
+      | (row1_level1_weight1[2:0] & row1_level1_weight1[8:6])
+      | (row1_level1_weight1[5:3] & row1_level1_weight1[8:6]);
+  wire [7:0] row1_level2_weight1 = {row1_level2_weight1_or,
+      row1_level1_weight1[2:0] ^ row1_level1_weight1[5:3] ^ row1_level1_weight1[8:6],
+      row1_level1_weight1[9]};
+  wire [11:0] row2_level1_weight0 = {hits[73:64] ^ hits[83:74] ^ hits[93:84], hits[95:94]};
+  wire [9:0] row2_level1_weight1 = (hits[73:64] & hits[83:74]) | (hits[73:64] & hits[93:84])
+      | (hits[83:74] & hits[93:84]);
+  wire [3:0] row2_level2_weight0 = row2_level1_weight0[3:0] ^ row2_level1_weight0[7:4]
+      ^ row2_level1_weight0[11:8];
+  wire [3:0] row2_level2_weight1_or = (row2_level1_weight0[3:0] & row2_level1_weight0[7:4])
+      | (row2_level1_weight0[3:0] & row2_level1_weight0[11:8])
+      | (row2_level1_weight0[7:4] & row2_level1_weight0[11:8]);
+  wire [2:0] row2_level2_weight2 = (row2_level1_weight1[2:0] & row2_level1_weight1[5:3])
+      | (row2_level1_weight1[2:0] & row2_level1_weight1[8:6])
+      | (row2_level1_weight1[5:3] & row2_level1_weight1[8:6]);
+  wire [7:0] row2_level2_weight1 = {row2_level2_weight1_or,
+      row2_level1_weight1[2:0] ^ row2_level1_weight1[5:3] ^ row2_level1_weight1[8:6],
+      row2_level1_weight1[9]};
+  wire [11:0] row3_level1_weight0 = {hits[105:96] ^ hits[115:106] ^ hits[125:116], hits[127:126]};
+  wire [9:0] row3_level1_weight1 = (hits[105:96] & hits[115:106]) | (hits[105:96] & hits[125:116])
+      | (hits[115:106] & hits[125:116]);
+  wire [3:0] row3_level2_weight0 = row3_level1_weight0[3:0] ^ row3_level1_weight0[7:4]
+      ^ row3_level1_weight0[11:8];
+  wire [3:0] row3_level2_weight1_or = (row3_level1_weight0[3:0] & row3_level1_weight0[7:4])
+      | (row3_level1_weight0[3:0] & row3_level1_weight0[11:8])
+      | (row3_level1_weight0[7:4] & row3_level1_weight0[11:8]);
+  wire [2:0] row3_level2_weight2 = (row3_level1_weight1[2:0] & row3_level1_weight1[5:3])
+      | (row3_level1_weight1[2:0] & row3_level1_weight1[8:6])
+      | (row3_level1_weight1[5:3] & row3_level1_weight1[8:6]);
+  wire [7:0] row3_level2_weight1 = {row3_level2_weight1_or,
+      row3_level1_weight1[2:0] ^ row3_level1_weight1[5:3] ^ row3_level1_weight1[8:6],
+      row3_level1_weight1[9]};
+  wire [11:0] row4_level1_weight0 = {hits[137:128] ^ hits[147:138] ^ hits[157:148], hits[159:158]};
+  wire [9:0] row4_level1_weight1 = (hits[137:128] & hits[147:138]) | (hits[137:128] & hits[157:148])
+      | (hits[147:138] & hits[157:148]);
+  wire [3:0] row4_level2_weight0 = row4_level1_weight0[3:0] ^ row4_level1_weight0[7:4]
+      ^ row4_level1_weight0[11:8];
+  wire [3:0] row4_level2_weight1_or = (row4_level1_weight0[3:0] & row4_level1_weight0[7:4])
+      | (row4_level1_weight0[3:0] & row4_level1_weight0[11:8])
+      | (row4_level1_weight0[7:4] & row4_level1_weight0[11:8]);
+  wire [2:0] row4_level2_weight2 = (row4_level1_weight1[2:0] & row4_level1_weight1[5:3])
+      | (row4_level1_weight1[2:0] & row4_level1_weight1[8:6])
+      | (row4_level1_weight1[5:3] & row4_level1_weight1[8:6]);
+  wire [7:0] row4_level2_weight1 = {row4_level2_weight1_or,
+      row4_level1_weight1[2:0] ^ row4_level1_weight1[5:3] ^ row4_level1_weight1[8:6],
+      row4_level1_weight1[9]};
+  wire [11:0] row5_level1_weight0 = {hits[169:160] ^ hits[179:170] ^ hits[189:180], hits[191:190]};
+  wire [9:0] row5_level1_weight1 = (hits[169:160] & hits[179:170]) | (hits[169:160] & hits[189:180])
+      | (hits[179:170] & hits[189:180]);
+  wire [3:0] row5_level2_weight0 = row5_level1_weight0[3:0] ^ row5_level1_weight0[7:4]
+      ^ row5_level1_weight0[11:8];
+  wire [3:0] row5_level2_weight1_or = (row5_level1_weight0[3:0] & row5_level1_weight0[7:4])
+      | (row5_level1_weight0[3:0] & row5_level1_weight0[11:8])
+      | (row5_level1_weight0[7:4] & row5_level1_weight0[11:8]);
+  wire [2:0] row5_level2_weight2 = (row5_level1_weight1[2:0] & row5_level1_weight1[5:3])
+      | (row5_level1_weight1[2:0] & row5_level1_weight1[8:6])
+      | (row5_level1_weight1[5:3] & row5_level1_weight1[8:6]);
+  wire [7:0] row5_level2_weight1 = {row5_level2_weight1_or,
+      row5_level1_weight1[2:0] ^ row5_level1_weight1[5:3] ^ row5_level1_weight1[8:6],
+      row5_level1_weight1[9]};
+  wire [11:0] row6_level1_weight0 = {hits[201:192] ^ hits[211:202] ^ hits[221:212], hits[223:222]};
+  wire [9:0] row6_level1_weight1 = (hits[201:192] & hits[211:202]) | (hits[201:192] & hits[221:212])
+      | (hits[211:202] & hits[221:212]);
+  wire [3:0] row6_level2_weight0 = row6_level1_weight0[3:0] ^ row6_level1_weight0[7:4]
+      ^ row6_level1_weight0[11:8];
+  wire [3:0] row6_level2_weight1_or = (row6_level1_weight0[3:0] & row6_level1_weight0[7:4])
+      | (row6_level1_weight0[3:0] & row6_level1_weight0[11:8])
+      | (row6_level1_weight0[7:4] & row6_level1_weight0[11:8]);
+  wire [2:0] row6_level2_weight2 = (row6_level1_weight1[2:0] & row6_level1_weight1[5:3])
+      | (row6_level1_weight1[2:0] & row6_level1_weight1[8:6])
+      | (row6_level1_weight1[5:3] & row6_level1_weight1[8:6]);
+  wire [7:0] row6_level2_weight1 = {row6_level2_weight1_or,
+      row6_level1_weight1[2:0] ^ row6_level1_weight1[5:3] ^ row6_level1_weight1[8:6],
+      row6_level1_weight1[9]};
+  wire [11:0] row7_level1_weight0 = {hits[233:224] ^ hits[243:234] ^ hits[253:244], hits[255:254]};
+  wire [9:0] row7_level1_weight1 = (hits[233:224] & hits[243:234]) | (hits[233:224] & hits[253:244])
+      | (hits[243:234] & hits[253:244]);
+  wire [3:0] row7_level2_weight0 = row7_level1_weight0[3:0] ^ row7_level1_weight0[7:4]
+      ^ row7_level1_weight0[11:8];
+  wire [3:0] row7_level2_weight1_or = (row7_level1_weight0[3:0] & row7_level1_weight0[7:4])
+      | (row7_level1_weight0[3:0] & row7_level1_weight0[11:8])
+      | (row7_level1_weight0[7:4] & row7_level1_weight0[11:8]);
+  wire [2:0] row7_level2_weight2 = (row7_level1_weight1[2:0] & row7_level1_weight1[5:3])
+      | (row7_level1_weight1[2:0] & row7_level1_weight1[8:6])
+      | (row7_level1_weight1[5:3] & row7_level1_weight1[8:6]);
+  wire [7:0] row7_level2_weight1 = {row7_level2_weight1_or,
+      row7_level1_weight1[2:0] ^ row7_level1_weight1[5:3] ^ row7_level1_weight1[8:6],
+      row7_level1_weight1[9]};
+  wire [11:0] row8_level1_weight0 = {hits[265:256] ^ hits[275:266] ^ hits[285:276], hits[287:286]};
+  wire [9:0] row8_level1_weight1 = (hits[265:256] & hits[275:266]) | (hits[265:256] & hits[285:276])
+      | (hits[275:266] & hits[285:276]);
+  wire [3:0] row8_level2_weight0 = row8_level1_weight0[3:0] ^ row8_level1_weight0[7:4]
+      ^ row8_level1_weight0[11:8];
+  wire [3:0] row8_level2_weight1_or = (row8_level1_weight0[3:0] & row8_level1_weight0[7:4])
+      | (row8_level1_weight0[3:0] & row8_level1_weight0[11:8])
+      | (row8_level1_weight0[7:4] & row8_level1_weight0[11:8]);
+  wire [2:0] row8_level2_weight2 = (row8_level1_weight1[2:0] & row8_level1_weight1[5:3])
+      | (row8_level1_weight1[2:0] & row8_level1_weight1[8:6])
+      | (row8_level1_weight1[5:3] & row8_level1_weight1[8:6]);
+  wire [7:0] row8_level2_weight1 = {row8_level2_weight1_or,
+      row8_level1_weight1[2:0] ^ row8_level1_weight1[5:3] ^ row8_level1_weight1[8:6],
+      row8_level1_weight1[9]};
+  wire [11:0] row9_level1_weight0 = {hits[297:288] ^ hits[307:298] ^ hits[317:308], hits[319:318]};
+  wire [9:0] row9_level1_weight1 = (hits[297:288] & hits[307:298]) | (hits[297:288] & hits[317:308])
+      | (hits[307:298] & hits[317:308]);
+  wire [3:0] row9_level2_weight0 = row9_level1_weight0[3:0] ^ row9_level1_weight0[7:4]
+      ^ row9_level1_weight0[11:8];
+  wire [3:0] row9_level2_weight1_or = (row9_level1_weight0[3:0] & row9_level1_weight0[7:4])
+      | (row9_level1_weight0[3:0] & row9_level1_weight0[11:8])
+      | (row9_level1_weight0[7:4] & row9_level1_weight0[11:8]);
+  wire [2:0] row9_level2_weight2 = (row9_level1_weight1[2:0] & row9_level1_weight1[5:3])
+      | (row9_level1_weight1[2:0] & row9_level1_weight1[8:6])
+      | (row9_level1_weight1[5:3] & row9_level1_weight1[8:6]);
+  wire [7:0] row9_level2_weight1 = {row9_level2_weight1_or,
+      row9_level1_weight1[2:0] ^ row9_level1_weight1[5:3] ^ row9_level1_weight1[8:6],
+      row9_level1_weight1[9]};
+  wire [11:0] row10_level1_weight0 = {hits[329:320] ^ hits[339:330] ^ hits[349:340], hits[351:350]};
+  wire [9:0] row10_level1_weight1 = (hits[329:320] & hits[339:330])
+      | (hits[329:320] & hits[349:340]) | (hits[339:330] & hits[349:340]);
+  wire [3:0] row10_level2_weight0 = row10_level1_weight0[3:0] ^ row10_level1_weight0[7:4]
+      ^ row10_level1_weight0[11:8];
+  wire [3:0] row10_level2_weight1_or = (row10_level1_weight0[3:0] & row10_level1_weight0[7:4])
+      | (row10_level1_weight0[3:0] & row10_level1_weight0[11:8])
+      | (row10_level1_weight0[7:4] & row10_level1_weight0[11:8]);
+  wire [2:0] row10_level2_weight2 = (row10_level1_weight1[2:0] & row10_level1_weight1[5:3])
+      | (row10_level1_weight1[2:0] & row10_level1_weight1[8:6])
+      | (row10_level1_weight1[5:3] & row10_level1_weight1[8:6]);
+  wire [7:0] row10_level2_weight1 = {row10_level2_weight1_or,
+      row10_level1_weight1[2:0] ^ row10_level1_weight1[5:3] ^ row10_level1_weight1[8:6],
+      row10_level1_weight1[9]};
+  wire [11:0] row11_level1_weight0 = {hits[361:352] ^ hits[371:362] ^ hits[381:372], hits[383:382]};
+  wire [9:0] row11_level1_weight1 = (hits[361:352] & hits[371:362])
+      | (hits[361:352] & hits[381:372]) | (hits[371:362] & hits[381:372]);
+  wire [3:0] row11_level2_weight0 = row11_level1_weight0[3:0] ^ row11_level1_weight0[7:4]
+      ^ row11_level1_weight0[11:8];
+  wire [3:0] row11_level2_weight1_or = (row11_level1_weight0[3:0] & row11_level1_weight0[7:4])
+      | (row11_level1_weight0[3:0] & row11_level1_weight0[11:8])
+      | (row11_level1_weight0[7:4] & row11_level1_weight0[11:8]);
+  wire [2:0] row11_level2_weight2 = (row11_level1_weight1[2:0] & row11_level1_weight1[5:3])
+      | (row11_level1_weight1[2:0] & row11_level1_weight1[8:6])
+      | (row11_level1_weight1[5:3] & row11_level1_weight1[8:6]);
+  wire [7:0] row11_level2_weight1 = {row11_level2_weight1_or,
+      row11_level1_weight1[2:0] ^ row11_level1_weight1[5:3] ^ row11_level1_weight1[8:6],
+      row11_level1_weight1[9]};
+  wire [11:0] row12_level1_weight0 = {hits[393:384] ^ hits[403:394] ^ hits[413:404], hits[415:414]};
+  wire [9:0] row12_level1_weight1 = (hits[393:384] & hits[403:394])
+      | (hits[393:384] & hits[413:404]) | (hits[403:394] & hits[413:404]);
+  wire [3:0] row12_level2_weight0 = row12_level1_weight0[3:0] ^ row12_level1_weight0[7:4]
+      ^ row12_level1_weight0[11:8];
+  wire [3:0] row12_level2_weight1_or = (row12_level1_weight0[3:0] & row12_level1_weight0[7:4])
+      | (row12_level1_weight0[3:0] & row12_level1_weight0[11:8])
+      | (row12_level1_weight0[7:4] & row12_level1_weight0[11:8]);
+  wire [2:0] row12_level2_weight2 = (row12_level1_weight1[2:0] & row12_level1_weight1[5:3])
+      | (row12_level1_weight1[2:0] & row12_level1_weight1[8:6])
+      | (row12_level1_weight1[5:3] & row12_level1_weight1[8:6]);
+  wire [7:0] row12_level2_weight1 = {row12_level2_weight1_or,
+      row12_level1_weight1[2:0] ^ row12_level1_weight1[5:3] ^ row12_level1_weight1[8:6],
+      row12_level1_weight1[9]};
+  wire [11:0] row13_level1_weight0 = {hits[425:416] ^ hits[435:426] ^ hits[445:436], hits[447:446]};
+  wire [9:0] row13_level1_weight1 = (hits[425:416] & hits[435:426])
+      | (hits[425:416] & hits[445:436]) | (hits[435:426] & hits[445:436]);
+  wire [3:0] row13_level2_weight0 = row13_level1_weight0[3:0] ^ row13_level1_weight0[7:4]
+      ^ row13_level1_weight0[11:8];
+  wire [3:0] row13_level2_weight1_or = (row13_level1_weight0[3:0] & row13_level1_weight0[7:4])
+      | (row13_level1_weight0[3:0] & row13_level1_weight0[11:8])
+      | (row13_level1_weight0[7:4] & row13_level1_weight0[11:8]);
+  wire [2:0] row13_level2_weight2 = (row13_level1_weight1[2:0] & row13_level1_weight1[5:3])
+      | (row13_level1_weight1[2:0] & row13_level1_weight1[8:6])
+      | (row13_level1_weight1[5:3] & row13_level1_weight1[8:6]);
+  wire [7:0] row13_level2_weight1 = {row13_level2_weight1_or,
+      row13_level1_weight1[2:0] ^ row13_level1_weight1[5:3] ^ row13_level1_weight1[8:6],
+      row13_level1_weight1[9]};
+  wire [11:0] row14_level1_weight0 = {hits[457:448] ^ hits[467:458] ^ hits[477:468], hits[479:478]};
+  wire [9:0] row14_level1_weight1 = (hits[457:448] & hits[467:458])
+      | (hits[457:448] & hits[477:468]) | (hits[467:458] & hits[477:468]);
+  wire [3:0] row14_level2_weight0 = row14_level1_weight0[3:0] ^ row14_level1_weight0[7:4]
+      ^ row14_level1_weight0[11:8];
+  wire [3:0] row14_level2_weight1_or = (row14_level1_weight0[3:0] & row14_level1_weight0[7:4])
+      | (row14_level1_weight0[3:0] & row14_level1_weight0[11:8])
+      | (row14_level1_weight0[7:4] & row14_level1_weight0[11:8]);
+  wire [2:0] row14_level2_weight2 = (row14_level1_weight1[2:0] & row14_level1_weight1[5:3])
+      | (row14_level1_weight1[2:0] & row14_level1_weight1[8:6])
+      | (row14_level1_weight1[5:3] & row14_level1_weight1[8:6]);
+  wire [7:0] row14_level2_weight1 = {row14_level2_weight1_or,
+      row14_level1_weight1[2:0] ^ row14_level1_weight1[5:3] ^ row14_level1_weight1[8:6],
+      row14_level1_weight1[9]};
+  wire [11:0] row15_level1_weight0 = {hits[489:480] ^ hits[499:490] ^ hits[509:500], hits[511:510]};
+  wire [9:0] row15_level1_weight1 = (hits[489:480] & hits[499:490])
+      | (hits[489:480] & hits[509:500]) | (hits[499:490] & hits[509:500]);
+  wire [3:0] row15_level2_weight0 = row15_level1_weight0[3:0] ^ row15_level1_weight0[7:4]
+      ^ row15_level1_weight0[11:8];
+  wire [3:0] row15_level2_weight1_or = (row15_level1_weight0[3:0] & row15_level1_weight0[7:4])
+      | (row15_level1_weight0[3:0] & row15_level1_weight0[11:8])
+      | (row15_level1_weight0[7:4] & row15_level1_weight0[11:8]);
+  wire [2:0] row15_level2_weight2 = (row15_level1_weight1[2:0] & row15_level1_weight1[5:3])
+      | (row15_level1_weight1[2:0] & row15_level1_weight1[8:6])
+      | (row15_level1_weight1[5:3] & row15_level1_weight1[8:6]);
+  wire [7:0] row15_level2_weight1 = {row15_level2_weight1_or,
+      row15_level1_weight1[2:0] ^ row15_level1_weight1[5:3] ^ row15_level1_weight1[8:6],
+      row15_level1_weight1[9]};
+  wire [11:0] row16_level1_weight0 = {hits[521:512] ^ hits[531:522] ^ hits[541:532], hits[543:542]};
+  wire [9:0] row16_level1_weight1 = (hits[521:512] & hits[531:522])
+      | (hits[521:512] & hits[541:532]) | (hits[531:522] & hits[541:532]);
+  wire [3:0] row16_level2_weight0 = row16_level1_weight0[3:0] ^ row16_level1_weight0[7:4]
+      ^ row16_level1_weight0[11:8];
+  wire [3:0] row16_level2_weight1_or = (row16_level1_weight0[3:0] & row16_level1_weight0[7:4])
+      | (row16_level1_weight0[3:0] & row16_level1_weight0[11:8])
+      | (row16_level1_weight0[7:4] & row16_level1_weight0[11:8]);
+  wire [2:0] row16_level2_weight2 = (row16_level1_weight1[2:0] & row16_level1_weight1[5:3])
+      | (row16_level1_weight1[2:0] & row16_level1_weight1[8:6])
+      | (row16_level1_weight1[5:3] & row16_level1_weight1[8:6]);
+  wire [7:0] row16_level2_weight1 = {row16_level2_weight1_or,
+      row16_level1_weight1[2:0] ^ row16_level1_weight1[5:3] ^ row16_level1_weight1[8:6],
+      row16_level1_weight1[9]};
+  wire [11:0] row17_level1_weight0 = {hits[553:544] ^ hits[563:554] ^ hits[573:564], hits[575:574]};
+  wire [9:0] row17_level1_weight1 = (hits[553:544] & hits[563:554])
+      | (hits[553:544] & hits[573:564]) | (hits[563:554] & hits[573:564]);
+  wire [3:0] row17_level2_weight0 = row17_level1_weight0[3:0] ^ row17_level1_weight0[7:4]
+      ^ row17_level1_weight0[11:8];
+  wire [3:0] row17_level2_weight1_or = (row17_level1_weight0[3:0] & row17_level1_weight0[7:4])
+      | (row17_level1_weight0[3:0] & row17_level1_weight0[11:8])
+      | (row17_level1_weight0[7:4] & row17_level1_weight0[11:8]);
+  wire [2:0] row17_level2_weight2 = (row17_level1_weight1[2:0] & row17_level1_weight1[5:3])
+      | (row17_level1_weight1[2:0] & row17_level1_weight1[8:6])
+      | (row17_level1_weight1[5:3] & row17_level1_weight1[8:6]);
+  wire [7:0] row17_level2_weight1 = {row17_level2_weight1_or,
+      row17_level1_weight1[2:0] ^ row17_level1_weight1[5:3] ^ row17_level1_weight1[8:6],
+      row17_level1_weight1[9]};
+  wire [11:0] row18_level1_weight0 = {hits[585:576] ^ hits[595:586] ^ hits[605:596], hits[607:606]};
+  wire [9:0] row18_level1_weight1 = (hits[585:576] & hits[595:586])
+      | (hits[585:576] & hits[605:596]) | (hits[595:586] & hits[605:596]);
+  wire [3:0] row18_level2_weight0 = row18_level1_weight0[3:0] ^ row18_level1_weight0[7:4]
+      ^ row18_level1_weight0[11:8];
+  wire [3:0] row18_level2_weight1_or = (row18_level1_weight0[3:0] & row18_level1_weight0[7:4])
+      | (row18_level1_weight0[3:0] & row18_level1_weight0[11:8])
+      | (row18_level1_weight0[7:4] & row18_level1_weight0[11:8]);
+  wire [2:0] row18_level2_weight2 = (row18_level1_weight1[2:0] & row18_level1_weight1[5:3])
+      | (row18_level1_weight1[2:0] & row18_level1_weight1[8:6])
+      | (row18_level1_weight1[5:3] & row18_level1_weight1[8:6]);
+  wire [7:0] row18_level2_weight1 = {row18_level2_weight1_or,
+      row18_level1_weight1[2:0] ^ row18_level1_weight1[5:3] ^ row18_level1_weight1[8:6],
+      row18_level1_weight1[9]};
+  wire [11:0] row19_level1_weight0 = {hits[617:608] ^ hits[627:618] ^ hits[637:628], hits[639:638]};
+  wire [9:0] row19_level1_weight1 = (hits[617:608] & hits[627:618])
+      | (hits[617:608] & hits[637:628]) | (hits[627:618] & hits[637:628]);
+  wire [3:0] row19_level2_weight0 = row19_level1_weight0[3:0] ^ row19_level1_weight0[7:4]
+      ^ row19_level1_weight0[11:8];
+  wire [3:0] row19_level2_weight1_or = (row19_level1_weight0[3:0] & row19_level1_weight0[7:4])
+      | (row19_level1_weight0[3:0] & row19_level1_weight0[11:8])
+      | (row19_level1_weight0[7:4] & row19_level1_weight0[11:8]);
+  wire [2:0] row19_level2_weight2 = (row19_level1_weight1[2:0] & row19_level1_weight1[5:3])
+      | (row19_level1_weight1[2:0] & row19_level1_weight1[8:6])
+      | (row19_level1_weight1[5:3] & row19_level1_weight1[8:6]);
+  wire [7:0] row19_level2_weight1 = {row19_level2_weight1_or,
+      row19_level1_weight1[2:0] ^ row19_level1_weight1[5:3] ^ row19_level1_weight1[8:6],
+      row19_level1_weight1[9]};
+  wire [11:0] row20_level1_weight0 = {hits[649:640] ^ hits[659:650] ^ hits[669:660], hits[671:670]};
+  wire [9:0] row20_level1_weight1 = (hits[649:640] & hits[659:650])
+      | (hits[649:640] & hits[669:660]) | (hits[659:650] & hits[669:660]);
+  wire [3:0] row20_level2_weight0 = row20_level1_weight0[3:0] ^ row20_level1_weight0[7:4]
+      ^ row20_level1_weight0[11:8];
+  wire [3:0] row20_level2_weight1_or = (row20_level1_weight0[3:0] & row20_level1_weight0[7:4])
+      | (row20_level1_weight0[3:0] & row20_level1_weight0[11:8])
+      | (row20_level1_weight0[7:4] & row20_level1_weight0[11:8]);
+  wire [2:0] row20_level2_weight2 = (row20_level1_weight1[2:0] & row20_level1_weight1[5:3])
+      | (row20_level1_weight1[2:0] & row20_level1_weight1[8:6])
+      | (row20_level1_weight1[5:3] & row20_level1_weight1[8:6]);
+  wire [7:0] row20_level2_weight1 = {row20_level2_weight1_or,
+      row20_level1_weight1[2:0] ^ row20_level1_weight1[5:3] ^ row20_level1_weight1[8:6],
+      row20_level1_weight1[9]};
+  wire [11:0] row21_level1_weight0 = {hits[681:672] ^ hits[691:682] ^ hits[701:692], hits[703:702]};
+  wire [9:0] row21_level1_weight1 = (hits[681:672] & hits[691:682])
+      | (hits[681:672] & hits[701:692]) | (hits[691:682] & hits[701:692]);
+  wire [3:0] row21_level2_weight0 = row21_level1_weight0[3:0] ^ row21_level1_weight0[7:4]
+      ^ row21_level1_weight0[11:8];
+  wire [3:0] row21_level2_weight1_or = (row21_level1_weight0[3:0] & row21_level1_weight0[7:4])
+      | (row21_level1_weight0[3:0] & row21_level1_weight0[11:8])
+      | (row21_level1_weight0[7:4] & row21_level1_weight0[11:8]);
+  wire [2:0] row21_level2_weight2 = (row21_level1_weight1[2:0] & row21_level1_weight1[5:3])
+      | (row21_level1_weight1[2:0] & row21_level1_weight1[8:6])
+      | (row21_level1_weight1[5:3] & row21_level1_weight1[8:6]);
+  wire [7:0] row21_level2_weight1 = {row21_level2_weight1_or,
+      row21_level1_weight1[2:0] ^ row21_level1_weight1[5:3] ^ row21_level1_weight1[8:6],
+      row21_level1_weight1[9]};
+  wire [11:0] row22_level1_weight0 = {hits[713:704] ^ hits[723:714] ^ hits[733:724], hits[735:734]};
+  wire [9:0] row22_level1_weight1 = (hits[713:704] & hits[723:714])
+      | (hits[713:704] & hits[733:724]) | (hits[723:714] & hits[733:724]);
+  wire [3:0] row22_level2_weight0 = row22_level1_weight0[3:0] ^ row22_level1_weight0[7:4]
+      ^ row22_level1_weight0[11:8];
+  wire [3:0] row22_level2_weight1_or = (row22_level1_weight0[3:0] & row22_level1_weight0[7:4])
+      | (row22_level1_weight0[3:0] & row22_level1_weight0[11:8])
+      | (row22_level1_weight0[7:4] & row22_level1_weight0[11:8]);
+  wire [2:0] row22_level2_weight2 = (row22_level1_weight1[2:0] & row22_level1_weight1[5:3])
+      | (row22_level1_weight1[2:0] & row22_level1_weight1[8:6])
+      | (row22_level1_weight1[5:3] & row22_level1_weight1[8:6]);
+  wire [7:0] row22_level2_weight1 = {row22_level2_weight1_or,
+      row22_level1_weight1[2:0] ^ row22_level1_weight1[5:3] ^ row22_level1_weight1[8:6],
+      row22_level1_weight1[9]};
+  wire [11:0] row23_level1_weight0 = {hits[745:736] ^ hits[755:746] ^ hits[765:756], hits[767:766]};
+  wire [9:0] row23_level1_weight1 = (hits[745:736] & hits[755:746])
+      | (hits[745:736] & hits[765:756]) | (hits[755:746] & hits[765:756]);
+  wire [3:0] row23_level2_weight0 = row23_level1_weight0[3:0] ^ row23_level1_weight0[7:4]
+      ^ row23_level1_weight0[11:8];
+  wire [3:0] row23_level2_weight1_or = (row23_level1_weight0[3:0] & row23_level1_weight0[7:4])
+      | (row23_level1_weight0[3:0] & row23_level1_weight0[11:8])
+      | (row23_level1_weight0[7:4] & row23_level1_weight0[11:8]);
+  wire [2:0] row23_level2_weight2 = (row23_level1_weight1[2:0] & row23_level1_weight1[5:3])
+      | (row23_level1_weight1[2:0] & row23_level1_weight1[8:6])
+      | (row23_level1_weight1[5:3] & row23_level1_weight1[8:6]);
+  wire [7:0] row23_level2_weight1 = {row23_level2_weight1_or,
+      row23_level1_weight1[2:0] ^ row23_level1_weight1[5:3] ^ row23_level1_weight1[8:6],
+      row23_level1_weight1[9]};
+  wire [11:0] row24_level1_weight0 = {hits[777:768] ^ hits[787:778] ^ hits[797:788], hits[799:798]};
+  wire [9:0] row24_level1_weight1 = (hits[777:768] & hits[787:778])
+      | (hits[777:768] & hits[797:788]) | (hits[787:778] & hits[797:788]);
+  wire [3:0] row24_level2_weight0 = row24_level1_weight0[3:0] ^ row24_level1_weight0[7:4]
+      ^ row24_level1_weight0[11:8];
+  wire [3:0] row24_level2_weight1_or = (row24_level1_weight0[3:0] & row24_level1_weight0[7:4])
+      | (row24_level1_weight0[3:0] & row24_level1_weight0[11:8])
+      | (row24_level1_weight0[7:4] & row24_level1_weight0[11:8]);
+  wire [2:0] row24_level2_weight2 = (row24_level1_weight1[2:0] & row24_level1_weight1[5:3])
+      | (row24_level1_weight1[2:0] & row24_level1_weight1[8:6])
+      | (row24_level1_weight1[5:3] & row24_level1_weight1[8:6]);
+  wire [7:0] row24_level2_weight1 = {row24_level2_weight1_or,
+      row24_level1_weight1[2:0] ^ row24_level1_weight1[5:3] ^ row24_level1_weight1[8:6],
+      row24_level1_weight1[9]};
+  wire [11:0] row25_level1_weight0 = {hits[809:800] ^ hits[819:810] ^ hits[829:820], hits[831:830]};
+  wire [9:0] row25_level1_weight1 = (hits[809:800] & hits[819:810])
+      | (hits[809:800] & hits[829:820]) | (hits[819:810] & hits[829:820]);
+  wire [3:0] row25_level2_weight0 = row25_level1_weight0[3:0] ^ row25_level1_weight0[7:4]
+      ^ row25_level1_weight0[11:8];
+  wire [3:0] row25_level2_weight1_or = (row25_level1_weight0[3:0] & row25_level1_weight0[7:4])
+      | (row25_level1_weight0[3:0] & row25_level1_weight0[11:8])
+      | (row25_level1_weight0[7:4] & row25_level1_weight0[11:8]);
+  wire [2:0] row25_level2_weight2 = (row25_level1_weight1[2:0] & row25_level1_weight1[5:3])
+      | (row25_level1_weight1[2:0] & row25_level1_weight1[8:6])
+      | (row25_level1_weight1[5:3] & row25_level1_weight1[8:6]);
+  wire [7:0] row25_level2_weight1 = {row25_level2_weight1_or,
+      row25_level1_weight1[2:0] ^ row25_level1_weight1[5:3] ^ row25_level1_weight1[8:6],
+      row25_level1_weight1[9]};
+  wire [11:0] row26_level1_weight0 = {hits[841:832] ^ hits[851:842] ^ hits[861:852], hits[863:862]};
+  wire [9:0] row26_level1_weight1 = (hits[841:832] & hits[851:842])
+      | (hits[841:832] & hits[861:852]) | (hits[851:842] & hits[861:852]);
+  wire [3:0] row26_level2_weight0 = row26_level1_weight0[3:0] ^ row26_level1_weight0[7:4]
+      ^ row26_level1_weight0[11:8];
+  wire [3:0] row26_level2_weight1_or = (row26_level1_weight0[3:0] & row26_level1_weight0[7:4])
+      | (row26_level1_weight0[3:0] & row26_level1_weight0[11:8])
+      | (row26_level1_weight0[7:4] & row26_level1_weight0[11:8]);
+  wire [2:0] row26_level2_weight2 = (row26_level1_weight1[2:0] & row26_level1_weight1[5:3])
+      | (row26_level1_weight1[2:0] & row26_level1_weight1[8:6])
+      | (row26_level1_weight1[5:3] & row26_level1_weight1[8:6]);
+  wire [7:0] row26_level2_weight1 = {row26_level2_weight1_or,
+      row26_level1_weight1[2:0] ^ row26_level1_weight1[5:3] ^ row26_level1_weight1[8:6],
+      row26_level1_weight1[9]};
+  wire [11:0] row27_level1_weight0 = {hits[873:864] ^ hits[883:874] ^ hits[893:884], hits[895:894]};
+  wire [9:0] row27_level1_weight1 = (hits[873:864] & hits[883:874])
+      | (hits[873:864] & hits[893:884]) | (hits[883:874] & hits[893:884]);
+  wire [3:0] row27_level2_weight0 = row27_level1_weight0[3:0] ^ row27_level1_weight0[7:4]
+      ^ row27_level1_weight0[11:8];
+  wire [3:0] row27_level2_weight1_or = (row27_level1_weight0[3:0] & row27_level1_weight0[7:4])
+      | (row27_level1_weight0[3:0] & row27_level1_weight0[11:8])
+      | (row27_level1_weight0[7:4] & row27_level1_weight0[11:8]);
+  wire [2:0] row27_level2_weight2 = (row27_level1_weight1[2:0] & row27_level1_weight1[5:3])
+      | (row27_level1_weight1[2:0] & row27_level1_weight1[8:6])
+      | (row27_level1_weight1[5:3] & row27_level1_weight1[8:6]);
+  wire [7:0] row27_level2_weight1 = {row27_level2_weight1_or,
+      row27_level1_weight1[2:0] ^ row27_level1_weight1[5:3] ^ row27_level1_weight1[8:6],
+      row27_level1_weight1[9]};
+  wire [11:0] row28_level1_weight0 = {hits[905:896] ^ hits[915:906] ^ hits[925:916], hits[927:926]};
+  wire [9:0] row28_level1_weight1 = (hits[905:896] & hits[915:906])
+      | (hits[905:896] & hits[925:916]) | (hits[915:906] & hits[925:916]);
+  wire [3:0] row28_level2_weight0 = row28_level1_weight0[3:0] ^ row28_level1_weight0[7:4]
+      ^ row28_level1_weight0[11:8];
+  wire [3:0] row28_level2_weight1_or = (row28_level1_weight0[3:0] & row28_level1_weight0[7:4])
+      | (row28_level1_weight0[3:0] & row28_level1_weight0[11:8])
+      | (row28_level1_weight0[7:4] & row28_level1_weight0[11:8]);
+  wire [2:0] row28_level2_weight2 = (row28_level1_weight1[2:0] & row28_level1_weight1[5:3])
+      | (row28_level1_weight1[2:0] & row28_level1_weight1[8:6])
+      | (row28_level1_weight1[5:3] & row28_level1_weight1[8:6]);
+  wire [7:0] row28_level2_weight1 = {row28_level2_weight1_or,
+      row28_level1_weight1[2:0] ^ row28_level1_weight1[5:3] ^ row28_level1_weight1[8:6],
+      row28_level1_weight1[9]};
+  wire [11:0] row29_level1_weight0 = {hits[937:928] ^ hits[947:938] ^ hits[957:948], hits[959:958]};
+  wire [9:0] row29_level1_weight1 = (hits[937:928] & hits[947:938])
+      | (hits[937:928] & hits[957:948]) | (hits[947:938] & hits[957:948]);
+  wire [3:0] row29_level2_weight0 = row29_level1_weight0[3:0] ^ row29_level1_weight0[7:4]
+      ^ row29_level1_weight0[11:8];
+  wire [3:0] row29_level2_weight1_or = (row29_level1_weight0[3:0] & row29_level1_weight0[7:4])
+      | (row29_level1_weight0[3:0] & row29_level1_weight0[11:8])
+      | (row29_level1_weight0[7:4] & row29_level1_weight0[11:8]);
+  wire [2:0] row29_level2_weight2 = (row29_level1_weight1[2:0] & row29_level1_weight1[5:3])
+      | (row29_level1_weight1[2:0] & row29_level1_weight1[8:6])
+      | (row29_level1_weight1[5:3] & row29_level1_weight1[8:6]);
+  wire [7:0] row29_level2_weight1 = {row29_level2_weight1_or,
+      row29_level1_weight1[2:0] ^ row29_level1_weight1[5:3] ^ row29_level1_weight1[8:6],
+      row29_level1_weight1[9]};
+  wire [11:0] row30_level1_weight0 = {hits[969:960] ^ hits[979:970] ^ hits[989:980], hits[991:990]};
+  wire [9:0] row30_level1_weight1 = (hits[969:960] & hits[979:970])
+      | (hits[969:960] & hits[989:980]) | (hits[979:970] & hits[989:980]);
+  wire [3:0] row30_level2_weight0 = row30_level1_weight0[3:0] ^ row30_level1_weight0[7:4]
+      ^ row30_level1_weight0[11:8];
+  wire [3:0] row30_level2_weight1_or = (row30_level1_weight0[3:0] & row30_level1_weight0[7:4])
+      | (row30_level1_weight0[3:0] & row30_level1_weight0[11:8])
+      | (row30_level1_weight0[7:4] & row30_level1_weight0[11:8]);
+  wire [2:0] row30_level2_weight2 = (row30_level1_weight1[2:0] & row30_level1_weight1[5:3])
+      | (row30_level1_weight1[2:0] & row30_level1_weight1[8:6])
+      | (row30_level1_weight1[5:3] & row30_level1_weight1[8:6]);
+  wire [7:0] row30_level2_weight1 = {row30_level2_weight1_or,
+      row30_level1_weight1[2:0] ^ row30_level1_weight1[5:3] ^ row30_level1_weight1[8:6],
+      row30_level1_weight1[9]};
+  wire [11:0] row31_level1_weight0 = {hits[1001:992] ^ hits[1011:1002] ^ hits[1021:1012],
+      hits[1023:1022]};
+  wire [9:0] row31_level1_weight1 = (hits[1001:992] & hits[1011:1002])
+      | (hits[1001:992] & hits[1021:1012]) | (hits[1011:1002] & hits[1021:1012]);
+  wire [3:0] row31_level2_weight0 = row31_level1_weight0[3:0] ^ row31_level1_weight0[7:4]
+      ^ row31_level1_weight0[11:8];
+  wire [3:0] row31_level2_weight1_or = (row31_level1_weight0[3:0] & row31_level1_weight0[7:4])
+      | (row31_level1_weight0[3:0] & row31_level1_weight0[11:8])
+      | (row31_level1_weight0[7:4] & row31_level1_weight0[11:8]);
+  wire [2:0] row31_level2_weight2 = (row31_level1_weight1[2:0] & row31_level1_weight1[5:3])
+      | (row31_level1_weight1[2:0] & row31_level1_weight1[8:6])
+      | (row31_level1_weight1[5:3] & row31_level1_weight1[8:6]);
+  wire [7:0] row31_level2_weight1 = {row31_level2_weight1_or,
+      row31_level1_weight1[2:0] ^ row31_level1_weight1[5:3] ^ row31_level1_weight1[8:6],
+      row31_level1_weight1[9]};
+
+  // Stage 1. Each row is counted on its own, so that its wires stay near its RAM.
+  reg [3:0] row0_level2_weight0_s1_q;
+  wire [1:0] row0_level3_weight0 = {row0_level2_weight0_s1_q[0] ^ row0_level2_weight0_s1_q[1]
+      ^ row0_level2_weight0_s1_q[2], row0_level2_weight0_s1_q[3]};
+  wire row0_level3_weight1_or = (row0_level2_weight0_s1_q[0] && row0_level2_weight0_s1_q[1])
+      || (row0_level2_weight0_s1_q[0] && row0_level2_weight0_s1_q[2])
+      || (row0_level2_weight0_s1_q[1] && row0_level2_weight0_s1_q[2]);
+  reg [7:0] row0_level2_weight1_s1_q;
+  wire [1:0] row0_level3_weight2_or = (row0_level2_weight1_s1_q[1:0]
+      & row0_level2_weight1_s1_q[3:2])
+      | (row0_level2_weight1_s1_q[1:0] & row0_level2_weight1_s1_q[5:4])
+      | (row0_level2_weight1_s1_q[3:2] & row0_level2_weight1_s1_q[5:4]);
+  wire [4:0] row0_level3_weight1 = {row0_level3_weight1_or,
+      row0_level2_weight1_s1_q[1:0] ^ row0_level2_weight1_s1_q[3:2] ^ row0_level2_weight1_s1_q[5:4],
+      row0_level2_weight1_s1_q[7:6]};
+  reg [2:0] row0_level2_weight2_s1_q;
+  wire row0_level3_weight3 = (row0_level2_weight2_s1_q[0] && row0_level2_weight2_s1_q[1])
+      || (row0_level2_weight2_s1_q[0] && row0_level2_weight2_s1_q[2])
+      || (row0_level2_weight2_s1_q[1] && row0_level2_weight2_s1_q[2]);
+  wire [2:0] row0_level3_weight2 = {row0_level3_weight2_or,
+      row0_level2_weight2_s1_q[0] ^ row0_level2_weight2_s1_q[1] ^ row0_level2_weight2_s1_q[2]};
+  wire [2:0] row0_level4_weight1 = {row0_level3_weight1[0] ^ row0_level3_weight1[1]
+      ^ row0_level3_weight1[2], row0_level3_weight1[4:3]};
+  wire row0_level4_weight2_or = (row0_level3_weight1[0] && row0_level3_weight1[1])
+      || (row0_level3_weight1[0] && row0_level3_weight1[2])
+      || (row0_level3_weight1[1] && row0_level3_weight1[2]);
+  wire row0_level4_weight3_or = (row0_level3_weight2[0] && row0_level3_weight2[1])
+      || (row0_level3_weight2[0] && row0_level3_weight2[2])
+      || (row0_level3_weight2[1] && row0_level3_weight2[2]);
+  wire [1:0] row0_level4_weight2 = {row0_level4_weight2_or,
+      row0_level3_weight2[0] ^ row0_level3_weight2[1] ^ row0_level3_weight2[2]};
+  wire [1:0] row0_level4_weight3 = {row0_level4_weight3_or, row0_level3_weight3};
+  wire row0_level5_weight1 = row0_level4_weight1[0] ^ row0_level4_weight1[1]
+      ^ row0_level4_weight1[2];
+  wire row0_level5_weight2_or = (row0_level4_weight1[0] && row0_level4_weight1[1])
+      || (row0_level4_weight1[0] && row0_level4_weight1[2])
+      || (row0_level4_weight1[1] && row0_level4_weight1[2]);
+  wire [1:0] row0_level5_weight2 = {row0_level5_weight2_or, ^row0_level4_weight2};
+  wire row0_level5_weight4 = &row0_level4_weight3;
+  wire [1:0] row0_level5_weight3 = {&row0_level4_weight2, ^row0_level4_weight3};
+  wire [5:0] row0_row0 = {1'b0, row0_level5_weight4, row0_level5_weight3[0], row0_level5_weight2[0],
+      row0_level5_weight1, row0_level3_weight0[0]};
+  wire [5:0] row0_row1 = {2'd0, row0_level5_weight3[1], row0_level5_weight2[1], 1'b0,
+      row0_level3_weight0[1]};
+  reg [3:0] row1_level2_weight0_s1_q;
+  wire [1:0] row1_level3_weight0 = {row1_level2_weight0_s1_q[0] ^ row1_level2_weight0_s1_q[1]
+      ^ row1_level2_weight0_s1_q[2], row1_level2_weight0_s1_q[3]};
+  wire row1_level3_weight1_or = (row1_level2_weight0_s1_q[0] && row1_level2_weight0_s1_q[1])
+      || (row1_level2_weight0_s1_q[0] && row1_level2_weight0_s1_q[2])
+      || (row1_level2_weight0_s1_q[1] && row1_level2_weight0_s1_q[2]);
+  reg [7:0] row1_level2_weight1_s1_q;
+  wire [1:0] row1_level3_weight2_or = (row1_level2_weight1_s1_q[1:0]
+      & row1_level2_weight1_s1_q[3:2])
+      | (row1_level2_weight1_s1_q[1:0] & row1_level2_weight1_s1_q[5:4])
+      | (row1_level2_weight1_s1_q[3:2] & row1_level2_weight1_s1_q[5:4]);
+  wire [4:0] row1_level3_weight1 = {row1_level3_weight1_or,
+      row1_level2_weight1_s1_q[1:0] ^ row1_level2_weight1_s1_q[3:2] ^ row1_level2_weight1_s1_q[5:4],
+      row1_level2_weight1_s1_q[7:6]};
+  reg [2:0] row1_level2_weight2_s1_q;
+  wire row1_level3_weight3 = (row1_level2_weight2_s1_q[0] && row1_level2_weight2_s1_q[1])
+      || (row1_level2_weight2_s1_q[0] && row1_level2_weight2_s1_q[2])
+      || (row1_level2_weight2_s1_q[1] && row1_level2_weight2_s1_q[2]);
+  wire [2:0] row1_level3_weight2 = {row1_level3_weight2_or,
+      row1_level2_weight2_s1_q[0] ^ row1_level2_weight2_s1_q[1] ^ row1_level2_weight2_s1_q[2]};
+  wire [2:0] row1_level4_weight1 = {row1_level3_weight1[0] ^ row1_level3_weight1[1]
+      ^ row1_level3_weight1[2], row1_level3_weight1[4:3]};
+  wire row1_level4_weight2_or = (row1_level3_weight1[0] && row1_level3_weight1[1])
+      || (row1_level3_weight1[0] && row1_level3_weight1[2])
+      || (row1_level3_weight1[1] && row1_level3_weight1[2]);
+  wire row1_level4_weight3_or = (row1_level3_weight2[0] && row1_level3_weight2[1])
+      || (row1_level3_weight2[0] && row1_level3_weight2[2])
+      || (row1_level3_weight2[1] && row1_level3_weight2[2]);
+  wire [1:0] row1_level4_weight2 = {row1_level4_weight2_or,
+      row1_level3_weight2[0] ^ row1_level3_weight2[1] ^ row1_level3_weight2[2]};
+  wire [1:0] row1_level4_weight3 = {row1_level4_weight3_or, row1_level3_weight3};
+  wire row1_level5_weight1 = row1_level4_weight1[0] ^ row1_level4_weight1[1]
+      ^ row1_level4_weight1[2];
+  wire row1_level5_weight2_or = (row1_level4_weight1[0] && row1_level4_weight1[1])
+      || (row1_level4_weight1[0] && row1_level4_weight1[2])
+      || (row1_level4_weight1[1] && row1_level4_weight1[2]);
+  wire [1:0] row1_level5_weight2 = {row1_level5_weight2_or, ^row1_level4_weight2};
+  wire row1_level5_weight4 = &row1_level4_weight3;
+  wire [1:0] row1_level5_weight3 = {&row1_level4_weight2, ^row1_level4_weight3};
+  wire [5:0] row1_row0 = {1'b0, row1_level5_weight4, row1_level5_weight3[0], row1_level5_weight2[0],
+      row1_level5_weight1, row1_level3_weight0[0]};
+  wire [5:0] row1_row1 = {2'd0, row1_level5_weight3[1], row1_level5_weight2[1], 1'b0,
+      row1_level3_weight0[1]};
+  reg [3:0] row2_level2_weight0_s1_q;
+  wire [1:0] row2_level3_weight0 = {row2_level2_weight0_s1_q[0] ^ row2_level2_weight0_s1_q[1]
+      ^ row2_level2_weight0_s1_q[2], row2_level2_weight0_s1_q[3]};
+  wire row2_level3_weight1_or = (row2_level2_weight0_s1_q[0] && row2_level2_weight0_s1_q[1])
+      || (row2_level2_weight0_s1_q[0] && row2_level2_weight0_s1_q[2])
+      || (row2_level2_weight0_s1_q[1] && row2_level2_weight0_s1_q[2]);
+  reg [7:0] row2_level2_weight1_s1_q;
+  wire [1:0] row2_level3_weight2_or = (row2_level2_weight1_s1_q[1:0]
+      & row2_level2_weight1_s1_q[3:2])
+      | (row2_level2_weight1_s1_q[1:0] & row2_level2_weight1_s1_q[5:4])
+      | (row2_level2_weight1_s1_q[3:2] & row2_level2_weight1_s1_q[5:4]);
+  wire [4:0] row2_level3_weight1 = {row2_level3_weight1_or,
+      row2_level2_weight1_s1_q[1:0] ^ row2_level2_weight1_s1_q[3:2] ^ row2_level2_weight1_s1_q[5:4],
+      row2_level2_weight1_s1_q[7:6]};
+  reg [2:0] row2_level2_weight2_s1_q;
+  wire row2_level3_weight3 = (row2_level2_weight2_s1_q[0] && row2_level2_weight2_s1_q[1])
+      || (row2_level2_weight2_s1_q[0] && row2_level2_weight2_s1_q[2])
+      || (row2_level2_weight2_s1_q[1] && row2_level2_weight2_s1_q[2]);
+  wire [2:0] row2_level3_weight2 = {row2_level3_weight2_or,
+      row2_level2_weight2_s1_q[0] ^ row2_level2_weight2_s1_q[1] ^ row2_level2_weight2_s1_q[2]};
+  wire [2:0] row2_level4_weight1 = {row2_level3_weight1[0] ^ row2_level3_weight1[1]
+      ^ row2_level3_weight1[2], row2_level3_weight1[4:3]};
+  wire row2_level4_weight2_or = (row2_level3_weight1[0] && row2_level3_weight1[1])
+      || (row2_level3_weight1[0] && row2_level3_weight1[2])
+      || (row2_level3_weight1[1] && row2_level3_weight1[2]);
+  wire row2_level4_weight3_or = (row2_level3_weight2[0] && row2_level3_weight2[1])
+      || (row2_level3_weight2[0] && row2_level3_weight2[2])
+      || (row2_level3_weight2[1] && row2_level3_weight2[2]);
+  wire [1:0] row2_level4_weight2 = {row2_level4_weight2_or,
+      row2_level3_weight2[0] ^ row2_level3_weight2[1] ^ row2_level3_weight2[2]};
+  wire [1:0] row2_level4_weight3 = {row2_level4_weight3_or, row2_level3_weight3};
+  wire row2_level5_weight1 = row2_level4_weight1[0] ^ row2_level4_weight1[1]
+      ^ row2_level4_weight1[2];
+  wire row2_level5_weight2_or = (row2_level4_weight1[0] && row2_level4_weight1[1])
+      || (row2_level4_weight1[0] && row2_level4_weight1[2])
+      || (row2_level4_weight1[1] && row2_level4_weight1[2]);
+  wire [1:0] row2_level5_weight2 = {row2_level5_weight2_or, ^row2_level4_weight2};
+  wire row2_level5_weight4 = &row2_level4_weight3;
+  wire [1:0] row2_level5_weight3 = {&row2_level4_weight2, ^row2_level4_weight3};
+  wire [5:0] row2_row0 = {1'b0, row2_level5_weight4, row2_level5_weight3[0], row2_level5_weight2[0],
+      row2_level5_weight1, row2_level3_weight0[0]};
+  wire [5:0] row2_row1 = {2'd0, row2_level5_weight3[1], row2_level5_weight2[1], 1'b0,
+      row2_level3_weight0[1]};
+  reg [3:0] row3_level2_weight0_s1_q;
+  wire [1:0] row3_level3_weight0 = {row3_level2_weight0_s1_q[0] ^ row3_level2_weight0_s1_q[1]
+      ^ row3_level2_weight0_s1_q[2], row3_level2_weight0_s1_q[3]};
+  wire row3_level3_weight1_or = (row3_level2_weight0_s1_q[0] && row3_level2_weight0_s1_q[1])
+      || (row3_level2_weight0_s1_q[0] && row3_level2_weight0_s1_q[2])
+      || (row3_level2_weight0_s1_q[1] && row3_level2_weight0_s1_q[2]);
+  reg [7:0] row3_level2_weight1_s1_q;
+  wire [1:0] row3_level3_weight2_or = (row3_level2_weight1_s1_q[1:0]
+      & row3_level2_weight1_s1_q[3:2])
+      | (row3_level2_weight1_s1_q[1:0] & row3_level2_weight1_s1_q[5:4])
+      | (row3_level2_weight1_s1_q[3:2] & row3_level2_weight1_s1_q[5:4]);
+  wire [4:0] row3_level3_weight1 = {row3_level3_weight1_or,
+      row3_level2_weight1_s1_q[1:0] ^ row3_level2_weight1_s1_q[3:2] ^ row3_level2_weight1_s1_q[5:4],
+      row3_level2_weight1_s1_q[7:6]};
+  reg [2:0] row3_level2_weight2_s1_q;
+  wire row3_level3_weight3 = (row3_level2_weight2_s1_q[0] && row3_level2_weight2_s1_q[1])
+      || (row3_level2_weight2_s1_q[0] && row3_level2_weight2_s1_q[2])
+      || (row3_level2_weight2_s1_q[1] && row3_level2_weight2_s1_q[2]);
+  wire [2:0] row3_level3_weight2 = {row3_level3_weight2_or,
+      row3_level2_weight2_s1_q[0] ^ row3_level2_weight2_s1_q[1] ^ row3_level2_weight2_s1_q[2]};
+  wire [2:0] row3_level4_weight1 = {row3_level3_weight1[0] ^ row3_level3_weight1[1]
+      ^ row3_level3_weight1[2], row3_level3_weight1[4:3]};
+  wire row3_level4_weight2_or = (row3_level3_weight1[0] && row3_level3_weight1[1])
+      || (row3_level3_weight1[0] && row3_level3_weight1[2])
+      || (row3_level3_weight1[1] && row3_level3_weight1[2]);
+  wire row3_level4_weight3_or = (row3_level3_weight2[0] && row3_level3_weight2[1])
+      || (row3_level3_weight2[0] && row3_level3_weight2[2])
+      || (row3_level3_weight2[1] && row3_level3_weight2[2]);
+  wire [1:0] row3_level4_weight2 = {row3_level4_weight2_or,
+      row3_level3_weight2[0] ^ row3_level3_weight2[1] ^ row3_level3_weight2[2]};
+  wire [1:0] row3_level4_weight3 = {row3_level4_weight3_or, row3_level3_weight3};
+  wire row3_level5_weight1 = row3_level4_weight1[0] ^ row3_level4_weight1[1]
+      ^ row3_level4_weight1[2];
+  wire row3_level5_weight2_or = (row3_level4_weight1[0] && row3_level4_weight1[1])
+      || (row3_level4_weight1[0] && row3_level4_weight1[2])
+      || (row3_level4_weight1[1] && row3_level4_weight1[2]);
+  wire [1:0] row3_level5_weight2 = {row3_level5_weight2_or, ^row3_level4_weight2};
+  wire row3_level5_weight4 = &row3_level4_weight3;
+  wire [1:0] row3_level5_weight3 = {&row3_level4_weight2, ^row3_level4_weight3};
+  wire [5:0] row3_row0 = {1'b0, row3_level5_weight4, row3_level5_weight3[0], row3_level5_weight2[0],
+      row3_level5_weight1, row3_level3_weight0[0]};
+  wire [5:0] row3_row1 = {2'd0, row3_level5_weight3[1], row3_level5_weight2[1], 1'b0,
+      row3_level3_weight0[1]};
+  reg [3:0] row4_level2_weight0_s1_q;
+  wire [1:0] row4_level3_weight0 = {row4_level2_weight0_s1_q[0] ^ row4_level2_weight0_s1_q[1]
+      ^ row4_level2_weight0_s1_q[2], row4_level2_weight0_s1_q[3]};
+  wire row4_level3_weight1_or = (row4_level2_weight0_s1_q[0] && row4_level2_weight0_s1_q[1])
+      || (row4_level2_weight0_s1_q[0] && row4_level2_weight0_s1_q[2])
+      || (row4_level2_weight0_s1_q[1] && row4_level2_weight0_s1_q[2]);
+  reg [7:0] row4_level2_weight1_s1_q;
+  wire [1:0] row4_level3_weight2_or = (row4_level2_weight1_s1_q[1:0]
+      & row4_level2_weight1_s1_q[3:2])
+      | (row4_level2_weight1_s1_q[1:0] & row4_level2_weight1_s1_q[5:4])
+      | (row4_level2_weight1_s1_q[3:2] & row4_level2_weight1_s1_q[5:4]);
+  wire [4:0] row4_level3_weight1 = {row4_level3_weight1_or,
+      row4_level2_weight1_s1_q[1:0] ^ row4_level2_weight1_s1_q[3:2] ^ row4_level2_weight1_s1_q[5:4],
+      row4_level2_weight1_s1_q[7:6]};
+  reg [2:0] row4_level2_weight2_s1_q;
+  wire row4_level3_weight3 = (row4_level2_weight2_s1_q[0] && row4_level2_weight2_s1_q[1])
+      || (row4_level2_weight2_s1_q[0] && row4_level2_weight2_s1_q[2])
+      || (row4_level2_weight2_s1_q[1] && row4_level2_weight2_s1_q[2]);
+  wire [2:0] row4_level3_weight2 = {row4_level3_weight2_or,
+      row4_level2_weight2_s1_q[0] ^ row4_level2_weight2_s1_q[1] ^ row4_level2_weight2_s1_q[2]};
+  wire [2:0] row4_level4_weight1 = {row4_level3_weight1[0] ^ row4_level3_weight1[1]
+      ^ row4_level3_weight1[2], row4_level3_weight1[4:3]};
+  wire row4_level4_weight2_or = (row4_level3_weight1[0] && row4_level3_weight1[1])
+      || (row4_level3_weight1[0] && row4_level3_weight1[2])
+      || (row4_level3_weight1[1] && row4_level3_weight1[2]);
+  wire row4_level4_weight3_or = (row4_level3_weight2[0] && row4_level3_weight2[1])
+      || (row4_level3_weight2[0] && row4_level3_weight2[2])
+      || (row4_level3_weight2[1] && row4_level3_weight2[2]);
+  wire [1:0] row4_level4_weight2 = {row4_level4_weight2_or,
+      row4_level3_weight2[0] ^ row4_level3_weight2[1] ^ row4_level3_weight2[2]};
+  wire [1:0] row4_level4_weight3 = {row4_level4_weight3_or, row4_level3_weight3};
+  wire row4_level5_weight1 = row4_level4_weight1[0] ^ row4_level4_weight1[1]
+      ^ row4_level4_weight1[2];
+  wire row4_level5_weight2_or = (row4_level4_weight1[0] && row4_level4_weight1[1])
+      || (row4_level4_weight1[0] && row4_level4_weight1[2])
+      || (row4_level4_weight1[1] && row4_level4_weight1[2]);
+  wire [1:0] row4_level5_weight2 = {row4_level5_weight2_or, ^row4_level4_weight2};
+  wire row4_level5_weight4 = &row4_level4_weight3;
+  wire [1:0] row4_level5_weight3 = {&row4_level4_weight2, ^row4_level4_weight3};
+  wire [5:0] row4_row0 = {1'b0, row4_level5_weight4, row4_level5_weight3[0], row4_level5_weight2[0],
+      row4_level5_weight1, row4_level3_weight0[0]};
+  wire [5:0] row4_row1 = {2'd0, row4_level5_weight3[1], row4_level5_weight2[1], 1'b0,
+      row4_level3_weight0[1]};
+  reg [3:0] row5_level2_weight0_s1_q;
+  wire [1:0] row5_level3_weight0 = {row5_level2_weight0_s1_q[0] ^ row5_level2_weight0_s1_q[1]
+      ^ row5_level2_weight0_s1_q[2], row5_level2_weight0_s1_q[3]};
+  wire row5_level3_weight1_or = (row5_level2_weight0_s1_q[0] && row5_level2_weight0_s1_q[1])
+      || (row5_level2_weight0_s1_q[0] && row5_level2_weight0_s1_q[2])
+      || (row5_level2_weight0_s1_q[1] && row5_level2_weight0_s1_q[2]);
+  reg [7:0] row5_level2_weight1_s1_q;
+  wire [1:0] row5_level3_weight2_or = (row5_level2_weight1_s1_q[1:0]
+      & row5_level2_weight1_s1_q[3:2])
+      | (row5_level2_weight1_s1_q[1:0] & row5_level2_weight1_s1_q[5:4])
+      | (row5_level2_weight1_s1_q[3:2] & row5_level2_weight1_s1_q[5:4]);
+  wire [4:0] row5_level3_weight1 = {row5_level3_weight1_or,
+      row5_level2_weight1_s1_q[1:0] ^ row5_level2_weight1_s1_q[3:2] ^ row5_level2_weight1_s1_q[5:4],
+      row5_level2_weight1_s1_q[7:6]};
+  reg [2:0] row5_level2_weight2_s1_q;
+  wire row5_level3_weight3 = (row5_level2_weight2_s1_q[0] && row5_level2_weight2_s1_q[1])
+      || (row5_level2_weight2_s1_q[0] && row5_level2_weight2_s1_q[2])
+      || (row5_level2_weight2_s1_q[1] && row5_level2_weight2_s1_q[2]);
+  wire [2:0] row5_level3_weight2 = {row5_level3_weight2_or,
+      row5_level2_weight2_s1_q[0] ^ row5_level2_weight2_s1_q[1] ^ row5_level2_weight2_s1_q[2]};
+  wire [2:0] row5_level4_weight1 = {row5_level3_weight1[0] ^ row5_level3_weight1[1]
+      ^ row5_level3_weight1[2], row5_level3_weight1[4:3]};
+  wire row5_level4_weight2_or = (row5_level3_weight1[0] && row5_level3_weight1[1])
+      || (row5_level3_weight1[0] && row5_level3_weight1[2])
+      || (row5_level3_weight1[1] && row5_level3_weight1[2]);
+  wire row5_level4_weight3_or = (row5_level3_weight2[0] && row5_level3_weight2[1])
+      || (row5_level3_weight2[0] && row5_level3_weight2[2])
+      || (row5_level3_weight2[1] && row5_level3_weight2[2]);
+  wire [1:0] row5_level4_weight2 = {row5_level4_weight2_or,
+      row5_level3_weight2[0] ^ row5_level3_weight2[1] ^ row5_level3_weight2[2]};
+  wire [1:0] row5_level4_weight3 = {row5_level4_weight3_or, row5_level3_weight3};
+  wire row5_level5_weight1 = row5_level4_weight1[0] ^ row5_level4_weight1[1]
+      ^ row5_level4_weight1[2];
+  wire row5_level5_weight2_or = (row5_level4_weight1[0] && row5_level4_weight1[1])
+      || (row5_level4_weight1[0] && row5_level4_weight1[2])
+      || (row5_level4_weight1[1] && row5_level4_weight1[2]);
+  wire [1:0] row5_level5_weight2 = {row5_level5_weight2_or, ^row5_level4_weight2};
+  wire row5_level5_weight4 = &row5_level4_weight3;
+  wire [1:0] row5_level5_weight3 = {&row5_level4_weight2, ^row5_level4_weight3};
+  wire [5:0] row5_row0 = {1'b0, row5_level5_weight4, row5_level5_weight3[0], row5_level5_weight2[0],
+      row5_level5_weight1, row5_level3_weight0[0]};
+  wire [5:0] row5_row1 = {2'd0, row5_level5_weight3[1], row5_level5_weight2[1], 1'b0,
+      row5_level3_weight0[1]};
+  reg [3:0] row6_level2_weight0_s1_q;
+  wire [1:0] row6_level3_weight0 = {row6_level2_weight0_s1_q[0] ^ row6_level2_weight0_s1_q[1]
+      ^ row6_level2_weight0_s1_q[2], row6_level2_weight0_s1_q[3]};
+  wire row6_level3_weight1_or = (row6_level2_weight0_s1_q[0] && row6_level2_weight0_s1_q[1])
+      || (row6_level2_weight0_s1_q[0] && row6_level2_weight0_s1_q[2])
+      || (row6_level2_weight0_s1_q[1] && row6_level2_weight0_s1_q[2]);
+  reg [7:0] row6_level2_weight1_s1_q;
+  wire [1:0] row6_level3_weight2_or = (row6_level2_weight1_s1_q[1:0]
+      & row6_level2_weight1_s1_q[3:2])
+      | (row6_level2_weight1_s1_q[1:0] & row6_level2_weight1_s1_q[5:4])
+      | (row6_level2_weight1_s1_q[3:2] & row6_level2_weight1_s1_q[5:4]);
+  wire [4:0] row6_level3_weight1 = {row6_level3_weight1_or,
+      row6_level2_weight1_s1_q[1:0] ^ row6_level2_weight1_s1_q[3:2] ^ row6_level2_weight1_s1_q[5:4],
+      row6_level2_weight1_s1_q[7:6]};
+  reg [2:0] row6_level2_weight2_s1_q;
+  wire row6_level3_weight3 = (row6_level2_weight2_s1_q[0] && row6_level2_weight2_s1_q[1])
+      || (row6_level2_weight2_s1_q[0] && row6_level2_weight2_s1_q[2])
+      || (row6_level2_weight2_s1_q[1] && row6_level2_weight2_s1_q[2]);
+  wire [2:0] row6_level3_weight2 = {row6_level3_weight2_or,
+      row6_level2_weight2_s1_q[0] ^ row6_level2_weight2_s1_q[1] ^ row6_level2_weight2_s1_q[2]};
+  wire [2:0] row6_level4_weight1 = {row6_level3_weight1[0] ^ row6_level3_weight1[1]
+      ^ row6_level3_weight1[2], row6_level3_weight1[4:3]};
+  wire row6_level4_weight2_or = (row6_level3_weight1[0] && row6_level3_weight1[1])
+      || (row6_level3_weight1[0] && row6_level3_weight1[2])
+      || (row6_level3_weight1[1] && row6_level3_weight1[2]);
+  wire row6_level4_weight3_or = (row6_level3_weight2[0] && row6_level3_weight2[1])
+      || (row6_level3_weight2[0] && row6_level3_weight2[2])
+      || (row6_level3_weight2[1] && row6_level3_weight2[2]);
+  wire [1:0] row6_level4_weight2 = {row6_level4_weight2_or,
+      row6_level3_weight2[0] ^ row6_level3_weight2[1] ^ row6_level3_weight2[2]};
+  wire [1:0] row6_level4_weight3 = {row6_level4_weight3_or, row6_level3_weight3};
+  wire row6_level5_weight1 = row6_level4_weight1[0] ^ row6_level4_weight1[1]
+      ^ row6_level4_weight1[2];
+  wire row6_level5_weight2_or = (row6_level4_weight1[0] && row6_level4_weight1[1])
+      || (row6_level4_weight1[0] && row6_level4_weight1[2])
+      || (row6_level4_weight1[1] && row6_level4_weight1[2]);
+  wire [1:0] row6_level5_weight2 = {row6_level5_weight2_or, ^row6_level4_weight2};
+  wire row6_level5_weight4 = &row6_level4_weight3;
+  wire [1:0] row6_level5_weight3 = {&row6_level4_weight2, ^row6_level4_weight3};
+  wire [5:0] row6_row0 = {1'b0, row6_level5_weight4, row6_level5_weight3[0], row6_level5_weight2[0],
+      row6_level5_weight1, row6_level3_weight0[0]};
+  wire [5:0] row6_row1 = {2'd0, row6_level5_weight3[1], row6_level5_weight2[1], 1'b0,
+      row6_level3_weight0[1]};
+  reg [3:0] row7_level2_weight0_s1_q;
+  wire [1:0] row7_level3_weight0 = {row7_level2_weight0_s1_q[0] ^ row7_level2_weight0_s1_q[1]
+      ^ row7_level2_weight0_s1_q[2], row7_level2_weight0_s1_q[3]};
+  wire row7_level3_weight1_or = (row7_level2_weight0_s1_q[0] && row7_level2_weight0_s1_q[1])
+      || (row7_level2_weight0_s1_q[0] && row7_level2_weight0_s1_q[2])
+      || (row7_level2_weight0_s1_q[1] && row7_level2_weight0_s1_q[2]);
+  reg [7:0] row7_level2_weight1_s1_q;
+  wire [1:0] row7_level3_weight2_or = (row7_level2_weight1_s1_q[1:0]
+      & row7_level2_weight1_s1_q[3:2])
+      | (row7_level2_weight1_s1_q[1:0] & row7_level2_weight1_s1_q[5:4])
+      | (row7_level2_weight1_s1_q[3:2] & row7_level2_weight1_s1_q[5:4]);
+  wire [4:0] row7_level3_weight1 = {row7_level3_weight1_or,
+      row7_level2_weight1_s1_q[1:0] ^ row7_level2_weight1_s1_q[3:2] ^ row7_level2_weight1_s1_q[5:4],
+      row7_level2_weight1_s1_q[7:6]};
+  reg [2:0] row7_level2_weight2_s1_q;
+  wire row7_level3_weight3 = (row7_level2_weight2_s1_q[0] && row7_level2_weight2_s1_q[1])
+      || (row7_level2_weight2_s1_q[0] && row7_level2_weight2_s1_q[2])
+      || (row7_level2_weight2_s1_q[1] && row7_level2_weight2_s1_q[2]);
+  wire [2:0] row7_level3_weight2 = {row7_level3_weight2_or,
+      row7_level2_weight2_s1_q[0] ^ row7_level2_weight2_s1_q[1] ^ row7_level2_weight2_s1_q[2]};
+  wire [2:0] row7_level4_weight1 = {row7_level3_weight1[0] ^ row7_level3_weight1[1]
+      ^ row7_level3_weight1[2], row7_level3_weight1[4:3]};
+  wire row7_level4_weight2_or = (row7_level3_weight1[0] && row7_level3_weight1[1])
+      || (row7_level3_weight1[0] && row7_level3_weight1[2])
+      || (row7_level3_weight1[1] && row7_level3_weight1[2]);
+  wire row7_level4_weight3_or = (row7_level3_weight2[0] && row7_level3_weight2[1])
+      || (row7_level3_weight2[0] && row7_level3_weight2[2])
+      || (row7_level3_weight2[1] && row7_level3_weight2[2]);
+  wire [1:0] row7_level4_weight2 = {row7_level4_weight2_or,
+      row7_level3_weight2[0] ^ row7_level3_weight2[1] ^ row7_level3_weight2[2]};
+  wire [1:0] row7_level4_weight3 = {row7_level4_weight3_or, row7_level3_weight3};
+  wire row7_level5_weight1 = row7_level4_weight1[0] ^ row7_level4_weight1[1]
+      ^ row7_level4_weight1[2];
+  wire row7_level5_weight2_or = (row7_level4_weight1[0] && row7_level4_weight1[1])
+      || (row7_level4_weight1[0] && row7_level4_weight1[2])
+      || (row7_level4_weight1[1] && row7_level4_weight1[2]);
+  wire [1:0] row7_level5_weight2 = {row7_level5_weight2_or, ^row7_level4_weight2};
+  wire row7_level5_weight4 = &row7_level4_weight3;
+  wire [1:0] row7_level5_weight3 = {&row7_level4_weight2, ^row7_level4_weight3};
+  wire [5:0] row7_row0 = {1'b0, row7_level5_weight4, row7_level5_weight3[0], row7_level5_weight2[0],
+      row7_level5_weight1, row7_level3_weight0[0]};
+  wire [5:0] row7_row1 = {2'd0, row7_level5_weight3[1], row7_level5_weight2[1], 1'b0,
+      row7_level3_weight0[1]};
+  reg [3:0] row8_level2_weight0_s1_q;
+  wire [1:0] row8_level3_weight0 = {row8_level2_weight0_s1_q[0] ^ row8_level2_weight0_s1_q[1]
+      ^ row8_level2_weight0_s1_q[2], row8_level2_weight0_s1_q[3]};
+  wire row8_level3_weight1_or = (row8_level2_weight0_s1_q[0] && row8_level2_weight0_s1_q[1])
+      || (row8_level2_weight0_s1_q[0] && row8_level2_weight0_s1_q[2])
+      || (row8_level2_weight0_s1_q[1] && row8_level2_weight0_s1_q[2]);
+  reg [7:0] row8_level2_weight1_s1_q;
+  wire [1:0] row8_level3_weight2_or = (row8_level2_weight1_s1_q[1:0]
+      & row8_level2_weight1_s1_q[3:2])
+      | (row8_level2_weight1_s1_q[1:0] & row8_level2_weight1_s1_q[5:4])
+      | (row8_level2_weight1_s1_q[3:2] & row8_level2_weight1_s1_q[5:4]);
+  wire [4:0] row8_level3_weight1 = {row8_level3_weight1_or,
+      row8_level2_weight1_s1_q[1:0] ^ row8_level2_weight1_s1_q[3:2] ^ row8_level2_weight1_s1_q[5:4],
+      row8_level2_weight1_s1_q[7:6]};
+  reg [2:0] row8_level2_weight2_s1_q;
+  wire row8_level3_weight3 = (row8_level2_weight2_s1_q[0] && row8_level2_weight2_s1_q[1])
+      || (row8_level2_weight2_s1_q[0] && row8_level2_weight2_s1_q[2])
+      || (row8_level2_weight2_s1_q[1] && row8_level2_weight2_s1_q[2]);
+  wire [2:0] row8_level3_weight2 = {row8_level3_weight2_or,
+      row8_level2_weight2_s1_q[0] ^ row8_level2_weight2_s1_q[1] ^ row8_level2_weight2_s1_q[2]};
+  wire [2:0] row8_level4_weight1 = {row8_level3_weight1[0] ^ row8_level3_weight1[1]
+      ^ row8_level3_weight1[2], row8_level3_weight1[4:3]};
+  wire row8_level4_weight2_or = (row8_level3_weight1[0] && row8_level3_weight1[1])
+      || (row8_level3_weight1[0] && row8_level3_weight1[2])
+      || (row8_level3_weight1[1] && row8_level3_weight1[2]);
+  wire row8_level4_weight3_or = (row8_level3_weight2[0] && row8_level3_weight2[1])
+      || (row8_level3_weight2[0] && row8_level3_weight2[2])
+      || (row8_level3_weight2[1] && row8_level3_weight2[2]);
+  wire [1:0] row8_level4_weight2 = {row8_level4_weight2_or,
+      row8_level3_weight2[0] ^ row8_level3_weight2[1] ^ row8_level3_weight2[2]};
+  wire [1:0] row8_level4_weight3 = {row8_level4_weight3_or, row8_level3_weight3};
+  wire row8_level5_weight1 = row8_level4_weight1[0] ^ row8_level4_weight1[1]
+      ^ row8_level4_weight1[2];
+  wire row8_level5_weight2_or = (row8_level4_weight1[0] && row8_level4_weight1[1])
+      || (row8_level4_weight1[0] && row8_level4_weight1[2])
+      || (row8_level4_weight1[1] && row8_level4_weight1[2]);
+  wire [1:0] row8_level5_weight2 = {row8_level5_weight2_or, ^row8_level4_weight2};
+  wire row8_level5_weight4 = &row8_level4_weight3;
+  wire [1:0] row8_level5_weight3 = {&row8_level4_weight2, ^row8_level4_weight3};
+  wire [5:0] row8_row0 = {1'b0, row8_level5_weight4, row8_level5_weight3[0], row8_level5_weight2[0],
+      row8_level5_weight1, row8_level3_weight0[0]};
+  wire [5:0] row8_row1 = {2'd0, row8_level5_weight3[1], row8_level5_weight2[1], 1'b0,
+      row8_level3_weight0[1]};
+  reg [3:0] row9_level2_weight0_s1_q;
+  wire [1:0] row9_level3_weight0 = {row9_level2_weight0_s1_q[0] ^ row9_level2_weight0_s1_q[1]
+      ^ row9_level2_weight0_s1_q[2], row9_level2_weight0_s1_q[3]};
+  wire row9_level3_weight1_or = (row9_level2_weight0_s1_q[0] && row9_level2_weight0_s1_q[1])
+      || (row9_level2_weight0_s1_q[0] && row9_level2_weight0_s1_q[2])
+      || (row9_level2_weight0_s1_q[1] && row9_level2_weight0_s1_q[2]);
+  reg [7:0] row9_level2_weight1_s1_q;
+  wire [1:0] row9_level3_weight2_or = (row9_level2_weight1_s1_q[1:0]
+      & row9_level2_weight1_s1_q[3:2])
+      | (row9_level2_weight1_s1_q[1:0] & row9_level2_weight1_s1_q[5:4])
+      | (row9_level2_weight1_s1_q[3:2] & row9_level2_weight1_s1_q[5:4]);
+  wire [4:0] row9_level3_weight1 = {row9_level3_weight1_or,
+      row9_level2_weight1_s1_q[1:0] ^ row9_level2_weight1_s1_q[3:2] ^ row9_level2_weight1_s1_q[5:4],
+      row9_level2_weight1_s1_q[7:6]};
+  reg [2:0] row9_level2_weight2_s1_q;
+  wire row9_level3_weight3 = (row9_level2_weight2_s1_q[0] && row9_level2_weight2_s1_q[1])
+      || (row9_level2_weight2_s1_q[0] && row9_level2_weight2_s1_q[2])
+      || (row9_level2_weight2_s1_q[1] && row9_level2_weight2_s1_q[2]);
+  wire [2:0] row9_level3_weight2 = {row9_level3_weight2_or,
+      row9_level2_weight2_s1_q[0] ^ row9_level2_weight2_s1_q[1] ^ row9_level2_weight2_s1_q[2]};
+  wire [2:0] row9_level4_weight1 = {row9_level3_weight1[0] ^ row9_level3_weight1[1]
+      ^ row9_level3_weight1[2], row9_level3_weight1[4:3]};
+  wire row9_level4_weight2_or = (row9_level3_weight1[0] && row9_level3_weight1[1])
+      || (row9_level3_weight1[0] && row9_level3_weight1[2])
+      || (row9_level3_weight1[1] && row9_level3_weight1[2]);
+  wire row9_level4_weight3_or = (row9_level3_weight2[0] && row9_level3_weight2[1])
+      || (row9_level3_weight2[0] && row9_level3_weight2[2])
+      || (row9_level3_weight2[1] && row9_level3_weight2[2]);
+  wire [1:0] row9_level4_weight2 = {row9_level4_weight2_or,
+      row9_level3_weight2[0] ^ row9_level3_weight2[1] ^ row9_level3_weight2[2]};
+  wire [1:0] row9_level4_weight3 = {row9_level4_weight3_or, row9_level3_weight3};
+  wire row9_level5_weight1 = row9_level4_weight1[0] ^ row9_level4_weight1[1]
+      ^ row9_level4_weight1[2];
+  wire row9_level5_weight2_or = (row9_level4_weight1[0] && row9_level4_weight1[1])
+      || (row9_level4_weight1[0] && row9_level4_weight1[2])
+      || (row9_level4_weight1[1] && row9_level4_weight1[2]);
+  wire [1:0] row9_level5_weight2 = {row9_level5_weight2_or, ^row9_level4_weight2};
+  wire row9_level5_weight4 = &row9_level4_weight3;
+  wire [1:0] row9_level5_weight3 = {&row9_level4_weight2, ^row9_level4_weight3};
+  wire [5:0] row9_row0 = {1'b0, row9_level5_weight4, row9_level5_weight3[0], row9_level5_weight2[0],
+      row9_level5_weight1, row9_level3_weight0[0]};
+  wire [5:0] row9_row1 = {2'd0, row9_level5_weight3[1], row9_level5_weight2[1], 1'b0,
+      row9_level3_weight0[1]};
+  reg [3:0] row10_level2_weight0_s1_q;
+  wire [1:0] row10_level3_weight0 = {row10_level2_weight0_s1_q[0] ^ row10_level2_weight0_s1_q[1]
+      ^ row10_level2_weight0_s1_q[2], row10_level2_weight0_s1_q[3]};
+  wire row10_level3_weight1_or = (row10_level2_weight0_s1_q[0] && row10_level2_weight0_s1_q[1])
+      || (row10_level2_weight0_s1_q[0] && row10_level2_weight0_s1_q[2])
+      || (row10_level2_weight0_s1_q[1] && row10_level2_weight0_s1_q[2]);
+  reg [7:0] row10_level2_weight1_s1_q;
+  wire [1:0] row10_level3_weight2_or = (row10_level2_weight1_s1_q[1:0]
+      & row10_level2_weight1_s1_q[3:2])
+      | (row10_level2_weight1_s1_q[1:0] & row10_level2_weight1_s1_q[5:4])
+      | (row10_level2_weight1_s1_q[3:2] & row10_level2_weight1_s1_q[5:4]);
+  wire [4:0] row10_level3_weight1 = {row10_level3_weight1_or,
+      row10_level2_weight1_s1_q[1:0] ^ row10_level2_weight1_s1_q[3:2]
+      ^ row10_level2_weight1_s1_q[5:4], row10_level2_weight1_s1_q[7:6]};
+  reg [2:0] row10_level2_weight2_s1_q;
+  wire row10_level3_weight3 = (row10_level2_weight2_s1_q[0] && row10_level2_weight2_s1_q[1])
+      || (row10_level2_weight2_s1_q[0] && row10_level2_weight2_s1_q[2])
+      || (row10_level2_weight2_s1_q[1] && row10_level2_weight2_s1_q[2]);
+  wire [2:0] row10_level3_weight2 = {row10_level3_weight2_or,
+      row10_level2_weight2_s1_q[0] ^ row10_level2_weight2_s1_q[1] ^ row10_level2_weight2_s1_q[2]};
+  wire [2:0] row10_level4_weight1 = {row10_level3_weight1[0] ^ row10_level3_weight1[1]
+      ^ row10_level3_weight1[2], row10_level3_weight1[4:3]};
+  wire row10_level4_weight2_or = (row10_level3_weight1[0] && row10_level3_weight1[1])
+      || (row10_level3_weight1[0] && row10_level3_weight1[2])
+      || (row10_level3_weight1[1] && row10_level3_weight1[2]);
+  wire row10_level4_weight3_or = (row10_level3_weight2[0] && row10_level3_weight2[1])
+      || (row10_level3_weight2[0] && row10_level3_weight2[2])
+      || (row10_level3_weight2[1] && row10_level3_weight2[2]);
+  wire [1:0] row10_level4_weight2 = {row10_level4_weight2_or,
+      row10_level3_weight2[0] ^ row10_level3_weight2[1] ^ row10_level3_weight2[2]};
+  wire [1:0] row10_level4_weight3 = {row10_level4_weight3_or, row10_level3_weight3};
+  wire row10_level5_weight1 = row10_level4_weight1[0] ^ row10_level4_weight1[1]
+      ^ row10_level4_weight1[2];
+  wire row10_level5_weight2_or = (row10_level4_weight1[0] && row10_level4_weight1[1])
+      || (row10_level4_weight1[0] && row10_level4_weight1[2])
+      || (row10_level4_weight1[1] && row10_level4_weight1[2]);
+  wire [1:0] row10_level5_weight2 = {row10_level5_weight2_or, ^row10_level4_weight2};
+  wire row10_level5_weight4 = &row10_level4_weight3;
+  wire [1:0] row10_level5_weight3 = {&row10_level4_weight2, ^row10_level4_weight3};
+  wire [5:0] row10_row0 = {1'b0, row10_level5_weight4, row10_level5_weight3[0],
+      row10_level5_weight2[0], row10_level5_weight1, row10_level3_weight0[0]};
+  wire [5:0] row10_row1 = {2'd0, row10_level5_weight3[1], row10_level5_weight2[1], 1'b0,
+      row10_level3_weight0[1]};
+  reg [3:0] row11_level2_weight0_s1_q;
+  wire [1:0] row11_level3_weight0 = {row11_level2_weight0_s1_q[0] ^ row11_level2_weight0_s1_q[1]
+      ^ row11_level2_weight0_s1_q[2], row11_level2_weight0_s1_q[3]};
+  wire row11_level3_weight1_or = (row11_level2_weight0_s1_q[0] && row11_level2_weight0_s1_q[1])
+      || (row11_level2_weight0_s1_q[0] && row11_level2_weight0_s1_q[2])
+      || (row11_level2_weight0_s1_q[1] && row11_level2_weight0_s1_q[2]);
+  reg [7:0] row11_level2_weight1_s1_q;
+  wire [1:0] row11_level3_weight2_or = (row11_level2_weight1_s1_q[1:0]
+      & row11_level2_weight1_s1_q[3:2])
+      | (row11_level2_weight1_s1_q[1:0] & row11_level2_weight1_s1_q[5:4])
+      | (row11_level2_weight1_s1_q[3:2] & row11_level2_weight1_s1_q[5:4]);
+  wire [4:0] row11_level3_weight1 = {row11_level3_weight1_or,
+      row11_level2_weight1_s1_q[1:0] ^ row11_level2_weight1_s1_q[3:2]
+      ^ row11_level2_weight1_s1_q[5:4], row11_level2_weight1_s1_q[7:6]};
+  reg [2:0] row11_level2_weight2_s1_q;
+  wire row11_level3_weight3 = (row11_level2_weight2_s1_q[0] && row11_level2_weight2_s1_q[1])
+      || (row11_level2_weight2_s1_q[0] && row11_level2_weight2_s1_q[2])
+      || (row11_level2_weight2_s1_q[1] && row11_level2_weight2_s1_q[2]);
+  wire [2:0] row11_level3_weight2 = {row11_level3_weight2_or,
+      row11_level2_weight2_s1_q[0] ^ row11_level2_weight2_s1_q[1] ^ row11_level2_weight2_s1_q[2]};
+  wire [2:0] row11_level4_weight1 = {row11_level3_weight1[0] ^ row11_level3_weight1[1]
+      ^ row11_level3_weight1[2], row11_level3_weight1[4:3]};
+  wire row11_level4_weight2_or = (row11_level3_weight1[0] && row11_level3_weight1[1])
+      || (row11_level3_weight1[0] && row11_level3_weight1[2])
+      || (row11_level3_weight1[1] && row11_level3_weight1[2]);
+  wire row11_level4_weight3_or = (row11_level3_weight2[0] && row11_level3_weight2[1])
+      || (row11_level3_weight2[0] && row11_level3_weight2[2])
+      || (row11_level3_weight2[1] && row11_level3_weight2[2]);
+  wire [1:0] row11_level4_weight2 = {row11_level4_weight2_or,
+      row11_level3_weight2[0] ^ row11_level3_weight2[1] ^ row11_level3_weight2[2]};
+  wire [1:0] row11_level4_weight3 = {row11_level4_weight3_or, row11_level3_weight3};
+  wire row11_level5_weight1 = row11_level4_weight1[0] ^ row11_level4_weight1[1]
+      ^ row11_level4_weight1[2];
+  wire row11_level5_weight2_or = (row11_level4_weight1[0] && row11_level4_weight1[1])
+      || (row11_level4_weight1[0] && row11_level4_weight1[2])
+      || (row11_level4_weight1[1] && row11_level4_weight1[2]);
+  wire [1:0] row11_level5_weight2 = {row11_level5_weight2_or, ^row11_level4_weight2};
+  wire row11_level5_weight4 = &row11_level4_weight3;
+  wire [1:0] row11_level5_weight3 = {&row11_level4_weight2, ^row11_level4_weight3};
+  wire [5:0] row11_row0 = {1'b0, row11_level5_weight4, row11_level5_weight3[0],
+      row11_level5_weight2[0], row11_level5_weight1, row11_level3_weight0[0]};
+  wire [5:0] row11_row1 = {2'd0, row11_level5_weight3[1], row11_level5_weight2[1], 1'b0,
+      row11_level3_weight0[1]};
+  reg [3:0] row12_level2_weight0_s1_q;
+  wire [1:0] row12_level3_weight0 = {row12_level2_weight0_s1_q[0] ^ row12_level2_weight0_s1_q[1]
+      ^ row12_level2_weight0_s1_q[2], row12_level2_weight0_s1_q[3]};
+  wire row12_level3_weight1_or = (row12_level2_weight0_s1_q[0] && row12_level2_weight0_s1_q[1])
+      || (row12_level2_weight0_s1_q[0] && row12_level2_weight0_s1_q[2])
+      || (row12_level2_weight0_s1_q[1] && row12_level2_weight0_s1_q[2]);
+  reg [7:0] row12_level2_weight1_s1_q;
+  wire [1:0] row12_level3_weight2_or = (row12_level2_weight1_s1_q[1:0]
+      & row12_level2_weight1_s1_q[3:2])
+      | (row12_level2_weight1_s1_q[1:0] & row12_level2_weight1_s1_q[5:4])
+      | (row12_level2_weight1_s1_q[3:2] & row12_level2_weight1_s1_q[5:4]);
+  wire [4:0] row12_level3_weight1 = {row12_level3_weight1_or,
+      row12_level2_weight1_s1_q[1:0] ^ row12_level2_weight1_s1_q[3:2]
+      ^ row12_level2_weight1_s1_q[5:4], row12_level2_weight1_s1_q[7:6]};
+  reg [2:0] row12_level2_weight2_s1_q;
+  wire row12_level3_weight3 = (row12_level2_weight2_s1_q[0] && row12_level2_weight2_s1_q[1])
+      || (row12_level2_weight2_s1_q[0] && row12_level2_weight2_s1_q[2])
+      || (row12_level2_weight2_s1_q[1] && row12_level2_weight2_s1_q[2]);
+  wire [2:0] row12_level3_weight2 = {row12_level3_weight2_or,
+      row12_level2_weight2_s1_q[0] ^ row12_level2_weight2_s1_q[1] ^ row12_level2_weight2_s1_q[2]};
+  wire [2:0] row12_level4_weight1 = {row12_level3_weight1[0] ^ row12_level3_weight1[1]
+      ^ row12_level3_weight1[2], row12_level3_weight1[4:3]};
+  wire row12_level4_weight2_or = (row12_level3_weight1[0] && row12_level3_weight1[1])
+      || (row12_level3_weight1[0] && row12_level3_weight1[2])
+      || (row12_level3_weight1[1] && row12_level3_weight1[2]);
+  wire row12_level4_weight3_or = (row12_level3_weight2[0] && row12_level3_weight2[1])
+      || (row12_level3_weight2[0] && row12_level3_weight2[2])
+      || (row12_level3_weight2[1] && row12_level3_weight2[2]);
+  wire [1:0] row12_level4_weight2 = {row12_level4_weight2_or,
+      row12_level3_weight2[0] ^ row12_level3_weight2[1] ^ row12_level3_weight2[2]};
+  wire [1:0] row12_level4_weight3 = {row12_level4_weight3_or, row12_level3_weight3};
+  wire row12_level5_weight1 = row12_level4_weight1[0] ^ row12_level4_weight1[1]
+      ^ row12_level4_weight1[2];
+  wire row12_level5_weight2_or = (row12_level4_weight1[0] && row12_level4_weight1[1])
+      || (row12_level4_weight1[0] && row12_level4_weight1[2])
+      || (row12_level4_weight1[1] && row12_level4_weight1[2]);
+  wire [1:0] row12_level5_weight2 = {row12_level5_weight2_or, ^row12_level4_weight2};
+  wire row12_level5_weight4 = &row12_level4_weight3;
+  wire [1:0] row12_level5_weight3 = {&row12_level4_weight2, ^row12_level4_weight3};
+  wire [5:0] row12_row0 = {1'b0, row12_level5_weight4, row12_level5_weight3[0],
+      row12_level5_weight2[0], row12_level5_weight1, row12_level3_weight0[0]};
+  wire [5:0] row12_row1 = {2'd0, row12_level5_weight3[1], row12_level5_weight2[1], 1'b0,
+      row12_level3_weight0[1]};
+  reg [3:0] row13_level2_weight0_s1_q;
+  wire [1:0] row13_level3_weight0 = {row13_level2_weight0_s1_q[0] ^ row13_level2_weight0_s1_q[1]
+      ^ row13_level2_weight0_s1_q[2], row13_level2_weight0_s1_q[3]};
+  wire row13_level3_weight1_or = (row13_level2_weight0_s1_q[0] && row13_level2_weight0_s1_q[1])
+      || (row13_level2_weight0_s1_q[0] && row13_level2_weight0_s1_q[2])
+      || (row13_level2_weight0_s1_q[1] && row13_level2_weight0_s1_q[2]);
+  reg [7:0] row13_level2_weight1_s1_q;
+  wire [1:0] row13_level3_weight2_or = (row13_level2_weight1_s1_q[1:0]
+      & row13_level2_weight1_s1_q[3:2])
+      | (row13_level2_weight1_s1_q[1:0] & row13_level2_weight1_s1_q[5:4])
+      | (row13_level2_weight1_s1_q[3:2] & row13_level2_weight1_s1_q[5:4]);
+  wire [4:0] row13_level3_weight1 = {row13_level3_weight1_or,
+      row13_level2_weight1_s1_q[1:0] ^ row13_level2_weight1_s1_q[3:2]
+      ^ row13_level2_weight1_s1_q[5:4], row13_level2_weight1_s1_q[7:6]};
+  reg [2:0] row13_level2_weight2_s1_q;
+  wire row13_level3_weight3 = (row13_level2_weight2_s1_q[0] && row13_level2_weight2_s1_q[1])
+      || (row13_level2_weight2_s1_q[0] && row13_level2_weight2_s1_q[2])
+      || (row13_level2_weight2_s1_q[1] && row13_level2_weight2_s1_q[2]);
+  wire [2:0] row13_level3_weight2 = {row13_level3_weight2_or,
+      row13_level2_weight2_s1_q[0] ^ row13_level2_weight2_s1_q[1] ^ row13_level2_weight2_s1_q[2]};
+  wire [2:0] row13_level4_weight1 = {row13_level3_weight1[0] ^ row13_level3_weight1[1]
+      ^ row13_level3_weight1[2], row13_level3_weight1[4:3]};
+  wire row13_level4_weight2_or = (row13_level3_weight1[0] && row13_level3_weight1[1])
+      || (row13_level3_weight1[0] && row13_level3_weight1[2])
+      || (row13_level3_weight1[1] && row13_level3_weight1[2]);
+  wire row13_level4_weight3_or = (row13_level3_weight2[0] && row13_level3_weight2[1])
+      || (row13_level3_weight2[0] && row13_level3_weight2[2])
+      || (row13_level3_weight2[1] && row13_level3_weight2[2]);
+  wire [1:0] row13_level4_weight2 = {row13_level4_weight2_or,
+      row13_level3_weight2[0] ^ row13_level3_weight2[1] ^ row13_level3_weight2[2]};
+  wire [1:0] row13_level4_weight3 = {row13_level4_weight3_or, row13_level3_weight3};
+  wire row13_level5_weight1 = row13_level4_weight1[0] ^ row13_level4_weight1[1]
+      ^ row13_level4_weight1[2];
+  wire row13_level5_weight2_or = (row13_level4_weight1[0] && row13_level4_weight1[1])
+      || (row13_level4_weight1[0] && row13_level4_weight1[2])
+      || (row13_level4_weight1[1] && row13_level4_weight1[2]);
+  wire [1:0] row13_level5_weight2 = {row13_level5_weight2_or, ^row13_level4_weight2};
+  wire row13_level5_weight4 = &row13_level4_weight3;
+  wire [1:0] row13_level5_weight3 = {&row13_level4_weight2, ^row13_level4_weight3};
+  wire [5:0] row13_row0 = {1'b0, row13_level5_weight4, row13_level5_weight3[0],
+      row13_level5_weight2[0], row13_level5_weight1, row13_level3_weight0[0]};
+  wire [5:0] row13_row1 = {2'd0, row13_level5_weight3[1], row13_level5_weight2[1], 1'b0,
+      row13_level3_weight0[1]};
+  reg [3:0] row14_level2_weight0_s1_q;
+  wire [1:0] row14_level3_weight0 = {row14_level2_weight0_s1_q[0] ^ row14_level2_weight0_s1_q[1]
+      ^ row14_level2_weight0_s1_q[2], row14_level2_weight0_s1_q[3]};
+  wire row14_level3_weight1_or = (row14_level2_weight0_s1_q[0] && row14_level2_weight0_s1_q[1])
+      || (row14_level2_weight0_s1_q[0] && row14_level2_weight0_s1_q[2])
+      || (row14_level2_weight0_s1_q[1] && row14_level2_weight0_s1_q[2]);
+  reg [7:0] row14_level2_weight1_s1_q;
+  wire [1:0] row14_level3_weight2_or = (row14_level2_weight1_s1_q[1:0]
+      & row14_level2_weight1_s1_q[3:2])
+      | (row14_level2_weight1_s1_q[1:0] & row14_level2_weight1_s1_q[5:4])
+      | (row14_level2_weight1_s1_q[3:2] & row14_level2_weight1_s1_q[5:4]);
+  wire [4:0] row14_level3_weight1 = {row14_level3_weight1_or,
+      row14_level2_weight1_s1_q[1:0] ^ row14_level2_weight1_s1_q[3:2]
+      ^ row14_level2_weight1_s1_q[5:4], row14_level2_weight1_s1_q[7:6]};
+  reg [2:0] row14_level2_weight2_s1_q;
+  wire row14_level3_weight3 = (row14_level2_weight2_s1_q[0] && row14_level2_weight2_s1_q[1])
+      || (row14_level2_weight2_s1_q[0] && row14_level2_weight2_s1_q[2])
+      || (row14_level2_weight2_s1_q[1] && row14_level2_weight2_s1_q[2]);
+  wire [2:0] row14_level3_weight2 = {row14_level3_weight2_or,
+      row14_level2_weight2_s1_q[0] ^ row14_level2_weight2_s1_q[1] ^ row14_level2_weight2_s1_q[2]};
+  wire [2:0] row14_level4_weight1 = {row14_level3_weight1[0] ^ row14_level3_weight1[1]
+      ^ row14_level3_weight1[2], row14_level3_weight1[4:3]};
+  wire row14_level4_weight2_or = (row14_level3_weight1[0] && row14_level3_weight1[1])
+      || (row14_level3_weight1[0] && row14_level3_weight1[2])
+      || (row14_level3_weight1[1] && row14_level3_weight1[2]);
+  wire row14_level4_weight3_or = (row14_level3_weight2[0] && row14_level3_weight2[1])
+      || (row14_level3_weight2[0] && row14_level3_weight2[2])
+      || (row14_level3_weight2[1] && row14_level3_weight2[2]);
+  wire [1:0] row14_level4_weight2 = {row14_level4_weight2_or,
+      row14_level3_weight2[0] ^ row14_level3_weight2[1] ^ row14_level3_weight2[2]};
+  wire [1:0] row14_level4_weight3 = {row14_level4_weight3_or, row14_level3_weight3};
+  wire row14_level5_weight1 = row14_level4_weight1[0] ^ row14_level4_weight1[1]
+      ^ row14_level4_weight1[2];
+  wire row14_level5_weight2_or = (row14_level4_weight1[0] && row14_level4_weight1[1])
+      || (row14_level4_weight1[0] && row14_level4_weight1[2])
+      || (row14_level4_weight1[1] && row14_level4_weight1[2]);
+  wire [1:0] row14_level5_weight2 = {row14_level5_weight2_or, ^row14_level4_weight2};
+  wire row14_level5_weight4 = &row14_level4_weight3;
+  wire [1:0] row14_level5_weight3 = {&row14_level4_weight2, ^row14_level4_weight3};
+  wire [5:0] row14_row0 = {1'b0, row14_level5_weight4, row14_level5_weight3[0],
+      row14_level5_weight2[0], row14_level5_weight1, row14_level3_weight0[0]};
+  wire [5:0] row14_row1 = {2'd0, row14_level5_weight3[1], row14_level5_weight2[1], 1'b0,
+      row14_level3_weight0[1]};
+  reg [3:0] row15_level2_weight0_s1_q;
+  wire [1:0] row15_level3_weight0 = {row15_level2_weight0_s1_q[0] ^ row15_level2_weight0_s1_q[1]
+      ^ row15_level2_weight0_s1_q[2], row15_level2_weight0_s1_q[3]};
+  wire row15_level3_weight1_or = (row15_level2_weight0_s1_q[0] && row15_level2_weight0_s1_q[1])
+      || (row15_level2_weight0_s1_q[0] && row15_level2_weight0_s1_q[2])
+      || (row15_level2_weight0_s1_q[1] && row15_level2_weight0_s1_q[2]);
+  reg [7:0] row15_level2_weight1_s1_q;
+  wire [1:0] row15_level3_weight2_or = (row15_level2_weight1_s1_q[1:0]
+      & row15_level2_weight1_s1_q[3:2])
+      | (row15_level2_weight1_s1_q[1:0] & row15_level2_weight1_s1_q[5:4])
+      | (row15_level2_weight1_s1_q[3:2] & row15_level2_weight1_s1_q[5:4]);
+  wire [4:0] row15_level3_weight1 = {row15_level3_weight1_or,
+      row15_level2_weight1_s1_q[1:0] ^ row15_level2_weight1_s1_q[3:2]
+      ^ row15_level2_weight1_s1_q[5:4], row15_level2_weight1_s1_q[7:6]};
+  reg [2:0] row15_level2_weight2_s1_q;
+  wire row15_level3_weight3 = (row15_level2_weight2_s1_q[0] && row15_level2_weight2_s1_q[1])
+      || (row15_level2_weight2_s1_q[0] && row15_level2_weight2_s1_q[2])
+      || (row15_level2_weight2_s1_q[1] && row15_level2_weight2_s1_q[2]);
+  wire [2:0] row15_level3_weight2 = {row15_level3_weight2_or,
+      row15_level2_weight2_s1_q[0] ^ row15_level2_weight2_s1_q[1] ^ row15_level2_weight2_s1_q[2]};
+  wire [2:0] row15_level4_weight1 = {row15_level3_weight1[0] ^ row15_level3_weight1[1]
+      ^ row15_level3_weight1[2], row15_level3_weight1[4:3]};
+  wire row15_level4_weight2_or = (row15_level3_weight1[0] && row15_level3_weight1[1])
+      || (row15_level3_weight1[0] && row15_level3_weight1[2])
+      || (row15_level3_weight1[1] && row15_level3_weight1[2]);
+  wire row15_level4_weight3_or = (row15_level3_weight2[0] && row15_level3_weight2[1])
+      || (row15_level3_weight2[0] && row15_level3_weight2[2])
+      || (row15_level3_weight2[1] && row15_level3_weight2[2]);
+  wire [1:0] row15_level4_weight2 = {row15_level4_weight2_or,
+      row15_level3_weight2[0] ^ row15_level3_weight2[1] ^ row15_level3_weight2[2]};
+  wire [1:0] row15_level4_weight3 = {row15_level4_weight3_or, row15_level3_weight3};
+  wire row15_level5_weight1 = row15_level4_weight1[0] ^ row15_level4_weight1[1]
+      ^ row15_level4_weight1[2];
+  wire row15_level5_weight2_or = (row15_level4_weight1[0] && row15_level4_weight1[1])
+      || (row15_level4_weight1[0] && row15_level4_weight1[2])
+      || (row15_level4_weight1[1] && row15_level4_weight1[2]);
+  wire [1:0] row15_level5_weight2 = {row15_level5_weight2_or, ^row15_level4_weight2};
+  wire row15_level5_weight4 = &row15_level4_weight3;
+  wire [1:0] row15_level5_weight3 = {&row15_level4_weight2, ^row15_level4_weight3};
+  wire [5:0] row15_row0 = {1'b0, row15_level5_weight4, row15_level5_weight3[0],
+      row15_level5_weight2[0], row15_level5_weight1, row15_level3_weight0[0]};
+  wire [5:0] row15_row1 = {2'd0, row15_level5_weight3[1], row15_level5_weight2[1], 1'b0,
+      row15_level3_weight0[1]};
+  reg [3:0] row16_level2_weight0_s1_q;
+  wire [1:0] row16_level3_weight0 = {row16_level2_weight0_s1_q[0] ^ row16_level2_weight0_s1_q[1]
+      ^ row16_level2_weight0_s1_q[2], row16_level2_weight0_s1_q[3]};
+  wire row16_level3_weight1_or = (row16_level2_weight0_s1_q[0] && row16_level2_weight0_s1_q[1])
+      || (row16_level2_weight0_s1_q[0] && row16_level2_weight0_s1_q[2])
+      || (row16_level2_weight0_s1_q[1] && row16_level2_weight0_s1_q[2]);
+  reg [7:0] row16_level2_weight1_s1_q;
+  wire [1:0] row16_level3_weight2_or = (row16_level2_weight1_s1_q[1:0]
+      & row16_level2_weight1_s1_q[3:2])
+      | (row16_level2_weight1_s1_q[1:0] & row16_level2_weight1_s1_q[5:4])
+      | (row16_level2_weight1_s1_q[3:2] & row16_level2_weight1_s1_q[5:4]);
+  wire [4:0] row16_level3_weight1 = {row16_level3_weight1_or,
+      row16_level2_weight1_s1_q[1:0] ^ row16_level2_weight1_s1_q[3:2]
+      ^ row16_level2_weight1_s1_q[5:4], row16_level2_weight1_s1_q[7:6]};
+  reg [2:0] row16_level2_weight2_s1_q;
+  wire row16_level3_weight3 = (row16_level2_weight2_s1_q[0] && row16_level2_weight2_s1_q[1])
+      || (row16_level2_weight2_s1_q[0] && row16_level2_weight2_s1_q[2])
+      || (row16_level2_weight2_s1_q[1] && row16_level2_weight2_s1_q[2]);
+  wire [2:0] row16_level3_weight2 = {row16_level3_weight2_or,
+      row16_level2_weight2_s1_q[0] ^ row16_level2_weight2_s1_q[1] ^ row16_level2_weight2_s1_q[2]};
+  wire [2:0] row16_level4_weight1 = {row16_level3_weight1[0] ^ row16_level3_weight1[1]
+      ^ row16_level3_weight1[2], row16_level3_weight1[4:3]};
+  wire row16_level4_weight2_or = (row16_level3_weight1[0] && row16_level3_weight1[1])
+      || (row16_level3_weight1[0] && row16_level3_weight1[2])
+      || (row16_level3_weight1[1] && row16_level3_weight1[2]);
+  wire row16_level4_weight3_or = (row16_level3_weight2[0] && row16_level3_weight2[1])
+      || (row16_level3_weight2[0] && row16_level3_weight2[2])
+      || (row16_level3_weight2[1] && row16_level3_weight2[2]);
+  wire [1:0] row16_level4_weight2 = {row16_level4_weight2_or,
+      row16_level3_weight2[0] ^ row16_level3_weight2[1] ^ row16_level3_weight2[2]};
+  wire [1:0] row16_level4_weight3 = {row16_level4_weight3_or, row16_level3_weight3};
+  wire row16_level5_weight1 = row16_level4_weight1[0] ^ row16_level4_weight1[1]
+      ^ row16_level4_weight1[2];
+  wire row16_level5_weight2_or = (row16_level4_weight1[0] && row16_level4_weight1[1])
+      || (row16_level4_weight1[0] && row16_level4_weight1[2])
+      || (row16_level4_weight1[1] && row16_level4_weight1[2]);
+  wire [1:0] row16_level5_weight2 = {row16_level5_weight2_or, ^row16_level4_weight2};
+  wire row16_level5_weight4 = &row16_level4_weight3;
+  wire [1:0] row16_level5_weight3 = {&row16_level4_weight2, ^row16_level4_weight3};
+  wire [5:0] row16_row0 = {1'b0, row16_level5_weight4, row16_level5_weight3[0],
+      row16_level5_weight2[0], row16_level5_weight1, row16_level3_weight0[0]};
+  wire [5:0] row16_row1 = {2'd0, row16_level5_weight3[1], row16_level5_weight2[1], 1'b0,
+      row16_level3_weight0[1]};
+  reg [3:0] row17_level2_weight0_s1_q;
+  wire [1:0] row17_level3_weight0 = {row17_level2_weight0_s1_q[0] ^ row17_level2_weight0_s1_q[1]
+      ^ row17_level2_weight0_s1_q[2], row17_level2_weight0_s1_q[3]};
+  wire row17_level3_weight1_or = (row17_level2_weight0_s1_q[0] && row17_level2_weight0_s1_q[1])
+      || (row17_level2_weight0_s1_q[0] && row17_level2_weight0_s1_q[2])
+      || (row17_level2_weight0_s1_q[1] && row17_level2_weight0_s1_q[2]);
+  reg [7:0] row17_level2_weight1_s1_q;
+  wire [1:0] row17_level3_weight2_or = (row17_level2_weight1_s1_q[1:0]
+      & row17_level2_weight1_s1_q[3:2])
+      | (row17_level2_weight1_s1_q[1:0] & row17_level2_weight1_s1_q[5:4])
+      | (row17_level2_weight1_s1_q[3:2] & row17_level2_weight1_s1_q[5:4]);
+  wire [4:0] row17_level3_weight1 = {row17_level3_weight1_or,
+      row17_level2_weight1_s1_q[1:0] ^ row17_level2_weight1_s1_q[3:2]
+      ^ row17_level2_weight1_s1_q[5:4], row17_level2_weight1_s1_q[7:6]};
+  reg [2:0] row17_level2_weight2_s1_q;
+  wire row17_level3_weight3 = (row17_level2_weight2_s1_q[0] && row17_level2_weight2_s1_q[1])
+      || (row17_level2_weight2_s1_q[0] && row17_level2_weight2_s1_q[2])
+      || (row17_level2_weight2_s1_q[1] && row17_level2_weight2_s1_q[2]);
+  wire [2:0] row17_level3_weight2 = {row17_level3_weight2_or,
+      row17_level2_weight2_s1_q[0] ^ row17_level2_weight2_s1_q[1] ^ row17_level2_weight2_s1_q[2]};
+  wire [2:0] row17_level4_weight1 = {row17_level3_weight1[0] ^ row17_level3_weight1[1]
+      ^ row17_level3_weight1[2], row17_level3_weight1[4:3]};
+  wire row17_level4_weight2_or = (row17_level3_weight1[0] && row17_level3_weight1[1])
+      || (row17_level3_weight1[0] && row17_level3_weight1[2])
+      || (row17_level3_weight1[1] && row17_level3_weight1[2]);
+  wire row17_level4_weight3_or = (row17_level3_weight2[0] && row17_level3_weight2[1])
+      || (row17_level3_weight2[0] && row17_level3_weight2[2])
+      || (row17_level3_weight2[1] && row17_level3_weight2[2]);
+  wire [1:0] row17_level4_weight2 = {row17_level4_weight2_or,
+      row17_level3_weight2[0] ^ row17_level3_weight2[1] ^ row17_level3_weight2[2]};
+  wire [1:0] row17_level4_weight3 = {row17_level4_weight3_or, row17_level3_weight3};
+  wire row17_level5_weight1 = row17_level4_weight1[0] ^ row17_level4_weight1[1]
+      ^ row17_level4_weight1[2];
+  wire row17_level5_weight2_or = (row17_level4_weight1[0] && row17_level4_weight1[1])
+      || (row17_level4_weight1[0] && row17_level4_weight1[2])
+      || (row17_level4_weight1[1] && row17_level4_weight1[2]);
+  wire [1:0] row17_level5_weight2 = {row17_level5_weight2_or, ^row17_level4_weight2};
+  wire row17_level5_weight4 = &row17_level4_weight3;
+  wire [1:0] row17_level5_weight3 = {&row17_level4_weight2, ^row17_level4_weight3};
+  wire [5:0] row17_row0 = {1'b0, row17_level5_weight4, row17_level5_weight3[0],
+      row17_level5_weight2[0], row17_level5_weight1, row17_level3_weight0[0]};
+  wire [5:0] row17_row1 = {2'd0, row17_level5_weight3[1], row17_level5_weight2[1], 1'b0,
+      row17_level3_weight0[1]};
+  reg [3:0] row18_level2_weight0_s1_q;
+  wire [1:0] row18_level3_weight0 = {row18_level2_weight0_s1_q[0] ^ row18_level2_weight0_s1_q[1]
+      ^ row18_level2_weight0_s1_q[2], row18_level2_weight0_s1_q[3]};
+  wire row18_level3_weight1_or = (row18_level2_weight0_s1_q[0] && row18_level2_weight0_s1_q[1])
+      || (row18_level2_weight0_s1_q[0] && row18_level2_weight0_s1_q[2])
+      || (row18_level2_weight0_s1_q[1] && row18_level2_weight0_s1_q[2]);
+  reg [7:0] row18_level2_weight1_s1_q;
+  wire [1:0] row18_level3_weight2_or = (row18_level2_weight1_s1_q[1:0]
+      & row18_level2_weight1_s1_q[3:2])
+      | (row18_level2_weight1_s1_q[1:0] & row18_level2_weight1_s1_q[5:4])
+      | (row18_level2_weight1_s1_q[3:2] & row18_level2_weight1_s1_q[5:4]);
+  wire [4:0] row18_level3_weight1 = {row18_level3_weight1_or,
+      row18_level2_weight1_s1_q[1:0] ^ row18_level2_weight1_s1_q[3:2]
+      ^ row18_level2_weight1_s1_q[5:4], row18_level2_weight1_s1_q[7:6]};
+  reg [2:0] row18_level2_weight2_s1_q;
+  wire row18_level3_weight3 = (row18_level2_weight2_s1_q[0] && row18_level2_weight2_s1_q[1])
+      || (row18_level2_weight2_s1_q[0] && row18_level2_weight2_s1_q[2])
+      || (row18_level2_weight2_s1_q[1] && row18_level2_weight2_s1_q[2]);
+  wire [2:0] row18_level3_weight2 = {row18_level3_weight2_or,
+      row18_level2_weight2_s1_q[0] ^ row18_level2_weight2_s1_q[1] ^ row18_level2_weight2_s1_q[2]};
+  wire [2:0] row18_level4_weight1 = {row18_level3_weight1[0] ^ row18_level3_weight1[1]
+      ^ row18_level3_weight1[2], row18_level3_weight1[4:3]};
+  wire row18_level4_weight2_or = (row18_level3_weight1[0] && row18_level3_weight1[1])
+      || (row18_level3_weight1[0] && row18_level3_weight1[2])
+      || (row18_level3_weight1[1] && row18_level3_weight1[2]);
+  wire row18_level4_weight3_or = (row18_level3_weight2[0] && row18_level3_weight2[1])
+      || (row18_level3_weight2[0] && row18_level3_weight2[2])
+      || (row18_level3_weight2[1] && row18_level3_weight2[2]);
+  wire [1:0] row18_level4_weight2 = {row18_level4_weight2_or,
+      row18_level3_weight2[0] ^ row18_level3_weight2[1] ^ row18_level3_weight2[2]};
+  wire [1:0] row18_level4_weight3 = {row18_level4_weight3_or, row18_level3_weight3};
+  wire row18_level5_weight1 = row18_level4_weight1[0] ^ row18_level4_weight1[1]
+      ^ row18_level4_weight1[2];
+  wire row18_level5_weight2_or = (row18_level4_weight1[0] && row18_level4_weight1[1])
+      || (row18_level4_weight1[0] && row18_level4_weight1[2])
+      || (row18_level4_weight1[1] && row18_level4_weight1[2]);
+  wire [1:0] row18_level5_weight2 = {row18_level5_weight2_or, ^row18_level4_weight2};
+  wire row18_level5_weight4 = &row18_level4_weight3;
+  wire [1:0] row18_level5_weight3 = {&row18_level4_weight2, ^row18_level4_weight3};
+  wire [5:0] row18_row0 = {1'b0, row18_level5_weight4, row18_level5_weight3[0],
+      row18_level5_weight2[0], row18_level5_weight1, row18_level3_weight0[0]};
+  wire [5:0] row18_row1 = {2'd0, row18_level5_weight3[1], row18_level5_weight2[1], 1'b0,
+      row18_level3_weight0[1]};
+  reg [3:0] row19_level2_weight0_s1_q;
+  wire [1:0] row19_level3_weight0 = {row19_level2_weight0_s1_q[0] ^ row19_level2_weight0_s1_q[1]
+      ^ row19_level2_weight0_s1_q[2], row19_level2_weight0_s1_q[3]};
+  wire row19_level3_weight1_or = (row19_level2_weight0_s1_q[0] && row19_level2_weight0_s1_q[1])
+      || (row19_level2_weight0_s1_q[0] && row19_level2_weight0_s1_q[2])
+      || (row19_level2_weight0_s1_q[1] && row19_level2_weight0_s1_q[2]);
+  reg [7:0] row19_level2_weight1_s1_q;
+  wire [1:0] row19_level3_weight2_or = (row19_level2_weight1_s1_q[1:0]
+      & row19_level2_weight1_s1_q[3:2])
+      | (row19_level2_weight1_s1_q[1:0] & row19_level2_weight1_s1_q[5:4])
+      | (row19_level2_weight1_s1_q[3:2] & row19_level2_weight1_s1_q[5:4]);
+  wire [4:0] row19_level3_weight1 = {row19_level3_weight1_or,
+      row19_level2_weight1_s1_q[1:0] ^ row19_level2_weight1_s1_q[3:2]
+      ^ row19_level2_weight1_s1_q[5:4], row19_level2_weight1_s1_q[7:6]};
+  reg [2:0] row19_level2_weight2_s1_q;
+  wire row19_level3_weight3 = (row19_level2_weight2_s1_q[0] && row19_level2_weight2_s1_q[1])
+      || (row19_level2_weight2_s1_q[0] && row19_level2_weight2_s1_q[2])
+      || (row19_level2_weight2_s1_q[1] && row19_level2_weight2_s1_q[2]);
+  wire [2:0] row19_level3_weight2 = {row19_level3_weight2_or,
+      row19_level2_weight2_s1_q[0] ^ row19_level2_weight2_s1_q[1] ^ row19_level2_weight2_s1_q[2]};
+  wire [2:0] row19_level4_weight1 = {row19_level3_weight1[0] ^ row19_level3_weight1[1]
+      ^ row19_level3_weight1[2], row19_level3_weight1[4:3]};
+  wire row19_level4_weight2_or = (row19_level3_weight1[0] && row19_level3_weight1[1])
+      || (row19_level3_weight1[0] && row19_level3_weight1[2])
+      || (row19_level3_weight1[1] && row19_level3_weight1[2]);
+  wire row19_level4_weight3_or = (row19_level3_weight2[0] && row19_level3_weight2[1])
+      || (row19_level3_weight2[0] && row19_level3_weight2[2])
+      || (row19_level3_weight2[1] && row19_level3_weight2[2]);
+  wire [1:0] row19_level4_weight2 = {row19_level4_weight2_or,
+      row19_level3_weight2[0] ^ row19_level3_weight2[1] ^ row19_level3_weight2[2]};
+  wire [1:0] row19_level4_weight3 = {row19_level4_weight3_or, row19_level3_weight3};
+  wire row19_level5_weight1 = row19_level4_weight1[0] ^ row19_level4_weight1[1]
+      ^ row19_level4_weight1[2];
+  wire row19_level5_weight2_or = (row19_level4_weight1[0] && row19_level4_weight1[1])
+      || (row19_level4_weight1[0] && row19_level4_weight1[2])
+      || (row19_level4_weight1[1] && row19_level4_weight1[2]);
+  wire [1:0] row19_level5_weight2 = {row19_level5_weight2_or, ^row19_level4_weight2};
+  wire row19_level5_weight4 = &row19_level4_weight3;
+  wire [1:0] row19_level5_weight3 = {&row19_level4_weight2, ^row19_level4_weight3};
+  wire [5:0] row19_row0 = {1'b0, row19_level5_weight4, row19_level5_weight3[0],
+      row19_level5_weight2[0], row19_level5_weight1, row19_level3_weight0[0]};
+  wire [5:0] row19_row1 = {2'd0, row19_level5_weight3[1], row19_level5_weight2[1], 1'b0,
+      row19_level3_weight0[1]};
+  reg [3:0] row20_level2_weight0_s1_q;
+  wire [1:0] row20_level3_weight0 = {row20_level2_weight0_s1_q[0] ^ row20_level2_weight0_s1_q[1]
+      ^ row20_level2_weight0_s1_q[2], row20_level2_weight0_s1_q[3]};
+  wire row20_level3_weight1_or = (row20_level2_weight0_s1_q[0] && row20_level2_weight0_s1_q[1])
+      || (row20_level2_weight0_s1_q[0] && row20_level2_weight0_s1_q[2])
+      || (row20_level2_weight0_s1_q[1] && row20_level2_weight0_s1_q[2]);
+  reg [7:0] row20_level2_weight1_s1_q;
+  wire [1:0] row20_level3_weight2_or = (row20_level2_weight1_s1_q[1:0]
+      & row20_level2_weight1_s1_q[3:2])
+      | (row20_level2_weight1_s1_q[1:0] & row20_level2_weight1_s1_q[5:4])
+      | (row20_level2_weight1_s1_q[3:2] & row20_level2_weight1_s1_q[5:4]);
+  wire [4:0] row20_level3_weight1 = {row20_level3_weight1_or,
+      row20_level2_weight1_s1_q[1:0] ^ row20_level2_weight1_s1_q[3:2]
+      ^ row20_level2_weight1_s1_q[5:4], row20_level2_weight1_s1_q[7:6]};
+  reg [2:0] row20_level2_weight2_s1_q;
+  wire row20_level3_weight3 = (row20_level2_weight2_s1_q[0] && row20_level2_weight2_s1_q[1])
+      || (row20_level2_weight2_s1_q[0] && row20_level2_weight2_s1_q[2])
+      || (row20_level2_weight2_s1_q[1] && row20_level2_weight2_s1_q[2]);
+  wire [2:0] row20_level3_weight2 = {row20_level3_weight2_or,
+      row20_level2_weight2_s1_q[0] ^ row20_level2_weight2_s1_q[1] ^ row20_level2_weight2_s1_q[2]};
+  wire [2:0] row20_level4_weight1 = {row20_level3_weight1[0] ^ row20_level3_weight1[1]
+      ^ row20_level3_weight1[2], row20_level3_weight1[4:3]};
+  wire row20_level4_weight2_or = (row20_level3_weight1[0] && row20_level3_weight1[1])
+      || (row20_level3_weight1[0] && row20_level3_weight1[2])
+      || (row20_level3_weight1[1] && row20_level3_weight1[2]);
+  wire row20_level4_weight3_or = (row20_level3_weight2[0] && row20_level3_weight2[1])
+      || (row20_level3_weight2[0] && row20_level3_weight2[2])
+      || (row20_level3_weight2[1] && row20_level3_weight2[2]);
+  wire [1:0] row20_level4_weight2 = {row20_level4_weight2_or,
+      row20_level3_weight2[0] ^ row20_level3_weight2[1] ^ row20_level3_weight2[2]};
+  wire [1:0] row20_level4_weight3 = {row20_level4_weight3_or, row20_level3_weight3};
+  wire row20_level5_weight1 = row20_level4_weight1[0] ^ row20_level4_weight1[1]
+      ^ row20_level4_weight1[2];
+  wire row20_level5_weight2_or = (row20_level4_weight1[0] && row20_level4_weight1[1])
+      || (row20_level4_weight1[0] && row20_level4_weight1[2])
+      || (row20_level4_weight1[1] && row20_level4_weight1[2]);
+  wire [1:0] row20_level5_weight2 = {row20_level5_weight2_or, ^row20_level4_weight2};
+  wire row20_level5_weight4 = &row20_level4_weight3;
+  wire [1:0] row20_level5_weight3 = {&row20_level4_weight2, ^row20_level4_weight3};
+  wire [5:0] row20_row0 = {1'b0, row20_level5_weight4, row20_level5_weight3[0],
+      row20_level5_weight2[0], row20_level5_weight1, row20_level3_weight0[0]};
+  wire [5:0] row20_row1 = {2'd0, row20_level5_weight3[1], row20_level5_weight2[1], 1'b0,
+      row20_level3_weight0[1]};
+  reg [3:0] row21_level2_weight0_s1_q;
+  wire [1:0] row21_level3_weight0 = {row21_level2_weight0_s1_q[0] ^ row21_level2_weight0_s1_q[1]
+      ^ row21_level2_weight0_s1_q[2], row21_level2_weight0_s1_q[3]};
+  wire row21_level3_weight1_or = (row21_level2_weight0_s1_q[0] && row21_level2_weight0_s1_q[1])
+      || (row21_level2_weight0_s1_q[0] && row21_level2_weight0_s1_q[2])
+      || (row21_level2_weight0_s1_q[1] && row21_level2_weight0_s1_q[2]);
+  reg [7:0] row21_level2_weight1_s1_q;
+  wire [1:0] row21_level3_weight2_or = (row21_level2_weight1_s1_q[1:0]
+      & row21_level2_weight1_s1_q[3:2])
+      | (row21_level2_weight1_s1_q[1:0] & row21_level2_weight1_s1_q[5:4])
+      | (row21_level2_weight1_s1_q[3:2] & row21_level2_weight1_s1_q[5:4]);
+  wire [4:0] row21_level3_weight1 = {row21_level3_weight1_or,
+      row21_level2_weight1_s1_q[1:0] ^ row21_level2_weight1_s1_q[3:2]
+      ^ row21_level2_weight1_s1_q[5:4], row21_level2_weight1_s1_q[7:6]};
+  reg [2:0] row21_level2_weight2_s1_q;
+  wire row21_level3_weight3 = (row21_level2_weight2_s1_q[0] && row21_level2_weight2_s1_q[1])
+      || (row21_level2_weight2_s1_q[0] && row21_level2_weight2_s1_q[2])
+      || (row21_level2_weight2_s1_q[1] && row21_level2_weight2_s1_q[2]);
+  wire [2:0] row21_level3_weight2 = {row21_level3_weight2_or,
+      row21_level2_weight2_s1_q[0] ^ row21_level2_weight2_s1_q[1] ^ row21_level2_weight2_s1_q[2]};
+  wire [2:0] row21_level4_weight1 = {row21_level3_weight1[0] ^ row21_level3_weight1[1]
+      ^ row21_level3_weight1[2], row21_level3_weight1[4:3]};
+  wire row21_level4_weight2_or = (row21_level3_weight1[0] && row21_level3_weight1[1])
+      || (row21_level3_weight1[0] && row21_level3_weight1[2])
+      || (row21_level3_weight1[1] && row21_level3_weight1[2]);
+  wire row21_level4_weight3_or = (row21_level3_weight2[0] && row21_level3_weight2[1])
+      || (row21_level3_weight2[0] && row21_level3_weight2[2])
+      || (row21_level3_weight2[1] && row21_level3_weight2[2]);
+  wire [1:0] row21_level4_weight2 = {row21_level4_weight2_or,
+      row21_level3_weight2[0] ^ row21_level3_weight2[1] ^ row21_level3_weight2[2]};
+  wire [1:0] row21_level4_weight3 = {row21_level4_weight3_or, row21_level3_weight3};
+  wire row21_level5_weight1 = row21_level4_weight1[0] ^ row21_level4_weight1[1]
+      ^ row21_level4_weight1[2];
+  wire row21_level5_weight2_or = (row21_level4_weight1[0] && row21_level4_weight1[1])
+      || (row21_level4_weight1[0] && row21_level4_weight1[2])
+      || (row21_level4_weight1[1] && row21_level4_weight1[2]);
+  wire [1:0] row21_level5_weight2 = {row21_level5_weight2_or, ^row21_level4_weight2};
+  wire row21_level5_weight4 = &row21_level4_weight3;
+  wire [1:0] row21_level5_weight3 = {&row21_level4_weight2, ^row21_level4_weight3};
+  wire [5:0] row21_row0 = {1'b0, row21_level5_weight4, row21_level5_weight3[0],
+      row21_level5_weight2[0], row21_level5_weight1, row21_level3_weight0[0]};
+  wire [5:0] row21_row1 = {2'd0, row21_level5_weight3[1], row21_level5_weight2[1], 1'b0,
+      row21_level3_weight0[1]};
+  reg [3:0] row22_level2_weight0_s1_q;
+  wire [1:0] row22_level3_weight0 = {row22_level2_weight0_s1_q[0] ^ row22_level2_weight0_s1_q[1]
+      ^ row22_level2_weight0_s1_q[2], row22_level2_weight0_s1_q[3]};
+  wire row22_level3_weight1_or = (row22_level2_weight0_s1_q[0] && row22_level2_weight0_s1_q[1])
+      || (row22_level2_weight0_s1_q[0] && row22_level2_weight0_s1_q[2])
+      || (row22_level2_weight0_s1_q[1] && row22_level2_weight0_s1_q[2]);
+  reg [7:0] row22_level2_weight1_s1_q;
+  wire [1:0] row22_level3_weight2_or = (row22_level2_weight1_s1_q[1:0]
+      & row22_level2_weight1_s1_q[3:2])
+      | (row22_level2_weight1_s1_q[1:0] & row22_level2_weight1_s1_q[5:4])
+      | (row22_level2_weight1_s1_q[3:2] & row22_level2_weight1_s1_q[5:4]);
+  wire [4:0] row22_level3_weight1 = {row22_level3_weight1_or,
+      row22_level2_weight1_s1_q[1:0] ^ row22_level2_weight1_s1_q[3:2]
+      ^ row22_level2_weight1_s1_q[5:4], row22_level2_weight1_s1_q[7:6]};
+  reg [2:0] row22_level2_weight2_s1_q;
+  wire row22_level3_weight3 = (row22_level2_weight2_s1_q[0] && row22_level2_weight2_s1_q[1])
+      || (row22_level2_weight2_s1_q[0] && row22_level2_weight2_s1_q[2])
+      || (row22_level2_weight2_s1_q[1] && row22_level2_weight2_s1_q[2]);
+  wire [2:0] row22_level3_weight2 = {row22_level3_weight2_or,
+      row22_level2_weight2_s1_q[0] ^ row22_level2_weight2_s1_q[1] ^ row22_level2_weight2_s1_q[2]};
+  wire [2:0] row22_level4_weight1 = {row22_level3_weight1[0] ^ row22_level3_weight1[1]
+      ^ row22_level3_weight1[2], row22_level3_weight1[4:3]};
+  wire row22_level4_weight2_or = (row22_level3_weight1[0] && row22_level3_weight1[1])
+      || (row22_level3_weight1[0] && row22_level3_weight1[2])
+      || (row22_level3_weight1[1] && row22_level3_weight1[2]);
+  wire row22_level4_weight3_or = (row22_level3_weight2[0] && row22_level3_weight2[1])
+      || (row22_level3_weight2[0] && row22_level3_weight2[2])
+      || (row22_level3_weight2[1] && row22_level3_weight2[2]);
+  wire [1:0] row22_level4_weight2 = {row22_level4_weight2_or,
+      row22_level3_weight2[0] ^ row22_level3_weight2[1] ^ row22_level3_weight2[2]};
+  wire [1:0] row22_level4_weight3 = {row22_level4_weight3_or, row22_level3_weight3};
+  wire row22_level5_weight1 = row22_level4_weight1[0] ^ row22_level4_weight1[1]
+      ^ row22_level4_weight1[2];
+  wire row22_level5_weight2_or = (row22_level4_weight1[0] && row22_level4_weight1[1])
+      || (row22_level4_weight1[0] && row22_level4_weight1[2])
+      || (row22_level4_weight1[1] && row22_level4_weight1[2]);
+  wire [1:0] row22_level5_weight2 = {row22_level5_weight2_or, ^row22_level4_weight2};
+  wire row22_level5_weight4 = &row22_level4_weight3;
+  wire [1:0] row22_level5_weight3 = {&row22_level4_weight2, ^row22_level4_weight3};
+  wire [5:0] row22_row0 = {1'b0, row22_level5_weight4, row22_level5_weight3[0],
+      row22_level5_weight2[0], row22_level5_weight1, row22_level3_weight0[0]};
+  wire [5:0] row22_row1 = {2'd0, row22_level5_weight3[1], row22_level5_weight2[1], 1'b0,
+      row22_level3_weight0[1]};
+  reg [3:0] row23_level2_weight0_s1_q;
+  wire [1:0] row23_level3_weight0 = {row23_level2_weight0_s1_q[0] ^ row23_level2_weight0_s1_q[1]
+      ^ row23_level2_weight0_s1_q[2], row23_level2_weight0_s1_q[3]};
+  wire row23_level3_weight1_or = (row23_level2_weight0_s1_q[0] && row23_level2_weight0_s1_q[1])
+      || (row23_level2_weight0_s1_q[0] && row23_level2_weight0_s1_q[2])
+      || (row23_level2_weight0_s1_q[1] && row23_level2_weight0_s1_q[2]);
+  reg [7:0] row23_level2_weight1_s1_q;
+  wire [1:0] row23_level3_weight2_or = (row23_level2_weight1_s1_q[1:0]
+      & row23_level2_weight1_s1_q[3:2])
+      | (row23_level2_weight1_s1_q[1:0] & row23_level2_weight1_s1_q[5:4])
+      | (row23_level2_weight1_s1_q[3:2] & row23_level2_weight1_s1_q[5:4]);
+  wire [4:0] row23_level3_weight1 = {row23_level3_weight1_or,
+      row23_level2_weight1_s1_q[1:0] ^ row23_level2_weight1_s1_q[3:2]
+      ^ row23_level2_weight1_s1_q[5:4], row23_level2_weight1_s1_q[7:6]};
+  reg [2:0] row23_level2_weight2_s1_q;
+  wire row23_level3_weight3 = (row23_level2_weight2_s1_q[0] && row23_level2_weight2_s1_q[1])
+      || (row23_level2_weight2_s1_q[0] && row23_level2_weight2_s1_q[2])
+      || (row23_level2_weight2_s1_q[1] && row23_level2_weight2_s1_q[2]);
+  wire [2:0] row23_level3_weight2 = {row23_level3_weight2_or,
+      row23_level2_weight2_s1_q[0] ^ row23_level2_weight2_s1_q[1] ^ row23_level2_weight2_s1_q[2]};
+  wire [2:0] row23_level4_weight1 = {row23_level3_weight1[0] ^ row23_level3_weight1[1]
+      ^ row23_level3_weight1[2], row23_level3_weight1[4:3]};
+  wire row23_level4_weight2_or = (row23_level3_weight1[0] && row23_level3_weight1[1])
+      || (row23_level3_weight1[0] && row23_level3_weight1[2])
+      || (row23_level3_weight1[1] && row23_level3_weight1[2]);
+  wire row23_level4_weight3_or = (row23_level3_weight2[0] && row23_level3_weight2[1])
+      || (row23_level3_weight2[0] && row23_level3_weight2[2])
+      || (row23_level3_weight2[1] && row23_level3_weight2[2]);
+  wire [1:0] row23_level4_weight2 = {row23_level4_weight2_or,
+      row23_level3_weight2[0] ^ row23_level3_weight2[1] ^ row23_level3_weight2[2]};
+  wire [1:0] row23_level4_weight3 = {row23_level4_weight3_or, row23_level3_weight3};
+  wire row23_level5_weight1 = row23_level4_weight1[0] ^ row23_level4_weight1[1]
+      ^ row23_level4_weight1[2];
+  wire row23_level5_weight2_or = (row23_level4_weight1[0] && row23_level4_weight1[1])
+      || (row23_level4_weight1[0] && row23_level4_weight1[2])
+      || (row23_level4_weight1[1] && row23_level4_weight1[2]);
+  wire [1:0] row23_level5_weight2 = {row23_level5_weight2_or, ^row23_level4_weight2};
+  wire row23_level5_weight4 = &row23_level4_weight3;
+  wire [1:0] row23_level5_weight3 = {&row23_level4_weight2, ^row23_level4_weight3};
+  wire [5:0] row23_row0 = {1'b0, row23_level5_weight4, row23_level5_weight3[0],
+      row23_level5_weight2[0], row23_level5_weight1, row23_level3_weight0[0]};
+  wire [5:0] row23_row1 = {2'd0, row23_level5_weight3[1], row23_level5_weight2[1], 1'b0,
+      row23_level3_weight0[1]};
+  reg [3:0] row24_level2_weight0_s1_q;
+  wire [1:0] row24_level3_weight0 = {row24_level2_weight0_s1_q[0] ^ row24_level2_weight0_s1_q[1]
+      ^ row24_level2_weight0_s1_q[2], row24_level2_weight0_s1_q[3]};
+  wire row24_level3_weight1_or = (row24_level2_weight0_s1_q[0] && row24_level2_weight0_s1_q[1])
+      || (row24_level2_weight0_s1_q[0] && row24_level2_weight0_s1_q[2])
+      || (row24_level2_weight0_s1_q[1] && row24_level2_weight0_s1_q[2]);
+  reg [7:0] row24_level2_weight1_s1_q;
+  wire [1:0] row24_level3_weight2_or = (row24_level2_weight1_s1_q[1:0]
+      & row24_level2_weight1_s1_q[3:2])
+      | (row24_level2_weight1_s1_q[1:0] & row24_level2_weight1_s1_q[5:4])
+      | (row24_level2_weight1_s1_q[3:2] & row24_level2_weight1_s1_q[5:4]);
+  wire [4:0] row24_level3_weight1 = {row24_level3_weight1_or,
+      row24_level2_weight1_s1_q[1:0] ^ row24_level2_weight1_s1_q[3:2]
+      ^ row24_level2_weight1_s1_q[5:4], row24_level2_weight1_s1_q[7:6]};
+  reg [2:0] row24_level2_weight2_s1_q;
+  wire row24_level3_weight3 = (row24_level2_weight2_s1_q[0] && row24_level2_weight2_s1_q[1])
+      || (row24_level2_weight2_s1_q[0] && row24_level2_weight2_s1_q[2])
+      || (row24_level2_weight2_s1_q[1] && row24_level2_weight2_s1_q[2]);
+  wire [2:0] row24_level3_weight2 = {row24_level3_weight2_or,
+      row24_level2_weight2_s1_q[0] ^ row24_level2_weight2_s1_q[1] ^ row24_level2_weight2_s1_q[2]};
+  wire [2:0] row24_level4_weight1 = {row24_level3_weight1[0] ^ row24_level3_weight1[1]
+      ^ row24_level3_weight1[2], row24_level3_weight1[4:3]};
+  wire row24_level4_weight2_or = (row24_level3_weight1[0] && row24_level3_weight1[1])
+      || (row24_level3_weight1[0] && row24_level3_weight1[2])
+      || (row24_level3_weight1[1] && row24_level3_weight1[2]);
+  wire row24_level4_weight3_or = (row24_level3_weight2[0] && row24_level3_weight2[1])
+      || (row24_level3_weight2[0] && row24_level3_weight2[2])
+      || (row24_level3_weight2[1] && row24_level3_weight2[2]);
+  wire [1:0] row24_level4_weight2 = {row24_level4_weight2_or,
+      row24_level3_weight2[0] ^ row24_level3_weight2[1] ^ row24_level3_weight2[2]};
+  wire [1:0] row24_level4_weight3 = {row24_level4_weight3_or, row24_level3_weight3};
+  wire row24_level5_weight1 = row24_level4_weight1[0] ^ row24_level4_weight1[1]
+      ^ row24_level4_weight1[2];
+  wire row24_level5_weight2_or = (row24_level4_weight1[0] && row24_level4_weight1[1])
+      || (row24_level4_weight1[0] && row24_level4_weight1[2])
+      || (row24_level4_weight1[1] && row24_level4_weight1[2]);
+  wire [1:0] row24_level5_weight2 = {row24_level5_weight2_or, ^row24_level4_weight2};
+  wire row24_level5_weight4 = &row24_level4_weight3;
+  wire [1:0] row24_level5_weight3 = {&row24_level4_weight2, ^row24_level4_weight3};
+  wire [5:0] row24_row0 = {1'b0, row24_level5_weight4, row24_level5_weight3[0],
+      row24_level5_weight2[0], row24_level5_weight1, row24_level3_weight0[0]};
+  wire [5:0] row24_row1 = {2'd0, row24_level5_weight3[1], row24_level5_weight2[1], 1'b0,
+      row24_level3_weight0[1]};
+  reg [3:0] row25_level2_weight0_s1_q;
+  wire [1:0] row25_level3_weight0 = {row25_level2_weight0_s1_q[0] ^ row25_level2_weight0_s1_q[1]
+      ^ row25_level2_weight0_s1_q[2], row25_level2_weight0_s1_q[3]};
+  wire row25_level3_weight1_or = (row25_level2_weight0_s1_q[0] && row25_level2_weight0_s1_q[1])
+      || (row25_level2_weight0_s1_q[0] && row25_level2_weight0_s1_q[2])
+      || (row25_level2_weight0_s1_q[1] && row25_level2_weight0_s1_q[2]);
+  reg [7:0] row25_level2_weight1_s1_q;
+  wire [1:0] row25_level3_weight2_or = (row25_level2_weight1_s1_q[1:0]
+      & row25_level2_weight1_s1_q[3:2])
+      | (row25_level2_weight1_s1_q[1:0] & row25_level2_weight1_s1_q[5:4])
+      | (row25_level2_weight1_s1_q[3:2] & row25_level2_weight1_s1_q[5:4]);
+  wire [4:0] row25_level3_weight1 = {row25_level3_weight1_or,
+      row25_level2_weight1_s1_q[1:0] ^ row25_level2_weight1_s1_q[3:2]
+      ^ row25_level2_weight1_s1_q[5:4], row25_level2_weight1_s1_q[7:6]};
+  reg [2:0] row25_level2_weight2_s1_q;
+  wire row25_level3_weight3 = (row25_level2_weight2_s1_q[0] && row25_level2_weight2_s1_q[1])
+      || (row25_level2_weight2_s1_q[0] && row25_level2_weight2_s1_q[2])
+      || (row25_level2_weight2_s1_q[1] && row25_level2_weight2_s1_q[2]);
+  wire [2:0] row25_level3_weight2 = {row25_level3_weight2_or,
+      row25_level2_weight2_s1_q[0] ^ row25_level2_weight2_s1_q[1] ^ row25_level2_weight2_s1_q[2]};
+  wire [2:0] row25_level4_weight1 = {row25_level3_weight1[0] ^ row25_level3_weight1[1]
+      ^ row25_level3_weight1[2], row25_level3_weight1[4:3]};
+  wire row25_level4_weight2_or = (row25_level3_weight1[0] && row25_level3_weight1[1])
+      || (row25_level3_weight1[0] && row25_level3_weight1[2])
+      || (row25_level3_weight1[1] && row25_level3_weight1[2]);
+  wire row25_level4_weight3_or = (row25_level3_weight2[0] && row25_level3_weight2[1])
+      || (row25_level3_weight2[0] && row25_level3_weight2[2])
+      || (row25_level3_weight2[1] && row25_level3_weight2[2]);
+  wire [1:0] row25_level4_weight2 = {row25_level4_weight2_or,
+      row25_level3_weight2[0] ^ row25_level3_weight2[1] ^ row25_level3_weight2[2]};
+  wire [1:0] row25_level4_weight3 = {row25_level4_weight3_or, row25_level3_weight3};
+  wire row25_level5_weight1 = row25_level4_weight1[0] ^ row25_level4_weight1[1]
+      ^ row25_level4_weight1[2];
+  wire row25_level5_weight2_or = (row25_level4_weight1[0] && row25_level4_weight1[1])
+      || (row25_level4_weight1[0] && row25_level4_weight1[2])
+      || (row25_level4_weight1[1] && row25_level4_weight1[2]);
+  wire [1:0] row25_level5_weight2 = {row25_level5_weight2_or, ^row25_level4_weight2};
+  wire row25_level5_weight4 = &row25_level4_weight3;
+  wire [1:0] row25_level5_weight3 = {&row25_level4_weight2, ^row25_level4_weight3};
+  wire [5:0] row25_row0 = {1'b0, row25_level5_weight4, row25_level5_weight3[0],
+      row25_level5_weight2[0], row25_level5_weight1, row25_level3_weight0[0]};
+  wire [5:0] row25_row1 = {2'd0, row25_level5_weight3[1], row25_level5_weight2[1], 1'b0,
+      row25_level3_weight0[1]};
+  reg [3:0] row26_level2_weight0_s1_q;
+  wire [1:0] row26_level3_weight0 = {row26_level2_weight0_s1_q[0] ^ row26_level2_weight0_s1_q[1]
+      ^ row26_level2_weight0_s1_q[2], row26_level2_weight0_s1_q[3]};
+  wire row26_level3_weight1_or = (row26_level2_weight0_s1_q[0] && row26_level2_weight0_s1_q[1])
+      || (row26_level2_weight0_s1_q[0] && row26_level2_weight0_s1_q[2])
+      || (row26_level2_weight0_s1_q[1] && row26_level2_weight0_s1_q[2]);
+  reg [7:0] row26_level2_weight1_s1_q;
+  wire [1:0] row26_level3_weight2_or = (row26_level2_weight1_s1_q[1:0]
+      & row26_level2_weight1_s1_q[3:2])
+      | (row26_level2_weight1_s1_q[1:0] & row26_level2_weight1_s1_q[5:4])
+      | (row26_level2_weight1_s1_q[3:2] & row26_level2_weight1_s1_q[5:4]);
+  wire [4:0] row26_level3_weight1 = {row26_level3_weight1_or,
+      row26_level2_weight1_s1_q[1:0] ^ row26_level2_weight1_s1_q[3:2]
+      ^ row26_level2_weight1_s1_q[5:4], row26_level2_weight1_s1_q[7:6]};
+  reg [2:0] row26_level2_weight2_s1_q;
+  wire row26_level3_weight3 = (row26_level2_weight2_s1_q[0] && row26_level2_weight2_s1_q[1])
+      || (row26_level2_weight2_s1_q[0] && row26_level2_weight2_s1_q[2])
+      || (row26_level2_weight2_s1_q[1] && row26_level2_weight2_s1_q[2]);
+  wire [2:0] row26_level3_weight2 = {row26_level3_weight2_or,
+      row26_level2_weight2_s1_q[0] ^ row26_level2_weight2_s1_q[1] ^ row26_level2_weight2_s1_q[2]};
+  wire [2:0] row26_level4_weight1 = {row26_level3_weight1[0] ^ row26_level3_weight1[1]
+      ^ row26_level3_weight1[2], row26_level3_weight1[4:3]};
+  wire row26_level4_weight2_or = (row26_level3_weight1[0] && row26_level3_weight1[1])
+      || (row26_level3_weight1[0] && row26_level3_weight1[2])
+      || (row26_level3_weight1[1] && row26_level3_weight1[2]);
+  wire row26_level4_weight3_or = (row26_level3_weight2[0] && row26_level3_weight2[1])
+      || (row26_level3_weight2[0] && row26_level3_weight2[2])
+      || (row26_level3_weight2[1] && row26_level3_weight2[2]);
+  wire [1:0] row26_level4_weight2 = {row26_level4_weight2_or,
+      row26_level3_weight2[0] ^ row26_level3_weight2[1] ^ row26_level3_weight2[2]};
+  wire [1:0] row26_level4_weight3 = {row26_level4_weight3_or, row26_level3_weight3};
+  wire row26_level5_weight1 = row26_level4_weight1[0] ^ row26_level4_weight1[1]
+      ^ row26_level4_weight1[2];
+  wire row26_level5_weight2_or = (row26_level4_weight1[0] && row26_level4_weight1[1])
+      || (row26_level4_weight1[0] && row26_level4_weight1[2])
+      || (row26_level4_weight1[1] && row26_level4_weight1[2]);
+  wire [1:0] row26_level5_weight2 = {row26_level5_weight2_or, ^row26_level4_weight2};
+  wire row26_level5_weight4 = &row26_level4_weight3;
+  wire [1:0] row26_level5_weight3 = {&row26_level4_weight2, ^row26_level4_weight3};
+  wire [5:0] row26_row0 = {1'b0, row26_level5_weight4, row26_level5_weight3[0],
+      row26_level5_weight2[0], row26_level5_weight1, row26_level3_weight0[0]};
+  wire [5:0] row26_row1 = {2'd0, row26_level5_weight3[1], row26_level5_weight2[1], 1'b0,
+      row26_level3_weight0[1]};
+  reg [3:0] row27_level2_weight0_s1_q;
+  wire [1:0] row27_level3_weight0 = {row27_level2_weight0_s1_q[0] ^ row27_level2_weight0_s1_q[1]
+      ^ row27_level2_weight0_s1_q[2], row27_level2_weight0_s1_q[3]};
+  wire row27_level3_weight1_or = (row27_level2_weight0_s1_q[0] && row27_level2_weight0_s1_q[1])
+      || (row27_level2_weight0_s1_q[0] && row27_level2_weight0_s1_q[2])
+      || (row27_level2_weight0_s1_q[1] && row27_level2_weight0_s1_q[2]);
+  reg [7:0] row27_level2_weight1_s1_q;
+  wire [1:0] row27_level3_weight2_or = (row27_level2_weight1_s1_q[1:0]
+      & row27_level2_weight1_s1_q[3:2])
+      | (row27_level2_weight1_s1_q[1:0] & row27_level2_weight1_s1_q[5:4])
+      | (row27_level2_weight1_s1_q[3:2] & row27_level2_weight1_s1_q[5:4]);
+  wire [4:0] row27_level3_weight1 = {row27_level3_weight1_or,
+      row27_level2_weight1_s1_q[1:0] ^ row27_level2_weight1_s1_q[3:2]
+      ^ row27_level2_weight1_s1_q[5:4], row27_level2_weight1_s1_q[7:6]};
+  reg [2:0] row27_level2_weight2_s1_q;
+  wire row27_level3_weight3 = (row27_level2_weight2_s1_q[0] && row27_level2_weight2_s1_q[1])
+      || (row27_level2_weight2_s1_q[0] && row27_level2_weight2_s1_q[2])
+      || (row27_level2_weight2_s1_q[1] && row27_level2_weight2_s1_q[2]);
+  wire [2:0] row27_level3_weight2 = {row27_level3_weight2_or,
+      row27_level2_weight2_s1_q[0] ^ row27_level2_weight2_s1_q[1] ^ row27_level2_weight2_s1_q[2]};
+  wire [2:0] row27_level4_weight1 = {row27_level3_weight1[0] ^ row27_level3_weight1[1]
+      ^ row27_level3_weight1[2], row27_level3_weight1[4:3]};
+  wire row27_level4_weight2_or = (row27_level3_weight1[0] && row27_level3_weight1[1])
+      || (row27_level3_weight1[0] && row27_level3_weight1[2])
+      || (row27_level3_weight1[1] && row27_level3_weight1[2]);
+  wire row27_level4_weight3_or = (row27_level3_weight2[0] && row27_level3_weight2[1])
+      || (row27_level3_weight2[0] && row27_level3_weight2[2])
+      || (row27_level3_weight2[1] && row27_level3_weight2[2]);
+  wire [1:0] row27_level4_weight2 = {row27_level4_weight2_or,
+      row27_level3_weight2[0] ^ row27_level3_weight2[1] ^ row27_level3_weight2[2]};
+  wire [1:0] row27_level4_weight3 = {row27_level4_weight3_or, row27_level3_weight3};
+  wire row27_level5_weight1 = row27_level4_weight1[0] ^ row27_level4_weight1[1]
+      ^ row27_level4_weight1[2];
+  wire row27_level5_weight2_or = (row27_level4_weight1[0] && row27_level4_weight1[1])
+      || (row27_level4_weight1[0] && row27_level4_weight1[2])
+      || (row27_level4_weight1[1] && row27_level4_weight1[2]);
+  wire [1:0] row27_level5_weight2 = {row27_level5_weight2_or, ^row27_level4_weight2};
+  wire row27_level5_weight4 = &row27_level4_weight3;
+  wire [1:0] row27_level5_weight3 = {&row27_level4_weight2, ^row27_level4_weight3};
+  wire [5:0] row27_row0 = {1'b0, row27_level5_weight4, row27_level5_weight3[0],
+      row27_level5_weight2[0], row27_level5_weight1, row27_level3_weight0[0]};
+  wire [5:0] row27_row1 = {2'd0, row27_level5_weight3[1], row27_level5_weight2[1], 1'b0,
+      row27_level3_weight0[1]};
+  reg [3:0] row28_level2_weight0_s1_q;
+  wire [1:0] row28_level3_weight0 = {row28_level2_weight0_s1_q[0] ^ row28_level2_weight0_s1_q[1]
+      ^ row28_level2_weight0_s1_q[2], row28_level2_weight0_s1_q[3]};
+  wire row28_level3_weight1_or = (row28_level2_weight0_s1_q[0] && row28_level2_weight0_s1_q[1])
+      || (row28_level2_weight0_s1_q[0] && row28_level2_weight0_s1_q[2])
+      || (row28_level2_weight0_s1_q[1] && row28_level2_weight0_s1_q[2]);
+  reg [7:0] row28_level2_weight1_s1_q;
+  wire [1:0] row28_level3_weight2_or = (row28_level2_weight1_s1_q[1:0]
+      & row28_level2_weight1_s1_q[3:2])
+      | (row28_level2_weight1_s1_q[1:0] & row28_level2_weight1_s1_q[5:4])
+      | (row28_level2_weight1_s1_q[3:2] & row28_level2_weight1_s1_q[5:4]);
+  wire [4:0] row28_level3_weight1 = {row28_level3_weight1_or,
+      row28_level2_weight1_s1_q[1:0] ^ row28_level2_weight1_s1_q[3:2]
+      ^ row28_level2_weight1_s1_q[5:4], row28_level2_weight1_s1_q[7:6]};
+  reg [2:0] row28_level2_weight2_s1_q;
+  wire row28_level3_weight3 = (row28_level2_weight2_s1_q[0] && row28_level2_weight2_s1_q[1])
+      || (row28_level2_weight2_s1_q[0] && row28_level2_weight2_s1_q[2])
+      || (row28_level2_weight2_s1_q[1] && row28_level2_weight2_s1_q[2]);
+  wire [2:0] row28_level3_weight2 = {row28_level3_weight2_or,
+      row28_level2_weight2_s1_q[0] ^ row28_level2_weight2_s1_q[1] ^ row28_level2_weight2_s1_q[2]};
+  wire [2:0] row28_level4_weight1 = {row28_level3_weight1[0] ^ row28_level3_weight1[1]
+      ^ row28_level3_weight1[2], row28_level3_weight1[4:3]};
+  wire row28_level4_weight2_or = (row28_level3_weight1[0] && row28_level3_weight1[1])
+      || (row28_level3_weight1[0] && row28_level3_weight1[2])
+      || (row28_level3_weight1[1] && row28_level3_weight1[2]);
+  wire row28_level4_weight3_or = (row28_level3_weight2[0] && row28_level3_weight2[1])
+      || (row28_level3_weight2[0] && row28_level3_weight2[2])
+      || (row28_level3_weight2[1] && row28_level3_weight2[2]);
+  wire [1:0] row28_level4_weight2 = {row28_level4_weight2_or,
+      row28_level3_weight2[0] ^ row28_level3_weight2[1] ^ row28_level3_weight2[2]};
+  wire [1:0] row28_level4_weight3 = {row28_level4_weight3_or, row28_level3_weight3};
+  wire row28_level5_weight1 = row28_level4_weight1[0] ^ row28_level4_weight1[1]
+      ^ row28_level4_weight1[2];
+  wire row28_level5_weight2_or = (row28_level4_weight1[0] && row28_level4_weight1[1])
+      || (row28_level4_weight1[0] && row28_level4_weight1[2])
+      || (row28_level4_weight1[1] && row28_level4_weight1[2]);
+  wire [1:0] row28_level5_weight2 = {row28_level5_weight2_or, ^row28_level4_weight2};
+  wire row28_level5_weight4 = &row28_level4_weight3;
+  wire [1:0] row28_level5_weight3 = {&row28_level4_weight2, ^row28_level4_weight3};
+  wire [5:0] row28_row0 = {1'b0, row28_level5_weight4, row28_level5_weight3[0],
+      row28_level5_weight2[0], row28_level5_weight1, row28_level3_weight0[0]};
+  wire [5:0] row28_row1 = {2'd0, row28_level5_weight3[1], row28_level5_weight2[1], 1'b0,
+      row28_level3_weight0[1]};
+  reg [3:0] row29_level2_weight0_s1_q;
+  wire [1:0] row29_level3_weight0 = {row29_level2_weight0_s1_q[0] ^ row29_level2_weight0_s1_q[1]
+      ^ row29_level2_weight0_s1_q[2], row29_level2_weight0_s1_q[3]};
+  wire row29_level3_weight1_or = (row29_level2_weight0_s1_q[0] && row29_level2_weight0_s1_q[1])
+      || (row29_level2_weight0_s1_q[0] && row29_level2_weight0_s1_q[2])
+      || (row29_level2_weight0_s1_q[1] && row29_level2_weight0_s1_q[2]);
+  reg [7:0] row29_level2_weight1_s1_q;
+  wire [1:0] row29_level3_weight2_or = (row29_level2_weight1_s1_q[1:0]
+      & row29_level2_weight1_s1_q[3:2])
+      | (row29_level2_weight1_s1_q[1:0] & row29_level2_weight1_s1_q[5:4])
+      | (row29_level2_weight1_s1_q[3:2] & row29_level2_weight1_s1_q[5:4]);
+  wire [4:0] row29_level3_weight1 = {row29_level3_weight1_or,
+      row29_level2_weight1_s1_q[1:0] ^ row29_level2_weight1_s1_q[3:2]
+      ^ row29_level2_weight1_s1_q[5:4], row29_level2_weight1_s1_q[7:6]};
+  reg [2:0] row29_level2_weight2_s1_q;
+  wire row29_level3_weight3 = (row29_level2_weight2_s1_q[0] && row29_level2_weight2_s1_q[1])
+      || (row29_level2_weight2_s1_q[0] && row29_level2_weight2_s1_q[2])
+      || (row29_level2_weight2_s1_q[1] && row29_level2_weight2_s1_q[2]);
+  wire [2:0] row29_level3_weight2 = {row29_level3_weight2_or,
+      row29_level2_weight2_s1_q[0] ^ row29_level2_weight2_s1_q[1] ^ row29_level2_weight2_s1_q[2]};
+  wire [2:0] row29_level4_weight1 = {row29_level3_weight1[0] ^ row29_level3_weight1[1]
+      ^ row29_level3_weight1[2], row29_level3_weight1[4:3]};
+  wire row29_level4_weight2_or = (row29_level3_weight1[0] && row29_level3_weight1[1])
+      || (row29_level3_weight1[0] && row29_level3_weight1[2])
+      || (row29_level3_weight1[1] && row29_level3_weight1[2]);
+  wire row29_level4_weight3_or = (row29_level3_weight2[0] && row29_level3_weight2[1])
+      || (row29_level3_weight2[0] && row29_level3_weight2[2])
+      || (row29_level3_weight2[1] && row29_level3_weight2[2]);
+  wire [1:0] row29_level4_weight2 = {row29_level4_weight2_or,
+      row29_level3_weight2[0] ^ row29_level3_weight2[1] ^ row29_level3_weight2[2]};
+  wire [1:0] row29_level4_weight3 = {row29_level4_weight3_or, row29_level3_weight3};
+  wire row29_level5_weight1 = row29_level4_weight1[0] ^ row29_level4_weight1[1]
+      ^ row29_level4_weight1[2];
+  wire row29_level5_weight2_or = (row29_level4_weight1[0] && row29_level4_weight1[1])
+      || (row29_level4_weight1[0] && row29_level4_weight1[2])
+      || (row29_level4_weight1[1] && row29_level4_weight1[2]);
+  wire [1:0] row29_level5_weight2 = {row29_level5_weight2_or, ^row29_level4_weight2};
+  wire row29_level5_weight4 = &row29_level4_weight3;
+  wire [1:0] row29_level5_weight3 = {&row29_level4_weight2, ^row29_level4_weight3};
+  wire [5:0] row29_row0 = {1'b0, row29_level5_weight4, row29_level5_weight3[0],
+      row29_level5_weight2[0], row29_level5_weight1, row29_level3_weight0[0]};
+  wire [5:0] row29_row1 = {2'd0, row29_level5_weight3[1], row29_level5_weight2[1], 1'b0,
+      row29_level3_weight0[1]};
+  reg [3:0] row30_level2_weight0_s1_q;
+  wire [1:0] row30_level3_weight0 = {row30_level2_weight0_s1_q[0] ^ row30_level2_weight0_s1_q[1]
+      ^ row30_level2_weight0_s1_q[2], row30_level2_weight0_s1_q[3]};
+  wire row30_level3_weight1_or = (row30_level2_weight0_s1_q[0] && row30_level2_weight0_s1_q[1])
+      || (row30_level2_weight0_s1_q[0] && row30_level2_weight0_s1_q[2])
+      || (row30_level2_weight0_s1_q[1] && row30_level2_weight0_s1_q[2]);
+  reg [7:0] row30_level2_weight1_s1_q;
+  wire [1:0] row30_level3_weight2_or = (row30_level2_weight1_s1_q[1:0]
+      & row30_level2_weight1_s1_q[3:2])
+      | (row30_level2_weight1_s1_q[1:0] & row30_level2_weight1_s1_q[5:4])
+      | (row30_level2_weight1_s1_q[3:2] & row30_level2_weight1_s1_q[5:4]);
+  wire [4:0] row30_level3_weight1 = {row30_level3_weight1_or,
+      row30_level2_weight1_s1_q[1:0] ^ row30_level2_weight1_s1_q[3:2]
+      ^ row30_level2_weight1_s1_q[5:4], row30_level2_weight1_s1_q[7:6]};
+  reg [2:0] row30_level2_weight2_s1_q;
+  wire row30_level3_weight3 = (row30_level2_weight2_s1_q[0] && row30_level2_weight2_s1_q[1])
+      || (row30_level2_weight2_s1_q[0] && row30_level2_weight2_s1_q[2])
+      || (row30_level2_weight2_s1_q[1] && row30_level2_weight2_s1_q[2]);
+  wire [2:0] row30_level3_weight2 = {row30_level3_weight2_or,
+      row30_level2_weight2_s1_q[0] ^ row30_level2_weight2_s1_q[1] ^ row30_level2_weight2_s1_q[2]};
+  wire [2:0] row30_level4_weight1 = {row30_level3_weight1[0] ^ row30_level3_weight1[1]
+      ^ row30_level3_weight1[2], row30_level3_weight1[4:3]};
+  wire row30_level4_weight2_or = (row30_level3_weight1[0] && row30_level3_weight1[1])
+      || (row30_level3_weight1[0] && row30_level3_weight1[2])
+      || (row30_level3_weight1[1] && row30_level3_weight1[2]);
+  wire row30_level4_weight3_or = (row30_level3_weight2[0] && row30_level3_weight2[1])
+      || (row30_level3_weight2[0] && row30_level3_weight2[2])
+      || (row30_level3_weight2[1] && row30_level3_weight2[2]);
+  wire [1:0] row30_level4_weight2 = {row30_level4_weight2_or,
+      row30_level3_weight2[0] ^ row30_level3_weight2[1] ^ row30_level3_weight2[2]};
+  wire [1:0] row30_level4_weight3 = {row30_level4_weight3_or, row30_level3_weight3};
+  wire row30_level5_weight1 = row30_level4_weight1[0] ^ row30_level4_weight1[1]
+      ^ row30_level4_weight1[2];
+  wire row30_level5_weight2_or = (row30_level4_weight1[0] && row30_level4_weight1[1])
+      || (row30_level4_weight1[0] && row30_level4_weight1[2])
+      || (row30_level4_weight1[1] && row30_level4_weight1[2]);
+  wire [1:0] row30_level5_weight2 = {row30_level5_weight2_or, ^row30_level4_weight2};
+  wire row30_level5_weight4 = &row30_level4_weight3;
+  wire [1:0] row30_level5_weight3 = {&row30_level4_weight2, ^row30_level4_weight3};
+  wire [5:0] row30_row0 = {1'b0, row30_level5_weight4, row30_level5_weight3[0],
+      row30_level5_weight2[0], row30_level5_weight1, row30_level3_weight0[0]};
+  wire [5:0] row30_row1 = {2'd0, row30_level5_weight3[1], row30_level5_weight2[1], 1'b0,
+      row30_level3_weight0[1]};
+  reg [3:0] row31_level2_weight0_s1_q;
+  wire [1:0] row31_level3_weight0 = {row31_level2_weight0_s1_q[0] ^ row31_level2_weight0_s1_q[1]
+      ^ row31_level2_weight0_s1_q[2], row31_level2_weight0_s1_q[3]};
+  wire row31_level3_weight1_or = (row31_level2_weight0_s1_q[0] && row31_level2_weight0_s1_q[1])
+      || (row31_level2_weight0_s1_q[0] && row31_level2_weight0_s1_q[2])
+      || (row31_level2_weight0_s1_q[1] && row31_level2_weight0_s1_q[2]);
+  reg [7:0] row31_level2_weight1_s1_q;
+  wire [1:0] row31_level3_weight2_or = (row31_level2_weight1_s1_q[1:0]
+      & row31_level2_weight1_s1_q[3:2])
+      | (row31_level2_weight1_s1_q[1:0] & row31_level2_weight1_s1_q[5:4])
+      | (row31_level2_weight1_s1_q[3:2] & row31_level2_weight1_s1_q[5:4]);
+  wire [4:0] row31_level3_weight1 = {row31_level3_weight1_or,
+      row31_level2_weight1_s1_q[1:0] ^ row31_level2_weight1_s1_q[3:2]
+      ^ row31_level2_weight1_s1_q[5:4], row31_level2_weight1_s1_q[7:6]};
+  reg [2:0] row31_level2_weight2_s1_q;
+  wire row31_level3_weight3 = (row31_level2_weight2_s1_q[0] && row31_level2_weight2_s1_q[1])
+      || (row31_level2_weight2_s1_q[0] && row31_level2_weight2_s1_q[2])
+      || (row31_level2_weight2_s1_q[1] && row31_level2_weight2_s1_q[2]);
+  wire [2:0] row31_level3_weight2 = {row31_level3_weight2_or,
+      row31_level2_weight2_s1_q[0] ^ row31_level2_weight2_s1_q[1] ^ row31_level2_weight2_s1_q[2]};
+  wire [2:0] row31_level4_weight1 = {row31_level3_weight1[0] ^ row31_level3_weight1[1]
+      ^ row31_level3_weight1[2], row31_level3_weight1[4:3]};
+  wire row31_level4_weight2_or = (row31_level3_weight1[0] && row31_level3_weight1[1])
+      || (row31_level3_weight1[0] && row31_level3_weight1[2])
+      || (row31_level3_weight1[1] && row31_level3_weight1[2]);
+  wire row31_level4_weight3_or = (row31_level3_weight2[0] && row31_level3_weight2[1])
+      || (row31_level3_weight2[0] && row31_level3_weight2[2])
+      || (row31_level3_weight2[1] && row31_level3_weight2[2]);
+  wire [1:0] row31_level4_weight2 = {row31_level4_weight2_or,
+      row31_level3_weight2[0] ^ row31_level3_weight2[1] ^ row31_level3_weight2[2]};
+  wire [1:0] row31_level4_weight3 = {row31_level4_weight3_or, row31_level3_weight3};
+  wire row31_level5_weight1 = row31_level4_weight1[0] ^ row31_level4_weight1[1]
+      ^ row31_level4_weight1[2];
+  wire row31_level5_weight2_or = (row31_level4_weight1[0] && row31_level4_weight1[1])
+      || (row31_level4_weight1[0] && row31_level4_weight1[2])
+      || (row31_level4_weight1[1] && row31_level4_weight1[2]);
+  wire [1:0] row31_level5_weight2 = {row31_level5_weight2_or, ^row31_level4_weight2};
+  wire row31_level5_weight4 = &row31_level4_weight3;
+  wire [1:0] row31_level5_weight3 = {&row31_level4_weight2, ^row31_level4_weight3};
+  wire [5:0] row31_row0 = {1'b0, row31_level5_weight4, row31_level5_weight3[0],
+      row31_level5_weight2[0], row31_level5_weight1, row31_level3_weight0[0]};
+  wire [5:0] row31_row1 = {2'd0, row31_level5_weight3[1], row31_level5_weight2[1], 1'b0,
+      row31_level3_weight0[1]};
 
   always @(posedge clk) begin
     if (advance) begin
-      count_level2_weight0_s1_q <= count_level2_weight0;
-      count_level2_weight1_s1_q <= count_level2_weight1;
-      count_level2_weight2_s1_q <= count_level2_weight2;
+      row0_level2_weight0_s1_q <= row0_level2_weight0;
+      row0_level2_weight1_s1_q <= row0_level2_weight1;
+      row0_level2_weight2_s1_q <= row0_level2_weight2;
+      row1_level2_weight0_s1_q <= row1_level2_weight0;
+      row1_level2_weight1_s1_q <= row1_level2_weight1;
+      row1_level2_weight2_s1_q <= row1_level2_weight2;
+      row2_level2_weight0_s1_q <= row2_level2_weight0;
+      row2_level2_weight1_s1_q <= row2_level2_weight1;
+      row2_level2_weight2_s1_q <= row2_level2_weight2;
+      row3_level2_weight0_s1_q <= row3_level2_weight0;
+      row3_level2_weight1_s1_q <= row3_level2_weight1;
+      row3_level2_weight2_s1_q <= row3_level2_weight2;
+      row4_level2_weight0_s1_q <= row4_level2_weight0;
+      row4_level2_weight1_s1_q <= row4_level2_weight1;
+      row4_level2_weight2_s1_q <= row4_level2_weight2;
+      row5_level2_weight0_s1_q <= row5_level2_weight0;
+      row5_level2_weight1_s1_q <= row5_level2_weight1;
+      row5_level2_weight2_s1_q <= row5_level2_weight2;
+      row6_level2_weight0_s1_q <= row6_level2_weight0;
+      row6_level2_weight1_s1_q <= row6_level2_weight1;
+      row6_level2_weight2_s1_q <= row6_level2_weight2;
+      row7_level2_weight0_s1_q <= row7_level2_weight0;
+      row7_level2_weight1_s1_q <= row7_level2_weight1;
+      row7_level2_weight2_s1_q <= row7_level2_weight2;
+      row8_level2_weight0_s1_q <= row8_level2_weight0;
+      row8_level2_weight1_s1_q <= row8_level2_weight1;
+      row8_level2_weight2_s1_q <= row8_level2_weight2;
+      row9_level2_weight0_s1_q <= row9_level2_weight0;
+      row9_level2_weight1_s1_q <= row9_level2_weight1;
+      row9_level2_weight2_s1_q <= row9_level2_weight2;
+      row10_level2_weight0_s1_q <= row10_level2_weight0;
+      row10_level2_weight1_s1_q <= row10_level2_weight1;
+      row10_level2_weight2_s1_q <= row10_level2_weight2;
+      row11_level2_weight0_s1_q <= row11_level2_weight0;
+      row11_level2_weight1_s1_q <= row11_level2_weight1;
+      row11_level2_weight2_s1_q <= row11_level2_weight2;
+      row12_level2_weight0_s1_q <= row12_level2_weight0;
+      row12_level2_weight1_s1_q <= row12_level2_weight1;
+      row12_level2_weight2_s1_q <= row12_level2_weight2;
+      row13_level2_weight0_s1_q <= row13_level2_weight0;
+      row13_level2_weight1_s1_q <= row13_level2_weight1;
+      row13_level2_weight2_s1_q <= row13_level2_weight2;
+      row14_level2_weight0_s1_q <= row14_level2_weight0;
+      row14_level2_weight1_s1_q <= row14_level2_weight1;
+      row14_level2_weight2_s1_q <= row14_level2_weight2;
+      row15_level2_weight0_s1_q <= row15_level2_weight0;
+      row15_level2_weight1_s1_q <= row15_level2_weight1;
+      row15_level2_weight2_s1_q <= row15_level2_weight2;
+      row16_level2_weight0_s1_q <= row16_level2_weight0;
+      row16_level2_weight1_s1_q <= row16_level2_weight1;
+      row16_level2_weight2_s1_q <= row16_level2_weight2;
+      row17_level2_weight0_s1_q <= row17_level2_weight0;
+      row17_level2_weight1_s1_q <= row17_level2_weight1;
+      row17_level2_weight2_s1_q <= row17_level2_weight2;
+      row18_level2_weight0_s1_q <= row18_level2_weight0;
+      row18_level2_weight1_s1_q <= row18_level2_weight1;
+      row18_level2_weight2_s1_q <= row18_level2_weight2;
+      row19_level2_weight0_s1_q <= row19_level2_weight0;
+      row19_level2_weight1_s1_q <= row19_level2_weight1;
+      row19_level2_weight2_s1_q <= row19_level2_weight2;
+      row20_level2_weight0_s1_q <= row20_level2_weight0;
+      row20_level2_weight1_s1_q <= row20_level2_weight1;
+      row20_level2_weight2_s1_q <= row20_level2_weight2;
+      row21_level2_weight0_s1_q <= row21_level2_weight0;
+      row21_level2_weight1_s1_q <= row21_level2_weight1;
+      row21_level2_weight2_s1_q <= row21_level2_weight2;
+      row22_level2_weight0_s1_q <= row22_level2_weight0;
+      row22_level2_weight1_s1_q <= row22_level2_weight1;
+      row22_level2_weight2_s1_q <= row22_level2_weight2;
+      row23_level2_weight0_s1_q <= row23_level2_weight0;
+      row23_level2_weight1_s1_q <= row23_level2_weight1;
+      row23_level2_weight2_s1_q <= row23_level2_weight2;
+      row24_level2_weight0_s1_q <= row24_level2_weight0;
+      row24_level2_weight1_s1_q <= row24_level2_weight1;
+      row24_level2_weight2_s1_q <= row24_level2_weight2;
+      row25_level2_weight0_s1_q <= row25_level2_weight0;
+      row25_level2_weight1_s1_q <= row25_level2_weight1;
+      row25_level2_weight2_s1_q <= row25_level2_weight2;
+      row26_level2_weight0_s1_q <= row26_level2_weight0;
+      row26_level2_weight1_s1_q <= row26_level2_weight1;
+      row26_level2_weight2_s1_q <= row26_level2_weight2;
+      row27_level2_weight0_s1_q <= row27_level2_weight0;
+      row27_level2_weight1_s1_q <= row27_level2_weight1;
+      row27_level2_weight2_s1_q <= row27_level2_weight2;
+      row28_level2_weight0_s1_q <= row28_level2_weight0;
+      row28_level2_weight1_s1_q <= row28_level2_weight1;
+      row28_level2_weight2_s1_q <= row28_level2_weight2;
+      row29_level2_weight0_s1_q <= row29_level2_weight0;
+      row29_level2_weight1_s1_q <= row29_level2_weight1;
+      row29_level2_weight2_s1_q <= row29_level2_weight2;
+      row30_level2_weight0_s1_q <= row30_level2_weight0;
+      row30_level2_weight1_s1_q <= row30_level2_weight1;
+      row30_level2_weight2_s1_q <= row30_level2_weight2;
+      row31_level2_weight0_s1_q <= row31_level2_weight0;
+      row31_level2_weight1_s1_q <= row31_level2_weight1;
+      row31_level2_weight2_s1_q <= row31_level2_weight2;
     end
   end
 
-  // Stage 2.
-  reg [5:0] count_level5_weight0_s2_q;
-  wire [1:0] count_level6_weight0 = count_level5_weight0_s2_q[1:0] ^ count_level5_weight0_s2_q[3:2]
-      ^ count_level5_weight0_s2_q[5:4];
-  wire [1:0] count_level6_weight1_or = (count_level5_weight0_s2_q[1:0]
-      & count_level5_weight0_s2_q[3:2])
-      | (count_level5_weight0_s2_q[1:0] & count_level5_weight0_s2_q[5:4])
-      | (count_level5_weight0_s2_q[3:2] & count_level5_weight0_s2_q[5:4]);
-  reg [20:0] count_level5_weight1_s2_q;
-  wire [6:0] count_level6_weight2_or = (count_level5_weight1_s2_q[6:0]
-      & count_level5_weight1_s2_q[13:7])
-      | (count_level5_weight1_s2_q[6:0] & count_level5_weight1_s2_q[20:14])
-      | (count_level5_weight1_s2_q[13:7] & count_level5_weight1_s2_q[20:14]);
-  wire [8:0] count_level6_weight1 = {count_level6_weight1_or,
-      count_level5_weight1_s2_q[6:0] ^ count_level5_weight1_s2_q[13:7]
-      ^ count_level5_weight1_s2_q[20:14]};
-  reg [43:0] count_level5_weight2_s2_q;
-  wire [13:0] count_level6_weight3_or = (count_level5_weight2_s2_q[13:0]
-      & count_level5_weight2_s2_q[27:14])
-      | (count_level5_weight2_s2_q[13:0] & count_level5_weight2_s2_q[41:28])
-      | (count_level5_weight2_s2_q[27:14] & count_level5_weight2_s2_q[41:28]);
-  wire [22:0] count_level6_weight2 = {count_level6_weight2_or,
-      count_level5_weight2_s2_q[13:0] ^ count_level5_weight2_s2_q[27:14]
-      ^ count_level5_weight2_s2_q[41:28], count_level5_weight2_s2_q[43:42]};
-  reg [41:0] count_level5_weight3_s2_q;
-  wire [13:0] count_level6_weight4_or = (count_level5_weight3_s2_q[13:0]
-      & count_level5_weight3_s2_q[27:14])
-      | (count_level5_weight3_s2_q[13:0] & count_level5_weight3_s2_q[41:28])
-      | (count_level5_weight3_s2_q[27:14] & count_level5_weight3_s2_q[41:28]);
-  wire [27:0] count_level6_weight3 = {count_level6_weight3_or,
-      count_level5_weight3_s2_q[13:0] ^ count_level5_weight3_s2_q[27:14]
-      ^ count_level5_weight3_s2_q[41:28]};
-  reg [20:0] count_level5_weight4_s2_q;
-  wire [6:0] count_level6_weight5_or = (count_level5_weight4_s2_q[6:0]
-      & count_level5_weight4_s2_q[13:7])
-      | (count_level5_weight4_s2_q[6:0] & count_level5_weight4_s2_q[20:14])
-      | (count_level5_weight4_s2_q[13:7] & count_level5_weight4_s2_q[20:14]);
-  wire [20:0] count_level6_weight4 = {count_level6_weight4_or,
-      count_level5_weight4_s2_q[6:0] ^ count_level5_weight4_s2_q[13:7]
-      ^ count_level5_weight4_s2_q[20:14]};
-  reg [3:0] count_level5_weight5_s2_q;
-  wire count_level6_weight6 = (count_level5_weight5_s2_q[0] && count_level5_weight5_s2_q[1])
-      || (count_level5_weight5_s2_q[0] && count_level5_weight5_s2_q[2])
-      || (count_level5_weight5_s2_q[1] && count_level5_weight5_s2_q[2]);
-  wire [8:0] count_level6_weight5 = {count_level6_weight5_or,
-      count_level5_weight5_s2_q[0] ^ count_level5_weight5_s2_q[1] ^ count_level5_weight5_s2_q[2],
-      count_level5_weight5_s2_q[3]};
-  wire [2:0] count_level7_weight1 = count_level6_weight1[2:0] ^ count_level6_weight1[5:3]
-      ^ count_level6_weight1[8:6];
-  wire [2:0] count_level7_weight2_or = (count_level6_weight1[2:0] & count_level6_weight1[5:3])
-      | (count_level6_weight1[2:0] & count_level6_weight1[8:6])
-      | (count_level6_weight1[5:3] & count_level6_weight1[8:6]);
-  wire [6:0] count_level7_weight3_or = (count_level6_weight2[6:0] & count_level6_weight2[13:7])
-      | (count_level6_weight2[6:0] & count_level6_weight2[20:14])
-      | (count_level6_weight2[13:7] & count_level6_weight2[20:14]);
-  wire [11:0] count_level7_weight2 = {count_level7_weight2_or,
-      count_level6_weight2[6:0] ^ count_level6_weight2[13:7] ^ count_level6_weight2[20:14],
-      count_level6_weight2[22:21]};
-  wire [8:0] count_level7_weight4_or = (count_level6_weight3[8:0] & count_level6_weight3[17:9])
-      | (count_level6_weight3[8:0] & count_level6_weight3[26:18])
-      | (count_level6_weight3[17:9] & count_level6_weight3[26:18]);
-  wire [16:0] count_level7_weight3 = {count_level7_weight3_or,
-      count_level6_weight3[8:0] ^ count_level6_weight3[17:9] ^ count_level6_weight3[26:18],
-      count_level6_weight3[27]};
-  wire [6:0] count_level7_weight5_or = (count_level6_weight4[6:0] & count_level6_weight4[13:7])
-      | (count_level6_weight4[6:0] & count_level6_weight4[20:14])
-      | (count_level6_weight4[13:7] & count_level6_weight4[20:14]);
-  wire [15:0] count_level7_weight4 = {count_level7_weight4_or,
-      count_level6_weight4[6:0] ^ count_level6_weight4[13:7] ^ count_level6_weight4[20:14]};
-  wire [2:0] count_level7_weight6_or = (count_level6_weight5[2:0] & count_level6_weight5[5:3])
-      | (count_level6_weight5[2:0] & count_level6_weight5[8:6])
-      | (count_level6_weight5[5:3] & count_level6_weight5[8:6]);
-  wire [9:0] count_level7_weight5 = {count_level7_weight5_or,
-      count_level6_weight5[2:0] ^ count_level6_weight5[5:3] ^ count_level6_weight5[8:6]};
-  wire [3:0] count_level7_weight6 = {count_level7_weight6_or, count_level6_weight6};
-  wire count_level8_weight1 = count_level7_weight1[0] ^ count_level7_weight1[1]
-      ^ count_level7_weight1[2];
-  wire count_level8_weight2_or = (count_level7_weight1[0] && count_level7_weight1[1])
-      || (count_level7_weight1[0] && count_level7_weight1[2])
-      || (count_level7_weight1[1] && count_level7_weight1[2]);
-  wire [3:0] count_level8_weight3_or = (count_level7_weight2[3:0] & count_level7_weight2[7:4])
-      | (count_level7_weight2[3:0] & count_level7_weight2[11:8])
-      | (count_level7_weight2[7:4] & count_level7_weight2[11:8]);
-  wire [4:0] count_level8_weight2 = {count_level8_weight2_or,
-      count_level7_weight2[3:0] ^ count_level7_weight2[7:4] ^ count_level7_weight2[11:8]};
-  wire [4:0] count_level8_weight4_or = (count_level7_weight3[4:0] & count_level7_weight3[9:5])
-      | (count_level7_weight3[4:0] & count_level7_weight3[14:10])
-      | (count_level7_weight3[9:5] & count_level7_weight3[14:10]);
-  wire [10:0] count_level8_weight3 = {count_level8_weight3_or,
-      count_level7_weight3[4:0] ^ count_level7_weight3[9:5] ^ count_level7_weight3[14:10],
-      count_level7_weight3[16:15]};
-  wire [4:0] count_level8_weight5_or = (count_level7_weight4[4:0] & count_level7_weight4[9:5])
-      | (count_level7_weight4[4:0] & count_level7_weight4[14:10])
-      | (count_level7_weight4[9:5] & count_level7_weight4[14:10]);
-  wire [10:0] count_level8_weight4 = {count_level8_weight4_or,
-      count_level7_weight4[4:0] ^ count_level7_weight4[9:5] ^ count_level7_weight4[14:10],
-      count_level7_weight4[15]};
-  wire [2:0] count_level8_weight6_or = (count_level7_weight5[2:0] & count_level7_weight5[5:3])
-      | (count_level7_weight5[2:0] & count_level7_weight5[8:6])
-      | (count_level7_weight5[5:3] & count_level7_weight5[8:6]);
-  wire [8:0] count_level8_weight5 = {count_level8_weight5_or,
-      count_level7_weight5[2:0] ^ count_level7_weight5[5:3] ^ count_level7_weight5[8:6],
-      count_level7_weight5[9]};
-  wire count_level8_weight7 = (count_level7_weight6[0] && count_level7_weight6[1])
-      || (count_level7_weight6[0] && count_level7_weight6[2])
-      || (count_level7_weight6[1] && count_level7_weight6[2]);
-  wire [4:0] count_level8_weight6 = {count_level8_weight6_or,
-      count_level7_weight6[0] ^ count_level7_weight6[1] ^ count_level7_weight6[2],
-      count_level7_weight6[3]};
+  // Stage 2. Each row is counted on its own, so that its wires stay near its RAM.
+  reg [5:0] row0_row0_s2_q;
+  reg [5:0] row0_row1_s2_q;
+  wire [5:0] count0 = row0_row0_s2_q + row0_row1_s2_q;
+  reg [5:0] row1_row0_s2_q;
+  reg [5:0] row1_row1_s2_q;
+  wire [5:0] count1 = row1_row0_s2_q + row1_row1_s2_q;
+  reg [5:0] row2_row0_s2_q;
+  reg [5:0] row2_row1_s2_q;
+  wire [5:0] count2 = row2_row0_s2_q + row2_row1_s2_q;
+  reg [5:0] row3_row0_s2_q;
+  reg [5:0] row3_row1_s2_q;
+  wire [5:0] count3 = row3_row0_s2_q + row3_row1_s2_q;
+  reg [5:0] row4_row0_s2_q;
+  reg [5:0] row4_row1_s2_q;
+  wire [5:0] count4 = row4_row0_s2_q + row4_row1_s2_q;
+  reg [5:0] row5_row0_s2_q;
+  reg [5:0] row5_row1_s2_q;
+  wire [5:0] count5 = row5_row0_s2_q + row5_row1_s2_q;
+  reg [5:0] row6_row0_s2_q;
+  reg [5:0] row6_row1_s2_q;
+  wire [5:0] count6 = row6_row0_s2_q + row6_row1_s2_q;
+  reg [5:0] row7_row0_s2_q;
+  reg [5:0] row7_row1_s2_q;
+  wire [5:0] count7 = row7_row0_s2_q + row7_row1_s2_q;
+  reg [5:0] row8_row0_s2_q;
+  reg [5:0] row8_row1_s2_q;
+  wire [5:0] count8 = row8_row0_s2_q + row8_row1_s2_q;
+  reg [5:0] row9_row0_s2_q;
+  reg [5:0] row9_row1_s2_q;
+  wire [5:0] count9 = row9_row0_s2_q + row9_row1_s2_q;
+  reg [5:0] row10_row0_s2_q;
+  reg [5:0] row10_row1_s2_q;
+  wire [5:0] count10 = row10_row0_s2_q + row10_row1_s2_q;
+  reg [5:0] row11_row0_s2_q;
+  reg [5:0] row11_row1_s2_q;
+  wire [5:0] count11 = row11_row0_s2_q + row11_row1_s2_q;
+  reg [5:0] row12_row0_s2_q;
+  reg [5:0] row12_row1_s2_q;
+  wire [5:0] count12 = row12_row0_s2_q + row12_row1_s2_q;
+  reg [5:0] row13_row0_s2_q;
+  reg [5:0] row13_row1_s2_q;
+  wire [5:0] count13 = row13_row0_s2_q + row13_row1_s2_q;
+  reg [5:0] row14_row0_s2_q;
+  reg [5:0] row14_row1_s2_q;
+  wire [5:0] count14 = row14_row0_s2_q + row14_row1_s2_q;
+  reg [5:0] row15_row0_s2_q;
+  reg [5:0] row15_row1_s2_q;
+  wire [5:0] count15 = row15_row0_s2_q + row15_row1_s2_q;
+  reg [5:0] row16_row0_s2_q;
+  reg [5:0] row16_row1_s2_q;
+  wire [5:0] count16 = row16_row0_s2_q + row16_row1_s2_q;
+  reg [5:0] row17_row0_s2_q;
+  reg [5:0] row17_row1_s2_q;
+  wire [5:0] count17 = row17_row0_s2_q + row17_row1_s2_q;
+  reg [5:0] row18_row0_s2_q;
+  reg [5:0] row18_row1_s2_q;
+  wire [5:0] count18 = row18_row0_s2_q + row18_row1_s2_q;
+  reg [5:0] row19_row0_s2_q;
+  reg [5:0] row19_row1_s2_q;
+  wire [5:0] count19 = row19_row0_s2_q + row19_row1_s2_q;
+  reg [5:0] row20_row0_s2_q;
+  reg [5:0] row20_row1_s2_q;
+  wire [5:0] count20 = row20_row0_s2_q + row20_row1_s2_q;
+  reg [5:0] row21_row0_s2_q;
+  reg [5:0] row21_row1_s2_q;
+  wire [5:0] count21 = row21_row0_s2_q + row21_row1_s2_q;
+  reg [5:0] row22_row0_s2_q;
+  reg [5:0] row22_row1_s2_q;
+  wire [5:0] count22 = row22_row0_s2_q + row22_row1_s2_q;
+  reg [5:0] row23_row0_s2_q;
+  reg [5:0] row23_row1_s2_q;
+  wire [5:0] count23 = row23_row0_s2_q + row23_row1_s2_q;
+  reg [5:0] row24_row0_s2_q;
+  reg [5:0] row24_row1_s2_q;
+  wire [5:0] count24 = row24_row0_s2_q + row24_row1_s2_q;
+  reg [5:0] row25_row0_s2_q;
+  reg [5:0] row25_row1_s2_q;
+  wire [5:0] count25 = row25_row0_s2_q + row25_row1_s2_q;
+  reg [5:0] row26_row0_s2_q;
+  reg [5:0] row26_row1_s2_q;
+  wire [5:0] count26 = row26_row0_s2_q + row26_row1_s2_q;
+  reg [5:0] row27_row0_s2_q;
+  reg [5:0] row27_row1_s2_q;
+  wire [5:0] count27 = row27_row0_s2_q + row27_row1_s2_q;
+  reg [5:0] row28_row0_s2_q;
+  reg [5:0] row28_row1_s2_q;
+  wire [5:0] count28 = row28_row0_s2_q + row28_row1_s2_q;
+  reg [5:0] row29_row0_s2_q;
+  reg [5:0] row29_row1_s2_q;
+  wire [5:0] count29 = row29_row0_s2_q + row29_row1_s2_q;
+  reg [5:0] row30_row0_s2_q;
+  reg [5:0] row30_row1_s2_q;
+  wire [5:0] count30 = row30_row0_s2_q + row30_row1_s2_q;
+  reg [5:0] row31_row0_s2_q;
+  reg [5:0] row31_row1_s2_q;
+  wire [5:0] count31 = row31_row0_s2_q + row31_row1_s2_q;
+  wire [9:0] total_level1_weight0_word = {count9[0], count8[0], count7[0], count6[0], count5[0],
+      count4[0], count3[0], count2[0], count1[0], count0[0]};
+  wire [9:0] total_level1_weight0_word_2 = {count19[0], count18[0], count17[0], count16[0],
+      count15[0], count14[0], count13[0], count12[0], count11[0], count10[0]};
+  wire [9:0] total_level1_weight0_word_3 = {count29[0], count28[0], count27[0], count26[0],
+      count25[0], count24[0], count23[0], count22[0], count21[0], count20[0]};
+  wire [11:0] total_level1_weight0 = {total_level1_weight0_word ^ total_level1_weight0_word_2
+      ^ total_level1_weight0_word_3, count31[0], count30[0]};
+  wire [9:0] total_level1_weight1_or = (total_level1_weight0_word & total_level1_weight0_word_2)
+      | (total_level1_weight0_word & total_level1_weight0_word_3)
+      | (total_level1_weight0_word_2 & total_level1_weight0_word_3);
+  wire [9:0] total_level1_weight1_word = {count9[1], count8[1], count7[1], count6[1], count5[1],
+      count4[1], count3[1], count2[1], count1[1], count0[1]};
+  wire [9:0] total_level1_weight1_word_2 = {count19[1], count18[1], count17[1], count16[1],
+      count15[1], count14[1], count13[1], count12[1], count11[1], count10[1]};
+  wire [9:0] total_level1_weight1_word_3 = {count29[1], count28[1], count27[1], count26[1],
+      count25[1], count24[1], count23[1], count22[1], count21[1], count20[1]};
+  wire [9:0] total_level1_weight2_or = (total_level1_weight1_word & total_level1_weight1_word_2)
+      | (total_level1_weight1_word & total_level1_weight1_word_3)
+      | (total_level1_weight1_word_2 & total_level1_weight1_word_3);
+  wire [21:0] total_level1_weight1 = {total_level1_weight1_or,
+      total_level1_weight1_word ^ total_level1_weight1_word_2 ^ total_level1_weight1_word_3,
+      count31[1], count30[1]};
+  wire [9:0] total_level1_weight2_word = {count9[2], count8[2], count7[2], count6[2], count5[2],
+      count4[2], count3[2], count2[2], count1[2], count0[2]};
+  wire [9:0] total_level1_weight2_word_2 = {count19[2], count18[2], count17[2], count16[2],
+      count15[2], count14[2], count13[2], count12[2], count11[2], count10[2]};
+  wire [9:0] total_level1_weight2_word_3 = {count29[2], count28[2], count27[2], count26[2],
+      count25[2], count24[2], count23[2], count22[2], count21[2], count20[2]};
+  wire [9:0] total_level1_weight3_or = (total_level1_weight2_word & total_level1_weight2_word_2)
+      | (total_level1_weight2_word & total_level1_weight2_word_3)
+      | (total_level1_weight2_word_2 & total_level1_weight2_word_3);
+  wire [21:0] total_level1_weight2 = {total_level1_weight2_or,
+      total_level1_weight2_word ^ total_level1_weight2_word_2 ^ total_level1_weight2_word_3,
+      count31[2], count30[2]};
+  wire [9:0] total_level1_weight3_word = {count9[3], count8[3], count7[3], count6[3], count5[3],
+      count4[3], count3[3], count2[3], count1[3], count0[3]};
+  wire [9:0] total_level1_weight3_word_2 = {count19[3], count18[3], count17[3], count16[3],
+      count15[3], count14[3], count13[3], count12[3], count11[3], count10[3]};
+  wire [9:0] total_level1_weight3_word_3 = {count29[3], count28[3], count27[3], count26[3],
+      count25[3], count24[3], count23[3], count22[3], count21[3], count20[3]};
+  wire [9:0] total_level1_weight4_or = (total_level1_weight3_word & total_level1_weight3_word_2)
+      | (total_level1_weight3_word & total_level1_weight3_word_3)
+      | (total_level1_weight3_word_2 & total_level1_weight3_word_3);
+  wire [21:0] total_level1_weight3 = {total_level1_weight3_or,
+      total_level1_weight3_word ^ total_level1_weight3_word_2 ^ total_level1_weight3_word_3,
+      count31[3], count30[3]};
+  wire [9:0] total_level1_weight4_word = {count9[4], count8[4], count7[4], count6[4], count5[4],
+      count4[4], count3[4], count2[4], count1[4], count0[4]};
+  wire [9:0] total_level1_weight4_word_2 = {count19[4], count18[4], count17[4], count16[4],
+      count15[4], count14[4], count13[4], count12[4], count11[4], count10[4]};
+  wire [9:0] total_level1_weight4_word_3 = {count29[4], count28[4], count27[4], count26[4],
+      count25[4], count24[4], count23[4], count22[4], count21[4], count20[4]};
+  wire [9:0] total_level1_weight5_or = (total_level1_weight4_word & total_level1_weight4_word_2)
+      | (total_level1_weight4_word & total_level1_weight4_word_3)
+      | (total_level1_weight4_word_2 & total_level1_weight4_word_3);
+  wire [21:0] total_level1_weight4 = {total_level1_weight4_or,
+      total_level1_weight4_word ^ total_level1_weight4_word_2 ^ total_level1_weight4_word_3,
+      count31[4], count30[4]};
+  wire [9:0] total_level1_weight5_word = {count9[5], count8[5], count7[5], count6[5], count5[5],
+      count4[5], count3[5], count2[5], count1[5], count0[5]};
+  wire [9:0] total_level1_weight5_word_2 = {count19[5], count18[5], count17[5], count16[5],
+      count15[5], count14[5], count13[5], count12[5], count11[5], count10[5]};
+  wire [9:0] total_level1_weight5_word_3 = {count29[5], count28[5], count27[5], count26[5],
+      count25[5], count24[5], count23[5], count22[5], count21[5], count20[5]};
+  wire [9:0] total_level1_weight6 = (total_level1_weight5_word & total_level1_weight5_word_2)
+      | (total_level1_weight5_word & total_level1_weight5_word_3)
+      | (total_level1_weight5_word_2 & total_level1_weight5_word_3);
+  wire [21:0] total_level1_weight5 = {total_level1_weight5_or,
+      total_level1_weight5_word ^ total_level1_weight5_word_2 ^ total_level1_weight5_word_3,
+      count31[5], count30[5]};
 
   always @(posedge clk) begin
     if (advance) begin
-      count_level5_weight0_s2_q <= count_level5_weight0;
-      count_level5_weight1_s2_q <= count_level5_weight1;
-      count_level5_weight2_s2_q <= count_level5_weight2;
-      count_level5_weight3_s2_q <= count_level5_weight3;
-      count_level5_weight4_s2_q <= count_level5_weight4;
-      count_level5_weight5_s2_q <= count_level5_weight5;
+      row0_row0_s2_q <= row0_row0;
+      row0_row1_s2_q <= row0_row1;
+      row1_row0_s2_q <= row1_row0;
+      row1_row1_s2_q <= row1_row1;
+      row2_row0_s2_q <= row2_row0;
+      row2_row1_s2_q <= row2_row1;
+      row3_row0_s2_q <= row3_row0;
+      row3_row1_s2_q <= row3_row1;
+      row4_row0_s2_q <= row4_row0;
+      row4_row1_s2_q <= row4_row1;
+      row5_row0_s2_q <= row5_row0;
+      row5_row1_s2_q <= row5_row1;
+      row6_row0_s2_q <= row6_row0;
+      row6_row1_s2_q <= row6_row1;
+      row7_row0_s2_q <= row7_row0;
+      row7_row1_s2_q <= row7_row1;
+      row8_row0_s2_q <= row8_row0;
+      row8_row1_s2_q <= row8_row1;
+      row9_row0_s2_q <= row9_row0;
+      row9_row1_s2_q <= row9_row1;
+      row10_row0_s2_q <= row10_row0;
+      row10_row1_s2_q <= row10_row1;
+      row11_row0_s2_q <= row11_row0;
+      row11_row1_s2_q <= row11_row1;
+      row12_row0_s2_q <= row12_row0;
+      row12_row1_s2_q <= row12_row1;
+      row13_row0_s2_q <= row13_row0;
+      row13_row1_s2_q <= row13_row1;
+      row14_row0_s2_q <= row14_row0;
+      row14_row1_s2_q <= row14_row1;
+      row15_row0_s2_q <= row15_row0;
+      row15_row1_s2_q <= row15_row1;
+      row16_row0_s2_q <= row16_row0;
+      row16_row1_s2_q <= row16_row1;
+      row17_row0_s2_q <= row17_row0;
+      row17_row1_s2_q <= row17_row1;
+      row18_row0_s2_q <= row18_row0;
+      row18_row1_s2_q <= row18_row1;
+      row19_row0_s2_q <= row19_row0;
+      row19_row1_s2_q <= row19_row1;
+      row20_row0_s2_q <= row20_row0;
+      row20_row1_s2_q <= row20_row1;
+      row21_row0_s2_q <= row21_row0;
+      row21_row1_s2_q <= row21_row1;
+      row22_row0_s2_q <= row22_row0;
+      row22_row1_s2_q <= row22_row1;
+      row23_row0_s2_q <= row23_row0;
+      row23_row1_s2_q <= row23_row1;
+      row24_row0_s2_q <= row24_row0;
+      row24_row1_s2_q <= row24_row1;
+      row25_row0_s2_q <= row25_row0;
+      row25_row1_s2_q <= row25_row1;
+      row26_row0_s2_q <= row26_row0;
+      row26_row1_s2_q <= row26_row1;
+      row27_row0_s2_q <= row27_row0;
+      row27_row1_s2_q <= row27_row1;
+      row28_row0_s2_q <= row28_row0;
+      row28_row1_s2_q <= row28_row1;
+      row29_row0_s2_q <= row29_row0;
+      row29_row1_s2_q <= row29_row1;
+      row30_row0_s2_q <= row30_row0;
+      row30_row1_s2_q <= row30_row1;
+      row31_row0_s2_q <= row31_row0;
+      row31_row1_s2_q <= row31_row1;
     end
   end
 
-  // Stage 3.
-  reg [4:0] count_level8_weight2_s3_q;
-  wire [2:0] count_level9_weight2 = {count_level8_weight2_s3_q[0] ^ count_level8_weight2_s3_q[1]
-      ^ count_level8_weight2_s3_q[2], count_level8_weight2_s3_q[4:3]};
-  wire count_level9_weight3_or = (count_level8_weight2_s3_q[0] && count_level8_weight2_s3_q[1])
-      || (count_level8_weight2_s3_q[0] && count_level8_weight2_s3_q[2])
-      || (count_level8_weight2_s3_q[1] && count_level8_weight2_s3_q[2]);
-  reg [10:0] count_level8_weight3_s3_q;
-  wire [2:0] count_level9_weight4_or = (count_level8_weight3_s3_q[2:0]
-      & count_level8_weight3_s3_q[5:3])
-      | (count_level8_weight3_s3_q[2:0] & count_level8_weight3_s3_q[8:6])
-      | (count_level8_weight3_s3_q[5:3] & count_level8_weight3_s3_q[8:6]);
-  wire [5:0] count_level9_weight3 = {count_level9_weight3_or,
-      count_level8_weight3_s3_q[2:0] ^ count_level8_weight3_s3_q[5:3]
-      ^ count_level8_weight3_s3_q[8:6], count_level8_weight3_s3_q[10:9]};
-  reg [10:0] count_level8_weight4_s3_q;
-  wire [2:0] count_level9_weight5_or = (count_level8_weight4_s3_q[2:0]
-      & count_level8_weight4_s3_q[5:3])
-      | (count_level8_weight4_s3_q[2:0] & count_level8_weight4_s3_q[8:6])
-      | (count_level8_weight4_s3_q[5:3] & count_level8_weight4_s3_q[8:6]);
-  wire [7:0] count_level9_weight4 = {count_level9_weight4_or,
-      count_level8_weight4_s3_q[2:0] ^ count_level8_weight4_s3_q[5:3]
-      ^ count_level8_weight4_s3_q[8:6], count_level8_weight4_s3_q[10:9]};
-  reg [8:0] count_level8_weight5_s3_q;
-  wire [2:0] count_level9_weight6_or = (count_level8_weight5_s3_q[2:0]
-      & count_level8_weight5_s3_q[5:3])
-      | (count_level8_weight5_s3_q[2:0] & count_level8_weight5_s3_q[8:6])
-      | (count_level8_weight5_s3_q[5:3] & count_level8_weight5_s3_q[8:6]);
-  wire [5:0] count_level9_weight5 = {count_level9_weight5_or,
-      count_level8_weight5_s3_q[2:0] ^ count_level8_weight5_s3_q[5:3]
-      ^ count_level8_weight5_s3_q[8:6]};
-  reg [4:0] count_level8_weight6_s3_q;
-  wire count_level9_weight7_or = (count_level8_weight6_s3_q[0] && count_level8_weight6_s3_q[1])
-      || (count_level8_weight6_s3_q[0] && count_level8_weight6_s3_q[2])
-      || (count_level8_weight6_s3_q[1] && count_level8_weight6_s3_q[2]);
-  wire [5:0] count_level9_weight6 = {count_level9_weight6_or,
-      count_level8_weight6_s3_q[0] ^ count_level8_weight6_s3_q[1] ^ count_level8_weight6_s3_q[2],
-      count_level8_weight6_s3_q[4:3]};
-  reg count_level8_weight7_s3_q;
-  wire [1:0] count_level9_weight7 = {count_level9_weight7_or, count_level8_weight7_s3_q};
-  wire count_level10_weight2 = count_level9_weight2[0] ^ count_level9_weight2[1]
-      ^ count_level9_weight2[2];
-  wire count_level10_weight3_or = (count_level9_weight2[0] && count_level9_weight2[1])
-      || (count_level9_weight2[0] && count_level9_weight2[2])
-      || (count_level9_weight2[1] && count_level9_weight2[2]);
-  wire [1:0] count_level10_weight4_or = (count_level9_weight3[1:0] & count_level9_weight3[3:2])
-      | (count_level9_weight3[1:0] & count_level9_weight3[5:4])
-      | (count_level9_weight3[3:2] & count_level9_weight3[5:4]);
-  wire [2:0] count_level10_weight3 = {count_level10_weight3_or,
-      count_level9_weight3[1:0] ^ count_level9_weight3[3:2] ^ count_level9_weight3[5:4]};
-  wire [1:0] count_level10_weight5_or = (count_level9_weight4[1:0] & count_level9_weight4[3:2])
-      | (count_level9_weight4[1:0] & count_level9_weight4[5:4])
-      | (count_level9_weight4[3:2] & count_level9_weight4[5:4]);
-  wire [5:0] count_level10_weight4 = {count_level10_weight4_or,
-      count_level9_weight4[1:0] ^ count_level9_weight4[3:2] ^ count_level9_weight4[5:4],
-      count_level9_weight4[7:6]};
-  wire [1:0] count_level10_weight6_or = (count_level9_weight5[1:0] & count_level9_weight5[3:2])
-      | (count_level9_weight5[1:0] & count_level9_weight5[5:4])
-      | (count_level9_weight5[3:2] & count_level9_weight5[5:4]);
-  wire [3:0] count_level10_weight5 = {count_level10_weight5_or,
-      count_level9_weight5[1:0] ^ count_level9_weight5[3:2] ^ count_level9_weight5[5:4]};
-  wire [1:0] count_level10_weight7_or = (count_level9_weight6[1:0] & count_level9_weight6[3:2])
-      | (count_level9_weight6[1:0] & count_level9_weight6[5:4])
-      | (count_level9_weight6[3:2] & count_level9_weight6[5:4]);
-  wire [3:0] count_level10_weight6 = {count_level10_weight6_or,
-      count_level9_weight6[1:0] ^ count_level9_weight6[3:2] ^ count_level9_weight6[5:4]};
-  wire count_level10_weight8 = &count_level9_weight7;
-  wire [2:0] count_level10_weight7 = {count_level10_weight7_or, ^count_level9_weight7};
-  wire count_level11_weight3 = count_level10_weight3[0] ^ count_level10_weight3[1]
-      ^ count_level10_weight3[2];
-  wire count_level11_weight4_or = (count_level10_weight3[0] && count_level10_weight3[1])
-      || (count_level10_weight3[0] && count_level10_weight3[2])
-      || (count_level10_weight3[1] && count_level10_weight3[2]);
-  wire [1:0] count_level11_weight5_or = (count_level10_weight4[1:0] & count_level10_weight4[3:2])
-      | (count_level10_weight4[1:0] & count_level10_weight4[5:4])
-      | (count_level10_weight4[3:2] & count_level10_weight4[5:4]);
-  wire [2:0] count_level11_weight4 = {count_level11_weight4_or,
-      count_level10_weight4[1:0] ^ count_level10_weight4[3:2] ^ count_level10_weight4[5:4]};
-  wire count_level11_weight6_or = (count_level10_weight5[0] && count_level10_weight5[1])
-      || (count_level10_weight5[0] && count_level10_weight5[2])
-      || (count_level10_weight5[1] && count_level10_weight5[2]);
-  wire [3:0] count_level11_weight5 = {count_level11_weight5_or,
-      count_level10_weight5[0] ^ count_level10_weight5[1] ^ count_level10_weight5[2],
-      count_level10_weight5[3]};
-  wire count_level11_weight7_or = (count_level10_weight6[0] && count_level10_weight6[1])
-      || (count_level10_weight6[0] && count_level10_weight6[2])
-      || (count_level10_weight6[1] && count_level10_weight6[2]);
-  wire [2:0] count_level11_weight6 = {count_level11_weight6_or,
-      count_level10_weight6[0] ^ count_level10_weight6[1] ^ count_level10_weight6[2],
-      count_level10_weight6[3]};
-  wire count_level11_weight8_or = (count_level10_weight7[0] && count_level10_weight7[1])
-      || (count_level10_weight7[0] && count_level10_weight7[2])
-      || (count_level10_weight7[1] && count_level10_weight7[2]);
-  wire [1:0] count_level11_weight7 = {count_level11_weight7_or,
-      count_level10_weight7[0] ^ count_level10_weight7[1] ^ count_level10_weight7[2]};
-  wire [1:0] count_level11_weight8 = {count_level11_weight8_or, count_level10_weight8};
+  // Stage 3. Each row is counted on its own, so that its wires stay near its RAM.
+  reg [11:0] total_level1_weight0_s3_q;
+  wire [3:0] total_level2_weight0 = total_level1_weight0_s3_q[3:0] ^ total_level1_weight0_s3_q[7:4]
+      ^ total_level1_weight0_s3_q[11:8];
+  wire [3:0] total_level2_weight1_or = (total_level1_weight0_s3_q[3:0]
+      & total_level1_weight0_s3_q[7:4])
+      | (total_level1_weight0_s3_q[3:0] & total_level1_weight0_s3_q[11:8])
+      | (total_level1_weight0_s3_q[7:4] & total_level1_weight0_s3_q[11:8]);
+  reg [21:0] total_level1_weight1_s3_q;
+  wire [6:0] total_level2_weight2_or = (total_level1_weight1_s3_q[6:0]
+      & total_level1_weight1_s3_q[13:7])
+      | (total_level1_weight1_s3_q[6:0] & total_level1_weight1_s3_q[20:14])
+      | (total_level1_weight1_s3_q[13:7] & total_level1_weight1_s3_q[20:14]);
+  wire [11:0] total_level2_weight1 = {total_level2_weight1_or,
+      total_level1_weight1_s3_q[6:0] ^ total_level1_weight1_s3_q[13:7]
+      ^ total_level1_weight1_s3_q[20:14], total_level1_weight1_s3_q[21]};
+  reg [21:0] total_level1_weight2_s3_q;
+  wire [6:0] total_level2_weight3_or = (total_level1_weight2_s3_q[6:0]
+      & total_level1_weight2_s3_q[13:7])
+      | (total_level1_weight2_s3_q[6:0] & total_level1_weight2_s3_q[20:14])
+      | (total_level1_weight2_s3_q[13:7] & total_level1_weight2_s3_q[20:14]);
+  wire [14:0] total_level2_weight2 = {total_level2_weight2_or,
+      total_level1_weight2_s3_q[6:0] ^ total_level1_weight2_s3_q[13:7]
+      ^ total_level1_weight2_s3_q[20:14], total_level1_weight2_s3_q[21]};
+  reg [21:0] total_level1_weight3_s3_q;
+  wire [6:0] total_level2_weight4_or = (total_level1_weight3_s3_q[6:0]
+      & total_level1_weight3_s3_q[13:7])
+      | (total_level1_weight3_s3_q[6:0] & total_level1_weight3_s3_q[20:14])
+      | (total_level1_weight3_s3_q[13:7] & total_level1_weight3_s3_q[20:14]);
+  wire [14:0] total_level2_weight3 = {total_level2_weight3_or,
+      total_level1_weight3_s3_q[6:0] ^ total_level1_weight3_s3_q[13:7]
+      ^ total_level1_weight3_s3_q[20:14], total_level1_weight3_s3_q[21]};
+  reg [21:0] total_level1_weight4_s3_q;
+  wire [6:0] total_level2_weight5_or = (total_level1_weight4_s3_q[6:0]
+      & total_level1_weight4_s3_q[13:7])
+      | (total_level1_weight4_s3_q[6:0] & total_level1_weight4_s3_q[20:14])
+      | (total_level1_weight4_s3_q[13:7] & total_level1_weight4_s3_q[20:14]);
+  wire [14:0] total_level2_weight4 = {total_level2_weight4_or,
+      total_level1_weight4_s3_q[6:0] ^ total_level1_weight4_s3_q[13:7]
+      ^ total_level1_weight4_s3_q[20:14], total_level1_weight4_s3_q[21]};
+  reg [21:0] total_level1_weight5_s3_q;
+  wire [6:0] total_level2_weight6_or = (total_level1_weight5_s3_q[6:0]
+      & total_level1_weight5_s3_q[13:7])
+      | (total_level1_weight5_s3_q[6:0] & total_level1_weight5_s3_q[20:14])
+      | (total_level1_weight5_s3_q[13:7] & total_level1_weight5_s3_q[20:14]);
+  wire [14:0] total_level2_weight5 = {total_level2_weight5_or,
+      total_level1_weight5_s3_q[6:0] ^ total_level1_weight5_s3_q[13:7]
+      ^ total_level1_weight5_s3_q[20:14], total_level1_weight5_s3_q[21]};
+  reg [9:0] total_level1_weight6_s3_q;
+  wire [2:0] total_level2_weight7 = (total_level1_weight6_s3_q[2:0]
+      & total_level1_weight6_s3_q[5:3])
+      | (total_level1_weight6_s3_q[2:0] & total_level1_weight6_s3_q[8:6])
+      | (total_level1_weight6_s3_q[5:3] & total_level1_weight6_s3_q[8:6]);
+  wire [10:0] total_level2_weight6 = {total_level2_weight6_or,
+      total_level1_weight6_s3_q[2:0] ^ total_level1_weight6_s3_q[5:3]
+      ^ total_level1_weight6_s3_q[8:6], total_level1_weight6_s3_q[9]};
+  wire [1:0] total_level3_weight0 = {total_level2_weight0[0] ^ total_level2_weight0[1]
+      ^ total_level2_weight0[2], total_level2_weight0[3]};
+  wire total_level3_weight1_or = (total_level2_weight0[0] && total_level2_weight0[1])
+      || (total_level2_weight0[0] && total_level2_weight0[2])
+      || (total_level2_weight0[1] && total_level2_weight0[2]);
+  wire [3:0] total_level3_weight2_or = (total_level2_weight1[3:0] & total_level2_weight1[7:4])
+      | (total_level2_weight1[3:0] & total_level2_weight1[11:8])
+      | (total_level2_weight1[7:4] & total_level2_weight1[11:8]);
+  wire [4:0] total_level3_weight1 = {total_level3_weight1_or,
+      total_level2_weight1[3:0] ^ total_level2_weight1[7:4] ^ total_level2_weight1[11:8]};
+  wire [4:0] total_level3_weight3_or = (total_level2_weight2[4:0] & total_level2_weight2[9:5])
+      | (total_level2_weight2[4:0] & total_level2_weight2[14:10])
+      | (total_level2_weight2[9:5] & total_level2_weight2[14:10]);
+  wire [8:0] total_level3_weight2 = {total_level3_weight2_or,
+      total_level2_weight2[4:0] ^ total_level2_weight2[9:5] ^ total_level2_weight2[14:10]};
+  wire [4:0] total_level3_weight4_or = (total_level2_weight3[4:0] & total_level2_weight3[9:5])
+      | (total_level2_weight3[4:0] & total_level2_weight3[14:10])
+      | (total_level2_weight3[9:5] & total_level2_weight3[14:10]);
+  wire [9:0] total_level3_weight3 = {total_level3_weight3_or,
+      total_level2_weight3[4:0] ^ total_level2_weight3[9:5] ^ total_level2_weight3[14:10]};
+  wire [4:0] total_level3_weight5_or = (total_level2_weight4[4:0] & total_level2_weight4[9:5])
+      | (total_level2_weight4[4:0] & total_level2_weight4[14:10])
+      | (total_level2_weight4[9:5] & total_level2_weight4[14:10]);
+  wire [9:0] total_level3_weight4 = {total_level3_weight4_or,
+      total_level2_weight4[4:0] ^ total_level2_weight4[9:5] ^ total_level2_weight4[14:10]};
+  wire [4:0] total_level3_weight6_or = (total_level2_weight5[4:0] & total_level2_weight5[9:5])
+      | (total_level2_weight5[4:0] & total_level2_weight5[14:10])
+      | (total_level2_weight5[9:5] & total_level2_weight5[14:10]);
+  wire [9:0] total_level3_weight5 = {total_level3_weight5_or,
+      total_level2_weight5[4:0] ^ total_level2_weight5[9:5] ^ total_level2_weight5[14:10]};
+  wire [2:0] total_level3_weight7_or = (total_level2_weight6[2:0] & total_level2_weight6[5:3])
+      | (total_level2_weight6[2:0] & total_level2_weight6[8:6])
+      | (total_level2_weight6[5:3] & total_level2_weight6[8:6]);
+  wire [9:0] total_level3_weight6 = {total_level3_weight6_or,
+      total_level2_weight6[2:0] ^ total_level2_weight6[5:3] ^ total_level2_weight6[8:6],
+      total_level2_weight6[10:9]};
+  wire total_level3_weight8 = (total_level2_weight7[0] && total_level2_weight7[1])
+      || (total_level2_weight7[0] && total_level2_weight7[2])
+      || (total_level2_weight7[1] && total_level2_weight7[2]);
+  wire [3:0] total_level3_weight7 = {total_level3_weight7_or,
+      total_level2_weight7[0] ^ total_level2_weight7[1] ^ total_level2_weight7[2]};
+  wire [2:0] total_level4_weight1 = {total_level3_weight1[0] ^ total_level3_weight1[1]
+      ^ total_level3_weight1[2], total_level3_weight1[4:3]};
+  wire total_level4_weight2_or = (total_level3_weight1[0] && total_level3_weight1[1])
+      || (total_level3_weight1[0] && total_level3_weight1[2])
+      || (total_level3_weight1[1] && total_level3_weight1[2]);
+  wire [2:0] total_level4_weight3_or = (total_level3_weight2[2:0] & total_level3_weight2[5:3])
+      | (total_level3_weight2[2:0] & total_level3_weight2[8:6])
+      | (total_level3_weight2[5:3] & total_level3_weight2[8:6]);
+  wire [3:0] total_level4_weight2 = {total_level4_weight2_or,
+      total_level3_weight2[2:0] ^ total_level3_weight2[5:3] ^ total_level3_weight2[8:6]};
+  wire [2:0] total_level4_weight4_or = (total_level3_weight3[2:0] & total_level3_weight3[5:3])
+      | (total_level3_weight3[2:0] & total_level3_weight3[8:6])
+      | (total_level3_weight3[5:3] & total_level3_weight3[8:6]);
+  wire [6:0] total_level4_weight3 = {total_level4_weight3_or,
+      total_level3_weight3[2:0] ^ total_level3_weight3[5:3] ^ total_level3_weight3[8:6],
+      total_level3_weight3[9]};
+  wire [2:0] total_level4_weight5_or = (total_level3_weight4[2:0] & total_level3_weight4[5:3])
+      | (total_level3_weight4[2:0] & total_level3_weight4[8:6])
+      | (total_level3_weight4[5:3] & total_level3_weight4[8:6]);
+  wire [6:0] total_level4_weight4 = {total_level4_weight4_or,
+      total_level3_weight4[2:0] ^ total_level3_weight4[5:3] ^ total_level3_weight4[8:6],
+      total_level3_weight4[9]};
+  wire [2:0] total_level4_weight6_or = (total_level3_weight5[2:0] & total_level3_weight5[5:3])
+      | (total_level3_weight5[2:0] & total_level3_weight5[8:6])
+      | (total_level3_weight5[5:3] & total_level3_weight5[8:6]);
+  wire [6:0] total_level4_weight5 = {total_level4_weight5_or,
+      total_level3_weight5[2:0] ^ total_level3_weight5[5:3] ^ total_level3_weight5[8:6],
+      total_level3_weight5[9]};
+  wire [2:0] total_level4_weight7_or = (total_level3_weight6[2:0] & total_level3_weight6[5:3])
+      | (total_level3_weight6[2:0] & total_level3_weight6[8:6])
+      | (total_level3_weight6[5:3] & total_level3_weight6[8:6]);
+  wire [6:0] total_level4_weight6 = {total_level4_weight6_or,
+      total_level3_weight6[2:0] ^ total_level3_weight6[5:3] ^ total_level3_weight6[8:6],
+      total_level3_weight6[9]};
+  wire total_level4_weight8_or = (total_level3_weight7[0] && total_level3_weight7[1])
+      || (total_level3_weight7[0] && total_level3_weight7[2])
+      || (total_level3_weight7[1] && total_level3_weight7[2]);
+  wire [4:0] total_level4_weight7 = {total_level4_weight7_or,
+      total_level3_weight7[0] ^ total_level3_weight7[1] ^ total_level3_weight7[2],
+      total_level3_weight7[3]};
+  wire [1:0] total_level4_weight8 = {total_level4_weight8_or, total_level3_weight8};
 
   always @(posedge clk) begin
     if (advance) begin
-      count_level8_weight2_s3_q <= count_level8_weight2;
-      count_level8_weight3_s3_q <= count_level8_weight3;
-      count_level8_weight4_s3_q <= count_level8_weight4;
-      count_level8_weight5_s3_q <= count_level8_weight5;
-      count_level8_weight6_s3_q <= count_level8_weight6;
-      count_level8_weight7_s3_q <= count_level8_weight7;
+      total_level1_weight0_s3_q <= total_level1_weight0;
+      total_level1_weight1_s3_q <= total_level1_weight1;
+      total_level1_weight2_s3_q <= total_level1_weight2;
+      total_level1_weight3_s3_q <= total_level1_weight3;
+      total_level1_weight4_s3_q <= total_level1_weight4;
+      total_level1_weight5_s3_q <= total_level1_weight5;
+      total_level1_weight6_s3_q <= total_level1_weight6;
     end
   end
 
-  // Stage 4.
-  reg [2:0] count_level11_weight4_s4_q;
-  wire count_level12_weight4 = count_level11_weight4_s4_q[0] ^ count_level11_weight4_s4_q[1]
-      ^ count_level11_weight4_s4_q[2];
-  wire count_level12_weight5_or = (count_level11_weight4_s4_q[0] && count_level11_weight4_s4_q[1])
-      || (count_level11_weight4_s4_q[0] && count_level11_weight4_s4_q[2])
-      || (count_level11_weight4_s4_q[1] && count_level11_weight4_s4_q[2]);
-  reg [3:0] count_level11_weight5_s4_q;
-  wire count_level12_weight6_or = (count_level11_weight5_s4_q[0] && count_level11_weight5_s4_q[1])
-      || (count_level11_weight5_s4_q[0] && count_level11_weight5_s4_q[2])
-      || (count_level11_weight5_s4_q[1] && count_level11_weight5_s4_q[2]);
-  wire [2:0] count_level12_weight5 = {count_level12_weight5_or,
-      count_level11_weight5_s4_q[0] ^ count_level11_weight5_s4_q[1] ^ count_level11_weight5_s4_q[2],
-      count_level11_weight5_s4_q[3]};
-  reg [2:0] count_level11_weight6_s4_q;
-  wire count_level12_weight7_or = (count_level11_weight6_s4_q[0] && count_level11_weight6_s4_q[1])
-      || (count_level11_weight6_s4_q[0] && count_level11_weight6_s4_q[2])
-      || (count_level11_weight6_s4_q[1] && count_level11_weight6_s4_q[2]);
-  wire [1:0] count_level12_weight6 = {count_level12_weight6_or,
-      count_level11_weight6_s4_q[0] ^ count_level11_weight6_s4_q[1]
-      ^ count_level11_weight6_s4_q[2]};
-  reg [1:0] count_level11_weight7_s4_q;
-  wire [1:0] count_level12_weight7 = {count_level12_weight7_or, ^count_level11_weight7_s4_q};
-  reg [1:0] count_level11_weight8_s4_q;
-  wire count_level12_weight9 = &count_level11_weight8_s4_q;
-  wire [1:0] count_level12_weight8 = {&count_level11_weight7_s4_q, ^count_level11_weight8_s4_q};
-  wire count_level13_weight5 = count_level12_weight5[0] ^ count_level12_weight5[1]
-      ^ count_level12_weight5[2];
-  wire count_level13_weight6_or = (count_level12_weight5[0] && count_level12_weight5[1])
-      || (count_level12_weight5[0] && count_level12_weight5[2])
-      || (count_level12_weight5[1] && count_level12_weight5[2]);
-  wire [1:0] count_level13_weight6 = {count_level13_weight6_or, ^count_level12_weight6};
-  wire [1:0] count_level13_weight7 = {&count_level12_weight6, ^count_level12_weight7};
-  wire [1:0] count_level13_weight8 = {&count_level12_weight7, ^count_level12_weight8};
-  wire [1:0] count_level13_weight9 = {&count_level12_weight8, count_level12_weight9};
-  reg [1:0] count_level6_weight0_s3_q;
-  reg [1:0] count_level6_weight0_s4_q;
-  reg count_level8_weight1_s3_q;
-  reg count_level8_weight1_s4_q;
-  reg count_level10_weight2_s4_q;
-  reg count_level11_weight3_s4_q;
-  wire [10:0] count_row0 = {1'b0, count_level13_weight9[0], count_level13_weight8[0],
-      count_level13_weight7[0], count_level13_weight6[0], count_level13_weight5,
-      count_level12_weight4, count_level11_weight3_s4_q, count_level10_weight2_s4_q,
-      count_level8_weight1_s4_q, count_level6_weight0_s4_q[0]};
-  wire [10:0] count_row1 = {1'b0, count_level13_weight9[1], count_level13_weight8[1],
-      count_level13_weight7[1], count_level13_weight6[1], 5'd0, count_level6_weight0_s4_q[1]};
+  // Stage 4. Each row is counted on its own, so that its wires stay near its RAM.
+  reg [2:0] total_level4_weight1_s4_q;
+  wire total_level5_weight1 = total_level4_weight1_s4_q[0] ^ total_level4_weight1_s4_q[1]
+      ^ total_level4_weight1_s4_q[2];
+  wire total_level5_weight2_or = (total_level4_weight1_s4_q[0] && total_level4_weight1_s4_q[1])
+      || (total_level4_weight1_s4_q[0] && total_level4_weight1_s4_q[2])
+      || (total_level4_weight1_s4_q[1] && total_level4_weight1_s4_q[2]);
+  reg [3:0] total_level4_weight2_s4_q;
+  wire total_level5_weight3_or = (total_level4_weight2_s4_q[0] && total_level4_weight2_s4_q[1])
+      || (total_level4_weight2_s4_q[0] && total_level4_weight2_s4_q[2])
+      || (total_level4_weight2_s4_q[1] && total_level4_weight2_s4_q[2]);
+  wire [2:0] total_level5_weight2 = {total_level5_weight2_or,
+      total_level4_weight2_s4_q[0] ^ total_level4_weight2_s4_q[1] ^ total_level4_weight2_s4_q[2],
+      total_level4_weight2_s4_q[3]};
+  reg [6:0] total_level4_weight3_s4_q;
+  wire [1:0] total_level5_weight4_or = (total_level4_weight3_s4_q[1:0]
+      & total_level4_weight3_s4_q[3:2])
+      | (total_level4_weight3_s4_q[1:0] & total_level4_weight3_s4_q[5:4])
+      | (total_level4_weight3_s4_q[3:2] & total_level4_weight3_s4_q[5:4]);
+  wire [3:0] total_level5_weight3 = {total_level5_weight3_or,
+      total_level4_weight3_s4_q[1:0] ^ total_level4_weight3_s4_q[3:2]
+      ^ total_level4_weight3_s4_q[5:4], total_level4_weight3_s4_q[6]};
+  reg [6:0] total_level4_weight4_s4_q;
+  wire [1:0] total_level5_weight5_or = (total_level4_weight4_s4_q[1:0]
+      & total_level4_weight4_s4_q[3:2])
+      | (total_level4_weight4_s4_q[1:0] & total_level4_weight4_s4_q[5:4])
+      | (total_level4_weight4_s4_q[3:2] & total_level4_weight4_s4_q[5:4]);
+  wire [4:0] total_level5_weight4 = {total_level5_weight4_or,
+      total_level4_weight4_s4_q[1:0] ^ total_level4_weight4_s4_q[3:2]
+      ^ total_level4_weight4_s4_q[5:4], total_level4_weight4_s4_q[6]};
+  reg [6:0] total_level4_weight5_s4_q;
+  wire [1:0] total_level5_weight6_or = (total_level4_weight5_s4_q[1:0]
+      & total_level4_weight5_s4_q[3:2])
+      | (total_level4_weight5_s4_q[1:0] & total_level4_weight5_s4_q[5:4])
+      | (total_level4_weight5_s4_q[3:2] & total_level4_weight5_s4_q[5:4]);
+  wire [4:0] total_level5_weight5 = {total_level5_weight5_or,
+      total_level4_weight5_s4_q[1:0] ^ total_level4_weight5_s4_q[3:2]
+      ^ total_level4_weight5_s4_q[5:4], total_level4_weight5_s4_q[6]};
+  reg [6:0] total_level4_weight6_s4_q;
+  wire [1:0] total_level5_weight7_or = (total_level4_weight6_s4_q[1:0]
+      & total_level4_weight6_s4_q[3:2])
+      | (total_level4_weight6_s4_q[1:0] & total_level4_weight6_s4_q[5:4])
+      | (total_level4_weight6_s4_q[3:2] & total_level4_weight6_s4_q[5:4]);
+  wire [4:0] total_level5_weight6 = {total_level5_weight6_or,
+      total_level4_weight6_s4_q[1:0] ^ total_level4_weight6_s4_q[3:2]
+      ^ total_level4_weight6_s4_q[5:4], total_level4_weight6_s4_q[6]};
+  reg [4:0] total_level4_weight7_s4_q;
+  wire total_level5_weight8_or = (total_level4_weight7_s4_q[0] && total_level4_weight7_s4_q[1])
+      || (total_level4_weight7_s4_q[0] && total_level4_weight7_s4_q[2])
+      || (total_level4_weight7_s4_q[1] && total_level4_weight7_s4_q[2]);
+  wire [4:0] total_level5_weight7 = {total_level5_weight7_or,
+      total_level4_weight7_s4_q[0] ^ total_level4_weight7_s4_q[1] ^ total_level4_weight7_s4_q[2],
+      total_level4_weight7_s4_q[4:3]};
+  reg [1:0] total_level4_weight8_s4_q;
+  wire total_level5_weight9 = &total_level4_weight8_s4_q;
+  wire [1:0] total_level5_weight8 = {total_level5_weight8_or, ^total_level4_weight8_s4_q};
+  wire total_level6_weight2 = total_level5_weight2[0] ^ total_level5_weight2[1]
+      ^ total_level5_weight2[2];
+  wire total_level6_weight3_or = (total_level5_weight2[0] && total_level5_weight2[1])
+      || (total_level5_weight2[0] && total_level5_weight2[2])
+      || (total_level5_weight2[1] && total_level5_weight2[2]);
+  wire total_level6_weight4_or = (total_level5_weight3[0] && total_level5_weight3[1])
+      || (total_level5_weight3[0] && total_level5_weight3[2])
+      || (total_level5_weight3[1] && total_level5_weight3[2]);
+  wire [2:0] total_level6_weight3 = {total_level6_weight3_or,
+      total_level5_weight3[0] ^ total_level5_weight3[1] ^ total_level5_weight3[2],
+      total_level5_weight3[3]};
+  wire total_level6_weight5_or = (total_level5_weight4[0] && total_level5_weight4[1])
+      || (total_level5_weight4[0] && total_level5_weight4[2])
+      || (total_level5_weight4[1] && total_level5_weight4[2]);
+  wire [3:0] total_level6_weight4 = {total_level6_weight4_or,
+      total_level5_weight4[0] ^ total_level5_weight4[1] ^ total_level5_weight4[2],
+      total_level5_weight4[4:3]};
+  wire total_level6_weight6_or = (total_level5_weight5[0] && total_level5_weight5[1])
+      || (total_level5_weight5[0] && total_level5_weight5[2])
+      || (total_level5_weight5[1] && total_level5_weight5[2]);
+  wire [3:0] total_level6_weight5 = {total_level6_weight5_or,
+      total_level5_weight5[0] ^ total_level5_weight5[1] ^ total_level5_weight5[2],
+      total_level5_weight5[4:3]};
+  wire total_level6_weight7_or = (total_level5_weight6[0] && total_level5_weight6[1])
+      || (total_level5_weight6[0] && total_level5_weight6[2])
+      || (total_level5_weight6[1] && total_level5_weight6[2]);
+  wire [3:0] total_level6_weight6 = {total_level6_weight6_or,
+      total_level5_weight6[0] ^ total_level5_weight6[1] ^ total_level5_weight6[2],
+      total_level5_weight6[4:3]};
+  wire total_level6_weight8_or = (total_level5_weight7[0] && total_level5_weight7[1])
+      || (total_level5_weight7[0] && total_level5_weight7[2])
+      || (total_level5_weight7[1] && total_level5_weight7[2]);
+  wire [3:0] total_level6_weight7 = {total_level6_weight7_or,
+      total_level5_weight7[0] ^ total_level5_weight7[1] ^ total_level5_weight7[2],
+      total_level5_weight7[4:3]};
+  wire [1:0] total_level6_weight8 = {total_level6_weight8_or, ^total_level5_weight8};
+  wire [1:0] total_level6_weight9 = {&total_level5_weight8, total_level5_weight9};
+  wire total_level7_weight3 = total_level6_weight3[0] ^ total_level6_weight3[1]
+      ^ total_level6_weight3[2];
+  wire total_level7_weight4_or = (total_level6_weight3[0] && total_level6_weight3[1])
+      || (total_level6_weight3[0] && total_level6_weight3[2])
+      || (total_level6_weight3[1] && total_level6_weight3[2]);
+  wire total_level7_weight5_or = (total_level6_weight4[0] && total_level6_weight4[1])
+      || (total_level6_weight4[0] && total_level6_weight4[2])
+      || (total_level6_weight4[1] && total_level6_weight4[2]);
+  wire [2:0] total_level7_weight4 = {total_level7_weight4_or,
+      total_level6_weight4[0] ^ total_level6_weight4[1] ^ total_level6_weight4[2],
+      total_level6_weight4[3]};
+  wire total_level7_weight6_or = (total_level6_weight5[0] && total_level6_weight5[1])
+      || (total_level6_weight5[0] && total_level6_weight5[2])
+      || (total_level6_weight5[1] && total_level6_weight5[2]);
+  wire [2:0] total_level7_weight5 = {total_level7_weight5_or,
+      total_level6_weight5[0] ^ total_level6_weight5[1] ^ total_level6_weight5[2],
+      total_level6_weight5[3]};
+  wire total_level7_weight7_or = (total_level6_weight6[0] && total_level6_weight6[1])
+      || (total_level6_weight6[0] && total_level6_weight6[2])
+      || (total_level6_weight6[1] && total_level6_weight6[2]);
+  wire [2:0] total_level7_weight6 = {total_level7_weight6_or,
+      total_level6_weight6[0] ^ total_level6_weight6[1] ^ total_level6_weight6[2],
+      total_level6_weight6[3]};
+  wire total_level7_weight8_or = (total_level6_weight7[0] && total_level6_weight7[1])
+      || (total_level6_weight7[0] && total_level6_weight7[2])
+      || (total_level6_weight7[1] && total_level6_weight7[2]);
+  wire [2:0] total_level7_weight7 = {total_level7_weight7_or,
+      total_level6_weight7[0] ^ total_level6_weight7[1] ^ total_level6_weight7[2],
+      total_level6_weight7[3]};
+  wire [1:0] total_level7_weight8 = {total_level7_weight8_or, ^total_level6_weight8};
+  wire total_level7_weight10 = &total_level6_weight9;
+  wire [1:0] total_level7_weight9 = {&total_level6_weight8, ^total_level6_weight9};
+  wire [1:0] total_level8_weight10 = {&total_level7_weight9, total_level7_weight10};
 
   always @(posedge clk) begin
     if (advance) begin
-      count_level11_weight4_s4_q <= count_level11_weight4;
-      count_level11_weight5_s4_q <= count_level11_weight5;
-      count_level11_weight6_s4_q <= count_level11_weight6;
-      count_level11_weight7_s4_q <= count_level11_weight7;
-      count_level11_weight8_s4_q <= count_level11_weight8;
-      count_level6_weight0_s3_q <= count_level6_weight0;
-      count_level6_weight0_s4_q <= count_level6_weight0_s3_q;
-      count_level8_weight1_s3_q <= count_level8_weight1;
-      count_level8_weight1_s4_q <= count_level8_weight1_s3_q;
-      count_level10_weight2_s4_q <= count_level10_weight2;
-      count_level11_weight3_s4_q <= count_level11_weight3;
+      total_level4_weight1_s4_q <= total_level4_weight1;
+      total_level4_weight2_s4_q <= total_level4_weight2;
+      total_level4_weight3_s4_q <= total_level4_weight3;
+      total_level4_weight4_s4_q <= total_level4_weight4;
+      total_level4_weight5_s4_q <= total_level4_weight5;
+      total_level4_weight6_s4_q <= total_level4_weight6;
+      total_level4_weight7_s4_q <= total_level4_weight7;
+      total_level4_weight8_s4_q <= total_level4_weight8;
     end
   end
 
-  // Stage 5.
-  reg [10:0] count_row0_s5_q;
-  reg [10:0] count_row1_s5_q;
+  // Stage 5. Each row is counted on its own, so that its wires stay near its RAM.
+  reg [2:0] total_level7_weight4_s5_q;
+  wire total_level8_weight4 = total_level7_weight4_s5_q[0] ^ total_level7_weight4_s5_q[1]
+      ^ total_level7_weight4_s5_q[2];
+  wire total_level8_weight5_or = (total_level7_weight4_s5_q[0] && total_level7_weight4_s5_q[1])
+      || (total_level7_weight4_s5_q[0] && total_level7_weight4_s5_q[2])
+      || (total_level7_weight4_s5_q[1] && total_level7_weight4_s5_q[2]);
+  reg [2:0] total_level7_weight5_s5_q;
+  wire total_level8_weight6_or = (total_level7_weight5_s5_q[0] && total_level7_weight5_s5_q[1])
+      || (total_level7_weight5_s5_q[0] && total_level7_weight5_s5_q[2])
+      || (total_level7_weight5_s5_q[1] && total_level7_weight5_s5_q[2]);
+  wire [1:0] total_level8_weight5 = {total_level8_weight5_or,
+      total_level7_weight5_s5_q[0] ^ total_level7_weight5_s5_q[1] ^ total_level7_weight5_s5_q[2]};
+  reg [2:0] total_level7_weight6_s5_q;
+  wire total_level8_weight7_or = (total_level7_weight6_s5_q[0] && total_level7_weight6_s5_q[1])
+      || (total_level7_weight6_s5_q[0] && total_level7_weight6_s5_q[2])
+      || (total_level7_weight6_s5_q[1] && total_level7_weight6_s5_q[2]);
+  wire [1:0] total_level8_weight6 = {total_level8_weight6_or,
+      total_level7_weight6_s5_q[0] ^ total_level7_weight6_s5_q[1] ^ total_level7_weight6_s5_q[2]};
+  reg [2:0] total_level7_weight7_s5_q;
+  wire total_level8_weight8_or = (total_level7_weight7_s5_q[0] && total_level7_weight7_s5_q[1])
+      || (total_level7_weight7_s5_q[0] && total_level7_weight7_s5_q[2])
+      || (total_level7_weight7_s5_q[1] && total_level7_weight7_s5_q[2]);
+  wire [1:0] total_level8_weight7 = {total_level8_weight7_or,
+      total_level7_weight7_s5_q[0] ^ total_level7_weight7_s5_q[1] ^ total_level7_weight7_s5_q[2]};
+  reg [1:0] total_level7_weight8_s5_q;
+  wire [1:0] total_level8_weight8 = {total_level8_weight8_or, ^total_level7_weight8_s5_q};
+  reg total_level8_weight9_xor_s5_q;
+  wire [1:0] total_level8_weight9 = {&total_level7_weight8_s5_q, total_level8_weight9_xor_s5_q};
+  reg [1:0] total_level3_weight0_s4_q;
+  reg [1:0] total_level3_weight0_s5_q;
+  reg total_level5_weight1_s5_q;
+  reg total_level6_weight2_s5_q;
+  reg total_level7_weight3_s5_q;
+  reg [1:0] total_level8_weight10_s5_q;
+  wire [10:0] total_row0 = {total_level8_weight10_s5_q[0], total_level8_weight9[0],
+      total_level8_weight8[0], total_level8_weight7[0], total_level8_weight6[0],
+      total_level8_weight5[0], total_level8_weight4, total_level7_weight3_s5_q,
+      total_level6_weight2_s5_q, total_level5_weight1_s5_q, total_level3_weight0_s5_q[0]};
+  wire [10:0] total_row1 = {total_level8_weight10_s5_q[1], total_level8_weight9[1],
+      total_level8_weight8[1], total_level8_weight7[1], total_level8_weight6[1],
+      total_level8_weight5[1], 4'd0, total_level3_weight0_s5_q[1]};
 
   always @(posedge clk) begin
     if (advance) begin
-      count_row0_s5_q <= count_row0;
-      count_row1_s5_q <= count_row1;
+      total_level7_weight4_s5_q <= total_level7_weight4;
+      total_level7_weight5_s5_q <= total_level7_weight5;
+      total_level7_weight6_s5_q <= total_level7_weight6;
+      total_level7_weight7_s5_q <= total_level7_weight7;
+      total_level7_weight8_s5_q <= total_level7_weight8;
+      total_level8_weight9_xor_s5_q <= ^total_level7_weight9;
+      total_level3_weight0_s4_q <= total_level3_weight0;
+      total_level3_weight0_s5_q <= total_level3_weight0_s4_q;
+      total_level5_weight1_s5_q <= total_level5_weight1;
+      total_level6_weight2_s5_q <= total_level6_weight2;
+      total_level7_weight3_s5_q <= total_level7_weight3;
+      total_level8_weight10_s5_q <= total_level8_weight10;
     end
   end
 
@@ -424,7 +2542,7 @@ module swap_learner_potential (
 
   always @(posedge clk) begin
     if (advance) begin
-      potential_sum_s6_q <= count_row0_s5_q + count_row1_s5_q;
+      potential_sum_s6_q <= total_row0 + total_row1;
       threshold_s1_to_s5_q <= {threshold_s1_to_s5_q[23:0], threshold};
       threshold_s6_q <= threshold_s1_to_s5_q[29:24];
     end
