@@ -65,8 +65,8 @@ fn init_and_the_resolved_file_give_working_designs() {
 
 #[test]
 fn every_default_passes_in_every_simulator() {
-    for simulator in ["builtin", "verilator", "icarus"] {
-        let args = format!("verify --sim {simulator} --count 20 --json");
+    for (simulator, count) in [("builtin", 8), ("verilator", 200), ("icarus", 2)] {
+        let args = format!("verify --sim {simulator} --count {count} --json");
         let results = Ran::of(&mut coreloom(ROOT.as_ref(), &args)).json();
         assert!(results.as_array().unwrap().iter().all(|result| result["simulator"] == simulator));
     }

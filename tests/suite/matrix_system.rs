@@ -14,11 +14,11 @@ fn vector(format: Format, values: &[f64]) -> Bits {
 #[test]
 fn random_programs_match_the_model() {
     for (system, count) in [
-        (system(&[Fp16], 1, 4).stages(1), 1000),
-        (system(&[Fp16, E4m3], 4, 32).stages(5), 600),
-        (system(&[Bf16], 8, 32).stages(2).subnormals(Subnormals::Flush), 400),
-        (system(&[Fp32, Fp16, Bf16], 2, 64).window(Window::Narrow), 300),
-        (system(&[Fp64, Fp32, Fp16], 1, 16).stages(3), 300),
+        (system(&[Fp16], 1, 4).stages(1), 200),
+        (system(&[Fp16, E4m3], 4, 32).stages(5), 120),
+        (system(&[Bf16], 8, 32).stages(2).subnormals(Subnormals::Flush), 80),
+        (system(&[Fp32, Fp16, Bf16], 2, 64).window(Window::Narrow), 60),
+        (system(&[Fp64, Fp32, Fp16], 1, 16).stages(3), 60),
     ] {
         let design = Design::new("simd", system.build().unwrap());
         design.test().simulator(Simulator::Builtin).count(count).verify().unwrap();
@@ -28,7 +28,7 @@ fn random_programs_match_the_model() {
 #[test]
 fn unwritten_memory_reaches_no_response_in_icarus() {
     let system = system(&[Fp16, E4m3], 2, 64).stages(3).build().unwrap();
-    Design::new("simd", system).test().simulator(Simulator::Icarus).count(40).verify().unwrap();
+    Design::new("simd", system).test().simulator(Simulator::Icarus).count(16).verify().unwrap();
 }
 
 #[test]

@@ -97,7 +97,7 @@ fn oddities(cases: &mut Vec<Case>, mode: Mode, random: &mut Random, count: usize
             vector
         };
         let mut columns: Columns = (0..mode.columns).map(|j| odd(round + j)).collect();
-        if round / mode.terms % 3 == 0 {
+        if (round / mode.terms).is_multiple_of(3) {
             columns.iter_mut().for_each(|b| b[round % mode.terms] = mode.input.infinity(false));
         }
         cases.push(Case::Matrix(columns));
