@@ -1,9 +1,7 @@
 //! Set membership without false negatives.
 
-mod control;
 mod data;
 mod hardware;
-mod lane;
 mod model;
 mod stimulus;
 

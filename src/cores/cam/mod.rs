@@ -3,7 +3,6 @@
 mod data;
 mod hardware;
 mod model;
-mod slices;
 mod stimulus;
 
 use super::contract::Listed;

@@ -4,8 +4,6 @@ mod command;
 mod data;
 mod hardware;
 mod model;
-mod processor;
-mod sequencer;
 mod stimulus;
 mod tiling;
 
@@ -15,7 +13,7 @@ pub use tiling::Tiling;
 use super::contract::Listed;
 use super::job::{Input, Job};
 use super::matrix_unit::{self, MatrixUnit, Window};
-use super::multiplier::Leaf;
+use super::multiplier::{Leaf, SOURCE};
 use super::parameters::parameters;
 use super::rules::{Preset, Rules, refuse};
 use crate::blocks::MaxTreeStyle;
@@ -87,7 +85,7 @@ impl Listed for MatrixSystem {
     const NAME: &'static str = "matrix_system";
     const ABOUT: &'static str =
         "A ring of SIMD processors with interleaved memory that share a matrix unit";
-    const SOURCE: &'static str = matrix_unit::SOURCE;
+    const SOURCE: &'static str = SOURCE;
     const PRESETS: &'static [Preset] = &[Preset {
         name: "patent",
         about: "four processors of 1024 words, in fp64, fp32 and fp16",

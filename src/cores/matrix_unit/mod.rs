@@ -1,14 +1,9 @@
 //! `d = a × B + c` in floating point, on one array of multipliers that is busy at every precision.
 
 mod accuracy;
-mod align;
 pub(super) mod cases;
 pub(super) mod data;
-mod device;
-mod dot;
 mod driver;
-pub(super) mod elementwise;
-mod finish;
 mod hardware;
 mod matrix;
 mod model;
@@ -17,11 +12,8 @@ pub(super) mod numbers;
 mod oracle;
 mod plan;
 mod stimulus;
-mod store;
-mod vector;
 
-pub(super) use dot::FLAGS_NOTE;
-pub(super) use hardware::describe;
+pub(super) use hardware::{FLAGS_NOTE, describe, elementwise};
 pub use matrix::Matrix;
 pub(super) use matrix::{Product, pack, unpack};
 pub use model::Flags;
@@ -29,7 +21,7 @@ pub(super) use plan::{Mode, Plan};
 
 use super::contract::Listed;
 use super::job::{Input, Job};
-use super::multiplier::Leaf;
+use super::multiplier::{Leaf, SOURCE};
 use super::parameters::parameters;
 use super::rules::{Preset, Rules, refuse};
 use crate::blocks::MaxTreeStyle;
@@ -37,8 +29,6 @@ use crate::blocks::float::{Format, Subnormals};
 use crate::choice::choice;
 use crate::netlist::{Builder, clog2};
 use crate::{Error, Random, Result, Vectors};
-
-pub(super) const SOURCE: &str = "Makino, Muranushi, Tsubouchi and Namura, JP 6829838 B2 (2021)";
 
 choice! {
     /// How many bits of each term are kept when the terms are aligned for their sum.

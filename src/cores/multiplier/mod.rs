@@ -1,14 +1,13 @@
 //! An integer multiplier that splits into four of half the width, and those again.
 
-mod array;
 mod data;
 mod hardware;
 mod model;
 mod reference;
 mod stimulus;
 
-pub(crate) use array::Array;
-pub use array::Leaf;
+pub(crate) use hardware::Array;
+pub use hardware::Leaf;
 
 use super::contract::{Listed, Reference};
 use super::datapath;
@@ -17,6 +16,8 @@ use super::parameters::parameters;
 use super::rules::{Preset, Rules, refuse};
 use crate::netlist::Builder;
 use crate::{Random, Result, Vectors};
+
+pub(super) const SOURCE: &str = "Makino, Muranushi, Tsubouchi and Namura, JP 6829838 B2 (2021)";
 
 parameters! {
     /// One wide integer product, or `2^k` dot products of `2^k` narrow elements, on the same
@@ -77,7 +78,7 @@ impl Listed for Multiplier {
     const NAME: &'static str = "multiplier";
     const ABOUT: &'static str =
         "One wide integer product or many narrow ones, on the same multipliers";
-    const SOURCE: &'static str = super::matrix_unit::SOURCE;
+    const SOURCE: &'static str = SOURCE;
     const PRESETS: &'static [Preset] = &[Preset {
         name: "patent",
         about: "a lane of the patent's unit: 56, 28 or 14 bits on 16 Wallace trees",

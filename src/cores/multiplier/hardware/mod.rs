@@ -1,5 +1,9 @@
 //! The array, the adders of the dot products, and a selector by mode.
 
+mod array;
+
+pub(crate) use self::array::Array;
+pub use self::array::Leaf;
 use super::Multiplier;
 use crate::blocks::adder::sum_tree;
 use crate::blocks::modal::{by_mode, decode_mode};

@@ -1,10 +1,10 @@
 //! The end of an output: special values, rounding and flags.
 
 use super::dot::{Dot, FLAGS_NOTE, mode_input, mode_word};
-use super::plan::Mode;
 use super::vector::Heads;
 use crate::blocks::float::{Rounding, Unpacked, round};
 use crate::blocks::modal::overlay;
+use crate::cores::matrix_unit::plan::Mode;
 use crate::netlist::{Builder, Signal, cat, lit, mux};
 
 /// What the classes of the terms say about their sum.

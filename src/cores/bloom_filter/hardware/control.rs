@@ -1,7 +1,7 @@
 //! The command stream: clear, merge, and access to words.
 
-use super::{BloomFilter, Command};
 use crate::blocks::bloom::WORD_BITS;
+use crate::cores::bloom_filter::{BloomFilter, Command};
 use crate::netlist::{Builder, Signal, StateMachine, Stream, cat, index_bits, lit, mux, select};
 
 /// The command being carried out. After reset it is a clear that nobody asked for.

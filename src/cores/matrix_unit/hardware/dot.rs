@@ -5,11 +5,11 @@
 
 use super::align::{Term, align, shift_amounts};
 use super::finish::{Specials, Total, finish};
-use super::plan::{Mode, Plan};
 use super::vector::{self, Heads};
 use crate::blocks::adder::signed_sum;
 use crate::blocks::float::{Unpacked, unpack};
 use crate::blocks::modal::by_mode;
+use crate::cores::matrix_unit::plan::{Mode, Plan};
 use crate::netlist::{Bits, Builder, Module, Signal, any, cat, count_bits, lit};
 
 /// The shape of an output. Terms are numbered from 0, and `c` comes after the products.

@@ -2,9 +2,9 @@
 //!
 //! Columns are unpacked once, on their way in, instead of on every clock.
 
-use super::plan::{Mode, Plan};
 use super::vector::Vector;
 use crate::blocks::modal::{constant_by_mode, overlay};
+use crate::cores::matrix_unit::plan::{Mode, Plan};
 use crate::netlist::{Builder, Module, Signal, cat, clog2, mux};
 
 /// The module. A matrix shows on the outputs from the clock after its swap; with `bypass`, also

@@ -3,8 +3,10 @@
 //! A step is *fetched* from the banks, waits in the *ring* until it is in place, and then leaves for
 //! a unit, for memory or for the host.
 
+mod processor;
+mod sequencer;
+
 use super::command::OPCODES;
-use super::{processor, sequencer};
 use crate::cores::matrix_unit::{self, FLAGS_NOTE, Plan};
 use crate::netlist::{Builder, Instance, Signal, Stream, any, cat, clog2, lit, mux};
 

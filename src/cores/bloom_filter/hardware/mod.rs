@@ -1,4 +1,7 @@
-use super::{BloomFilter, BloomStorage, control, lane};
+mod control;
+mod lane;
+
+use super::{BloomFilter, BloomStorage};
 use crate::netlist::{Builder, Instance, Signal, all};
 
 pub(super) fn build(core: &BloomFilter, m: &Builder, hashed: lane::Hashed) {

@@ -1,9 +1,9 @@
 //! A device: lanes of multipliers, and the outputs that sum their products.
 
 use super::dot::{Dot, FLAGS_NOTE, Operands, mode_input};
-use super::plan::{Mode, Plan};
 use super::vector::{self, Heads, Vector};
 use crate::blocks::modal::{by_mode, overlay};
+use crate::cores::matrix_unit::plan::{Mode, Plan};
 use crate::netlist::{Builder, Instance, Module, Signal, any, cat};
 
 /// The widths of the exponents of `a`, selected by mode.

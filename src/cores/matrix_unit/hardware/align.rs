@@ -1,12 +1,12 @@
 //! The shift-amount circuit and the aligners: they bring all terms of a sum to one exponent.
 
-use super::Window;
 use super::dot::Dot;
 use super::vector::pieces;
 use crate::blocks::adder::Addend;
 use crate::blocks::modal::constant_by_mode;
 use crate::blocks::shifter::{saturate_amount, shift_right_sticky};
 use crate::blocks::{MaxTree, MaxTreeStyle};
+use crate::cores::matrix_unit::Window;
 use crate::netlist::{Builder, Signal, cat, lit};
 
 /// The shift-amount circuit: the exponent to align to, and how far below it each term lies.

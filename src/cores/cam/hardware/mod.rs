@@ -1,4 +1,6 @@
-use super::{Cam, CamStyle, ERASE, LOOK_UP, WRITE, slices};
+mod slices;
+
+use super::{Cam, CamStyle, ERASE, LOOK_UP, WRITE};
 use crate::blocks::cam::{Update, matches, several};
 use crate::blocks::{Priority, PriorityEncoder, decode};
 use crate::netlist::{Builder, Collision, Signal, Stream, index_bits};

@@ -1,8 +1,8 @@
 //! The sequencer: it turns each command into steps that read one vector, and perhaps `c`.
 
-use super::command::{OPCODES, Opcode};
-use super::hardware::Shape;
+use super::Shape;
 use crate::blocks::modal::constant_by_mode;
+use crate::cores::matrix_system::command::{OPCODES, Opcode};
 use crate::netlist::{Builder, Module, count_bits, mux};
 
 /// The one-bit fields of a step, and what each asks for.

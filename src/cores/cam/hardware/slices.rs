@@ -1,8 +1,8 @@
 //! Keys in RAM. Each slice of a key addresses a row, whose bit for an entry says whether that entry
 //! accepts this value of the slice. An entry matches if all the rows say so.
 
-use super::Cam;
 use crate::blocks::decode;
+use crate::cores::cam::Cam;
 use crate::netlist::{Builder, Collision, Signal, Stream, cat, count_bits, lit, mux};
 
 /// Rewrites one entry's bit in some rows: a row is read, changed, and stored two clocks later.

@@ -1,8 +1,8 @@
 //! One stream of keys: hash, positions, and the test of their bits.
 
-use super::{BloomFilter, BloomStorage};
 use crate::blocks::bloom::{WORD_BITS, bank};
 use crate::blocks::decode;
+use crate::cores::bloom_filter::{BloomFilter, BloomStorage};
 use crate::netlist::{Builder, Module, Signal, Stream, all, cat, clog2, index_bits, lit, mux};
 
 /// The fields of keys that come hashed, if they do.

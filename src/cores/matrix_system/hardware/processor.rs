@@ -1,6 +1,6 @@
 //! An element processor: a bank of memory, a place in the ring, and a multiply-add unit.
 
-use super::hardware::Shape;
+use super::Shape;
 use crate::blocks::modal::by_mode;
 use crate::cores::matrix_unit::elementwise;
 use crate::netlist::{Builder, Collision, Module, lit, mux};

@@ -1,8 +1,8 @@
 //! Unpacked vectors of operands, and how they pass between modules.
 
-use super::plan::Mode;
 use crate::blocks::float::{Format, Subnormals, Unpacked, unpack};
 use crate::blocks::modal::{by_mode, overlay};
+use crate::cores::matrix_unit::plan::Mode;
 use crate::netlist::{Builder, Instance, Signal, any, cat};
 
 /// All of a vector but its significands. The classes are those of [`Unpacked`].

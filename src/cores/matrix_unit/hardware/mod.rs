@@ -1,9 +1,17 @@
 //! The matrix unit: the store of `B`, an operand register, and devices that share `a`.
 
-use super::dot::{FLAGS_NOTE, mode_word};
+mod align;
+mod device;
+mod dot;
+pub(crate) mod elementwise;
+mod finish;
+mod store;
+mod vector;
+
+pub(crate) use self::dot::FLAGS_NOTE;
+use self::dot::mode_word;
+use self::vector::{Heads, Vector};
 use super::plan::{Mode, Plan};
-use super::vector::{Heads, Vector};
-use super::{device, store};
 use crate::blocks::modal::{by_mode, overlay};
 use crate::netlist::{Builder, Instance, Module, Signal, cat};
 

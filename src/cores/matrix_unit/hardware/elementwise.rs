@@ -2,9 +2,9 @@
 
 use super::device::{Factors, lane_products, outputs, split, words};
 use super::dot::FLAGS_NOTE;
-use super::plan::{Mode, Plan};
 use super::vector::Vector;
 use crate::blocks::modal::{by_mode, overlay};
+use crate::cores::matrix_unit::plan::{Mode, Plan};
 use crate::netlist::{Builder, Module, Signal};
 
 /// A module without registers: `d = a × b + c` on each number in a word of the widest format.
