@@ -4,6 +4,14 @@ cam_cache_lines.v
 cam_cache_lru_ages.v
 cam_cache_low_tags.v
 cam_cache_way.v
+cam_cache_equal.v
+cam_cache_any.v
+cam_cache_pick1.v
+cam_cache_pick6.v
+cam_cache_pick32.v
 cam_cache_counters.v
 cam_cache_counter.v
 cam_cache_counter_ones32.v
+cam_cache_or_bus.v
+cam_cache_or_bus_2.v
+cam_cache_or_tree.v

@@ -60,8 +60,8 @@ module cam_cache (
   // After reset, a sweep gives every table its first contents.
   reg sweeping_q;
   reg [2:0] sweep_index_q;
-  wire enter;
-  wire open = enter && !sweeping_q;
+  wire enter_out;
+  wire open = enter_out && !sweeping_q;
 
   always @(posedge clk) begin
     if (rst) begin
@@ -98,8 +98,6 @@ module cam_cache (
 
   // The probe stage reads the way RAMs when the request ahead of it is done.
   reg waiting_q;
-  wire advance;
-  assign enter = !waiting_q || advance;
   reg probe_load_q;
   reg probe_store_q;
   reg probe_flush_line_q;
@@ -115,12 +113,12 @@ module cam_cache (
     if (rst) begin
       waiting_q <= 1'b0;
     end else begin
-      if (enter) waiting_q <= accept;
+      if (enter_out) waiting_q <= accept;
     end
   end
 
   always @(posedge clk) begin
-    if (enter) begin
+    if (enter_out) begin
       probe_load_q <= offered_load;
       probe_store_q <= offered_store;
       probe_flush_line_q <= !walking_q && req_op == 2'd2;
@@ -143,9 +141,10 @@ module cam_cache (
   reg [2:0] held_word_q;
   wire held_accesses = held_load_q || held_store_q;
   reg comparing_q;
+  wire advance_out;
 
   always @(posedge clk) begin
-    if (advance) begin
+    if (advance_out) begin
       held_load_q <= probe_load_q;
       held_store_q <= probe_store_q;
       held_flush_line_q <= probe_flush_line_q;
@@ -215,10 +214,10 @@ module cam_cache (
     .clk(clk),
     .sweep(sweeping_q),
     .sweep_index(sweep_index_q),
-    .enter(enter),
+    .enter(enter_out),
     .read(accept),
     .index(offered_set),
-    .advance(advance),
+    .advance(advance_out),
     .comparing(comparing_q),
     .write(commit),
     .next(next_lines),
@@ -255,10 +254,10 @@ module cam_cache (
     .clk(clk),
     .sweep(sweeping_q),
     .sweep_index(sweep_index_q),
-    .enter(enter),
+    .enter(enter_out),
     .read(accept),
     .index(offered_set),
-    .advance(advance),
+    .advance(advance_out),
     .comparing(comparing_q),
     .write(commit),
     .next(next_low_tags),
@@ -432,7 +431,7 @@ module cam_cache (
   wire [31:0] rest = low_matches & ~generation1;
 
   always @(posedge clk) begin
-    if (advance) begin
+    if (advance_out) begin
       held_first_q <= first;
       held_any_candidate_q <= |low_matches;
     end
@@ -464,56 +463,338 @@ module cam_cache (
   wire [31:0] first_data = first & {32{probe_load_q}};
   reg [31:0] looked_q;
   wire [21:0] way0_tag;
+  wire [21:0] match0_pairs_xor = way0_tag ^ held_tag_q[23:2];
+  wire [10:0] match0_pairs = match0_pairs_xor[10:0] | match0_pairs_xor[21:11];
+  wire match0_out;
+  cam_cache_equal u_match0 (
+    .differs(match0_pairs),
+    .enable(looked_q[0] && comparing_q),
+    .out(match0_out)
+  );
+
   wire [21:0] way1_tag;
+  wire [21:0] match1_pairs_xor = way1_tag ^ held_tag_q[23:2];
+  wire [10:0] match1_pairs = match1_pairs_xor[10:0] | match1_pairs_xor[21:11];
+  wire match1_out;
+  cam_cache_equal u_match1 (
+    .differs(match1_pairs),
+    .enable(looked_q[1] && comparing_q),
+    .out(match1_out)
+  );
+
   wire [21:0] way2_tag;
+  wire [21:0] match2_pairs_xor = way2_tag ^ held_tag_q[23:2];
+  wire [10:0] match2_pairs = match2_pairs_xor[10:0] | match2_pairs_xor[21:11];
+  wire match2_out;
+  cam_cache_equal u_match2 (
+    .differs(match2_pairs),
+    .enable(looked_q[2] && comparing_q),
+    .out(match2_out)
+  );
+
   wire [21:0] way3_tag;
+  wire [21:0] match3_pairs_xor = way3_tag ^ held_tag_q[23:2];
+  wire [10:0] match3_pairs = match3_pairs_xor[10:0] | match3_pairs_xor[21:11];
+  wire match3_out;
+  cam_cache_equal u_match3 (
+    .differs(match3_pairs),
+    .enable(looked_q[3] && comparing_q),
+    .out(match3_out)
+  );
+
   wire [21:0] way4_tag;
+  wire [21:0] match4_pairs_xor = way4_tag ^ held_tag_q[23:2];
+  wire [10:0] match4_pairs = match4_pairs_xor[10:0] | match4_pairs_xor[21:11];
+  wire match4_out;
+  cam_cache_equal u_match4 (
+    .differs(match4_pairs),
+    .enable(looked_q[4] && comparing_q),
+    .out(match4_out)
+  );
+
   wire [21:0] way5_tag;
+  wire [21:0] match5_pairs_xor = way5_tag ^ held_tag_q[23:2];
+  wire [10:0] match5_pairs = match5_pairs_xor[10:0] | match5_pairs_xor[21:11];
+  wire match5_out;
+  cam_cache_equal u_match5 (
+    .differs(match5_pairs),
+    .enable(looked_q[5] && comparing_q),
+    .out(match5_out)
+  );
+
   wire [21:0] way6_tag;
+  wire [21:0] match6_pairs_xor = way6_tag ^ held_tag_q[23:2];
+  wire [10:0] match6_pairs = match6_pairs_xor[10:0] | match6_pairs_xor[21:11];
+  wire match6_out;
+  cam_cache_equal u_match6 (
+    .differs(match6_pairs),
+    .enable(looked_q[6] && comparing_q),
+    .out(match6_out)
+  );
+
   wire [21:0] way7_tag;
+  wire [21:0] match7_pairs_xor = way7_tag ^ held_tag_q[23:2];
+  wire [10:0] match7_pairs = match7_pairs_xor[10:0] | match7_pairs_xor[21:11];
+  wire match7_out;
+  cam_cache_equal u_match7 (
+    .differs(match7_pairs),
+    .enable(looked_q[7] && comparing_q),
+    .out(match7_out)
+  );
+
   wire [21:0] way8_tag;
+  wire [21:0] match8_pairs_xor = way8_tag ^ held_tag_q[23:2];
+  wire [10:0] match8_pairs = match8_pairs_xor[10:0] | match8_pairs_xor[21:11];
+  wire match8_out;
+  cam_cache_equal u_match8 (
+    .differs(match8_pairs),
+    .enable(looked_q[8] && comparing_q),
+    .out(match8_out)
+  );
+
   wire [21:0] way9_tag;
+  wire [21:0] match9_pairs_xor = way9_tag ^ held_tag_q[23:2];
+  wire [10:0] match9_pairs = match9_pairs_xor[10:0] | match9_pairs_xor[21:11];
+  wire match9_out;
+  cam_cache_equal u_match9 (
+    .differs(match9_pairs),
+    .enable(looked_q[9] && comparing_q),
+    .out(match9_out)
+  );
+
   wire [21:0] way10_tag;
+  wire [21:0] match10_pairs_xor = way10_tag ^ held_tag_q[23:2];
+  wire [10:0] match10_pairs = match10_pairs_xor[10:0] | match10_pairs_xor[21:11];
+  wire match10_out;
+  cam_cache_equal u_match10 (
+    .differs(match10_pairs),
+    .enable(looked_q[10] && comparing_q),
+    .out(match10_out)
+  );
+
   wire [21:0] way11_tag;
+  wire [21:0] match11_pairs_xor = way11_tag ^ held_tag_q[23:2];
+  wire [10:0] match11_pairs = match11_pairs_xor[10:0] | match11_pairs_xor[21:11];
+  wire match11_out;
+  cam_cache_equal u_match11 (
+    .differs(match11_pairs),
+    .enable(looked_q[11] && comparing_q),
+    .out(match11_out)
+  );
+
   wire [21:0] way12_tag;
+  wire [21:0] match12_pairs_xor = way12_tag ^ held_tag_q[23:2];
+  wire [10:0] match12_pairs = match12_pairs_xor[10:0] | match12_pairs_xor[21:11];
+  wire match12_out;
+  cam_cache_equal u_match12 (
+    .differs(match12_pairs),
+    .enable(looked_q[12] && comparing_q),
+    .out(match12_out)
+  );
+
   wire [21:0] way13_tag;
+  wire [21:0] match13_pairs_xor = way13_tag ^ held_tag_q[23:2];
+  wire [10:0] match13_pairs = match13_pairs_xor[10:0] | match13_pairs_xor[21:11];
+  wire match13_out;
+  cam_cache_equal u_match13 (
+    .differs(match13_pairs),
+    .enable(looked_q[13] && comparing_q),
+    .out(match13_out)
+  );
+
   wire [21:0] way14_tag;
+  wire [21:0] match14_pairs_xor = way14_tag ^ held_tag_q[23:2];
+  wire [10:0] match14_pairs = match14_pairs_xor[10:0] | match14_pairs_xor[21:11];
+  wire match14_out;
+  cam_cache_equal u_match14 (
+    .differs(match14_pairs),
+    .enable(looked_q[14] && comparing_q),
+    .out(match14_out)
+  );
+
   wire [21:0] way15_tag;
+  wire [21:0] match15_pairs_xor = way15_tag ^ held_tag_q[23:2];
+  wire [10:0] match15_pairs = match15_pairs_xor[10:0] | match15_pairs_xor[21:11];
+  wire match15_out;
+  cam_cache_equal u_match15 (
+    .differs(match15_pairs),
+    .enable(looked_q[15] && comparing_q),
+    .out(match15_out)
+  );
+
   wire [21:0] way16_tag;
+  wire [21:0] match16_pairs_xor = way16_tag ^ held_tag_q[23:2];
+  wire [10:0] match16_pairs = match16_pairs_xor[10:0] | match16_pairs_xor[21:11];
+  wire match16_out;
+  cam_cache_equal u_match16 (
+    .differs(match16_pairs),
+    .enable(looked_q[16] && comparing_q),
+    .out(match16_out)
+  );
+
   wire [21:0] way17_tag;
+  wire [21:0] match17_pairs_xor = way17_tag ^ held_tag_q[23:2];
+  wire [10:0] match17_pairs = match17_pairs_xor[10:0] | match17_pairs_xor[21:11];
+  wire match17_out;
+  cam_cache_equal u_match17 (
+    .differs(match17_pairs),
+    .enable(looked_q[17] && comparing_q),
+    .out(match17_out)
+  );
+
   wire [21:0] way18_tag;
+  wire [21:0] match18_pairs_xor = way18_tag ^ held_tag_q[23:2];
+  wire [10:0] match18_pairs = match18_pairs_xor[10:0] | match18_pairs_xor[21:11];
+  wire match18_out;
+  cam_cache_equal u_match18 (
+    .differs(match18_pairs),
+    .enable(looked_q[18] && comparing_q),
+    .out(match18_out)
+  );
+
   wire [21:0] way19_tag;
+  wire [21:0] match19_pairs_xor = way19_tag ^ held_tag_q[23:2];
+  wire [10:0] match19_pairs = match19_pairs_xor[10:0] | match19_pairs_xor[21:11];
+  wire match19_out;
+  cam_cache_equal u_match19 (
+    .differs(match19_pairs),
+    .enable(looked_q[19] && comparing_q),
+    .out(match19_out)
+  );
+
   wire [21:0] way20_tag;
+  wire [21:0] match20_pairs_xor = way20_tag ^ held_tag_q[23:2];
+  wire [10:0] match20_pairs = match20_pairs_xor[10:0] | match20_pairs_xor[21:11];
+  wire match20_out;
+  cam_cache_equal u_match20 (
+    .differs(match20_pairs),
+    .enable(looked_q[20] && comparing_q),
+    .out(match20_out)
+  );
+
   wire [21:0] way21_tag;
+  wire [21:0] match21_pairs_xor = way21_tag ^ held_tag_q[23:2];
+  wire [10:0] match21_pairs = match21_pairs_xor[10:0] | match21_pairs_xor[21:11];
+  wire match21_out;
+  cam_cache_equal u_match21 (
+    .differs(match21_pairs),
+    .enable(looked_q[21] && comparing_q),
+    .out(match21_out)
+  );
+
   wire [21:0] way22_tag;
+  wire [21:0] match22_pairs_xor = way22_tag ^ held_tag_q[23:2];
+  wire [10:0] match22_pairs = match22_pairs_xor[10:0] | match22_pairs_xor[21:11];
+  wire match22_out;
+  cam_cache_equal u_match22 (
+    .differs(match22_pairs),
+    .enable(looked_q[22] && comparing_q),
+    .out(match22_out)
+  );
+
   wire [21:0] way23_tag;
+  wire [21:0] match23_pairs_xor = way23_tag ^ held_tag_q[23:2];
+  wire [10:0] match23_pairs = match23_pairs_xor[10:0] | match23_pairs_xor[21:11];
+  wire match23_out;
+  cam_cache_equal u_match23 (
+    .differs(match23_pairs),
+    .enable(looked_q[23] && comparing_q),
+    .out(match23_out)
+  );
+
   wire [21:0] way24_tag;
+  wire [21:0] match24_pairs_xor = way24_tag ^ held_tag_q[23:2];
+  wire [10:0] match24_pairs = match24_pairs_xor[10:0] | match24_pairs_xor[21:11];
+  wire match24_out;
+  cam_cache_equal u_match24 (
+    .differs(match24_pairs),
+    .enable(looked_q[24] && comparing_q),
+    .out(match24_out)
+  );
+
   wire [21:0] way25_tag;
+  wire [21:0] match25_pairs_xor = way25_tag ^ held_tag_q[23:2];
+  wire [10:0] match25_pairs = match25_pairs_xor[10:0] | match25_pairs_xor[21:11];
+  wire match25_out;
+  cam_cache_equal u_match25 (
+    .differs(match25_pairs),
+    .enable(looked_q[25] && comparing_q),
+    .out(match25_out)
+  );
+
   wire [21:0] way26_tag;
+  wire [21:0] match26_pairs_xor = way26_tag ^ held_tag_q[23:2];
+  wire [10:0] match26_pairs = match26_pairs_xor[10:0] | match26_pairs_xor[21:11];
+  wire match26_out;
+  cam_cache_equal u_match26 (
+    .differs(match26_pairs),
+    .enable(looked_q[26] && comparing_q),
+    .out(match26_out)
+  );
+
   wire [21:0] way27_tag;
+  wire [21:0] match27_pairs_xor = way27_tag ^ held_tag_q[23:2];
+  wire [10:0] match27_pairs = match27_pairs_xor[10:0] | match27_pairs_xor[21:11];
+  wire match27_out;
+  cam_cache_equal u_match27 (
+    .differs(match27_pairs),
+    .enable(looked_q[27] && comparing_q),
+    .out(match27_out)
+  );
+
   wire [21:0] way28_tag;
+  wire [21:0] match28_pairs_xor = way28_tag ^ held_tag_q[23:2];
+  wire [10:0] match28_pairs = match28_pairs_xor[10:0] | match28_pairs_xor[21:11];
+  wire match28_out;
+  cam_cache_equal u_match28 (
+    .differs(match28_pairs),
+    .enable(looked_q[28] && comparing_q),
+    .out(match28_out)
+  );
+
   wire [21:0] way29_tag;
+  wire [21:0] match29_pairs_xor = way29_tag ^ held_tag_q[23:2];
+  wire [10:0] match29_pairs = match29_pairs_xor[10:0] | match29_pairs_xor[21:11];
+  wire match29_out;
+  cam_cache_equal u_match29 (
+    .differs(match29_pairs),
+    .enable(looked_q[29] && comparing_q),
+    .out(match29_out)
+  );
+
   wire [21:0] way30_tag;
+  wire [21:0] match30_pairs_xor = way30_tag ^ held_tag_q[23:2];
+  wire [10:0] match30_pairs = match30_pairs_xor[10:0] | match30_pairs_xor[21:11];
+  wire match30_out;
+  cam_cache_equal u_match30 (
+    .differs(match30_pairs),
+    .enable(looked_q[30] && comparing_q),
+    .out(match30_out)
+  );
+
   wire [21:0] way31_tag;
-  wire [31:0] equal_tags = {way31_tag == held_tag_q[23:2], way30_tag == held_tag_q[23:2],
-      way29_tag == held_tag_q[23:2], way28_tag == held_tag_q[23:2], way27_tag == held_tag_q[23:2],
-      way26_tag == held_tag_q[23:2], way25_tag == held_tag_q[23:2], way24_tag == held_tag_q[23:2],
-      way23_tag == held_tag_q[23:2], way22_tag == held_tag_q[23:2], way21_tag == held_tag_q[23:2],
-      way20_tag == held_tag_q[23:2], way19_tag == held_tag_q[23:2], way18_tag == held_tag_q[23:2],
-      way17_tag == held_tag_q[23:2], way16_tag == held_tag_q[23:2], way15_tag == held_tag_q[23:2],
-      way14_tag == held_tag_q[23:2], way13_tag == held_tag_q[23:2], way12_tag == held_tag_q[23:2],
-      way11_tag == held_tag_q[23:2], way10_tag == held_tag_q[23:2], way9_tag == held_tag_q[23:2],
-      way8_tag == held_tag_q[23:2], way7_tag == held_tag_q[23:2], way6_tag == held_tag_q[23:2],
-      way5_tag == held_tag_q[23:2], way4_tag == held_tag_q[23:2], way3_tag == held_tag_q[23:2],
-      way2_tag == held_tag_q[23:2], way1_tag == held_tag_q[23:2], way0_tag == held_tag_q[23:2]};
-  wire [31:0] found = equal_tags & looked_q;
-  wire [31:0] matching = found & {32{comparing_q}};
-  wire hit = (|found) && comparing_q;
+  wire [21:0] match31_pairs_xor = way31_tag ^ held_tag_q[23:2];
+  wire [10:0] match31_pairs = match31_pairs_xor[10:0] | match31_pairs_xor[21:11];
+  wire match31_out;
+  cam_cache_equal u_match31 (
+    .differs(match31_pairs),
+    .enable(looked_q[31] && comparing_q),
+    .out(match31_out)
+  );
+
+  wire [31:0] matching = {match31_out, match30_out, match29_out, match28_out, match27_out,
+      match26_out, match25_out, match24_out, match23_out, match22_out, match21_out, match20_out,
+      match19_out, match18_out, match17_out, match16_out, match15_out, match14_out, match13_out,
+      match12_out, match11_out, match10_out, match9_out, match8_out, match7_out, match6_out,
+      match5_out, match4_out, match3_out, match2_out, match1_out, match0_out};
+  wire hit_out;
+  cam_cache_any u_hit (.bits(matching), .out(hit_out));
   wire acts = comparing_q && room;
-  wire served = hit && room && held_accesses;
-  wire direct = hit && held_load_q;
+  wire served = hit_out && room && held_accesses;
+  wire direct = hit_out && held_load_q;
   reg [31:0] left_q;
-  wire retry = acts && !hit && (|left_q);
+  wire retry_or = |left_q;
+  wire retry = acts && !hit_out && retry_or;
   reg retried_q;
   wire [31:0] later_reads = left_q & {32{retry}};
 
@@ -521,17 +802,17 @@ module cam_cache (
     if (rst) begin
       comparing_q <= 1'b0;
     end else begin
-      comparing_q <= advance || (comparing_q && !room) || retry;
+      comparing_q <= advance_out || (comparing_q && !room) || retry;
     end
   end
 
   always @(posedge clk) begin
     if (retry) left_q <= 32'd0;
-    else if (advance) left_q <= rest & first_tags_word;
+    else if (advance_out) left_q <= rest & first_tags_word;
     if (retry) looked_q <= left_q & held_valid;
-    else if (advance) looked_q <= first_tags & probe_valid;
+    else if (advance_out) looked_q <= first_tags & probe_valid;
     if (retry) retried_q <= 1'b1;
-    else if (advance) retried_q <= 1'b0;
+    else if (advance_out) retried_q <= 1'b0;
   end
 
   // The next request probes behind a load whose word is on its way out.
@@ -539,7 +820,25 @@ module cam_cache (
   wire free = !comparing_q && state_is_idle && room;
   wire clear = free || quick;
   wire hazard;
-  assign advance = waiting_q && !hazard && clear;
+  wire advances = waiting_q && !hazard && clear;
+  wire quick_if_hit = held_load_q && rsp_ready;
+  wire clear_if_hit = free || quick_if_hit;
+  wire advances_if_hit = waiting_q && !hazard && clear_if_hit;
+  wire advances_unless_hit = waiting_q && !hazard && free;
+  cam_cache_pick1 u_advance (
+    .late(hit_out),
+    .if_set(advances_if_hit),
+    .if_clear(advances_unless_hit),
+    .out(advance_out)
+  );
+
+  cam_cache_pick1 u_enter (
+    .late(hit_out),
+    .if_set(!waiting_q || advances_if_hit),
+    .if_clear(!waiting_q || advances_unless_hit),
+    .out(enter_out)
+  );
+
   wire slow = acts && !retry && !served;
 
   // Anything but a plain hit starts a transfer, and changes the set at its finish.
@@ -553,11 +852,10 @@ module cam_cache (
   assign used = way & {32{held_accesses && !(state_is_finish && failed_q)}};
   wire answered = served || (state_is_finish && held_accesses);
   wire busy = !state_is_idle;
-  wire [31:0] counters_and = first_tags & {32{advance}};
   wire shares_set = comparing_q && held_set_q == probe_set_q;
   assign hazard = shares_set && retried_q;
-  wire verdict_choice = hit ? !(|(way & held_first_q)) : held_any_candidate_q;
-  wire [1:0] verdict = {!hit, verdict_choice};
+  wire verdict_choice = hit_out ? !(|(way & held_first_q)) : held_any_candidate_q;
+  wire [1:0] verdict = {!hit_out, verdict_choice};
   wire [4:0] info_word = {|(way & 32'hffff0000), |(way & 32'hff00ff00), |(way & 32'hf0f0f0f0),
       |(way & 32'hcccccccc), |(way & 32'haaaaaaaa)};
   wire [6:0] info = {info_word, verdict};
@@ -645,8 +943,8 @@ module cam_cache (
   assign rsp_rdata = answer_rdata;
   assign rsp_error = answer_valid_q && answer_error_q;
   assign rsp_info = answer_valid_q ? answer_info_q : info;
-  wire [31:0] counters_and_2 = later_reads & {32{held_accesses}};
-  wire [3:0] counters_and_3 = (4'd1 << verdict) & {4{answered}};
+  wire [31:0] counters_and = later_reads & {32{held_accesses}};
+  wire [3:0] counters_and_2 = (4'd1 << verdict) & {4{answered}};
   reg [3:0] held_strobes_q;
 
   always @(posedge clk) begin
@@ -699,71 +997,71 @@ module cam_cache (
       first_unclean_deny1[0] || (|unclean[1:0]), first_unclean_deny1[0] || unclean[0],
       first_unclean_deny1[0]};
   wire [31:0] first_unclean_grant = unclean & ~first_unclean_deny0;
-  wire [1:0] back_tag_or = (low_tags_held[5:4] & {2{back_way_q[2]}})
+  wire [1:0] back_low_tag_or = (low_tags_held[5:4] & {2{back_way_q[2]}})
       | (low_tags_held[7:6] & {2{back_way_q[3]}});
-  wire [1:0] back_tag_or_2 = (low_tags_held[13:12] & {2{back_way_q[6]}})
+  wire [1:0] back_low_tag_or_2 = (low_tags_held[13:12] & {2{back_way_q[6]}})
       | (low_tags_held[15:14] & {2{back_way_q[7]}});
-  wire [1:0] back_tag_or_3 = (low_tags_held[9:8] & {2{back_way_q[4]}})
-      | (low_tags_held[11:10] & {2{back_way_q[5]}}) | back_tag_or_2;
-  wire [1:0] back_tag_or_4 = (low_tags_held[1:0] & {2{back_way_q[0]}})
-      | (low_tags_held[3:2] & {2{back_way_q[1]}}) | back_tag_or | back_tag_or_3;
-  wire [1:0] back_tag_or_5 = (low_tags_held[21:20] & {2{back_way_q[10]}})
+  wire [1:0] back_low_tag_or_3 = (low_tags_held[9:8] & {2{back_way_q[4]}})
+      | (low_tags_held[11:10] & {2{back_way_q[5]}}) | back_low_tag_or_2;
+  wire [1:0] back_low_tag_or_4 = (low_tags_held[1:0] & {2{back_way_q[0]}})
+      | (low_tags_held[3:2] & {2{back_way_q[1]}}) | back_low_tag_or | back_low_tag_or_3;
+  wire [1:0] back_low_tag_or_5 = (low_tags_held[21:20] & {2{back_way_q[10]}})
       | (low_tags_held[23:22] & {2{back_way_q[11]}});
-  wire [1:0] back_tag_or_6 = (low_tags_held[29:28] & {2{back_way_q[14]}})
+  wire [1:0] back_low_tag_or_6 = (low_tags_held[29:28] & {2{back_way_q[14]}})
       | (low_tags_held[31:30] & {2{back_way_q[15]}});
-  wire [1:0] back_tag_or_7 = (low_tags_held[25:24] & {2{back_way_q[12]}})
-      | (low_tags_held[27:26] & {2{back_way_q[13]}}) | back_tag_or_6;
-  wire [1:0] back_tag_or_8 = (low_tags_held[17:16] & {2{back_way_q[8]}})
-      | (low_tags_held[19:18] & {2{back_way_q[9]}}) | back_tag_or_5 | back_tag_or_7;
-  wire [1:0] back_tag_or_9 = (low_tags_held[37:36] & {2{back_way_q[18]}})
+  wire [1:0] back_low_tag_or_7 = (low_tags_held[25:24] & {2{back_way_q[12]}})
+      | (low_tags_held[27:26] & {2{back_way_q[13]}}) | back_low_tag_or_6;
+  wire [1:0] back_low_tag_or_8 = (low_tags_held[17:16] & {2{back_way_q[8]}})
+      | (low_tags_held[19:18] & {2{back_way_q[9]}}) | back_low_tag_or_5 | back_low_tag_or_7;
+  wire [1:0] back_low_tag_or_9 = (low_tags_held[37:36] & {2{back_way_q[18]}})
       | (low_tags_held[39:38] & {2{back_way_q[19]}});
-  wire [1:0] back_tag_or_10 = (low_tags_held[45:44] & {2{back_way_q[22]}})
+  wire [1:0] back_low_tag_or_10 = (low_tags_held[45:44] & {2{back_way_q[22]}})
       | (low_tags_held[47:46] & {2{back_way_q[23]}});
-  wire [1:0] back_tag_or_11 = (low_tags_held[41:40] & {2{back_way_q[20]}})
-      | (low_tags_held[43:42] & {2{back_way_q[21]}}) | back_tag_or_10;
-  wire [1:0] back_tag_or_12 = (low_tags_held[33:32] & {2{back_way_q[16]}})
-      | (low_tags_held[35:34] & {2{back_way_q[17]}}) | back_tag_or_9 | back_tag_or_11;
-  wire [1:0] back_tag_or_13 = (low_tags_held[53:52] & {2{back_way_q[26]}})
+  wire [1:0] back_low_tag_or_11 = (low_tags_held[41:40] & {2{back_way_q[20]}})
+      | (low_tags_held[43:42] & {2{back_way_q[21]}}) | back_low_tag_or_10;
+  wire [1:0] back_low_tag_or_12 = (low_tags_held[33:32] & {2{back_way_q[16]}})
+      | (low_tags_held[35:34] & {2{back_way_q[17]}}) | back_low_tag_or_9 | back_low_tag_or_11;
+  wire [1:0] back_low_tag_or_13 = (low_tags_held[53:52] & {2{back_way_q[26]}})
       | (low_tags_held[55:54] & {2{back_way_q[27]}});
-  wire [1:0] back_tag_or_14 = (low_tags_held[61:60] & {2{back_way_q[30]}})
+  wire [1:0] back_low_tag_or_14 = (low_tags_held[61:60] & {2{back_way_q[30]}})
       | (low_tags_held[63:62] & {2{back_way_q[31]}});
-  wire [1:0] back_tag_or_15 = (low_tags_held[57:56] & {2{back_way_q[28]}})
-      | (low_tags_held[59:58] & {2{back_way_q[29]}}) | back_tag_or_14;
-  wire [1:0] back_tag_or_16 = (low_tags_held[49:48] & {2{back_way_q[24]}})
-      | (low_tags_held[51:50] & {2{back_way_q[25]}}) | back_tag_or_13 | back_tag_or_15;
-  wire [1:0] back_tag_or_17 = back_tag_or_4 | back_tag_or_8 | back_tag_or_12 | back_tag_or_16;
-  wire [21:0] back_tag_or_18 = (way2_tag & {22{back_way_q[2]}}) | (way3_tag & {22{back_way_q[3]}});
-  wire [21:0] back_tag_or_19 = (way6_tag & {22{back_way_q[6]}}) | (way7_tag & {22{back_way_q[7]}});
-  wire [21:0] back_tag_or_20 = (way4_tag & {22{back_way_q[4]}}) | (way5_tag & {22{back_way_q[5]}})
-      | back_tag_or_19;
-  wire [21:0] back_tag_or_21 = (way0_tag & {22{back_way_q[0]}}) | (way1_tag & {22{back_way_q[1]}})
-      | back_tag_or_18 | back_tag_or_20;
-  wire [21:0] back_tag_or_22 = (way10_tag & {22{back_way_q[10]}})
+  wire [1:0] back_low_tag_or_15 = (low_tags_held[57:56] & {2{back_way_q[28]}})
+      | (low_tags_held[59:58] & {2{back_way_q[29]}}) | back_low_tag_or_14;
+  wire [1:0] back_low_tag_or_16 = (low_tags_held[49:48] & {2{back_way_q[24]}})
+      | (low_tags_held[51:50] & {2{back_way_q[25]}}) | back_low_tag_or_13 | back_low_tag_or_15;
+  reg [1:0] back_low_tag_q;
+  wire [21:0] back_tag_or = (way2_tag & {22{back_way_q[2]}}) | (way3_tag & {22{back_way_q[3]}});
+  wire [21:0] back_tag_or_2 = (way6_tag & {22{back_way_q[6]}}) | (way7_tag & {22{back_way_q[7]}});
+  wire [21:0] back_tag_or_3 = (way4_tag & {22{back_way_q[4]}}) | (way5_tag & {22{back_way_q[5]}})
+      | back_tag_or_2;
+  wire [21:0] back_tag_or_4 = (way0_tag & {22{back_way_q[0]}}) | (way1_tag & {22{back_way_q[1]}})
+      | back_tag_or | back_tag_or_3;
+  wire [21:0] back_tag_or_5 = (way10_tag & {22{back_way_q[10]}})
       | (way11_tag & {22{back_way_q[11]}});
-  wire [21:0] back_tag_or_23 = (way14_tag & {22{back_way_q[14]}})
+  wire [21:0] back_tag_or_6 = (way14_tag & {22{back_way_q[14]}})
       | (way15_tag & {22{back_way_q[15]}});
-  wire [21:0] back_tag_or_24 = (way12_tag & {22{back_way_q[12]}})
-      | (way13_tag & {22{back_way_q[13]}}) | back_tag_or_23;
-  wire [21:0] back_tag_or_25 = (way8_tag & {22{back_way_q[8]}}) | (way9_tag & {22{back_way_q[9]}})
-      | back_tag_or_22 | back_tag_or_24;
-  wire [21:0] back_tag_or_26 = (way18_tag & {22{back_way_q[18]}})
+  wire [21:0] back_tag_or_7 = (way12_tag & {22{back_way_q[12]}})
+      | (way13_tag & {22{back_way_q[13]}}) | back_tag_or_6;
+  wire [21:0] back_tag_or_8 = (way8_tag & {22{back_way_q[8]}}) | (way9_tag & {22{back_way_q[9]}})
+      | back_tag_or_5 | back_tag_or_7;
+  wire [21:0] back_tag_or_9 = (way18_tag & {22{back_way_q[18]}})
       | (way19_tag & {22{back_way_q[19]}});
-  wire [21:0] back_tag_or_27 = (way22_tag & {22{back_way_q[22]}})
+  wire [21:0] back_tag_or_10 = (way22_tag & {22{back_way_q[22]}})
       | (way23_tag & {22{back_way_q[23]}});
-  wire [21:0] back_tag_or_28 = (way20_tag & {22{back_way_q[20]}})
-      | (way21_tag & {22{back_way_q[21]}}) | back_tag_or_27;
-  wire [21:0] back_tag_or_29 = (way16_tag & {22{back_way_q[16]}})
-      | (way17_tag & {22{back_way_q[17]}}) | back_tag_or_26 | back_tag_or_28;
-  wire [21:0] back_tag_or_30 = (way26_tag & {22{back_way_q[26]}})
+  wire [21:0] back_tag_or_11 = (way20_tag & {22{back_way_q[20]}})
+      | (way21_tag & {22{back_way_q[21]}}) | back_tag_or_10;
+  wire [21:0] back_tag_or_12 = (way16_tag & {22{back_way_q[16]}})
+      | (way17_tag & {22{back_way_q[17]}}) | back_tag_or_9 | back_tag_or_11;
+  wire [21:0] back_tag_or_13 = (way26_tag & {22{back_way_q[26]}})
       | (way27_tag & {22{back_way_q[27]}});
-  wire [21:0] back_tag_or_31 = (way30_tag & {22{back_way_q[30]}})
+  wire [21:0] back_tag_or_14 = (way30_tag & {22{back_way_q[30]}})
       | (way31_tag & {22{back_way_q[31]}});
-  wire [21:0] back_tag_or_32 = (way28_tag & {22{back_way_q[28]}})
-      | (way29_tag & {22{back_way_q[29]}}) | back_tag_or_31;
-  wire [21:0] back_tag_or_33 = (way24_tag & {22{back_way_q[24]}})
-      | (way25_tag & {22{back_way_q[25]}}) | back_tag_or_30 | back_tag_or_32;
-  wire [21:0] back_tag_or_34 = back_tag_or_21 | back_tag_or_25 | back_tag_or_29 | back_tag_or_33;
-  wire [23:0] back_tag = {back_tag_or_34, back_tag_or_17};
+  wire [21:0] back_tag_or_15 = (way28_tag & {22{back_way_q[28]}})
+      | (way29_tag & {22{back_way_q[29]}}) | back_tag_or_14;
+  wire [21:0] back_tag_or_16 = (way24_tag & {22{back_way_q[24]}})
+      | (way25_tag & {22{back_way_q[25]}}) | back_tag_or_13 | back_tag_or_15;
+  wire [21:0] back_tag_or_17 = back_tag_or_4 | back_tag_or_8 | back_tag_or_12 | back_tag_or_16;
+  wire [23:0] back_tag = {back_tag_or_17, back_low_tag_q};
   wire [31:0] back_data_or = (way2_word & {32{back_way_q[2]}}) | (way3_word & {32{back_way_q[3]}});
   wire [31:0] back_data_or_2 = (way6_word & {32{back_way_q[6]}})
       | (way7_word & {32{back_way_q[7]}});
@@ -838,6 +1136,8 @@ module cam_cache (
 
   always @(posedge clk) begin
     if (state_is_choose) back_way_q <= first_unclean_grant & {32{!through_q}};
+    if (state_is_open) back_low_tag_q <= back_low_tag_or_4 | back_low_tag_or_8 | back_low_tag_or_12
+        | back_low_tag_or_16;
     if (state_is_idle) cleaned_q <= 32'd0;
     else if (b_done) cleaned_q <= cleaned_q | back_way_q;
     if (state_is_idle) through_q <= held_store_q;
@@ -870,6 +1170,7 @@ module cam_cache (
   wire [7:0] write_byte3 = own_byte0 ? held_data_q[31:24] : m_axi_rdata[31:24];
   wire [31:0] write_data = {write_byte3, write_byte2, write_byte1, write_byte0};
   wire data_vacant = state_is_idle && room && !(comparing_q && held_store_q);
+  wire [31:0] tag_enables_if_hit_and = back_way_q & {32{state_is_open}};
   wire [31:0] bulk_reads = back_way_q & {32{w_fetch}};
   wire [31:0] stored_way = matching & {32{room && held_store_q}};
   wire [3:0] write_lanes = state_is_refill ? 4'd15 : held_strobes_q;
@@ -909,26 +1210,58 @@ module cam_cache (
   end
 
   // The RAMs read for the probing request, unless the held one needs them again.
-  wire looks_again = comparing_q && !hit;
-  wire [31:0] tag_reads = counters_and | later_reads;
-  wire [31:0] data_reads = (first_data & {32{advance}}) | (later_reads & {32{held_load_q}});
   wire [5:0] held_address = {held_set_q, busy ? w_word_q : held_word_q};
   wire [5:0] probe_address = {probe_set_q, probe_word_q};
-  wire [2:0] read_set = (busy || looks_again) ? held_set_q : probe_set_q;
-  wire [31:0] tag_enables = tag_reads | (back_way_q & {32{state_is_open}});
-  wire [31:0] data_enables = data_reads | bulk_reads;
-  wire [5:0] read_address = (busy || looks_again) ? held_address : probe_address;
+  wire [5:0] read_address_if_hit = busy ? held_address : probe_address;
+  wire [5:0] read_address_unless_hit = (busy || comparing_q) ? held_address : probe_address;
+  wire [5:0] read_address_out;
+  cam_cache_pick6 u_read_address (
+    .late(hit_out),
+    .if_set(read_address_if_hit),
+    .if_clear(read_address_unless_hit),
+    .out(read_address_out)
+  );
+
+  wire [2:0] read_set = read_address_out[5:3];
+  wire [31:0] tag_reads_if_hit = first_tags & {32{advances_if_hit}};
+  wire [31:0] tag_enables_if_hit = tag_reads_if_hit | tag_enables_if_hit_and;
+  wire retry_unless_hit = acts && retry_or;
+  wire [31:0] later_reads_unless_hit = left_q & {32{retry_unless_hit}};
+  wire [31:0] tag_reads_unless_hit = (first_tags & {32{advances_unless_hit}})
+      | later_reads_unless_hit;
+  wire [31:0] tag_enables_unless_hit = tag_reads_unless_hit | tag_enables_if_hit_and;
+  wire [31:0] tag_enables_out;
+  cam_cache_pick32 u_tag_enables (
+    .late(hit_out),
+    .if_set(tag_enables_if_hit),
+    .if_clear(tag_enables_unless_hit),
+    .out(tag_enables_out)
+  );
+
+  wire [31:0] data_reads_if_hit = first_data & {32{advances_if_hit}};
+  wire [31:0] data_enables_if_hit = data_reads_if_hit | bulk_reads;
+  wire [31:0] data_reads_unless_hit = (first_data & {32{advances_unless_hit}})
+      | (later_reads_unless_hit & {32{held_load_q}});
+  wire [31:0] data_enables_unless_hit = data_reads_unless_hit | bulk_reads;
+  wire [31:0] data_enables_out;
+  cam_cache_pick32 u_data_enables (
+    .late(hit_out),
+    .if_set(data_enables_if_hit),
+    .if_clear(data_enables_unless_hit),
+    .out(data_enables_out)
+  );
+
   wire [5:0] write_address = {held_set_q, write_word};
   cam_cache_way u_way0 (
     .clk(clk),
-    .tag_read(tag_enables[0]),
+    .tag_read(tag_enables_out[0]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[0]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way0_tag),
-    .read(data_enables[0]),
-    .read_address(read_address),
+    .read(data_enables_out[0]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[0]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -937,14 +1270,14 @@ module cam_cache (
 
   cam_cache_way u_way1 (
     .clk(clk),
-    .tag_read(tag_enables[1]),
+    .tag_read(tag_enables_out[1]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[1]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way1_tag),
-    .read(data_enables[1]),
-    .read_address(read_address),
+    .read(data_enables_out[1]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[1]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -953,14 +1286,14 @@ module cam_cache (
 
   cam_cache_way u_way2 (
     .clk(clk),
-    .tag_read(tag_enables[2]),
+    .tag_read(tag_enables_out[2]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[2]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way2_tag),
-    .read(data_enables[2]),
-    .read_address(read_address),
+    .read(data_enables_out[2]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[2]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -969,14 +1302,14 @@ module cam_cache (
 
   cam_cache_way u_way3 (
     .clk(clk),
-    .tag_read(tag_enables[3]),
+    .tag_read(tag_enables_out[3]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[3]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way3_tag),
-    .read(data_enables[3]),
-    .read_address(read_address),
+    .read(data_enables_out[3]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[3]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -985,14 +1318,14 @@ module cam_cache (
 
   cam_cache_way u_way4 (
     .clk(clk),
-    .tag_read(tag_enables[4]),
+    .tag_read(tag_enables_out[4]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[4]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way4_tag),
-    .read(data_enables[4]),
-    .read_address(read_address),
+    .read(data_enables_out[4]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[4]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1001,14 +1334,14 @@ module cam_cache (
 
   cam_cache_way u_way5 (
     .clk(clk),
-    .tag_read(tag_enables[5]),
+    .tag_read(tag_enables_out[5]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[5]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way5_tag),
-    .read(data_enables[5]),
-    .read_address(read_address),
+    .read(data_enables_out[5]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[5]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1017,14 +1350,14 @@ module cam_cache (
 
   cam_cache_way u_way6 (
     .clk(clk),
-    .tag_read(tag_enables[6]),
+    .tag_read(tag_enables_out[6]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[6]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way6_tag),
-    .read(data_enables[6]),
-    .read_address(read_address),
+    .read(data_enables_out[6]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[6]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1033,14 +1366,14 @@ module cam_cache (
 
   cam_cache_way u_way7 (
     .clk(clk),
-    .tag_read(tag_enables[7]),
+    .tag_read(tag_enables_out[7]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[7]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way7_tag),
-    .read(data_enables[7]),
-    .read_address(read_address),
+    .read(data_enables_out[7]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[7]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1049,14 +1382,14 @@ module cam_cache (
 
   cam_cache_way u_way8 (
     .clk(clk),
-    .tag_read(tag_enables[8]),
+    .tag_read(tag_enables_out[8]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[8]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way8_tag),
-    .read(data_enables[8]),
-    .read_address(read_address),
+    .read(data_enables_out[8]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[8]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1065,14 +1398,14 @@ module cam_cache (
 
   cam_cache_way u_way9 (
     .clk(clk),
-    .tag_read(tag_enables[9]),
+    .tag_read(tag_enables_out[9]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[9]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way9_tag),
-    .read(data_enables[9]),
-    .read_address(read_address),
+    .read(data_enables_out[9]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[9]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1081,14 +1414,14 @@ module cam_cache (
 
   cam_cache_way u_way10 (
     .clk(clk),
-    .tag_read(tag_enables[10]),
+    .tag_read(tag_enables_out[10]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[10]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way10_tag),
-    .read(data_enables[10]),
-    .read_address(read_address),
+    .read(data_enables_out[10]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[10]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1097,14 +1430,14 @@ module cam_cache (
 
   cam_cache_way u_way11 (
     .clk(clk),
-    .tag_read(tag_enables[11]),
+    .tag_read(tag_enables_out[11]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[11]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way11_tag),
-    .read(data_enables[11]),
-    .read_address(read_address),
+    .read(data_enables_out[11]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[11]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1113,14 +1446,14 @@ module cam_cache (
 
   cam_cache_way u_way12 (
     .clk(clk),
-    .tag_read(tag_enables[12]),
+    .tag_read(tag_enables_out[12]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[12]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way12_tag),
-    .read(data_enables[12]),
-    .read_address(read_address),
+    .read(data_enables_out[12]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[12]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1129,14 +1462,14 @@ module cam_cache (
 
   cam_cache_way u_way13 (
     .clk(clk),
-    .tag_read(tag_enables[13]),
+    .tag_read(tag_enables_out[13]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[13]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way13_tag),
-    .read(data_enables[13]),
-    .read_address(read_address),
+    .read(data_enables_out[13]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[13]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1145,14 +1478,14 @@ module cam_cache (
 
   cam_cache_way u_way14 (
     .clk(clk),
-    .tag_read(tag_enables[14]),
+    .tag_read(tag_enables_out[14]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[14]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way14_tag),
-    .read(data_enables[14]),
-    .read_address(read_address),
+    .read(data_enables_out[14]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[14]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1161,14 +1494,14 @@ module cam_cache (
 
   cam_cache_way u_way15 (
     .clk(clk),
-    .tag_read(tag_enables[15]),
+    .tag_read(tag_enables_out[15]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[15]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way15_tag),
-    .read(data_enables[15]),
-    .read_address(read_address),
+    .read(data_enables_out[15]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[15]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1177,14 +1510,14 @@ module cam_cache (
 
   cam_cache_way u_way16 (
     .clk(clk),
-    .tag_read(tag_enables[16]),
+    .tag_read(tag_enables_out[16]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[16]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way16_tag),
-    .read(data_enables[16]),
-    .read_address(read_address),
+    .read(data_enables_out[16]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[16]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1193,14 +1526,14 @@ module cam_cache (
 
   cam_cache_way u_way17 (
     .clk(clk),
-    .tag_read(tag_enables[17]),
+    .tag_read(tag_enables_out[17]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[17]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way17_tag),
-    .read(data_enables[17]),
-    .read_address(read_address),
+    .read(data_enables_out[17]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[17]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1209,14 +1542,14 @@ module cam_cache (
 
   cam_cache_way u_way18 (
     .clk(clk),
-    .tag_read(tag_enables[18]),
+    .tag_read(tag_enables_out[18]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[18]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way18_tag),
-    .read(data_enables[18]),
-    .read_address(read_address),
+    .read(data_enables_out[18]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[18]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1225,14 +1558,14 @@ module cam_cache (
 
   cam_cache_way u_way19 (
     .clk(clk),
-    .tag_read(tag_enables[19]),
+    .tag_read(tag_enables_out[19]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[19]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way19_tag),
-    .read(data_enables[19]),
-    .read_address(read_address),
+    .read(data_enables_out[19]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[19]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1241,14 +1574,14 @@ module cam_cache (
 
   cam_cache_way u_way20 (
     .clk(clk),
-    .tag_read(tag_enables[20]),
+    .tag_read(tag_enables_out[20]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[20]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way20_tag),
-    .read(data_enables[20]),
-    .read_address(read_address),
+    .read(data_enables_out[20]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[20]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1257,14 +1590,14 @@ module cam_cache (
 
   cam_cache_way u_way21 (
     .clk(clk),
-    .tag_read(tag_enables[21]),
+    .tag_read(tag_enables_out[21]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[21]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way21_tag),
-    .read(data_enables[21]),
-    .read_address(read_address),
+    .read(data_enables_out[21]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[21]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1273,14 +1606,14 @@ module cam_cache (
 
   cam_cache_way u_way22 (
     .clk(clk),
-    .tag_read(tag_enables[22]),
+    .tag_read(tag_enables_out[22]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[22]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way22_tag),
-    .read(data_enables[22]),
-    .read_address(read_address),
+    .read(data_enables_out[22]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[22]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1289,14 +1622,14 @@ module cam_cache (
 
   cam_cache_way u_way23 (
     .clk(clk),
-    .tag_read(tag_enables[23]),
+    .tag_read(tag_enables_out[23]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[23]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way23_tag),
-    .read(data_enables[23]),
-    .read_address(read_address),
+    .read(data_enables_out[23]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[23]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1305,14 +1638,14 @@ module cam_cache (
 
   cam_cache_way u_way24 (
     .clk(clk),
-    .tag_read(tag_enables[24]),
+    .tag_read(tag_enables_out[24]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[24]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way24_tag),
-    .read(data_enables[24]),
-    .read_address(read_address),
+    .read(data_enables_out[24]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[24]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1321,14 +1654,14 @@ module cam_cache (
 
   cam_cache_way u_way25 (
     .clk(clk),
-    .tag_read(tag_enables[25]),
+    .tag_read(tag_enables_out[25]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[25]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way25_tag),
-    .read(data_enables[25]),
-    .read_address(read_address),
+    .read(data_enables_out[25]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[25]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1337,14 +1670,14 @@ module cam_cache (
 
   cam_cache_way u_way26 (
     .clk(clk),
-    .tag_read(tag_enables[26]),
+    .tag_read(tag_enables_out[26]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[26]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way26_tag),
-    .read(data_enables[26]),
-    .read_address(read_address),
+    .read(data_enables_out[26]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[26]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1353,14 +1686,14 @@ module cam_cache (
 
   cam_cache_way u_way27 (
     .clk(clk),
-    .tag_read(tag_enables[27]),
+    .tag_read(tag_enables_out[27]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[27]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way27_tag),
-    .read(data_enables[27]),
-    .read_address(read_address),
+    .read(data_enables_out[27]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[27]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1369,14 +1702,14 @@ module cam_cache (
 
   cam_cache_way u_way28 (
     .clk(clk),
-    .tag_read(tag_enables[28]),
+    .tag_read(tag_enables_out[28]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[28]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way28_tag),
-    .read(data_enables[28]),
-    .read_address(read_address),
+    .read(data_enables_out[28]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[28]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1385,14 +1718,14 @@ module cam_cache (
 
   cam_cache_way u_way29 (
     .clk(clk),
-    .tag_read(tag_enables[29]),
+    .tag_read(tag_enables_out[29]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[29]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way29_tag),
-    .read(data_enables[29]),
-    .read_address(read_address),
+    .read(data_enables_out[29]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[29]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1401,14 +1734,14 @@ module cam_cache (
 
   cam_cache_way u_way30 (
     .clk(clk),
-    .tag_read(tag_enables[30]),
+    .tag_read(tag_enables_out[30]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[30]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way30_tag),
-    .read(data_enables[30]),
-    .read_address(read_address),
+    .read(data_enables_out[30]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[30]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1417,14 +1750,14 @@ module cam_cache (
 
   cam_cache_way u_way31 (
     .clk(clk),
-    .tag_read(tag_enables[31]),
+    .tag_read(tag_enables_out[31]),
     .tag_read_line(read_set),
     .tag_write(tag_writes[31]),
     .tag_write_line(held_set_q),
     .new_tag(held_tag_q[23:2]),
     .tag(way31_tag),
-    .read(data_enables[31]),
-    .read_address(read_address),
+    .read(data_enables_out[31]),
+    .read_address(read_address_out),
     .write(write_lanes & {4{data_writes[31]}}),
     .write_address(write_address),
     .new_word(write_data),
@@ -1439,12 +1772,13 @@ module cam_cache (
     .clear(ctr_clear),
     .cycles(!sweeping_q),
     .accesses(answered),
-    .gen1_hits(counters_and_3[0]),
-    .gen2_hits(counters_and_3[1]),
-    .cam_misses(counters_and_3[2]),
-    .sram_misses(counters_and_3[3]),
-    .gen1_reads((counters_and & {32{probe_accesses}}) | (counters_and_2 & held_first_q)),
-    .gen2_reads(counters_and_2 & ~held_first_q),
+    .gen1_hits(counters_and_2[0]),
+    .gen2_hits(counters_and_2[1]),
+    .cam_misses(counters_and_2[2]),
+    .sram_misses(counters_and_2[3]),
+    .gen1_reads((first_tags & {32{advances}} & {32{probe_accesses}})
+        | (counters_and & held_first_q)),
+    .gen2_reads(counters_and & ~held_first_q),
     .stall_probe((retry || (served && held_load_q && !direct)) && waiting_q),
     .stall_miss((slow || busy) && waiting_q),
     .stall_hazard(clear && hazard && waiting_q),

@@ -152,20 +152,32 @@ module cam_cache_counters (
   );
 
   // A counter that has overflowed reads as all ones.
-  wire [48:0] chosen_choice = address[1] ? (address[0] ? stores_count : stall_hazard_count)
-      : address[0] ? stall_miss_count : stall_probe_count;
-  wire [48:0] chosen_choice_2 = address[1] ? (address[0] ? gen2_hits_count : gen1_hits_count)
-      : address[0] ? accesses_count : cycles_count;
-  wire [48:0] chosen_choice_3 = address[2]
-      ? (address[1] ? (address[0] ? gen2_reads_count : gen1_reads_count)
-      : address[0] ? sram_misses_count : cam_misses_count) : chosen_choice_2;
+  wire [13:0] asked = {address == 4'd13, address == 4'd12, address == 4'd11, address == 4'd10,
+      address == 4'd9, address == 4'd8, address == 4'd7, address == 4'd6, address == 4'd5,
+      address == 4'd4, address == 4'd3, address == 4'd2, address == 4'd1, address == 4'd0};
+  wire [48:0] bus0_out;
+  cam_cache_or_bus u_bus0 (
+    .grant(asked[7:0]),
+    .words({gen2_reads_count, gen1_reads_count, sram_misses_count, cam_misses_count,
+        gen2_hits_count, gen1_hits_count, accesses_count, cycles_count}),
+    .out(bus0_out)
+  );
+
+  wire [48:0] bus1_out;
+  cam_cache_or_bus_2 u_bus1 (
+    .grant(asked[13:8]),
+    .words({stall_store_count, writebacks_count, stores_count, stall_hazard_count, stall_miss_count,
+        stall_probe_count}),
+    .out(bus1_out)
+  );
+
+  wire [48:0] bus0_of2_out;
+  cam_cache_or_tree u_bus0_of2 (.words({bus1_out, bus0_out}), .out(bus0_of2_out));
   reg [48:0] chosen_q;
   assign value = chosen_q[47:0] | {48{chosen_q[48]}};
 
   always @(posedge clk) begin
-    chosen_q <= address[3] ? (address[2]
-        ? (address[1] ? 49'd0 : address[0] ? stall_store_count : writebacks_count) : chosen_choice)
-        : chosen_choice_3;
+    chosen_q <= bus0_of2_out;
   end
 endmodule
 `default_nettype wire

@@ -23,7 +23,6 @@ module cam_cache_lines (
   wire [228:0] words_write_data = sweep
       ? 229'h00ffbbcdeb38bdab49ca307b9ac5a928398a4188200000000000000000 : next;
   wire words_write = write || sweep;
-  reg [228:0] stored_q;
 
   always @(posedge clk) begin
     if (words_write) words[words_write_address] <= words_write_data;
@@ -32,26 +31,13 @@ module cam_cache_lines (
   always @(posedge clk) begin
     if (enter) probe_index_q <= index;
     if (advance) held_index_q <= probe_index_q;
-    if (read) stored_q <= words[index];
   end
 
-  // A write at or after the read overrides what was read.
-  wire same = held_index_q == probe_index_q;
-  wire override = enter || (write && same);
-  reg stale_q;
-  reg [228:0] fresh_q;
-  wire [228:0] current = stale_q ? fresh_q : stored_q;
-  wire [228:0] forwarded = (comparing && same) ? next : current;
+  // Each stage reads its word without a clock, so it sees every write.
+  wire [228:0] current = words[probe_index_q];
   assign probe = current;
-  reg [228:0] held_q;
-  assign held = held_q;
+  assign held = words[held_index_q];
 
-  always @(posedge clk) begin
-    if (override) begin
-      stale_q <= write && (!enter || held_index_q == index);
-      fresh_q <= next;
-    end
-    if (advance) held_q <= forwarded;
-  end
+  wire unused_bits = &{1'b0, read, comparing};
 endmodule
 `default_nettype wire

@@ -22,7 +22,6 @@ module cam_cache_low_tags (
   wire [2:0] words_write_address = sweep ? sweep_index : held_index_q;
   wire [63:0] words_write_data = sweep ? 64'd0 : next;
   wire words_write = write || sweep;
-  reg [63:0] stored_q;
 
   always @(posedge clk) begin
     if (words_write) words[words_write_address] <= words_write_data;
@@ -31,26 +30,13 @@ module cam_cache_low_tags (
   always @(posedge clk) begin
     if (enter) probe_index_q <= index;
     if (advance) held_index_q <= probe_index_q;
-    if (read) stored_q <= words[index];
   end
 
-  // A write at or after the read overrides what was read.
-  wire same = held_index_q == probe_index_q;
-  wire override = enter || (write && same);
-  reg stale_q;
-  reg [63:0] fresh_q;
-  wire [63:0] current = stale_q ? fresh_q : stored_q;
-  wire [63:0] forwarded = (comparing && same) ? next : current;
+  // Each stage reads its word without a clock, so it sees every write.
+  wire [63:0] current = words[probe_index_q];
   assign probe = current;
-  reg [63:0] held_q;
-  assign held = held_q;
+  assign held = words[held_index_q];
 
-  always @(posedge clk) begin
-    if (override) begin
-      stale_q <= write && (!enter || held_index_q == index);
-      fresh_q <= next;
-    end
-    if (advance) held_q <= forwarded;
-  end
+  wire unused_bits = &{1'b0, read, comparing};
 endmodule
 `default_nettype wire

@@ -5,3 +5,8 @@ data_cache_way_table.v
 data_cache_way.v
 data_cache_counters.v
 data_cache_counter.v
+data_cache_or_bus.v
+data_cache_or_bus_2.v
+data_cache_or_tree.v
+data_cache_or_tree_2.v
+data_cache_or_tree_3.v

@@ -103,8 +103,6 @@ module data_cache (
 
   // The probe stage reads the way RAMs when the request ahead of it is done.
   reg waiting_q;
-  wire advance;
-  assign enter = !waiting_q || advance;
   reg probe_load_q;
   reg probe_store_q;
   reg probe_flush_line_q;
@@ -148,9 +146,10 @@ module data_cache (
   reg [2:0] held_word_q;
   wire held_accesses = held_load_q || held_store_q;
   reg comparing_q;
+  wire advances;
 
   always @(posedge clk) begin
-    if (advance) begin
+    if (advances) begin
       held_load_q <= probe_load_q;
       held_store_q <= probe_store_q;
       held_flush_line_q <= probe_flush_line_q;
@@ -186,7 +185,7 @@ module data_cache (
     .enter(enter),
     .read(accept),
     .index(offered_set),
-    .advance(advance),
+    .advance(advances),
     .comparing(comparing_q),
     .write(commit),
     .next(next_lines),
@@ -205,7 +204,7 @@ module data_cache (
     .enter(enter),
     .read(accept && offered_load),
     .index(req_pc[11:2]),
-    .advance(advance),
+    .advance(advances),
     .comparing(comparing_q),
     .write(way_learnt),
     .next({|(used & 4'd12), |(used & 4'd10)}),
@@ -229,7 +228,7 @@ module data_cache (
   reg [3:0] held_mask_q;
 
   always @(posedge clk) begin
-    if (advance) held_mask_q <= mask;
+    if (advances) held_mask_q <= mask;
   end
 
   // A miss, a flush or a swap keeps the held request until it finishes.
@@ -274,20 +273,21 @@ module data_cache (
       matching_q <= 4'd0;
       comparing_q <= 1'b0;
     end else begin
-      if (room) matching_q <= equal_tags & first_tags & probe_valid & {4{advance}};
-      comparing_q <= advance || (comparing_q && !room);
+      if (room) matching_q <= equal_tags & first_tags & probe_valid & {4{advances}};
+      comparing_q <= advances || (comparing_q && !room);
     end
   end
 
   always @(posedge clk) begin
-    if (advance) held_fetched_q <= first_data;
+    if (advances) held_fetched_q <= first_data;
   end
 
   // The next request probes behind a load whose word is on its way out.
   wire quick = direct && rsp_ready;
   wire free = !comparing_q && state_is_idle && room;
   wire clear = free || quick;
-  assign advance = waiting_q && clear;
+  assign advances = waiting_q && clear;
+  assign enter = !waiting_q || advances;
   wire slow = acts && !served;
 
   // Anything but a plain hit starts a transfer, and changes the set at its finish.
@@ -479,17 +479,17 @@ module data_cache (
 
   // The RAMs read for the probing request, unless the held one needs them again.
   wire [3:0] unread_hit = matching_q & ~held_fetched_q & {4{held_load_q}};
-  wire [3:0] data_reads = (first_data & {4{advance}}) | (unread_hit & {4{room}});
+  wire [3:0] data_reads = (first_data & {4{advances}}) | (unread_hit & {4{room}});
   wire [9:0] held_address = {held_set_q, busy ? w_word_q : held_word_q};
   wire [9:0] probe_address = {probe_set_q, probe_word_q};
-  wire replay = state_is_finish && waiting_q && (probe_accesses || probe_flush_line_q);
-  wire [6:0] read_set = busy ? (state_is_finish ? probe_set_q : held_set_q) : offered_set;
-  wire [3:0] tag_enables = tag_reads | (back_way_q & {4{state_is_open}}) | {4{replay}};
-  wire [3:0] data_enables = data_reads | bulk_reads;
   wire [9:0] way0_read_address = (busy || unread_hit[0]) ? held_address : probe_address;
   wire [9:0] way1_read_address = (busy || unread_hit[1]) ? held_address : probe_address;
   wire [9:0] way2_read_address = (busy || unread_hit[2]) ? held_address : probe_address;
   wire [9:0] way3_read_address = (busy || unread_hit[3]) ? held_address : probe_address;
+  wire replay = state_is_finish && waiting_q && (probe_accesses || probe_flush_line_q);
+  wire [6:0] read_set = busy ? (state_is_finish ? probe_set_q : held_set_q) : offered_set;
+  wire [3:0] tag_enables = tag_reads | (back_way_q & {4{state_is_open}}) | {4{replay}};
+  wire [3:0] data_enables = data_reads | bulk_reads;
   wire [9:0] write_address = {held_set_q, write_word};
   data_cache_way u_way0 (
     .clk(clk),

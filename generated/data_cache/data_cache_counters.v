@@ -376,37 +376,68 @@ module data_cache_counters (
   );
 
   // A counter that has overflowed reads as all ones.
-  wire [48:0] chosen_choice = address[2] ? 49'd0
-      : address[1] ? (address[0] ? table_writes_count : table_reads_count)
-      : address[0] ? stall_probe_count : mispredicts_count;
-  wire [48:0] chosen_choice_2 = address[1] ? (address[0] ? probes_all_count : served_3_count)
-      : address[0] ? served_2_count : served_1_count;
-  wire [48:0] chosen_choice_3 = address[2]
-      ? (address[1] ? (address[0] ? second_probes_count : probes_none_count)
-      : address[0] ? probes_one_count : probes_some_count) : chosen_choice_2;
-  wire [48:0] chosen_choice_4 = address[1] ? (address[0] ? data_writes_0_count : data_reads_3_count)
-      : address[0] ? data_reads_2_count : data_reads_1_count;
-  wire [48:0] chosen_choice_5 = address[2]
-      ? (address[1] ? (address[0] ? served_0_count : data_writes_3_count)
-      : address[0] ? data_writes_2_count : data_writes_1_count) : chosen_choice_4;
-  wire [48:0] chosen_choice_6 = address[1] ? (address[0] ? tag_reads_0_count : stall_miss_count)
-      : address[0] ? stall_store_count : bulk_writes_count;
-  wire [48:0] chosen_choice_7 = address[2]
-      ? (address[1] ? (address[0] ? data_reads_0_count : tag_reads_3_count)
-      : address[0] ? tag_reads_2_count : tag_reads_1_count) : chosen_choice_6;
-  wire [48:0] chosen_choice_8 = address[1] ? (address[0] ? load_misses_count : stores_count)
-      : address[0] ? loads_count : cycles_count;
-  wire [48:0] chosen_choice_9 = address[2]
-      ? (address[1] ? (address[0] ? bulk_reads_count : fills_count) : address[0] ? writebacks_count
-      : store_misses_count) : chosen_choice_8;
-  wire [48:0] chosen_choice_10 = address[4] ? (address[3] ? chosen_choice_3 : chosen_choice_5)
-      : address[3] ? chosen_choice_7 : chosen_choice_9;
+  wire [35:0] asked = {address == 6'd35, address == 6'd34, address == 6'd33, address == 6'd32,
+      address == 6'd31, address == 6'd30, address == 6'd29, address == 6'd28, address == 6'd27,
+      address == 6'd26, address == 6'd25, address == 6'd24, address == 6'd23, address == 6'd22,
+      address == 6'd21, address == 6'd20, address == 6'd19, address == 6'd18, address == 6'd17,
+      address == 6'd16, address == 6'd15, address == 6'd14, address == 6'd13, address == 6'd12,
+      address == 6'd11, address == 6'd10, address == 6'd9, address == 6'd8, address == 6'd7,
+      address == 6'd6, address == 6'd5, address == 6'd4, address == 6'd3, address == 6'd2,
+      address == 6'd1, address == 6'd0};
+  wire [48:0] bus0_out;
+  data_cache_or_bus u_bus0 (
+    .grant(asked[7:0]),
+    .words({bulk_reads_count, fills_count, writebacks_count, store_misses_count, load_misses_count,
+        stores_count, loads_count, cycles_count}),
+    .out(bus0_out)
+  );
+
+  wire [48:0] bus1_out;
+  data_cache_or_bus u_bus1 (
+    .grant(asked[15:8]),
+    .words({data_reads_0_count, tag_reads_3_count, tag_reads_2_count, tag_reads_1_count,
+        tag_reads_0_count, stall_miss_count, stall_store_count, bulk_writes_count}),
+    .out(bus1_out)
+  );
+
+  wire [48:0] bus2_out;
+  data_cache_or_bus u_bus2 (
+    .grant(asked[23:16]),
+    .words({served_0_count, data_writes_3_count, data_writes_2_count, data_writes_1_count,
+        data_writes_0_count, data_reads_3_count, data_reads_2_count, data_reads_1_count}),
+    .out(bus2_out)
+  );
+
+  wire [48:0] bus3_out;
+  data_cache_or_bus u_bus3 (
+    .grant(asked[31:24]),
+    .words({second_probes_count, probes_none_count, probes_one_count, probes_some_count,
+        probes_all_count, served_3_count, served_2_count, served_1_count}),
+    .out(bus3_out)
+  );
+
+  wire [48:0] bus4_out;
+  data_cache_or_bus_2 u_bus4 (
+    .grant(asked[35:32]),
+    .words({table_writes_count, table_reads_count, stall_probe_count, mispredicts_count}),
+    .out(bus4_out)
+  );
+
+  wire [48:0] bus0_of5_out;
+  data_cache_or_tree u_bus0_of5 (
+    .words({bus3_out, bus2_out, bus1_out, bus0_out}),
+    .out(bus0_of5_out)
+  );
+
+  wire [48:0] bus1_of5_out;
+  data_cache_or_tree_2 u_bus1_of5 (.words(bus4_out), .out(bus1_of5_out));
+  wire [48:0] bus0_of2_out;
+  data_cache_or_tree_3 u_bus0_of2 (.words({bus1_of5_out, bus0_of5_out}), .out(bus0_of2_out));
   reg [48:0] chosen_q;
   assign value = chosen_q[47:0] | {48{chosen_q[48]}};
 
   always @(posedge clk) begin
-    chosen_q <= address[5] ? (address[4] ? 49'd0 : address[3] ? 49'd0 : chosen_choice)
-        : chosen_choice_10;
+    chosen_q <= bus0_of2_out;
   end
 endmodule
 `default_nettype wire

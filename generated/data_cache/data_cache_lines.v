@@ -22,6 +22,7 @@ module data_cache_lines (
   wire [6:0] words_write_address = sweep ? sweep_index : held_index_q;
   wire [13:0] words_write_data = sweep ? 14'd0 : next;
   wire words_write = write || sweep;
+  wire same = held_index_q == probe_index_q;
   reg [13:0] stored_q;
 
   always @(posedge clk) begin
@@ -35,14 +36,13 @@ module data_cache_lines (
   end
 
   // A write at or after the read overrides what was read.
-  wire same = held_index_q == probe_index_q;
   wire override = enter || (write && same);
   reg stale_q;
   reg [13:0] fresh_q;
   wire [13:0] current = stale_q ? fresh_q : stored_q;
   wire [13:0] forwarded = (comparing && same) ? next : current;
-  assign probe = current;
   reg [13:0] held_q;
+  assign probe = current;
   assign held = held_q;
 
   always @(posedge clk) begin

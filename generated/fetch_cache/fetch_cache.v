@@ -84,8 +84,8 @@ module fetch_cache (
   reg squash_q;
   reg restart_q;
   wire [31:0] following = {pc_q[31:4] + 28'd1, 4'd0};
-  wire issue;
-  wire delivered;
+  wire issue_out;
+  wire delivered_out;
   wire [31:0] address;
 
   always @(posedge clk) begin
@@ -93,13 +93,13 @@ module fetch_cache (
       live_q <= 1'b0;
       restart_q <= 1'b0;
     end else begin
-      live_q <= issue || (live_q && !delivered && !squash_q);
+      live_q <= issue_out || (live_q && !delivered_out && !squash_q);
       restart_q <= ctl_valid;
     end
   end
 
   always @(posedge clk) begin
-    if (issue) pc_q <= address;
+    if (issue_out) pc_q <= address;
   end
 
   // The queue of unresolved packets. Each thing that they carry has a RAM in it.
@@ -138,13 +138,13 @@ module fetch_cache (
       squash_q <= 1'b0;
     end else begin
       if (squash_q) tail_q <= 3'd0;
-      else if (delivered) tail_q <= tail_q + 3'd1;
+      else if (delivered_out) tail_q <= tail_q + 3'd1;
       if (squash_q) head_q <= 3'd0;
       else if (takes) head_q <= head_q + 3'd1;
       if (squash_q) used_q <= 4'd0;
-      else if (issue ^ resolving_q) used_q <= resolving_q ? used_q - 4'd1 : used_q + 4'd1;
+      else if (issue_out ^ resolving_q) used_q <= resolving_q ? used_q - 4'd1 : used_q + 4'd1;
       if (squash_q) waiting_q <= 4'd0;
-      else if (delivered ^ takes) waiting_q <= takes ? waiting_q - 4'd1 : waiting_q + 4'd1;
+      else if (delivered_out ^ takes) waiting_q <= takes ? waiting_q - 4'd1 : waiting_q + 4'd1;
       resolving_q <= takes;
       mispredicted_q <= mispredicts;
       squash_q <= ctl_valid || mispredicts;
@@ -162,9 +162,8 @@ module fetch_cache (
   end
 
   // The direction predictor. A resolve steps the counters that its packet saw.
-  wire [11:0] direction_index = address[13:2] ^ address[25:14];
-  wire [11:0] direction_held_index = pc_q[13:2] ^ pc_q[25:14];
-  wire [11:0] direction_resolved_index = resolved_pc_q[13:2] ^ resolved_pc_q[25:14];
+  wire [11:0] held_direction_index = pc_q[13:2] ^ pc_q[25:14];
+  wire [11:0] resolved_direction_index = resolved_pc_q[13:2] ^ resolved_pc_q[25:14];
   wire direction_trains = resolving_q && resolved_kind_q == 3'd1;
   reg [11:0] history_q;
   reg [11:0] held_history_q;
@@ -188,19 +187,18 @@ module fetch_cache (
   wire [1:0] next_global = (seen_global == {2{resolved_taken_q}}) ? seen_global
       : seen_global + next_bimodal_word;
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [3:0] by_address [0:4095];
-  wire [11:0] by_address_write_address = sweeping_q ? sweep_index_q : direction_resolved_index;
+  wire [11:0] by_address_write_address = sweeping_q ? sweep_index_q : resolved_direction_index;
   wire [3:0] by_address_write_data = sweeping_q ? 4'd5 : next_local;
   wire by_address_write = direction_trains || sweeping_q;
   reg [3:0] by_address_stored_q;
   reg by_address_wrote_q;
   reg [11:0] by_address_wrote_at_q;
   reg [3:0] by_address_fresh_q;
-  wire [12:0] by_address_same_chain = {1'b0, ~(by_address_wrote_at_q ^ direction_held_index)}
+  wire [12:0] by_address_same_chain = {1'b0, ~(by_address_wrote_at_q ^ held_direction_index)}
       + 13'd1;
   wire by_address_same = by_address_same_chain[12];
   wire by_address_clash = by_address_wrote_q && by_address_same;
-  wire [11:0] global_index = direction_index ^ history_q;
-  wire [11:0] resolved_global_index = direction_resolved_index ^ resolved_history_q;
+  wire [11:0] resolved_global_index = resolved_direction_index ^ resolved_history_q;
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [1:0] by_history [0:4095];
   wire [11:0] by_history_write_address = sweeping_q ? sweep_index_q : resolved_global_index;
   wire [1:0] by_history_write_data = sweeping_q ? 2'd1 : next_global;
@@ -209,13 +207,15 @@ module fetch_cache (
   reg [11:0] by_history_wrote_at_q;
   reg [1:0] by_history_fresh_q;
   wire [12:0] by_history_same_chain = {1'b0,
-      ~(by_history_wrote_at_q ^ direction_held_index ^ held_history_q)} + 13'd1;
+      ~(by_history_wrote_at_q ^ held_direction_index ^ held_history_q)} + 13'd1;
   wire by_history_same = by_history_same_chain[12];
   wire by_history_clash = by_history_wrote_q && by_history_same;
   wire [3:0] bimodal_and_chooser = by_address_clash ? by_address_fresh_q : by_address_stored_q;
   wire [1:0] global_count = by_history_clash ? by_history_fresh_q : by_history_stored_q;
   wire [5:0] direction_counts = {global_count, bimodal_and_chooser};
   wire direction = bimodal_and_chooser[3] ? global_count[1] : bimodal_and_chooser[1];
+  wire [11:0] local_index;
+  wire [11:0] global_index;
 
   always @(posedge clk) begin
     if (live_q) queue_history[tail_q] <= held_history_q;
@@ -242,15 +242,15 @@ module fetch_cache (
   end
 
   always @(posedge clk) begin
-    if (issue) held_history_q <= history_q;
+    if (issue_out) held_history_q <= history_q;
     if (takes) begin
       resolved_history_q <= oldest_history;
       resolved_counts_q <= oldest_counts;
     end
-    if (issue) begin
-      by_address_stored_q <= by_address[direction_index];
+    if (issue_out) begin
+      by_address_stored_q <= by_address[local_index];
       by_address_wrote_q <= direction_trains;
-      by_address_wrote_at_q <= direction_resolved_index;
+      by_address_wrote_at_q <= resolved_direction_index;
       by_address_fresh_q <= next_local;
       by_history_stored_q <= by_history[global_index];
       by_history_wrote_q <= direction_trains;
@@ -269,12 +269,14 @@ module fetch_cache (
   wire unused_btb_way0_valid;
   wire btb_way0_hit;
   wire [38:0] btb_way0_data;
+  wire [31:0] return_address;
+  wire btb_way0_follows;
   fetch_cache_btb_way u_btb_way0 (
     .clk(clk),
     .sweep(sweeping_q),
     .sweep_set(sweep_index_q[6:0]),
-    .step(issue),
-    .read(issue && btb_wanted[0]),
+    .step(issue_out),
+    .read(issue_out && btb_wanted[0]),
     .set(address[10:4]),
     .held_set(pc_q[10:4]),
     .held_tag(btb_way_tag),
@@ -283,19 +285,23 @@ module fetch_cache (
     .write_tag(resolved_tag),
     .write_data(resolved_entry),
     .valid(unused_btb_way0_valid),
+    .counts(live_q),
     .hit(btb_way0_hit),
-    .data(btb_way0_data)
+    .data(btb_way0_data),
+    .top(return_address[11:0]),
+    .follows(btb_way0_follows)
   );
 
   wire unused_btb_way1_valid;
   wire btb_way1_hit;
   wire [38:0] btb_way1_data;
+  wire btb_way1_follows;
   fetch_cache_btb_way u_btb_way1 (
     .clk(clk),
     .sweep(sweeping_q),
     .sweep_set(sweep_index_q[6:0]),
-    .step(issue),
-    .read(issue && btb_wanted[1]),
+    .step(issue_out),
+    .read(issue_out && btb_wanted[1]),
     .set(address[10:4]),
     .held_set(pc_q[10:4]),
     .held_tag(btb_way_tag),
@@ -304,19 +310,23 @@ module fetch_cache (
     .write_tag(resolved_tag),
     .write_data(resolved_entry),
     .valid(unused_btb_way1_valid),
+    .counts(live_q),
     .hit(btb_way1_hit),
-    .data(btb_way1_data)
+    .data(btb_way1_data),
+    .top(return_address[11:0]),
+    .follows(btb_way1_follows)
   );
 
   wire unused_btb_way2_valid;
   wire btb_way2_hit;
   wire [38:0] btb_way2_data;
+  wire btb_way2_follows;
   fetch_cache_btb_way u_btb_way2 (
     .clk(clk),
     .sweep(sweeping_q),
     .sweep_set(sweep_index_q[6:0]),
-    .step(issue),
-    .read(issue && btb_wanted[2]),
+    .step(issue_out),
+    .read(issue_out && btb_wanted[2]),
     .set(address[10:4]),
     .held_set(pc_q[10:4]),
     .held_tag(btb_way_tag),
@@ -325,19 +335,23 @@ module fetch_cache (
     .write_tag(resolved_tag),
     .write_data(resolved_entry),
     .valid(unused_btb_way2_valid),
+    .counts(live_q),
     .hit(btb_way2_hit),
-    .data(btb_way2_data)
+    .data(btb_way2_data),
+    .top(return_address[11:0]),
+    .follows(btb_way2_follows)
   );
 
   wire unused_btb_way3_valid;
   wire btb_way3_hit;
   wire [38:0] btb_way3_data;
+  wire btb_way3_follows;
   fetch_cache_btb_way u_btb_way3 (
     .clk(clk),
     .sweep(sweeping_q),
     .sweep_set(sweep_index_q[6:0]),
-    .step(issue),
-    .read(issue && btb_wanted[3]),
+    .step(issue_out),
+    .read(issue_out && btb_wanted[3]),
     .set(address[10:4]),
     .held_set(pc_q[10:4]),
     .held_tag(btb_way_tag),
@@ -346,11 +360,14 @@ module fetch_cache (
     .write_tag(resolved_tag),
     .write_data(resolved_entry),
     .valid(unused_btb_way3_valid),
+    .counts(live_q),
     .hit(btb_way3_hit),
-    .data(btb_way3_data)
+    .data(btb_way3_data),
+    .top(return_address[11:0]),
+    .follows(btb_way3_follows)
   );
 
-  wire [3:0] btb_hits = {btb_way3_hit, btb_way2_hit, btb_way1_hit, btb_way0_hit} & {4{live_q}};
+  wire [3:0] btb_hits = {btb_way3_hit, btb_way2_hit, btb_way1_hit, btb_way0_hit};
   wire [2:0] entry0_kind = btb_way0_data[2:0];
   wire [31:0] entry0_target = btb_way0_data[38:7];
   wire entry0_taken = (|entry0_kind[2:1]) || (entry0_kind[0] && direction);
@@ -363,9 +380,6 @@ module fetch_cache (
   wire [2:0] entry3_kind = btb_way3_data[2:0];
   wire [31:0] entry3_target = btb_way3_data[38:7];
   wire entry3_taken = (|entry3_kind[2:1]) || (entry3_kind[0] && direction);
-  wire [2:0] btb_kind_or = (entry2_kind & {3{btb_hits[2]}}) | (entry3_kind & {3{btb_hits[3]}});
-  wire [2:0] btb_kind = (entry0_kind & {3{btb_hits[0]}}) | (entry1_kind & {3{btb_hits[1]}})
-      | btb_kind_or;
   wire [3:0] btb_last_or = (btb_way2_data[6:3] & {4{btb_hits[2]}})
       | (btb_way3_data[6:3] & {4{btb_hits[3]}});
   wire [3:0] btb_last = (btb_way0_data[6:3] & {4{btb_hits[0]}})
@@ -404,6 +418,7 @@ module fetch_cache (
     .write_tag(resolved_tag),
     .write_data(resolved_kind_q),
     .valid(btb_copy0_valid),
+    .counts(resolving_q),
     .hit(btb_copy0_hit),
     .data(btb_copy0_data)
   );
@@ -425,6 +440,7 @@ module fetch_cache (
     .write_tag(resolved_tag),
     .write_data(resolved_kind_q),
     .valid(btb_copy1_valid),
+    .counts(resolving_q),
     .hit(btb_copy1_hit),
     .data(btb_copy1_data)
   );
@@ -446,6 +462,7 @@ module fetch_cache (
     .write_tag(resolved_tag),
     .write_data(resolved_kind_q),
     .valid(btb_copy2_valid),
+    .counts(resolving_q),
     .hit(btb_copy2_hit),
     .data(btb_copy2_data)
   );
@@ -467,12 +484,12 @@ module fetch_cache (
     .write_tag(resolved_tag),
     .write_data(resolved_kind_q),
     .valid(btb_copy3_valid),
+    .counts(resolving_q),
     .hit(btb_copy3_hit),
     .data(btb_copy3_data)
   );
 
-  wire [3:0] btb_found = {btb_copy3_hit, btb_copy2_hit, btb_copy1_hit, btb_copy0_hit}
-      & {4{resolving_q}};
+  wire [3:0] btb_found = {btb_copy3_hit, btb_copy2_hit, btb_copy1_hit, btb_copy0_hit};
   wire resolved_branch = resolved_kind_q != 3'd0;
   wire allocates = resolving_q && !(|btb_found);
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [5:0] btb_orders [0:127];
@@ -490,20 +507,28 @@ module fetch_cache (
       1'b0};
   wire [3:0] btb_first_empty_grant = btb_empty_ways & ~btb_first_empty_deny0;
   wire [3:0] btb_victim = (|btb_empty_ways) ? btb_first_empty_grant : btb_oldest_way;
-  wire [3:0] btb_new_way = btb_victim & {4{allocates}};
-  wire [3:0] resolved_entry_way = btb_found | btb_new_way;
-  assign btb_touched = {resolved_entry_way[3] || (btb_order[5] && !resolved_entry_way[2]),
-      resolved_entry_way[3] || (btb_order[4] && !resolved_entry_way[1]),
-      resolved_entry_way[3] || (btb_order[3] && !resolved_entry_way[0]),
-      resolved_entry_way[2] || (btb_order[2] && !resolved_entry_way[1]),
-      resolved_entry_way[2] || (btb_order[1] && !resolved_entry_way[0]),
-      resolved_entry_way[1] || (btb_order[0] && !resolved_entry_way[0])};
+  wire [3:0] btb_new_way = btb_victim & {4{resolving_q}};
+  wire [3:0] btb_entry_out;
+  fetch_cache_btb_entry u_btb_entry (.found(btb_found), .on_miss(btb_new_way), .out(btb_entry_out));
+  assign btb_touched = {btb_entry_out[3] || (btb_order[5] && !btb_entry_out[2]),
+      btb_entry_out[3] || (btb_order[4] && !btb_entry_out[1]),
+      btb_entry_out[3] || (btb_order[3] && !btb_entry_out[0]),
+      btb_entry_out[2] || (btb_order[2] && !btb_entry_out[1]),
+      btb_entry_out[2] || (btb_order[1] && !btb_entry_out[0]),
+      btb_entry_out[1] || (btb_order[0] && !btb_entry_out[0])};
   wire [3:0] btb_differs = {resolved_taken_q || btb_copy3_data != resolved_kind_q,
       resolved_taken_q || btb_copy2_data != resolved_kind_q,
       resolved_taken_q || btb_copy1_data != resolved_kind_q,
       resolved_taken_q || btb_copy0_data != resolved_kind_q};
-  wire [3:0] btb_written = (btb_found & btb_differs) | btb_new_way;
-  assign btb_writes = btb_written;
+  wire [3:0] btb_written_out;
+  fetch_cache_btb_written u_btb_written (
+    .found(btb_found),
+    .on_hit(btb_differs),
+    .on_miss(btb_new_way),
+    .out(btb_written_out)
+  );
+
+  assign btb_writes = btb_written_out;
   wire btb_lookups_branch = resolving_q && resolved_branch;
   wire btb_lookups_plain = resolving_q && resolved_kind_q == 3'd0;
 
@@ -532,19 +557,35 @@ module fetch_cache (
   wire [3:0] oldest_pointer = queue_pointer[head_q];
   reg [3:0] resolved_pointer_q;
   wire [3:0] stack_base = mispredicted_q ? resolved_pointer_q : stack_pointer_q;
-  wire [2:0] stack_kind = mispredicted_q ? resolved_kind_q : btb_kind;
   wire [3:0] stack_last = mispredicted_q ? resolved_last_q : btb_last;
   wire [31:0] stack_pc = mispredicted_q ? resolved_pc_q : pc_q;
-  wire stack_steps = mispredicted_q || delivered;
-  wire push = stack_kind == 3'd3;
-  wire pop = stack_kind == 3'd4;
+  wire stack_steps = mispredicted_q || delivered_out;
+  wire [1:0] repaired_moves = {resolved_kind_q == 3'd4, resolved_kind_q == 3'd3}
+      & {2{mispredicted_q}};
+  wire [3:0] moves_offers = {!mispredicted_q, !mispredicted_q, !mispredicted_q, !mispredicted_q};
+  wire [1:0] entry0_moves = {entry0_kind == 3'd4, entry0_kind == 3'd3};
+  wire [1:0] entry1_moves = {entry1_kind == 3'd4, entry1_kind == 3'd3};
+  wire [1:0] entry2_moves = {entry2_kind == 3'd4, entry2_kind == 3'd3};
+  wire [1:0] entry3_moves = {entry3_kind == 3'd4, entry3_kind == 3'd3};
+  wire [7:0] moves_values = {entry3_moves, entry2_moves, entry1_moves, entry0_moves};
+  wire [1:0] choose_moves_out;
+  fetch_cache_choose_moves u_choose_moves (
+    .hits(btb_hits),
+    .offers(moves_offers),
+    .values(moves_values),
+    .otherwise(repaired_moves),
+    .out(choose_moves_out)
+  );
+
+  wire push = choose_moves_out[0];
+  wire pop = choose_moves_out[1];
   wire [3:0] stack_pointer_sum = stack_base + 4'd1;
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [31:0] stack [0:15];
   wire [3:0] stack_write_address = sweeping_q ? sweep_index_q[3:0] : stack_pointer_sum;
   wire [31:0] stack_write_data = sweeping_q ? 32'hffffffff : {stack_pc[31:4], stack_last};
   wire stack_write = (stack_steps && push) || sweeping_q;
   wire [31:0] stack_top = stack[stack_pointer_q];
-  wire [31:0] return_address = stack_top + 32'd1;
+  assign return_address = stack_top + 32'd1;
 
   always @(posedge clk) begin
     if (live_q) queue_pointer[tail_q] <= stack_pointer_q;
@@ -569,19 +610,57 @@ module fetch_cache (
 
   // The next address. While no packet is live, a register holds it.
   reg [31:0] next_q;
-  wire [31:0] entry0_next = entry0_kind[2] ? return_address : entry0_taken ? entry0_target
-      : following;
-  wire [31:0] entry1_next = entry1_kind[2] ? return_address : entry1_taken ? entry1_target
-      : following;
-  wire [31:0] entry2_next = entry2_kind[2] ? return_address : entry2_taken ? entry2_target
-      : following;
-  wire [31:0] entry3_next = entry3_kind[2] ? return_address : entry3_taken ? entry3_target
-      : following;
-  wire [31:0] lower_next = btb_hits[0] ? entry0_next : btb_hits[1] ? entry1_next
-      : live_q ? following : next_q;
-  wire [31:0] upper_next = btb_hits[2] ? entry2_next : entry3_next;
-  wire btb_upper_hit = |btb_hits[3:2];
-  assign address = btb_upper_hit ? upper_next : lower_next;
+  wire [31:0] untaken = live_q ? following : next_q;
+  wire [3:0] next_offers = {entry3_taken, entry2_taken, entry1_taken, entry0_taken};
+  wire [31:0] entry0_next = entry0_kind[2] ? return_address : entry0_target;
+  wire [31:0] entry1_next = entry1_kind[2] ? return_address : entry1_target;
+  wire [31:0] entry2_next = entry2_kind[2] ? return_address : entry2_target;
+  wire [31:0] entry3_next = entry3_kind[2] ? return_address : entry3_target;
+  wire [127:0] next_values = {entry3_next, entry2_next, entry1_next, entry0_next};
+  wire [31:0] choose_next_out;
+  fetch_cache_choose_next u_choose_next (
+    .hits(btb_hits),
+    .offers(next_offers),
+    .values(next_values),
+    .otherwise(untaken),
+    .out(choose_next_out)
+  );
+
+  assign address = choose_next_out;
+  wire [11:0] entry0_local_index = entry0_next[13:2] ^ entry0_next[25:14];
+  wire [11:0] entry1_local_index = entry1_next[13:2] ^ entry1_next[25:14];
+  wire [11:0] entry2_local_index = entry2_next[13:2] ^ entry2_next[25:14];
+  wire [11:0] entry3_local_index = entry3_next[13:2] ^ entry3_next[25:14];
+  wire [11:0] usual_local_index = untaken[13:2] ^ untaken[25:14];
+  wire [11:0] entry0_global_index = entry0_local_index ^ history_q;
+  wire [11:0] entry1_global_index = entry1_local_index ^ history_q;
+  wire [11:0] entry2_global_index = entry2_local_index ^ history_q;
+  wire [11:0] entry3_global_index = entry3_local_index ^ history_q;
+  wire [11:0] usual_global_index = usual_local_index ^ history_q;
+  wire [47:0] local_index_values = {entry3_local_index, entry2_local_index, entry1_local_index,
+      entry0_local_index};
+  wire [11:0] choose_local_index_out;
+  fetch_cache_choose_index u_choose_local_index (
+    .hits(btb_hits),
+    .offers(next_offers),
+    .values(local_index_values),
+    .otherwise(usual_local_index),
+    .out(choose_local_index_out)
+  );
+
+  assign local_index = choose_local_index_out;
+  wire [47:0] global_index_values = {entry3_global_index, entry2_global_index, entry1_global_index,
+      entry0_global_index};
+  wire [11:0] choose_global_index_out;
+  fetch_cache_choose_index u_choose_global_index (
+    .hits(btb_hits),
+    .offers(next_offers),
+    .values(global_index_values),
+    .otherwise(usual_global_index),
+    .out(choose_global_index_out)
+  );
+
+  assign global_index = choose_global_index_out;
   reg [31:0] queue_next [0:7];
   assign oldest_next = queue_next[head_q];
 
@@ -602,29 +681,35 @@ module fetch_cache (
   // A resolved packet learns its successor's way, or waits for it to be delivered.
   reg pending_q;
   wire training = resolving_q || pending_q;
-  wire successor_known = (successor_queued || delivered) && !squash_q;
+  wire successor_known = (successor_queued || delivered_out) && !squash_q;
   wire trains = training && successor_known;
   reg [3:0] pending_way_q;
-  wire [3:0] training_way = resolving_q ? resolved_entry_way : pending_way_q;
+  wire [3:0] training_way = resolving_q ? btb_entry_out : pending_way_q;
   wire [3:0] cache_way;
   wire [2:0] way_hint = {|(cache_way & 4'd12), |(cache_way & 4'd10), |cache_way};
   reg [2:0] queue_way [0:7];
   wire [2:0] oldest_way = queue_way[head_q];
   wire [2:0] successor_way = successor_queued ? oldest_way : way_hint;
-  wire [3:0] fall_hints_ways_and = resolved_entry_way & {4{allocates}};
+  wire [3:0] fall_hints_ways_and = btb_entry_out & {4{allocates}};
   wire [3:0] fall_hints_ways = (training_way & {4{trains && !resolved_taken_q}})
       | fall_hints_ways_and;
   wire [2:0] fall_hints_value = {successor_way[2:1],
       successor_way[0] && trains && !resolved_taken_q};
   wire [3:0] target_hints_ways_or = (training_way & {4{trains && resolved_taken_q}})
       | fall_hints_ways_and;
-  wire [3:0] target_hints_ways = target_hints_ways_or | (btb_written & {4{!saw_target}});
+  wire [3:0] target_hints_ways = target_hints_ways_or | (btb_written_out & {4{!saw_target}});
   wire [2:0] target_hints_value = {successor_way[2:1],
       successor_way[0] && trains && resolved_taken_q};
+  reg [3:0] fall_hints_posted_write_q;
+  reg [6:0] fall_hints_posted_address_q;
+  reg [2:0] fall_hints_posted_data_q;
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [11:0] fall_hints [0:127];
+  wire [6:0] fall_hints_write_address = sweeping_q ? sweep_index_q[6:0]
+      : fall_hints_posted_address_q;
   wire [11:0] fall_hints_write_data = sweeping_q ? 12'd0
-      : {fall_hints_value, fall_hints_value, fall_hints_value, fall_hints_value};
-  wire [3:0] fall_hints_write = fall_hints_ways | {4{sweeping_q}};
+      : {fall_hints_posted_data_q, fall_hints_posted_data_q, fall_hints_posted_data_q,
+      fall_hints_posted_data_q};
+  wire [3:0] fall_hints_write = fall_hints_posted_write_q | {4{sweeping_q}};
   reg [11:0] fall_hints_stored_q;
   reg [3:0] fall_hints_wrote_q;
   reg [6:0] fall_hints_wrote_at_q;
@@ -632,15 +717,38 @@ module fetch_cache (
   wire [7:0] fall_hints_same_chain = {1'b0, ~(fall_hints_wrote_at_q ^ pc_q[10:4])} + 8'd1;
   wire fall_hints_same = fall_hints_same_chain[7];
   wire [3:0] fall_hints_clash = fall_hints_wrote_q & {4{fall_hints_same}};
-  wire [11:0] live_fall_hints = {fall_hints_clash[3] ? fall_hints_fresh_q
-      : fall_hints_stored_q[11:9], fall_hints_clash[2] ? fall_hints_fresh_q
-      : fall_hints_stored_q[8:6], fall_hints_clash[1] ? fall_hints_fresh_q
-      : fall_hints_stored_q[5:3], fall_hints_clash[0] ? fall_hints_fresh_q
+  reg [3:0] fall_hints_newer_wrote_q;
+  reg [6:0] fall_hints_newer_wrote_at_q;
+  reg [2:0] fall_hints_newer_fresh_q;
+  wire [7:0] fall_hints_newer_same_chain = {1'b0, ~(fall_hints_newer_wrote_at_q ^ pc_q[10:4])}
+      + 8'd1;
+  wire fall_hints_newer_same = fall_hints_newer_same_chain[7];
+  wire [3:0] fall_hints_newer_clash = fall_hints_newer_wrote_q & {4{fall_hints_newer_same}};
+  wire [11:0] fall_hints_newer_value = {fall_hints_newer_clash[3] ? fall_hints_newer_fresh_q
+      : fall_hints_fresh_q, fall_hints_newer_clash[2] ? fall_hints_newer_fresh_q
+      : fall_hints_fresh_q, fall_hints_newer_clash[1] ? fall_hints_newer_fresh_q
+      : fall_hints_fresh_q, fall_hints_newer_clash[0] ? fall_hints_newer_fresh_q
+      : fall_hints_fresh_q};
+  wire [3:0] fall_hints_newer_overrides = fall_hints_newer_clash | fall_hints_clash;
+  wire [11:0] live_fall_hints = {fall_hints_newer_overrides[3] ? fall_hints_newer_value[11:9]
+      : fall_hints_stored_q[11:9], fall_hints_newer_overrides[2] ? fall_hints_newer_value[8:6]
+      : fall_hints_stored_q[8:6], fall_hints_newer_overrides[1] ? fall_hints_newer_value[5:3]
+      : fall_hints_stored_q[5:3], fall_hints_newer_overrides[0] ? fall_hints_newer_value[2:0]
       : fall_hints_stored_q[2:0]};
+  wire [2:0] entry0_fall_hint = live_fall_hints[2:0];
+  wire [2:0] entry1_fall_hint = live_fall_hints[5:3];
+  wire [2:0] entry2_fall_hint = live_fall_hints[8:6];
+  wire [2:0] entry3_fall_hint = live_fall_hints[11:9];
+  reg [3:0] target_hints_posted_write_q;
+  reg [6:0] target_hints_posted_address_q;
+  reg [2:0] target_hints_posted_data_q;
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [11:0] target_hints [0:127];
+  wire [6:0] target_hints_write_address = sweeping_q ? sweep_index_q[6:0]
+      : target_hints_posted_address_q;
   wire [11:0] target_hints_write_data = sweeping_q ? 12'd0
-      : {target_hints_value, target_hints_value, target_hints_value, target_hints_value};
-  wire [3:0] target_hints_write = target_hints_ways | {4{sweeping_q}};
+      : {target_hints_posted_data_q, target_hints_posted_data_q, target_hints_posted_data_q,
+      target_hints_posted_data_q};
+  wire [3:0] target_hints_write = target_hints_posted_write_q | {4{sweeping_q}};
   reg [11:0] target_hints_stored_q;
   reg [3:0] target_hints_wrote_q;
   reg [6:0] target_hints_wrote_at_q;
@@ -648,35 +756,52 @@ module fetch_cache (
   wire [7:0] target_hints_same_chain = {1'b0, ~(target_hints_wrote_at_q ^ pc_q[10:4])} + 8'd1;
   wire target_hints_same = target_hints_same_chain[7];
   wire [3:0] target_hints_clash = target_hints_wrote_q & {4{target_hints_same}};
-  wire [11:0] live_target_hints = {target_hints_clash[3] ? target_hints_fresh_q
-      : target_hints_stored_q[11:9], target_hints_clash[2] ? target_hints_fresh_q
-      : target_hints_stored_q[8:6], target_hints_clash[1] ? target_hints_fresh_q
-      : target_hints_stored_q[5:3], target_hints_clash[0] ? target_hints_fresh_q
+  reg [3:0] target_hints_newer_wrote_q;
+  reg [6:0] target_hints_newer_wrote_at_q;
+  reg [2:0] target_hints_newer_fresh_q;
+  wire [7:0] target_hints_newer_same_chain = {1'b0, ~(target_hints_newer_wrote_at_q ^ pc_q[10:4])}
+      + 8'd1;
+  wire target_hints_newer_same = target_hints_newer_same_chain[7];
+  wire [3:0] target_hints_newer_clash = target_hints_newer_wrote_q & {4{target_hints_newer_same}};
+  wire [11:0] target_hints_newer_value = {target_hints_newer_clash[3] ? target_hints_newer_fresh_q
+      : target_hints_fresh_q, target_hints_newer_clash[2] ? target_hints_newer_fresh_q
+      : target_hints_fresh_q, target_hints_newer_clash[1] ? target_hints_newer_fresh_q
+      : target_hints_fresh_q, target_hints_newer_clash[0] ? target_hints_newer_fresh_q
+      : target_hints_fresh_q};
+  wire [3:0] target_hints_newer_overrides = target_hints_newer_clash | target_hints_clash;
+  wire [11:0] live_target_hints = {target_hints_newer_overrides[3] ? target_hints_newer_value[11:9]
+      : target_hints_stored_q[11:9], target_hints_newer_overrides[2] ? target_hints_newer_value[8:6]
+      : target_hints_stored_q[8:6], target_hints_newer_overrides[1] ? target_hints_newer_value[5:3]
+      : target_hints_stored_q[5:3], target_hints_newer_overrides[0] ? target_hints_newer_value[2:0]
       : target_hints_stored_q[2:0]};
+  wire [2:0] entry0_target_hint = live_target_hints[2:0];
+  wire [2:0] entry1_target_hint = live_target_hints[5:3];
+  wire [2:0] entry2_target_hint = live_target_hints[8:6];
+  wire [2:0] entry3_target_hint = live_target_hints[11:9];
 
   always @(posedge clk) begin
     if (live_q) queue_way[tail_q] <= way_hint;
   end
 
   always @(posedge clk) begin
-    if (fall_hints_write[0]) fall_hints[btb_orders_write_address][2:0] <=
+    if (fall_hints_write[0]) fall_hints[fall_hints_write_address][2:0] <=
         fall_hints_write_data[2:0];
-    if (fall_hints_write[1]) fall_hints[btb_orders_write_address][5:3] <=
+    if (fall_hints_write[1]) fall_hints[fall_hints_write_address][5:3] <=
         fall_hints_write_data[5:3];
-    if (fall_hints_write[2]) fall_hints[btb_orders_write_address][8:6] <=
+    if (fall_hints_write[2]) fall_hints[fall_hints_write_address][8:6] <=
         fall_hints_write_data[8:6];
-    if (fall_hints_write[3]) fall_hints[btb_orders_write_address][11:9] <=
+    if (fall_hints_write[3]) fall_hints[fall_hints_write_address][11:9] <=
         fall_hints_write_data[11:9];
   end
 
   always @(posedge clk) begin
-    if (target_hints_write[0]) target_hints[btb_orders_write_address][2:0] <=
+    if (target_hints_write[0]) target_hints[target_hints_write_address][2:0] <=
         target_hints_write_data[2:0];
-    if (target_hints_write[1]) target_hints[btb_orders_write_address][5:3] <=
+    if (target_hints_write[1]) target_hints[target_hints_write_address][5:3] <=
         target_hints_write_data[5:3];
-    if (target_hints_write[2]) target_hints[btb_orders_write_address][8:6] <=
+    if (target_hints_write[2]) target_hints[target_hints_write_address][8:6] <=
         target_hints_write_data[8:6];
-    if (target_hints_write[3]) target_hints[btb_orders_write_address][11:9] <=
+    if (target_hints_write[3]) target_hints[target_hints_write_address][11:9] <=
         target_hints_write_data[11:9];
   end
 
@@ -689,62 +814,117 @@ module fetch_cache (
   end
 
   always @(posedge clk) begin
-    if (resolving_q) pending_way_q <= resolved_entry_way;
-    if (issue) begin
+    if (resolving_q) pending_way_q <= btb_entry_out;
+    fall_hints_posted_write_q <= fall_hints_ways;
+    fall_hints_posted_address_q <= resolved_set;
+    fall_hints_posted_data_q <= fall_hints_value;
+    if (issue_out) begin
       fall_hints_stored_q <= fall_hints[address[10:4]];
-      fall_hints_wrote_q <= fall_hints_ways;
-      fall_hints_wrote_at_q <= resolved_set;
-      fall_hints_fresh_q <= fall_hints_value;
+      fall_hints_wrote_q <= fall_hints_posted_write_q;
+      fall_hints_wrote_at_q <= fall_hints_posted_address_q;
+      fall_hints_fresh_q <= fall_hints_posted_data_q;
+      fall_hints_newer_wrote_q <= fall_hints_ways;
+      fall_hints_newer_wrote_at_q <= resolved_set;
+      fall_hints_newer_fresh_q <= fall_hints_value;
+    end
+    target_hints_posted_write_q <= target_hints_ways;
+    target_hints_posted_address_q <= resolved_set;
+    target_hints_posted_data_q <= target_hints_value;
+    if (issue_out) begin
       target_hints_stored_q <= target_hints[address[10:4]];
-      target_hints_wrote_q <= target_hints_ways;
-      target_hints_wrote_at_q <= resolved_set;
-      target_hints_fresh_q <= target_hints_value;
+      target_hints_wrote_q <= target_hints_posted_write_q;
+      target_hints_wrote_at_q <= target_hints_posted_address_q;
+      target_hints_fresh_q <= target_hints_posted_data_q;
+      target_hints_newer_wrote_q <= target_hints_ways;
+      target_hints_newer_wrote_at_q <= resolved_set;
+      target_hints_newer_fresh_q <= target_hints_value;
     end
   end
 
   // The hint for the next fetch. While no packet is live, a register holds it.
-  wire [5:0] entry0_hints = {live_target_hints[2:0], live_fall_hints[2:0]};
-  wire [5:0] entry1_hints = {live_target_hints[5:3], live_fall_hints[5:3]};
-  wire [5:0] entry2_hints = {live_target_hints[8:6], live_fall_hints[8:6]};
-  wire [5:0] entry3_hints = {live_target_hints[11:9], live_fall_hints[11:9]};
-  wire [5:0] lower_hints = btb_hits[0] ? entry0_hints : btb_hits[1] ? entry1_hints : 6'd0;
-  wire [5:0] upper_hints = btb_hits[2] ? entry2_hints : entry3_hints;
-  wire [5:0] btb_hints = btb_upper_hit ? upper_hints : lower_hints;
+  wire [5:0] entry0_hints = {entry0_target_hint, entry0_fall_hint};
+  wire [5:0] entry1_hints = {entry1_target_hint, entry1_fall_hint};
+  wire [5:0] entry2_hints = {entry2_target_hint, entry2_fall_hint};
+  wire [5:0] entry3_hints = {entry3_target_hint, entry3_fall_hint};
+  wire [23:0] hints_values = {entry3_hints, entry2_hints, entry1_hints, entry0_hints};
+  wire [5:0] choose_hints_out;
+  fetch_cache_choose_hints u_choose_hints (
+    .hits(btb_hits),
+    .values(hints_values),
+    .out(choose_hints_out)
+  );
+
   reg [5:0] queue_hints [0:7];
   wire [5:0] oldest_hints = queue_hints[head_q];
   reg [5:0] resolved_hints_q;
   wire [2:0] redirect_hints = (resolved_taken_q ? resolved_hints_q[5:3] & {3{saw_target}}
       : resolved_hints_q[2:0]) & {3{!restart_q}};
   reg [3:0] next_mask_q;
-  wire [2:0] entry0_hint = entry0_taken ? live_target_hints[2:0] : live_fall_hints[2:0];
-  wire entry0_follows = !entry0_kind[2] || entry0_target[11:0] == return_address[11:0];
-  wire [3:0] entry0_mask = (4'd1 << entry0_hint[2:1]) | {4{!entry0_hint[0]}} | {4{!entry0_follows}};
-  wire [2:0] entry1_hint = entry1_taken ? live_target_hints[5:3] : live_fall_hints[5:3];
-  wire entry1_follows = !entry1_kind[2] || entry1_target[11:0] == return_address[11:0];
-  wire [3:0] entry1_mask = (4'd1 << entry1_hint[2:1]) | {4{!entry1_hint[0]}} | {4{!entry1_follows}};
-  wire [2:0] entry2_hint = entry2_taken ? live_target_hints[8:6] : live_fall_hints[8:6];
-  wire entry2_follows = !entry2_kind[2] || entry2_target[11:0] == return_address[11:0];
-  wire [3:0] entry2_mask = (4'd1 << entry2_hint[2:1]) | {4{!entry2_hint[0]}} | {4{!entry2_follows}};
-  wire [2:0] entry3_hint = entry3_taken ? live_target_hints[11:9] : live_fall_hints[11:9];
-  wire entry3_follows = !entry3_kind[2] || entry3_target[11:0] == return_address[11:0];
-  wire [3:0] entry3_mask = (4'd1 << entry3_hint[2:1]) | {4{!entry3_hint[0]}} | {4{!entry3_follows}};
-  wire [3:0] lower_mask = btb_hits[0] ? entry0_mask : btb_hits[1] ? entry1_mask : live_q ? 4'd15
-      : next_mask_q;
-  wire [3:0] upper_mask = btb_hits[2] ? entry2_mask : entry3_mask;
-  wire [3:0] hint_mask = btb_upper_hit ? upper_mask : lower_mask;
+  wire [3:0] usual_mask = live_q ? 4'd15 : next_mask_q;
+  wire [3:0] entry0_side_out;
+  fetch_cache_side u_entry0_side (
+    .taken(entry0_taken),
+    .follows(btb_way0_follows),
+    .fall((4'd1 << entry0_fall_hint[2:1]) | {4{!entry0_fall_hint[0]}}),
+    .target((4'd1 << entry0_target_hint[2:1]) | {4{!entry0_target_hint[0]}}),
+    .out(entry0_side_out)
+  );
+
+  wire [3:0] entry1_side_out;
+  fetch_cache_side u_entry1_side (
+    .taken(entry1_taken),
+    .follows(btb_way1_follows),
+    .fall((4'd1 << entry1_fall_hint[2:1]) | {4{!entry1_fall_hint[0]}}),
+    .target((4'd1 << entry1_target_hint[2:1]) | {4{!entry1_target_hint[0]}}),
+    .out(entry1_side_out)
+  );
+
+  wire [3:0] entry2_side_out;
+  fetch_cache_side u_entry2_side (
+    .taken(entry2_taken),
+    .follows(btb_way2_follows),
+    .fall((4'd1 << entry2_fall_hint[2:1]) | {4{!entry2_fall_hint[0]}}),
+    .target((4'd1 << entry2_target_hint[2:1]) | {4{!entry2_target_hint[0]}}),
+    .out(entry2_side_out)
+  );
+
+  wire [3:0] entry3_side_out;
+  fetch_cache_side u_entry3_side (
+    .taken(entry3_taken),
+    .follows(btb_way3_follows),
+    .fall((4'd1 << entry3_fall_hint[2:1]) | {4{!entry3_fall_hint[0]}}),
+    .target((4'd1 << entry3_target_hint[2:1]) | {4{!entry3_target_hint[0]}}),
+    .out(entry3_side_out)
+  );
+
+  wire [15:0] mask_values = {entry3_side_out, entry2_side_out, entry1_side_out, entry0_side_out};
+  wire [3:0] choose_mask_out;
+  fetch_cache_choose_mask u_choose_mask (
+    .hits(btb_hits),
+    .values(mask_values),
+    .otherwise(usual_mask),
+    .out(choose_mask_out)
+  );
+
   reg [1:0] next_source_q;
+  wire [1:0] usual_source = live_q ? 2'd0 : next_source_q;
   wire [1:0] entry0_source = entry0_kind[2] ? 2'd1 : entry0_taken ? 2'd1 : 2'd0;
   wire [1:0] entry1_source = entry1_kind[2] ? 2'd1 : entry1_taken ? 2'd1 : 2'd0;
   wire [1:0] entry2_source = entry2_kind[2] ? 2'd1 : entry2_taken ? 2'd1 : 2'd0;
   wire [1:0] entry3_source = entry3_kind[2] ? 2'd1 : entry3_taken ? 2'd1 : 2'd0;
-  wire [1:0] lower_source = btb_hits[0] ? entry0_source : btb_hits[1] ? entry1_source
-      : live_q ? 2'd0 : next_source_q;
-  wire [1:0] upper_source = btb_hits[2] ? entry2_source : entry3_source;
-  wire [1:0] hint_source = btb_upper_hit ? upper_source : lower_source;
+  wire [7:0] source_values = {entry3_source, entry2_source, entry1_source, entry0_source};
+  wire [1:0] choose_source_out;
+  fetch_cache_choose_source u_choose_source (
+    .hits(btb_hits),
+    .values(source_values),
+    .otherwise(usual_source),
+    .out(choose_source_out)
+  );
+
   assign btb_wanted = 4'd15;
 
   always @(posedge clk) begin
-    if (live_q) queue_hints[tail_q] <= btb_hints;
+    if (live_q) queue_hints[tail_q] <= choose_hints_out;
   end
 
   always @(posedge clk) begin
@@ -753,9 +933,9 @@ module fetch_cache (
       next_source_q <= 2'd0;
     end else begin
       if (squash_q) next_mask_q <= (4'd1 << redirect_hints[2:1]) | {4{!redirect_hints[0]}};
-      else if (live_q) next_mask_q <= hint_mask;
+      else if (live_q) next_mask_q <= choose_mask_out;
       if (squash_q) next_source_q <= resolved_taken_q ? 2'd1 : 2'd0;
-      else if (live_q) next_source_q <= hint_source;
+      else if (live_q) next_source_q <= choose_source_out;
     end
   end
 
@@ -778,12 +958,13 @@ module fetch_cache (
   reg probing_q;
 
   // For each set, from bit 0: the valid bits, the LRU order and any hit counts.
+  reg lines_posted_write_q;
+  reg [6:0] lines_posted_address_q;
+  reg [9:0] lines_posted_data_q;
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [9:0] lines [0:127];
-  wire [6:0] lines_write_address = cache_sweeping_q ? cache_sweep_index_q : pc_q[11:5];
-  wire [9:0] next_lines;
-  wire [9:0] lines_write_data = cache_sweeping_q ? 10'd0 : next_lines;
-  wire commit;
-  wire lines_write = commit || cache_sweeping_q;
+  wire [6:0] lines_write_address = cache_sweeping_q ? cache_sweep_index_q : lines_posted_address_q;
+  wire [9:0] lines_write_data = cache_sweeping_q ? 10'd0 : lines_posted_data_q;
+  wire lines_write = lines_posted_write_q || cache_sweeping_q;
   reg [9:0] lines_stored_q;
   reg lines_wrote_q;
   reg [6:0] lines_wrote_at_q;
@@ -791,7 +972,15 @@ module fetch_cache (
   wire [7:0] lines_same_chain = {1'b0, ~(lines_wrote_at_q ^ pc_q[11:5])} + 8'd1;
   wire lines_same = lines_same_chain[7];
   wire lines_clash = lines_wrote_q && lines_same;
-  wire [9:0] live_lines = lines_clash ? lines_fresh_q : lines_stored_q;
+  reg lines_newer_wrote_q;
+  reg [6:0] lines_newer_wrote_at_q;
+  reg [9:0] lines_newer_fresh_q;
+  wire [7:0] lines_newer_same_chain = {1'b0, ~(lines_newer_wrote_at_q ^ pc_q[11:5])} + 8'd1;
+  wire lines_newer_same = lines_newer_same_chain[7];
+  wire lines_newer_clash = lines_newer_wrote_q && lines_newer_same;
+  wire [9:0] lines_newer_value = lines_newer_clash ? lines_newer_fresh_q : lines_fresh_q;
+  wire lines_newer_overrides = lines_newer_clash || lines_clash;
+  wire [9:0] live_lines = lines_newer_overrides ? lines_newer_value : lines_stored_q;
   wire [3:0] valid = live_lines[3:0];
   wire [5:0] order = live_lines[9:4];
   wire [3:0] replaced = chosen_q & {4{state_is_install}};
@@ -802,8 +991,8 @@ module fetch_cache (
       used_way[3] || (order[4] && !used_way[1]), used_way[3] || (order[3] && !used_way[0]),
       used_way[2] || (order[2] && !used_way[1]), used_way[2] || (order[1] && !used_way[0]),
       used_way[1] || (order[0] && !used_way[0])};
-  assign next_lines = {next_order, (valid & ~replaced) | filled};
-  assign commit = (delivered && (|matching)) || state_is_install;
+  wire [9:0] next_lines = {next_order, (valid & ~replaced) | filled};
+  wire commit = (delivered_out && (|matching)) || state_is_install;
   wire oldest_way_and = !order[1] && !order[2] && order[5];
   wire oldest_way_and_2 = !order[3] && !order[4] && !order[5];
   wire [3:0] oldest_way_2 = {oldest_way_and_2, oldest_way_and, !order[0] && order[2] && order[4],
@@ -818,11 +1007,17 @@ module fetch_cache (
   end
 
   always @(posedge clk) begin
-    if (issue) begin
+    lines_posted_write_q <= commit;
+    lines_posted_address_q <= pc_q[11:5];
+    lines_posted_data_q <= next_lines;
+    if (issue_out) begin
       lines_stored_q <= lines[address[11:5]];
-      lines_wrote_q <= commit;
-      lines_wrote_at_q <= pc_q[11:5];
-      lines_fresh_q <= next_lines;
+      lines_wrote_q <= lines_posted_write_q;
+      lines_wrote_at_q <= lines_posted_address_q;
+      lines_fresh_q <= lines_posted_data_q;
+      lines_newer_wrote_q <= commit;
+      lines_newer_wrote_at_q <= pc_q[11:5];
+      lines_newer_fresh_q <= next_lines;
     end
   end
 
@@ -830,17 +1025,56 @@ module fetch_cache (
   reg [3:0] mask_q;
   reg retried_q;
   wire [3:0] fetched = retried_q ? ~mask_q : mask_q;
+  wire [3:0] candidates = fetched & {4{probing_q}};
   wire [19:0] way0_tag;
+  wire [20:0] match0_pairs_xor = {way0_tag, lines_stored_q[0] || lines_newer_overrides}
+      ^ {pc_q[31:12], 1'b1};
+  wire [10:0] match0_pairs = match0_pairs_xor[10:0] | {1'b0, match0_pairs_xor[20:11]};
+  wire match0_out;
+  fetch_cache_equal u_match0 (
+    .differs(match0_pairs),
+    .enable(candidates[0] && (lines_newer_value[0] || !lines_newer_overrides)),
+    .out(match0_out)
+  );
+
   wire [19:0] way1_tag;
+  wire [20:0] match1_pairs_xor = {way1_tag, lines_stored_q[1] || lines_newer_overrides}
+      ^ {pc_q[31:12], 1'b1};
+  wire [10:0] match1_pairs = match1_pairs_xor[10:0] | {1'b0, match1_pairs_xor[20:11]};
+  wire match1_out;
+  fetch_cache_equal u_match1 (
+    .differs(match1_pairs),
+    .enable(candidates[1] && (lines_newer_value[1] || !lines_newer_overrides)),
+    .out(match1_out)
+  );
+
   wire [19:0] way2_tag;
+  wire [20:0] match2_pairs_xor = {way2_tag, lines_stored_q[2] || lines_newer_overrides}
+      ^ {pc_q[31:12], 1'b1};
+  wire [10:0] match2_pairs = match2_pairs_xor[10:0] | {1'b0, match2_pairs_xor[20:11]};
+  wire match2_out;
+  fetch_cache_equal u_match2 (
+    .differs(match2_pairs),
+    .enable(candidates[2] && (lines_newer_value[2] || !lines_newer_overrides)),
+    .out(match2_out)
+  );
+
   wire [19:0] way3_tag;
-  wire [3:0] equal_tags = {way3_tag == pc_q[31:12], way2_tag == pc_q[31:12],
-      way1_tag == pc_q[31:12], way0_tag == pc_q[31:12]};
-  wire [3:0] candidates = fetched & valid & {4{probing_q}};
-  assign matching = equal_tags & candidates;
-  wire hit = |(matching & fetched);
+  wire [20:0] match3_pairs_xor = {way3_tag, lines_stored_q[3] || lines_newer_overrides}
+      ^ {pc_q[31:12], 1'b1};
+  wire [10:0] match3_pairs = match3_pairs_xor[10:0] | {1'b0, match3_pairs_xor[20:11]};
+  wire match3_out;
+  fetch_cache_equal u_match3 (
+    .differs(match3_pairs),
+    .enable(candidates[3] && (lines_newer_value[3] || !lines_newer_overrides)),
+    .out(match3_out)
+  );
+
+  assign matching = {match3_out, match2_out, match1_out, match0_out};
+  wire hit_out;
+  fetch_cache_any u_hit (.bits(matching), .out(hit_out));
   wire [3:0] unread_ways = ~mask_q & {4{!retried_q}};
-  wire unmatched = probing_q && !squash_q && !hit;
+  wire unmatched = probing_q && !squash_q && !hit_out;
   wire [3:0] later_reads = unread_ways & {4{unmatched}};
   wire miss = unmatched && !(|unread_ways);
   wire retried_or = |later_reads;
@@ -851,28 +1085,27 @@ module fetch_cache (
   wire [127:0] way0_word;
   wire [127:0] way1_word;
   wire [127:0] row = (way0_word & {128{cache_way[0]}}) | (way1_word & {128{cache_way[1]}}) | row_or;
-  wire [3:0] first_reads = hint_mask & {4{issue}};
-  wire again = (!state_is_idle && !state_is_ready) || (probing_q && !hit);
+  wire again = !state_is_idle && !state_is_ready;
   reg [1:0] source_q;
 
   always @(posedge clk) begin
     if (rst) begin
       probing_q <= 1'b0;
     end else begin
-      probing_q <= issue || (probing_q && !squash_q && !delivered && !miss);
+      probing_q <= issue_out || (probing_q && !squash_q && !delivered_out && !miss);
     end
   end
 
   always @(posedge clk) begin
-    if (issue) mask_q <= hint_mask;
-    if (issue) retried_q <= 1'b0;
+    if (issue_out) mask_q <= choose_mask_out;
+    if (issue_out) retried_q <= 1'b0;
     else if (retried_or) retried_q <= 1'b1;
     if (state_is_idle) chosen_q <= victim;
-    if (issue) source_q <= hint_source;
+    if (issue_out) source_q <= choose_source_out;
   end
 
   // The packet. The next fetch is issued as it leaves, if the queue has room.
-  wire packet_valid = live_q && !squash_q && (hit || state_is_ready);
+  wire packet_valid = live_q && !squash_q && (hit_out || state_is_ready);
   assign pkt_valid = packet_valid;
   assign pkt_pc = pc_q;
   assign pkt_data = row;
@@ -883,19 +1116,39 @@ module fetch_cache (
   assign pkt_info = {mask_q, |(cache_way & 4'd12), |(cache_way & 4'd10), retried_q, 1'b0,
       state_is_ready};
   assign squash = squash_q;
-  assign delivered = packet_valid && pkt_ready;
+  wire leaves = packet_valid && pkt_ready;
+  wire leaves_if_hit = live_q && !squash_q && pkt_ready;
+  wire packet_valid_unless_hit = live_q && !squash_q && state_is_ready;
+  wire leaves_unless_hit = packet_valid_unless_hit && pkt_ready;
+  fetch_cache_pick1 u_delivered (
+    .late(hit_out),
+    .if_set(leaves_if_hit),
+    .if_clear(leaves_unless_hit),
+    .out(delivered_out)
+  );
+
   wire idle = !live_q && state_is_idle;
   assign wipes = stale_q && idle;
   wire open = !sweeping_q && !cache_sweeping_q && !stale_q && !squash_q;
-  wire free = idle || delivered;
-  assign issue = open && has_room && free;
+  wire free = idle || leaves;
+  wire free_if_hit = idle || leaves_if_hit;
+  wire issues_if_hit = open && has_room && free_if_hit;
+  wire free_unless_hit = idle || leaves_unless_hit;
+  wire issues_unless_hit = open && has_room && free_unless_hit;
+  fetch_cache_pick1 u_issue (
+    .late(hit_out),
+    .if_set(issues_if_hit),
+    .if_clear(issues_unless_hit),
+    .out(issue_out)
+  );
+
   reg redirecting_q;
 
   always @(posedge clk) begin
     if (rst) begin
       redirecting_q <= 1'b0;
     end else begin
-      redirecting_q <= squash_q || (redirecting_q && !issue);
+      redirecting_q <= squash_q || (redirecting_q && !issue_out);
     end
   end
 
@@ -917,21 +1170,78 @@ module fetch_cache (
   wire [3:0] r_lanes = 4'd1 << r_count_q[1:0];
   wire [127:0] beat_data = {m_axi_rdata, m_axi_rdata, m_axi_rdata, m_axi_rdata};
   wire r_error = r_moves && m_axi_rresp[1];
+  wire [3:0] first_reads = choose_mask_out & {4{issue_out}};
   wire [3:0] data_reads = first_reads | later_reads;
-  wire [7:0] read_address = again ? pc_q[11:4] : address[11:4];
-  wire [3:0] data_enables = data_reads | replaced;
+  wire [7:0] held_address = pc_q[11:4];
+  wire [7:0] entry0_read_address = entry0_next[11:4];
+  wire [7:0] entry1_read_address = entry1_next[11:4];
+  wire [7:0] entry2_read_address = entry2_next[11:4];
+  wire [7:0] entry3_read_address = entry3_next[11:4];
+  wire [7:0] usual_read_address = untaken[11:4];
+  wire [31:0] read_address_values = {entry3_read_address, entry2_read_address, entry1_read_address,
+      entry0_read_address};
+  wire [7:0] choose_read_address_out;
+  fetch_cache_choose_read_address u_choose_read_address (
+    .hits(btb_hits),
+    .offers(next_offers),
+    .values(read_address_values),
+    .otherwise(usual_read_address),
+    .held(held_address),
+    .again(again),
+    .may_retry(probing_q),
+    .matching(matching),
+    .out(choose_read_address_out)
+  );
+
+  wire [3:0] later_reads_unless_hit = unread_ways & {4{probing_q && !squash_q}};
+  wire [3:0] own_tag_enables_out;
+  fetch_cache_pick4 u_own_tag_enables (
+    .late(hit_out),
+    .if_clear(later_reads_unless_hit),
+    .out(own_tag_enables_out)
+  );
+
+  wire [3:0] choose_tag_enables_out;
+  fetch_cache_choose_enables u_choose_tag_enables (
+    .hits(btb_hits),
+    .values(mask_values),
+    .otherwise(usual_mask),
+    .starts(issue_out),
+    .own(own_tag_enables_out),
+    .out(choose_tag_enables_out)
+  );
+
+  wire [3:0] own_data_enables_unless_hit = later_reads_unless_hit | replaced;
+  wire [3:0] own_data_enables_out;
+  fetch_cache_pick4_2 u_own_data_enables (
+    .late(hit_out),
+    .if_set(replaced),
+    .if_clear(own_data_enables_unless_hit),
+    .out(own_data_enables_out)
+  );
+
+  wire [3:0] choose_data_enables_out;
+  fetch_cache_choose_enables u_choose_data_enables (
+    .hits(btb_hits),
+    .values(mask_values),
+    .otherwise(usual_mask),
+    .starts(issue_out),
+    .own(own_data_enables_out),
+    .out(choose_data_enables_out)
+  );
+
   wire [3:0] data_writes = chosen_q & {4{r_moves}};
   wire [7:0] write_address = {pc_q[11:5], r_count_q[2]};
   fetch_cache_way u_way0 (
     .clk(clk),
-    .tag_read(data_reads[0]),
-    .tag_read_line(read_address[7:1]),
+    .tag_read(choose_tag_enables_out[0]),
+    .tag_read_line(choose_read_address_out[7:1]),
     .tag_write(replaced[0]),
     .tag_write_line(pc_q[11:5]),
     .new_tag(pc_q[31:12]),
     .tag(way0_tag),
-    .read(data_enables[0]),
-    .read_address(read_address),
+    .read(choose_data_enables_out[0]),
+    .read_address(choose_read_address_out),
     .write(r_lanes & {4{data_writes[0]}}),
     .write_address(write_address),
     .new_word(beat_data),
@@ -940,14 +1250,14 @@ module fetch_cache (
 
   fetch_cache_way u_way1 (
     .clk(clk),
-    .tag_read(data_reads[1]),
-    .tag_read_line(read_address[7:1]),
+    .tag_read(choose_tag_enables_out[1]),
+    .tag_read_line(choose_read_address_out[7:1]),
     .tag_write(replaced[1]),
     .tag_write_line(pc_q[11:5]),
     .new_tag(pc_q[31:12]),
     .tag(way1_tag),
-    .read(data_enables[1]),
-    .read_address(read_address),
+    .read(choose_data_enables_out[1]),
+    .read_address(choose_read_address_out),
     .write(r_lanes & {4{data_writes[1]}}),
     .write_address(write_address),
     .new_word(beat_data),
@@ -956,14 +1266,14 @@ module fetch_cache (
 
   fetch_cache_way u_way2 (
     .clk(clk),
-    .tag_read(data_reads[2]),
-    .tag_read_line(read_address[7:1]),
+    .tag_read(choose_tag_enables_out[2]),
+    .tag_read_line(choose_read_address_out[7:1]),
     .tag_write(replaced[2]),
     .tag_write_line(pc_q[11:5]),
     .new_tag(pc_q[31:12]),
     .tag(way2_tag),
-    .read(data_enables[2]),
-    .read_address(read_address),
+    .read(choose_data_enables_out[2]),
+    .read_address(choose_read_address_out),
     .write(r_lanes & {4{data_writes[2]}}),
     .write_address(write_address),
     .new_word(beat_data),
@@ -972,21 +1282,21 @@ module fetch_cache (
 
   fetch_cache_way u_way3 (
     .clk(clk),
-    .tag_read(data_reads[3]),
-    .tag_read_line(read_address[7:1]),
+    .tag_read(choose_tag_enables_out[3]),
+    .tag_read_line(choose_read_address_out[7:1]),
     .tag_write(replaced[3]),
     .tag_write_line(pc_q[11:5]),
     .new_tag(pc_q[31:12]),
     .tag(way3_tag),
-    .read(data_enables[3]),
-    .read_address(read_address),
+    .read(choose_data_enables_out[3]),
+    .read_address(choose_read_address_out),
     .write(r_lanes & {4{data_writes[3]}}),
     .write_address(write_address),
     .new_word(beat_data),
     .word(way3_word)
   );
 
-  wire [3:0] served = matching & {4{delivered}};
+  wire [3:0] served = matching & {4{delivered_out}};
   wire unhinted = &mask_q;
   wire served_hit = |served;
   wire hint_right = served_hit && !unhinted && !retried_q;
@@ -1000,7 +1310,7 @@ module fetch_cache (
     end else begin
       ar_valid_q <= miss || (ar_valid_q && !m_axi_arready);
       r_open_q <= miss || (r_open_q && !r_done);
-      if (state_is_ready && (delivered || !live_q)) state_q <= STATE_IDLE;
+      if (state_is_ready && (delivered_out || !live_q)) state_q <= STATE_IDLE;
       else if (state_is_install) state_q <= STATE_READY;
       else if (r_done) state_q <= STATE_INSTALL;
       else if (miss) state_q <= STATE_REFILL;
@@ -1021,12 +1331,12 @@ module fetch_cache (
     .address(ctr_addr),
     .clear(ctr_clear),
     .cycles(!sweeping_q),
-    .fetches(delivered),
+    .fetches(delivered_out),
     .squashed(waiting_q & {4{squash_q}}),
     .misses(miss),
     .resolves(resolving_q),
     .redirects(mispredicted_q),
-    .all_way((served_hit || (delivered && state_is_ready)) && unhinted),
+    .all_way((served_hit || (delivered_out && state_is_ready)) && unhinted),
     .stall_miss(miss || state_is_refill || state_is_install),
     .stall_redirect(squash_q || redirecting_q),
     .stall_queue(open && used_q == 4'd8 && free),
@@ -1039,14 +1349,14 @@ module fetch_cache (
     .data_reads_2(data_reads[2]),
     .data_reads_3(data_reads[3]),
     .btb_allocs(allocates),
-    .btb_way_reads({4{issue}}),
+    .btb_way_reads({4{issue_out}}),
     .btb_lookups_branch(btb_lookups_branch),
     .btb_lookups_plain(btb_lookups_plain),
     .btb_hits_branch(btb_lookups_branch && resolved_btb_hit_q),
     .btb_hits_plain(btb_lookups_plain && resolved_btb_hit_q),
     .hint_right(hint_right),
     .hint_wrong(served_hit && retried_q),
-    .hint_on_miss(delivered && state_is_ready && !unhinted),
+    .hint_on_miss(delivered_out && state_is_ready && !unhinted),
     .stall_hint(retried_or),
     .hint_right_fall(right_by_source[0]),
     .hint_right_target(right_by_source[1]),
@@ -1056,7 +1366,8 @@ module fetch_cache (
   );
 
   wire unused_bits = &{1'b0, by_address_same_chain[11:0], by_history_same_chain[11:0],
-      stack_pc[3:0], fall_hints_same_chain[6:0], target_hints_same_chain[6:0],
-      lines_same_chain[6:0], m_axi_rresp[0], m_axi_rlast, m_axi_rid};
+      stack_pc[3:0], fall_hints_same_chain[6:0], fall_hints_newer_same_chain[6:0],
+      target_hints_same_chain[6:0], target_hints_newer_same_chain[6:0], lines_same_chain[6:0],
+      lines_newer_same_chain[6:0], m_axi_rresp[0], m_axi_rlast, m_axi_rid};
 endmodule
 `default_nettype wire

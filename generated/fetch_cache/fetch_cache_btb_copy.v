@@ -16,6 +16,7 @@ module fetch_cache_btb_copy (
   input  wire [24:0] write_tag,
   input  wire  [2:0] write_data,
   output wire        valid,
+  input  wire        counts,     // without it there is no hit
   output wire        hit,
   output wire  [2:0] data
 );
@@ -35,7 +36,15 @@ module fetch_cache_btb_copy (
   assign valid = word[0];
   wire [26:0] fresh_hit_chain = {1'b0, ~(words_fresh_q[25:0] ^ {held_tag, 1'b1})} + 27'd1;
   wire fresh_hit = fresh_hit_chain[26];
-  assign hit = words_clash ? fresh_hit : words_stored_q[25:0] == {held_tag, 1'b1};
+  wire [25:0] tag_pairs_xor = words_stored_q[25:0] ^ {held_tag, 1'b1};
+  wire [12:0] tag_pairs = tag_pairs_xor[12:0] | tag_pairs_xor[25:13];
+  fetch_cache_equal_2 u_tag (
+    .differs(tag_pairs),
+    .enable(counts && !words_clash),
+    .forced(counts && words_clash && fresh_hit),
+    .out(hit)
+  );
+
   assign data = word[28:26];
 
   always @(posedge clk) begin

@@ -16,8 +16,11 @@ module fetch_cache_btb_way (
   input  wire [24:0] write_tag,
   input  wire [38:0] write_data,
   output wire        valid,
+  input  wire        counts,     // without it there is no hit
   output wire        hit,
-  output wire [38:0] data
+  output wire [38:0] data,
+  input  wire [11:0] top,        // the low bits of the return address
+  output wire        follows     // the entry is no return, or its target ends in `top`
 );
   wire [64:0] words_write_data_word = {write_data, write_tag, 1'b1};
   (* no_rw_check, ramstyle = "no_rw_check" *) reg [64:0] words [0:127];
@@ -35,8 +38,24 @@ module fetch_cache_btb_way (
   assign valid = word[0];
   wire [26:0] fresh_hit_chain = {1'b0, ~(words_fresh_q[25:0] ^ {held_tag, 1'b1})} + 27'd1;
   wire fresh_hit = fresh_hit_chain[26];
-  assign hit = words_clash ? fresh_hit : words_stored_q[25:0] == {held_tag, 1'b1};
+  wire [25:0] tag_pairs_xor = words_stored_q[25:0] ^ {held_tag, 1'b1};
+  wire [12:0] tag_pairs = tag_pairs_xor[12:0] | tag_pairs_xor[25:13];
+  fetch_cache_equal_2 u_tag (
+    .differs(tag_pairs),
+    .enable(counts && !words_clash),
+    .forced(counts && words_clash && fresh_hit),
+    .out(hit)
+  );
+
   assign data = word[64:26];
+  wire [11:0] part_pairs_xor = words_stored_q[44:33] ^ top;
+  wire [5:0] part_pairs = part_pairs_xor[5:0] | part_pairs_xor[11:6];
+  fetch_cache_equal_3 u_part (
+    .differs(part_pairs),
+    .enable(!words_clash),
+    .forced(!word[28]),
+    .out(follows)
+  );
 
   always @(posedge clk) begin
     if (words_write) words[words_write_address] <= words_write_data;

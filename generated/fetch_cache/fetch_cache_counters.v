@@ -336,32 +336,57 @@ module fetch_cache_counters (
   );
 
   // A counter that has overflowed reads as all ones.
-  wire [48:0] chosen_choice = address[1] ? (address[0] ? stall_hint_count : hint_on_miss_count)
-      : address[0] ? hint_wrong_count : hint_right_count;
-  wire [48:0] chosen_choice_2 = address[2]
-      ? (address[1] ? (address[0] ? hint_writes_count : hint_right_ras_count)
-      : address[0] ? hint_right_target_count : hint_right_fall_count) : chosen_choice;
-  wire [48:0] chosen_choice_3 = address[1] ? (address[0] ? btb_way_reads_count : btb_allocs_count)
-      : address[0] ? data_reads_3_count : data_reads_2_count;
-  wire [48:0] chosen_choice_4 = address[2]
-      ? (address[1] ? (address[0] ? btb_hits_plain_count : btb_hits_branch_count)
-      : address[0] ? btb_lookups_plain_count : btb_lookups_branch_count) : chosen_choice_3;
-  wire [48:0] chosen_choice_5 = address[1] ? (address[0] ? tag_reads_1_count : tag_reads_0_count)
-      : address[0] ? stall_queue_count : stall_redirect_count;
-  wire [48:0] chosen_choice_6 = address[2]
-      ? (address[1] ? (address[0] ? data_reads_1_count : data_reads_0_count)
-      : address[0] ? tag_reads_3_count : tag_reads_2_count) : chosen_choice_5;
-  wire [48:0] chosen_choice_7 = address[1] ? (address[0] ? misses_count : squashed_count)
-      : address[0] ? fetches_count : cycles_count;
-  wire [48:0] chosen_choice_8 = address[2]
-      ? (address[1] ? (address[0] ? stall_miss_count : all_way_count) : address[0] ? redirects_count
-      : resolves_count) : chosen_choice_7;
+  wire [31:0] asked = {address == 5'd31, address == 5'd30, address == 5'd29, address == 5'd28,
+      address == 5'd27, address == 5'd26, address == 5'd25, address == 5'd24, address == 5'd23,
+      address == 5'd22, address == 5'd21, address == 5'd20, address == 5'd19, address == 5'd18,
+      address == 5'd17, address == 5'd16, address == 5'd15, address == 5'd14, address == 5'd13,
+      address == 5'd12, address == 5'd11, address == 5'd10, address == 5'd9, address == 5'd8,
+      address == 5'd7, address == 5'd6, address == 5'd5, address == 5'd4, address == 5'd3,
+      address == 5'd2, address == 5'd1, address == 5'd0};
+  wire [48:0] bus0_out;
+  fetch_cache_or_bus u_bus0 (
+    .grant(asked[7:0]),
+    .words({stall_miss_count, all_way_count, redirects_count, resolves_count, misses_count,
+        squashed_count, fetches_count, cycles_count}),
+    .out(bus0_out)
+  );
+
+  wire [48:0] bus1_out;
+  fetch_cache_or_bus u_bus1 (
+    .grant(asked[15:8]),
+    .words({data_reads_1_count, data_reads_0_count, tag_reads_3_count, tag_reads_2_count,
+        tag_reads_1_count, tag_reads_0_count, stall_queue_count, stall_redirect_count}),
+    .out(bus1_out)
+  );
+
+  wire [48:0] bus2_out;
+  fetch_cache_or_bus u_bus2 (
+    .grant(asked[23:16]),
+    .words({btb_hits_plain_count, btb_hits_branch_count, btb_lookups_plain_count,
+        btb_lookups_branch_count, btb_way_reads_count, btb_allocs_count, data_reads_3_count,
+        data_reads_2_count}),
+    .out(bus2_out)
+  );
+
+  wire [48:0] bus3_out;
+  fetch_cache_or_bus u_bus3 (
+    .grant(asked[31:24]),
+    .words({hint_writes_count, hint_right_ras_count, hint_right_target_count, hint_right_fall_count,
+        stall_hint_count, hint_on_miss_count, hint_wrong_count, hint_right_count}),
+    .out(bus3_out)
+  );
+
+  wire [48:0] bus0_of4_out;
+  fetch_cache_or_tree u_bus0_of4 (
+    .words({bus3_out, bus2_out, bus1_out, bus0_out}),
+    .out(bus0_of4_out)
+  );
+
   reg [48:0] chosen_q;
   assign value = chosen_q[47:0] | {48{chosen_q[48]}};
 
   always @(posedge clk) begin
-    chosen_q <= address[4] ? (address[3] ? chosen_choice_2 : chosen_choice_4)
-        : address[3] ? chosen_choice_6 : chosen_choice_8;
+    chosen_q <= bus0_of4_out;
   end
 endmodule
 `default_nettype wire

@@ -2,3 +2,6 @@
 search_memory.v
 search_memory_cell.v
 search_memory_resolver.v
+search_memory_or_bus.v
+search_memory_or_tree.v
+search_memory_or_tree_2.v

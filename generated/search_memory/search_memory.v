@@ -47,11 +47,10 @@ module search_memory (
   output wire       unload_last   // 1 on a transfer's last beat
 );
   // Check the instruction on offer, and work out its columns.
-  wire [9:0] span = cmd_count - 10'd1;
-  wire [10:0] col_high = {2'd0, cmd_col} + {1'b0, span};
-  wire col_outside = col_high >= 11'd512;
-  wire [10:0] dst_high = {2'd0, cmd_dst} + {1'b0, span};
-  wire dst_outside = dst_high >= 11'd512;
+  wire [10:0] col_end = {2'd0, cmd_col} + {1'b0, cmd_count};
+  wire col_outside = col_end > 11'd512;
+  wire [10:0] dst_end = {2'd0, cmd_dst} + {1'b0, cmd_count};
+  wire dst_outside = dst_end > 11'd512;
   wire cmd_is_c = cmd_op == 5'd1;
   wire cmd_is_co = cmd_op == 5'd2;
   wire cmd_is_cna = cmd_op == 5'd3;
@@ -74,7 +73,8 @@ module search_memory (
   wire cmd_is_matches = cmd_op == 5'd11;
   wire cmd_is_charwrite = cmd_op == 5'd15;
   wire illegal = unknown || outside || conflict;
-  wire [8:0] first_col = ranged ? (cmd_reverse ? col_high[8:0] : cmd_col) : {9{cmd_is_charwrite}};
+  wire [8:0] first_col = ranged ? (cmd_reverse ? col_end[8:0] - 9'd1 : cmd_col)
+      : {9{cmd_is_charwrite}};
   wire [9:0] length = ranged ? cmd_count : cmd_is_matches ? 10'd8 : 10'd512;
   wire backwards = (ranged && cmd_reverse) || cmd_is_charwrite;
 
@@ -330,7 +330,7 @@ module search_memory (
       start_q <= first_col;
       count_q <= length;
     end
-    if (taken) other_col_q <= ranged ? (cmd_reverse ? dst_high[8:0] : cmd_dst) : 9'h1ff;
+    if (taken) other_col_q <= ranged ? (cmd_reverse ? dst_end[8:0] - 9'd1 : cmd_dst) : 9'h1ff;
     else if (located) other_col_q <= located_col;
     else if (step_store_q) other_col_q <= other_col_q + stride;
   end
@@ -1917,74 +1917,88 @@ module search_memory (
 
   // Pick the first matched cell's byte, or a part of M.
   reg [5:0] part_q;
-  wire [7:0] granted_byte_or = (cell2_value & {8{resolver_grant[2]}})
-      | (cell3_value & {8{resolver_grant[3]}});
-  wire [7:0] granted_byte_or_2 = (cell6_value & {8{resolver_grant[6]}})
-      | (cell7_value & {8{resolver_grant[7]}});
-  wire [7:0] granted_byte_or_3 = (cell4_value & {8{resolver_grant[4]}})
-      | (cell5_value & {8{resolver_grant[5]}}) | granted_byte_or_2;
-  wire [7:0] granted_byte_or_4 = (cell0_value & {8{resolver_grant[0]}})
-      | (cell1_value & {8{resolver_grant[1]}}) | granted_byte_or | granted_byte_or_3;
-  wire [7:0] granted_byte_or_5 = (cell10_value & {8{resolver_grant[10]}})
-      | (cell11_value & {8{resolver_grant[11]}});
-  wire [7:0] granted_byte_or_6 = (cell14_value & {8{resolver_grant[14]}})
-      | (cell15_value & {8{resolver_grant[15]}});
-  wire [7:0] granted_byte_or_7 = (cell12_value & {8{resolver_grant[12]}})
-      | (cell13_value & {8{resolver_grant[13]}}) | granted_byte_or_6;
-  wire [7:0] granted_byte_or_8 = (cell8_value & {8{resolver_grant[8]}})
-      | (cell9_value & {8{resolver_grant[9]}}) | granted_byte_or_5 | granted_byte_or_7;
-  wire [7:0] granted_byte_or_9 = (cell18_value & {8{resolver_grant[18]}})
-      | (cell19_value & {8{resolver_grant[19]}});
-  wire [7:0] granted_byte_or_10 = (cell22_value & {8{resolver_grant[22]}})
-      | (cell23_value & {8{resolver_grant[23]}});
-  wire [7:0] granted_byte_or_11 = (cell20_value & {8{resolver_grant[20]}})
-      | (cell21_value & {8{resolver_grant[21]}}) | granted_byte_or_10;
-  wire [7:0] granted_byte_or_12 = (cell16_value & {8{resolver_grant[16]}})
-      | (cell17_value & {8{resolver_grant[17]}}) | granted_byte_or_9 | granted_byte_or_11;
-  wire [7:0] granted_byte_or_13 = (cell26_value & {8{resolver_grant[26]}})
-      | (cell27_value & {8{resolver_grant[27]}});
-  wire [7:0] granted_byte_or_14 = (cell30_value & {8{resolver_grant[30]}})
-      | (cell31_value & {8{resolver_grant[31]}});
-  wire [7:0] granted_byte_or_15 = (cell28_value & {8{resolver_grant[28]}})
-      | (cell29_value & {8{resolver_grant[29]}}) | granted_byte_or_14;
-  wire [7:0] granted_byte_or_16 = (cell24_value & {8{resolver_grant[24]}})
-      | (cell25_value & {8{resolver_grant[25]}}) | granted_byte_or_13 | granted_byte_or_15;
-  wire [7:0] granted_byte_or_17 = (cell34_value & {8{resolver_grant[34]}})
-      | (cell35_value & {8{resolver_grant[35]}});
-  wire [7:0] granted_byte_or_18 = (cell38_value & {8{resolver_grant[38]}})
-      | (cell39_value & {8{resolver_grant[39]}});
-  wire [7:0] granted_byte_or_19 = (cell36_value & {8{resolver_grant[36]}})
-      | (cell37_value & {8{resolver_grant[37]}}) | granted_byte_or_18;
-  wire [7:0] granted_byte_or_20 = (cell32_value & {8{resolver_grant[32]}})
-      | (cell33_value & {8{resolver_grant[33]}}) | granted_byte_or_17 | granted_byte_or_19;
-  wire [7:0] granted_byte_or_21 = (cell42_value & {8{resolver_grant[42]}})
-      | (cell43_value & {8{resolver_grant[43]}});
-  wire [7:0] granted_byte_or_22 = (cell46_value & {8{resolver_grant[46]}})
-      | (cell47_value & {8{resolver_grant[47]}});
-  wire [7:0] granted_byte_or_23 = (cell44_value & {8{resolver_grant[44]}})
-      | (cell45_value & {8{resolver_grant[45]}}) | granted_byte_or_22;
-  wire [7:0] granted_byte_or_24 = (cell40_value & {8{resolver_grant[40]}})
-      | (cell41_value & {8{resolver_grant[41]}}) | granted_byte_or_21 | granted_byte_or_23;
-  wire [7:0] granted_byte_or_25 = (cell50_value & {8{resolver_grant[50]}})
-      | (cell51_value & {8{resolver_grant[51]}});
-  wire [7:0] granted_byte_or_26 = (cell54_value & {8{resolver_grant[54]}})
-      | (cell55_value & {8{resolver_grant[55]}});
-  wire [7:0] granted_byte_or_27 = (cell52_value & {8{resolver_grant[52]}})
-      | (cell53_value & {8{resolver_grant[53]}}) | granted_byte_or_26;
-  wire [7:0] granted_byte_or_28 = (cell48_value & {8{resolver_grant[48]}})
-      | (cell49_value & {8{resolver_grant[49]}}) | granted_byte_or_25 | granted_byte_or_27;
-  wire [7:0] granted_byte_or_29 = (cell58_value & {8{resolver_grant[58]}})
-      | (cell59_value & {8{resolver_grant[59]}});
-  wire [7:0] granted_byte_or_30 = (cell62_value & {8{resolver_grant[62]}})
-      | (cell63_value & {8{resolver_grant[63]}});
-  wire [7:0] granted_byte_or_31 = (cell60_value & {8{resolver_grant[60]}})
-      | (cell61_value & {8{resolver_grant[61]}}) | granted_byte_or_30;
-  wire [7:0] granted_byte_or_32 = (cell56_value & {8{resolver_grant[56]}})
-      | (cell57_value & {8{resolver_grant[57]}}) | granted_byte_or_29 | granted_byte_or_31;
-  wire [7:0] granted_byte_or_33 = granted_byte_or_20 | granted_byte_or_24 | granted_byte_or_28
-      | granted_byte_or_32;
-  wire [7:0] granted_byte = granted_byte_or_4 | granted_byte_or_8 | granted_byte_or_12
-      | granted_byte_or_16 | granted_byte_or_33;
+  wire [7:0] granted0_out;
+  search_memory_or_bus u_granted0 (
+    .grant(resolver_grant[7:0]),
+    .words({cell7_value, cell6_value, cell5_value, cell4_value, cell3_value, cell2_value,
+        cell1_value, cell0_value}),
+    .out(granted0_out)
+  );
+
+  wire [7:0] granted1_out;
+  search_memory_or_bus u_granted1 (
+    .grant(resolver_grant[15:8]),
+    .words({cell15_value, cell14_value, cell13_value, cell12_value, cell11_value, cell10_value,
+        cell9_value, cell8_value}),
+    .out(granted1_out)
+  );
+
+  wire [7:0] granted2_out;
+  search_memory_or_bus u_granted2 (
+    .grant(resolver_grant[23:16]),
+    .words({cell23_value, cell22_value, cell21_value, cell20_value, cell19_value, cell18_value,
+        cell17_value, cell16_value}),
+    .out(granted2_out)
+  );
+
+  wire [7:0] granted3_out;
+  search_memory_or_bus u_granted3 (
+    .grant(resolver_grant[31:24]),
+    .words({cell31_value, cell30_value, cell29_value, cell28_value, cell27_value, cell26_value,
+        cell25_value, cell24_value}),
+    .out(granted3_out)
+  );
+
+  wire [7:0] granted4_out;
+  search_memory_or_bus u_granted4 (
+    .grant(resolver_grant[39:32]),
+    .words({cell39_value, cell38_value, cell37_value, cell36_value, cell35_value, cell34_value,
+        cell33_value, cell32_value}),
+    .out(granted4_out)
+  );
+
+  wire [7:0] granted5_out;
+  search_memory_or_bus u_granted5 (
+    .grant(resolver_grant[47:40]),
+    .words({cell47_value, cell46_value, cell45_value, cell44_value, cell43_value, cell42_value,
+        cell41_value, cell40_value}),
+    .out(granted5_out)
+  );
+
+  wire [7:0] granted6_out;
+  search_memory_or_bus u_granted6 (
+    .grant(resolver_grant[55:48]),
+    .words({cell55_value, cell54_value, cell53_value, cell52_value, cell51_value, cell50_value,
+        cell49_value, cell48_value}),
+    .out(granted6_out)
+  );
+
+  wire [7:0] granted7_out;
+  search_memory_or_bus u_granted7 (
+    .grant(resolver_grant[63:56]),
+    .words({cell63_value, cell62_value, cell61_value, cell60_value, cell59_value, cell58_value,
+        cell57_value, cell56_value}),
+    .out(granted7_out)
+  );
+
+  wire [7:0] granted0_of8_out;
+  search_memory_or_tree u_granted0_of8 (
+    .words({granted3_out, granted2_out, granted1_out, granted0_out}),
+    .out(granted0_of8_out)
+  );
+
+  wire [7:0] granted1_of8_out;
+  search_memory_or_tree u_granted1_of8 (
+    .words({granted7_out, granted6_out, granted5_out, granted4_out}),
+    .out(granted1_of8_out)
+  );
+
+  wire [7:0] granted0_of2_out;
+  search_memory_or_tree_2 u_granted0_of2 (
+    .words({granted1_of8_out, granted0_of8_out}),
+    .out(granted0_of2_out)
+  );
+
   wire [7:0] matches_choice = part_q[1] ? (part_q[0] ? matched_q[31:24] : matched_q[23:16])
       : part_q[0] ? matched_q[15:8] : matched_q[7:0];
   wire [7:0] the_matches = part_q[2]
@@ -2006,7 +2020,7 @@ module search_memory (
 
   always @(posedge clk) begin
     if (do_valid_q) part_q <= do_report_q ? part_q + 6'd1 : 6'd0;
-    picked_data_q <= do_report_q ? the_matches : granted_byte;
+    picked_data_q <= do_report_q ? the_matches : granted0_of2_out;
     picked_cell_q <= do_report_q ? part_q : first_matched;
     picked_only_marked_q <= do_only_marked_q;
     picked_unload_q <= do_unload_q;

@@ -11,60 +11,12 @@ module search_memory_resolver (
   input  wire        advance  // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
-  wire [31:0] pick_any1 = {|request[63:62], |request[61:60], |request[59:58], |request[57:56],
-      |request[55:54], |request[53:52], |request[51:50], |request[49:48], |request[47:46],
-      |request[45:44], |request[43:42], |request[41:40], |request[39:38], |request[37:36],
-      |request[35:34], |request[33:32], |request[31:30], |request[29:28], |request[27:26],
-      |request[25:24], |request[23:22], |request[21:20], |request[19:18], |request[17:16],
-      |request[15:14], |request[13:12], |request[11:10], |request[9:8], |request[7:6],
-      |request[5:4], |request[3:2], |request[1:0]};
-  wire [15:0] pick_any2 = {|pick_any1[31:30], |pick_any1[29:28], |pick_any1[27:26],
-      |pick_any1[25:24], |pick_any1[23:22], |pick_any1[21:20], |pick_any1[19:18], |pick_any1[17:16],
-      |pick_any1[15:14], |pick_any1[13:12], |pick_any1[11:10], |pick_any1[9:8], |pick_any1[7:6],
-      |pick_any1[5:4], |pick_any1[3:2], |pick_any1[1:0]};
-  wire [7:0] pick_any3 = {|pick_any2[15:14], |pick_any2[13:12], |pick_any2[11:10], |pick_any2[9:8],
-      |pick_any2[7:6], |pick_any2[5:4], |pick_any2[3:2], |pick_any2[1:0]};
-  wire [3:0] pick_any4 = {|pick_any3[7:6], |pick_any3[5:4], |pick_any3[3:2], |pick_any3[1:0]};
-  wire [1:0] pick_any5 = {|pick_any4[3:2], |pick_any4[1:0]};
-  wire [1:0] pick_deny5 = {pick_any5[0], 1'b0};
-  wire [3:0] pick_deny4 = {pick_deny5[1] || pick_any4[2], pick_deny5[1],
-      pick_deny5[0] || pick_any4[0], pick_deny5[0]};
-  wire [7:0] pick_deny3 = {pick_deny4[3] || pick_any3[6], pick_deny4[3],
-      pick_deny4[2] || pick_any3[4], pick_deny4[2], pick_deny4[1] || pick_any3[2], pick_deny4[1],
-      pick_deny4[0] || pick_any3[0], pick_deny4[0]};
-  wire [15:0] pick_deny2 = {pick_deny3[7] || pick_any2[14], pick_deny3[7],
-      pick_deny3[6] || pick_any2[12], pick_deny3[6], pick_deny3[5] || pick_any2[10], pick_deny3[5],
-      pick_deny3[4] || pick_any2[8], pick_deny3[4], pick_deny3[3] || pick_any2[6], pick_deny3[3],
-      pick_deny3[2] || pick_any2[4], pick_deny3[2], pick_deny3[1] || pick_any2[2], pick_deny3[1],
-      pick_deny3[0] || pick_any2[0], pick_deny3[0]};
-  wire [31:0] pick_deny1 = {pick_deny2[15] || pick_any1[30], pick_deny2[15],
-      pick_deny2[14] || pick_any1[28], pick_deny2[14], pick_deny2[13] || pick_any1[26],
-      pick_deny2[13], pick_deny2[12] || pick_any1[24], pick_deny2[12],
-      pick_deny2[11] || pick_any1[22], pick_deny2[11], pick_deny2[10] || pick_any1[20],
-      pick_deny2[10], pick_deny2[9] || pick_any1[18], pick_deny2[9], pick_deny2[8] || pick_any1[16],
-      pick_deny2[8], pick_deny2[7] || pick_any1[14], pick_deny2[7], pick_deny2[6] || pick_any1[12],
-      pick_deny2[6], pick_deny2[5] || pick_any1[10], pick_deny2[5], pick_deny2[4] || pick_any1[8],
-      pick_deny2[4], pick_deny2[3] || pick_any1[6], pick_deny2[3], pick_deny2[2] || pick_any1[4],
-      pick_deny2[2], pick_deny2[1] || pick_any1[2], pick_deny2[1], pick_deny2[0] || pick_any1[0],
-      pick_deny2[0]};
-  wire [63:0] pick_deny0 = {pick_deny1[31] || request[62], pick_deny1[31],
-      pick_deny1[30] || request[60], pick_deny1[30], pick_deny1[29] || request[58], pick_deny1[29],
-      pick_deny1[28] || request[56], pick_deny1[28], pick_deny1[27] || request[54], pick_deny1[27],
-      pick_deny1[26] || request[52], pick_deny1[26], pick_deny1[25] || request[50], pick_deny1[25],
-      pick_deny1[24] || request[48], pick_deny1[24], pick_deny1[23] || request[46], pick_deny1[23],
-      pick_deny1[22] || request[44], pick_deny1[22], pick_deny1[21] || request[42], pick_deny1[21],
-      pick_deny1[20] || request[40], pick_deny1[20], pick_deny1[19] || request[38], pick_deny1[19],
-      pick_deny1[18] || request[36], pick_deny1[18], pick_deny1[17] || request[34], pick_deny1[17],
-      pick_deny1[16] || request[32], pick_deny1[16], pick_deny1[15] || request[30], pick_deny1[15],
-      pick_deny1[14] || request[28], pick_deny1[14], pick_deny1[13] || request[26], pick_deny1[13],
-      pick_deny1[12] || request[24], pick_deny1[12], pick_deny1[11] || request[22], pick_deny1[11],
-      pick_deny1[10] || request[20], pick_deny1[10], pick_deny1[9] || request[18], pick_deny1[9],
-      pick_deny1[8] || request[16], pick_deny1[8], pick_deny1[7] || request[14], pick_deny1[7],
-      pick_deny1[6] || request[12], pick_deny1[6], pick_deny1[5] || request[10], pick_deny1[5],
-      pick_deny1[4] || request[8], pick_deny1[4], pick_deny1[3] || request[6], pick_deny1[3],
-      pick_deny1[2] || request[4], pick_deny1[2], pick_deny1[1] || request[2], pick_deny1[1],
-      pick_deny1[0] || request[0], pick_deny1[0]};
-  wire [63:0] pick_grant = request & ~pick_deny0;
+  wire [3:0] asking = {|request[63:48], |request[47:32], |request[31:16], |request[15:0]};
+  wire [1:0] group_any1 = {|asking[3:2], |asking[1:0]};
+  wire [1:0] group_deny1 = {group_any1[0], 1'b0};
+  wire [3:0] group_deny0 = {group_deny1[1] || asking[2], group_deny1[1],
+      group_deny1[0] || asking[0], group_deny1[0]};
+  wire [3:0] group_grant = asking & ~group_deny0;
   wire [5:0] quarter0_level1_weight0 = {request[4:0] ^ request[9:5] ^ request[14:10], request[15]};
   wire [4:0] quarter0_level1_weight1 = (request[4:0] & request[9:5])
       | (request[4:0] & request[14:10]) | (request[9:5] & request[14:10]);
@@ -194,8 +146,11 @@ module search_memory_resolver (
   wire [4:0] quarter3_row1 = {2'd0, quarter3_level4_weight2[1], 1'b0, quarter3_level2_weight0[1]};
 
   // Output registers.
-  reg [63:0] pick_grant_s1_q;
-  assign grant = pick_grant_s1_q;
+  reg [15:0] grant_and_s1_q;
+  reg [15:0] grant_and_s1_q_2;
+  reg [15:0] grant_and_s1_q_3;
+  reg [15:0] grant_and_s1_q_4;
+  assign grant = {grant_and_s1_q_4, grant_and_s1_q_3, grant_and_s1_q_2, grant_and_s1_q};
   reg found_or_s1_q;
   assign found = found_or_s1_q;
   reg [4:0] counts_sum_s1_q;
@@ -206,7 +161,10 @@ module search_memory_resolver (
 
   always @(posedge clk) begin
     if (advance) begin
-      pick_grant_s1_q <= pick_grant;
+      grant_and_s1_q <= request[15:0] & ~(request[15:0] - 16'd1) & {16{group_grant[0]}};
+      grant_and_s1_q_2 <= request[31:16] & ~(request[31:16] - 16'd1) & {16{group_grant[1]}};
+      grant_and_s1_q_3 <= request[47:32] & ~(request[47:32] - 16'd1) & {16{group_grant[2]}};
+      grant_and_s1_q_4 <= request[63:48] & ~(request[63:48] - 16'd1) & {16{group_grant[3]}};
       found_or_s1_q <= |request;
       counts_sum_s1_q <= quarter0_row0 + quarter0_row1;
       counts_sum_s1_q_2 <= quarter1_row0 + quarter1_row1;
@@ -215,6 +173,6 @@ module search_memory_resolver (
     end
   end
 
-  wire unused_bits = &{1'b0, pick_any5[1]};
+  wire unused_bits = &{1'b0, group_any1[1]};
 endmodule
 `default_nettype wire

@@ -1,5 +1,6 @@
 //! Keys in flip-flops, each with its own comparators.
 
+use super::apart::in_pairs;
 use crate::netlist::{Builder, Signal, cat, lit};
 
 /// What changes a CAM on this clock.
@@ -29,7 +30,8 @@ pub(crate) fn matches(m: &Builder, update: Update, searches: &[Signal]) -> Vec<S
             let search = m.input(&port(i), width);
             let differs = match mask {
                 Some(mask) => (search ^ key) & mask,
-                None => in_pairs(&format!("{}_differs", port(i)), search ^ key),
+                // Left to itself, Yosys builds wider LUTs: a quarter more area, and hard to route.
+                None => in_pairs(search ^ key).kept(format!("{}_differs", port(i))),
             };
             valid & differs.eq(0)
         };
@@ -46,13 +48,6 @@ pub(crate) fn matches(m: &Builder, update: Update, searches: &[Signal]) -> Vec<S
     };
     let hits: Vec<Signal> = (0..update.write.width()).map(entry).collect();
     (0..searches.len()).map(|i| cat(hits.iter().map(|hit| hit.bit(i)))).collect()
-}
-
-/// The OR of the halves of `differs`, so that one LUT compares two bits. Left to itself, Yosys
-/// builds wider LUTs, which take a quarter more area and are hard to route.
-fn in_pairs(name: &str, differs: Signal) -> Signal {
-    let (low, high) = differs.split(differs.width().div_ceil(2));
-    (low | high.resize(low.width())).kept(name)
 }
 
 /// 1 if two or more bits of `word` are set. Each level folds the word in half.

@@ -1,7 +1,8 @@
 //! A bank of saturating event counters behind one read port.
 
+use super::apart::or_bus;
 use super::popcount;
-use crate::netlist::{Builder, Module, Signal, index_bits, lit, select};
+use crate::netlist::{Builder, Module, Signal, cat, index_bits};
 
 /// The clocks from an event until a read can show it.
 pub(crate) const SETTLING: usize = 2;
@@ -39,10 +40,10 @@ pub(crate) fn counter_bank(m: &Builder, width: usize, counters: &[(String, Step)
             unit.connect("clear", clear).connect("step", m.input(name, kind.0));
             unit.output("count")
         };
-        let mut counts: Vec<Signal> = counters.iter().map(count).collect();
+        let counts: Vec<Signal> = counters.iter().map(count).collect();
         m.comment("A counter that has overflowed reads as all ones.");
-        counts.resize(1 << address_bits, lit(width + 1, 0));
-        let (count, overflow) = m.delay("chosen", select(address, &counts)).split(width);
+        let asked = cat((0..counts.len()).map(|i| address.eq(i))).named("asked");
+        let (count, overflow) = m.delay("chosen", or_bus(m, "bus", asked, &counts)).split(width);
         m.output("value", count | overflow.repeat(width));
     });
     let bank = m.instance("counters", &module);

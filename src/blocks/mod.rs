@@ -2,6 +2,7 @@
 //! that it is given.
 
 pub(crate) mod adder;
+pub(crate) mod apart;
 mod arbiter;
 pub(crate) mod axi;
 pub(crate) mod bloom;

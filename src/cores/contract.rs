@@ -65,6 +65,10 @@ pub(crate) struct Reference {
 /// A core's inputs and outputs by name.
 pub(crate) type Fields<'a> = &'a dyn Fn(&str) -> Signal;
 
+/// The register that counts a sweep through a core's tables. A proof that ignores what they hold lets
+/// it take any value, and so need not wait for the sweep's end.
+pub(crate) const SWEEP_COUNTER: &str = "sweep_index";
+
 /// The kind of solver that suits a function.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Search {

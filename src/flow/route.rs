@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
 use super::path::{self, Step};
-use super::synth::{self, YOSYS};
+use super::synth::{self, FLATTEN, YOSYS};
 use crate::bench::Subject;
 use crate::error::suggest;
 use crate::netlist::ir::Direction;
@@ -88,7 +88,7 @@ pub(crate) fn route(design: &Design, device: Device, seeds: u32) -> Result<Route
     files.push(wrapper(&subject, device));
     // The last step of synthesis would name every cell after some neighbour, hiding the true names.
     let steps = format!(
-        "{} -top coreloom__route -run :check\nblackbox =A:whitebox\nwrite_json netlist.json\n",
+        "{} -top coreloom__route -run :check\n{FLATTEN}\nblackbox =A:whitebox\nwrite_json netlist.json\n",
         device.synthesis()?
     );
     files.push(synth::script(&files, &steps));

@@ -79,6 +79,9 @@ pub(crate) fn command(target: Target) -> Result<&'static str> {
     })
 }
 
+/// Yosys's steps that merge all modules, even those that synthesis kept apart.
+pub(super) const FLATTEN: &str = "setattr -mod -unset keep_hierarchy\nflatten\nopt_clean";
+
 /// A Yosys script that reads `files` and goes on with `steps`. All names in it are identifiers.
 pub(super) fn script(files: &[File], steps: &str) -> File {
     let sources = files.iter().filter(|file| file.path.ends_with(".v"));

@@ -61,6 +61,11 @@ impl Builder {
         draft::with(|draft| draft.module.about = text.into());
     }
 
+    /// Makes synthesis map this module by itself.
+    pub(crate) fn keep_apart(&self) {
+        draft::with(|draft| draft.module.apart = true);
+    }
+
     /// Starts a section of the Verilog with a comment.
     pub fn comment(&self, text: impl Into<String>) {
         draft::with(|draft| draft.module.body.push(Item::Comment(text.into())));

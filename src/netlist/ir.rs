@@ -211,6 +211,8 @@ pub(crate) enum Item {
 pub(crate) struct Definition {
     pub name: String,
     pub about: String,
+    /// Synthesis is not to merge its logic with that around it.
+    pub apart: bool,
     pub nodes: Vec<Node>,
     pub ports: Vec<Port>,
     pub channels: Vec<Channel>,

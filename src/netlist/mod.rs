@@ -27,6 +27,7 @@ mod axis;
 mod bits;
 mod builder;
 mod check;
+mod cofactor;
 mod delay;
 mod draft;
 pub(crate) mod estimate;

@@ -89,6 +89,9 @@ impl Writer<'_> {
             };
         let lines: Vec<String> = ports.iter().enumerate().map(code).collect();
         let column = lines.iter().map(String::len).max().unwrap_or(0);
+        if module.apart {
+            self.page.line("(* keep_hierarchy *)");
+        }
         self.page.open(&format!("module {name} ("));
         for (line, port) in lines.iter().zip(&ports) {
             self.page.remarked(line, column, &port.3);

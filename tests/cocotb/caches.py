@@ -161,7 +161,7 @@ async def free_running(dut):
         branches[block + 3 * width] = branch(random.choice([JUMP, CALL, RETURN]))
     branches.update({block: branch(JUMP) for block in range(512, SIZE, 1024)})
     decoder = Decoder(dut, ram, branches, 0.7)
-    for _ in range(3000):
+    for _ in range(5000):
         await decoder.step(random.choice(labels) if random.random() < 0.004 else None)
     assert len(decoder.deliveries) > 300 and len(decoder.redirects) > 20
 

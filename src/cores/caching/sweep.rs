@@ -1,5 +1,6 @@
 //! Giving RAMs their first contents, which reset cannot do.
 
+use crate::cores::contract::SWEEP_COUNTER;
 use crate::netlist::{Bits, Builder, Collision, Signal, clog2, index_bits, lit, mux};
 
 /// A walk through the addresses of every table at once.
@@ -26,7 +27,7 @@ impl Sweep {
     /// The same, and again whenever `start` is 1.
     pub fn repeatable(m: &Builder, length: usize, start: Signal) -> Self {
         let active = m.reg_reset("sweeping", 1, 1);
-        let index = m.reg_reset("sweep_index", clog2(length), 0);
+        let index = m.reg_reset(SWEEP_COUNTER, clog2(length), 0);
         active.set_if(index.all(), 0);
         active.set_if(start, 1);
         index.set_if(active, index.incremented());

@@ -3,7 +3,6 @@
 mod data;
 mod hardware;
 mod model;
-mod policies;
 mod rules;
 
 use super::caching::engine::{Reads, Shape};

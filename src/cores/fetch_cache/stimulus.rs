@@ -73,18 +73,24 @@ impl Program<'_> {
     }
 }
 
-/// Loops over `blocks` from `start` until all is learnt, and then at full speed.
-fn spin(core: &FetchCache, driver: &mut Driver, start: u64, blocks: u64, fast_laps: usize) {
+/// Loops over `blocks`, by branches of this `kind`, until all is learnt, and then at full speed.
+fn spin(core: &FetchCache, driver: &mut Driver, blocks: &[u64], kind: Branch, fast_laps: usize) {
     let bytes = core.fetch_bytes as u64;
-    let lap = (1..=blocks).map(|i| {
-        let (kind, next) =
-            if i == blocks { (Branch::Jump, start) } else { (Branch::None, start + i * bytes) };
-        Resolution { kind, taken: i == blocks, last: bytes - 1, next }
+    let lap = blocks.iter().zip(blocks.iter().cycle().skip(1)).map(|(&block, &next)| {
+        let taken = next != block - block % bytes + bytes;
+        Resolution { kind: if taken { kind } else { Branch::None }, taken, last: bytes - 1, next }
     });
     let lap: Vec<Resolution> = lap.collect();
-    for _ in 0..4 + core.queue_depth.div_ceil(lap.len()) {
-        lap.iter().for_each(|&truth| driver.resolve(truth));
+    let mut learn = |laps: usize| {
+        driver.restart(blocks[0], false);
+        (0..laps).flat_map(|_| &lap).for_each(|&truth| driver.resolve(truth));
+    };
+    // Fill the history, then saturate the counters. A packet writes back the counters that it saw,
+    // so old values would go round the queue for ever without the restarts.
+    if kind == Branch::Cond {
+        [core.history_bits, 1, 1, 1].into_iter().for_each(&mut learn);
     }
+    learn(4 + core.queue_depth.div_ceil(lap.len()));
     driver.ports.vectors.wait("res", "pkt");
     (0..fast_laps).flat_map(|_| &lap).for_each(|&truth| driver.resolve_freely(truth));
 }
@@ -92,30 +98,47 @@ fn spin(core: &FetchCache, driver: &mut Driver, start: u64, blocks: u64, fast_la
 pub(super) fn write(core: &FetchCache, vectors: &mut Vectors, random: &mut Random, count: usize) {
     let mut driver = Driver::new(core, vectors);
     driver.fill();
-    driver.restart(0x100, false);
-    spin(core, &mut driver, 0x100, 3, 6);
+    let bytes = core.fetch_bytes as u64;
+    let run = |start: u64, blocks: u64| Vec::from_iter((0..blocks).map(|i| start + i * bytes));
+    spin(core, &mut driver, &run(0x100, 3), Branch::Jump, 6);
     // These lines share a set, so each loop after the first runs outside way 0, where it gets hot.
     let stride = (core.size_bytes / core.ways) as u64;
-    driver.restart(0x100 + stride, false);
-    spin(
-        core,
-        &mut driver,
-        0x100 + stride,
-        1,
-        if core.holiswap { 2 * core.hot_threshold } else { 4 },
-    );
+    let laps = if core.holiswap { 2 * core.hot_threshold } else { 4 };
+    spin(core, &mut driver, &[0x100 + stride], Branch::Jump, laps);
     driver.check_counters(true);
 
     for _ in 0..1 + count / 12 {
         wander(core, &mut driver, random, 60 + count.min(60));
         // At full speed, tables are read as they are written.
-        let bytes = core.fetch_bytes as u64;
         let start = random.word() % ((1 << core.addr_bits) / bytes - 3) * bytes;
         driver.fault = Fault::None;
-        driver.restart(start, false);
-        spin(core, &mut driver, start, random.within(1..=3) as u64, 4);
+        let kind = *random.pick(&[Branch::Jump, Branch::Cond]);
+        spin(core, &mut driver, &run(start, random.within(1..=3) as u64), kind, 6);
+        dither(core, &mut driver, random, start ^ stride, count.min(24));
+    }
+    // Two entries that differ in one bit, one written as the other is read. Both must fit a set.
+    if core.btb_ways > 1 && core.btb_branch_ways != 1 {
+        for bit in (0..core.addr_bits).take(count / 4) {
+            let start = random.bits(core.addr_bits).to_u64();
+            spin(core, &mut driver, &[start, start ^ 1 << bit], Branch::Jump, 8);
+        }
     }
     driver.check_counters(false);
+}
+
+/// A block that repeats or falls through at random, and a next one that jumps back. After each
+/// misprediction, the first block's hint is written as it is read.
+fn dither(core: &FetchCache, driver: &mut Driver, random: &mut Random, start: u64, steps: usize) {
+    let last = core.fetch_bytes as u64 - 1;
+    driver.restart(start, false);
+    for _ in 0..steps {
+        let taken = random.chance(0.5);
+        let next = if taken { start } else { core.after(start + last) };
+        driver.resolve(Resolution { kind: Branch::Cond, taken, last, next });
+        if !taken {
+            driver.resolve(Resolution { kind: Branch::Jump, taken: true, last, next: start });
+        }
+    }
 }
 
 /// Runs a new program for `steps`, with bus errors, restarts and changes of its code.

@@ -12,9 +12,9 @@ use serde_json::{Value as Json, json};
 
 use super::{Claim, Contents, Method};
 use crate::bench::{lay_out, scratch};
-use crate::cores::contract::Search;
+use crate::cores::contract::{SWEEP_COUNTER, Search};
 use crate::error::IoContext;
-use crate::flow::synth::{self, ABC, YOSYS};
+use crate::flow::synth::{self, ABC, FLATTEN, YOSYS};
 use crate::netlist::ir::{Direction, Port};
 use crate::template::{File, template};
 use crate::tool::Tool;
@@ -104,7 +104,7 @@ impl Solver<'_> {
     fn prepare(&self, memories: &str, more: &str) -> Result<()> {
         let steps = format!(
             "read_verilog -formal -sv coreloom__prove.sv\nhierarchy -check -top coreloom__prove
-proc\nflatten\nopt_clean\nmemory_collect\n{memories}\nasync2sync\nopt_clean\ndffunmap
+proc\n{FLATTEN}\nmemory_collect\n{memories}\nasync2sync\nopt_clean\ndffunmap
 setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
         );
         lay_out(self.folder, &[synth::script(self.files, &steps)])?;
@@ -135,7 +135,7 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
         let memories = match contents {
             Contents::Exact => "memory_map".to_owned(),
             Contents::Small => format!("memory_map r:SIZE<={SMALL_MEMORY}\n{cut}"),
-            Contents::None => format!("{cut}\ncutpoint w:*sweep_index_q %ci2 t:$*dff* %i"),
+            Contents::None => format!("{cut}\ncutpoint w:*{SWEEP_COUNTER}_q %ci2 t:$*dff* %i"),
         };
         self.prepare(&memories, GATES)?;
         let search = format!("pdr -T {}; write_cex -a trace.aiw", self.limit.as_secs());

@@ -2,6 +2,7 @@
 
 use super::transfer::Transfer;
 use super::{Pipeline, Reads, Steering};
+use crate::blocks::apart::{self, Late};
 use crate::blocks::one_hot::{equal_to, lowest, parts};
 use crate::cores::caching::ways::{Reading, Ways};
 use crate::cores::caching::{Event, Events};
@@ -32,6 +33,9 @@ pub(crate) struct Compare<'a> {
     pub later_reads: Signal,
     /// The held request has had a gated probe after its first.
     pub retried: Signal,
+    /// The hit, if it comes late in the clock; and [`Pipeline::advance`] as logic that reads it.
+    late: Option<Late>,
+    advance: Signal,
     pub(super) matches: Signal,
     /// No response is left waiting after this clock, so the RAMs' outputs may change.
     pub(super) room: Signal,
@@ -60,8 +64,7 @@ impl<'a> Compare<'a> {
             (m.reg_reset("answer_valid", 1, 0), m.wire("answer_ready", 1));
         let room = (!answer_valid | answer_ready).named("room");
         let (tags, first_data) = first_probe(m, pipe, steering);
-        let equal =
-            |tag: Signal| equal_to(&ways.tags, tag.split(shape.split_bits).1).named("equal_tags");
+        let wanted = |tag: Signal| tag.split(shape.split_bits).1;
         let valid = tags & pipe.probe_lines.valid;
         let looked = if shape.is_gated() {
             m.reg("looked", count)
@@ -70,11 +73,15 @@ impl<'a> Compare<'a> {
         };
         let (matches, hit) = if shape.is_gated() {
             looked.set_if(pipe.advance, valid);
-            let found = (equal(held.tag) & looked).named("found");
-            (found.gate(pipe.comparing), found.any() & pipe.comparing)
+            let found = cat(ways.tags.iter().enumerate().map(|(way, &tag)| {
+                let gates = [looked.bit(way) & pipe.comparing, lit(1, 0)];
+                apart::equal(m, &format!("match{way}"), [tag, wanted(held.tag)], gates)
+            }));
+            (found, Late::any(m, "hit", found.named("matching")).bit)
         } else {
             pipe.barred.drive(!transfer.is("idle"));
-            looked.set_if(room, (equal(pipe.probe.tag) & valid).gate(pipe.advance));
+            let equal = equal_to(&ways.tags, wanted(pipe.probe.tag)).named("equal_tags");
+            looked.set_if(room, (equal & valid).gate(pipe.advance));
             (looked, looked.any())
         };
         let (matches, hit) = (matches.named("matching"), hit.named("hit"));
@@ -104,7 +111,11 @@ impl<'a> Compare<'a> {
         let flows = ((staying & !fetched).any() & may_overlap).named("flows");
         let free = (!pipe.comparing & transfer.is("idle") & room).named("free");
         let clear = (free | quick | flows).named("clear");
-        pipe.advance.drive(pipe.waiting & !steering.hazard & clear);
+        let advance = (pipe.waiting & !steering.hazard & clear).named("advances");
+        let late = shape.is_gated().then_some(Late { bit: hit, name: "hit" });
+        let hurried = |name, value| late.map_or(value, |hit| hit.picks(m, name, value));
+        pipe.advance.drive(hurried("advance", advance));
+        pipe.enter.drive(hurried("enter", !pipe.waiting | advance));
 
         let slow = (acts & !retry & !(served & !swap)).named("slow");
         transfer.begin(m, pipe, steering.victim, [matches, slow, swap]);
@@ -136,11 +147,13 @@ impl<'a> Compare<'a> {
             transfer,
             outcome,
             first_reads: match shape.is_gated() {
-                true => tags.gate(pipe.advance),
+                true => tags.gate(advance),
                 false => (pipe.accept & pipe.offered.has_address()).repeat(count),
             },
             later_reads,
             retried,
+            late,
+            advance,
             matches,
             room,
             served,
@@ -211,30 +224,31 @@ impl<'a> Compare<'a> {
         };
         let busy = (!self.transfer.is("idle")).named("busy");
         let tag_reads = (self.first_reads | self.later_reads).named("tag_reads");
-        let data_reads = (self.first_data.gate(pipe.advance) | second_data).named("data_reads");
+        let data_reads = (self.first_data.gate(self.advance) | second_data).named("data_reads");
         let held_address = cat([mux(busy, bulk.word, held.word), held.set]).named("held_address");
         let probe_address = cat([pipe.probe.word, pipe.probe.set]).named("probe_address");
-        let address = |way: usize| {
-            let name = if pipe.shape.reads == Reads::All || pipe.shape.is_gated() {
-                "read_address".to_owned()
-            } else {
-                format!("way{way}_read_address")
-            };
-            mux(busy | again.bit(way), held_address, probe_address).named(name)
+        let hurried = |name, value| self.late.map_or(value, |hit| hit.picks(m, name, value));
+        let address = |way: usize| mux(busy | again.bit(way), held_address, probe_address);
+        let addresses = if pipe.shape.reads == Reads::All || pipe.shape.is_gated() {
+            vec![hurried("read_address", address(0).named("read_address")); late.width()]
+        } else {
+            let own = |way| address(way).named(format!("way{way}_read_address"));
+            (0..late.width()).map(own).collect()
         };
         let (replay, set) = if pipe.shape.is_gated() {
-            (lit(1, 0), mux(busy | again.bit(0), held.set, pipe.probe.set))
+            (lit(1, 0), addresses[0].split(held.word.width()).1)
         } else {
             // A transfer may change the tags that the request behind it has read.
             let finishing = self.transfer.is("finish");
             let replay = (finishing & pipe.waiting & pipe.probe.has_address()).named("replay");
             (replay, mux(busy, mux(finishing, pipe.probe.set, held.set), pipe.offered.set))
         };
+        let tags = (tag_reads | bulk.tags | replay.repeat(late.width())).named("tag_enables");
         let reading = Reading {
-            tags: (tag_reads | bulk.tags | replay.repeat(late.width())).named("tag_enables"),
+            tags: hurried("tag_enables", tags),
             set: set.named("read_set"),
-            data: (data_reads | bulk.data).named("data_enables"),
-            addresses: (0..late.width()).map(address).collect(),
+            data: hurried("data_enables", (data_reads | bulk.data).named("data_enables")),
+            addresses,
         };
         self.ways.connect(&reading, &writing, self.transfer.crossing());
 

@@ -131,7 +131,6 @@ impl Pipeline {
 
         m.comment("The probe stage reads the way RAMs when the request ahead of it is done.");
         let (waiting, advance) = (m.reg_reset("waiting", 1, 0), m.wire("advance", 1));
-        enter.drive(!waiting | advance);
         waiting.set_if(enter, accept);
         let probe = offered.captured(m, "probe", enter);
         let store_data = ["wdata", "wstrb"]

@@ -2,7 +2,10 @@
 
 use super::Pipeline;
 use crate::cores::caching::Sweep;
-use crate::netlist::{Bits, Builder, Instance, Signal, clog2, lit, mux};
+use crate::netlist::{Bits, Builder, Instance, Signal, Target, clog2, lit, mux};
+
+/// The depth of a LUT RAM, which every family but iCE40 has.
+const LUT_RAM_WORDS: usize = 16;
 
 /// A RAM with one word for each request in the pipeline, kept up to date as earlier ones write.
 pub(crate) struct Table {
@@ -57,16 +60,21 @@ impl Pipeline {
             let probe_index = m.capture("probe_index", enter, index);
             let held_index = m.capture("held_index", advance, probe_index);
             let ram = sweep.ram(m, "words", depth, initial, [write, held_index, next]);
-            let stored = ram.read(m, "stored", read, index);
-
-            m.comment("A write at or after the read overrides what was read.");
             let same = held_index.eq(probe_index).named("same");
-            let load = (enter | write & same).named("override");
-            let stale = m.capture("stale", load, write & (!enter | held_index.eq(index)));
-            let current = mux(stale, m.capture("fresh", load, next), stored).named("current");
-            let forwarded = mux(comparing & same, next, current).named("forwarded");
-            m.output("probe", if self.shape.forwards { forwarded } else { current });
-            m.output("held", m.capture("held", advance, forwarded));
+            let forwarded = |current| mux(comparing & same, next, current).named("forwarded");
+            let (current, held) = if depth <= LUT_RAM_WORDS && m.target() != Target::Ice40 {
+                m.comment("Each stage reads its word without a clock, so it sees every write.");
+                (ram.read_now(probe_index).named("current"), ram.read_now(held_index))
+            } else {
+                let stored = ram.read(m, "stored", read, index);
+                m.comment("A write at or after the read overrides what was read.");
+                let load = (enter | write & same).named("override");
+                let stale = m.capture("stale", load, write & (!enter | held_index.eq(index)));
+                let current = mux(stale, m.capture("fresh", load, next), stored).named("current");
+                (current, m.capture("held", advance, forwarded(current)))
+            };
+            m.output("probe", if self.shape.forwards { forwarded(current) } else { current });
+            m.output("held", held);
         });
         let unit = m.instance(name, &module);
         unit.connect("sweep", self.sweep.active);

@@ -216,8 +216,9 @@ impl Compare<'_> {
         let (way, cleaned) = (m.reg("back_way", sizes.ways), m.reg("cleaned", sizes.ways));
         let dirty = (transfer.chosen & self.pipe.held_lines.dirty & !cleaned).named("unclean");
         way.set_if(transfer.is("choose"), lowest(m, "first_unclean", dirty).gate(!through));
-        let tag =
-            cat([granted(way, &self.steering.split_tags), self.ways.tag(way)]).named("back_tag");
+        let low =
+            m.capture("back_low_tag", transfer.is("open"), granted(way, &self.steering.split_tags));
+        let tag = cat([low, self.ways.tag(way)]).named("back_tag");
         let own = cat([lit(clog2(sizes.word_bits / 8), 0), held.word, held.set, held.tag]);
         let out = Outgoing {
             start: transfer.is("open"),

@@ -9,7 +9,7 @@ use crate::cores::job::Job;
 use crate::{Error, Result};
 
 /// The written-back bytes that the memory remembers, which bounds a run's own memory.
-const REMEMBERED: u64 = 1 << 18;
+const REMEMBERED: u64 = 1 << 15;
 
 /// The counters before the closing flush. Each access becomes a request for each word that it
 /// touches, and a store's data is a hash of the request's number. `inclusive` says that nothing in

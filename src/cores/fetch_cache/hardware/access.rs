@@ -1,22 +1,23 @@
 //! The main cache: the live packet's probes, its refill and its swap.
 
 use super::Front;
-use super::bypass::Bypassed;
+use super::choice::Choice;
 use super::filter::Filter;
 use super::hints::Hint;
-use crate::blocks::lru::{Lru, exchange};
-use crate::blocks::one_hot::{equal_to, fields, parts};
-use crate::blocks::{decode, one_hot_index};
-use crate::cores::caching::hot_lines::Heating;
+use super::set::Set;
+use crate::blocks::apart::{self, Late};
+use crate::blocks::decode;
+use crate::blocks::one_hot::parts;
 use crate::cores::caching::ways::{Crossing, Reading, Swap, Ways, Writing};
 use crate::cores::caching::{Event, Events};
 use crate::cores::fetch_cache::{FetchCache, SOURCES, WayPolicy};
-use crate::netlist::{Bits, Builder, Signal, StateMachine, cat, clog2, lit, mux, select};
+use crate::netlist::{Builder, Signal, StateMachine, cat, clog2, lit, mux, select};
 
 /// Masks have a bit for each way.
 pub(super) struct Access {
     /// The live packet is here, in this way, with this block.
     pub found: Signal,
+    pub hit: Late,
     pub way: Signal,
     pub block: Signal,
     /// It came by a refill, which perhaps failed; it took a second probe; and its hint's mask.
@@ -31,14 +32,19 @@ pub(super) struct Access {
     front: Front,
     ways: Ways,
     state: StateMachine,
-    /// The ways that are read for the fetch being issued, and for the live packet; `again` says
-    /// that the RAMs' address is the live packet's.
-    first: Signal,
+    /// The fetch being issued reads the ways that it wants.
+    starts: Signal,
+    wanted: Signal,
+    wanted_choice: Choice,
+    /// The ways that are read for the live packet; and whether the RAMs' address is its own in any
+    /// case, or unless it hits.
     later: Signal,
     after_filter: Signal,
-    again: Signal,
+    again: [Signal; 2],
     miss: Signal,
     matches: Signal,
+    /// The matches whose data has been read.
+    answering: Signal,
     chosen: Signal,
     failed: Signal,
     source: Signal,
@@ -70,9 +76,17 @@ impl Access {
         let retried = if hinted { m.reg("retried", 1) } else { lit(1, 0) };
         let fetched = mux(retried, !held_mask, held_mask).named("fetched");
         let looked = if policy == WayPolicy::Sawp { !lit(count, 0) } else { fetched };
-        let equal = equal_to(&ways.tags, sizes.split(front.pc)[2]).named("equal_tags");
-        matches.drive(equal & (looked & set.valid).gate(probing).named("candidates"));
-        let hit = (matches & fetched).any().named("hit");
+        let (candidates, tag) =
+            (looked.gate(probing).named("candidates"), sizes.split(front.pc)[2]);
+        matches.drive(cat(ways.tags.iter().enumerate().map(|(way, &stored)| {
+            let [late, early] = set.lines.factors(way);
+            let compared = [cat([late, stored]), cat([lit(1, 1), tag])];
+            let gates = [candidates.bit(way) & early, lit(1, 0)];
+            apart::equal(m, &format!("match{way}"), compared, gates)
+        })));
+        let answering = if policy == WayPolicy::Sawp { matches & fetched } else { matches };
+        let late = Late::any(m, "hit", answering.named("answering"));
+        let hit = late.bit;
         let left = match policy {
             WayPolicy::Sawp => matches & !fetched,
             _ => (!held_mask).gate(!retried),
@@ -97,6 +111,7 @@ impl Access {
         let row = ways.word(way).named("row");
         Self {
             found: hit | ready,
+            hit: late,
             way,
             block: select(core.split(front.pc).1.resize(clog2(blocks)), &parts(row, blocks)),
             missed: ready,
@@ -107,11 +122,17 @@ impl Access {
             idle: state.is("idle"),
             front,
             ways,
-            first: mask.gate(starts).named("first_reads"),
+            starts,
+            wanted: mask,
+            wanted_choice: if policy == WayPolicy::Mru {
+                Choice::fixed(mask)
+            } else {
+                hint.choice.clone()
+            },
             later,
             after_filter: held_mask.gate(filter_miss),
-            again: (!state.is("idle") & !ready | filter_miss | probing & !hit & hinted)
-                .named("again"),
+            again: [(!state.is("idle") & !ready | filter_miss).named("again"), probing & hinted],
+            answering,
             state,
             miss,
             matches,
@@ -121,8 +142,37 @@ impl Access {
         }
     }
 
-    /// Adds the bus and connects the way RAMs.
-    pub fn finish(&self, core: &FetchCache, m: &Builder, events: &mut Events) {
+    /// The word and the set of the `next` fetch, or the `held` ones.
+    fn read_address(&self, core: &FetchCache, m: &Builder, next: &Choice, held: Signal) -> Signal {
+        let [again, may_retry] = self.again;
+        let next = next.map("read_address", |pc| cat(core.sizes().split(pc).into_iter().take(2)));
+        let more = [
+            ("held", held),
+            ("again", again),
+            ("may_retry", may_retry),
+            ("matching", self.answering),
+        ];
+        let about = "; or the live packet's, if that needs the RAMs again";
+        next.build_with(
+            m,
+            "read_address",
+            ("read_address", about),
+            more,
+            |next, [held, again, may_retry, ways]| mux(again | may_retry & !ways.any(), held, next),
+        )
+    }
+
+    /// The ways that are `wanted`, if a fetch starts, and the cache's `own`.
+    fn enables(&self, m: &Builder, name: &str, wanted: &Choice, own: Signal) -> Signal {
+        let own_name = format!("own_{name}");
+        let more =
+            [("starts", self.starts), ("own", self.hit.picks(m, &own_name, own.named(&own_name)))];
+        let about = ("enables", ", for a fetch that starts; and the ways for the cache's own work");
+        wanted.build_with(m, name, about, more, |ways, [starts, own]| ways.gate(starts) | own)
+    }
+
+    /// Adds the bus, and connects the way RAMs to it and to the `next` address.
+    pub fn finish(&self, core: &FetchCache, m: &Builder, next: &Choice, events: &mut Events) {
         m.comment("A refill writes the line, and then reads the packet's block back.");
         let Self { front, chosen, failed, ref state, .. } = *self;
         let (sizes, every) = (core.sizes(), !lit(core.ways, 0));
@@ -143,19 +193,25 @@ impl Access {
             state.go_if(swap.done, "settle");
         }
 
-        let first = self.first | self.after_filter;
+        let first = self.wanted.gate(self.starts).named("first_reads") | self.after_filter;
         let data_reads = (first | self.later).named("data_reads");
         let tag_reads =
             if core.way_policy == WayPolicy::Sawp { every.gate(first.any()) } else { data_reads };
-        let [next_word, next_set, _] = sizes.split(front.address);
-        let held_address = cat([mux(swapping, swap.read_word, word), set]);
-        let address =
-            mux(self.again, held_address, cat([next_word, next_set])).named("read_address");
+        let held = cat([mux(swapping, swap.read_word, word), set]).named("held_address");
+        let address = self.read_address(core, m, next, held);
+        let enables = |name: &str, reads: Signal, own: Signal| {
+            let wanted =
+                if reads.is(data_reads) { &self.wanted_choice } else { &Choice::fixed(every) };
+            self.enables(m, name, wanted, reads.given(self.starts, false, "own") | own)
+        };
         let reading = Reading {
-            tags: tag_reads | pair.gate(swap.done),
+            tags: enables("tag_enables", tag_reads, pair.gate(swap.done)),
             set: address.split(word.width()).1,
-            data: (data_reads | chosen.gate(installing) | pair.gate(swapping))
-                .named("data_enables"),
+            data: enables(
+                "data_enables",
+                data_reads,
+                chosen.gate(installing) | pair.gate(swapping),
+            ),
             addresses: vec![address; core.ways],
         };
         let writing = Writing {
@@ -192,78 +248,5 @@ impl Access {
             (Event::StallMiss, self.miss | state.is("refill") | installing),
             (Event::StallSwap, front.delivered & self.swaps | swapping | settling),
         ]);
-    }
-}
-
-/// The state of the live packet's set.
-struct Set {
-    valid: Signal,
-    victim: Signal,
-    swaps: Signal,
-    /// It is rewritten, with this order.
-    commit: Signal,
-    next_order: Lru,
-}
-
-impl Set {
-    fn new(
-        core: &FetchCache,
-        m: &Builder,
-        front: Front,
-        state: &StateMachine,
-        [matches, chosen, failed]: [Signal; 3],
-    ) -> Self {
-        m.comment("For each set, from bit 0: the valid bits, the LRU order and any hit counts.");
-        let (sizes, ways) = (core.sizes(), core.ways);
-        let (order, heat_bits) =
-            (Lru::initial(ways), if core.holiswap { core.hot_lines().bits(ways) } else { 0 });
-        let widths = [ways, order.width(), heat_bits];
-        let initial = Bits::concat([Bits::zero(ways), order, Bits::zero(heat_bits)]);
-        let (commit, next) = (m.wire("commit", 1), m.wire("next_lines", initial.width()));
-        let index = sizes.split(front.pc)[1];
-        let lookup = front.lookup(|address| sizes.split(address)[1]);
-        let lines = Bypassed::new(m, "lines", front.wipe, initial, lookup, [commit, index, next]);
-        let [valid, order, heat] = fields(lines.word().named("live_lines"), widths);
-        let (valid, lru) = (valid.named("valid"), Lru::new(m, "order", ways, order));
-
-        let settling = if core.holiswap { state.is("settle") } else { lit(1, 0) };
-        let (cleared, swapped) =
-            (chosen.gate(state.is("install")).named("replaced"), chosen.gate(settling));
-        let filled = cleared.gate(!failed).named("filled");
-        let used = (matches | filled | swapped).named("used_way");
-        let (next_valid, next_order) =
-            (valid & !cleared | filled, lru.touch(m, "next_order", used));
-        let (hot, next_valid, next_order, next_heat) = if core.holiswap {
-            let (hot, heat) =
-                core.hot_lines().build(m, heat, &Heating { commit, used, cleared, swapped });
-            (
-                hot,
-                cat(exchange(&next_valid.named("filled_valid").bits(), swapped)),
-                next_order.exchange(m, "moved_order", swapped),
-                heat,
-            )
-        } else {
-            (lit(ways, 0), next_valid, next_order, heat)
-        };
-        next.drive(cat([next_valid, next_order.word, next_heat]));
-        commit.drive(front.delivered & (matches & !hot).any() | state.is("install") | settling);
-        let victim = lru.victim(m, valid, !lit(ways, 0)).named("victim");
-        Self { valid, victim, swaps: (matches & hot).any().named("swaps"), commit, next_order }
-    }
-
-    /// The most recent way of the set of the fetch being issued.
-    fn most_recent(&self, core: &FetchCache, m: &Builder, front: Front) -> Signal {
-        let sizes = core.sizes();
-        let [held, asked] = [front.pc, front.address].map(|address| sizes.split(address)[1]);
-        let newest = one_hot_index(self.next_order.newest(1)).named("newest_way");
-        let ram = front.wipe.ram(
-            m,
-            "recent",
-            sizes.sets,
-            Bits::zero(newest.width()),
-            [self.commit, held, newest],
-        );
-        decode(mux(self.commit & held.eq(asked), newest, ram.read_now(asked)), core.ways)
-            .named("recent_way")
     }
 }

@@ -1,26 +1,28 @@
 //! The branch target buffer. Fetches read its entries, and resolves a second copy of their tags.
 
-use std::ops::Range;
-
 use super::bypass::{Bypassed, Lookup};
+use super::choice::Choice;
 use super::queue::Queue;
 use super::{Front, KIND_BITS, is};
+use crate::blocks::apart::apart;
 use crate::blocks::granted;
 use crate::blocks::lru::Lru;
 use crate::blocks::one_hot::fields;
 use crate::cores::caching::{Event, Events, Sweep};
-use crate::cores::fetch_cache::{BtbAlloc, FetchCache};
+use crate::cores::fetch_cache::{BtbAlloc, FetchCache, RETURN_BITS, WayPolicy};
 use crate::data::disassembly::Branch;
 use crate::netlist::{Bits, Builder, Instance, Module, Signal, cat, clog2, lit, mux};
 
 /// What one way holds for the live packet, if its tag matches.
 pub(super) struct Entry {
     pub way: usize,
-    kind: Signal,
+    pub kind: Signal,
     last: Signal,
     pub target: Signal,
     pub taken: Signal,
     pub returns: Signal,
+    /// It is no return, or its target is much like the top of the stack.
+    pub follows: Signal,
 }
 
 /// What a resolve does. Masks have a bit for each way.
@@ -39,7 +41,6 @@ pub(super) struct Btb {
     entries: Vec<Entry>,
     hits: Signal,
     /// The live packet's entry; zeros on a miss.
-    pub kind: Signal,
     pub last: Signal,
     pub taken: Signal,
     pub conditional: Signal,
@@ -76,6 +77,7 @@ impl Btb {
         front: Front,
         queue: &Queue,
         direction: Signal,
+        top: Signal,
     ) -> Self {
         m.comment("The BTB, as the live packet read it.");
         let (ways, resolved) = (core.btb_ways, queue.resolved);
@@ -89,10 +91,11 @@ impl Btb {
         );
         let bank = |name: &str,
                     step: Signal,
-                    reads: Signal,
+                    [reads, counts]: [Signal; 2],
                     [address, held]: [Signal; 2],
-                    data: Signal| {
-            let module = way(m, name, set.width(), tag.width(), data.width());
+                    [data, top]: [Signal; 2]| {
+            let widths = [set, tag, data, top].map(Signal::width);
+            let module = way(m, name, widths, core.addr_bits);
             let held_tag = core.btb_tag(held).named(format!("{name}_tag"));
             let unit = |way: usize| {
                 let unit = m.instance(format!("{name}{way}"), &module);
@@ -101,6 +104,7 @@ impl Btb {
                 unit.connect("step", step).connect("read", step & reads.bit(way));
                 unit.connect("set", core.btb_set(address)).connect("held_set", core.btb_set(held));
                 unit.connect("held_tag", held_tag).connect("write", writes.bit(way));
+                unit.connect("counts", counts.bit(way)).connect("top", top);
                 unit.connect("write_set", set)
                     .connect("write_tag", tag)
                     .connect("write_data", data);
@@ -110,8 +114,11 @@ impl Btb {
         };
         let outputs = |units: &[Instance], port| cat(units.iter().map(|unit| unit.output(port)));
         let data = cat([resolved.kind, resolved.last, resolved.next]).named("resolved_entry");
-        let units = bank("btb_way", front.issue, wanted, [front.address, front.pc], data);
-        let hits = (outputs(&units, "hit") & looked.gate(front.live)).named("btb_hits");
+        let checks_returns = core.way_policy == WayPolicy::WpBtb;
+        let top = top.resize(if checks_returns { RETURN_BITS.min(core.addr_bits) } else { 0 });
+        let (reads, addresses) = ([wanted, looked.gate(front.live)], [front.address, front.pc]);
+        let units = bank("btb_way", front.issue, reads, addresses, [data, top]);
+        let hits = outputs(&units, "hit").named("btb_hits");
         let entry = |(way, unit): (usize, &Instance)| {
             let widths = [KIND_BITS, resolved.last.width(), core.addr_bits];
             let [kind, last, target] = fields(unit.output("data"), widths);
@@ -119,7 +126,8 @@ impl Btb {
                 let (kind, target) = (kind.named("kind"), target.named("target"));
                 // Jumps, calls and returns have the codes from 2 up.
                 let taken = (kind.split(1).1.any() | kind.bit(0) & direction).named("taken");
-                Entry { way, kind, last, target, taken, returns: kind.msb() }
+                let follows = if checks_returns { unit.output("follows") } else { lit(1, 1) };
+                Entry { way, kind, last, target, taken, returns: kind.msb(), follows }
             })
         };
         let entries: Vec<Entry> = units.iter().enumerate().map(entry).collect();
@@ -138,18 +146,19 @@ impl Btb {
         let copies = bank(
             "btb_copy",
             queue.takes,
-            !lit(ways, 0),
+            [!lit(ways, 0), resolved.valid.repeat(ways)],
             [queue.oldest_pc, resolved.pc],
-            resolved.kind,
+            [resolved.kind, lit(0, 0)],
         );
-        let found = outputs(&copies, "hit").gate(resolved.valid).named("btb_found");
+        let found = outputs(&copies, "hit").named("btb_found");
         let branches = (!is(resolved.kind, Branch::None)).named("resolved_branch");
         let deserves = match core.btb_alloc {
             BtbAlloc::AnyFetch => lit(1, 1),
             BtbAlloc::AnyBranch => branches,
             BtbAlloc::Taken => resolved.taken,
         };
-        let allocates = (resolved.valid & deserves & !found.any()).named("allocates");
+        let admits = (resolved.valid & deserves).named("admits");
+        let allocates = (admits & !found.any()).named("allocates");
         let next_order = m.wire("btb_next_order", Lru::initial(ways).width());
         let write = [resolved.valid, set, next_order];
         let orders = front.sweep.ram(m, "btb_orders", core.btb_sets(), Lru::initial(ways), write);
@@ -158,12 +167,20 @@ impl Btb {
         let allowed = mux(branches, branch_ways, plain_ways);
         let victim =
             m.scope("btb", || lru.victim(m, outputs(&copies, "valid"), allowed).named("victim"));
-        let way = (found | victim.gate(allocates).named("btb_new_way")).named("resolved_entry_way");
+        // The ways of `on_hit` that were found, or else the victim.
+        let entry_among = |name: &str, on_hit: Signal| {
+            let on_miss = victim.gate(admits).named("btb_new_way");
+            let inputs = [("found", found), ("on_hit", on_hit), ("on_miss", on_miss)];
+            let about = (name, "the way that a resolve finds, or else the one that it allocates.");
+            apart(m, name, about, inputs, |[found, on_hit, on_miss]| {
+                found & on_hit | on_miss.gate(!found.any())
+            })
+        };
+        let way = entry_among("btb_entry", !lit(ways, 0));
         next_order.drive(lru.touch(m, "btb_touched", way).word);
         let differs =
             cat(copies.iter().map(|copy| resolved.taken | copy.output("data").ne(resolved.kind)));
-        let written =
-            (found & differs.named("btb_differs") | victim.gate(allocates)).named("btb_written");
+        let written = entry_among("btb_written", differs.named("btb_differs"));
         writes.drive(written);
 
         let reads = queue.recall(m, "btb_reads", looked);
@@ -177,7 +194,6 @@ impl Btb {
         });
         Self {
             hits,
-            kind,
             last,
             taken,
             conditional: is(kind, Branch::Cond),
@@ -189,18 +205,25 @@ impl Btb {
         }
     }
 
-    /// What `each` gives for the entry that hits, or else `otherwise`. It is worked out for every
-    /// way while the tags are compared.
-    pub fn choose(&self, name: &str, each: impl Fn(&Entry) -> Signal, otherwise: Signal) -> Signal {
+    /// What `each` gives for the entry that hits, or else `otherwise`.
+    pub fn choice(&self, name: &str, each: impl Fn(&Entry) -> Signal, otherwise: Signal) -> Choice {
         let named = |entry: &Entry| each(entry).named(format!("entry{}_{name}", entry.way));
-        let choices: Vec<Signal> = self.entries.iter().map(named).collect();
-        let among = |ways: Range<usize>, otherwise: Signal| {
-            ways.rev().fold(otherwise, |rest, way| mux(self.hits.bit(way), choices[way], rest))
-        };
-        let (half, last) = (choices.len() / 2, choices.len() - 1);
-        let lower = among(0..half, otherwise).named(format!("lower_{name}"));
-        let upper = among(half..last, choices[last]).named(format!("upper_{name}"));
-        mux(self.hits.split(half).1.any().named("btb_upper_hit"), upper, lower)
+        let values = self.entries.iter().map(named).collect();
+        Choice { hits: self.hits, offers: !lit(self.hits.width(), 0), values, otherwise }
+    }
+
+    /// The same, among the entries that `offers` holds for.
+    pub fn choice_among(
+        &self,
+        name: &str,
+        offers: impl Fn(&Entry) -> Signal,
+        each: impl Fn(&Entry) -> Signal,
+        otherwise: Signal,
+    ) -> Choice {
+        Choice {
+            offers: cat(self.entries.iter().map(offers)).named(format!("{name}_offers")),
+            ..self.choice(name, each, otherwise)
+        }
     }
 
     /// Says which ways the fetch being issued reads.
@@ -211,12 +234,16 @@ impl Btb {
     }
 }
 
-fn way(m: &Builder, role: &str, set_bits: usize, tag_bits: usize, data_bits: usize) -> Module {
+fn way(m: &Builder, role: &str, widths: [usize; 4], addr_bits: usize) -> Module {
+    let [set_bits, tag_bits, data_bits, top_bits] = widths;
     m.define(role, |m| {
         m.about("one way of the BTB. A word is, from bit 0: valid, the tag, and the data.");
         m.document(&[
             ("step", "there is a new lookup"),
             ("held_set", "of the last lookup, as are the outputs"),
+            ("counts", "without it there is no hit"),
+            ("top", "the low bits of the return address"),
+            ("follows", "the entry is no return, or its target ends in `top`"),
         ]);
         let sweep = Sweep { active: m.input("sweep", 1), index: m.input("sweep_set", set_bits) };
         let [step, read] = ["step", "read"].map(|port| m.input(port, 1));
@@ -230,7 +257,12 @@ fn way(m: &Builder, role: &str, set_bits: usize, tag_bits: usize, data_bits: usi
             Bypassed::new(m, "words", sweep, Bits::zero(word.width()), lookup, [write, at, word]);
         let word = entry.word().named("word");
         m.output("valid", word.bit(0));
-        m.output("hit", entry.starts_with(wanted));
-        m.output("data", word.split(wanted.width()).1);
+        m.output("hit", entry.starts_with(m, wanted, m.input("counts", 1)));
+        let data = word.split(wanted.width()).1;
+        m.output("data", data);
+        if top_bits > 0 {
+            let (target, returns) = (word.width() - addr_bits, data.bit(KIND_BITS - 1));
+            m.output("follows", entry.holds(m, target, m.input("top", top_bits), !returns));
+        }
     })
 }

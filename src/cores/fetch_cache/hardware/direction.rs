@@ -1,6 +1,7 @@
 //! The direction predictor: a bimodal and a global table of 2-bit counters, and a chooser.
 
 use super::bypass::{Bypassed, Lookup};
+use super::choice::Choice;
 use super::queue::Queue;
 use super::{Front, is};
 use crate::blocks::one_hot::fields;
@@ -13,6 +14,27 @@ pub(super) struct Direction {
     pub taken: Signal,
     /// Both tables are saturated the same way.
     pub strong: Signal,
+    history: Signal,
+    /// Wires: the two tables' indices for the fetch being issued.
+    indices: [Signal; 2],
+}
+
+impl Direction {
+    /// Gives the tables the `address` of the fetch being issued.
+    pub fn aim(&self, core: &FetchCache, m: &Builder, address: &Choice) {
+        let local = address.map("local_index", |pc| index(core, pc));
+        let global = local.map("global_index", |index| index ^ self.history.resize(index.width()));
+        for (wire, (name, index)) in
+            self.indices.iter().zip([("local_index", local), ("global_index", global)])
+        {
+            wire.drive(index.build_with(m, name, ("index", ""), [], |index, []| index));
+        }
+    }
+}
+
+fn index(core: &FetchCache, pc: Signal) -> Signal {
+    let (pc, bits) = (pc >> core.pc_shift, clog2(core.direction_entries));
+    pc.resize(bits) ^ (pc >> FOLD).resize(bits)
 }
 
 /// A 2-bit counter after a step `up` or down.
@@ -23,13 +45,9 @@ fn stepped(count: Signal, up: Signal) -> Signal {
 pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue) -> Direction {
     m.comment("The direction predictor. A resolve steps the counters that its packet saw.");
     let (bits, resolved) = (clog2(core.direction_entries), queue.resolved);
-    let [index, held_index, resolved_index] =
-        [("index", front.address), ("held_index", front.pc), ("resolved_index", resolved.pc)].map(
-            |(name, pc)| {
-                let pc = pc >> core.pc_shift;
-                (pc.resize(bits) ^ (pc >> FOLD).resize(bits)).named(format!("direction_{name}"))
-            },
-        );
+    let indices = ["local_index", "global_index"].map(|name| m.wire(name, bits));
+    let held_index = index(core, front.pc).named("held_direction_index");
+    let resolved_index = index(core, resolved.pc).named("resolved_direction_index");
     let trains = (resolved.valid & is(resolved.kind, Branch::Cond)).named("direction_trains");
     let history = m.reg_reset("history", core.history_bits, 0);
     history.set_if(trains, cat([resolved.taken, history]).resize(core.history_bits));
@@ -56,11 +74,9 @@ pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue)
     let lookup =
         |index, held_index| Lookup { step: front.issue, read: front.issue, index, held_index };
     let (weak, write) = (Bits::new(4, 0b0101), [trains, resolved_index, local.named("next_local")]);
-    let local = Bypassed::new(m, "by_address", front.sweep, weak, lookup(index, held_index), write);
-    let shared = lookup(
-        (index ^ history.resize(bits)).named("global_index"),
-        held_index ^ held_history.resize(bits),
-    );
+    let local =
+        Bypassed::new(m, "by_address", front.sweep, weak, lookup(indices[0], held_index), write);
+    let shared = lookup(indices[1], held_index ^ held_history.resize(bits));
     let write = [trains, (resolved_index ^ seen_history).named("resolved_global_index"), global];
     let global = Bypassed::new(m, "by_history", front.sweep, Bits::new(2, 1), shared, write);
     let (bimodal, chooser) = local.word().named("bimodal_and_chooser").split(2);
@@ -70,5 +86,7 @@ pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue)
     Direction {
         taken: mux(chooser.msb(), global.msb(), bimodal.msb()).named("direction"),
         strong: (both.all() | !both.any()).named("confident"),
+        history,
+        indices,
     }
 }

@@ -4,12 +4,14 @@
 
 use super::btb::{Btb, Entry};
 use super::bypass::Bypassed;
+use super::choice::Choice;
 use super::queue::Queue;
 use super::{Front, is};
+use crate::blocks::apart::apart;
 use crate::blocks::one_hot::parts;
 use crate::blocks::{decode, one_hot_index};
 use crate::cores::caching::{Event, Events};
-use crate::cores::fetch_cache::{FetchCache, RETURN_BITS, Source, WayPolicy};
+use crate::cores::fetch_cache::{FetchCache, Source, WayPolicy};
 use crate::data::disassembly::Branch;
 use crate::netlist::{Bits, Builder, Signal, cat, clog2, lit, mux};
 
@@ -17,6 +19,7 @@ use crate::netlist::{Bits, Builder, Signal, cat, clog2, lit, mux};
 pub(super) struct Hint {
     /// The ways of the cache to read first; all if there is no hint.
     pub mask: Signal,
+    pub choice: Choice,
     pub source: Signal,
     pub btb_ways: Signal,
 }
@@ -50,7 +53,7 @@ impl Sides {
                 [mask.named(format!("{name}_ways")), set, value.named(format!("{name}_value"))];
             let (zero, lookup) =
                 (Bits::zero(ways * value.width()), front.lookup(|pc| core.btb_set(pc)));
-            let word = Bypassed::new(m, &name, front.sweep, zero, lookup, write).word();
+            let word = Bypassed::posted(m, &name, front.sweep, zero, lookup, write).word();
             parts(word.named(format!("live_{name}")), ways)
         }))
     }
@@ -66,32 +69,29 @@ pub(super) fn build(
     front: Front,
     queue: &Queue,
     btb: &Btb,
-    [top, top_hint, missed]: [Signal; 3],
+    [top_hint, missed]: [Signal; 2],
     events: &mut Events,
 ) -> Hint {
     let (policy, resolved, learnt) = (core.way_policy, queue.resolved, btb.learnt);
     let every = !lit(core.btb_ways, 0);
     if !core.trains() {
-        return Hint { mask: !lit(core.ways, 0), source: lit(2, 0), btb_ways: every };
+        let mask = !lit(core.ways, 0);
+        return Hint { mask, choice: Choice::fixed(mask), source: lit(2, 0), btb_ways: every };
     }
     let (hints, untagged) = train(core, m, front, queue, btb, missed, events);
 
     m.comment("The hint for the next fetch. While no packet is live, a register holds it.");
-    let follows = |entry: &Entry| {
-        let same = entry.target.resize(RETURN_BITS).eq(top.resize(RETURN_BITS));
-        (!entry.returns | same).named(format!("entry{}_follows", entry.way))
-    };
     // What an entry's `sides` say of the next fetch, and what is left of them after a redirect.
     let predicted = |sides: &Sides, entry: &Entry| {
         let [fall, target] = sides.of(entry);
-        mux(entry.taken, target, fall).gate(follows(entry))
+        mux(entry.taken, target, fall).gate(entry.follows)
     };
     let redirected = |name: &str, sides: &Sides| {
         let none = lit(2 * sides.0[0][0].width(), 0);
         let seen = queue.recall(
             m,
             name,
-            btb.choose(name, |entry| cat(sides.of(entry)), none).named(format!("btb_{name}")),
+            btb.choice(name, |entry| cat(sides.of(entry)), none).build(m, name),
         );
         let (fall, target) = seen.split(seen.width() / 2);
         mux(resolved.taken, target.gate(learnt.saw_target), fall)
@@ -102,41 +102,49 @@ pub(super) fn build(
                 each: &dyn Fn(&Entry) -> Signal,
                 [missing, none, after]: [Signal; 3]| {
         let held = m.reg_reset(format!("next_{name}"), none.width(), none);
-        let value =
-            btb.choose(name, each, mux(front.live, missing, held)).named(format!("hint_{name}"));
+        let choice =
+            btb.choice(name, each, mux(front.live, missing, held).named(format!("usual_{name}")));
+        let value = choice.build(m, name);
         held.set_if(front.live, value);
         held.set_if(front.squash, after);
-        value
+        (value, choice)
     };
 
     let none = lit(1 + clog2(core.ways), 0);
     let after = if policy == WayPolicy::WpBtb { redirected("hints", &hints) } else { none };
     let hint = |entry: &Entry| {
         let [fall, target] = hints.of(entry);
-        let side = mux(entry.taken, target, untagged.unwrap_or(fall));
-        let mask = |hint: Signal| mask_of(hint.named(format!("entry{}_hint", entry.way)));
-        match policy {
-            WayPolicy::WpBtb => mask(side) | (!follows(entry)).repeat(core.ways),
-            _ => mask(mux(entry.returns, top_hint, side)),
-        }
+        let target =
+            if policy == WayPolicy::WpBtb { target } else { mux(entry.returns, top_hint, target) };
+        let mask = |side: &'static str, hint: Signal| {
+            (side, mask_of(hint.named(format!("entry{}_{side}_hint", entry.way))))
+        };
+        let sides = [mask("fall", untagged.unwrap_or(fall)), mask("target", target)];
+        let inputs = [("taken", entry.taken), ("follows", entry.follows), sides[0], sides[1]];
+        let about = ("side", "the ways that an entry of the BTB names for the next fetch.");
+        let name = format!("entry{}_side", entry.way);
+        apart(m, &name, about, inputs, |[taken, follows, fall, target]| {
+            mux(taken, target, fall) | (!follows).repeat(core.ways)
+        })
     };
-    let mask = hold("mask", &hint, [untagged.unwrap_or(none), none, after].map(mask_of));
+    let (mask, choice) = hold("mask", &hint, [untagged.unwrap_or(none), none, after].map(mask_of));
     let [fall, target, stack] =
         [Source::Fall, Source::Target, Source::Stack].map(|s| lit(2, s as u32));
     let returns = if policy == WayPolicy::WpBtb { target } else { stack };
     let source = |entry: &Entry| mux(entry.returns, returns, mux(entry.taken, target, fall));
-    let source = hold("source", &source, [fall, fall, mux(resolved.taken, target, fall)]);
+    let (source, _) = hold("source", &source, [fall, fall, mux(resolved.taken, target, fall)]);
     if core.btb_branch_ways == 0 {
-        return Hint { mask, source, btb_ways: every };
+        return Hint { mask, choice, source, btb_ways: every };
     }
 
     let classes = classes(core, m, front, queue, btb);
     let unknown = lit(2, 0);
     let after = redirected("classes", &classes);
-    let class = hold("class", &|entry| predicted(&classes, entry), [unknown, unknown, after]);
+    let (class, _) = hold("class", &|entry| predicted(&classes, entry), [unknown, unknown, after]);
     let [branch_ways, plain_ways] = core.btb_parts();
     Hint {
         mask,
+        choice,
         source,
         btb_ways: branch_ways.gate(!class.bit(1)) | plain_ways.gate(!class.bit(0)),
     }
@@ -194,7 +202,7 @@ fn train(
     let untagged = sawp.then(|| {
         let index = |address| core.split(address).1.resize(clog2(core.sawp_entries));
         let (lookup, write) = (front.lookup(index), [falls, index(resolved.pc), hint]);
-        Bypassed::new(m, "sawp", front.sweep, Bits::zero(hint.width()), lookup, write)
+        Bypassed::posted(m, "sawp", front.sweep, Bits::zero(hint.width()), lookup, write)
             .word()
             .named("sawp_hint")
     });

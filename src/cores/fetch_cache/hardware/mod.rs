@@ -5,10 +5,12 @@
 mod access;
 mod btb;
 mod bypass;
+mod choice;
 mod direction;
 mod filter;
 mod hints;
 mod queue;
+mod set;
 mod stack;
 
 use super::{FetchCache, FetchFilter};
@@ -114,23 +116,25 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     let resolved = queue.resolved;
     squash.set(ctl.valid | queue.mispredicts);
     let direction = direction::build(core, m, front, &queue);
-    let btb = btb::Btb::new(core, m, front, &queue, direction.taken);
+    let return_address = m.wire("return_address", core.addr_bits);
+    let btb = btb::Btb::new(core, m, front, &queue, direction.taken, return_address);
     let top = stack::build(core, m, front, &queue, &btb);
+    return_address.drive(top.address);
 
     m.comment("The next address. While no packet is live, a register holds it.");
     let next = m.reg_reset("next", core.addr_bits, core.reset_pc);
-    let target = |entry: &btb::Entry| {
-        mux(entry.returns, top.address, mux(entry.taken, entry.target, following))
-    };
-    address.drive(btb.choose("next", target, mux(live, following, next)));
+    let target = |entry: &btb::Entry| mux(entry.returns, return_address, entry.target);
+    let untaken = mux(live, following, next).named("untaken");
+    let choice = btb.choice_among("next", |entry| entry.taken, target, untaken);
+    address.drive(choice.build(m, "next"));
+    direction.aim(core, m, &choice);
     next.set_if(live & !squash, address);
     next.set_if(resolved.mispredicted & !front.restart, resolved.next);
     next.set_if(ctl.valid, ctl.field("pc"));
     queue.predicted.drive(queue.carry(m, "next", address));
 
     let missed = m.wire("missed", 1);
-    let hint =
-        hints::build(core, m, front, &queue, &btb, [top.address, top.hint, missed], &mut events);
+    let hint = hints::build(core, m, front, &queue, &btb, [top.hint, missed], &mut events);
     btb.read(hint.btb_ways, &mut events);
     let filter = (core.filter != FetchFilter::None)
         .then(|| filter::Filter::new(core, m, front, btb.conditional, direction.strong));
@@ -155,16 +159,17 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     let packet = m.stream("packet", live & !squash & found, &fields);
     m.output_stream("pkt", &packet);
     m.output_cancel("pkt", "squash", squash);
-    delivered.drive(packet.fire());
+    let leaves = packet.fire().named("leaves");
+    delivered.drive(access.hit.picks(m, "delivered", leaves));
     let idle = (!live & access.idle).named("idle");
     wipes.drive(stale & idle);
     let open = (!sweep.active & !wipe.active & !stale & !squash).named("open");
-    let free = (idle | delivered & !access.swaps).named("free");
-    issue.drive(open & queue.has_room & free);
+    let free = (idle | leaves & !access.swaps).named("free");
+    issue.drive(access.hit.picks(m, "issue", (open & queue.has_room & free).named("issues")));
     let redirecting = m.reg_reset("redirecting", 1, 0);
     redirecting.set(squash | redirecting & !issue);
 
-    access.finish(core, m, &mut events);
+    access.finish(core, m, &choice, &mut events);
     events.extend([
         (Event::Cycles, !sweep.active),
         (Event::Fetches, delivered),

@@ -26,13 +26,16 @@ pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue,
         mux(repairs, repaired, predicted).named(format!("stack_{name}"))
     };
     let base = either("base", queue.recall(m, "pointer", pointer), pointer);
-    let (kind, last) =
-        (either("kind", resolved.kind, btb.kind), either("last", resolved.last, btb.last));
+    let last = either("last", resolved.last, btb.last);
     let block = core.split(either("pc", resolved.pc, front.pc)).1;
     let hint = either("hint", queue.recall(m, "call_way", way), way);
 
     let steps = (repairs | front.delivered).named("stack_steps");
-    let (push, pop) = (is(kind, Branch::Call).named("push"), is(kind, Branch::Return).named("pop"));
+    let moves = |kind: Signal| cat([is(kind, Branch::Call), is(kind, Branch::Return)]);
+    let repaired = moves(resolved.kind).gate(repairs).named("repaired_moves");
+    let choice = btb.choice_among("moves", |_| !repairs, |entry| moves(entry.kind), repaired);
+    let (push, pop) = choice.build(m, "moves").split(1);
+    let (push, pop) = (push.named("push"), pop.named("pop"));
     pointer.set_if(steps, mux(push, base + 1, mux(pop, base - 1, base)));
     // It holds each call's last byte. The addition comes after the read, which has time to spare.
     let initial = Bits::concat([Bits::ones(core.addr_bits), Bits::zero(hint.width())]);
@@ -40,8 +43,5 @@ pub(super) fn build(core: &FetchCache, m: &Builder, front: Front, queue: &Queue,
     let stack = front.sweep.ram(m, "stack", core.ras_entries, initial, write);
     let (call, hint) = stack.read_now(pointer).named("stack_top").split(core.addr_bits);
     let ends_line = call.resize(clog2(core.line_bytes)).all();
-    Top {
-        address: (call + 1).named("return_address"),
-        hint: hint.gate(!ends_line).named("return_hint"),
-    }
+    Top { address: call + 1, hint: hint.gate(!ends_line).named("return_hint") }
 }

@@ -93,12 +93,12 @@ fn check(p: &SearchMemory, m: &Builder, cmd: &Stream) -> Offered {
     let [op, count, reverse] = ["op", "count", "reverse"].map(|field| cmd.field(field));
     let flag = |flag: Flag| cmd.field("flags").bit(flag as usize);
     let (up, down, prior) = (flag(Flag::Up), flag(Flag::Down), flag(Flag::Prior));
-    let span = (count - 1).named("span");
     let [(col, col_outside), (dst, dst_outside)] = ["col", "dst"].map(|field| {
         let low = cmd.field(field);
-        let high = low.add_wide(span).named(format!("{field}_high"));
-        let first = mux(reverse, high.resize(p.col_bits()), low.resize(p.col_bits()));
-        (first, high.ge(p.depth).named(format!("{field}_outside")))
+        let end = low.add_wide(count).named(format!("{field}_end"));
+        let first =
+            mux(reverse, end.resize(p.col_bits()) - p.col_bits().min(1), low.resize(p.col_bits()));
+        (first, end.gt(p.depth).named(format!("{field}_outside")))
     });
     let ranged = is(op, &RANGED).named("ranged");
     let missing =

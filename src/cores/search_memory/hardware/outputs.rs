@@ -5,10 +5,16 @@ use super::SearchMemory;
 use super::array::Array;
 use super::micro::Operation;
 use crate::blocks::adder::sum_tree;
+use crate::blocks::apart::or_bus;
 use crate::blocks::{
-    EncoderStyle, Priority, PriorityEncoder, Queue, granted, one_hot_index, popcount, queue,
+    EncoderStyle, Priority, PriorityEncoder, Queue, one_hot_index, popcount, queue,
 };
-use crate::netlist::{Builder, Signal, Stream, cat, count_bits, index_bits, lit, mux, select};
+use crate::netlist::{
+    Builder, Optimize, Signal, Stream, cat, count_bits, index_bits, lit, mux, select,
+};
+
+/// The cells at a leaf of the priority tree, for speed.
+const GROUP: usize = 16;
 
 /// A queue that is deep enough for all that is in flight when it stops the issue.
 pub(super) struct Landing(pub Queue);
@@ -34,20 +40,32 @@ pub(super) struct Summary {
     pub queue: Landing,
 }
 
+/// The lowest bit of `request` alone, and whether there is one.
+fn first_request(p: &SearchMemory, m: &Builder, request: Signal) -> (Signal, Signal) {
+    let encoder = |style| PriorityEncoder::new(Priority::Lsb).style(style);
+    let is_tree = p.priority == Resolver::Tree;
+    if !is_tree || m.optimize() == Optimize::Area {
+        let style = if is_tree { EncoderStyle::Lookahead } else { EncoderStyle::Ripple };
+        let winner = encoder(style).build(m, "pick", request);
+        return (winner.grant, winner.found);
+    }
+    let groups = request.chunks(GROUP);
+    let asking = cat(groups.iter().map(|group| group.any())).named("asking");
+    let first = encoder(EncoderStyle::Lookahead).build(m, "group", asking).grant;
+    // In a group, a borrow runs up a carry chain as far as the first request.
+    let within = |(group, first): (Signal, Signal)| (group & !(group - 1)).gate(first);
+    (cat(groups.into_iter().zip(first.bits()).map(within)), request.any())
+}
+
 pub(super) fn summarise(p: &SearchMemory, m: &Builder, op: &Operation, array: &Array) -> Summary {
     let (stages, part) = (p.priority_stages, p.cells.div_ceil(4));
     m.comment("The priority circuit finds the first match, and counts all.");
     let resolver = m.define("resolver", |m| {
         m.about("grants the first request, and counts the requests of each quarter.");
         let request = m.input("request", p.cells);
-        let style = if p.priority == Resolver::Tree {
-            EncoderStyle::Lookahead
-        } else {
-            EncoderStyle::Ripple
-        };
-        let winner = PriorityEncoder::new(Priority::Lsb).style(style).build(m, "pick", request);
-        m.output("grant", winner.grant);
-        m.output("found", winner.found);
+        let (grant, found) = first_request(p, m, request);
+        m.output("grant", grant);
+        m.output("found", found);
         let count = |(i, bits)| popcount(m, &format!("quarter{i}"), bits).resize(count_bits(part));
         m.output("counts", cat(request.chunks(part).into_iter().enumerate().map(count)));
     });
@@ -91,7 +109,7 @@ pub(super) fn bytes(
     let part = m.reg("part", index_bits(p.cells));
     part.set_if(op["valid"], mux(report, part + 1, 0));
     let parts = array.matched.resize(p.cells.next_multiple_of(width)).chunks(width);
-    let byte = granted(summary.grant, &array.bytes).named("granted_byte");
+    let byte = or_bus(m, "granted", summary.grant, &array.bytes);
     let data = m.delay("picked_data", mux(report, select(part, &parts).named("matches"), byte));
     let cell = m.delay("picked_cell", mux(report, part, summary.first));
     let [only_marked, unload] =

@@ -1,7 +1,16 @@
-use super::policies::l0::L0;
-use super::policies::selective_dm::SelectiveDm;
-use super::policies::way_halt::WayHalt;
-use super::policies::{dominance, partial_tag, way_table};
+//! Joins the engine to each publication's technique, which has a file here. HoLiSwap, which the fetch
+//! unit has too, is in `caching::hot_lines`.
+
+mod dominance;
+mod l0;
+mod partial_tag;
+mod selective_dm;
+mod way_halt;
+mod way_table;
+
+use self::l0::L0;
+use self::selective_dm::SelectiveDm;
+use self::way_halt::WayHalt;
 use super::{DataCache, Lookup};
 use crate::blocks::one_hot_index;
 use crate::cores::caching::engine::{Compare, Pipeline, Steering, request_port};
