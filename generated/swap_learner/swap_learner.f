@@ -6,3 +6,4 @@ swap_learner_potential.v
 swap_learner_finder.v
 swap_learner_weight_row.v
 swap_learner_row_reader.v
+swap_learner_row.v

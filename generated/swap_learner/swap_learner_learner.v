@@ -624,10 +624,12 @@ module swap_learner_learner (
 
   always @(posedge clk) begin
     if (rst) begin
+      maker_target_q <= 11'd32;
       maker_valid_q <= 4'd0;
       maker_claimed_q <= 11'd0;
       maker_full_q <= 1'b0;
     end else begin
+      maker_target_q <= drawing_weights ? 11'd32 : {1'b0, packet_size_q};
       maker_valid_q <= {maker_valid_q[2:0], maker_take};
       if (clear_packet_q) maker_claimed_q <= 11'd0;
       else maker_claimed_q <= maker_take ? maker_more : maker_kept;
@@ -636,7 +638,6 @@ module swap_learner_learner (
   end
 
   always @(posedge clk) begin
-    maker_target_q <= drawing_weights ? 11'd32 : {1'b0, packet_size_q};
     if (init_q || resync_q) maker_skipped_q <= skip_events_q;
     else if (maker_skipped_and) maker_skipped_q <= maker_skipped_q - 10'd1;
     if (init_q || resync_q) maker_skipping_q <= |skip_events_q;

@@ -11,2176 +11,384 @@ module swap_learner_potential (
   output wire    [5:0] threshold_out,
   input  wire          advance        // the pipeline moves on clocks where this is 1
 );
-  // Stage 0.
-  wire [1023:0] hits = weights & packet;
-
-  // Stage 0. Each row is counted on its own, so that its wires stay near its RAM.
-  wire [11:0] row0_level1_weight0 = {hits[9:0] ^ hits[19:10] ^ hits[29:20], hits[31:30]};
-  wire [9:0] row0_level1_weight1 = (hits[9:0] & hits[19:10]) | (hits[9:0] & hits[29:20])
-      | (hits[19:10] & hits[29:20]);
-  wire [3:0] row0_level2_weight0 = row0_level1_weight0[3:0] ^ row0_level1_weight0[7:4]
-      ^ row0_level1_weight0[11:8];
-  wire [3:0] row0_level2_weight1_or = (row0_level1_weight0[3:0] & row0_level1_weight0[7:4])
-      | (row0_level1_weight0[3:0] & row0_level1_weight0[11:8])
-      | (row0_level1_weight0[7:4] & row0_level1_weight0[11:8]);
-  wire [2:0] row0_level2_weight2 = (row0_level1_weight1[2:0] & row0_level1_weight1[5:3])
-      | (row0_level1_weight1[2:0] & row0_level1_weight1[8:6])
-      | (row0_level1_weight1[5:3] & row0_level1_weight1[8:6]);
-  wire [7:0] row0_level2_weight1 = {row0_level2_weight1_or,
-      row0_level1_weight1[2:0] ^ row0_level1_weight1[5:3] ^ row0_level1_weight1[8:6],
-      row0_level1_weight1[9]};
-  wire [11:0] row1_level1_weight0 = {hits[41:32] ^ hits[51:42] ^ hits[61:52], hits[63:62]};
-  wire [9:0] row1_level1_weight1 = (hits[41:32] & hits[51:42]) | (hits[41:32] & hits[61:52])
-      | (hits[51:42] & hits[61:52]);
-  wire [3:0] row1_level2_weight0 = row1_level1_weight0[3:0] ^ row1_level1_weight0[7:4]
-      ^ row1_level1_weight0[11:8];
-  wire [3:0] row1_level2_weight1_or = (row1_level1_weight0[3:0] & row1_level1_weight0[7:4])
-      | (row1_level1_weight0[3:0] & row1_level1_weight0[11:8])
-      | (row1_level1_weight0[7:4] & row1_level1_weight0[11:8]);
-  wire [2:0] row1_level2_weight2 = (row1_level1_weight1[2:0] & row1_level1_weight1[5:3])
-      | (row1_level1_weight1[2:0] & row1_level1_weight1[8:6])
-      | (row1_level1_weight1[5:3] & row1_level1_weight1[8:6]);
-  wire [7:0] row1_level2_weight1 = {row1_level2_weight1_or,
-      row1_level1_weight1[2:0] ^ row1_level1_weight1[5:3] ^ row1_level1_weight1[8:6],
-      row1_level1_weight1[9]};
-  wire [11:0] row2_level1_weight0 = {hits[73:64] ^ hits[83:74] ^ hits[93:84], hits[95:94]};
-  wire [9:0] row2_level1_weight1 = (hits[73:64] & hits[83:74]) | (hits[73:64] & hits[93:84])
-      | (hits[83:74] & hits[93:84]);
-  wire [3:0] row2_level2_weight0 = row2_level1_weight0[3:0] ^ row2_level1_weight0[7:4]
-      ^ row2_level1_weight0[11:8];
-  wire [3:0] row2_level2_weight1_or = (row2_level1_weight0[3:0] & row2_level1_weight0[7:4])
-      | (row2_level1_weight0[3:0] & row2_level1_weight0[11:8])
-      | (row2_level1_weight0[7:4] & row2_level1_weight0[11:8]);
-  wire [2:0] row2_level2_weight2 = (row2_level1_weight1[2:0] & row2_level1_weight1[5:3])
-      | (row2_level1_weight1[2:0] & row2_level1_weight1[8:6])
-      | (row2_level1_weight1[5:3] & row2_level1_weight1[8:6]);
-  wire [7:0] row2_level2_weight1 = {row2_level2_weight1_or,
-      row2_level1_weight1[2:0] ^ row2_level1_weight1[5:3] ^ row2_level1_weight1[8:6],
-      row2_level1_weight1[9]};
-  wire [11:0] row3_level1_weight0 = {hits[105:96] ^ hits[115:106] ^ hits[125:116], hits[127:126]};
-  wire [9:0] row3_level1_weight1 = (hits[105:96] & hits[115:106]) | (hits[105:96] & hits[125:116])
-      | (hits[115:106] & hits[125:116]);
-  wire [3:0] row3_level2_weight0 = row3_level1_weight0[3:0] ^ row3_level1_weight0[7:4]
-      ^ row3_level1_weight0[11:8];
-  wire [3:0] row3_level2_weight1_or = (row3_level1_weight0[3:0] & row3_level1_weight0[7:4])
-      | (row3_level1_weight0[3:0] & row3_level1_weight0[11:8])
-      | (row3_level1_weight0[7:4] & row3_level1_weight0[11:8]);
-  wire [2:0] row3_level2_weight2 = (row3_level1_weight1[2:0] & row3_level1_weight1[5:3])
-      | (row3_level1_weight1[2:0] & row3_level1_weight1[8:6])
-      | (row3_level1_weight1[5:3] & row3_level1_weight1[8:6]);
-  wire [7:0] row3_level2_weight1 = {row3_level2_weight1_or,
-      row3_level1_weight1[2:0] ^ row3_level1_weight1[5:3] ^ row3_level1_weight1[8:6],
-      row3_level1_weight1[9]};
-  wire [11:0] row4_level1_weight0 = {hits[137:128] ^ hits[147:138] ^ hits[157:148], hits[159:158]};
-  wire [9:0] row4_level1_weight1 = (hits[137:128] & hits[147:138]) | (hits[137:128] & hits[157:148])
-      | (hits[147:138] & hits[157:148]);
-  wire [3:0] row4_level2_weight0 = row4_level1_weight0[3:0] ^ row4_level1_weight0[7:4]
-      ^ row4_level1_weight0[11:8];
-  wire [3:0] row4_level2_weight1_or = (row4_level1_weight0[3:0] & row4_level1_weight0[7:4])
-      | (row4_level1_weight0[3:0] & row4_level1_weight0[11:8])
-      | (row4_level1_weight0[7:4] & row4_level1_weight0[11:8]);
-  wire [2:0] row4_level2_weight2 = (row4_level1_weight1[2:0] & row4_level1_weight1[5:3])
-      | (row4_level1_weight1[2:0] & row4_level1_weight1[8:6])
-      | (row4_level1_weight1[5:3] & row4_level1_weight1[8:6]);
-  wire [7:0] row4_level2_weight1 = {row4_level2_weight1_or,
-      row4_level1_weight1[2:0] ^ row4_level1_weight1[5:3] ^ row4_level1_weight1[8:6],
-      row4_level1_weight1[9]};
-  wire [11:0] row5_level1_weight0 = {hits[169:160] ^ hits[179:170] ^ hits[189:180], hits[191:190]};
-  wire [9:0] row5_level1_weight1 = (hits[169:160] & hits[179:170]) | (hits[169:160] & hits[189:180])
-      | (hits[179:170] & hits[189:180]);
-  wire [3:0] row5_level2_weight0 = row5_level1_weight0[3:0] ^ row5_level1_weight0[7:4]
-      ^ row5_level1_weight0[11:8];
-  wire [3:0] row5_level2_weight1_or = (row5_level1_weight0[3:0] & row5_level1_weight0[7:4])
-      | (row5_level1_weight0[3:0] & row5_level1_weight0[11:8])
-      | (row5_level1_weight0[7:4] & row5_level1_weight0[11:8]);
-  wire [2:0] row5_level2_weight2 = (row5_level1_weight1[2:0] & row5_level1_weight1[5:3])
-      | (row5_level1_weight1[2:0] & row5_level1_weight1[8:6])
-      | (row5_level1_weight1[5:3] & row5_level1_weight1[8:6]);
-  wire [7:0] row5_level2_weight1 = {row5_level2_weight1_or,
-      row5_level1_weight1[2:0] ^ row5_level1_weight1[5:3] ^ row5_level1_weight1[8:6],
-      row5_level1_weight1[9]};
-  wire [11:0] row6_level1_weight0 = {hits[201:192] ^ hits[211:202] ^ hits[221:212], hits[223:222]};
-  wire [9:0] row6_level1_weight1 = (hits[201:192] & hits[211:202]) | (hits[201:192] & hits[221:212])
-      | (hits[211:202] & hits[221:212]);
-  wire [3:0] row6_level2_weight0 = row6_level1_weight0[3:0] ^ row6_level1_weight0[7:4]
-      ^ row6_level1_weight0[11:8];
-  wire [3:0] row6_level2_weight1_or = (row6_level1_weight0[3:0] & row6_level1_weight0[7:4])
-      | (row6_level1_weight0[3:0] & row6_level1_weight0[11:8])
-      | (row6_level1_weight0[7:4] & row6_level1_weight0[11:8]);
-  wire [2:0] row6_level2_weight2 = (row6_level1_weight1[2:0] & row6_level1_weight1[5:3])
-      | (row6_level1_weight1[2:0] & row6_level1_weight1[8:6])
-      | (row6_level1_weight1[5:3] & row6_level1_weight1[8:6]);
-  wire [7:0] row6_level2_weight1 = {row6_level2_weight1_or,
-      row6_level1_weight1[2:0] ^ row6_level1_weight1[5:3] ^ row6_level1_weight1[8:6],
-      row6_level1_weight1[9]};
-  wire [11:0] row7_level1_weight0 = {hits[233:224] ^ hits[243:234] ^ hits[253:244], hits[255:254]};
-  wire [9:0] row7_level1_weight1 = (hits[233:224] & hits[243:234]) | (hits[233:224] & hits[253:244])
-      | (hits[243:234] & hits[253:244]);
-  wire [3:0] row7_level2_weight0 = row7_level1_weight0[3:0] ^ row7_level1_weight0[7:4]
-      ^ row7_level1_weight0[11:8];
-  wire [3:0] row7_level2_weight1_or = (row7_level1_weight0[3:0] & row7_level1_weight0[7:4])
-      | (row7_level1_weight0[3:0] & row7_level1_weight0[11:8])
-      | (row7_level1_weight0[7:4] & row7_level1_weight0[11:8]);
-  wire [2:0] row7_level2_weight2 = (row7_level1_weight1[2:0] & row7_level1_weight1[5:3])
-      | (row7_level1_weight1[2:0] & row7_level1_weight1[8:6])
-      | (row7_level1_weight1[5:3] & row7_level1_weight1[8:6]);
-  wire [7:0] row7_level2_weight1 = {row7_level2_weight1_or,
-      row7_level1_weight1[2:0] ^ row7_level1_weight1[5:3] ^ row7_level1_weight1[8:6],
-      row7_level1_weight1[9]};
-  wire [11:0] row8_level1_weight0 = {hits[265:256] ^ hits[275:266] ^ hits[285:276], hits[287:286]};
-  wire [9:0] row8_level1_weight1 = (hits[265:256] & hits[275:266]) | (hits[265:256] & hits[285:276])
-      | (hits[275:266] & hits[285:276]);
-  wire [3:0] row8_level2_weight0 = row8_level1_weight0[3:0] ^ row8_level1_weight0[7:4]
-      ^ row8_level1_weight0[11:8];
-  wire [3:0] row8_level2_weight1_or = (row8_level1_weight0[3:0] & row8_level1_weight0[7:4])
-      | (row8_level1_weight0[3:0] & row8_level1_weight0[11:8])
-      | (row8_level1_weight0[7:4] & row8_level1_weight0[11:8]);
-  wire [2:0] row8_level2_weight2 = (row8_level1_weight1[2:0] & row8_level1_weight1[5:3])
-      | (row8_level1_weight1[2:0] & row8_level1_weight1[8:6])
-      | (row8_level1_weight1[5:3] & row8_level1_weight1[8:6]);
-  wire [7:0] row8_level2_weight1 = {row8_level2_weight1_or,
-      row8_level1_weight1[2:0] ^ row8_level1_weight1[5:3] ^ row8_level1_weight1[8:6],
-      row8_level1_weight1[9]};
-  wire [11:0] row9_level1_weight0 = {hits[297:288] ^ hits[307:298] ^ hits[317:308], hits[319:318]};
-  wire [9:0] row9_level1_weight1 = (hits[297:288] & hits[307:298]) | (hits[297:288] & hits[317:308])
-      | (hits[307:298] & hits[317:308]);
-  wire [3:0] row9_level2_weight0 = row9_level1_weight0[3:0] ^ row9_level1_weight0[7:4]
-      ^ row9_level1_weight0[11:8];
-  wire [3:0] row9_level2_weight1_or = (row9_level1_weight0[3:0] & row9_level1_weight0[7:4])
-      | (row9_level1_weight0[3:0] & row9_level1_weight0[11:8])
-      | (row9_level1_weight0[7:4] & row9_level1_weight0[11:8]);
-  wire [2:0] row9_level2_weight2 = (row9_level1_weight1[2:0] & row9_level1_weight1[5:3])
-      | (row9_level1_weight1[2:0] & row9_level1_weight1[8:6])
-      | (row9_level1_weight1[5:3] & row9_level1_weight1[8:6]);
-  wire [7:0] row9_level2_weight1 = {row9_level2_weight1_or,
-      row9_level1_weight1[2:0] ^ row9_level1_weight1[5:3] ^ row9_level1_weight1[8:6],
-      row9_level1_weight1[9]};
-  wire [11:0] row10_level1_weight0 = {hits[329:320] ^ hits[339:330] ^ hits[349:340], hits[351:350]};
-  wire [9:0] row10_level1_weight1 = (hits[329:320] & hits[339:330])
-      | (hits[329:320] & hits[349:340]) | (hits[339:330] & hits[349:340]);
-  wire [3:0] row10_level2_weight0 = row10_level1_weight0[3:0] ^ row10_level1_weight0[7:4]
-      ^ row10_level1_weight0[11:8];
-  wire [3:0] row10_level2_weight1_or = (row10_level1_weight0[3:0] & row10_level1_weight0[7:4])
-      | (row10_level1_weight0[3:0] & row10_level1_weight0[11:8])
-      | (row10_level1_weight0[7:4] & row10_level1_weight0[11:8]);
-  wire [2:0] row10_level2_weight2 = (row10_level1_weight1[2:0] & row10_level1_weight1[5:3])
-      | (row10_level1_weight1[2:0] & row10_level1_weight1[8:6])
-      | (row10_level1_weight1[5:3] & row10_level1_weight1[8:6]);
-  wire [7:0] row10_level2_weight1 = {row10_level2_weight1_or,
-      row10_level1_weight1[2:0] ^ row10_level1_weight1[5:3] ^ row10_level1_weight1[8:6],
-      row10_level1_weight1[9]};
-  wire [11:0] row11_level1_weight0 = {hits[361:352] ^ hits[371:362] ^ hits[381:372], hits[383:382]};
-  wire [9:0] row11_level1_weight1 = (hits[361:352] & hits[371:362])
-      | (hits[361:352] & hits[381:372]) | (hits[371:362] & hits[381:372]);
-  wire [3:0] row11_level2_weight0 = row11_level1_weight0[3:0] ^ row11_level1_weight0[7:4]
-      ^ row11_level1_weight0[11:8];
-  wire [3:0] row11_level2_weight1_or = (row11_level1_weight0[3:0] & row11_level1_weight0[7:4])
-      | (row11_level1_weight0[3:0] & row11_level1_weight0[11:8])
-      | (row11_level1_weight0[7:4] & row11_level1_weight0[11:8]);
-  wire [2:0] row11_level2_weight2 = (row11_level1_weight1[2:0] & row11_level1_weight1[5:3])
-      | (row11_level1_weight1[2:0] & row11_level1_weight1[8:6])
-      | (row11_level1_weight1[5:3] & row11_level1_weight1[8:6]);
-  wire [7:0] row11_level2_weight1 = {row11_level2_weight1_or,
-      row11_level1_weight1[2:0] ^ row11_level1_weight1[5:3] ^ row11_level1_weight1[8:6],
-      row11_level1_weight1[9]};
-  wire [11:0] row12_level1_weight0 = {hits[393:384] ^ hits[403:394] ^ hits[413:404], hits[415:414]};
-  wire [9:0] row12_level1_weight1 = (hits[393:384] & hits[403:394])
-      | (hits[393:384] & hits[413:404]) | (hits[403:394] & hits[413:404]);
-  wire [3:0] row12_level2_weight0 = row12_level1_weight0[3:0] ^ row12_level1_weight0[7:4]
-      ^ row12_level1_weight0[11:8];
-  wire [3:0] row12_level2_weight1_or = (row12_level1_weight0[3:0] & row12_level1_weight0[7:4])
-      | (row12_level1_weight0[3:0] & row12_level1_weight0[11:8])
-      | (row12_level1_weight0[7:4] & row12_level1_weight0[11:8]);
-  wire [2:0] row12_level2_weight2 = (row12_level1_weight1[2:0] & row12_level1_weight1[5:3])
-      | (row12_level1_weight1[2:0] & row12_level1_weight1[8:6])
-      | (row12_level1_weight1[5:3] & row12_level1_weight1[8:6]);
-  wire [7:0] row12_level2_weight1 = {row12_level2_weight1_or,
-      row12_level1_weight1[2:0] ^ row12_level1_weight1[5:3] ^ row12_level1_weight1[8:6],
-      row12_level1_weight1[9]};
-  wire [11:0] row13_level1_weight0 = {hits[425:416] ^ hits[435:426] ^ hits[445:436], hits[447:446]};
-  wire [9:0] row13_level1_weight1 = (hits[425:416] & hits[435:426])
-      | (hits[425:416] & hits[445:436]) | (hits[435:426] & hits[445:436]);
-  wire [3:0] row13_level2_weight0 = row13_level1_weight0[3:0] ^ row13_level1_weight0[7:4]
-      ^ row13_level1_weight0[11:8];
-  wire [3:0] row13_level2_weight1_or = (row13_level1_weight0[3:0] & row13_level1_weight0[7:4])
-      | (row13_level1_weight0[3:0] & row13_level1_weight0[11:8])
-      | (row13_level1_weight0[7:4] & row13_level1_weight0[11:8]);
-  wire [2:0] row13_level2_weight2 = (row13_level1_weight1[2:0] & row13_level1_weight1[5:3])
-      | (row13_level1_weight1[2:0] & row13_level1_weight1[8:6])
-      | (row13_level1_weight1[5:3] & row13_level1_weight1[8:6]);
-  wire [7:0] row13_level2_weight1 = {row13_level2_weight1_or,
-      row13_level1_weight1[2:0] ^ row13_level1_weight1[5:3] ^ row13_level1_weight1[8:6],
-      row13_level1_weight1[9]};
-  wire [11:0] row14_level1_weight0 = {hits[457:448] ^ hits[467:458] ^ hits[477:468], hits[479:478]};
-  wire [9:0] row14_level1_weight1 = (hits[457:448] & hits[467:458])
-      | (hits[457:448] & hits[477:468]) | (hits[467:458] & hits[477:468]);
-  wire [3:0] row14_level2_weight0 = row14_level1_weight0[3:0] ^ row14_level1_weight0[7:4]
-      ^ row14_level1_weight0[11:8];
-  wire [3:0] row14_level2_weight1_or = (row14_level1_weight0[3:0] & row14_level1_weight0[7:4])
-      | (row14_level1_weight0[3:0] & row14_level1_weight0[11:8])
-      | (row14_level1_weight0[7:4] & row14_level1_weight0[11:8]);
-  wire [2:0] row14_level2_weight2 = (row14_level1_weight1[2:0] & row14_level1_weight1[5:3])
-      | (row14_level1_weight1[2:0] & row14_level1_weight1[8:6])
-      | (row14_level1_weight1[5:3] & row14_level1_weight1[8:6]);
-  wire [7:0] row14_level2_weight1 = {row14_level2_weight1_or,
-      row14_level1_weight1[2:0] ^ row14_level1_weight1[5:3] ^ row14_level1_weight1[8:6],
-      row14_level1_weight1[9]};
-  wire [11:0] row15_level1_weight0 = {hits[489:480] ^ hits[499:490] ^ hits[509:500], hits[511:510]};
-  wire [9:0] row15_level1_weight1 = (hits[489:480] & hits[499:490])
-      | (hits[489:480] & hits[509:500]) | (hits[499:490] & hits[509:500]);
-  wire [3:0] row15_level2_weight0 = row15_level1_weight0[3:0] ^ row15_level1_weight0[7:4]
-      ^ row15_level1_weight0[11:8];
-  wire [3:0] row15_level2_weight1_or = (row15_level1_weight0[3:0] & row15_level1_weight0[7:4])
-      | (row15_level1_weight0[3:0] & row15_level1_weight0[11:8])
-      | (row15_level1_weight0[7:4] & row15_level1_weight0[11:8]);
-  wire [2:0] row15_level2_weight2 = (row15_level1_weight1[2:0] & row15_level1_weight1[5:3])
-      | (row15_level1_weight1[2:0] & row15_level1_weight1[8:6])
-      | (row15_level1_weight1[5:3] & row15_level1_weight1[8:6]);
-  wire [7:0] row15_level2_weight1 = {row15_level2_weight1_or,
-      row15_level1_weight1[2:0] ^ row15_level1_weight1[5:3] ^ row15_level1_weight1[8:6],
-      row15_level1_weight1[9]};
-  wire [11:0] row16_level1_weight0 = {hits[521:512] ^ hits[531:522] ^ hits[541:532], hits[543:542]};
-  wire [9:0] row16_level1_weight1 = (hits[521:512] & hits[531:522])
-      | (hits[521:512] & hits[541:532]) | (hits[531:522] & hits[541:532]);
-  wire [3:0] row16_level2_weight0 = row16_level1_weight0[3:0] ^ row16_level1_weight0[7:4]
-      ^ row16_level1_weight0[11:8];
-  wire [3:0] row16_level2_weight1_or = (row16_level1_weight0[3:0] & row16_level1_weight0[7:4])
-      | (row16_level1_weight0[3:0] & row16_level1_weight0[11:8])
-      | (row16_level1_weight0[7:4] & row16_level1_weight0[11:8]);
-  wire [2:0] row16_level2_weight2 = (row16_level1_weight1[2:0] & row16_level1_weight1[5:3])
-      | (row16_level1_weight1[2:0] & row16_level1_weight1[8:6])
-      | (row16_level1_weight1[5:3] & row16_level1_weight1[8:6]);
-  wire [7:0] row16_level2_weight1 = {row16_level2_weight1_or,
-      row16_level1_weight1[2:0] ^ row16_level1_weight1[5:3] ^ row16_level1_weight1[8:6],
-      row16_level1_weight1[9]};
-  wire [11:0] row17_level1_weight0 = {hits[553:544] ^ hits[563:554] ^ hits[573:564], hits[575:574]};
-  wire [9:0] row17_level1_weight1 = (hits[553:544] & hits[563:554])
-      | (hits[553:544] & hits[573:564]) | (hits[563:554] & hits[573:564]);
-  wire [3:0] row17_level2_weight0 = row17_level1_weight0[3:0] ^ row17_level1_weight0[7:4]
-      ^ row17_level1_weight0[11:8];
-  wire [3:0] row17_level2_weight1_or = (row17_level1_weight0[3:0] & row17_level1_weight0[7:4])
-      | (row17_level1_weight0[3:0] & row17_level1_weight0[11:8])
-      | (row17_level1_weight0[7:4] & row17_level1_weight0[11:8]);
-  wire [2:0] row17_level2_weight2 = (row17_level1_weight1[2:0] & row17_level1_weight1[5:3])
-      | (row17_level1_weight1[2:0] & row17_level1_weight1[8:6])
-      | (row17_level1_weight1[5:3] & row17_level1_weight1[8:6]);
-  wire [7:0] row17_level2_weight1 = {row17_level2_weight1_or,
-      row17_level1_weight1[2:0] ^ row17_level1_weight1[5:3] ^ row17_level1_weight1[8:6],
-      row17_level1_weight1[9]};
-  wire [11:0] row18_level1_weight0 = {hits[585:576] ^ hits[595:586] ^ hits[605:596], hits[607:606]};
-  wire [9:0] row18_level1_weight1 = (hits[585:576] & hits[595:586])
-      | (hits[585:576] & hits[605:596]) | (hits[595:586] & hits[605:596]);
-  wire [3:0] row18_level2_weight0 = row18_level1_weight0[3:0] ^ row18_level1_weight0[7:4]
-      ^ row18_level1_weight0[11:8];
-  wire [3:0] row18_level2_weight1_or = (row18_level1_weight0[3:0] & row18_level1_weight0[7:4])
-      | (row18_level1_weight0[3:0] & row18_level1_weight0[11:8])
-      | (row18_level1_weight0[7:4] & row18_level1_weight0[11:8]);
-  wire [2:0] row18_level2_weight2 = (row18_level1_weight1[2:0] & row18_level1_weight1[5:3])
-      | (row18_level1_weight1[2:0] & row18_level1_weight1[8:6])
-      | (row18_level1_weight1[5:3] & row18_level1_weight1[8:6]);
-  wire [7:0] row18_level2_weight1 = {row18_level2_weight1_or,
-      row18_level1_weight1[2:0] ^ row18_level1_weight1[5:3] ^ row18_level1_weight1[8:6],
-      row18_level1_weight1[9]};
-  wire [11:0] row19_level1_weight0 = {hits[617:608] ^ hits[627:618] ^ hits[637:628], hits[639:638]};
-  wire [9:0] row19_level1_weight1 = (hits[617:608] & hits[627:618])
-      | (hits[617:608] & hits[637:628]) | (hits[627:618] & hits[637:628]);
-  wire [3:0] row19_level2_weight0 = row19_level1_weight0[3:0] ^ row19_level1_weight0[7:4]
-      ^ row19_level1_weight0[11:8];
-  wire [3:0] row19_level2_weight1_or = (row19_level1_weight0[3:0] & row19_level1_weight0[7:4])
-      | (row19_level1_weight0[3:0] & row19_level1_weight0[11:8])
-      | (row19_level1_weight0[7:4] & row19_level1_weight0[11:8]);
-  wire [2:0] row19_level2_weight2 = (row19_level1_weight1[2:0] & row19_level1_weight1[5:3])
-      | (row19_level1_weight1[2:0] & row19_level1_weight1[8:6])
-      | (row19_level1_weight1[5:3] & row19_level1_weight1[8:6]);
-  wire [7:0] row19_level2_weight1 = {row19_level2_weight1_or,
-      row19_level1_weight1[2:0] ^ row19_level1_weight1[5:3] ^ row19_level1_weight1[8:6],
-      row19_level1_weight1[9]};
-  wire [11:0] row20_level1_weight0 = {hits[649:640] ^ hits[659:650] ^ hits[669:660], hits[671:670]};
-  wire [9:0] row20_level1_weight1 = (hits[649:640] & hits[659:650])
-      | (hits[649:640] & hits[669:660]) | (hits[659:650] & hits[669:660]);
-  wire [3:0] row20_level2_weight0 = row20_level1_weight0[3:0] ^ row20_level1_weight0[7:4]
-      ^ row20_level1_weight0[11:8];
-  wire [3:0] row20_level2_weight1_or = (row20_level1_weight0[3:0] & row20_level1_weight0[7:4])
-      | (row20_level1_weight0[3:0] & row20_level1_weight0[11:8])
-      | (row20_level1_weight0[7:4] & row20_level1_weight0[11:8]);
-  wire [2:0] row20_level2_weight2 = (row20_level1_weight1[2:0] & row20_level1_weight1[5:3])
-      | (row20_level1_weight1[2:0] & row20_level1_weight1[8:6])
-      | (row20_level1_weight1[5:3] & row20_level1_weight1[8:6]);
-  wire [7:0] row20_level2_weight1 = {row20_level2_weight1_or,
-      row20_level1_weight1[2:0] ^ row20_level1_weight1[5:3] ^ row20_level1_weight1[8:6],
-      row20_level1_weight1[9]};
-  wire [11:0] row21_level1_weight0 = {hits[681:672] ^ hits[691:682] ^ hits[701:692], hits[703:702]};
-  wire [9:0] row21_level1_weight1 = (hits[681:672] & hits[691:682])
-      | (hits[681:672] & hits[701:692]) | (hits[691:682] & hits[701:692]);
-  wire [3:0] row21_level2_weight0 = row21_level1_weight0[3:0] ^ row21_level1_weight0[7:4]
-      ^ row21_level1_weight0[11:8];
-  wire [3:0] row21_level2_weight1_or = (row21_level1_weight0[3:0] & row21_level1_weight0[7:4])
-      | (row21_level1_weight0[3:0] & row21_level1_weight0[11:8])
-      | (row21_level1_weight0[7:4] & row21_level1_weight0[11:8]);
-  wire [2:0] row21_level2_weight2 = (row21_level1_weight1[2:0] & row21_level1_weight1[5:3])
-      | (row21_level1_weight1[2:0] & row21_level1_weight1[8:6])
-      | (row21_level1_weight1[5:3] & row21_level1_weight1[8:6]);
-  wire [7:0] row21_level2_weight1 = {row21_level2_weight1_or,
-      row21_level1_weight1[2:0] ^ row21_level1_weight1[5:3] ^ row21_level1_weight1[8:6],
-      row21_level1_weight1[9]};
-  wire [11:0] row22_level1_weight0 = {hits[713:704] ^ hits[723:714] ^ hits[733:724], hits[735:734]};
-  wire [9:0] row22_level1_weight1 = (hits[713:704] & hits[723:714])
-      | (hits[713:704] & hits[733:724]) | (hits[723:714] & hits[733:724]);
-  wire [3:0] row22_level2_weight0 = row22_level1_weight0[3:0] ^ row22_level1_weight0[7:4]
-      ^ row22_level1_weight0[11:8];
-  wire [3:0] row22_level2_weight1_or = (row22_level1_weight0[3:0] & row22_level1_weight0[7:4])
-      | (row22_level1_weight0[3:0] & row22_level1_weight0[11:8])
-      | (row22_level1_weight0[7:4] & row22_level1_weight0[11:8]);
-  wire [2:0] row22_level2_weight2 = (row22_level1_weight1[2:0] & row22_level1_weight1[5:3])
-      | (row22_level1_weight1[2:0] & row22_level1_weight1[8:6])
-      | (row22_level1_weight1[5:3] & row22_level1_weight1[8:6]);
-  wire [7:0] row22_level2_weight1 = {row22_level2_weight1_or,
-      row22_level1_weight1[2:0] ^ row22_level1_weight1[5:3] ^ row22_level1_weight1[8:6],
-      row22_level1_weight1[9]};
-  wire [11:0] row23_level1_weight0 = {hits[745:736] ^ hits[755:746] ^ hits[765:756], hits[767:766]};
-  wire [9:0] row23_level1_weight1 = (hits[745:736] & hits[755:746])
-      | (hits[745:736] & hits[765:756]) | (hits[755:746] & hits[765:756]);
-  wire [3:0] row23_level2_weight0 = row23_level1_weight0[3:0] ^ row23_level1_weight0[7:4]
-      ^ row23_level1_weight0[11:8];
-  wire [3:0] row23_level2_weight1_or = (row23_level1_weight0[3:0] & row23_level1_weight0[7:4])
-      | (row23_level1_weight0[3:0] & row23_level1_weight0[11:8])
-      | (row23_level1_weight0[7:4] & row23_level1_weight0[11:8]);
-  wire [2:0] row23_level2_weight2 = (row23_level1_weight1[2:0] & row23_level1_weight1[5:3])
-      | (row23_level1_weight1[2:0] & row23_level1_weight1[8:6])
-      | (row23_level1_weight1[5:3] & row23_level1_weight1[8:6]);
-  wire [7:0] row23_level2_weight1 = {row23_level2_weight1_or,
-      row23_level1_weight1[2:0] ^ row23_level1_weight1[5:3] ^ row23_level1_weight1[8:6],
-      row23_level1_weight1[9]};
-  wire [11:0] row24_level1_weight0 = {hits[777:768] ^ hits[787:778] ^ hits[797:788], hits[799:798]};
-  wire [9:0] row24_level1_weight1 = (hits[777:768] & hits[787:778])
-      | (hits[777:768] & hits[797:788]) | (hits[787:778] & hits[797:788]);
-  wire [3:0] row24_level2_weight0 = row24_level1_weight0[3:0] ^ row24_level1_weight0[7:4]
-      ^ row24_level1_weight0[11:8];
-  wire [3:0] row24_level2_weight1_or = (row24_level1_weight0[3:0] & row24_level1_weight0[7:4])
-      | (row24_level1_weight0[3:0] & row24_level1_weight0[11:8])
-      | (row24_level1_weight0[7:4] & row24_level1_weight0[11:8]);
-  wire [2:0] row24_level2_weight2 = (row24_level1_weight1[2:0] & row24_level1_weight1[5:3])
-      | (row24_level1_weight1[2:0] & row24_level1_weight1[8:6])
-      | (row24_level1_weight1[5:3] & row24_level1_weight1[8:6]);
-  wire [7:0] row24_level2_weight1 = {row24_level2_weight1_or,
-      row24_level1_weight1[2:0] ^ row24_level1_weight1[5:3] ^ row24_level1_weight1[8:6],
-      row24_level1_weight1[9]};
-  wire [11:0] row25_level1_weight0 = {hits[809:800] ^ hits[819:810] ^ hits[829:820], hits[831:830]};
-  wire [9:0] row25_level1_weight1 = (hits[809:800] & hits[819:810])
-      | (hits[809:800] & hits[829:820]) | (hits[819:810] & hits[829:820]);
-  wire [3:0] row25_level2_weight0 = row25_level1_weight0[3:0] ^ row25_level1_weight0[7:4]
-      ^ row25_level1_weight0[11:8];
-  wire [3:0] row25_level2_weight1_or = (row25_level1_weight0[3:0] & row25_level1_weight0[7:4])
-      | (row25_level1_weight0[3:0] & row25_level1_weight0[11:8])
-      | (row25_level1_weight0[7:4] & row25_level1_weight0[11:8]);
-  wire [2:0] row25_level2_weight2 = (row25_level1_weight1[2:0] & row25_level1_weight1[5:3])
-      | (row25_level1_weight1[2:0] & row25_level1_weight1[8:6])
-      | (row25_level1_weight1[5:3] & row25_level1_weight1[8:6]);
-  wire [7:0] row25_level2_weight1 = {row25_level2_weight1_or,
-      row25_level1_weight1[2:0] ^ row25_level1_weight1[5:3] ^ row25_level1_weight1[8:6],
-      row25_level1_weight1[9]};
-  wire [11:0] row26_level1_weight0 = {hits[841:832] ^ hits[851:842] ^ hits[861:852], hits[863:862]};
-  wire [9:0] row26_level1_weight1 = (hits[841:832] & hits[851:842])
-      | (hits[841:832] & hits[861:852]) | (hits[851:842] & hits[861:852]);
-  wire [3:0] row26_level2_weight0 = row26_level1_weight0[3:0] ^ row26_level1_weight0[7:4]
-      ^ row26_level1_weight0[11:8];
-  wire [3:0] row26_level2_weight1_or = (row26_level1_weight0[3:0] & row26_level1_weight0[7:4])
-      | (row26_level1_weight0[3:0] & row26_level1_weight0[11:8])
-      | (row26_level1_weight0[7:4] & row26_level1_weight0[11:8]);
-  wire [2:0] row26_level2_weight2 = (row26_level1_weight1[2:0] & row26_level1_weight1[5:3])
-      | (row26_level1_weight1[2:0] & row26_level1_weight1[8:6])
-      | (row26_level1_weight1[5:3] & row26_level1_weight1[8:6]);
-  wire [7:0] row26_level2_weight1 = {row26_level2_weight1_or,
-      row26_level1_weight1[2:0] ^ row26_level1_weight1[5:3] ^ row26_level1_weight1[8:6],
-      row26_level1_weight1[9]};
-  wire [11:0] row27_level1_weight0 = {hits[873:864] ^ hits[883:874] ^ hits[893:884], hits[895:894]};
-  wire [9:0] row27_level1_weight1 = (hits[873:864] & hits[883:874])
-      | (hits[873:864] & hits[893:884]) | (hits[883:874] & hits[893:884]);
-  wire [3:0] row27_level2_weight0 = row27_level1_weight0[3:0] ^ row27_level1_weight0[7:4]
-      ^ row27_level1_weight0[11:8];
-  wire [3:0] row27_level2_weight1_or = (row27_level1_weight0[3:0] & row27_level1_weight0[7:4])
-      | (row27_level1_weight0[3:0] & row27_level1_weight0[11:8])
-      | (row27_level1_weight0[7:4] & row27_level1_weight0[11:8]);
-  wire [2:0] row27_level2_weight2 = (row27_level1_weight1[2:0] & row27_level1_weight1[5:3])
-      | (row27_level1_weight1[2:0] & row27_level1_weight1[8:6])
-      | (row27_level1_weight1[5:3] & row27_level1_weight1[8:6]);
-  wire [7:0] row27_level2_weight1 = {row27_level2_weight1_or,
-      row27_level1_weight1[2:0] ^ row27_level1_weight1[5:3] ^ row27_level1_weight1[8:6],
-      row27_level1_weight1[9]};
-  wire [11:0] row28_level1_weight0 = {hits[905:896] ^ hits[915:906] ^ hits[925:916], hits[927:926]};
-  wire [9:0] row28_level1_weight1 = (hits[905:896] & hits[915:906])
-      | (hits[905:896] & hits[925:916]) | (hits[915:906] & hits[925:916]);
-  wire [3:0] row28_level2_weight0 = row28_level1_weight0[3:0] ^ row28_level1_weight0[7:4]
-      ^ row28_level1_weight0[11:8];
-  wire [3:0] row28_level2_weight1_or = (row28_level1_weight0[3:0] & row28_level1_weight0[7:4])
-      | (row28_level1_weight0[3:0] & row28_level1_weight0[11:8])
-      | (row28_level1_weight0[7:4] & row28_level1_weight0[11:8]);
-  wire [2:0] row28_level2_weight2 = (row28_level1_weight1[2:0] & row28_level1_weight1[5:3])
-      | (row28_level1_weight1[2:0] & row28_level1_weight1[8:6])
-      | (row28_level1_weight1[5:3] & row28_level1_weight1[8:6]);
-  wire [7:0] row28_level2_weight1 = {row28_level2_weight1_or,
-      row28_level1_weight1[2:0] ^ row28_level1_weight1[5:3] ^ row28_level1_weight1[8:6],
-      row28_level1_weight1[9]};
-  wire [11:0] row29_level1_weight0 = {hits[937:928] ^ hits[947:938] ^ hits[957:948], hits[959:958]};
-  wire [9:0] row29_level1_weight1 = (hits[937:928] & hits[947:938])
-      | (hits[937:928] & hits[957:948]) | (hits[947:938] & hits[957:948]);
-  wire [3:0] row29_level2_weight0 = row29_level1_weight0[3:0] ^ row29_level1_weight0[7:4]
-      ^ row29_level1_weight0[11:8];
-  wire [3:0] row29_level2_weight1_or = (row29_level1_weight0[3:0] & row29_level1_weight0[7:4])
-      | (row29_level1_weight0[3:0] & row29_level1_weight0[11:8])
-      | (row29_level1_weight0[7:4] & row29_level1_weight0[11:8]);
-  wire [2:0] row29_level2_weight2 = (row29_level1_weight1[2:0] & row29_level1_weight1[5:3])
-      | (row29_level1_weight1[2:0] & row29_level1_weight1[8:6])
-      | (row29_level1_weight1[5:3] & row29_level1_weight1[8:6]);
-  wire [7:0] row29_level2_weight1 = {row29_level2_weight1_or,
-      row29_level1_weight1[2:0] ^ row29_level1_weight1[5:3] ^ row29_level1_weight1[8:6],
-      row29_level1_weight1[9]};
-  wire [11:0] row30_level1_weight0 = {hits[969:960] ^ hits[979:970] ^ hits[989:980], hits[991:990]};
-  wire [9:0] row30_level1_weight1 = (hits[969:960] & hits[979:970])
-      | (hits[969:960] & hits[989:980]) | (hits[979:970] & hits[989:980]);
-  wire [3:0] row30_level2_weight0 = row30_level1_weight0[3:0] ^ row30_level1_weight0[7:4]
-      ^ row30_level1_weight0[11:8];
-  wire [3:0] row30_level2_weight1_or = (row30_level1_weight0[3:0] & row30_level1_weight0[7:4])
-      | (row30_level1_weight0[3:0] & row30_level1_weight0[11:8])
-      | (row30_level1_weight0[7:4] & row30_level1_weight0[11:8]);
-  wire [2:0] row30_level2_weight2 = (row30_level1_weight1[2:0] & row30_level1_weight1[5:3])
-      | (row30_level1_weight1[2:0] & row30_level1_weight1[8:6])
-      | (row30_level1_weight1[5:3] & row30_level1_weight1[8:6]);
-  wire [7:0] row30_level2_weight1 = {row30_level2_weight1_or,
-      row30_level1_weight1[2:0] ^ row30_level1_weight1[5:3] ^ row30_level1_weight1[8:6],
-      row30_level1_weight1[9]};
-  wire [11:0] row31_level1_weight0 = {hits[1001:992] ^ hits[1011:1002] ^ hits[1021:1012],
-      hits[1023:1022]};
-  wire [9:0] row31_level1_weight1 = (hits[1001:992] & hits[1011:1002])
-      | (hits[1001:992] & hits[1021:1012]) | (hits[1011:1002] & hits[1021:1012]);
-  wire [3:0] row31_level2_weight0 = row31_level1_weight0[3:0] ^ row31_level1_weight0[7:4]
-      ^ row31_level1_weight0[11:8];
-  wire [3:0] row31_level2_weight1_or = (row31_level1_weight0[3:0] & row31_level1_weight0[7:4])
-      | (row31_level1_weight0[3:0] & row31_level1_weight0[11:8])
-      | (row31_level1_weight0[7:4] & row31_level1_weight0[11:8]);
-  wire [2:0] row31_level2_weight2 = (row31_level1_weight1[2:0] & row31_level1_weight1[5:3])
-      | (row31_level1_weight1[2:0] & row31_level1_weight1[8:6])
-      | (row31_level1_weight1[5:3] & row31_level1_weight1[8:6]);
-  wire [7:0] row31_level2_weight1 = {row31_level2_weight1_or,
-      row31_level1_weight1[2:0] ^ row31_level1_weight1[5:3] ^ row31_level1_weight1[8:6],
-      row31_level1_weight1[9]};
-
-  // Stage 1. Each row is counted on its own, so that its wires stay near its RAM.
-  reg [3:0] row0_level2_weight0_s1_q;
-  wire [1:0] row0_level3_weight0 = {row0_level2_weight0_s1_q[0] ^ row0_level2_weight0_s1_q[1]
-      ^ row0_level2_weight0_s1_q[2], row0_level2_weight0_s1_q[3]};
-  wire row0_level3_weight1_or = (row0_level2_weight0_s1_q[0] && row0_level2_weight0_s1_q[1])
-      || (row0_level2_weight0_s1_q[0] && row0_level2_weight0_s1_q[2])
-      || (row0_level2_weight0_s1_q[1] && row0_level2_weight0_s1_q[2]);
-  reg [7:0] row0_level2_weight1_s1_q;
-  wire [1:0] row0_level3_weight2_or = (row0_level2_weight1_s1_q[1:0]
-      & row0_level2_weight1_s1_q[3:2])
-      | (row0_level2_weight1_s1_q[1:0] & row0_level2_weight1_s1_q[5:4])
-      | (row0_level2_weight1_s1_q[3:2] & row0_level2_weight1_s1_q[5:4]);
-  wire [4:0] row0_level3_weight1 = {row0_level3_weight1_or,
-      row0_level2_weight1_s1_q[1:0] ^ row0_level2_weight1_s1_q[3:2] ^ row0_level2_weight1_s1_q[5:4],
-      row0_level2_weight1_s1_q[7:6]};
-  reg [2:0] row0_level2_weight2_s1_q;
-  wire row0_level3_weight3 = (row0_level2_weight2_s1_q[0] && row0_level2_weight2_s1_q[1])
-      || (row0_level2_weight2_s1_q[0] && row0_level2_weight2_s1_q[2])
-      || (row0_level2_weight2_s1_q[1] && row0_level2_weight2_s1_q[2]);
-  wire [2:0] row0_level3_weight2 = {row0_level3_weight2_or,
-      row0_level2_weight2_s1_q[0] ^ row0_level2_weight2_s1_q[1] ^ row0_level2_weight2_s1_q[2]};
-  wire [2:0] row0_level4_weight1 = {row0_level3_weight1[0] ^ row0_level3_weight1[1]
-      ^ row0_level3_weight1[2], row0_level3_weight1[4:3]};
-  wire row0_level4_weight2_or = (row0_level3_weight1[0] && row0_level3_weight1[1])
-      || (row0_level3_weight1[0] && row0_level3_weight1[2])
-      || (row0_level3_weight1[1] && row0_level3_weight1[2]);
-  wire row0_level4_weight3_or = (row0_level3_weight2[0] && row0_level3_weight2[1])
-      || (row0_level3_weight2[0] && row0_level3_weight2[2])
-      || (row0_level3_weight2[1] && row0_level3_weight2[2]);
-  wire [1:0] row0_level4_weight2 = {row0_level4_weight2_or,
-      row0_level3_weight2[0] ^ row0_level3_weight2[1] ^ row0_level3_weight2[2]};
-  wire [1:0] row0_level4_weight3 = {row0_level4_weight3_or, row0_level3_weight3};
-  wire row0_level5_weight1 = row0_level4_weight1[0] ^ row0_level4_weight1[1]
-      ^ row0_level4_weight1[2];
-  wire row0_level5_weight2_or = (row0_level4_weight1[0] && row0_level4_weight1[1])
-      || (row0_level4_weight1[0] && row0_level4_weight1[2])
-      || (row0_level4_weight1[1] && row0_level4_weight1[2]);
-  wire [1:0] row0_level5_weight2 = {row0_level5_weight2_or, ^row0_level4_weight2};
-  wire row0_level5_weight4 = &row0_level4_weight3;
-  wire [1:0] row0_level5_weight3 = {&row0_level4_weight2, ^row0_level4_weight3};
-  wire [5:0] row0_row0 = {1'b0, row0_level5_weight4, row0_level5_weight3[0], row0_level5_weight2[0],
-      row0_level5_weight1, row0_level3_weight0[0]};
-  wire [5:0] row0_row1 = {2'd0, row0_level5_weight3[1], row0_level5_weight2[1], 1'b0,
-      row0_level3_weight0[1]};
-  reg [3:0] row1_level2_weight0_s1_q;
-  wire [1:0] row1_level3_weight0 = {row1_level2_weight0_s1_q[0] ^ row1_level2_weight0_s1_q[1]
-      ^ row1_level2_weight0_s1_q[2], row1_level2_weight0_s1_q[3]};
-  wire row1_level3_weight1_or = (row1_level2_weight0_s1_q[0] && row1_level2_weight0_s1_q[1])
-      || (row1_level2_weight0_s1_q[0] && row1_level2_weight0_s1_q[2])
-      || (row1_level2_weight0_s1_q[1] && row1_level2_weight0_s1_q[2]);
-  reg [7:0] row1_level2_weight1_s1_q;
-  wire [1:0] row1_level3_weight2_or = (row1_level2_weight1_s1_q[1:0]
-      & row1_level2_weight1_s1_q[3:2])
-      | (row1_level2_weight1_s1_q[1:0] & row1_level2_weight1_s1_q[5:4])
-      | (row1_level2_weight1_s1_q[3:2] & row1_level2_weight1_s1_q[5:4]);
-  wire [4:0] row1_level3_weight1 = {row1_level3_weight1_or,
-      row1_level2_weight1_s1_q[1:0] ^ row1_level2_weight1_s1_q[3:2] ^ row1_level2_weight1_s1_q[5:4],
-      row1_level2_weight1_s1_q[7:6]};
-  reg [2:0] row1_level2_weight2_s1_q;
-  wire row1_level3_weight3 = (row1_level2_weight2_s1_q[0] && row1_level2_weight2_s1_q[1])
-      || (row1_level2_weight2_s1_q[0] && row1_level2_weight2_s1_q[2])
-      || (row1_level2_weight2_s1_q[1] && row1_level2_weight2_s1_q[2]);
-  wire [2:0] row1_level3_weight2 = {row1_level3_weight2_or,
-      row1_level2_weight2_s1_q[0] ^ row1_level2_weight2_s1_q[1] ^ row1_level2_weight2_s1_q[2]};
-  wire [2:0] row1_level4_weight1 = {row1_level3_weight1[0] ^ row1_level3_weight1[1]
-      ^ row1_level3_weight1[2], row1_level3_weight1[4:3]};
-  wire row1_level4_weight2_or = (row1_level3_weight1[0] && row1_level3_weight1[1])
-      || (row1_level3_weight1[0] && row1_level3_weight1[2])
-      || (row1_level3_weight1[1] && row1_level3_weight1[2]);
-  wire row1_level4_weight3_or = (row1_level3_weight2[0] && row1_level3_weight2[1])
-      || (row1_level3_weight2[0] && row1_level3_weight2[2])
-      || (row1_level3_weight2[1] && row1_level3_weight2[2]);
-  wire [1:0] row1_level4_weight2 = {row1_level4_weight2_or,
-      row1_level3_weight2[0] ^ row1_level3_weight2[1] ^ row1_level3_weight2[2]};
-  wire [1:0] row1_level4_weight3 = {row1_level4_weight3_or, row1_level3_weight3};
-  wire row1_level5_weight1 = row1_level4_weight1[0] ^ row1_level4_weight1[1]
-      ^ row1_level4_weight1[2];
-  wire row1_level5_weight2_or = (row1_level4_weight1[0] && row1_level4_weight1[1])
-      || (row1_level4_weight1[0] && row1_level4_weight1[2])
-      || (row1_level4_weight1[1] && row1_level4_weight1[2]);
-  wire [1:0] row1_level5_weight2 = {row1_level5_weight2_or, ^row1_level4_weight2};
-  wire row1_level5_weight4 = &row1_level4_weight3;
-  wire [1:0] row1_level5_weight3 = {&row1_level4_weight2, ^row1_level4_weight3};
-  wire [5:0] row1_row0 = {1'b0, row1_level5_weight4, row1_level5_weight3[0], row1_level5_weight2[0],
-      row1_level5_weight1, row1_level3_weight0[0]};
-  wire [5:0] row1_row1 = {2'd0, row1_level5_weight3[1], row1_level5_weight2[1], 1'b0,
-      row1_level3_weight0[1]};
-  reg [3:0] row2_level2_weight0_s1_q;
-  wire [1:0] row2_level3_weight0 = {row2_level2_weight0_s1_q[0] ^ row2_level2_weight0_s1_q[1]
-      ^ row2_level2_weight0_s1_q[2], row2_level2_weight0_s1_q[3]};
-  wire row2_level3_weight1_or = (row2_level2_weight0_s1_q[0] && row2_level2_weight0_s1_q[1])
-      || (row2_level2_weight0_s1_q[0] && row2_level2_weight0_s1_q[2])
-      || (row2_level2_weight0_s1_q[1] && row2_level2_weight0_s1_q[2]);
-  reg [7:0] row2_level2_weight1_s1_q;
-  wire [1:0] row2_level3_weight2_or = (row2_level2_weight1_s1_q[1:0]
-      & row2_level2_weight1_s1_q[3:2])
-      | (row2_level2_weight1_s1_q[1:0] & row2_level2_weight1_s1_q[5:4])
-      | (row2_level2_weight1_s1_q[3:2] & row2_level2_weight1_s1_q[5:4]);
-  wire [4:0] row2_level3_weight1 = {row2_level3_weight1_or,
-      row2_level2_weight1_s1_q[1:0] ^ row2_level2_weight1_s1_q[3:2] ^ row2_level2_weight1_s1_q[5:4],
-      row2_level2_weight1_s1_q[7:6]};
-  reg [2:0] row2_level2_weight2_s1_q;
-  wire row2_level3_weight3 = (row2_level2_weight2_s1_q[0] && row2_level2_weight2_s1_q[1])
-      || (row2_level2_weight2_s1_q[0] && row2_level2_weight2_s1_q[2])
-      || (row2_level2_weight2_s1_q[1] && row2_level2_weight2_s1_q[2]);
-  wire [2:0] row2_level3_weight2 = {row2_level3_weight2_or,
-      row2_level2_weight2_s1_q[0] ^ row2_level2_weight2_s1_q[1] ^ row2_level2_weight2_s1_q[2]};
-  wire [2:0] row2_level4_weight1 = {row2_level3_weight1[0] ^ row2_level3_weight1[1]
-      ^ row2_level3_weight1[2], row2_level3_weight1[4:3]};
-  wire row2_level4_weight2_or = (row2_level3_weight1[0] && row2_level3_weight1[1])
-      || (row2_level3_weight1[0] && row2_level3_weight1[2])
-      || (row2_level3_weight1[1] && row2_level3_weight1[2]);
-  wire row2_level4_weight3_or = (row2_level3_weight2[0] && row2_level3_weight2[1])
-      || (row2_level3_weight2[0] && row2_level3_weight2[2])
-      || (row2_level3_weight2[1] && row2_level3_weight2[2]);
-  wire [1:0] row2_level4_weight2 = {row2_level4_weight2_or,
-      row2_level3_weight2[0] ^ row2_level3_weight2[1] ^ row2_level3_weight2[2]};
-  wire [1:0] row2_level4_weight3 = {row2_level4_weight3_or, row2_level3_weight3};
-  wire row2_level5_weight1 = row2_level4_weight1[0] ^ row2_level4_weight1[1]
-      ^ row2_level4_weight1[2];
-  wire row2_level5_weight2_or = (row2_level4_weight1[0] && row2_level4_weight1[1])
-      || (row2_level4_weight1[0] && row2_level4_weight1[2])
-      || (row2_level4_weight1[1] && row2_level4_weight1[2]);
-  wire [1:0] row2_level5_weight2 = {row2_level5_weight2_or, ^row2_level4_weight2};
-  wire row2_level5_weight4 = &row2_level4_weight3;
-  wire [1:0] row2_level5_weight3 = {&row2_level4_weight2, ^row2_level4_weight3};
-  wire [5:0] row2_row0 = {1'b0, row2_level5_weight4, row2_level5_weight3[0], row2_level5_weight2[0],
-      row2_level5_weight1, row2_level3_weight0[0]};
-  wire [5:0] row2_row1 = {2'd0, row2_level5_weight3[1], row2_level5_weight2[1], 1'b0,
-      row2_level3_weight0[1]};
-  reg [3:0] row3_level2_weight0_s1_q;
-  wire [1:0] row3_level3_weight0 = {row3_level2_weight0_s1_q[0] ^ row3_level2_weight0_s1_q[1]
-      ^ row3_level2_weight0_s1_q[2], row3_level2_weight0_s1_q[3]};
-  wire row3_level3_weight1_or = (row3_level2_weight0_s1_q[0] && row3_level2_weight0_s1_q[1])
-      || (row3_level2_weight0_s1_q[0] && row3_level2_weight0_s1_q[2])
-      || (row3_level2_weight0_s1_q[1] && row3_level2_weight0_s1_q[2]);
-  reg [7:0] row3_level2_weight1_s1_q;
-  wire [1:0] row3_level3_weight2_or = (row3_level2_weight1_s1_q[1:0]
-      & row3_level2_weight1_s1_q[3:2])
-      | (row3_level2_weight1_s1_q[1:0] & row3_level2_weight1_s1_q[5:4])
-      | (row3_level2_weight1_s1_q[3:2] & row3_level2_weight1_s1_q[5:4]);
-  wire [4:0] row3_level3_weight1 = {row3_level3_weight1_or,
-      row3_level2_weight1_s1_q[1:0] ^ row3_level2_weight1_s1_q[3:2] ^ row3_level2_weight1_s1_q[5:4],
-      row3_level2_weight1_s1_q[7:6]};
-  reg [2:0] row3_level2_weight2_s1_q;
-  wire row3_level3_weight3 = (row3_level2_weight2_s1_q[0] && row3_level2_weight2_s1_q[1])
-      || (row3_level2_weight2_s1_q[0] && row3_level2_weight2_s1_q[2])
-      || (row3_level2_weight2_s1_q[1] && row3_level2_weight2_s1_q[2]);
-  wire [2:0] row3_level3_weight2 = {row3_level3_weight2_or,
-      row3_level2_weight2_s1_q[0] ^ row3_level2_weight2_s1_q[1] ^ row3_level2_weight2_s1_q[2]};
-  wire [2:0] row3_level4_weight1 = {row3_level3_weight1[0] ^ row3_level3_weight1[1]
-      ^ row3_level3_weight1[2], row3_level3_weight1[4:3]};
-  wire row3_level4_weight2_or = (row3_level3_weight1[0] && row3_level3_weight1[1])
-      || (row3_level3_weight1[0] && row3_level3_weight1[2])
-      || (row3_level3_weight1[1] && row3_level3_weight1[2]);
-  wire row3_level4_weight3_or = (row3_level3_weight2[0] && row3_level3_weight2[1])
-      || (row3_level3_weight2[0] && row3_level3_weight2[2])
-      || (row3_level3_weight2[1] && row3_level3_weight2[2]);
-  wire [1:0] row3_level4_weight2 = {row3_level4_weight2_or,
-      row3_level3_weight2[0] ^ row3_level3_weight2[1] ^ row3_level3_weight2[2]};
-  wire [1:0] row3_level4_weight3 = {row3_level4_weight3_or, row3_level3_weight3};
-  wire row3_level5_weight1 = row3_level4_weight1[0] ^ row3_level4_weight1[1]
-      ^ row3_level4_weight1[2];
-  wire row3_level5_weight2_or = (row3_level4_weight1[0] && row3_level4_weight1[1])
-      || (row3_level4_weight1[0] && row3_level4_weight1[2])
-      || (row3_level4_weight1[1] && row3_level4_weight1[2]);
-  wire [1:0] row3_level5_weight2 = {row3_level5_weight2_or, ^row3_level4_weight2};
-  wire row3_level5_weight4 = &row3_level4_weight3;
-  wire [1:0] row3_level5_weight3 = {&row3_level4_weight2, ^row3_level4_weight3};
-  wire [5:0] row3_row0 = {1'b0, row3_level5_weight4, row3_level5_weight3[0], row3_level5_weight2[0],
-      row3_level5_weight1, row3_level3_weight0[0]};
-  wire [5:0] row3_row1 = {2'd0, row3_level5_weight3[1], row3_level5_weight2[1], 1'b0,
-      row3_level3_weight0[1]};
-  reg [3:0] row4_level2_weight0_s1_q;
-  wire [1:0] row4_level3_weight0 = {row4_level2_weight0_s1_q[0] ^ row4_level2_weight0_s1_q[1]
-      ^ row4_level2_weight0_s1_q[2], row4_level2_weight0_s1_q[3]};
-  wire row4_level3_weight1_or = (row4_level2_weight0_s1_q[0] && row4_level2_weight0_s1_q[1])
-      || (row4_level2_weight0_s1_q[0] && row4_level2_weight0_s1_q[2])
-      || (row4_level2_weight0_s1_q[1] && row4_level2_weight0_s1_q[2]);
-  reg [7:0] row4_level2_weight1_s1_q;
-  wire [1:0] row4_level3_weight2_or = (row4_level2_weight1_s1_q[1:0]
-      & row4_level2_weight1_s1_q[3:2])
-      | (row4_level2_weight1_s1_q[1:0] & row4_level2_weight1_s1_q[5:4])
-      | (row4_level2_weight1_s1_q[3:2] & row4_level2_weight1_s1_q[5:4]);
-  wire [4:0] row4_level3_weight1 = {row4_level3_weight1_or,
-      row4_level2_weight1_s1_q[1:0] ^ row4_level2_weight1_s1_q[3:2] ^ row4_level2_weight1_s1_q[5:4],
-      row4_level2_weight1_s1_q[7:6]};
-  reg [2:0] row4_level2_weight2_s1_q;
-  wire row4_level3_weight3 = (row4_level2_weight2_s1_q[0] && row4_level2_weight2_s1_q[1])
-      || (row4_level2_weight2_s1_q[0] && row4_level2_weight2_s1_q[2])
-      || (row4_level2_weight2_s1_q[1] && row4_level2_weight2_s1_q[2]);
-  wire [2:0] row4_level3_weight2 = {row4_level3_weight2_or,
-      row4_level2_weight2_s1_q[0] ^ row4_level2_weight2_s1_q[1] ^ row4_level2_weight2_s1_q[2]};
-  wire [2:0] row4_level4_weight1 = {row4_level3_weight1[0] ^ row4_level3_weight1[1]
-      ^ row4_level3_weight1[2], row4_level3_weight1[4:3]};
-  wire row4_level4_weight2_or = (row4_level3_weight1[0] && row4_level3_weight1[1])
-      || (row4_level3_weight1[0] && row4_level3_weight1[2])
-      || (row4_level3_weight1[1] && row4_level3_weight1[2]);
-  wire row4_level4_weight3_or = (row4_level3_weight2[0] && row4_level3_weight2[1])
-      || (row4_level3_weight2[0] && row4_level3_weight2[2])
-      || (row4_level3_weight2[1] && row4_level3_weight2[2]);
-  wire [1:0] row4_level4_weight2 = {row4_level4_weight2_or,
-      row4_level3_weight2[0] ^ row4_level3_weight2[1] ^ row4_level3_weight2[2]};
-  wire [1:0] row4_level4_weight3 = {row4_level4_weight3_or, row4_level3_weight3};
-  wire row4_level5_weight1 = row4_level4_weight1[0] ^ row4_level4_weight1[1]
-      ^ row4_level4_weight1[2];
-  wire row4_level5_weight2_or = (row4_level4_weight1[0] && row4_level4_weight1[1])
-      || (row4_level4_weight1[0] && row4_level4_weight1[2])
-      || (row4_level4_weight1[1] && row4_level4_weight1[2]);
-  wire [1:0] row4_level5_weight2 = {row4_level5_weight2_or, ^row4_level4_weight2};
-  wire row4_level5_weight4 = &row4_level4_weight3;
-  wire [1:0] row4_level5_weight3 = {&row4_level4_weight2, ^row4_level4_weight3};
-  wire [5:0] row4_row0 = {1'b0, row4_level5_weight4, row4_level5_weight3[0], row4_level5_weight2[0],
-      row4_level5_weight1, row4_level3_weight0[0]};
-  wire [5:0] row4_row1 = {2'd0, row4_level5_weight3[1], row4_level5_weight2[1], 1'b0,
-      row4_level3_weight0[1]};
-  reg [3:0] row5_level2_weight0_s1_q;
-  wire [1:0] row5_level3_weight0 = {row5_level2_weight0_s1_q[0] ^ row5_level2_weight0_s1_q[1]
-      ^ row5_level2_weight0_s1_q[2], row5_level2_weight0_s1_q[3]};
-  wire row5_level3_weight1_or = (row5_level2_weight0_s1_q[0] && row5_level2_weight0_s1_q[1])
-      || (row5_level2_weight0_s1_q[0] && row5_level2_weight0_s1_q[2])
-      || (row5_level2_weight0_s1_q[1] && row5_level2_weight0_s1_q[2]);
-  reg [7:0] row5_level2_weight1_s1_q;
-  wire [1:0] row5_level3_weight2_or = (row5_level2_weight1_s1_q[1:0]
-      & row5_level2_weight1_s1_q[3:2])
-      | (row5_level2_weight1_s1_q[1:0] & row5_level2_weight1_s1_q[5:4])
-      | (row5_level2_weight1_s1_q[3:2] & row5_level2_weight1_s1_q[5:4]);
-  wire [4:0] row5_level3_weight1 = {row5_level3_weight1_or,
-      row5_level2_weight1_s1_q[1:0] ^ row5_level2_weight1_s1_q[3:2] ^ row5_level2_weight1_s1_q[5:4],
-      row5_level2_weight1_s1_q[7:6]};
-  reg [2:0] row5_level2_weight2_s1_q;
-  wire row5_level3_weight3 = (row5_level2_weight2_s1_q[0] && row5_level2_weight2_s1_q[1])
-      || (row5_level2_weight2_s1_q[0] && row5_level2_weight2_s1_q[2])
-      || (row5_level2_weight2_s1_q[1] && row5_level2_weight2_s1_q[2]);
-  wire [2:0] row5_level3_weight2 = {row5_level3_weight2_or,
-      row5_level2_weight2_s1_q[0] ^ row5_level2_weight2_s1_q[1] ^ row5_level2_weight2_s1_q[2]};
-  wire [2:0] row5_level4_weight1 = {row5_level3_weight1[0] ^ row5_level3_weight1[1]
-      ^ row5_level3_weight1[2], row5_level3_weight1[4:3]};
-  wire row5_level4_weight2_or = (row5_level3_weight1[0] && row5_level3_weight1[1])
-      || (row5_level3_weight1[0] && row5_level3_weight1[2])
-      || (row5_level3_weight1[1] && row5_level3_weight1[2]);
-  wire row5_level4_weight3_or = (row5_level3_weight2[0] && row5_level3_weight2[1])
-      || (row5_level3_weight2[0] && row5_level3_weight2[2])
-      || (row5_level3_weight2[1] && row5_level3_weight2[2]);
-  wire [1:0] row5_level4_weight2 = {row5_level4_weight2_or,
-      row5_level3_weight2[0] ^ row5_level3_weight2[1] ^ row5_level3_weight2[2]};
-  wire [1:0] row5_level4_weight3 = {row5_level4_weight3_or, row5_level3_weight3};
-  wire row5_level5_weight1 = row5_level4_weight1[0] ^ row5_level4_weight1[1]
-      ^ row5_level4_weight1[2];
-  wire row5_level5_weight2_or = (row5_level4_weight1[0] && row5_level4_weight1[1])
-      || (row5_level4_weight1[0] && row5_level4_weight1[2])
-      || (row5_level4_weight1[1] && row5_level4_weight1[2]);
-  wire [1:0] row5_level5_weight2 = {row5_level5_weight2_or, ^row5_level4_weight2};
-  wire row5_level5_weight4 = &row5_level4_weight3;
-  wire [1:0] row5_level5_weight3 = {&row5_level4_weight2, ^row5_level4_weight3};
-  wire [5:0] row5_row0 = {1'b0, row5_level5_weight4, row5_level5_weight3[0], row5_level5_weight2[0],
-      row5_level5_weight1, row5_level3_weight0[0]};
-  wire [5:0] row5_row1 = {2'd0, row5_level5_weight3[1], row5_level5_weight2[1], 1'b0,
-      row5_level3_weight0[1]};
-  reg [3:0] row6_level2_weight0_s1_q;
-  wire [1:0] row6_level3_weight0 = {row6_level2_weight0_s1_q[0] ^ row6_level2_weight0_s1_q[1]
-      ^ row6_level2_weight0_s1_q[2], row6_level2_weight0_s1_q[3]};
-  wire row6_level3_weight1_or = (row6_level2_weight0_s1_q[0] && row6_level2_weight0_s1_q[1])
-      || (row6_level2_weight0_s1_q[0] && row6_level2_weight0_s1_q[2])
-      || (row6_level2_weight0_s1_q[1] && row6_level2_weight0_s1_q[2]);
-  reg [7:0] row6_level2_weight1_s1_q;
-  wire [1:0] row6_level3_weight2_or = (row6_level2_weight1_s1_q[1:0]
-      & row6_level2_weight1_s1_q[3:2])
-      | (row6_level2_weight1_s1_q[1:0] & row6_level2_weight1_s1_q[5:4])
-      | (row6_level2_weight1_s1_q[3:2] & row6_level2_weight1_s1_q[5:4]);
-  wire [4:0] row6_level3_weight1 = {row6_level3_weight1_or,
-      row6_level2_weight1_s1_q[1:0] ^ row6_level2_weight1_s1_q[3:2] ^ row6_level2_weight1_s1_q[5:4],
-      row6_level2_weight1_s1_q[7:6]};
-  reg [2:0] row6_level2_weight2_s1_q;
-  wire row6_level3_weight3 = (row6_level2_weight2_s1_q[0] && row6_level2_weight2_s1_q[1])
-      || (row6_level2_weight2_s1_q[0] && row6_level2_weight2_s1_q[2])
-      || (row6_level2_weight2_s1_q[1] && row6_level2_weight2_s1_q[2]);
-  wire [2:0] row6_level3_weight2 = {row6_level3_weight2_or,
-      row6_level2_weight2_s1_q[0] ^ row6_level2_weight2_s1_q[1] ^ row6_level2_weight2_s1_q[2]};
-  wire [2:0] row6_level4_weight1 = {row6_level3_weight1[0] ^ row6_level3_weight1[1]
-      ^ row6_level3_weight1[2], row6_level3_weight1[4:3]};
-  wire row6_level4_weight2_or = (row6_level3_weight1[0] && row6_level3_weight1[1])
-      || (row6_level3_weight1[0] && row6_level3_weight1[2])
-      || (row6_level3_weight1[1] && row6_level3_weight1[2]);
-  wire row6_level4_weight3_or = (row6_level3_weight2[0] && row6_level3_weight2[1])
-      || (row6_level3_weight2[0] && row6_level3_weight2[2])
-      || (row6_level3_weight2[1] && row6_level3_weight2[2]);
-  wire [1:0] row6_level4_weight2 = {row6_level4_weight2_or,
-      row6_level3_weight2[0] ^ row6_level3_weight2[1] ^ row6_level3_weight2[2]};
-  wire [1:0] row6_level4_weight3 = {row6_level4_weight3_or, row6_level3_weight3};
-  wire row6_level5_weight1 = row6_level4_weight1[0] ^ row6_level4_weight1[1]
-      ^ row6_level4_weight1[2];
-  wire row6_level5_weight2_or = (row6_level4_weight1[0] && row6_level4_weight1[1])
-      || (row6_level4_weight1[0] && row6_level4_weight1[2])
-      || (row6_level4_weight1[1] && row6_level4_weight1[2]);
-  wire [1:0] row6_level5_weight2 = {row6_level5_weight2_or, ^row6_level4_weight2};
-  wire row6_level5_weight4 = &row6_level4_weight3;
-  wire [1:0] row6_level5_weight3 = {&row6_level4_weight2, ^row6_level4_weight3};
-  wire [5:0] row6_row0 = {1'b0, row6_level5_weight4, row6_level5_weight3[0], row6_level5_weight2[0],
-      row6_level5_weight1, row6_level3_weight0[0]};
-  wire [5:0] row6_row1 = {2'd0, row6_level5_weight3[1], row6_level5_weight2[1], 1'b0,
-      row6_level3_weight0[1]};
-  reg [3:0] row7_level2_weight0_s1_q;
-  wire [1:0] row7_level3_weight0 = {row7_level2_weight0_s1_q[0] ^ row7_level2_weight0_s1_q[1]
-      ^ row7_level2_weight0_s1_q[2], row7_level2_weight0_s1_q[3]};
-  wire row7_level3_weight1_or = (row7_level2_weight0_s1_q[0] && row7_level2_weight0_s1_q[1])
-      || (row7_level2_weight0_s1_q[0] && row7_level2_weight0_s1_q[2])
-      || (row7_level2_weight0_s1_q[1] && row7_level2_weight0_s1_q[2]);
-  reg [7:0] row7_level2_weight1_s1_q;
-  wire [1:0] row7_level3_weight2_or = (row7_level2_weight1_s1_q[1:0]
-      & row7_level2_weight1_s1_q[3:2])
-      | (row7_level2_weight1_s1_q[1:0] & row7_level2_weight1_s1_q[5:4])
-      | (row7_level2_weight1_s1_q[3:2] & row7_level2_weight1_s1_q[5:4]);
-  wire [4:0] row7_level3_weight1 = {row7_level3_weight1_or,
-      row7_level2_weight1_s1_q[1:0] ^ row7_level2_weight1_s1_q[3:2] ^ row7_level2_weight1_s1_q[5:4],
-      row7_level2_weight1_s1_q[7:6]};
-  reg [2:0] row7_level2_weight2_s1_q;
-  wire row7_level3_weight3 = (row7_level2_weight2_s1_q[0] && row7_level2_weight2_s1_q[1])
-      || (row7_level2_weight2_s1_q[0] && row7_level2_weight2_s1_q[2])
-      || (row7_level2_weight2_s1_q[1] && row7_level2_weight2_s1_q[2]);
-  wire [2:0] row7_level3_weight2 = {row7_level3_weight2_or,
-      row7_level2_weight2_s1_q[0] ^ row7_level2_weight2_s1_q[1] ^ row7_level2_weight2_s1_q[2]};
-  wire [2:0] row7_level4_weight1 = {row7_level3_weight1[0] ^ row7_level3_weight1[1]
-      ^ row7_level3_weight1[2], row7_level3_weight1[4:3]};
-  wire row7_level4_weight2_or = (row7_level3_weight1[0] && row7_level3_weight1[1])
-      || (row7_level3_weight1[0] && row7_level3_weight1[2])
-      || (row7_level3_weight1[1] && row7_level3_weight1[2]);
-  wire row7_level4_weight3_or = (row7_level3_weight2[0] && row7_level3_weight2[1])
-      || (row7_level3_weight2[0] && row7_level3_weight2[2])
-      || (row7_level3_weight2[1] && row7_level3_weight2[2]);
-  wire [1:0] row7_level4_weight2 = {row7_level4_weight2_or,
-      row7_level3_weight2[0] ^ row7_level3_weight2[1] ^ row7_level3_weight2[2]};
-  wire [1:0] row7_level4_weight3 = {row7_level4_weight3_or, row7_level3_weight3};
-  wire row7_level5_weight1 = row7_level4_weight1[0] ^ row7_level4_weight1[1]
-      ^ row7_level4_weight1[2];
-  wire row7_level5_weight2_or = (row7_level4_weight1[0] && row7_level4_weight1[1])
-      || (row7_level4_weight1[0] && row7_level4_weight1[2])
-      || (row7_level4_weight1[1] && row7_level4_weight1[2]);
-  wire [1:0] row7_level5_weight2 = {row7_level5_weight2_or, ^row7_level4_weight2};
-  wire row7_level5_weight4 = &row7_level4_weight3;
-  wire [1:0] row7_level5_weight3 = {&row7_level4_weight2, ^row7_level4_weight3};
-  wire [5:0] row7_row0 = {1'b0, row7_level5_weight4, row7_level5_weight3[0], row7_level5_weight2[0],
-      row7_level5_weight1, row7_level3_weight0[0]};
-  wire [5:0] row7_row1 = {2'd0, row7_level5_weight3[1], row7_level5_weight2[1], 1'b0,
-      row7_level3_weight0[1]};
-  reg [3:0] row8_level2_weight0_s1_q;
-  wire [1:0] row8_level3_weight0 = {row8_level2_weight0_s1_q[0] ^ row8_level2_weight0_s1_q[1]
-      ^ row8_level2_weight0_s1_q[2], row8_level2_weight0_s1_q[3]};
-  wire row8_level3_weight1_or = (row8_level2_weight0_s1_q[0] && row8_level2_weight0_s1_q[1])
-      || (row8_level2_weight0_s1_q[0] && row8_level2_weight0_s1_q[2])
-      || (row8_level2_weight0_s1_q[1] && row8_level2_weight0_s1_q[2]);
-  reg [7:0] row8_level2_weight1_s1_q;
-  wire [1:0] row8_level3_weight2_or = (row8_level2_weight1_s1_q[1:0]
-      & row8_level2_weight1_s1_q[3:2])
-      | (row8_level2_weight1_s1_q[1:0] & row8_level2_weight1_s1_q[5:4])
-      | (row8_level2_weight1_s1_q[3:2] & row8_level2_weight1_s1_q[5:4]);
-  wire [4:0] row8_level3_weight1 = {row8_level3_weight1_or,
-      row8_level2_weight1_s1_q[1:0] ^ row8_level2_weight1_s1_q[3:2] ^ row8_level2_weight1_s1_q[5:4],
-      row8_level2_weight1_s1_q[7:6]};
-  reg [2:0] row8_level2_weight2_s1_q;
-  wire row8_level3_weight3 = (row8_level2_weight2_s1_q[0] && row8_level2_weight2_s1_q[1])
-      || (row8_level2_weight2_s1_q[0] && row8_level2_weight2_s1_q[2])
-      || (row8_level2_weight2_s1_q[1] && row8_level2_weight2_s1_q[2]);
-  wire [2:0] row8_level3_weight2 = {row8_level3_weight2_or,
-      row8_level2_weight2_s1_q[0] ^ row8_level2_weight2_s1_q[1] ^ row8_level2_weight2_s1_q[2]};
-  wire [2:0] row8_level4_weight1 = {row8_level3_weight1[0] ^ row8_level3_weight1[1]
-      ^ row8_level3_weight1[2], row8_level3_weight1[4:3]};
-  wire row8_level4_weight2_or = (row8_level3_weight1[0] && row8_level3_weight1[1])
-      || (row8_level3_weight1[0] && row8_level3_weight1[2])
-      || (row8_level3_weight1[1] && row8_level3_weight1[2]);
-  wire row8_level4_weight3_or = (row8_level3_weight2[0] && row8_level3_weight2[1])
-      || (row8_level3_weight2[0] && row8_level3_weight2[2])
-      || (row8_level3_weight2[1] && row8_level3_weight2[2]);
-  wire [1:0] row8_level4_weight2 = {row8_level4_weight2_or,
-      row8_level3_weight2[0] ^ row8_level3_weight2[1] ^ row8_level3_weight2[2]};
-  wire [1:0] row8_level4_weight3 = {row8_level4_weight3_or, row8_level3_weight3};
-  wire row8_level5_weight1 = row8_level4_weight1[0] ^ row8_level4_weight1[1]
-      ^ row8_level4_weight1[2];
-  wire row8_level5_weight2_or = (row8_level4_weight1[0] && row8_level4_weight1[1])
-      || (row8_level4_weight1[0] && row8_level4_weight1[2])
-      || (row8_level4_weight1[1] && row8_level4_weight1[2]);
-  wire [1:0] row8_level5_weight2 = {row8_level5_weight2_or, ^row8_level4_weight2};
-  wire row8_level5_weight4 = &row8_level4_weight3;
-  wire [1:0] row8_level5_weight3 = {&row8_level4_weight2, ^row8_level4_weight3};
-  wire [5:0] row8_row0 = {1'b0, row8_level5_weight4, row8_level5_weight3[0], row8_level5_weight2[0],
-      row8_level5_weight1, row8_level3_weight0[0]};
-  wire [5:0] row8_row1 = {2'd0, row8_level5_weight3[1], row8_level5_weight2[1], 1'b0,
-      row8_level3_weight0[1]};
-  reg [3:0] row9_level2_weight0_s1_q;
-  wire [1:0] row9_level3_weight0 = {row9_level2_weight0_s1_q[0] ^ row9_level2_weight0_s1_q[1]
-      ^ row9_level2_weight0_s1_q[2], row9_level2_weight0_s1_q[3]};
-  wire row9_level3_weight1_or = (row9_level2_weight0_s1_q[0] && row9_level2_weight0_s1_q[1])
-      || (row9_level2_weight0_s1_q[0] && row9_level2_weight0_s1_q[2])
-      || (row9_level2_weight0_s1_q[1] && row9_level2_weight0_s1_q[2]);
-  reg [7:0] row9_level2_weight1_s1_q;
-  wire [1:0] row9_level3_weight2_or = (row9_level2_weight1_s1_q[1:0]
-      & row9_level2_weight1_s1_q[3:2])
-      | (row9_level2_weight1_s1_q[1:0] & row9_level2_weight1_s1_q[5:4])
-      | (row9_level2_weight1_s1_q[3:2] & row9_level2_weight1_s1_q[5:4]);
-  wire [4:0] row9_level3_weight1 = {row9_level3_weight1_or,
-      row9_level2_weight1_s1_q[1:0] ^ row9_level2_weight1_s1_q[3:2] ^ row9_level2_weight1_s1_q[5:4],
-      row9_level2_weight1_s1_q[7:6]};
-  reg [2:0] row9_level2_weight2_s1_q;
-  wire row9_level3_weight3 = (row9_level2_weight2_s1_q[0] && row9_level2_weight2_s1_q[1])
-      || (row9_level2_weight2_s1_q[0] && row9_level2_weight2_s1_q[2])
-      || (row9_level2_weight2_s1_q[1] && row9_level2_weight2_s1_q[2]);
-  wire [2:0] row9_level3_weight2 = {row9_level3_weight2_or,
-      row9_level2_weight2_s1_q[0] ^ row9_level2_weight2_s1_q[1] ^ row9_level2_weight2_s1_q[2]};
-  wire [2:0] row9_level4_weight1 = {row9_level3_weight1[0] ^ row9_level3_weight1[1]
-      ^ row9_level3_weight1[2], row9_level3_weight1[4:3]};
-  wire row9_level4_weight2_or = (row9_level3_weight1[0] && row9_level3_weight1[1])
-      || (row9_level3_weight1[0] && row9_level3_weight1[2])
-      || (row9_level3_weight1[1] && row9_level3_weight1[2]);
-  wire row9_level4_weight3_or = (row9_level3_weight2[0] && row9_level3_weight2[1])
-      || (row9_level3_weight2[0] && row9_level3_weight2[2])
-      || (row9_level3_weight2[1] && row9_level3_weight2[2]);
-  wire [1:0] row9_level4_weight2 = {row9_level4_weight2_or,
-      row9_level3_weight2[0] ^ row9_level3_weight2[1] ^ row9_level3_weight2[2]};
-  wire [1:0] row9_level4_weight3 = {row9_level4_weight3_or, row9_level3_weight3};
-  wire row9_level5_weight1 = row9_level4_weight1[0] ^ row9_level4_weight1[1]
-      ^ row9_level4_weight1[2];
-  wire row9_level5_weight2_or = (row9_level4_weight1[0] && row9_level4_weight1[1])
-      || (row9_level4_weight1[0] && row9_level4_weight1[2])
-      || (row9_level4_weight1[1] && row9_level4_weight1[2]);
-  wire [1:0] row9_level5_weight2 = {row9_level5_weight2_or, ^row9_level4_weight2};
-  wire row9_level5_weight4 = &row9_level4_weight3;
-  wire [1:0] row9_level5_weight3 = {&row9_level4_weight2, ^row9_level4_weight3};
-  wire [5:0] row9_row0 = {1'b0, row9_level5_weight4, row9_level5_weight3[0], row9_level5_weight2[0],
-      row9_level5_weight1, row9_level3_weight0[0]};
-  wire [5:0] row9_row1 = {2'd0, row9_level5_weight3[1], row9_level5_weight2[1], 1'b0,
-      row9_level3_weight0[1]};
-  reg [3:0] row10_level2_weight0_s1_q;
-  wire [1:0] row10_level3_weight0 = {row10_level2_weight0_s1_q[0] ^ row10_level2_weight0_s1_q[1]
-      ^ row10_level2_weight0_s1_q[2], row10_level2_weight0_s1_q[3]};
-  wire row10_level3_weight1_or = (row10_level2_weight0_s1_q[0] && row10_level2_weight0_s1_q[1])
-      || (row10_level2_weight0_s1_q[0] && row10_level2_weight0_s1_q[2])
-      || (row10_level2_weight0_s1_q[1] && row10_level2_weight0_s1_q[2]);
-  reg [7:0] row10_level2_weight1_s1_q;
-  wire [1:0] row10_level3_weight2_or = (row10_level2_weight1_s1_q[1:0]
-      & row10_level2_weight1_s1_q[3:2])
-      | (row10_level2_weight1_s1_q[1:0] & row10_level2_weight1_s1_q[5:4])
-      | (row10_level2_weight1_s1_q[3:2] & row10_level2_weight1_s1_q[5:4]);
-  wire [4:0] row10_level3_weight1 = {row10_level3_weight1_or,
-      row10_level2_weight1_s1_q[1:0] ^ row10_level2_weight1_s1_q[3:2]
-      ^ row10_level2_weight1_s1_q[5:4], row10_level2_weight1_s1_q[7:6]};
-  reg [2:0] row10_level2_weight2_s1_q;
-  wire row10_level3_weight3 = (row10_level2_weight2_s1_q[0] && row10_level2_weight2_s1_q[1])
-      || (row10_level2_weight2_s1_q[0] && row10_level2_weight2_s1_q[2])
-      || (row10_level2_weight2_s1_q[1] && row10_level2_weight2_s1_q[2]);
-  wire [2:0] row10_level3_weight2 = {row10_level3_weight2_or,
-      row10_level2_weight2_s1_q[0] ^ row10_level2_weight2_s1_q[1] ^ row10_level2_weight2_s1_q[2]};
-  wire [2:0] row10_level4_weight1 = {row10_level3_weight1[0] ^ row10_level3_weight1[1]
-      ^ row10_level3_weight1[2], row10_level3_weight1[4:3]};
-  wire row10_level4_weight2_or = (row10_level3_weight1[0] && row10_level3_weight1[1])
-      || (row10_level3_weight1[0] && row10_level3_weight1[2])
-      || (row10_level3_weight1[1] && row10_level3_weight1[2]);
-  wire row10_level4_weight3_or = (row10_level3_weight2[0] && row10_level3_weight2[1])
-      || (row10_level3_weight2[0] && row10_level3_weight2[2])
-      || (row10_level3_weight2[1] && row10_level3_weight2[2]);
-  wire [1:0] row10_level4_weight2 = {row10_level4_weight2_or,
-      row10_level3_weight2[0] ^ row10_level3_weight2[1] ^ row10_level3_weight2[2]};
-  wire [1:0] row10_level4_weight3 = {row10_level4_weight3_or, row10_level3_weight3};
-  wire row10_level5_weight1 = row10_level4_weight1[0] ^ row10_level4_weight1[1]
-      ^ row10_level4_weight1[2];
-  wire row10_level5_weight2_or = (row10_level4_weight1[0] && row10_level4_weight1[1])
-      || (row10_level4_weight1[0] && row10_level4_weight1[2])
-      || (row10_level4_weight1[1] && row10_level4_weight1[2]);
-  wire [1:0] row10_level5_weight2 = {row10_level5_weight2_or, ^row10_level4_weight2};
-  wire row10_level5_weight4 = &row10_level4_weight3;
-  wire [1:0] row10_level5_weight3 = {&row10_level4_weight2, ^row10_level4_weight3};
-  wire [5:0] row10_row0 = {1'b0, row10_level5_weight4, row10_level5_weight3[0],
-      row10_level5_weight2[0], row10_level5_weight1, row10_level3_weight0[0]};
-  wire [5:0] row10_row1 = {2'd0, row10_level5_weight3[1], row10_level5_weight2[1], 1'b0,
-      row10_level3_weight0[1]};
-  reg [3:0] row11_level2_weight0_s1_q;
-  wire [1:0] row11_level3_weight0 = {row11_level2_weight0_s1_q[0] ^ row11_level2_weight0_s1_q[1]
-      ^ row11_level2_weight0_s1_q[2], row11_level2_weight0_s1_q[3]};
-  wire row11_level3_weight1_or = (row11_level2_weight0_s1_q[0] && row11_level2_weight0_s1_q[1])
-      || (row11_level2_weight0_s1_q[0] && row11_level2_weight0_s1_q[2])
-      || (row11_level2_weight0_s1_q[1] && row11_level2_weight0_s1_q[2]);
-  reg [7:0] row11_level2_weight1_s1_q;
-  wire [1:0] row11_level3_weight2_or = (row11_level2_weight1_s1_q[1:0]
-      & row11_level2_weight1_s1_q[3:2])
-      | (row11_level2_weight1_s1_q[1:0] & row11_level2_weight1_s1_q[5:4])
-      | (row11_level2_weight1_s1_q[3:2] & row11_level2_weight1_s1_q[5:4]);
-  wire [4:0] row11_level3_weight1 = {row11_level3_weight1_or,
-      row11_level2_weight1_s1_q[1:0] ^ row11_level2_weight1_s1_q[3:2]
-      ^ row11_level2_weight1_s1_q[5:4], row11_level2_weight1_s1_q[7:6]};
-  reg [2:0] row11_level2_weight2_s1_q;
-  wire row11_level3_weight3 = (row11_level2_weight2_s1_q[0] && row11_level2_weight2_s1_q[1])
-      || (row11_level2_weight2_s1_q[0] && row11_level2_weight2_s1_q[2])
-      || (row11_level2_weight2_s1_q[1] && row11_level2_weight2_s1_q[2]);
-  wire [2:0] row11_level3_weight2 = {row11_level3_weight2_or,
-      row11_level2_weight2_s1_q[0] ^ row11_level2_weight2_s1_q[1] ^ row11_level2_weight2_s1_q[2]};
-  wire [2:0] row11_level4_weight1 = {row11_level3_weight1[0] ^ row11_level3_weight1[1]
-      ^ row11_level3_weight1[2], row11_level3_weight1[4:3]};
-  wire row11_level4_weight2_or = (row11_level3_weight1[0] && row11_level3_weight1[1])
-      || (row11_level3_weight1[0] && row11_level3_weight1[2])
-      || (row11_level3_weight1[1] && row11_level3_weight1[2]);
-  wire row11_level4_weight3_or = (row11_level3_weight2[0] && row11_level3_weight2[1])
-      || (row11_level3_weight2[0] && row11_level3_weight2[2])
-      || (row11_level3_weight2[1] && row11_level3_weight2[2]);
-  wire [1:0] row11_level4_weight2 = {row11_level4_weight2_or,
-      row11_level3_weight2[0] ^ row11_level3_weight2[1] ^ row11_level3_weight2[2]};
-  wire [1:0] row11_level4_weight3 = {row11_level4_weight3_or, row11_level3_weight3};
-  wire row11_level5_weight1 = row11_level4_weight1[0] ^ row11_level4_weight1[1]
-      ^ row11_level4_weight1[2];
-  wire row11_level5_weight2_or = (row11_level4_weight1[0] && row11_level4_weight1[1])
-      || (row11_level4_weight1[0] && row11_level4_weight1[2])
-      || (row11_level4_weight1[1] && row11_level4_weight1[2]);
-  wire [1:0] row11_level5_weight2 = {row11_level5_weight2_or, ^row11_level4_weight2};
-  wire row11_level5_weight4 = &row11_level4_weight3;
-  wire [1:0] row11_level5_weight3 = {&row11_level4_weight2, ^row11_level4_weight3};
-  wire [5:0] row11_row0 = {1'b0, row11_level5_weight4, row11_level5_weight3[0],
-      row11_level5_weight2[0], row11_level5_weight1, row11_level3_weight0[0]};
-  wire [5:0] row11_row1 = {2'd0, row11_level5_weight3[1], row11_level5_weight2[1], 1'b0,
-      row11_level3_weight0[1]};
-  reg [3:0] row12_level2_weight0_s1_q;
-  wire [1:0] row12_level3_weight0 = {row12_level2_weight0_s1_q[0] ^ row12_level2_weight0_s1_q[1]
-      ^ row12_level2_weight0_s1_q[2], row12_level2_weight0_s1_q[3]};
-  wire row12_level3_weight1_or = (row12_level2_weight0_s1_q[0] && row12_level2_weight0_s1_q[1])
-      || (row12_level2_weight0_s1_q[0] && row12_level2_weight0_s1_q[2])
-      || (row12_level2_weight0_s1_q[1] && row12_level2_weight0_s1_q[2]);
-  reg [7:0] row12_level2_weight1_s1_q;
-  wire [1:0] row12_level3_weight2_or = (row12_level2_weight1_s1_q[1:0]
-      & row12_level2_weight1_s1_q[3:2])
-      | (row12_level2_weight1_s1_q[1:0] & row12_level2_weight1_s1_q[5:4])
-      | (row12_level2_weight1_s1_q[3:2] & row12_level2_weight1_s1_q[5:4]);
-  wire [4:0] row12_level3_weight1 = {row12_level3_weight1_or,
-      row12_level2_weight1_s1_q[1:0] ^ row12_level2_weight1_s1_q[3:2]
-      ^ row12_level2_weight1_s1_q[5:4], row12_level2_weight1_s1_q[7:6]};
-  reg [2:0] row12_level2_weight2_s1_q;
-  wire row12_level3_weight3 = (row12_level2_weight2_s1_q[0] && row12_level2_weight2_s1_q[1])
-      || (row12_level2_weight2_s1_q[0] && row12_level2_weight2_s1_q[2])
-      || (row12_level2_weight2_s1_q[1] && row12_level2_weight2_s1_q[2]);
-  wire [2:0] row12_level3_weight2 = {row12_level3_weight2_or,
-      row12_level2_weight2_s1_q[0] ^ row12_level2_weight2_s1_q[1] ^ row12_level2_weight2_s1_q[2]};
-  wire [2:0] row12_level4_weight1 = {row12_level3_weight1[0] ^ row12_level3_weight1[1]
-      ^ row12_level3_weight1[2], row12_level3_weight1[4:3]};
-  wire row12_level4_weight2_or = (row12_level3_weight1[0] && row12_level3_weight1[1])
-      || (row12_level3_weight1[0] && row12_level3_weight1[2])
-      || (row12_level3_weight1[1] && row12_level3_weight1[2]);
-  wire row12_level4_weight3_or = (row12_level3_weight2[0] && row12_level3_weight2[1])
-      || (row12_level3_weight2[0] && row12_level3_weight2[2])
-      || (row12_level3_weight2[1] && row12_level3_weight2[2]);
-  wire [1:0] row12_level4_weight2 = {row12_level4_weight2_or,
-      row12_level3_weight2[0] ^ row12_level3_weight2[1] ^ row12_level3_weight2[2]};
-  wire [1:0] row12_level4_weight3 = {row12_level4_weight3_or, row12_level3_weight3};
-  wire row12_level5_weight1 = row12_level4_weight1[0] ^ row12_level4_weight1[1]
-      ^ row12_level4_weight1[2];
-  wire row12_level5_weight2_or = (row12_level4_weight1[0] && row12_level4_weight1[1])
-      || (row12_level4_weight1[0] && row12_level4_weight1[2])
-      || (row12_level4_weight1[1] && row12_level4_weight1[2]);
-  wire [1:0] row12_level5_weight2 = {row12_level5_weight2_or, ^row12_level4_weight2};
-  wire row12_level5_weight4 = &row12_level4_weight3;
-  wire [1:0] row12_level5_weight3 = {&row12_level4_weight2, ^row12_level4_weight3};
-  wire [5:0] row12_row0 = {1'b0, row12_level5_weight4, row12_level5_weight3[0],
-      row12_level5_weight2[0], row12_level5_weight1, row12_level3_weight0[0]};
-  wire [5:0] row12_row1 = {2'd0, row12_level5_weight3[1], row12_level5_weight2[1], 1'b0,
-      row12_level3_weight0[1]};
-  reg [3:0] row13_level2_weight0_s1_q;
-  wire [1:0] row13_level3_weight0 = {row13_level2_weight0_s1_q[0] ^ row13_level2_weight0_s1_q[1]
-      ^ row13_level2_weight0_s1_q[2], row13_level2_weight0_s1_q[3]};
-  wire row13_level3_weight1_or = (row13_level2_weight0_s1_q[0] && row13_level2_weight0_s1_q[1])
-      || (row13_level2_weight0_s1_q[0] && row13_level2_weight0_s1_q[2])
-      || (row13_level2_weight0_s1_q[1] && row13_level2_weight0_s1_q[2]);
-  reg [7:0] row13_level2_weight1_s1_q;
-  wire [1:0] row13_level3_weight2_or = (row13_level2_weight1_s1_q[1:0]
-      & row13_level2_weight1_s1_q[3:2])
-      | (row13_level2_weight1_s1_q[1:0] & row13_level2_weight1_s1_q[5:4])
-      | (row13_level2_weight1_s1_q[3:2] & row13_level2_weight1_s1_q[5:4]);
-  wire [4:0] row13_level3_weight1 = {row13_level3_weight1_or,
-      row13_level2_weight1_s1_q[1:0] ^ row13_level2_weight1_s1_q[3:2]
-      ^ row13_level2_weight1_s1_q[5:4], row13_level2_weight1_s1_q[7:6]};
-  reg [2:0] row13_level2_weight2_s1_q;
-  wire row13_level3_weight3 = (row13_level2_weight2_s1_q[0] && row13_level2_weight2_s1_q[1])
-      || (row13_level2_weight2_s1_q[0] && row13_level2_weight2_s1_q[2])
-      || (row13_level2_weight2_s1_q[1] && row13_level2_weight2_s1_q[2]);
-  wire [2:0] row13_level3_weight2 = {row13_level3_weight2_or,
-      row13_level2_weight2_s1_q[0] ^ row13_level2_weight2_s1_q[1] ^ row13_level2_weight2_s1_q[2]};
-  wire [2:0] row13_level4_weight1 = {row13_level3_weight1[0] ^ row13_level3_weight1[1]
-      ^ row13_level3_weight1[2], row13_level3_weight1[4:3]};
-  wire row13_level4_weight2_or = (row13_level3_weight1[0] && row13_level3_weight1[1])
-      || (row13_level3_weight1[0] && row13_level3_weight1[2])
-      || (row13_level3_weight1[1] && row13_level3_weight1[2]);
-  wire row13_level4_weight3_or = (row13_level3_weight2[0] && row13_level3_weight2[1])
-      || (row13_level3_weight2[0] && row13_level3_weight2[2])
-      || (row13_level3_weight2[1] && row13_level3_weight2[2]);
-  wire [1:0] row13_level4_weight2 = {row13_level4_weight2_or,
-      row13_level3_weight2[0] ^ row13_level3_weight2[1] ^ row13_level3_weight2[2]};
-  wire [1:0] row13_level4_weight3 = {row13_level4_weight3_or, row13_level3_weight3};
-  wire row13_level5_weight1 = row13_level4_weight1[0] ^ row13_level4_weight1[1]
-      ^ row13_level4_weight1[2];
-  wire row13_level5_weight2_or = (row13_level4_weight1[0] && row13_level4_weight1[1])
-      || (row13_level4_weight1[0] && row13_level4_weight1[2])
-      || (row13_level4_weight1[1] && row13_level4_weight1[2]);
-  wire [1:0] row13_level5_weight2 = {row13_level5_weight2_or, ^row13_level4_weight2};
-  wire row13_level5_weight4 = &row13_level4_weight3;
-  wire [1:0] row13_level5_weight3 = {&row13_level4_weight2, ^row13_level4_weight3};
-  wire [5:0] row13_row0 = {1'b0, row13_level5_weight4, row13_level5_weight3[0],
-      row13_level5_weight2[0], row13_level5_weight1, row13_level3_weight0[0]};
-  wire [5:0] row13_row1 = {2'd0, row13_level5_weight3[1], row13_level5_weight2[1], 1'b0,
-      row13_level3_weight0[1]};
-  reg [3:0] row14_level2_weight0_s1_q;
-  wire [1:0] row14_level3_weight0 = {row14_level2_weight0_s1_q[0] ^ row14_level2_weight0_s1_q[1]
-      ^ row14_level2_weight0_s1_q[2], row14_level2_weight0_s1_q[3]};
-  wire row14_level3_weight1_or = (row14_level2_weight0_s1_q[0] && row14_level2_weight0_s1_q[1])
-      || (row14_level2_weight0_s1_q[0] && row14_level2_weight0_s1_q[2])
-      || (row14_level2_weight0_s1_q[1] && row14_level2_weight0_s1_q[2]);
-  reg [7:0] row14_level2_weight1_s1_q;
-  wire [1:0] row14_level3_weight2_or = (row14_level2_weight1_s1_q[1:0]
-      & row14_level2_weight1_s1_q[3:2])
-      | (row14_level2_weight1_s1_q[1:0] & row14_level2_weight1_s1_q[5:4])
-      | (row14_level2_weight1_s1_q[3:2] & row14_level2_weight1_s1_q[5:4]);
-  wire [4:0] row14_level3_weight1 = {row14_level3_weight1_or,
-      row14_level2_weight1_s1_q[1:0] ^ row14_level2_weight1_s1_q[3:2]
-      ^ row14_level2_weight1_s1_q[5:4], row14_level2_weight1_s1_q[7:6]};
-  reg [2:0] row14_level2_weight2_s1_q;
-  wire row14_level3_weight3 = (row14_level2_weight2_s1_q[0] && row14_level2_weight2_s1_q[1])
-      || (row14_level2_weight2_s1_q[0] && row14_level2_weight2_s1_q[2])
-      || (row14_level2_weight2_s1_q[1] && row14_level2_weight2_s1_q[2]);
-  wire [2:0] row14_level3_weight2 = {row14_level3_weight2_or,
-      row14_level2_weight2_s1_q[0] ^ row14_level2_weight2_s1_q[1] ^ row14_level2_weight2_s1_q[2]};
-  wire [2:0] row14_level4_weight1 = {row14_level3_weight1[0] ^ row14_level3_weight1[1]
-      ^ row14_level3_weight1[2], row14_level3_weight1[4:3]};
-  wire row14_level4_weight2_or = (row14_level3_weight1[0] && row14_level3_weight1[1])
-      || (row14_level3_weight1[0] && row14_level3_weight1[2])
-      || (row14_level3_weight1[1] && row14_level3_weight1[2]);
-  wire row14_level4_weight3_or = (row14_level3_weight2[0] && row14_level3_weight2[1])
-      || (row14_level3_weight2[0] && row14_level3_weight2[2])
-      || (row14_level3_weight2[1] && row14_level3_weight2[2]);
-  wire [1:0] row14_level4_weight2 = {row14_level4_weight2_or,
-      row14_level3_weight2[0] ^ row14_level3_weight2[1] ^ row14_level3_weight2[2]};
-  wire [1:0] row14_level4_weight3 = {row14_level4_weight3_or, row14_level3_weight3};
-  wire row14_level5_weight1 = row14_level4_weight1[0] ^ row14_level4_weight1[1]
-      ^ row14_level4_weight1[2];
-  wire row14_level5_weight2_or = (row14_level4_weight1[0] && row14_level4_weight1[1])
-      || (row14_level4_weight1[0] && row14_level4_weight1[2])
-      || (row14_level4_weight1[1] && row14_level4_weight1[2]);
-  wire [1:0] row14_level5_weight2 = {row14_level5_weight2_or, ^row14_level4_weight2};
-  wire row14_level5_weight4 = &row14_level4_weight3;
-  wire [1:0] row14_level5_weight3 = {&row14_level4_weight2, ^row14_level4_weight3};
-  wire [5:0] row14_row0 = {1'b0, row14_level5_weight4, row14_level5_weight3[0],
-      row14_level5_weight2[0], row14_level5_weight1, row14_level3_weight0[0]};
-  wire [5:0] row14_row1 = {2'd0, row14_level5_weight3[1], row14_level5_weight2[1], 1'b0,
-      row14_level3_weight0[1]};
-  reg [3:0] row15_level2_weight0_s1_q;
-  wire [1:0] row15_level3_weight0 = {row15_level2_weight0_s1_q[0] ^ row15_level2_weight0_s1_q[1]
-      ^ row15_level2_weight0_s1_q[2], row15_level2_weight0_s1_q[3]};
-  wire row15_level3_weight1_or = (row15_level2_weight0_s1_q[0] && row15_level2_weight0_s1_q[1])
-      || (row15_level2_weight0_s1_q[0] && row15_level2_weight0_s1_q[2])
-      || (row15_level2_weight0_s1_q[1] && row15_level2_weight0_s1_q[2]);
-  reg [7:0] row15_level2_weight1_s1_q;
-  wire [1:0] row15_level3_weight2_or = (row15_level2_weight1_s1_q[1:0]
-      & row15_level2_weight1_s1_q[3:2])
-      | (row15_level2_weight1_s1_q[1:0] & row15_level2_weight1_s1_q[5:4])
-      | (row15_level2_weight1_s1_q[3:2] & row15_level2_weight1_s1_q[5:4]);
-  wire [4:0] row15_level3_weight1 = {row15_level3_weight1_or,
-      row15_level2_weight1_s1_q[1:0] ^ row15_level2_weight1_s1_q[3:2]
-      ^ row15_level2_weight1_s1_q[5:4], row15_level2_weight1_s1_q[7:6]};
-  reg [2:0] row15_level2_weight2_s1_q;
-  wire row15_level3_weight3 = (row15_level2_weight2_s1_q[0] && row15_level2_weight2_s1_q[1])
-      || (row15_level2_weight2_s1_q[0] && row15_level2_weight2_s1_q[2])
-      || (row15_level2_weight2_s1_q[1] && row15_level2_weight2_s1_q[2]);
-  wire [2:0] row15_level3_weight2 = {row15_level3_weight2_or,
-      row15_level2_weight2_s1_q[0] ^ row15_level2_weight2_s1_q[1] ^ row15_level2_weight2_s1_q[2]};
-  wire [2:0] row15_level4_weight1 = {row15_level3_weight1[0] ^ row15_level3_weight1[1]
-      ^ row15_level3_weight1[2], row15_level3_weight1[4:3]};
-  wire row15_level4_weight2_or = (row15_level3_weight1[0] && row15_level3_weight1[1])
-      || (row15_level3_weight1[0] && row15_level3_weight1[2])
-      || (row15_level3_weight1[1] && row15_level3_weight1[2]);
-  wire row15_level4_weight3_or = (row15_level3_weight2[0] && row15_level3_weight2[1])
-      || (row15_level3_weight2[0] && row15_level3_weight2[2])
-      || (row15_level3_weight2[1] && row15_level3_weight2[2]);
-  wire [1:0] row15_level4_weight2 = {row15_level4_weight2_or,
-      row15_level3_weight2[0] ^ row15_level3_weight2[1] ^ row15_level3_weight2[2]};
-  wire [1:0] row15_level4_weight3 = {row15_level4_weight3_or, row15_level3_weight3};
-  wire row15_level5_weight1 = row15_level4_weight1[0] ^ row15_level4_weight1[1]
-      ^ row15_level4_weight1[2];
-  wire row15_level5_weight2_or = (row15_level4_weight1[0] && row15_level4_weight1[1])
-      || (row15_level4_weight1[0] && row15_level4_weight1[2])
-      || (row15_level4_weight1[1] && row15_level4_weight1[2]);
-  wire [1:0] row15_level5_weight2 = {row15_level5_weight2_or, ^row15_level4_weight2};
-  wire row15_level5_weight4 = &row15_level4_weight3;
-  wire [1:0] row15_level5_weight3 = {&row15_level4_weight2, ^row15_level4_weight3};
-  wire [5:0] row15_row0 = {1'b0, row15_level5_weight4, row15_level5_weight3[0],
-      row15_level5_weight2[0], row15_level5_weight1, row15_level3_weight0[0]};
-  wire [5:0] row15_row1 = {2'd0, row15_level5_weight3[1], row15_level5_weight2[1], 1'b0,
-      row15_level3_weight0[1]};
-  reg [3:0] row16_level2_weight0_s1_q;
-  wire [1:0] row16_level3_weight0 = {row16_level2_weight0_s1_q[0] ^ row16_level2_weight0_s1_q[1]
-      ^ row16_level2_weight0_s1_q[2], row16_level2_weight0_s1_q[3]};
-  wire row16_level3_weight1_or = (row16_level2_weight0_s1_q[0] && row16_level2_weight0_s1_q[1])
-      || (row16_level2_weight0_s1_q[0] && row16_level2_weight0_s1_q[2])
-      || (row16_level2_weight0_s1_q[1] && row16_level2_weight0_s1_q[2]);
-  reg [7:0] row16_level2_weight1_s1_q;
-  wire [1:0] row16_level3_weight2_or = (row16_level2_weight1_s1_q[1:0]
-      & row16_level2_weight1_s1_q[3:2])
-      | (row16_level2_weight1_s1_q[1:0] & row16_level2_weight1_s1_q[5:4])
-      | (row16_level2_weight1_s1_q[3:2] & row16_level2_weight1_s1_q[5:4]);
-  wire [4:0] row16_level3_weight1 = {row16_level3_weight1_or,
-      row16_level2_weight1_s1_q[1:0] ^ row16_level2_weight1_s1_q[3:2]
-      ^ row16_level2_weight1_s1_q[5:4], row16_level2_weight1_s1_q[7:6]};
-  reg [2:0] row16_level2_weight2_s1_q;
-  wire row16_level3_weight3 = (row16_level2_weight2_s1_q[0] && row16_level2_weight2_s1_q[1])
-      || (row16_level2_weight2_s1_q[0] && row16_level2_weight2_s1_q[2])
-      || (row16_level2_weight2_s1_q[1] && row16_level2_weight2_s1_q[2]);
-  wire [2:0] row16_level3_weight2 = {row16_level3_weight2_or,
-      row16_level2_weight2_s1_q[0] ^ row16_level2_weight2_s1_q[1] ^ row16_level2_weight2_s1_q[2]};
-  wire [2:0] row16_level4_weight1 = {row16_level3_weight1[0] ^ row16_level3_weight1[1]
-      ^ row16_level3_weight1[2], row16_level3_weight1[4:3]};
-  wire row16_level4_weight2_or = (row16_level3_weight1[0] && row16_level3_weight1[1])
-      || (row16_level3_weight1[0] && row16_level3_weight1[2])
-      || (row16_level3_weight1[1] && row16_level3_weight1[2]);
-  wire row16_level4_weight3_or = (row16_level3_weight2[0] && row16_level3_weight2[1])
-      || (row16_level3_weight2[0] && row16_level3_weight2[2])
-      || (row16_level3_weight2[1] && row16_level3_weight2[2]);
-  wire [1:0] row16_level4_weight2 = {row16_level4_weight2_or,
-      row16_level3_weight2[0] ^ row16_level3_weight2[1] ^ row16_level3_weight2[2]};
-  wire [1:0] row16_level4_weight3 = {row16_level4_weight3_or, row16_level3_weight3};
-  wire row16_level5_weight1 = row16_level4_weight1[0] ^ row16_level4_weight1[1]
-      ^ row16_level4_weight1[2];
-  wire row16_level5_weight2_or = (row16_level4_weight1[0] && row16_level4_weight1[1])
-      || (row16_level4_weight1[0] && row16_level4_weight1[2])
-      || (row16_level4_weight1[1] && row16_level4_weight1[2]);
-  wire [1:0] row16_level5_weight2 = {row16_level5_weight2_or, ^row16_level4_weight2};
-  wire row16_level5_weight4 = &row16_level4_weight3;
-  wire [1:0] row16_level5_weight3 = {&row16_level4_weight2, ^row16_level4_weight3};
-  wire [5:0] row16_row0 = {1'b0, row16_level5_weight4, row16_level5_weight3[0],
-      row16_level5_weight2[0], row16_level5_weight1, row16_level3_weight0[0]};
-  wire [5:0] row16_row1 = {2'd0, row16_level5_weight3[1], row16_level5_weight2[1], 1'b0,
-      row16_level3_weight0[1]};
-  reg [3:0] row17_level2_weight0_s1_q;
-  wire [1:0] row17_level3_weight0 = {row17_level2_weight0_s1_q[0] ^ row17_level2_weight0_s1_q[1]
-      ^ row17_level2_weight0_s1_q[2], row17_level2_weight0_s1_q[3]};
-  wire row17_level3_weight1_or = (row17_level2_weight0_s1_q[0] && row17_level2_weight0_s1_q[1])
-      || (row17_level2_weight0_s1_q[0] && row17_level2_weight0_s1_q[2])
-      || (row17_level2_weight0_s1_q[1] && row17_level2_weight0_s1_q[2]);
-  reg [7:0] row17_level2_weight1_s1_q;
-  wire [1:0] row17_level3_weight2_or = (row17_level2_weight1_s1_q[1:0]
-      & row17_level2_weight1_s1_q[3:2])
-      | (row17_level2_weight1_s1_q[1:0] & row17_level2_weight1_s1_q[5:4])
-      | (row17_level2_weight1_s1_q[3:2] & row17_level2_weight1_s1_q[5:4]);
-  wire [4:0] row17_level3_weight1 = {row17_level3_weight1_or,
-      row17_level2_weight1_s1_q[1:0] ^ row17_level2_weight1_s1_q[3:2]
-      ^ row17_level2_weight1_s1_q[5:4], row17_level2_weight1_s1_q[7:6]};
-  reg [2:0] row17_level2_weight2_s1_q;
-  wire row17_level3_weight3 = (row17_level2_weight2_s1_q[0] && row17_level2_weight2_s1_q[1])
-      || (row17_level2_weight2_s1_q[0] && row17_level2_weight2_s1_q[2])
-      || (row17_level2_weight2_s1_q[1] && row17_level2_weight2_s1_q[2]);
-  wire [2:0] row17_level3_weight2 = {row17_level3_weight2_or,
-      row17_level2_weight2_s1_q[0] ^ row17_level2_weight2_s1_q[1] ^ row17_level2_weight2_s1_q[2]};
-  wire [2:0] row17_level4_weight1 = {row17_level3_weight1[0] ^ row17_level3_weight1[1]
-      ^ row17_level3_weight1[2], row17_level3_weight1[4:3]};
-  wire row17_level4_weight2_or = (row17_level3_weight1[0] && row17_level3_weight1[1])
-      || (row17_level3_weight1[0] && row17_level3_weight1[2])
-      || (row17_level3_weight1[1] && row17_level3_weight1[2]);
-  wire row17_level4_weight3_or = (row17_level3_weight2[0] && row17_level3_weight2[1])
-      || (row17_level3_weight2[0] && row17_level3_weight2[2])
-      || (row17_level3_weight2[1] && row17_level3_weight2[2]);
-  wire [1:0] row17_level4_weight2 = {row17_level4_weight2_or,
-      row17_level3_weight2[0] ^ row17_level3_weight2[1] ^ row17_level3_weight2[2]};
-  wire [1:0] row17_level4_weight3 = {row17_level4_weight3_or, row17_level3_weight3};
-  wire row17_level5_weight1 = row17_level4_weight1[0] ^ row17_level4_weight1[1]
-      ^ row17_level4_weight1[2];
-  wire row17_level5_weight2_or = (row17_level4_weight1[0] && row17_level4_weight1[1])
-      || (row17_level4_weight1[0] && row17_level4_weight1[2])
-      || (row17_level4_weight1[1] && row17_level4_weight1[2]);
-  wire [1:0] row17_level5_weight2 = {row17_level5_weight2_or, ^row17_level4_weight2};
-  wire row17_level5_weight4 = &row17_level4_weight3;
-  wire [1:0] row17_level5_weight3 = {&row17_level4_weight2, ^row17_level4_weight3};
-  wire [5:0] row17_row0 = {1'b0, row17_level5_weight4, row17_level5_weight3[0],
-      row17_level5_weight2[0], row17_level5_weight1, row17_level3_weight0[0]};
-  wire [5:0] row17_row1 = {2'd0, row17_level5_weight3[1], row17_level5_weight2[1], 1'b0,
-      row17_level3_weight0[1]};
-  reg [3:0] row18_level2_weight0_s1_q;
-  wire [1:0] row18_level3_weight0 = {row18_level2_weight0_s1_q[0] ^ row18_level2_weight0_s1_q[1]
-      ^ row18_level2_weight0_s1_q[2], row18_level2_weight0_s1_q[3]};
-  wire row18_level3_weight1_or = (row18_level2_weight0_s1_q[0] && row18_level2_weight0_s1_q[1])
-      || (row18_level2_weight0_s1_q[0] && row18_level2_weight0_s1_q[2])
-      || (row18_level2_weight0_s1_q[1] && row18_level2_weight0_s1_q[2]);
-  reg [7:0] row18_level2_weight1_s1_q;
-  wire [1:0] row18_level3_weight2_or = (row18_level2_weight1_s1_q[1:0]
-      & row18_level2_weight1_s1_q[3:2])
-      | (row18_level2_weight1_s1_q[1:0] & row18_level2_weight1_s1_q[5:4])
-      | (row18_level2_weight1_s1_q[3:2] & row18_level2_weight1_s1_q[5:4]);
-  wire [4:0] row18_level3_weight1 = {row18_level3_weight1_or,
-      row18_level2_weight1_s1_q[1:0] ^ row18_level2_weight1_s1_q[3:2]
-      ^ row18_level2_weight1_s1_q[5:4], row18_level2_weight1_s1_q[7:6]};
-  reg [2:0] row18_level2_weight2_s1_q;
-  wire row18_level3_weight3 = (row18_level2_weight2_s1_q[0] && row18_level2_weight2_s1_q[1])
-      || (row18_level2_weight2_s1_q[0] && row18_level2_weight2_s1_q[2])
-      || (row18_level2_weight2_s1_q[1] && row18_level2_weight2_s1_q[2]);
-  wire [2:0] row18_level3_weight2 = {row18_level3_weight2_or,
-      row18_level2_weight2_s1_q[0] ^ row18_level2_weight2_s1_q[1] ^ row18_level2_weight2_s1_q[2]};
-  wire [2:0] row18_level4_weight1 = {row18_level3_weight1[0] ^ row18_level3_weight1[1]
-      ^ row18_level3_weight1[2], row18_level3_weight1[4:3]};
-  wire row18_level4_weight2_or = (row18_level3_weight1[0] && row18_level3_weight1[1])
-      || (row18_level3_weight1[0] && row18_level3_weight1[2])
-      || (row18_level3_weight1[1] && row18_level3_weight1[2]);
-  wire row18_level4_weight3_or = (row18_level3_weight2[0] && row18_level3_weight2[1])
-      || (row18_level3_weight2[0] && row18_level3_weight2[2])
-      || (row18_level3_weight2[1] && row18_level3_weight2[2]);
-  wire [1:0] row18_level4_weight2 = {row18_level4_weight2_or,
-      row18_level3_weight2[0] ^ row18_level3_weight2[1] ^ row18_level3_weight2[2]};
-  wire [1:0] row18_level4_weight3 = {row18_level4_weight3_or, row18_level3_weight3};
-  wire row18_level5_weight1 = row18_level4_weight1[0] ^ row18_level4_weight1[1]
-      ^ row18_level4_weight1[2];
-  wire row18_level5_weight2_or = (row18_level4_weight1[0] && row18_level4_weight1[1])
-      || (row18_level4_weight1[0] && row18_level4_weight1[2])
-      || (row18_level4_weight1[1] && row18_level4_weight1[2]);
-  wire [1:0] row18_level5_weight2 = {row18_level5_weight2_or, ^row18_level4_weight2};
-  wire row18_level5_weight4 = &row18_level4_weight3;
-  wire [1:0] row18_level5_weight3 = {&row18_level4_weight2, ^row18_level4_weight3};
-  wire [5:0] row18_row0 = {1'b0, row18_level5_weight4, row18_level5_weight3[0],
-      row18_level5_weight2[0], row18_level5_weight1, row18_level3_weight0[0]};
-  wire [5:0] row18_row1 = {2'd0, row18_level5_weight3[1], row18_level5_weight2[1], 1'b0,
-      row18_level3_weight0[1]};
-  reg [3:0] row19_level2_weight0_s1_q;
-  wire [1:0] row19_level3_weight0 = {row19_level2_weight0_s1_q[0] ^ row19_level2_weight0_s1_q[1]
-      ^ row19_level2_weight0_s1_q[2], row19_level2_weight0_s1_q[3]};
-  wire row19_level3_weight1_or = (row19_level2_weight0_s1_q[0] && row19_level2_weight0_s1_q[1])
-      || (row19_level2_weight0_s1_q[0] && row19_level2_weight0_s1_q[2])
-      || (row19_level2_weight0_s1_q[1] && row19_level2_weight0_s1_q[2]);
-  reg [7:0] row19_level2_weight1_s1_q;
-  wire [1:0] row19_level3_weight2_or = (row19_level2_weight1_s1_q[1:0]
-      & row19_level2_weight1_s1_q[3:2])
-      | (row19_level2_weight1_s1_q[1:0] & row19_level2_weight1_s1_q[5:4])
-      | (row19_level2_weight1_s1_q[3:2] & row19_level2_weight1_s1_q[5:4]);
-  wire [4:0] row19_level3_weight1 = {row19_level3_weight1_or,
-      row19_level2_weight1_s1_q[1:0] ^ row19_level2_weight1_s1_q[3:2]
-      ^ row19_level2_weight1_s1_q[5:4], row19_level2_weight1_s1_q[7:6]};
-  reg [2:0] row19_level2_weight2_s1_q;
-  wire row19_level3_weight3 = (row19_level2_weight2_s1_q[0] && row19_level2_weight2_s1_q[1])
-      || (row19_level2_weight2_s1_q[0] && row19_level2_weight2_s1_q[2])
-      || (row19_level2_weight2_s1_q[1] && row19_level2_weight2_s1_q[2]);
-  wire [2:0] row19_level3_weight2 = {row19_level3_weight2_or,
-      row19_level2_weight2_s1_q[0] ^ row19_level2_weight2_s1_q[1] ^ row19_level2_weight2_s1_q[2]};
-  wire [2:0] row19_level4_weight1 = {row19_level3_weight1[0] ^ row19_level3_weight1[1]
-      ^ row19_level3_weight1[2], row19_level3_weight1[4:3]};
-  wire row19_level4_weight2_or = (row19_level3_weight1[0] && row19_level3_weight1[1])
-      || (row19_level3_weight1[0] && row19_level3_weight1[2])
-      || (row19_level3_weight1[1] && row19_level3_weight1[2]);
-  wire row19_level4_weight3_or = (row19_level3_weight2[0] && row19_level3_weight2[1])
-      || (row19_level3_weight2[0] && row19_level3_weight2[2])
-      || (row19_level3_weight2[1] && row19_level3_weight2[2]);
-  wire [1:0] row19_level4_weight2 = {row19_level4_weight2_or,
-      row19_level3_weight2[0] ^ row19_level3_weight2[1] ^ row19_level3_weight2[2]};
-  wire [1:0] row19_level4_weight3 = {row19_level4_weight3_or, row19_level3_weight3};
-  wire row19_level5_weight1 = row19_level4_weight1[0] ^ row19_level4_weight1[1]
-      ^ row19_level4_weight1[2];
-  wire row19_level5_weight2_or = (row19_level4_weight1[0] && row19_level4_weight1[1])
-      || (row19_level4_weight1[0] && row19_level4_weight1[2])
-      || (row19_level4_weight1[1] && row19_level4_weight1[2]);
-  wire [1:0] row19_level5_weight2 = {row19_level5_weight2_or, ^row19_level4_weight2};
-  wire row19_level5_weight4 = &row19_level4_weight3;
-  wire [1:0] row19_level5_weight3 = {&row19_level4_weight2, ^row19_level4_weight3};
-  wire [5:0] row19_row0 = {1'b0, row19_level5_weight4, row19_level5_weight3[0],
-      row19_level5_weight2[0], row19_level5_weight1, row19_level3_weight0[0]};
-  wire [5:0] row19_row1 = {2'd0, row19_level5_weight3[1], row19_level5_weight2[1], 1'b0,
-      row19_level3_weight0[1]};
-  reg [3:0] row20_level2_weight0_s1_q;
-  wire [1:0] row20_level3_weight0 = {row20_level2_weight0_s1_q[0] ^ row20_level2_weight0_s1_q[1]
-      ^ row20_level2_weight0_s1_q[2], row20_level2_weight0_s1_q[3]};
-  wire row20_level3_weight1_or = (row20_level2_weight0_s1_q[0] && row20_level2_weight0_s1_q[1])
-      || (row20_level2_weight0_s1_q[0] && row20_level2_weight0_s1_q[2])
-      || (row20_level2_weight0_s1_q[1] && row20_level2_weight0_s1_q[2]);
-  reg [7:0] row20_level2_weight1_s1_q;
-  wire [1:0] row20_level3_weight2_or = (row20_level2_weight1_s1_q[1:0]
-      & row20_level2_weight1_s1_q[3:2])
-      | (row20_level2_weight1_s1_q[1:0] & row20_level2_weight1_s1_q[5:4])
-      | (row20_level2_weight1_s1_q[3:2] & row20_level2_weight1_s1_q[5:4]);
-  wire [4:0] row20_level3_weight1 = {row20_level3_weight1_or,
-      row20_level2_weight1_s1_q[1:0] ^ row20_level2_weight1_s1_q[3:2]
-      ^ row20_level2_weight1_s1_q[5:4], row20_level2_weight1_s1_q[7:6]};
-  reg [2:0] row20_level2_weight2_s1_q;
-  wire row20_level3_weight3 = (row20_level2_weight2_s1_q[0] && row20_level2_weight2_s1_q[1])
-      || (row20_level2_weight2_s1_q[0] && row20_level2_weight2_s1_q[2])
-      || (row20_level2_weight2_s1_q[1] && row20_level2_weight2_s1_q[2]);
-  wire [2:0] row20_level3_weight2 = {row20_level3_weight2_or,
-      row20_level2_weight2_s1_q[0] ^ row20_level2_weight2_s1_q[1] ^ row20_level2_weight2_s1_q[2]};
-  wire [2:0] row20_level4_weight1 = {row20_level3_weight1[0] ^ row20_level3_weight1[1]
-      ^ row20_level3_weight1[2], row20_level3_weight1[4:3]};
-  wire row20_level4_weight2_or = (row20_level3_weight1[0] && row20_level3_weight1[1])
-      || (row20_level3_weight1[0] && row20_level3_weight1[2])
-      || (row20_level3_weight1[1] && row20_level3_weight1[2]);
-  wire row20_level4_weight3_or = (row20_level3_weight2[0] && row20_level3_weight2[1])
-      || (row20_level3_weight2[0] && row20_level3_weight2[2])
-      || (row20_level3_weight2[1] && row20_level3_weight2[2]);
-  wire [1:0] row20_level4_weight2 = {row20_level4_weight2_or,
-      row20_level3_weight2[0] ^ row20_level3_weight2[1] ^ row20_level3_weight2[2]};
-  wire [1:0] row20_level4_weight3 = {row20_level4_weight3_or, row20_level3_weight3};
-  wire row20_level5_weight1 = row20_level4_weight1[0] ^ row20_level4_weight1[1]
-      ^ row20_level4_weight1[2];
-  wire row20_level5_weight2_or = (row20_level4_weight1[0] && row20_level4_weight1[1])
-      || (row20_level4_weight1[0] && row20_level4_weight1[2])
-      || (row20_level4_weight1[1] && row20_level4_weight1[2]);
-  wire [1:0] row20_level5_weight2 = {row20_level5_weight2_or, ^row20_level4_weight2};
-  wire row20_level5_weight4 = &row20_level4_weight3;
-  wire [1:0] row20_level5_weight3 = {&row20_level4_weight2, ^row20_level4_weight3};
-  wire [5:0] row20_row0 = {1'b0, row20_level5_weight4, row20_level5_weight3[0],
-      row20_level5_weight2[0], row20_level5_weight1, row20_level3_weight0[0]};
-  wire [5:0] row20_row1 = {2'd0, row20_level5_weight3[1], row20_level5_weight2[1], 1'b0,
-      row20_level3_weight0[1]};
-  reg [3:0] row21_level2_weight0_s1_q;
-  wire [1:0] row21_level3_weight0 = {row21_level2_weight0_s1_q[0] ^ row21_level2_weight0_s1_q[1]
-      ^ row21_level2_weight0_s1_q[2], row21_level2_weight0_s1_q[3]};
-  wire row21_level3_weight1_or = (row21_level2_weight0_s1_q[0] && row21_level2_weight0_s1_q[1])
-      || (row21_level2_weight0_s1_q[0] && row21_level2_weight0_s1_q[2])
-      || (row21_level2_weight0_s1_q[1] && row21_level2_weight0_s1_q[2]);
-  reg [7:0] row21_level2_weight1_s1_q;
-  wire [1:0] row21_level3_weight2_or = (row21_level2_weight1_s1_q[1:0]
-      & row21_level2_weight1_s1_q[3:2])
-      | (row21_level2_weight1_s1_q[1:0] & row21_level2_weight1_s1_q[5:4])
-      | (row21_level2_weight1_s1_q[3:2] & row21_level2_weight1_s1_q[5:4]);
-  wire [4:0] row21_level3_weight1 = {row21_level3_weight1_or,
-      row21_level2_weight1_s1_q[1:0] ^ row21_level2_weight1_s1_q[3:2]
-      ^ row21_level2_weight1_s1_q[5:4], row21_level2_weight1_s1_q[7:6]};
-  reg [2:0] row21_level2_weight2_s1_q;
-  wire row21_level3_weight3 = (row21_level2_weight2_s1_q[0] && row21_level2_weight2_s1_q[1])
-      || (row21_level2_weight2_s1_q[0] && row21_level2_weight2_s1_q[2])
-      || (row21_level2_weight2_s1_q[1] && row21_level2_weight2_s1_q[2]);
-  wire [2:0] row21_level3_weight2 = {row21_level3_weight2_or,
-      row21_level2_weight2_s1_q[0] ^ row21_level2_weight2_s1_q[1] ^ row21_level2_weight2_s1_q[2]};
-  wire [2:0] row21_level4_weight1 = {row21_level3_weight1[0] ^ row21_level3_weight1[1]
-      ^ row21_level3_weight1[2], row21_level3_weight1[4:3]};
-  wire row21_level4_weight2_or = (row21_level3_weight1[0] && row21_level3_weight1[1])
-      || (row21_level3_weight1[0] && row21_level3_weight1[2])
-      || (row21_level3_weight1[1] && row21_level3_weight1[2]);
-  wire row21_level4_weight3_or = (row21_level3_weight2[0] && row21_level3_weight2[1])
-      || (row21_level3_weight2[0] && row21_level3_weight2[2])
-      || (row21_level3_weight2[1] && row21_level3_weight2[2]);
-  wire [1:0] row21_level4_weight2 = {row21_level4_weight2_or,
-      row21_level3_weight2[0] ^ row21_level3_weight2[1] ^ row21_level3_weight2[2]};
-  wire [1:0] row21_level4_weight3 = {row21_level4_weight3_or, row21_level3_weight3};
-  wire row21_level5_weight1 = row21_level4_weight1[0] ^ row21_level4_weight1[1]
-      ^ row21_level4_weight1[2];
-  wire row21_level5_weight2_or = (row21_level4_weight1[0] && row21_level4_weight1[1])
-      || (row21_level4_weight1[0] && row21_level4_weight1[2])
-      || (row21_level4_weight1[1] && row21_level4_weight1[2]);
-  wire [1:0] row21_level5_weight2 = {row21_level5_weight2_or, ^row21_level4_weight2};
-  wire row21_level5_weight4 = &row21_level4_weight3;
-  wire [1:0] row21_level5_weight3 = {&row21_level4_weight2, ^row21_level4_weight3};
-  wire [5:0] row21_row0 = {1'b0, row21_level5_weight4, row21_level5_weight3[0],
-      row21_level5_weight2[0], row21_level5_weight1, row21_level3_weight0[0]};
-  wire [5:0] row21_row1 = {2'd0, row21_level5_weight3[1], row21_level5_weight2[1], 1'b0,
-      row21_level3_weight0[1]};
-  reg [3:0] row22_level2_weight0_s1_q;
-  wire [1:0] row22_level3_weight0 = {row22_level2_weight0_s1_q[0] ^ row22_level2_weight0_s1_q[1]
-      ^ row22_level2_weight0_s1_q[2], row22_level2_weight0_s1_q[3]};
-  wire row22_level3_weight1_or = (row22_level2_weight0_s1_q[0] && row22_level2_weight0_s1_q[1])
-      || (row22_level2_weight0_s1_q[0] && row22_level2_weight0_s1_q[2])
-      || (row22_level2_weight0_s1_q[1] && row22_level2_weight0_s1_q[2]);
-  reg [7:0] row22_level2_weight1_s1_q;
-  wire [1:0] row22_level3_weight2_or = (row22_level2_weight1_s1_q[1:0]
-      & row22_level2_weight1_s1_q[3:2])
-      | (row22_level2_weight1_s1_q[1:0] & row22_level2_weight1_s1_q[5:4])
-      | (row22_level2_weight1_s1_q[3:2] & row22_level2_weight1_s1_q[5:4]);
-  wire [4:0] row22_level3_weight1 = {row22_level3_weight1_or,
-      row22_level2_weight1_s1_q[1:0] ^ row22_level2_weight1_s1_q[3:2]
-      ^ row22_level2_weight1_s1_q[5:4], row22_level2_weight1_s1_q[7:6]};
-  reg [2:0] row22_level2_weight2_s1_q;
-  wire row22_level3_weight3 = (row22_level2_weight2_s1_q[0] && row22_level2_weight2_s1_q[1])
-      || (row22_level2_weight2_s1_q[0] && row22_level2_weight2_s1_q[2])
-      || (row22_level2_weight2_s1_q[1] && row22_level2_weight2_s1_q[2]);
-  wire [2:0] row22_level3_weight2 = {row22_level3_weight2_or,
-      row22_level2_weight2_s1_q[0] ^ row22_level2_weight2_s1_q[1] ^ row22_level2_weight2_s1_q[2]};
-  wire [2:0] row22_level4_weight1 = {row22_level3_weight1[0] ^ row22_level3_weight1[1]
-      ^ row22_level3_weight1[2], row22_level3_weight1[4:3]};
-  wire row22_level4_weight2_or = (row22_level3_weight1[0] && row22_level3_weight1[1])
-      || (row22_level3_weight1[0] && row22_level3_weight1[2])
-      || (row22_level3_weight1[1] && row22_level3_weight1[2]);
-  wire row22_level4_weight3_or = (row22_level3_weight2[0] && row22_level3_weight2[1])
-      || (row22_level3_weight2[0] && row22_level3_weight2[2])
-      || (row22_level3_weight2[1] && row22_level3_weight2[2]);
-  wire [1:0] row22_level4_weight2 = {row22_level4_weight2_or,
-      row22_level3_weight2[0] ^ row22_level3_weight2[1] ^ row22_level3_weight2[2]};
-  wire [1:0] row22_level4_weight3 = {row22_level4_weight3_or, row22_level3_weight3};
-  wire row22_level5_weight1 = row22_level4_weight1[0] ^ row22_level4_weight1[1]
-      ^ row22_level4_weight1[2];
-  wire row22_level5_weight2_or = (row22_level4_weight1[0] && row22_level4_weight1[1])
-      || (row22_level4_weight1[0] && row22_level4_weight1[2])
-      || (row22_level4_weight1[1] && row22_level4_weight1[2]);
-  wire [1:0] row22_level5_weight2 = {row22_level5_weight2_or, ^row22_level4_weight2};
-  wire row22_level5_weight4 = &row22_level4_weight3;
-  wire [1:0] row22_level5_weight3 = {&row22_level4_weight2, ^row22_level4_weight3};
-  wire [5:0] row22_row0 = {1'b0, row22_level5_weight4, row22_level5_weight3[0],
-      row22_level5_weight2[0], row22_level5_weight1, row22_level3_weight0[0]};
-  wire [5:0] row22_row1 = {2'd0, row22_level5_weight3[1], row22_level5_weight2[1], 1'b0,
-      row22_level3_weight0[1]};
-  reg [3:0] row23_level2_weight0_s1_q;
-  wire [1:0] row23_level3_weight0 = {row23_level2_weight0_s1_q[0] ^ row23_level2_weight0_s1_q[1]
-      ^ row23_level2_weight0_s1_q[2], row23_level2_weight0_s1_q[3]};
-  wire row23_level3_weight1_or = (row23_level2_weight0_s1_q[0] && row23_level2_weight0_s1_q[1])
-      || (row23_level2_weight0_s1_q[0] && row23_level2_weight0_s1_q[2])
-      || (row23_level2_weight0_s1_q[1] && row23_level2_weight0_s1_q[2]);
-  reg [7:0] row23_level2_weight1_s1_q;
-  wire [1:0] row23_level3_weight2_or = (row23_level2_weight1_s1_q[1:0]
-      & row23_level2_weight1_s1_q[3:2])
-      | (row23_level2_weight1_s1_q[1:0] & row23_level2_weight1_s1_q[5:4])
-      | (row23_level2_weight1_s1_q[3:2] & row23_level2_weight1_s1_q[5:4]);
-  wire [4:0] row23_level3_weight1 = {row23_level3_weight1_or,
-      row23_level2_weight1_s1_q[1:0] ^ row23_level2_weight1_s1_q[3:2]
-      ^ row23_level2_weight1_s1_q[5:4], row23_level2_weight1_s1_q[7:6]};
-  reg [2:0] row23_level2_weight2_s1_q;
-  wire row23_level3_weight3 = (row23_level2_weight2_s1_q[0] && row23_level2_weight2_s1_q[1])
-      || (row23_level2_weight2_s1_q[0] && row23_level2_weight2_s1_q[2])
-      || (row23_level2_weight2_s1_q[1] && row23_level2_weight2_s1_q[2]);
-  wire [2:0] row23_level3_weight2 = {row23_level3_weight2_or,
-      row23_level2_weight2_s1_q[0] ^ row23_level2_weight2_s1_q[1] ^ row23_level2_weight2_s1_q[2]};
-  wire [2:0] row23_level4_weight1 = {row23_level3_weight1[0] ^ row23_level3_weight1[1]
-      ^ row23_level3_weight1[2], row23_level3_weight1[4:3]};
-  wire row23_level4_weight2_or = (row23_level3_weight1[0] && row23_level3_weight1[1])
-      || (row23_level3_weight1[0] && row23_level3_weight1[2])
-      || (row23_level3_weight1[1] && row23_level3_weight1[2]);
-  wire row23_level4_weight3_or = (row23_level3_weight2[0] && row23_level3_weight2[1])
-      || (row23_level3_weight2[0] && row23_level3_weight2[2])
-      || (row23_level3_weight2[1] && row23_level3_weight2[2]);
-  wire [1:0] row23_level4_weight2 = {row23_level4_weight2_or,
-      row23_level3_weight2[0] ^ row23_level3_weight2[1] ^ row23_level3_weight2[2]};
-  wire [1:0] row23_level4_weight3 = {row23_level4_weight3_or, row23_level3_weight3};
-  wire row23_level5_weight1 = row23_level4_weight1[0] ^ row23_level4_weight1[1]
-      ^ row23_level4_weight1[2];
-  wire row23_level5_weight2_or = (row23_level4_weight1[0] && row23_level4_weight1[1])
-      || (row23_level4_weight1[0] && row23_level4_weight1[2])
-      || (row23_level4_weight1[1] && row23_level4_weight1[2]);
-  wire [1:0] row23_level5_weight2 = {row23_level5_weight2_or, ^row23_level4_weight2};
-  wire row23_level5_weight4 = &row23_level4_weight3;
-  wire [1:0] row23_level5_weight3 = {&row23_level4_weight2, ^row23_level4_weight3};
-  wire [5:0] row23_row0 = {1'b0, row23_level5_weight4, row23_level5_weight3[0],
-      row23_level5_weight2[0], row23_level5_weight1, row23_level3_weight0[0]};
-  wire [5:0] row23_row1 = {2'd0, row23_level5_weight3[1], row23_level5_weight2[1], 1'b0,
-      row23_level3_weight0[1]};
-  reg [3:0] row24_level2_weight0_s1_q;
-  wire [1:0] row24_level3_weight0 = {row24_level2_weight0_s1_q[0] ^ row24_level2_weight0_s1_q[1]
-      ^ row24_level2_weight0_s1_q[2], row24_level2_weight0_s1_q[3]};
-  wire row24_level3_weight1_or = (row24_level2_weight0_s1_q[0] && row24_level2_weight0_s1_q[1])
-      || (row24_level2_weight0_s1_q[0] && row24_level2_weight0_s1_q[2])
-      || (row24_level2_weight0_s1_q[1] && row24_level2_weight0_s1_q[2]);
-  reg [7:0] row24_level2_weight1_s1_q;
-  wire [1:0] row24_level3_weight2_or = (row24_level2_weight1_s1_q[1:0]
-      & row24_level2_weight1_s1_q[3:2])
-      | (row24_level2_weight1_s1_q[1:0] & row24_level2_weight1_s1_q[5:4])
-      | (row24_level2_weight1_s1_q[3:2] & row24_level2_weight1_s1_q[5:4]);
-  wire [4:0] row24_level3_weight1 = {row24_level3_weight1_or,
-      row24_level2_weight1_s1_q[1:0] ^ row24_level2_weight1_s1_q[3:2]
-      ^ row24_level2_weight1_s1_q[5:4], row24_level2_weight1_s1_q[7:6]};
-  reg [2:0] row24_level2_weight2_s1_q;
-  wire row24_level3_weight3 = (row24_level2_weight2_s1_q[0] && row24_level2_weight2_s1_q[1])
-      || (row24_level2_weight2_s1_q[0] && row24_level2_weight2_s1_q[2])
-      || (row24_level2_weight2_s1_q[1] && row24_level2_weight2_s1_q[2]);
-  wire [2:0] row24_level3_weight2 = {row24_level3_weight2_or,
-      row24_level2_weight2_s1_q[0] ^ row24_level2_weight2_s1_q[1] ^ row24_level2_weight2_s1_q[2]};
-  wire [2:0] row24_level4_weight1 = {row24_level3_weight1[0] ^ row24_level3_weight1[1]
-      ^ row24_level3_weight1[2], row24_level3_weight1[4:3]};
-  wire row24_level4_weight2_or = (row24_level3_weight1[0] && row24_level3_weight1[1])
-      || (row24_level3_weight1[0] && row24_level3_weight1[2])
-      || (row24_level3_weight1[1] && row24_level3_weight1[2]);
-  wire row24_level4_weight3_or = (row24_level3_weight2[0] && row24_level3_weight2[1])
-      || (row24_level3_weight2[0] && row24_level3_weight2[2])
-      || (row24_level3_weight2[1] && row24_level3_weight2[2]);
-  wire [1:0] row24_level4_weight2 = {row24_level4_weight2_or,
-      row24_level3_weight2[0] ^ row24_level3_weight2[1] ^ row24_level3_weight2[2]};
-  wire [1:0] row24_level4_weight3 = {row24_level4_weight3_or, row24_level3_weight3};
-  wire row24_level5_weight1 = row24_level4_weight1[0] ^ row24_level4_weight1[1]
-      ^ row24_level4_weight1[2];
-  wire row24_level5_weight2_or = (row24_level4_weight1[0] && row24_level4_weight1[1])
-      || (row24_level4_weight1[0] && row24_level4_weight1[2])
-      || (row24_level4_weight1[1] && row24_level4_weight1[2]);
-  wire [1:0] row24_level5_weight2 = {row24_level5_weight2_or, ^row24_level4_weight2};
-  wire row24_level5_weight4 = &row24_level4_weight3;
-  wire [1:0] row24_level5_weight3 = {&row24_level4_weight2, ^row24_level4_weight3};
-  wire [5:0] row24_row0 = {1'b0, row24_level5_weight4, row24_level5_weight3[0],
-      row24_level5_weight2[0], row24_level5_weight1, row24_level3_weight0[0]};
-  wire [5:0] row24_row1 = {2'd0, row24_level5_weight3[1], row24_level5_weight2[1], 1'b0,
-      row24_level3_weight0[1]};
-  reg [3:0] row25_level2_weight0_s1_q;
-  wire [1:0] row25_level3_weight0 = {row25_level2_weight0_s1_q[0] ^ row25_level2_weight0_s1_q[1]
-      ^ row25_level2_weight0_s1_q[2], row25_level2_weight0_s1_q[3]};
-  wire row25_level3_weight1_or = (row25_level2_weight0_s1_q[0] && row25_level2_weight0_s1_q[1])
-      || (row25_level2_weight0_s1_q[0] && row25_level2_weight0_s1_q[2])
-      || (row25_level2_weight0_s1_q[1] && row25_level2_weight0_s1_q[2]);
-  reg [7:0] row25_level2_weight1_s1_q;
-  wire [1:0] row25_level3_weight2_or = (row25_level2_weight1_s1_q[1:0]
-      & row25_level2_weight1_s1_q[3:2])
-      | (row25_level2_weight1_s1_q[1:0] & row25_level2_weight1_s1_q[5:4])
-      | (row25_level2_weight1_s1_q[3:2] & row25_level2_weight1_s1_q[5:4]);
-  wire [4:0] row25_level3_weight1 = {row25_level3_weight1_or,
-      row25_level2_weight1_s1_q[1:0] ^ row25_level2_weight1_s1_q[3:2]
-      ^ row25_level2_weight1_s1_q[5:4], row25_level2_weight1_s1_q[7:6]};
-  reg [2:0] row25_level2_weight2_s1_q;
-  wire row25_level3_weight3 = (row25_level2_weight2_s1_q[0] && row25_level2_weight2_s1_q[1])
-      || (row25_level2_weight2_s1_q[0] && row25_level2_weight2_s1_q[2])
-      || (row25_level2_weight2_s1_q[1] && row25_level2_weight2_s1_q[2]);
-  wire [2:0] row25_level3_weight2 = {row25_level3_weight2_or,
-      row25_level2_weight2_s1_q[0] ^ row25_level2_weight2_s1_q[1] ^ row25_level2_weight2_s1_q[2]};
-  wire [2:0] row25_level4_weight1 = {row25_level3_weight1[0] ^ row25_level3_weight1[1]
-      ^ row25_level3_weight1[2], row25_level3_weight1[4:3]};
-  wire row25_level4_weight2_or = (row25_level3_weight1[0] && row25_level3_weight1[1])
-      || (row25_level3_weight1[0] && row25_level3_weight1[2])
-      || (row25_level3_weight1[1] && row25_level3_weight1[2]);
-  wire row25_level4_weight3_or = (row25_level3_weight2[0] && row25_level3_weight2[1])
-      || (row25_level3_weight2[0] && row25_level3_weight2[2])
-      || (row25_level3_weight2[1] && row25_level3_weight2[2]);
-  wire [1:0] row25_level4_weight2 = {row25_level4_weight2_or,
-      row25_level3_weight2[0] ^ row25_level3_weight2[1] ^ row25_level3_weight2[2]};
-  wire [1:0] row25_level4_weight3 = {row25_level4_weight3_or, row25_level3_weight3};
-  wire row25_level5_weight1 = row25_level4_weight1[0] ^ row25_level4_weight1[1]
-      ^ row25_level4_weight1[2];
-  wire row25_level5_weight2_or = (row25_level4_weight1[0] && row25_level4_weight1[1])
-      || (row25_level4_weight1[0] && row25_level4_weight1[2])
-      || (row25_level4_weight1[1] && row25_level4_weight1[2]);
-  wire [1:0] row25_level5_weight2 = {row25_level5_weight2_or, ^row25_level4_weight2};
-  wire row25_level5_weight4 = &row25_level4_weight3;
-  wire [1:0] row25_level5_weight3 = {&row25_level4_weight2, ^row25_level4_weight3};
-  wire [5:0] row25_row0 = {1'b0, row25_level5_weight4, row25_level5_weight3[0],
-      row25_level5_weight2[0], row25_level5_weight1, row25_level3_weight0[0]};
-  wire [5:0] row25_row1 = {2'd0, row25_level5_weight3[1], row25_level5_weight2[1], 1'b0,
-      row25_level3_weight0[1]};
-  reg [3:0] row26_level2_weight0_s1_q;
-  wire [1:0] row26_level3_weight0 = {row26_level2_weight0_s1_q[0] ^ row26_level2_weight0_s1_q[1]
-      ^ row26_level2_weight0_s1_q[2], row26_level2_weight0_s1_q[3]};
-  wire row26_level3_weight1_or = (row26_level2_weight0_s1_q[0] && row26_level2_weight0_s1_q[1])
-      || (row26_level2_weight0_s1_q[0] && row26_level2_weight0_s1_q[2])
-      || (row26_level2_weight0_s1_q[1] && row26_level2_weight0_s1_q[2]);
-  reg [7:0] row26_level2_weight1_s1_q;
-  wire [1:0] row26_level3_weight2_or = (row26_level2_weight1_s1_q[1:0]
-      & row26_level2_weight1_s1_q[3:2])
-      | (row26_level2_weight1_s1_q[1:0] & row26_level2_weight1_s1_q[5:4])
-      | (row26_level2_weight1_s1_q[3:2] & row26_level2_weight1_s1_q[5:4]);
-  wire [4:0] row26_level3_weight1 = {row26_level3_weight1_or,
-      row26_level2_weight1_s1_q[1:0] ^ row26_level2_weight1_s1_q[3:2]
-      ^ row26_level2_weight1_s1_q[5:4], row26_level2_weight1_s1_q[7:6]};
-  reg [2:0] row26_level2_weight2_s1_q;
-  wire row26_level3_weight3 = (row26_level2_weight2_s1_q[0] && row26_level2_weight2_s1_q[1])
-      || (row26_level2_weight2_s1_q[0] && row26_level2_weight2_s1_q[2])
-      || (row26_level2_weight2_s1_q[1] && row26_level2_weight2_s1_q[2]);
-  wire [2:0] row26_level3_weight2 = {row26_level3_weight2_or,
-      row26_level2_weight2_s1_q[0] ^ row26_level2_weight2_s1_q[1] ^ row26_level2_weight2_s1_q[2]};
-  wire [2:0] row26_level4_weight1 = {row26_level3_weight1[0] ^ row26_level3_weight1[1]
-      ^ row26_level3_weight1[2], row26_level3_weight1[4:3]};
-  wire row26_level4_weight2_or = (row26_level3_weight1[0] && row26_level3_weight1[1])
-      || (row26_level3_weight1[0] && row26_level3_weight1[2])
-      || (row26_level3_weight1[1] && row26_level3_weight1[2]);
-  wire row26_level4_weight3_or = (row26_level3_weight2[0] && row26_level3_weight2[1])
-      || (row26_level3_weight2[0] && row26_level3_weight2[2])
-      || (row26_level3_weight2[1] && row26_level3_weight2[2]);
-  wire [1:0] row26_level4_weight2 = {row26_level4_weight2_or,
-      row26_level3_weight2[0] ^ row26_level3_weight2[1] ^ row26_level3_weight2[2]};
-  wire [1:0] row26_level4_weight3 = {row26_level4_weight3_or, row26_level3_weight3};
-  wire row26_level5_weight1 = row26_level4_weight1[0] ^ row26_level4_weight1[1]
-      ^ row26_level4_weight1[2];
-  wire row26_level5_weight2_or = (row26_level4_weight1[0] && row26_level4_weight1[1])
-      || (row26_level4_weight1[0] && row26_level4_weight1[2])
-      || (row26_level4_weight1[1] && row26_level4_weight1[2]);
-  wire [1:0] row26_level5_weight2 = {row26_level5_weight2_or, ^row26_level4_weight2};
-  wire row26_level5_weight4 = &row26_level4_weight3;
-  wire [1:0] row26_level5_weight3 = {&row26_level4_weight2, ^row26_level4_weight3};
-  wire [5:0] row26_row0 = {1'b0, row26_level5_weight4, row26_level5_weight3[0],
-      row26_level5_weight2[0], row26_level5_weight1, row26_level3_weight0[0]};
-  wire [5:0] row26_row1 = {2'd0, row26_level5_weight3[1], row26_level5_weight2[1], 1'b0,
-      row26_level3_weight0[1]};
-  reg [3:0] row27_level2_weight0_s1_q;
-  wire [1:0] row27_level3_weight0 = {row27_level2_weight0_s1_q[0] ^ row27_level2_weight0_s1_q[1]
-      ^ row27_level2_weight0_s1_q[2], row27_level2_weight0_s1_q[3]};
-  wire row27_level3_weight1_or = (row27_level2_weight0_s1_q[0] && row27_level2_weight0_s1_q[1])
-      || (row27_level2_weight0_s1_q[0] && row27_level2_weight0_s1_q[2])
-      || (row27_level2_weight0_s1_q[1] && row27_level2_weight0_s1_q[2]);
-  reg [7:0] row27_level2_weight1_s1_q;
-  wire [1:0] row27_level3_weight2_or = (row27_level2_weight1_s1_q[1:0]
-      & row27_level2_weight1_s1_q[3:2])
-      | (row27_level2_weight1_s1_q[1:0] & row27_level2_weight1_s1_q[5:4])
-      | (row27_level2_weight1_s1_q[3:2] & row27_level2_weight1_s1_q[5:4]);
-  wire [4:0] row27_level3_weight1 = {row27_level3_weight1_or,
-      row27_level2_weight1_s1_q[1:0] ^ row27_level2_weight1_s1_q[3:2]
-      ^ row27_level2_weight1_s1_q[5:4], row27_level2_weight1_s1_q[7:6]};
-  reg [2:0] row27_level2_weight2_s1_q;
-  wire row27_level3_weight3 = (row27_level2_weight2_s1_q[0] && row27_level2_weight2_s1_q[1])
-      || (row27_level2_weight2_s1_q[0] && row27_level2_weight2_s1_q[2])
-      || (row27_level2_weight2_s1_q[1] && row27_level2_weight2_s1_q[2]);
-  wire [2:0] row27_level3_weight2 = {row27_level3_weight2_or,
-      row27_level2_weight2_s1_q[0] ^ row27_level2_weight2_s1_q[1] ^ row27_level2_weight2_s1_q[2]};
-  wire [2:0] row27_level4_weight1 = {row27_level3_weight1[0] ^ row27_level3_weight1[1]
-      ^ row27_level3_weight1[2], row27_level3_weight1[4:3]};
-  wire row27_level4_weight2_or = (row27_level3_weight1[0] && row27_level3_weight1[1])
-      || (row27_level3_weight1[0] && row27_level3_weight1[2])
-      || (row27_level3_weight1[1] && row27_level3_weight1[2]);
-  wire row27_level4_weight3_or = (row27_level3_weight2[0] && row27_level3_weight2[1])
-      || (row27_level3_weight2[0] && row27_level3_weight2[2])
-      || (row27_level3_weight2[1] && row27_level3_weight2[2]);
-  wire [1:0] row27_level4_weight2 = {row27_level4_weight2_or,
-      row27_level3_weight2[0] ^ row27_level3_weight2[1] ^ row27_level3_weight2[2]};
-  wire [1:0] row27_level4_weight3 = {row27_level4_weight3_or, row27_level3_weight3};
-  wire row27_level5_weight1 = row27_level4_weight1[0] ^ row27_level4_weight1[1]
-      ^ row27_level4_weight1[2];
-  wire row27_level5_weight2_or = (row27_level4_weight1[0] && row27_level4_weight1[1])
-      || (row27_level4_weight1[0] && row27_level4_weight1[2])
-      || (row27_level4_weight1[1] && row27_level4_weight1[2]);
-  wire [1:0] row27_level5_weight2 = {row27_level5_weight2_or, ^row27_level4_weight2};
-  wire row27_level5_weight4 = &row27_level4_weight3;
-  wire [1:0] row27_level5_weight3 = {&row27_level4_weight2, ^row27_level4_weight3};
-  wire [5:0] row27_row0 = {1'b0, row27_level5_weight4, row27_level5_weight3[0],
-      row27_level5_weight2[0], row27_level5_weight1, row27_level3_weight0[0]};
-  wire [5:0] row27_row1 = {2'd0, row27_level5_weight3[1], row27_level5_weight2[1], 1'b0,
-      row27_level3_weight0[1]};
-  reg [3:0] row28_level2_weight0_s1_q;
-  wire [1:0] row28_level3_weight0 = {row28_level2_weight0_s1_q[0] ^ row28_level2_weight0_s1_q[1]
-      ^ row28_level2_weight0_s1_q[2], row28_level2_weight0_s1_q[3]};
-  wire row28_level3_weight1_or = (row28_level2_weight0_s1_q[0] && row28_level2_weight0_s1_q[1])
-      || (row28_level2_weight0_s1_q[0] && row28_level2_weight0_s1_q[2])
-      || (row28_level2_weight0_s1_q[1] && row28_level2_weight0_s1_q[2]);
-  reg [7:0] row28_level2_weight1_s1_q;
-  wire [1:0] row28_level3_weight2_or = (row28_level2_weight1_s1_q[1:0]
-      & row28_level2_weight1_s1_q[3:2])
-      | (row28_level2_weight1_s1_q[1:0] & row28_level2_weight1_s1_q[5:4])
-      | (row28_level2_weight1_s1_q[3:2] & row28_level2_weight1_s1_q[5:4]);
-  wire [4:0] row28_level3_weight1 = {row28_level3_weight1_or,
-      row28_level2_weight1_s1_q[1:0] ^ row28_level2_weight1_s1_q[3:2]
-      ^ row28_level2_weight1_s1_q[5:4], row28_level2_weight1_s1_q[7:6]};
-  reg [2:0] row28_level2_weight2_s1_q;
-  wire row28_level3_weight3 = (row28_level2_weight2_s1_q[0] && row28_level2_weight2_s1_q[1])
-      || (row28_level2_weight2_s1_q[0] && row28_level2_weight2_s1_q[2])
-      || (row28_level2_weight2_s1_q[1] && row28_level2_weight2_s1_q[2]);
-  wire [2:0] row28_level3_weight2 = {row28_level3_weight2_or,
-      row28_level2_weight2_s1_q[0] ^ row28_level2_weight2_s1_q[1] ^ row28_level2_weight2_s1_q[2]};
-  wire [2:0] row28_level4_weight1 = {row28_level3_weight1[0] ^ row28_level3_weight1[1]
-      ^ row28_level3_weight1[2], row28_level3_weight1[4:3]};
-  wire row28_level4_weight2_or = (row28_level3_weight1[0] && row28_level3_weight1[1])
-      || (row28_level3_weight1[0] && row28_level3_weight1[2])
-      || (row28_level3_weight1[1] && row28_level3_weight1[2]);
-  wire row28_level4_weight3_or = (row28_level3_weight2[0] && row28_level3_weight2[1])
-      || (row28_level3_weight2[0] && row28_level3_weight2[2])
-      || (row28_level3_weight2[1] && row28_level3_weight2[2]);
-  wire [1:0] row28_level4_weight2 = {row28_level4_weight2_or,
-      row28_level3_weight2[0] ^ row28_level3_weight2[1] ^ row28_level3_weight2[2]};
-  wire [1:0] row28_level4_weight3 = {row28_level4_weight3_or, row28_level3_weight3};
-  wire row28_level5_weight1 = row28_level4_weight1[0] ^ row28_level4_weight1[1]
-      ^ row28_level4_weight1[2];
-  wire row28_level5_weight2_or = (row28_level4_weight1[0] && row28_level4_weight1[1])
-      || (row28_level4_weight1[0] && row28_level4_weight1[2])
-      || (row28_level4_weight1[1] && row28_level4_weight1[2]);
-  wire [1:0] row28_level5_weight2 = {row28_level5_weight2_or, ^row28_level4_weight2};
-  wire row28_level5_weight4 = &row28_level4_weight3;
-  wire [1:0] row28_level5_weight3 = {&row28_level4_weight2, ^row28_level4_weight3};
-  wire [5:0] row28_row0 = {1'b0, row28_level5_weight4, row28_level5_weight3[0],
-      row28_level5_weight2[0], row28_level5_weight1, row28_level3_weight0[0]};
-  wire [5:0] row28_row1 = {2'd0, row28_level5_weight3[1], row28_level5_weight2[1], 1'b0,
-      row28_level3_weight0[1]};
-  reg [3:0] row29_level2_weight0_s1_q;
-  wire [1:0] row29_level3_weight0 = {row29_level2_weight0_s1_q[0] ^ row29_level2_weight0_s1_q[1]
-      ^ row29_level2_weight0_s1_q[2], row29_level2_weight0_s1_q[3]};
-  wire row29_level3_weight1_or = (row29_level2_weight0_s1_q[0] && row29_level2_weight0_s1_q[1])
-      || (row29_level2_weight0_s1_q[0] && row29_level2_weight0_s1_q[2])
-      || (row29_level2_weight0_s1_q[1] && row29_level2_weight0_s1_q[2]);
-  reg [7:0] row29_level2_weight1_s1_q;
-  wire [1:0] row29_level3_weight2_or = (row29_level2_weight1_s1_q[1:0]
-      & row29_level2_weight1_s1_q[3:2])
-      | (row29_level2_weight1_s1_q[1:0] & row29_level2_weight1_s1_q[5:4])
-      | (row29_level2_weight1_s1_q[3:2] & row29_level2_weight1_s1_q[5:4]);
-  wire [4:0] row29_level3_weight1 = {row29_level3_weight1_or,
-      row29_level2_weight1_s1_q[1:0] ^ row29_level2_weight1_s1_q[3:2]
-      ^ row29_level2_weight1_s1_q[5:4], row29_level2_weight1_s1_q[7:6]};
-  reg [2:0] row29_level2_weight2_s1_q;
-  wire row29_level3_weight3 = (row29_level2_weight2_s1_q[0] && row29_level2_weight2_s1_q[1])
-      || (row29_level2_weight2_s1_q[0] && row29_level2_weight2_s1_q[2])
-      || (row29_level2_weight2_s1_q[1] && row29_level2_weight2_s1_q[2]);
-  wire [2:0] row29_level3_weight2 = {row29_level3_weight2_or,
-      row29_level2_weight2_s1_q[0] ^ row29_level2_weight2_s1_q[1] ^ row29_level2_weight2_s1_q[2]};
-  wire [2:0] row29_level4_weight1 = {row29_level3_weight1[0] ^ row29_level3_weight1[1]
-      ^ row29_level3_weight1[2], row29_level3_weight1[4:3]};
-  wire row29_level4_weight2_or = (row29_level3_weight1[0] && row29_level3_weight1[1])
-      || (row29_level3_weight1[0] && row29_level3_weight1[2])
-      || (row29_level3_weight1[1] && row29_level3_weight1[2]);
-  wire row29_level4_weight3_or = (row29_level3_weight2[0] && row29_level3_weight2[1])
-      || (row29_level3_weight2[0] && row29_level3_weight2[2])
-      || (row29_level3_weight2[1] && row29_level3_weight2[2]);
-  wire [1:0] row29_level4_weight2 = {row29_level4_weight2_or,
-      row29_level3_weight2[0] ^ row29_level3_weight2[1] ^ row29_level3_weight2[2]};
-  wire [1:0] row29_level4_weight3 = {row29_level4_weight3_or, row29_level3_weight3};
-  wire row29_level5_weight1 = row29_level4_weight1[0] ^ row29_level4_weight1[1]
-      ^ row29_level4_weight1[2];
-  wire row29_level5_weight2_or = (row29_level4_weight1[0] && row29_level4_weight1[1])
-      || (row29_level4_weight1[0] && row29_level4_weight1[2])
-      || (row29_level4_weight1[1] && row29_level4_weight1[2]);
-  wire [1:0] row29_level5_weight2 = {row29_level5_weight2_or, ^row29_level4_weight2};
-  wire row29_level5_weight4 = &row29_level4_weight3;
-  wire [1:0] row29_level5_weight3 = {&row29_level4_weight2, ^row29_level4_weight3};
-  wire [5:0] row29_row0 = {1'b0, row29_level5_weight4, row29_level5_weight3[0],
-      row29_level5_weight2[0], row29_level5_weight1, row29_level3_weight0[0]};
-  wire [5:0] row29_row1 = {2'd0, row29_level5_weight3[1], row29_level5_weight2[1], 1'b0,
-      row29_level3_weight0[1]};
-  reg [3:0] row30_level2_weight0_s1_q;
-  wire [1:0] row30_level3_weight0 = {row30_level2_weight0_s1_q[0] ^ row30_level2_weight0_s1_q[1]
-      ^ row30_level2_weight0_s1_q[2], row30_level2_weight0_s1_q[3]};
-  wire row30_level3_weight1_or = (row30_level2_weight0_s1_q[0] && row30_level2_weight0_s1_q[1])
-      || (row30_level2_weight0_s1_q[0] && row30_level2_weight0_s1_q[2])
-      || (row30_level2_weight0_s1_q[1] && row30_level2_weight0_s1_q[2]);
-  reg [7:0] row30_level2_weight1_s1_q;
-  wire [1:0] row30_level3_weight2_or = (row30_level2_weight1_s1_q[1:0]
-      & row30_level2_weight1_s1_q[3:2])
-      | (row30_level2_weight1_s1_q[1:0] & row30_level2_weight1_s1_q[5:4])
-      | (row30_level2_weight1_s1_q[3:2] & row30_level2_weight1_s1_q[5:4]);
-  wire [4:0] row30_level3_weight1 = {row30_level3_weight1_or,
-      row30_level2_weight1_s1_q[1:0] ^ row30_level2_weight1_s1_q[3:2]
-      ^ row30_level2_weight1_s1_q[5:4], row30_level2_weight1_s1_q[7:6]};
-  reg [2:0] row30_level2_weight2_s1_q;
-  wire row30_level3_weight3 = (row30_level2_weight2_s1_q[0] && row30_level2_weight2_s1_q[1])
-      || (row30_level2_weight2_s1_q[0] && row30_level2_weight2_s1_q[2])
-      || (row30_level2_weight2_s1_q[1] && row30_level2_weight2_s1_q[2]);
-  wire [2:0] row30_level3_weight2 = {row30_level3_weight2_or,
-      row30_level2_weight2_s1_q[0] ^ row30_level2_weight2_s1_q[1] ^ row30_level2_weight2_s1_q[2]};
-  wire [2:0] row30_level4_weight1 = {row30_level3_weight1[0] ^ row30_level3_weight1[1]
-      ^ row30_level3_weight1[2], row30_level3_weight1[4:3]};
-  wire row30_level4_weight2_or = (row30_level3_weight1[0] && row30_level3_weight1[1])
-      || (row30_level3_weight1[0] && row30_level3_weight1[2])
-      || (row30_level3_weight1[1] && row30_level3_weight1[2]);
-  wire row30_level4_weight3_or = (row30_level3_weight2[0] && row30_level3_weight2[1])
-      || (row30_level3_weight2[0] && row30_level3_weight2[2])
-      || (row30_level3_weight2[1] && row30_level3_weight2[2]);
-  wire [1:0] row30_level4_weight2 = {row30_level4_weight2_or,
-      row30_level3_weight2[0] ^ row30_level3_weight2[1] ^ row30_level3_weight2[2]};
-  wire [1:0] row30_level4_weight3 = {row30_level4_weight3_or, row30_level3_weight3};
-  wire row30_level5_weight1 = row30_level4_weight1[0] ^ row30_level4_weight1[1]
-      ^ row30_level4_weight1[2];
-  wire row30_level5_weight2_or = (row30_level4_weight1[0] && row30_level4_weight1[1])
-      || (row30_level4_weight1[0] && row30_level4_weight1[2])
-      || (row30_level4_weight1[1] && row30_level4_weight1[2]);
-  wire [1:0] row30_level5_weight2 = {row30_level5_weight2_or, ^row30_level4_weight2};
-  wire row30_level5_weight4 = &row30_level4_weight3;
-  wire [1:0] row30_level5_weight3 = {&row30_level4_weight2, ^row30_level4_weight3};
-  wire [5:0] row30_row0 = {1'b0, row30_level5_weight4, row30_level5_weight3[0],
-      row30_level5_weight2[0], row30_level5_weight1, row30_level3_weight0[0]};
-  wire [5:0] row30_row1 = {2'd0, row30_level5_weight3[1], row30_level5_weight2[1], 1'b0,
-      row30_level3_weight0[1]};
-  reg [3:0] row31_level2_weight0_s1_q;
-  wire [1:0] row31_level3_weight0 = {row31_level2_weight0_s1_q[0] ^ row31_level2_weight0_s1_q[1]
-      ^ row31_level2_weight0_s1_q[2], row31_level2_weight0_s1_q[3]};
-  wire row31_level3_weight1_or = (row31_level2_weight0_s1_q[0] && row31_level2_weight0_s1_q[1])
-      || (row31_level2_weight0_s1_q[0] && row31_level2_weight0_s1_q[2])
-      || (row31_level2_weight0_s1_q[1] && row31_level2_weight0_s1_q[2]);
-  reg [7:0] row31_level2_weight1_s1_q;
-  wire [1:0] row31_level3_weight2_or = (row31_level2_weight1_s1_q[1:0]
-      & row31_level2_weight1_s1_q[3:2])
-      | (row31_level2_weight1_s1_q[1:0] & row31_level2_weight1_s1_q[5:4])
-      | (row31_level2_weight1_s1_q[3:2] & row31_level2_weight1_s1_q[5:4]);
-  wire [4:0] row31_level3_weight1 = {row31_level3_weight1_or,
-      row31_level2_weight1_s1_q[1:0] ^ row31_level2_weight1_s1_q[3:2]
-      ^ row31_level2_weight1_s1_q[5:4], row31_level2_weight1_s1_q[7:6]};
-  reg [2:0] row31_level2_weight2_s1_q;
-  wire row31_level3_weight3 = (row31_level2_weight2_s1_q[0] && row31_level2_weight2_s1_q[1])
-      || (row31_level2_weight2_s1_q[0] && row31_level2_weight2_s1_q[2])
-      || (row31_level2_weight2_s1_q[1] && row31_level2_weight2_s1_q[2]);
-  wire [2:0] row31_level3_weight2 = {row31_level3_weight2_or,
-      row31_level2_weight2_s1_q[0] ^ row31_level2_weight2_s1_q[1] ^ row31_level2_weight2_s1_q[2]};
-  wire [2:0] row31_level4_weight1 = {row31_level3_weight1[0] ^ row31_level3_weight1[1]
-      ^ row31_level3_weight1[2], row31_level3_weight1[4:3]};
-  wire row31_level4_weight2_or = (row31_level3_weight1[0] && row31_level3_weight1[1])
-      || (row31_level3_weight1[0] && row31_level3_weight1[2])
-      || (row31_level3_weight1[1] && row31_level3_weight1[2]);
-  wire row31_level4_weight3_or = (row31_level3_weight2[0] && row31_level3_weight2[1])
-      || (row31_level3_weight2[0] && row31_level3_weight2[2])
-      || (row31_level3_weight2[1] && row31_level3_weight2[2]);
-  wire [1:0] row31_level4_weight2 = {row31_level4_weight2_or,
-      row31_level3_weight2[0] ^ row31_level3_weight2[1] ^ row31_level3_weight2[2]};
-  wire [1:0] row31_level4_weight3 = {row31_level4_weight3_or, row31_level3_weight3};
-  wire row31_level5_weight1 = row31_level4_weight1[0] ^ row31_level4_weight1[1]
-      ^ row31_level4_weight1[2];
-  wire row31_level5_weight2_or = (row31_level4_weight1[0] && row31_level4_weight1[1])
-      || (row31_level4_weight1[0] && row31_level4_weight1[2])
-      || (row31_level4_weight1[1] && row31_level4_weight1[2]);
-  wire [1:0] row31_level5_weight2 = {row31_level5_weight2_or, ^row31_level4_weight2};
-  wire row31_level5_weight4 = &row31_level4_weight3;
-  wire [1:0] row31_level5_weight3 = {&row31_level4_weight2, ^row31_level4_weight3};
-  wire [5:0] row31_row0 = {1'b0, row31_level5_weight4, row31_level5_weight3[0],
-      row31_level5_weight2[0], row31_level5_weight1, row31_level3_weight0[0]};
-  wire [5:0] row31_row1 = {2'd0, row31_level5_weight3[1], row31_level5_weight2[1], 1'b0,
-      row31_level3_weight0[1]};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      row0_level2_weight0_s1_q <= row0_level2_weight0;
-      row0_level2_weight1_s1_q <= row0_level2_weight1;
-      row0_level2_weight2_s1_q <= row0_level2_weight2;
-      row1_level2_weight0_s1_q <= row1_level2_weight0;
-      row1_level2_weight1_s1_q <= row1_level2_weight1;
-      row1_level2_weight2_s1_q <= row1_level2_weight2;
-      row2_level2_weight0_s1_q <= row2_level2_weight0;
-      row2_level2_weight1_s1_q <= row2_level2_weight1;
-      row2_level2_weight2_s1_q <= row2_level2_weight2;
-      row3_level2_weight0_s1_q <= row3_level2_weight0;
-      row3_level2_weight1_s1_q <= row3_level2_weight1;
-      row3_level2_weight2_s1_q <= row3_level2_weight2;
-      row4_level2_weight0_s1_q <= row4_level2_weight0;
-      row4_level2_weight1_s1_q <= row4_level2_weight1;
-      row4_level2_weight2_s1_q <= row4_level2_weight2;
-      row5_level2_weight0_s1_q <= row5_level2_weight0;
-      row5_level2_weight1_s1_q <= row5_level2_weight1;
-      row5_level2_weight2_s1_q <= row5_level2_weight2;
-      row6_level2_weight0_s1_q <= row6_level2_weight0;
-      row6_level2_weight1_s1_q <= row6_level2_weight1;
-      row6_level2_weight2_s1_q <= row6_level2_weight2;
-      row7_level2_weight0_s1_q <= row7_level2_weight0;
-      row7_level2_weight1_s1_q <= row7_level2_weight1;
-      row7_level2_weight2_s1_q <= row7_level2_weight2;
-      row8_level2_weight0_s1_q <= row8_level2_weight0;
-      row8_level2_weight1_s1_q <= row8_level2_weight1;
-      row8_level2_weight2_s1_q <= row8_level2_weight2;
-      row9_level2_weight0_s1_q <= row9_level2_weight0;
-      row9_level2_weight1_s1_q <= row9_level2_weight1;
-      row9_level2_weight2_s1_q <= row9_level2_weight2;
-      row10_level2_weight0_s1_q <= row10_level2_weight0;
-      row10_level2_weight1_s1_q <= row10_level2_weight1;
-      row10_level2_weight2_s1_q <= row10_level2_weight2;
-      row11_level2_weight0_s1_q <= row11_level2_weight0;
-      row11_level2_weight1_s1_q <= row11_level2_weight1;
-      row11_level2_weight2_s1_q <= row11_level2_weight2;
-      row12_level2_weight0_s1_q <= row12_level2_weight0;
-      row12_level2_weight1_s1_q <= row12_level2_weight1;
-      row12_level2_weight2_s1_q <= row12_level2_weight2;
-      row13_level2_weight0_s1_q <= row13_level2_weight0;
-      row13_level2_weight1_s1_q <= row13_level2_weight1;
-      row13_level2_weight2_s1_q <= row13_level2_weight2;
-      row14_level2_weight0_s1_q <= row14_level2_weight0;
-      row14_level2_weight1_s1_q <= row14_level2_weight1;
-      row14_level2_weight2_s1_q <= row14_level2_weight2;
-      row15_level2_weight0_s1_q <= row15_level2_weight0;
-      row15_level2_weight1_s1_q <= row15_level2_weight1;
-      row15_level2_weight2_s1_q <= row15_level2_weight2;
-      row16_level2_weight0_s1_q <= row16_level2_weight0;
-      row16_level2_weight1_s1_q <= row16_level2_weight1;
-      row16_level2_weight2_s1_q <= row16_level2_weight2;
-      row17_level2_weight0_s1_q <= row17_level2_weight0;
-      row17_level2_weight1_s1_q <= row17_level2_weight1;
-      row17_level2_weight2_s1_q <= row17_level2_weight2;
-      row18_level2_weight0_s1_q <= row18_level2_weight0;
-      row18_level2_weight1_s1_q <= row18_level2_weight1;
-      row18_level2_weight2_s1_q <= row18_level2_weight2;
-      row19_level2_weight0_s1_q <= row19_level2_weight0;
-      row19_level2_weight1_s1_q <= row19_level2_weight1;
-      row19_level2_weight2_s1_q <= row19_level2_weight2;
-      row20_level2_weight0_s1_q <= row20_level2_weight0;
-      row20_level2_weight1_s1_q <= row20_level2_weight1;
-      row20_level2_weight2_s1_q <= row20_level2_weight2;
-      row21_level2_weight0_s1_q <= row21_level2_weight0;
-      row21_level2_weight1_s1_q <= row21_level2_weight1;
-      row21_level2_weight2_s1_q <= row21_level2_weight2;
-      row22_level2_weight0_s1_q <= row22_level2_weight0;
-      row22_level2_weight1_s1_q <= row22_level2_weight1;
-      row22_level2_weight2_s1_q <= row22_level2_weight2;
-      row23_level2_weight0_s1_q <= row23_level2_weight0;
-      row23_level2_weight1_s1_q <= row23_level2_weight1;
-      row23_level2_weight2_s1_q <= row23_level2_weight2;
-      row24_level2_weight0_s1_q <= row24_level2_weight0;
-      row24_level2_weight1_s1_q <= row24_level2_weight1;
-      row24_level2_weight2_s1_q <= row24_level2_weight2;
-      row25_level2_weight0_s1_q <= row25_level2_weight0;
-      row25_level2_weight1_s1_q <= row25_level2_weight1;
-      row25_level2_weight2_s1_q <= row25_level2_weight2;
-      row26_level2_weight0_s1_q <= row26_level2_weight0;
-      row26_level2_weight1_s1_q <= row26_level2_weight1;
-      row26_level2_weight2_s1_q <= row26_level2_weight2;
-      row27_level2_weight0_s1_q <= row27_level2_weight0;
-      row27_level2_weight1_s1_q <= row27_level2_weight1;
-      row27_level2_weight2_s1_q <= row27_level2_weight2;
-      row28_level2_weight0_s1_q <= row28_level2_weight0;
-      row28_level2_weight1_s1_q <= row28_level2_weight1;
-      row28_level2_weight2_s1_q <= row28_level2_weight2;
-      row29_level2_weight0_s1_q <= row29_level2_weight0;
-      row29_level2_weight1_s1_q <= row29_level2_weight1;
-      row29_level2_weight2_s1_q <= row29_level2_weight2;
-      row30_level2_weight0_s1_q <= row30_level2_weight0;
-      row30_level2_weight1_s1_q <= row30_level2_weight1;
-      row30_level2_weight2_s1_q <= row30_level2_weight2;
-      row31_level2_weight0_s1_q <= row31_level2_weight0;
-      row31_level2_weight1_s1_q <= row31_level2_weight1;
-      row31_level2_weight2_s1_q <= row31_level2_weight2;
-    end
-  end
-
   // Stage 2. Each row is counted on its own, so that its wires stay near its RAM.
-  reg [5:0] row0_row0_s2_q;
-  reg [5:0] row0_row1_s2_q;
-  wire [5:0] count0 = row0_row0_s2_q + row0_row1_s2_q;
-  reg [5:0] row1_row0_s2_q;
-  reg [5:0] row1_row1_s2_q;
-  wire [5:0] count1 = row1_row0_s2_q + row1_row1_s2_q;
-  reg [5:0] row2_row0_s2_q;
-  reg [5:0] row2_row1_s2_q;
-  wire [5:0] count2 = row2_row0_s2_q + row2_row1_s2_q;
-  reg [5:0] row3_row0_s2_q;
-  reg [5:0] row3_row1_s2_q;
-  wire [5:0] count3 = row3_row0_s2_q + row3_row1_s2_q;
-  reg [5:0] row4_row0_s2_q;
-  reg [5:0] row4_row1_s2_q;
-  wire [5:0] count4 = row4_row0_s2_q + row4_row1_s2_q;
-  reg [5:0] row5_row0_s2_q;
-  reg [5:0] row5_row1_s2_q;
-  wire [5:0] count5 = row5_row0_s2_q + row5_row1_s2_q;
-  reg [5:0] row6_row0_s2_q;
-  reg [5:0] row6_row1_s2_q;
-  wire [5:0] count6 = row6_row0_s2_q + row6_row1_s2_q;
-  reg [5:0] row7_row0_s2_q;
-  reg [5:0] row7_row1_s2_q;
-  wire [5:0] count7 = row7_row0_s2_q + row7_row1_s2_q;
-  reg [5:0] row8_row0_s2_q;
-  reg [5:0] row8_row1_s2_q;
-  wire [5:0] count8 = row8_row0_s2_q + row8_row1_s2_q;
-  reg [5:0] row9_row0_s2_q;
-  reg [5:0] row9_row1_s2_q;
-  wire [5:0] count9 = row9_row0_s2_q + row9_row1_s2_q;
-  reg [5:0] row10_row0_s2_q;
-  reg [5:0] row10_row1_s2_q;
-  wire [5:0] count10 = row10_row0_s2_q + row10_row1_s2_q;
-  reg [5:0] row11_row0_s2_q;
-  reg [5:0] row11_row1_s2_q;
-  wire [5:0] count11 = row11_row0_s2_q + row11_row1_s2_q;
-  reg [5:0] row12_row0_s2_q;
-  reg [5:0] row12_row1_s2_q;
-  wire [5:0] count12 = row12_row0_s2_q + row12_row1_s2_q;
-  reg [5:0] row13_row0_s2_q;
-  reg [5:0] row13_row1_s2_q;
-  wire [5:0] count13 = row13_row0_s2_q + row13_row1_s2_q;
-  reg [5:0] row14_row0_s2_q;
-  reg [5:0] row14_row1_s2_q;
-  wire [5:0] count14 = row14_row0_s2_q + row14_row1_s2_q;
-  reg [5:0] row15_row0_s2_q;
-  reg [5:0] row15_row1_s2_q;
-  wire [5:0] count15 = row15_row0_s2_q + row15_row1_s2_q;
-  reg [5:0] row16_row0_s2_q;
-  reg [5:0] row16_row1_s2_q;
-  wire [5:0] count16 = row16_row0_s2_q + row16_row1_s2_q;
-  reg [5:0] row17_row0_s2_q;
-  reg [5:0] row17_row1_s2_q;
-  wire [5:0] count17 = row17_row0_s2_q + row17_row1_s2_q;
-  reg [5:0] row18_row0_s2_q;
-  reg [5:0] row18_row1_s2_q;
-  wire [5:0] count18 = row18_row0_s2_q + row18_row1_s2_q;
-  reg [5:0] row19_row0_s2_q;
-  reg [5:0] row19_row1_s2_q;
-  wire [5:0] count19 = row19_row0_s2_q + row19_row1_s2_q;
-  reg [5:0] row20_row0_s2_q;
-  reg [5:0] row20_row1_s2_q;
-  wire [5:0] count20 = row20_row0_s2_q + row20_row1_s2_q;
-  reg [5:0] row21_row0_s2_q;
-  reg [5:0] row21_row1_s2_q;
-  wire [5:0] count21 = row21_row0_s2_q + row21_row1_s2_q;
-  reg [5:0] row22_row0_s2_q;
-  reg [5:0] row22_row1_s2_q;
-  wire [5:0] count22 = row22_row0_s2_q + row22_row1_s2_q;
-  reg [5:0] row23_row0_s2_q;
-  reg [5:0] row23_row1_s2_q;
-  wire [5:0] count23 = row23_row0_s2_q + row23_row1_s2_q;
-  reg [5:0] row24_row0_s2_q;
-  reg [5:0] row24_row1_s2_q;
-  wire [5:0] count24 = row24_row0_s2_q + row24_row1_s2_q;
-  reg [5:0] row25_row0_s2_q;
-  reg [5:0] row25_row1_s2_q;
-  wire [5:0] count25 = row25_row0_s2_q + row25_row1_s2_q;
-  reg [5:0] row26_row0_s2_q;
-  reg [5:0] row26_row1_s2_q;
-  wire [5:0] count26 = row26_row0_s2_q + row26_row1_s2_q;
-  reg [5:0] row27_row0_s2_q;
-  reg [5:0] row27_row1_s2_q;
-  wire [5:0] count27 = row27_row0_s2_q + row27_row1_s2_q;
-  reg [5:0] row28_row0_s2_q;
-  reg [5:0] row28_row1_s2_q;
-  wire [5:0] count28 = row28_row0_s2_q + row28_row1_s2_q;
-  reg [5:0] row29_row0_s2_q;
-  reg [5:0] row29_row1_s2_q;
-  wire [5:0] count29 = row29_row0_s2_q + row29_row1_s2_q;
-  reg [5:0] row30_row0_s2_q;
-  reg [5:0] row30_row1_s2_q;
-  wire [5:0] count30 = row30_row0_s2_q + row30_row1_s2_q;
-  reg [5:0] row31_row0_s2_q;
-  reg [5:0] row31_row1_s2_q;
-  wire [5:0] count31 = row31_row0_s2_q + row31_row1_s2_q;
-  wire [9:0] total_level1_weight0_word = {count9[0], count8[0], count7[0], count6[0], count5[0],
-      count4[0], count3[0], count2[0], count1[0], count0[0]};
-  wire [9:0] total_level1_weight0_word_2 = {count19[0], count18[0], count17[0], count16[0],
-      count15[0], count14[0], count13[0], count12[0], count11[0], count10[0]};
-  wire [9:0] total_level1_weight0_word_3 = {count29[0], count28[0], count27[0], count26[0],
-      count25[0], count24[0], count23[0], count22[0], count21[0], count20[0]};
+  wire [5:0] row0_count;
+  swap_learner_row u_row0 (
+    .clk(clk),
+    .weights(weights[31:0]),
+    .packet(packet[31:0]),
+    .count(row0_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row1_count;
+  swap_learner_row u_row1 (
+    .clk(clk),
+    .weights(weights[63:32]),
+    .packet(packet[63:32]),
+    .count(row1_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row2_count;
+  swap_learner_row u_row2 (
+    .clk(clk),
+    .weights(weights[95:64]),
+    .packet(packet[95:64]),
+    .count(row2_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row3_count;
+  swap_learner_row u_row3 (
+    .clk(clk),
+    .weights(weights[127:96]),
+    .packet(packet[127:96]),
+    .count(row3_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row4_count;
+  swap_learner_row u_row4 (
+    .clk(clk),
+    .weights(weights[159:128]),
+    .packet(packet[159:128]),
+    .count(row4_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row5_count;
+  swap_learner_row u_row5 (
+    .clk(clk),
+    .weights(weights[191:160]),
+    .packet(packet[191:160]),
+    .count(row5_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row6_count;
+  swap_learner_row u_row6 (
+    .clk(clk),
+    .weights(weights[223:192]),
+    .packet(packet[223:192]),
+    .count(row6_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row7_count;
+  swap_learner_row u_row7 (
+    .clk(clk),
+    .weights(weights[255:224]),
+    .packet(packet[255:224]),
+    .count(row7_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row8_count;
+  swap_learner_row u_row8 (
+    .clk(clk),
+    .weights(weights[287:256]),
+    .packet(packet[287:256]),
+    .count(row8_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row9_count;
+  swap_learner_row u_row9 (
+    .clk(clk),
+    .weights(weights[319:288]),
+    .packet(packet[319:288]),
+    .count(row9_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row10_count;
+  swap_learner_row u_row10 (
+    .clk(clk),
+    .weights(weights[351:320]),
+    .packet(packet[351:320]),
+    .count(row10_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row11_count;
+  swap_learner_row u_row11 (
+    .clk(clk),
+    .weights(weights[383:352]),
+    .packet(packet[383:352]),
+    .count(row11_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row12_count;
+  swap_learner_row u_row12 (
+    .clk(clk),
+    .weights(weights[415:384]),
+    .packet(packet[415:384]),
+    .count(row12_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row13_count;
+  swap_learner_row u_row13 (
+    .clk(clk),
+    .weights(weights[447:416]),
+    .packet(packet[447:416]),
+    .count(row13_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row14_count;
+  swap_learner_row u_row14 (
+    .clk(clk),
+    .weights(weights[479:448]),
+    .packet(packet[479:448]),
+    .count(row14_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row15_count;
+  swap_learner_row u_row15 (
+    .clk(clk),
+    .weights(weights[511:480]),
+    .packet(packet[511:480]),
+    .count(row15_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row16_count;
+  swap_learner_row u_row16 (
+    .clk(clk),
+    .weights(weights[543:512]),
+    .packet(packet[543:512]),
+    .count(row16_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row17_count;
+  swap_learner_row u_row17 (
+    .clk(clk),
+    .weights(weights[575:544]),
+    .packet(packet[575:544]),
+    .count(row17_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row18_count;
+  swap_learner_row u_row18 (
+    .clk(clk),
+    .weights(weights[607:576]),
+    .packet(packet[607:576]),
+    .count(row18_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row19_count;
+  swap_learner_row u_row19 (
+    .clk(clk),
+    .weights(weights[639:608]),
+    .packet(packet[639:608]),
+    .count(row19_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row20_count;
+  swap_learner_row u_row20 (
+    .clk(clk),
+    .weights(weights[671:640]),
+    .packet(packet[671:640]),
+    .count(row20_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row21_count;
+  swap_learner_row u_row21 (
+    .clk(clk),
+    .weights(weights[703:672]),
+    .packet(packet[703:672]),
+    .count(row21_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row22_count;
+  swap_learner_row u_row22 (
+    .clk(clk),
+    .weights(weights[735:704]),
+    .packet(packet[735:704]),
+    .count(row22_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row23_count;
+  swap_learner_row u_row23 (
+    .clk(clk),
+    .weights(weights[767:736]),
+    .packet(packet[767:736]),
+    .count(row23_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row24_count;
+  swap_learner_row u_row24 (
+    .clk(clk),
+    .weights(weights[799:768]),
+    .packet(packet[799:768]),
+    .count(row24_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row25_count;
+  swap_learner_row u_row25 (
+    .clk(clk),
+    .weights(weights[831:800]),
+    .packet(packet[831:800]),
+    .count(row25_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row26_count;
+  swap_learner_row u_row26 (
+    .clk(clk),
+    .weights(weights[863:832]),
+    .packet(packet[863:832]),
+    .count(row26_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row27_count;
+  swap_learner_row u_row27 (
+    .clk(clk),
+    .weights(weights[895:864]),
+    .packet(packet[895:864]),
+    .count(row27_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row28_count;
+  swap_learner_row u_row28 (
+    .clk(clk),
+    .weights(weights[927:896]),
+    .packet(packet[927:896]),
+    .count(row28_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row29_count;
+  swap_learner_row u_row29 (
+    .clk(clk),
+    .weights(weights[959:928]),
+    .packet(packet[959:928]),
+    .count(row29_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row30_count;
+  swap_learner_row u_row30 (
+    .clk(clk),
+    .weights(weights[991:960]),
+    .packet(packet[991:960]),
+    .count(row30_count),
+    .advance(advance)
+  );
+
+  wire [5:0] row31_count;
+  swap_learner_row u_row31 (
+    .clk(clk),
+    .weights(weights[1023:992]),
+    .packet(packet[1023:992]),
+    .count(row31_count),
+    .advance(advance)
+  );
+
+  wire [9:0] total_level1_weight0_word = {row9_count[0], row8_count[0], row7_count[0],
+      row6_count[0], row5_count[0], row4_count[0], row3_count[0], row2_count[0], row1_count[0],
+      row0_count[0]};
+  wire [9:0] total_level1_weight0_word_2 = {row19_count[0], row18_count[0], row17_count[0],
+      row16_count[0], row15_count[0], row14_count[0], row13_count[0], row12_count[0],
+      row11_count[0], row10_count[0]};
+  wire [9:0] total_level1_weight0_word_3 = {row29_count[0], row28_count[0], row27_count[0],
+      row26_count[0], row25_count[0], row24_count[0], row23_count[0], row22_count[0],
+      row21_count[0], row20_count[0]};
   wire [11:0] total_level1_weight0 = {total_level1_weight0_word ^ total_level1_weight0_word_2
-      ^ total_level1_weight0_word_3, count31[0], count30[0]};
+      ^ total_level1_weight0_word_3, row31_count[0], row30_count[0]};
   wire [9:0] total_level1_weight1_or = (total_level1_weight0_word & total_level1_weight0_word_2)
       | (total_level1_weight0_word & total_level1_weight0_word_3)
       | (total_level1_weight0_word_2 & total_level1_weight0_word_3);
-  wire [9:0] total_level1_weight1_word = {count9[1], count8[1], count7[1], count6[1], count5[1],
-      count4[1], count3[1], count2[1], count1[1], count0[1]};
-  wire [9:0] total_level1_weight1_word_2 = {count19[1], count18[1], count17[1], count16[1],
-      count15[1], count14[1], count13[1], count12[1], count11[1], count10[1]};
-  wire [9:0] total_level1_weight1_word_3 = {count29[1], count28[1], count27[1], count26[1],
-      count25[1], count24[1], count23[1], count22[1], count21[1], count20[1]};
+  wire [9:0] total_level1_weight1_word = {row9_count[1], row8_count[1], row7_count[1],
+      row6_count[1], row5_count[1], row4_count[1], row3_count[1], row2_count[1], row1_count[1],
+      row0_count[1]};
+  wire [9:0] total_level1_weight1_word_2 = {row19_count[1], row18_count[1], row17_count[1],
+      row16_count[1], row15_count[1], row14_count[1], row13_count[1], row12_count[1],
+      row11_count[1], row10_count[1]};
+  wire [9:0] total_level1_weight1_word_3 = {row29_count[1], row28_count[1], row27_count[1],
+      row26_count[1], row25_count[1], row24_count[1], row23_count[1], row22_count[1],
+      row21_count[1], row20_count[1]};
   wire [9:0] total_level1_weight2_or = (total_level1_weight1_word & total_level1_weight1_word_2)
       | (total_level1_weight1_word & total_level1_weight1_word_3)
       | (total_level1_weight1_word_2 & total_level1_weight1_word_3);
   wire [21:0] total_level1_weight1 = {total_level1_weight1_or,
       total_level1_weight1_word ^ total_level1_weight1_word_2 ^ total_level1_weight1_word_3,
-      count31[1], count30[1]};
-  wire [9:0] total_level1_weight2_word = {count9[2], count8[2], count7[2], count6[2], count5[2],
-      count4[2], count3[2], count2[2], count1[2], count0[2]};
-  wire [9:0] total_level1_weight2_word_2 = {count19[2], count18[2], count17[2], count16[2],
-      count15[2], count14[2], count13[2], count12[2], count11[2], count10[2]};
-  wire [9:0] total_level1_weight2_word_3 = {count29[2], count28[2], count27[2], count26[2],
-      count25[2], count24[2], count23[2], count22[2], count21[2], count20[2]};
+      row31_count[1], row30_count[1]};
+  wire [9:0] total_level1_weight2_word = {row9_count[2], row8_count[2], row7_count[2],
+      row6_count[2], row5_count[2], row4_count[2], row3_count[2], row2_count[2], row1_count[2],
+      row0_count[2]};
+  wire [9:0] total_level1_weight2_word_2 = {row19_count[2], row18_count[2], row17_count[2],
+      row16_count[2], row15_count[2], row14_count[2], row13_count[2], row12_count[2],
+      row11_count[2], row10_count[2]};
+  wire [9:0] total_level1_weight2_word_3 = {row29_count[2], row28_count[2], row27_count[2],
+      row26_count[2], row25_count[2], row24_count[2], row23_count[2], row22_count[2],
+      row21_count[2], row20_count[2]};
   wire [9:0] total_level1_weight3_or = (total_level1_weight2_word & total_level1_weight2_word_2)
       | (total_level1_weight2_word & total_level1_weight2_word_3)
       | (total_level1_weight2_word_2 & total_level1_weight2_word_3);
   wire [21:0] total_level1_weight2 = {total_level1_weight2_or,
       total_level1_weight2_word ^ total_level1_weight2_word_2 ^ total_level1_weight2_word_3,
-      count31[2], count30[2]};
-  wire [9:0] total_level1_weight3_word = {count9[3], count8[3], count7[3], count6[3], count5[3],
-      count4[3], count3[3], count2[3], count1[3], count0[3]};
-  wire [9:0] total_level1_weight3_word_2 = {count19[3], count18[3], count17[3], count16[3],
-      count15[3], count14[3], count13[3], count12[3], count11[3], count10[3]};
-  wire [9:0] total_level1_weight3_word_3 = {count29[3], count28[3], count27[3], count26[3],
-      count25[3], count24[3], count23[3], count22[3], count21[3], count20[3]};
+      row31_count[2], row30_count[2]};
+  wire [9:0] total_level1_weight3_word = {row9_count[3], row8_count[3], row7_count[3],
+      row6_count[3], row5_count[3], row4_count[3], row3_count[3], row2_count[3], row1_count[3],
+      row0_count[3]};
+  wire [9:0] total_level1_weight3_word_2 = {row19_count[3], row18_count[3], row17_count[3],
+      row16_count[3], row15_count[3], row14_count[3], row13_count[3], row12_count[3],
+      row11_count[3], row10_count[3]};
+  wire [9:0] total_level1_weight3_word_3 = {row29_count[3], row28_count[3], row27_count[3],
+      row26_count[3], row25_count[3], row24_count[3], row23_count[3], row22_count[3],
+      row21_count[3], row20_count[3]};
   wire [9:0] total_level1_weight4_or = (total_level1_weight3_word & total_level1_weight3_word_2)
       | (total_level1_weight3_word & total_level1_weight3_word_3)
       | (total_level1_weight3_word_2 & total_level1_weight3_word_3);
   wire [21:0] total_level1_weight3 = {total_level1_weight3_or,
       total_level1_weight3_word ^ total_level1_weight3_word_2 ^ total_level1_weight3_word_3,
-      count31[3], count30[3]};
-  wire [9:0] total_level1_weight4_word = {count9[4], count8[4], count7[4], count6[4], count5[4],
-      count4[4], count3[4], count2[4], count1[4], count0[4]};
-  wire [9:0] total_level1_weight4_word_2 = {count19[4], count18[4], count17[4], count16[4],
-      count15[4], count14[4], count13[4], count12[4], count11[4], count10[4]};
-  wire [9:0] total_level1_weight4_word_3 = {count29[4], count28[4], count27[4], count26[4],
-      count25[4], count24[4], count23[4], count22[4], count21[4], count20[4]};
+      row31_count[3], row30_count[3]};
+  wire [9:0] total_level1_weight4_word = {row9_count[4], row8_count[4], row7_count[4],
+      row6_count[4], row5_count[4], row4_count[4], row3_count[4], row2_count[4], row1_count[4],
+      row0_count[4]};
+  wire [9:0] total_level1_weight4_word_2 = {row19_count[4], row18_count[4], row17_count[4],
+      row16_count[4], row15_count[4], row14_count[4], row13_count[4], row12_count[4],
+      row11_count[4], row10_count[4]};
+  wire [9:0] total_level1_weight4_word_3 = {row29_count[4], row28_count[4], row27_count[4],
+      row26_count[4], row25_count[4], row24_count[4], row23_count[4], row22_count[4],
+      row21_count[4], row20_count[4]};
   wire [9:0] total_level1_weight5_or = (total_level1_weight4_word & total_level1_weight4_word_2)
       | (total_level1_weight4_word & total_level1_weight4_word_3)
       | (total_level1_weight4_word_2 & total_level1_weight4_word_3);
   wire [21:0] total_level1_weight4 = {total_level1_weight4_or,
       total_level1_weight4_word ^ total_level1_weight4_word_2 ^ total_level1_weight4_word_3,
-      count31[4], count30[4]};
-  wire [9:0] total_level1_weight5_word = {count9[5], count8[5], count7[5], count6[5], count5[5],
-      count4[5], count3[5], count2[5], count1[5], count0[5]};
-  wire [9:0] total_level1_weight5_word_2 = {count19[5], count18[5], count17[5], count16[5],
-      count15[5], count14[5], count13[5], count12[5], count11[5], count10[5]};
-  wire [9:0] total_level1_weight5_word_3 = {count29[5], count28[5], count27[5], count26[5],
-      count25[5], count24[5], count23[5], count22[5], count21[5], count20[5]};
+      row31_count[4], row30_count[4]};
+  wire [9:0] total_level1_weight5_word = {row9_count[5], row8_count[5], row7_count[5],
+      row6_count[5], row5_count[5], row4_count[5], row3_count[5], row2_count[5], row1_count[5],
+      row0_count[5]};
+  wire [9:0] total_level1_weight5_word_2 = {row19_count[5], row18_count[5], row17_count[5],
+      row16_count[5], row15_count[5], row14_count[5], row13_count[5], row12_count[5],
+      row11_count[5], row10_count[5]};
+  wire [9:0] total_level1_weight5_word_3 = {row29_count[5], row28_count[5], row27_count[5],
+      row26_count[5], row25_count[5], row24_count[5], row23_count[5], row22_count[5],
+      row21_count[5], row20_count[5]};
   wire [9:0] total_level1_weight6 = (total_level1_weight5_word & total_level1_weight5_word_2)
       | (total_level1_weight5_word & total_level1_weight5_word_3)
       | (total_level1_weight5_word_2 & total_level1_weight5_word_3);
   wire [21:0] total_level1_weight5 = {total_level1_weight5_or,
       total_level1_weight5_word ^ total_level1_weight5_word_2 ^ total_level1_weight5_word_3,
-      count31[5], count30[5]};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      row0_row0_s2_q <= row0_row0;
-      row0_row1_s2_q <= row0_row1;
-      row1_row0_s2_q <= row1_row0;
-      row1_row1_s2_q <= row1_row1;
-      row2_row0_s2_q <= row2_row0;
-      row2_row1_s2_q <= row2_row1;
-      row3_row0_s2_q <= row3_row0;
-      row3_row1_s2_q <= row3_row1;
-      row4_row0_s2_q <= row4_row0;
-      row4_row1_s2_q <= row4_row1;
-      row5_row0_s2_q <= row5_row0;
-      row5_row1_s2_q <= row5_row1;
-      row6_row0_s2_q <= row6_row0;
-      row6_row1_s2_q <= row6_row1;
-      row7_row0_s2_q <= row7_row0;
-      row7_row1_s2_q <= row7_row1;
-      row8_row0_s2_q <= row8_row0;
-      row8_row1_s2_q <= row8_row1;
-      row9_row0_s2_q <= row9_row0;
-      row9_row1_s2_q <= row9_row1;
-      row10_row0_s2_q <= row10_row0;
-      row10_row1_s2_q <= row10_row1;
-      row11_row0_s2_q <= row11_row0;
-      row11_row1_s2_q <= row11_row1;
-      row12_row0_s2_q <= row12_row0;
-      row12_row1_s2_q <= row12_row1;
-      row13_row0_s2_q <= row13_row0;
-      row13_row1_s2_q <= row13_row1;
-      row14_row0_s2_q <= row14_row0;
-      row14_row1_s2_q <= row14_row1;
-      row15_row0_s2_q <= row15_row0;
-      row15_row1_s2_q <= row15_row1;
-      row16_row0_s2_q <= row16_row0;
-      row16_row1_s2_q <= row16_row1;
-      row17_row0_s2_q <= row17_row0;
-      row17_row1_s2_q <= row17_row1;
-      row18_row0_s2_q <= row18_row0;
-      row18_row1_s2_q <= row18_row1;
-      row19_row0_s2_q <= row19_row0;
-      row19_row1_s2_q <= row19_row1;
-      row20_row0_s2_q <= row20_row0;
-      row20_row1_s2_q <= row20_row1;
-      row21_row0_s2_q <= row21_row0;
-      row21_row1_s2_q <= row21_row1;
-      row22_row0_s2_q <= row22_row0;
-      row22_row1_s2_q <= row22_row1;
-      row23_row0_s2_q <= row23_row0;
-      row23_row1_s2_q <= row23_row1;
-      row24_row0_s2_q <= row24_row0;
-      row24_row1_s2_q <= row24_row1;
-      row25_row0_s2_q <= row25_row0;
-      row25_row1_s2_q <= row25_row1;
-      row26_row0_s2_q <= row26_row0;
-      row26_row1_s2_q <= row26_row1;
-      row27_row0_s2_q <= row27_row0;
-      row27_row1_s2_q <= row27_row1;
-      row28_row0_s2_q <= row28_row0;
-      row28_row1_s2_q <= row28_row1;
-      row29_row0_s2_q <= row29_row0;
-      row29_row1_s2_q <= row29_row1;
-      row30_row0_s2_q <= row30_row0;
-      row30_row1_s2_q <= row30_row1;
-      row31_row0_s2_q <= row31_row0;
-      row31_row1_s2_q <= row31_row1;
-    end
-  end
+      row31_count[5], row30_count[5]};
 
   // Stage 3. Each row is counted on its own, so that its wires stay near its RAM.
   reg [11:0] total_level1_weight0_s3_q;

@@ -139,3 +139,12 @@ fn a_bad_event_is_refused_with_its_line_and_the_limit() {
             .refuses(words);
     }
 }
+
+/// Yosys's iCE40 flip-flops start at 0, which random contents seldom do.
+#[test]
+fn one_clock_of_reset_is_enough_from_all_zeros() {
+    let sizes = "event_types=16 neurons=2 packet_size=4 weights=4 tl_min=2 tl_max=3 t_fire=3";
+    let sets: String = sizes.split(' ').map(|size| format!(" --set {size}")).collect();
+    let flags = "--synthesized --target ice40 --sim icarus --count 0";
+    Sandbox::new().run(&format!("verify swap_learner{sets} {flags}")).exits(0);
+}

@@ -248,6 +248,10 @@ impl Model {
     /// Each unit's beats are those of the hardware. Where twins feed one unit, the hardware's bus
     /// may interleave their packets, and this takes one packet at a time.
     pub fn event(&mut self, event: Event) -> Vec<Event> {
+        // A lone learner has no bus, so it never hears itself.
+        if let ([only], None) = (&mut self.learners[..], &self.readout) {
+            return only.hear(event);
+        }
         let (mut beats, mut next) = (vec![event], 0);
         while let Some(&beat) = beats.get(next) {
             beats.extend(self.broadcast(beat).into_iter().flatten());

@@ -17,6 +17,7 @@ pub(super) struct Script<'a> {
 
 pub(super) fn write(p: &SwapLearner, vectors: &mut Vectors, random: &mut Random, count: usize) {
     let mut script = Script::new(p, vectors, random);
+    script.host.vectors.beat("busy").set("busy", true);
     script.read_registers(0);
     script.read_row(0, p.neurons - 1);
     script.thresholds();
@@ -25,6 +26,7 @@ pub(super) fn write(p: &SwapLearner, vectors: &mut Vectors, random: &mut Random,
     script.stream(count / 4);
     // A beat for each neuron would swamp a short test of a large core.
     if 8 * count >= p.neurons {
+        script.crowds(count / 8);
         script.flood();
         script.accesses(count);
     }
@@ -68,7 +70,7 @@ impl<'a> Script<'a> {
         self.expect(beats);
     }
 
-    fn set(&mut self, register: Register, value: usize) {
+    pub fn set(&mut self, register: Register, value: usize) {
         self.write(register.address(0), value as u32);
     }
 
@@ -145,6 +147,16 @@ impl<'a> Script<'a> {
         self.set(Register::SkipEvents, 1);
         self.set(Register::Command, RESYNC as usize);
         self.events(packet.iter().take(3).copied());
+        let others = self.packet(0, 0);
+        for skipped in [0, p.packet_size, 2] {
+            self.set(Register::SkipEvents, skipped);
+            self.set(Register::Command, RESYNC as usize);
+            self.events(others.iter().take(skipped).chain(&packet).copied());
+            self.read(Register::Packets.address(0));
+            self.read_row(0, 0);
+        }
+        self.set(Register::SkipEvents, 1);
+        self.events(packet.iter().take(2).copied());
         // A smaller size completes the packet in hand.
         self.set(Register::PacketSize, 1);
         self.set(Register::PacketSize, p.packet_size);
@@ -176,6 +188,45 @@ impl<'a> Script<'a> {
                 self.beat(event);
             }
         }
+    }
+
+    /// Packets and neurons of any density, for the high bits of the potential. Neuron 0 then learns,
+    /// from any threshold, with any number of swaps. The next few have their hits close together, and
+    /// show their potentials as their new thresholds.
+    fn crowds(&mut self, rounds: usize) {
+        let (p, largest) = (self.p, (1 << self.p.weight_count_bits()) - 1);
+        let rows = p.neurons.min(6);
+        self.set(Register::SkipEvents, 0);
+        self.set(Register::TlMax, largest);
+        for round in 0..rounds {
+            let mut some = |chance: f64| -> Vec<usize> {
+                (0..p.event_types).filter(|_| self.random.chance(chance)).collect()
+            };
+            let density = [0.25, 0.5, 0.75, 1.0];
+            let (mut packet, weights) = (some(density[round % 4]), some(density[round / 4 % 4]));
+            packet.truncate((1 << p.event_bits()) - 1);
+            let potential = weights.iter().filter(|e| packet.binary_search(e).is_ok()).count();
+            let [threshold, swaps] =
+                [potential.min(largest), largest].map(|most| self.random.within(0..=most));
+            p.neuron_words(0, 0, &weights, threshold, swaps)
+                .for_each(|(at, word)| self.write(at, word));
+            for row in 1..rows {
+                let start = self.random.below(packet.len() + 1).saturating_sub(largest / 2);
+                let density = density[self.random.within(1..=3)];
+                let near = packet[start..].iter().copied().filter(|_| self.random.chance(density));
+                let near: Vec<usize> = near.take(largest - row % 2).collect();
+                p.neuron_words(0, row, &near, 0, 1).for_each(|(at, word)| self.write(at, word));
+            }
+            self.set(Register::Proportional, round % 2);
+            self.set(Register::SwapDec, round % 3);
+            self.set(Register::TFire, (potential + round % 2).min(largest));
+            self.set(Register::Command, RESYNC as usize);
+            self.set(Register::PacketSize, packet.len());
+            self.events(packet);
+            (0..rows).for_each(|row| self.read_row(0, row));
+        }
+        self.set(Register::TlMax, p.tl_max);
+        self.set(Register::PacketSize, p.packet_size);
     }
 
     /// Every neuron learns and fires, which fills every queue and the bus.

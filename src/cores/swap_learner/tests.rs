@@ -139,3 +139,19 @@ fn a_packet_without_lessons_takes_the_stated_clocks() {
     assert!(core.packet_clocks() <= core.neurons + 16);
     assert_eq!(gaps("in"), [1; 127]);
 }
+
+#[test]
+fn a_lone_learner_does_not_hear_its_own_spikes() {
+    let tiny = SwapLearner::builder().event_types(8).neurons(1).packet_size(1).weights(1);
+    let core = tiny.tl_min(1).tl_max(1).t_fire(1).swap_init(0).swap_dec(0).build().unwrap();
+    let design = Design::new("lone", core.clone());
+    let outcome = design.test().simulator(Simulator::Builtin).play(|vectors| {
+        let mut unused = Random::new(0);
+        let mut script = Script::new(&core, vectors, &mut unused);
+        script.set(Register::PopOut, core.pop_in);
+        script.events(0..8);
+        Ok(())
+    });
+    // A mark for each packet, and one spike.
+    assert_eq!(outcome.unwrap().log.all("out").unwrap().len(), 8 + 1);
+}

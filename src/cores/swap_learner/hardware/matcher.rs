@@ -74,11 +74,19 @@ pub(super) fn describe(
     let stages = p.count_stages();
     let datapath = m.define("potential", |m| {
         m.about("Counts the weights that the packet's events hit.");
-        let hits = m.input("weights", p.event_types) & m.input("packet", p.event_types);
+        let [weights, packet] =
+            ["weights", "packet"].map(|port| m.input(port, p.event_types).chunks(p.row_bits()));
         m.comment("Each row is counted on its own, so that its wires stay near its RAM.");
-        let count = |(i, row)| popcount(m, &format!("row{i}"), row).named(format!("count{i}"));
-        let rows = hits.named("hits").chunks(p.row_bits());
-        let counts: Vec<Signal> = rows.into_iter().enumerate().map(count).collect();
+        let count = |(i, (weights, packet)): (usize, (Signal, Signal))| {
+            let row = m.define("row", |m| {
+                m.about("Counts the hits in one row.");
+                let hits = m.input("weights", weights.width()) & m.input("packet", packet.width());
+                m.output("count", popcount(m, "hits", hits.named("hits")));
+            });
+            let row = m.instance(format!("row{i}"), &row);
+            row.connect("weights", weights).connect("packet", packet).output("count")
+        };
+        let counts: Vec<Signal> = weights.into_iter().zip(packet).enumerate().map(count).collect();
         let width = count_bits(p.event_types);
         let column = |bit| cat(counts.iter().filter(|it| bit < it.width()).map(|it| it.bit(bit)));
         let columns: Vec<Signal> = (0..width).map(column).collect();

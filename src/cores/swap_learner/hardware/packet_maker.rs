@@ -41,7 +41,9 @@ pub(super) fn describe(
     m.comment("Packet maker. An event claims a place at once, and a duplicate gives it back.");
     let width = count_bits(p.event_types);
     let size = settings[Register::PacketSize].resize(width);
-    let target = m.delay("target", mux(orders.drawing, p.weights, size));
+    // At 0, as FPGAs power up, the empty packet would be full.
+    let target = m.reg_reset("target", width, p.weights);
+    target.set(mux(orders.drawing, p.weights, size));
     let claimed = m.reg_reset("claimed", width, 0);
     let room = claimed.lt(target).named("room");
     let open = (room & !orders.clear).named("open");
