@@ -171,6 +171,7 @@ module neural_array_core (
   reg [11:0] width_span_q;
   reg width_short_q;
   reg out_of_range_q;
+  wire field_arrives = |arrivals_q[13:2];
   wire [23:0] out_of_range_word = {arrivals_q[13] && out_of_range_or_4,
       arrivals_q[13] && out_of_range_or_2, arrivals_q[12] && out_of_range_or_7,
       arrivals_q[12] && (|descriptor_q[15:4]), arrivals_q[11] && out_of_range_or_7,
@@ -256,7 +257,8 @@ module neural_array_core (
     padded_width_q <= {2'd0, width_q} + padded_height_word;
     width_span_q <= width_span_diff[11:0] + 12'd1;
     width_short_q <= width_span_diff[12];
-    out_of_range_q <= (out_of_range_q && !(wakes || has_more)) || (|out_of_range_word);
+    if (wakes || has_more) out_of_range_q <= 1'b0;
+    else if (field_arrives) out_of_range_q <= out_of_range_q || (|out_of_range_word);
   end
 
   // Start when the input is complete and the destination is free.
@@ -865,17 +867,20 @@ module neural_array_core (
     .sum(column0_sum)
   );
 
-  wire [31:0] column_cells_choice = cfg_word[1] ? (cfg_word[0] ? column11_cells : column10_cells)
-      : cfg_word[0] ? column9_cells : column8_cells;
-  wire [31:0] column_cells_choice_2 = cfg_word[2]
-      ? (cfg_word[1] ? (cfg_word[0] ? column15_cells : column14_cells)
-      : cfg_word[0] ? column13_cells : column12_cells) : column_cells_choice;
-  wire [31:0] column_cells_choice_3 = cfg_word[1] ? (cfg_word[0] ? column3_cells : column2_cells)
+  wire [31:0] group0_cells = cfg_word[1] ? (cfg_word[0] ? column3_cells : column2_cells)
       : cfg_word[0] ? column1_cells : column0_cells;
-  wire [31:0] column_cells_choice_4 = cfg_word[2]
-      ? (cfg_word[1] ? (cfg_word[0] ? column7_cells : column6_cells) : cfg_word[0] ? column5_cells
-      : column4_cells) : column_cells_choice_3;
-  wire [31:0] column_cells = cfg_word[3] ? column_cells_choice_2 : column_cells_choice_4;
+  reg [31:0] group0_word_q;
+  wire [31:0] group1_cells = cfg_word[1] ? (cfg_word[0] ? column7_cells : column6_cells)
+      : cfg_word[0] ? column5_cells : column4_cells;
+  reg [31:0] group1_word_q;
+  wire [31:0] group2_cells = cfg_word[1] ? (cfg_word[0] ? column11_cells : column10_cells)
+      : cfg_word[0] ? column9_cells : column8_cells;
+  reg [31:0] group2_word_q;
+  wire [31:0] group3_cells = cfg_word[1] ? (cfg_word[0] ? column15_cells : column14_cells)
+      : cfg_word[0] ? column13_cells : column12_cells;
+  reg [31:0] group3_word_q;
+  wire [31:0] column_word = cfg_word[3] ? (cfg_word[2] ? group3_word_q : group2_word_q)
+      : cfg_word[2] ? group1_word_q : group0_word_q;
 
   always @(posedge clk) begin
     if (rst) begin
@@ -887,6 +892,13 @@ module neural_array_core (
         handing_over_q <= {handing_over_q[2:0], hands_over};
       end
     end
+  end
+
+  always @(posedge clk) begin
+    group0_word_q <= group0_cells;
+    group1_word_q <= group1_cells;
+    group2_word_q <= group2_cells;
+    group3_word_q <= group3_cells;
   end
 
   // A group's sums are complete when its last handover has drained.
@@ -1039,7 +1051,7 @@ module neural_array_core (
     if (to_pack_ready) pack_address_q <= pack_word_q;
     else if (send_ready) pack_address_q <= pack_address_q + 9'd1;
     if (to_pack_ready) pack_ends_layer_q <= result_skid_ends_layer;
-    stored_word_q <= (column_cells & {32{at_weights}}) | ({20'd0, bias_word_q} & {32{at_bias}});
+    stored_word_q <= (column_word & {32{at_weights}}) | ({20'd0, bias_word_q} & {32{at_bias}});
   end
 
   wire unused_bits = &{1'b0, pack_bit_choice[4]};

@@ -2,7 +2,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::network::{Answer, Layer, Network};
+use super::model::{Answer, Layer, Network};
 use super::placement::{Placement, bias_bits};
 use super::script::Script;
 use super::{Arch, NeuralArray, PairStages, Topology, schedule};

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::network::{Layer, Network, Neuron, Shape};
+use super::model::{Layer, Network, Neuron, Shape};
 use super::placement::pieces;
 use crate::data::tensors::{self, Tensors};
 use crate::data::text;
@@ -80,7 +80,8 @@ impl Network {
         if !(1..=MOST_LAYERS).contains(&file.layer.len()) {
             let cause =
                 format!("the file lists {} layers, outside 1 to {MOST_LAYERS}", file.layer.len());
-            return Err(Error::input(cause).at(path.display().to_string()));
+            let error = Error::input(cause).with_help("give each layer one [[layer]] table");
+            return Err(error.at(path.display().to_string()));
         }
         let mut shape =
             file.input.get_ref().shape().map_err(|e| e.at(place(file.input.span().start)))?;

@@ -4,7 +4,7 @@ mod data;
 mod file;
 mod hardware;
 mod misuse;
-mod network;
+mod model;
 mod placement;
 mod registers;
 mod schedule;
@@ -13,7 +13,7 @@ mod stimulus;
 #[cfg(test)]
 mod tests;
 
-pub use self::network::{Answer, Network};
+pub use self::model::{Answer, Network};
 use self::placement::Placement;
 use super::contract::Listed;
 use super::job::{Input, Job};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::network::{Layer, Network, Neuron, Shape};
+use super::model::{Layer, Network, Neuron, Shape};
 use super::registers::{BIASES, Setting, WEIGHTS};
 use super::{Arch, NeuralArray, PairStages, Topology, schedule};
 use crate::blocks::config_port::{Address, WORD};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::NeuralArray;
-use super::network::{Layer, Network};
+use super::model::{Layer, Network};
 use super::placement::{Placement, fit, pieces};
 use super::registers::{DESCRIPTORS, Field, Setting, WEIGHTS};
 use crate::Result;

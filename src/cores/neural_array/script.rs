@@ -1,7 +1,7 @@
 //! Loading networks and sending vectors, with the model's answers.
 
 use super::NeuralArray;
-use super::network::Network;
+use super::model::Network;
 use super::placement::Placement;
 use crate::Vectors;
 use crate::cores::host::Host;

@@ -1,4 +1,6 @@
-use super::network::{Layer, Network, Neuron, Shape};
+use std::collections::HashSet;
+
+use super::model::{Layer, Network, Neuron, Shape};
 use super::placement::Placement;
 use super::registers::Setting;
 use super::script::Script;
@@ -9,9 +11,16 @@ pub(super) fn write(p: &NeuralArray, vectors: &mut Vectors, random: &mut Random,
     let script = &mut Script::new(p, vectors);
     // Loading a large network would swamp a short test.
     let effort = 20 * count;
+    let mut read_back = HashSet::new();
     for round in 0..1 + count / 6 {
         let (network, placement) = fitting(p, random, effort, round == 1);
         script.load(&placement);
+        // Each word of a row has its own path back, which random reads would miss.
+        for &(at, word) in &placement.writes {
+            if read_back.insert((at.unit, at.table, at.word)) {
+                script.host.read(at, Some(word));
+            }
+        }
         for _ in 0..6 {
             let (at, word) = *random.pick(&placement.writes);
             script.host.read(at, Some(word));

@@ -1,7 +1,7 @@
 //! The model against worked examples, and the hardware against the clock formulas.
 
 use super::file::fold;
-use super::network::{Layer, Network, Neuron, Shape};
+use super::model::{Layer, Network, Neuron, Shape};
 use super::placement::Placement;
 use super::registers::Setting;
 use super::script::Script;

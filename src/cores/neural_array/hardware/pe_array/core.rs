@@ -13,6 +13,9 @@ use crate::netlist::{
     Builder, Collision, Signal, Stream, clog2, count_bits, index_bits, lit, mux, select,
 };
 
+/// The columns whose weights are read back through one register.
+const NEIGHBOURS: usize = 4;
+
 /// What the parts of a core share.
 struct Context<'a> {
     p: &'a NeuralArray,
@@ -140,8 +143,21 @@ fn columns(m: &Builder, core: &Context, x: Signal) -> (Vec<Signal>, Signal) {
         .rev()
         .fold(bias, |next, column| column.connect("next_bias", next).output("bias"));
     let each = |port: &str| columns.iter().map(|column| column.output(port)).collect::<Vec<_>>();
-    let weights = word_of(select(column, &each("cells")).named("column_cells"), word);
+    let weights = read_back(m, &each("cells"), column, word);
     (each("sum"), weights.gate(at_weights) | bias.resize(WORD).gate(at_bias))
+}
+
+/// A `word` of a `column`'s cells. Many columns' RAMs lie far apart, so that takes a clock more.
+fn read_back(m: &Builder, cells: &[Signal], column: Signal, word: Signal) -> Signal {
+    let among = |cells: &[Signal], name: &str| word_of(select(column, cells).named(name), word);
+    if cells.len() <= 2 * NEIGHBOURS {
+        return among(cells, "column_cells");
+    }
+    let group = |(number, cells)| {
+        m.delay(format!("group{number}_word"), among(cells, &format!("group{number}_cells")))
+    };
+    let groups: Vec<Signal> = cells.chunks(NEIGHBOURS).enumerate().map(group).collect();
+    select(column.split(clog2(NEIGHBOURS)).1, &groups).named("column_word")
 }
 
 /// Each group's result as a stream, and the clock on which the layer has read all its input.

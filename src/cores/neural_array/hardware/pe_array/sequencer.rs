@@ -139,7 +139,9 @@ fn fetch(
     let (down, too_low) = span("height", Field::Height, Field::KernelHeight);
     let (across, too_narrow) = span("width", Field::Width, Field::KernelWidth);
     let faulty = m.reg("out_of_range", 1);
-    faulty.set((faulty & !begin) | any(faults));
+    // Other words were perhaps never written. An enable keeps their X out of a mapped netlist.
+    faulty.set_if(arrivals.split(2).1.any().named("field_arrives"), faulty | any(faults));
+    faulty.set_if(begin, 0);
     let layer = Descriptor { fields, spans: [down, across] };
     (layer, arrivals.msb(), faulty | too_low | too_narrow, word.gate(here))
 }

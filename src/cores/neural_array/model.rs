@@ -170,7 +170,8 @@ impl Network {
     pub fn encode(&self, sample: &[f64]) -> Result<Vec<bool>> {
         let (given, wanted) = (sample.len(), self.sample_length());
         if given != wanted {
-            return Err(self.layers[0].error(format!("takes {wanted} numbers, but found {given}")));
+            let error = self.layers[0].error(format!("takes {wanted} numbers, but found {given}"));
+            return Err(error.with_help("give each sample one number for each input of the layer"));
         }
         if sample.iter().any(|value| value.is_nan()) {
             return Err(Error::input("a value is NaN").with_help("fill in the missing value"));
