@@ -83,6 +83,7 @@ pub(super) fn component(unit: usize, k: usize) -> Address {
 
 pub(super) fn write(p: &DataGenerator, vectors: &mut Vectors, random: &mut Random, count: usize) {
     let script = &mut Script::new(p, vectors);
+    script.host.vectors.beat("busy").set("busy", true);
     Register::all(p).into_iter().for_each(|register| script.read(register.address()));
     for _ in 0..count {
         transaction(script, random);
@@ -92,6 +93,7 @@ pub(super) fn write(p: &DataGenerator, vectors: &mut Vectors, random: &mut Rando
     if p.learning {
         limits_of_learning(script);
     }
+    limits_of_registers(script, random, count);
     script.init();
     script.command(3, &[], Score::default(), &Answer::default());
     script.read_rule(p.units - 1);
@@ -171,5 +173,39 @@ fn limits_of_learning(script: &mut Script) {
         script.read_rule(unit);
     }
     script.set(Register::Radius(last), 1);
+    script.set(Register::RepelShift, p.repel_shift);
+}
+
+/// Each register refuses what lies just outside its range, and a stray high bit. The count of
+/// examples carries through each of its bits.
+fn limits_of_registers(script: &mut Script, random: &mut Random, count: usize) {
+    let p = script.p;
+    for register in Register::all(p).into_iter().take(count) {
+        let ((least, most), kept) = (register.range(p), script.model.read(register.address()));
+        let stray = 1 << random.within(register.width(p)..=31) | least;
+        for value in [most, least.wrapping_sub(1), stray, least, most + 1, kept as usize] {
+            script.set(register, value);
+            script.read(register.address());
+        }
+    }
+    if !p.learning {
+        return;
+    }
+    let longest = Register::StageLength.range(p).1;
+    script.set(Register::StageLength, longest);
+    for bit in (0..Register::StageCount.width(p)).take(count) {
+        script.set(Register::StageCount, (1 << bit) - 1);
+        // Repulsion, fading over each distance in turn.
+        script.set(Register::RepelShift, bit % (p.distance_bits() + 1));
+        let example: Vec<u32> =
+            (0..p.components()).map(|_| random.below(1 << p.data_width) as u32).collect();
+        script.learn(
+            &example,
+            Score { zero: false, negative: true, size: if p.multiplies() { 256 } else { 0 } },
+        );
+        script.read(Register::StageCount.address());
+        script.read_rule(bit % p.units);
+    }
+    script.set(Register::StageLength, p.stage_length);
     script.set(Register::RepelShift, p.repel_shift);
 }
