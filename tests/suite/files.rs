@@ -92,14 +92,18 @@ fn damaged(mut bytes: Vec<u8>, random: &mut Random) -> Vec<u8> {
 }
 
 fn damage_each(rounds: u64) {
+    let mut unclear = Vec::new();
     for (command, file) in readers() {
         let sound = fs::read(Path::new(ROOT).join(&file)).unwrap();
         for seed in 0..rounds {
             let ran = run_with(&command, &file, &damaged(sound.clone(), &mut Random::new(seed)));
             let refused = ran.status == 2 && ran.err.contains("help: ") && ran.out.is_empty();
-            assert!(ran.status == 0 || refused, "{command}: {file}, seed {seed}\n{}", ran.err);
+            if ran.status != 0 && !refused {
+                unclear.push(format!("{command}: {file}, seed {seed}\n{}", ran.err));
+            }
         }
     }
+    assert!(unclear.is_empty(), "{}", unclear.join("\n"));
 }
 
 #[test]

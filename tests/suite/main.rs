@@ -16,6 +16,7 @@ mod expressions;
 mod files;
 mod flows;
 mod harness;
+mod layout;
 mod manual;
 mod matrix_run;
 mod matrix_system;

@@ -6,6 +6,7 @@ use std::process::Command;
 use crate::support::{ROOT, Ran, Sandbox, coreloom};
 
 /// Cargo, in the repository, with a build folder that the running tests do not lock.
+/// A warning of rustdoc is an error.
 fn cargo(args: &[&str]) -> Ran {
     let mut command = Command::new(env!("CARGO"));
     command.current_dir(ROOT).args(args).env("CARGO_TARGET_DIR", env!("CARGO_TARGET_TMPDIR"));
@@ -49,7 +50,7 @@ fn the_last_commit_installs_from_a_git_url() {
 #[test]
 #[ignore = "slow"]
 fn the_api_documentation_builds_without_warnings() {
-    assert!(!cargo(&["doc", "--no-deps", "--lib", "--all-features"]).err.contains("warning"));
+    assert!(cargo(&["doc", "--no-deps", "--lib", "--all-features"]).err.contains("Generated"));
 }
 
 #[test]
