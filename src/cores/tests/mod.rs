@@ -85,12 +85,18 @@ fn drawn(entry: &Entry, seed: u64, count: usize) -> Vec<Table> {
 #[test]
 fn drawn_parameters_lint_silently_and_equal_the_model() {
     check_all(
-        |entry| drawn(entry, 1, 24),
+        |entry| drawn(entry, 1, 10),
         |design| lint(design).and_then(|()| verify(design, Simulator::Builtin, 30)),
     );
 }
 
 #[test]
+fn the_smallest_designs_equal_the_model_in_icarus() {
+    check_all(|entry| vec![draw::smallest(entry)], |design| verify(design, Simulator::Icarus, 10));
+}
+
+#[test]
+#[ignore = "slow"]
 fn drawn_parameters_equal_the_model_in_icarus() {
     let few = |entry| drawn(entry, 2, 2).split_off(entry.samples.len());
     check_all(few, |design| verify(design, Simulator::Icarus, 10));
@@ -100,7 +106,7 @@ fn drawn_parameters_equal_the_model_in_icarus() {
 #[ignore = "slow"]
 fn many_drawn_parameters_lint_silently_and_equal_the_model() {
     check_all(
-        |entry| drawn(entry, 3, 150),
+        |entry| [drawn(entry, 1, 24), drawn(entry, 3, 150)].concat(),
         |design| lint(design).and_then(|()| verify(design, Simulator::Builtin, 60)),
     );
     check_all(|entry| drawn(entry, 4, 6), |design| verify(design, Simulator::Verilator, 200));
