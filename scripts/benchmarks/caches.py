@@ -20,7 +20,8 @@ COSTS = [
         peer_luts=1311,
         peer_mhz=44.2,
     ),
-    *(Cost(core, seeds=1, min_mhz=60) for core in ("data_cache", "cam_cache", "fetch_cache")),
+    *(Cost(core, seeds=1, min_mhz=60) for core in ("data_cache", "cam_cache")),
+    Cost("fetch_cache", min_mhz=60),
 ]
 
 TRACES = ROOT / "target/traces"

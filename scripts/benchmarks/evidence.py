@@ -84,7 +84,7 @@ def results(args: str) -> Any:
 
 def proof(claim: dict[str, Any]) -> str:
     verdict = claim["verdict"]
-    extent = f"{claim['clocks']} clocks" if verdict == "bounded" else verdict
+    extent = f"to clock {claim['clocks']}" if verdict == "bounded" else verdict
     return f"{claim['claim']}: {extent}" + f" {SHORT}" * (verdict in ("open", "failed"))
 
 
