@@ -29,7 +29,7 @@ FETCH = (
 SUBJECTS = [
     Subject("priority_encoder", "", "the processor's bit scans", "a scanner's function is tested"),
     Subject("max_tree", "", "a worked example", "proofs of large trees run out of time"),
-    Subject("popcount", "", "the processor's count", "the same, at thousands of bits"),
+    Subject("popcount", "", "the processor's count", "no proof at thousands of bits"),
     Subject("fnv_hash", "hash_bits=32", "the published vectors", BY_TEST),
     Subject("bloom_index", "hash_bits=32 num_hashes=3", "worked examples", BY_TEST),
     Subject("bloom_filter", "hash_bits=32 filter_bits=256 num_hashes=3", "a word list", BY_TEST),
