@@ -55,7 +55,7 @@ pub(crate) fn apart_from(
 #[derive(Clone, Copy)]
 pub(crate) struct Late {
     pub bit: Signal,
-    pub name: &'static str,
+    name: &'static str,
 }
 
 impl Late {

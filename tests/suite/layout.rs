@@ -36,9 +36,8 @@ fn every_core_has_the_same_parts() {
         let name = core["name"].as_str().unwrap();
         let folder = Path::new(ROOT).join("src/cores").join(name);
         let shares_stimulus = ["data_cache", "cam_cache"].contains(&name);
-        for part in
-            &["mod", "hardware", "model", "data", "stimulus"][..5 - usize::from(shares_stimulus)]
-        {
+        let own_stimulus = (!shares_stimulus).then_some("stimulus");
+        for part in ["mod", "hardware", "model", "data"].into_iter().chain(own_stimulus) {
             let files = [format!("{part}.rs"), format!("{part}/mod.rs")];
             assert!(files.iter().any(|file| folder.join(file).exists()), "{name} has no {part}");
         }

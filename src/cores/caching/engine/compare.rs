@@ -34,7 +34,7 @@ pub(crate) struct Compare<'a> {
     /// The held request has had a gated probe after its first.
     pub retried: Signal,
     /// The hit, if it comes late in the clock; and [`Pipeline::advance`] as logic that reads it.
-    late: Option<Late>,
+    late_hit: Option<Late>,
     advance: Signal,
     pub(super) matches: Signal,
     /// No response is left waiting after this clock, so the RAMs' outputs may change.
@@ -71,18 +71,19 @@ impl<'a> Compare<'a> {
         } else {
             m.reg_reset("matching", count, 0)
         };
-        let (matches, hit) = if shape.is_gated() {
+        let (matches, hit, late_hit) = if shape.is_gated() {
             looked.set_if(pipe.advance, valid);
             let found = cat(ways.tags.iter().enumerate().map(|(way, &tag)| {
                 let gates = [looked.bit(way) & pipe.comparing, lit(1, 0)];
                 apart::equal(m, &format!("match{way}"), [tag, wanted(held.tag)], gates)
             }));
-            (found, Late::any(m, "hit", found.named("matching")).bit)
+            let hit = Late::any(m, "hit", found.named("matching"));
+            (found, hit.bit, Some(hit))
         } else {
             pipe.barred.drive(!transfer.is("idle"));
             let equal = equal_to(&ways.tags, wanted(pipe.probe.tag)).named("equal_tags");
             looked.set_if(room, (equal & valid).gate(pipe.advance));
-            (looked, looked.any())
+            (looked, looked.any(), None)
         };
         let (matches, hit) = (matches.named("matching"), hit.named("hit"));
         let acts = (pipe.comparing & room).named("acts");
@@ -112,10 +113,8 @@ impl<'a> Compare<'a> {
         let free = (!pipe.comparing & transfer.is("idle") & room).named("free");
         let clear = (free | quick | flows).named("clear");
         let advance = (pipe.waiting & !steering.hazard & clear).named("advances");
-        let late = shape.is_gated().then_some(Late { bit: hit, name: "hit" });
-        let hurried = |name, value| late.map_or(value, |hit| hit.picks(m, name, value));
-        pipe.advance.drive(hurried("advance", advance));
-        pipe.enter.drive(hurried("enter", !pipe.waiting | advance));
+        pipe.advance.drive(hurried(m, late_hit, "advance", advance));
+        pipe.enter.drive(hurried(m, late_hit, "enter", !pipe.waiting | advance));
 
         let slow = (acts & !retry & !(served & !swap)).named("slow");
         transfer.begin(m, pipe, steering.victim, [matches, slow, swap]);
@@ -152,7 +151,7 @@ impl<'a> Compare<'a> {
             },
             later_reads,
             retried,
-            late,
+            late_hit,
             advance,
             matches,
             room,
@@ -227,7 +226,7 @@ impl<'a> Compare<'a> {
         let data_reads = (self.first_data.gate(self.advance) | second_data).named("data_reads");
         let held_address = cat([mux(busy, bulk.word, held.word), held.set]).named("held_address");
         let probe_address = cat([pipe.probe.word, pipe.probe.set]).named("probe_address");
-        let hurried = |name, value| self.late.map_or(value, |hit| hit.picks(m, name, value));
+        let hurried = |name, value| hurried(m, self.late_hit, name, value);
         let address = |way: usize| mux(busy | again.bit(way), held_address, probe_address);
         let addresses = if pipe.shape.reads == Reads::All || pipe.shape.is_gated() {
             vec![hurried("read_address", address(0).named("read_address")); late.width()]
@@ -313,4 +312,9 @@ fn later_probes(
         retried.set(1);
     });
     (ways.gate(retry).named("later_reads"), retry, retried)
+}
+
+/// `value`, which the hit picks if it comes late.
+fn hurried(m: &Builder, late_hit: Option<Late>, name: &str, value: Signal) -> Signal {
+    late_hit.map_or(value, |hit| hit.picks(m, name, value))
 }
