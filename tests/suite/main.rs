@@ -26,6 +26,7 @@ mod nearest_memory;
 mod neural_array;
 mod prove;
 mod release;
+mod released;
 mod search_memory;
 mod semantic_comparator;
 mod snapshots;
