@@ -42,12 +42,12 @@ impl Entry {
 
     /// Stores a copy of `file`.
     pub fn put(&self, file: &Path) -> Option<()> {
-        let folder = self.0.parent()?;
+        let (folder, _whole) = (self.0.parent()?, crate::cleanup::uninterrupted());
         fs::create_dir_all(folder).ok()?;
         let draft = tempfile::NamedTempFile::new_in(folder).ok()?.into_temp_path();
         fs::copy(file, &draft).ok()?;
         // A full disk may show only now.
-        fs::File::open(&draft).ok()?.sync_all().ok()?;
+        fs::OpenOptions::new().write(true).open(&draft).ok()?.sync_all().ok()?;
         draft.persist(&self.0).ok()?;
         let ours = fs::read_dir(folder).ok()?.flatten().filter(|entry| {
             let name = entry.file_name();

@@ -52,11 +52,12 @@ impl Error {
 
     /// A failed file operation; `action` completes "cannot ...".
     pub(crate) fn io(action: &str, path: &Path, cause: &std::io::Error) -> Self {
-        use std::io::ErrorKind::{IsADirectory, NotADirectory, NotFound, StorageFull};
+        use std::io::ErrorKind::{InvalidData, IsADirectory, NotADirectory, NotFound, StorageFull};
         let help = match cause.kind() {
             NotFound if action == "read" => "check the path",
             IsADirectory => "name a file, not a folder",
             NotADirectory => "a part of this path is a file; choose another folder",
+            InvalidData => "copy the file again, or make it anew",
             StorageFull => "free some disk space",
             _ => "check the path and its permissions, or choose another",
         };
@@ -146,6 +147,11 @@ impl<T> IoContext<T> for std::io::Result<T> {
     fn or_cannot(self, action: &str, path: &Path) -> Result<T> {
         self.map_err(|cause| Error::io(action, path, &cause))
     }
+}
+
+/// The start of a user's `text`, safe to quote in a message.
+pub(crate) fn shown(text: &str) -> String {
+    text.chars().take(40).flat_map(char::escape_debug).collect()
 }
 
 /// Help for a word that is not among `known`: the nearest one, or else all of them.

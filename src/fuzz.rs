@@ -5,9 +5,7 @@ use std::path::Path;
 
 use crate::Result;
 use crate::cores::{NeuralNetwork, SearchMemory};
-use crate::data::{
-    concept_tree, disassembly, integers, keys, rows, state, table, terms, text, trace, words,
-};
+use crate::data::{concept_tree, disassembly, keys, state, table, terms, text, trace, words};
 use crate::flow::sweep::Folder;
 
 const LAYERS: &[u8] = include_bytes!("../examples/neural_array/digits.toml");
@@ -25,12 +23,15 @@ pub fn read(folder: &Path, bytes: &[u8]) -> usize {
     };
     let path = &file("plan.json", bytes);
     let whole = text::read(path, bytes.len() * 4).unwrap_or_default();
-    let any_width = |cell: &&str| integers::number(cell, 70, true).map(drop);
+    let reader = table::Reader::new(path, table::Dialect::default());
+    let ragged = reader.clone().whole().columns(table::Columns::Ragged);
+    let any_width =
+        |row: &table::Row| (0..row.len()).try_for_each(|i| row.bits(i, 70, true).map(drop));
     let results: &[Result<()>] = &[
         crate::cli::check_design_file(path),
-        table::Table::read(path).map(drop),
-        rows::each(path, true, |row| row.whole(0, "it", -9..=9, "a limit").map(drop)),
-        integers::each(path, |cells| cells.iter().try_for_each(any_width)),
+        reader.read().map(drop),
+        reader.each(|row| row.whole(0, "it", -9..=9, "a limit").map(drop)),
+        ragged.each(any_width),
         keys::KeyList::open(path).and_then(|mut list| list.each(|_| Ok(()))),
         state::Reader::open(path, "core", &[("size", 1)]).and_then(state::Reader::finish),
         network(bytes, WEIGHTS),

@@ -15,6 +15,7 @@ mod bench;
 pub mod blocks;
 mod cache;
 mod choice;
+mod cleanup;
 mod cli;
 pub mod cores;
 mod data;

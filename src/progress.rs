@@ -1,5 +1,6 @@
 //! Progress bars on standard error. They show only under the command line, on a terminal.
 
+use std::io::Write;
 use std::sync::OnceLock;
 use std::time::Duration;
 
@@ -24,7 +25,8 @@ pub(crate) fn spinner(message: impl Into<String>) -> ProgressBar {
 /// Prints a line for the user between the bars. The library alone prints nothing.
 pub(crate) fn note(text: impl std::fmt::Display) {
     if let Some(bars) = BARS.get() {
-        bars.suspend(|| eprintln!("{text}"));
+        // Nobody may be there to read it, and the work must go on.
+        bars.suspend(|| writeln!(std::io::stderr(), "{text}").ok());
     }
 }
 

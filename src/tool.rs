@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use wait_timeout::ChildExt;
 
+use crate::cleanup::{Running, Scratch};
 use crate::{Error, Result};
 
 /// An outside program.
@@ -36,7 +37,8 @@ impl Tool {
 
     /// Runs it in `folder`, whatever its exit status.
     pub fn attempt(&self, folder: &Path, args: &[&str]) -> Result<Output> {
-        let output = command(&self.find()?, folder).args(args).output();
+        let output =
+            Running::start(command(&self.find()?, folder).args(args)).and_then(Running::output);
         output.map_err(|cause| self.broken(format!("cannot start {}: {cause}", self.names[0])))
     }
 
@@ -51,7 +53,8 @@ impl Tool {
         let (mut command, log) = (command(&self.find()?, folder), folder.join("printed.txt"));
         let mut run = || {
             let file = File::create(&log)?;
-            let mut child = command.args(args).stdout(file.try_clone()?).stderr(file).spawn()?;
+            let mut child =
+                Running::start(command.args(args).stdout(file.try_clone()?).stderr(file))?;
             if child.wait_timeout(limit)?.is_none() {
                 child.kill().and_then(|()| child.wait())?;
             }
@@ -74,7 +77,7 @@ impl Tool {
 
     /// The line in which it gives its version.
     pub fn version(&self) -> Result<String> {
-        let text = self.run(&std::env::temp_dir(), &[self.version_flag])?;
+        let text = self.run(Scratch::new()?.path(), &[self.version_flag])?;
         // A YoWASP tool's first run starts with a line about compiling itself.
         let mut lines = text.lines().filter(|line| !line.starts_with("Preparing to run"));
         let line = lines.find(|line| line.contains(|c: char| c.is_ascii_digit()));
@@ -82,10 +85,13 @@ impl Tool {
     }
 }
 
+/// A command to run in the scratch `folder`, with what it prints captured.
 pub(crate) fn command(program: &Path, folder: &Path) -> Command {
     let mut command = Command::new(program);
     // A `make` or `cargo` above us must not steer the one below.
     command.current_dir(folder).stdin(Stdio::null()).env_remove("MAKEFLAGS").env_remove("MFLAGS");
+    // Its temporary files then go with the folder, and Yosys meets no space in their paths.
+    command.env("TMPDIR", ".").stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }
 

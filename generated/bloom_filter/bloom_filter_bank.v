@@ -17,7 +17,7 @@ module bloom_filter_bank (
   output wire [31:0] fetched        // that word for one clock, else 0
 );
   // Setting a bit rewrites its word; a read on that clock gets the new word.
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [31:0] words [0:4095];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] words [0:4095];
   reg [4:0] bit_q;
   reg [11:0] address_q;
   wire [31:0] added = mark ? 32'd1 << bit_q : store_data;

@@ -14,7 +14,7 @@ module cam_entry (
   reg valid_q;
   reg [31:0] key_q;
   wire [31:0] search_differs_xor = search ^ key_q;
-  (* keep *) wire [15:0] search_differs;
+  (* keep = "true" *) wire [15:0] search_differs;
   assign search_differs = search_differs_xor[15:0] | search_differs_xor[31:16];
   assign hit = valid_q && search_differs == 16'd0;
 

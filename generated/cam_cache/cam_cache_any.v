@@ -2,7 +2,7 @@
 // cam_cache_any: whether any bit is set.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module cam_cache_any (
   input  wire [31:0] bits,
   output wire        out

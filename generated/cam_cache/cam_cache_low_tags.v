@@ -18,7 +18,7 @@ module cam_cache_low_tags (
 );
   reg [2:0] probe_index_q;
   reg [2:0] held_index_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [63:0] words [0:7];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [63:0] words [0:7];
   wire [2:0] words_write_address = sweep ? sweep_index : held_index_q;
   wire [63:0] words_write_data = sweep ? 64'd0 : next;
   wire words_write = write || sweep;

@@ -2,7 +2,7 @@
 // cam_cache_or_bus_2: a part of an OR bus: the word that is granted, or 0.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module cam_cache_or_bus_2 (
   input  wire   [5:0] grant,
   input  wire [293:0] words,

@@ -2,7 +2,7 @@
 // cam_cache_pick6: the last gate of a path, for a bit that comes late.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module cam_cache_pick6 (
   input  wire       late,
   input  wire [5:0] if_set,

@@ -18,7 +18,7 @@ module data_cache_lines (
 );
   reg [6:0] probe_index_q;
   reg [6:0] held_index_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [13:0] words [0:127];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [13:0] words [0:127];
   wire [6:0] words_write_address = sweep ? sweep_index : held_index_q;
   wire [13:0] words_write_data = sweep ? 14'd0 : next;
   wire words_write = write || sweep;

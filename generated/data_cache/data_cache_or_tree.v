@@ -2,7 +2,7 @@
 // data_cache_or_tree: a part of an OR bus: the word that is granted, or 0.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module data_cache_or_tree (
   input  wire [195:0] words,
   output wire  [48:0] out

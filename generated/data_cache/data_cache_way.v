@@ -17,10 +17,10 @@ module data_cache_way (
   input  wire [31:0] new_word,
   output wire [31:0] word            // likewise
 );
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [19:0] tags [0:127];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [19:0] tags [0:127];
   reg [19:0] tag_q;
   assign tag = tag_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [31:0] words [0:1023];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] words [0:1023];
   reg [31:0] word_q;
   assign word = word_q;
 

@@ -18,7 +18,7 @@ module data_cache_way_table (
 );
   reg [9:0] probe_index_q;
   reg [9:0] held_index_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [1:0] words [0:1023];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [1:0] words [0:1023];
   wire [9:0] words_write_address = sweep ? sweep_index : held_index_q;
   wire [1:0] words_write_data = sweep ? 2'd0 : next;
   wire words_write = write || sweep;

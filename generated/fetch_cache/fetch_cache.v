@@ -186,7 +186,7 @@ module fetch_cache (
   wire [3:0] next_local = {next_chooser, next_bimodal};
   wire [1:0] next_global = (seen_global == {2{resolved_taken_q}}) ? seen_global
       : seen_global + next_bimodal_word;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [3:0] by_address [0:4095];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [3:0] by_address [0:4095];
   wire [11:0] by_address_write_address = sweeping_q ? sweep_index_q : resolved_direction_index;
   wire [3:0] by_address_write_data = sweeping_q ? 4'd5 : next_local;
   wire by_address_write = direction_trains || sweeping_q;
@@ -199,7 +199,7 @@ module fetch_cache (
   wire by_address_same = by_address_same_chain[12];
   wire by_address_clash = by_address_wrote_q && by_address_same;
   wire [11:0] resolved_global_index = resolved_direction_index ^ resolved_history_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [1:0] by_history [0:4095];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [1:0] by_history [0:4095];
   wire [11:0] by_history_write_address = sweeping_q ? sweep_index_q : resolved_global_index;
   wire [1:0] by_history_write_data = sweeping_q ? 2'd1 : next_global;
   reg [1:0] by_history_stored_q;
@@ -492,7 +492,7 @@ module fetch_cache (
   wire [3:0] btb_found = {btb_copy3_hit, btb_copy2_hit, btb_copy1_hit, btb_copy0_hit};
   wire resolved_branch = resolved_kind_q != 3'd0;
   wire allocates = resolving_q && !(|btb_found);
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [5:0] btb_orders [0:127];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [5:0] btb_orders [0:127];
   wire [6:0] btb_orders_write_address = sweeping_q ? sweep_index_q[6:0] : resolved_set;
   wire [5:0] btb_touched;
   wire [5:0] btb_orders_write_data = sweeping_q ? 6'd0 : btb_touched;
@@ -580,7 +580,7 @@ module fetch_cache (
   wire push = choose_moves_out[0];
   wire pop = choose_moves_out[1];
   wire [3:0] stack_pointer_sum = stack_base + 4'd1;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [31:0] stack [0:15];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] stack [0:15];
   wire [3:0] stack_write_address = sweeping_q ? sweep_index_q[3:0] : stack_pointer_sum;
   wire [31:0] stack_write_data = sweeping_q ? 32'hffffffff : {stack_pc[31:4], stack_last};
   wire stack_write = (stack_steps && push) || sweeping_q;
@@ -703,7 +703,7 @@ module fetch_cache (
   reg [3:0] fall_hints_posted_write_q;
   reg [6:0] fall_hints_posted_address_q;
   reg [2:0] fall_hints_posted_data_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [11:0] fall_hints [0:127];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [11:0] fall_hints [0:127];
   wire [6:0] fall_hints_write_address = sweeping_q ? sweep_index_q[6:0]
       : fall_hints_posted_address_q;
   wire [11:0] fall_hints_write_data = sweeping_q ? 12'd0
@@ -742,7 +742,7 @@ module fetch_cache (
   reg [3:0] target_hints_posted_write_q;
   reg [6:0] target_hints_posted_address_q;
   reg [2:0] target_hints_posted_data_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [11:0] target_hints [0:127];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [11:0] target_hints [0:127];
   wire [6:0] target_hints_write_address = sweeping_q ? sweep_index_q[6:0]
       : target_hints_posted_address_q;
   wire [11:0] target_hints_write_data = sweeping_q ? 12'd0
@@ -961,7 +961,7 @@ module fetch_cache (
   reg lines_posted_write_q;
   reg [6:0] lines_posted_address_q;
   reg [9:0] lines_posted_data_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [9:0] lines [0:127];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [9:0] lines [0:127];
   wire [6:0] lines_write_address = cache_sweeping_q ? cache_sweep_index_q : lines_posted_address_q;
   wire [9:0] lines_write_data = cache_sweeping_q ? 10'd0 : lines_posted_data_q;
   wire lines_write = lines_posted_write_q || cache_sweeping_q;

@@ -21,7 +21,7 @@ module fetch_cache_btb_copy (
   output wire  [2:0] data
 );
   wire [28:0] words_write_data_word = {write_data, write_tag, 1'b1};
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [28:0] words [0:127];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [28:0] words [0:127];
   wire [6:0] words_write_address = sweep ? sweep_set : write_set;
   wire [28:0] words_write_data = sweep ? 29'd0 : words_write_data_word;
   wire words_write = write || sweep;

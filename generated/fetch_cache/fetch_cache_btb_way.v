@@ -23,7 +23,7 @@ module fetch_cache_btb_way (
   output wire        follows     // the entry is no return, or its target ends in `top`
 );
   wire [64:0] words_write_data_word = {write_data, write_tag, 1'b1};
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [64:0] words [0:127];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [64:0] words [0:127];
   wire [6:0] words_write_address = sweep ? sweep_set : write_set;
   wire [64:0] words_write_data = sweep ? 65'd0 : words_write_data_word;
   wire words_write = write || sweep;

@@ -2,7 +2,7 @@
 // fetch_cache_btb_written: the way that a resolve finds, or else the one that it allocates.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module fetch_cache_btb_written (
   input  wire [3:0] found,
   input  wire [3:0] on_hit,

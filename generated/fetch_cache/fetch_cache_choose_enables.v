@@ -3,7 +3,7 @@
 // that starts; and the ways for the cache's own work.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module fetch_cache_choose_enables (
   input  wire  [3:0] hits,
   input  wire [15:0] values,

@@ -2,7 +2,7 @@
 // fetch_cache_choose_hints: the value of the BTB's way that hits, if it offers one.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module fetch_cache_choose_hints (
   input  wire  [3:0] hits,
   input  wire [23:0] values,

@@ -2,7 +2,7 @@
 // fetch_cache_choose_index: the value of the BTB's way that hits, if it offers one.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module fetch_cache_choose_index (
   input  wire  [3:0] hits,
   input  wire  [3:0] offers,

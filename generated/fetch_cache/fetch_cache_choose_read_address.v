@@ -3,7 +3,7 @@
 // live packet's, if that needs the RAMs again.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module fetch_cache_choose_read_address (
   input  wire  [3:0] hits,
   input  wire  [3:0] offers,

@@ -2,7 +2,7 @@
 // fetch_cache_equal_3: the end of a comparison, from a bit for each two bits that are compared.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module fetch_cache_equal_3 (
   input  wire [5:0] differs,
   input  wire       enable,

@@ -2,7 +2,7 @@
 // fetch_cache_pick1: the last gate of a path, for a bit that comes late.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module fetch_cache_pick1 (
   input  wire late,
   input  wire if_set,

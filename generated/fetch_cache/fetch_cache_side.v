@@ -2,7 +2,7 @@
 // fetch_cache_side: the ways that an entry of the BTB names for the next fetch.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module fetch_cache_side (
   input  wire       taken,
   input  wire       follows,

@@ -17,10 +17,10 @@ module fetch_cache_way (
   input  wire [127:0] new_word,
   output wire [127:0] word            // likewise
 );
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [19:0] tags [0:127];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [19:0] tags [0:127];
   reg [19:0] tag_q;
   assign tag = tag_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [127:0] words [0:255];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [127:0] words [0:255];
   reg [127:0] word_q;
   assign word = word_q;
 

@@ -26,7 +26,7 @@ module matrix_system_processor (
   input  wire        write,       // write the bank
   input  wire  [9:0] d_row
 );
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [31:0] bank [0:1023];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] bank [0:1023];
 
   // Fetch.
   reg [31:0] fetched_a_q;

@@ -85,7 +85,7 @@ module max_tree (
   wire tree_l1_0_from4_wins_and_2 = tree_l1_0_from4_wins_and
       && (tree_l1_0_4_beats_2_yes || tree_l1_0_5_beats_2_yes || tree_l1_0_6_beats_2_yes
       || tree_l1_0_7_beats_2_yes);
-  (* keep *) wire tree_l1_0_from4_wins;
+  (* keep = "true" *) wire tree_l1_0_from4_wins;
   assign tree_l1_0_from4_wins = tree_l1_0_from4_wins_and_2
       && (tree_l1_0_4_beats_3_yes || tree_l1_0_5_beats_3_yes || tree_l1_0_6_beats_3_yes
       || tree_l1_0_7_beats_3_yes);

@@ -71,7 +71,7 @@ module nearest_memory (
   reg regular_q;
   wire closes = state_is_walk && !switches_q[0];
   wire fits = regular_q && (groups_q == 7'd0 || span_q == length_q);
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [5:0] last_elements [0:63];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [5:0] last_elements [0:63];
   wire configure = cfg_valid && cfg_ready;
 
   always @(posedge clk) begin

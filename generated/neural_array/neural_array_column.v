@@ -21,7 +21,7 @@ module neural_array_column (
   output wire [11:0] bias,
   output wire [15:0] sum
 );
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [31:0] weights [0:1023];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] weights [0:1023];
   reg [31:0] weights_word0_q;
   assign cells = weights_word0_q;
 

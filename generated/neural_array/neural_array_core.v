@@ -115,7 +115,7 @@ module neural_array_core (
   end
 
   // Descriptor memory, read one word a clock. Each field is checked as it passes.
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [31:0] descriptors [0:127];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] descriptors [0:127];
   wire at_descriptor = cfg_table == 2'd3 && cfg_row < 10'd8 && cfg_word < 4'd12;
   wire [6:0] descriptor_ram_word = {cfg_row[2:0], cfg_word};
   reg [3:0] descriptor_word_q;
@@ -458,7 +458,7 @@ module neural_array_core (
   end
 
   // Activation memory. A word from the bus is merged with the bits that it leaves.
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [15:0] activations [0:511];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [15:0] activations [0:511];
   reg writing_q;
   reg [8:0] write_address_q;
   reg [15:0] write_data_q;
@@ -493,7 +493,7 @@ module neural_array_core (
   end
 
   // Bias memory. The next group's biases shift in from the clock that takes these.
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [11:0] biases [0:511];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [11:0] biases [0:511];
   wire at_bias = cfg_table == 2'd2 && cfg_row < 10'd512 && cfg_word == 4'd0;
   reg [8:0] bias_pointer_q;
   wire [8:0] bias_address = configuring ? cfg_row[8:0] : bias_pointer_q;

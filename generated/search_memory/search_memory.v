@@ -521,7 +521,7 @@ module search_memory (
   end
 
   // A row of the RAM is a column: one byte of every word.
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [511:0] columns [0:511];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [511:0] columns [0:511];
   reg [511:0] column_q;
   reg [63:0] matched_q;
   reg [63:0] carry_q;
@@ -1858,7 +1858,7 @@ module search_memory (
   reg error1_q;
   reg error2_q;
   wire response_valid = responding_q[1];
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [15:0] responses_words [0:15];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [15:0] responses_words [0:15];
   reg [4:0] responses_used_q;
   wire response_ready;
   wire responses_push = response_valid && response_ready;
@@ -2034,7 +2034,7 @@ module search_memory (
   reg [8:0] held_col_q;
   reg held_unload_q;
   wire leaving_valid = held_q && (arrives || responding_q[0]);
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [24:0] bytes_words [0:15];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [24:0] bytes_words [0:15];
   reg [4:0] bytes_used_q;
   wire leaving_ready;
   wire bytes_push = leaving_valid && leaving_ready;

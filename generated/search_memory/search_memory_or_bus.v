@@ -2,7 +2,7 @@
 // search_memory_or_bus: a part of an OR bus: the word that is granted, or 0.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module search_memory_or_bus (
   input  wire  [7:0] grant,
   input  wire [63:0] words,

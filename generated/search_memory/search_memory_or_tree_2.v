@@ -2,7 +2,7 @@
 // search_memory_or_tree_2: a part of an OR bus: the word that is granted, or 0.
 `timescale 1ns / 1ps
 `default_nettype none
-(* keep_hierarchy *)
+(* keep_hierarchy = "yes" *)
 module search_memory_or_tree_2 (
   input  wire [15:0] words,
   output wire  [7:0] out

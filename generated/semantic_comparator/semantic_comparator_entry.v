@@ -15,10 +15,10 @@ module semantic_comparator_entry (
   reg valid_q;
   reg [63:0] key_q;
   wire [63:0] search0_differs_xor = search0 ^ key_q;
-  (* keep *) wire [31:0] search0_differs;
+  (* keep = "true" *) wire [31:0] search0_differs;
   assign search0_differs = search0_differs_xor[31:0] | search0_differs_xor[63:32];
   wire [63:0] search1_differs_xor = search1 ^ key_q;
-  (* keep *) wire [31:0] search1_differs;
+  (* keep = "true" *) wire [31:0] search1_differs;
   assign search1_differs = search1_differs_xor[31:0] | search1_differs_xor[63:32];
   assign hit = {valid_q && search1_differs == 32'd0, valid_q && search0_differs == 32'd0};
 

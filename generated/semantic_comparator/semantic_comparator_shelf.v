@@ -28,7 +28,7 @@ module semantic_comparator_shelf (
   wire is_full = fill0_q == 6'd32;
   wire stores = write && !is_full;
   assign full = is_full;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [79:0] rows [0:31];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [79:0] rows [0:31];
   reg [79:0] row_q;
   assign row = row_q;
   reg stored_q;
@@ -451,7 +451,7 @@ module semantic_comparator_shelf (
       entry16_hit[1], entry15_hit[1], entry14_hit[1], entry13_hit[1], entry12_hit[1],
       entry11_hit[1], entry10_hit[1], entry9_hit[1], entry8_hit[1], entry7_hit[1], entry6_hit[1],
       entry5_hit[1], entry4_hit[1], entry3_hit[1], entry2_hit[1], entry1_hit[1], entry0_hit[1]};
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [15:0] weights [0:31];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [15:0] weights [0:31];
   reg [15:0] weight0_q;
   assign weight0 = weight0_q;
   reg [15:0] weight1_q;

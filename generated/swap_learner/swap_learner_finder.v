@@ -17,7 +17,7 @@ module swap_learner_finder (
   // The queue holds a whole walk, so the walker never waits.
   reg [4:0] new_row_q;
   reg [31:0] new_bits_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [36:0] queue [0:32];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [36:0] queue [0:32];
   reg [5:0] written_q;
   reg [5:0] read_q;
   wire push = active && (|new_bits_q);

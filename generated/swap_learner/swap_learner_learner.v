@@ -139,7 +139,7 @@ module swap_learner_learner (
   wire wanted_valid = in_valid && !in_mark && ours;
   wire wanted_ready;
   assign in_ready = wanted_ready;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [9:0] events_words [0:255];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [9:0] events_words [0:255];
   reg [8:0] events_used_q;
   wire events_push = wanted_valid && wanted_ready;
   reg [7:0] events_tail_q;
@@ -620,7 +620,7 @@ module swap_learner_learner (
       maker_row3_packet, maker_row2_packet, maker_row1_packet, maker_row0_packet};
   wire maker_busy = maker_full_or || !maker_room;
   wire maker_fresh = maker_valid_q[3] && !maker_duplicate_q;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [1035:0] neurons [0:1023];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [1035:0] neurons [0:1023];
 
   always @(posedge clk) begin
     if (rst) begin
@@ -735,7 +735,7 @@ module swap_learner_learner (
   end
 
   // Queue the lessons and the spikes.
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [20:0] lessons_words [0:15];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [20:0] lessons_words [0:15];
   reg [4:0] lessons_used_q;
   wire lessons_push = scan_lesson_valid && scan_lesson_ready;
   reg [3:0] lessons_tail_q;
@@ -745,7 +745,7 @@ module swap_learner_learner (
   wire [20:0] lessons_first = lessons_words[lessons_head_q];
   wire trainer_is_idle;
   wire lessons_pop = lessons_stored && trainer_is_idle;
-  (* no_rw_check, ramstyle = "no_rw_check" *) reg [10:0] spikes_words [0:15];
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [10:0] spikes_words [0:15];
   reg [4:0] spikes_used_q;
   wire spikes_push = scan_spike_valid && scan_spike_ready;
   reg [3:0] spikes_tail_q;

@@ -16,8 +16,30 @@ SHORT = "**short**"
 
 
 @dataclass(frozen=True)
+class Peer:
+    """Another design for the same job, measured once by the same flow.
+
+    On iCE40 `area` is placed cells, with the wrapper. `work` is what it does in a clock, where that
+    is not what ours does, and `differs` says what else is unequal.
+    """
+
+    name: str
+    area: int
+    latency: int
+    mhz: float | None = None
+    flip_flops: int | None = None
+    block_rams: int = 0
+    multipliers: int = 0
+    work: int = 1
+    differs: str = ""
+
+
+@dataclass(frozen=True)
 class Cost:
-    """A row of the cost table. On ECP5 with `sites`, area is counted in LUT sites."""
+    """A row of the cost table. `sites` maps an ECP5 design without wide LUTs.
+
+    `latency` is for a core that gives none because it varies, such as a cache's on a hit.
+    """
 
     core: str
     settings: str = ""
@@ -26,12 +48,12 @@ class Cost:
     route: bool = True
     seeds: int = 3
     sites: bool = False
-    max_luts: float | None = None
+    max_area: float | None = None
     min_mhz: float | None = None
     max_multipliers: int | None = None
-    peer: str = ""
-    peer_luts: int | None = None
-    peer_mhz: float | None = None
+    latency: int | None = None
+    work: int = 1
+    peer: Peer | None = None
 
 
 @dataclass(frozen=True)

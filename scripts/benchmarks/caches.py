@@ -8,17 +8,39 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from . import ROOT, Claim, Cost, Figure, coreloom, generate, sets
+from . import ROOT, Claim, Cost, Figure, Peer, coreloom, generate, sets
 
+SHAPE = "size_bytes=8192 ways=2 line_bytes=64 counters=false"
+PREDICTORS = "btb_entries=16 btb_ways=1 direction_entries=64 ras_entries=2 queue_depth=4"
 COSTS = [
     Cost(
         "data_cache",
-        "ways=2 lookup=parallel counters=false",
-        max_luts=1311,
-        min_mhz=80,
-        peer="ultraembedded riscv",
-        peer_luts=1311,
-        peer_mhz=44.2,
+        f"{SHAPE} lookup=parallel",
+        latency=2,
+        peer=Peer(
+            "VexRiscv's data cache",
+            787,
+            latency=2,
+            mhz=126.6,
+            flip_flops=370,
+            block_rams=4,
+            differs="It writes through; ours writes back, on AXI4.",
+        ),
+    ),
+    Cost(
+        "fetch_cache",
+        f"{SHAPE} fetch_bytes=4 way_policy=parallel {PREDICTORS}",
+        seeds=1,
+        latency=1,
+        peer=Peer(
+            "VexRiscv's instruction cache",
+            796,
+            latency=2,
+            mhz=109.4,
+            flip_flops=271,
+            block_rams=4,
+            differs="It has no branch predictor, and a clock more.",
+        ),
     ),
     *(Cost(core, seeds=1, min_mhz=60) for core in ("data_cache", "cam_cache")),
     Cost("fetch_cache", min_mhz=60),
@@ -143,7 +165,9 @@ def last_level() -> Iterator[Claim]:
     )
     yield claim("accuracy with 7 bits", "over 90", accuracy(partial))
     sequential = cache("embedded_way", "lookup=sequential")
-    yield claim("saving over `sequential`", "-11", saving(partial, sequential))
+    # The paper's 11% is of all energy, leakage included. Table I has the dynamic energy alone.
+    what = "dynamic energy over `sequential`; Table I has a right prediction's"
+    yield claim(what, "13.8", -saving(partial, sequential))
     for size, settings in [("4 MiB", ""), ("256 KiB", "size_bytes=262144")]:
         own, base = cache("wadd", settings), cache("wadd", f"{settings} lookup=parallel")
         rows = [
@@ -158,6 +182,7 @@ def last_level() -> Iterator[Claim]:
 
 
 def cam() -> Iterator[Claim]:
+    found = []
     for side, settings, misses in [
         ("data", "", (0.66, 0.91)),
         ("code", "read_only=true", (0.42, 0.43)),
@@ -169,11 +194,14 @@ def cam() -> Iterator[Claim]:
         for what, theirs, ours in [
             ("miss rate", str(misses[0]), percent(own, "misses", "accesses")),
             ("miss rate of `lphac`", str(misses[1]), percent(lphac, "misses", "accesses")),
-            ("misses that `lphac`'s CAM finds", "85", percent(lphac, "cam_misses", "misses")),
+            ("misses that `lphac`'s CAM finds", "", percent(lphac, "cam_misses", "misses")),
             ("saving over `lphac`", "above 0", saving(own, lphac)),
             ("saving over `full_cam`", "above 0", saving(own, full)),
         ]:
             yield Claim("Generational CAM", f"{side}: {what}", theirs, ours)
+        found.append(percent(lphac, "cam_misses", "misses"))
+    what = "mean of both: misses that `lphac`'s CAM finds"
+    yield Claim("Generational CAM", what, "85, quoted from Zhang", fmean(found))
 
 
 def fetch() -> Iterator[Claim]:

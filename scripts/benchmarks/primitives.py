@@ -2,46 +2,33 @@
 
 from collections.abc import Iterator
 
-from . import Cost, Figure, coreloom
+from . import Cost, Figure, Peer, coreloom
 
-AXIS, TREE, SUM = "verilog-axis 48ff7a7", "a plain `>` tree", "a plain sum"
+AXIS, TREE, SUM = "verilog-axis 48ff7a7", "A plain `>` tree", "A plain sum"
 
 
-def against(
-    core: str, size: str, peer: str, luts: int, mhz: float, area: float, speed: float
-) -> list[Cost]:
-    """Both goals at one size. A ratio of 0 sets no target."""
+def against(core: str, size: str, name: str, cells: int, mhz: float, speed: float) -> list[Cost]:
+    """Both goals at one size. `speed` is the target's ratio to the peer's clock, or 0 for none."""
     return [
         Cost(
             core,
             f"{size} optimize={goal}",
             "ice40",
-            max_luts=int(area * luts) if area and goal == "area" else None,
             min_mhz=round(speed * mhz, 1) if speed and goal == "speed" else None,
-            peer=peer,
-            peer_luts=luts,
-            peer_mhz=mhz,
+            peer=Peer(name, cells, latency=0, mhz=mhz, flip_flops=0),
         )
-        for goal in ("speed", "area")
+        for goal in (("speed",) if core == "popcount" else ("speed", "area"))
     ]
 
 
 COSTS = [
-    *against("priority_encoder", "width=32 priority=msb", AXIS, 37, 217.1, 0, 0),
-    *against("priority_encoder", "width=64 priority=msb", AXIS, 81, 167.3, 0.97, 1.15),
-    *against(
-        "priority_encoder",
-        "width=256 priority=msb",
-        f"{AXIS} (LUTs), PULP common_cells (MHz)",
-        313,
-        105.6,
-        0.97,
-        1.15,
-    ),
-    *against("max_tree", "inputs=8", TREE, 132, 71.4, 0, 1.15),
-    *against("max_tree", "inputs=17", TREE, 329, 42.6, 1, 1.35),
-    *against("popcount", "width=64", SUM, 122, 83.3, 0, 0),
-    *against("popcount", "width=256", SUM, 521, 55.9, 0.8, 1.1),
+    *against("priority_encoder", "width=32 priority=msb", AXIS, 72, 217.1, 0),
+    *against("priority_encoder", "width=64 priority=msb", AXIS, 147, 167.3, 1.15),
+    *against("priority_encoder", "width=256 priority=msb", AXIS, 573, 103.7, 1.17),
+    *against("max_tree", "inputs=8", TREE, 273, 71.4, 1.15),
+    *against("max_tree", "inputs=17", TREE, 631, 42.6, 1.35),
+    *against("popcount", "width=64", SUM, 190, 83.3, 0),
+    *against("popcount", "width=256", SUM, 779, 55.9, 1.1),
     Cost("popcount", "width=256 stages=4", "ice40"),
 ]
 

@@ -12,18 +12,22 @@ import numpy as np
 from skimage.data import camera
 from sklearn.datasets import load_digits
 
-from . import Cost, Figure, coreloom, generate, sets
+from . import Cost, Figure, Peer, coreloom, generate, sets
 
 COSTS = [
     Cost("cam"),
     Cost(
         "cam",
         "style=ram",
-        max_luts=961,
         min_mhz=100,
-        peer="verilog-cam",
-        peer_luts=961,
-        peer_mhz=67.5,
+        peer=Peer(
+            "verilog-cam 6900259, with two registers added and not simulated",
+            969 + 6 * 16,
+            latency=3,
+            mhz=119.5,
+            block_rams=8,
+            differs="Its area leaves out any carry cells.",
+        ),
     ),
     Cost("nearest_memory", device="85k", seeds=1, min_mhz=75, max_multipliers=0),
     Cost("search_memory", device="85k", seeds=1, min_mhz=75),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::channels;
 use super::reader::Lines;
+use crate::cleanup::Scratch;
 use crate::netlist::Bits;
 use crate::netlist::ir::Channel;
 use crate::{Error, Result};
@@ -14,7 +15,7 @@ use crate::{Error, Result};
 pub struct Log {
     pub(super) channels: Arc<[Channel]>,
     /// The folder lasts as long as a log does.
-    pub(super) folder: Arc<tempfile::TempDir>,
+    pub(super) folder: Arc<Scratch>,
     pub(super) pass: &'static str,
 }
 

@@ -23,5 +23,5 @@ pub(crate) use recording::Recording;
 #[cfg(test)]
 pub(crate) use simulate::VERILATOR;
 pub use simulate::{Outcome, Simulator};
-pub(crate) use simulate::{Plan, lay_out, scratch, simulate};
+pub(crate) use simulate::{Plan, lay_out, simulate};
 pub use vectors::{Beat, Vectors};

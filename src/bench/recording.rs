@@ -2,16 +2,17 @@
 
 use std::fs;
 
-use super::simulate::{Plan, outcome, scratch, write_vectors};
+use super::simulate::{Plan, outcome, write_vectors};
 use super::{Outcome, Simulator, Subject, Vectors, builtin};
 use crate::Result;
+use crate::cleanup::Scratch;
 use crate::error::IoContext;
 use crate::netlist::Interpreter;
 
 pub(crate) struct Recording<'a> {
     subject: &'a Subject,
     plan: Plan,
-    folder: tempfile::TempDir,
+    folder: Scratch,
     /// The clocks of the sound design's longest pass.
     longest: u64,
 }
@@ -35,7 +36,7 @@ impl<'a> Recording<'a> {
 
     /// Plays them on `sim`. One that never falls silent fails.
     pub fn play(&self, sim: Interpreter) -> Result<Outcome> {
-        let logs = scratch()?;
+        let logs = Scratch::new()?;
         fs::create_dir(logs.path().join("log")).or_cannot("create", logs.path())?;
         let folders = [self.folder.path(), logs.path()];
         let (tally, _) = builtin::run(self.subject, &self.plan, sim, folders, 16 * self.longest)?;

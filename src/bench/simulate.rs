@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::process::{Command, Output};
 use std::sync::Arc;
 use std::thread;
 
@@ -11,6 +11,7 @@ use indicatif::ProgressBar;
 
 use super::{Log, Subject, Vectors, builtin, channels, harness_files};
 use crate::choice::choice;
+use crate::cleanup::{self, Running, Scratch};
 use crate::error::IoContext;
 use crate::netlist::Interpreter;
 use crate::netlist::ir::Channel;
@@ -115,6 +116,7 @@ pub(crate) fn simulate(
         }
     };
     if let Some(waves) = plan.waves.as_ref().filter(|_| root.join(WAVES).exists()) {
+        let _whole = cleanup::uninterrupted();
         fs::copy(root.join(WAVES), waves).or_cannot("write", waves)?;
     }
     Ok(outcome(subject, plan, simulator, tally?, folder))
@@ -124,8 +126,8 @@ pub(crate) fn simulate(
 pub(super) fn write_vectors(
     subject: &Subject,
     stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
-) -> Result<(tempfile::TempDir, u64)> {
-    let folder = scratch()?;
+) -> Result<(Scratch, u64)> {
+    let folder = Scratch::new()?;
     for name in ["vectors", "log"] {
         fs::create_dir(folder.path().join(name)).or_cannot("create", folder.path())?;
     }
@@ -141,7 +143,7 @@ pub(super) fn outcome(
     plan: &Plan,
     simulator: Simulator,
     Tally { beats, cycles }: Tally,
-    folder: tempfile::TempDir,
+    folder: Scratch,
 ) -> Outcome {
     let log =
         Log { channels: channels::of(&subject.module), folder: Arc::new(folder), pass: "steady" };
@@ -153,12 +155,17 @@ pub(super) fn outcome(
 const WAVES: &str = "waves.vcd";
 const TICK: u64 = 1 << 16;
 
-/// A folder that goes when dropped.
-pub(crate) fn scratch() -> Result<tempfile::TempDir> {
-    tempfile::Builder::new()
-        .prefix("coreloom-")
-        .tempdir()
-        .or_cannot("create a folder in", &std::env::temp_dir())
+/// A folder to run `make` in. Verilator's rules break on most characters that are not plain.
+fn build_folder() -> Result<Scratch> {
+    let usual = std::path::absolute(std::env::temp_dir()).unwrap_or_default();
+    let is_plain = |c: char| c.is_alphanumeric() || "/._+-".contains(c);
+    match usual.canonicalize().unwrap_or(usual).to_string_lossy().chars().find(|&c| !is_plain(c)) {
+        None => Scratch::new(),
+        Some(odd) => Scratch::within(Path::new("/tmp")).map_err(|_| {
+            Error::input(format!("Verilator cannot build in TMPDIR, whose path has {odd:?}"))
+                .with_help("set TMPDIR to a folder with a plain name")
+        }),
+    }
 }
 
 /// Puts files into a scratch folder.
@@ -180,13 +187,12 @@ fn sources(subject: &Subject, plan: &Plan) -> [(&'static str, Vec<File>); 3] {
 
 /// Runs a Verilated model, which writes a zero byte to standard error for each `TICK` of beats.
 fn watch(model: &mut Command, bar: &ProgressBar) -> io::Result<Output> {
-    let mut child =
-        model.arg("--progress").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+    let mut child = Running::start(model.arg("--progress"))?;
     let ticks = child.stderr.take().into_iter().flat_map(|pipe| BufReader::new(pipe).split(0));
     thread::scope(|scope| {
         let said = scope
             .spawn(|| ticks.map_while(Result::ok).inspect(|_| bar.inc(TICK)).flatten().collect());
-        let output = child.wait_with_output()?;
+        let output = child.output()?;
         Ok(Output { stderr: said.join().unwrap_or_default(), ..output })
     })
 }
@@ -212,14 +218,15 @@ fn verilator(subject: &Subject, plan: &Plan, root: &Path, bar: &ProgressBar) -> 
         return verdict(&output);
     }
     let building = progress::spinner(format!("{}: building in Verilator", subject.name()));
-    sources.iter().try_for_each(|(folder, files)| lay_out(&root.join(folder), files))?;
-    let output =
-        MAKE.attempt(&root.join("bench"), &["-s", "model", waves, "VERILATOR=verilator"])?;
+    let workshop = build_folder()?;
+    let within = |folder: &str| workshop.path().join(folder);
+    sources.iter().try_for_each(|(folder, files)| lay_out(&within(folder), files))?;
+    let output = MAKE.attempt(&within("bench"), &["-s", "model", waves, "VERILATOR=verilator"])?;
     if !output.status.success() {
         return Err(VERILATOR.failed(&output));
     }
     drop(building);
-    let model = root.join(format!("bench/{build}/{}_tb", subject.name()));
+    let model = within(&format!("bench/{build}/{}_tb", subject.name()));
     entry.and_then(|entry| entry.put(&model));
     verdict(
         &play(&model)

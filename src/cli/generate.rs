@@ -50,10 +50,9 @@ impl Generate {
         let written: String =
             pairs.iter().map(|[rtl, bench]| format!("{}  {}\n", path(rtl), path(bench))).collect();
         let folders: Vec<Folder> = pairs.into_iter().flatten().chain([layout.harness()]).collect();
-        let changes = write::changes(&folders)?;
+        let changes = if self.check { write::changes(&folders) } else { write::update(&folders) }?;
         json["changed"] = changes.iter().map(|change| change.path.display().to_string()).collect();
         if !self.check {
-            write::apply(&changes)?;
             progress::note(format!("files changed: {}", changes.len()));
             return out.result(&json, &written).map(|()| None);
         }

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod config;
+mod dialect;
 mod generate;
 mod print;
 mod prove;
@@ -15,7 +16,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::{ErrorKind, Result, progress};
+use crate::{ErrorKind, Result, cleanup, progress};
 use print::Printer;
 
 /// Generates FPGA cores: readable Verilog, a self-checking testbench and measured cost.
@@ -70,6 +71,7 @@ pub fn main() -> ExitCode {
     let matches = definition().get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     progress::enable();
+    cleanup::on_signals();
     let out = Printer { json: cli.json };
     let result: Result<Option<ErrorKind>> = match cli.command {
         Command::List => catalogue::list(out).map(|()| None),

@@ -14,7 +14,7 @@ use crate::store::Kind;
 use crate::template::File;
 use crate::{Error, ErrorKind, Result, progress};
 
-const WAVEFORM: Kind = Kind { name: "a proof's waveform", head: "$comment coreloom prove $end\n" };
+const WAVEFORM: Kind = Kind::new("a proof's waveform", "$comment coreloom prove $end\n");
 const LARGEST_SOURCE: usize = 1 << 28;
 
 #[derive(clap::Args)]

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, value_parser};
 
 use super::config::Selection;
+use super::dialect::TableFlags;
 use super::print::Printer;
 use crate::cores::catalogue::{self, CATALOGUE, Entry};
 use crate::cores::clock;
@@ -44,8 +45,11 @@ pub(super) fn definition(run: clap::Command) -> clap::Command {
         }
     };
     let core = |entry: &Entry| {
-        Shared::augment_args(clap::Command::new(entry.name).args(entry.inputs.iter().map(argument)))
-            .about(entry.about)
+        let mut command = clap::Command::new(entry.name).args(entry.inputs.iter().map(argument));
+        if entry.inputs.iter().any(|input| input.is_table) {
+            command = TableFlags::augment_args(command);
+        }
+        Shared::augment_args(command).about(entry.about)
     };
     run.subcommands(CATALOGUE.iter().map(core))
         .subcommand_required(true)
@@ -60,6 +64,7 @@ pub(super) fn run(matches: &ArgMatches, out: Printer) -> Result<()> {
         catalogue::find(core)?,
         Shared::from_arg_matches(matches).unwrap_or_else(|error| error.exit()),
     );
+    let is_from_file = shared.from.is_some();
     // The folder keeps a file called like a core from being taken for one.
     let what = shared.from.map_or(core.into(), |file| {
         if file.extension().is_some() { file } else { PathBuf::from(".").join(file) }
@@ -80,8 +85,8 @@ pub(super) fn run(matches: &ArgMatches, out: Printer) -> Result<()> {
     let configured = Design::configured(&wish.name, entry, &wish.settings);
     let (design, _) = configured.map_err(|error| config.locate(wish, error))?;
     let mut settings = wish.settings.clone();
-    if settings.remove(clock::KEY).is_some() {
-        settings.extend(design.settings().remove_entry("stages"));
+    if let Some((_, key)) = settings.remove(clock::KEY).zip(entry.latency_key) {
+        settings.extend(design.settings().remove_entry(key));
     }
     let given = |input: &Input| {
         let values = match input.value {
@@ -97,6 +102,13 @@ pub(super) fn run(matches: &ArgMatches, out: Printer) -> Result<()> {
         shared.sim,
         out.json,
     )?;
+    job.is_from_file = is_from_file;
+    let tables = entry.inputs.iter().filter(|input| input.is_table && job.switch(input.flag));
+    let tables: Vec<&str> = tables.map(|input| input.flag).collect();
+    if entry.inputs.iter().any(|input| input.is_table) {
+        let flags = TableFlags::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
+        job.dialects = flags.dialects(&tables)?;
+    }
     (entry.run)(&mut job)
         .map_err(|error| if error.key().is_some() { config.locate(wish, error) } else { error })?;
     out.stream(|stdout| job.print(stdout))

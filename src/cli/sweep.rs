@@ -9,6 +9,7 @@ use toml::Table;
 use super::config::{Config, Selection, Wish, value_of};
 use super::print::{self, Printer};
 use super::synth::Flow;
+use crate::flow::area;
 use crate::flow::sweep::{Finding, Folder, Plan, Point, Report};
 use crate::netlist::estimate::Estimate;
 use crate::{Design, Error, ErrorKind, Result, Simulator, Target, cache, progress};
@@ -64,14 +65,7 @@ impl Sweep {
             let mut wish = wish.clone();
             wish.settings.extend(values.clone());
             wish.aim(self.flow.target);
-            let identity = format!(
-                "{} {} {} {:?}",
-                wish.name,
-                wish.entry.name,
-                wish.settings,
-                self.flow_for(None)
-            );
-            let id = cache::digest([env!("CARGO_PKG_VERSION"), &identity])[..24].to_owned();
+            let id = point_id(&wish, &self.flow_for(None));
             let values = values.iter().map(|(key, value)| (key.clone(), json!(value))).collect();
             (Point { id, design: wish.name.clone(), values }, wish)
         };
@@ -87,9 +81,9 @@ impl Sweep {
         let bar = progress::bar("sweeping", own.len() as u64);
         let find = |&(point, wish): &(_, &Wish)| {
             let finding = match folder.finding(point).filter(|earlier| earlier.status == 0) {
-                Some(earlier) => earlier,
-                None => {
-                    let finding = self.examine(wish);
+                Some(earlier) if earlier.area_unit.is_some() => earlier,
+                earlier => {
+                    let finding = self.examine(wish, earlier);
                     folder.keep(point, &finding).map(|()| finding)?
                 }
             };
@@ -121,16 +115,28 @@ impl Sweep {
         Flow { route: self.flow.route || routable && !self.no_route, ..self.flow.clone() }
     }
 
-    fn examine(&self, wish: &Wish) -> Finding {
+    /// An `earlier` finding has been verified and routed, and lacks only its true area.
+    fn examine(&self, wish: &Wish, earlier: Option<Finding>) -> Finding {
         let mut finding = Finding::default();
         let mut work = || {
             let (design, _) = Design::configured(&wish.name, wish.entry, &wish.settings)?;
-            design.test().simulator(self.sim).verify()?;
-            let measured = self.flow_for(Some(&design)).measure(&design)?;
+            let mut flow = self.flow_for(Some(&design));
+            match earlier {
+                Some(_) => (flow.route, flow.seeds) = (false, None),
+                None => drop(design.test().simulator(self.sim).verify()?),
+            }
+            let measured = flow.measure(&design)?;
             let (cost, target) = (measured.cost, measured.target);
+            let (area, unit) = match cost.area {
+                Some(area) => (area, area::unit(target)),
+                None => (cost.luts.max(cost.carries).max(cost.flip_flops), "unpacked cells"),
+            };
             finding = Finding {
                 family: Some(target.to_string()),
-                area: Some(cost.luts + if target == Target::Ecp5 { 2 * cost.carries } else { 0 }),
+                area: Some(area),
+                area_unit: Some(unit.into()),
+                lut_rams: Some(cost.lut_rams),
+                latency: measured.latency,
                 luts: Some(cost.luts),
                 carries: Some(cost.carries),
                 flip_flops: Some(cost.flip_flops),
@@ -140,15 +146,33 @@ impl Sweep {
                 ..Finding::default()
             };
             finding.mhz = measured.routed.transpose()?.map(|routed| routed.mhz);
+            if let Some(earlier) = earlier.clone() {
+                let Finding { area, area_unit, lut_rams, latency, .. } = finding.clone();
+                finding = Finding { area, area_unit, lut_rams, latency, ..earlier };
+            }
             Ok(())
         };
         let result: Result<()> = work();
-        if let Err(error) = result {
-            (finding.status, finding.error) =
-                (print::status(error.kind()), Some(error.to_string()));
+        match (result, earlier) {
+            (Ok(()), _) => finding,
+            (Err(_), Some(earlier)) => earlier,
+            (Err(error), None) => Finding {
+                status: print::status(error.kind()),
+                error: Some(error.to_string()),
+                ..finding
+            },
         }
-        finding
     }
+}
+
+/// The name of a point's file. Folders that users keep depend on every character hashed here.
+fn point_id(wish: &Wish, Flow { target, route, device, seeds, sites }: &Flow) -> String {
+    let identity = format!(
+        "{} {} {} Flow {{ target: {target:?}, route: {route}, device: {device:?}, seeds: {seeds:?}, \
+         sites: {sites} }}",
+        wish.name, wish.entry.name, wish.settings
+    );
+    cache::digest(["0.1.0", &identity])[..24].to_owned()
 }
 
 fn too_many() -> Error {
@@ -230,6 +254,12 @@ fn finish(
     out: Printer,
 ) -> Result<Option<ErrorKind>> {
     let report = Report::new(found);
+    if found.iter().any(|(_, finding)| finding.area.is_some() && finding.area_unit.is_none()) {
+        progress::note(
+            "warning: some points are of an earlier release, whose `area` leaves out LUT RAM and \
+             packing; run the sweep again in their folder to count it anew",
+        );
+    }
     for (point, finding) in found {
         finding
             .error

@@ -5,6 +5,7 @@ use serde_json::{Value as Json, json};
 
 use super::config::Selection;
 use super::print::{self, Printer, table};
+use crate::flow::area;
 use crate::flow::datasheet::row;
 use crate::flow::route::{self, Device, Routed};
 use crate::flow::synth::{self, Cost};
@@ -33,7 +34,7 @@ pub(super) struct Flow {
     /// Route with the seeds from 1 to N, and take the median [default: 3]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=99))]
     pub seeds: Option<u32>,
-    /// On ecp5, map to plain LUT4s and count LUT sites: LUT4 + 2 x CCU2C
+    /// On ecp5, map to plain LUT4s without the wide multiplexers that cost more sites
     #[arg(long)]
     pub sites: bool,
 }
@@ -41,6 +42,7 @@ pub(super) struct Flow {
 pub(super) struct Measured {
     pub target: Target,
     pub cost: Cost,
+    pub latency: Option<usize>,
     sites: Option<u64>,
     /// A design that does not fit still has its area.
     pub routed: Option<Result<Routed>>,
@@ -76,11 +78,12 @@ impl Flow {
                 .filter(|_| self.route)
                 .map(|device| route::route(design, device, self.seeds.unwrap_or(3)))
         };
-        let (cost, routed) = rayon::join(|| design.synthesize_with(command), routed);
+        let (cost, routed) = rayon::join(|| design.synthesize_with(target, command), routed);
         let cost = cost?;
         Ok(Measured {
             target,
-            sites: self.sites.then_some(cost.luts + 2 * cost.carries),
+            latency: design.core.latency(),
+            sites: cost.area.filter(|_| self.sites),
             cost,
             routed,
         })
@@ -96,7 +99,8 @@ impl Measured {
             Err(error) => json!({"error": print::error_json(error)}),
         });
         let sites = self.sites.map(|sites| json!({"lut_sites": sites}));
-        for part in [Some(json!(self.cost)), sites, routed].into_iter().flatten() {
+        let more = json!({"area_unit": area::unit(self.target), "latency": self.latency});
+        for part in [Some(json!(self.cost)), Some(more), sites, routed].into_iter().flatten() {
             json.extend(part.as_object().cloned().unwrap_or_default());
         }
         json.into()
@@ -104,14 +108,18 @@ impl Measured {
 
     fn text(&self, name: &str) -> String {
         let cost = &self.cost;
-        let mut rows = vec![row([&"  LUTs", &cost.luts]), row([&"  carry cells", &cost.carries])];
-        rows.extend(self.sites.map(|sites| row([&"  LUT sites", &sites])));
-        rows.extend([
+        let area =
+            cost.area.map_or("unknown without nextpnr-ice40".into(), |area| area.to_string());
+        let mut rows = Vec::from([
+            row([&format!("  {}", area::unit(self.target)), &area]),
+            row([&"  LUTs", &cost.luts]),
+            row([&"  carry cells", &cost.carries]),
             row([&"  flip-flops", &cost.flip_flops]),
             row([&"  block RAMs", &cost.block_rams]),
             row([&"  LUT RAMs", &cost.lut_rams]),
             row([&"  multipliers", &cost.multipliers]),
         ]);
+        rows.extend(self.latency.map(|clocks| row([&"  latency", &clocks])));
         let mut text = format!("{name} on {}, by {}\n{}", self.target, cost.yosys, table(&rows));
         if let Some(Ok(routed)) = &self.routed {
             text += &format!(

@@ -5,8 +5,8 @@ use serde_json::{Value as Json, json};
 
 use super::config::Selection;
 use super::print::{self, Printer};
-use crate::flow::mapped;
 use crate::flow::mutate::{self, Score};
+use crate::flow::{mapped, synth};
 use crate::{Design, Error, ErrorKind, Outcome, Result, Simulator, Target, Test, progress};
 
 #[derive(clap::Args)]
@@ -31,7 +31,7 @@ pub(super) struct Verify {
     /// Simulate the netlist that Yosys maps the Verilog to
     #[arg(long)]
     synthesized: bool,
-    /// The family for --synthesized: ice40 or ecp5 [default: the design's own `target`]
+    /// The family for --synthesized [default: the design's own `target`]
     #[arg(long, requires = "synthesized", ignore_case = true, value_parser = super::choices::<Target>())]
     target: Option<Target>,
 }
@@ -56,7 +56,7 @@ impl Passed {
                 format!("\n  Yosys has no simulation model of {cell}, so logic takes its place")
             }));
         }
-        if let Some(Score { planted, caught, harmless, percent, survivors }) = &self.score {
+        if let Some(Score { planted, caught, harmless, percent, survivors, .. }) = &self.score {
             text += &format!(
                 "\n  of {planted} faults, {harmless} cannot change an output; of the others {caught} were caught: {percent}%"
             );
@@ -120,7 +120,7 @@ impl Verify {
             return Err(error.with_help("use verilator or icarus"));
         }
         let target = self.target.unwrap_or(design.common.options.target);
-        self.synthesized.then(|| mapped::command(target).map(|_| target)).transpose()
+        self.synthesized.then(|| synth::command(target).map(|_| target)).transpose()
     }
 
     fn one(&self, design: &Design) -> Result<Passed> {

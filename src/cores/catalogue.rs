@@ -43,6 +43,7 @@ pub(crate) struct Entry {
     pub presets: &'static [Preset],
     #[cfg_attr(not(test), expect(dead_code))]
     pub samples: &'static [&'static str],
+    pub latency_key: Option<&'static str>,
     pub inputs: &'static [Input],
     pub specs: fn() -> Vec<Spec>,
     /// Every key that has a default, whether or not it acts in the default core.
@@ -59,6 +60,7 @@ impl Entry {
             source: C::SOURCE,
             presets: C::PRESETS,
             samples: C::SAMPLES,
+            latency_key: C::LATENCY_KEY,
             inputs: C::INPUTS,
             specs: C::specs,
             defaults: || {

@@ -14,27 +14,34 @@ const RANGE: Option<(f64, f64)> = Some((1.0, 2000.0));
 const PATIENCE: usize = 6;
 
 impl Entry {
-    /// The core's own keys in a design file: its parameters, and `clock_mhz` if `stages` is one.
+    /// The core's own keys in a design file: its parameters, and `clock_mhz` if it has a latency key.
     pub fn keys(&self) -> Vec<Spec> {
         let doc = "In place of `stages`: takes the fewest that reach this clock on `target`, by estimate.";
-        let clock = self.most_stages().map(|_| Spec::new::<f64>(KEY, doc, RANGE));
+        let clock = self.latency_key.map(|_| Spec::new::<f64>(KEY, doc, RANGE));
         (self.specs)().into_iter().chain(clock).collect()
     }
 
-    fn most_stages(&self) -> Option<usize> {
-        let stages = (self.specs)().into_iter().find(|spec| spec.key == "stages")?;
-        stages.range.map(|(_, most)| most as usize)
+    /// The latency key, and its greatest value.
+    fn most_stages(&self) -> Option<(&'static str, usize)> {
+        let stages = (self.specs)().into_iter().find(|spec| Some(spec.key) == self.latency_key)?;
+        stages.range.map(|(_, most)| (stages.key, most as usize))
     }
 }
 
 /// Takes the clock that `settings` ask for out of them.
 pub(super) fn take(entry: &Entry, settings: &mut Table) -> Result<Option<f64>> {
-    let Some(mhz) = entry.most_stages().map(|_| read(settings, KEY, RANGE)) else {
+    if !settings.contains_key(KEY) {
         return Ok(None);
-    };
-    if settings.remove(KEY).is_some() && settings.contains_key("stages") {
-        return refuse(KEY, "`clock_mhz` and `stages` are both set", "remove one");
     }
+    let Some(key) = entry.latency_key else {
+        let cause = format!("{} has no key `{KEY}`, because it has no latency key", entry.name);
+        return refuse(KEY, cause, "remove it; `coreloom synth --route` measures the clock");
+    };
+    if settings.contains_key(key) {
+        return refuse(KEY, format!("`{KEY}` and `{key}` are both set"), "remove one");
+    }
+    let mhz = read(settings, KEY, RANGE);
+    settings.remove(KEY);
     mhz
 }
 
@@ -67,12 +74,12 @@ impl Design {
             let entry = catalogue::find(recipe.core).ok()?;
             Some((entry, entry.most_stages()?, recipe.values))
         });
-        let (entry, most, mut values) =
-            listed.ok_or_else(|| Error::input("the core has no `stages` to choose"))?;
+        let (entry, (key, most), mut values) = listed
+            .ok_or_else(|| Error::input("the core has no latency key, so no `stages` to choose"))?;
         let target = self.common.options.target;
         let mut best: Option<(usize, Estimate, _)> = None;
         for stages in 1..=most {
-            values.insert("stages".into(), (stages as i64).into());
+            values.insert(key.into(), (stages as i64).into());
             let design = Self { core: (entry.build)(&values)?.0, ..self.clone() };
             let module = design.module()?;
             let estimate = Estimate::of(&module, target);

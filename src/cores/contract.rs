@@ -27,6 +27,11 @@ pub trait Core: Send + Sync {
         String::new()
     }
 
+    /// The clocks from an input to its result while nothing stalls, if that never varies.
+    fn latency(&self) -> Option<usize> {
+        None
+    }
+
     /// The most clocks that may pass without a beat before the testbench calls it a hang.
     fn patience(&self) -> u64 {
         PATIENCE
@@ -94,6 +99,8 @@ pub(crate) trait Listed: Parameters {
     /// Small configurations as TOML, which the catalogue's tests start from and vary. Between them
     /// they must make every key act, and each should simulate in a fraction of a second.
     const SAMPLES: &'static [&'static str];
+    /// The key that only sets the depth of the pipeline, which `clock_mhz` may then choose.
+    const LATENCY_KEY: Option<&'static str> = None;
     /// What `coreloom run` takes.
     const INPUTS: &'static [Input];
 
@@ -105,6 +112,10 @@ pub(crate) trait Listed: Parameters {
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize);
 
     fn timing(&self) -> String;
+
+    fn latency(&self) -> Option<usize> {
+        None
+    }
 
     fn patience(&self) -> u64 {
         PATIENCE
@@ -133,6 +144,10 @@ impl<C: Listed> Core for C {
 
     fn timing(&self) -> String {
         Listed::timing(self)
+    }
+
+    fn latency(&self) -> Option<usize> {
+        Listed::latency(self)
     }
 
     fn patience(&self) -> u64 {

@@ -5,7 +5,7 @@ use serde_json::Value as Json;
 use super::contract::Listed;
 use super::job::Job;
 use crate::Result;
-use crate::data::integers;
+use crate::data::table::{Columns, Row};
 use crate::netlist::{Bits, Builder, Signal};
 
 /// Makes `logic` the whole module. It gets the `inputs`, and returns the outputs by name. With
@@ -46,18 +46,19 @@ pub(super) fn timing(stages: usize) -> String {
     }
 }
 
-/// Runs the file `--inputs`, a word a line. `write` adds a word's beats to the vectors, and `result`
+/// Runs the file `--inputs`, whose rows of `columns` numbers each make a word. `write` adds a word's beats to the vectors, and `result`
 /// reads an output beat.
 pub(super) fn run<C: Listed>(
     job: &mut Job,
     core: &C,
-    parse: impl Fn(&[&str]) -> Result<Bits>,
+    columns: usize,
+    parse: impl Fn(&Row) -> Result<Bits>,
     write: impl Fn(&mut crate::Vectors, &Bits),
     mut result: impl FnMut(&crate::Observed) -> Json,
 ) -> Result<()> {
-    let path = job.path("inputs")?;
+    let inputs = job.table("inputs")?.whole().columns(Columns::Expected(columns));
     let outcome = job.simulate(core, &["out"], |vectors| {
-        integers::each(&path, |cells| parse(cells).map(|word| write(vectors, &word)))
+        inputs.each(|row| parse(row).map(|word| write(vectors, &word)))
     })?;
     outcome.log.beats("out")?.try_for_each(|beat| job.result(&result(&beat?)))
 }

@@ -129,7 +129,23 @@ impl Design {
         let (core, mut warnings) = (entry.build)(&own)?;
         warnings.extend(mhz.and(clock::warning(common.options.target)));
         let design = Self { name: name.to_owned(), core, common };
-        Ok((mhz.into_iter().try_fold(design, Self::clock_mhz)?, warnings))
+        let design = mhz.into_iter().try_fold(design, Self::clock_mhz)?;
+        if design.common.options.stream_ports == StreamPorts::Axis {
+            warnings.extend(design.axis_departure(&design.module()?));
+        }
+        Ok((design, warnings))
+    }
+
+    /// How the AXI4-Stream ports of this design's `module` break that standard, if they do.
+    pub(crate) fn axis_departure(&self, module: &Module) -> Option<String> {
+        let is_axis = self.common.options.stream_ports == StreamPorts::Axis;
+        let mut channels = module.0.channels.iter().filter(|_| is_axis);
+        let (stream, cancel) =
+            channels.find_map(|it| Some((&it.name, &module.0.ports[it.cancel?].name)))?;
+        Some(format!(
+            "`m_axis_{stream}` withdraws a stalled beat when `{cancel}` is 1, which AXI4-Stream \
+             forbids. Connect it only to a receiver that also reads `{cancel}`"
+        ))
     }
 
     /// The FPGA family that structures are chosen for.
@@ -212,7 +228,12 @@ impl Design {
         let pairs = notable.map(|(key, value)| assignment(key, value).replace(['"', ' '], ""));
         let header = [pairs.collect::<Vec<_>>().join(" "), self.core.timing()];
         let timescale = self.common.timescale.as_deref().map(verilog::timescale).transpose()?;
-        let style = Style { reset: self.common.reset, timescale, header: header.into() };
+        let style = Style {
+            reset: self.common.reset,
+            keeps_registers: self.common.options.target == Target::Xilinx,
+            timescale,
+            header: header.into(),
+        };
         let module = self.module()?;
         verilog::check_top(&module.0)?;
         Ok(Subject { module, style, patience: self.core.patience() })

@@ -16,6 +16,7 @@ use super::contract::Listed;
 use super::design::{Common, Design};
 use super::rules;
 use crate::bench::{Outcome, Simulator, Vectors};
+use crate::data::table::{self, Dialect};
 use crate::error::IoContext;
 use crate::{Error, Result, progress};
 
@@ -28,15 +29,21 @@ pub(crate) struct Input {
     pub value: &'static str,
     pub help: &'static str,
     pub required: bool,
+    /// Whether it names a table of numbers, which [`Job::table`] reads.
+    pub is_table: bool,
 }
 
 impl Input {
     pub const fn required(flag: &'static str, value: &'static str, help: &'static str) -> Self {
-        Self { flag, value, help, required: true }
+        Self { flag, value, help, required: true, is_table: false }
     }
 
     pub const fn optional(flag: &'static str, value: &'static str, help: &'static str) -> Self {
-        Self { flag, value, help, required: false }
+        Self { flag, value, help, required: false, is_table: false }
+    }
+
+    pub const fn table(self) -> Self {
+        Self { is_table: true, ..self }
     }
 }
 
@@ -47,6 +54,12 @@ pub(crate) struct Job {
     pub settings: Table,
     /// The clocks without a beat to allow, where the user's data needs more than the stimulus.
     pub patience: Option<u64>,
+    /// Whether the settings are those of a design in a file.
+    pub is_from_file: bool,
+    /// Makes [`raise`](Self::raise) refuse, because the run exports for the design as it is.
+    pub keeps_sizes: bool,
+    /// What the user has said about each table, by flag.
+    pub dialects: BTreeMap<&'static str, Dialect>,
     /// By flag. A switch that is on has no values.
     inputs: BTreeMap<&'static str, Vec<OsString>>,
     simulator: Simulator,
@@ -76,6 +89,9 @@ impl Job {
             common,
             settings,
             patience: None,
+            is_from_file: false,
+            keeps_sizes: false,
+            dialects: BTreeMap::new(),
             inputs,
             simulator,
             json,
@@ -101,6 +117,17 @@ impl Job {
     pub fn path(&self, flag: &str) -> Result<PathBuf> {
         self.optional_path(flag)
             .ok_or_else(|| Error::input(format!("--{flag} is missing")).with_help("see `--help`"))
+    }
+
+    /// The reader of an optional table.
+    pub fn optional_table(&self, flag: &str) -> Option<table::Reader> {
+        self.table(flag).ok()
+    }
+
+    /// The reader of a table that is needed now.
+    pub fn table(&self, flag: &str) -> Result<table::Reader> {
+        let dialect = self.dialects.get(flag).copied().unwrap_or_default();
+        Ok(table::Reader::new(self.path(flag)?, dialect))
     }
 
     /// The value of an input that is a word or a phrase.
@@ -133,6 +160,15 @@ impl Job {
     /// Raises the size `key` from `current` to what the data needs, and says so; `why` names that
     /// need. A size that the user set is refused instead.
     pub fn raise(&mut self, key: &str, current: usize, needed: usize, why: &str) -> Result<()> {
+        if needed > current && self.keeps_sizes {
+            let cause =
+                format!("{key} = {current} is too small for {why}, and an export raises no size");
+            return rules::refuse(
+                key,
+                cause,
+                format!("set {key} = {needed} or more in the design"),
+            );
+        }
         if needed > current && self.settings.contains_key(key) {
             let cause = format!("{key} = {current} is too small for {why}");
             return rules::refuse(

@@ -2,11 +2,10 @@
 
 pub(crate) mod concept_tree;
 pub(crate) mod disassembly;
-pub(crate) mod integers;
+pub(crate) mod foreign;
 pub(crate) mod keys;
-mod npy;
-mod numeric_csv;
-pub(crate) mod rows;
+pub(crate) mod source;
+pub(crate) mod spool;
 pub(crate) mod state;
 pub(crate) mod table;
 pub(crate) mod tensors;

@@ -5,10 +5,11 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::text::Lines;
+use crate::error::shown;
 use crate::store::Kind;
 use crate::{Error, Result};
 
-pub(crate) const STATE: Kind = Kind { name: "a saved state", head: "coreloom-state" };
+pub(crate) const STATE: Kind = Kind::new("a saved state", "coreloom-state");
 const VERSION: &str = "1";
 
 /// The most bytes in a file, about twice what the largest core writes.
@@ -72,6 +73,11 @@ impl Reader {
         Ok(file)
     }
 
+    /// The value that a file of `core` has for the first key of its shape, which is `key`.
+    pub fn first_size(path: &Path, core: &str, key: &str) -> Result<usize> {
+        Ok(Self::open(path, core, &[])?.line(key)?.number("the value", 0..=i64::MAX)? as usize)
+    }
+
     /// An error at the line in hand.
     pub fn fault(&self, cause: String) -> Error {
         Error::input(cause).at(self.lines.place()).with_help("load a whole file that --save wrote")
@@ -127,10 +133,6 @@ impl Reader {
             Some(_) => Err(self.fault("there is text after `end`".into())),
         }
     }
-}
-
-fn shown(text: &str) -> String {
-    text.chars().take(40).flat_map(char::escape_debug).collect()
 }
 
 #[cfg(test)]

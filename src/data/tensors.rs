@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use half::{bf16, f16};
 use safetensors::{Dtype, SafeTensors};
 
+use super::foreign;
 use crate::error::{IoContext, suggest};
 use crate::{Error, Result};
 
@@ -45,10 +46,9 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>> {
 impl<'a> Tensors<'a> {
     pub fn new(path: &Path, bytes: &'a [u8]) -> Result<Self> {
         let tensors = SafeTensors::deserialize(bytes).map_err(|cause| {
-            let cause = match bytes {
-                [b'P', b'K', 3, 4, ..] => "it is a zip archive, such as a .pt or .npz file".into(),
-                _ if bytes.starts_with(b"version https://git-lfs") => {
-                    "it is a Git LFS pointer".into()
+            let cause = match foreign::identify(&bytes[..bytes.len().min(256)]) {
+                Some(format) if !format.name.contains("safetensors") => {
+                    format!("it is {}", format.name)
                 }
                 _ => format!("it is damaged or cut off ({cause})"),
             };

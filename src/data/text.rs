@@ -1,12 +1,13 @@
 //! Text in UTF-8 or UTF-16, with or without a byte-order mark, and with any line ending.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::foreign::{self, Foreign};
+use super::source;
 use crate::error::IoContext;
 use crate::{Error, Result};
 
@@ -17,6 +18,8 @@ pub(crate) const LONGEST_LINE: usize = 1 << 24;
 pub(crate) struct Lines {
     path: PathBuf,
     source: Box<dyn BufRead>,
+    /// What the file looks like, in case it proves not to be text.
+    format: Option<Foreign>,
     line: Vec<u8>,
     number: u64,
     /// The last line ended in CR, so an LF that follows belongs to it.
@@ -25,22 +28,29 @@ pub(crate) struct Lines {
 
 impl Lines {
     pub fn open(path: &Path) -> Result<Self> {
-        Self::from_reader(path, File::open(path).or_cannot("read", path)?)
+        Self::from_reader(path, source::open(path)?)
     }
 
     /// The lines in `source`, which messages call `path`.
-    pub fn from_reader(path: &Path, mut source: impl Read + 'static) -> Result<Self> {
-        let mut head = Vec::new();
-        source.by_ref().take(256).read_to_end(&mut head).or_cannot("read", path)?;
+    pub fn from_reader(path: &Path, source: impl Read + 'static) -> Result<Self> {
+        let (head, source) = source::peek(path, Box::new(source))?;
         let order = utf16(&head).map_err(|error| error.at(path.display().to_string()))?;
+        let format = foreign::identify(&head);
         let decoded = DecodeReaderBytesBuilder::new()
             .encoding(order)
             .bom_override(true)
             .utf8_passthru(true)
             .strip_bom(true)
-            .build(Cursor::new(head).chain(source));
+            .build(source);
         let source = Box::new(BufReader::with_capacity(1 << 16, decoded));
-        Ok(Self { path: path.to_owned(), source, line: Vec::new(), number: 0, after_cr: false })
+        Ok(Self {
+            path: path.to_owned(),
+            source,
+            format,
+            line: Vec::new(),
+            number: 0,
+            after_cr: false,
+        })
     }
 
     /// The file and the number of the line last read, for [`Error::at`].
@@ -64,7 +74,7 @@ impl Lines {
             self.source.consume(length + usize::from(end.is_some()));
             self.after_cr = ending == Some(b'\r');
             match ending {
-                Some(0) => return Err(not_text("the file is binary, not text").at(self.place())),
+                Some(0) => return Err(self.refuse("the file is binary, not text")),
                 _ if self.line.len() > LONGEST_LINE => {
                     let error =
                         Error::input(format!("a line is longer than {} MiB", LONGEST_LINE >> 20));
@@ -79,15 +89,24 @@ impl Lines {
         }
     }
 
+    /// The error for bytes that are not text.
+    fn refuse(&self, cause: &str) -> Error {
+        let Some(Foreign { name, is_packed, .. }) = self.format else {
+            return not_text(cause).at(self.place());
+        };
+        let help = if is_packed { "unpack it first" } else { "check that this is the right file" };
+        let error = Error::input(format!("the file is {name}, not text"));
+        error.at(self.path.display().to_string()).with_help(help)
+    }
+
     fn text(&self) -> Result<&str> {
         // Files that were joined carry a byte-order mark at each seam.
         str::from_utf8(&self.line).map(|line| line.trim_start_matches('\u{feff}')).map_err(
             |cause| {
                 let byte = self.line[cause.valid_up_to()];
-                not_text(&format!(
+                self.refuse(&format!(
                     "byte {byte:#04x} is not UTF-8; is the file in a legacy code page?"
                 ))
-                .at(self.place())
             },
         )
     }
@@ -145,6 +164,8 @@ pub(crate) fn read(path: &Path, limit: usize) -> Result<String> {
 
 #[cfg(test)]
 mod tests {
+    use std::io::Cursor;
+
     use super::*;
 
     fn filled(bytes: &[u8]) -> Result<Vec<String>> {
@@ -170,7 +191,9 @@ mod tests {
     #[test]
     fn other_bytes_are_refused_with_their_line() {
         assert_eq!(filled(b"one\r\ncaf\xe9\r\n").unwrap_err().place(), Some("f:2"));
-        assert!(filled(b"\x7fELF\x02\x01\0\0\0").unwrap_err().message().contains("binary"));
+        assert!(filled(b"\x7fELF\x02\x01\0\0\0").unwrap_err().message().contains("ELF"));
+        assert!(filled(b"\x01\x02\x03\0\0").unwrap_err().message().contains("binary"));
+        assert_eq!(filled(b"PAR1\n%PDF-").unwrap(), ["PAR1", "%PDF-"]);
     }
 
     proptest::proptest! {

@@ -1,19 +1,20 @@
 //! Memory traces: valgrind's lackey, and Dinero's traditional and extended text, plain or gzip.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, BufWriter, Read, Write};
+use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::Path;
 
-use flate2::bufread::MultiGzDecoder;
 use indicatif::ProgressBar;
-use tempfile::NamedTempFile;
 
+use super::source;
 use super::text::Lines;
-use crate::error::IoContext;
+use crate::cleanup::Scratch;
+use crate::error::{IoContext, shown};
 use crate::{Error, Result, progress};
 
 /// The most bytes of one access.
 const LARGEST: u64 = 4096;
+const COPY: &str = "records";
 /// A record in the copy: its address, its size and its kind.
 const RECORD_BYTES: usize = 11;
 const FORMATS: &str = "a line is lackey's `I  addr,size`, ` L`, ` S` or ` M addr,size`; Dinero's \
@@ -41,7 +42,7 @@ pub(crate) struct Record {
 
 /// A checked trace. Its records wait on disk, so it can be replayed even if it came from a pipe.
 pub(crate) struct Trace {
-    copy: NamedTempFile,
+    folder: Scratch,
     pub records: u64,
     pub instructions: u64,
     /// The width that holds every address.
@@ -53,24 +54,13 @@ pub(crate) struct Trace {
 impl Trace {
     /// Reads a whole trace, whose addresses may have `most_bits`.
     pub fn read(path: &Path, most_bits: usize) -> Result<Self> {
-        let file = File::open(path).or_cannot("read", path)?;
-        let length = file.metadata().or_cannot("read", path)?.len();
+        let length = path.metadata().map_or(0, |file| file.len());
         let bar = progress::bar(format!("reading {}", path.display()), length);
-        let mut source = BufReader::with_capacity(1 << 16, bar.wrap_read(file));
-        let mut lines = match source.fill_buf().or_cannot("read", path)? {
-            [0x1f, 0x8b, ..] => Lines::from_reader(path, MultiGzDecoder::new(source)),
-            [0xfd, b'7', b'z', ..]
-            | [0x28, 0xb5, 0x2f, 0xfd, ..]
-            | [b'B', b'Z', b'h', ..]
-            | [b'P', b'K', 3, 4, ..] => {
-                let error = Error::input("the trace is compressed, but not by gzip");
-                Err(error.at(path.display().to_string()).with_help("unpack it first"))
-            }
-            _ => Lines::from_reader(path, source),
-        }?;
-        let temporary = std::env::temp_dir();
-        let copy = NamedTempFile::new().or_cannot("write in", &temporary)?;
-        let mut writer = BufWriter::with_capacity(1 << 16, copy.as_file());
+        let file = Box::new(bar.wrap_read(source::open(path)?));
+        let mut lines = Lines::from_reader(path, source::unpacked(path, file)?)?;
+        let (folder, temporary) = (Scratch::new()?, std::env::temp_dir());
+        let copy = File::create(folder.path().join(COPY)).or_cannot("write in", &temporary)?;
+        let mut writer = BufWriter::with_capacity(1 << 16, copy);
         let (mut records, mut instructions, mut used, mut pcs) = (0, 0, 0, 0);
         while let Some(line) = lines.next()? {
             let (kinds, address, size) = match parse(line, most_bits) {
@@ -89,14 +79,13 @@ impl Trace {
             }
         }
         writer.flush().or_cannot("write in", &temporary)?;
-        drop(writer);
         if records == 0 {
             let error = Error::input("the trace has no accesses").at(path.display().to_string());
             return Err(error.with_help("record it with `valgrind --tool=lackey --trace-mem=yes`"));
         }
         let (addr_bits, pc_shift) =
             (64 - used.leading_zeros() as usize, pcs.trailing_zeros() as usize);
-        Ok(Self { copy, records, instructions, addr_bits, pc_shift })
+        Ok(Self { folder, records, instructions, addr_bits, pc_shift })
     }
 
     /// The records from the start. `bar` advances by one for each.
@@ -105,9 +94,9 @@ impl Trace {
         bar: &ProgressBar,
     ) -> Result<impl Iterator<Item = Result<Record>> + use<>> {
         const STRIDE: u64 = 1 << 12;
-        let (path, bar) = (self.copy.path().to_owned(), bar.clone());
+        let (path, bar) = (self.folder.path().join(COPY), bar.clone());
         let mut reader =
-            BufReader::with_capacity(1 << 16, self.copy.reopen().or_cannot("read", &path)?);
+            BufReader::with_capacity(1 << 16, File::open(&path).or_cannot("read", &path)?);
         Ok((1..=self.records).map(move |number| {
             let mut bytes = [0; RECORD_BYTES];
             reader.read_exact(&mut bytes).or_cannot("read", &path)?;
@@ -129,10 +118,7 @@ fn parse(line: &str, most_bits: usize) -> Result<(&'static [Kind], u64, u16)> {
     if line.is_empty() || ["==", "--", "**", "#", "SB "].iter().any(|mark| line.starts_with(mark)) {
         return Ok((&[], 0, 1));
     }
-    let wrong = |cause: &str| {
-        let shown: String = line.chars().take(40).flat_map(char::escape_debug).collect();
-        Error::input(format!("`{shown}` {cause}")).with_help(FORMATS)
-    };
+    let wrong = |cause: &str| Error::input(format!("`{}` {cause}", shown(line))).with_help(FORMATS);
     let number = |word: Option<&str>, radix, what: &str| {
         let word = word.ok_or_else(|| wrong(&format!("has no {what}")))?;
         let digits = word.strip_prefix("0x").or_else(|| word.strip_prefix("0X"));

@@ -109,6 +109,7 @@ impl Layout {
             "name": design.name,
             "about": about,
             "timing": datasheet::inline(&design.core.timing()),
+            "departure": design.axis_departure(&subject.module),
             "core": recipe.as_ref().map(|recipe| recipe.core),
             "source": recipe.as_ref().map(|recipe| recipe.source),
             "family": if target == Target::Generic { Target::Ice40 } else { target }.to_string(),
@@ -162,7 +163,7 @@ impl Design {
         let [rtl, bench] = layout.folders(self)?;
         let sources = rtl.files.iter().filter(|file| file.path.ends_with(".v"));
         let sources = sources.map(|file| rtl.path.join(&file.path)).collect();
-        write::apply(&write::changes(&[rtl, bench, layout.harness()])?)?;
+        write::update(&[rtl, bench, layout.harness()])?;
         Ok(sources)
     }
 }

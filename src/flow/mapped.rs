@@ -1,54 +1,86 @@
 //! A design as Yosys maps it, with the models of its cells, for simulation.
 
 use std::fs;
+use std::path::Path;
 
-use super::synth::{self, YOSYS};
+use super::synth::{self, FLATTEN, YOSYS};
 use crate::bench::Subject;
+use crate::cleanup::Scratch;
 use crate::error::IoContext;
 use crate::netlist::ir::Op;
 use crate::template::File;
-use crate::{Error, Result, Target, progress};
+use crate::{Result, Target, progress};
 
-/// Yosys has no working model of the ECP5's block RAM or multiplier.
-const ECP5: &str = "synth_ecp5 -nobram -nodsp";
+const PREAMBLE: &str = include_str!("../../verilator/mapped.vh");
 
-/// Yosys's command for a family whose netlists can be simulated.
-pub(crate) fn command(target: Target) -> Result<&'static str> {
-    match target {
-        Target::Ice40 => synth::command(target),
-        Target::Ecp5 => Ok(ECP5),
-        _ => Err(Error::input(format!("mapped netlists are not simulated for {target}"))
-            .with_help("add --target ice40 or --target ecp5")),
+/// A family's hard cells of which Yosys has no working model.
+struct Unmodelled {
+    block_ram: Option<&'static str>,
+    multiplier: Option<&'static str>,
+}
+
+impl Unmodelled {
+    fn of(target: Target) -> Self {
+        let (block_ram, multiplier) = match target {
+            Target::Ecp5 => (Some("DP16KD"), Some("MULT18X18D")),
+            Target::Xilinx => (Some("RAMB18E1"), None),
+            Target::Gowin => (Some("DPX9"), Some("MULT18X18")),
+            Target::Ice40 | Target::Generic => (None, None),
+        };
+        Self { block_ram, multiplier }
     }
+}
+
+/// Yosys's command that maps to cells which can be simulated.
+fn command(subject: &Subject, target: Target, folder: &Path) -> Result<String> {
+    let (mut command, lacks) =
+        (synth::safely(synth::command(target)?, subject), Unmodelled::of(target));
+    command.extend(lacks.block_ram.map(|_| " -nobram"));
+    // Older releases infer no multiplier for Gowin, and have no option against it.
+    let has_option =
+        target != Target::Gowin || YOSYS.run(folder, &["-h", "synth_gowin"])?.contains("-nodsp");
+    command.extend(lacks.multiplier.filter(|_| has_option).map(|_| " -nodsp"));
+    Ok(command)
 }
 
 /// The cells that `subject` might have had on `target`, and that are built otherwise.
 pub(crate) fn stand_ins(subject: &Subject, target: Target) -> Vec<&'static str> {
-    let modules = subject.module.hierarchy();
+    let (modules, lacks) = (subject.module.hierarchy(), Unmodelled::of(target));
     let has = |wanted: fn(&Op) -> bool| {
-        let mut nodes = modules.iter().flat_map(|module| module.live_nodes());
-        target == Target::Ecp5 && nodes.any(|(_, node)| wanted(&node.op))
+        modules.iter().flat_map(|module| module.live_nodes()).any(|(_, node)| wanted(&node.op))
     };
-    let ram = has(|op| matches!(op, Op::Read { .. })).then_some("DP16KD");
-    ram.into_iter().chain(has(|op| matches!(op, Op::Mul { .. })).then_some("MULT18X18D")).collect()
+    let ram = lacks.block_ram.filter(|_| has(|op| matches!(op, Op::Read { .. })));
+    let multiplier = lacks.multiplier.filter(|_| has(|op| matches!(op, Op::Mul { .. })));
+    ram.into_iter().chain(multiplier).collect()
 }
 
 /// What takes the place of [`Subject::rtl_files`].
 pub(crate) fn files(subject: &Subject, target: Target) -> Result<Vec<File>> {
     let (name, mut sources) = (subject.name(), subject.rtl_files());
     let steps = format!(
-        "{} -top {name}\nsplitnets\nopt_clean -purge\nrename -hide w:* i:* o:* %u %d c:*
-write_verilog -noattr netlist.txt\nwrite_file cells.txt +/{target}/cells_sim.v\n",
-        command(target)?
+        "{} -top {name}\n{FLATTEN}\nsplitnets\nopt_clean -purge\nrename -hide w:* i:* o:* %u %d c:*
+write_verilog -noattr netlist.txt\n",
+        command(subject, target, Scratch::new()?.path())?
     );
     sources.push(synth::script(&sources, &steps));
-    let text = synth::cached(&sources, &[&YOSYS.version()?], |folder| {
+    let text = synth::cached(&sources, &[&YOSYS.version()?, PREAMBLE], |folder| {
         let _spinner = progress::spinner(format!("{name}: synthesising"));
-        YOSYS.run(folder, &["-q", "-s", "run.ys"])?;
-        let read = |file: &str| fs::read_to_string(folder.join(file)).or_cannot("read in", folder);
-        Ok([include_str!("../../verilator/mapped.vh"), &read("netlist.txt")?, &read("cells.txt")?]
-            .concat())
+        synth::run_script(folder)?;
+        let netlist =
+            fs::read_to_string(folder.join("netlist.txt")).or_cannot("read in", folder)?;
+        Ok([PREAMBLE, &netlist, &models(folder, target, "cells_sim.v")?].concat())
     })?;
     let list = File { path: format!("{name}.f"), text: format!("{name}.v\n") };
     Ok(vec![File { path: format!("{name}.v"), text }, list])
+}
+
+/// Yosys's `file` of cell models, with the files that it includes in their places.
+fn models(folder: &Path, target: Target, file: &str) -> Result<String> {
+    YOSYS.run(folder, &["-q", "-p", &format!("write_file models.txt +/{target}/{file}")])?;
+    let text = fs::read_to_string(folder.join("models.txt")).or_cannot("read in", folder)?;
+    let expanded = |line: &str| match line.trim().strip_prefix("`include ") {
+        Some(included) => models(folder, target, included.trim_matches('"')),
+        None => Ok(format!("{line}\n")),
+    };
+    text.lines().map(expanded).collect()
 }

@@ -1,5 +1,6 @@
 //! What is done with a design: writing its files, measuring its cost, and gathering evidence.
 
+pub(crate) mod area;
 pub(crate) mod datasheet;
 pub(crate) mod emit;
 pub(crate) mod mapped;

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::synth::ABC;
-use crate::bench::{Random, Recording, scratch};
+use crate::bench::{Random, Recording};
+use crate::cleanup::Scratch;
 use crate::error::IoContext;
 use crate::netlist::fault::{Fault, Faults};
 use crate::{ErrorKind, Result, Test, progress};
@@ -21,6 +22,8 @@ pub(crate) struct Score {
     pub caught: usize,
     /// Faults that provably change no output.
     pub harmless: usize,
+    /// Whether ABC was there to look for such proofs.
+    pub can_tell_harmless: bool,
     /// The part of the others that was caught.
     pub percent: f64,
     pub survivors: Vec<String>,
@@ -58,9 +61,15 @@ pub(crate) fn score(test: &Test, count: usize) -> Result<Score> {
         }
     }
     survivors.sort();
+    let can_tell_harmless = ABC.find().inspect_err(|missing| {
+        progress::note(format!(
+            "warning: without ABC, harmless faults cannot be told from survivors, so the score is \
+             too low: {missing}"
+        ));
+    }).is_ok();
     let thousandths = (1000 * caught).checked_div(caught + survivors.len()).unwrap_or(1000);
     let percent = thousandths as f64 / 10.0;
-    Ok(Score { planted: drawn.len(), caught, harmless, percent, survivors })
+    Ok(Score { planted: drawn.len(), caught, harmless, can_tell_harmless, percent, survivors })
 }
 
 /// Without ABC, or where it gives no answer in time, a fault counts against the stimulus.
@@ -69,7 +78,7 @@ fn is_harmless(faults: &Faults, fault: Fault) -> Result<bool> {
     if ABC.find().is_err() {
         return Ok(false);
     }
-    let folder = scratch()?;
+    let folder = Scratch::new()?;
     fs::write(folder.path().join("miter.aig"), miter).or_cannot("write in", folder.path())?;
     let said = ABC.run_for(folder.path(), &["-c", "read miter.aig; dprove"], PROOF_TIME)?;
     Ok(said.contains("Networks are equivalent") || said.contains("UNSATISFIABLE"))

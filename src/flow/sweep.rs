@@ -16,8 +16,8 @@ use crate::{Error, Result};
 
 const VERSION: u32 = 1;
 const LARGEST_FILE: usize = 1 << 26;
-const STORED: Kind = Kind { name: "a sweep's file", head: "{\n  \"coreloom_sweep\"" };
-const CSV: Kind = Kind { name: "a sweep's table", head: "design," };
+const STORED: Kind = Kind::new("a sweep's file", "{\n  \"coreloom_sweep\"");
+const CSV: Kind = Kind::new("a sweep's table", "design,");
 
 #[derive(Serialize, Deserialize)]
 struct Stored<T> {
@@ -42,7 +42,7 @@ pub(crate) struct Point {
 }
 
 /// What was found at a point, as far as it got.
-#[derive(Serialize, Deserialize, Default)]
+#[derive(Serialize, Deserialize, Default, Clone)]
 #[serde(default)]
 pub(crate) struct Finding {
     /// The exit status that this point alone would give.
@@ -57,6 +57,10 @@ pub(crate) struct Finding {
     pub mhz: Option<f64>,
     pub estimated_mhz: Option<f64>,
     pub error: Option<String>,
+    /// `None` in a finding of the first release, whose `area` left out LUT RAM and packing.
+    pub area_unit: Option<String>,
+    pub lut_rams: Option<u64>,
+    pub latency: Option<usize>,
 }
 
 pub(crate) struct Folder(pub PathBuf);
@@ -93,7 +97,11 @@ impl Folder {
         CSV.write(&self.0.join("sweep.csv"), &report.csv())?;
         store(&self.0.join("sweep.json"), &json!({"points": report.rows}))?;
         let clock = if report.routed { "clock (MHz)" } else { "estimated clock (MHz)" };
-        plot::pareto(&self.0.join("sweep.svg"), ("area (LUTs)", clock), &report.dots)
+        plot::pareto(
+            &self.0.join("sweep.svg"),
+            ("area (LUT sites or logic cells)", clock),
+            &report.dots,
+        )
     }
 }
 

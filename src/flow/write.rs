@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashSet;
 
 use crate::error::IoContext;
+use crate::store::parent;
 use crate::template::File;
-use crate::{Error, Result, marker};
+use crate::{Error, Result, cleanup, marker};
 
 /// The start of the name of a file that is being written.
 const DRAFT: &str = ".coreloom-draft-";
@@ -56,6 +57,7 @@ fn text_of(path: &Path) -> Result<String> {
 
 /// What differs between `folders` and the disk.
 pub(crate) fn changes(folders: &[Folder]) -> Result<Vec<Change>> {
+    check_neighbours(folders)?;
     let mut changes = Vec::new();
     for folder in folders {
         for file in &folder.files {
@@ -85,6 +87,28 @@ pub(crate) fn changes(folders: &[Folder]) -> Result<Vec<Change>> {
     Ok(changes)
 }
 
+/// The designs in one folder must be able to share a project, whichever run wrote them.
+fn check_neighbours(folders: &[Folder]) -> Result<()> {
+    let own: FxHashSet<&Path> = folders.iter().map(|folder| &*folder.path).collect();
+    let modules = folders.iter().flat_map(|folder| &folder.files);
+    let modules: FxHashSet<&str> =
+        modules.filter_map(|file| file.path.strip_suffix(".v")).collect();
+    let parents: FxHashSet<&Path> = own.iter().filter_map(|folder| folder.parent()).collect();
+    for module in modules {
+        // A module's name starts with that of its design.
+        let ends = module.match_indices('_').map(|(end, _)| end).chain([module.len()]);
+        let neighbours =
+            ends.flat_map(|end| parents.iter().map(move |parent| parent.join(&module[..end])));
+        let mut others = neighbours.filter(|folder| !own.contains(&**folder));
+        if let Some(other) = others.find(|folder| is_ours(&folder.join(format!("{module}.v")))) {
+            let cause = format!("the module `{module}` clashes with one in {}", other.display());
+            let help = "choose another name, or delete that design's folders if it is gone";
+            return Err(Error::input(cause).with_help(help));
+        }
+    }
+    Ok(())
+}
+
 /// A draft that a killed run left. A recent one may belong to a run that is still going.
 fn is_abandoned(path: &Path) -> bool {
     let age = || fs::metadata(path).ok()?.modified().ok()?.elapsed().ok();
@@ -92,8 +116,22 @@ fn is_abandoned(path: &Path) -> bool {
         && age().is_some_and(|age| age.as_secs() > 3600)
 }
 
+/// Brings the disk in line with `folders`, and returns what that changed. Runs that write beside
+/// the first folder take turns.
+pub(crate) fn update(folders: &[Folder]) -> Result<Vec<Change>> {
+    let (_whole, mut created) = (cleanup::uninterrupted(), Vec::new());
+    let shared = parent(&folders[0].path);
+    let updated = create(shared, &mut created).or_cannot("write", shared).and_then(|()| {
+        // Where folders cannot be locked, each file is still replaced whole.
+        let _turn = fs::File::open(shared).inspect(|folder| drop(folder.lock()));
+        let changes = changes(folders)?;
+        apply(&changes, &mut created).map(|()| changes)
+    });
+    updated.inspect_err(|_| created.iter().rev().for_each(|folder| drop(fs::remove_dir(folder))))
+}
+
 /// Makes the changes. Every new text is whole on disk before the first takes its place.
-pub(crate) fn apply(changes: &[Change]) -> Result<()> {
+fn apply(changes: &[Change], created: &mut Vec<PathBuf>) -> Result<()> {
     let foreign =
         |change: &&Change| change.old.is_some() && change.new.is_some() && !is_ours(&change.path);
     if let Some(change) = changes.iter().find(foreign) {
@@ -103,14 +141,11 @@ pub(crate) fn apply(changes: &[Change]) -> Result<()> {
         ));
         return Err(error.with_help("move that file, or choose another name or folder"));
     }
-    let mut created = Vec::new();
     let texts = changes.iter().filter_map(|change| Some((&change.path, change.new.as_ref()?)));
     let drafts: Result<Vec<_>> = texts
-        .map(|(path, text)| Ok((draft(path, text, &mut created).or_cannot("write", path)?, path)))
+        .map(|(path, text)| Ok((draft(path, text, created).or_cannot("write", path)?, path)))
         .collect();
-    let drafts = drafts
-        .inspect_err(|_| created.iter().rev().for_each(|folder| drop(fs::remove_dir(folder))))?;
-    for (draft, path) in drafts {
+    for (draft, path) in drafts? {
         draft.persist(path).map_err(|failure| failure.error).or_cannot("write", path)?;
     }
     for change in changes.iter().filter(|change| change.new.is_none()) {
@@ -130,13 +165,17 @@ fn draft(
     text: &str,
     created: &mut Vec<PathBuf>,
 ) -> std::io::Result<tempfile::TempPath> {
-    let folder =
-        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let missing: Vec<&Path> = folder.ancestors().take_while(|folder| !folder.exists()).collect();
-    created.extend(missing.into_iter().rev().map(Path::to_owned));
-    fs::create_dir_all(folder)?;
+    let folder = parent(path);
+    create(folder, created)?;
     let open = |path: &Path| fs::File::create_new(path);
     let mut file = tempfile::Builder::new().prefix(DRAFT).make_in(folder, open)?;
     file.as_file_mut().write_all(text.as_bytes())?;
     Ok(file.into_temp_path())
+}
+
+/// Creates `folder`, and notes those that were missing.
+fn create(folder: &Path, created: &mut Vec<PathBuf>) -> std::io::Result<()> {
+    let missing: Vec<&Path> = folder.ancestors().take_while(|folder| !folder.exists()).collect();
+    created.extend(missing.into_iter().rev().map(Path::to_owned));
+    fs::create_dir_all(folder)
 }

@@ -146,6 +146,8 @@ struct Cutter<'a> {
     names: Vec<String>,
     /// For each node, its value in its own stage and then in each later one so far.
     values: Vec<Vec<Signal>>,
+    /// Wiring that has been made again in a later stage, by node and stage.
+    rewired: FxHashMap<(Id, usize), Signal>,
     whole_until: Vec<usize>,
     outputs: FxHashMap<Id, Signal>,
     children: FxHashMap<usize, Module>,
@@ -184,6 +186,7 @@ impl<'a> Cutter<'a> {
             advance: m.input(ADVANCE, 1),
             names: source.role_names(),
             values,
+            rewired: FxHashMap::default(),
             whole_until: whole_until(source, plan, latency),
             outputs,
             children,
@@ -201,11 +204,16 @@ impl<'a> Cutter<'a> {
         }
         let (node, own) = (&self.source.nodes[id], self.plan.times[id].stage);
         if stage > own && is_wiring(self.source, id) {
+            if let Some(&known) = self.rewired.get(&(id, stage)) {
+                return known;
+            }
             let args: Vec<Signal> = node.args.iter().map(|&arg| self.at(arg, stage)).collect();
-            return match node.op {
+            let value = match node.op {
                 Op::Wire => args[0],
                 ref op => apply(op.clone(), &args, node.width),
             };
+            self.rewired.insert((id, stage), value);
+            return value;
         }
         let mut name = self.names[id].clone();
         if let Some((word, low)) = sliced(self.source, id) {

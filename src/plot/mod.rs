@@ -15,7 +15,16 @@ pub(crate) use self::raster::{Raster, rasters};
 use crate::store::Kind;
 use crate::{Error, Result};
 
-pub(crate) const SVG: Kind = Kind { name: "an SVG picture", head: "<svg" };
+pub(crate) const SVG: Kind = Kind::new("a picture that Coreloom drew", "<svg class=\"coreloom\"")
+    .or_older(is_unmarked_chart);
+
+/// The first release's charts have no class. They are known by their page and their first title.
+fn is_unmarked_chart(start: &str) -> bool {
+    let titles = ["\narea (LUTs)\n", "\nModelled energy\n", "\nInput events\n"];
+    start.starts_with("<svg width=")
+        && start.contains("opacity=\"1\" fill=\"#FFFFFF\" stroke=\"none\"/>\n<text")
+        && titles.iter().any(|title| start.contains(title))
+}
 
 const FONT: &str = "sans-serif";
 /// From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -32,5 +41,5 @@ fn write(path: &Path, size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> Re
     let drawn = page.fill(&WHITE).and_then(|()| draw(&page)).and_then(|()| page.present());
     drop(page);
     drawn.map_err(|cause| Error::input(format!("cannot draw {}: {cause}", path.display())))?;
-    SVG.write(path, &text)
+    SVG.write(path, &text.replacen("<svg", SVG.head, 1))
 }

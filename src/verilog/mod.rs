@@ -55,6 +55,9 @@ impl Reset {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Style {
     pub reset: Reset,
+    /// Keeps synthesis from merging registers into shift registers. For Xilinx, Yosys up to 0.67
+    /// drops the enable of those that it makes (its issue 6058).
+    pub keeps_registers: bool,
     /// Already checked by [`timescale`].
     pub timescale: Option<String>,
     /// Paragraphs for the head of the top module's file.

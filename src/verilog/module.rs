@@ -10,6 +10,8 @@ use super::{Source, Style, clocked};
 use crate::netlist::Bits;
 use crate::netlist::ir::{Checked, Direction, Id, Item, Op};
 
+const KEEP: &str = "(* keep = \"true\" *)";
+
 pub(super) struct Context<'a> {
     pub top: &'a str,
     /// Module names by fingerprint.
@@ -90,7 +92,7 @@ impl Writer<'_> {
         let lines: Vec<String> = ports.iter().enumerate().map(code).collect();
         let column = lines.iter().map(String::len).max().unwrap_or(0);
         if module.apart {
-            self.page.line("(* keep_hierarchy *)");
+            self.page.line("(* keep_hierarchy = \"yes\" *)");
         }
         self.page.open(&format!("module {name} ("));
         for (line, port) in lines.iter().zip(&ports) {
@@ -166,6 +168,9 @@ impl Writer<'_> {
         match node.op {
             _ if name.is_empty() => return,
             Op::Input | Op::Wire | Op::Pin { .. } => return,
+            Op::Reg { reset: None } if self.context.style.keeps_registers && self.may_shift(id) => {
+                self.statement(&format!("{KEEP} reg {range}{name};"));
+            }
             Op::Reg { .. } => self.statement(&format!("reg {range}{name};")),
             Op::Const(ref value) => {
                 self.statement(&format!(
@@ -179,6 +184,14 @@ impl Writer<'_> {
         self.declared[id] = true;
     }
 
+    /// Whether the register `id` may prove to be a copy of another. Those of RAMs and multipliers
+    /// cannot, and must stay free to move into those cells.
+    fn may_shift(&self, id: Id) -> bool {
+        let nodes = &self.text.module.nodes;
+        let mut values = nodes[id].args.chunks(2).map(|pair| &nodes[pair[1]].op);
+        !values.all(|op| matches!(op, Op::Read { .. } | Op::Mul { .. }))
+    }
+
     fn define(&mut self, id: Id) {
         let (node, name) = (&self.text.module.nodes[id], &self.text.nets.names[id]);
         node.args.iter().for_each(|&arg| self.introduce(arg));
@@ -186,7 +199,7 @@ impl Writer<'_> {
             std::mem::replace(&mut self.declared[id], true) || self.text.nets.drives[id].is_some();
         // Icarus takes no attribute on a declaration that also assigns.
         if node.kept && !std::mem::replace(&mut exists, true) {
-            self.statement(&format!("(* keep *) wire {}{name};", range(node.width)));
+            self.statement(&format!("{KEEP} wire {}{name};", range(node.width)));
         }
         let lead =
             if exists { "assign ".to_owned() } else { format!("wire {}", range(node.width)) };
@@ -207,7 +220,11 @@ impl Writer<'_> {
     fn memory(&mut self, index: usize) {
         let (array, name) = (&self.text.module.memories[index], &self.text.nets.memories[index]);
         // Yosys and Quartus otherwise add logic to define a read that collides with a write.
-        let loose = if array.loose { "(* no_rw_check, ramstyle = \"no_rw_check\" *) " } else { "" };
+        let loose = if array.loose {
+            "(* no_rw_check = \"true\", ramstyle = \"no_rw_check\" *) "
+        } else {
+            ""
+        };
         self.statement(&format!(
             "{loose}reg {}{name} [0:{}];",
             range(array.width),

@@ -1,6 +1,6 @@
 //! `verify --mutate` and `verify --synthesized`.
 
-use crate::support::Sandbox;
+use crate::support::{Ran, Sandbox};
 
 #[test]
 fn weak_stimulus_lets_named_faults_survive() {
@@ -39,30 +39,18 @@ fn mapped_netlists_pass_the_same_vectors() {
         let out = Sandbox::new().run(&args).exits(0).out;
         assert!(out.contains(&format!("mapped to {target}")) && out.contains(missing), "{out}");
     }
-    let refused = Sandbox::new().run("verify popcount --synthesized --target gowin").exits(2);
+    let refused = Sandbox::new().run("verify popcount --synthesized").exits(2);
     assert!(refused.err.contains("--target ice40"));
 }
 
 #[test]
 #[ignore = "slow"]
 fn the_mapped_netlist_is_what_runs() {
-    use std::os::unix::fs::PermissionsExt;
     let sandbox = Sandbox::new();
     let yosys = sandbox.tool("", "sh", &["-c", "command -v yosys"]).out;
-    let wrapper = format!(
-        "#!/bin/sh\n{} \"$@\"\nsed -i \"s/16'h..../16'h0000/\" netlist.txt\ntrue\n",
-        yosys.trim()
-    );
-    sandbox.write("script", wrapper).write("bin/.keep", "");
-    std::fs::set_permissions(sandbox.path("script"), PermissionsExt::from_mode(0o755)).unwrap();
-    sandbox.tool("", "cp", &["script", "bin/yosys"]).exits(0);
-    let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
-    let mut command = crate::support::coreloom(
-        &sandbox.path(""),
-        "verify popcount --synthesized --target ice40 --sim icarus",
-    );
-    let ran = crate::support::Ran::of(
-        command.env("PATH", path).env("CORELOOM_CACHE", sandbox.path("cache")),
-    );
+    let damage = "sed -i \"s/16'h..../16'h0000/\" netlist.txt";
+    sandbox.install("yosys", &format!("{} \"$@\"\n{damage}\ntrue", yosys.trim()));
+    let ran =
+        Ran::of(&mut sandbox.command("verify popcount --synthesized --target ice40 --sim icarus"));
     assert!(ran.exits(1).out.contains("--synthesized"));
 }

@@ -1,7 +1,5 @@
 //! Outside tools: Yosys, nextpnr, FuseSoC, cocotb, and what happens without them.
 
-use std::os::unix::fs::PermissionsExt;
-
 use crate::support::{ROOT, Ran, Sandbox, coreloom};
 
 #[test]
@@ -86,12 +84,7 @@ fn missing_and_failing_tools_exit_3() {
         );
     }
     for (tool, args) in commands {
-        sandbox
-            .write("script", "#!/bin/sh\necho 'out of cheese' >&2\nexit 9\n")
-            .write("bin/.keep", "");
-        std::fs::set_permissions(sandbox.path("script"), PermissionsExt::from_mode(0o755)).unwrap();
-        // A file that this process wrote could still be open in a child of another test.
-        sandbox.tool("", "cp", &["script", &format!("bin/{tool}")]).exits(0);
+        sandbox.install(tool, "echo 'out of cheese' >&2\nexit 9");
         let err = run(args).exits(3).err;
         assert!(
             err.contains("out of cheese") && err.contains(&format!("apt install {tool}")),

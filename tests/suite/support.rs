@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -12,13 +12,17 @@ pub struct Ran {
     pub err: String,
 }
 
-impl Ran {
-    pub fn of(command: &mut Command) -> Self {
-        let output =
-            command.output().unwrap_or_else(|cause| panic!("cannot run {command:?}: {cause}"));
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
         let [out, err] = [output.stdout, output.stderr]
             .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         Self { status: output.status.code().unwrap_or(-1), out, err }
+    }
+}
+
+impl Ran {
+    pub fn of(command: &mut Command) -> Self {
+        command.output().unwrap_or_else(|cause| panic!("cannot run {command:?}: {cause}")).into()
     }
 
     #[track_caller]
@@ -84,6 +88,22 @@ impl Sandbox {
         let mut paths: Vec<String> = found.lines().map(str::to_owned).collect();
         paths.sort();
         paths
+    }
+
+    /// Puts a shell script into `bin/`, as the program `name`.
+    pub fn install(&self, name: &str, script: &str) -> &Self {
+        self.write("script", format!("#!/bin/sh\n{script}\n")).write("bin/.keep", "");
+        // A file that this process wrote could still be open in a child of another test.
+        self.tool("", "install", &["script", &format!("bin/{name}")]).exits(0);
+        self
+    }
+
+    /// `coreloom` with a cache of its own, and with the installed scripts first on its path.
+    pub fn command(&self, args: &str) -> Command {
+        let path = format!("{}:{}", self.path("bin").display(), std::env::var("PATH").unwrap());
+        let mut command = coreloom(self.0.path(), args);
+        command.env("PATH", path).env("CORELOOM_CACHE", self.path("cache"));
+        command
     }
 
     pub fn run(&self, args: &str) -> Ran {

@@ -3,13 +3,12 @@ use serde_json::json;
 use super::stimulus::Driver;
 use super::{BloomFilter, Command, INSERT, QUERY};
 use crate::cores::bloom_index::data::key;
-use crate::cores::bloom_index::sizing::fill;
 use crate::cores::job::Job;
 use crate::data::keys::KeyList;
 use crate::{Result, store};
 
 const IMAGE: store::Kind =
-    store::Kind { name: "an image of a Bloom filter", head: "// coreloom bloom_filter image 1" };
+    store::Kind::new("an image of a Bloom filter", "// coreloom bloom_filter image 1");
 
 /// Keys go to the lanes in turn: the inserts, a merge, and then the queries.
 pub(super) fn run(job: &mut Job) -> Result<()> {
@@ -55,8 +54,7 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
         let key = key?;
         job.result_with_row(&json!({"key": key, "hit": hit}), &json!([key, u8::from(hit)]))?;
     }
-    let expected =
-        fill(core.filter_bits, core.num_hashes, inserted as u64).powi(core.num_hashes as i32);
+    let expected = core.positions().false_positive_rate(inserted as u64);
     job.stat("inserted", inserted);
     job.stat("queried", queried);
     job.stat("hits", hits);

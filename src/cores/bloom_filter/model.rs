@@ -13,8 +13,11 @@ pub struct BloomModel {
 impl BloomFilter {
     /// An empty filter with these parameters.
     pub fn model(&self) -> BloomModel {
-        let positions = Positions::new(self.indexer(), self.filter_bits, self.banks());
-        BloomModel { positions, words: vec![0; self.words()] }
+        BloomModel { positions: self.positions(), words: vec![0; self.words()] }
+    }
+
+    pub(crate) fn positions(&self) -> Positions {
+        Positions::new(self.indexer(), self.filter_bits, self.banks())
     }
 }
 

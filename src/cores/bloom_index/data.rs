@@ -5,8 +5,8 @@ use crate::Result;
 use crate::blocks::bloom::{Indexer, KeyInput};
 use crate::cores::fnv_hash::data::hex;
 use crate::cores::job::Job;
-use crate::data::integers;
 use crate::data::keys::KeyList;
+use crate::data::table;
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: BloomIndex = job.core()?;
@@ -35,6 +35,6 @@ pub(crate) fn key(indexer: Indexer, line: &str) -> Result<Vec<u8>> {
         return Ok(line.into());
     }
     let help = "with key_input = \"id\", a key is a decimal or 0x number of hash_bits bits";
-    let id = integers::number(line, indexer.hasher.bits, false);
+    let id = table::word(line, indexer.hasher.bits);
     id.map(|id| stimulus::id_key(&id)).map_err(|error| error.with_help(help))
 }

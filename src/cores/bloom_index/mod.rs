@@ -1,6 +1,7 @@
 //! A key's positions in a Bloom filter.
 
 pub(super) mod data;
+mod false_positives;
 mod hardware;
 pub(super) mod model;
 pub(super) mod sizing;
@@ -11,7 +12,7 @@ use super::fnv_hash::{self, hash_parameters};
 use super::job::{Input, Job};
 use super::parameters::parameters;
 use super::rules::Rules;
-use crate::blocks::bloom::{Indexer, KeyInput};
+use crate::blocks::bloom::{HashArch, Indexer, KeyInput};
 use crate::netlist::Builder;
 use crate::{Random, Result, Vectors};
 
@@ -110,6 +111,15 @@ impl Listed for BloomIndex {
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn latency(&self) -> Option<usize> {
+        let hashing = match (self.key_input, self.hash_arch) {
+            (KeyInput::Id, _) => 0,
+            (KeyInput::Bytes, HashArch::Parallel) => 1,
+            (KeyInput::Bytes, HashArch::Serial) => return None,
+        };
+        Some(hashing + 1 + usize::from(hardware::is_deep(self)))
     }
 
     fn timing(&self) -> String {

@@ -6,10 +6,10 @@ use crate::netlist::Bits;
 /// Where keys go in a filter of `banks` equal parts. With several, each index has its own.
 #[derive(Clone, Debug)]
 pub(crate) struct Positions {
-    keys: Indexer,
+    pub(super) keys: Indexer,
     fnv: Fnv,
-    banks: usize,
-    bank_bits: usize,
+    pub(super) banks: usize,
+    pub(super) bank_bits: usize,
 }
 
 impl Positions {
@@ -27,30 +27,54 @@ impl Positions {
 
     pub fn of(&self, key: &[u8]) -> Vec<usize> {
         let (id, width) = (self.id(key), self.keys.fold_bits);
-        let modulus = 1u64 << width;
-        let fold = |hash: u64| (hash ^ hash >> width) % modulus;
+        let fold = |hash: u64| (hash ^ hash >> width) % self.modulus();
         let turned = Bits::from_fn(64, |i| id.bit((i + id.width() / 2 + 1) % id.width()));
         let (a, b) = match self.keys.second {
             SecondHash::Rotate => (fold(turned.to_u64()), fold(id.to_u64())),
             SecondHash::Js => (fold(id.to_u64()), fold(js(key))),
         };
-        let position = |i: usize| {
-            let rotated = (b << i) + (b << i) / modulus;
-            let value = match self.keys.method {
-                IndexMethod::XorRot => a ^ rotated,
-                IndexMethod::AddRot => a + rotated,
-                IndexMethod::XorMul => a ^ (b * i as u64),
-                IndexMethod::AddMul => a + b * i as u64,
-                IndexMethod::XorShift => a ^ (b << i),
-                IndexMethod::AddShift => a + (b << i),
-                IndexMethod::Independent => {
-                    fold(self.fnv.hash(&[&[i as u8], key].concat()).to_u64())
-                }
-            };
-            let within = value % modulus * self.bank_bits as u64 / modulus;
-            i % self.banks * self.bank_bits + within as usize
+        let value = |i: usize| match self.keys.method {
+            IndexMethod::Independent => fold(self.fnv.hash(&[&[i as u8], key].concat()).to_u64()),
+            _ => self.combined(a, self.offset(b, i)),
         };
-        (0..self.keys.count).map(position).collect()
+        (0..self.keys.count).map(|i| self.scaled(i, value(i))).collect()
+    }
+
+    /// The number of values that a fold can have.
+    pub(super) fn modulus(&self) -> u64 {
+        1 << self.keys.fold_bits
+    }
+
+    /// What value `i` takes from the fold `b`.
+    pub(super) fn offset(&self, b: u64, i: usize) -> u64 {
+        match self.keys.method {
+            IndexMethod::XorRot | IndexMethod::AddRot => (b << i) + (b << i >> self.keys.fold_bits),
+            IndexMethod::XorShift | IndexMethod::AddShift => b << i,
+            IndexMethod::XorMul | IndexMethod::AddMul | IndexMethod::Independent => b * i as u64,
+        }
+    }
+
+    fn is_additive(&self) -> bool {
+        matches!(
+            self.keys.method,
+            IndexMethod::AddRot | IndexMethod::AddMul | IndexMethod::AddShift
+        )
+    }
+
+    pub(super) fn combined(&self, a: u64, offset: u64) -> u64 {
+        (if self.is_additive() { a + offset } else { a ^ offset }) % self.modulus()
+    }
+
+    /// The fold that is [`combined`](Self::combined) with `offset` to give `value`.
+    pub(super) fn apart(&self, value: u64, offset: u64) -> u64 {
+        (if self.is_additive() { value.wrapping_sub(offset) } else { value ^ offset })
+            % self.modulus()
+    }
+
+    /// The position of value `i`.
+    pub(super) fn scaled(&self, i: usize, value: u64) -> usize {
+        let bank = if self.banks > 1 { i } else { 0 };
+        bank * self.bank_bits + ((value * self.bank_bits as u64) >> self.keys.fold_bits) as usize
     }
 }
 

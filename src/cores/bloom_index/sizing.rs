@@ -2,6 +2,7 @@
 
 use std::f64::consts::LN_2;
 
+use super::model::Positions;
 use crate::Result;
 use crate::blocks::bloom::{IndexMethod, Indexer, KeyInput, SecondHash, WORD_BITS};
 use crate::cores::rules::{Rules, refuse};
@@ -9,6 +10,9 @@ use crate::cores::{BloomStorage, fnv_hash};
 use crate::netlist::clog2;
 
 const MOST_HASHES: usize = 20;
+/// A predicted rate this many times the one asked for gets a warning; a remedy comes nearer.
+const TOLERANCE: f64 = 1.5;
+const NEAR: f64 = 1.2;
 
 /// The keys as they stand, before anything is derived.
 pub(crate) struct Wish {
@@ -19,16 +23,28 @@ pub(crate) struct Wish {
     pub storage: BloomStorage,
 }
 
-/// The fraction of `bits` that `keys` keys of `hashes` positions are expected to set.
-pub(crate) fn fill(bits: usize, hashes: usize, keys: u64) -> f64 {
-    -(-(hashes as f64) * keys as f64 / bits as f64).exp_m1()
+/// Which sizes the user or a preset has set.
+#[derive(Clone, Copy)]
+struct Given {
+    filter_bits: bool,
+    num_hashes: bool,
+    fold_bits: bool,
 }
 
 impl Wish {
     /// `filter_bits`, `num_hashes` and `fold_bits`.
     pub fn resolve(mut self, rules: &mut Rules) -> Result<(usize, usize, usize)> {
         self.check_hashes(rules)?;
-        self.derive(rules)?;
+        let [filter_bits, num_hashes, fold_bits] =
+            ["filter_bits", "num_hashes", "fold_bits"].map(|key| rules.given(key));
+        let given = Given { filter_bits, num_hashes, fold_bits };
+        self.derive(given)?;
+        self.check(given)?;
+        self.shortfall(given).into_iter().for_each(|text| rules.warn(text));
+        Ok((self.filter_bits, self.indexer.count, self.fold_bits(given)))
+    }
+
+    fn check(&self, given: Given) -> Result<()> {
         let (bits, hashes) = (self.filter_bits, self.indexer.count);
         let (largest, limit) = self.largest();
         if bits > largest {
@@ -42,17 +58,16 @@ impl Wish {
             let cause = format!("filter_bits = {bits} is not a multiple of {unit}{why}");
             return refuse("filter_bits", cause, format!("use {}", self.rounded(bits)));
         }
-        let (least, most, fold_bits) = (clog2(bits), self.widest_fold(), self.fold_bits(rules));
+        let (least, most, fold_bits) = (clog2(bits), self.widest_fold(), self.fold_bits(given));
         if !(least..=most).contains(&fold_bits) {
             let cause = format!("fold_bits = {fold_bits} does not suit filter_bits and hash_bits");
             return refuse("fold_bits", cause, format!("use {least} to {most}"));
         }
-        if hashes > self.most_hashes(rules) {
+        if hashes > self.most_hashes(given) {
             let cause = format!("num_hashes = {hashes} needs more than {fold_bits} fold_bits");
             return refuse("num_hashes", cause, "lower it, raise fold_bits, or use a _mul method");
         }
-        self.warn(rules, fold_bits);
-        Ok((bits, hashes, fold_bits))
+        Ok(())
     }
 
     fn check_hashes(&self, rules: &mut Rules) -> Result<()> {
@@ -68,14 +83,13 @@ impl Wish {
         fnv_hash::check(hasher)
     }
 
-    fn derive(&mut self, rules: &Rules) -> Result<()> {
-        let given = rules.given("filter_bits");
+    fn derive(&mut self, given: Given) -> Result<()> {
         let Some(rate) = self.rate else {
-            if !given {
+            if !given.filter_bits {
                 self.filter_bits = self.filter_bits.min(self.largest().0);
             }
-            self.choose_hashes(rules);
-            if !given {
+            self.choose_hashes(given);
+            if !given.filter_bits {
                 self.filter_bits = self.rounded(self.filter_bits);
             }
             return Ok(());
@@ -84,13 +98,13 @@ impl Wish {
             let cause = "false_positive_rate needs the number of keys";
             return refuse("false_positive_rate", cause, "set capacity too");
         };
-        if given {
+        if given.filter_bits {
             let cause = "filter_bits and false_positive_rate both set the filter's size";
             return refuse("filter_bits", cause, "remove one of them");
         }
         self.filter_bits = (-keys * rate.ln() / (LN_2 * LN_2)).ceil() as usize;
         self.filter_bits = self.filter_bits.next_multiple_of(WORD_BITS);
-        if !self.choose_hashes(rules) {
+        if !self.choose_hashes(given) {
             // With another k than the best, the rate takes more bits.
             let hashes = self.indexer.count as f64;
             self.filter_bits =
@@ -101,11 +115,11 @@ impl Wish {
     }
 
     /// Sets k from the capacity. Returns whether it is the best k for this size.
-    fn choose_hashes(&mut self, rules: &Rules) -> bool {
+    fn choose_hashes(&mut self, given: Given) -> bool {
         let Some(keys) = self.capacity else { return false };
         let best = ((self.filter_bits as f64 / keys as f64 * LN_2).round() as usize).max(1);
-        if !rules.given("num_hashes") {
-            self.indexer.count = best.min(self.most_hashes(rules));
+        if !given.num_hashes {
+            self.indexer.count = best.min(self.most_hashes(given));
         }
         self.indexer.count == best
     }
@@ -134,8 +148,8 @@ impl Wish {
     }
 
     /// Three spare bits keep the scaling to a size that is no power of two even.
-    fn fold_bits(&self, rules: &Rules) -> usize {
-        if rules.given("fold_bits") {
+    fn fold_bits(&self, given: Given) -> usize {
+        if given.fold_bits {
             return self.indexer.fold_bits;
         }
         let spare = if self.filter_bits.is_power_of_two() { 0 } else { 3 };
@@ -143,24 +157,70 @@ impl Wish {
     }
 
     /// A rotation or a shift repeats itself after W places.
-    fn most_hashes(&self, rules: &Rules) -> usize {
+    fn most_hashes(&self, given: Given) -> usize {
         match self.indexer.method {
             IndexMethod::XorMul | IndexMethod::AddMul | IndexMethod::Independent => MOST_HASHES,
-            _ => self.fold_bits(rules).min(MOST_HASHES),
+            _ => self.fold_bits(given).min(MOST_HASHES),
         }
     }
 
-    /// When B is all zeros or all ones, a key's positions coincide and one set bit makes a hit.
-    fn warn(&self, rules: &mut Rules, fold_bits: usize) {
-        let Some((keys, rate)) = self.capacity.zip(self.rate) else { return };
-        let fill = fill(self.filter_bits, self.indexer.count, keys as u64);
-        let floor = fill * 2f64.powi(1 - fold_bits as i32);
-        let coincide = self.indexer.method != IndexMethod::Independent;
-        if coincide && self.storage != BloomStorage::Banked && rate < floor {
-            rules.warn(format!(
-                "false_positive_rate = {rate:e} is out of reach: with fold_bits = {fold_bits} the \
-                 rate is at least {floor:.1e}; raise fold_bits, or use method = \"independent\""
-            ));
-        }
+    /// The predicted rate of false positives at `keys`, once the sizes are derived.
+    fn predicted(&self, given: Given, keys: usize) -> f64 {
+        let indexer = Indexer { fold_bits: self.fold_bits(given), ..self.indexer };
+        let banks = if self.storage == BloomStorage::Banked { indexer.count } else { 1 };
+        Positions::new(indexer, self.filter_bits, banks).false_positive_rate(keys as u64)
+    }
+
+    /// The warning, if these sizes miss the rate that they were derived from.
+    fn shortfall(&self, given: Given) -> Option<String> {
+        let (keys, rate) = self.capacity.zip(self.rate)?;
+        let predicted = Some(self.predicted(given, keys)).filter(|&it| it > TOLERANCE * rate)?;
+        let remedy =
+            self.other_positions(given, keys, rate).or_else(|| self.more_bits(given, keys, rate));
+        Some(format!(
+            "false_positive_rate = {rate:e} is out of reach: with method = \"{}\" and fold_bits = {}, \
+             {} bits give about {predicted:.1e}; {}",
+            self.indexer.method,
+            self.fold_bits(given),
+            self.filter_bits,
+            remedy.as_deref().unwrap_or("no setting meets it, so lower capacity")
+        ))
+    }
+
+    /// A wider fold or another method that meets `rate`, the cheapest first.
+    fn other_positions(&self, given: Given, keys: usize, rate: f64) -> Option<String> {
+        let (own, widest) = (self.indexer.method, self.widest_fold());
+        let may_rehash =
+            self.indexer.input == KeyInput::Bytes && self.indexer.second == SecondHash::Rotate;
+        let folded = [own, IndexMethod::AddRot].map(|method| (method, Some(widest)));
+        let mut choices =
+            folded.into_iter().chain(may_rehash.then_some((IndexMethod::Independent, None)));
+        choices.find_map(|(method, wider)| {
+            let given = Given { fold_bits: given.fold_bits || wider.is_some(), ..given };
+            let fold_bits = wider.unwrap_or(self.indexer.fold_bits);
+            let mut other =
+                Self { indexer: Indexer { method, fold_bits, ..self.indexer }, ..*self };
+            other.derive(given).and_then(|()| other.check(given)).ok()?;
+            let method = (method != own).then(|| format!("method = \"{method}\""));
+            let keys_to_set: Vec<String> =
+                method.into_iter().chain(wider.map(|bits| format!("fold_bits = {bits}"))).collect();
+            (other.predicted(given, keys) <= NEAR * rate)
+                .then(|| format!("set {}", keys_to_set.join(" and ")))
+        })
+    }
+
+    /// A larger filter that meets `rate`.
+    fn more_bits(&self, given: Given, keys: usize, rate: f64) -> Option<String> {
+        let given = Given { fold_bits: true, ..given };
+        let indexer = Indexer { fold_bits: self.widest_fold(), ..self.indexer };
+        let larger = std::iter::successors(Some(2 * self.filter_bits), |bits| Some(2 * bits));
+        let mut larger = larger.take_while(|&bits| bits <= self.largest().0);
+        let bits = larger.find(|&filter_bits| {
+            Self { indexer, filter_bits, ..*self }.predicted(given, keys) <= rate
+        })?;
+        Some(format!(
+            "in its place set filter_bits = {bits}, num_hashes = {} and fold_bits = {}",
+            indexer.count, indexer.fold_bits
+        ))
     }
 }

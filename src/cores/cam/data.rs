@@ -1,11 +1,9 @@
-use std::path::Path;
-
 use serde_json::json;
 
 use super::stimulus::Driver;
 use super::{Cam, LOOK_UP, WRITE};
 use crate::cores::job::Job;
-use crate::data::integers;
+use crate::data::table::{Columns, Reader, Row};
 use crate::netlist::Bits;
 use crate::{Error, Result};
 
@@ -13,17 +11,17 @@ const MOST_ENTRIES: usize = 4096;
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: Cam = job.core()?;
-    let table = read_table(&core, &job.path("table")?)?;
+    let table = read_table(&core, job.table("table")?)?;
     job.raise("entries", core.entries, table.len(), &format!("{} entries", table.len()))?;
-    let (core, keys) = (&job.core::<Cam>()?, job.path("keys")?);
+    let (core, keys) =
+        (&job.core::<Cam>()?, job.table("keys")?.whole().columns(Columns::Expected(1)));
     let outcome = job.simulate(core, &["cmd", "rsp"], |vectors| {
         let (mut driver, none) = (Driver::new(core, vectors), Bits::zero(0));
         for (index, entry) in table.iter().enumerate() {
             driver.command(WRITE, index, entry.each_ref());
         }
-        integers::each(&keys, |cells| {
-            let [key] = cells else { return integers::single(cells, core.key_bits).map(drop) };
-            let key = number(key, "key_bits", core.key_bits)?;
+        keys.each(|row| {
+            let key = row.only_word(core.key_bits)?;
             driver.command(LOOK_UP, 0, [&key, &none, &none]);
             Ok(())
         })
@@ -46,13 +44,13 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
     Ok(())
 }
 
-fn number(text: &str, key: &str, width: usize) -> Result<Bits> {
+fn number(row: &Row, column: usize, key: &str, width: usize) -> Result<Bits> {
     let help = format!("write decimal, 0x or 0b numbers that fit {key} = {width}");
-    integers::number(text, width, false).map_err(|error| error.with_help(help))
+    row.bits(column, width, false).map_err(|error| error.with_help(help))
 }
 
 /// The key, mask and value of each entry.
-fn read_table(core: &Cam, path: &Path) -> Result<Vec<[Bits; 3]>> {
+fn read_table(core: &Cam, reader: Reader) -> Result<Vec<[Bits; 3]>> {
     let mask_bits = if core.ternary { core.key_bits } else { 0 };
     let parts = [
         ("a key", "key_bits", core.key_bits),
@@ -61,9 +59,9 @@ fn read_table(core: &Cam, path: &Path) -> Result<Vec<[Bits; 3]>> {
     ];
     let wanted: Vec<&str> = parts.iter().filter(|part| part.2 > 0).map(|part| part.0).collect();
     let mut table = Vec::new();
-    integers::each(path, |cells| {
-        if cells.len() != wanted.len() {
-            let (count, wanted) = (cells.len(), wanted.join(", "));
+    reader.whole().columns(Columns::Expected(wanted.len())).each(|row| {
+        if row.len() != wanted.len() {
+            let (count, wanted) = (row.len(), wanted.join(", "));
             let cause = format!("the line has {count} numbers, but an entry is: {wanted}");
             return Err(Error::input(cause).with_help("mend it, or set ternary and value_bits"));
         }
@@ -71,10 +69,10 @@ fn read_table(core: &Cam, path: &Path) -> Result<Vec<[Bits; 3]>> {
             let cause = format!("the table has more than {MOST_ENTRIES} entries");
             return Err(Error::input(cause).with_help("split it"));
         }
-        let mut cells = cells.iter().copied();
+        let mut columns = 0..;
         let [key, mask, value] = parts.map(|(_, key, width)| match width {
             0 => Ok(Bits::zero(0)),
-            _ => number(cells.next().unwrap_or_default(), key, width),
+            _ => number(row, columns.next().unwrap_or_default(), key, width),
         });
         table.push([key?, mask?, value?]);
         Ok(())

@@ -55,6 +55,11 @@ const WRITE: u8 = 1;
 const ERASE: u8 = 2;
 
 impl Cam {
+    /// The latency of a look-up.
+    fn clocks(&self) -> usize {
+        3 + usize::from(self.style == CamStyle::Ram) + usize::from(self.value_bits > 0)
+    }
+
     /// The address bits of each RAM: as few as the number of slices allows.
     fn slice_width(&self) -> usize {
         self.key_bits.div_ceil(self.key_bits.div_ceil(self.slice_bits))
@@ -83,8 +88,9 @@ impl Listed for Cam {
         "entries = 96\nkey_bits = 8\nstyle = 'ram'\nslice_bits = 4",
     ];
     const INPUTS: &'static [Input] = &[
-        Input::required("table", "FILE", "An entry a line: key, mask if ternary, value if any"),
-        Input::required("keys", "FILE", "The keys to look up, a number a line"),
+        Input::required("table", "FILE", "An entry a line: key, mask if ternary, value if any")
+            .table(),
+        Input::required("keys", "FILE", "The keys to look up, a number a line").table(),
     ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
@@ -102,10 +108,13 @@ impl Listed for Cam {
         stimulus::write(self, vectors, random, count);
     }
 
+    fn latency(&self) -> Option<usize> {
+        Some(self.clocks())
+    }
+
     fn timing(&self) -> String {
-        let ram = self.style == CamStyle::Ram;
-        let latency = 3 + usize::from(ram) + usize::from(self.value_bits > 0);
-        match ram {
+        let latency = self.clocks();
+        match self.style == CamStyle::Ram {
             false => format!("Latency {latency} clocks, one command a clock."),
             true => format!(
                 "Latency {latency} clocks, one look-up a clock. A write or an erase takes {} \

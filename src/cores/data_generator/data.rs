@@ -1,5 +1,3 @@
-use std::path::Path;
-
 use serde_json::json;
 
 use super::model::Score;
@@ -7,13 +5,13 @@ use super::stimulus::Script;
 use super::{DataGenerator, state};
 use crate::cores::host::words_read;
 use crate::cores::job::Job;
-use crate::data::rows::{self, Row};
 use crate::data::state::STATE;
+use crate::data::table::{Columns, Reader, Row};
 use crate::{Error, Result, progress};
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
-    let [train, inputs, load, save] =
-        ["train", "inputs", "load", "save"].map(|flag| job.optional_path(flag));
+    let [train, inputs] = ["train", "inputs"].map(|flag| job.optional_table(flag));
+    let [load, save] = ["load", "save"].map(|flag| job.optional_path(flag));
     if inputs.is_none() && save.is_none() {
         let help = "give --inputs to answer, or --save to keep what --train teaches";
         return Err(Error::input("the run would have no result").with_help(help));
@@ -27,9 +25,9 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
     let outcome = job.simulate(p, &["rsp", "cfg_rsp"], |vectors| {
         let script = &mut Script::new(p, vectors);
         load.iter().try_for_each(|path| state::load(path, script))?;
-        examples = train.as_deref().map_or(Ok(0), |path| teach(path, script))?;
-        if let Some(path) = &inputs {
-            rows::each(path, p.input_dim == 1, |row| {
+        examples = train.map_or(Ok(0), |table| teach(&table, script))?;
+        if let Some(table) = inputs {
+            table.whole().columns(Columns::Expected(p.input_dim)).each(|row| {
                 check_length(row, p.input_dim, &format!("input_dim = {}", p.input_dim))?;
                 script.infer(&point(p, row, p.input_dim)?).map(drop)
             })?;
@@ -48,6 +46,12 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
         (answers, misses, active) =
             (answers + 1, misses + beat.number("miss"), active + beat.number("active"));
     }
+    if 2 * misses > answers {
+        progress::note(format!(
+            "warning: {misses} of {answers} answers are misses: no rule was active, and the nearest \
+             one answered. Raise width_log2, or spread the data over the range of data_width"
+        ));
+    }
     job.stat("examples", examples);
     if answers > 0 {
         job.stat("misses", misses);
@@ -57,11 +61,11 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
 }
 
 /// Sends the file's examples, and returns their number.
-fn teach(path: &Path, script: &mut Script) -> Result<usize> {
+fn teach(table: &Reader, script: &mut Script) -> Result<usize> {
     let (p, mut count) = (script.p, 0);
     p.check_learns()?;
     let parts = format!("input_dim = {}, output_dim = {} and a score", p.input_dim, p.output_dim);
-    rows::each(path, false, |row| {
+    table.each(|row| {
         check_length(row, p.components() + 1, &parts)?;
         script.learn(&point(p, row, p.components())?, Score::new(p, row.number(p.components()))?);
         count += 1;

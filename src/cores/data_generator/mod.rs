@@ -146,8 +146,9 @@ impl Listed for DataGenerator {
         "units = 5\nlanes = 1\ntopology = 'line'\ninput_dim = 1\nmetric = 'chebyshev'",
     ];
     const INPUTS: &'static [Input] = &[
-        Input::optional("train", "FILE", "An example a row: input, output, and a score of -1 to 1"),
-        Input::optional("inputs", "FILE", "An input a row, to answer after training"),
+        Input::optional("train", "FILE", "An example a row: input, output, and a score of -1 to 1")
+            .table(),
+        Input::optional("inputs", "FILE", "An input a row, to answer after training").table(),
         Input::optional("load", "FILE", "Start from saved rules"),
         Input::optional("save", "FILE", "Read the rules out of the hardware, and save them"),
     ];

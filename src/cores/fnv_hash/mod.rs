@@ -92,6 +92,10 @@ impl Listed for FnvHash {
         stimulus::write(self, vectors, random, count);
     }
 
+    fn latency(&self) -> Option<usize> {
+        (self.hash_arch == HashArch::Parallel).then_some(1)
+    }
+
     fn timing(&self) -> String {
         format!("{} The hash is valid on the next clock; keys need no gap.", rate(self.hasher()))
     }

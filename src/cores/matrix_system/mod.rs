@@ -93,6 +93,7 @@ impl Listed for MatrixSystem {
     }];
     const SAMPLES: &'static [&'static str] =
         &["formats = ['fp16', 'e4m3']\ndevices = 2\nwords = 32\nstages = 3"];
+    const LATENCY_KEY: Option<&'static str> = Some("stages");
     const INPUTS: &'static [Input] = matrix_unit::data::INPUTS;
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {

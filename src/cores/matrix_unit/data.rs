@@ -1,5 +1,6 @@
 //! `coreloom run matrix_unit`, and the reading and reporting that `matrix_system` shares.
 
+use num_bigint::BigInt;
 use serde_json::{Value as Json, json};
 
 use super::driver::Driver;
@@ -20,9 +21,10 @@ pub(crate) const INPUTS: &[Input] = &[
         "FORMAT",
         "The format to compute in: fp64, fp32, fp16, bf16, e5m2 or e4m3",
     ),
-    Input::required("a", "FILE", "The left matrix, as CSV (decimal, or 0x bit patterns) or .npy"),
-    Input::required("b", "FILE", "The right matrix"),
-    Input::optional("c", "FILE", "The matrix to add, or one row to add to every row"),
+    Input::required("a", "FILE", "The left matrix, as CSV (decimal, or 0x bit patterns) or .npy")
+        .table(),
+    Input::required("b", "FILE", "The right matrix").table(),
+    Input::optional("c", "FILE", "The matrix to add, or one row to add to every row").table(),
 ];
 
 /// The most products in one run.
@@ -101,17 +103,15 @@ pub(crate) struct Operands {
 
 impl Operands {
     pub fn read(job: &Job, mode: Mode) -> Result<Self> {
-        let a = encode(&Table::read(&job.path("a")?)?, mode.input)?;
-        let table = Table::read(&job.path("b")?)?;
+        let a = encode(&job.table("a")?.read()?, mode.input)?;
+        let table = job.table("b")?.read()?;
         let mut b = encode(&table, mode.input)?;
         // As in NumPy, a vector on the right is a column.
         if table.flat && b.columns == a.columns {
             b.columns = 1;
         }
-        let c = job
-            .optional_path("c")
-            .map(|path| encode(&Table::read(&path)?, mode.output))
-            .transpose()?;
+        let c =
+            job.optional_table("c").map(|table| encode(&table.read()?, mode.output)).transpose()?;
         Ok(Self { mode, a, b, c })
     }
 
@@ -137,21 +137,25 @@ impl Operands {
 
 fn encode(table: &Table, format: Format) -> Result<Matrix> {
     let mut too_large = Vec::new();
-    let element = |(index, cell): (usize, &Cell)| match *cell {
-        Cell::Pattern(bits) if bits / 2 < format.sign_bit() => Ok(bits),
-        Cell::Pattern(bits) => Err(Error::input(format!(
-            "{bits:#x} is wider than the {} bits of {format}",
-            format.bits()
-        ))
-        .at(table.place(index))
-        .with_help("write this format's bit pattern, or a decimal number")),
-        Cell::Number(value) => {
-            let bits = format.encode(value);
-            if value.is_finite() && !format.decode(bits).is_finite() {
-                too_large.push(index);
+    let element = |(index, cell): (usize, &Cell)| {
+        // A whole number is rounded once, which by way of `f64` would be twice.
+        let (bits, is_finite) = match *cell {
+            Cell::Pattern(bits) if bits / 2 < format.sign_bit() => return Ok(bits),
+            Cell::Pattern(_) | Cell::WidePattern(_) => {
+                let cause = format!("{cell} is wider than the {} bits of {format}", format.bits());
+                let help = "write this format's bit pattern, or a decimal number";
+                return Err(Error::input(cause).at(table.place(index)).with_help(help));
             }
-            Ok(bits)
+            Cell::Whole(number) => (format.round(&BigInt::from(number), 0).bits, true),
+            Cell::WideWhole(ref number) => (format.round(number, 0).bits, true),
+            Cell::Real(_) | Cell::Empty => {
+                (format.encode(cell.number()), cell.number().is_finite())
+            }
+        };
+        if is_finite && !format.decode(bits).is_finite() {
+            too_large.push(index);
         }
+        Ok(bits)
     };
     let elements = table.cells.iter().enumerate().map(element).collect::<Result<_>>()?;
     if let Some(&first) = too_large.first() {

@@ -168,6 +168,7 @@ impl Listed for MatrixUnit {
     }];
     const SAMPLES: &'static [&'static str] =
         &["formats = ['fp16', 'e4m3']\nlanes = 2\ndevices = 1\nstages = 3"];
+    const LATENCY_KEY: Option<&'static str> = Some("stages");
     const INPUTS: &'static [Input] = data::INPUTS;
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
@@ -189,6 +190,10 @@ impl Listed for MatrixUnit {
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn latency(&self) -> Option<usize> {
+        Some(self.stages)
     }
 
     fn timing(&self) -> String {

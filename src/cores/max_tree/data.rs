@@ -3,17 +3,16 @@ use serde_json::json;
 use super::{MaxTree, stimulus};
 use crate::cores::datapath;
 use crate::cores::job::Job;
-use crate::data::integers;
+use crate::data::table::Row;
 use crate::netlist::Bits;
 use crate::{Error, Result};
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: MaxTree = job.core()?;
     job.columns(["best"].into_iter().chain(core.index.then_some("index")));
-    let parse = |cells: &[&str]| {
-        let values = cells
-            .iter()
-            .map(|cell| integers::number(cell, core.width, core.signed))
+    let parse = |row: &Row| {
+        let values = (0..row.len())
+            .map(|column| row.bits(column, core.width, core.signed))
             .collect::<Result<Vec<_>>>()?;
         if values.len() != core.inputs {
             let error = Error::input(format!(
@@ -30,6 +29,7 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
     datapath::run(
         job,
         &core,
+        core.inputs,
         parse,
         |vectors, word| stimulus::row(&core, vectors, word),
         |beat| {

@@ -44,8 +44,9 @@ impl Listed for MaxTree {
         "inputs = 37\nwidth = 64\nindex = true\nsigned = true",
         "inputs = 17\nstages = 3",
     ];
+    const LATENCY_KEY: Option<&'static str> = Some("stages");
     const INPUTS: &'static [Input] =
-        &[Input::required("inputs", "FILE", "A row of values a line, element 0 first")];
+        &[Input::required("inputs", "FILE", "A row of values a line, element 0 first").table()];
 
     fn resolve(&mut self, _: &mut Rules) -> Result<()> {
         Ok(())
@@ -57,6 +58,10 @@ impl Listed for MaxTree {
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn latency(&self) -> Option<usize> {
+        Some(self.stages)
     }
 
     fn timing(&self) -> String {

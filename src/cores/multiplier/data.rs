@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 
 use super::{Multiplier, stimulus};
 use crate::cores::job::Job;
-use crate::data::integers::{self, number};
+use crate::data::table::{Columns, Row};
 use crate::netlist::Bits;
 use crate::{Error, Result};
 
@@ -12,11 +12,11 @@ const MOST_OPERATIONS: usize = 1 << 22;
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: Multiplier = job.core()?;
-    let path = job.path("inputs")?;
+    let inputs = job.table("inputs")?.whole().columns(Columns::Ragged);
     let mut layouts = Vec::new();
     let outcome = job.simulate(&core, &["out"], |vectors| {
-        integers::each(&path, |words| {
-            let (mode, independent, x, y) = parse(&core, words)?;
+        inputs.each(|row| {
+            let (mode, independent, x, y) = parse(&core, row)?;
             if layouts.len() == MOST_OPERATIONS {
                 let cause = format!("the file has more than {MOST_OPERATIONS} operations");
                 return Err(Error::input(cause).with_help("split it"));
@@ -38,15 +38,10 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
 }
 
 /// The mode, whether it is independent, `x` and `y`.
-fn parse(core: &Multiplier, words: &[&str]) -> Result<(usize, bool, Bits, Bits)> {
-    let mode =
-        words[0].parse().ok().filter(|&mode: &usize| mode <= core.levels).ok_or_else(|| {
-            let shown: String = words[0].chars().take(40).flat_map(char::escape_debug).collect();
-            let help =
-                format!("start each line with a mode from 0 to {}, or a title with #", core.levels);
-            Error::input(format!("`{shown}` is not a mode")).with_help(help)
-        })?;
-    let (given, side) = (words.len() - 1, 1 << mode);
+fn parse(core: &Multiplier, row: &Row) -> Result<(usize, bool, Bits, Bits)> {
+    let limit = format_args!("levels = {}", core.levels);
+    let mode = row.whole(0, "mode", 0..=core.levels as i64, limit)? as usize;
+    let (given, side) = (row.len() - 1, 1 << mode);
     let independent = core.independent && given == 2 * side * side;
     if !independent && given != side + side * side {
         let error = Error::input(format!("the line has {given} elements after its mode"));
@@ -54,7 +49,7 @@ fn parse(core: &Multiplier, words: &[&str]) -> Result<(usize, bool, Bits, Bits)>
             error.with_help(format!("mode {mode} takes {side} of x, then {} of y", side * side))
         );
     }
-    let elements = words[1..].iter().map(|word| number(word, core.width >> mode, core.signed));
+    let elements = (1..row.len()).map(|column| row.bits(column, core.width >> mode, core.signed));
     let mut x = elements.collect::<Result<Vec<Bits>>>()?;
     let y = x.split_off(given - side * side);
     Ok((mode, independent, Bits::concat(x), Bits::concat(y)))

@@ -81,18 +81,20 @@ impl Listed for Multiplier {
     const SOURCE: &'static str = SOURCE;
     const PRESETS: &'static [Preset] = &[Preset {
         name: "patent",
-        about: "a lane of the patent's unit: 56, 28 or 14 bits on 16 Wallace trees",
+        about: "a lane for the patent's three precisions, on 16 Wallace trees; the widths 56, 28 and 14 are ours",
         values: "width = 56\nlevels = 2\nleaf = 'wallace'",
     }];
     const SAMPLES: &'static [&'static str] = &[
         "width = 8",
         "width = 16\nlevels = 2\nsigned = true\nindependent = true\nleaf = 'wallace'\nstages = 2",
     ];
+    const LATENCY_KEY: Option<&'static str> = Some("stages");
     const INPUTS: &'static [Input] = &[Input::required(
         "inputs",
         "FILE",
         "A line for each operation: the mode, the elements of x, those of y",
-    )];
+    )
+    .table()];
 
     fn resolve(&mut self, _: &mut Rules) -> Result<()> {
         let (width, levels) = (self.width, self.levels);
@@ -113,6 +115,10 @@ impl Listed for Multiplier {
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn latency(&self) -> Option<usize> {
+        Some(self.stages)
     }
 
     fn timing(&self) -> String {

@@ -1,16 +1,11 @@
-use std::env::temp_dir;
-use std::fs::File;
-use std::io::{BufReader, BufWriter, Read, Seek, Write};
-use std::path::Path;
-
 use serde_json::json;
 
 use super::stimulus::{Ask, Driver};
 use super::{MOST_ELEMENTS, NearestMemory, NearestMetric};
 use crate::choice::Choice;
 use crate::cores::job::Job;
-use crate::data::rows::{self, Row};
-use crate::error::IoContext;
+use crate::data::spool::Spool;
+use crate::data::table::{Columns, Reader, Row};
 use crate::netlist::count_bits;
 use crate::{Error, Result, progress};
 
@@ -25,12 +20,12 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: NearestMemory = job.core()?;
     let squared = is_squared(&core, job.text("metric")?)?;
     let bits = if job.settings.contains_key("word_bits") { core.word_bits } else { 16 };
-    let references = read_references(&job.path("references")?, bits)?;
+    let references = read_references(&job.table("references")?.whole(), bits)?;
     let dimensions = references[0].len();
     // The queries may widen the words, so they are gone through before the core is built.
     let (mut greatest, mut queries) =
         (references.iter().flatten().max().map_or(0, |&w| w), Spool::new()?);
-    rows::each(&job.path("queries")?, dimensions == 1, |row| {
+    job.table("queries")?.whole().columns(Columns::Expected(dimensions)).each(|row| {
         if row.len() != dimensions {
             let cause =
                 format!("the query has {} numbers, but a reference has {dimensions}", row.len());
@@ -119,9 +114,9 @@ fn vector(row: &Row, bits: usize) -> Result<Vec<u16>> {
 }
 
 /// At least one vector.
-fn read_references(path: &Path, bits: usize) -> Result<Vec<Vec<u16>>> {
+fn read_references(table: &Reader, bits: usize) -> Result<Vec<Vec<u16>>> {
     let mut references = Vec::new();
-    rows::each(path, false, |row| {
+    table.each(|row| {
         let (count, dimensions) = (references.len() + 1, row.len());
         if count * dimensions.div_ceil(MOST_DIMS_PER_ELEMENT) > MOST_ELEMENTS {
             let cause = format!(
@@ -169,30 +164,4 @@ fn fit(job: &mut Job, count: usize, dimensions: usize) -> Result<usize> {
         job.raise("chain_len", p.chain_len, length, why)?;
     }
     Ok(length)
-}
-
-/// Vectors that wait on disk, so that many need no more memory than a few.
-struct Spool(BufWriter<File>);
-
-impl Spool {
-    fn new() -> Result<Self> {
-        Ok(Self(BufWriter::new(tempfile::tempfile().or_cannot("write in", &temp_dir())?)))
-    }
-
-    fn push(&mut self, words: &[u16]) -> Result<()> {
-        let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
-        self.0.write_all(&bytes).or_cannot("write in", &temp_dir())
-    }
-
-    fn again(self, length: usize) -> Result<impl Iterator<Item = Result<Vec<u16>>>> {
-        let file = self.0.into_inner().map_err(|failure| failure.into_error());
-        let mut file = file.or_cannot("write in", &temp_dir())?;
-        let size = file.stream_position().and_then(|size| file.rewind().map(|()| size));
-        let count = size.or_cannot("read in", &temp_dir())? / (2 * length as u64);
-        let (mut reader, mut bytes) = (BufReader::new(file), vec![0; 2 * length]);
-        Ok((0..count).map(move |_| {
-            reader.read_exact(&mut bytes).or_cannot("read in", &temp_dir())?;
-            Ok(bytes.chunks(2).map(|pair| u16::from_le_bytes([pair[0], pair[1]])).collect())
-        }))
-    }
 }

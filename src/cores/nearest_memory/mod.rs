@@ -132,8 +132,8 @@ impl Listed for NearestMemory {
          reconfigurable = false\nmetric = 'manhattan'",
     ];
     const INPUTS: &'static [Input] = &[
-        Input::required("references", "FILE", "The vectors to store, one a row"),
-        Input::required("queries", "FILE", "The vectors to match, one a row"),
+        Input::required("references", "FILE", "The vectors to store, one a row").table(),
+        Input::required("queries", "FILE", "The vectors to match, one a row").table(),
         Input::optional("k", "N", "The results for each query; 1 unless given"),
         Input::optional("metric", "M", "euclidean, which is squared, or manhattan"),
         Input::optional("limit", "N", "The greatest distance to report"),

@@ -8,26 +8,55 @@ use super::script::Script;
 use super::{Arch, NeuralArray, PairStages, Topology, schedule};
 use crate::cores::job::Job;
 use crate::cores::parameters::Parameters;
-use crate::data::rows;
+use crate::data::table::{Columns, Reader};
 use crate::store::Kind;
 use crate::{Error, Log, Result};
 
-const WRITES: Kind = Kind { name: "a list of writes", head: "// coreloom-writes" };
+const WRITES: Kind = Kind::new("a list of writes", "// coreloom-writes");
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
-    let (path, inputs) = (job.path("network")?, job.path("inputs")?);
-    let (network, writes) = (Network::load(&path)?, job.optional_path("writes"));
+    let (path, writes) = (job.path("network")?, job.optional_path("writes"));
+    let inputs = job.optional_table("inputs");
+    if inputs.is_none() && (writes.is_none() || job.switch("labels")) {
+        let help = "give --inputs to classify, or --writes alone to export the network";
+        return Err(Error::input("the run has no samples").with_help(help));
+    }
+    let network = Network::load(&path)?;
     writes.iter().try_for_each(|path| WRITES.check(path))?;
-    let at_network = |error: Error| error.at(path.display().to_string());
+    // Writes hold only for the sizes that made them, and the user will build the file's design.
+    job.keeps_sizes = writes.is_some() && job.is_from_file;
+    let at_network = |error: Error| match error.key() {
+        Some(_) => error,
+        None => error.at(path.display().to_string()),
+    };
     let p = &grown(job, &network).map_err(at_network)?;
     let placement = Placement::new(p, &network).map_err(at_network)?;
+    match inputs {
+        Some(inputs) => classify(job, p, &network, &placement, inputs)?,
+        // The hardware still takes every write.
+        None => drop(job.simulate(p, &[], |vectors| {
+            Script::new(p, vectors).load(&placement);
+            Ok(())
+        })?),
+    }
+    job.stat("writes", placement.writes.len());
+    writes.map_or(Ok(()), |path| save_writes(p, &network, &path))
+}
+
+fn classify(
+    job: &mut Job,
+    p: &NeuralArray,
+    network: &Network,
+    placement: &Placement,
+    inputs: Reader,
+) -> Result<()> {
     let mut samples = 0_u64;
     let outcome = job.simulate(p, &["in", "out"], |vectors| {
         let script = &mut Script::new(p, vectors);
-        script.load(&placement);
-        rows::each(&inputs, network.sample_length() == 1, |row| {
+        script.load(placement);
+        inputs.columns(Columns::Expected(network.sample_length())).each(|row| {
             let sample: Vec<f64> = (0..row.len()).map(|column| row.number(column)).collect();
-            script.vector(&network, &placement, &network.encode(&sample)?);
+            script.vector(network, placement, &network.encode(&sample)?);
             samples += 1;
             Ok(())
         })
@@ -36,7 +65,7 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
     let (outputs, log) = (network.last().output().values(), &outcome.log);
     let name = |i| format!("{}{i}", if p.emit_sums { "sum" } else { "bit" });
     job.columns(p.emit_sums.then(|| "class".into()).into_iter().chain((0..outputs).map(name)));
-    let (mut next, mut end) = (answers(p, &placement, log)?, 0);
+    let (mut next, mut end) = (answers(p, placement, log)?, 0);
     while let Some((Answer { class, sums }, cycle)) = next()? {
         job.result(&if p.emit_sums {
             json!({"class": class, "sums": sums})
@@ -49,12 +78,11 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
         let clocks = (end + 1 - first.cycle()) as f64 / samples as f64;
         job.stat("clocks_per_sample", (clocks * 10.0).round() / 10.0);
     }
-    job.stat("writes", placement.writes.len());
-    if let Some(labels) = job.optional_path("labels") {
-        let right = score(&labels, outputs, samples, answers(p, &placement, log)?, p.emit_sums)?;
+    if let Some(labels) = job.optional_table("labels") {
+        let right = score(labels, outputs, samples, answers(p, placement, log)?, p.emit_sums)?;
         job.stat("accuracy", (right as f64 / samples as f64 * 1e4).round() / 1e4);
     }
-    writes.map_or(Ok(()), |path| save_writes(p, &network, &path))
+    Ok(())
 }
 
 /// Gives each sample's answer from the hardware, and its last clock. Without `emit_sums`, the
@@ -82,7 +110,7 @@ fn answers(
 
 /// The number of samples whose class is their label.
 fn score(
-    path: &Path,
+    table: Reader,
     classes: usize,
     samples: u64,
     mut next: impl FnMut() -> Result<Option<(Answer, u64)>>,
@@ -92,7 +120,8 @@ fn score(
         return Err(Error::input("--labels needs a class").with_help("set emit_sums = true"));
     }
     let (mut labels, mut right) = (0, 0);
-    rows::each(path, true, |row| {
+    let table = table.whole().columns(Columns::Expected(1));
+    table.each(|row| {
         if row.len() != 1 {
             let error = Error::input(format!("the row has {} numbers", row.len()));
             return Err(error.with_help("give one label a line"));
@@ -105,7 +134,7 @@ fn score(
     })?;
     if labels != samples {
         let error = Error::input(format!("there are {labels} labels for {samples} samples"));
-        return Err(error.at(path.display().to_string()).with_help("give one for each"));
+        return Err(error.at(table.path.display().to_string()).with_help("give one for each"));
     }
     Ok(right)
 }

@@ -47,6 +47,7 @@ struct LayerTable {
     padding: Option<u16>,
     #[serde(default)]
     dead_zone: f64,
+    scaled: Option<bool>,
     batch_norm: Option<String>,
     epsilon: Option<f64>,
     cores: Option<Vec<u8>>,
@@ -131,7 +132,10 @@ impl LayerTable {
         }
         let sign =
             |weight: f64| if weight.abs() <= self.dead_zone { 0 } else { weight.signum() as i8 };
-        let lines = self.lines(tensors, count)?;
+        let mut lines = self.lines(tensors, count)?;
+        for (line, scale) in lines.iter_mut().zip(self.scales(&tensor.values, layer.fan_in())) {
+            line.0 *= scale;
+        }
         if last && lines.iter().any(|line| line.0 != lines[0].0) {
             progress::note(format!(
                 "warning: layer `{}` scales its outputs unequally; folding keeps their signs, but \
@@ -146,6 +150,34 @@ impl LayerTable {
         check_size("the output", layer.output())?;
         (layer.burst, layer.shares) = (self.burst, self.shares(count)?);
         Ok(layer)
+    }
+
+    /// For each output, the magnitude that its weights stand for: 1, unless they are scaled.
+    fn scales(&self, weights: &[f64], fan_in: usize) -> Vec<f64> {
+        let connected = |row: &[f64]| -> Vec<f64> {
+            row.iter().map(|weight| weight.abs()).filter(|&size| size > self.dead_zone).collect()
+        };
+        let share_one =
+            |sizes: &[f64]| sizes.iter().all(|size| (size - sizes[0]).abs() <= 1e-6 * size);
+        let rows = || weights.chunks(fan_in).map(connected);
+        if !self.scaled.unwrap_or_else(|| rows().all(|sizes| share_one(&sizes))) {
+            return vec![1.0; weights.len() / fan_in];
+        }
+        let scale = |sizes: Vec<f64>| match share_one(&sizes) {
+            true => sizes.first().copied(),
+            false => Some(sizes.iter().sum::<f64>() / sizes.len() as f64),
+        };
+        let scales: Vec<Option<f64>> = rows().map(scale).collect();
+        // Any scale suits an output without weights, and its neighbours' keeps the sums comparable.
+        let usual = scales.iter().flatten().next().copied().unwrap_or(1.0);
+        if self.scaled.is_none() && scales.iter().flatten().any(|&scale| scale != 1.0) {
+            progress::note(format!(
+                "note: layer `{}`: the weights of each output share one magnitude, so that scale is \
+                 folded into its bias; `scaled = false` takes their signs alone",
+                self.name.escape_debug()
+            ));
+        }
+        scales.into_iter().map(|scale| scale.unwrap_or(usual)).collect()
     }
 
     /// The layer without its neurons.

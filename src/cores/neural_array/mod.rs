@@ -164,8 +164,9 @@ impl Listed for NeuralArray {
     ];
     const INPUTS: &'static [Input] = &[
         Input::required("network", "FILE", "The TOML file that lists the layers"),
-        Input::required("inputs", "FILE", "A sample a row, as CSV or .npy"),
-        Input::optional("labels", "FILE", "The true class of each sample, for the accuracy"),
+        Input::optional("inputs", "FILE", "A sample a row, as CSV or .npy").table(),
+        Input::optional("labels", "FILE", "The true class of each sample, for the accuracy")
+            .table(),
         Input::optional("writes", "FILE", "Save the configuration writes, for $readmemh"),
     ];
 

@@ -5,7 +5,10 @@ use super::placement::Placement;
 use super::registers::Setting;
 use super::script::Script;
 use super::{Arch, NeuralArray, Topology, misuse};
+use crate::blocks::config_port::WORD;
 use crate::{Random, Vectors};
+
+const MOST_WEIGHTS_PER_EFFORT: usize = 1 << 11;
 
 pub(super) fn write(p: &NeuralArray, vectors: &mut Vectors, random: &mut Random, count: usize) {
     let script = &mut Script::new(p, vectors);
@@ -96,7 +99,16 @@ fn fitting(
     let attempt = |_| {
         let depth = if full { most.len() } else { random.within(2..=most.len() + 1) };
         let size = |&most: &usize| if full { most } else { random.within(1..=most) };
-        let sizes: Vec<usize> = most.iter().take(depth).map(size).collect();
+        let mut sizes: Vec<usize> = most.iter().take(depth).map(size).collect();
+        let weights =
+            |sizes: &[usize]| sizes.windows(2).map(|pair| pair[0] * pair[1]).sum::<usize>();
+        if !full && weights(&sizes) > WORD * effort && p.arch != Arch::PeArray {
+            return None;
+        }
+        // Each layer of a huge core is then full on one side only.
+        if weights(&sizes) > MOST_WEIGHTS_PER_EFFORT * effort.max(1) {
+            sizes.iter_mut().skip(random.below(2)).step_by(2).for_each(|size| *size = 8.min(*size));
+        }
         let network =
             if p.arch == Arch::PeArray { windowed(p, random) } else { dense(p, random, &sizes) };
         let placement = Placement::new(p, &network).ok()?;

@@ -4,7 +4,6 @@ use super::{Popcount, stimulus};
 use crate::Result;
 use crate::cores::datapath;
 use crate::cores::job::Job;
-use crate::data::integers;
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: Popcount = job.core()?;
@@ -12,7 +11,8 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
     datapath::run(
         job,
         &core,
-        |cells| integers::single(cells, core.width),
+        1,
+        |row| row.only_word(core.width),
         |vectors, bits| stimulus::word(&core, vectors, bits),
         |beat| json!({"count": beat.number("count")}),
     )

@@ -29,8 +29,9 @@ impl Listed for Popcount {
     const ABOUT: &'static str = "The number of set bits in a word";
     const SOURCE: &'static str = "a textbook compressor tree";
     const SAMPLES: &'static [&'static str] = &["width = 7", "width = 300\nstages = 3"];
+    const LATENCY_KEY: Option<&'static str> = Some("stages");
     const INPUTS: &'static [Input] =
-        &[Input::required("inputs", "FILE", "A word a line: decimal, 0x or 0b")];
+        &[Input::required("inputs", "FILE", "A word a line: decimal, 0x or 0b").table()];
 
     fn resolve(&mut self, _: &mut Rules) -> Result<()> {
         Ok(())
@@ -42,6 +43,10 @@ impl Listed for Popcount {
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn latency(&self) -> Option<usize> {
+        Some(self.stages)
     }
 
     fn timing(&self) -> String {

@@ -4,7 +4,6 @@ use super::{PriorityEncoder, stimulus};
 use crate::Result;
 use crate::cores::datapath;
 use crate::cores::job::Job;
-use crate::data::integers;
 
 pub(super) fn run(job: &mut Job) -> Result<()> {
     let core: PriorityEncoder = job.core()?;
@@ -15,7 +14,8 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
     datapath::run(
         job,
         &core,
-        |cells| integers::single(cells, core.width),
+        1,
+        |row| row.only_word(core.width),
         |vectors, request| stimulus::request(&core, vectors, request),
         |beat| {
             let mut result = json!({"word": word, "found": beat.number("found") == 1, "index": beat.number("index")});

@@ -41,8 +41,9 @@ impl Listed for PriorityEncoder {
     const SOURCE: &'static str = "US 5,758,148 (Figs. 8 and 9) and PCT/EP2017/079767 (Fig. 7C)";
     const SAMPLES: &'static [&'static str] =
         &["width = 13", "width = 96\nscan = true", "width = 300\nstages = 2"];
+    const LATENCY_KEY: Option<&'static str> = Some("stages");
     const INPUTS: &'static [Input] =
-        &[Input::required("inputs", "FILE", "A word a line: decimal, 0x or 0b")];
+        &[Input::required("inputs", "FILE", "A word a line: decimal, 0x or 0b").table()];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         rules.only_if(!self.scan, "scan = false", &["leading_zeros"])
@@ -54,6 +55,10 @@ impl Listed for PriorityEncoder {
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn latency(&self) -> Option<usize> {
+        Some(self.stages + usize::from(self.scan))
     }
 
     fn timing(&self) -> String {

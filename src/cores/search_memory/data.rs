@@ -1,7 +1,6 @@
 //! `run`: a file goes through the memory a load at a time.
 
 use std::collections::VecDeque;
-use std::fs::File;
 use std::io::{BufReader, Read};
 use std::ops::Range;
 use std::path::Path;
@@ -12,8 +11,8 @@ use super::driver::{Driver, Loaded};
 use super::program::{Layout, NARROWEST, Query, weighted};
 use super::{Page, Program, SearchMemory};
 use crate::cores::job::Job;
-use crate::data::text;
 use crate::data::words::words;
+use crate::data::{source, text};
 use crate::error::IoContext;
 use crate::{Error, Observed, Result};
 
@@ -136,7 +135,7 @@ fn find_string(job: &mut Job, path: &Path, needle: &str) -> Result<()> {
     if needle.is_empty() {
         return Err(Error::input("--find is empty").with_help("give a string to look for"));
     }
-    let (mut file, source) = (Vec::new(), File::open(path).or_cannot("read", path)?);
+    let (mut file, source) = (Vec::new(), source::open(path)?);
     BufReader::new(source)
         .take(LARGEST_TO_FIND as u64 + 1)
         .read_to_end(&mut file)

@@ -11,7 +11,7 @@ use crate::{Result, store};
 
 const LARGEST_FILE: usize = 1 << 24;
 
-pub(super) const TABLE: store::Kind = store::Kind { name: "a table of terms", head: terms::HEAD };
+pub(super) const TABLE: store::Kind = store::Kind::new("a table of terms", terms::HEAD);
 
 #[derive(Clone, Debug)]
 pub(super) struct Document {

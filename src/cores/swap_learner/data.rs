@@ -8,17 +8,36 @@ use super::{SwapLearner, state};
 use crate::blocks::config_port::Address;
 use crate::cores::host::{Host, words_read};
 use crate::cores::job::Job;
-use crate::data::rows::{self, Row};
+use crate::data::spool::Spool;
 use crate::data::state::STATE;
+use crate::data::table::{Columns, Reader};
 use crate::plot::{self, Raster, SVG};
 use crate::{Error, Log, Result, progress};
 
+const MOST_EVENT_TYPES: usize = 4096;
+
 pub(super) fn run(job: &mut Job) -> Result<()> {
-    let p: &SwapLearner = &job.core()?;
     let [load, save, picture] = ["load", "save", "plot"].map(|flag| job.optional_path(flag));
     save.iter().try_for_each(|path| STATE.check(path))?;
     picture.iter().try_for_each(|path| SVG.check(path))?;
-    let (path, frozen, mut events) = (job.path("events")?, job.switch("freeze"), 0);
+    // A pipe cannot be read twice.
+    if let Some(path) = load.as_ref().filter(|path| path.is_file()) {
+        let saved = state::event_types(path)?.min(MOST_EVENT_TYPES);
+        if !job.settings.contains_key("event_types") {
+            job.raise(
+                "event_types",
+                job.core::<SwapLearner>()?.event_types,
+                saved,
+                "the saved state",
+            )?;
+        }
+    }
+    let (core, table): (SwapLearner, _) = (job.core()?, job.table("events")?);
+    // The events may need more types, so they are gone through before the core is built.
+    let is_fixed = load.is_some() || job.settings.contains_key("event_types");
+    let (stream, greatest) = read_events(&core, table, is_fixed)?;
+    job.raise("event_types", core.event_types, greatest + 1, &format!("the event {greatest}"))?;
+    let (p, frozen, mut events) = (&job.core::<SwapLearner>()?, job.switch("freeze"), 0);
     let outcome = job.simulate(p, &["in", "out", "cfg", "cfg_rsp"], |vectors| {
         // The closing reads wait for the last beat, and the replay checks them all.
         vectors.endless("out");
@@ -27,7 +46,7 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
         for unit in (0..p.learners().len()).filter(|_| frozen) {
             host.write(Register::LearnEn.address(unit), 0);
         }
-        events = send(p, &path, frozen, host)?;
+        events = send(p, stream, frozen, host)?;
         Register::COUNTERS.iter().for_each(|counter| host.read(counter.address(0), None));
         save.iter().for_each(|_| state::read_out(p, host));
         Ok(())
@@ -70,28 +89,41 @@ pub(super) fn run(job: &mut Job) -> Result<()> {
     picture.map_or(Ok(()), |path| draw(&path, &outcome.log, panels))
 }
 
-/// Sends the file's events, and returns their number.
-fn send(p: &SwapLearner, path: &Path, frozen: bool, host: &mut Host) -> Result<u64> {
-    let label_at = Address { unit: p.learners().len(), table: REGISTERS, row: LABEL, word: 0 };
-    let (mut count, mut label) = (0, -1);
-    rows::each(path, true, |row: &Row| {
+/// Each event with its label plus 1, and the greatest event. Only an `event_types` that `is_fixed`
+/// limits them.
+fn read_events(p: &SwapLearner, table: Reader, is_fixed: bool) -> Result<(Spool, usize)> {
+    let (mut stream, mut greatest) = (Spool::new()?, 0);
+    let types = if is_fixed { p.event_types } else { MOST_EVENT_TYPES };
+    let limit = format!("event_types {} {types}", if is_fixed { "=" } else { "is at most" });
+    table.whole().columns(Columns::Expected(1)).each(|row| {
         if row.len() > 1 + usize::from(p.classes > 0) {
             let error = Error::input(format!("the row has {} numbers", row.len()));
             return Err(error.with_help("give one event a line; a label may follow if classes > 0"));
         }
-        let limit = format_args!("event_types = {}", p.event_types);
-        let event = row.whole(0, "event", 0..=p.event_types as i64 - 1, limit)?;
-        if row.len() > 1 {
-            let limit = format_args!("classes = {}, and -1 is no label", p.classes);
-            let given = row.whole(1, "label", -1..=p.classes as i64 - 1, limit)?;
-            if std::mem::replace(&mut label, given) != given && !frozen {
-                host.write(label_at, (given + 1) as u32);
-            }
-        }
-        host.send().set("addr", event as u64).set("pop", p.pop_in).set("mark", false);
-        count += 1;
-        Ok(())
+        let event = row.whole(0, "event", 0..=types as i64 - 1, &limit)?;
+        let classes = format_args!("classes = {}, and -1 is no label", p.classes);
+        let label = match row.len() {
+            1 => -1,
+            _ => row.whole(1, "label", -1..=p.classes as i64 - 1, classes)?,
+        };
+        greatest = greatest.max(event as usize);
+        stream.push(&[event as u16, (label + 1) as u16])
     })?;
+    Ok((stream, greatest))
+}
+
+/// Sends the events, and returns their number.
+fn send(p: &SwapLearner, stream: Spool, frozen: bool, host: &mut Host) -> Result<u64> {
+    let label_at = Address { unit: p.learners().len(), table: REGISTERS, row: LABEL, word: 0 };
+    let (mut count, mut label) = (0, 0);
+    for words in stream.again(2)? {
+        let words = words?;
+        if std::mem::replace(&mut label, words[1]) != words[1] && !frozen {
+            host.write(label_at, label.into());
+        }
+        host.send().set("addr", words[0]).set("pop", p.pop_in).set("mark", false);
+        count += 1;
+    }
     Ok(count)
 }
 

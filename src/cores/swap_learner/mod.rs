@@ -118,7 +118,8 @@ impl Listed for SwapLearner {
          t_fire = 2\ntwin = true\nlayers = 2\nupper_packet_size = 4\nclasses = 5\nin_fifo = 2",
     ];
     const INPUTS: &'static [Input] = &[
-        Input::required("events", "FILE", "An event a line; with a readout, a label may follow it"),
+        Input::required("events", "FILE", "An event a line; with a readout, a label may follow it")
+            .table(),
         Input::optional("load", "FILE", "Start from a saved state"),
         Input::optional("save", "FILE", "Read the learned state out of the hardware, and save it"),
         Input::optional("freeze", "", "Switch learning off"),

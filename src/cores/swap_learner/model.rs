@@ -1,12 +1,15 @@
 //! The golden model: sets of event types, with no notion of time.
 
-use std::collections::BTreeSet;
+use fixedbitset::FixedBitSet;
 
 use super::SwapLearner;
 use super::readout::Readout;
 use super::registers::{INIT, REGISTERS, RESYNC, Register, SWAP_COUNT_BIT, WEIGHTS};
 use crate::blocks::config_port::{Address, WORD};
 use crate::blocks::xorshift32_after;
+
+/// A set of event types.
+pub(super) type EventSet = FixedBitSet;
 
 /// A beat of the event bus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,22 +32,25 @@ impl Event {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Neuron {
-    pub weights: BTreeSet<usize>,
+    pub weights: EventSet,
     pub threshold: usize,
     pub swaps: usize,
 }
 
 impl Neuron {
     /// Moves up to `count` weights onto the packet, scanning round from `start`. Returns how many.
-    pub fn swap(&mut self, packet: &BTreeSet<usize>, count: usize, start: usize) -> usize {
-        let from_start = |set: BTreeSet<usize>| -> Vec<usize> {
-            set.range(start..).chain(set.range(..start)).copied().collect()
+    pub fn swap(&mut self, packet: &EventSet, count: usize, start: usize) -> usize {
+        let from_start = |set: &EventSet, without: &EventSet| {
+            let mut events: Vec<usize> = set.difference(without).collect();
+            let before = events.partition_point(|&event| event < start);
+            events.rotate_left(before);
+            events
         };
         let (unused, missing) =
-            (from_start(&self.weights - packet), from_start(packet - &self.weights));
+            (from_start(&self.weights, packet), from_start(packet, &self.weights));
         let pairs: Vec<_> = unused.into_iter().zip(missing).take(count).collect();
         for &(old, new) in &pairs {
-            self.weights.remove(&old);
+            self.weights.remove(old);
             self.weights.insert(new);
         }
         pairs.len()
@@ -57,17 +63,15 @@ pub(super) struct Learner {
     pub p: SwapLearner,
     pub neurons: Vec<Neuron>,
     registers: Vec<u32>,
-    packet: BTreeSet<usize>,
+    packet: EventSet,
     to_skip: usize,
-    /// For each event type, the neurons with a weight on it.
-    listeners: Vec<Vec<usize>>,
 }
 
 impl Learner {
     pub fn new(p: SwapLearner) -> Self {
         let registers = Register::all().map(|register| register.reset_value(&p)).collect();
-        let (neurons, listeners) = Default::default();
-        let mut learner = Self { p, neurons, registers, packet: [].into(), to_skip: 0, listeners };
+        let packet = EventSet::with_capacity(p.event_types);
+        let mut learner = Self { p, neurons: Vec::new(), registers, packet, to_skip: 0 };
         learner.init();
         learner
     }
@@ -88,16 +92,18 @@ impl Learner {
     }
 
     fn init(&mut self) {
-        self.neurons = vec![Neuron::default(); self.p.neurons];
-        self.listeners = vec![Vec::new(); self.p.event_types];
-        for index in 0..self.p.neurons {
-            let mut weights = BTreeSet::new();
-            while weights.len() < self.p.weights {
-                weights.insert(self.draw());
+        let (threshold, swaps) = (self.get(Register::TlMin), self.get(Register::SwapInit));
+        let mut state = self.registers[Register::Generator as usize];
+        let neuron = |_| {
+            let (mut weights, mut count) = (EventSet::with_capacity(self.p.event_types), 0);
+            while count < self.p.weights {
+                state = xorshift32_after(state);
+                count += usize::from(!weights.put(self.p.drawn(state)));
             }
-            let (threshold, swaps) = (self.get(Register::TlMin), self.get(Register::SwapInit));
-            self.replace(index, Neuron { weights, threshold, swaps });
-        }
+            Neuron { weights, threshold, swaps }
+        };
+        self.neurons = (0..self.p.neurons).map(neuron).collect();
+        self.registers[Register::Generator as usize] = state;
         for register in Register::COUNTERS.into_iter().chain([Register::RecycleNext]) {
             self.registers[register as usize] = 0;
         }
@@ -109,15 +115,6 @@ impl Learner {
         self.to_skip = self.get(Register::SkipEvents);
     }
 
-    fn replace(&mut self, index: usize, neuron: Neuron) {
-        let old = &self.neurons[index].weights;
-        for &event in old.difference(&neuron.weights) {
-            self.listeners[event].retain(|&listener| listener != index);
-        }
-        neuron.weights.difference(old).for_each(|&event| self.listeners[event].push(index));
-        self.neurons[index] = neuron;
-    }
-
     pub fn hear(&mut self, event: Event) -> Vec<Event> {
         if event.mark || event.pop != self.get(Register::PopIn) || event.addr >= self.p.event_types
         {
@@ -125,21 +122,21 @@ impl Learner {
         }
         match self.to_skip.checked_sub(1) {
             Some(left) => self.to_skip = left,
-            None => drop(self.packet.insert(event.addr)),
+            None => self.packet.insert(event.addr),
         }
         self.process_if_full()
     }
 
     fn process_if_full(&mut self) -> Vec<Event> {
-        if self.packet.len() < self.get(Register::PacketSize) {
+        if self.packet.count_ones(..) < self.get(Register::PacketSize) {
             return Vec::new();
         }
-        let packet = std::mem::take(&mut self.packet);
-        let mut potentials = vec![0; self.p.neurons];
-        packet.iter().flat_map(|&event| &self.listeners[event]).for_each(|&i| potentials[i] += 1);
+        let packet = self.packet.clone();
+        self.packet.clear();
         let (pop, learning) = (self.get(Register::PopOut), self.get(Register::LearnEn) == 1);
         let mut beats = Vec::new();
-        for (index, potential) in potentials.into_iter().enumerate() {
+        for index in 0..self.p.neurons {
+            let potential = self.neurons[index].weights.intersection_count(&packet);
             if potential >= self.get(Register::TFire) {
                 beats.push(Event::new(self.p.out_base + index, pop));
             }
@@ -156,7 +153,7 @@ impl Learner {
         beats
     }
 
-    fn learn(&mut self, index: usize, potential: usize, packet: &BTreeSet<usize>) {
+    fn learn(&mut self, index: usize, potential: usize, packet: &EventSet) {
         let mut neuron = self.neurons[index].clone();
         let proportional = self.get(Register::Proportional) == 1;
         let steps = if proportional { potential - neuron.threshold } else { 1 };
@@ -165,7 +162,7 @@ impl Learner {
         let count = if proportional { lowered } else { neuron.swaps };
         let made = neuron.swap(packet, count, self.draw());
         (neuron.threshold, neuron.swaps) = (potential.min(self.get(Register::TlMax)), lowered);
-        self.replace(index, neuron);
+        self.neurons[index] = neuron;
         self.add(Register::Lessons, 1);
         self.add(Register::Swaps, made);
     }
@@ -186,8 +183,8 @@ impl Learner {
                 (neuron.swaps << SWAP_COUNT_BIT | neuron.threshold) as u32
             }
             (WEIGHTS, Some(neuron)) => {
-                let events = neuron.weights.range(at.word * WORD..(at.word + 1) * WORD);
-                events.map(|event| 1 << (event % WORD)).sum()
+                let set = (0..WORD).filter(|bit| neuron.weights.contains(at.word * WORD + bit));
+                set.map(|bit| 1 << bit).sum()
             }
             _ => 0,
         }
@@ -202,11 +199,10 @@ impl Learner {
                     let low = |word: u32| low_bits(word, self.p.weight_count_bits()) as usize;
                     (neuron.threshold, neuron.swaps) = (low(data), low(data >> SWAP_COUNT_BIT));
                 }
-                neuron.weights.retain(|event| event / WORD != at.word);
-                let set = (0..WORD).filter(|bit| data >> bit & 1 == 1);
-                let events = set.map(|bit| at.word * WORD + bit);
-                neuron.weights.extend(events.filter(|&event| event < self.p.event_types));
-                self.replace(at.row, neuron);
+                for event in at.word * WORD..self.p.event_types.min((at.word + 1) * WORD) {
+                    neuron.weights.set(event, data >> (event % WORD) & 1 == 1);
+                }
+                self.neurons[at.row] = neuron;
             }
             _ => {}
         }
@@ -269,7 +265,7 @@ impl Model {
 
     /// The event types that a neuron of the first learner has weights on.
     pub fn weights(&self, neuron: usize) -> impl Iterator<Item = usize> + '_ {
-        self.learners[0].neurons.get(neuron).into_iter().flat_map(|n| n.weights.iter().copied())
+        self.learners[0].neurons.get(neuron).into_iter().flat_map(|n| n.weights.ones())
     }
 
     /// Puts one beat on the bus, and returns each unit's answer without passing it on.

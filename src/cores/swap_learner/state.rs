@@ -111,3 +111,8 @@ pub(super) fn load(p: &SwapLearner, path: &Path, host: &mut Host) -> Result<()> 
     }
     file.finish()
 }
+
+/// The `event_types` of the core that saved the file.
+pub(super) fn event_types(path: &Path) -> Result<usize> {
+    Reader::first_size(path, "swap_learner", "event_types")
+}

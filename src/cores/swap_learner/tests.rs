@@ -11,9 +11,10 @@ use crate::{Design, Random, Simulator};
 #[test]
 fn swaps_follow_the_sources_tables() {
     let after = |count, start| {
-        let mut neuron = Neuron { weights: [0, 2, 4, 11, 15].into(), ..Neuron::default() };
-        neuron.swap(&[2, 4, 9, 11].into(), count, start);
-        Vec::from_iter(neuron.weights)
+        let mut neuron =
+            Neuron { weights: [0, 2, 4, 11, 15].into_iter().collect(), ..Neuron::default() };
+        neuron.swap(&[2, 4, 9, 11].into_iter().collect(), count, start);
+        Vec::from_iter(neuron.weights.ones())
     };
     assert_eq!(after(1, 0), [2, 4, 9, 11, 15]);
     assert_eq!(after(1, 5), [0, 2, 4, 9, 11]);
@@ -91,7 +92,7 @@ fn seven_presentations_suffice_for_the_software_preset() {
         (0..7).for_each(|_| _ = trial.packet(&pattern));
         let learner = &trial.model.learners[0];
         let selective = |neuron: &Neuron| {
-            let own = pattern.iter().filter(|event| neuron.weights.contains(event)).count();
+            let own = pattern.iter().filter(|event| neuron.weights.contains(**event)).count();
             own >= 8 && neuron.threshold == learner.get(Register::TlMax)
         };
         assert!(learner.neurons.iter().any(selective), "seed {seed}");

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use toml::Table;
 
 use super::catalogue::{CATALOGUE, Entry};
-use crate::bench::{lay_out, scratch};
+use crate::bench::lay_out;
+use crate::cleanup::Scratch;
 use crate::tool::{Tool, printed};
 use crate::{Design, Random, Simulator, Target};
 
@@ -54,7 +55,7 @@ fn check_all(
 
 /// What a tool prints when it reads the design's Verilog; an error if that is anything.
 fn silent(design: &Design, tool: Tool, args: &[&str]) -> Result<(), String> {
-    let folder = scratch().unwrap();
+    let folder = Scratch::new().unwrap();
     lay_out(folder.path(), &design.subject().map_err(|error| error.to_string())?.rtl_files())
         .unwrap();
     let output = tool.attempt(folder.path(), args).unwrap();

@@ -11,17 +11,18 @@ use std::time::Duration;
 use serde_json::{Value as Json, json};
 
 use super::{Claim, Contents, Method};
-use crate::bench::{lay_out, scratch};
+use crate::bench::lay_out;
+use crate::cleanup::Scratch;
 use crate::cores::contract::{SWEEP_COUNTER, Search};
 use crate::error::IoContext;
-use crate::flow::synth::{self, ABC, FLATTEN, YOSYS};
+use crate::flow::synth::{self, ABC, FLATTEN, NATIVE_YOSYS, YOSYS};
 use crate::netlist::ir::{Direction, Port};
 use crate::template::{File, template};
 use crate::tool::Tool;
 use crate::verilog::{self, Style};
 use crate::{Error, Result};
 
-const SMTBMC: Tool = Tool::new(&["yosys-smtbmc"], "-h", "`apt install yosys`");
+const SMTBMC: Tool = Tool::new(&["yosys-smtbmc"], "-h", NATIVE_YOSYS);
 const Z3: Tool = Tool::new(&["z3"], "--version", "`apt install z3`, or `pip install z3-solver`");
 
 /// Memories of more words than this are large.
@@ -47,7 +48,7 @@ pub(crate) fn find_tools() -> Result<()> {
 
 /// Decides `claim` about the Verilog in `rtl`. Each solver gets `limit`.
 pub(crate) fn solve(claim: &Claim, rtl: Vec<File>, limit: Duration) -> Result<Verdict> {
-    let folder = scratch()?;
+    let folder = Scratch::new()?;
     let checker = verilog::emit(&claim.checker, &Style::default()).remove(0).text;
     let mut files = rtl;
     files.extend([File { path: "coreloom__checker.v".into(), text: checker }, harness(claim)]);
@@ -108,7 +109,7 @@ proc\n{FLATTEN}\nmemory_collect\n{memories}\nasync2sync\nopt_clean\ndffunmap
 setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
         );
         lay_out(self.folder, &[synth::script(self.files, &steps)])?;
-        YOSYS.run(self.folder, &["-q", "-s", "run.ys"]).map(drop)
+        synth::run_script(self.folder)
     }
 
     fn abc(&self, steps: &str, limit: Duration) -> Result<String> {
@@ -169,6 +170,11 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
     }
 
     fn replay(&self) -> Result<Verdict> {
+        // Yosys 0.69 writes a kind of line into the map that its own yosys-smtbmc cannot read.
+        let path = self.folder.join("model.aim");
+        let map = fs::read_to_string(&path).or_cannot("read", &path)?;
+        let known = map.split_inclusive('\n').filter(|line| !line.starts_with("ninitff"));
+        fs::write(&path, known.collect::<String>()).or_cannot("write", &path)?;
         let said = self.z3(&["--aig", "model.aim:trace.aiw", "--aig-noheader"])?;
         let unconfirmed =
             || Error::tool(format!("z3 did not confirm ABC's counterexample\n{said}"));

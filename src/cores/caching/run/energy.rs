@@ -10,7 +10,8 @@ use super::{ENERGY, Stats, Traced, by_way, rounded, total};
 use crate::choice::Choice;
 use crate::cores::caching::Event;
 use crate::cores::job::Job;
-use crate::cores::parameters::assignment;
+use crate::cores::parameters::{Spec, assignment};
+use crate::cores::value::Kind;
 use crate::data::text;
 use crate::error::suggest;
 use crate::{Error, Result, progress};
@@ -87,6 +88,28 @@ fn unmet<'a>(conditions: &'a Table, design: &Table) -> Option<(&'a String, &'a T
     })
 }
 
+/// How to mend a condition on `spec`'s key, if it has a value of the wrong kind or no legal one.
+fn never_met(spec: &Spec, allowed: &Toml) -> Option<String> {
+    let fault = |value: &Toml| match (&spec.kind, value) {
+        (Kind::Bool, Toml::Boolean(_)) | (Kind::Integer, Toml::Integer(_)) => None,
+        (Kind::Choice(names), Toml::String(name)) => {
+            let is_known = names.iter().any(|known| known.eq_ignore_ascii_case(name));
+            (!is_known).then(|| suggest(name, names.iter().copied()))
+        }
+        (kind, _) => Some(format!("write {}", kind.describe())),
+    };
+    let in_range = |value: &Toml| {
+        spec.range
+            .zip(number(value))
+            .is_none_or(|((low, high), number)| (low..=high).contains(&number))
+    };
+    let values = listed(allowed);
+    values
+        .iter()
+        .find_map(fault)
+        .or_else(|| (!values.iter().any(in_range)).then(|| format!("use {}", spec.legal())))
+}
+
 impl EnergyModel {
     fn parse<C: Traced>(name: &str, text: &str) -> Result<Self> {
         let model: Self = toml::from_str(text).map_err(|cause| {
@@ -102,6 +125,16 @@ impl EnergyModel {
         if let Some(key) = conditions.find(|key| !keys.contains(&key.as_str())) {
             let cause = format!("{} has no key `{}`", C::NAME, key.escape_debug());
             return wrong(cause, suggest(key, keys));
+        }
+        let specs = C::specs();
+        for (key, allowed) in groups().flat_map(|group| &group.when) {
+            let spec = specs.iter().find(|spec| spec.key == key).expect("the keys are checked");
+            if let Some(help) = never_met(spec, allowed) {
+                return wrong(
+                    format!("no design meets `when` with {}", assignment(key, allowed)),
+                    help,
+                );
+            }
         }
         let known: Vec<&str> = Event::names().into_iter().chain(DERIVED).collect();
         for (counter, price) in groups().flat_map(|group| &group.each) {

@@ -31,7 +31,7 @@ pub(crate) const EXTRAPOLATE: Input =
 pub(crate) const DISASSEMBLY: Input = Input::optional(
     "disassembly",
     "FILE",
-    "The output of `objdump -d` for the traced program, which must be static x86 and not PIE",
+    "The output of `objdump -d` or `llvm-objdump -d` for the traced program, which must be static x86 and not PIE",
 );
 
 /// Counters and what follows from them, by name. A counter of each way is a list.

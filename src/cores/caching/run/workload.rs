@@ -42,7 +42,36 @@ impl Workload {
         let listing = job.optional_path(DISASSEMBLY.flag);
         let disassembly = listing.as_deref().map(Disassembly::read).transpose()?;
         let traces = paths.iter().map(|path| Trace::read(path, most_bits - clog2(paths.len())));
-        Ok(Self { traces: traces.collect::<Result<_>>()?, disassembly, filtered: job.switch("l1") })
+        let work = Self {
+            traces: traces.collect::<Result<_>>()?,
+            disassembly,
+            filtered: job.switch("l1"),
+        };
+        work.check_listing().map(|()| work)
+    }
+
+    /// Warns if the listing lacks more than a stray few of the instructions that ran.
+    fn check_listing(&self) -> Result<()> {
+        let Some(listing) = &self.disassembly else { return Ok(()) };
+        let (mut unlisted, total) = (0, self.instructions());
+        for trace in &self.traces {
+            for record in trace.replay(&progress::bar("checking the listing", trace.records))? {
+                let Record { kind, address, .. } = record?;
+                unlisted +=
+                    u64::from(kind == Kind::Instruction && listing.branch(address).is_none());
+            }
+        }
+        if total == 0 {
+            progress::note(
+                "warning: the trace has no instructions, so --disassembly has no effect",
+            );
+        } else if 100 * unlisted > total {
+            progress::note(format!(
+                "warning: the listing does not cover the trace: it lacks {unlisted} of its {total} \
+                 instructions. List the very program that ran, linked with -static -no-pie"
+            ));
+        }
+        Ok(())
     }
 
     fn own_bits(&self) -> usize {

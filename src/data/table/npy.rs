@@ -3,11 +3,11 @@
 use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, TypeStr};
 
-use super::table::{Cell, MOST_CELLS, Table, too_large};
+use super::{Cell, MOST_CELLS, Table, too_large};
 use crate::blocks::float::Format;
-use crate::error::IoContext;
+use crate::error::{IoContext, shown};
 use crate::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -18,17 +18,21 @@ const LONGEST_HEADER: usize = 4096;
 pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
     let mut start = Vec::new();
     source.by_ref().take(LONGEST_HEADER as u64).read_to_end(&mut start).or_cannot("read", path)?;
-    screen(&start)?;
+    let kind = screen(&mut start)?;
     let mut source = BufReader::new(Cursor::new(start).chain(source));
-    let header =
-        NpyHeader::from_reader(&mut source).map_err(|_| damaged("its header is malformed"))?;
+    let header = NpyHeader::from_reader(&mut source).map_err(|_| match kind {
+        Some(kind) if kind.parse::<TypeStr>().is_err() => {
+            not_real(&format!("values of type `{}`", shown(&kind)))
+        }
+        _ => damaged("its header is malformed"),
+    })?;
     let (rows, columns) = match *header.shape() {
         [] => (1, 1),
         [columns] => (1, columns as usize),
         [rows, columns] => (rows as usize, columns as usize),
         ref shape => {
             let error = Error::input(format!("the array has {} dimensions", shape.len()));
-            return Err(error.with_help("reshape it to two"));
+            return Err(error.with_help("reshape it to two: a.reshape(len(a), -1)"));
         }
     };
     match rows.saturating_mul(columns) {
@@ -43,13 +47,15 @@ pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
 
     let DType::Plain(kind) = header.dtype() else { return Err(not_real("records")) };
     let size = kind.size_field() as usize;
-    let value: fn(u64, usize) -> f64 = match (kind.type_char(), size) {
-        (TypeChar::Float, 2) => |bits, _| Format::Fp16.decode(bits),
-        (TypeChar::Float, 4) => |bits, _| f32::from_bits(bits as u32).into(),
-        (TypeChar::Float, 8) => |bits, _| f64::from_bits(bits),
-        (TypeChar::Uint | TypeChar::Bool, 1..=8) => |bits, _| bits as f64,
+    let value: fn(u64, usize) -> Cell = match (kind.type_char(), size) {
+        (TypeChar::Float, 2) => |bits, _| Cell::Real(Format::Fp16.decode(bits)),
+        (TypeChar::Float, 4) => |bits, _| Cell::Real(f32::from_bits(bits as u32).into()),
+        (TypeChar::Float, 8) => |bits, _| Cell::Real(f64::from_bits(bits)),
+        (TypeChar::Uint | TypeChar::Bool, 1..=8) => {
+            |bits, _| i64::try_from(bits).map_or_else(|_| Cell::whole(bits.into()), Cell::Whole)
+        }
         (TypeChar::Int, 1..=8) => {
-            |bits, size| ((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64
+            |bits, size| Cell::Whole((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size))
         }
         _ => return Err(not_real(&format!("values of type `{kind}`"))),
     };
@@ -70,19 +76,20 @@ pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
             Endianness::Big => bytes.fold(0, push),
             _ => bytes.rev().fold(0, push),
         };
-        Cell::Number(value(bits, size))
+        value(bits, size)
     };
     let (cells, flat) = ((0..rows * columns).map(cell).collect(), header.shape().len() == 1);
     Ok(Table { path: path.to_owned(), columns, cells, flat, lines: Vec::new() })
 }
 
-/// Refuses headers that would cost the parser much time or memory, or overflow its sizes.
-fn screen(start: &[u8]) -> Result<()> {
+/// Refuses headers that would cost the parser much time or memory, or overflow its sizes, and
+/// mends those of Python 2. Returns the type that the header names.
+fn screen(start: &mut [u8]) -> Result<Option<String>> {
     let text_start = if start.get(MAGIC.len()) == Some(&1) { 10 } else { 12 };
     let length = start.get(8..text_start).ok_or_else(|| damaged("it ends in its header"))?;
     let length = length.iter().rev().fold(0, |length, &byte| length << 8 | usize::from(byte));
     let text = start[text_start..]
-        .get(..length)
+        .get_mut(..length)
         .ok_or_else(|| damaged("its header is cut off or too long"))?;
     if text.contains(&b'[') {
         return Err(not_real("records"));
@@ -90,14 +97,20 @@ fn screen(start: &[u8]) -> Result<()> {
     if text.iter().filter(|byte| b"({".contains(byte)).count() > 2 {
         return Err(damaged("its header is malformed"));
     }
+    // Python 2 wrote sizes like `3L`.
+    for position in 1..text.len() {
+        if text[position] == b'L' && text[position - 1].is_ascii_digit() {
+            text[position] = b' ';
+        }
+    }
     let text = String::from_utf8_lossy(text);
     let numbers =
         text.split(|c: char| !c.is_ascii_digit()).filter_map(|digits| digits.parse::<f64>().ok());
     if numbers.map(|number| number.max(1.0)).product::<f64>() > 1e18 {
-        Err(too_large())
-    } else {
-        Ok(())
+        return Err(too_large());
     }
+    let kind = text.split_once("'descr':").and_then(|(_, rest)| rest.split('\'').nth(1));
+    Ok(kind.map(str::to_owned))
 }
 
 fn damaged(cause: &str) -> Error {
@@ -121,7 +134,7 @@ mod tests {
     }
 
     fn table(bytes: Vec<u8>) -> Result<Table> {
-        Table::from_reader(Path::new("f"), Cursor::new(bytes))
+        super::super::Reader::new("f", Default::default()).read_from(Box::new(Cursor::new(bytes)))
     }
 
     #[test]
@@ -136,11 +149,15 @@ mod tests {
             ("'|i1'", "True", vec![1, 4, 254, 5, 3, 250]),
         ] {
             let table = table(file(descr, fortran, "(2, 3)", &data)).unwrap();
-            assert_eq!(
-                (table.columns, table.cells),
-                (3, values.map(|v| Cell::Number(v.into())).into())
-            );
+            let numbers: Vec<f64> = table.cells.iter().map(Cell::number).collect();
+            assert_eq!((table.columns, numbers), (3, values.map(f64::from).into()));
         }
+    }
+
+    #[test]
+    fn whole_numbers_stay_exact_and_python_2_sizes_are_read() {
+        let table = table(file("'<u8'", "False", "(1L, 1L)", &u64::MAX.to_le_bytes())).unwrap();
+        assert_eq!(table.cells[0].bits(64, false).unwrap().to_u64(), u64::MAX);
     }
 
     #[test]
@@ -152,6 +169,7 @@ mod tests {
             ("'<f4'", "(5000, 5000)", "more than"),
             ("'<f4'", "(99999999999, 99999999999)", "more than"),
             ("'<c8'", "(1,)", "`<c8`"),
+            ("'<f1'", "(1,)", "type `<f1`"),
             ("[('x', '<f4')]", "(1,)", "records"),
             ("'<f4'", "((((((((((1,", "malformed"),
         ] {

@@ -1,0 +1,193 @@
+//! The one reader of tables of numbers, from text or from NumPy's `.npy`.
+//!
+//! `docs/tables.md` says what it takes. It passes over nothing without saying so, and where a file
+//! has two readings it warns, and names the flag that settles it.
+
+mod cell;
+mod comments;
+mod layout;
+mod marks;
+mod npy;
+mod radix;
+mod row;
+mod separator;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::fmt::Display;
+use std::path::PathBuf;
+
+pub(crate) use self::cell::{Cell, Radix};
+pub(crate) use self::row::Row;
+use super::source::{self, Source};
+use super::{foreign, text::Lines};
+use crate::error::shown;
+use crate::netlist::Bits;
+use crate::{Error, Result, progress};
+
+/// The most cells in a table that is held whole.
+pub(crate) const MOST_CELLS: usize = 1 << 24;
+
+/// What the user has said about a file.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Dialect {
+    pub header: Option<bool>,
+    /// Whether `header` is meant for this very file, and so holds even where there is no doubt.
+    pub insists: bool,
+    pub index: Option<bool>,
+    pub radix: Option<Radix>,
+}
+
+/// What a core knows of a table's rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Columns {
+    /// They are equally long.
+    Equal,
+    /// They should have this length, which the core checks. With 1, a flat array is a column.
+    Expected(usize),
+    Ragged,
+}
+
+/// A file, and how to read it.
+#[derive(Clone, Debug)]
+pub(crate) struct Reader {
+    pub path: PathBuf,
+    dialect: Dialect,
+    columns: Columns,
+    is_whole: bool,
+}
+
+/// At least one row of at least one number.
+#[derive(Clone, Debug)]
+pub(crate) struct Table {
+    path: PathBuf,
+    pub columns: usize,
+    /// Row by row.
+    pub cells: Vec<Cell>,
+    /// Whether the file was a one-dimensional array. That is read as one row.
+    pub flat: bool,
+    /// The line of each row, in a text file.
+    lines: Vec<u64>,
+}
+
+enum Contents {
+    Array(Table),
+    Text(Lines),
+}
+
+impl Reader {
+    pub fn new(path: impl Into<PathBuf>, dialect: Dialect) -> Self {
+        Self { path: path.into(), dialect, columns: Columns::Equal, is_whole: false }
+    }
+
+    pub fn columns(self, columns: Columns) -> Self {
+        Self { columns, ..self }
+    }
+
+    /// Says that every number should be whole, which makes more ways of writing them plain.
+    pub fn whole(self) -> Self {
+        Self { is_whole: true, ..self }
+    }
+
+    /// Calls `visit` for each row, and gives its errors the row's place. A long text file needs no
+    /// more memory than a short one.
+    pub fn each(&self, visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+        self.each_in(source::open(&self.path)?, visit)
+    }
+
+    fn each_in(&self, source: Source, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+        let name = self.path.display();
+        let read = self.contents(source).and_then(|contents| match contents {
+            Contents::Text(lines) => text::scan(self, lines, &mut |cells, _| visit(&Row(cells))),
+            Contents::Array(table) => {
+                let is_column = table.flat && self.columns == Columns::Expected(1);
+                let rows = table.cells.chunks(if is_column { 1 } else { table.columns });
+                rows.enumerate().try_for_each(|(row, cells)| {
+                    visit(&Row(cells)).map_err(|error| error.at(format!("{name}, row {row}")))
+                })
+            }
+        });
+        read.map_err(|error| error.at(name.to_string()))
+    }
+
+    /// The whole table.
+    pub fn read(&self) -> Result<Table> {
+        self.read_from(source::open(&self.path)?)
+    }
+
+    fn read_from(&self, source: Source) -> Result<Table> {
+        let read = self.contents(source).and_then(|contents| match contents {
+            Contents::Array(table) => Ok(table),
+            Contents::Text(lines) => self.gather(lines),
+        });
+        read.map_err(|error| error.at(self.path.display().to_string()))
+    }
+
+    fn gather(&self, lines: Lines) -> Result<Table> {
+        let path = self.path.clone();
+        let mut table = Table { path, columns: 0, cells: vec![], flat: false, lines: vec![] };
+        text::scan(self, lines, &mut |row, line| {
+            if table.cells.len() + row.len() > MOST_CELLS {
+                return Err(too_large());
+            }
+            table.columns = row.len();
+            table.cells.extend_from_slice(row);
+            table.lines.push(line);
+            Ok(())
+        })?;
+        if let Some(first) = table.cells.iter().position(|cell| *cell == Cell::Empty) {
+            let place = table.place(first);
+            progress::note(format!("warning: {place}: an empty cell is read as NaN"));
+        }
+        Ok(table)
+    }
+
+    /// The kind of file is told by its contents, not its name.
+    fn contents(&self, source: Source) -> Result<Contents> {
+        let (head, source) = source::peek(&self.path, source::unpacked(&self.path, source)?)?;
+        if head.starts_with(npy::MAGIC) {
+            return npy::read(&self.path, source).map(Contents::Array);
+        }
+        if let Some(format) = foreign::identify(&head) {
+            let error = Error::input(format!("the file is {}, not a table", format.name));
+            return Err(error.with_help(format.to_table));
+        }
+        Lines::from_reader(&self.path, source).map(Contents::Text)
+    }
+
+    fn place(&self, line: u64) -> String {
+        format!("{}:{line}", self.path.display())
+    }
+
+    fn note(&self, text: impl Display) {
+        progress::note(format!("{}: {text}", self.path.display()));
+    }
+
+    fn warn(&self, line: u64, text: impl Display) {
+        progress::note(format!("warning: {}: {text}", self.place(line)));
+    }
+}
+
+impl Table {
+    /// Where cell number `index` is, for [`Error::at`].
+    pub fn place(&self, index: usize) -> String {
+        let (path, row, column) = (self.path.display(), index / self.columns, index % self.columns);
+        match self.lines.get(row) {
+            Some(line) => format!("{path}:{line}, column {}", column + 1),
+            None => format!("{path}, element [{row}, {column}]"),
+        }
+    }
+}
+
+/// A number by itself, outside any table, in `width` unsigned bits.
+pub(crate) fn word(text: &str, width: usize) -> Result<Bits> {
+    if marks::may_part_thousands(text) {
+        return Err(Error::input(format!("`{}` may have a thousands separator", shown(text))));
+    }
+    Cell::parse(text, Radix::Decimal)?.bits(width, false)
+}
+
+fn too_large() -> Error {
+    Error::input(format!("the table has more than {MOST_CELLS} numbers")).with_help("split it")
+}
