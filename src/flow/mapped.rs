@@ -57,8 +57,14 @@ pub(crate) fn stand_ins(subject: &Subject, target: Target) -> Vec<&'static str> 
 /// What takes the place of [`Subject::rtl_files`].
 pub(crate) fn files(subject: &Subject, target: Target) -> Result<Vec<File>> {
     let (name, mut sources) = (subject.name(), subject.rtl_files());
+    // CARRY4's model feeds its own output, on which Verilator 5.006 gives wrong sums.
+    let carries = if target == Target::Xilinx {
+        "techmap -wb -map +/xilinx/cells_sim.v t:CARRY4"
+    } else {
+        ""
+    };
     let steps = format!(
-        "{} -top {name}\n{FLATTEN}\nsplitnets\nopt_clean -purge\nrename -hide w:* i:* o:* %u %d c:*
+        "{} -top {name}\n{FLATTEN}\n{carries}\nsplitnets\nopt_clean -purge\nrename -hide w:* i:* o:* %u %d c:*
 write_verilog -noattr netlist.txt\n",
         command(subject, target, Scratch::new()?.path())?
     );
@@ -82,5 +88,7 @@ fn models(folder: &Path, target: Target, file: &str) -> Result<String> {
         Some(included) => models(folder, target, included.trim_matches('"')),
         None => Ok(format!("{line}\n")),
     };
-    text.lines().map(expanded).collect()
+    // Verilog-2005 has no `$error` outside a process, where the ECP5's models have one.
+    let lines = text.lines().filter(|line| !line.contains("$error(\"unsupported COMB mode"));
+    lines.map(expanded).collect()
 }
