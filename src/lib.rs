@@ -11,36 +11,38 @@
 //! # Ok::<(), coreloom::Error>(())
 //! ```
 
+// Without `cli`, what only the commands use stays in place, and the linker drops it.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+mod base;
 mod bench;
 pub mod blocks;
-mod cache;
-mod choice;
-mod cleanup;
+mod catalogue;
+#[cfg(feature = "cli")]
 mod cli;
 pub mod cores;
 mod data;
-mod error;
+mod design;
 mod flow;
-#[cfg(any(test, fuzzing))]
+#[cfg(all(feature = "cli", any(test, fuzzing)))]
 #[doc(hidden)]
 pub mod fuzz;
-mod marker;
 pub mod netlist;
+mod params;
+#[cfg(feature = "cli")]
 mod plot;
-mod progress;
+#[cfg(feature = "cli")]
+mod run;
 #[cfg(feature = "rust-hdl")]
 pub mod rust_hdl;
-mod store;
-mod template;
-mod tool;
 mod verilog;
 
+pub use base::error::{Error, ErrorKind, Result};
 pub use bench::{Beat, Log, Observed, Outcome, Random, Simulator, Vectors};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
-pub use cores::contract::Core;
-pub use cores::design::{Design, Test};
-pub use error::{Error, ErrorKind, Result};
+pub use design::{Core, Design, Test};
 pub use flow::synth::Cost;
 pub use netlist::{Optimize, StreamPorts, Target};
 pub use verilog::Reset;

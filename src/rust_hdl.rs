@@ -4,7 +4,7 @@
 use rust_hdl::prelude::{Bits as HdlBits, Verilog, Wrapper};
 
 use crate::bench::Subject;
-use crate::cores::catalogue;
+use crate::catalogue;
 use crate::flow::datasheet;
 use crate::netlist::{Bits, Interpreter};
 use crate::{Design, Result};

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::reader::Lines;
 use super::simulate::{Plan, Tally};
 use super::{Random, Subject, channels, log};
-use crate::error::IoContext;
+use crate::base::error::IoContext;
 use crate::netlist::ir::{Channel, Direction, Field};
 use crate::netlist::{Bits, Interpreter};
 use crate::{Error, Result};

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::base::error::suggest;
 use crate::netlist::Module;
 use crate::netlist::ir::{Channel, Direction, Field};
-use crate::{Error, Result, error::suggest};
+use crate::{Error, Result};
 
 /// The module's streams, then its plain ports.
 pub(crate) fn of(module: &Module) -> Arc<[Channel]> {

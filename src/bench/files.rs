@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::channels;
+use crate::base::template::{File, template};
 use crate::netlist::Module;
 use crate::netlist::ir::{Direction, Field};
-use crate::template::{File, template};
 use crate::verilog::{self, Style};
 
 /// A design as a testbench sees it.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::channels;
 use super::reader::Lines;
-use crate::cleanup::Scratch;
+use crate::base::cleanup::Scratch;
 use crate::netlist::Bits;
 use crate::netlist::ir::Channel;
 use crate::{Error, Result};
@@ -19,17 +19,24 @@ pub struct Log {
     pub(super) pass: &'static str,
 }
 
+/// The pass of a log that holds the vectors' own beats, which no simulator has played.
+pub(super) const UNPLAYED: &str = "unplayed";
+
 /// A beat that moved.
 #[derive(Clone, Debug)]
 pub struct Observed {
     channels: Arc<[Channel]>,
     index: usize,
     cycle: u64,
-    values: Vec<Bits>,
+    /// `None` for a field that unplayed vectors leave open.
+    values: Vec<Option<Bits>>,
 }
 
 pub(super) fn path(root: &Path, pass: &str, channel: &Channel) -> PathBuf {
-    root.join(format!("log/{pass}.{}.txt", channel.name))
+    match pass {
+        UNPLAYED => root.join(format!("vectors/{}.txt", channel.name)),
+        _ => root.join(format!("log/{pass}.{}.txt", channel.name)),
+    }
 }
 
 impl Log {
@@ -46,9 +53,13 @@ impl Log {
         let (log, index) = (self.clone(), channels::find(&self.channels, channel)?);
         let mut lines = Lines::new(path(self.folder.path(), self.pass, &self.channels[index]));
         Ok(std::iter::from_fn(move || {
-            let line = lines.next().transpose()?;
-            let damaged = || Error::tool("the simulator's log is damaged");
-            Some(line.and_then(|line| log.parse(index, line).ok_or_else(damaged)))
+            loop {
+                let line = lines.next().transpose()?;
+                if !line.as_ref().is_ok_and(|line| line.starts_with('!')) {
+                    let damaged = || Error::tool("the simulator's log is damaged");
+                    return Some(line.and_then(|line| log.parse(index, line).ok_or_else(damaged)));
+                }
+            }
         }))
     }
 
@@ -62,13 +73,16 @@ impl Log {
 
     fn parse(&self, index: usize, line: &str) -> Option<Observed> {
         let mut words = line.split(' ');
-        let cycle = words.next()?.parse().ok()?;
+        let cycle = if self.pass == UNPLAYED { 0 } else { words.next()?.parse().ok()? };
         let value = |field: &crate::netlist::ir::Field| {
             let digits = words.next()?;
+            if self.pass == UNPLAYED && digits == "x" {
+                return Some(None);
+            }
             // A four-state simulator logs X for a field that nothing compared.
             let known = || Bits::from_hex(field.width, &digits.replace(['x', 'X', 'z', 'Z'], "0"));
             let value = Bits::from_hex(field.width, digits).or_else(known)?;
-            Some(if field.unary { value.count_ones().into() } else { value })
+            Some(Some(if field.unary { value.count_ones().into() } else { value }))
         };
         let values = self.channels[index].fields.iter().map(value).collect::<Option<_>>()?;
         Some(Observed { channels: self.channels.clone(), index, cycle, values })
@@ -86,10 +100,15 @@ impl Observed {
     /// # Panics
     /// If the channel has no such field.
     pub fn get(&self, field: &str) -> Bits {
+        self.known(field).expect("a run reads only the fields that its model gives")
+    }
+
+    /// As [`get`](Self::get), but `None` if there was no simulation and the model left it open.
+    pub(crate) fn known(&self, field: &str) -> Option<Bits> {
         let channel = &self.channels[self.index];
         match channel.fields.iter().position(|own| own.name == field) {
             Some(position) => self.values[position].clone(),
-            None if channel.empty_fields.iter().any(|own| own == field) => Bits::zero(0),
+            None if channel.empty_fields.iter().any(|own| own == field) => Some(Bits::zero(0)),
             None => panic!("`{}` has no field `{field}`", channel.name),
         }
     }

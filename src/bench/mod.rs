@@ -8,6 +8,7 @@
 
 mod builtin;
 pub(crate) mod channels;
+pub(crate) mod config_host;
 mod files;
 mod log;
 mod random;
@@ -22,6 +23,8 @@ pub use random::Random;
 pub(crate) use recording::Recording;
 #[cfg(test)]
 pub(crate) use simulate::VERILATOR;
+#[cfg(feature = "cli")]
+pub(crate) use simulate::unplayed;
 pub use simulate::{Outcome, Simulator};
 pub(crate) use simulate::{Plan, lay_out, simulate};
 pub use vectors::{Beat, Vectors};

@@ -5,7 +5,7 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::PathBuf;
 
 use crate::Result;
-use crate::error::IoContext;
+use crate::base::error::IoContext;
 
 /// A file's lines. It is open only while a buffer fills, so there may be thousands of these.
 pub(super) struct Lines {

@@ -5,8 +5,8 @@ use std::fs;
 use super::simulate::{Plan, outcome, write_vectors};
 use super::{Outcome, Simulator, Subject, Vectors, builtin};
 use crate::Result;
-use crate::cleanup::Scratch;
-use crate::error::IoContext;
+use crate::base::cleanup::Scratch;
+use crate::base::error::IoContext;
 use crate::netlist::Interpreter;
 
 pub(crate) struct Recording<'a> {

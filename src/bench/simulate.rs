@@ -7,17 +7,16 @@ use std::process::{Command, Output};
 use std::sync::Arc;
 use std::thread;
 
-use indicatif::ProgressBar;
-
 use super::{Log, Subject, Vectors, builtin, channels, harness_files};
-use crate::choice::choice;
-use crate::cleanup::{self, Running, Scratch};
-use crate::error::IoContext;
+use crate::base::choice::choice;
+use crate::base::cleanup::{self, Running, Scratch};
+use crate::base::error::IoContext;
+use crate::base::template::File;
+use crate::base::tool::{self, Tool};
+use crate::base::{cache, progress};
 use crate::netlist::Interpreter;
 use crate::netlist::ir::Channel;
-use crate::template::File;
-use crate::tool::{self, Tool};
-use crate::{Error, Result, cache, progress};
+use crate::{Error, Result};
 
 pub(crate) const VERILATOR: Tool = Tool::new(
     &["verilator"],
@@ -137,6 +136,16 @@ pub(super) fn write_vectors(
     vectors.finish().map(|_| (folder, beats))
 }
 
+/// The beats that `stimulus` writes, as if `subject` had given just those, all on clock 0.
+#[cfg(feature = "cli")]
+pub(crate) fn unplayed(
+    subject: &Subject,
+    stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
+) -> Result<Log> {
+    let folder = Arc::new(write_vectors(subject, stimulus)?.0);
+    Ok(Log { channels: channels::of(&subject.module), folder, pass: super::log::UNPLAYED })
+}
+
 /// A pass's result, with the logs in `folder`.
 pub(super) fn outcome(
     subject: &Subject,
@@ -186,7 +195,7 @@ fn sources(subject: &Subject, plan: &Plan) -> [(&'static str, Vec<File>); 3] {
 }
 
 /// Runs a Verilated model, which writes a zero byte to standard error for each `TICK` of beats.
-fn watch(model: &mut Command, bar: &ProgressBar) -> io::Result<Output> {
+fn watch(model: &mut Command, bar: &progress::Bar) -> io::Result<Output> {
     let mut child = Running::start(model.arg("--progress"))?;
     let ticks = child.stderr.take().into_iter().flat_map(|pipe| BufReader::new(pipe).split(0));
     thread::scope(|scope| {
@@ -197,7 +206,7 @@ fn watch(model: &mut Command, bar: &ProgressBar) -> io::Result<Output> {
     })
 }
 
-fn verilator(subject: &Subject, plan: &Plan, root: &Path, bar: &ProgressBar) -> Result<Tally> {
+fn verilator(subject: &Subject, plan: &Plan, root: &Path, bar: &progress::Bar) -> Result<Tally> {
     let (sources, version) = (sources(subject, plan), VERILATOR.version()?);
     let (waves, build) =
         if plan.waves.is_some() { ("WAVES=1", "build_waves") } else { ("WAVES=", "build") };

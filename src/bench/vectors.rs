@@ -8,11 +8,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::channels;
-use crate::error::IoContext;
+use crate::base::error::IoContext;
+use crate::base::marker;
+use crate::base::template::File;
 use crate::netlist::ir::{Channel, Direction};
 use crate::netlist::{Bits, Module};
-use crate::template::File;
-use crate::{Error, Result, marker};
+use crate::{Error, Result};
 
 /// The first directive of every file.
 pub(super) const VERSION: &str = "!coreloom-vectors 1";

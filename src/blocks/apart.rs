@@ -126,7 +126,7 @@ pub(crate) fn or_bus(m: &Builder, name: &str, grant: Signal, words: &[Signal]) -
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::netlist::{Bits, Interpreter, Module};
+    use crate::netlist::{Bits, Interpreter, Module, net};
 
     #[test]
     fn a_late_bit_picks_what_the_plain_logic_gives() {
@@ -134,7 +134,7 @@ mod tests {
             let (late, word) = m.input("bits", 6).split(1);
             let through = m.wire("through", 5);
             through.drive(word + late.repeat(5));
-            let plain = mux(late ^ word.msb(), through, word.gate(!late)).named("plain");
+            net!(plain = mux(late ^ word.msb(), through, word.gate(!late)));
             let late = Late { bit: late, name: "late" };
             assert!(late.picks(m, "unaffected", word).is(word));
             m.output("plain", plain);

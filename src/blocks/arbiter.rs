@@ -1,6 +1,6 @@
 //! Sharing one resource fairly.
 
-use crate::netlist::{Builder, Signal, any, cat, lit};
+use crate::netlist::{Builder, Signal, any, cat, lit, net};
 
 /// Grants one of `requests` within the clock, one-hot, or none if there is none.
 ///
@@ -13,9 +13,9 @@ pub fn round_robin(m: &Builder, name: &str, requests: Signal, taken: Signal) -> 
     let below = |word: Signal| cat((0..word.width()).map(|i| word.slice(0, i).any()));
     m.scope(name, || {
         let after_last = m.reg_reset("after_last", requests.width(), 0);
-        let due = (requests & after_last).named("due");
-        let field = (due | requests.gate(!due.any())).named("field");
-        let after_grant = below(field).named("after_grant");
+        net!(due = requests & after_last);
+        net!(field = due | requests.gate(!due.any()));
+        net!(after_grant = below(field));
         after_last.set_if(taken & requests.any(), after_grant);
         (field & !after_grant).named("grant")
     })

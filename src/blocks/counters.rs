@@ -2,7 +2,7 @@
 
 use super::apart::or_bus;
 use super::popcount;
-use crate::netlist::{Builder, Module, Signal, cat, index_bits};
+use crate::netlist::{Builder, Module, Signal, cat, index_bits, net};
 
 /// The clocks from an event until a read can show it.
 pub(crate) const SETTLING: usize = 2;
@@ -42,7 +42,7 @@ pub(crate) fn counter_bank(m: &Builder, width: usize, counters: &[(String, Step)
         };
         let counts: Vec<Signal> = counters.iter().map(count).collect();
         m.comment("A counter that has overflowed reads as all ones.");
-        let asked = cat((0..counts.len()).map(|i| address.eq(i))).named("asked");
+        net!(asked = cat((0..counts.len()).map(|i| address.eq(i))));
         let (count, overflow) = m.delay("chosen", or_bus(m, "bus", asked, &counts)).split(width);
         m.output("value", count | overflow.repeat(width));
     });
@@ -68,7 +68,7 @@ fn counter(m: &Builder, width: usize, step_bits: usize, is_amount: bool) -> Modu
         let amount = if is_amount || step_bits == 1 { step } else { popcount(m, "ones", step) };
         let count = m.reg_reset("count", width + 1, 0);
         let (low, overflow) = count.split(width);
-        let sum = low.add_wide(amount.resize(width)).named("sum");
+        net!(sum = low.add_wide(amount.resize(width)));
         count.set(sum | overflow.resize(width + 1) << width);
         count.set_if(clear, 0);
         m.output("count", count);

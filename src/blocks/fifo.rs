@@ -1,6 +1,6 @@
 //! A queue for a stream.
 
-use crate::netlist::{Builder, Collision, Signal, Stream, cat, count_bits, index_bits, mux};
+use crate::netlist::{Builder, Collision, Signal, Stream, cat, count_bits, index_bits, mux, net};
 
 /// Queues up to `depth` beats of `input`, at one a clock. Depth 0 is a plain connection, and depth 1
 /// a [`Stream::register`]. From 2 on, `ready` and `valid` depend on registers alone.
@@ -54,7 +54,7 @@ pub(crate) fn ring(
         used.set_if(push ^ pop, used + cat([push | pop, pop.repeat(used.width() - 1)]));
         store.write(push, tail, word);
 
-        let stored = used.any().named("stored");
+        net!(stored = used.any());
         let shown = clocked_read.then(|| m.reg_reset("shown", 1, 0));
         let mut rest = if shown.is_some() {
             store.read(m, "first", pop, head)

@@ -2,7 +2,7 @@
 
 use super::granted;
 use super::one_hot::{lowest, parts};
-use crate::netlist::{Bits, Builder, Module, Signal, all, cat, clog2, count_bits, lit, mux};
+use crate::netlist::{Bits, Builder, Module, Signal, all, cat, clog2, count_bits, lit, mux, net};
 
 /// Up to this many ways, a bit for each pair is as small as an age for each way, and an update is
 /// one gate deep.
@@ -159,7 +159,7 @@ fn ageing(m: &Builder, ways: usize) -> Module {
         m.about("the way that was used gets age 0, and those that were newer age by one.");
         m.document(&[("order", "each way's age before that use, and then the used way's")]);
         let (ages, used) = stored(m.input("order", Lru::initial(ways).width()), ways);
-        let used = used.named("used");
+        net!(used = used);
         let aged = ages.iter().enumerate().map(|(way, age)| {
             let age = age.named(format!("before{way}"));
             mux(age.lt(used), age + 1, age.gate(age.ne(used))).named(format!("after{way}"))

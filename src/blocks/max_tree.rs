@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::first::{Item, SINGLY};
-use crate::choice::choice;
+use crate::base::choice::choice;
 use crate::netlist::{
     Bits, Builder, Module, Optimize, Signal, all, any, cat, index_bits, lit, mux,
 };

@@ -11,6 +11,7 @@ mod compress;
 pub(crate) mod config_port;
 pub(crate) mod constant;
 pub(crate) mod counters;
+pub(crate) mod datapath;
 mod encoder;
 mod fifo;
 mod first;

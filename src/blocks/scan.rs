@@ -1,7 +1,7 @@
 //! Listing the set bits of a word, one a clock.
 
 use super::PriorityEncoder;
-use crate::netlist::{Builder, Stream, mux};
+use crate::netlist::{Builder, Stream, mux, net};
 
 /// For each beat of `input`, a beat for each set bit of its field `request`, in order of priority.
 ///
@@ -13,10 +13,10 @@ pub fn scan(m: &Builder, name: &str, encoder: PriorityEncoder, input: &Stream) -
         let request = input.field("request");
         let (busy, pending) = (m.reg_reset("busy", 1, 0), m.reg("pending", request.width()));
         let winner = encoder.build(m, "pick", pending);
-        let rest = (pending & !winner.grant).named("rest");
-        let last = (!rest.any()).named("last");
+        net!(rest = pending & !winner.grant);
+        net!(last = !rest.any());
         let ready = m.wire("ready", 1);
-        let load = (!busy | ready & last).named("load");
+        net!(load = !busy | ready & last);
         input.ready.drive(load);
         busy.set_if(load, input.valid);
         pending.set_if(!busy | ready, mux(!busy | last, request, rest));

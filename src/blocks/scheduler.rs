@@ -1,7 +1,7 @@
 //! Dealing a set of requests to a few ports (Mohan, 2012, sections 5.7 and 6.3.1).
 
 use super::{Priority, PriorityEncoder};
-use crate::choice::choice;
+use crate::base::choice::choice;
 use crate::netlist::{Builder, Module, Signal, Stream, cat, lit, mux, select};
 
 choice! {

@@ -7,11 +7,11 @@ use serde_json::{Value as Json, json};
 use super::config::Selection;
 use super::print::{Printer, table};
 use crate::Result;
-use crate::cores::catalogue::{self, CATALOGUE, Entry};
-use crate::cores::design::{Common, common_specs};
-use crate::cores::parameters::Spec;
-use crate::cores::value::Kind;
+use crate::catalogue::{self, CATALOGUE, Entry};
 use crate::flow::datasheet::{self, row};
+use crate::params::common::{Common, common_specs};
+use crate::params::spec::Spec;
+use crate::params::value::Kind;
 
 pub(super) fn list(out: Printer) -> Result<()> {
     let json = CATALOGUE
@@ -51,8 +51,11 @@ impl Describe {
             ("Presets", presets),
             ("Ports", datasheet::port_rows(&subject)),
         ];
-        for (title, rows) in sections.iter().filter(|(_, rows)| rows.len() > 1) {
-            let _ = write!(text, "\n{title}\n{}", table(rows));
+        let interface = design.core.recipe().map(|recipe| recipe.interface).unwrap_or_default();
+        let sections = sections.map(|(title, rows)| (title.to_owned(), rows));
+        let sections = sections.into_iter().chain(datasheet::interface_tables(&interface));
+        for (title, rows) in sections.filter(|(_, rows)| rows.len() > 1) {
+            let _ = write!(text, "\n{}\n{}", title.replace('`', ""), table(&rows));
         }
         let parameters = |(specs, defaults): &(Vec<Spec>, toml::Table)| {
             specs.iter().map(|spec| parameter(spec, defaults)).collect::<Json>()
@@ -67,6 +70,8 @@ impl Describe {
             "name": entry.name, "about": entry.about, "source": entry.source, "timing": timing,
             "parameters": parameters(&own), "common": parameters(&common),
             "presets": presets.collect::<Json>(), "ports": ports.collect::<Json>(),
+            "latency": design.core.latency(), "codes": interface.codes,
+            "registers": interface.registers, "counters": interface.counters,
         });
         out.result(&json, &text)
     }

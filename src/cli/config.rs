@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use toml::de::{DeTable, DeValue};
 use toml::{Table, Value as Toml};
 
-use crate::cores::catalogue::{self, Entry};
-use crate::cores::clock;
-use crate::cores::design::{Common, common_specs};
-use crate::cores::parameters::read;
+use crate::base::error::suggest;
+use crate::base::progress;
+use crate::catalogue::clock;
+use crate::catalogue::{self, Entry};
 use crate::data::text;
-use crate::error::suggest;
 use crate::flow::emit::Layout;
-use crate::{Design, Error, Result, Target, progress};
+use crate::params::common::{Common, common_specs};
+use crate::params::spec::read;
+use crate::{Design, Error, Result, Target};
 
 const DEFAULT_FILE: &str = "coreloom.toml";
 const LARGEST_FILE: usize = 1 << 22;

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::choice::{Choice, choice};
+use crate::base::choice::{Choice, choice};
+use crate::base::error::{shown, suggest};
 use crate::data::table::{Dialect, Radix};
-use crate::error::{shown, suggest};
 use crate::{Error, Result};
 
 #[derive(clap::Args)]

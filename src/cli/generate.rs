@@ -8,9 +8,10 @@ use serde_json::{Value as Json, json};
 
 use super::config::{Config, Selection};
 use super::print::Printer;
+use crate::base::progress;
 use crate::flow::emit::rust_hdl_block;
 use crate::flow::write::{self, Change, Folder};
-use crate::{Error, ErrorKind, Result, progress};
+use crate::{Error, ErrorKind, Result};
 
 #[derive(clap::Args)]
 pub(super) struct Generate {

@@ -16,7 +16,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::{ErrorKind, Result, cleanup, progress};
+use crate::base::{cleanup, progress};
+use crate::{ErrorKind, Result};
 use print::Printer;
 
 /// Generates FPGA cores: readable Verilog, a self-checking testbench and measured cost.
@@ -98,8 +99,8 @@ pub fn main() -> ExitCode {
     }
 }
 
-/// A parser for a flag that takes one of a [`Choice`](crate::choice::Choice)'s names.
-fn choices<T: crate::choice::Choice + Send + Sync>()
+/// A parser for a flag that takes one of a [`Choice`](crate::base::choice::Choice)'s names.
+fn choices<T: crate::base::choice::Choice + Send + Sync>()
 -> impl clap::builder::TypedValueParser<Value = T> {
     use clap::builder::{PossibleValuesParser, TypedValueParser};
     PossibleValuesParser::new(T::names()).map(|name| T::from_name(&name).expect("one of the names"))
@@ -109,6 +110,9 @@ fn choices<T: crate::choice::Choice + Send + Sync>()
 #[cfg(any(test, fuzzing))]
 pub(crate) fn check_design_file(path: &std::path::Path) -> Result<()> {
     let mut config = config::Selection { what: Some(path.into()), ..Default::default() }.load()?;
-    config.wishes.iter_mut().for_each(|wish| drop(wish.settings.remove(crate::cores::clock::KEY)));
+    config
+        .wishes
+        .iter_mut()
+        .for_each(|wish| drop(wish.settings.remove(crate::catalogue::clock::KEY)));
     config.layout(path).and(config.designs()).map(drop)
 }

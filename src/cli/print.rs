@@ -4,8 +4,9 @@ use std::io::{self, Write};
 
 use serde_json::{Value as Json, json};
 
+use crate::base::progress;
 use crate::flow::datasheet::Rows;
-use crate::{Error, ErrorKind, Result, progress};
+use crate::{Error, ErrorKind, Result};
 
 #[derive(Clone, Copy)]
 pub(super) struct Printer {

@@ -8,11 +8,12 @@ use serde_json::{Value as Json, json};
 
 use super::config::Selection;
 use super::print::{self, Printer};
+use crate::base::progress;
+use crate::base::store::Kind;
+use crate::base::template::File;
 use crate::data::text;
 use crate::flow::prove::{self, Claim, Verdict};
-use crate::store::Kind;
-use crate::template::File;
-use crate::{Error, ErrorKind, Result, progress};
+use crate::{Error, ErrorKind, Result};
 
 const WAVEFORM: Kind = Kind::new("a proof's waveform", "$comment coreloom prove $end\n");
 const LARGEST_SOURCE: usize = 1 << 28;

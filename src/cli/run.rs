@@ -1,16 +1,21 @@
 //! `run`, whose flags depend on the core.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, value_parser};
 
 use super::config::Selection;
 use super::dialect::TableFlags;
 use super::print::Printer;
-use crate::cores::catalogue::{self, CATALOGUE, Entry};
-use crate::cores::clock;
-use crate::cores::job::{Input, Job};
+use crate::base::choice::Choice;
+use crate::base::error::IoContext;
+use crate::base::store;
+use crate::catalogue::clock;
+use crate::catalogue::{self, CATALOGUE, Entry};
+use crate::run::{Engine, Form, Input, Job, Results};
 use crate::{Design, Error, Result, Simulator};
 
 #[derive(Args)]
@@ -24,9 +29,37 @@ struct Shared {
     /// The design of that file, if it has several of this core
     #[arg(long, value_name = "NAME", requires = "from")]
     only: Option<String>,
-    /// The simulator; auto is Verilator if it is installed, else the built-in interpreter
-    #[arg(long, default_value = "auto", ignore_case = true, value_parser = super::choices::<Simulator>())]
-    sim: Simulator,
+    /// The simulator; auto is Verilator if it is installed, else the built-in interpreter, and model gives the golden model's answers with no simulation
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = engines())]
+    sim: Engine,
+    /// Write the results here, as NumPy's .npy if the name ends so, and otherwise as CSV
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+fn engines() -> impl TypedValueParser<Value = Engine> {
+    let names = PossibleValuesParser::new(Simulator::names().into_iter().chain(["model"]));
+    names.map(|name| Simulator::from_name(&name).map_or(Engine::Model, Engine::Simulated))
+}
+
+/// The form of the results. It fails now if they could not be saved later.
+fn form(output: Option<&Path>, inputs: &[&Path], out: Printer) -> Result<Form> {
+    let Some(path) = output else { return Ok(if out.json { Form::Json } else { Form::Csv }) };
+    let refuse = |cause: &str, help| Err(Error::input(cause).at("--output").with_help(help));
+    let is_same =
+        |input: &&Path| input.canonicalize().is_ok_and(|it| path.canonicalize().ok() == Some(it));
+    if out.json {
+        return refuse(
+            "--json prints the results, and --output saves them",
+            "leave out one of the two",
+        );
+    }
+    if inputs.iter().any(is_same) || path.metadata().is_ok_and(|found| !found.is_file()) {
+        return refuse("that is an input of this run, or no ordinary file", "choose another name");
+    }
+    std::fs::read_dir(store::parent(path)).or_cannot("write", path)?;
+    let is_npy = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("npy"));
+    Ok(if is_npy { Form::Npy } else { Form::Csv })
 }
 
 fn id(input: &Input) -> String {
@@ -66,11 +99,11 @@ pub(super) fn run(matches: &ArgMatches, out: Printer) -> Result<()> {
     );
     let is_from_file = shared.from.is_some();
     // The folder keeps a file called like a core from being taken for one.
-    let what = shared.from.map_or(core.into(), |file| {
+    let what: PathBuf = shared.from.map_or(core.into(), |file| {
         if file.extension().is_some() { file } else { PathBuf::from(".").join(file) }
     });
     let config = Selection {
-        what: Some(what),
+        what: Some(what.clone()),
         only: shared.only.into_iter().collect(),
         set: shared.set,
         name: None,
@@ -95,13 +128,10 @@ pub(super) fn run(matches: &ArgMatches, out: Printer) -> Result<()> {
         };
         Some((input.flag, values))
     };
-    let mut job = Job::new(
-        &wish.name,
-        &settings,
-        entry.inputs.iter().filter_map(given).collect(),
-        shared.sim,
-        out.json,
-    )?;
+    let inputs: BTreeMap<_, Vec<OsString>> = entry.inputs.iter().filter_map(given).collect();
+    let read = inputs.values().flatten().map(Path::new).chain([&*what]);
+    let results = Results::new(form(shared.output.as_deref(), &read.collect::<Vec<_>>(), out)?)?;
+    let mut job = Job::new(&wish.name, &settings, inputs, shared.sim, results)?;
     job.is_from_file = is_from_file;
     let tables = entry.inputs.iter().filter(|input| input.is_table && job.switch(input.flag));
     let tables: Vec<&str> = tables.map(|input| input.flag).collect();
@@ -111,5 +141,8 @@ pub(super) fn run(matches: &ArgMatches, out: Printer) -> Result<()> {
     }
     (entry.run)(&mut job)
         .map_err(|error| if error.key().is_some() { config.locate(wish, error) } else { error })?;
-    out.stream(|stdout| job.print(stdout))
+    match shared.output {
+        Some(path) => job.results.save(&path),
+        None => out.stream(|stdout| job.results.print(stdout)),
+    }
 }

@@ -2,10 +2,10 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use crate::cores::catalogue::{CATALOGUE, Entry};
-use crate::cores::design::{Common, common_specs};
-use crate::cores::parameters::Spec;
-use crate::cores::value::Kind;
+use crate::catalogue::{CATALOGUE, Entry};
+use crate::params::common::{Common, common_specs};
+use crate::params::spec::Spec;
+use crate::params::value::Kind;
 
 pub(super) fn schema() -> Json {
     let mut common = properties(&common_specs(), &Common::default().table());

@@ -9,10 +9,11 @@ use toml::Table;
 use super::config::{Config, Selection, Wish, value_of};
 use super::print::{self, Printer};
 use super::synth::Flow;
+use crate::base::{cache, progress};
 use crate::flow::area;
 use crate::flow::sweep::{Finding, Folder, Plan, Point, Report};
-use crate::netlist::estimate::Estimate;
-use crate::{Design, Error, ErrorKind, Result, Simulator, Target, cache, progress};
+use crate::netlist::timing::estimate::Estimate;
+use crate::{Design, Error, ErrorKind, Result, Simulator, Target};
 
 const MOST_POINTS: usize = 10_000;
 

@@ -5,11 +5,12 @@ use serde_json::{Value as Json, json};
 
 use super::config::Selection;
 use super::print::{self, Printer, table};
+use crate::base::progress;
 use crate::flow::area;
 use crate::flow::datasheet::row;
 use crate::flow::route::{self, Device, Routed};
 use crate::flow::synth::{self, Cost};
-use crate::{Design, Error, ErrorKind, Result, Target, progress};
+use crate::{Design, Error, ErrorKind, Result, Target};
 
 #[derive(clap::Args)]
 pub(super) struct Synth {

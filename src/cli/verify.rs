@@ -5,9 +5,10 @@ use serde_json::{Value as Json, json};
 
 use super::config::Selection;
 use super::print::{self, Printer};
+use crate::base::progress;
 use crate::flow::mutate::{self, Score};
 use crate::flow::{mapped, synth};
-use crate::{Design, Error, ErrorKind, Outcome, Result, Simulator, Target, Test, progress};
+use crate::{Design, Error, ErrorKind, Outcome, Result, Simulator, Target, Test};
 
 #[derive(clap::Args)]
 pub(super) struct Verify {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::text::Lines;
 use crate::Result;
-use crate::error::IoContext;
+use crate::base::error::IoContext;
 
 /// A list that can be gone through twice, in constant memory, even if it comes from a pipe.
 pub(crate) struct KeyList {

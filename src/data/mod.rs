@@ -1,6 +1,7 @@
-//! Readers of users' files. Each takes a file as people save it, or names the cause and the line.
+//! The formats of users' files. Each reader takes a file as people save it, or names the cause and the line.
 
 pub(crate) mod concept_tree;
+pub(crate) mod csv;
 pub(crate) mod disassembly;
 pub(crate) mod foreign;
 pub(crate) mod keys;

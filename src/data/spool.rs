@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{BufReader, BufWriter, Read, Seek, Write};
 
 use crate::Result;
-use crate::error::IoContext;
+use crate::base::error::IoContext;
 
 pub(crate) struct Spool(BufWriter<File>);
 

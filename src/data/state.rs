@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::text::Lines;
-use crate::error::shown;
-use crate::store::Kind;
+use crate::base::error::shown;
+use crate::base::store::Kind;
 use crate::{Error, Result};
 
 pub(crate) const STATE: Kind = Kind::new("a saved state", "coreloom-state");

@@ -8,7 +8,7 @@ use half::{bf16, f16};
 use safetensors::{Dtype, SafeTensors};
 
 use super::foreign;
-use crate::error::{IoContext, suggest};
+use crate::base::error::{IoContext, suggest};
 use crate::{Error, Result};
 
 /// The most bytes in a file.

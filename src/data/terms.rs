@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::words::folded;
-use crate::{Error, Result, progress};
+use crate::base::progress;
+use crate::{Error, Result};
 
 /// Weights by term. None is negative.
 pub(crate) type Terms = BTreeMap<String, f64>;

@@ -4,13 +4,12 @@ use std::fs::File;
 use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::Path;
 
-use indicatif::ProgressBar;
-
 use super::source;
 use super::text::Lines;
-use crate::cleanup::Scratch;
-use crate::error::{IoContext, shown};
-use crate::{Error, Result, progress};
+use crate::base::cleanup::Scratch;
+use crate::base::error::{IoContext, shown};
+use crate::base::progress;
+use crate::{Error, Result};
 
 /// The most bytes of one access.
 const LARGEST: u64 = 4096;
@@ -91,7 +90,7 @@ impl Trace {
     /// The records from the start. `bar` advances by one for each.
     pub fn replay(
         &self,
-        bar: &ProgressBar,
+        bar: &progress::Bar,
     ) -> Result<impl Iterator<Item = Result<Record>> + use<>> {
         const STRIDE: u64 = 1 << 12;
         let (path, bar) = (self.folder.path().join(COPY), bar.clone());

@@ -6,9 +6,9 @@ use serde_json::json;
 
 use super::datasheet::{self, markdown, row};
 use super::write::{self, Folder};
+use crate::base::error::IoContext;
+use crate::base::template::{File, template};
 use crate::bench::{Subject, harness_files};
-use crate::error::IoContext;
-use crate::template::{File, template};
 use crate::{Design, Error, Random, Result, Target, Vectors};
 
 /// The random transactions in an emitted testbench: few enough to commit and to review.
@@ -105,11 +105,16 @@ impl Layout {
         let link =
             |c: char| if " ()<>".contains(c) { format!("%{:02X}", c as u8) } else { c.into() };
         let target = design.common.options.target;
+        let tables =
+            recipe.iter().flat_map(|recipe| datasheet::interface_tables(&recipe.interface));
         json!({
             "name": design.name,
             "about": about,
             "timing": datasheet::inline(&design.core.timing()),
             "departure": design.axis_departure(&subject.module),
+            "outline": datasheet::outline(subject),
+            "diagram": recipe.as_ref().map(|recipe| recipe.diagram),
+            "tables": tables.map(|(title, rows)| json!({"title": title, "text": markdown(&rows)})).collect::<Vec<_>>(),
             "core": recipe.as_ref().map(|recipe| recipe.core),
             "source": recipe.as_ref().map(|recipe| recipe.source),
             "family": if target == Target::Generic { Target::Ice40 } else { target }.to_string(),

@@ -4,12 +4,13 @@ use std::fs;
 use std::path::Path;
 
 use super::synth::{self, FLATTEN, YOSYS};
+use crate::base::cleanup::Scratch;
+use crate::base::error::IoContext;
+use crate::base::progress;
+use crate::base::template::File;
 use crate::bench::Subject;
-use crate::cleanup::Scratch;
-use crate::error::IoContext;
 use crate::netlist::ir::Op;
-use crate::template::File;
-use crate::{Result, Target, progress};
+use crate::{Result, Target};
 
 const PREAMBLE: &str = include_str!("../../verilator/mapped.vh");
 

@@ -8,6 +8,7 @@ pub(crate) mod mutate;
 mod path;
 pub(crate) mod prove;
 pub(crate) mod route;
+#[cfg(feature = "cli")]
 pub(crate) mod sweep;
 pub(crate) mod synth;
 pub(crate) mod write;

@@ -7,11 +7,12 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::synth::ABC;
+use crate::base::cleanup::Scratch;
+use crate::base::error::IoContext;
+use crate::base::progress;
 use crate::bench::{Random, Recording};
-use crate::cleanup::Scratch;
-use crate::error::IoContext;
-use crate::netlist::fault::{Fault, Faults};
-use crate::{ErrorKind, Result, Test, progress};
+use crate::netlist::faults::{Fault, Faults};
+use crate::{ErrorKind, Result, Test};
 
 /// The time for showing that one fault is harmless.
 const PROOF_TIME: Duration = Duration::from_secs(10);

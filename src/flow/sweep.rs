@@ -7,11 +7,11 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json, json};
 
-use crate::cores::job::write_row;
+use crate::base::error::IoContext;
+use crate::base::store::Kind;
+use crate::data::csv::write_row;
 use crate::data::text;
-use crate::error::IoContext;
 use crate::plot::{self, Dot, SVG};
-use crate::store::Kind;
 use crate::{Error, Result};
 
 const VERSION: u32 = 1;

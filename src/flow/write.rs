@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
-use crate::error::IoContext;
-use crate::store::parent;
-use crate::template::File;
-use crate::{Error, Result, cleanup, marker};
+use crate::base::error::IoContext;
+use crate::base::store::parent;
+use crate::base::template::File;
+use crate::base::{cleanup, marker};
+use crate::{Error, Result};
 
 /// The start of the name of a file that is being written.
 const DRAFT: &str = ".coreloom-draft-";

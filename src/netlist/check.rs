@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::draft::Place;
-use super::ir::{Args, Checked, Definition, Direction, Id, Module, Op};
+use super::ir::{Args, Checked, Definition, Direction, Id, Module, Op, Place};
 use crate::{Error, Result};
 
 pub(super) fn check(mut module: Definition, declared: &FxHashMap<Id, Place>) -> Result<Module> {

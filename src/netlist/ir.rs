@@ -12,6 +12,9 @@ use super::Bits;
 pub(crate) type Id = usize;
 pub(crate) type Args = SmallVec<[Id; 3]>;
 
+/// Where in the user's source something was described.
+pub(crate) type Place = &'static std::panic::Location<'static>;
+
 /// Operands have the width of the result unless stated, so no operation extends anything silently.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {

@@ -22,45 +22,32 @@
 //! A [`Signal`] belongs to the module whose closure made it. Mistakes (unequal widths, an undriven
 //! wire, a loop) do not panic: the first comes back from [`Module::build`] with its source line.
 
-mod aiger;
-mod axis;
 mod bits;
-mod builder;
 mod check;
-mod cofactor;
-mod delay;
-mod draft;
-pub(crate) mod estimate;
+mod describe;
 mod eval;
-pub(crate) mod fault;
+pub(crate) mod faults;
 mod flatten;
-mod fold;
-mod holding;
-mod instance;
 mod interpreter;
 pub(crate) mod ir;
-mod memory;
-mod miter;
-mod operators;
 mod options;
-mod pipeline;
-mod schedule;
-mod signal;
-mod state;
-mod stream;
+pub(crate) mod timing;
 
 pub use bits::Bits;
-pub use builder::Builder;
-pub use instance::Instance;
+pub use describe::builder::Builder;
+pub(crate) use describe::code::{Code, codes};
+pub use describe::draft::Signal;
+pub use describe::instance::Instance;
+pub use describe::memory::{Collision, Memory};
+pub use describe::operand::{Operand, lit};
+pub(crate) use describe::signal::net;
+pub use describe::signal::{all, any, cat, mux, select};
+pub use describe::state::StateMachine;
+pub use describe::stream::Stream;
 pub use interpreter::Interpreter;
 pub use ir::Module;
-pub use memory::{Collision, Memory};
-pub use operators::Operand;
 pub(crate) use options::Options;
 pub use options::{Optimize, StreamPorts, Target};
-pub use signal::{Signal, all, any, cat, lit, mux, select};
-pub use state::StateMachine;
-pub use stream::Stream;
 
 /// The least `n` with `2^n >= count`; 0 for a count of 0 or 1.
 pub fn clog2(count: usize) -> usize {

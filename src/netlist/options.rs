@@ -1,6 +1,6 @@
 //! Choices that hold for a whole design while its netlist is built.
 
-use crate::choice::choice;
+use crate::base::choice::choice;
 
 choice! {
     /// The FPGA family that structures are chosen for. The Verilog stays portable.

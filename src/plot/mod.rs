@@ -12,7 +12,7 @@ use plotters::prelude::*;
 pub(crate) use self::bars::{Bars, bars};
 pub(crate) use self::pareto::{Dot, pareto};
 pub(crate) use self::raster::{Raster, rasters};
-use crate::store::Kind;
+use crate::base::store::Kind;
 use crate::{Error, Result};
 
 pub(crate) const SVG: Kind = Kind::new("a picture that Coreloom drew", "<svg class=\"coreloom\"")

@@ -13,7 +13,7 @@ mod nets;
 
 use rustc_hash::FxHashMap;
 
-use crate::choice::choice;
+use crate::base::choice::choice;
 use crate::netlist::Module;
 use crate::{Error, Result};
 pub(crate) use names::{check_module_name, check_top};

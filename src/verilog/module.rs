@@ -64,7 +64,7 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn head(&mut self, name: &str, is_top: bool) {
         let (style, about) = (self.context.style, &self.text.module.about);
-        self.page.comment(&crate::marker::line(&format!("{name}.v")));
+        self.page.comment(&crate::base::marker::line(&format!("{name}.v")));
         if !about.is_empty() {
             self.page.comment(&format!("{name}: {about}"));
         }

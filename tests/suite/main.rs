@@ -22,6 +22,7 @@ mod manual;
 mod matrix_run;
 mod matrix_system;
 mod matrix_unit;
+mod models;
 mod multiplier;
 mod nearest_memory;
 mod neural_array;

@@ -1,6 +1,6 @@
 //! A RAM whose bits are tested and set one at a time, and whose words can be fetched and stored.
 
-use crate::netlist::{Builder, Collision, Module, clog2, index_bits, lit, mux};
+use crate::netlist::{Builder, Collision, Module, clog2, index_bits, lit, mux, net};
 
 pub(crate) const WORD_BITS: usize = 32;
 
@@ -28,9 +28,9 @@ pub(crate) fn bank(m: &Builder, words: usize) -> Module {
         let ram = m.memory("words", WORD_BITS, words, Collision::New);
         let word = m.wire("word", WORD_BITS);
         let (bit, tested) = (m.capture("bit", test, bit), m.capture("address", test, address));
-        let added = mux(mark, lit(WORD_BITS, 1) << bit, data).named("added");
-        let written = (word.gate(mark | keep) | added).named("written");
-        let write = (mark | store).named("write");
+        net!(added = mux(mark, lit(WORD_BITS, 1) << bit, data));
+        net!(written = word.gate(mark | keep) | added);
+        net!(write = mark | store);
         ram.write(write, mux(mark, tested, store_address).named("write_address"), written);
         let address = mux(fetch, fetch_address, address).named("read_address");
         word.drive(ram.read(m, "read", test | fetch, address));

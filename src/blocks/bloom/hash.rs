@@ -2,9 +2,9 @@
 
 use num_bigint::BigUint;
 
+use crate::base::choice::choice;
 use crate::blocks::constant::{add_shifted, times_constant};
-use crate::choice::choice;
-use crate::netlist::{Bits, Builder, Module, Signal, Stream, cat, lit, mux};
+use crate::netlist::{Bits, Builder, Module, Signal, Stream, cat, lit, mux, net};
 
 choice! {
     /// The datapath of an FNV hash.
@@ -88,11 +88,11 @@ impl Hasher {
             let fresh = m.reg_reset("fresh", 1, 1);
             // One-hot: the serial additions after the one that takes the byte.
             let later = m.reg_reset("addition", self.clocks() - 1, 0);
-            let idle = (!later.any()).named("idle");
+            net!(idle = !later.any());
             key.ready.drive(idle & (!valid | ready));
-            let take = key.fire().named("take");
+            net!(take = key.fire());
             let (empty, last) = (!key.field("count").any(), key.field("last"));
-            let step = (take & !empty).named("step");
+            net!(step = take & !empty);
             fresh.set_if(take, last);
             later.set(cat([step, later]).resize(later.width()));
             valid.set_if(ready, 0);
@@ -107,7 +107,7 @@ impl Hasher {
                 let state = m.reg(&name, basis.width());
                 m.scope(&name, || {
                     let basis = m.constant("basis", basis.width(), basis);
-                    let start = mux(fresh & idle, basis, state).named("start");
+                    net!(start = mux(fresh & idle, basis, state));
                     match (engine, self.arch) {
                         (Engine::Js, _) => state.set_if(step, chain(m, &js_step(m), start, key)),
                         (_, HashArch::Parallel) => {
@@ -136,12 +136,12 @@ impl Hasher {
         m.define("fnv_step", |m| {
             m.about(format!("one byte of FNV-1a: (hash xor data) times (2^{top} + {low})."));
             let (hash, data) = (m.input("hash", self.bits), m.input("data", 8));
-            let mixed = mix(hash, data).named("mixed");
+            net!(mixed = mix(hash, data));
             if self.bits == 64 {
                 // 435 is 3 + 27 * 16, so the same four adders need be only three deep.
                 let triple = times_constant("mixed", mixed, 3, 64);
                 let upper = add_shifted(triple, triple, 3, 60).named("mixed_x27");
-                let ends = add_shifted(triple, mixed, top, 64).named("ends");
+                net!(ends = add_shifted(triple, mixed, top, 64));
                 return m.output("stepped", add_shifted(ends, upper, 4, 64));
             }
             let product = times_constant("mixed", mixed, low, self.bits);
@@ -158,7 +158,7 @@ impl Hasher {
         idle: Signal,
         later: Signal,
     ) -> Signal {
-        let mixed = mix(start, data.gate(idle)).named("mixed");
+        net!(mixed = mix(start, data.gate(idle)));
         let kept = m.capture("mixed", idle, mixed);
         let shifts = self.shifts();
         let terms = shifts[1..].iter().zip(later.bits()).map(|(&by, now)| (kept << by).gate(now));

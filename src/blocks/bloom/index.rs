@@ -1,9 +1,9 @@
 //! From a key to its positions in a filter.
 
 use super::hash::{Engine, Hasher};
+use crate::base::choice::choice;
 use crate::blocks::constant::times_constant;
-use crate::choice::choice;
-use crate::netlist::{Builder, Signal, Stream, cat, clog2, lit, mux};
+use crate::netlist::{Builder, Signal, Stream, cat, clog2, lit, mux, net};
 
 choice! {
     /// What a key is made of.
@@ -137,7 +137,7 @@ impl Indexer {
         m.scope("walk", || {
             let (busy, ready) = (m.reg_reset("busy", 1, 0), m.wire("taken", 1));
             let left = m.reg("left", clog2(self.count));
-            let last = (!left.any()).named("last");
+            net!(last = !left.any());
             let (moves, reload) = ((!busy | ready).named("moves"), (!busy | last).named("reload"));
             input.ready.drive(moves & reload);
             busy.set_if(input.ready, input.valid);

@@ -3,8 +3,8 @@
 mod compact;
 mod shallow;
 
-use crate::choice::choice;
-use crate::netlist::{Bits, Builder, Signal, any, cat, clog2, index_bits, lit, mux, select};
+use crate::base::choice::choice;
+use crate::netlist::{Bits, Builder, Signal, any, cat, clog2, index_bits, lit, mux, net, select};
 
 choice! {
     /// Which of several requests wins.
@@ -83,12 +83,12 @@ impl PriorityEncoder {
     }
 
     fn by_index(self, m: &Builder, request: Signal, (found, index): (Signal, Signal)) -> Winner {
-        let grant = (request & !self.lookahead(request, m.target().lut_inputs())).named("grant");
+        net!(grant = request & !self.lookahead(request, m.target().lut_inputs()));
         Winner { found, index: index.resize(index_bits(request.width())), grant }
     }
 
     fn by_denial(self, request: Signal, deny: Signal) -> Winner {
-        let grant = (request & !deny).named("grant");
+        net!(grant = request & !deny);
         Winner { found: request.any(), index: one_hot_index(grant), grant }
     }
 

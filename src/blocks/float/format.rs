@@ -1,6 +1,6 @@
 //! The layouts of floating-point numbers.
 
-use crate::choice::choice;
+use crate::base::choice::choice;
 
 choice! {
     /// A binary floating-point format: a sign, a biased exponent and a fraction.

@@ -7,7 +7,7 @@ use super::{Format, Subnormals};
 use crate::blocks::modal::{by_mode, constant_by_mode};
 use crate::blocks::shifter::{extract_sticky, saturate_amount};
 use crate::blocks::{Priority, PriorityEncoder};
-use crate::netlist::{Builder, Signal, cat, count_bits, lit, mux};
+use crate::netlist::{Builder, Signal, cat, count_bits, lit, mux, net};
 
 /// One of the formats that [`round`] can produce.
 #[derive(Clone, Copy, Debug)]
@@ -47,9 +47,9 @@ pub(crate) fn round(
     let winner = PriorityEncoder::new(Priority::Msb).build(m, "leading", magnitude);
     let (nonzero, leading) = (winner.found, winner.index);
     let floor = constant_by_mode(width, formats.iter().map(|r| (r.active, floor_of(r))));
-    let floor = (floor - exponent.resize(width)).named("floor");
-    let headroom = (leading.resize(width) - floor).named("headroom");
-    let tiny = (headroom.msb() | !nonzero).named("tiny");
+    net!(floor = floor - exponent.resize(width));
+    net!(headroom = leading.resize(width) - floor);
+    net!(tiny = headroom.msb() | !nonzero);
 
     m.comment("Shift the significand down to the guard bit.");
     let padded = cat([lit(widest + 1, 0), magnitude]);
@@ -63,7 +63,7 @@ pub(crate) fn round(
     };
     let narrower = formats.iter().map(|r| (r.active, (widest - fraction_of(r)) as i64));
     let amount = top.named("unit_place") + constant_by_mode(bits, narrower);
-    let amount = saturate_amount(amount, padded.width(), lit(1, 0)).named("amount");
+    net!(amount = saturate_amount(amount, padded.width(), lit(1, 0)));
     let shifted = extract_sticky(padded, amount, widest + 2);
     let (guard, significand) = shifted.value.split(1);
     let (guard, sticky) = (guard.named("guard"), shifted.sticky.named("sticky"));
@@ -73,16 +73,16 @@ pub(crate) fn round(
     // Just under the smallest normal number, the last bit stands for the guard bit of gradual
     // underflow. Adding one carries exactly when that would round up to a normal number.
     let up = if subnormals == Subnormals::Flush { nearest | tiny } else { nearest };
-    let rounded = significand.add_wide(up.named("up")).named("rounded");
+    net!(rounded = significand.add_wide(up.named("up")));
     let units = by_mode(formats.iter().map(|r| (r.active, rounded.slice(fraction_of(r), 2))));
     let (field, flushed) = match subnormals {
         Subnormals::Keep => {
-            let base = headroom.resize(width - 1).gate(!tiny).named("base");
+            net!(base = headroom.resize(width - 1).gate(!tiny));
             ((base + units.resize(width - 1)).named("field"), lit(1, 0))
         }
         Subnormals::Flush => {
             let field = (headroom + units.resize(width)).named("unflushed");
-            let flushed = (tiny & !(headroom.all() & units.msb() & nonzero)).named("flushed");
+            net!(flushed = tiny & !(headroom.all() & units.msb() & nonzero));
             (field.resize(width - 1).gate(!flushed).named("field"), flushed)
         }
     };

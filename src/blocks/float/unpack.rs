@@ -1,7 +1,7 @@
 //! Taking a floating-point number apart.
 
 use super::{Format, Subnormals};
-use crate::netlist::{Signal, cat, lit};
+use crate::netlist::{Signal, cat, lit, net};
 
 /// A number in the form that arithmetic wants.
 ///
@@ -27,14 +27,14 @@ pub(crate) struct Unpacked {
 pub(crate) fn unpack(number: Signal, format: Format, subnormals: Subnormals) -> Unpacked {
     let (fraction, rest) = number.split(format.fraction_bits());
     let (field, sign) = rest.split(format.exponent_bits());
-    let normal = field.any().named("normal");
-    let has_fraction = fraction.any().named("has_fraction");
+    net!(normal = field.any());
+    net!(has_fraction = fraction.any());
     let (special, nan, signalling) = if format.has_infinity() {
-        let special = field.all().named("special");
-        let nan = (special & has_fraction).named("nan");
+        net!(special = field.all());
+        net!(nan = special & has_fraction);
         (special, nan, nan & !fraction.msb())
     } else {
-        let nan = cat([fraction, field]).all().named("nan");
+        net!(nan = cat([fraction, field]).all());
         (nan, nan, lit(1, 0))
     };
     let (nonzero, exponent, hidden) = match subnormals {

@@ -2,66 +2,77 @@ use serde_json::json;
 
 use super::stimulus::Driver;
 use super::{BloomFilter, Command, INSERT, QUERY};
+use crate::Result;
+use crate::base::store;
 use crate::cores::bloom_index::data::key;
-use crate::cores::job::Job;
 use crate::data::keys::KeyList;
-use crate::{Result, store};
+use crate::run::{Input, Job, Runnable};
 
 const IMAGE: store::Kind =
     store::Kind::new("an image of a Bloom filter", "// coreloom bloom_filter image 1");
 
-/// Keys go to the lanes in turn: the inserts, a merge, and then the queries.
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let core: BloomFilter = job.core()?;
-    let mut inserts = KeyList::open(&job.path("insert")?)?;
-    let mut queries = job.optional_path("query").map(|path| KeyList::open(&path)).transpose()?;
-    let image = job.optional_path("image");
-    image.as_deref().map_or(Ok(()), |path| IMAGE.check(path))?;
-    let results: Vec<String> = (0..core.lanes).map(|lane| core.channel("result", lane)).collect();
-    let logged: Vec<&str> = results.iter().map(String::as_str).chain(["rsp"]).collect();
-    let mut inserted = 0;
-    let outcome = job.simulate(&core, &logged, |vectors| {
-        let mut driver = Driver::new(&core, vectors);
-        let send = |driver: &mut Driver, keys: &mut KeyList, op| {
-            let mut sent = 0;
-            keys.each(|line| {
-                driver.key(sent % core.lanes, op, &key(core.indexer(), line)?, None);
-                sent += 1;
-                Ok(())
-            })
-            .map(|()| sent)
-        };
-        inserted = send(&mut driver, &mut inserts, INSERT)?;
-        if core.lanes > 1 {
-            driver.command(Command::Merge, 0, 0);
-        }
-        queries.as_mut().map(|keys| send(&mut driver, keys, QUERY)).transpose()?;
-        let words = if image.is_some() { core.words() } else { 0 };
-        (0..words).for_each(|address| driver.command(Command::Read, address, 0));
-        Ok(())
-    })?;
+impl Runnable for BloomFilter {
+    const INPUTS: &'static [Input] = &[
+        Input::required("insert", "FILE", "The keys to insert, a key a line"),
+        Input::optional("query", "FILE", "The keys to test, a key a line"),
+        Input::optional("image", "FILE", "Writes the filter's words here, for $readmemh"),
+    ];
 
-    job.columns(["key", "hit"]);
-    let answers = results.iter().enumerate().map(|(lane, channel)| {
-        Ok(outcome.log.beats(channel)?.skip((inserted + core.lanes - 1 - lane) / core.lanes))
-    });
-    let mut answers = answers.collect::<Result<Vec<_>>>()?;
-    let (mut queried, mut hits) = (0, 0);
-    for key in queries.map(KeyList::again).transpose()?.into_iter().flatten() {
-        let beat = answers[queried % core.lanes].next().transpose()?;
-        let hit = beat.is_some_and(|beat| beat.number("hit") == 1);
-        (queried, hits) = (queried + 1, hits + usize::from(hit));
-        let key = key?;
-        job.result_with_row(&json!({"key": key, "hit": hit}), &json!([key, u8::from(hit)]))?;
+    /// Keys go to the lanes in turn: the inserts, a merge, and then the queries.
+    fn run(job: &mut Job) -> Result<()> {
+        let core: BloomFilter = job.core()?;
+        let mut inserts = KeyList::open(&job.path("insert")?)?;
+        let mut queries =
+            job.optional_path("query").map(|path| KeyList::open(&path)).transpose()?;
+        let image = job.optional_path("image");
+        image.as_deref().map_or(Ok(()), |path| IMAGE.check(path))?;
+        let results: Vec<String> =
+            (0..core.lanes).map(|lane| core.channel("result", lane)).collect();
+        let logged: Vec<&str> = results.iter().map(String::as_str).chain(["rsp"]).collect();
+        let mut inserted = 0;
+        let outcome = job.simulate(&core, &logged, |vectors| {
+            let mut driver = Driver::new(&core, vectors);
+            let send = |driver: &mut Driver, keys: &mut KeyList, op| {
+                let mut sent = 0;
+                keys.each(|line| {
+                    driver.key(sent % core.lanes, op, &key(core.indexer(), line)?, None);
+                    sent += 1;
+                    Ok(())
+                })
+                .map(|()| sent)
+            };
+            inserted = send(&mut driver, &mut inserts, INSERT)?;
+            if core.lanes > 1 {
+                driver.command(Command::Merge, 0, 0);
+            }
+            queries.as_mut().map(|keys| send(&mut driver, keys, QUERY)).transpose()?;
+            let words = if image.is_some() { core.words() } else { 0 };
+            (0..words).for_each(|address| driver.command(Command::Read, address, 0));
+            Ok(())
+        })?;
+
+        job.columns(["key", "hit"]);
+        let answers = results.iter().enumerate().map(|(lane, channel)| {
+            Ok(outcome.log.beats(channel)?.skip((inserted + core.lanes - 1 - lane) / core.lanes))
+        });
+        let mut answers = answers.collect::<Result<Vec<_>>>()?;
+        let (mut queried, mut hits) = (0, 0);
+        for key in queries.map(KeyList::again).transpose()?.into_iter().flatten() {
+            let beat = answers[queried % core.lanes].next().transpose()?;
+            let hit = beat.is_some_and(|beat| beat.number("hit") == 1);
+            (queried, hits) = (queried + 1, hits + usize::from(hit));
+            let key = key?;
+            job.result_with_row(&json!({"key": key, "hit": hit}), &json!([key, u8::from(hit)]))?;
+        }
+        let expected = core.positions().false_positive_rate(inserted as u64);
+        job.stat("inserted", inserted);
+        job.stat("queried", queried);
+        job.stat("hits", hits);
+        job.stat("hit_rate", (queried > 0).then(|| hits as f64 / queried as f64));
+        job.stat("expected_false_positive_rate", expected);
+        let Some(path) = image else { return Ok(()) };
+        let words = outcome.log.beats("rsp")?.skip(usize::from(core.lanes > 1));
+        let lines = words.map(|beat| Ok(format!("{:08x}\n", beat?.number("data"))));
+        IMAGE.write(&path, &format!("{}\n{}", IMAGE.head, lines.collect::<Result<String>>()?))
     }
-    let expected = core.positions().false_positive_rate(inserted as u64);
-    job.stat("inserted", inserted);
-    job.stat("queried", queried);
-    job.stat("hits", hits);
-    job.stat("hit_rate", (queried > 0).then(|| hits as f64 / queried as f64));
-    job.stat("expected_false_positive_rate", expected);
-    let Some(path) = image else { return Ok(()) };
-    let words = outcome.log.beats("rsp")?.skip(usize::from(core.lanes > 1));
-    let lines = words.map(|beat| Ok(format!("{:08x}\n", beat?.number("data"))));
-    IMAGE.write(&path, &format!("{}\n{}", IMAGE.head, lines.collect::<Result<String>>()?))
 }

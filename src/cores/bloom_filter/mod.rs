@@ -1,25 +1,25 @@
 //! Set membership without false negatives.
 
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
 mod stimulus;
 
 use super::bloom_index::{self, index_parameters};
-use super::contract::Listed;
 use super::fnv_hash::{self, hash_parameters};
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules};
+use crate::base::choice::choice;
 use crate::blocks::bloom::WORD_BITS;
-use crate::choice::choice;
+use crate::design::Listed;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules};
 use crate::{Random, Result, Vectors};
-pub use model::BloomModel;
+pub use model::Model;
 
 choice! {
     /// Where a Bloom filter keeps its bits.
-    pub enum BloomStorage {
+    pub enum Storage {
         /// One RAM a lane, which tests a position a clock.
         Ram = "ram",
         /// One array of flip-flops for all lanes, which tests a key a clock.
@@ -33,7 +33,7 @@ index_parameters! {
     /// Inserts keys into a set and tests for them, with few false positives and no false negatives.
     pub struct BloomFilter, BloomFilterBuilder {
         /// `ram` takes k clocks a key. `banked` (k RAMs) and `reg` (up to 16,384 flip-flops) take one.
-        storage: BloomStorage = BloomStorage::Ram;
+        storage: Storage = Storage::Ram;
         /// The number of key streams that run side by side.
         lanes: usize = 1, 1..=1024;
     }
@@ -60,7 +60,7 @@ impl BloomFilter {
     }
 
     fn banks(&self) -> usize {
-        if self.storage == BloomStorage::Banked { self.num_hashes } else { 1 }
+        if self.storage == Storage::Banked { self.num_hashes } else { 1 }
     }
 
     /// A lane's stream. A lone lane has no number.
@@ -75,10 +75,8 @@ pub(super) fn behind_hashers(core: &BloomFilter, m: &Builder, hashed: &[(&str, u
     hardware::build(core, m, Some(hashed));
 }
 
-impl Listed for BloomFilter {
+impl Keyed for BloomFilter {
     const NAME: &'static str = "bloom_filter";
-    const ABOUT: &'static str = "Set membership with few false positives and no false negatives";
-    const SOURCE: &'static str = fnv_hash::SOURCE;
     const PRESETS: &'static [Preset] = &[Preset {
         name: "mohan",
         about: "One lane of the source's filter for 1,024 keys (section 5.10.1)",
@@ -90,15 +88,16 @@ impl Listed for BloomFilter {
         "filter_bits = 96\nnum_hashes = 2\nstorage = \"reg\"\nlanes = 3\nkey_input = \"id\"",
         "capacity = 20\nfalse_positive_rate = 0.05\nmethod = \"add_mul\"\nlanes = 2",
     ];
-    const INPUTS: &'static [Input] = &[
-        Input::required("insert", "FILE", "The keys to insert, a key a line"),
-        Input::optional("query", "FILE", "The keys to test, a key a line"),
-        Input::optional("image", "FILE", "Writes the filter's words here, for $readmemh"),
-    ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         self.size(rules, self.storage)
     }
+}
+
+impl Listed for BloomFilter {
+    const ABOUT: &'static str = "Set membership with few false positives and no false negatives";
+    const SOURCE: &'static str = fnv_hash::SOURCE;
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::build(self, m, None);
@@ -110,10 +109,10 @@ impl Listed for BloomFilter {
 
     fn timing(&self) -> String {
         let each = match self.storage {
-            BloomStorage::Ram if self.num_hashes > 1 => format!("{} clocks", self.num_hashes),
+            Storage::Ram if self.num_hashes > 1 => format!("{} clocks", self.num_hashes),
             _ => "1 clock".into(),
         };
-        let sweep = if self.storage == BloomStorage::Reg { 2 } else { self.words() + 4 };
+        let sweep = if self.storage == Storage::Reg { 2 } else { self.words() + 4 };
         let hash = bloom_index::rate(self.indexer());
         format!(
             "{hash} A key then takes {each}, while the next is hashed. A clear takes {sweep} clocks."
@@ -122,9 +121,5 @@ impl Listed for BloomFilter {
 
     fn patience(&self) -> u64 {
         1000 + self.words() as u64
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

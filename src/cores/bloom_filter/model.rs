@@ -5,15 +5,15 @@ use crate::cores::bloom_index::model::Positions;
 /// A Bloom filter in software that sets the same bits as a [`BloomFilter`]. A host can use it to
 /// build an image for the `write` command. An ID is given as its bytes, the lowest first.
 #[derive(Clone, Debug)]
-pub struct BloomModel {
+pub struct Model {
     pub(super) positions: Positions,
     pub(super) words: Vec<u32>,
 }
 
 impl BloomFilter {
     /// An empty filter with these parameters.
-    pub fn model(&self) -> BloomModel {
-        BloomModel { positions: self.positions(), words: vec![0; self.words()] }
+    pub fn model(&self) -> Model {
+        Model { positions: self.positions(), words: vec![0; self.words()] }
     }
 
     pub(crate) fn positions(&self) -> Positions {
@@ -21,7 +21,7 @@ impl BloomFilter {
     }
 }
 
-impl BloomModel {
+impl Model {
     /// Adds `key`. Returns whether it already tested positive.
     pub fn insert(&mut self, key: &[u8]) -> bool {
         let before = self.contains(key);

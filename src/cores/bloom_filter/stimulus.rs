@@ -1,4 +1,4 @@
-use super::{BloomFilter, BloomModel, BloomStorage, Command, INSERT, QUERY};
+use super::{BloomFilter, Command, INSERT, Model, QUERY, Storage};
 use crate::blocks::bloom::WORD_BITS;
 use crate::cores::bloom_index::stimulus as keys;
 use crate::netlist::index_bits;
@@ -9,7 +9,7 @@ pub(super) struct Driver<'a> {
     core: &'a BloomFilter,
     vectors: &'a mut Vectors,
     /// One for each lane, unless the lanes share their flip-flops.
-    copies: Vec<BloomModel>,
+    copies: Vec<Model>,
     /// Each lane's streams, in and out.
     channels: Vec<[String; 2]>,
     /// The lanes that have queried, and that have inserted, since all last waited for each other.
@@ -18,7 +18,7 @@ pub(super) struct Driver<'a> {
 
 impl<'a> Driver<'a> {
     pub fn new(core: &'a BloomFilter, vectors: &'a mut Vectors) -> Self {
-        let copies = if core.storage == BloomStorage::Reg { 1 } else { core.lanes };
+        let copies = if core.storage == Storage::Reg { 1 } else { core.lanes };
         let channels = (0..core.lanes).map(|i| ["key", "result"].map(|name| core.channel(name, i)));
         let (copies, channels) = (vec![core.model(); copies], channels.collect());
         Self { core, vectors, copies, channels, active: Default::default() }
@@ -28,7 +28,7 @@ impl<'a> Driver<'a> {
         let [input, output] = &self.channels[lane];
         self.vectors.wait(input, "rsp");
         // Shared flip-flops show one lane's insert to another's query, so the two must not race.
-        if self.core.storage == BloomStorage::Reg {
+        if self.core.storage == Storage::Reg {
             for &other in self.active[1 - op as usize].iter().filter(|&&other| other != lane) {
                 self.vectors.wait(input, &self.channels[other][1]);
             }
@@ -47,7 +47,7 @@ impl<'a> Driver<'a> {
 
     /// The command goes as soon as the last keys have entered, while they are still in flight.
     pub fn command(&mut self, command: Command, address: usize, data: u32) {
-        let joined = |copies: &[BloomModel], address: usize| {
+        let joined = |copies: &[Model], address: usize| {
             copies.iter().filter_map(|copy| copy.words.get(address)).fold(0, |all, word| all | word)
         };
         let response = if command == Command::Read { joined(&self.copies, address) } else { 0 };

@@ -4,29 +4,33 @@ use super::{BloomIndex, stimulus};
 use crate::Result;
 use crate::blocks::bloom::{Indexer, KeyInput};
 use crate::cores::fnv_hash::data::hex;
-use crate::cores::job::Job;
 use crate::data::keys::KeyList;
 use crate::data::table;
+use crate::run::{Input, Job, Runnable};
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let core: BloomIndex = job.core()?;
-    let (positions, mut keys) = (core.positions(), KeyList::open(&job.path("keys")?)?);
-    let outcome = job.simulate(&core, &["result"], |vectors| {
-        keys.each(|line| {
-            let key = key(core.indexer(), line)?;
-            stimulus::send(core.indexer(), vectors, "key", &key, &[], None);
-            stimulus::expect(&positions, vectors, &key);
-            Ok(())
-        })
-    })?;
-    let fields: Vec<String> = (0..core.num_hashes).map(|i| format!("index{i}")).collect();
-    job.columns(["key", "id"].into_iter().chain(fields.iter().map(String::as_str)));
-    for (key, beat) in keys.again()?.zip(outcome.log.beats("result")?) {
-        let beat = beat?;
-        let indices: Vec<u64> = fields.iter().map(|field| beat.number(field)).collect();
-        job.result(&json!({"key": key?, "id": hex(&beat.get("id")), "indices": indices}))?;
+impl Runnable for BloomIndex {
+    const INPUTS: &'static [Input] = &[Input::required("keys", "FILE", "A key a line")];
+
+    fn run(job: &mut Job) -> Result<()> {
+        let core: BloomIndex = job.core()?;
+        let (positions, mut keys) = (core.positions(), KeyList::open(&job.path("keys")?)?);
+        let outcome = job.simulate(&core, &["result"], |vectors| {
+            keys.each(|line| {
+                let key = key(core.indexer(), line)?;
+                stimulus::send(core.indexer(), vectors, "key", &key, &[], None);
+                stimulus::expect(&positions, vectors, &key);
+                Ok(())
+            })
+        })?;
+        let fields: Vec<String> = (0..core.num_hashes).map(|i| format!("index{i}")).collect();
+        job.columns(["key", "id"].into_iter().chain(fields.iter().map(String::as_str)));
+        for (key, beat) in keys.again()?.zip(outcome.log.beats("result")?) {
+            let beat = beat?;
+            let indices: Vec<u64> = fields.iter().map(|field| beat.number(field)).collect();
+            job.result(&json!({"key": key?, "id": hex(&beat.get("id")), "indices": indices}))?;
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 /// A line of a key list as a key: its UTF-8 bytes, or the number that is its ID.

@@ -200,7 +200,7 @@ impl Repetitive {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::choice::Choice;
+    use crate::base::choice::Choice;
     use crate::cores::{BloomFilter, BloomStorage};
 
     /// Keys of random bytes, through the real hash.

@@ -1,5 +1,6 @@
 //! A key's positions in a Bloom filter.
 
+#[cfg(feature = "cli")]
 pub(super) mod data;
 mod false_positives;
 mod hardware;
@@ -7,13 +8,12 @@ pub(super) mod model;
 pub(super) mod sizing;
 pub(super) mod stimulus;
 
-use super::contract::Listed;
 use super::fnv_hash::{self, hash_parameters};
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::Rules;
 use crate::blocks::bloom::{HashArch, Indexer, KeyInput};
+use crate::design::Listed;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Rules};
 use crate::{Random, Result, Vectors};
 
 /// `hash_parameters!` with the keys of the index unit too, and the methods `indexer` and `size`.
@@ -60,11 +60,12 @@ macro_rules! index_parameters {
 
             /// Derives the sizes that are not set, and checks the keys of the index unit.
             fn size(&mut self, rules: &mut Rules, storage: $crate::cores::BloomStorage) -> Result<()> {
+                let derives = rules.derives_from(&["capacity", "false_positive_rate"]);
                 let wish = $crate::cores::bloom_index::sizing::Wish {
                     indexer: self.indexer(),
                     filter_bits: self.filter_bits,
-                    capacity: self.capacity.take(),
-                    rate: self.false_positive_rate.take(),
+                    capacity: self.capacity.filter(|_| derives),
+                    rate: self.false_positive_rate.filter(|_| derives),
                     storage,
                 };
                 (self.filter_bits, self.num_hashes, self.fold_bits) = wish.resolve(rules)?;
@@ -89,21 +90,24 @@ pub(super) fn rate(indexer: Indexer) -> String {
     }
 }
 
-impl Listed for BloomIndex {
+impl Keyed for BloomIndex {
     const NAME: &'static str = "bloom_index";
-    const ABOUT: &'static str = "A key's bit positions in a Bloom filter, all at once";
-    const SOURCE: &'static str = fnv_hash::SOURCE;
     const SAMPLES: &'static [&'static str] = &[
         "filter_bits = 1024\nnum_hashes = 5",
         "filter_bits = 10240\nmethod = \"add_mul\"\nsecond_hash = \"js\"\nbytes_per_cycle = 2",
         "key_input = \"id\"\nhash_bits = 32\nmethod = \"xor_shift\"\nnum_hashes = 14",
         "capacity = 50\nfalse_positive_rate = 0.1\nmethod = \"independent\"",
     ];
-    const INPUTS: &'static [Input] = &[Input::required("keys", "FILE", "A key a line")];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         self.size(rules, super::BloomStorage::Ram)
     }
+}
+
+impl Listed for BloomIndex {
+    const ABOUT: &'static str = "A key's bit positions in a Bloom filter, all at once";
+    const SOURCE: &'static str = fnv_hash::SOURCE;
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::build(self, m);
@@ -128,9 +132,5 @@ impl Listed for BloomIndex {
             "{} The result follows the hash by {clocks}, one key a clock.",
             rate(self.indexer())
         )
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

@@ -5,9 +5,9 @@ use std::f64::consts::LN_2;
 use super::model::Positions;
 use crate::Result;
 use crate::blocks::bloom::{IndexMethod, Indexer, KeyInput, SecondHash, WORD_BITS};
-use crate::cores::rules::{Rules, refuse};
 use crate::cores::{BloomStorage, fnv_hash};
 use crate::netlist::clog2;
+use crate::params::rules::{Rules, refuse};
 
 const MOST_HASHES: usize = 20;
 /// A predicted rate this many times the one asked for gets a warning; a remedy comes nearer.

@@ -2,46 +2,56 @@ use serde_json::json;
 
 use super::stimulus::Driver;
 use super::{Cam, LOOK_UP, WRITE};
-use crate::cores::job::Job;
 use crate::data::table::{Columns, Reader, Row};
 use crate::netlist::Bits;
+use crate::run::{Input, Job, Runnable};
 use crate::{Error, Result};
 
 const MOST_ENTRIES: usize = 4096;
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let core: Cam = job.core()?;
-    let table = read_table(&core, job.table("table")?)?;
-    job.raise("entries", core.entries, table.len(), &format!("{} entries", table.len()))?;
-    let (core, keys) =
-        (&job.core::<Cam>()?, job.table("keys")?.whole().columns(Columns::Expected(1)));
-    let outcome = job.simulate(core, &["cmd", "rsp"], |vectors| {
-        let (mut driver, none) = (Driver::new(core, vectors), Bits::zero(0));
-        for (index, entry) in table.iter().enumerate() {
-            driver.command(WRITE, index, entry.each_ref());
-        }
-        keys.each(|row| {
-            let key = row.only_word(core.key_bits)?;
-            driver.command(LOOK_UP, 0, [&key, &none, &none]);
-            Ok(())
-        })
-    })?;
+impl Runnable for Cam {
+    const INPUTS: &'static [Input] = &[
+        Input::required("table", "FILE", "An entry a line: key, mask if ternary, value if any")
+            .table(),
+        Input::required("keys", "FILE", "The keys to look up, a number a line").table(),
+    ];
 
-    let columns = &["key", "found", "multiple", "index", "value"][..4 + core.value_bits.min(1)];
-    job.columns(columns);
-    for (cmd, rsp) in outcome.log.beats("cmd")?.zip(outcome.log.beats("rsp")?).skip(table.len()) {
-        let (key, rsp) = (format!("0x{:x}", cmd?.get("key")), rsp?);
-        let [found, multiple] = ["found", "multiple"].map(|name| rsp.number(name) == 1);
-        let index = found.then(|| rsp.number("index"));
-        let mut result = json!({"key": key, "found": found, "multiple": multiple, "index": index});
-        if core.value_bits > 0 {
-            result["value"] = json!(found.then(|| format!("0x{:x}", rsp.get("value"))));
+    fn run(job: &mut Job) -> Result<()> {
+        let core: Cam = job.core()?;
+        let table = read_table(&core, job.table("table")?)?;
+        job.raise("entries", core.entries, table.len(), &format!("{} entries", table.len()))?;
+        let (core, keys) =
+            (&job.core::<Cam>()?, job.table("keys")?.whole().columns(Columns::Expected(1)));
+        let outcome = job.simulate(core, &["cmd", "rsp"], |vectors| {
+            let (mut driver, none) = (Driver::new(core, vectors), Bits::zero(0));
+            for (index, entry) in table.iter().enumerate() {
+                driver.command(WRITE, index, entry.each_ref());
+            }
+            keys.each(|row| {
+                let key = row.only_word(core.key_bits)?;
+                driver.command(LOOK_UP, 0, [&key, &none, &none]);
+                Ok(())
+            })
+        })?;
+
+        let columns = &["key", "found", "multiple", "index", "value"][..4 + core.value_bits.min(1)];
+        job.columns(columns);
+        for (cmd, rsp) in outcome.log.beats("cmd")?.zip(outcome.log.beats("rsp")?).skip(table.len())
+        {
+            let (key, rsp) = (format!("0x{:x}", cmd?.get("key")), rsp?);
+            let [found, multiple] = ["found", "multiple"].map(|name| rsp.number(name) == 1);
+            let index = found.then(|| rsp.number("index"));
+            let mut result =
+                json!({"key": key, "found": found, "multiple": multiple, "index": index});
+            if core.value_bits > 0 {
+                result["value"] = json!(found.then(|| format!("0x{:x}", rsp.get("value"))));
+            }
+            let mut row = result.clone();
+            (row["found"], row["multiple"]) = (u8::from(found).into(), u8::from(multiple).into());
+            job.result_with_row(&result, &row)?;
         }
-        let mut row = result.clone();
-        (row["found"], row["multiple"]) = (u8::from(found).into(), u8::from(multiple).into());
-        job.result_with_row(&result, &row)?;
+        Ok(())
     }
-    Ok(())
 }
 
 fn number(row: &Row, column: usize, key: &str, width: usize) -> Result<Bits> {

@@ -1,22 +1,22 @@
 //! A table that is searched by content.
 
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
 mod stimulus;
 
-use super::contract::Listed;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules};
-use crate::choice::choice;
+use crate::base::choice::choice;
+use crate::design::Listed;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules};
 use crate::{Random, Result, Vectors};
-pub use model::{CamMatch, CamModel};
+pub use model::{Match, Model};
 
 choice! {
     /// Where a CAM keeps its keys.
-    pub enum CamStyle {
+    pub enum Style {
         /// In flip-flops, with a comparator each.
         Registers = "registers",
         /// In RAMs that slices of the key address, with a bit for each entry.
@@ -43,7 +43,7 @@ parameters! {
         /// Stores a mask with each key. Bits where the mask is 0 match anything.
         ternary: bool = false;
         /// `registers` writes in a clock. `ram` needs far less logic, and writes slowly.
-        style: CamStyle = CamStyle::Registers;
+        style: Style = Style::Registers;
         /// The most key bits that address one RAM. Unless set, it is 9, or 5 with `ternary`.
         slice_bits: usize = 9, 1..=10;
     }
@@ -55,9 +55,9 @@ const WRITE: u8 = 1;
 const ERASE: u8 = 2;
 
 impl Cam {
-    /// The latency of a look-up.
-    fn clocks(&self) -> usize {
-        3 + usize::from(self.style == CamStyle::Ram) + usize::from(self.value_bits > 0)
+    /// The clocks from a look-up to its response while nothing stalls.
+    pub fn latency(&self) -> usize {
+        3 + usize::from(self.style == Style::Ram) + usize::from(self.value_bits > 0)
     }
 
     /// The address bits of each RAM: as few as the number of slices allows.
@@ -71,10 +71,8 @@ impl Cam {
     }
 }
 
-impl Listed for Cam {
+impl Keyed for Cam {
     const NAME: &'static str = "cam";
-    const ABOUT: &'static str = "The lowest entry that matches a key, binary or ternary";
-    const SOURCE: &'static str = "Coreloom's own design";
     const PRESETS: &'static [Preset] = &[Preset {
         name: "routes",
         about: "64 IPv4 prefixes, each with a port number",
@@ -87,18 +85,19 @@ impl Listed for Cam {
         "entries = 96\nkey_bits = 8\nternary = true",
         "entries = 96\nkey_bits = 8\nstyle = 'ram'\nslice_bits = 4",
     ];
-    const INPUTS: &'static [Input] = &[
-        Input::required("table", "FILE", "An entry a line: key, mask if ternary, value if any")
-            .table(),
-        Input::required("keys", "FILE", "The keys to look up, a number a line").table(),
-    ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         if self.ternary && !rules.given("slice_bits") {
             self.slice_bits = 5;
         }
-        rules.only_if(self.style == CamStyle::Ram, "style = \"ram\"", &["slice_bits"])
+        rules.only_if(self.style == Style::Ram, "style = \"ram\"", &["slice_bits"])
     }
+}
+
+impl Listed for Cam {
+    const ABOUT: &'static str = "The lowest entry that matches a key, binary or ternary";
+    const SOURCE: &'static str = "Coreloom's own design";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::build(self, m);
@@ -109,12 +108,12 @@ impl Listed for Cam {
     }
 
     fn latency(&self) -> Option<usize> {
-        Some(self.clocks())
+        Some(self.latency())
     }
 
     fn timing(&self) -> String {
-        let latency = self.clocks();
-        match self.style == CamStyle::Ram {
+        let latency = self.latency();
+        match self.style == Style::Ram {
             false => format!("Latency {latency} clocks, one command a clock."),
             true => format!(
                 "Latency {latency} clocks, one look-up a clock. A write or an erase takes {} \
@@ -127,9 +126,5 @@ impl Listed for Cam {
 
     fn patience(&self) -> u64 {
         1000 + (2 << self.slice_width())
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

@@ -3,7 +3,7 @@ use crate::netlist::Bits;
 
 /// A [`Cam`] in software.
 #[derive(Clone, Debug)]
-pub struct CamModel {
+pub struct Model {
     core: Cam,
     /// Key, mask and value.
     entries: Vec<Option<[Bits; 3]>>,
@@ -12,7 +12,7 @@ pub struct CamModel {
 /// The answer to a look-up that found something.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct CamMatch {
+pub struct Match {
     /// The lowest entry that matches.
     pub index: usize,
     /// Whether others match too.
@@ -23,12 +23,12 @@ pub struct CamMatch {
 
 impl Cam {
     /// An empty table with these parameters.
-    pub fn model(&self) -> CamModel {
-        CamModel { core: self.clone(), entries: vec![None; self.entries] }
+    pub fn model(&self) -> Model {
+        Model { core: self.clone(), entries: vec![None; self.entries] }
     }
 }
 
-impl CamModel {
+impl Model {
     /// Fills entry `index`, if there is one. Only a ternary table heeds `mask`.
     pub fn write(
         &mut self,
@@ -50,14 +50,14 @@ impl CamModel {
     }
 
     /// The lowest entry that matches `key`.
-    pub fn look_up(&self, key: impl Into<Bits>) -> Option<CamMatch> {
+    pub fn look_up(&self, key: impl Into<Bits>) -> Option<Match> {
         let key = key.into().resize(self.core.key_bits);
         let mut matching = self.entries.iter().enumerate().filter_map(|(index, entry)| {
             let [own, mask, value] = entry.as_ref()?;
             mask.set_bits().all(|i| own.bit(i) == key.bit(i)).then_some((index, value))
         });
         let (index, value) = matching.next()?;
-        Some(CamMatch { index, multiple: matching.next().is_some(), value: value.clone() })
+        Some(Match { index, multiple: matching.next().is_some(), value: value.clone() })
     }
 }
 
@@ -74,7 +74,7 @@ mod tests {
         {
             table.write(index, address(net), u32::MAX << (32 - length), index + 1);
         }
-        let route = |table: &CamModel, to| {
+        let route = |table: &Model, to| {
             table.look_up(address(to)).map(|found| (found.value.to_u64(), found.multiple))
         };
         assert_eq!(route(&table, "192.168.20.19"), Some((1, true)));

@@ -1,11 +1,11 @@
-use super::{Cam, CamModel, ERASE, LOOK_UP, WRITE};
+use super::{Cam, ERASE, LOOK_UP, Model, WRITE};
 use crate::netlist::{Bits, index_bits};
 use crate::{Random, Vectors};
 
 /// Sends commands, and expects the model's answers.
 pub(super) struct Driver<'a> {
     vectors: &'a mut Vectors,
-    model: CamModel,
+    model: Model,
 }
 
 impl<'a> Driver<'a> {

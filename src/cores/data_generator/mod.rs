@@ -1,5 +1,6 @@
 //! A self-organising relationship network: learns rules from scored examples, and interpolates them.
 
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
@@ -11,12 +12,11 @@ mod tests;
 mod topology;
 
 pub use self::model::{Answer, Model};
-use super::contract::Listed;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules, refuse};
-use crate::choice::choice;
+use crate::base::choice::choice;
+use crate::design::Listed;
 use crate::netlist::{Builder, clog2};
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
 
 choice! {
@@ -120,11 +120,8 @@ parameters! {
     }
 }
 
-impl Listed for DataGenerator {
+impl Keyed for DataGenerator {
     const NAME: &'static str = "data_generator";
-    const ABOUT: &'static str =
-        "Learns input-to-output rules from scored examples, without multipliers";
-    const SOURCE: &'static str = "JP 5034041 B2 (Yamakawa, Tamukoh)";
     const PRESETS: &'static [Preset] = &[
         Preset {
             name: "curve",
@@ -145,13 +142,6 @@ impl Listed for DataGenerator {
          metric = 'mahalanobis_diag'",
         "units = 5\nlanes = 1\ntopology = 'line'\ninput_dim = 1\nmetric = 'chebyshev'",
     ];
-    const INPUTS: &'static [Input] = &[
-        Input::optional("train", "FILE", "An example a row: input, output, and a score of -1 to 1")
-            .table(),
-        Input::optional("inputs", "FILE", "An input a row, to answer after training").table(),
-        Input::optional("load", "FILE", "Start from saved rules"),
-        Input::optional("save", "FILE", "Read the rules out of the hardware, and save them"),
-    ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         let learning = ["topology", "grid_cols", "stages", "stage_length", "radius", "repel_shift"];
@@ -167,6 +157,13 @@ impl Listed for DataGenerator {
         self.resolve_sizes(rules)?;
         self.resolve_lists(rules)
     }
+}
+
+impl Listed for DataGenerator {
+    const ABOUT: &'static str =
+        "Learns input-to-output rules from scored examples, without multipliers";
+    const SOURCE: &'static str = "JP 5034041 B2 (Yamakawa, Tamukoh)";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::describe(m, self);
@@ -193,10 +190,6 @@ impl Listed for DataGenerator {
 
     fn patience(&self) -> u64 {
         (1000 + 4 * self.units * (self.components() + 16)) as u64
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }
 

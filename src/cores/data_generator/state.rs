@@ -6,8 +6,8 @@ use super::DataGenerator;
 use super::registers::Register;
 use super::stimulus::{Script, component};
 use crate::Result;
-use crate::cores::contract::Listed;
 use crate::data::state::{Reader, Writer};
+use crate::params::rules::Keyed;
 
 const SCHEDULE: [Register; 2] = [Register::Stage, Register::StageCount];
 

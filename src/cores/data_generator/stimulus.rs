@@ -1,8 +1,8 @@
 use super::model::Score;
 use super::registers::{INFER, INIT, LEARN, RULES, Register};
 use super::{Answer, DataGenerator, Model};
+use crate::bench::config_host::Host;
 use crate::blocks::config_port::Address;
-use crate::cores::host::Host;
 use crate::netlist::Bits;
 use crate::{Random, Result, Vectors};
 

@@ -3,25 +3,29 @@ use serde_json::json;
 use super::model::Fnv;
 use super::{FnvHash, stimulus};
 use crate::Result;
-use crate::cores::job::Job;
 use crate::data::keys::KeyList;
 use crate::netlist::Bits;
+use crate::run::{Input, Job, Runnable};
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let core: FnvHash = job.core()?;
-    let (fnv, mut keys) = (Fnv::new(core.hash_bits), KeyList::open(&job.path("keys")?)?);
-    let outcome = job.simulate(&core, &["hash"], |vectors| {
-        keys.each(|key| {
-            stimulus::send(vectors, "key", core.bytes_per_cycle, key.as_bytes(), &[]);
-            vectors.beat("hash").set("value", fnv.hash(key.as_bytes()));
-            Ok(())
-        })
-    })?;
-    job.columns(["key", "hash"]);
-    for (key, beat) in keys.again()?.zip(outcome.log.beats("hash")?) {
-        job.result(&json!({"key": key?, "hash": hex(&beat?.get("value"))}))?;
+impl Runnable for FnvHash {
+    const INPUTS: &'static [Input] = &[Input::required("keys", "FILE", "A key a line")];
+
+    fn run(job: &mut Job) -> Result<()> {
+        let core: FnvHash = job.core()?;
+        let (fnv, mut keys) = (Fnv::new(core.hash_bits), KeyList::open(&job.path("keys")?)?);
+        let outcome = job.simulate(&core, &["hash"], |vectors| {
+            keys.each(|key| {
+                stimulus::send(vectors, "key", core.bytes_per_cycle, key.as_bytes(), &[]);
+                vectors.beat("hash").set("value", fnv.hash(key.as_bytes()));
+                Ok(())
+            })
+        })?;
+        job.columns(["key", "hash"]);
+        for (key, beat) in keys.again()?.zip(outcome.log.beats("hash")?) {
+            job.result(&json!({"key": key?, "hash": hex(&beat?.get("value"))}))?;
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 /// Every digit, after `0x`.

@@ -1,16 +1,16 @@
 //! FNV-1a hashes of byte strings.
 
+#[cfg(feature = "cli")]
 pub(super) mod data;
 mod hardware;
 pub(super) mod model;
 pub(super) mod stimulus;
 
-use super::contract::Listed;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::{Rules, refuse};
 use crate::blocks::bloom::{HashArch, Hasher};
+use crate::design::Listed;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Rules, refuse};
 use crate::{Random, Result, Vectors};
 
 /// `parameters!` with the keys of the hash first, and the method `hasher`.
@@ -68,21 +68,24 @@ pub(super) fn rate(hasher: Hasher) -> String {
     }
 }
 
-impl Listed for FnvHash {
+impl Keyed for FnvHash {
     const NAME: &'static str = "fnv_hash";
-    const ABOUT: &'static str = "The FNV-1a hash of a byte string";
-    const SOURCE: &'static str = SOURCE;
     const SAMPLES: &'static [&'static str] = &[
         "hash_bits = 32",
         "hash_arch = \"serial\"",
         "hash_bits = 128\nbytes_per_cycle = 3",
         "hash_bits = 256\nhash_arch = \"serial\"",
     ];
-    const INPUTS: &'static [Input] = &[Input::required("keys", "FILE", "A key a line")];
 
     fn resolve(&mut self, _: &mut Rules) -> Result<()> {
         check(self.hasher())
     }
+}
+
+impl Listed for FnvHash {
+    const ABOUT: &'static str = "The FNV-1a hash of a byte string";
+    const SOURCE: &'static str = SOURCE;
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::build(self, m);
@@ -98,9 +101,5 @@ impl Listed for FnvHash {
 
     fn timing(&self) -> String {
         format!("{} The hash is valid on the next clock; keys need no gap.", rate(self.hasher()))
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

@@ -3,20 +3,24 @@
 use super::MatrixSystem;
 use super::stimulus::Driver;
 use crate::Result;
-use crate::cores::job::Job;
-use crate::cores::matrix_unit::data::{Operands, choose_format, report};
+use crate::cores::matrix_unit::data::{INPUTS, Operands, choose_format, report};
+use crate::run::{Input, Job, Runnable};
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let format = choose_format(job)?;
-    let system: MatrixSystem = job.core()?;
-    let operands = Operands::read(job, system.unit().mode(format)?)?;
-    let product = operands.product(job)?;
-    let tiling = system.tiling(product);
-    let outcome = job.simulate(&system, &["rsp"], |vectors| {
-        let mut driver = Driver::new(&system, vectors);
-        tiling.commands().try_for_each(|command| driver.send(&command, 0))
-    })?;
-    let responses = outcome.log.beats("rsp")?.map(|beat| Ok(beat?.get("data")));
-    let d = tiling.gather(responses.collect::<Result<Vec<_>>>()?)?;
-    report(job, &product, &d, outcome.cycles)
+impl Runnable for MatrixSystem {
+    const INPUTS: &'static [Input] = INPUTS;
+
+    fn run(job: &mut Job) -> Result<()> {
+        let format = choose_format(job)?;
+        let system: MatrixSystem = job.core()?;
+        let operands = Operands::read(job, system.unit().mode(format)?)?;
+        let product = operands.product(job)?;
+        let tiling = system.tiling(product);
+        let outcome = job.simulate(&system, &["rsp"], |vectors| {
+            let mut driver = Driver::new(&system, vectors);
+            tiling.commands().try_for_each(|command| driver.send(&command, 0))
+        })?;
+        let responses = outcome.log.beats("rsp")?.map(|beat| Ok(beat?.get("data")));
+        let d = tiling.gather(responses.collect::<Result<Vec<_>>>()?)?;
+        report(job, &product, &d, outcome.cycles)
+    }
 }

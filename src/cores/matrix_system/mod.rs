@@ -1,6 +1,7 @@
 //! A ring of element processors with interleaved memory, sharing one matrix unit.
 
 mod command;
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
@@ -10,15 +11,14 @@ mod tiling;
 pub use command::{Command, Response};
 pub use tiling::Tiling;
 
-use super::contract::Listed;
-use super::job::{Input, Job};
-use super::matrix_unit::{self, MatrixUnit, Window};
+use super::matrix_unit::{MatrixUnit, Window};
 use super::multiplier::{Leaf, SOURCE};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules, refuse};
 use crate::blocks::MaxTreeStyle;
 use crate::blocks::float::{Format, Subnormals};
+use crate::design::Listed;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
 
 parameters! {
@@ -73,6 +73,7 @@ impl MatrixSystem {
             leaf,
             max_style,
             stages,
+            warnings: Default::default(),
         }
     }
 
@@ -81,11 +82,8 @@ impl MatrixSystem {
     }
 }
 
-impl Listed for MatrixSystem {
+impl Keyed for MatrixSystem {
     const NAME: &'static str = "matrix_system";
-    const ABOUT: &'static str =
-        "A ring of SIMD processors with interleaved memory that share a matrix unit";
-    const SOURCE: &'static str = SOURCE;
     const PRESETS: &'static [Preset] = &[Preset {
         name: "patent",
         about: "four processors of 1024 words, in fp64, fp32 and fp16",
@@ -94,7 +92,6 @@ impl Listed for MatrixSystem {
     const SAMPLES: &'static [&'static str] =
         &["formats = ['fp16', 'e4m3']\ndevices = 2\nwords = 32\nstages = 3"];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
-    const INPUTS: &'static [Input] = matrix_unit::data::INPUTS;
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         for (key, value) in [("devices", self.devices), ("words", self.words)] {
@@ -121,6 +118,13 @@ impl Listed for MatrixSystem {
         }
         Ok(())
     }
+}
+
+impl Listed for MatrixSystem {
+    const ABOUT: &'static str =
+        "A ring of SIMD processors with interleaved memory that share a matrix unit";
+    const SOURCE: &'static str = SOURCE;
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         let shape =
@@ -142,9 +146,5 @@ impl Listed for MatrixSystem {
     fn patience(&self) -> u64 {
         // A matrix loaded from an unaligned address turns the ring for every column.
         (1000 + self.devices * self.unit().plan().most(|mode| mode.columns)) as u64
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

@@ -7,13 +7,14 @@ use super::driver::Driver;
 use super::matrix::{Matrix, Product, unpack};
 use super::plan::Mode;
 use super::{MatrixUnit, accuracy};
+use crate::base::choice::Choice;
+use crate::base::error::suggest;
+use crate::base::progress;
 use crate::blocks::float::Format;
-use crate::choice::Choice;
-use crate::cores::job::{Input, Job};
-use crate::cores::value::Value;
 use crate::data::table::{Cell, MOST_CELLS, Table};
-use crate::error::suggest;
-use crate::{Error, Result, progress};
+use crate::params::value::Value;
+use crate::run::{Input, Job, Runnable};
+use crate::{Error, Result};
 
 pub(crate) const INPUTS: &[Input] = &[
     Input::required(
@@ -30,43 +31,51 @@ pub(crate) const INPUTS: &[Input] = &[
 /// The most products in one run.
 const MOST_PRODUCTS: u64 = 1 << 32;
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let format = choose_format(job)?;
-    let unit: MatrixUnit = job.core()?;
-    let operands = Operands::read(job, unit.mode(format)?)?;
-    let product = operands.product(job)?;
-    let code = unit.formats.iter().position(|&own| own == format).unwrap_or_default();
-    let (rows, breadth) = (product.a.height(), product.breadth());
-    let tiles = || (0..breadth).flat_map(|j| (0..rows).map(move |row| (j, row)));
+impl Runnable for MatrixUnit {
+    const INPUTS: &'static [Input] = INPUTS;
 
-    // Each tile of B serves every row before the next one does. The sums so far come from the
-    // model, which the hardware is checked against, and wait until the hardware has given them.
-    let outcome = job.simulate(&unit, &["result"], |vectors| {
-        let mut driver = Driver::new(&unit, vectors);
-        let mut sums: Vec<Vec<u64>> = tiles().map(|(j, row)| product.c_tile(row, j)).collect();
-        for k in 0..product.depth() {
-            for (index, (j, row)) in tiles().enumerate() {
-                if row == 0 {
-                    driver.load(code, code, product.b_tile(k, j));
+    fn run(job: &mut Job) -> Result<()> {
+        let format = choose_format(job)?;
+        let unit: MatrixUnit = job.core()?;
+        let operands = Operands::read(job, unit.mode(format)?)?;
+        let product = operands.product(job)?;
+        let code = unit.formats.iter().position(|&own| own == format).unwrap_or_default();
+        let (rows, breadth) = (product.a.height(), product.breadth());
+        let tiles = || (0..breadth).flat_map(|j| (0..rows).map(move |row| (j, row)));
+
+        // Each tile of B serves every row before the next one does. The sums so far come from the
+        // model, which the hardware is checked against, and wait until the hardware has given them.
+        let outcome = job.simulate(&unit, &["result"], |vectors| {
+            let mut driver = Driver::new(&unit, vectors);
+            let mut sums: Vec<Vec<u64>> = tiles().map(|(j, row)| product.c_tile(row, j)).collect();
+            for k in 0..product.depth() {
+                for (index, (j, row)) in tiles().enumerate() {
+                    if row == 0 {
+                        driver.load(code, code, product.b_tile(k, j));
+                    }
+                    if k > 0 {
+                        driver.vectors.wait_for(
+                            "op",
+                            "result",
+                            ((k - 1) * sums.len() + index + 1) as u64,
+                        );
+                    }
+                    sums[index] = driver.operate(code, true, &product.a_tile(row, k), &sums[index]);
                 }
-                if k > 0 {
-                    driver.vectors.wait_for(
-                        "op",
-                        "result",
-                        ((k - 1) * sums.len() + index + 1) as u64,
-                    );
-                }
-                sums[index] = driver.operate(code, true, &product.a_tile(row, k), &sums[index]);
             }
+            Ok(())
+        })?;
+        let (mut d, mode) = (product.blank(), product.mode);
+        let last = outcome.log.beats("result")?.skip((product.depth() - 1) * rows * breadth);
+        for ((j, row), beat) in tiles().zip(last) {
+            d.put(
+                row,
+                j * mode.columns,
+                &unpack(&beat?.get("d"), mode.output.bits())[..mode.columns],
+            );
         }
-        Ok(())
-    })?;
-    let (mut d, mode) = (product.blank(), product.mode);
-    let last = outcome.log.beats("result")?.skip((product.depth() - 1) * rows * breadth);
-    for ((j, row), beat) in tiles().zip(last) {
-        d.put(row, j * mode.columns, &unpack(&beat?.get("d"), mode.output.bits())[..mode.columns]);
+        report(job, &product, &d, outcome.cycles)
     }
-    report(job, &product, &d, outcome.cycles)
 }
 
 /// The format of `--mode`. If the user left the formats open and the default lacks it, picks others.
@@ -168,7 +177,12 @@ fn encode(table: &Table, format: Format) -> Result<Matrix> {
 }
 
 /// Gives the rows of `d` as the results, and the statistics of a run of `cycles` clocks.
-pub(crate) fn report(job: &mut Job, product: &Product, d: &Matrix, cycles: u64) -> Result<()> {
+pub(crate) fn report(
+    job: &mut Job,
+    product: &Product,
+    d: &Matrix,
+    cycles: Option<u64>,
+) -> Result<()> {
     let Mode { output, terms, columns, .. } = product.mode;
     // JSON has no infinity or NaN, so those are text.
     let number =
@@ -183,7 +197,10 @@ pub(crate) fn report(job: &mut Job, product: &Product, d: &Matrix, cycles: u64) 
     let products = d.elements.len() as u64 * product.a.columns as u64;
     let share = |part: u64, whole: u64| (1e4 * part as f64 / whole as f64).round() / 1e4;
     job.stat("products", products);
-    job.stat("multiplier_use", share(products, cycles * (terms * columns) as u64));
+    job.stat(
+        "multiplier_use",
+        cycles.map(|cycles| share(products, cycles * (terms * columns) as u64)),
+    );
     let accuracy = accuracy::measure(product, d);
     if accuracy.compared > 0 {
         let relative = if accuracy.largest_error > 0.0 {

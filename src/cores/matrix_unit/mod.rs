@@ -2,6 +2,7 @@
 
 mod accuracy;
 pub(super) mod cases;
+#[cfg(feature = "cli")]
 pub(super) mod data;
 mod driver;
 mod hardware;
@@ -19,15 +20,14 @@ pub(super) use matrix::{Product, pack, unpack};
 pub use model::Flags;
 pub(super) use plan::{Mode, Plan};
 
-use super::contract::Listed;
-use super::job::{Input, Job};
 use super::multiplier::{Leaf, SOURCE};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules, refuse};
+use crate::base::choice::choice;
 use crate::blocks::MaxTreeStyle;
 use crate::blocks::float::{Format, Subnormals};
-use crate::choice::choice;
+use crate::design::Listed;
 use crate::netlist::{Builder, clog2};
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Error, Random, Result, Vectors};
 
 choice! {
@@ -156,11 +156,8 @@ impl MatrixUnit {
     }
 }
 
-impl Listed for MatrixUnit {
+impl Keyed for MatrixUnit {
     const NAME: &'static str = "matrix_unit";
-    const ABOUT: &'static str =
-        "Floating-point a x B + c, with every multiplier busy at every precision";
-    const SOURCE: &'static str = SOURCE;
     const PRESETS: &'static [Preset] = &[Preset {
         name: "patent",
         about: "16 fp64, 64 fp32 or 256 fp16 products a clock, on 256 multipliers",
@@ -169,7 +166,6 @@ impl Listed for MatrixUnit {
     const SAMPLES: &'static [&'static str] =
         &["formats = ['fp16', 'e4m3']\nlanes = 2\ndevices = 1\nstages = 3"];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
-    const INPUTS: &'static [Input] = data::INPUTS;
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         self.check_formats()?;
@@ -183,6 +179,13 @@ impl Listed for MatrixUnit {
         }
         Ok(())
     }
+}
+
+impl Listed for MatrixUnit {
+    const ABOUT: &'static str =
+        "Floating-point a x B + c, with every multiplier busy at every precision";
+    const SOURCE: &'static str = SOURCE;
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::describe(m, &self.plan(), self.stages);
@@ -201,9 +204,5 @@ impl Listed for MatrixUnit {
         let products = self.plan().modes.iter().map(products).collect::<Vec<_>>().join(" or ");
         let clocks = if self.stages == 1 { "clock" } else { "clocks" };
         format!("Latency {} {clocks}, one operation a clock: {products} products.", self.stages)
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

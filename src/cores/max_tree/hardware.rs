@@ -1,6 +1,6 @@
 use super::MaxTree;
 use crate::blocks;
-use crate::cores::datapath;
+use crate::blocks::datapath;
 use crate::netlist::{Builder, Target};
 
 pub(super) fn build(core: &MaxTree, m: &Builder) {

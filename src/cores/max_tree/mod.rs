@@ -1,18 +1,19 @@
 //! The largest or smallest of several values.
 
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
 mod reference;
 mod stimulus;
 
-use super::contract::{Listed, Reference};
-use super::datapath;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::Rules;
 use crate::blocks::MaxTreeStyle;
+use crate::blocks::datapath;
+use crate::design::Listed;
+use crate::design::contract::Reference;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Rules};
 use crate::{Random, Result, Vectors};
 
 parameters! {
@@ -35,22 +36,31 @@ parameters! {
     }
 }
 
-impl Listed for MaxTree {
+impl MaxTree {
+    /// The clocks from an input to its result while nothing stalls.
+    pub fn latency(&self) -> usize {
+        self.stages
+    }
+}
+
+impl Keyed for MaxTree {
     const NAME: &'static str = "max_tree";
-    const ABOUT: &'static str = "The largest or smallest of several values";
-    const SOURCE: &'static str = "JP 6829838 (claim 7, Figs. 13 to 15)";
     const SAMPLES: &'static [&'static str] = &[
         "inputs = 6\nwidth = 5",
         "inputs = 37\nwidth = 64\nindex = true\nsigned = true",
         "inputs = 17\nstages = 3",
     ];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
-    const INPUTS: &'static [Input] =
-        &[Input::required("inputs", "FILE", "A row of values a line, element 0 first").table()];
 
     fn resolve(&mut self, _: &mut Rules) -> Result<()> {
         Ok(())
     }
+}
+
+impl Listed for MaxTree {
+    const ABOUT: &'static str = "The largest or smallest of several values";
+    const SOURCE: &'static str = "JP 6829838 (claim 7, Figs. 13 to 15)";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::build(self, m);
@@ -61,18 +71,14 @@ impl Listed for MaxTree {
     }
 
     fn latency(&self) -> Option<usize> {
-        Some(self.stages)
+        Some(self.latency())
     }
 
     fn timing(&self) -> String {
-        datapath::timing(self.stages)
+        datapath::timing(self.latency())
     }
 
     fn reference(&self) -> Option<Reference> {
         Some(reference::of(self))
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

@@ -1,7 +1,7 @@
 //! What `prove` holds the max tree to: no value beats the result, and one equals it.
 
 use super::MaxTree;
-use crate::cores::contract::{Fields, Reference, Search};
+use crate::design::contract::{Fields, Reference, Search};
 use crate::netlist::{all, any, lit, mux};
 
 pub(super) fn of(core: &MaxTree) -> Reference {

@@ -3,38 +3,47 @@
 use serde_json::{Value as Json, json};
 
 use super::{Multiplier, stimulus};
-use crate::cores::job::Job;
 use crate::data::table::{Columns, Row};
 use crate::netlist::Bits;
+use crate::run::{Input, Job, Runnable};
 use crate::{Error, Result};
 
 const MOST_OPERATIONS: usize = 1 << 22;
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let core: Multiplier = job.core()?;
-    let inputs = job.table("inputs")?.whole().columns(Columns::Ragged);
-    let mut layouts = Vec::new();
-    let outcome = job.simulate(&core, &["out"], |vectors| {
-        inputs.each(|row| {
-            let (mode, independent, x, y) = parse(&core, row)?;
-            if layouts.len() == MOST_OPERATIONS {
-                let cause = format!("the file has more than {MOST_OPERATIONS} operations");
-                return Err(Error::input(cause).with_help("split it"));
-            }
-            stimulus::operate(&core, vectors, mode, independent, &x, &y);
-            layouts.push(core.fields(mode, independent));
-            Ok(())
-        })
-    })?;
-    for (beat, (count, bits)) in outcome.log.beats("out")?.zip(layouts) {
-        let result = beat?.get("result");
-        let value = |i: usize| {
-            let value = core.value(&result.slice(i * bits, bits));
-            i64::try_from(&value).map_or_else(|_| Json::from(value.to_string()), Json::from)
-        };
-        job.result(&json!({ "values": (0..count).map(value).collect::<Json>() }))?;
+impl Runnable for Multiplier {
+    const INPUTS: &'static [Input] = &[Input::required(
+        "inputs",
+        "FILE",
+        "A line for each operation: the mode, the elements of x, those of y",
+    )
+    .table()];
+
+    fn run(job: &mut Job) -> Result<()> {
+        let core: Multiplier = job.core()?;
+        let inputs = job.table("inputs")?.whole().columns(Columns::Ragged);
+        let mut layouts = Vec::new();
+        let outcome = job.simulate(&core, &["out"], |vectors| {
+            inputs.each(|row| {
+                let (mode, independent, x, y) = parse(&core, row)?;
+                if layouts.len() == MOST_OPERATIONS {
+                    let cause = format!("the file has more than {MOST_OPERATIONS} operations");
+                    return Err(Error::input(cause).with_help("split it"));
+                }
+                stimulus::operate(&core, vectors, mode, independent, &x, &y);
+                layouts.push(core.fields(mode, independent));
+                Ok(())
+            })
+        })?;
+        for (beat, (count, bits)) in outcome.log.beats("out")?.zip(layouts) {
+            let result = beat?.get("result");
+            let value = |i: usize| {
+                let value = core.value(&result.slice(i * bits, bits));
+                i64::try_from(&value).map_or_else(|_| Json::from(value.to_string()), Json::from)
+            };
+            job.result(&json!({ "values": (0..count).map(value).collect::<Json>() }))?;
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 /// The mode, whether it is independent, `x` and `y`.

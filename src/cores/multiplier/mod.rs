@@ -1,5 +1,6 @@
 //! An integer multiplier that splits into four of half the width, and those again.
 
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
@@ -9,12 +10,12 @@ mod stimulus;
 pub(crate) use hardware::Array;
 pub use hardware::Leaf;
 
-use super::contract::{Listed, Reference};
-use super::datapath;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules, refuse};
+use crate::blocks::datapath;
+use crate::design::Listed;
+use crate::design::contract::Reference;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
 
 pub(super) const SOURCE: &str = "Makino, Muranushi, Tsubouchi and Namura, JP 6829838 B2 (2021)";
@@ -74,11 +75,15 @@ impl Multiplier {
     }
 }
 
-impl Listed for Multiplier {
+impl Multiplier {
+    /// The clocks from an input to its result while nothing stalls.
+    pub fn latency(&self) -> usize {
+        self.stages
+    }
+}
+
+impl Keyed for Multiplier {
     const NAME: &'static str = "multiplier";
-    const ABOUT: &'static str =
-        "One wide integer product or many narrow ones, on the same multipliers";
-    const SOURCE: &'static str = SOURCE;
     const PRESETS: &'static [Preset] = &[Preset {
         name: "patent",
         about: "a lane for the patent's three precisions, on 16 Wallace trees; the widths 56, 28 and 14 are ours",
@@ -89,12 +94,6 @@ impl Listed for Multiplier {
         "width = 16\nlevels = 2\nsigned = true\nindependent = true\nleaf = 'wallace'\nstages = 2",
     ];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
-    const INPUTS: &'static [Input] = &[Input::required(
-        "inputs",
-        "FILE",
-        "A line for each operation: the mode, the elements of x, those of y",
-    )
-    .table()];
 
     fn resolve(&mut self, _: &mut Rules) -> Result<()> {
         let (width, levels) = (self.width, self.levels);
@@ -108,6 +107,13 @@ impl Listed for Multiplier {
         }
         Ok(())
     }
+}
+
+impl Listed for Multiplier {
+    const ABOUT: &'static str =
+        "One wide integer product or many narrow ones, on the same multipliers";
+    const SOURCE: &'static str = SOURCE;
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::describe(m, self);
@@ -118,18 +124,14 @@ impl Listed for Multiplier {
     }
 
     fn latency(&self) -> Option<usize> {
-        Some(self.stages)
+        Some(self.latency())
     }
 
     fn timing(&self) -> String {
-        datapath::timing(self.stages)
+        datapath::timing(self.latency())
     }
 
     fn reference(&self) -> Option<Reference> {
         reference::of(self)
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

@@ -1,7 +1,7 @@
 //! What `prove` holds the multiplier to: Verilog's `*` and `+`, mode by mode.
 
 use super::Multiplier;
-use crate::cores::contract::{Fields, Reference, Search};
+use crate::design::contract::{Fields, Reference, Search};
 use crate::netlist::{Signal, cat, lit, mux};
 
 /// No solver finishes on a wider multiplier.

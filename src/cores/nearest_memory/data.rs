@@ -1,110 +1,125 @@
 use serde_json::json;
 
 use super::stimulus::{Ask, Driver};
-use super::{MOST_ELEMENTS, NearestMemory, NearestMetric};
-use crate::choice::Choice;
-use crate::cores::job::Job;
+use super::{MOST_ELEMENTS, Metric, NearestMemory};
+use crate::base::choice::Choice;
+use crate::base::progress;
 use crate::data::spool::Spool;
 use crate::data::table::{Columns, Reader, Row};
 use crate::netlist::count_bits;
-use crate::{Error, Result, progress};
+use crate::run::{Input, Job, Runnable};
+use crate::{Error, Result};
 
 const MOST_DIMS_PER_ELEMENT: usize = 64;
 const MOST_IN_LINE: usize = 64;
 /// The greatest distance that a simulation is left to count.
 const LONGEST_WAIT: u64 = 1 << 29;
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let (k, limit) =
-        (job.number("k", 1..=1024)?.unwrap_or(1) as usize, job.number("limit", 0..=u64::MAX)?);
-    let core: NearestMemory = job.core()?;
-    let squared = is_squared(&core, job.text("metric")?)?;
-    let bits = if job.settings.contains_key("word_bits") { core.word_bits } else { 16 };
-    let references = read_references(&job.table("references")?.whole(), bits)?;
-    let dimensions = references[0].len();
-    // The queries may widen the words, so they are gone through before the core is built.
-    let (mut greatest, mut queries) =
-        (references.iter().flatten().max().map_or(0, |&w| w), Spool::new()?);
-    job.table("queries")?.whole().columns(Columns::Expected(dimensions)).each(|row| {
-        if row.len() != dimensions {
-            let cause =
-                format!("the query has {} numbers, but a reference has {dimensions}", row.len());
-            return Err(Error::input(cause).with_help("give all vectors the same length"));
-        }
-        let words = vector(row, bits)?;
-        greatest = words.iter().fold(greatest, |most, &word| most.max(word));
-        queries.push(&words)
-    })?;
-    job.raise(
-        "word_bits",
-        core.word_bits,
-        count_bits(greatest.into()),
-        &format!("the value {greatest}"),
-    )?;
-    let length = fit(job, references.len(), dimensions)?;
-    let k = k.min(references.len());
-    job.raise("max_k", job.core::<NearestMemory>()?.max_k, k, &format!("--k {k}"))?;
+impl Runnable for NearestMemory {
+    const INPUTS: &'static [Input] = &[
+        Input::required("references", "FILE", "The vectors to store, one a row").table(),
+        Input::required("queries", "FILE", "The vectors to match, one a row").table(),
+        Input::optional("k", "N", "The results for each query; 1 unless given"),
+        Input::optional("metric", "M", "euclidean, which is squared, or manhattan"),
+        Input::optional("limit", "N", "The greatest distance to report"),
+    ];
 
-    let p: &NearestMemory = &job.core()?;
-    let ask = Ask { k, squared, limit: limit.unwrap_or(u64::MAX).min((1 << p.dist_bits()) - 1) };
-    job.patience = Some(2 * LONGEST_WAIT);
-    let outcome = job.simulate(p, &["r"], |vectors| {
-        let mut driver = Driver::new(p, vectors);
-        if length != p.chain_len {
-            driver.configure(&p.switches(length));
-        }
-        let padded =
-            |words: &[u16]| [words, &vec![0; length * p.dims_per_element - dimensions]].concat();
-        references
-            .iter()
-            .enumerate()
-            .for_each(|(index, words)| driver.store(index, &padded(words)));
-        let mut counted = 0;
-        for words in queries.again(dimensions)? {
-            let results = driver.query(&padded(&words?), ask);
-            let waited = if results.len() < k { ask.limit } else { results[k - 1].1 };
-            if p.counts() && waited > LONGEST_WAIT {
+    fn run(job: &mut Job) -> Result<()> {
+        let (k, limit) =
+            (job.number("k", 1..=1024)?.unwrap_or(1) as usize, job.number("limit", 0..=u64::MAX)?);
+        let core: NearestMemory = job.core()?;
+        let squared = is_squared(&core, job.text("metric")?)?;
+        let bits = if job.settings.contains_key("word_bits") { core.word_bits } else { 16 };
+        let references = read_references(&job.table("references")?.whole(), bits)?;
+        let dimensions = references[0].len();
+        // The queries may widen the words, so they are gone through before the core is built.
+        let (mut greatest, mut queries) =
+            (references.iter().flatten().max().map_or(0, |&w| w), Spool::new()?);
+        job.table("queries")?.whole().columns(Columns::Expected(dimensions)).each(|row| {
+            if row.len() != dimensions {
                 let cause = format!(
-                    "a distance of {waited} takes as many clocks; the limit is {LONGEST_WAIT}"
+                    "the query has {} numbers, but a reference has {dimensions}",
+                    row.len()
                 );
-                return Err(Error::input(cause).with_help("--set search=bitwise"));
+                return Err(Error::input(cause).with_help("give all vectors the same length"));
             }
-            counted += if p.counts() { waited } else { 0 };
-        }
-        if counted > 20_000_000 {
-            progress::note(format!(
-                "note: counting takes {counted} clocks; --set search=bitwise is quicker"
-            ));
-        }
-        Ok(())
-    })?;
+            let words = vector(row, bits)?;
+            greatest = words.iter().fold(greatest, |most, &word| most.max(word));
+            queries.push(&words)
+        })?;
+        job.raise(
+            "word_bits",
+            core.word_bits,
+            count_bits(greatest.into()),
+            &format!("the value {greatest}"),
+        )?;
+        let length = fit(job, references.len(), dimensions)?;
+        let k = k.min(references.len());
+        job.raise("max_k", job.core::<NearestMemory>()?.max_k, k, &format!("--k {k}"))?;
 
-    job.columns(["query", "index", "distance"]);
-    let mut query = 0;
-    for beat in outcome.log.beats("r")? {
-        let beat = beat?;
-        if beat.number("found") == 1 {
-            job.result(&json!({"query": query, "index": beat.number("index"), "distance": beat.number("dist")}))?;
+        let p: &NearestMemory = &job.core()?;
+        let ask =
+            Ask { k, squared, limit: limit.unwrap_or(u64::MAX).min((1 << p.dist_bits()) - 1) };
+        job.patience = Some(2 * LONGEST_WAIT);
+        let outcome = job.simulate(p, &["r"], |vectors| {
+            let mut driver = Driver::new(p, vectors);
+            if length != p.chain_len {
+                driver.configure(&p.switches(length));
+            }
+            let padded = |words: &[u16]| {
+                [words, &vec![0; length * p.dims_per_element - dimensions]].concat()
+            };
+            references
+                .iter()
+                .enumerate()
+                .for_each(|(index, words)| driver.store(index, &padded(words)));
+            let mut counted = 0;
+            for words in queries.again(dimensions)? {
+                let results = driver.query(&padded(&words?), ask);
+                let waited = if results.len() < k { ask.limit } else { results[k - 1].1 };
+                if p.counts() && waited > LONGEST_WAIT {
+                    let cause = format!(
+                        "a distance of {waited} takes as many clocks; the limit is {LONGEST_WAIT}"
+                    );
+                    return Err(Error::input(cause).with_help("--set search=bitwise"));
+                }
+                counted += if p.counts() { waited } else { 0 };
+            }
+            if counted > 20_000_000 {
+                progress::note(format!(
+                    "note: counting takes {counted} clocks; --set search=bitwise is quicker"
+                ));
+            }
+            Ok(())
+        })?;
+
+        job.columns(["query", "index", "distance"]);
+        let mut query = 0;
+        for beat in outcome.log.beats("r")? {
+            let beat = beat?;
+            if beat.number("found") == 1 {
+                job.result(&json!({"query": query, "index": beat.number("index"), "distance": beat.number("dist")}))?;
+            }
+            query += beat.number("last");
         }
-        query += beat.number("last");
+        job.stat("queries", query);
+        job.stat("chain_len", length);
+        Ok(())
     }
-    job.stat("queries", query);
-    job.stat("chain_len", length);
-    Ok(())
 }
 
 fn is_squared(core: &NearestMemory, asked: Option<String>) -> Result<bool> {
-    let Some(name) = asked else { return Ok(core.metric != NearestMetric::Manhattan) };
-    match NearestMetric::from_name(&name) {
-        None | Some(NearestMetric::Both) => {
+    let Some(name) = asked else { return Ok(core.metric != Metric::Manhattan) };
+    match Metric::from_name(&name) {
+        None | Some(Metric::Both) => {
             let cause = format!("--metric {} is not a metric", name.escape_debug());
             Err(Error::input(cause).with_help("choose euclidean or manhattan"))
         }
-        Some(metric) if ![metric, NearestMetric::Both].contains(&core.metric) => {
+        Some(metric) if ![metric, Metric::Both].contains(&core.metric) => {
             let cause = format!("--metric {metric} is not built: metric = \"{}\"", core.metric);
             Err(Error::input(cause).with_help("leave out one of the two"))
         }
-        Some(metric) => Ok(metric == NearestMetric::Euclidean),
+        Some(metric) => Ok(metric == Metric::Euclidean),
     }
 }
 

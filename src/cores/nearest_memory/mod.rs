@@ -1,5 +1,6 @@
 //! The stored vectors that are nearest to a query.
 
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
@@ -7,17 +8,16 @@ mod stimulus;
 #[cfg(test)]
 mod tests;
 
-use super::contract::Listed;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules, refuse};
-use crate::choice::choice;
+use crate::base::choice::choice;
+use crate::design::Listed;
 use crate::netlist::{Bits, Builder, count_bits, index_bits};
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
 
 choice! {
     /// The distances that a [`NearestMemory`] can measure.
-    pub enum NearestMetric {
+    pub enum Metric {
         /// Either, as each query asks.
         Both = "both",
         /// The sum of the squared differences.
@@ -29,7 +29,7 @@ choice! {
 
 choice! {
     /// How a [`NearestMemory`] finds the least distance.
-    pub enum NearestSearch {
+    pub enum Search {
         /// Each vector counts out its distance in clocks, and the first to finish wins.
         Count = "count",
         /// Distances are summed, and compared from the top bit down.
@@ -59,11 +59,11 @@ parameters! {
         /// Adds the `cfg` stream, which chains the elements anew at run time.
         reconfigurable: bool = true;
         /// The distance. `both` lets each query choose.
-        metric: NearestMetric = NearestMetric::Both;
+        metric: Metric = Metric::Both;
         /// The most results of a query. Unless set, it is 4 or the number of elements.
         max_k: usize = 4, 1..=1024;
         /// `count` takes a clock for each unit of distance. `bitwise` takes a fixed time, and a multiplier for each element.
-        search: NearestSearch = NearestSearch::Count;
+        search: Search = Search::Count;
     }
 }
 
@@ -89,13 +89,13 @@ impl NearestMemory {
     }
 
     fn counts(&self) -> bool {
-        self.search == NearestSearch::Count
+        self.search == Search::Count
     }
 
     /// The most that one dimension adds to a distance.
     fn greatest_cost(&self) -> usize {
         let difference = (1_usize << self.word_bits) - 1;
-        if self.metric == NearestMetric::Manhattan { difference } else { difference * difference }
+        if self.metric == Metric::Manhattan { difference } else { difference * difference }
     }
 
     fn dist_bits(&self) -> usize {
@@ -109,10 +109,8 @@ impl NearestMemory {
     }
 }
 
-impl Listed for NearestMemory {
+impl Keyed for NearestMemory {
     const NAME: &'static str = "nearest_memory";
-    const ABOUT: &'static str = "The k stored vectors nearest to a query, with no multiplier";
-    const SOURCE: &'static str = "Mattausch and Akazawa, JP 2015-162257 A (2015)";
     const PRESETS: &'static [Preset] = &[
         Preset {
             name: "patent",
@@ -130,13 +128,6 @@ impl Listed for NearestMemory {
         "rows = 3\ncols = 2\ndims_per_element = 3\nword_bits = 4\nsearch = 'bitwise'\nchain_len = 2",
         "rows = 2\ncols = 4\ndims_per_element = 1\nword_bits = 4\nchain_len = 3\n\
          reconfigurable = false\nmetric = 'manhattan'",
-    ];
-    const INPUTS: &'static [Input] = &[
-        Input::required("references", "FILE", "The vectors to store, one a row").table(),
-        Input::required("queries", "FILE", "The vectors to match, one a row").table(),
-        Input::optional("k", "N", "The results for each query; 1 unless given"),
-        Input::optional("metric", "M", "euclidean, which is squared, or manhattan"),
-        Input::optional("limit", "N", "The greatest distance to report"),
     ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
@@ -156,6 +147,12 @@ impl Listed for NearestMemory {
         }
         Ok(())
     }
+}
+
+impl Listed for NearestMemory {
+    const ABOUT: &'static str = "The k stored vectors nearest to a query, with no multiplier";
+    const SOURCE: &'static str = "Mattausch and Akazawa, JP 2015-162257 A (2015)";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::build(self, m);
@@ -167,10 +164,8 @@ impl Listed for NearestMemory {
 
     fn timing(&self) -> String {
         let search = match self.search {
-            NearestSearch::Count => {
-                "A vector matches after its distance plus its length in clocks".into()
-            }
-            NearestSearch::Bitwise => {
+            Search::Count => "A vector matches after its distance plus its length in clocks".into(),
+            Search::Bitwise => {
                 format!("Each distinct distance is found in {} clocks", 3 * self.dist_bits())
             }
         };
@@ -181,9 +176,5 @@ impl Listed for NearestMemory {
     fn patience(&self) -> u64 {
         let counted = (self.words() * self.greatest_cost()).min(stimulus::LONGEST_COUNT);
         (1000 + 2 * self.words() + if self.counts() { counted } else { 0 }) as u64
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

@@ -1,5 +1,5 @@
 use super::model::Contents;
-use super::{DISABLE, ENABLE, NearestMemory, NearestMetric, READ, WRITE};
+use super::{DISABLE, ENABLE, Metric, NearestMemory, READ, WRITE};
 use crate::netlist::{Bits, count_bits, index_bits};
 use crate::{Random, Vectors};
 
@@ -94,8 +94,8 @@ struct Tests<'a> {
 impl Tests<'_> {
     fn squared(&mut self) -> bool {
         match self.driver.p.metric {
-            NearestMetric::Both => self.random.chance(0.5),
-            metric => metric == NearestMetric::Euclidean,
+            Metric::Both => self.random.chance(0.5),
+            metric => metric == Metric::Euclidean,
         }
     }
 
@@ -146,8 +146,7 @@ impl Tests<'_> {
         self.enable_all();
         let usual = std::mem::replace(&mut self.budget, longest);
         for squared in [false, true] {
-            if p.metric == NearestMetric::Both || squared == (p.metric == NearestMetric::Euclidean)
-            {
+            if p.metric == Metric::Both || squared == (p.metric == Metric::Euclidean) {
                 query.fill(self.top);
                 self.ask(&query, p.max_k, squared, Some(0));
                 let reach = if squared { longest.isqrt() } else { longest };

@@ -1,11 +1,11 @@
 use super::stimulus::{Ask, Driver};
-use super::{NearestMemory, NearestMemoryBuilder, NearestMetric, NearestSearch, WRITE};
+use super::{Metric, NearestMemory, NearestMemoryBuilder, Search, WRITE};
 use crate::{Design, Log, Random, Simulator};
 
-const SEARCHES: [NearestSearch; 2] = [NearestSearch::Count, NearestSearch::Bitwise];
+const SEARCHES: [Search; 2] = [Search::Count, Search::Bitwise];
 
-fn four_by_four(search: NearestSearch) -> NearestMemoryBuilder {
-    NearestMemory::builder().preset("patent").metric(NearestMetric::Both).search(search)
+fn four_by_four(search: Search) -> NearestMemoryBuilder {
+    NearestMemory::builder().preset("patent").metric(Metric::Both).search(search)
 }
 
 /// Plays what `write` sends on the hardware, which must give the model's answers.
@@ -83,7 +83,7 @@ fn latency(p: &NearestMemory, length: usize, differences: &[u16], squared: bool)
 
 #[test]
 fn a_match_takes_its_distance_plus_its_length_in_clocks() {
-    let p = &four_by_four(NearestSearch::Count).build().unwrap();
+    let p = &four_by_four(Search::Count).build().unwrap();
     // Into the array, through the OR tree, out of a row, and two registers.
     let fixed = 2 + 2 + p.cols as u64 + 3;
     for (differences, squared, running) in [
@@ -99,7 +99,7 @@ fn a_match_takes_its_distance_plus_its_length_in_clocks() {
 
 #[test]
 fn a_bitwise_search_takes_three_clocks_a_bit_at_any_distance() {
-    let p = &four_by_four(NearestSearch::Bitwise).build().unwrap();
+    let p = &four_by_four(Search::Bitwise).build().unwrap();
     for differences in [&[0, 0][..], &[255; 8]] {
         let clocks = latency(p, differences.len() / 2, differences, true);
         assert_eq!(clocks as usize, 4 + 3 * p.dist_bits() + 1 + p.cols + 3);

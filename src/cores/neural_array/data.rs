@@ -6,41 +6,51 @@ use super::model::{Answer, Layer, Network};
 use super::placement::{Placement, bias_bits};
 use super::script::Script;
 use super::{Arch, NeuralArray, PairStages, Topology, schedule};
-use crate::cores::job::Job;
-use crate::cores::parameters::Parameters;
+use crate::base::store::Kind;
 use crate::data::table::{Columns, Reader};
-use crate::store::Kind;
+use crate::params::spec::Parameters;
+use crate::run::{Input, Job, Runnable};
 use crate::{Error, Log, Result};
 
 const WRITES: Kind = Kind::new("a list of writes", "// coreloom-writes");
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let (path, writes) = (job.path("network")?, job.optional_path("writes"));
-    let inputs = job.optional_table("inputs");
-    if inputs.is_none() && (writes.is_none() || job.switch("labels")) {
-        let help = "give --inputs to classify, or --writes alone to export the network";
-        return Err(Error::input("the run has no samples").with_help(help));
+impl Runnable for NeuralArray {
+    const INPUTS: &'static [Input] = &[
+        Input::required("network", "FILE", "The TOML file that lists the layers"),
+        Input::optional("inputs", "FILE", "A sample a row, as CSV or .npy").table(),
+        Input::optional("labels", "FILE", "The true class of each sample, for the accuracy")
+            .table(),
+        Input::optional("writes", "FILE", "Save the configuration writes, for $readmemh"),
+    ];
+
+    fn run(job: &mut Job) -> Result<()> {
+        let (path, writes) = (job.path("network")?, job.optional_path("writes"));
+        let inputs = job.optional_table("inputs");
+        if inputs.is_none() && (writes.is_none() || job.switch("labels")) {
+            let help = "give --inputs to classify, or --writes alone to export the network";
+            return Err(Error::input("the run has no samples").with_help(help));
+        }
+        let network = Network::load(&path)?;
+        writes.iter().try_for_each(|path| WRITES.check(path))?;
+        // Writes hold only for the sizes that made them, and the user will build the file's design.
+        job.keeps_sizes = writes.is_some() && job.is_from_file;
+        let at_network = |error: Error| match error.key() {
+            Some(_) => error,
+            None => error.at(path.display().to_string()),
+        };
+        let p = &grown(job, &network).map_err(at_network)?;
+        let placement = Placement::new(p, &network).map_err(at_network)?;
+        match inputs {
+            Some(inputs) => classify(job, p, &network, &placement, inputs)?,
+            // The hardware still takes every write.
+            None => drop(job.simulate(p, &[], |vectors| {
+                Script::new(p, vectors).load(&placement);
+                Ok(())
+            })?),
+        }
+        job.stat("writes", placement.writes.len());
+        writes.map_or(Ok(()), |path| save_writes(p, &network, &path))
     }
-    let network = Network::load(&path)?;
-    writes.iter().try_for_each(|path| WRITES.check(path))?;
-    // Writes hold only for the sizes that made them, and the user will build the file's design.
-    job.keeps_sizes = writes.is_some() && job.is_from_file;
-    let at_network = |error: Error| match error.key() {
-        Some(_) => error,
-        None => error.at(path.display().to_string()),
-    };
-    let p = &grown(job, &network).map_err(at_network)?;
-    let placement = Placement::new(p, &network).map_err(at_network)?;
-    match inputs {
-        Some(inputs) => classify(job, p, &network, &placement, inputs)?,
-        // The hardware still takes every write.
-        None => drop(job.simulate(p, &[], |vectors| {
-            Script::new(p, vectors).load(&placement);
-            Ok(())
-        })?),
-    }
-    job.stat("writes", placement.writes.len());
-    writes.map_or(Ok(()), |path| save_writes(p, &network, &path))
 }
 
 fn classify(

@@ -7,9 +7,10 @@ use toml::Spanned;
 
 use super::model::{Layer, Network, Neuron, Shape};
 use super::placement::pieces;
+use crate::base::progress;
 use crate::data::tensors::{self, Tensors};
 use crate::data::text;
-use crate::{Error, Result, progress};
+use crate::{Error, Result};
 
 const VERSION: i64 = 1;
 const LARGEST_FILE: usize = 1 << 20;

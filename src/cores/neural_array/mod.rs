@@ -1,5 +1,6 @@
 //! Inference for networks with 1-bit activations and binary or ternary weights.
 
+#[cfg(feature = "cli")]
 mod data;
 mod file;
 mod hardware;
@@ -15,12 +16,11 @@ mod tests;
 
 pub use self::model::{Answer, Network};
 use self::placement::Placement;
-use super::contract::Listed;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules, refuse};
-use crate::choice::choice;
+use crate::base::choice::choice;
+use crate::design::Listed;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
 
 choice! {
@@ -133,10 +133,8 @@ parameters! {
     }
 }
 
-impl Listed for NeuralArray {
+impl Keyed for NeuralArray {
     const NAME: &'static str = "neural_array";
-    const ABOUT: &'static str = "Runs binary and ternary neural networks, without multipliers";
-    const SOURCE: &'static str = "JP 2019-139300 A (Takamaeda, Ueyoshi, Motomura)";
     const PRESETS: &'static [Preset] = &[
         Preset {
             name: "small",
@@ -161,13 +159,6 @@ impl Listed for NeuralArray {
         "arch = 'serial_pair'\npair_inputs = 5\npair_hidden = 18\npair_outputs = 9",
         "arch = 'serial_pair'\npair_inputs = 7\npair_hidden = 4\npair_outputs = 3\npairs = 2\n\
          mask_timing = 'interleaved'",
-    ];
-    const INPUTS: &'static [Input] = &[
-        Input::required("network", "FILE", "The TOML file that lists the layers"),
-        Input::optional("inputs", "FILE", "A sample a row, as CSV or .npy").table(),
-        Input::optional("labels", "FILE", "The true class of each sample, for the accuracy")
-            .table(),
-        Input::optional("writes", "FILE", "Save the configuration writes, for $readmemh"),
     ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
@@ -214,6 +205,12 @@ impl Listed for NeuralArray {
         }
         Ok(())
     }
+}
+
+impl Listed for NeuralArray {
+    const ABOUT: &'static str = "Runs binary and ternary neural networks, without multipliers";
+    const SOURCE: &'static str = "JP 2019-139300 A (Takamaeda, Ueyoshi, Motomura)";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::describe(m, self);
@@ -252,10 +249,6 @@ impl Listed for NeuralArray {
             Arch::PeArray => 1000 + steps * self.rows.max(self.cols) as u64,
             _ => 1000 + 4 * (self.pairs * (self.pair_inputs + self.pair_outputs)) as u64,
         }
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }
 

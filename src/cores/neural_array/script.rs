@@ -4,7 +4,7 @@ use super::NeuralArray;
 use super::model::Network;
 use super::placement::Placement;
 use crate::Vectors;
-use crate::cores::host::Host;
+use crate::bench::config_host::Host;
 use crate::netlist::Bits;
 
 pub(super) struct Script<'a> {

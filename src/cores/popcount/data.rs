@@ -2,18 +2,22 @@ use serde_json::json;
 
 use super::{Popcount, stimulus};
 use crate::Result;
-use crate::cores::datapath;
-use crate::cores::job::Job;
+use crate::run::{Input, Job, Runnable, words};
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let core: Popcount = job.core()?;
-    job.columns(["count"]);
-    datapath::run(
-        job,
-        &core,
-        1,
-        |row| row.only_word(core.width),
-        |vectors, bits| stimulus::word(&core, vectors, bits),
-        |beat| json!({"count": beat.number("count")}),
-    )
+impl Runnable for Popcount {
+    const INPUTS: &'static [Input] =
+        &[Input::required("inputs", "FILE", "A word a line: decimal, 0x or 0b").table()];
+
+    fn run(job: &mut Job) -> Result<()> {
+        let core: Popcount = job.core()?;
+        job.columns(["count"]);
+        words::run(
+            job,
+            &core,
+            1,
+            |row| row.only_word(core.width),
+            |vectors, bits| stimulus::word(&core, vectors, bits),
+            |beat| json!({"count": beat.number("count")}),
+        )
+    }
 }

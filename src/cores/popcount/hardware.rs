@@ -1,6 +1,6 @@
 use super::Popcount;
+use crate::blocks::datapath;
 use crate::blocks::{chained_popcount, popcount};
-use crate::cores::datapath;
 use crate::netlist::Builder;
 
 pub(super) fn build(core: &Popcount, m: &Builder) {

@@ -1,17 +1,18 @@
 //! The number of set bits in a word.
 
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
 mod reference;
 mod stimulus;
 
-use super::contract::{Listed, Reference};
-use super::datapath;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::Rules;
+use crate::blocks::datapath;
+use crate::design::Listed;
+use crate::design::contract::Reference;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Rules};
 use crate::{Random, Result, Vectors};
 
 parameters! {
@@ -24,18 +25,27 @@ parameters! {
     }
 }
 
-impl Listed for Popcount {
+impl Popcount {
+    /// The clocks from an input to its result while nothing stalls.
+    pub fn latency(&self) -> usize {
+        self.stages
+    }
+}
+
+impl Keyed for Popcount {
     const NAME: &'static str = "popcount";
-    const ABOUT: &'static str = "The number of set bits in a word";
-    const SOURCE: &'static str = "a textbook compressor tree";
     const SAMPLES: &'static [&'static str] = &["width = 7", "width = 300\nstages = 3"];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
-    const INPUTS: &'static [Input] =
-        &[Input::required("inputs", "FILE", "A word a line: decimal, 0x or 0b").table()];
 
     fn resolve(&mut self, _: &mut Rules) -> Result<()> {
         Ok(())
     }
+}
+
+impl Listed for Popcount {
+    const ABOUT: &'static str = "The number of set bits in a word";
+    const SOURCE: &'static str = "a textbook compressor tree";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::build(self, m);
@@ -46,18 +56,14 @@ impl Listed for Popcount {
     }
 
     fn latency(&self) -> Option<usize> {
-        Some(self.stages)
+        Some(self.latency())
     }
 
     fn timing(&self) -> String {
-        datapath::timing(self.stages)
+        datapath::timing(self.latency())
     }
 
     fn reference(&self) -> Option<Reference> {
         Some(reference::of(self))
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

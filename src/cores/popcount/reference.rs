@@ -1,7 +1,7 @@
 //! What `prove` holds the count to: the bits, added one by one.
 
 use super::Popcount;
-use crate::cores::contract::{Fields, Reference, Search};
+use crate::design::contract::{Fields, Reference, Search};
 use crate::netlist::lit;
 
 pub(super) fn of(core: &Popcount) -> Reference {

@@ -1,6 +1,6 @@
 use super::PriorityEncoder;
+use crate::blocks::datapath;
 use crate::blocks::{self, EncoderStyle, Priority};
-use crate::cores::datapath;
 use crate::netlist::{Builder, Optimize};
 
 const NOTES: &[(&str, &str)] = &[

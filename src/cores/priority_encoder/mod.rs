@@ -1,18 +1,19 @@
 //! The priority encoder, and the scanner of set bits.
 
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
 mod reference;
 mod stimulus;
 
-use super::contract::{Listed, Reference};
-use super::datapath;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::Rules;
-use crate::blocks::{EncoderStyle, Priority};
+use crate::blocks::datapath;
+pub use crate::blocks::{EncoderStyle, Priority};
+use crate::design::Listed;
+use crate::design::contract::Reference;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Rules};
 use crate::{Random, Result, Vectors};
 
 parameters! {
@@ -35,19 +36,28 @@ parameters! {
     }
 }
 
-impl Listed for PriorityEncoder {
+impl PriorityEncoder {
+    /// The clocks from an input to its result while nothing stalls.
+    pub fn latency(&self) -> usize {
+        self.stages + usize::from(self.scan)
+    }
+}
+
+impl Keyed for PriorityEncoder {
     const NAME: &'static str = "priority_encoder";
-    const ABOUT: &'static str = "The first set bit of a word, or each in turn";
-    const SOURCE: &'static str = "US 5,758,148 (Figs. 8 and 9) and PCT/EP2017/079767 (Fig. 7C)";
     const SAMPLES: &'static [&'static str] =
         &["width = 13", "width = 96\nscan = true", "width = 300\nstages = 2"];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
-    const INPUTS: &'static [Input] =
-        &[Input::required("inputs", "FILE", "A word a line: decimal, 0x or 0b").table()];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         rules.only_if(!self.scan, "scan = false", &["leading_zeros"])
     }
+}
+
+impl Listed for PriorityEncoder {
+    const ABOUT: &'static str = "The first set bit of a word, or each in turn";
+    const SOURCE: &'static str = "US 5,758,148 (Figs. 8 and 9) and PCT/EP2017/079767 (Fig. 7C)";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::build(self, m);
@@ -58,18 +68,14 @@ impl Listed for PriorityEncoder {
     }
 
     fn latency(&self) -> Option<usize> {
-        Some(self.stages + usize::from(self.scan))
+        Some(self.latency())
     }
 
     fn timing(&self) -> String {
-        datapath::timing(self.stages + usize::from(self.scan))
+        datapath::timing(self.latency())
     }
 
     fn reference(&self) -> Option<Reference> {
         reference::of(self)
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

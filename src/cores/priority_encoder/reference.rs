@@ -2,7 +2,7 @@
 
 use super::PriorityEncoder;
 use crate::blocks::Priority;
-use crate::cores::contract::{Fields, Reference, Search};
+use crate::design::contract::{Fields, Reference, Search};
 use crate::netlist::{all, cat, lit, mux};
 
 pub(super) fn of(core: &PriorityEncoder) -> Option<Reference> {

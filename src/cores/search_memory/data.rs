@@ -10,48 +10,70 @@ use serde_json::json;
 use super::driver::{Driver, Loaded};
 use super::program::{Layout, NARROWEST, Query, weighted};
 use super::{Page, Program, SearchMemory};
-use crate::cores::job::Job;
+use crate::base::error::IoContext;
 use crate::data::words::words;
 use crate::data::{source, text};
-use crate::error::IoContext;
+use crate::run::{Input, Job, Runnable};
 use crate::{Error, Observed, Result};
 
 const MOST_CELLS: usize = 1024;
 const LARGEST_TO_FIND: usize = 1 << 26;
 const LARGEST_TO_QUERY: usize = 1 << 22;
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let path = job.path("text")?;
-    let (find, query, score) = (job.text("find")?, job.text("query")?, job.text("score")?);
-    let idle =
-        [("threshold", score.is_none()), ("paragraphs", find.is_some()), ("stop", find.is_some())];
-    if let Some((flag, _)) = idle.into_iter().find(|&(flag, idle)| idle && job.switch(flag)) {
-        return Err(Error::input(format!("--{flag} has no effect on this search"))
-            .with_help("leave it out"));
-    }
-    let stop = job.text("stop")?.unwrap_or_default();
-    match (find, query, score) {
-        (Some(needle), None, None) => find_string(job, &path, &needle),
-        (None, Some(query), None) => {
-            let query = Query::parse(&query, &words(&stop))?;
-            job.columns(["document", "line"]);
-            let found = retrieve(job, &path, &stop, |page| page.select(&query))?;
-            found.iter().try_for_each(|hit| {
-                job.result(&json!({"document": hit.document, "line": hit.line}))
-            })
+impl Runnable for SearchMemory {
+    const INPUTS: &'static [Input] = &[
+        Input::required("text", "FILE", "The file to search"),
+        Input::optional("find", "STRING", "Gives the byte offset of each occurrence"),
+        Input::optional(
+            "query",
+            "EXPRESSION",
+            "Gives the documents that match: AND, OR, NOT, \"a phrase\", NEAR/n",
+        ),
+        Input::optional(
+            "score",
+            "LIST",
+            "Ranks the documents by EXPRESSION=WEIGHT, parted by commas",
+        ),
+        Input::optional("threshold", "N", "The least score to give; 1 unless given"),
+        Input::optional("paragraphs", "", "A document is a paragraph, not a line"),
+        Input::optional("stop", "WORDS", "Words that are counted but not stored"),
+    ];
+
+    fn run(job: &mut Job) -> Result<()> {
+        let path = job.path("text")?;
+        let (find, query, score) = (job.text("find")?, job.text("query")?, job.text("score")?);
+        let idle = [
+            ("threshold", score.is_none()),
+            ("paragraphs", find.is_some()),
+            ("stop", find.is_some()),
+        ];
+        if let Some((flag, _)) = idle.into_iter().find(|&(flag, idle)| idle && job.switch(flag)) {
+            return Err(Error::input(format!("--{flag} has no effect on this search"))
+                .with_help("leave it out"));
         }
-        (None, None, Some(list)) => {
-            let items = weighted(&list, &words(&stop))?;
-            let threshold = job.number("threshold", 0..=u16::MAX.into())?.unwrap_or(1) as u16;
-            job.columns(["document", "line", "score"]);
-            let mut found = retrieve(job, &path, &stop, |page| page.rank(&items, threshold))?;
-            found.sort_by_key(|hit| std::cmp::Reverse(hit.value));
-            let row =
-                |hit: &Hit| json!({"document": hit.document, "line": hit.line, "score": hit.value});
-            found.iter().try_for_each(|hit| job.result(&row(hit)))
+        let stop = job.text("stop")?.unwrap_or_default();
+        match (find, query, score) {
+            (Some(needle), None, None) => find_string(job, &path, &needle),
+            (None, Some(query), None) => {
+                let query = Query::parse(&query, &words(&stop))?;
+                job.columns(["document", "line"]);
+                let found = retrieve(job, &path, &stop, |page| page.select(&query))?;
+                found.iter().try_for_each(|hit| {
+                    job.result(&json!({"document": hit.document, "line": hit.line}))
+                })
+            }
+            (None, None, Some(list)) => {
+                let items = weighted(&list, &words(&stop))?;
+                let threshold = job.number("threshold", 0..=u16::MAX.into())?.unwrap_or(1) as u16;
+                job.columns(["document", "line", "score"]);
+                let mut found = retrieve(job, &path, &stop, |page| page.rank(&items, threshold))?;
+                found.sort_by_key(|hit| std::cmp::Reverse(hit.value));
+                let row = |hit: &Hit| json!({"document": hit.document, "line": hit.line, "score": hit.value});
+                found.iter().try_for_each(|hit| job.result(&row(hit)))
+            }
+            _ => Err(Error::input("the run needs one search")
+                .with_help("give one of --find, --query and --score")),
         }
-        _ => Err(Error::input("the run needs one search")
-            .with_help("give one of --find, --query and --score")),
     }
 }
 

@@ -1,5 +1,6 @@
 //! A memory whose words are all searched at once, a byte a clock.
 
+#[cfg(feature = "cli")]
 mod data;
 mod driver;
 mod hardware;
@@ -10,12 +11,11 @@ mod stimulus;
 #[cfg(test)]
 mod tests;
 
-use super::contract::Listed;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules, refuse};
-use crate::choice::choice;
+use crate::base::choice::choice;
+use crate::design::Listed;
 use crate::netlist::{Builder, clog2, index_bits};
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
 pub use instruction::{Flag, Instruction, Op};
 pub use model::{Bank, Reply};
@@ -114,10 +114,8 @@ impl SearchMemory {
     }
 }
 
-impl Listed for SearchMemory {
+impl Keyed for SearchMemory {
     const NAME: &'static str = "search_memory";
-    const ABOUT: &'static str = "Searches and rewrites all its words at once, a byte a clock";
-    const SOURCE: &'static str = "G. J. Lipovski, US 5,758,148 (1998)";
     const PRESETS: &'static [Preset] = &[
         Preset {
             name: "megabit",
@@ -137,23 +135,6 @@ impl Listed for SearchMemory {
         "cells = 3\ndepth = 3\nbyte_bits = 3\nbanks = 3\nchannels = 2\nhosts = 2\nloaders = 2\n\
          priority_stages = 0",
     ];
-    const INPUTS: &'static [Input] = &[
-        Input::required("text", "FILE", "The file to search"),
-        Input::optional("find", "STRING", "Gives the byte offset of each occurrence"),
-        Input::optional(
-            "query",
-            "EXPRESSION",
-            "Gives the documents that match: AND, OR, NOT, \"a phrase\", NEAR/n",
-        ),
-        Input::optional(
-            "score",
-            "LIST",
-            "Ranks the documents by EXPRESSION=WEIGHT, parted by commas",
-        ),
-        Input::optional("threshold", "N", "The least score to give; 1 unless given"),
-        Input::optional("paragraphs", "", "A document is a paragraph, not a line"),
-        Input::optional("stop", "WORDS", "Words that are counted but not stored"),
-    ];
 
     fn resolve(&mut self, _: &mut Rules) -> Result<()> {
         let (stages, most) = (self.priority_stages, clog2(self.cells));
@@ -169,6 +150,12 @@ impl Listed for SearchMemory {
         }
         Ok(())
     }
+}
+
+impl Listed for SearchMemory {
+    const ABOUT: &'static str = "Searches and rewrites all its words at once, a byte a clock";
+    const SOURCE: &'static str = "G. J. Lipovski, US 5,758,148 (1998)";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::build(self, m);
@@ -189,9 +176,5 @@ impl Listed for SearchMemory {
 
     fn patience(&self) -> u64 {
         1000 + 4 * self.depth as u64
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

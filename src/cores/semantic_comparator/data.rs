@@ -8,72 +8,92 @@ use super::SemanticComparator;
 use super::model::Row;
 use super::stimulus::Driver;
 use super::tables::{Corpus, Document, TABLE, fixed_point};
+use crate::base::error::IoContext;
+use crate::base::progress;
 use crate::cores::KeyInput;
 use crate::cores::bloom_index::stimulus::id_key;
 use crate::cores::fnv_hash::model::Fnv;
-use crate::cores::job::Job;
 use crate::data::terms;
-use crate::error::IoContext;
-use crate::{Error, Result, progress};
+use crate::run::{Input, Job, Runnable};
+use crate::{Error, Result};
 
 type Table = Vec<(String, u32)>;
 
-/// The query is stored, a piece at a time if it is large, and each document probes it.
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let p: &SemanticComparator = &job.core()?;
-    let paths = [vec![job.path("query")?], job.paths("")].concat();
-    let tables = read(job, &paths, p.coeff_bits)?;
-    if let Some(folder) = job.optional_path("tables") {
-        save(&folder, &paths, &tables)?;
-    }
-    let fnv = Fnv::new(p.hash_bits);
-    let rows = |table: &Table| -> Vec<Row> {
-        let key = |term: &str| match p.key_input {
-            KeyInput::Bytes => term.into(),
-            KeyInput::Id => id_key(&fnv.hash(term.as_bytes())),
+impl Runnable for SemanticComparator {
+    const INPUTS: &'static [Input] = &[
+        Input::required("query", "FILE", "The document to compare the others with"),
+        Input::required(
+            "",
+            "DOCUMENT",
+            "Text; or by the name's end a .tree, or a .tsv of terms and weights",
+        ),
+        Input::optional(
+            "background",
+            "FILE",
+            "More texts, one a line, that count in how rare a word is",
+        ),
+        Input::optional("counts", "", "Weighs a word by its count alone"),
+        Input::optional("pairs", "", "Takes each two neighbouring words as a term too"),
+        Input::optional("tables", "FOLDER", "Writes each document's table here"),
+    ];
+
+    /// The query is stored, a piece at a time if it is large, and each document probes it.
+    fn run(job: &mut Job) -> Result<()> {
+        let p: &SemanticComparator = &job.core()?;
+        let paths = [vec![job.path("query")?], job.paths("")].concat();
+        let tables = read(job, &paths, p.coeff_bits)?;
+        if let Some(folder) = job.optional_path("tables") {
+            save(&folder, &paths, &tables)?;
+        }
+        let fnv = Fnv::new(p.hash_bits);
+        let rows = |table: &Table| -> Vec<Row> {
+            let key = |term: &str| match p.key_input {
+                KeyInput::Bytes => term.into(),
+                KeyInput::Id => id_key(&fnv.hash(term.as_bytes())),
+            };
+            table.iter().map(|(term, weight)| (key(term), *weight)).collect()
         };
-        table.iter().map(|(term, weight)| (key(term), *weight)).collect()
-    };
-    let query = rows(&tables[0]);
-    let pieces: Vec<&[Row]> =
-        if query.is_empty() { vec![&[]] } else { query.chunks(p.max_rows).collect() };
-    let mut finals = Vec::new();
-    let outcome = job.simulate(p, &["result"], |vectors| {
-        let (mut driver, mut commands) = (Driver::new(p, vectors), 0);
-        for probe in tables[1..].iter().map(rows) {
-            for (number, piece) in pieces.iter().enumerate() {
-                if pieces.len() > 1 || commands == 0 {
-                    driver.load(piece);
+        let query = rows(&tables[0]);
+        let pieces: Vec<&[Row]> =
+            if query.is_empty() { vec![&[]] } else { query.chunks(p.max_rows).collect() };
+        let mut finals = Vec::new();
+        let outcome = job.simulate(p, &["result"], |vectors| {
+            let (mut driver, mut commands) = (Driver::new(p, vectors), 0);
+            for probe in tables[1..].iter().map(rows) {
+                for (number, piece) in pieces.iter().enumerate() {
+                    if pieces.len() > 1 || commands == 0 {
+                        driver.load(piece);
+                        commands += 1;
+                    }
+                    driver.compare(&probe, number > 0);
                     commands += 1;
                 }
-                driver.compare(&probe, number > 0);
-                commands += 1;
+                finals.push(commands - 1);
             }
-            finals.push(commands - 1);
+            Ok(())
+        })?;
+
+        let results = outcome.log.all("result")?;
+        let mut ranked: Vec<_> =
+            paths[1..].iter().zip(finals.iter().map(|&command| &results[command])).collect();
+        ranked.sort_by_key(|(_, result)| std::cmp::Reverse(result.number("sum")));
+        job.columns(["document", "similarity"]);
+        let one = 4_f64.powi(p.coeff_bits as i32 - 1);
+        for (path, result) in ranked {
+            let (name, sum) = (path.display().to_string(), result.number("sum"));
+            let similarity = (sum as f64 / one * 1e6).round() / 1e6;
+            job.result_with_row(
+                &json!({"document": name, "similarity": similarity, "sum": sum}),
+                &json!([name, similarity]),
+            )?;
+        }
+        job.stat("query_rows", query.len());
+        job.stat("pieces", pieces.len());
+        for name in ["candidates", "matches"] {
+            job.stat(name, results.iter().map(|result| result.number(name)).sum::<u64>());
         }
         Ok(())
-    })?;
-
-    let results = outcome.log.all("result")?;
-    let mut ranked: Vec<_> =
-        paths[1..].iter().zip(finals.iter().map(|&command| &results[command])).collect();
-    ranked.sort_by_key(|(_, result)| std::cmp::Reverse(result.number("sum")));
-    job.columns(["document", "similarity"]);
-    let one = 4_f64.powi(p.coeff_bits as i32 - 1);
-    for (path, result) in ranked {
-        let (name, sum) = (path.display().to_string(), result.number("sum"));
-        let similarity = (sum as f64 / one * 1e6).round() / 1e6;
-        job.result_with_row(
-            &json!({"document": name, "similarity": similarity, "sum": sum}),
-            &json!([name, similarity]),
-        )?;
     }
-    job.stat("query_rows", query.len());
-    job.stat("pieces", pieces.len());
-    for name in ["candidates", "matches"] {
-        job.stat(name, results.iter().map(|result| result.number(name)).sum::<u64>());
-    }
-    Ok(())
 }
 
 fn read(job: &Job, paths: &[PathBuf], bits: usize) -> Result<Vec<Table>> {

@@ -1,5 +1,6 @@
 //! Dot products of sparse tables of terms and weights.
 
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
@@ -9,15 +10,14 @@ mod tables;
 mod tests;
 
 use super::bloom_index::{self, index_parameters};
-use super::contract::Listed;
 use super::fnv_hash::{self, hash_parameters};
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules, refuse};
 use super::{BloomFilter, BloomStorage};
+use crate::base::choice::choice;
 use crate::blocks::scheduler::Scheduler;
-use crate::choice::choice;
+use crate::design::Listed;
 use crate::netlist::{Builder, clog2};
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Error, Log, Random, Result, Vectors};
 pub use model::{Comparison, Model};
 
@@ -99,6 +99,7 @@ impl SemanticComparator {
             filter_bits: self.filter_bits,
             num_hashes: self.num_hashes,
             capacity: None,
+            warnings: Default::default(),
             false_positive_rate: None,
             fold_bits: self.fold_bits,
             method: self.method,
@@ -120,11 +121,8 @@ macro_rules! asic {
     };
 }
 
-impl Listed for SemanticComparator {
+impl Keyed for SemanticComparator {
     const NAME: &'static str = "semantic_comparator";
-    const ABOUT: &'static str =
-        "The cosine similarity of texts or concept trees, as a sparse dot product";
-    const SOURCE: &'static str = fnv_hash::SOURCE;
     const PRESETS: &'static [Preset] = &[
         Preset {
             name: "asic",
@@ -155,22 +153,6 @@ impl Listed for SemanticComparator {
          contexts = 2",
         "max_rows = 6\nlanes = 2\nlookup = 'scan'\ncam_units = 3\ncapacity = 40\n\
          false_positive_rate = 0.2\nstorage = 'banked'\nbytes_per_cycle = 2\ncontexts = 3",
-    ];
-    const INPUTS: &'static [Input] = &[
-        Input::required("query", "FILE", "The document to compare the others with"),
-        Input::required(
-            "",
-            "DOCUMENT",
-            "Text; or by the name's end a .tree, or a .tsv of terms and weights",
-        ),
-        Input::optional(
-            "background",
-            "FILE",
-            "More texts, one a line, that count in how rare a word is",
-        ),
-        Input::optional("counts", "", "Weighs a word by its count alone"),
-        Input::optional("pairs", "", "Takes each two neighbouring words as a term too"),
-        Input::optional("tables", "FOLDER", "Writes each document's table here"),
     ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
@@ -211,6 +193,13 @@ impl Listed for SemanticComparator {
         }
         Ok(())
     }
+}
+
+impl Listed for SemanticComparator {
+    const ABOUT: &'static str =
+        "The cosine similarity of texts or concept trees, as a sparse dot product";
+    const SOURCE: &'static str = fnv_hash::SOURCE;
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::build(self, m);
@@ -247,9 +236,5 @@ impl Listed for SemanticComparator {
             }
         }
         Ok(())
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }

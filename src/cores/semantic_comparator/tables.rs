@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use crate::Result;
+use crate::base::store;
 use crate::data::concept_tree::{self, joined};
 use crate::data::terms::{self, Terms, unit_length};
 use crate::data::text::{self, Lines};
 use crate::data::words::words;
-use crate::{Result, store};
 
 const LARGEST_FILE: usize = 1 << 24;
 

@@ -5,88 +5,100 @@ use serde_json::json;
 use super::registers::{LABEL, REGISTERS, Register};
 use super::replay::{Seen, event_of, replay};
 use super::{SwapLearner, state};
+use crate::base::progress;
+use crate::bench::config_host::{Host, words_read};
 use crate::blocks::config_port::Address;
-use crate::cores::host::{Host, words_read};
-use crate::cores::job::Job;
 use crate::data::spool::Spool;
 use crate::data::state::STATE;
 use crate::data::table::{Columns, Reader};
 use crate::plot::{self, Raster, SVG};
-use crate::{Error, Log, Result, progress};
+use crate::run::{Input, Job, Runnable};
+use crate::{Error, Log, Result};
 
 const MOST_EVENT_TYPES: usize = 4096;
 
-pub(super) fn run(job: &mut Job) -> Result<()> {
-    let [load, save, picture] = ["load", "save", "plot"].map(|flag| job.optional_path(flag));
-    save.iter().try_for_each(|path| STATE.check(path))?;
-    picture.iter().try_for_each(|path| SVG.check(path))?;
-    // A pipe cannot be read twice.
-    if let Some(path) = load.as_ref().filter(|path| path.is_file()) {
-        let saved = state::event_types(path)?.min(MOST_EVENT_TYPES);
-        if !job.settings.contains_key("event_types") {
-            job.raise(
-                "event_types",
-                job.core::<SwapLearner>()?.event_types,
-                saved,
-                "the saved state",
-            )?;
-        }
-    }
-    let (core, table): (SwapLearner, _) = (job.core()?, job.table("events")?);
-    // The events may need more types, so they are gone through before the core is built.
-    let is_fixed = load.is_some() || job.settings.contains_key("event_types");
-    let (stream, greatest) = read_events(&core, table, is_fixed)?;
-    job.raise("event_types", core.event_types, greatest + 1, &format!("the event {greatest}"))?;
-    let (p, frozen, mut events) = (&job.core::<SwapLearner>()?, job.switch("freeze"), 0);
-    let outcome = job.simulate(p, &["in", "out", "cfg", "cfg_rsp"], |vectors| {
-        // The closing reads wait for the last beat, and the replay checks them all.
-        vectors.endless("out");
-        let host = &mut p.host(vectors);
-        load.iter().try_for_each(|path| state::load(p, path, host))?;
-        for unit in (0..p.learners().len()).filter(|_| frozen) {
-            host.write(Register::LearnEn.address(unit), 0);
-        }
-        events = send(p, stream, frozen, host)?;
-        Register::COUNTERS.iter().for_each(|counter| host.read(counter.address(0), None));
-        save.iter().for_each(|_| state::read_out(p, host));
-        Ok(())
-    })?;
+impl Runnable for SwapLearner {
+    const INPUTS: &'static [Input] = &[
+        Input::required("events", "FILE", "An event a line; with a readout, a label may follow it")
+            .table(),
+        Input::optional("load", "FILE", "Start from a saved state"),
+        Input::optional("save", "FILE", "Read the learned state out of the hardware, and save it"),
+        Input::optional("freeze", "", "Switch learning off"),
+        Input::optional("plot", "FILE", "Draw the events and the spikes as an SVG raster"),
+    ];
 
-    job.columns(["packet", "neuron"].into_iter().chain(p.is_system().then_some("unit")));
-    let (mut panels, mut first_mark) = (panels(p, events), None);
-    let mut pace = None;
-    replay(p, &outcome.log, |Seen { unit, beat, packet, cause, cycle }| {
-        if beat.mark && unit == 0 {
-            let clocks = cycle - *first_mark.get_or_insert(cycle);
-            pace = (packet > 0).then(|| (clocks as f64 / packet as f64 * 10.0).round() / 10.0);
+    fn run(job: &mut Job) -> Result<()> {
+        let [load, save, picture] = ["load", "save", "plot"].map(|flag| job.optional_path(flag));
+        save.iter().try_for_each(|path| STATE.check(path))?;
+        picture.iter().try_for_each(|path| SVG.check(path))?;
+        // A pipe cannot be read twice.
+        if let Some(path) = load.as_ref().filter(|path| path.is_file()) {
+            let saved = state::event_types(path)?.min(MOST_EVENT_TYPES);
+            if !job.settings.contains_key("event_types") {
+                job.raise(
+                    "event_types",
+                    job.core::<SwapLearner>()?.event_types,
+                    saved,
+                    "the saved state",
+                )?;
+            }
         }
-        if beat.mark {
-            return Ok(());
-        }
-        if picture.is_some() {
-            panels[1 + beat.pop - p.pop_out].add(cause, beat.addr as u64);
-        }
-        let mut result = json!({"packet": packet, "neuron": beat.addr});
-        if p.is_system() {
-            result["unit"] = p.unit_name(unit).into();
-        }
-        job.result(&result)
-    })?;
+        let (core, table): (SwapLearner, _) = (job.core()?, job.table("events")?);
+        // The events may need more types, so they are gone through before the core is built.
+        let is_fixed = load.is_some() || job.settings.contains_key("event_types");
+        let (stream, greatest) = read_events(&core, table, is_fixed)?;
+        job.raise("event_types", core.event_types, greatest + 1, &format!("the event {greatest}"))?;
+        let (p, frozen, mut events) = (&job.core::<SwapLearner>()?, job.switch("freeze"), 0);
+        let outcome = job.simulate(p, &["in", "out", "cfg", "cfg_rsp"], |vectors| {
+            // The closing reads wait for the last beat, and the replay checks them all.
+            vectors.endless("out");
+            let host = &mut p.host(vectors);
+            load.iter().try_for_each(|path| state::load(p, path, host))?;
+            for unit in (0..p.learners().len()).filter(|_| frozen) {
+                host.write(Register::LearnEn.address(unit), 0);
+            }
+            events = send(p, stream, frozen, host)?;
+            Register::COUNTERS.iter().for_each(|counter| host.read(counter.address(0), None));
+            save.iter().for_each(|_| state::read_out(p, host));
+            Ok(())
+        })?;
 
-    let mut word = words_read(&outcome.log)?;
-    job.stat("events", events);
-    for counter in Register::COUNTERS {
-        job.stat(counter.name(), word()?);
+        job.columns(["packet", "neuron"].into_iter().chain(p.is_system().then_some("unit")));
+        let (mut panels, mut first_mark) = (panels(p, events), None);
+        let mut pace = None;
+        replay(p, &outcome.log, |Seen { unit, beat, packet, cause, cycle }| {
+            if beat.mark && unit == 0 {
+                let clocks = cycle - *first_mark.get_or_insert(cycle);
+                pace = (packet > 0).then(|| (clocks as f64 / packet as f64 * 10.0).round() / 10.0);
+            }
+            if beat.mark {
+                return Ok(());
+            }
+            if picture.is_some() {
+                panels[1 + beat.pop - p.pop_out].add(cause, beat.addr as u64);
+            }
+            let mut result = json!({"packet": packet, "neuron": beat.addr});
+            if p.is_system() {
+                result["unit"] = p.unit_name(unit).into();
+            }
+            job.result(&result)
+        })?;
+
+        let mut word = words_read(&outcome.log)?;
+        job.stat("events", events);
+        for counter in Register::COUNTERS {
+            job.stat(counter.name(), word()?);
+        }
+        pace.into_iter().for_each(|pace| job.stat("clocks_per_packet", pace));
+        if first_mark.is_none() {
+            let size = p.packet_size;
+            progress::note(format!(
+                "warning: no packet was completed; one takes {size} distinct events"
+            ));
+        }
+        save.iter().try_for_each(|path| state::save(p, path, &mut word))?;
+        picture.map_or(Ok(()), |path| draw(&path, &outcome.log, panels))
     }
-    pace.into_iter().for_each(|pace| job.stat("clocks_per_packet", pace));
-    if first_mark.is_none() {
-        let size = p.packet_size;
-        progress::note(format!(
-            "warning: no packet was completed; one takes {size} distinct events"
-        ));
-    }
-    save.iter().try_for_each(|path| state::save(p, path, &mut word))?;
-    picture.map_or(Ok(()), |path| draw(&path, &outcome.log, panels))
 }
 
 /// Each event with its label plus 1, and the greatest event. Only an `event_types` that `is_fixed`

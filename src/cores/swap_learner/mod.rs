@@ -1,5 +1,6 @@
 //! Neurons with binary weights that learn, without labels, which event types keep occurring together.
 
+#[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
@@ -12,12 +13,11 @@ mod stimulus;
 mod tests;
 
 pub use self::model::{Event, Model};
-use super::contract::Listed;
-use super::job::{Input, Job};
-use super::parameters::parameters;
-use super::rules::{Preset, Rules, refuse};
-use crate::choice::choice;
+use crate::base::choice::choice;
+use crate::design::Listed;
 use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Log, Random, Result, Vectors};
 
 const MOST_EVENT_TYPES: usize = 4096;
@@ -86,11 +86,8 @@ parameters! {
     }
 }
 
-impl Listed for SwapLearner {
+impl Keyed for SwapLearner {
     const NAME: &'static str = "swap_learner";
-    const ABOUT: &'static str = "Learns repeating patterns in an event stream, without labels";
-    const SOURCE: &'static str =
-        "PCT/EP2017/079767 (Thorpe, Masquelier, Martin, Yousefzadeh, Linares-Barranco)";
     const PRESETS: &'static [Preset] = &[
         Preset {
             name: "software",
@@ -117,14 +114,6 @@ impl Listed for SwapLearner {
         "event_types = 32\nneurons = 9\npacket_size = 6\nweights = 6\ntl_min = 1\ntl_max = 2\n\
          t_fire = 2\ntwin = true\nlayers = 2\nupper_packet_size = 4\nclasses = 5\nin_fifo = 2",
     ];
-    const INPUTS: &'static [Input] = &[
-        Input::required("events", "FILE", "An event a line; with a readout, a label may follow it")
-            .table(),
-        Input::optional("load", "FILE", "Start from a saved state"),
-        Input::optional("save", "FILE", "Read the learned state out of the hardware, and save it"),
-        Input::optional("freeze", "", "Switch learning off"),
-        Input::optional("plot", "FILE", "Draw the events and the spikes as an SVG raster"),
-    ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         rules.only_if(self.layers > 1, "layers = 2 or more", &["upper_packet_size"])?;
@@ -144,6 +133,13 @@ impl Listed for SwapLearner {
         }
         Ok(())
     }
+}
+
+impl Listed for SwapLearner {
+    const ABOUT: &'static str = "Learns repeating patterns in an event stream, without labels";
+    const SOURCE: &'static str =
+        "PCT/EP2017/079767 (Thorpe, Masquelier, Martin, Yousefzadeh, Linares-Barranco)";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
         hardware::describe(m, self);
@@ -176,10 +172,6 @@ impl Listed for SwapLearner {
 
     fn judge(&self, log: &Log) -> Result<()> {
         if self.is_system() { replay::replay(self, log, |_| Ok(())) } else { Ok(()) }
-    }
-
-    fn run(job: &mut Job) -> Result<()> {
-        data::run(job)
     }
 }
 

@@ -2,8 +2,8 @@
 
 use super::{Decay, SwapLearner};
 use crate::Vectors;
+use crate::bench::config_host::Host;
 use crate::blocks::config_port::{Address, AddressMap, WORD};
-use crate::cores::host::Host;
 use crate::netlist::{clog2, count_bits, index_bits};
 
 /// The table whose rows are [`Register`]s.

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use super::{Event, Model, SwapLearner};
-use crate::cores::host::words_read;
+use crate::bench::config_host::words_read;
 use crate::{Error, Log, Observed, Result};
 
 /// An output beat that the model agrees with.

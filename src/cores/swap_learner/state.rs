@@ -5,10 +5,10 @@ use std::path::Path;
 use super::SwapLearner;
 use super::registers::{CLASSES_PER_WORD, Register, SWAP_COUNT_BIT, WEIGHTS};
 use crate::Result;
+use crate::bench::config_host::Host;
 use crate::blocks::config_port::{Address, WORD};
-use crate::cores::contract::Listed;
-use crate::cores::host::Host;
 use crate::data::state::{Reader, Writer};
+use crate::params::rules::Keyed;
 
 /// The registers that learning changes, apart from the counters.
 const REGISTERS: [Register; 2] = [Register::Generator, Register::RecycleNext];

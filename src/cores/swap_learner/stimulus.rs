@@ -2,9 +2,9 @@ use std::collections::BTreeSet;
 
 use super::registers::{INIT, LABEL, REGISTERS, RESYNC, Register, WEIGHTS};
 use super::{Event, Model, SwapLearner};
+use crate::bench::config_host::Host;
 use crate::blocks::config_port::Address;
 use crate::blocks::xorshift32_after;
-use crate::cores::host::Host;
 use crate::{Random, Vectors};
 
 /// Writes beats and the model's answers. A system's answers are recorded, and judged afterwards.

@@ -4,8 +4,8 @@ use std::fmt;
 
 use num_bigint::{BigInt, BigUint, Sign};
 
-use crate::choice::choice;
-use crate::error::shown;
+use crate::base::choice::choice;
+use crate::base::error::shown;
 use crate::netlist::Bits;
 use crate::{Error, Result};
 

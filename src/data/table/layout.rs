@@ -6,7 +6,7 @@ use super::cell::{Cell, Radix, is_hexadecimal};
 use super::comments::Line;
 use super::separator::{Cells, Separator, filled, margin};
 use super::{Columns, Reader};
-use crate::error::shown;
+use crate::base::error::shown;
 use crate::{Error, Result};
 
 /// The most lines of text above the numbers.

@@ -2,7 +2,7 @@
 
 use super::Reader;
 use super::separator::Separator;
-use crate::error::shown;
+use crate::base::error::shown;
 use crate::{Error, Result};
 
 #[derive(Default)]

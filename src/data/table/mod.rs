@@ -22,9 +22,10 @@ pub(crate) use self::cell::{Cell, Radix};
 pub(crate) use self::row::Row;
 use super::source::{self, Source};
 use super::{foreign, text::Lines};
-use crate::error::shown;
+use crate::base::error::shown;
+use crate::base::progress;
 use crate::netlist::Bits;
-use crate::{Error, Result, progress};
+use crate::{Error, Result};
 
 /// The most cells in a table that is held whole.
 pub(crate) const MOST_CELLS: usize = 1 << 24;

@@ -6,8 +6,8 @@ use std::path::Path;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, TypeStr};
 
 use super::{Cell, MOST_CELLS, Table, too_large};
+use crate::base::error::{IoContext, shown};
 use crate::blocks::float::Format;
-use crate::error::{IoContext, shown};
 use crate::{Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";

@@ -14,7 +14,7 @@ use std::sync::Arc;
 use self::checker::Checker;
 pub(crate) use self::solve::{Verdict, find_tools, solve};
 use crate::bench::Subject;
-use crate::cores::contract::{Reference, Search};
+use crate::design::contract::{Reference, Search};
 use crate::netlist::ir::Direction;
 use crate::netlist::{Module, lit};
 use crate::{Design, Result};

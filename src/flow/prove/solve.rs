@@ -11,14 +11,14 @@ use std::time::Duration;
 use serde_json::{Value as Json, json};
 
 use super::{Claim, Contents, Method};
+use crate::base::cleanup::Scratch;
+use crate::base::error::IoContext;
+use crate::base::template::{File, template};
+use crate::base::tool::Tool;
 use crate::bench::lay_out;
-use crate::cleanup::Scratch;
-use crate::cores::contract::{SWEEP_COUNTER, Search};
-use crate::error::IoContext;
+use crate::design::contract::{SWEEP_COUNTER, Search};
 use crate::flow::synth::{self, ABC, FLATTEN, NATIVE_YOSYS, YOSYS};
 use crate::netlist::ir::{Direction, Port};
-use crate::template::{File, template};
-use crate::tool::Tool;
 use crate::verilog::{self, Style};
 use crate::{Error, Result};
 
@@ -166,7 +166,7 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
         let seconds = self.limit.as_secs().to_string();
         let mut all = vec!["-s", "z3", "--unroll", "--noprogress", "--timeout", &seconds];
         all.extend(args.iter().chain(&["--dump-vcd", "trace.vcd", "model.smt2"]));
-        Ok(crate::tool::printed(&SMTBMC.attempt(self.folder, &all)?))
+        Ok(crate::base::tool::printed(&SMTBMC.attempt(self.folder, &all)?))
     }
 
     fn replay(&self) -> Result<Verdict> {

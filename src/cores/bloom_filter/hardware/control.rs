@@ -2,7 +2,9 @@
 
 use crate::blocks::bloom::WORD_BITS;
 use crate::cores::bloom_filter::{BloomFilter, Command};
-use crate::netlist::{Builder, Signal, StateMachine, Stream, cat, index_bits, lit, mux, select};
+use crate::netlist::{
+    Builder, Signal, StateMachine, Stream, cat, index_bits, lit, mux, net, select,
+};
 
 /// The command being carried out. After reset it is a clear that nobody asked for.
 struct Current {
@@ -20,8 +22,8 @@ impl Current {
         let cmd: Stream = m.input_stream("cmd", &fields);
         let [op, address, data] = fields.map(|(name, width)| m.reg_reset(name, width, 0));
         cmd.ready.drive(state.is("idle"));
-        let taken = cmd.fire().named("taken");
-        let has_address = cmd.field("op").gt(Command::Merge as u32).named("has_address");
+        net!(taken = cmd.fire());
+        net!(has_address = cmd.field("op").gt(Command::Merge as u32));
         m.when(taken, || {
             op.set(cmd.field("op"));
             address.set(mux(has_address, cmd.field("addr"), 0));
@@ -64,7 +66,7 @@ pub(super) fn for_rams(
 
     m.comment("A word is fetched, then ORed over the copies, then stored.");
     let (banks, offset) = locate(core, address);
-    let fetch = banks.gate(state.is("fetch")).named("fetch");
+    net!(fetch = banks.gate(state.is("fetch")));
     let (joining, store) =
         (m.reg_reset("joining", banks.width(), 0), m.reg_reset("store", banks.width(), 0));
     let fetching = m.reg_reset("fetching", 1, 0);
@@ -116,7 +118,7 @@ pub(super) fn for_registers(
     let state = m.state_machine("state", &["idle", "drain", "respond"]);
     let current = Current::new(core, m, &state);
     let Current { address, data, .. } = current;
-    let act = (state.is("drain") & quiet).named("act");
+    net!(act = state.is("drain") & quiet);
     let words: Vec<Signal> =
         (0..core.words()).map(|i| m.reg_reset(format!("word{i}"), WORD_BITS, 0)).collect();
     m.when(act, || {
@@ -126,9 +128,9 @@ pub(super) fn for_registers(
     });
 
     m.comment("The filter.");
-    let clear = (act & current.is(Command::Clear)).named("clear");
-    let write = (act & current.is(Command::Write)).named("write");
-    let store = (write | act & current.is(Command::Or)).named("store");
+    net!(clear = act & current.is(Command::Clear));
+    net!(write = act & current.is(Command::Write));
+    net!(store = write | act & current.is(Command::Or));
     for (i, (&word, marks)) in words.iter().zip(marks.chunks(WORD_BITS)).enumerate() {
         word.set(word | marks);
         word.set_if(store & address.eq(i), word.gate(!write) | data);

@@ -2,8 +2,8 @@
 
 use crate::blocks::bloom::{WORD_BITS, bank};
 use crate::blocks::decode;
-use crate::cores::bloom_filter::{BloomFilter, BloomStorage};
-use crate::netlist::{Builder, Module, Signal, Stream, all, cat, clog2, index_bits, lit, mux};
+use crate::cores::bloom_filter::{BloomFilter, Storage};
+use crate::netlist::{Builder, Module, Signal, Stream, all, cat, clog2, index_bits, lit, mux, net};
 
 /// The fields of keys that come hashed, if they do.
 pub(super) type Hashed<'a> = Option<&'a [(&'a str, usize)]>;
@@ -24,7 +24,7 @@ pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module 
         let offered = input(core, m, "key", hashed);
         m.comment("A command holds off new keys, but lets a started one finish.");
         let open = if hashed.is_some() { lit(1, 0) } else { m.reg_reset("open", 1, 0) };
-        let admit = (open | !m.input("hold", 1)).named("admit");
+        net!(admit = open | !m.input("hold", 1));
         let key = m.stream("admitted", offered.valid & admit, &offered.except(&[]));
         offered.ready.drive(key.ready & admit);
         let (seeds, whole) = if hashed.is_some() {
@@ -37,7 +37,7 @@ pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module 
 
         let positions = positions(core, m, &seeds);
         let (tested, found) = match core.storage {
-            BloomStorage::Reg => test_registers(core, m, &positions),
+            Storage::Reg => test_registers(core, m, &positions),
             _ => test_banks(core, m, &positions),
         };
 
@@ -62,7 +62,7 @@ pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module 
 }
 
 fn is_serial(core: &BloomFilter) -> bool {
-    core.storage == BloomStorage::Ram && core.num_hashes > 1
+    core.storage == Storage::Ram && core.num_hashes > 1
 }
 
 /// Beats of `last`, and `position0` and up: all of a key's at once, or one at a time. The fields
@@ -95,8 +95,8 @@ fn test_banks(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, S
     let (banks, words) = (core.banks(), core.words() / core.banks());
     m.comment("Test the bits, and set them for an insert.");
     let tested = positions.register(m, "tested");
-    let test = positions.fire().named("test");
-    let mark = (tested.valid & tested.field("op")).named("mark");
+    net!(test = positions.fire());
+    net!(mark = tested.valid & tested.field("op"));
     let (fetch, store) = (m.input("fetch", banks), m.input("store", banks));
     let shared = [
         ("fetch_address", index_bits(words)),
@@ -131,8 +131,8 @@ fn test_registers(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Strea
         let rows = lit(bits, u32::MAX) << cat([lit(column.width(), 0), row]);
         columns.repeat(bits / WORD_BITS) & rows.named(format!("rows{i}"))
     });
-    let wanted = decoded.reduce(|all, next| all | next).expect("k is at least 1").named("wanted");
-    let mark = (positions.fire() & positions.field("op")).named("mark");
+    net!(wanted = decoded.reduce(|all, next| all | next).expect("k is at least 1"));
+    net!(mark = positions.fire() & positions.field("op"));
     m.output("marks", mux(mark, wanted, 0));
     (positions.clone().plus([("last", lit(1, 1))]), !(wanted & !filter).any())
 }

@@ -1,8 +1,8 @@
 mod control;
 mod lane;
 
-use super::{BloomFilter, BloomStorage};
-use crate::netlist::{Builder, Instance, Signal, all};
+use super::{BloomFilter, Storage};
+use crate::netlist::{Builder, Instance, Signal, all, net};
 
 pub(super) fn build(core: &BloomFilter, m: &Builder, hashed: lane::Hashed) {
     m.about(format!(
@@ -27,9 +27,9 @@ pub(super) fn build(core: &BloomFilter, m: &Builder, hashed: lane::Hashed) {
     };
     let lanes: Vec<Instance> = (0..core.lanes).map(lane).collect();
     let outputs = |port| lanes.iter().map(|lane| lane.output(port)).collect::<Vec<_>>();
-    let quiet = all(outputs("quiet")).named("quiet");
+    net!(quiet = all(outputs("quiet")));
     let inputs = match core.storage {
-        BloomStorage::Reg => {
+        Storage::Reg => {
             control::for_registers(core, m, quiet, or_tree("marks", &outputs("marks"), 0))
         }
         _ => control::for_rams(core, m, quiet, or_tree("fetched", &outputs("fetched"), 0)),

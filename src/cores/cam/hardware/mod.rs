@@ -1,9 +1,9 @@
 mod slices;
 
-use super::{Cam, CamStyle, ERASE, LOOK_UP, WRITE};
+use super::{Cam, ERASE, LOOK_UP, Style, WRITE};
 use crate::blocks::cam::{Update, matches, several};
 use crate::blocks::{Priority, PriorityEncoder, decode};
-use crate::netlist::{Builder, Collision, Signal, Stream, index_bits};
+use crate::netlist::{Builder, Collision, Signal, Stream, index_bits, net};
 
 pub(super) fn build(core: &Cam, m: &Builder) {
     let kind = if core.ternary { "ternary" } else { "binary" };
@@ -30,8 +30,8 @@ pub(super) fn build(core: &Cam, m: &Builder) {
         .map(|(name, op)| (name, cmd.field("op").eq(op)));
     let held = cmd.with(&cmd.except(&["op"])).plus(decoded).register(m, "held");
     let (searched, hits) = match core.style {
-        CamStyle::Registers => in_registers(core, m, held),
-        CamStyle::Ram => slices::search(core, m, &cmd, &held),
+        Style::Registers => in_registers(core, m, held),
+        Style::Ram => slices::search(core, m, &cmd, &held),
     };
     let hits = hits.gate(searched.field("looks"));
     let compared = searched.plus([("hits", hits)]).register(m, "compared");
@@ -52,14 +52,14 @@ pub(super) fn build(core: &Cam, m: &Builder) {
 
 fn in_registers(core: &Cam, m: &Builder, held: Stream) -> (Stream, Signal) {
     m.comment("Compare the key with every entry.");
-    let chosen = decode(held.field("index"), core.entries).gate(held.valid).named("chosen");
+    net!(chosen = decode(held.field("index"), core.entries).gate(held.valid));
     let update = Update {
         write: chosen.gate(held.field("writes")).named("write"),
         erase: chosen.gate(held.field("erases")).named("erase"),
         key: held.field("key"),
         mask: core.ternary.then(|| held.field("mask")),
     };
-    let hits = matches(m, update, &[held.field("key")])[0].named("hits");
+    net!(hits = matches(m, update, &[held.field("key")])[0]);
     (held, hits)
 }
 

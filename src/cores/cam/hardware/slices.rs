@@ -3,7 +3,7 @@
 
 use crate::blocks::decode;
 use crate::cores::cam::Cam;
-use crate::netlist::{Builder, Collision, Signal, Stream, cat, count_bits, lit, mux};
+use crate::netlist::{Builder, Collision, Signal, Stream, cat, count_bits, lit, mux, net};
 
 /// Rewrites one entry's bit in some rows: a row is read, changed, and stored two clocks later.
 struct Rewriter {
@@ -20,15 +20,15 @@ impl Rewriter {
         let (rows, rewritten) = (1_usize << core.slice_width(), core.rows_rewritten());
         let clearing = m.reg_reset("clearing", 1, 1);
         let (step, storing) = (m.reg_reset("step", count_bits(rows), 0), m.reg_reset("tail", 2, 0));
-        let updates = (held.field("writes") | held.field("erases")).named("updates");
-        let active = (clearing | held.valid & updates & rows_free).named("active");
-        let reading = (active & !storing.any()).named("reading");
+        net!(updates = held.field("writes") | held.field("erases"));
+        net!(active = clearing | held.valid & updates & rows_free);
+        net!(reading = active & !storing.any());
         let last = (reading & step.eq(mux(clearing, lit(step.width(), rows - 1), rewritten - 1)))
             .named("last_read");
         step.set_if(reading, mux(last, 0, step + 1));
         storing.set(cat([last, storing.bit(0)]));
         clearing.set_if(storing.msb(), 0);
-        let passes = (!clearing & (!updates | storing.msb())).named("passes");
+        net!(passes = !clearing & (!updates | storing.msb()));
         Self { clearing, step, reading, passes }
     }
 }
@@ -53,8 +53,8 @@ pub(super) fn search(core: &Cam, m: &Builder, cmd: &Stream, held: &Stream) -> (S
     storing.set(changing);
     let chosen = decode(held.field("index"), core.entries) | clearing.repeat(core.entries);
     let chosen = m.delay("chosen", chosen);
-    let sets = (held.field("writes") & !clearing).named("sets");
-    let read = (reading | passing.ready).named("read");
+    net!(sets = held.field("writes") & !clearing);
+    net!(read = reading | passing.ready);
 
     let module = m.define("slice", |m| slice(core, m));
     let hits = keys.iter().zip(masks).enumerate().map(|(i, (&key, mask))| {

@@ -3,7 +3,7 @@
 //! Only one unit is on the bus at a time, so all units share these shifters.
 
 use super::super::{DataGenerator, Product};
-use crate::netlist::{Builder, Module, Signal, cat, clog2, lit, mux};
+use crate::netlist::{Builder, Module, Signal, cat, clog2, lit, mux, net};
 
 /// Clocks from a unit's turn on the bus until the sums include it.
 pub(super) const SUM_CLOCKS: usize = 3;
@@ -25,7 +25,7 @@ pub(super) struct Orders {
 pub(super) fn describe(m: &Builder, p: &DataGenerator, orders: &Orders) -> Signal {
     m.comment("Membership: the distance's top bits within reach give the level.");
     let coarseness = m.delay("coarseness", orders.reach - p.level_bits());
-    let level = (orders.distance >> coarseness).resize(p.level_bits()).named("level");
+    net!(level = (orders.distance >> coarseness).resize(p.level_bits()));
     let weight = m.delay("weight", lit(p.precision, 1_u64 << (p.precision - 1)) >> level);
     let adding = m.reg_reset("adding", 1, 0);
     adding.set(orders.valid);
@@ -59,8 +59,8 @@ fn component(m: &Builder, p: &DataGenerator, total_bits: usize) -> Module {
 
         m.comment("Restoring division: quotient bits enter below as the sum's bits leave above.");
         let (low, top) = sum.split(p.data_width - 1);
-        let difference = top.sub_wide(total).named("difference");
-        let fits = (!difference.msb()).named("fits");
+        net!(difference = top.sub_wide(total));
+        net!(fits = !difference.msb());
         let remainder = mux(fits, difference.unsigned().resize(total_bits), top.resize(total_bits));
         sum.set_if(divide, mux(miss, u.resize(sum.width()), cat([fits, low, remainder])));
         sum.set_if(clear, 0);

@@ -7,7 +7,7 @@ use super::lane::UPDATE_CLOCKS;
 use super::neighbourhood::divide;
 use crate::blocks::config_port::{Access, is, is_below};
 use crate::blocks::{decode, xorshift32};
-use crate::netlist::{Builder, Signal, StateMachine, Stream, cat, clog2, lit, mux, select};
+use crate::netlist::{Builder, Signal, StateMachine, Stream, cat, clog2, lit, mux, net, select};
 
 /// Clocks from the start of an access to a rule until the lanes' bus has been read.
 pub(super) const ACCESS_CLOCKS: usize = 4;
@@ -113,8 +113,8 @@ impl Controller {
 
         m.comment("Keep the nearest unit over the passes. An earlier one wins a tie.");
         let second_round = m.reg("second_round", 1);
-        let measured = (age.bit(1) & !self.updating).named("measured");
-        let ranked = (age.bit(1 + clog2(p.lanes)) & state.is("measure")).named("ranked");
+        net!(measured = age.bit(1) & !self.updating);
+        net!(ranked = age.bit(1 + clog2(p.lanes)) & state.is("measure"));
         let mut nearer = ranked;
         let best_pass = m.reg("winner_pass", self.pass.width());
         if p.passes() > 1 {
@@ -129,9 +129,9 @@ impl Controller {
         });
 
         m.comment("INFER: a pass ends when the tree and the scan have; then divide.");
-        let last_pass = is(self.pass, p.passes() - 1).named("last_pass");
+        net!(last_pass = is(self.pass, p.passes() - 1));
         let (scanning, miss) = (m.reg_reset("scanning", 1, 0), m.reg("miss", 1));
-        let scanned = (scanning & !found.waiting).named("scanned");
+        net!(scanned = scanning & !found.waiting);
         scanning.set((scanning & found.waiting) | (ranked & !learning));
         miss.set_if(found.waiting, 0);
         state.go_if(scanned, "turn");
@@ -143,7 +143,7 @@ impl Controller {
 
         m.comment("LEARN: find the winner, then update. With several passes, measure each again.");
         let wanted = !m.capture("score_is_zero", self.idle, command.field("eval_zero")).any();
-        let round_ends = (ranked & learning & !second_round & last_pass).named("round_ends");
+        net!(round_ends = ranked & learning & !second_round & last_pass);
         let searching = ranked & learning & !second_round;
         begin_update.drive(if p.passes() > 1 {
             ranked & second_round
@@ -151,18 +151,18 @@ impl Controller {
             round_ends & wanted
         });
         second_round.set_if(round_ends & lit(1, p.passes() > 1), 1);
-        let written = (age.bit(UPDATE_CLOCKS - 1) & state.is("update")).named("written");
+        net!(written = age.bit(UPDATE_CLOCKS - 1) & state.is("update"));
         state.go_if(searching | written, "turn");
         state.go_if(begin_update, "update");
         self.next_pass(p, (scanned | searching | written).named("pass_ends"));
         self.pass.set_if(scanned & last_pass, best_pass);
         self.pass.set_if(steps.msb(), lit(self.pass.width(), 0));
-        let learned = ((written & last_pass) | (round_ends & !wanted)).named("learned");
+        net!(learned = (written & last_pass) | (round_ends & !wanted));
 
-        let ends = (steps.msb() | learned | state.is("finish_init")).named("ends");
+        net!(ends = steps.msb() | learned | state.is("finish_init"));
         state.go_if(ends, "idle");
         let unknown = accepted & !measures & op.ne(INIT);
-        let finish = ((ends & answers) | unknown).named("finish");
+        net!(finish = (ends & answers) | unknown);
         m.when(accepted, || {
             miss.set(op.eq(INFER));
             second_round.set(0);
@@ -247,10 +247,10 @@ impl Controller {
         begun.set(access.start);
         self.pass.set_if(begun, lit(self.pass.width(), 0));
 
-        let load = (initialising | (begun & access.write & at_rule)).named("load");
+        net!(load = initialising | (begun & access.write & at_rule));
         let fresh = cat([lit(p.frac_bits, 0), drawn.slice(32 - p.data_width, p.data_width)]);
         let loaded = m.delay("loaded", mux(initialising, fresh, access.data.resize(fresh.width())));
-        let swept = decode(self.component, p.components()).named("swept");
+        net!(swept = decode(self.component, p.components()));
         let mut moved = swept.gate(self.sweeping & self.updating);
         for clock in 1..UPDATE_CLOCKS {
             let late = m.reg_reset(format!("moving{clock}"), p.components(), 0);

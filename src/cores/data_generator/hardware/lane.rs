@@ -6,7 +6,7 @@
 use super::super::registers::{GAIN_FRACTION, Register};
 use super::super::{DataGenerator, Metric};
 use crate::blocks::saturate;
-use crate::netlist::{Builder, Collision, Signal, cat, clog2, count_bits, lit, mux, select};
+use crate::netlist::{Builder, Collision, Signal, cat, clog2, count_bits, lit, mux, net, select};
 
 /// Clocks from a component's place in the sweep until its update is written.
 pub(super) const UPDATE_CLOCKS: usize = 3;
@@ -72,7 +72,7 @@ fn storage(m: &Builder, p: &DataGenerator, written: Signal) -> Vec<Signal> {
 fn distance(m: &Builder, p: &DataGenerator, gap: Signal) -> Signal {
     m.comment("Distance. Inverting a negative gap and adding its sign gives its magnitude.");
     let (low, negative) = gap.split(p.data_width);
-    let inverted = (low ^ negative.repeat(p.data_width)).named("inverted");
+    net!(inverted = low ^ negative.repeat(p.data_width));
     let magnitude = || (inverted + negative.resize(p.data_width)).named("whole_magnitude");
     let width = p.distance_bits();
     let distance = m.reg("distance", width);

@@ -8,7 +8,7 @@ mod sequencer;
 
 use super::command::OPCODES;
 use crate::cores::matrix_unit::{self, FLAGS_NOTE, Plan};
-use crate::netlist::{Builder, Instance, Signal, Stream, any, cat, clog2, lit, mux};
+use crate::netlist::{Builder, Instance, Signal, Stream, any, cat, clog2, lit, mux, net};
 
 /// The sizes of a system. The unit has a lane and a device for each processor.
 #[derive(Clone, Debug)]
@@ -82,10 +82,10 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
     m.comment("The vector turns round the ring, a processor a clock, until it is in place.");
     let ring = fetched.register(m, "ring");
     let turns = m.reg("turns", shape.id_bits());
-    let turning = turns.any().named("turning");
+    net!(turning = turns.any());
     turns.set_if(turning, turns - turns.width().min(1));
     turns.set_if(fetched.ready, fetched.field("turns"));
-    let placed = (ring.valid & !turning).named("placed");
+    net!(placed = ring.valid & !turning);
     let does = |action: &str| (placed & ring.field(action)).named(format!("do_{action}"));
 
     m.comment("Follow each result through the units, which never stall and have one latency.");
@@ -97,7 +97,7 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
     };
     let busy = track("busy", does("matrix") | does("elementwise"), true);
     let rows = track("busy_rows", ring.field("d"), false).chunks(shape.row_bits());
-    let from_own = track("busy_own", ring.field("elementwise"), false).msb().named("from_own");
+    net!(from_own = track("busy_own", ring.field("elementwise"), false).msb());
     let (finishing, idle) = (busy.msb().named("finishing"), (!busy.any()).named("idle"));
     let mut pending = vec![writes("fetched", &fetched), writes("ring", &ring)];
     pending.extend(busy.bits().into_iter().zip(&rows).map(|(valid, &row)| Pending { valid, row }));
@@ -108,10 +108,10 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
     let processors: Vec<Instance> =
         (0..devices).map(|id| m.instance(format!("pe{id}"), &module)).collect();
     let gather = |port: &str| cat(processors.iter().map(|processor| processor.output(port)));
-    let vector = gather("word").named("vector");
+    net!(vector = gather("word"));
     let shared = m.wire("shared", vector.width());
-    let write = (finishing | does("store") & idle).named("write");
-    let d_row = mux(finishing, rows[shape.stages - 1], ring.field("d")).named("d_row");
+    net!(write = finishing | does("store") & idle);
+    net!(d_row = mux(finishing, rows[shape.stages - 1], ring.field("d")));
     for (id, processor) in processors.iter().enumerate() {
         let own = |word: Signal| word.chunks(shape.word_bits())[id];
         let wrapped = lit(shape.id_bits(), id).lt(step.field("offset"));

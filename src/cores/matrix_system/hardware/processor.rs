@@ -3,7 +3,7 @@
 use super::Shape;
 use crate::blocks::modal::by_mode;
 use crate::cores::matrix_unit::elementwise;
-use crate::netlist::{Builder, Collision, Module, lit, mux};
+use crate::netlist::{Builder, Collision, Module, lit, mux, net};
 
 pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
     m.define("processor", |m| {
@@ -48,8 +48,7 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
 
         m.comment("Write back.");
         let shared = input("shared", bits, "this processor's part of the matrix unit's result");
-        let result =
-            mux(input("from_own", 1, "else shared"), own.output("d"), shared).named("result");
+        net!(result = mux(input("from_own", 1, "else shared"), own.output("d"), shared));
         let written = mux(input("from_result", 1, "else the word in the ring"), result, ring);
         bank.write(input("write", 1, "write the bank"), row("d_row", ""), written.named("written"));
     })

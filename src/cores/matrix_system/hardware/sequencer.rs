@@ -3,7 +3,7 @@
 use super::Shape;
 use crate::blocks::modal::constant_by_mode;
 use crate::cores::matrix_system::command::{OPCODES, Opcode};
-use crate::netlist::{Builder, Module, count_bits, mux};
+use crate::netlist::{Builder, Module, count_bits, mux, net};
 
 /// The one-bit fields of a step, and what each asks for.
 const ACTIONS: [(&str, &str); 9] = [
@@ -47,17 +47,17 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
         let modes = shape.plan.decode("in", mode).into_iter().zip(&shape.plan.modes);
         let columns =
             constant_by_mode(index.width(), modes.map(|(on, mode)| (on, mode.columns as i64)));
-        let swap = (loads & index.eq(columns)).named("swap");
-        let column = (loads & !swap).named("column");
-        let factor = (elementwise & !index.bit(0)).named("factor");
-        let last = (!column & !factor).named("last");
+        net!(swap = loads & index.eq(columns));
+        net!(column = loads & !swap);
+        net!(factor = elementwise & !index.bit(0));
+        net!(last = !column & !factor);
 
-        let address = mux(factor, cmd.field("b"), cmd.field("a")).named("address");
+        net!(address = mux(factor, cmd.field("b"), cmd.field("a")));
         let (offset, row) = address.split(shape.id_bits());
-        let row = (row + index.gate(loads).resize(row.width())).named("row");
+        net!(row = row + index.gate(loads).resize(row.width()));
         let turns = offset + cmd.field("count").gate(is(Opcode::Rotate));
 
-        let multiplies = (elementwise & !factor).named("multiplies");
+        net!(multiplies = elementwise & !factor);
         let actions = [
             is(Opcode::Write),
             is(Opcode::Accumulate) | multiplies,
@@ -69,7 +69,7 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
             factor,
             multiplies,
         ];
-        let reads = (!is(Opcode::Write) & !is(Opcode::SetMode) & !swap).named("reads");
+        net!(reads = !is(Opcode::Write) & !is(Opcode::SetMode) & !swap);
         let mut fields = vec![("mode", mode), ("reads", reads), ("row", row), ("offset", offset)];
         fields.extend([("next_row", row + 1), ("turns", turns.gate(reads))]);
         fields.extend(["c", "d", "data"].map(|name| (name, cmd.field(name))));

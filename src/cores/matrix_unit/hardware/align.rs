@@ -7,7 +7,7 @@ use crate::blocks::modal::constant_by_mode;
 use crate::blocks::shifter::{saturate_amount, shift_right_sticky};
 use crate::blocks::{MaxTree, MaxTreeStyle};
 use crate::cores::matrix_unit::Window;
-use crate::netlist::{Builder, Signal, cat, lit};
+use crate::netlist::{Builder, Signal, cat, lit, net};
 
 /// The shift-amount circuit: the exponent to align to, and how far below it each term lies.
 ///
@@ -24,7 +24,7 @@ pub(super) fn shift_amounts(
     if dot.plan.window == Window::Exact {
         let tops =
             active.iter().zip(&dot.modes).map(|(&on, mode)| (on, mode.top_exponent() as i64));
-        let top = constant_by_mode(width, tops).named("top");
+        net!(top = constant_by_mode(width, tops));
         let amount =
             |(i, &e): (usize, &Signal)| (top.resize(e.width()) - e).named(format!("amount{i}"));
         return (top, exponents.iter().enumerate().map(amount).collect());
@@ -117,12 +117,12 @@ pub(super) fn align(m: &Builder, name: &str, window: Window, term: &Term) -> (Ad
             );
         }
         let shifted = shift_right_sticky(magnitude, amount);
-        let sticky = (shifted.sticky | dropped.any()).named("sticky");
+        net!(sticky = shifted.sticky | dropped.any());
         m.output("cut", sticky & nonzero);
         // A zero is shifted out of the window, so only the last bit needs clearing. The others are
         // flipped without waiting for it, which lets them share LUTs with the last shift.
         let (last, upper) = shifted.value.split(1);
-        let odd = ((last | sticky) & nonzero).named("odd");
+        net!(odd = (last | sticky) & nonzero);
         m.output("aligned", cat([flip(odd), flip(upper).named("upper")]));
     });
     let instance = m.instance(name, &module);

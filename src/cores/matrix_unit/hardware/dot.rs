@@ -10,7 +10,7 @@ use crate::blocks::adder::signed_sum;
 use crate::blocks::float::{Unpacked, unpack};
 use crate::blocks::modal::by_mode;
 use crate::cores::matrix_unit::plan::{Mode, Plan};
-use crate::netlist::{Bits, Builder, Module, Signal, any, cat, count_bits, lit};
+use crate::netlist::{Bits, Builder, Module, Signal, any, cat, count_bits, lit, net};
 
 /// The shape of an output. Terms are numbered from 0, and `c` comes after the products.
 pub(crate) struct Dot<'a> {
@@ -101,9 +101,9 @@ impl Dot<'_> {
 
         m.comment("Classify the products, a bit for each.");
         let mask = |mode: &Mode| lit(mode.terms, Bits::ones(mode.terms));
-        let present = by_mode(modes().map(|(on, mode)| (on, mask(mode)))).named("present");
-        let nonzero = (a.nonzero & b.nonzero & present).named("nonzero");
-        let sign = (a.sign ^ b.sign).named("sign");
+        net!(present = by_mode(modes().map(|(on, mode)| (on, mask(mode)))));
+        net!(nonzero = a.nonzero & b.nonzero & present);
+        net!(sign = a.sign ^ b.sign);
         let specials = Specials::find(a, b, &c, present);
 
         m.comment("Add the exponents, and find how far to shift each term.");
@@ -116,7 +116,7 @@ impl Dot<'_> {
         let (top, amounts) = shift_amounts(m, self, active, &exponents, cat([nonzero, c.nonzero]));
 
         m.comment("Align. Signs are relative to that of c, which so needs no negation.");
-        let negative = (sign ^ c.sign.repeat(terms)).named("negative");
+        net!(negative = sign ^ c.sign.repeat(terms));
         let product = |i: usize| {
             let (magnitude, dropped) = self.placed_product(from, i);
             let (nonzero, negative, amount) = (nonzero.bit(i), negative.bit(i), amounts[i]);
@@ -133,7 +133,7 @@ impl Dot<'_> {
             amount: amounts[terms],
         };
         let (addend, c_cut) = align(m, "term_c", self.plan.window, &term);
-        let cut = (any(cuts) | c_cut).named("cut");
+        net!(cut = any(cuts) | c_cut);
 
         m.comment("The final adder.");
         let sum = signed_sum(addend.flipped, &addends);

@@ -5,7 +5,7 @@ use super::dot::FLAGS_NOTE;
 use super::vector::Vector;
 use crate::blocks::modal::{by_mode, overlay};
 use crate::cores::matrix_unit::plan::{Mode, Plan};
-use crate::netlist::{Builder, Module, Signal};
+use crate::netlist::{Builder, Module, Signal, net};
 
 /// A module without registers: `d = a × b + c` on each number in a word of the widest format.
 pub(crate) fn define(m: &Builder, unit: &Plan) -> Module {
@@ -37,8 +37,8 @@ pub(crate) fn define(m: &Builder, unit: &Plan) -> Module {
             words(plan, &plan.modes[number], &significands)
         };
         let modes = || active.iter().copied().enumerate();
-        let x = by_mode(modes().map(|(i, on)| (on, word(&a, i)))).named("x");
-        let y = overlay(modes().map(|(i, on)| (on, word(&b, i).repeat(b[i].len())))).named("y");
+        net!(x = by_mode(modes().map(|(i, on)| (on, word(&a, i)))));
+        net!(y = overlay(modes().map(|(i, on)| (on, word(&b, i).repeat(b[i].len())))));
         let lane = m.instance("lane", &plan.array().define(m));
         lane.connect("split", split(plan, &active)).connect("x", x).connect("y", y);
 

@@ -5,7 +5,7 @@ use super::vector::Heads;
 use crate::blocks::float::{Rounding, Unpacked, round};
 use crate::blocks::modal::overlay;
 use crate::cores::matrix_unit::plan::Mode;
-use crate::netlist::{Builder, Signal, cat, lit, mux};
+use crate::netlist::{Builder, Signal, cat, lit, mux, net};
 
 /// What the classes of the terms say about their sum.
 pub(super) struct Specials {
@@ -26,15 +26,14 @@ impl Specials {
         let nans = ((nan[0] | nan[1]) & present).named("nan_factor");
         let undefined = (infinite[0] & zero[1] | zero[0] & infinite[1]) & present;
         let undefined = undefined.named("zero_times_infinity");
-        let infinite =
-            ((a.special | b.special) & (a.nonzero & b.nonzero & present)).named("infinite");
+        net!(infinite = (a.special | b.special) & (a.nonzero & b.nonzero & present));
         let infinite = cat([infinite, c.special & c.nonzero]).named("term_infinite");
         let sign = cat([a.sign ^ b.sign, c.sign]).named("term_sign");
         let plus = (infinite & !sign).any().named("plus_infinity");
         let minus = (infinite & sign).any().named("minus_infinity");
         let invalid = undefined.any() | plus & minus | a.signalling | b.signalling | c.signalling;
-        let invalid = invalid.named("invalid");
-        let all_negative = (((a.sign ^ b.sign) | !present).all() & c.sign).named("all_negative");
+        net!(invalid = invalid);
+        net!(all_negative = ((a.sign ^ b.sign) | !present).all() & c.sign);
         Self {
             nan: (invalid | nans.any() | c.special & !c.nonzero).named("nan"),
             invalid,
@@ -97,9 +96,9 @@ pub(super) fn finish(
 fn describe(m: &Builder, dot: &Dot, active: &[Signal], total: &Total, specials: &Specials) {
     m.comment("Take the magnitude.");
     let (low, negative) = total.sum.split(total.sum.width() - 1);
-    let negative = negative.named("negative");
-    let flipped = (low ^ negative.repeat(low.width())).named("flipped");
-    let magnitude = (flipped + negative.resize(low.width())).named("magnitude");
+    net!(negative = negative);
+    net!(flipped = low ^ negative.repeat(low.width()));
+    net!(magnitude = flipped + negative.resize(low.width()));
 
     let rounding = |(&active, mode): (&Signal, &Mode)| {
         let scale = (mode.term_bias() + mode.places(dot.plan.window)) as i64;
@@ -109,11 +108,11 @@ fn describe(m: &Builder, dot: &Dot, active: &[Signal], total: &Total, specials: 
     let rounded = round(m, magnitude, total.top, &formats, dot.plan.subnormals);
 
     m.comment("Special values override the sum.");
-    let finite = (!specials.nan & !specials.infinite).named("finite");
-    let overflow = (finite & rounded.overflow).named("overflow");
-    let beyond = (!finite | overflow).named("beyond");
+    net!(finite = !specials.nan & !specials.infinite);
+    net!(overflow = finite & rounded.overflow);
+    net!(beyond = !finite | overflow);
     let sign = mux(finite & rounded.nonzero, negative ^ total.negate, specials.sign);
-    let sign = (sign & !specials.nan).named("sign");
+    net!(sign = sign & !specials.nan);
     let pack = |(rounding, &fields): (&Rounding, &Signal)| {
         let format = rounding.format;
         let sign = if format.has_infinity() { sign } else { sign & !beyond };
@@ -123,6 +122,6 @@ fn describe(m: &Builder, dot: &Dot, active: &[Signal], total: &Total, specials: 
         (rounding.active, number.named(format!("d_{format}")))
     };
     m.output("d", overlay(formats.iter().zip(&rounded.fields).map(pack)));
-    let inexact = (overflow | finite & (rounded.inexact | total.cut)).named("inexact");
+    net!(inexact = overflow | finite & (rounded.inexact | total.cut));
     m.output("flags", cat([specials.invalid, overflow, inexact]));
 }

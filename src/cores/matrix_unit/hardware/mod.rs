@@ -13,7 +13,7 @@ use self::dot::mode_word;
 use self::vector::{Heads, Vector};
 use super::plan::{Mode, Plan};
 use crate::blocks::modal::{by_mode, overlay};
-use crate::netlist::{Builder, Instance, Module, Signal, cat};
+use crate::netlist::{Builder, Instance, Module, Signal, cat, net};
 
 pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
     m.about("d = a x B + c in floating point, with each element of d rounded once.");
@@ -35,11 +35,11 @@ pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
 
     m.comment("An operation that swaps waits until the spare matrix is complete.");
     let store = m.instance("store", &store::define(m, plan, stages == 0));
-    let allowed = (!op.field("swap") | store.output("loaded")).named("allowed");
+    net!(allowed = !op.field("swap") | store.output("loaded"));
     let operands = ["mode", "a", "c"].map(|name| (name, op.field(name)));
     let mut issue = m.stream("issue", op.valid & allowed, &operands);
     op.ready.drive(issue.ready & allowed);
-    let swapping = (issue.valid & op.field("swap")).named("swapping");
+    net!(swapping = issue.valid & op.field("swap"));
     store.feed("load", &load).connect("swap", swapping & issue.ready);
     store.connect("preview", swapping.resize(usize::from(stages == 0)));
 

@@ -5,7 +5,7 @@
 use super::vector::Vector;
 use crate::blocks::modal::{constant_by_mode, overlay};
 use crate::cores::matrix_unit::plan::{Mode, Plan};
-use crate::netlist::{Builder, Module, Signal, cat, clog2, mux};
+use crate::netlist::{Builder, Module, Signal, cat, clog2, mux, net};
 
 /// The module. A matrix shows on the outputs from the clock after its swap; with `bypass`, also
 /// while the input `preview` is 1.
@@ -28,11 +28,11 @@ pub(super) fn define(m: &Builder, plan: &Plan, bypass: bool) -> Module {
         load.ready.drive(!loaded | swap);
         let (taken, first) = (load.fire().named("taken"), index.eq(0).named("first"));
         let spare_mode = m.capture("spare_mode", taken & first, load.field("mode"));
-        let mode = mux(first, load.field("mode"), spare_mode).named("mode");
+        net!(mode = mux(first, load.field("mode"), spare_mode));
         let active = plan.decode("loading", mode);
         let modes = || active.iter().copied().zip(&plan.modes);
         let ends = modes().map(|(on, mode)| (on, mode.columns as i64 - 1));
-        let last = index.eq(constant_by_mode(index.width(), ends)).named("last");
+        net!(last = index.eq(constant_by_mode(index.width(), ends)));
         index.set_if(taken, (index + index.width().min(1)).gate(!last));
         loaded.set_if(swap, 0);
         loaded.set_if(taken & last, 1);
@@ -43,7 +43,7 @@ pub(super) fn define(m: &Builder, plan: &Plan, bypass: bool) -> Module {
             let (name, column) = (format!("load_{}", mode.input), load.field("column"));
             (on, Vector::unpack(m, &name, column, mode.input, plan.subnormals).word())
         };
-        let unpacked = overlay(modes().map(unpack)).named("unpacked");
+        net!(unpacked = overlay(modes().map(unpack)));
         let spare = |j: usize| {
             let bits = plan.most(|mode| if j < mode.columns { Vector::word_bits(mode) } else { 0 });
             m.capture(format!("spare{j}"), taken & index.eq(j), unpacked.resize(bits))

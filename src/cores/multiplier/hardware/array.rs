@@ -3,9 +3,9 @@
 //! At level `k` a word holds `2^k` elements and there are `2^k` words of `y`. Product
 //! `j·2^k + i` is element `i` of `x` times element `i` of word `j` of `y`.
 
+use crate::base::choice::choice;
 use crate::blocks::adder::carry_save;
-use crate::choice::choice;
-use crate::netlist::{Bits, Builder, Instance, Module, Signal, cat, lit, mux};
+use crate::netlist::{Bits, Builder, Instance, Module, Signal, cat, lit, mux, net};
 
 choice! {
     /// How the smallest multipliers are built.
@@ -168,7 +168,7 @@ impl Array {
             return sum + carry;
         }
         let product = |number: usize| quarters[number].output("product0").signed_if(self.signed);
-        let middle = product(2).add_wide(product(3)).named("middle");
+        net!(middle = product(2).add_wide(product(3)));
         let (low, rest) = product(0).resize(self.width).split(half.width);
         let outer = cat([rest, product(1)]);
         cat([low, (outer + middle.resize(outer.width())).named("upper")])

@@ -6,9 +6,9 @@ pub(crate) use self::array::Array;
 pub use self::array::Leaf;
 use super::Multiplier;
 use crate::blocks::adder::sum_tree;
+use crate::blocks::datapath;
 use crate::blocks::modal::{by_mode, decode_mode};
-use crate::cores::datapath;
-use crate::netlist::{Builder, Signal, cat, count_bits, lit};
+use crate::netlist::{Builder, Signal, cat, count_bits, lit, net};
 
 pub(super) fn describe(m: &Builder, core: &Multiplier) {
     m.about("one wide integer product or many narrow ones, on the same multipliers.");
@@ -27,7 +27,7 @@ pub(super) fn describe(m: &Builder, core: &Multiplier) {
     ];
     datapath::wrap(m, core.stages, &inputs, &notes, |m, inputs| {
         let &[mode, independent, x, y] = inputs else { unreachable!("there are four inputs") };
-        let split = cat((0..core.levels).map(|level| mode.gt(level))).named("split");
+        net!(split = cat((0..core.levels).map(|level| mode.gt(level))));
         let array = m.instance("array", &core.array().define(m));
         let signed = lit(usize::from(core.signed), usize::from(core.signed));
         array.connect("split", split).connect("x", x).connect("y", y);

@@ -4,7 +4,7 @@ use super::{NearestMemory, advance, cycle};
 use crate::blocks::constant::times_constant;
 use crate::netlist::{
     Bits, Builder, Collision, Memory, Signal, StateMachine, Stream, cat, count_bits, index_bits,
-    lit, mux,
+    lit, mux, net,
 };
 
 pub(super) struct Chains {
@@ -44,7 +44,7 @@ impl Chains {
         let (span, groups) = (m.reg_reset("span", width, 1), m.reg_reset("groups", width, 0));
         let regular = m.reg_reset("regular", 1, 1);
         let (closes, first) = ((walking & !switches.bit(0)).named("closes"), groups.eq(0));
-        let fits = (regular & (first | span.eq(length))).named("fits");
+        net!(fits = regular & (first | span.eq(length)));
         m.when(walking, || {
             switches.set(switches.rotate_left(count - 1));
             ends.set(cat([ends.split(1).1, closes & fits]));

@@ -1,7 +1,7 @@
 //! An element: a few words of a stored vector, and their part of its distance.
 
-use super::{NearestMemory, NearestMetric};
-use crate::netlist::{Builder, Collision, Module, Signal, count_bits, index_bits, lit, mux};
+use super::{Metric, NearestMemory};
+use crate::netlist::{Builder, Collision, Module, Signal, count_bits, index_bits, lit, mux, net};
 
 pub(super) const NOTES: &[(&str, &str)] = &[
     ("address", "the word to store, or to subtract data from"),
@@ -37,15 +37,15 @@ pub(super) fn define(p: &NearestMemory, m: &Builder) -> Module {
         let (address, data) =
             (m.input("address", p.word_index_bits()), m.input("data", p.word_bits));
         let squared = match p.metric {
-            NearestMetric::Both => m.input("squared", 1),
-            metric => lit(1, metric == NearestMetric::Euclidean),
+            Metric::Both => m.input("squared", 1),
+            metric => lit(1, metric == Metric::Euclidean),
         };
         let words = m.memory("words", p.word_bits, p.dims_per_element, Collision::Old).preload([]);
         words.write(m.input("store", 1), address, data);
         let delta = m.delay("delta", words.read_now(address).sub_wide(data));
         let (low, negative) = delta.split(p.word_bits);
         let flipped = low ^ negative.repeat(p.word_bits);
-        let difference = (flipped + negative.resize(p.word_bits)).named("difference");
+        net!(difference = flipped + negative.resize(p.word_bits));
         m.output("word", low);
         let measure = if p.counts() { count } else { sum };
         m.output("link_out", measure(p, m, difference, squared));
@@ -67,11 +67,10 @@ fn count(p: &NearestMemory, m: &Builder, difference: Signal, squared: Signal) ->
     let [again, counting, finished] = ["again", "counting", "finished"].map(|name| m.reg(name, 1));
     let at = m.reg("at", if dims > 1 { index_bits(dims) } else { 0 });
     let (inner, outer) = (m.reg("inner", width), m.reg("outer", width));
-    let goal = differences.read_now(at.resize(index_bits(dims))).named("goal");
-    let setting_up = (m.input("link_in", 1) | again).named("setting_up");
-    let lap = inner.eq(goal).named("lap");
-    let done =
-        mux(counting, lap & (!squared | outer.eq(goal)), setting_up & goal.eq(0)).named("done");
+    net!(goal = differences.read_now(at.resize(index_bits(dims))));
+    net!(setting_up = m.input("link_in", 1) | again);
+    net!(lap = inner.eq(goal));
+    net!(done = mux(counting, lap & (!squared | outer.eq(goal)), setting_up & goal.eq(0)));
     let last = if dims > 1 { at.eq(dims - 1).named("last") } else { lit(1, 1) };
     m.when(run, || {
         inner.set(mux(lap | !counting, 1, inner + 1));
@@ -96,7 +95,7 @@ fn sum(p: &NearestMemory, m: &Builder, difference: Signal, squared: Signal) -> S
     let cost = mux(squared, difference * difference, difference.resize(2 * p.word_bits));
     let cost = m.delay("cost", cost.resize(count_bits(p.greatest_cost())));
     let total = m.reg("total", width);
-    let so_far = mux(m.input("first_word", 1), m.input("link_in", width), total).named("so_far");
+    net!(so_far = mux(m.input("first_word", 1), m.input("link_in", width), total));
     total.set_if(m.input("sift", 1), total.rotate_left(1));
     total.set_if(m.input("take", 1), so_far + cost.resize(width));
     total

@@ -1,8 +1,8 @@
 //! The `q` stream: a query goes to all elements, a word a clock.
 
 use super::access::Access;
-use super::{Controls, NearestMemory, NearestMetric, cycle};
-use crate::netlist::{Builder, Signal, StateMachine, Stream, cat, lit, mux};
+use super::{Controls, Metric, NearestMemory, cycle};
+use crate::netlist::{Builder, Signal, StateMachine, Stream, cat, lit, mux, net};
 
 pub(super) struct Loader {
     /// A query's first beat moves. `wanted` is its `k`, clamped.
@@ -28,10 +28,10 @@ impl Loader {
         access: &Access,
     ) -> Self {
         m.comment("Count the query's words, and send each to the whole array.");
-        let beat = query.fire().named("beat");
-        let started = (beat & state.is("idle")).named("started");
+        net!(beat = query.fire());
+        net!(started = beat & state.is("idle"));
         let (word, word_last) = cycle(m, "word", p.dims_per_element, beat);
-        let turn = (beat & word_last).named("turn");
+        net!(turn = beat & word_last);
         let last = if p.reconfigurable {
             let position = m.reg_reset("position", length.width(), 1);
             let at_end = position.eq(length).named("position_last");
@@ -49,9 +49,9 @@ impl Loader {
 
         let limit = m.capture("limit", started, query.field("limit"));
         let k = query.field("k");
-        let wanted = mux(k.eq(0), 1, mux(k.gt(p.max_k), p.max_k, k)).named("wanted");
+        net!(wanted = mux(k.eq(0), 1, mux(k.gt(p.max_k), p.max_k, k)));
         let squared = match p.metric {
-            NearestMetric::Both => m.capture("squared", started, !query.field("metric")),
+            Metric::Both => m.capture("squared", started, !query.field("metric")),
             _ => lit(0, 0),
         };
 

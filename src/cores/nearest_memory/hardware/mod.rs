@@ -8,7 +8,7 @@ mod readout;
 mod row;
 mod search;
 
-use super::{NearestMemory, NearestMetric};
+use super::{Metric, NearestMemory};
 use crate::netlist::{Builder, Signal, StateMachine, cat, count_bits, index_bits, lit, mux};
 use chains::Chains;
 
@@ -29,7 +29,7 @@ pub(super) fn build(p: &NearestMemory, m: &Builder) {
     let (elements, word) = (p.elements(), p.word_bits);
     let cfg = p.reconfigurable.then(|| m.input_stream("cfg", &[("sr", elements)]));
     let mem = m.input_stream("mem", &[("op", 2), ("addr", index_bits(p.words())), ("wdata", word)]);
-    let metric_bits = usize::from(p.metric == NearestMetric::Both);
+    let metric_bits = usize::from(p.metric == Metric::Both);
     let fields = [
         ("data", word),
         ("k", count_bits(p.max_k)),

@@ -2,7 +2,7 @@
 
 use super::{Chains, Controls, NearestMemory, element};
 use crate::blocks::{granted, popcount};
-use crate::netlist::{Builder, Instance, Signal, cat, count_bits, lit, mux};
+use crate::netlist::{Builder, Instance, Signal, cat, count_bits, lit, mux, net};
 
 const NOTES: &[(&str, &str)] = &[
     ("follows", "for each element: it is chained to the one before"),
@@ -31,7 +31,7 @@ pub(super) fn array(
 ) -> Vec<Instance> {
     let module = m.define("row", |m| row(p, m, controls));
     m.comment("The array. A chain may go on from one row into the next.");
-    let follows = (chains.switches << 1).named("follows");
+    net!(follows = chains.switches << 1);
     let (mut token, mut link) = (lit(1, 0), lit(element::link_bits(p), 0));
     let place = |r: usize| {
         let row = m.instance(format!("row{r}"), &module);
@@ -137,8 +137,7 @@ fn shift_out(m: &Builder, control: &dyn Fn(&str) -> Signal, ends: Signal, matche
     }));
     let groups = m.delay("groups", popcount(m, "count", ends).resize(count_bits(cols)));
     stages.set_if(control("shift"), behind);
-    let receives =
-        (control("shift") & control("shifts").resize(groups.width()).lt(groups)).named("receives");
+    net!(receives = control("shift") & control("shifts").resize(groups.width()).lt(groups));
     received.set_if(receives, cat([passed, received]).resize(cols));
     m.when(control("capture"), || {
         stages.set(matches);

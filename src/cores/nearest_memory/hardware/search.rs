@@ -2,7 +2,7 @@
 
 use super::loader::Loader;
 use super::{Controls, NearestMemory, Reports, cycle};
-use crate::netlist::{Builder, Signal, cat, count_bits, lit};
+use crate::netlist::{Builder, Signal, cat, count_bits, lit, net};
 
 pub(super) struct Search {
     /// The rows capture the nearest vectors that are left.
@@ -22,7 +22,7 @@ impl Search {
         rows: &Reports,
         resume: Signal,
     ) -> Self {
-        let go = (loader.loaded | resume).named("go");
+        net!(go = loader.loaded | resume);
         if p.counts() {
             Self::count(p, m, loader, rows, go)
         } else {
@@ -41,9 +41,9 @@ impl Search {
         timer.set_if(running | loader.take, timer + (loader.take.repeat(width) | 1));
         timer.set_if(loader.clear, !lit(width, 1));
         begin.set_if(running | loader.clear, loader.clear);
-        let at_limit = timer.eq(loader.limit.resize(width)).named("at_limit");
-        let exhausted = (running & (at_limit | !rows.waiting.any())).named("exhausted");
-        let found = (running & rows.hit.any() & !exhausted).named("found");
+        net!(at_limit = timer.eq(loader.limit.resize(width)));
+        net!(exhausted = running & (at_limit | !rows.waiting.any()));
+        net!(found = running & rows.hit.any() & !exhausted);
         running.set(go | running & !found & !exhausted);
         let controls = vec![("run", running), ("launch", begin), ("capture", running)];
         Self { found, exhausted, distance: timer.resize(p.dist_bits()), controls }
@@ -62,14 +62,14 @@ impl Search {
         );
         let width = p.dist_bits();
         let (phase, decided) = (m.reg_reset("phase", 3, 0), m.reg_reset("decided", 1, 0));
-        let sift = phase.msb().named("sift");
+        net!(sift = phase.msb());
         let (_, last_bit) = cycle(m, "place", width, sift);
         phase.set(cat([go | sift & !last_bit, phase]).resize(3));
         decided.set(sift & last_bit);
         let zero = m.delay("zero", rows.hit.any());
         let distance = m.reg("distance", width);
         distance.set_if(sift, cat([!zero, distance]).resize(width));
-        let in_reach = (rows.waiting.any() & distance.le(loader.limit)).named("in_reach");
+        net!(in_reach = rows.waiting.any() & distance.le(loader.limit));
         Self {
             found: (decided & in_reach).named("found"),
             exhausted: (decided & !in_reach).named("exhausted"),

@@ -8,7 +8,7 @@ use super::registers::{SETTINGS, Setting};
 use super::{Arch, NeuralArray};
 use crate::blocks::config_port::{Access, ConfigPort, WORD, is};
 use crate::blocks::popcount;
-use crate::netlist::{Builder, Module, Signal, Stream, cat, count_bits, lit};
+use crate::netlist::{Builder, Module, Signal, Stream, cat, count_bits, lit, net};
 
 /// Clocks from the start of an access until its word is ready.
 const ACCESS_CLOCKS: usize = 3;
@@ -101,8 +101,8 @@ fn signs_and_mask(p: &NeuralArray, cells: Signal) -> (Signal, Signal) {
 
 /// The signed sum of the products: +1 for each `live` input that agrees, -1 for each other one.
 fn votes(m: &Builder, agree: Signal, live: Signal) -> Signal {
-    let agreeing = popcount(m, "agreeing", agree & live).named("agreeing");
-    let voters = popcount(m, "voters", live).named("voters");
+    net!(agreeing = popcount(m, "agreeing", agree & live));
+    net!(voters = popcount(m, "voters", live));
     let width = count_bits(live.width()) + 1;
     (cat([lit(1, 0), agreeing]).resize(width) - voters.resize(width)).signed().named("votes")
 }

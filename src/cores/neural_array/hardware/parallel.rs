@@ -5,7 +5,7 @@ use super::super::{NeuralArray, Topology};
 use super::{Engine, Settings, flag_line, majority, results};
 use crate::blocks::config_port::{Access, WORD, is, word_of};
 use crate::blocks::{decode, granted, thermometer};
-use crate::netlist::{Builder, Instance, Signal, Stream, cat, lit, select};
+use crate::netlist::{Builder, Instance, Signal, Stream, cat, lit, net, select};
 
 /// The clocks that a tile takes. A switch box in front of it counts as one more.
 fn stages(p: &NeuralArray) -> usize {
@@ -119,11 +119,11 @@ fn tile(m: &Builder, p: &NeuralArray) {
     let live = m.delay("live", thermometer(live, all));
 
     let cell_bits = p.cell_bits(p.tile_inputs);
-    let at_bias = (is(access.at.table, BIASES) & is(access.at.word, 0)).named("at_bias");
+    net!(at_bias = is(access.at.table, BIASES) & is(access.at.word, 0));
     let at_cells = decode(access.at.word, cell_bits.div_ceil(WORD));
-    let at_words = cat([at_cells.gate(is(access.at.table, WEIGHTS)), at_bias]).named("at_words");
-    let writes = at_words.gate(access.start & access.write).named("writes");
-    let chosen = decode(access.at.row, all).named("chosen");
+    net!(at_words = cat([at_cells.gate(is(access.at.table, WEIGHTS)), at_bias]));
+    net!(writes = at_words.gate(access.start & access.write));
+    net!(chosen = decode(access.at.row, all));
     let module = m.define("neuron", |m| neuron(m, p, writes.width()));
     let place = |number: usize| {
         let neuron = m.instance(format!("neuron{number}"), &module);

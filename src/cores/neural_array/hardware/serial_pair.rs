@@ -12,7 +12,7 @@ use crate::blocks::config_port::{
 };
 use crate::blocks::{decode, granted, queue, thermometer};
 use crate::netlist::{
-    Builder, Collision, Signal, Stream, any, cat, clog2, index_bits, lit, mux, select,
+    Builder, Collision, Signal, Stream, any, cat, clog2, index_bits, lit, mux, net, select,
 };
 
 const FETCH_CLOCKS: usize = 2;
@@ -139,7 +139,7 @@ fn hand_over(
 /// A counter of steps from 0 to `count - 1`, and whether it is at the last.
 fn step_counter(m: &Builder, most: usize, count: Signal, step: Signal) -> (Signal, Signal) {
     let index = m.reg_reset("step", index_bits(most), 0);
-    let last = index.eq(m.delay("last_step", (count - 1).resize(index.width()))).named("last");
+    net!(last = index.eq(m.delay("last_step", (count - 1).resize(index.width()))));
     index.set_if(step, (index + 1).gate(!last));
     (index, last)
 }
@@ -198,11 +198,11 @@ fn serial_in(
     let late = |name: &str, flag| flag_line(m, name, flag, FETCH_CLOCKS, advance);
     let issued = late("issued", input.fire());
     let (x, first) = (late("x", input.field("data")).msb(), late("opens", !step.any()).msb());
-    let executes = (advance & issued.msb()).named("executes");
+    net!(executes = advance & issued.msb());
 
     let (signs, connected) = signs_and_mask(p, cells);
-    let at_bias = (is(access.at.table, BIASES) & is(access.at.word, 0)).named("at_bias");
-    let chosen = decode(access.at.row, neurons).gate(at_bias).named("chosen");
+    net!(at_bias = is(access.at.table, BIASES) & is(access.at.word, 0));
+    net!(chosen = decode(access.at.row, neurons).gate(at_bias));
     let writes = chosen.gate(access.start & access.write).named("bias_writes");
     let module = m.define("counter", |m| counter(m, p, p.sum_bits_for(inputs)));
     let place = |number: usize| {
@@ -234,8 +234,8 @@ fn counter(m: &Builder, p: &NeuralArray, width: usize) {
         ["x", "weight", "connected", "first", "count", "write"].map(|name| m.input(name, 1));
     let bias = m.capture("bias", write, m.input("new_bias", p.bias_width));
     let sum = m.reg("sum", width);
-    let product = cat([connected, connected & (x ^ weight)]).signed().named("product");
-    let next = (mux(first, bias.signed().resize(width), sum) + product.resize(width)).named("next");
+    net!(product = cat([connected, connected & (x ^ weight)]).signed());
+    net!(next = mux(first, bias.signed().resize(width), sum) + product.resize(width));
     sum.set_if(count, next);
     m.output("sum", sum);
     m.output("next_sign", !next.msb());
@@ -265,14 +265,14 @@ fn serial_out(
     let live_inputs = settings.add(m, "live_inputs", (Setting::LiveInputs, 0), 1..=inputs, inputs);
     let live = settings.add(m, "live_neurons", (Setting::LiveNeurons, 0), 1..=neurons, neurons);
     let running = m.reg_reset("running", 1, 0);
-    let issue = (running & timing.slot).named("issue");
+    net!(issue = running & timing.slot);
     let (step, last) = step_counter(m, neurons, live, issue);
     running.set((running & !(issue & last)) | start);
     let (cells, cell_word) = cells(m, p, (step, neurons), access, timing);
 
     let biases = m.memory("biases", p.bias_width, neurons, Collision::Undefined);
     let at_bias = is(access.at.table, BIASES) & is(access.at.word, 0);
-    let at_bias = (at_bias & is_below(access.at.row, neurons)).named("at_bias");
+    net!(at_bias = at_bias & is_below(access.at.row, neurons));
     let row = access.at.row.resize(step.width());
     biases.write(access.start & access.write & at_bias, row, access.data.resize(p.bias_width));
     let bias = biases.read(m, "bias_word", advance, mux(timing.configuring, row, step));

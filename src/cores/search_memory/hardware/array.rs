@@ -2,7 +2,7 @@
 
 use super::micro::{Operation, Pipeline};
 use super::{SearchMemory, cell};
-use crate::netlist::{Bits, Builder, Collision, Signal, cat, lit, mux};
+use crate::netlist::{Bits, Builder, Collision, Signal, cat, lit, mux, net};
 
 pub(super) struct Array {
     /// Each cell's byte of the column that executes.
@@ -31,8 +31,7 @@ pub(super) fn describe(p: &SearchMemory, m: &Builder, pipe: &Pipeline, grant: Si
     let stored = ram.read(m, "column", lit(1, 1), pipe.address).chunks(p.byte_bits);
     let (matched, carry) =
         (m.reg_reset("matched", cells, Bits::ones(cells)), m.reg("carry", cells));
-    let selected =
-        (matched.gate(op["write_all"]) | grant.gate(op["write_first"])).named("selected");
+    net!(selected = matched.gate(op["write_all"]) | grant.gate(op["write_first"]));
     let new_marks = m.wire("new_marks", cells);
     let module = cell::define(p, m);
     let place = |c: usize| {
@@ -46,7 +45,7 @@ pub(super) fn describe(p: &SearchMemory, m: &Builder, pipe: &Pipeline, grant: Si
     let outputs = |port: &str| units.iter().map(|cell| cell.output(port)).collect::<Vec<_>>();
     ram.write(op["write"], op["col"], cat(outputs("result")).named("results"));
     let (equal, bytes) = (cat(outputs("equal")).named("equal"), outputs("value"));
-    let marks = cat(bytes.iter().map(|byte| byte.msb())).named("marks");
+    net!(marks = cat(bytes.iter().map(|byte| byte.msb())));
 
     let dead = if p.pruning { m.reg_reset("dead", cells, 0) } else { lit(cells, 0) };
     if p.pruning {
@@ -61,9 +60,9 @@ pub(super) fn describe(p: &SearchMemory, m: &Builder, pipe: &Pipeline, grant: Si
         let wrong = cat(outputs("wrong")) ^ carry.gate(!op["alone"]);
         gathered = mux(op["check"], wrong.named("wrong"), gathered);
     }
-    let leaving = (carry & !dead).named("leaving");
+    net!(leaving = carry & !dead);
     let (arriving, beyond) = ripple("arriving", leaving, matched | dead).split(cells);
-    let within = mux(op["extend"], new_marks & !equal, gathered).named("within");
+    net!(within = mux(op["extend"], new_marks & !equal, gathered));
     carry.set_if(op["valid"], mux(op["link"], arriving.gate(op["linked"]), within));
     let link_spills = op["link"] & mux(op["linked"], beyond, leaving.any());
 
@@ -73,7 +72,7 @@ pub(super) fn describe(p: &SearchMemory, m: &Builder, pipe: &Pipeline, grant: Si
     let [on_miss, on_hit] = [(0, "on_miss"), (2, "on_hit")].map(|(row, name)| {
         ((!matched).gate(op["rule"].bit(row)) | matched.gate(op["rule"].bit(row + 1))).named(name)
     });
-    let hit = hit.named("hit");
+    net!(hit = hit);
     matched.set_if(op["update"], (hit & on_hit | !hit & on_miss) & !dead);
     Array {
         bytes,
@@ -89,9 +88,9 @@ fn shift(m: &Builder, op: &Operation, matched: Signal, dead: Signal) -> (Signal,
     let cells = matched.width();
     let qualified = m.reg_reset("qualified", cells, 0);
     qualified.set_if(op["qualify"], matched);
-    let open = (!qualified.gate(op["bounded"])).named("open");
+    net!(open = !qualified.gate(op["bounded"]));
     let (down, off_bottom) = ripple("falling", matched, dead).split(cells);
-    let rising = (matched & open).named("rising");
+    net!(rising = matched & open);
     let (off_top, up) = match dead.as_constant() {
         Some(_) => cat([rising, lit(1, 0)]),
         None => ripple("risen", rising.reversed(), dead.reversed()).reversed(),

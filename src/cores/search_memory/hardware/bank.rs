@@ -7,7 +7,7 @@
 use super::command::Command;
 use super::sequencer::{Feedback, Sequencer};
 use super::{Inputs, Outputs, SearchMemory, array, micro, outputs};
-use crate::netlist::{Builder, Signal};
+use crate::netlist::{Builder, Signal, net};
 
 /// Returns the output streams, and a signal that is 1 while nothing is left to do.
 pub(super) fn describe(p: &SearchMemory, m: &Builder, inputs: &Inputs) -> (Outputs, Signal) {
@@ -36,6 +36,6 @@ pub(super) fn describe(p: &SearchMemory, m: &Builder, inputs: &Inputs) -> (Outpu
     let (out, unload, bytes) = outputs::bytes(p, m, &pipe.execute, &array, &summary, col);
     feedback.room.set(summary.queue.has_room() & bytes.has_room());
     let working = sequencer.busy | pipe.in_flight | summary.in_flight;
-    let idle = (!working & summary.queue.0.empty & bytes.0.empty).named("idle");
+    net!(idle = !working & summary.queue.0.empty & bytes.0.empty);
     (Outputs { out, rsp: summary.queue.0.out, unload }, idle)
 }

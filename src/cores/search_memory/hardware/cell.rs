@@ -1,7 +1,7 @@
 //! A cell's byte of the open column: its comparator and its write logic.
 
 use super::SearchMemory;
-use crate::netlist::{Builder, Module, cat, mux};
+use crate::netlist::{Builder, Module, cat, mux, net};
 
 /// The inputs that are the controls of the same names.
 pub(super) fn controls(p: &SearchMemory) -> Vec<&'static str> {
@@ -43,7 +43,7 @@ pub(super) fn define(p: &SearchMemory, m: &Builder) -> Module {
             let [alone, fresh, corrupt] =
                 ["alone", "fresh", "corrupt"].map(|port| m.input(port, 1));
             let parity = m.reg("parity", 1);
-            let changed = (result ^ open.gate(!fresh)).parity().named("changed");
+            net!(changed = (result ^ open.gate(!fresh)).parity());
             parity.set_if((selected | mark) & !corrupt, (parity & !(fresh & alone)) ^ changed);
             m.output("wrong", open.parity() ^ (parity & alone));
         }

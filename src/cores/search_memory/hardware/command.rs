@@ -3,7 +3,7 @@
 use super::super::instruction::{CHARACTERS, COMPARES, RANGED};
 use super::super::{Flag, Op};
 use super::SearchMemory;
-use crate::netlist::{Builder, Signal, Stream, any, count_bits, lit, mux};
+use crate::netlist::{Builder, Signal, Stream, any, count_bits, lit, mux, net};
 
 /// The instruction on offer, taken apart.
 pub(super) struct Offered {
@@ -65,7 +65,7 @@ impl Command {
     pub fn new(p: &SearchMemory, m: &Builder, cmd: &Stream) -> Self {
         let offered = check(p, m, cmd);
         m.comment("Hold it while it runs.");
-        let taken = cmd.fire().named("taken");
+        net!(taken = cmd.fire());
         let op = |op: Op| (op, m.capture(format!("is_{}", name(op)), taken, offered.is(&[op])));
         let flag = |flag: Flag| {
             m.capture(format!("flag_{}", name(flag)), taken, cmd.field("flags").bit(flag as usize))
@@ -100,13 +100,12 @@ fn check(p: &SearchMemory, m: &Builder, cmd: &Stream) -> Offered {
             mux(reverse, end.resize(p.col_bits()) - p.col_bits().min(1), low.resize(p.col_bits()));
         (first, end.gt(p.depth).named(format!("{field}_outside")))
     });
-    let ranged = is(op, &RANGED).named("ranged");
+    net!(ranged = is(op, &RANGED));
     let missing =
         [(p.byte_bits > 1, &CHARACTERS[..]), (p.parity, &[Op::Check]), (p.pruning, &[Op::Fault])];
     let missing = missing.into_iter().filter(|feature| !feature.0).map(|feature| is(op, feature.1));
-    let unknown = (op.gt(Op::Swap as u8) | any(missing)).named("unknown");
-    let outside =
-        (ranged & (count.eq(0) | col_outside) | is(op, &[Op::Move]) & dst_outside).named("outside");
+    net!(unknown = op.gt(Op::Swap as u8) | any(missing));
+    net!(outside = ranged & (count.eq(0) | col_outside) | is(op, &[Op::Move]) & dst_outside);
     let conflict = is(op, &COMPARES).named("compares")
         & (up & down | prior & (up | down)).named("two_suffixes")
         | is(op, &[Op::Shift]) & up.eq(down);

@@ -4,7 +4,7 @@ use super::super::Op;
 use super::super::instruction::OP_BITS;
 use super::{Inputs, NOTES, Outputs, SearchMemory, bank, fields};
 use crate::blocks::granted;
-use crate::netlist::{Builder, Signal, Stream, all, any, cat, lit, mux};
+use crate::netlist::{Builder, Signal, Stream, all, any, cat, lit, mux, net};
 
 /// Connects the hosts' `cmd` and `arg`, and the loaders' `load`. Returns each seat's outputs.
 pub(super) fn describe(
@@ -17,7 +17,7 @@ pub(super) fn describe(
     let (turn, idle) = (m.reg_reset("turn", p.banks, 1), m.wire("all_idle", 1));
     let swaps = hosts.iter().map(|[cmd, _]| cmd.valid & cmd.field("op").eq(Op::Swap as u8));
     let (swaps, turned) = (cat(swaps).named("swaps"), m.reg_reset("turned", p.hosts, 0));
-    let turns = (swaps.all() & !turned.any() & idle).named("turns");
+    net!(turns = swaps.all() & !turned.any() & idle);
     turn.set_if(turns, turn.rotate_left(1));
     turned.set(turned & !cat(hosts.iter().map(|[cmd, _]| cmd.ready)) | turns.repeat(p.hosts));
 
@@ -76,7 +76,7 @@ fn dispatch(
 ) -> Vec<(usize, Stream)> {
     m.scope(format!("host{host}"), || {
         let op = cmd.field("op");
-        let transfers = (op.eq(Op::Load as u8) | op.eq(Op::Unload as u8)).named("transfers");
+        net!(transfers = op.eq(Op::Load as u8) | op.eq(Op::Unload as u8));
         let names = |loader: usize| {
             transfers & if p.loaders > 1 { cmd.field("dst").eq(loader) } else { lit(1, 1) }
         };
@@ -91,7 +91,7 @@ fn dispatch(
             (aside, blocked) = (aside | named, blocked | named & !stream.ready);
             streams.push((seat, stream));
         }
-        let op = mux(unknown, !lit(OP_BITS, 0), op.gate(!aside)).named("op");
+        net!(op = mux(unknown, !lit(OP_BITS, 0), op.gate(!aside)));
         let own = m.stream("own", offered & !blocked, &cmd.except(&["op"])).plus([("op", op)]);
         own_ready.drive(own.ready);
         cmd.ready.drive(own.ready & admitted & !blocked);

@@ -10,7 +10,7 @@ use crate::blocks::{
     EncoderStyle, Priority, PriorityEncoder, Queue, one_hot_index, popcount, queue,
 };
 use crate::netlist::{
-    Builder, Optimize, Signal, Stream, cat, count_bits, index_bits, lit, mux, select,
+    Builder, Optimize, Signal, Stream, cat, count_bits, index_bits, lit, mux, net, select,
 };
 
 /// The cells at a leaf of the priority tree, for speed.
@@ -50,7 +50,7 @@ fn first_request(p: &SearchMemory, m: &Builder, request: Signal) -> (Signal, Sig
         return (winner.grant, winner.found);
     }
     let groups = request.chunks(GROUP);
-    let asking = cat(groups.iter().map(|group| group.any())).named("asking");
+    net!(asking = cat(groups.iter().map(|group| group.any())));
     let first = encoder(EncoderStyle::Lookahead).build(m, "group", asking).grant;
     // In a group, a borrow runs up a carry chain as far as the first request.
     let within = |(group, first): (Signal, Signal)| (group & !(group - 1)).gate(first);
@@ -120,7 +120,7 @@ pub(super) fn bytes(
     m.comment(
         "A byte is held until the next one, or the instruction's end, shows if it is the last.",
     );
-    let arrives = (picked & (data.msb() | !only_marked)).named("arrives");
+    net!(arrives = picked & (data.msb() | !only_marked));
     let held = m.reg_reset("held", 1, 0);
     held.set(arrives | held & !summary.closed);
     let data = data & !lit(width, p.mark()).gate(only_marked);

@@ -4,7 +4,7 @@ use super::super::instruction::COMPARES;
 use super::super::{Flag, Op};
 use super::command::Command;
 use super::{Inputs, SearchMemory};
-use crate::netlist::{Builder, Signal, any, count_bits, lit, mux};
+use crate::netlist::{Builder, Signal, any, count_bits, lit, mux, net};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Step {
@@ -138,8 +138,7 @@ impl Sequencer {
         let (loading, discarding) =
             ((self.at(&[Load]) & !self.ended).named("loading"), self.at(&[Discard]));
         let lacks_byte = loading & (!load.valid | load.field("deleted")) | discarding & !load.valid;
-        let starved =
-            (self.takes_arg & !arg.valid | lacks_byte.named("lacks_byte")).named("starved");
+        net!(starved = self.takes_arg & !arg.valid | lacks_byte.named("lacks_byte"));
         self.issue.drive(self.busy & !self.at(&WAITS) & room & !starved | self.at(&[Store]));
         arg.ready.drive(self.takes_arg & room);
         load.ready.drive((loading | discarding) & room);
@@ -155,8 +154,8 @@ impl Sequencer {
         matched: Signal,
     ) -> Vec<(Step, Signal, Step)> {
         let (always, ended) = (lit(1, 1), self.ended);
-        let outputs = any([Op::Out, Op::CharOut, Op::Unload].map(|op| it.is(op))).named("outputs");
-        let repeats = (!it.is(Op::Out) | it.has(Flag::All)).named("repeats");
+        net!(outputs = any([Op::Out, Op::CharOut, Op::Unload].map(|op| it.is(op))));
+        net!(repeats = !it.is(Op::Out) | it.has(Flag::All));
         let (loads, extends) = (it.is(Op::Load), it.is(Op::Extend));
         vec![
             (Compare, it.has(Flag::Up) | it.has(Flag::Down), Shift),
@@ -192,7 +191,7 @@ impl Sequencer {
         let stages = p.priority_stages;
         let waited = m.reg("waited", count_bits(stages + 2));
         waited.set(mux(self.at(&WAITS), waited + 1, 0));
-        let scanned = (self.issue & self.last).named("scanned");
+        net!(scanned = self.issue & self.last);
         let over = |step: Step| match step {
             Settle => waited.eq(stages + 2),
             Pause => waited.eq(stages.saturating_sub(2)),
@@ -209,9 +208,10 @@ impl Sequencer {
         let suffix = any([Flag::Up, Flag::Down, Flag::Prior].map(|flag| it.has(flag)));
         let final_scan = self.at(&[Compare]) & !suffix.named("has_suffix")
             | self.at(&[Write, Put, Store, Mark, Check, Zero]);
-        let closing = (final_scan.named("final_scan") & self.last
-            | self.at(&[Shift, Keep, Replace, Close]))
-        .named("closing");
+        net!(
+            closing = final_scan.named("final_scan") & self.last
+                | self.at(&[Shift, Keep, Replace, Close])
+        );
         let asked = m.reg_reset("asked", 1, 0);
         asked.set_if(it.taken, 1);
         self.responds.drive(closing & asked);
@@ -240,7 +240,7 @@ impl Sequencer {
             m.capture("start", it.taken, offered.col),
             m.capture("count", it.taken, offered.count),
         );
-        let stride = (reverse.repeat(p.col_bits()) | 1).named("stride");
+        net!(stride = reverse.repeat(p.col_bits()) | 1);
         m.when((self.issue & self.at(&SCANS).named("scanning")).named("advances"), || {
             col.set_if(!self.at(&[Report]), mux(self.last, start, col + stride));
             left.set(mux(self.last, count, left - 1));

@@ -6,7 +6,7 @@ use crate::blocks::{fifo, popcount};
 use crate::cores::BloomStorage;
 use crate::cores::bloom_filter::Command;
 use crate::netlist::{
-    Builder, Instance, Signal, StateMachine, Stream, cat, count_bits, index_bits, lit, mux,
+    Builder, Instance, Signal, StateMachine, Stream, cat, count_bits, index_bits, lit, mux, net,
 };
 
 pub(super) struct Parts<'a> {
@@ -46,7 +46,7 @@ impl Front {
     pub fn new(p: &SemanticComparator, m: &Builder, parts: &Parts) -> Self {
         let (state, cmd) =
             (&m.state_machine("front", &["idle", "clear", "rows", "close"]), parts.cmd);
-        let taken = cmd.fire().named("taken");
+        net!(taken = cmd.fire());
         let loading = m.capture("loading", taken, !cmd.field("op"));
         let (context, quiet) = admit(p, m, parts, state);
         let filtered = through_filter(p, m, parts, state, loading);
@@ -58,14 +58,14 @@ impl Front {
             across(&|lane| lane.field("end")).named("ends"),
         );
         let closing = m.reg_reset("closing", 1, 0);
-        let through = ((shown & ends).all() & !closing).named("through");
+        net!(through = (shown & ends).all() & !closing);
         state.go_if(through, "close");
         let rows = (shown & !ends).named("shown_rows");
-        let passed = (rows & across(&|lane| lane.field("hit"))).gate(!loading).named("passed");
+        net!(passed = (rows & across(&|lane| lane.field("hit"))).gate(!loading));
         let fields = [("request", passed.gate(!closing)), ("close", closing), ("context", context)];
         let batches = m.stream("batch", closing | passed.any(), &fields);
         closing.set(through | closing & !batches.ready);
-        let waiting = passed.gate(closing | !batches.ready).named("waiting");
+        net!(waiting = passed.gate(closing | !batches.ready));
         let moves = (rows & !waiting).named("rows_move");
 
         m.comment("A load's rows go to the shelves of their lanes.");
@@ -90,7 +90,7 @@ impl Front {
             total
         };
         let clock = m.reg_reset("clock", COUNTER_BITS, 0);
-        let time = (clock + 1).named("time");
+        net!(time = clock + 1);
         clock.set(time);
         let fields = [
             ("loaded", loading),
@@ -159,13 +159,12 @@ fn through_filter(
     let fields = [("op", op), ("addr", lit(index_bits(names.words()), 0)), ("data", lit(32, 0))];
     let order = m.stream("order", state.is("clear") | merges, &fields);
     filter.feed("cmd", &order).stream(m, "rsp").ready.drive(true);
-    let cleared = (state.is("clear") & order.ready).named("cleared");
+    net!(cleared = state.is("clear") & order.ready);
     state.go_if(cleared, "rows");
 
     m.comment("Each lane is open from the start of a table to its end.");
     let open = m.reg_reset("open", p.lanes, 0);
-    let ending =
-        cat(parts.hashed.iter().map(|lane| lane.fire() & lane.field("end"))).named("ending");
+    net!(ending = cat(parts.hashed.iter().map(|lane| lane.fire() & lane.field("end"))));
     open.set(open & !ending | (cleared | parts.cmd.fire() & parts.cmd.field("op")).repeat(p.lanes));
     let lane = |(i, hashed): (usize, &Stream)| {
         let key = m.stream(&format!("key{i}"), hashed.valid & open.bit(i), &hashed.except(&[]));

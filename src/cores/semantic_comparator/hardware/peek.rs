@@ -4,7 +4,7 @@ use super::SemanticComparator;
 use super::front::Front;
 use super::sweep::Reading;
 use crate::blocks::constant::divide_constant;
-use crate::netlist::{Builder, Instance, Signal, Stream, cat, clog2, mux, select};
+use crate::netlist::{Builder, Instance, Signal, Stream, cat, clog2, mux, net, select};
 
 /// Also drives the shelves' read ports, which a `sweep` shares. Returns 1 while a peek is waiting
 /// or under way.
@@ -18,7 +18,7 @@ pub(super) fn describe(
 ) -> Signal {
     m.comment("A peek finds its lane and slot, reads every shelf, and picks one.");
     let (steps, shown) = (m.reg_reset("peek_steps", 3, 0), m.reg_reset("peek_shown", 1, 0));
-    let peeking = (steps.any() | shown).named("peeking");
+    net!(peeking = steps.any() | shown);
     peek.ready.drive(front.quiet & !peeking);
     steps.set(cat([peek.fire(), steps]).resize(3));
     let row = m.capture("peeked_row", peek.ready, peek.field("row"));

@@ -3,7 +3,9 @@
 use super::{Lookup, SemanticComparator};
 use crate::blocks::cam::{Update, matches};
 use crate::blocks::decode;
-use crate::netlist::{Builder, Collision, Module, Signal, cat, count_bits, index_bits, select};
+use crate::netlist::{
+    Builder, Collision, Module, Signal, cat, count_bits, index_bits, net, select,
+};
 
 pub(super) fn define(p: &SemanticComparator, m: &Builder) -> Module {
     m.define("shelf", |m| {
@@ -19,13 +21,13 @@ pub(super) fn define(p: &SemanticComparator, m: &Builder) -> Module {
         let context = m.input("context", p.context_bits());
         let (erase, write) = (m.input("erase", 1), m.input("write", 1));
         let (id, coeff) = (m.input("id", p.hash_bits), m.input("coeff", p.coeff_bits));
-        let chosen = decode(context, p.contexts).named("chosen");
+        net!(chosen = decode(context, p.contexts));
         let fills: Vec<Signal> = (0..p.contexts)
             .map(|c| m.reg_reset(format!("fill{c}"), count_bits(p.slots()), 0))
             .collect();
         let fill = select(context, &fills);
         let full = fill.eq(p.slots()).named("is_full");
-        let stores = (write & !full).named("stores");
+        net!(stores = write & !full);
         for (own, chosen) in fills.iter().zip(chosen.bits()) {
             own.set_if(stores & chosen, fill + 1);
             own.set_if(erase & chosen, 0);

@@ -6,7 +6,7 @@ use super::front::Front;
 use crate::blocks::adder::sum_tree;
 use crate::blocks::scheduler::schedule;
 use crate::blocks::{fifo, popcount};
-use crate::netlist::{Builder, Signal, Stream};
+use crate::netlist::{Builder, Signal, Stream, net};
 
 /// The `result` stream, with the field `loaded` too.
 pub(super) fn describe(
@@ -19,7 +19,7 @@ pub(super) fn describe(
     m.comment("Deal the pairs of weights to the multipliers.");
     let (dealt, pairs) = schedule(m, "feed", p.scheduler, p.multipliers, matches, pairs);
     dealt.ready.drive(true);
-    let used = dealt.field("request").gate(dealt.valid).named("used");
+    net!(used = dealt.field("request").gate(dealt.valid));
     let datapath = m.define("multiplier", |m| {
         m.about("the product of two weights.");
         m.output("product", m.input("probe", p.coeff_bits) * m.input("stored", p.coeff_bits));
@@ -71,8 +71,8 @@ pub(super) fn describe(
     let accumulate = summary.field("accumulate");
     let (total, carry) =
         partial.add_wide(previous.gate(accumulate)).named("total").split(p.acc_bits);
-    let saturated = (over | carry | accumulate & was_over).named("saturated");
-    let sum = (total | saturated.repeat(p.acc_bits)).named("sum");
+    net!(saturated = over | carry | accumulate & was_over);
+    net!(sum = total | saturated.repeat(p.acc_bits));
     m.when(closed & !summary.field("loaded"), || {
         previous.set(sum);
         was_over.set(saturated);

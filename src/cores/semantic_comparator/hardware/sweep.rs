@@ -3,7 +3,7 @@
 use super::SemanticComparator;
 use super::front::Front;
 use crate::blocks::scheduler::schedule;
-use crate::netlist::{Builder, Instance, Signal, Stream, all, cat, mux};
+use crate::netlist::{Builder, Instance, Signal, Stream, all, cat, mux, net};
 
 /// The row that the sweep reads from every shelf.
 pub(super) struct Reading {
@@ -18,7 +18,7 @@ fn gather(p: &SemanticComparator, m: &Builder, front: &Front) -> (Stream, Vec<Si
     let (single, words) = schedule(m, "deal", p.scheduler, 1, &front.batches, &front.candidates);
     let (filled, closed) =
         (m.reg_reset("filled", p.cam_units, 0), m.reg_reset("gathered_close", 1, 0));
-    let adds = (single.fire() & single.field("request")).named("adds");
+    net!(adds = single.fire() & single.field("request"));
     let context = m.capture("gathered_context", adds, single.field("context"));
     let fields = [("request", filled), ("close", closed), ("context", context)];
     let gathered = m.stream("gathered", filled.msb() | closed, &fields);

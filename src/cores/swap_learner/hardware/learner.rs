@@ -7,7 +7,7 @@ use super::settings::Settings;
 use super::{bus_bits, packet_maker, trainer};
 use crate::blocks::config_port::{Access, is, is_below};
 use crate::blocks::queue;
-use crate::netlist::{Builder, Collision, cat, mux};
+use crate::netlist::{Builder, Collision, cat, mux, net};
 
 /// Spikes that can wait for the output without sending the scan back.
 const SPIKE_QUEUE: usize = 16;
@@ -57,7 +57,7 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner, system: &SwapLearner) {
     draw.drive(maker.draw | trainer.draw);
 
     m.comment("The next packet starts once every change from the last one is stored.");
-    let calm = (!scan.busy & lessons.empty & !trainer.busy & !publish).named("calm");
+    net!(calm = !scan.busy & lessons.empty & !trainer.busy & !publish);
     let mut free = calm;
     if p.recycle {
         let (due, next) = (m.reg_reset("visit_due", 1, 0), settings[Register::RecycleNext]);

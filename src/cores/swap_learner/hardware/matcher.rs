@@ -7,7 +7,7 @@ use super::super::SwapLearner;
 use super::super::registers::Register;
 use super::settings::Settings;
 use crate::blocks::{popcount, sum_columns};
-use crate::netlist::{Builder, Memory, Signal, Stream, cat, count_bits, lit, mux};
+use crate::netlist::{Builder, Memory, Signal, Stream, cat, count_bits, lit, mux, net};
 
 /// A neuron's word of the RAM.
 #[derive(Clone, Copy)]
@@ -59,7 +59,7 @@ pub(super) fn describe(
     m.comment("Matcher: read a neuron, AND it with the packet, count.");
     let reading = m.reg_reset("reading", 1, 0);
     let next = m.reg("next", p.neuron_bits());
-    let issue = (reading & !orders.borrow).named("issue");
+    net!(issue = reading & !orders.borrow);
     m.when(issue, || {
         next.set(next + 1);
         reading.set(next.ne(p.neurons - 1));
@@ -112,7 +112,7 @@ pub(super) fn describe(
     let spikes = m.stream("spike", (accepted & fires) | marking, &spike);
     let lesson = [("neuron", neuron), ("potential", potential)];
     let lessons = m.stream("lesson", accepted & learns, &lesson);
-    let fits = ((spikes.ready | !fires) & (lessons.ready | !learns)).named("fits");
+    net!(fits = (spikes.ready | !fires) & (lessons.ready | !learns));
     accepted.drive(valid.msb() & fits);
     valid.set(cat([issue, valid]).resize(valid.width()));
     m.when(accepted, || {

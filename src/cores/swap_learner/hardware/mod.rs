@@ -12,7 +12,7 @@ mod workbench;
 use super::SwapLearner;
 use crate::blocks::config_port::{ConfigPort, is_below};
 use crate::blocks::{granted, round_robin};
-use crate::netlist::{Builder, Instance, Signal, Stream, all, any, cat, lit};
+use crate::netlist::{Builder, Instance, Signal, Stream, all, any, cat, lit, net};
 
 pub(super) fn describe(m: &Builder, p: &SwapLearner) {
     m.about("neurons that learn which event types keep occurring together.");
@@ -40,7 +40,7 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
     port.answer(done.any() | nobody, granted(done, &each("cfg_rdata")));
 
     m.comment("An access waits for the events before it, so later events wait for the access.");
-    let open = (!port.pending & !starting).named("open");
+    net!(open = !port.pending & !starting);
     let fields: Vec<_> = input.fields().collect();
     let events = m.stream("events", input.valid & open, &fields);
     input.ready.drive(events.ready & open);

@@ -6,7 +6,7 @@ use super::super::SwapLearner;
 use super::super::registers::Register;
 use super::settings::Settings;
 use crate::blocks::decode;
-use crate::netlist::{Builder, Signal, Stream, cat, clog2, count_bits, mux, select};
+use crate::netlist::{Builder, Signal, Stream, cat, clog2, count_bits, mux, net, select};
 
 /// What the rest of the learner asks of the packet maker. Each comes from a register.
 pub(super) struct Orders {
@@ -45,8 +45,8 @@ pub(super) fn describe(
     let target = m.reg_reset("target", width, p.weights);
     target.set(mux(orders.drawing, p.weights, size));
     let claimed = m.reg_reset("claimed", width, 0);
-    let room = claimed.lt(target).named("room");
-    let open = (room & !orders.clear).named("open");
+    net!(room = claimed.lt(target));
+    net!(open = room & !orders.clear);
 
     let skipped = m.reg("skipped", p.event_bits());
     let skipping = m.reg("skipping", 1);
@@ -60,7 +60,7 @@ pub(super) fn describe(
         skipped.set(skip);
         skipping.set(skip.any());
     });
-    let take = (open & (orders.drawing | (events.valid & !skipping))).named("take");
+    net!(take = open & (orders.drawing | (events.valid & !skipping)));
 
     let valid = m.reg_reset("valid", 4, 0);
     valid.set(cat([take, valid]).resize(4));
@@ -82,8 +82,8 @@ pub(super) fn describe(
         seen.push(instance.output("seen"));
     }
     let duplicate = m.delay("duplicate", select(m.delay("row", row), &seen));
-    let returned = (valid.bit(3) & duplicate).named("returned");
-    let kept = (claimed - returned.resize(width)).named("kept");
+    net!(returned = valid.bit(3) & duplicate);
+    net!(kept = claimed - returned.resize(width));
     claimed.set(mux(take, (claimed + (!returned).resize(width)).named("more"), kept));
     claimed.set_if(orders.clear, 0);
 

@@ -5,7 +5,7 @@ use super::super::registers::{CLASS_WEIGHT_BITS, LABEL, REGISTERS, WEIGHTS};
 use super::bus_bits;
 use crate::blocks::config_port::{Access, WORD, WordRam, is, is_below, word_of};
 use crate::blocks::{decode, queue, saturate};
-use crate::netlist::{Builder, Collision, cat, count_bits, index_bits, lit, mux};
+use crate::netlist::{Builder, Collision, cat, count_bits, index_bits, lit, mux, net};
 
 const EVENT_QUEUE: usize = 16;
 
@@ -31,7 +31,7 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
     let state = m.state_machine("readout", &STATES);
     event.ready.drive(state.is("listen"));
     let length = m.reg_reset("frame_length", count_bits(inputs), 0);
-    let heard = (event.fire() & !event.field("mark") & length.ne(inputs)).named("heard");
+    net!(heard = event.fire() & !event.field("mark") & length.ne(inputs));
     let frame = m.memory("frame", address_bits, inputs, Collision::Undefined);
     frame.write(heard, length.resize(address_bits), event.field("addr"));
     length.set_if(heard, length + 1);
@@ -74,7 +74,7 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
         class.set(class + 1);
         state.go_if(class.eq(p.classes - 1), "name");
     });
-    let naming = (state.is("name") & best_sum.any()).named("naming");
+    net!(naming = state.is("name") & best_sum.any());
     let addr = best.resize(p.out_bits()).gate(naming);
     let pop = lit(p.pop_bits, p.top_pop() + 1);
     let fields = [("addr", addr), ("pop", pop), ("mark", state.is("mark"))];
@@ -88,7 +88,7 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
     let fetching = m.reg_reset("fetching", 2, 0);
     fetching.set(cat([state.is("fetch"), fetching.bit(0)]));
     m.when(state.is("recall"), || {
-        let learns = (labelled.any() & length.any()).named("learns");
+        net!(learns = labelled.any() & length.any());
         state.go("listen");
         state.go_if(learns, "fetch");
         length.set((length - 1).gate(learns));
@@ -108,11 +108,11 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
     let age = m.reg_reset("access_age", 3, 0);
     age.set(cat([access.start, age]).resize(3));
     let exists = is_below(access.at.row, inputs) & is_below(access.at.word, ram.words());
-    let in_weights = (is(access.at.table, WEIGHTS) & exists).named("in_weights");
+    net!(in_weights = is(access.at.table, WEIGHTS) & exists);
     let at_label =
         is(access.at.table, REGISTERS) & is(access.at.row, LABEL) & is(access.at.word, 0);
     label.set_if(access.start & access.write & at_label, access.data.resize(label.width()));
-    let poking = (age.msb() & access.write & in_weights).named("poking");
+    net!(poking = age.msb() & access.write & in_weights);
     let whole = (state.is("store") | state.is("erase")).repeat(ram.words());
     let poked = access.data.gate(!state.is("erase")).repeat(ram.words()).resize(weights.width());
     let enables = whole | decode(access.at.word, ram.words()).gate(poking);
@@ -135,6 +135,6 @@ fn class(m: &Builder, sum_bits: usize) {
     sum.set_if(shift, m.input("next_sum", sum_bits));
     sum.set_if(clear, 0);
     m.output("sum", sum);
-    let reward = mux(labelled, lit(3, 2), lit(3, -1)).signed().named("reward");
+    net!(reward = mux(labelled, lit(3, 2), lit(3, -1)).signed());
     m.output("adjusted", saturate(weight.add_wide(reward).named("exact"), CLASS_WEIGHT_BITS));
 }

@@ -4,7 +4,7 @@ use super::super::SwapLearner;
 use super::super::registers::{INIT, REGISTERS, RESYNC, Register};
 use crate::blocks::config_port::{Access, WORD, is, is_below};
 use crate::blocks::{granted, xorshift32};
-use crate::netlist::{Builder, Signal, cat, lit};
+use crate::netlist::{Builder, Signal, cat, lit, net};
 
 pub(super) struct Settings {
     values: Vec<Signal>,
@@ -78,7 +78,7 @@ impl Settings {
         let fraction = generator.slice(16, 16).resize(16 + p.event_bits());
         let places = (0..=p.event_bits()).filter(|place| p.event_types >> place & 1 == 1);
         let scaled = places.map(|place| fraction << place).reduce(|sum, term| sum + term);
-        let drawn = scaled.unwrap_or(fraction).slice(16, p.event_bits()).named("drawn");
+        net!(drawn = scaled.unwrap_or(fraction).slice(16, p.event_bits()));
         Self { values, init, resync, starting: booting | init, read, drawn }
     }
 

@@ -6,7 +6,9 @@
 use super::super::SwapLearner;
 use super::workbench::{Flip, ROW_CLOCKS};
 use crate::blocks::thermometer;
-use crate::netlist::{Builder, Collision, Signal, cat, clog2, count_bits, index_bits, lit, mux};
+use crate::netlist::{
+    Builder, Collision, Signal, cat, clog2, count_bits, index_bits, lit, mux, net,
+};
 
 pub(super) struct Orders {
     /// 1 for a clock, to make up to `count` swaps from event type `from` on.
@@ -51,7 +53,7 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner, orders: &Orders) -> Swapper
     let under_way = m.reg("under_way", ROW_CLOCKS + 2);
     under_way.set(cat([left.any(), under_way]).resize(ROW_CLOCKS + 2).gate(active));
     let skipped = before.gate(late("first", first)) | (!before).gate(late("last", last));
-    let walked = (!skipped).gate(under_way.bit(ROW_CLOCKS - 1)).named("walked");
+    net!(walked = (!skipped).gate(under_way.bit(ROW_CLOCKS - 1)));
     let walking = m.delay("walking", !active | left.any() | under_way.any());
 
     m.comment("Finders, for the weights to clear and the weights to set.");
@@ -109,7 +111,7 @@ fn finder(m: &Builder, p: &SwapLearner) {
     let queue = m.memory("queue", row.width() + p.row_bits(), depth, Collision::Undefined);
     let (written, read) = (m.reg("written", count_bits(depth)), m.reg("read", count_bits(depth)));
     let place = |pointer: Signal| pointer.resize(index_bits(depth));
-    let push = (active & candidates.any()).named("push");
+    net!(push = active & candidates.any());
     queue.write(push, place(written), cat([candidates, row]));
     written.set_if(push, written + 1);
     let (head_bits, head_row) = queue.read(m, "head", lit(1, 1), place(read)).split(p.row_bits());
@@ -118,8 +120,8 @@ fn finder(m: &Builder, p: &SwapLearner) {
     m.comment("The row in hand.");
     let (bits, found) = (m.reg("bits", p.row_bits()), m.reg("found", 1));
     let more = m.reg("more", 1);
-    let pop = (!found & !more & queued).named("pop");
-    let rest = (bits & (bits - 1)).named("rest");
+    net!(pop = !found & !more & queued);
+    net!(rest = bits & (bits - 1));
     m.when(pop, || {
         bits.set(head_bits);
         read.set(read + 1);

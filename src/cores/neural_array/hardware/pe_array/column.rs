@@ -3,7 +3,7 @@
 use super::super::super::NeuralArray;
 use super::super::{signs_and_mask, votes};
 use crate::blocks::config_port::{WORD, WordRam};
-use crate::netlist::{Builder, Signal, cat, index_bits, lit, mux};
+use crate::netlist::{Builder, Signal, cat, index_bits, lit, mux, net};
 
 /// Clocks from a handover's issue until the chain takes the PEs' sums.
 pub(super) const HANDOVER_CLOCKS: usize = 4;
@@ -40,7 +40,7 @@ pub(super) fn describe(m: &Builder, p: &NeuralArray) {
     m.comment("Activation unit, with its link of the bias chain.");
     let bias = m.capture("bias", m.input("shift_bias", 1), m.input("next_bias", p.bias_width));
     let sum = m.reg("sum", p.sum_bits());
-    let so_far = mux(m.input("open", 1), bias.signed().resize(sum.width()), sum).named("so_far");
+    net!(so_far = mux(m.input("open", 1), bias.signed().resize(sum.width()), sum));
     sum.set_if(advance, so_far + part.signed().resize(sum.width()));
     m.output("bias", bias);
     m.output("sum", sum);
@@ -54,7 +54,7 @@ fn chain(m: &Builder, p: &NeuralArray, agree: Signal, voting: Signal, advance: S
         m.about("A processing element: accumulates products, and is a link of the column's chain.");
         let [advance, agree, voting, hand_over] =
             ["advance", "agree", "voting", "hand_over"].map(|name| m.input(name, 1));
-        let product = cat([voting, voting & !agree]).signed().named("product");
+        net!(product = cat([voting, voting & !agree]).signed());
         let sum = m.reg_reset("sum", p.pe_acc_width, 0);
         sum.set_if(advance, sum.gate(!hand_over) + product.resize(sum.width()));
         let link = mux(hand_over, sum, m.input("chain_in", sum.width()));

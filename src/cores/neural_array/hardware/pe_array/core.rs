@@ -10,7 +10,7 @@ use super::{bus_fields, packer};
 use crate::blocks::config_port::{Access, WORD, is, is_below, word_of};
 use crate::blocks::{decode, thermometer};
 use crate::netlist::{
-    Builder, Collision, Signal, Stream, clog2, count_bits, index_bits, lit, mux, select,
+    Builder, Collision, Signal, Stream, clog2, count_bits, index_bits, lit, mux, net, select,
 };
 
 /// The columns whose weights are read back through one register.
@@ -114,7 +114,7 @@ fn columns(m: &Builder, core: &Context, x: Signal) -> (Vec<Signal>, Signal) {
     let module = m.define("column", |m| column::describe(m, p));
     let (word, column) = at.word.split(clog2(p.column_words()));
     let exists = is_below(at.row, p.weight_depth) & is_below(column, p.cols);
-    let at_weights = (is(at.table, WEIGHTS) & exists).named("at_weights");
+    net!(at_weights = is(at.table, WEIGHTS) & exists);
     let writes = decode(word, p.cell_bits(p.rows).div_ceil(WORD)).gate(writing & at_weights);
     let step = steps.weight_address;
     let mut shared = vec![

@@ -14,7 +14,7 @@ use super::super::registers::{Field, Setting};
 use super::{Engine, Settings};
 use crate::blocks::config_port::ConfigPort;
 use crate::blocks::{decode, granted, round_robin};
-use crate::netlist::{Builder, Instance, Signal, Stream, any, cat, index_bits, lit};
+use crate::netlist::{Builder, Instance, Signal, Stream, any, cat, index_bits, lit, net};
 
 /// The fields of a word on the bus. `mask` says which bits to write, and `done` ends a delivery.
 fn bus_fields(p: &NeuralArray) -> [(&'static str, usize); 6] {
@@ -58,7 +58,7 @@ pub(super) fn describe(m: &Builder, p: &NeuralArray, input: &Stream, port: &Conf
     let output = merge(m, p, &cores, error);
 
     m.comment("An illegal descriptor stops everything until the error is cleared.");
-    let at_error = settings.names(Setting::ClearError, 0).named("at_error");
+    net!(at_error = settings.names(Setting::ClearError, 0));
     error.set_if(port.access.start & port.access.write & at_error, 0);
     error.set_if(any(each("illegal")), 1);
     m.output("error", error);

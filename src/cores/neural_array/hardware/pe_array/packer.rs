@@ -5,7 +5,7 @@ use super::super::super::registers::Field;
 use super::bus_fields;
 use super::sequencer::Descriptor;
 use crate::blocks::thermometer;
-use crate::netlist::{Builder, Signal, Stream, index_bits, lit, mux};
+use crate::netlist::{Builder, Signal, Stream, index_bits, lit, mux, net};
 
 /// The words for the bus.
 pub(super) fn describe(
@@ -19,8 +19,8 @@ pub(super) fn describe(
     let address = |field: Field| layer[field].resize(index_bits(p.act_depth));
     let [pixel, word] = ["pixel", "word"].map(|name| m.reg(name, index_bits(p.act_depth)));
     let bit = m.reg("bit", Field::DestBit.width(p));
-    let further = (bit.resize(bit.width() + 1) + p.cols % p.rows).named("further");
-    let carry = further.ge(p.rows).named("carry");
+    net!(further = bit.resize(bit.width() + 1) + p.cols % p.rows);
+    net!(carry = further.ge(p.rows));
     m.when(results.fire(), || {
         word.set(word + (p.cols / p.rows) % p.act_span() + carry.resize(word.width()));
         bit.set(mux(carry, further - p.rows, further).resize(bit.width()));

@@ -4,7 +4,7 @@ use super::super::super::NeuralArray;
 use super::super::super::registers::Field;
 use super::sequencer::Descriptor;
 use crate::blocks::thermometer;
-use crate::netlist::{Builder, Signal, count_bits, index_bits, lit};
+use crate::netlist::{Builder, Signal, count_bits, index_bits, lit, net};
 
 /// A loop that covers `span` in strides.
 pub(super) struct Loop {
@@ -92,7 +92,7 @@ pub(super) fn describe(
     m.comment("A handover waits until the chain has drained, and a group's first for its biases.");
     let running = m.reg_reset("running", 1, 0);
     running.set((running & !row.wraps) | start);
-    let window_ends = (tap_x.last & tap_y.last & plane.last).named("window_ends");
+    net!(window_ends = tap_x.last & tap_y.last & plane.last);
     let (mut due, mut draining) = (lit(1, 1), lit(1, 0));
     let hands_over = m.wire("hands_over", 1);
     if p.chained() {
@@ -104,7 +104,7 @@ pub(super) fn describe(
     let fresh = m.reg("group_fresh", 1);
     fresh.set_if(hands_over, window_ends);
     fresh.set_if(start, 1);
-    let opens_group = (hands_over & fresh).named("opens_group");
+    net!(opens_group = hands_over & fresh);
     let several = m.delay("several_groups", !groups.0.resize(Field::BITS + 1).le(p.cols));
     let reloads = (start | (opens_group & several)).named("reloads_biases");
     let loading = countdown(m, "bias_load", p.cols - 1, reloads, advance);

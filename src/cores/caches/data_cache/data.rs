@@ -1,0 +1,50 @@
+use super::{DataCache, Lookup};
+use crate::Result;
+use crate::cores::caches::run::{self, Stats, Traced, Workload, requests};
+use crate::run::{Input, Job, Runnable};
+
+impl Runnable for DataCache {
+    const INPUTS: &'static [Input] = &[
+        run::TRACE,
+        Input::optional("", "TRACE", "The traces of further cores"),
+        Input::optional("l1", "", "Sends only the misses and write-backs of model L1 caches"),
+        run::DISASSEMBLY,
+        run::COMPARE,
+        run::PLOT,
+        run::ENERGY,
+        run::EXTRAPOLATE,
+    ];
+
+    fn run(job: &mut Job) -> Result<()> {
+        run::run::<Self>(job)
+    }
+}
+
+impl Traced for DataCache {
+    const ENERGY_MODELS: &'static [&'static str] =
+        &["holiswap", "selective_dm", "embedded_way", "wadd"];
+    const MOST_ADDR_BITS: usize = 48;
+
+    fn fit(job: &mut Job, work: &Workload) -> Result<()> {
+        let core: Self = job.core()?;
+        if core.lookup == Lookup::Wadd {
+            job.raise("cores", core.cores, work.traces.len(), "a trace for each core")?;
+        }
+        run::fit(job, work, core.counters, core.addr_bits, core.uses_pc())
+    }
+
+    fn play(&self, job: &mut Job, work: &Workload) -> Result<Stats> {
+        if self.uses_pc() && work.instructions() == 0 {
+            crate::base::progress::note(
+                "warning: the trace has no instructions, so every req_pc is 0",
+            );
+        }
+        let mut stats = requests::play(self, job, work, self.l0_bytes == 0)?;
+        if self.lookup == Lookup::Xor {
+            let known = work.disassembly.is_some();
+            let source = if known { "disassembly" } else { "the address itself: an upper bound" };
+            stats.insert("xor_handle".into(), source.into());
+        }
+        Ok(stats)
+    }
+}

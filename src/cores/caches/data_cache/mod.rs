@@ -1,0 +1,293 @@
+//! A set-associative write-back cache whose policies choose which way RAMs an access reads.
+
+#[cfg(feature = "cli")]
+mod data;
+mod hardware;
+mod model;
+mod rules;
+
+use super::engine::{Reads, Shape};
+use super::hot_lines::HotLines;
+use super::model::Requested;
+use super::stimulus::{self, Needs};
+use super::{Event, Geometry, counter_names};
+use crate::base::choice::choice;
+use crate::design::Listed;
+use crate::netlist::{Builder, clog2};
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules};
+use crate::{Random, Result, Vectors};
+
+choice! {
+    /// Which ways a data cache reads first.
+    pub enum Lookup {
+        /// The way in a table that the load's address in the program indexes.
+        Pc = "pc",
+        /// All.
+        Parallel = "parallel",
+        /// None: the tags come first.
+        Sequential = "sequential",
+        /// The set's most recent way.
+        Mru = "mru",
+        /// Way 0.
+        Static0 = "static0",
+        /// The way in a table that the load's base XOR its offset indexes.
+        Xor = "xor",
+        /// The most recent way whose tag has the same low bits.
+        PartialTag = "partial_tag",
+        /// The ways that have dominated the requesting core's accesses to the set.
+        Wadd = "wadd",
+        /// The ways that hold, in any set, a tag with the same four low bits.
+        WayHalt = "way_halt",
+    }
+}
+
+parameters! {
+    /// A blocking write-back cache with an AXI4 port, for use as an L1 or a shared L2.
+    pub struct DataCache, DataCacheBuilder {
+        /// The capacity: a power of two, of at least two sets.
+        size_bytes: usize = 16_384, 64..=4_194_304;
+        /// The associativity: 2, 4, 8 or 16.
+        ways: usize = 4, 2..=16;
+        /// The size of a line, a power of two.
+        line_bytes: usize = 32, 16..=128;
+        /// The width of a word on both ports: 32, 64 or 128.
+        data_bits: usize = 32, 32..=128;
+        /// The width of a byte address.
+        addr_bits: usize = 32, 16..=48;
+        /// Which ways a load reads first.
+        lookup: Lookup = Lookup::Pc;
+        /// Places a line in a home way until it proves to conflict, and reads that way alone.
+        selective_dm: bool = false;
+        /// Moves often-hit lines to way 0.
+        holiswap: bool = false;
+        /// Reads only the tags of the first ways too, for stores as well. `wadd` and `way_halt` always do.
+        gate_tags: bool = false;
+        /// With `way_halt`, reads the most recent way first if it is a candidate.
+        halt_mru: bool = false;
+        /// The entries of each table of `pc`, `xor` and `selective_dm`, a power of two.
+        table_entries: usize = 1024, 16..=4096;
+        /// The low bits of `req_pc` to leave out of an index: 0 for x86.
+        pc_shift: usize = 2, 0..=2;
+        /// The evicted lines that `selective_dm` remembers.
+        victim_entries: usize = 16, 2..=32;
+        /// The accesses to a set after which `holiswap` forgets its counts, a power of two.
+        epoch: usize = 256, 4..=1024;
+        /// The hits in an epoch that make a line hot, a power of two. The default is half of `epoch`.
+        hot_threshold: usize = 128, 2..=512;
+        /// Counts those in a few bits, with random steps.
+        log_counters: bool = true;
+        /// Starts the random steps.
+        seed: u32 = 1, 1..=u32::MAX;
+        /// A direct-mapped cache of 16-byte lines in front: 0 for none, or a power of two from 64.
+        l0_bytes: usize = 0, 0..=2048;
+        /// The low bits of a tag that `partial_tag` compares early.
+        partial_bits: usize = 7, 0..=8;
+        /// `false` makes `partial_tag` read every way that matches, not only the most recent.
+        inhibit: bool = true;
+        /// The cores that `wadd` tells apart.
+        cores: usize = 1, 1..=8;
+        /// Adds the event counters.
+        counters: bool = true;
+    }
+}
+
+const L0_LINE_BYTES: usize = 16;
+/// The low bits of a tag that `way_halt` compares.
+const HALT_BITS: usize = 4;
+
+/// The bits of `rsp_info` below the way and the mask.
+#[derive(Clone, Copy)]
+enum Flag {
+    Hit,
+    Second,
+    Swap,
+    L0Hit,
+}
+const FLAGS: usize = 4;
+
+impl DataCache {
+    /// The names of the counters, in order of `ctr_addr`.
+    pub fn counter_names(&self) -> Vec<String> {
+        counter_names(&self.events(), self.ways)
+    }
+
+    fn sizes(&self) -> Geometry {
+        Geometry {
+            addr_bits: self.addr_bits,
+            sets: self.size_bytes / (self.ways * self.line_bytes),
+            ways: self.ways,
+            line_bytes: self.line_bytes,
+            // One read of the main cache brings a whole line of the L0.
+            word_bits: if self.l0_bytes > 0 { 8 * L0_LINE_BYTES } else { self.data_bits },
+        }
+    }
+
+    fn hot_lines(&self) -> HotLines {
+        let (epoch, threshold) = (self.epoch, self.hot_threshold);
+        HotLines { epoch, threshold, logarithmic: self.log_counters, seed: self.seed }
+    }
+
+    fn uses_pc(&self) -> bool {
+        self.lookup == Lookup::Pc || self.selective_dm
+    }
+
+    fn has_tables(&self) -> bool {
+        self.uses_pc() || self.lookup == Lookup::Xor
+    }
+
+    /// Whether the first ways are the only ones that can hit.
+    fn filters(&self) -> bool {
+        self.lookup == Lookup::PartialTag && !self.inhibit
+    }
+
+    fn halt_bits(&self) -> usize {
+        HALT_BITS.min(self.sizes().tag_bits())
+    }
+}
+
+impl Requested for DataCache {
+    type Model = model::DataModel;
+
+    fn shape(&self) -> Shape {
+        let sequential = self.lookup == Lookup::Sequential;
+        let reads = match self.lookup {
+            _ if self.gate_tags => Reads::Gated,
+            Lookup::Parallel if !self.selective_dm => Reads::All,
+            Lookup::Sequential if !self.selective_dm => Reads::After,
+            _ => Reads::Predicted { overlaps: sequential },
+        };
+        let tables = match self.lookup {
+            _ if self.has_tables() => self.table_entries,
+            Lookup::WayHalt => 1 << self.halt_bits(),
+            _ => 1,
+        };
+        Shape {
+            sizes: self.sizes(),
+            bus_bits: self.data_bits,
+            reads,
+            split_bits: 0,
+            // Otherwise a fast hit only confirms what the next request's mask is made from.
+            forwards: self.selective_dm || self.gate_tags && self.lookup != Lookup::Wadd,
+            swaps: self.holiswap,
+            writes: true,
+            writes_through: false,
+            names_victims: self.selective_dm,
+            deepest: self.sizes().sets.max(tables),
+        }
+    }
+
+    fn events(&self) -> Vec<Event> {
+        use Event::*;
+        let predicts = self.shape().reads != Reads::All;
+        let embedded = self.lookup == Lookup::PartialTag && self.inhibit;
+        let groups: [(bool, &[Event]); 11] = [
+            (true, &[Cycles, Loads, Stores, LoadMisses, StoreMisses, Writebacks, Fills]),
+            (true, &[BulkReads, BulkWrites, StallStore, StallMiss, TagReads, DataReads]),
+            (true, &[DataWrites, Served, ProbesAll]),
+            (predicts, &[ProbesSome, ProbesOne, ProbesNone, SecondProbes, Mispredicts, StallProbe]),
+            (self.has_tables(), &[TableReads, TableWrites]),
+            (self.selective_dm, &[DmCorrect, DmWrong, VictimUpdates]),
+            (embedded, &[PredictedUnique, PredictedCollision, MispredictCollision]),
+            (embedded, &[NoPredictMiss, OverPredictMiss]),
+            (self.lookup == Lookup::Wadd, &[WaddOnHits, WaddCorrect, StallHazard]),
+            (self.holiswap, &[Swaps, StallSwap]),
+            (self.l0_bytes > 0, &[L0Hits, L0Misses, StallFilter]),
+        ];
+        let wanted = groups.into_iter().filter(|group| group.0 && self.counters);
+        wanted.flat_map(|group| group.1).copied().collect()
+    }
+
+    fn model(&self) -> Self::Model {
+        model::DataModel::new(self)
+    }
+}
+
+impl Keyed for DataCache {
+    const NAME: &'static str = "data_cache";
+    const PRESETS: &'static [Preset] = &[
+        Preset { name: "conventional", about: "Reads every way", values: "lookup = \"parallel\"" },
+        Preset {
+            name: "holiswap",
+            about: "Turakhia and others: hot lines move to way 0",
+            values: "size_bytes = 32768\nline_bytes = 64\nlookup = \"sequential\"\nholiswap = true",
+        },
+        Preset {
+            name: "selective_dm",
+            about: "Powell and others: direct-mapped unless a line conflicts",
+            values: "lookup = \"pc\"\nselective_dm = true",
+        },
+        Preset {
+            name: "embedded_way",
+            about: "Sleiman and others: partial tags in a last-level cache; for simulation",
+            values: "size_bytes = 2097152\nways = 16\nline_bytes = 64\nlookup = \"partial_tag\"",
+        },
+        Preset {
+            name: "wadd",
+            about: "Oh and Chung: dominant ways in a shared cache; for simulation",
+            values: "size_bytes = 4194304\nways = 16\nline_bytes = 64\nlookup = \"wadd\"\ncores = 4",
+        },
+        Preset {
+            name: "fpga_l2",
+            about: "Partial tags in a 16-way cache that fits an FPGA",
+            values: "size_bytes = 131072\nways = 16\nline_bytes = 64\nlookup = \"partial_tag\"",
+        },
+    ];
+    const SAMPLES: &'static [&'static str] = &[
+        "size_bytes = 256\nline_bytes = 16\nselective_dm = true\ntable_entries = 16\n\
+         victim_entries = 3",
+        "size_bytes = 256\nline_bytes = 16\nlookup = \"sequential\"\nholiswap = true\nepoch = 8",
+        "size_bytes = 512\nline_bytes = 16\nlookup = \"partial_tag\"\npartial_bits = 2\n\
+         l0_bytes = 64\ncounters = false",
+        "size_bytes = 128\nline_bytes = 16\nlookup = \"mru\"\ncounters = false",
+        "size_bytes = 256\nline_bytes = 16\nlookup = \"wadd\"\ncores = 2\ncounters = false",
+        "size_bytes = 128\nways = 2\nlookup = \"way_halt\"\ndata_bits = 64\ncounters = false",
+    ];
+
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        self.check(rules)
+    }
+}
+
+impl Listed for DataCache {
+    const ABOUT: &'static str = "A write-back cache on AXI4 that reads as few ways as it can";
+    const SOURCE: &'static str = "Turakhia, Das, Aamodt and Dally, HoLiSwap; Powell and others, \
+        MICRO 2001; Sleiman, Dreslinski and Wenisch, Embedded Way Prediction; Oh and Chung, \
+        IEEE Access 2021";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
+
+    fn hardware(&self, m: &Builder) {
+        hardware::build(self, m);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        let partial_bits = match self.lookup {
+            Lookup::PartialTag => self.partial_bits,
+            Lookup::WayHalt => self.halt_bits(),
+            _ => clog2(self.ways),
+        };
+        let streak = if self.holiswap { 2 * self.hot_threshold } else { 4 };
+        let needs = Needs { streak, cores: self.cores, partial_bits };
+        stimulus::write(self, needs, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        let hits = match self.shape().reads {
+            _ if self.l0_bytes > 0 => {
+                return "A hit in the L0 takes 1 clock, at one a clock. Any other request takes \
+                    3 or more, and the next one waits for it."
+                    .into();
+            }
+            Reads::After => "A load that hits takes 3 clocks, at one a clock.",
+            Reads::All => "A load that hits takes 2 clocks, at one a clock.",
+            _ => {
+                "A load that hits in its first ways takes 2 clocks, at one a clock; in another, 3."
+            }
+        };
+        format!("{hits} A store that hits takes 3, and blocks the port for one.")
+    }
+
+    fn patience(&self) -> u64 {
+        self.shape().patience()
+    }
+}

@@ -1,0 +1,80 @@
+use super::driver::Driver;
+use super::{FetchCache, packets};
+use crate::cores::caches::run::{self, Stats, Traced, Workload, count, read_counters, rounded};
+use crate::run::{Input, Job, Runnable};
+use crate::{Error, Result};
+
+/// The clocks that the publications charge for a misprediction.
+const REDIRECT_CLOCKS: u64 = 7;
+
+impl Runnable for FetchCache {
+    const INPUTS: &'static [Input] =
+        &[run::TRACE, run::DISASSEMBLY, run::COMPARE, run::PLOT, run::ENERGY, run::EXTRAPOLATE];
+
+    fn run(job: &mut Job) -> Result<()> {
+        run::run::<Self>(job)
+    }
+}
+
+impl Traced for FetchCache {
+    const ENERGY_MODELS: &'static [&'static str] = &["sawp", "wp_btb", "footprint", "filter"];
+    const MOST_ADDR_BITS: usize = 48;
+
+    fn fit(job: &mut Job, work: &Workload) -> Result<()> {
+        let core: Self = job.core()?;
+        run::fit(job, work, core.counters, core.addr_bits, true)
+    }
+
+    fn play(&self, job: &mut Job, work: &Workload) -> Result<Stats> {
+        let outcome = job.simulate(self, &["ctr_rdata"], |vectors| {
+            let (mut driver, mut started) = (Driver::new(self, vectors), false);
+            let (trace, listing) = (&work.traces[0], work.disassembly.as_ref());
+            packets::each(trace, listing, self.fetch_bytes as u64, |pc, truth| {
+                // This restart comes during the sweep, so nothing is fetched from `reset_pc`.
+                if !std::mem::replace(&mut started, true) {
+                    driver.restart(pc, false);
+                }
+                driver.resolve(truth);
+            })?;
+            if !started {
+                let error = Error::input("the trace has too few instruction fetches for a packet");
+                let help = "record it with `valgrind --tool=lackey --trace-mem=yes`";
+                return Err(error.at("--trace").with_help(help));
+            }
+            driver.check_counters(false);
+            Ok(())
+        })?;
+        let mut stats = read_counters(&outcome, &self.events(), self.ways)?;
+        let sum = |names: &[&str]| names.iter().map(|name| count(&stats, name)).sum::<u64>();
+        // The bench holds each resolve until the queue is full, so the other stalls are its own.
+        let stalls = sum(&["stall_hint", "stall_filter", "stall_miss", "stall_swap"])
+            + REDIRECT_CLOCKS * sum(&["redirects"]);
+        let sizes = self.sizes();
+        let [tag_bits, word_bits, block_bits, line_bits] =
+            [sizes.tag_bits(), sizes.word_bits, 8 * self.fetch_bytes, 8 * self.line_bytes]
+                .map(|bits| bits as u64);
+        let filter_reads = sum(&["filter_hits", "filter_misses"]);
+        let swapped = 2 * line_bits * sum(&["swaps"]);
+        let whole_reads = rounded(sum(&["data_reads"]) as f64 / self.ways as f64);
+        let derived = [
+            ("accesses", sum(&["fetches"])),
+            ("stall_cycles", stalls),
+            ("estimated_cycles", sum(&["resolves"]) + stalls),
+            ("tag_bits_read", tag_bits * sum(&["tag_reads"])),
+            (
+                "data_bits_read",
+                word_bits * sum(&["data_reads", "misses"]) + block_bits * filter_reads + swapped,
+            ),
+            (
+                "data_bits_written",
+                line_bits * sum(&["misses"]) + block_bits * sum(&["filter_fills"]) + swapped,
+            ),
+            ("btb_branch_reads", self.btb_ways as u64 * sum(&["btb_lookups_branch"])),
+        ];
+        stats.extend(derived.map(|(name, value)| (name.to_owned(), value.into())));
+        stats.insert("whole_reads".into(), whole_reads);
+        let source = if work.disassembly.is_some() { "disassembly" } else { "inferred" };
+        stats.insert("branch_kinds".into(), source.into());
+        Ok(stats)
+    }
+}

@@ -1,0 +1,279 @@
+//! An instruction cache with its own next-address logic, which reads as few RAMs as it can.
+
+#[cfg(feature = "cli")]
+mod data;
+mod driver;
+mod hardware;
+mod model;
+mod packets;
+mod presets;
+mod rules;
+mod stimulus;
+
+use super::hot_lines::HotLines;
+use super::{Event, Geometry, counter_names};
+use crate::base::choice::choice;
+use crate::blocks::axi::Bus;
+use crate::data::disassembly::Branch;
+use crate::design::Listed;
+use crate::netlist::Builder;
+use crate::params::parameters;
+use crate::params::rules::{Keyed, Preset, Rules};
+use crate::{Random, Result, Vectors};
+
+choice! {
+    /// Where a fetch unit's way hints come from.
+    pub enum WayPolicy {
+        /// Each BTB entry has a hint for either direction. A hinted fetch reads one tag.
+        WpBtb = "wp_btb",
+        /// There are none.
+        Parallel = "parallel",
+        /// The set's most recent way.
+        Mru = "mru",
+        /// The BTB, the return stack, and a table for falling through. Every tag is read.
+        Sawp = "sawp",
+        /// A table beside the BTB, which is written only after a miss or a misprediction.
+        Footprint = "footprint",
+    }
+}
+
+choice! {
+    /// Which packets get an entry in the BTB.
+    pub enum BtbAlloc {
+        /// All.
+        AnyFetch = "any_fetch",
+        /// Those with a branch.
+        AnyBranch = "any_branch",
+        /// Those with a taken branch.
+        Taken = "taken",
+    }
+}
+
+choice! {
+    /// When a fetch tries the filter cache before the main one.
+    pub enum FilterPolicy {
+        /// There is no filter cache.
+        None = "none",
+        /// Always.
+        Con = "con",
+        /// From a strongly predicted conditional branch until the next one.
+        Cep = "cep",
+        /// When a table of low tag bits predicts a hit.
+        Nfp = "nfp",
+    }
+}
+
+parameters! {
+    /// Streams blocks of instructions to a decoder, along the predicted path, from an AXI4 port.
+    pub struct FetchCache, FetchCacheBuilder {
+        /// The capacity: a power of two, of at least two sets.
+        size_bytes: usize = 16_384, 1024..=131_072;
+        /// The associativity: 2, 4 or 8.
+        ways: usize = 4, 2..=8;
+        /// The size of a line, a power of two.
+        line_bytes: usize = 32, 16..=128;
+        /// The size of a packet's block: a power of two, of at most a line.
+        fetch_bytes: usize = 16, 4..=32;
+        /// The width of a byte address.
+        addr_bits: usize = 32, 16..=48;
+        /// The low bits of an address to leave out of the direction predictor's index: 0 for x86.
+        pc_shift: usize = 2, 0..=2;
+        /// The width of the AXI data: 32, 64 or 128.
+        bus_bits: usize = 32, 32..=128;
+        /// The first address to fetch.
+        reset_pc: u64 = 0, 0..=(1u64 << 48) - 1;
+        /// Where way hints come from.
+        way_policy: WayPolicy = WayPolicy::WpBtb;
+        /// Makes `footprint` write its hints on every packet.
+        footprint_repair: bool = false;
+        /// The entries of the branch target buffer (BTB), a power of two.
+        btb_entries: usize = 512, 16..=4096;
+        /// Its associativity: 1, 2, 4 or 8.
+        btb_ways: usize = 4, 1..=8;
+        /// Which packets get an entry.
+        btb_alloc: BtbAlloc = BtbAlloc::AnyFetch;
+        /// The BTB's ways for packets with a branch; the others take the rest. 0 shares them all.
+        btb_branch_ways: usize = 0, 0..=7;
+        /// The counters in each table of the direction predictor, a power of two.
+        direction_entries: usize = 4096, 64..=4096;
+        /// The directions that it remembers. The default is as many as index its tables.
+        history_bits: usize = 12, 1..=12;
+        /// The depth of the return address stack, a power of two.
+        ras_entries: usize = 16, 2..=64;
+        /// The entries of `sawp`'s table, a power of two.
+        sawp_entries: usize = 1024, 16..=4096;
+        /// The most packets between fetch and resolve. One a clock needs at least 4.
+        queue_depth: usize = 8, 1..=32;
+        /// When to try a direct-mapped filter cache first.
+        filter: FilterPolicy = FilterPolicy::None;
+        /// Its capacity: a power of two, of at least two blocks.
+        filter_bytes: usize = 256, 8..=2048;
+        /// The low tag bits in each entry of `nfp`'s table.
+        np_bits: usize = 4, 1..=32;
+        /// Rests the filter for 4,096 fetches after as many of which `nfp` steered over 3/4 past it.
+        filter_auto_off: bool = false;
+        /// Moves often-hit lines to way 0.
+        holiswap: bool = false;
+        /// The accesses to a set after which `holiswap` forgets its counts, a power of two.
+        epoch: usize = 256, 4..=1024;
+        /// The hits in an epoch that make a line hot, a power of two. The default is half of `epoch`.
+        hot_threshold: usize = 128, 2..=512;
+        /// Counts those in a few bits, with random steps.
+        log_counters: bool = true;
+        /// Starts the random steps.
+        seed: u32 = 1, 1..=u32::MAX;
+        /// Adds the event counters.
+        counters: bool = true;
+    }
+}
+
+/// The fetches over which `filter_auto_off` judges the filter.
+const WINDOW: usize = 4096;
+/// The direction predictor's index folds an address onto itself by this many bits.
+const FOLD: usize = 12;
+/// A return keeps its hint if these low bits of its target are right. More would lengthen the loop.
+const RETURN_BITS: usize = 12;
+
+/// A beat of `res`: what the consumer found in a packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Resolution {
+    kind: Branch,
+    taken: bool,
+    /// The offset of the last byte that was used.
+    last: u64,
+    next: u64,
+}
+
+/// The bits of `pkt_info` below the way and the mask.
+#[derive(Clone, Copy)]
+enum Flag {
+    Miss,
+    Filter,
+    Second,
+}
+const FLAGS: usize = 3;
+
+/// Where a hint came from. Each has its counter of right hints.
+#[derive(Clone, Copy, Debug, Default)]
+enum Source {
+    #[default]
+    Fall,
+    Target,
+    Stack,
+}
+const SOURCES: [Event; 3] = [Event::HintRightFall, Event::HintRightTarget, Event::HintRightRas];
+
+impl FetchCache {
+    /// The names of the counters, in order of `ctr_addr`.
+    pub fn counter_names(&self) -> Vec<String> {
+        counter_names(&self.events(), self.ways)
+    }
+
+    fn sizes(&self) -> Geometry {
+        let Self { addr_bits, ways, line_bytes, .. } = *self;
+        let word_bits = self.bus_bits.max(8 * self.fetch_bytes);
+        Geometry {
+            addr_bits,
+            sets: self.size_bytes / (ways * line_bytes),
+            ways,
+            line_bytes,
+            word_bits,
+        }
+    }
+
+    fn bus(&self) -> Bus {
+        let (word_bits, line_bits) = (self.sizes().word_bits, 8 * self.line_bytes);
+        Bus { data_bits: self.bus_bits, word_bits, line_bits, instructions: true }
+    }
+
+    fn btb_sets(&self) -> usize {
+        self.btb_entries / self.btb_ways
+    }
+
+    fn filter_lines(&self) -> usize {
+        if self.filter == FilterPolicy::None { 0 } else { self.filter_bytes / self.fetch_bytes }
+    }
+
+    fn hot_lines(&self) -> HotLines {
+        let (epoch, threshold) = (self.epoch, self.hot_threshold);
+        HotLines { epoch, threshold, logarithmic: self.log_counters, seed: self.seed }
+    }
+
+    /// Whether hints are learnt from resolved packets.
+    fn trains(&self) -> bool {
+        !matches!(self.way_policy, WayPolicy::Parallel | WayPolicy::Mru)
+    }
+
+    /// The words of the deepest table that an invalidation clears; and of any table.
+    fn sweeps(&self) -> (usize, usize) {
+        let sawp = if self.way_policy == WayPolicy::Sawp { self.sawp_entries } else { 0 };
+        let cached = self.sizes().sets.max(self.filter_lines());
+        (cached, cached.max(self.btb_sets()).max(self.direction_entries).max(sawp))
+    }
+
+    fn events(&self) -> Vec<Event> {
+        use Event::*;
+        let tabled = matches!(self.way_policy, WayPolicy::Sawp | WayPolicy::Footprint);
+        let groups: [(bool, &[Event]); 10] = [
+            (true, &[Cycles, Fetches, Squashed, Misses, Resolves, Redirects, AllWay]),
+            (true, &[StallMiss, StallRedirect, StallQueue, TagReads, DataReads]),
+            (true, &[BtbAllocs, BtbWayReads, BtbLookupsBranch, BtbLookupsPlain]),
+            (true, &[BtbHitsBranch, BtbHitsPlain]),
+            (self.btb_branch_ways > 0, &[BtbWayReadsBranch, BtbWayReadsPlain]),
+            (
+                self.way_policy != WayPolicy::Parallel,
+                &[HintRight, HintWrong, HintOnMiss, StallHint],
+            ),
+            (self.trains(), &[HintRightFall, HintRightTarget, HintRightRas, HintWrites]),
+            (tabled, &[HintTableReads]),
+            (
+                self.filter_lines() > 0,
+                &[FilterHits, FilterMisses, Bypasses, FilterFills, StallFilter],
+            ),
+            (self.holiswap, &[Served, Swaps, StallSwap]),
+        ];
+        let wanted = groups.into_iter().filter(|group| group.0 && self.counters);
+        wanted.flat_map(|group| group.1).copied().collect()
+    }
+}
+
+impl Keyed for FetchCache {
+    const NAME: &'static str = "fetch_cache";
+    const PRESETS: &'static [Preset] = presets::ALL;
+    const SAMPLES: &'static [&'static str] = presets::SAMPLES;
+
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        self.check(rules)
+    }
+}
+
+impl Listed for FetchCache {
+    const ABOUT: &'static str =
+        "An instruction fetch unit on AXI4 that predicts addresses and ways";
+    const SOURCE: &'static str = "Powell and others, MICRO 2001; Tang, Veidenbaum, Nicolau and \
+        Gupta, UC Irvine: the way-predicting BTB, ICS TR 01-60 and ICS TR 01-61";
+    const DIAGRAM: &'static str = include_str!("diagram.txt");
+
+    fn hardware(&self, m: &Builder) {
+        hardware::build(self, m);
+    }
+
+    fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
+        stimulus::write(self, vectors, random, count);
+    }
+
+    fn timing(&self) -> String {
+        let rate = match self.queue_depth {
+            4.. => "One packet a clock, across taken branches too".to_owned(),
+            depth => format!("At most {depth} packets in 4 clocks"),
+        };
+        format!(
+            "{rate}. A wrong hint or a filter miss adds a clock, and the first packet after a \
+             misprediction comes 3 clocks after its resolve."
+        )
+    }
+
+    fn patience(&self) -> u64 {
+        1000 + self.sweeps().1 as u64
+    }
+}

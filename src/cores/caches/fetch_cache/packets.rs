@@ -1,0 +1,124 @@
+//! Cutting a trace of instructions into packets. A trace names no branches, so their kinds come from
+//! a disassembly or are inferred, in ways that suit x86-64.
+
+use rustc_hash::FxHashSet;
+
+use super::Resolution;
+use crate::Result;
+use crate::base::progress;
+use crate::data::disassembly::{Branch, Disassembly};
+use crate::data::trace::{Kind, Record, Trace};
+
+/// The size of a return address, and the longest return instruction.
+const POINTER_BYTES: u16 = 8;
+const LONGEST_RETURN: u64 = 3;
+/// Calls that never return, as in a thread switch, are forgotten beyond this depth.
+const DEEPEST: usize = 1 << 12;
+
+/// An executed instruction.
+#[derive(Clone, Copy, Default)]
+struct Step {
+    address: u64,
+    size: u64,
+    /// It stored, or loaded, something of the size of a return address.
+    pushes: bool,
+    pops: bool,
+    next: u64,
+}
+
+impl Step {
+    fn taken(self) -> bool {
+        self.next != self.address + self.size
+    }
+}
+
+/// Visits every instruction but the last. One that repeats, as a string instruction does, is one.
+fn each_step(trace: &Trace, doing: &str, mut visit: impl FnMut(Step)) -> Result<()> {
+    let mut current: Option<Step> = None;
+    for record in trace.replay(&progress::bar(doing, trace.records))? {
+        let Record { kind, address, size } = record?;
+        match (kind, &mut current) {
+            (Kind::Instruction, Some(step)) if step.address == address => {}
+            (Kind::Instruction, _) => {
+                let step = current.replace(Step { address, size: size.into(), ..Step::default() });
+                step.into_iter().for_each(|step| visit(Step { next: address, ..step }));
+            }
+            (Kind::Store, Some(step)) => step.pushes |= size == POINTER_BYTES,
+            (Kind::Load, Some(step)) => step.pops |= size == POINTER_BYTES,
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// Gives `visit` each packet of blocks of `bytes`: its address, and its resolve.
+pub(super) fn each(
+    trace: &Trace,
+    listing: Option<&Disassembly>,
+    bytes: u64,
+    mut visit: impl FnMut(u64, Resolution),
+) -> Result<()> {
+    let [mut leaves, mut stays] = [(); 2].map(|()| FxHashSet::default());
+    each_step(trace, "finding the branches", |step| {
+        (if step.taken() { &mut leaves } else { &mut stays }).insert(step.address);
+    })?;
+    let (mut start, mut passed, mut calls) = (None, Branch::None, Vec::new());
+    each_step(trace, "running the model", |step| {
+        let (end, mut pc) = (step.address + step.size - 1, start.unwrap_or(step.address));
+        // An instruction belongs to the block that holds its last byte.
+        while pc / bytes < end / bytes {
+            let (kind, next) = (std::mem::take(&mut passed), (pc / bytes + 1) * bytes);
+            visit(pc, Resolution { kind, taken: false, last: bytes - 1, next });
+            pc = next;
+        }
+        let may_return = step.taken() && step.pops && step.size <= LONGEST_RETURN;
+        let caller = may_return.then(|| calls.iter().rposition(|&at| at == step.next)).flatten();
+        let listed = listing.and_then(|listing| listing.branch(step.address));
+        let kind = match listed.filter(|&kind| kind != Branch::None || !step.taken()) {
+            Some(kind) => kind,
+            None if step.taken() && step.pushes => Branch::Call,
+            None if caller.is_some() => Branch::Return,
+            None if leaves.contains(&step.address) && stays.contains(&step.address) => Branch::Cond,
+            None if step.taken() => Branch::Jump,
+            None => Branch::None,
+        };
+        if calls.len() == 2 * DEEPEST && caller.is_none() {
+            calls.drain(..DEEPEST);
+        }
+        calls.truncate(caller.unwrap_or(usize::MAX));
+        calls.extend((kind == Branch::Call).then_some(end + 1));
+        if step.taken() {
+            visit(pc, Resolution { kind, taken: true, last: end % bytes, next: step.next });
+            (pc, passed) = (step.next, Branch::None);
+        } else if kind == Branch::Cond {
+            passed = kind;
+        }
+        start = Some(pc);
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn kinds_are_inferred_and_blocks_are_cut() {
+        let text = "I 100,4\nI 104,2\nI 100,4\nI 104,2\nI 106,5\n S 7f8,8\nI 20e,4\nI 212,2\n\
+            I 212,2\nI 214,1\n L 7f8,8\nI 10b,2\nI 100,4\nI 104,2\nI 106,12\nI 112,1\n";
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        let mut found = Vec::new();
+        let visit = |pc, truth: Resolution| found.push((pc, truth.kind, truth.taken, truth.last));
+        each(&Trace::read(file.path(), 32).unwrap(), None, 16, visit).unwrap();
+        use Branch::{Call, Cond, Jump, Return};
+        let expected = [
+            (0x100, Cond, true, 5),
+            (0x100, Call, true, 10),
+            (0x20e, Branch::None, false, 15),
+            (0x210, Return, true, 4),
+            (0x10b, Jump, true, 12),
+            (0x100, Cond, false, 15),
+        ];
+        assert_eq!(found, expected);
+    }
+}

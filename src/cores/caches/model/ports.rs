@@ -1,0 +1,110 @@
+//! The vectors of the ports that all three caches have: the memory behind AXI, and the counters.
+
+use super::memory::Memory;
+use crate::Vectors;
+use crate::blocks::axi::Bus;
+use crate::blocks::counters::SETTLING;
+use crate::cores::caches::events::counters;
+use crate::cores::caches::{Event, Tally};
+
+const OKAY: u8 = 0;
+/// SLVERR, and DECERR.
+const ERRORS: [u8; 2] = [2, 3];
+
+/// An error that the bus gives, if the request brings such a burst.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Fault {
+    #[default]
+    None,
+    /// On this beat, modulo the burst's length.
+    Read(usize),
+    /// On its first burst. The memory takes the data all the same.
+    Write,
+}
+
+pub(crate) struct Ports<'a> {
+    pub vectors: &'a mut Vectors,
+    /// What the bus's slave holds.
+    pub memory: Memory,
+    /// Whether the slave now and then takes only an address first, or only the data.
+    pub awkward: bool,
+    bus: Bus,
+}
+
+impl<'a> Ports<'a> {
+    pub fn new(vectors: &'a mut Vectors, bus: Bus) -> Self {
+        Self { vectors, memory: Memory::default(), awkward: false, bus }
+    }
+
+    fn address(&mut self, channel: &str, address: u64, beats: usize) {
+        let mut beat = self.vectors.beat(channel);
+        beat.set("addr", address).set("len", beats - 1);
+        for (name, _, value) in self.bus.attributes() {
+            beat.set(name, value);
+        }
+    }
+
+    /// Expects a read of the line at `address`, and answers it.
+    pub fn read(&mut self, address: u64, fault: Fault) {
+        let (beats, bytes) = (self.bus.beats(), self.bus.data_bits / 8);
+        self.address("m_axi_ar", address, beats);
+        self.vectors.wait("m_axi_r", "m_axi_ar");
+        for i in 0..beats {
+            let response = match fault {
+                Fault::Read(beat) if beat % beats == i => ERRORS[beat % 2],
+                _ => OKAY,
+            };
+            let data = self.memory.read(address + (i * bytes) as u64, bytes);
+            let mut beat = self.vectors.beat("m_axi_r");
+            beat.set("data", data).set("resp", response).set("last", i + 1 == beats).set("id", 0u8);
+        }
+    }
+
+    /// Expects a burst of `words` with `strobes` at `address`, and answers it.
+    pub fn write(&mut self, address: u64, words: &[u128], strobes: u16, fails: bool) {
+        let (bursts, sent) = (self.vectors.count("m_axi_aw"), self.vectors.count("m_axi_w"));
+        match bursts % 3 {
+            1 if self.awkward => self.vectors.wait_for("m_axi_aw", "m_axi_w", sent + 1),
+            2 if self.awkward => self.vectors.wait_for("m_axi_w", "m_axi_aw", bursts + 1),
+            _ => {}
+        }
+        self.address("m_axi_aw", address, words.len());
+        let bytes = self.bus.data_bits / 8;
+        for (i, &word) in words.iter().enumerate() {
+            self.memory.write(address + (i * bytes) as u64, bytes, word, strobes);
+            let mut beat = self.vectors.beat("m_axi_w");
+            beat.set("data", word).set("strb", strobes).set("last", i + 1 == words.len());
+        }
+        self.vectors.wait("m_axi_b", "m_axi_aw");
+        self.vectors.wait("m_axi_b", "m_axi_w");
+        let response = if fails { ERRORS[bursts as usize % 2] } else { OKAY };
+        self.vectors.beat("m_axi_b").set("resp", response).set("id", 0u8);
+    }
+
+    /// Reads every counter, once all beats so far have moved and the cache has had `rest` clocks
+    /// to fall idle. Those that count clocks are not compared.
+    pub fn read_counters(&mut self, events: &[Event], ways: usize, tally: &Tally, rest: usize) {
+        self.vectors.barrier("ctr_addr");
+        self.vectors.delay("ctr_addr", (rest + SETTLING) as u32);
+        for (address, (event, way)) in counters(events, ways).enumerate() {
+            self.vectors.wait("ctr_addr", "ctr_rdata");
+            self.vectors.beat("ctr_addr").set("ctr_addr", address);
+            self.vectors.wait("ctr_rdata", "ctr_addr");
+            self.vectors.comment("ctr_rdata", &event.to_string());
+            let mut beat = self.vectors.beat("ctr_rdata");
+            match event.is_timed() {
+                true => beat.skip("ctr_rdata"),
+                false => beat.set("ctr_rdata", tally.get(event, way)),
+            };
+        }
+    }
+
+    /// Zeroes the counters, after they have been read.
+    pub fn clear_counters(&mut self, tally: &mut Tally) {
+        self.vectors.wait("ctr_clear", "ctr_rdata");
+        for level in [true, false] {
+            self.vectors.beat("ctr_clear").set("ctr_clear", level);
+        }
+        *tally = Tally::default();
+    }
+}

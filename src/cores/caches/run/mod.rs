@@ -1,0 +1,144 @@
+//! `coreloom run` for the caches: a trace in; counters and modelled energy out.
+
+mod compare;
+mod energy;
+pub(crate) mod requests;
+mod workload;
+
+use serde_json::{Map, Value as Json};
+
+use super::Event;
+use super::events::counters;
+use crate::Result;
+use crate::base::progress;
+use crate::design::Listed;
+use crate::params::rules::refuse;
+use crate::run::{Input, Job, Played};
+pub(crate) use workload::Workload;
+
+pub(crate) const TRACE: Input =
+    Input::required("trace", "FILE", "A valgrind lackey or Dinero trace, plain or gzip");
+pub(crate) const COMPARE: Input = Input::optional(
+    "compare",
+    "A,B,...",
+    "Designs to put side by side: each is a preset, KEY=VALUE, or several of those joined by +",
+);
+pub(crate) const PLOT: Input =
+    Input::optional("plot", "FILE", "Draws the comparison as an SVG chart");
+pub(crate) const ENERGY: Input =
+    Input::optional("energy", "MODEL", "The energy model: a name, or a file of coefficients");
+pub(crate) const EXTRAPOLATE: Input =
+    Input::optional("extrapolate", "", "Uses that model on a design that it does not cover");
+pub(crate) const DISASSEMBLY: Input = Input::optional(
+    "disassembly",
+    "FILE",
+    "The output of `objdump -d` or `llvm-objdump -d` for the traced program, which must be static x86 and not PIE",
+);
+
+/// Counters and what follows from them, by name. A counter of each way is a list.
+pub(crate) type Stats = Map<String, Json>;
+
+/// A cache that can run a trace.
+pub(crate) trait Traced: Listed {
+    /// The energy models that may cover it, the preferred one first.
+    const ENERGY_MODELS: &'static [&'static str];
+    /// The widest address that it takes.
+    const MOST_ADDR_BITS: usize;
+
+    /// Changes the settings that the user left open to what `work` needs.
+    fn fit(job: &mut Job, work: &Workload) -> Result<()>;
+
+    /// Simulates. The result has `accesses`, `misses` and `data_reads`.
+    fn play(&self, job: &mut Job, work: &Workload) -> Result<Stats>;
+}
+
+pub(crate) fn run<C: Traced>(job: &mut Job) -> Result<()> {
+    let entries = compare::Entries::new::<C>(job)?;
+    let asked = energy::asked::<C>(job)?;
+    let work = Workload::open(job, C::MOST_ADDR_BITS)?;
+    let mut fitted = Vec::new();
+    for (label, settings) in &entries.designs {
+        job.settings = settings.clone();
+        let core = C::fit(job, &work).and_then(|()| job.core::<C>());
+        fitted.push(core.map_err(|error| entries.blame(label, error))?);
+    }
+    let tables: Vec<_> = fitted.iter().map(C::table).collect();
+    let model = energy::choose::<C>(asked, &tables, job.switch(EXTRAPOLATE.flag))?;
+    let mut results = Vec::new();
+    for (core, table) in fitted.iter().zip(&tables) {
+        let mut stats = core.play(job, &work)?;
+        let accesses = total(&stats, "accesses");
+        for (name, of) in [("miss_rate", "misses"), ("reads_per_access", "data_reads")] {
+            stats.insert(name.into(), rounded(total(&stats, of) / accesses));
+        }
+        stats.insert("instructions".into(), work.instructions().into());
+        model.price(table, &mut stats);
+        results.push(stats);
+    }
+    model.describe(job);
+    entries.report(job, results, &model.unit)
+}
+
+/// Refuses a design without counters, widens its addresses, and, if it `uses_pc`, lets it see every
+/// bit of the trace's instruction addresses.
+pub(crate) fn fit(
+    job: &mut Job,
+    work: &Workload,
+    counters: bool,
+    addr_bits: usize,
+    uses_pc: bool,
+) -> Result<()> {
+    if !counters {
+        let cause = "counters = false leaves nothing to report on a trace";
+        return refuse("counters", cause, "remove `counters`");
+    }
+    let needed = work.addr_bits();
+    if needed > addr_bits {
+        // Rounding up lets traces of different programs share one Verilator build.
+        let own = job.settings.contains_key("addr_bits");
+        let needed = if own { needed } else { needed.next_multiple_of(8) };
+        job.raise("addr_bits", addr_bits, needed, "the trace's addresses")?;
+    }
+    if uses_pc && work.pc_shift() < 2 && !job.settings.contains_key("pc_shift") {
+        let shift = work.pc_shift();
+        progress::note(format!("note: pc_shift set to {shift} for the trace's instructions"));
+        job.settings.insert("pc_shift".into(), (shift as i64).into());
+    }
+    Ok(())
+}
+
+/// The counters as the hardware gave them on their first reading, and the sum of the stalls.
+pub(crate) fn read_counters(outcome: &Played, events: &[Event], ways: usize) -> Result<Stats> {
+    let (mut stats, mut stalls) = (Stats::new(), 0);
+    for ((event, _), beat) in counters(events, ways).zip(outcome.log.beats("ctr_rdata")?) {
+        let value = beat?.number("ctr_rdata");
+        stalls += if event.is_stall() { value } else { 0 };
+        let empty = if event.is_per_way() { Json::Array(Vec::new()) } else { Json::Null };
+        match stats.entry(event.to_string()).or_insert(empty) {
+            Json::Array(ways) => ways.push(value.into()),
+            single => *single = value.into(),
+        }
+    }
+    stats.insert("stall_cycles".into(), stalls.into());
+    Ok(stats)
+}
+
+/// The sum over the ways of a statistic; 0 if this design lacks it.
+pub(crate) fn count(stats: &Stats, name: &str) -> u64 {
+    total(stats, name) as u64
+}
+
+fn total(stats: &Stats, name: &str) -> f64 {
+    by_way(stats, name).sum()
+}
+
+fn by_way<'a>(stats: &'a Stats, name: &str) -> impl Iterator<Item = f64> + use<'a> {
+    let listed =
+        |value: &'a Json| value.as_array().map_or(std::slice::from_ref(value), |ways| ways);
+    stats.get(name).into_iter().flat_map(listed).filter_map(Json::as_f64)
+}
+
+/// To six decimal places; null if it is not a number.
+pub(crate) fn rounded(value: f64) -> Json {
+    ((value * 1e6).round() / 1e6).into()
+}

@@ -1,0 +1,108 @@
+//! What software needs to know of a core: its codes, registers and counters.
+
+use serde::Serialize;
+
+use crate::base::choice::choice;
+use crate::netlist::Code;
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct Interface {
+    pub codes: Vec<Field>,
+    /// On the `cfg` port.
+    pub registers: Vec<Register>,
+    /// By `ctr_addr`.
+    pub counters: Vec<Named>,
+}
+
+/// A field whose values have names.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Field {
+    /// A port, or words for the place, such as `descriptor word`.
+    pub field: String,
+    pub values: Vec<Named>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Named {
+    pub name: String,
+    pub value: u32,
+    pub about: String,
+}
+
+choice! {
+    pub(crate) enum Access {
+        ReadWrite = "read, write",
+        Read = "read",
+        Write = "write",
+    }
+}
+
+/// One word, or a table of them.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Register {
+    pub name: String,
+    /// Of its first word.
+    pub address: u32,
+    /// The bits of a row that are in use. A row of more than 32 takes consecutive addresses.
+    pub bits: usize,
+    pub rows: usize,
+    /// From one row's address to the next.
+    pub stride: u32,
+    #[serde(serialize_with = "crate::base::choice::by_name")]
+    pub access: Access,
+    pub about: String,
+}
+
+impl Named {
+    pub fn new(name: impl Into<String>, value: u32, about: impl Into<String>) -> Self {
+        Self { name: name.into(), value, about: about.into() }
+    }
+
+    pub fn of(code: impl Code) -> Self {
+        Self::new(code.name(), code.value(), code.about())
+    }
+}
+
+impl Register {
+    /// One word that can be read and written.
+    pub fn new(
+        name: impl Into<String>,
+        address: u32,
+        bits: usize,
+        about: impl Into<String>,
+    ) -> Self {
+        let (name, about) = (name.into(), about.into());
+        Self { name, address, bits, rows: 1, stride: 1, access: Access::ReadWrite, about }
+    }
+
+    pub fn access(self, access: Access) -> Self {
+        Self { access, ..self }
+    }
+
+    pub fn table(self, rows: usize, stride: u32) -> Self {
+        Self { rows, stride, ..self }
+    }
+}
+
+impl Interface {
+    /// Adds every value of `C`, as those of `field`.
+    pub fn codes<C: Code>(self, field: &str) -> Self {
+        self.values(field, C::ALL.iter().copied().map(Named::of))
+    }
+
+    /// Adds values of `field` that depend on the parameters.
+    pub fn values(mut self, field: &str, values: impl IntoIterator<Item = Named>) -> Self {
+        self.codes.push(Field { field: field.into(), values: values.into_iter().collect() });
+        self
+    }
+
+    pub fn registers(mut self, registers: impl IntoIterator<Item = Register>) -> Self {
+        self.registers.extend(registers);
+        self
+    }
+
+    pub fn counters(mut self, counters: impl IntoIterator<Item = Named>) -> Self {
+        self.counters.extend(counters);
+        self
+    }
+}

@@ -1,0 +1,7 @@
+//! Delay estimates, and cutting a datapath into stages by them.
+
+mod delay;
+pub(crate) mod estimate;
+mod holding;
+mod pipeline;
+mod schedule;

@@ -1,0 +1,253 @@
+//! What a core's run works with.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+use toml::Table;
+
+use super::Results;
+use crate::base::progress;
+use crate::bench::{self, Log, Simulator, Vectors};
+use crate::data::table::{self, Dialect};
+use crate::design::{Design, Listed};
+use crate::params::common::Common;
+use crate::params::rules;
+use crate::{Error, Result};
+
+/// Something that `run` takes for a core: `--flag VALUE`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Input {
+    /// Empty for the arguments without a flag, of which there may be many.
+    pub flag: &'static str,
+    /// What help calls the value; empty for a switch.
+    pub value: &'static str,
+    pub help: &'static str,
+    pub required: bool,
+    /// Whether it names a table of numbers, which [`Job::table`] reads.
+    pub is_table: bool,
+}
+
+impl Input {
+    pub const fn required(flag: &'static str, value: &'static str, help: &'static str) -> Self {
+        Self { flag, value, help, required: true, is_table: false }
+    }
+
+    pub const fn optional(flag: &'static str, value: &'static str, help: &'static str) -> Self {
+        Self { flag, value, help, required: false, is_table: false }
+    }
+
+    pub const fn table(self) -> Self {
+        Self { is_table: true, ..self }
+    }
+}
+
+/// What gives a run's answers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Engine {
+    Simulated(Simulator),
+    /// The golden model alone.
+    Model,
+}
+
+/// The beats of a run. With [`Engine::Model`] they are the vectors' own, and have no clocks.
+pub(crate) struct Played {
+    pub log: Log,
+    pub cycles: Option<u64>,
+}
+
+pub(crate) struct Job {
+    name: String,
+    common: Common,
+    /// The core's own keys, as the user set them.
+    pub settings: Table,
+    /// The clocks without a beat to allow, where the user's data needs more than the stimulus.
+    pub patience: Option<u64>,
+    /// Whether the settings are those of a design in a file.
+    pub is_from_file: bool,
+    /// Makes [`raise`](Self::raise) refuse, because the run exports for the design as it is.
+    pub keeps_sizes: bool,
+    /// What the user has said about each table, by flag.
+    pub dialects: BTreeMap<&'static str, Dialect>,
+    /// By flag. A switch that is on has no values.
+    inputs: BTreeMap<&'static str, Vec<OsString>>,
+    engine: Engine,
+    pub results: Results,
+    warned: RefCell<BTreeSet<String>>,
+}
+
+impl Job {
+    pub fn new(
+        name: &str,
+        settings: &Table,
+        inputs: BTreeMap<&'static str, Vec<OsString>>,
+        engine: Engine,
+        results: Results,
+    ) -> Result<Self> {
+        let (common, settings) = Common::split(settings)?;
+        Ok(Self {
+            name: name.to_owned(),
+            common,
+            settings,
+            patience: None,
+            is_from_file: false,
+            keeps_sizes: false,
+            dialects: BTreeMap::new(),
+            inputs,
+            engine,
+            results,
+            warned: RefCell::default(),
+        })
+    }
+
+    /// Every value of an input; with `""`, the arguments without a flag.
+    pub fn paths(&self, flag: &str) -> Vec<PathBuf> {
+        self.inputs.get(flag).into_iter().flatten().map(PathBuf::from).collect()
+    }
+
+    /// The value of an optional input.
+    pub fn optional_path(&self, flag: &str) -> Option<PathBuf> {
+        self.paths(flag).pop()
+    }
+
+    /// The value of an input that is needed now.
+    pub fn path(&self, flag: &str) -> Result<PathBuf> {
+        self.optional_path(flag)
+            .ok_or_else(|| Error::input(format!("--{flag} is missing")).with_help("see `--help`"))
+    }
+
+    /// The reader of an optional table.
+    pub fn optional_table(&self, flag: &str) -> Option<table::Reader> {
+        self.table(flag).ok()
+    }
+
+    /// The reader of a table that is needed now.
+    pub fn table(&self, flag: &str) -> Result<table::Reader> {
+        let dialect = self.dialects.get(flag).copied().unwrap_or_default();
+        Ok(table::Reader::new(self.path(flag)?, dialect))
+    }
+
+    /// The value of an input that is a word or a phrase.
+    pub fn text(&self, flag: &str) -> Result<Option<String>> {
+        let text = |path: PathBuf| {
+            path.into_os_string()
+                .into_string()
+                .map_err(|_| Error::input(format!("--{flag} is not UTF-8")))
+        };
+        self.optional_path(flag).map(text).transpose()
+    }
+
+    /// The value of an input that is a whole number in `range`.
+    pub fn number(&self, flag: &str, range: RangeInclusive<u64>) -> Result<Option<u64>> {
+        let parse = |text: String| {
+            text.trim().parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
+                let (low, high) = (range.start(), range.end());
+                Error::input(format!("--{flag} {} is not a number that fits", text.escape_debug()))
+                    .with_help(format!("give a whole number from {low} to {high}"))
+            })
+        };
+        self.text(flag)?.map(parse).transpose()
+    }
+
+    /// Whether a switch is on.
+    pub fn switch(&self, flag: &str) -> bool {
+        self.inputs.contains_key(flag)
+    }
+
+    /// Raises the size `key` from `current` to what the data needs, and says so; `why` names that
+    /// need. A size that the user set is refused instead.
+    pub fn raise(&mut self, key: &str, current: usize, needed: usize, why: &str) -> Result<()> {
+        if needed > current && self.keeps_sizes {
+            let cause =
+                format!("{key} = {current} is too small for {why}, and an export raises no size");
+            return rules::refuse(
+                key,
+                cause,
+                format!("set {key} = {needed} or more in the design"),
+            );
+        }
+        if needed > current && self.settings.contains_key(key) {
+            let cause = format!("{key} = {current} is too small for {why}");
+            return rules::refuse(
+                key,
+                cause,
+                format!("set {key} to {needed} or more, or leave it out"),
+            );
+        }
+        if needed > current {
+            progress::note(format!("note: {key} raised from {current} to {needed} for {why}"));
+            self.settings.insert(key.to_owned(), (needed as i64).into());
+        }
+        Ok(())
+    }
+
+    /// The checked core. Each warning goes to the user once.
+    pub fn core<C: Listed>(&self) -> Result<C> {
+        let (core, rules) = rules::resolve(&self.settings)?;
+        let mut warned = self.warned.borrow_mut();
+        for text in rules.warnings.into_iter().filter(|text| warned.insert(text.clone())) {
+            progress::note(format!("warning: {text}"));
+        }
+        Ok(core)
+    }
+
+    /// Whether the model answers alone. The vectors must then give every field that is read back.
+    pub fn is_model(&self) -> bool {
+        self.engine == Engine::Model
+    }
+
+    /// Plays the vectors that `stimulus` writes, once and without stalls. Only the `logged` channels
+    /// are in the outcome's log. The clocks add to the `cycles` statistic.
+    pub fn simulate<C: Listed>(
+        &mut self,
+        core: &C,
+        logged: &[&str],
+        stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
+    ) -> Result<Played> {
+        let design = Design {
+            name: self.name.clone(),
+            core: Arc::new(core.clone()),
+            common: self.common.clone(),
+        };
+        let Engine::Simulated(simulator) = self.engine else {
+            self.stat("cycles", Json::Null);
+            self.stat("simulator", "model");
+            return Ok(Played {
+                log: bench::unplayed(&design.subject()?, stimulus)?,
+                cycles: None,
+            });
+        };
+        let mut test = design.test().simulator(simulator).steady();
+        test.patience = self.patience;
+        test.plan.logged = Some(logged.iter().map(|&name| name.to_owned()).collect());
+        let outcome = test.play(stimulus)?;
+        let earlier = self.results.stats.get("cycles").and_then(Json::as_u64).unwrap_or(0);
+        self.stat("cycles", earlier + outcome.cycles);
+        self.stat("simulator", outcome.simulator.to_string());
+        Ok(Played { log: outcome.log, cycles: Some(outcome.cycles) })
+    }
+
+    /// The CSV's header. Without one, and without results, the statistics are the CSV.
+    pub fn columns<S: ToString>(&mut self, names: impl IntoIterator<Item = S>) {
+        self.results.columns = names.into_iter().map(|name| name.to_string()).collect();
+    }
+
+    /// Adds a result, a JSON object. Its CSV row is its values in order, with lists spread out.
+    pub fn result(&mut self, result: &Json) -> Result<()> {
+        self.result_with_row(result, result)
+    }
+
+    /// Adds a result whose CSV row comes from `row`.
+    pub fn result_with_row(&mut self, result: &Json, row: &Json) -> Result<()> {
+        self.results.push(result, row)
+    }
+
+    /// Sets a statistic of the whole run.
+    pub fn stat(&mut self, name: &str, value: impl Into<Json>) {
+        self.results.stats.insert(name.to_owned(), value.into());
+    }
+}
