@@ -43,6 +43,10 @@ pub use bench::{Beat, Log, Observed, Outcome, Random, Simulator, Vectors};
 #[doc(hidden)]
 pub use cli::main;
 pub use design::{Core, Design, Test};
+pub use flow::mutate::Score;
+pub use flow::path::Step;
+pub use flow::prove::{Proof, Verdict};
+pub use flow::route::Routed;
 pub use flow::synth::Cost;
 pub use netlist::{Optimize, StreamPorts, Target};
 pub use verilog::Reset;

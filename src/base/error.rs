@@ -16,6 +16,8 @@ pub enum ErrorKind {
     Input,
     /// An outside tool is missing or failed (exit status 3).
     Tool,
+    /// A proof of equivalence found no difference, but is not complete (exit status 4).
+    Unproved,
 }
 
 /// What went wrong, where, and how to fix it.

@@ -4,8 +4,8 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::plan::{Plan, Tally};
 use super::reader::Lines;
-use super::simulate::{Plan, Tally};
 use super::{Random, Subject, channels, log};
 use crate::base::error::IoContext;
 use crate::netlist::ir::{Channel, Direction, Field};

@@ -11,6 +11,7 @@ pub(crate) mod channels;
 pub(crate) mod config_host;
 mod files;
 mod log;
+mod plan;
 mod random;
 mod reader;
 mod recording;
@@ -19,12 +20,14 @@ mod vectors;
 
 pub(crate) use files::{Subject, harness_files};
 pub use log::{Log, Observed};
+pub(crate) use plan::Plan;
+pub use plan::Simulator;
 pub use random::Random;
 pub(crate) use recording::Recording;
+pub use simulate::Outcome;
 #[cfg(test)]
 pub(crate) use simulate::VERILATOR;
 #[cfg(feature = "cli")]
 pub(crate) use simulate::unplayed;
-pub use simulate::{Outcome, Simulator};
-pub(crate) use simulate::{Plan, lay_out, simulate};
+pub(crate) use simulate::{lay_out, simulate};
 pub use vectors::{Beat, Vectors};

@@ -2,7 +2,8 @@
 
 use std::fs;
 
-use super::simulate::{Plan, outcome, write_vectors};
+use super::plan::Plan;
+use super::simulate::{outcome, write_vectors};
 use super::{Outcome, Simulator, Subject, Vectors, builtin};
 use crate::Result;
 use crate::base::cleanup::Scratch;

@@ -2,20 +2,19 @@
 
 use std::fs;
 use std::io::{self, BufRead, BufReader};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Output};
 use std::sync::Arc;
 use std::thread;
 
+use super::plan::{Plan, Simulator, Tally};
 use super::{Log, Subject, Vectors, builtin, channels, harness_files};
-use crate::base::choice::choice;
 use crate::base::cleanup::{self, Running, Scratch};
 use crate::base::error::IoContext;
 use crate::base::template::File;
 use crate::base::tool::{self, Tool};
 use crate::base::{cache, progress};
 use crate::netlist::Interpreter;
-use crate::netlist::ir::Channel;
 use crate::{Error, Result};
 
 pub(crate) const VERILATOR: Tool = Tool::new(
@@ -27,45 +26,6 @@ const MAKE: Tool = Tool::new(&["make", "gmake"], "--version", VERILATOR.install)
 const IVERILOG: Tool =
     Tool::new(&["iverilog"], "-V", "`apt install iverilog`, or `brew install icarus-verilog`");
 const VVP: Tool = Tool::new(&["vvp"], "-V", IVERILOG.install);
-
-choice! {
-    /// What plays the vectors.
-    pub enum Simulator {
-        /// Verilator if it is installed, else the interpreter.
-        Auto = "auto",
-        /// Verilator, on the emitted Verilog, from random register contents.
-        Verilator = "verilator",
-        /// Icarus Verilog, on the emitted Verilog, with X.
-        Icarus = "icarus",
-        /// Coreloom's interpreter, on the netlist. It needs no tools.
-        Builtin = "builtin",
-    }
-}
-
-/// How to simulate.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Plan {
-    pub simulator: Simulator,
-    pub seed: u32,
-    /// Leaves out the passes with stalls.
-    pub steady: bool,
-    /// The channels to log, if not all.
-    pub logged: Option<Vec<String>>,
-    pub waves: Option<PathBuf>,
-    /// What Verilator or Icarus runs in place of the design's own Verilog.
-    pub rtl: Option<Vec<File>>,
-}
-
-impl Plan {
-    pub(super) fn logs(&self, channel: &Channel) -> bool {
-        self.logged.as_ref().is_none_or(|names| names.contains(&channel.name))
-    }
-}
-
-pub(super) struct Tally {
-    pub beats: u64,
-    pub cycles: u64,
-}
 
 /// A simulation that passed.
 #[derive(Clone, Debug)]

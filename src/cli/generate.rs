@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde_json::{Value as Json, json};
 
+use super::changes::Summary;
 use super::config::{Config, Selection};
 use super::print::Printer;
 use crate::base::progress;
@@ -59,7 +60,11 @@ impl Generate {
         }
         let diff: String = changes.iter().map(Change::diff).collect();
         json["diff"] = diff.as_str().into();
-        out.result(&json, &diff)?;
+        let summaries: Vec<Summary> = (designs.iter().zip(folders.chunks(2)))
+            .filter_map(|(design, own)| Summary::new(&design.name, own, &changes))
+            .collect();
+        json["summary"] = json!(summaries);
+        out.result(&json, &(summaries.iter().map(Summary::text).collect::<String>() + &diff))?;
         progress::note(match changes.len() {
             0 => "all files are up to date".to_owned(),
             count => format!(

@@ -1,6 +1,8 @@
 //! The command line. Results go to standard output; progress and notes to standard error.
 
+mod against;
 mod catalogue;
+mod changes;
 mod config;
 mod dialect;
 mod generate;

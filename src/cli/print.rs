@@ -46,6 +46,7 @@ pub(super) fn status(kind: ErrorKind) -> u8 {
         ErrorKind::Check => 1,
         ErrorKind::Input => 2,
         ErrorKind::Tool => 3,
+        ErrorKind::Unproved => 4,
     }
 }
 

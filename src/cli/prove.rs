@@ -1,22 +1,19 @@
 //! `prove`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use rayon::prelude::*;
 use serde_json::{Value as Json, json};
 
+use super::against::{self, LARGEST_SOURCE, save_waveform};
 use super::config::Selection;
 use super::print::{self, Printer};
 use crate::base::progress;
-use crate::base::store::Kind;
 use crate::base::template::File;
 use crate::data::text;
 use crate::flow::prove::{self, Claim, Verdict};
 use crate::{Error, ErrorKind, Result};
-
-const WAVEFORM: Kind = Kind::new("a proof's waveform", "$comment coreloom prove $end\n");
-const LARGEST_SOURCE: usize = 1 << 28;
 
 #[derive(clap::Args)]
 pub(super) struct Prove {
@@ -28,13 +25,19 @@ pub(super) struct Prove {
     /// Take the Verilog as it is in DIR/NAME/, such as generated/NAME/
     #[arg(long, value_name = "DIR")]
     rtl: Option<PathBuf>,
+    /// Prove instead that each design is equivalent to the Verilog in DIR/NAME/
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["blocks", "rtl"])]
+    against: Option<PathBuf>,
     /// The time that a solver gets for each claim
-    #[arg(long, value_name = "N", default_value_t = 60, value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
+    #[arg(long, value_name = "N", default_value_t = prove::SECONDS, value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
     seconds: u64,
 }
 
 impl Prove {
     pub fn run(self, out: Printer) -> Result<Option<ErrorKind>> {
+        if let Some(folder) = &self.against {
+            return against::run(&self.selection.load()?.designs()?, folder, self.seconds, out);
+        }
         let claims = if self.blocks { prove::blocks()? } else { self.claims()? };
         let sources = claims.iter().map(|claim| self.sources(claim)).collect::<Result<Vec<_>>>()?;
         prove::find_tools()?;
@@ -61,9 +64,7 @@ impl Prove {
             }
             claims.extend(own);
         }
-        let nothing =
-            || Error::input("there is nothing to prove").with_help("choose smaller parameters");
-        if claims.is_empty() { Err(nothing()) } else { Ok(claims) }
+        if claims.is_empty() { Err(prove::nothing_to_prove()) } else { Ok(claims) }
     }
 
     fn sources(&self, claim: &Claim) -> Result<Vec<File>> {
@@ -90,8 +91,7 @@ impl Prove {
                 }
                 Verdict::Open => ("open", format!("\n  no answer in {seconds} s; raise --seconds")),
                 Verdict::Failed { rule, waveform } => {
-                    let file = format!("{name}_{}.vcd", claim.name);
-                    WAVEFORM.write(Path::new(&file), &format!("{}{waveform}", WAVEFORM.head))?;
+                    let file = save_waveform(&format!("{name}_{}", claim.name), &waveform)?;
                     (json["rule"], json["waveform"]) = (rule.as_str().into(), file.as_str().into());
                     ("failed", format!("\n  broken rule: {rule}\n  waveform: {file}"))
                 }

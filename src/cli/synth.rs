@@ -9,7 +9,8 @@ use crate::base::progress;
 use crate::flow::area;
 use crate::flow::datasheet::row;
 use crate::flow::route::{self, Device, Routed};
-use crate::flow::synth::{self, Cost};
+use crate::flow::synth::Cost;
+use crate::flow::yosys;
 use crate::{Design, Error, ErrorKind, Result, Target};
 
 #[derive(clap::Args)]
@@ -53,7 +54,7 @@ impl Flow {
     /// The family, Yosys's command and the device.
     pub fn plan(&self, design: &Design) -> Result<(Target, &'static str, Option<Device>)> {
         let target = self.target.unwrap_or(design.common.options.target);
-        let usual = synth::command(target)?;
+        let usual = yosys::command(target)?;
         if self.seeds.is_some() && !self.route {
             return Err(Error::input("--seeds has no effect without routing")
                 .with_help("route, or leave it out"));

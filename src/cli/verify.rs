@@ -7,7 +7,7 @@ use super::config::Selection;
 use super::print::{self, Printer};
 use crate::base::progress;
 use crate::flow::mutate::{self, Score};
-use crate::flow::{mapped, synth};
+use crate::flow::{mapped, yosys};
 use crate::{Design, Error, ErrorKind, Outcome, Result, Simulator, Target, Test};
 
 #[derive(clap::Args)]
@@ -121,7 +121,7 @@ impl Verify {
             return Err(error.with_help("use verilator or icarus"));
         }
         let target = self.target.unwrap_or(design.common.options.target);
-        self.synthesized.then(|| synth::command(target).map(|_| target)).transpose()
+        self.synthesized.then(|| yosys::command(target).map(|_| target)).transpose()
     }
 
     fn one(&self, design: &Design) -> Result<Passed> {

@@ -15,7 +15,7 @@ pub(crate) use self::listed::Listed;
 pub use self::test::Test;
 use crate::Result;
 use crate::bench::Subject;
-use crate::netlist::{Module, Optimize, StreamPorts, Target};
+use crate::netlist::{Builder, Instance, Module, Optimize, StreamPorts, Target};
 use crate::params::common::Common;
 use crate::params::spec::assignment;
 use crate::verilog::{self, Reset, Style};
@@ -146,5 +146,16 @@ impl Design {
         let module = self.module()?;
         verilog::check_top(&module.0)?;
         Ok(Subject { module, style, patience: self.core.patience() })
+    }
+}
+
+impl Builder {
+    /// Instantiates `core`, a catalogue core or your own, as `u_<name>`. Send streams in with
+    /// [`Instance::feed`], and take them out with [`Instance::stream`].
+    ///
+    /// The core is built for the same target as the module that holds it.
+    #[track_caller]
+    pub fn core(&self, name: &str, core: &(impl Core + ?Sized)) -> Instance {
+        self.instance(name, &self.define(name, |m| core.hardware(m)))
     }
 }

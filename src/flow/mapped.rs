@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::synth::{self, FLATTEN, YOSYS};
+use super::yosys::{self, FLATTEN, YOSYS};
 use crate::base::cleanup::Scratch;
 use crate::base::error::IoContext;
 use crate::base::progress;
@@ -35,7 +35,7 @@ impl Unmodelled {
 /// Yosys's command that maps to cells which can be simulated.
 fn command(subject: &Subject, target: Target, folder: &Path) -> Result<String> {
     let (mut command, lacks) =
-        (synth::safely(synth::command(target)?, subject), Unmodelled::of(target));
+        (yosys::safely(yosys::command(target)?, subject), Unmodelled::of(target));
     command.extend(lacks.block_ram.map(|_| " -nobram"));
     // Older releases infer no multiplier for Gowin, and have no option against it.
     let has_option =
@@ -69,10 +69,10 @@ pub(crate) fn files(subject: &Subject, target: Target) -> Result<Vec<File>> {
 write_verilog -noattr netlist.txt\n",
         command(subject, target, Scratch::new()?.path())?
     );
-    sources.push(synth::script(&sources, &steps));
-    let text = synth::cached(&sources, &[&YOSYS.version()?, PREAMBLE], |folder| {
+    sources.push(yosys::script(&sources, &steps));
+    let text = yosys::cached(&sources, &[&YOSYS.version()?, PREAMBLE], |folder| {
         let _spinner = progress::spinner(format!("{name}: synthesising"));
-        synth::run_script(folder)?;
+        yosys::run_script(folder)?;
         let netlist =
             fs::read_to_string(folder.join("netlist.txt")).or_cannot("read in", folder)?;
         Ok([PREAMBLE, &netlist, &models(folder, target, "cells_sim.v")?].concat())

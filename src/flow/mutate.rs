@@ -6,7 +6,7 @@ use std::time::Duration;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::synth::ABC;
+use super::yosys::ABC;
 use crate::base::cleanup::Scratch;
 use crate::base::error::IoContext;
 use crate::base::progress;
@@ -17,9 +17,13 @@ use crate::{ErrorKind, Result, Test};
 /// The time for showing that one fault is harmless.
 const PROOF_TIME: Duration = Duration::from_secs(10);
 
-#[derive(Serialize)]
-pub(crate) struct Score {
+/// What became of the faults that [`Test::mutate`] planted.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Score {
+    /// The faults that were tried.
     pub planted: usize,
+    /// Those that failed the test.
     pub caught: usize,
     /// Faults that provably change no output.
     pub harmless: usize,
@@ -27,7 +31,20 @@ pub(crate) struct Score {
     pub can_tell_harmless: bool,
     /// The part of the others that was caught.
     pub percent: f64,
+    /// Where each fault that was not caught is, and what it does.
     pub survivors: Vec<String>,
+}
+
+impl Test<'_> {
+    /// [Verifies](Self::verify) the design, and then plants `count` single faults in its netlist,
+    /// one at a time, as `coreloom verify --mutate` does.
+    ///
+    /// # Errors
+    /// As for [`verify`](Self::verify). A fault that survives is no error.
+    pub fn mutate(self, count: usize) -> Result<Score> {
+        self.clone().verify()?;
+        score(&self, count)
+    }
 }
 
 enum Fate {

@@ -6,9 +6,11 @@ use serde_json::Value as Json;
 
 /// A signal on the path. Those that synthesis merged into a LUT have no step.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Step {
+#[non_exhaustive]
+pub struct Step {
     /// From the clock edge.
     pub ns: f64,
+    /// Its name in the Verilog.
     pub signal: String,
 }
 

@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 
 use super::area::{Cells, count};
 use super::path::{self, Step};
-use super::synth::{self, YOSYS};
+use super::yosys::{self, YOSYS};
 use crate::base::error::suggest;
 use crate::base::progress;
 use crate::base::template::{File, template};
@@ -65,7 +65,7 @@ impl Device {
 
     /// Yosys's command, with hard multipliers on the one iCE40 that has them.
     pub fn synthesis(self) -> Result<&'static str> {
-        if self.name == "up5k" { Ok("synth_ice40 -dsp") } else { synth::command(self.target) }
+        if self.name == "up5k" { Ok("synth_ice40 -dsp") } else { yosys::command(self.target) }
     }
 
     fn tool(self) -> Tool {
@@ -75,16 +75,36 @@ impl Device {
 
 /// The result of placing and routing.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Routed {
+#[non_exhaustive]
+pub struct Routed {
+    /// The part, such as `hx8k`.
     pub device: String,
     /// The median over the seeds.
     pub mhz: f64,
+    /// The clock of each seed.
     pub seeds_mhz: Vec<f64>,
     /// On iCE40, the logic cells of the design and the registers around it.
     pub placed_cells: Option<u64>,
     /// Of the median seed.
     pub critical_path: Vec<Step>,
+    /// The router's version.
     pub nextpnr: String,
+}
+
+impl Design {
+    /// Places and routes the design between registers, as `coreloom synth --route` does. `device`
+    /// is a part such as `"up5k"`, or `None` for the family's usual one. Each seed from 1 to `seeds`
+    /// is tried. Results are cached by content.
+    ///
+    /// # Errors
+    /// Of kind `Input` for a family other than iCE40 and ECP5, an unknown part or no seed; and
+    /// `Tool` if Yosys or nextpnr is missing or fails. A design that does not fit is an error too.
+    pub fn route(&self, target: Target, device: Option<&str>, seeds: u32) -> Result<Routed> {
+        if seeds == 0 {
+            return Err(Error::input("routing needs a seed").with_help("ask for 1 or more"));
+        }
+        route(self, Device::find(target, device)?, seeds)
+    }
 }
 
 /// Routes `design` between registers, once for each seed from 1 to `seeds`.
@@ -93,17 +113,17 @@ pub(crate) fn route(design: &Design, device: Device, seeds: u32) -> Result<Route
     let mut files = subject.rtl_files();
     files.push(wrapper(&subject, device));
     files
-        .push(synth::script(&files, &synth::netlist_steps(device.synthesis()?, "coreloom__route")));
-    synth::cached(&files, &[&yosys, &nextpnr, device.name, &seeds.to_string()], |folder| {
+        .push(yosys::script(&files, &yosys::netlist_steps(device.synthesis()?, "coreloom__route")));
+    yosys::cached(&files, &[&yosys, &nextpnr, device.name, &seeds.to_string()], |folder| {
         let _spinner =
             progress::spinner(format!("{}: placing and routing on {}", design.name, device.name));
-        synth::run_script(folder)?;
+        yosys::run_script(folder)?;
         let runs = (1..=seeds).into_par_iter().map(|seed| place(folder, device, seed));
         let mut runs = runs.collect::<Result<Vec<_>>>()?;
         let seeds_mhz = runs.iter().map(|run| run.0).collect();
         runs.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (mhz, report) = &runs[(runs.len() - 1) / 2];
-        let critical_path = path::critical(report, &synth::report(&folder.join("netlist.json"))?);
+        let critical_path = path::critical(report, &yosys::report(&folder.join("netlist.json"))?);
         Ok(Routed {
             device: device.name.into(),
             mhz: *mhz,
@@ -128,7 +148,7 @@ fn place(folder: &Path, device: Device, seed: u32) -> Result<(f64, Json)> {
         return Err(overflow(&tool::printed(&output), device)
             .unwrap_or_else(|| device.tool().failed(&output)));
     }
-    let report: Json = synth::report(&folder.join(report))?;
+    let report: Json = yosys::report(&folder.join(report))?;
     let clocks = report["fmax"].as_object().into_iter().flat_map(|clocks| clocks.values());
     let mhz = clocks.filter_map(|clock| clock["achieved"].as_f64()).min_by(f64::total_cmp);
     let idle = || {

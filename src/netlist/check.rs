@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ir::{Args, Checked, Definition, Direction, Id, Module, Op, Place};
+use super::ir::{Args, Checked, Definition, Direction, Id, Machine, Module, Op, Place};
 use crate::{Error, Result};
 
 pub(super) fn check(mut module: Definition, declared: &FxHashMap<Id, Place>) -> Result<Module> {
@@ -38,6 +38,11 @@ pub(super) fn check(mut module: Definition, declared: &FxHashMap<Id, Place>) -> 
     };
     mark_live(&mut checked);
     Ok(Module(Arc::new(checked)))
+}
+
+/// The nodes of a path that comes back to its start without a register, if there is one.
+pub(super) fn combinational_loop(module: &Definition) -> Option<Vec<Id>> {
+    sort(module.nodes.len(), |id| feeds(module, id)).err()
 }
 
 /// The first thing that was declared and not completed, with the node to blame.
@@ -147,13 +152,19 @@ fn tidy(module: &mut Definition) {
     let sources: Vec<Id> = module.nodes.iter().enumerate().map(source).collect();
     let truth: Vec<Option<bool>> =
         module.nodes.iter().map(|node| node.constant().map(|value| !value.is_zero())).collect();
-    for node in &mut module.nodes {
+    // The conditions of a `case` hold only in their own arms.
+    let cases = module.machines.iter().filter(|machine| !machine.arms.is_empty());
+    let cases: FxHashSet<Id> = cases.map(|machine| machine.register).collect();
+    for (id, node) in module.nodes.iter_mut().enumerate() {
         node.args.iter_mut().for_each(|arg| *arg = sources[*arg]);
-        if let Op::Reg { .. } = node.op {
+        if matches!(node.op, Op::Reg { .. }) && !cases.contains(&id) {
             let always = node.args.chunks(2).rposition(|pair| truth[pair[0]] == Some(true));
             let possible = node.args.chunks(2).skip(always.unwrap_or(0));
-            let kept: Args =
-                possible.filter(|pair| truth[pair[0]] != Some(false)).flatten().copied().collect();
+            // Of two assignments under one condition, only the later ever applies.
+            let mut later = FxHashSet::default();
+            let applies = |pair: &&[Id]| truth[pair[0]] != Some(false) && later.insert(pair[0]);
+            let kept: Vec<&[Id]> = possible.rev().filter(applies).collect();
+            let kept: Args = kept.into_iter().rev().flatten().copied().collect();
             if !kept.is_empty() {
                 node.args = kept;
             }
@@ -178,12 +189,13 @@ fn mark_live(checked: &mut Checked) {
             Op::Reg { ref reset } => {
                 checked.clocked = true;
                 checked.resets |= reset.is_some();
+                let machines = module.machines.iter().filter(|machine| machine.register == id);
+                pending.extend(machines.flat_map(Machine::labels));
             }
             Op::Read { memory } if !checked.live_memories[memory] => {
                 checked.live_memories[memory] = true;
-                let writes = &module.memories[memory].writes;
-                checked.clocked |= !writes.is_empty();
-                pending.extend(writes.iter().flat_map(|w| [w.enable, w.address, w.data]));
+                checked.clocked |= !module.memories[memory].writes.is_empty();
+                pending.extend(module.memories[memory].inputs());
             }
             Op::Pin { instance, .. } if !checked.live_children[instance] => {
                 checked.live_children[instance] = true;

@@ -46,8 +46,7 @@ impl Flat {
 
     /// What the memories' write ports read.
     pub fn written(&self) -> impl Iterator<Item = Id> + '_ {
-        let writes = self.memories.iter().flat_map(|array| &array.writes);
-        writes.flat_map(|write| [write.enable, write.address, write.data])
+        self.memories.iter().flat_map(Array::inputs)
     }
 
     fn add(&mut self, module: &Checked) -> Vec<Id> {

@@ -70,29 +70,6 @@ pub(crate) enum Op {
     Pick,
 }
 
-impl Op {
-    fn noun(&self) -> &'static str {
-        match self {
-            Self::Const(_) | Self::Input | Self::Wire | Self::Reg { .. } | Self::Pin { .. } => {
-                "value"
-            }
-            Self::Read { .. } | Self::Concat | Self::Repeat => "word",
-            Self::Not => "not",
-            Self::And | Self::All => "and",
-            Self::Or | Self::Any => "or",
-            Self::Xor | Self::Parity => "xor",
-            Self::Add => "sum",
-            Self::Sub => "diff",
-            Self::Mul { .. } => "product",
-            Self::Eq => "equal",
-            Self::Lt { .. } => "less",
-            Self::Shl | Self::Shr { .. } => "shifted",
-            Self::Mux => "choice",
-            Self::Slice { .. } | Self::Pick => "part",
-        }
-    }
-}
-
 #[derive(Clone, Debug, Hash)]
 pub(crate) struct Node {
     pub op: Op,
@@ -106,6 +83,15 @@ pub(crate) struct Node {
 impl Node {
     pub fn new(op: Op, args: Args, width: usize) -> Self {
         Self { op, args, width, name: None, kept: false }
+    }
+
+    pub fn constant_of(value: Bits) -> Self {
+        let width = value.width();
+        Self::new(Op::Const(Box::new(value)), Args::new(), width)
+    }
+
+    pub fn slice_of(word: Id, low: usize, width: usize) -> Self {
+        Self::new(Op::Slice { low }, Args::from_slice(&[word]), width)
     }
 
     pub fn is_gate(&self) -> bool {
@@ -174,6 +160,13 @@ pub(crate) struct Array {
     pub writes: Vec<Write>,
 }
 
+impl Array {
+    /// The enable, the address and the data of each write.
+    pub fn inputs(&self) -> impl Iterator<Item = Id> + '_ {
+        self.writes.iter().flat_map(|write| [write.enable, write.address, write.data])
+    }
+}
+
 /// Writes `data` to the bits from `low` up. The last write to a bit wins.
 #[derive(Clone, Debug, Hash)]
 pub(crate) struct Write {
@@ -189,9 +182,68 @@ pub(crate) struct Child {
     pub module: Module,
     /// For each port of `module`, its driver or its [`Op::Pin`].
     pub pins: Vec<Option<Id>>,
+    /// Makes this a loop, whose body `module` is. Only a reshaped module has any.
+    pub repeat: Option<Repeat>,
+}
+
+/// The lanes of a loop.
+#[derive(Clone, Debug, Hash)]
+pub(crate) struct Repeat {
+    /// The number of the first.
+    pub first: usize,
+    pub count: usize,
+    /// For each port of the body.
+    pub feeds: Vec<Feed>,
+}
+
+/// What a lane has of its port's pin. The first lane is at `low`, and each next a `stride` further.
+#[derive(Clone, Copy, Debug, Hash)]
+pub(crate) enum Feed {
+    Whole,
+    Part {
+        low: usize,
+        stride: isize,
+    },
+    /// Nothing: its value is that number.
+    Counted {
+        low: usize,
+        stride: isize,
+    },
+}
+
+/// A register whose values are named states. Reset enters the first.
+#[derive(Clone, Debug, Hash)]
+pub(crate) struct Machine {
+    pub register: Id,
+    pub states: Vec<State>,
+    /// Once reshaped: for each of the register's assignments, the state in which alone it applies.
+    pub arms: Vec<Option<usize>>,
+}
+
+#[derive(Clone, Copy, Debug, Hash)]
+pub(crate) struct State {
+    /// The named constant.
+    pub code: Id,
+    /// 1 while the machine is in it.
+    pub active: Id,
+}
+
+impl Machine {
+    /// What its `case` and its reset read.
+    pub fn labels(&self) -> impl Iterator<Item = Id> + '_ {
+        let arms = || self.arms.iter().flatten().copied();
+        let codes =
+            arms().chain((!self.arms.is_empty()).then_some(0)).map(|state| self.states[state].code);
+        codes.chain(arms().next().map(|_| self.register))
+    }
 }
 
 impl Child {
+    /// Each output port, with its number.
+    pub fn outputs(&self) -> impl Iterator<Item = (usize, &Port)> {
+        self.module.0.ports.iter().enumerate().filter(|(_, port)| port.direction == Direction::Out)
+    }
+
     pub fn inputs(&self) -> impl Iterator<Item = Id> + '_ {
         let pins = self.module.0.ports.iter().zip(&self.pins);
         pins.filter(|(port, _)| port.direction == Direction::In).filter_map(|(_, pin)| *pin)
@@ -208,6 +260,12 @@ pub(crate) enum Item {
     Memory(usize),
     Write(usize),
     Instance(usize),
+    /// What lies between this and its `End` is written as a module of its own.
+    Begin {
+        role: String,
+        about: String,
+    },
+    End,
 }
 
 #[derive(Clone, Debug, Default, Hash)]
@@ -221,7 +279,38 @@ pub(crate) struct Definition {
     pub channels: Vec<Channel>,
     pub memories: Vec<Array>,
     pub children: Vec<Child>,
+    pub machines: Vec<Machine>,
     pub body: Vec<Item>,
+    /// The clocks from its first port to its last, if it was cut into a pipeline.
+    pub stages: Option<usize>,
+}
+
+impl Definition {
+    /// Adds a node that has no place in the body.
+    pub fn add(&mut self, node: Node) -> Id {
+        self.nodes.push(node);
+        self.nodes.len() - 1
+    }
+
+    /// Adds a node at the end of the body.
+    pub fn describe(&mut self, node: Node) -> Id {
+        self.body.push(Item::Node(self.nodes.len()));
+        self.add(node)
+    }
+
+    pub fn add_port(&mut self, name: &str, direction: Direction, width: usize) -> Id {
+        let op = if direction == Direction::In { Op::Input } else { Op::Wire };
+        let node =
+            self.describe(Node { name: Some(name.into()), ..Node::new(op, Args::new(), width) });
+        self.ports.push(Port { name: name.into(), direction, width, node, note: String::new() });
+        node
+    }
+
+    pub fn add_output(&mut self, name: &str, value: Id) {
+        let port = self.add_port(name, Direction::Out, self.nodes[value].width);
+        self.nodes[port].args.push(value);
+        self.body.push(Item::Assign(port));
+    }
 }
 
 /// A definition that passed its checks, with what they found out.
@@ -251,32 +340,6 @@ impl Deref for Checked {
 impl Checked {
     pub fn port(&self, name: &str) -> Option<usize> {
         self.ports.iter().position(|port| port.name == name)
-    }
-
-    /// A name for every live node: its own, or that of the first named thing it feeds with a word
-    /// for its operation. Such a name changes only when that thing does.
-    pub fn role_names(&self) -> Vec<String> {
-        let mut owners: Vec<&str> = vec![""; self.nodes.len()];
-        for (_, array) in self.live_memories() {
-            let writes = array.writes.iter().flat_map(|w| [w.enable, w.address, w.data]);
-            writes.for_each(|id| owners[id] = &array.name);
-        }
-        for (_, child) in self.live_children() {
-            child.inputs().for_each(|id| owners[id] = &child.name);
-        }
-        // Wires and registers go first, because their arguments may come after them.
-        let late = |(_, node): &(Id, &Node)| matches!(node.op, Op::Wire | Op::Reg { .. });
-        let others = self.live_nodes().rev().filter(|node| !late(node));
-        for (id, node) in self.live_nodes().rev().filter(late).chain(others) {
-            let owner = node.name.as_deref().unwrap_or(owners[id]);
-            node.args.iter().for_each(|&arg| owners[arg] = owner);
-        }
-        let name = |(id, node): (Id, &Node)| match &node.name {
-            _ if !self.live[id] => String::new(),
-            Some(name) => name.clone(),
-            None => format!("{}_{}", owners[id].trim_end_matches("_q"), node.op.noun()),
-        };
-        self.nodes.iter().enumerate().map(name).collect()
     }
 
     pub fn live_nodes(&self) -> impl DoubleEndedIterator<Item = (Id, &Node)> {

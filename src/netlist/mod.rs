@@ -30,7 +30,9 @@ pub(crate) mod faults;
 mod flatten;
 mod interpreter;
 pub(crate) mod ir;
+mod naming;
 mod options;
+pub(crate) mod reshape;
 pub(crate) mod timing;
 
 pub use bits::Bits;
@@ -63,3 +65,4 @@ pub fn index_bits(count: usize) -> usize {
 pub fn count_bits(max: usize) -> usize {
     index_bits(max + 1)
 }
+pub(crate) use self::timing::pipeline::STAGE_HEADING;

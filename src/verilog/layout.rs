@@ -6,6 +6,8 @@ const COLUMNS: usize = 100;
 pub(super) struct Page {
     pub text: String,
     pub depth: usize,
+    /// The kind of the last declaration, and where it ends.
+    declaring: Option<(String, usize)>,
 }
 
 impl Page {
@@ -19,6 +21,43 @@ impl Page {
         self.raw(indent, rest);
     }
 
+    /// Whether `statement` takes one line here.
+    pub fn fits(&self, statement: &str) -> bool {
+        2 * self.depth + statement.len() <= COLUMNS
+    }
+
+    /// `head` and what `body` adds: on one line if that fits, and otherwise as a block.
+    pub fn block(&mut self, head: &str, body: impl FnOnce(&mut Self)) {
+        let mut inner = Self { depth: self.depth + 1, ..Self::default() };
+        body(&mut inner);
+        let joined = format!("{head} {}", inner.text.trim());
+        if !joined.contains('\n') && self.fits(&joined) {
+            return self.line(&joined);
+        }
+        self.line(&format!("{head} begin"));
+        self.text.push_str(&inner.text);
+        self.line("end");
+    }
+
+    /// Declares `name`. Neighbours of one `kind`, such as `reg [3:0] `, share a line.
+    pub fn declare(&mut self, kind: &str, name: &str) {
+        let follows =
+            self.declaring.as_ref().is_some_and(|it| it.0 == kind && it.1 == self.text.len());
+        let last = self.text.trim_end().rsplit('\n').next().unwrap_or_default();
+        if follows && last.len() + name.len() + 2 <= COLUMNS {
+            self.text.truncate(self.text.len() - ";\n".len());
+            self.text.push_str(&format!(", {name};\n"));
+        } else {
+            self.line(&format!("{kind}{name};"));
+        }
+        self.declaring = Some((kind.to_owned(), self.text.len()));
+    }
+
+    /// Whether the last line is a declaration.
+    pub fn has_declared(&self) -> bool {
+        self.declaring.as_ref().is_some_and(|(_, end)| *end == self.text.len())
+    }
+
     pub fn open(&mut self, statement: &str) {
         self.line(statement);
         self.depth += 1;
@@ -29,10 +68,12 @@ impl Page {
         self.line(statement);
     }
 
-    /// A blank line, unless there is one already or a comment or a list has just begun.
+    /// A blank line, unless there is one already or a comment, a list or a loop has just begun.
     pub fn gap(&mut self) {
         let last = self.text.trim_end_matches('\n').rsplit('\n').next().unwrap_or_default();
-        if !self.text.ends_with("\n\n") && last != ");" && !last.trim_start().starts_with("//") {
+        let has_begun =
+            last == ");" || last.contains(" begin : ") || last.trim_start().starts_with("//");
+        if !self.text.ends_with("\n\n") && !has_begun {
             self.text.push('\n');
         }
     }

@@ -7,14 +7,15 @@
 mod clocked;
 mod expression;
 mod layout;
+mod loops;
 mod module;
 mod names;
 mod nets;
-
-use rustc_hash::FxHashMap;
+mod variants;
 
 use crate::base::choice::choice;
 use crate::netlist::Module;
+use crate::netlist::reshape::reshaped;
 use crate::{Error, Result};
 pub(crate) use names::{check_module_name, check_top};
 
@@ -73,19 +74,11 @@ pub(crate) struct Source {
 
 /// The Verilog of `top` and everything below it, the top first. `top` has passed [`check_top`].
 pub(crate) fn emit(top: &Module, style: &Style) -> Vec<Source> {
-    let modules = top.hierarchy();
-    let mut taken = names::Names::default();
-    let top_name = &top.0.name;
-    taken.claim("tb");
-    let mut named = FxHashMap::from_iter([(top.0.fingerprint, top_name.clone())]);
-    for module in &modules[1..] {
-        // Lower case keeps the files apart where the file system ignores case.
-        let role = taken.claim_any(&module.name.to_lowercase());
-        named.insert(module.fingerprint, format!("{top_name}_{role}"));
-    }
-    let context = module::Context { top: top_name, modules: &named, style };
-    let source = |(i, module)| module::write(&context, module, i == 0);
-    modules.into_iter().enumerate().map(source).collect()
+    let top = reshaped(top);
+    let modules = variants::modules(&top);
+    let context = module::Context { top: &top.0.name, modules: &variants::names(&modules), style };
+    let source = |(i, used): (usize, &variants::Used)| module::write(&context, used.module, i == 0);
+    modules.iter().enumerate().map(source).collect()
 }
 
 /// A `` `timescale `` argument in its usual spelling (IEEE 1364-2005, 19.8).

@@ -4,12 +4,13 @@ use rustc_hash::FxHashMap;
 
 use super::expression::{Expressions, braces, literal, range};
 use super::layout::Page;
-use super::names::Names;
 use super::nets::{self, Nets};
-use super::{Source, Style, clocked};
-use crate::netlist::Bits;
-use crate::netlist::ir::{Checked, Direction, Id, Item, Op};
+use super::{Source, Style, clocked, loops};
+use crate::netlist::ir::{Checked, Direction, Id, Item, Op, Repeat};
+use crate::netlist::{Bits, STAGE_HEADING};
 
+/// Verilator refuses to unroll a loop of over 1,024 iterations.
+const MOST_ITERATIONS: usize = 512;
 const KEEP: &str = "(* keep = \"true\" *)";
 
 pub(super) struct Context<'a> {
@@ -21,22 +22,8 @@ pub(super) struct Context<'a> {
 
 pub(super) fn write(context: &Context, module: &Checked, is_top: bool) -> Source {
     let name = &context.modules[&module.fingerprint];
-    let mut nets = Nets::new(module, context.top);
-    let scope = std::mem::take(&mut nets.scope);
-    let mut declared = vec![false; module.nodes.len()];
-    for port in &module.ports {
-        declared[port.node] = true;
-    }
-    let mut writer = Writer {
-        context,
-        text: Expressions { module, nets: &nets },
-        page: Page::default(),
-        scope,
-        declared,
-        comments: Vec::new(),
-        registers: Vec::new(),
-        memories: Vec::new(),
-    };
+    let nets = Nets::new(module, context.top);
+    let mut writer = Writer::new(context, module, &nets, Page::default());
     // A clocked top always has a reset port, so that its interface does not depend on its insides.
     let has_reset = module.resets || is_top && module.clocked;
     writer.head(name, is_top);
@@ -48,11 +35,16 @@ pub(super) fn write(context: &Context, module: &Checked, is_top: bool) -> Source
     Source { module: name.clone(), text: writer.page.text }
 }
 
+/// Whether `heading` starts a stage of a pipeline.
+fn is_stage(heading: &str) -> bool {
+    heading.starts_with(STAGE_HEADING)
+}
+
 struct Writer<'a> {
     context: &'a Context<'a>,
     text: Expressions<'a>,
     page: Page,
-    scope: Names,
+    has_genvar: bool,
     declared: Vec<bool>,
     /// Headings that wait for a first statement.
     comments: Vec<&'a str>,
@@ -61,7 +53,15 @@ struct Writer<'a> {
     memories: Vec<usize>,
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    fn new(context: &'a Context, module: &'a Checked, nets: &'a Nets, page: Page) -> Self {
+        let mut declared = vec![false; module.nodes.len()];
+        module.ports.iter().for_each(|port| declared[port.node] = true);
+        let (comments, registers, memories) = Default::default();
+        let text = Expressions { module, nets };
+        Self { context, text, page, has_genvar: false, declared, comments, registers, memories }
+    }
+
     fn head(&mut self, name: &str, is_top: bool) {
         let (style, about) = (self.context.style, &self.text.module.about);
         self.page.comment(&crate::base::marker::line(&format!("{name}.v")));
@@ -117,7 +117,7 @@ impl Writer<'_> {
                 Item::Comment(ref text) => {
                     self.end_section();
                     // A heading over logic that all proved dead goes with it.
-                    if std::mem::take(&mut described) {
+                    if std::mem::take(&mut described) || module.stages.is_some() && is_stage(text) {
                         self.comments.clear();
                     }
                     self.comments.push(text);
@@ -139,7 +139,9 @@ impl Writer<'_> {
 
     /// Makes way for a statement: the waiting headings, or a gap after a block.
     fn begin(&mut self) {
-        if !self.comments.is_empty() || self.page.text.ends_with("\n  );\n") {
+        if !self.comments.is_empty()
+            || [" );\n", " endgenerate\n"].iter().any(|end| self.page.text.ends_with(end))
+        {
             self.page.gap();
         }
         std::mem::take(&mut self.comments).iter().for_each(|text| self.page.comment(text));
@@ -158,8 +160,13 @@ impl Writer<'_> {
         } else if self.text.nets.drives[id].is_none()
             && !std::mem::replace(&mut self.declared[id], true)
         {
-            self.statement(&format!("wire {}{name};", range(node.width)));
+            self.declare(&format!("wire {}", range(node.width)), name);
         }
+    }
+
+    fn declare(&mut self, kind: &str, name: &str) {
+        self.begin();
+        self.page.declare(kind, name);
     }
 
     fn node(&mut self, id: Id) {
@@ -171,7 +178,7 @@ impl Writer<'_> {
             Op::Reg { reset: None } if self.context.style.keeps_registers && self.may_shift(id) => {
                 self.statement(&format!("{KEEP} reg {range}{name};"));
             }
-            Op::Reg { .. } => self.statement(&format!("reg {range}{name};")),
+            Op::Reg { .. } => self.declare(&format!("reg {range}"), name),
             Op::Const(ref value) => {
                 self.statement(&format!(
                     "localparam [{}:0] {name} = {};",
@@ -231,8 +238,7 @@ impl Writer<'_> {
             array.depth - 1
         ));
         let Some(contents) = &array.contents else { return };
-        let counter =
-            (contents.len() < array.depth).then(|| self.scope.claim(&format!("{name}_i")));
+        let counter = (contents.len() < array.depth).then(|| &self.text.nets.counters[index]);
         counter.iter().for_each(|i| self.page.line(&format!("integer {i};")));
         self.page.open("initial begin");
         for (address, word) in contents.iter().enumerate() {
@@ -253,6 +259,9 @@ impl Writer<'_> {
         let (inner, reset) = (&*child.module.0, self.context.style.reset.port());
         let pins = child.pins.iter().flatten();
         pins.clone().for_each(|&pin| self.introduce(pin));
+        if let Some(repeat) = &child.repeat {
+            return self.generate(index, repeat);
+        }
         let implicit =
             inner.clocked.then_some("clk").into_iter().chain(inner.resets.then_some(reset));
         let ports = nets::ports(inner, self.context.top).0;
@@ -263,14 +272,49 @@ impl Writer<'_> {
         let module = &self.context.modules[&inner.fingerprint];
         let head = format!("{module} {} (", self.text.nets.instances[index]);
         self.begin();
-        if head.len() + links.iter().map(|link| link.len() + 2).sum::<usize>() <= 98 {
-            return self.page.line(&format!("{head}{});", links.join(", ")));
+        let list = links.join(", ");
+        if self.page.fits(&format!("{head}{list});")) {
+            return self.page.line(&format!("{head}{list});"));
         }
         self.page.open(&head);
-        for (i, link) in links.iter().enumerate() {
-            self.page.line(&format!("{link}{}", if i + 1 < links.len() { "," } else { "" }));
+        if self.page.fits(&list) {
+            self.page.line(&list);
+        } else {
+            for (i, link) in links.iter().enumerate() {
+                self.page.line(&format!("{link}{}", if i + 1 < links.len() { "," } else { "" }));
+            }
         }
         self.page.close(");");
+    }
+
+    fn generate(&mut self, index: usize, repeat: &Repeat) {
+        let (child, Nets { index: i, instances, .. }) =
+            (&self.text.module.children[index], self.text.nets);
+        if !std::mem::replace(&mut self.has_genvar, true) {
+            self.statement(&format!("genvar {i};"));
+        }
+        self.begin();
+        self.page.open("generate");
+        let nets = Nets::of_loop(
+            &child.module.0,
+            loops::ports(&self.text, child, repeat, i),
+            self.text.nets,
+        );
+        let end = repeat.first + repeat.count;
+        for first in (repeat.first..end).step_by(MOST_ITERATIONS) {
+            let (end, label) = (end.min(first + MOST_ITERATIONS), &instances[index]);
+            let from = if first > repeat.first { format!("_from{first}") } else { String::new() };
+            self.page.open(&format!(
+                "for ({i} = {first}; {i} < {end}; {i} = {i} + 1) begin : {label}{from}"
+            ));
+            let mut lane =
+                Writer::new(self.context, &child.module.0, &nets, std::mem::take(&mut self.page));
+            lane.body();
+            lane.sink(false);
+            self.page = lane.page;
+            self.page.close("end");
+        }
+        self.page.close("endgenerate");
     }
 
     fn end_section(&mut self) {
@@ -280,8 +324,7 @@ impl Writer<'_> {
         if registers.is_empty() && memories.is_empty() {
             return;
         }
-        let writes = memories.iter().flat_map(|&index| &module.memories[index].writes);
-        let written = writes.flat_map(|write| [write.enable, write.address, write.data]);
+        let written = memories.iter().flat_map(|&index| module.memories[index].inputs());
         let assigned = registers.iter().flat_map(|&id| module.nodes[id].args.iter().copied());
         written.chain(assigned).for_each(|id| self.introduce(id));
         self.begin();
@@ -298,7 +341,7 @@ impl Writer<'_> {
         if !parts.is_empty() {
             let parts = braces(["1'b0".to_owned()].into_iter().chain(parts));
             self.page.gap();
-            self.page.line(&format!("wire {} = &{parts};", self.scope.claim("unused_bits")));
+            self.page.line(&format!("wire {} = &{parts};", self.text.nets.sink));
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Identifiers: which are legal, and keeping them apart.
 
+use std::rc::Rc;
 use std::sync::LazyLock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -110,9 +111,19 @@ pub(crate) fn check_top(top: &Checked) -> Result<()> {
 pub(super) struct Names {
     /// For each identifier in use, the last suffix tried on it.
     taken: FxHashMap<String, usize>,
+    /// The scope around this one, whose names it must not hide.
+    outer: Option<Rc<Names>>,
 }
 
 impl Names {
+    pub fn within(outer: &Rc<Names>) -> Self {
+        Self { taken: FxHashMap::default(), outer: Some(outer.clone()) }
+    }
+
+    fn hides(&self, name: &str) -> bool {
+        self.outer.as_ref().is_some_and(|outer| outer.taken.contains_key(name))
+    }
+
     /// A legal identifier like `wish`, used by nothing else here.
     pub fn claim(&mut self, wish: &str) -> String {
         self.claim_any(&if is_keyword(wish) { format!("the_{wish}") } else { wish.to_owned() })
@@ -120,9 +131,13 @@ impl Names {
 
     /// As [`claim`](Self::claim), for a part of an identifier, which may be a keyword.
     pub fn claim_any(&mut self, wish: &str) -> String {
-        let base = spelled(wish);
+        let base = Some(spelled(wish)).filter(|name| !self.hides(name));
+        let base = base.unwrap_or_else(|| spelled(&format!("this_{wish}")));
         let mut name = base.clone();
-        while self.taken.contains_key(&name) || name != wish && is_keyword(&name) {
+        while self.taken.contains_key(&name)
+            || self.hides(&name)
+            || name != wish && is_keyword(&name)
+        {
             let suffix = self.taken.entry(base.clone()).or_insert(1);
             *suffix += 1;
             name = format!("{base}_{suffix}");

@@ -1,8 +1,10 @@
 //! Deciding which nodes become nets, what they are called, and which of their bits go unread.
 
+use std::rc::Rc;
+
 use super::names::Names;
 use crate::netlist::Bits;
-use crate::netlist::ir::{Checked, Direction, Id, Op};
+use crate::netlist::ir::{Checked, Child, Direction, Feed, Id, Machine, Op};
 
 /// The most operators and operands in one expression, a concatenation's parts aside.
 const HEAVIEST: usize = 13;
@@ -16,7 +18,13 @@ pub(super) struct Nets {
     pub instances: Vec<String>,
     /// Runs of bits that nothing reads: node, lowest bit, width.
     pub unread: Vec<(Id, usize, usize)>,
-    pub scope: Names,
+    /// The counter of each memory whose contents end in zeros.
+    pub counters: Vec<String>,
+    /// The `genvar`, if the module has a loop.
+    pub index: String,
+    /// The net for unread bits.
+    pub sink: String,
+    pub scope: Rc<Names>,
 }
 
 /// The identifiers of a module's ports, and its scope with those taken.
@@ -30,9 +38,18 @@ pub(super) fn ports(module: &Checked, top: &str) -> (Vec<String>, Names) {
 
 impl Nets {
     pub fn new(module: &Checked, top: &str) -> Self {
+        let (port_names, scope) = ports(module, top);
+        Self::named(module, port_names, scope, false)
+    }
+
+    /// The nets of a loop's body, whose `ports` are parts of the nets around it.
+    pub fn of_loop(body: &Checked, ports: Vec<String>, around: &Nets) -> Self {
+        Self::named(body, ports, Names::within(&around.scope), true)
+    }
+
+    fn named(module: &Checked, port_names: Vec<String>, mut scope: Names, is_loop: bool) -> Self {
         let uses = uses(module);
         let own = own_nets(module, &uses);
-        let (port_names, mut scope) = ports(module, top);
         let mut names = vec![String::new(); module.nodes.len()];
         let mut drives = vec![None; module.nodes.len()];
         for (port, name) in module.ports.iter().zip(&port_names) {
@@ -41,6 +58,7 @@ impl Nets {
         for port in module.ports.iter().filter(|port| port.direction == Direction::Out) {
             let id = module.nodes[port.node].args[0];
             let takes_name = match &module.nodes[id] {
+                _ if is_loop && uses[id] > 1 => false,
                 node if matches!(node.op, Op::Pin { .. }) => uses[id] == 1,
                 node if matches!(node.op, Op::Reg { .. } | Op::Wire | Op::Const(_)) => false,
                 node => own[id] && node.name.as_ref().is_none_or(|name| *name == port.name),
@@ -49,10 +67,15 @@ impl Nets {
                 (names[id], drives[id]) = (names[port.node].clone(), Some(port.node));
             }
         }
-        let memories = module.memories.iter().map(|array| scope.claim(&array.name)).collect();
-        let instance =
-            |child: &crate::netlist::ir::Child| scope.claim(&format!("u_{}", child.name));
-        let instances = module.children.iter().map(instance).collect();
+        let mut memories = vec![String::new(); module.memories.len()];
+        module
+            .live_memories()
+            .for_each(|(index, array)| memories[index] = scope.claim(&array.name));
+        let mut instances = vec![String::new(); module.children.len()];
+        for (index, child) in module.live_children() {
+            let kind = if child.repeat.is_some() { "g" } else { "u" };
+            instances[index] = scope.claim(&format!("{kind}_{}", child.name));
+        }
         let roles = module.role_names();
         // Given names come first, so that a derived one never displaces them.
         for given in [true, false] {
@@ -64,22 +87,58 @@ impl Nets {
                 }
             }
         }
-        let unread = unread(module, &names, &uses);
-        Self { names, drives, memories, instances, unread, scope }
+        let unread = unread(module, &names, &uses, is_loop);
+        let counters = memories.iter().map(|name| scope.claim(&format!("{name}_i"))).collect();
+        let (index, sink) =
+            (scope.claim("i"), scope.claim(if is_loop { "unused_here" } else { "unused_bits" }));
+        Self {
+            names,
+            drives,
+            memories,
+            instances,
+            unread,
+            counters,
+            index,
+            sink,
+            scope: Rc::new(scope),
+        }
     }
 }
 
-/// What memories and instances read.
+/// What memories, instances and `case` statements read whole.
 fn sinks(module: &Checked) -> impl Iterator<Item = Id> + '_ {
-    let writes = module.live_memories().flat_map(|(_, array)| &array.writes);
-    let written = writes.flat_map(|write| [write.enable, write.address, write.data]);
-    written.chain(module.live_children().flat_map(|(_, child)| child.inputs()))
+    let written = module.live_memories().flat_map(|(_, array)| array.inputs());
+    let machines = module.machines.iter().filter(|machine| module.live[machine.register]);
+    let fed =
+        module.live_children().flat_map(|(_, child)| feeds(child)).filter(|feed| feed.1.is_none());
+    written.chain(fed.map(|feed| feed.0)).chain(machines.flat_map(Machine::labels))
+}
+
+/// Each input of `child`, with the lowest bit and the width of each lane's part if it is a loop's bus.
+fn feeds(child: &Child) -> impl Iterator<Item = (Id, Option<Vec<(usize, usize)>>)> + '_ {
+    let ports = child.module.0.ports.iter().zip(child.pins.iter().flatten()).enumerate();
+    ports.filter(|(_, (port, _))| port.direction == Direction::In).map(|(number, (port, &pin))| {
+        let parts = child.repeat.as_ref().and_then(|repeat| {
+            let Feed::Part { low, stride } = repeat.feeds[number] else { return None };
+            let lane = |lane: usize| (low.wrapping_add_signed(lane as isize * stride), port.width);
+            Some((0..repeat.count).map(lane).collect())
+        });
+        (pin, parts)
+    })
+}
+
+/// The words that loops cut into parts.
+fn buses(module: &Checked) -> impl Iterator<Item = (Id, Vec<(usize, usize)>)> + '_ {
+    module
+        .live_children()
+        .flat_map(|(_, child)| feeds(child))
+        .filter_map(|(id, parts)| Some((id, parts?)))
 }
 
 fn uses(module: &Checked) -> Vec<usize> {
     let mut uses = vec![0; module.nodes.len()];
     let args = module.live_nodes().flat_map(|(_, node)| node.args.iter().copied());
-    args.chain(sinks(module)).for_each(|id| uses[id] += 1);
+    args.chain(sinks(module)).chain(buses(module).map(|bus| bus.0)).for_each(|id| uses[id] += 1);
     uses
 }
 
@@ -116,6 +175,9 @@ fn own_nets(module: &Checked, uses: &[usize]) -> Vec<bool> {
     }
     let writes = module.live_memories().flat_map(|(_, array)| &array.writes);
     writes.for_each(|write| plain(&mut own, write.address));
+    buses(module).for_each(|(id, _)| own[id] = true);
+    let loops = module.live_children().filter(|(_, child)| child.repeat.is_some());
+    loops.flat_map(|(_, child)| child.inputs()).for_each(|id| plain(&mut own, id));
 
     let mut weights = vec![1; nodes.len()];
     for (id, node) in module.live_nodes() {
@@ -146,16 +208,27 @@ fn own_nets(module: &Checked, uses: &[usize]) -> Vec<bool> {
     own
 }
 
-fn unread(module: &Checked, names: &[String], uses: &[usize]) -> Vec<(Id, usize, usize)> {
+fn unread(
+    module: &Checked,
+    names: &[String],
+    uses: &[usize],
+    is_loop: bool,
+) -> Vec<(Id, usize, usize)> {
     let mut whole = vec![false; module.nodes.len()];
     let mut parts: Vec<Option<Bits>> = vec![None; module.nodes.len()];
     let outputs = module.ports.iter().filter(|port| port.direction == Direction::Out);
     sinks(module).chain(outputs.map(|port| port.node)).for_each(|id| whole[id] = true);
+    module.ports.iter().filter(|_| is_loop).for_each(|port| whole[port.node] = true);
+    let mut read = |word: Id, low: usize, width: usize| {
+        let read = parts[word].get_or_insert_with(|| Bits::zero(module.nodes[word].width));
+        read.set_slice(low, &Bits::ones(width));
+    };
+    for (bus, lanes) in buses(module) {
+        lanes.into_iter().for_each(|(low, width)| read(bus, low, width));
+    }
     for (_, node) in module.live_nodes() {
         if let Op::Slice { low } = node.op {
-            let word = node.args[0];
-            let read = parts[word].get_or_insert_with(|| Bits::zero(module.nodes[word].width));
-            read.set_slice(low, &Bits::ones(node.width));
+            read(node.args[0], low, node.width);
         } else {
             node.args.iter().for_each(|&arg| whole[arg] = true);
         }

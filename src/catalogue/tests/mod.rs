@@ -184,7 +184,7 @@ fn each_key_changes_the_hardware() {
 fn memories_become_ram(target: Target) {
     // Without flattening, a module that is instantiated many times is synthesised once.
     let quick = if target == Target::Ecp5 { " -noflatten" } else { "" };
-    let command = crate::flow::synth::command(target).unwrap().to_owned() + quick;
+    let command = crate::flow::yosys::command(target).unwrap().to_owned() + quick;
     check_all(
         |_| vec![Table::from_iter([("target".into(), target.to_string().into())])],
         |design| {
@@ -202,7 +202,7 @@ fn memories_become_ram(target: Target) {
                 "read_verilog *.v; {command} -top dut -run :map_ffram; select -assert-none {}",
                 names.join(" ")
             );
-            silent(design, crate::flow::synth::YOSYS, &["-qq", "-p", &script])
+            silent(design, crate::flow::yosys::YOSYS, &["-qq", "-p", &script])
         },
     );
 }

@@ -3,6 +3,7 @@
 //! A claim's checker is a netlist that watches every port of the design and has an output for each
 //! rule. A template joins the two, and the solvers look for inputs that bring a rule to 0.
 
+pub(crate) mod against;
 mod axi;
 mod blocks;
 mod checker;
@@ -10,15 +11,56 @@ mod solve;
 mod streams;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use self::checker::Checker;
-pub(crate) use self::solve::{Verdict, find_tools, solve};
+pub use self::solve::Verdict;
+pub(crate) use self::solve::{find_tools, solve};
 use crate::bench::Subject;
 use crate::design::contract::{Reference, Search};
 use crate::netlist::ir::Direction;
 use crate::netlist::{Module, lit};
-use crate::{Design, Result};
+use crate::{Design, Error, Result};
 pub(crate) use blocks::blocks;
+
+/// The time that a solver gets for each claim, unless it is told another.
+pub(crate) const SECONDS: u64 = 60;
+
+/// One claim about a design, and what became of it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Proof {
+    /// One word: `function`, `beats`, `handshakes` or `axi`.
+    pub claim: &'static str,
+    /// The claim as a sentence.
+    pub about: String,
+    /// Whether it holds.
+    pub verdict: Verdict,
+}
+
+impl Design {
+    /// Puts each claim about the Verilog to the solvers, as `coreloom prove` does.
+    ///
+    /// # Errors
+    /// Of kind `Input` if there is nothing to prove, and `Tool` if Yosys, ABC or z3 is missing or
+    /// fails. A false claim is no error: look at each [`Proof::verdict`].
+    pub fn prove(&self) -> Result<Vec<Proof>> {
+        let claims = claims(self)?;
+        if claims.is_empty() {
+            return Err(nothing_to_prove());
+        }
+        find_tools()?;
+        let decide = |claim: Claim| {
+            let verdict = solve(&claim, claim.subject.rtl_files(), Duration::from_secs(SECONDS))?;
+            Ok(Proof { claim: claim.name, about: claim.text, verdict })
+        };
+        claims.into_iter().map(decide).collect()
+    }
+}
+
+pub(crate) fn nothing_to_prove() -> Error {
+    Error::input("there is nothing to prove").with_help("choose smaller parameters")
+}
 
 /// Something to prove about a design.
 pub(crate) struct Claim {

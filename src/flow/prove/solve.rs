@@ -17,7 +17,7 @@ use crate::base::template::{File, template};
 use crate::base::tool::Tool;
 use crate::bench::lay_out;
 use crate::design::contract::{SWEEP_COUNTER, Search};
-use crate::flow::synth::{self, ABC, FLATTEN, NATIVE_YOSYS, YOSYS};
+use crate::flow::yosys::{self, ABC, FLATTEN, NATIVE_YOSYS, YOSYS};
 use crate::netlist::ir::{Direction, Port};
 use crate::verilog::{self, Style};
 use crate::{Error, Result};
@@ -25,19 +25,27 @@ use crate::{Error, Result};
 const SMTBMC: Tool = Tool::new(&["yosys-smtbmc"], "-h", NATIVE_YOSYS);
 const Z3: Tool = Tool::new(&["z3"], "--version", "`apt install z3`, or `pip install z3-solver`");
 
+const Z3_FLAGS: [&str; 6] = ["-s", "z3", "--unroll", "--noprogress", "--dump-vcd", "trace.vcd"];
+
 /// Memories of more words than this are large.
 const SMALL_MEMORY: usize = 16;
 const BOUNDED_CLOCKS: usize = 40;
 
-pub(crate) enum Verdict {
-    /// It holds for all inputs and all time.
+/// What the solvers found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The claim holds for all inputs and all time.
     Complete,
     /// It holds for this many clocks after reset.
     Bounded(usize),
     /// The time ran out with nothing shown.
     Open,
+    /// It does not hold.
     Failed {
+        /// The rule that breaks.
         rule: String,
+        /// The text of a VCD file that shows how.
         waveform: String,
     },
 }
@@ -53,7 +61,7 @@ pub(crate) fn solve(claim: &Claim, rtl: Vec<File>, limit: Duration) -> Result<Ve
     let mut files = rtl;
     files.extend([File { path: "coreloom__checker.v".into(), text: checker }, harness(claim)]);
     lay_out(folder.path(), &files)?;
-    let solver = Solver { folder: folder.path(), files: &files, limit };
+    let solver = Solver::new(folder.path(), &files, limit);
     match claim.method {
         Method::Unrolled(clocks, search) => solver.unrolled(clocks + 1, search),
         Method::Reachable(contents) => {
@@ -90,35 +98,59 @@ fn harness(claim: &Claim) -> File {
     File::render("coreloom__prove.sv", template!("prove.sv"), &values)
 }
 
-struct Solver<'a> {
-    folder: &'a Path,
+pub(super) struct Solver<'a> {
+    pub folder: &'a Path,
     files: &'a [File],
-    limit: Duration,
+    pub limit: Duration,
 }
 
-/// The end of a script, which leaves `model.aig` and the names of its inputs.
-const GATES: &str = "techmap\nopt_expr -keepdc\nopt_clean\ndffunmap\naigmap\nopt_clean
-write_aiger -I -B -zinit -map model.aim model.aig\n";
+impl<'a> Solver<'a> {
+    /// Yosys's steps that read the harness, once what it holds has been read.
+    pub const READ_HARNESS: &'static str = "read_verilog -formal -sv coreloom__prove.sv
+hierarchy -check -top coreloom__prove\nproc";
+    /// The end of a script, which leaves `model.aig` and the names of its inputs.
+    pub const GATES: &'static str = "techmap\nopt_expr -keepdc\nopt_clean\ndffunmap\naigmap
+opt_clean\nwrite_aiger -I -B -zinit -map model.aim model.aig\n";
 
-impl Solver<'_> {
-    /// Writes the model for z3, and goes on with `more`.
-    fn prepare(&self, memories: &str, more: &str) -> Result<()> {
-        let steps = format!(
-            "read_verilog -formal -sv coreloom__prove.sv\nhierarchy -check -top coreloom__prove
-proc\n{FLATTEN}\nmemory_collect\n{memories}\nasync2sync\nopt_clean\ndffunmap
-setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
-        );
-        lay_out(self.folder, &[synth::script(self.files, &steps)])?;
-        synth::run_script(self.folder)
+    pub fn new(folder: &'a Path, files: &'a [File], limit: Duration) -> Self {
+        Self { folder, files, limit }
     }
 
-    fn abc(&self, steps: &str, limit: Duration) -> Result<String> {
+    pub fn yosys(&self, steps: &str) -> Result<()> {
+        lay_out(self.folder, &[yosys::script(self.files, steps)])?;
+        yosys::run_script(self.folder)
+    }
+
+    /// Writes the model for z3, and goes on with `more`.
+    fn prepare(&self, memories: &str, more: &str) -> Result<()> {
+        self.yosys(&format!(
+            "{}\n{FLATTEN}\nmemory_collect\n{memories}\nasync2sync\nopt_clean\ndffunmap
+setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}",
+            Self::READ_HARNESS
+        ))
+    }
+
+    pub fn abc(&self, steps: &str, limit: Duration) -> Result<String> {
         let script = format!("read model.aig; strash; {steps}");
         ABC.run_for(self.folder, &["-c", &script], limit)
     }
 
+    /// Searches `frames` clocks for a counterexample to [`replay`](Self::replay).
+    pub fn find_trace(&self, frames: usize, limit: Duration) -> Result<bool> {
+        let said = self.abc(&format!("bmc3 -F {frames}; write_cex -a trace.aiw"), limit)?;
+        Ok(said.contains("was asserted"))
+    }
+
+    /// Has z3, which takes a memory as a whole, search `clocks` for a counterexample.
+    pub fn search_words(&self, clocks: usize) -> Result<Option<Verdict>> {
+        let steps = (clocks + 1).to_string();
+        let mut args = Z3_FLAGS.to_vec();
+        args.extend(["-t", &steps, "model.smt2"]);
+        self.failure(&SMTBMC.run_for(self.folder, &args, self.limit)?)
+    }
+
     fn unrolled(&self, frames: usize, search: Search) -> Result<Verdict> {
-        self.prepare("memory_map", GATES)?;
+        self.prepare("memory_map", Self::GATES)?;
         let simplify = if search == Search::Bdd { "collapse; strash;" } else { "" };
         let said =
             self.abc(&format!("frames -F {frames} -i; orpos; {simplify} iprove"), self.limit)?;
@@ -126,9 +158,7 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
             return Ok(Verdict::Complete);
         }
         // A search that ran out of time may still find a fault quickly.
-        let said =
-            self.abc(&format!("bmc3 -F {frames}; write_cex -a trace.aiw"), self.limit / 4)?;
-        if said.contains("was asserted") { self.replay() } else { Ok(Verdict::Open) }
+        if self.find_trace(frames, self.limit / 4)? { self.replay() } else { Ok(Verdict::Open) }
     }
 
     fn reachable(&self, contents: Contents) -> Result<Verdict> {
@@ -138,7 +168,7 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
             Contents::Small => format!("memory_map r:SIZE<={SMALL_MEMORY}\n{cut}"),
             Contents::None => format!("{cut}\ncutpoint w:*{SWEEP_COUNTER}_q %ci2 t:$*dff* %i"),
         };
-        self.prepare(&memories, GATES)?;
+        self.prepare(&memories, Self::GATES)?;
         let search = format!("pdr -T {}; write_cex -a trace.aiw", self.limit.as_secs());
         let said = self.abc(&search, 2 * self.limit)?;
         if said.contains("Property proved") {
@@ -164,12 +194,12 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
 
     fn z3(&self, args: &[&str]) -> Result<String> {
         let seconds = self.limit.as_secs().to_string();
-        let mut all = vec!["-s", "z3", "--unroll", "--noprogress", "--timeout", &seconds];
-        all.extend(args.iter().chain(&["--dump-vcd", "trace.vcd", "model.smt2"]));
+        let mut all = Z3_FLAGS.to_vec();
+        all.extend(args.iter().chain(&["--timeout", &seconds, "model.smt2"]));
         Ok(crate::base::tool::printed(&SMTBMC.attempt(self.folder, &all)?))
     }
 
-    fn replay(&self) -> Result<Verdict> {
+    pub fn replay(&self) -> Result<Verdict> {
         // Yosys 0.69 writes a kind of line into the map that its own yosys-smtbmc cannot read.
         let path = self.folder.join("model.aim");
         let map = fs::read_to_string(&path).or_cannot("read", &path)?;
@@ -193,6 +223,6 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}"
 }
 
 /// The number after the last `lead` in `text`.
-fn number_after(text: &str, lead: &str) -> Option<usize> {
+pub(super) fn number_after(text: &str, lead: &str) -> Option<usize> {
     text.rsplit_once(lead)?.1.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
 }

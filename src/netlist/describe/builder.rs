@@ -56,6 +56,16 @@ impl Builder {
         })
     }
 
+    /// Has the logic that `describe` adds written as a module of its own, `<top>_<role>`, of which
+    /// `about` says what it does. Signals cross its edge freely, and become its ports.
+    pub(crate) fn submodule<T>(&self, role: &str, about: &str, describe: impl FnOnce() -> T) -> T {
+        let begin = Item::Begin { role: role.into(), about: about.into() };
+        draft::with(|draft| draft.module.body.push(begin));
+        let result = describe();
+        draft::with(|draft| draft.module.body.push(Item::End));
+        result
+    }
+
     /// Says in one sentence what this module does, for the head of its file.
     pub fn about(&self, text: impl Into<String>) {
         draft::with(|draft| draft.module.about = text.into());

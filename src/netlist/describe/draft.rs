@@ -29,7 +29,7 @@ pub struct Signal {
     pub(super) signed: bool,
 }
 
-pub(super) struct Draft {
+pub(in crate::netlist) struct Draft {
     pub serial: u32,
     pub options: Options,
     pub module: Definition,
@@ -52,7 +52,7 @@ thread_local! {
 
 /// Works on the innermost draft. `work` must not call this again.
 #[track_caller]
-pub(super) fn with<T>(work: impl FnOnce(&mut Draft) -> T) -> T {
+pub(in crate::netlist) fn with<T>(work: impl FnOnce(&mut Draft) -> T) -> T {
     DRAFTS
         .with_borrow_mut(|drafts| drafts.last_mut().map(work))
         .expect("a signal was used outside the closure that builds its module")

@@ -32,7 +32,7 @@ impl Builder {
             .collect();
         let pins = outputs.iter().map(|output| output.map(|signal| signal.id)).collect();
         draft::with(|draft| {
-            draft.module.children.push(Child { name, module: module.clone(), pins });
+            draft.module.children.push(Child { name, module: module.clone(), pins, repeat: None });
             draft.module.body.push(Item::Instance(index));
         });
         Instance { parent, index, module: module.clone(), outputs }

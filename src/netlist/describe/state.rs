@@ -1,9 +1,10 @@
 //! State machines.
 
-use super::draft::fail;
-use crate::netlist::{Builder, Signal, index_bits, lit};
+use super::draft::{self, fail};
+use crate::netlist::{Builder, Signal, index_bits, ir, lit};
 
-/// A register with named states. Reset enters the first.
+/// A register with named states. Reset enters the first. In the Verilog, the transitions that
+/// require a state are that state's arm of a `case`.
 ///
 /// ```
 /// # coreloom::netlist::Module::build("door", |m| {
@@ -41,7 +42,13 @@ impl Builder {
             code,
             active: register.eq(code).named(format!("{name}_is_{state}")),
         });
-        StateMachine { register, states: states.collect() }
+        let states: Vec<State> = states.collect();
+        let ids =
+            states.iter().map(|state| ir::State { code: state.code.id, active: state.active.id });
+        let machine =
+            ir::Machine { register: register.id, states: ids.collect(), arms: Vec::new() };
+        draft::with(|draft| draft.module.machines.push(machine));
+        StateMachine { register, states }
     }
 }
 

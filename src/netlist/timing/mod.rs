@@ -3,5 +3,5 @@
 mod delay;
 pub(crate) mod estimate;
 mod holding;
-mod pipeline;
+pub(super) mod pipeline;
 mod schedule;

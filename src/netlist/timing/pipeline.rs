@@ -6,13 +6,15 @@ use rustc_hash::FxHashMap;
 
 use super::holding::{is_wiring, sliced, whole_until};
 use super::schedule::{Plan, balance};
-use crate::netlist::describe::draft::fail;
+use crate::netlist::describe::draft::{self, fail};
 use crate::netlist::describe::operand::{apply, constant};
 use crate::netlist::ir::{Checked, Direction, Id, Item, Module, Op};
 use crate::netlist::{Builder, Collision, Instance, Memory, Signal, Stream, cat};
 
 /// The input that clocks a pipelined module's registers.
 const ADVANCE: &str = "advance";
+/// What stands before a stage's number in its heading.
+pub(crate) const STAGE_HEADING: &str = "Stage ";
 
 impl Builder {
     /// Sends `input` through `datapath`, a module without registers, in `stages` clocks at one beat
@@ -95,21 +97,27 @@ fn cut(
     }
     m.define(&source.name, |m| {
         m.about(&source.about);
+        draft::with(|draft| draft.module.stages = Some(last));
         m.document(&[(ADVANCE, "the pipeline moves on clocks where this is 1")]);
         let mut cutter = Cutter::new(m, source, plan, children, latency);
         let mut by_stage = vec![Vec::new(); last + 1];
         plan.order.iter().for_each(|&id| by_stage[stage(id)].push(id));
         let comments = comments(source);
         for (now, ids) in by_stage.iter().enumerate() {
+            m.comment(format!("{STAGE_HEADING}{now}."));
+            for &arg in ids.iter().flat_map(|&id| &source.nodes[id].args) {
+                if stage(arg) < now {
+                    cutter.at(arg, now);
+                }
+            }
             let mut heading = None;
             for &id in ids {
                 let hidden = is_wiring(source, id)
                     || sliced(source, id).is_some()
                     || matches!(source.nodes[id].op, Op::Input | Op::Const(_));
-                if !hidden && heading.is_none_or(|shown| comments[id] > shown) {
-                    heading = Some(comments[id]);
-                    let text = comments[id].map_or("", |(_, text)| text);
-                    m.comment(format!("Stage {now}. {text}").trim_end());
+                if !hidden && comments[id] > heading {
+                    heading = comments[id];
+                    heading.iter().for_each(|&(_, text)| m.comment(text));
                 }
                 cutter.copy(id);
             }
@@ -167,7 +175,14 @@ impl<'a> Cutter<'a> {
         let mut values = vec![Vec::new(); source.nodes.len()];
         let mut outputs = FxHashMap::default();
         for port in &source.ports {
-            m.document(&[(&port.name, &port.note)]);
+            let own = plan.times[port.node].stage;
+            let stage = latency.filter(|_| port.direction == Direction::Out).unwrap_or(own);
+            let note = format!(
+                "stage {stage}{}{}",
+                if port.note.is_empty() { "" } else { ": " },
+                port.note
+            );
+            m.document(&[(&port.name, &note)]);
             let (signal, _) = m.port(&port.name, port.direction, port.width);
             match port.direction {
                 Direction::In => values[port.node].push(signal),
