@@ -1,9 +1,10 @@
 //! A `build.rs` that generates a core whenever its crate is built. Copy it there, and list
-//! `coreloom` under `[build-dependencies]`. The crate finds the file list at `env!("SEEN_FILES")`.
+//! `coreloom` under `[build-dependencies]`, with `default-features = false`.
+//! The crate finds the file list at `env!("SEEN_FILES")`.
 
 use std::path::{Path, PathBuf};
 
-use coreloom::cores::BloomFilter;
+use coreloom::cores::bloom_filter::BloomFilter;
 use coreloom::{Design, Reset, StreamPorts, Target};
 
 fn generate(folder: &Path) -> coreloom::Result<PathBuf> {

@@ -1,10 +1,10 @@
 //! Coreloom generates FPGA cores: readable Verilog, a self-checking testbench and measured cost.
 //!
 //! Pick a core from [`cores`], or write one against [`netlist`] and [`Core`]. Give it a name with
-//! [`Design`], which writes, verifies and synthesises it.
+//! [`Design`], which writes, verifies, proves, synthesises and routes it.
 //!
 //! ```
-//! use coreloom::{Design, cores::Popcount};
+//! use coreloom::{Design, cores::popcount::Popcount};
 //!
 //! let design = Design::new("ones", Popcount::builder().width(48).build()?);
 //! assert!(design.verilog()?.contains("output wire  [5:0] count"));

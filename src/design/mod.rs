@@ -23,7 +23,7 @@ use crate::verilog::{self, Reset, Style};
 /// A core under a name: the thing that is generated, verified and synthesised.
 ///
 /// ```
-/// use coreloom::{Design, Reset, Simulator, cores::PriorityEncoder};
+/// use coreloom::{Design, Reset, Simulator, cores::priority_encoder::PriorityEncoder};
 ///
 /// let encoder = PriorityEncoder::builder().width(96).stages(1).build()?;
 /// let design = Design::new("irq_pick", encoder).reset(Reset::AsyncLow);

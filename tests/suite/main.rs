@@ -3,6 +3,7 @@
 
 mod support;
 
+mod against;
 mod bloom;
 mod cache_traces;
 mod caches;
@@ -18,6 +19,7 @@ mod files;
 mod flows;
 mod harness;
 mod layout;
+mod library;
 mod manual;
 mod matrix_run;
 mod matrix_system;
@@ -35,5 +37,6 @@ mod snapshots;
 mod swap_learner;
 mod sweep;
 mod tables;
+mod verilog;
 mod warnings;
 mod yosys;

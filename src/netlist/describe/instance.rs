@@ -86,6 +86,22 @@ impl Instance {
         Stream { valid: self.pin(valid), ready: taken, fields: fields.chain(empty).collect() }
     }
 
+    /// Ties off the stream `name`: an input never has a beat, and an output's beats are dropped.
+    #[track_caller]
+    pub fn tie_off(&self, name: &str) -> &Self {
+        let own = self.module.0.channels.iter().find(|channel| channel.name == name);
+        let direction = own.map_or(Direction::In, |channel| channel.direction);
+        match self.find_stream(name, direction) {
+            Some((_, _, ready)) if direction == Direction::Out => self.attach(ready, 1),
+            Some((channel, valid, _)) => {
+                self.attach(valid, 0);
+                channel.fields.iter().for_each(|field| self.attach(field.port, 0));
+            }
+            None => {}
+        }
+        self
+    }
+
     pub(in crate::netlist) fn pin(&self, port: usize) -> Signal {
         self.outputs[port].expect("only called for outputs")
     }
