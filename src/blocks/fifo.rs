@@ -28,6 +28,18 @@ pub(crate) fn queue(m: &Builder, name: &str, input: &Stream, depth: usize) -> Qu
     ring(m, name, input, depth, depth > 16)
 }
 
+/// A register that counts what has come `up` and not yet gone `down`, to at most `most`.
+pub(crate) fn occupancy(m: &Builder, name: &str, most: usize, up: Signal, down: Signal) -> Signal {
+    let count = m.reg_reset(name, count_bits(most), 0);
+    count.set_if(up ^ down, count + unit_step(down, count.width()));
+    count
+}
+
+/// -1 while `down`, else +1. A counter that adds this goes both ways on one adder.
+pub(crate) fn unit_step(down: Signal, width: usize) -> Signal {
+    down.repeat(width) | 1
+}
+
 /// With `clocked_read`, the ring of words can be block RAM.
 pub(crate) fn ring(
     m: &Builder,
@@ -40,7 +52,8 @@ pub(crate) fn ring(
         let word = cat(input.fields().map(|(_, value)| value));
         let store = m.memory("words", word.width(), depth, Collision::Undefined);
         let used = m.reg_reset("used", count_bits(depth), 0);
-        let (push, pop) = (input.fire().named("push"), m.wire("pop", 1));
+        net!(push = input.fire());
+        let pop = m.wire("pop", 1);
         let pointer = |name: &str, step: Signal| {
             let at = m.reg_reset(name, index_bits(depth), 0);
             at.set_if(
@@ -51,6 +64,8 @@ pub(crate) fn ring(
         };
         let (tail, head) = (pointer("tail", push), pointer("head", pop));
         input.ready.drive(used.ne(depth));
+        // The step is +1 for a push and -1, all ones, for a pop: one adder, in place of two and a
+        // multiplexer.
         used.set_if(push ^ pop, used + cat([push | pop, pop.repeat(used.width() - 1)]));
         store.write(push, tail, word);
 
@@ -67,9 +82,9 @@ pub(crate) fn ring(
             (field, own)
         });
         let output = m.stream("out", shown.unwrap_or(stored), &fields.collect::<Vec<_>>());
-        let room = shown.map_or(output.ready, |shown| !shown | output.ready);
-        pop.drive(stored & room);
-        shown.inspect(|shown| shown.set_if(room, stored));
+        let advance = shown.map_or(output.ready, |shown| !shown | output.ready);
+        pop.drive(stored & advance);
+        shown.inspect(|shown| shown.set_if(advance, stored));
         Queue { empty: !shown.map_or(stored, |shown| shown | stored), out: output, used }
     })
 }

@@ -43,6 +43,23 @@ pub struct Best {
     pub index: Signal,
 }
 
+/// The best of some neighbouring inputs.
+#[derive(Clone, Copy)]
+struct Node {
+    best: Best,
+    /// The positions of the first and the last of them, from which nets take their names.
+    first: usize,
+    last: usize,
+}
+
+impl Node {
+    /// Like `3`, or `3to5`.
+    fn label(self) -> String {
+        let Self { first, last, .. } = self;
+        if first == last { first.to_string() } else { format!("{first}to{last}") }
+    }
+}
+
 impl MaxTree {
     /// Chooses the structure.
     #[must_use]
@@ -85,54 +102,64 @@ impl MaxTree {
             Bits::from_fn(width, |i| step > 0 && self.minimum != (self.signed && i + 1 == width));
         let in_luts = self.in_luts && style == MaxTreeStyle::AllPairs && width > 0;
         let pair = (step > 0).then(|| msb_first_pair(m, width, step));
-        let leaf = |(i, &value): (usize, &Signal)| Best {
-            value: value ^ flip.clone(),
-            index: lit(index_bits(values.len()), i),
+        let leaf = |(i, &value): (usize, &Signal)| {
+            let best =
+                Best { value: value ^ flip.clone(), index: lit(index_bits(values.len()), i) };
+            Node { best, first: i, last: i }
         };
-        let mut nodes: Vec<Best> = values.iter().enumerate().map(leaf).collect();
+        let contest = |scope: &str, group: &[Node]| {
+            m.scope(scope, || {
+                self.all_pairs(&self.in_luts(in_luts).comparisons(m, group), group, 0..group.len())
+            })
+        };
+        let mut nodes: Vec<Node> = values.iter().enumerate().map(leaf).collect();
         let mut level = 0;
         while nodes.len() > 1 {
             level += 1;
             let size = if style == MaxTreeStyle::AllPairs { group_size(nodes.len()) } else { 2 };
-            let merge = |(g, group): (usize, &[Best])| {
-                let name = format!("{name}_l{level}_{g}");
-                let best = match (group, &pair) {
+            let merge = |(g, group): (usize, &[Node])| {
+                let whole = Node { last: group[group.len() - 1].last, ..group[0] };
+                let numbered = format!("{name}_l{level}_{g}");
+                let (name, best) = match (group, &pair) {
                     (&[only], _) => return only,
-                    (&[a, b], Some(pair)) => {
-                        let unit = m.instance(&name, pair);
+                    (&[Node { best: a, .. }, Node { best: b, .. }], Some(pair)) => {
+                        let unit = m.instance(&numbered, pair);
                         unit.connect("a", a.value).connect("b", b.value);
-                        Best {
-                            value: unit.output("larger"),
-                            index: mux(unit.output("b_wins"), b.index, a.index),
-                        }
+                        let index = mux(unit.output("b_wins"), b.index, a.index);
+                        (numbered, Best { value: unit.output("larger"), index })
                     }
-                    _ => m.scope(&name, || {
-                        self.all_pairs(
-                            &self.in_luts(in_luts).comparisons(m, group),
-                            group,
-                            0..group.len(),
-                        )
-                    }),
+                    // The pairs of a level are alike, and so are the names inside each.
+                    (&[a, b], None) if style != MaxTreeStyle::AllPairs => {
+                        let best = contest(
+                            &numbered,
+                            &[Node { first: 0, last: 0, ..a }, Node { first: 1, last: 1, ..b }],
+                        );
+                        (numbered, best)
+                    }
+                    // One more input may move every group, so these nets go by the inputs that they cover.
+                    _ if group.len() == nodes.len() => (name.to_owned(), contest(name, group)),
+                    _ => (format!("{name}_{}", whole.label()), contest(name, group)),
                 };
-                Best {
-                    value: best.value.named(format!("{name}_best")),
-                    index: best.index.named(format!("{name}_index")),
+                let value = best.value.named(format!("{name}_best"));
+                Node {
+                    best: Best { value, index: best.index.named(format!("{name}_index")) },
+                    ..whole
                 }
             };
             nodes = evenly(&nodes, size).enumerate().map(merge).collect();
         }
         let Best { value, index } =
-            nodes.pop().unwrap_or(Best { value: lit(0, 0), index: lit(1, 0) });
+            nodes.pop().map_or(Best { value: lit(0, 0), index: lit(1, 0) }, |root| root.best);
         Best { value: (value ^ flip).signed_if(self.signed), index }
     }
 
     /// For each `i` and `j < i`, whether value `i` is strictly better, so that ties go to the lower.
-    fn comparisons(self, m: &Builder, group: &[Best]) -> Vec<Vec<Signal>> {
-        let in_luts = self.in_luts.then(|| greater(m, group[0].value.width(), self.signed));
+    fn comparisons(self, m: &Builder, group: &[Node]) -> Vec<Vec<Signal>> {
+        let in_luts = self.in_luts.then(|| greater(m, group[0].best.value.width(), self.signed));
         let beats = |i: usize, j: usize| {
-            let name = format!("{i}_beats_{j}");
+            let name = format!("{}_beats_{}", group[i].label(), group[j].label());
             let [a, b] = if self.minimum { [j, i] } else { [i, j] }
-                .map(|k| group[k].value.signed_if(self.signed));
+                .map(|k| group[k].best.value.signed_if(self.signed));
             match &in_luts {
                 Some(module) => {
                     m.instance(name, module).connect("a", a).connect("b", b).output("yes")
@@ -144,9 +171,9 @@ impl MaxTree {
     }
 
     /// The best of a `part` of `group`. A half wins if one of its values is unbeaten by the other's.
-    fn all_pairs(self, beats: &[Vec<Signal>], group: &[Best], part: Range<usize>) -> Best {
+    fn all_pairs(self, beats: &[Vec<Signal>], group: &[Node], part: Range<usize>) -> Best {
         if part.len() == 1 {
-            return group[part.start];
+            return group[part.start].best;
         }
         let middle = part.start + part.len().div_ceil(2);
         let (lower, upper) = (part.start..middle, middle..part.end);
@@ -155,7 +182,7 @@ impl MaxTree {
             self.all_pairs(beats, group, upper.clone()),
         );
         let (name, upper_wins) = (
-            format!("from{middle}_wins"),
+            format!("from{}_wins", group[middle].first),
             all(lower.map(|j| any(upper.clone().map(|i| beats[i][j])))),
         );
         // Synthesis would spread a select of two LUT levels over the multiplexer's bits, which is slower.

@@ -32,7 +32,7 @@ pub(crate) use compress::chained_popcount;
 pub use compress::{popcount, sum_columns};
 pub use encoder::{EncoderStyle, Priority, PriorityEncoder, Winner, leading_zeros, one_hot_index};
 pub use fifo::fifo;
-pub(crate) use fifo::{Queue, queue, ring};
+pub(crate) use fifo::{Queue, occupancy, queue, ring, unit_step};
 pub(crate) use lfsr::xorshift32_after;
 pub use lfsr::{lfsr, xorshift32};
 pub use max_tree::{Best, MaxTree, MaxTreeStyle};

@@ -31,7 +31,7 @@ pub use super::neural_array::{
 pub use super::popcount::{Popcount, PopcountBuilder};
 pub use super::priority_encoder::{PriorityEncoder, PriorityEncoderBuilder};
 pub use super::search_memory::{
-    Bank as SearchModel, Flag as SearchFlag, Instruction as SearchInstruction, Op as SearchOp,
+    Flag as SearchFlag, Instruction as SearchInstruction, Model as SearchModel, Op as SearchOp,
     Page as SearchPage, Program as SearchProgram, Reply as SearchReply, Resolver as SearchResolver,
     SearchMemory, SearchMemoryBuilder,
 };

@@ -3,24 +3,24 @@
 use serde_json::Value as Json;
 
 use super::Job;
-use crate::Result;
 use crate::data::table::{Columns, Row};
 use crate::design::Listed;
 use crate::netlist::Bits;
+use crate::{Observed, Result, Vectors};
 
-/// Runs the file `--inputs`, whose rows of `columns` numbers each make a word. `write` adds a word's beats to the vectors, and `result`
-/// reads an output beat.
-pub(crate) fn run<C: Listed>(
+/// Runs the file `--inputs`, whose rows of `columns` numbers each make a word. `send` gives
+/// a word to the core's driver, and `result` reads an output beat.
+pub(crate) fn run<C: Listed, Answer>(
     job: &mut Job,
     core: &C,
     columns: usize,
     parse: impl Fn(&Row) -> Result<Bits>,
-    write: impl Fn(&mut crate::Vectors, &Bits),
-    mut result: impl FnMut(&crate::Observed) -> Json,
+    send: impl Fn(&mut Vectors, &Bits) -> Answer,
+    mut result: impl FnMut(&Observed) -> Json,
 ) -> Result<()> {
     let inputs = job.table("inputs")?.whole().columns(Columns::Expected(columns));
     let outcome = job.simulate(core, &["out"], |vectors| {
-        inputs.each(|row| parse(row).map(|word| write(vectors, &word)))
+        inputs.each(|row| parse(row).map(|word| drop(send(vectors, &word))))
     })?;
     outcome.log.beats("out")?.try_for_each(|beat| job.result(&result(&beat?)))
 }

@@ -1,6 +1,19 @@
 //! A RAM whose bits are tested and set one at a time, and whose words can be fetched and stored.
 
+use crate::base::choice::choice;
 use crate::netlist::{Builder, Collision, Module, clog2, index_bits, lit, mux, net};
+
+choice! {
+    /// Where a Bloom filter keeps its bits.
+    pub enum Storage {
+        /// One RAM a lane, which tests a position a clock.
+        Ram = "ram",
+        /// One array of flip-flops for all lanes, which tests a key a clock.
+        Reg = "reg",
+        /// A RAM for each position, which tests a key a clock.
+        Banked = "banked",
+    }
+}
 
 pub(crate) const WORD_BITS: usize = 32;
 
@@ -32,8 +45,8 @@ pub(crate) fn bank(m: &Builder, words: usize) -> Module {
         net!(written = word.gate(mark | keep) | added);
         net!(write = mark | store);
         ram.write(write, mux(mark, tested, store_address).named("write_address"), written);
-        let address = mux(fetch, fetch_address, address).named("read_address");
-        word.drive(ram.read(m, "read", test | fetch, address));
+        net!(read_address = mux(fetch, fetch_address, address));
+        word.drive(ram.read(m, "read", test | fetch, read_address));
         m.output("found", word.bit_at(bit));
         m.output("fetched", word.gate(m.delay("fetch", fetch)));
     })

@@ -140,9 +140,9 @@ impl Hasher {
             if self.bits == 64 {
                 // 435 is 3 + 27 * 16, so the same four adders need be only three deep.
                 let triple = times_constant("mixed", mixed, 3, 64);
-                let upper = add_shifted(triple, triple, 3, 60).named("mixed_x27");
+                net!(mixed_x27 = add_shifted(triple, triple, 3, 60));
                 net!(ends = add_shifted(triple, mixed, top, 64));
-                return m.output("stepped", add_shifted(ends, upper, 4, 64));
+                return m.output("stepped", add_shifted(ends, mixed_x27, 4, 64));
             }
             let product = times_constant("mixed", mixed, low, self.bits);
             m.output("stepped", add_shifted(product, mixed, top, self.bits));

@@ -62,7 +62,10 @@ impl Indexer {
     pub fn input(self, m: &Builder, name: &str, more: &[(&str, usize)]) -> Stream {
         match self.input {
             KeyInput::Bytes => m.input_bytes(name, self.hasher.bytes, more),
-            KeyInput::Id => m.input_stream(name, &[&[("id", self.hasher.bits)], more].concat()),
+            KeyInput::Id => {
+                m.document(&[(&format!("{name}_id"), "a hash that is already well mixed")]);
+                m.input_stream(name, &[&[("id", self.hasher.bits)], more].concat())
+            }
         }
     }
 
@@ -138,7 +141,8 @@ impl Indexer {
             let (busy, ready) = (m.reg_reset("busy", 1, 0), m.wire("taken", 1));
             let left = m.reg("left", clog2(self.count));
             net!(last = !left.any());
-            let (moves, reload) = ((!busy | ready).named("moves"), (!busy | last).named("reload"));
+            net!(moves = !busy | ready);
+            net!(reload = !busy | last);
             input.ready.drive(moves & reload);
             busy.set_if(input.ready, input.valid);
             let walk = |register: Signal, first: Signal, next: Signal| {

@@ -5,6 +5,7 @@ mod bank;
 mod hash;
 mod index;
 
+pub use bank::Storage;
 pub(crate) use bank::{WORD_BITS, bank};
 pub use hash::HashArch;
 pub(crate) use hash::{Engine, Hasher};

@@ -66,7 +66,8 @@ pub(crate) fn round(
     net!(amount = saturate_amount(amount, padded.width(), lit(1, 0)));
     let shifted = extract_sticky(padded, amount, widest + 2);
     let (guard, significand) = shifted.value.split(1);
-    let (guard, sticky) = (guard.named("guard"), shifted.sticky.named("sticky"));
+    net!(guard = guard);
+    net!(sticky = shifted.sticky);
 
     m.comment("Round to nearest even. A carry out of the significand raises the exponent.");
     let nearest = guard & (sticky | significand.bit(0));
@@ -81,9 +82,9 @@ pub(crate) fn round(
             ((base + units.resize(width - 1)).named("field"), lit(1, 0))
         }
         Subnormals::Flush => {
-            let field = (headroom + units.resize(width)).named("unflushed");
+            net!(unflushed = headroom + units.resize(width));
             net!(flushed = tiny & !(headroom.all() & units.msb() & nonzero));
-            (field.resize(width - 1).gate(!flushed).named("field"), flushed)
+            (unflushed.resize(width - 1).gate(!flushed).named("field"), flushed)
         }
     };
     let lost = if subnormals == Subnormals::Flush { tiny & nonzero } else { lit(1, 0) };

@@ -1,7 +1,6 @@
 use serde_json::json;
 
-use super::stimulus::Driver;
-use super::{BloomFilter, Command, INSERT, QUERY};
+use super::{BloomFilter, Command, Driver, Op};
 use crate::Result;
 use crate::base::store;
 use crate::cores::bloom_index::data::key;
@@ -41,13 +40,13 @@ impl Runnable for BloomFilter {
                 })
                 .map(|()| sent)
             };
-            inserted = send(&mut driver, &mut inserts, INSERT)?;
+            inserted = send(&mut driver, &mut inserts, Op::Insert)?;
             if core.lanes > 1 {
                 driver.command(Command::Merge, 0, 0);
             }
-            queries.as_mut().map(|keys| send(&mut driver, keys, QUERY)).transpose()?;
+            queries.as_mut().map(|keys| send(&mut driver, keys, Op::Query)).transpose()?;
             let words = if image.is_some() { core.words() } else { 0 };
-            (0..words).for_each(|address| driver.command(Command::Read, address, 0));
+            (0..words).for_each(|address| _ = driver.command(Command::Read, address, 0));
             Ok(())
         })?;
 

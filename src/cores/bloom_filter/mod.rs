@@ -1,33 +1,41 @@
 //! Set membership without false negatives.
+//!
+//! [`Model`] is the filter in software, and [`Driver`] sends keys and [`Command`]s in a simulation.
+//!
+//! ```
+//! use coreloom::cores::bloom_filter::{BloomFilter, Command, Driver};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = BloomFilter::builder().filter_bits(64).num_hashes(3).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     driver.insert(0, b"ball")?;
+//!     assert!(driver.query(0, b"ball")?);
+//!     driver.command(Command::Clear, 0, 0);
+//!     assert!(!driver.query(0, b"ball")?);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
 mod stimulus;
 
+pub use self::driver::Driver;
 use super::bloom_index::{self, index_parameters};
 use super::fnv_hash::{self, hash_parameters};
-use crate::base::choice::choice;
 use crate::blocks::bloom::WORD_BITS;
-use crate::design::Listed;
-use crate::netlist::Builder;
+pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash, Storage};
+use crate::design::{Interface, Listed};
+use crate::netlist::{Builder, codes};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules};
 use crate::{Random, Result, Vectors};
 pub use model::Model;
-
-choice! {
-    /// Where a Bloom filter keeps its bits.
-    pub enum Storage {
-        /// One RAM a lane, which tests a position a clock.
-        Ram = "ram",
-        /// One array of flip-flops for all lanes, which tests a key a clock.
-        Reg = "reg",
-        /// A RAM for each position, which tests a key a clock.
-        Banked = "banked",
-    }
-}
 
 index_parameters! {
     /// Inserts keys into a set and tests for them, with few false positives and no false negatives.
@@ -40,18 +48,30 @@ index_parameters! {
     filter_bits = 131_072
 }
 
-/// The values of `key_op`.
-const INSERT: u64 = 1;
-const QUERY: u64 = 0;
+codes! {
+    /// The values of `key_op`.
+    pub enum Op: "op" {
+        /// Tests the key's bits.
+        Query = 0,
+        /// Sets them.
+        Insert = 1,
+    }
+}
 
-/// The values of `cmd_op`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Command {
-    Clear,
-    Merge,
-    Read,
-    Write,
-    Or,
+codes! {
+    /// The values of `cmd_op`.
+    pub enum Command: "cmd" {
+        /// Empties the filter.
+        Clear = 0,
+        /// Gives every lane the OR of all the lanes' copies.
+        Merge = 1,
+        /// Responds with the word at `cmd_addr`, ORed over the copies.
+        Read = 2,
+        /// Replaces that word with `cmd_data`, in every copy.
+        Write = 3,
+        /// ORs `cmd_data` into that word, in every copy.
+        Or = 4,
+    }
 }
 
 impl BloomFilter {
@@ -72,7 +92,7 @@ impl BloomFilter {
 /// Describes a filter whose keys are hashed already. They have the fields `hashed`: the `seeds` of
 /// [`Indexer::seeds`](crate::blocks::bloom::Indexer::seeds), and others that come out with the results.
 pub(super) fn behind_hashers(core: &BloomFilter, m: &Builder, hashed: &[(&str, usize)]) {
-    hardware::build(core, m, Some(hashed));
+    hardware::build_with(core, m, Some(hashed));
 }
 
 impl Keyed for BloomFilter {
@@ -100,11 +120,15 @@ impl Listed for BloomFilter {
     const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
-        hardware::build(self, m, None);
+        hardware::build(self, m);
     }
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn interface(&self) -> Interface {
+        Interface::default().codes::<Op>("key_op").codes::<Command>("cmd_op")
     }
 
     fn timing(&self) -> String {
@@ -112,10 +136,10 @@ impl Listed for BloomFilter {
             Storage::Ram if self.num_hashes > 1 => format!("{} clocks", self.num_hashes),
             _ => "1 clock".into(),
         };
-        let sweep = if self.storage == Storage::Reg { 2 } else { self.words() + 4 };
+        let clear = if self.storage == Storage::Reg { 2 } else { self.words() + 4 };
         let hash = bloom_index::rate(self.indexer());
         format!(
-            "{hash} A key then takes {each}, while the next is hashed. A clear takes {sweep} clocks."
+            "{hash} A key then takes {each}, while the next is hashed. A clear takes {clear} clocks."
         )
     }
 

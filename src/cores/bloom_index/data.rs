@@ -1,6 +1,7 @@
 use serde_json::json;
 
-use super::{BloomIndex, stimulus};
+use super::model::id_key;
+use super::{BloomIndex, Driver};
 use crate::Result;
 use crate::blocks::bloom::{Indexer, KeyInput};
 use crate::cores::fnv_hash::data::hex;
@@ -13,12 +14,11 @@ impl Runnable for BloomIndex {
 
     fn run(job: &mut Job) -> Result<()> {
         let core: BloomIndex = job.core()?;
-        let (positions, mut keys) = (core.positions(), KeyList::open(&job.path("keys")?)?);
+        let mut keys = KeyList::open(&job.path("keys")?)?;
         let outcome = job.simulate(&core, &["result"], |vectors| {
+            let mut driver = Driver::new(&core, vectors);
             keys.each(|line| {
-                let key = key(core.indexer(), line)?;
-                stimulus::send(core.indexer(), vectors, "key", &key, &[], None);
-                stimulus::expect(&positions, vectors, &key);
+                driver.send(&key(core.indexer(), line)?);
                 Ok(())
             })
         })?;
@@ -40,5 +40,5 @@ pub(crate) fn key(indexer: Indexer, line: &str) -> Result<Vec<u8>> {
     }
     let help = "with key_input = \"id\", a key is a decimal or 0x number of hash_bits bits";
     let id = table::word(line, indexer.hasher.bits);
-    id.map(|id| stimulus::id_key(&id)).map_err(|error| error.with_help(help))
+    id.map(|id| id_key(&id)).map_err(|error| error.with_help(help))
 }

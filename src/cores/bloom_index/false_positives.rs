@@ -201,7 +201,7 @@ impl Repetitive {
 mod tests {
     use super::*;
     use crate::base::choice::Choice;
-    use crate::cores::{BloomFilter, BloomStorage};
+    use crate::cores::bloom_filter::{BloomFilter, Storage};
 
     /// Keys of random bytes, through the real hash.
     fn real_rate(core: &BloomFilter, keys: u64, expected: f64) -> f64 {
@@ -231,9 +231,9 @@ mod tests {
     fn every_method_has_its_predicted_rate() {
         for &method in IndexMethod::ALL {
             for (bits, hashes, fold_bits, keys, storage) in [
-                (96, 7, 17, 6, BloomStorage::Ram),
-                (1024, 5, 10, 80, BloomStorage::Ram),
-                (384, 6, 12, 24, BloomStorage::Banked),
+                (96, 7, 17, 6, Storage::Ram),
+                (1024, 5, 10, 80, Storage::Ram),
+                (384, 6, 12, 24, Storage::Banked),
             ] {
                 let sized = BloomFilter::builder().filter_bits(bits).num_hashes(hashes);
                 let core =

@@ -9,7 +9,7 @@ pub(super) fn is_deep(core: &BloomIndex) -> bool {
 pub(super) fn build(core: &BloomIndex, m: &Builder) {
     let (indexer, bits) = (core.indexer(), core.filter_bits);
     m.about(format!("each key's {} positions in a Bloom filter of {bits} bits.", indexer.count));
-    m.document(&[("result_id", "the key's hash")]);
+    m.document(&[("result_id", "the key's hash"), ("result_index", "one of its positions")]);
     let folded = indexer.seeds(m, &indexer.input(m, "key", &[])).register(m, "folded");
 
     m.comment("Combine the folds, and scale each value to the filter.");

@@ -1,15 +1,33 @@
 //! A key's positions in a Bloom filter.
+//!
+//! [`BloomIndex::model`] gives a key's positions, and [`Driver`] sends keys in a simulation.
+//!
+//! ```
+//! use coreloom::cores::bloom_index::{BloomIndex, Driver};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = BloomIndex::builder().num_hashes(3).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     assert_eq!(driver.send(b"ball"), [54288, 63355, 45485]);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 pub(super) mod data;
+pub(super) mod driver;
 mod false_positives;
 mod hardware;
 pub(super) mod model;
 pub(super) mod sizing;
 pub(super) mod stimulus;
 
+pub use self::driver::Driver;
 use super::fnv_hash::{self, hash_parameters};
-use crate::blocks::bloom::{HashArch, Indexer, KeyInput};
+pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash};
+use crate::blocks::bloom::{Indexer, Storage};
 use crate::design::Listed;
 use crate::netlist::Builder;
 use crate::params::parameters;
@@ -59,7 +77,7 @@ macro_rules! index_parameters {
             }
 
             /// Derives the sizes that are not set, and checks the keys of the index unit.
-            fn size(&mut self, rules: &mut Rules, storage: $crate::cores::BloomStorage) -> Result<()> {
+            fn size(&mut self, rules: &mut Rules, storage: $crate::blocks::bloom::Storage) -> Result<()> {
                 let derives = rules.derives_from(&["capacity", "false_positive_rate"]);
                 let wish = $crate::cores::bloom_index::sizing::Wish {
                     indexer: self.indexer(),
@@ -100,7 +118,7 @@ impl Keyed for BloomIndex {
     ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
-        self.size(rules, super::BloomStorage::Ram)
+        self.size(rules, Storage::Ram)
     }
 }
 

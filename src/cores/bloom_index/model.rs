@@ -78,6 +78,11 @@ impl Positions {
     }
 }
 
+/// An ID as a key.
+pub(crate) fn id_key(id: &Bits) -> Vec<u8> {
+    (0..id.width()).step_by(8).map(|low| id.slice(low, 8).to_u64() as u8).collect()
+}
+
 fn js(key: &[u8]) -> u64 {
     key.iter().fold(1_315_423_911, |hash: u64, &byte| {
         hash ^ (hash << 5).wrapping_add(byte.into()).wrapping_add(hash >> 2)

@@ -4,8 +4,8 @@ use std::f64::consts::LN_2;
 
 use super::model::Positions;
 use crate::Result;
-use crate::blocks::bloom::{IndexMethod, Indexer, KeyInput, SecondHash, WORD_BITS};
-use crate::cores::{BloomStorage, fnv_hash};
+use crate::blocks::bloom::{IndexMethod, Indexer, KeyInput, SecondHash, Storage, WORD_BITS};
+use crate::cores::fnv_hash;
 use crate::netlist::clog2;
 use crate::params::rules::{Rules, refuse};
 
@@ -20,7 +20,7 @@ pub(crate) struct Wish {
     pub filter_bits: usize,
     pub capacity: Option<usize>,
     pub rate: Option<f64>,
-    pub storage: BloomStorage,
+    pub storage: Storage,
 }
 
 /// Which sizes the user or a preset has set.
@@ -127,7 +127,7 @@ impl Wish {
     /// The most bits, and what limits them.
     fn largest(&self) -> (usize, &'static str) {
         match self.storage {
-            BloomStorage::Reg => (1 << 14, "storage = \"reg\" holds"),
+            Storage::Reg => (1 << 14, "storage = \"reg\" holds"),
             _ if self.widest_fold() < 20 => (1 << self.widest_fold(), "hash_bits = 32 addresses"),
             _ => (1 << 20, "this core holds"),
         }
@@ -135,7 +135,7 @@ impl Wish {
 
     /// What the size is a multiple of.
     fn unit(&self) -> usize {
-        WORD_BITS * if self.storage == BloomStorage::Banked { self.indexer.count } else { 1 }
+        WORD_BITS * if self.storage == Storage::Banked { self.indexer.count } else { 1 }
     }
 
     /// The next legal size, or else the largest.
@@ -167,7 +167,7 @@ impl Wish {
     /// The predicted rate of false positives at `keys`, once the sizes are derived.
     fn predicted(&self, given: Given, keys: usize) -> f64 {
         let indexer = Indexer { fold_bits: self.fold_bits(given), ..self.indexer };
-        let banks = if self.storage == BloomStorage::Banked { indexer.count } else { 1 };
+        let banks = if self.storage == Storage::Banked { indexer.count } else { 1 };
         Positions::new(indexer, self.filter_bits, banks).false_positive_rate(keys as u64)
     }
 

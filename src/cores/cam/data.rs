@@ -1,7 +1,6 @@
 use serde_json::json;
 
-use super::stimulus::Driver;
-use super::{Cam, LOOK_UP, WRITE};
+use super::{Cam, Driver};
 use crate::data::table::{Columns, Reader, Row};
 use crate::netlist::Bits;
 use crate::run::{Input, Job, Runnable};
@@ -23,13 +22,12 @@ impl Runnable for Cam {
         let (core, keys) =
             (&job.core::<Cam>()?, job.table("keys")?.whole().columns(Columns::Expected(1)));
         let outcome = job.simulate(core, &["cmd", "rsp"], |vectors| {
-            let (mut driver, none) = (Driver::new(core, vectors), Bits::zero(0));
-            for (index, entry) in table.iter().enumerate() {
-                driver.command(WRITE, index, entry.each_ref());
+            let mut driver = Driver::new(core, vectors);
+            for (index, [key, mask, value]) in table.iter().enumerate() {
+                driver.write(index, key, mask, value);
             }
             keys.each(|row| {
-                let key = row.only_word(core.key_bits)?;
-                driver.command(LOOK_UP, 0, [&key, &none, &none]);
+                driver.look_up(row.only_word(core.key_bits)?);
                 Ok(())
             })
         })?;

@@ -1,14 +1,32 @@
 //! A table that is searched by content.
+//!
+//! [`Model`] is the table in software, and [`Driver`] sends each [`Op`] in a simulation.
+//!
+//! ```
+//! use coreloom::cores::cam::{Cam, Driver};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = Cam::builder().entries(4).key_bits(8).ternary(true).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     driver.write(2, 0xa0u8, 0xf0u8, 0u8);
+//!     assert_eq!(driver.look_up(0xa7u8).map(|found| found.index), Some(2));
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
 mod stimulus;
 
+pub use self::driver::Driver;
 use crate::base::choice::choice;
-use crate::design::Listed;
-use crate::netlist::Builder;
+use crate::design::{Interface, Listed};
+use crate::netlist::{Builder, codes};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules};
 use crate::{Random, Result, Vectors};
@@ -28,7 +46,7 @@ parameters! {
     /// A content-addressable memory: finds the lowest entry that matches a key.
     ///
     /// ```
-    /// let mut table = coreloom::cores::Cam::builder().ternary(true).build()?.model();
+    /// let mut table = coreloom::cores::cam::Cam::builder().ternary(true).build()?.model();
     /// table.write(5, 0x0a00_0000u32, 0xff00_0000u32, 0u8);
     /// assert_eq!(table.look_up(0x0a01_0203u32).map(|found| found.index), Some(5));
     /// # Ok::<(), coreloom::Error>(())
@@ -49,10 +67,17 @@ parameters! {
     }
 }
 
-/// The values of `cmd_op`.
-const LOOK_UP: u8 = 0;
-const WRITE: u8 = 1;
-const ERASE: u8 = 2;
+codes! {
+    /// The values of `cmd_op`.
+    pub enum Op: "op" {
+        /// Finds the lowest entry that matches `cmd_key`.
+        LookUp = 0,
+        /// Fills the entry `cmd_index`.
+        Write = 1,
+        /// Empties that entry.
+        Erase = 2,
+    }
+}
 
 impl Cam {
     /// The clocks from a look-up to its response while nothing stalls.
@@ -109,6 +134,10 @@ impl Listed for Cam {
 
     fn latency(&self) -> Option<usize> {
         Some(self.latency())
+    }
+
+    fn interface(&self) -> Interface {
+        Interface::default().codes::<Op>("cmd_op")
     }
 
     fn timing(&self) -> String {

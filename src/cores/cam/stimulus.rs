@@ -1,39 +1,12 @@
-use super::{Cam, ERASE, LOOK_UP, Model, WRITE};
+use super::{Cam, Driver, Op};
 use crate::netlist::{Bits, index_bits};
 use crate::{Random, Vectors};
 
-/// Sends commands, and expects the model's answers.
-pub(super) struct Driver<'a> {
-    vectors: &'a mut Vectors,
-    model: Model,
-}
-
-impl<'a> Driver<'a> {
-    pub fn new(core: &Cam, vectors: &'a mut Vectors) -> Self {
-        Self { vectors, model: core.model() }
-    }
-
-    pub fn command(&mut self, op: u8, index: usize, [key, mask, value]: [&Bits; 3]) {
-        let mut beat = self.vectors.beat("cmd");
-        beat.set("op", op)
-            .set("index", index)
-            .set("key", key)
-            .set("mask", mask)
-            .set("value", value);
-        drop(beat);
-        match op {
-            WRITE => self.model.write(index, key, mask, value),
-            ERASE => self.model.erase(index),
-            _ => {}
-        }
-        let found = (op == LOOK_UP).then(|| self.model.look_up(key)).flatten();
-        let mut beat = self.vectors.beat("rsp");
-        beat.set("found", found.is_some());
-        let (multiple, index, value) =
-            found.map_or((false, 0, Bits::zero(0)), |hit| (hit.multiple, hit.index, hit.value));
-        beat.set("multiple", multiple).set("index", index).set("value", value);
-    }
-}
+// The commands as bare codes, since one code has no meaning and must do nothing.
+const LOOK_UP: u32 = Op::LookUp as u32;
+const WRITE: u32 = Op::Write as u32;
+const ERASE: u32 = Op::Erase as u32;
+const UNUSED: u32 = ERASE + 1;
 
 pub(super) fn write(core: &Cam, vectors: &mut Vectors, random: &mut Random, count: usize) {
     let mut driver = Driver::new(core, vectors);
@@ -42,8 +15,8 @@ pub(super) fn write(core: &Cam, vectors: &mut Vectors, random: &mut Random, coun
     keys.extend((0..core.entries.min(count)).map(|_| random.bits(width)));
     let flipped = |key: &Bits, at: usize| Bits::from_fn(width, |i| key.bit(i) != (i == at));
     let (exact, mut noise) = (Bits::ones(width), Random::new(random.word()));
-    let mut send = |op: u8, index: usize, key: &Bits, mask: &Bits| {
-        driver.command(op, index, [key, mask, &noise.bits(core.value_bits)]);
+    let mut send = |op: u32, index: usize, key: &Bits, mask: &Bits| {
+        driver.command(op, index, key, mask, &noise.bits(core.value_bits));
     };
 
     // The empty table; then one key, missed by each of its bits, replaced, and erased.
@@ -52,7 +25,7 @@ pub(super) fn write(core: &Cam, vectors: &mut Vectors, random: &mut Random, coun
     send(WRITE, last, key, &exact);
     send(LOOK_UP, 0, key, &exact);
     (0..width).for_each(|at| send(LOOK_UP, last, &flipped(key, at), &exact));
-    for (op, stored) in [(WRITE, key), (WRITE, &flipped(key, 0)), (3, key), (ERASE, key)] {
+    for (op, stored) in [(WRITE, key), (WRITE, &flipped(key, 0)), (UNUSED, key), (ERASE, key)] {
         send(op, last, stored, &exact);
         [key, &flipped(key, 0)].into_iter().for_each(|key| send(LOOK_UP, 0, key, &exact));
     }

@@ -1,7 +1,6 @@
 use serde_json::json;
 
-use super::model::Fnv;
-use super::{FnvHash, stimulus};
+use super::{Driver, FnvHash};
 use crate::Result;
 use crate::data::keys::KeyList;
 use crate::netlist::Bits;
@@ -12,11 +11,11 @@ impl Runnable for FnvHash {
 
     fn run(job: &mut Job) -> Result<()> {
         let core: FnvHash = job.core()?;
-        let (fnv, mut keys) = (Fnv::new(core.hash_bits), KeyList::open(&job.path("keys")?)?);
+        let mut keys = KeyList::open(&job.path("keys")?)?;
         let outcome = job.simulate(&core, &["hash"], |vectors| {
+            let mut driver = Driver::new(&core, vectors);
             keys.each(|key| {
-                stimulus::send(vectors, "key", core.bytes_per_cycle, key.as_bytes(), &[]);
-                vectors.beat("hash").set("value", fnv.hash(key.as_bytes()));
+                driver.send(key.as_bytes());
                 Ok(())
             })
         })?;

@@ -1,12 +1,30 @@
 //! FNV-1a hashes of byte strings.
+//!
+//! [`FnvHash::model`] gives a key's hash, and [`Driver`] sends keys in a simulation.
+//!
+//! ```
+//! use coreloom::cores::fnv_hash::{Driver, FnvHash};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = FnvHash::builder().hash_bits(32).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     assert_eq!(driver.send(b"foobar").to_u64(), 0xbf9c_f968);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 pub(super) mod data;
+pub(super) mod driver;
 mod hardware;
 pub(super) mod model;
 pub(super) mod stimulus;
 
-use crate::blocks::bloom::{HashArch, Hasher};
+pub use self::driver::Driver;
+pub use crate::blocks::bloom::HashArch;
+use crate::blocks::bloom::Hasher;
 use crate::design::Listed;
 use crate::netlist::Builder;
 use crate::params::parameters;

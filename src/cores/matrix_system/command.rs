@@ -2,7 +2,7 @@
 
 use crate::blocks::float::Format;
 use crate::cores::matrix_unit::Flags;
-use crate::netlist::Bits;
+use crate::netlist::{Bits, codes};
 
 /// One instruction for all the processors.
 ///
@@ -41,22 +41,27 @@ pub struct Response {
     pub flags: Flags,
 }
 
-/// The values of the `op` field.
-#[derive(Clone, Copy)]
-pub(super) enum Opcode {
-    Write,
-    Read,
-    SetMode,
-    LoadMatrix,
-    Multiply,
-    Accumulate,
-    Elementwise,
-    Rotate,
+codes! {
+    /// The values of `cmd_op`, one for each kind of [`Command`].
+    pub enum Op: "op" {
+        /// Stores `cmd_data` in row `d`.
+        Write = 0,
+        /// Responds with the vector at `a`.
+        Read = 1,
+        /// Takes `cmd_mode` as the format of the commands that follow.
+        SetMode = 2,
+        /// Takes the matrix B from memory, a column from each vector from `a` on.
+        LoadMatrix = 3,
+        /// d = a x B.
+        Multiply = 4,
+        /// d = a x B + c.
+        Accumulate = 5,
+        /// d = a x b + c, each processor on its own word.
+        Elementwise = 6,
+        /// Word i of `d` becomes word i + `count` of `a`, round the ring.
+        Rotate = 7,
+    }
 }
-
-/// In the order of [`Opcode`].
-pub(super) const OPCODES: [&str; 8] =
-    ["write", "read", "set_mode", "load_matrix", "multiply", "accumulate", "elementwise", "rotate"];
 
 /// A command's numeric fields.
 pub(super) struct Fields {
@@ -69,19 +74,17 @@ pub(super) struct Fields {
 
 impl Command {
     /// The fields that the command does not use hold `idle`.
-    pub(super) fn fields(&self, idle: usize) -> (Opcode, Fields) {
+    pub(super) fn fields(&self, idle: usize) -> (Op, Fields) {
         let none = Fields { a: idle, b: idle, c: idle, d: idle, count: idle };
         match *self {
-            Self::Write { d, .. } => (Opcode::Write, Fields { d, ..none }),
-            Self::Read { a } => (Opcode::Read, Fields { a, ..none }),
-            Self::SetMode(_) => (Opcode::SetMode, none),
-            Self::LoadMatrix { a } => (Opcode::LoadMatrix, Fields { a, ..none }),
-            Self::Multiply { d, a } => (Opcode::Multiply, Fields { d, a, ..none }),
-            Self::Accumulate { d, a, c } => (Opcode::Accumulate, Fields { d, a, c, ..none }),
-            Self::Elementwise { d, a, b, c } => {
-                (Opcode::Elementwise, Fields { d, a, b, c, ..none })
-            }
-            Self::Rotate { d, a, count } => (Opcode::Rotate, Fields { d, a, count, ..none }),
+            Self::Write { d, .. } => (Op::Write, Fields { d, ..none }),
+            Self::Read { a } => (Op::Read, Fields { a, ..none }),
+            Self::SetMode(_) => (Op::SetMode, none),
+            Self::LoadMatrix { a } => (Op::LoadMatrix, Fields { a, ..none }),
+            Self::Multiply { d, a } => (Op::Multiply, Fields { d, a, ..none }),
+            Self::Accumulate { d, a, c } => (Op::Accumulate, Fields { d, a, c, ..none }),
+            Self::Elementwise { d, a, b, c } => (Op::Elementwise, Fields { d, a, b, c, ..none }),
+            Self::Rotate { d, a, count } => (Op::Rotate, Fields { d, a, count, ..none }),
         }
     }
 }

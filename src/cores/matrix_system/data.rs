@@ -1,7 +1,6 @@
 //! `coreloom run matrix_system`.
 
-use super::MatrixSystem;
-use super::stimulus::Driver;
+use super::{Driver, MatrixSystem};
 use crate::Result;
 use crate::cores::matrix_unit::data::{INPUTS, Operands, choose_format, report};
 use crate::run::{Input, Job, Runnable};
@@ -17,7 +16,7 @@ impl Runnable for MatrixSystem {
         let tiling = system.tiling(product);
         let outcome = job.simulate(&system, &["rsp"], |vectors| {
             let mut driver = Driver::new(&system, vectors);
-            tiling.commands().try_for_each(|command| driver.send(&command, 0))
+            tiling.commands().try_for_each(|command| driver.send(&command).map(drop))
         })?;
         let responses = outcome.log.beats("rsp")?.map(|beat| Ok(beat?.get("data")));
         let d = tiling.gather(responses.collect::<Result<Vec<_>>>()?)?;

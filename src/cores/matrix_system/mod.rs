@@ -1,21 +1,42 @@
 //! A ring of element processors with interleaved memory, sharing one matrix unit.
+//!
+//! [`Model`] runs [`Command`]s in software, and [`Driver`] sends them in a simulation.
+//! [`MatrixSystem::tile`] makes the commands of a matrix product.
+//!
+//! ```
+//! use coreloom::cores::matrix_system::{Command, Driver, Format, MatrixSystem};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = MatrixSystem::builder().formats(vec![Format::E4m3]).devices(2).words(8).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     driver.send(&Command::Write { d: 0, data: 0x1234u16.into() })?;
+//!     driver.send(&Command::Rotate { d: 1, a: 0, count: 1 })?;
+//!     let response = driver.send(&Command::Read { a: 2 })?;
+//!     assert_eq!(response.map(|response| response.data.to_u64()), Some(0x3412));
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 mod command;
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
 mod stimulus;
 mod tiling;
 
-pub use command::{Command, Response};
+pub use command::{Command, Op, Response};
+pub use model::Model;
 pub use tiling::Tiling;
 
-use super::matrix_unit::{MatrixUnit, Window};
-use super::multiplier::{Leaf, SOURCE};
-use crate::blocks::MaxTreeStyle;
-use crate::blocks::float::{Format, Subnormals};
-use crate::design::Listed;
+pub use self::driver::Driver;
+use super::matrix_unit::{Flag, MatrixUnit};
+pub use super::matrix_unit::{Flags, Format, Leaf, Matrix, MaxTreeStyle, Subnormals, Window};
+use super::multiplier::SOURCE;
+use crate::design::{Interface, Listed};
 use crate::netlist::Builder;
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
@@ -26,7 +47,7 @@ parameters! {
     /// [`MatrixUnit`] and follow one stream of [`Command`]s.
     ///
     /// ```
-    /// use coreloom::cores::{Format, Matrix, MatrixSystem};
+    /// use coreloom::cores::matrix_system::{Format, Matrix, MatrixSystem};
     ///
     /// let system = MatrixSystem::builder().build()?;
     /// let matrix = |columns, values: &[f64]| {
@@ -127,13 +148,20 @@ impl Listed for MatrixSystem {
     const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
-        let shape =
-            hardware::Shape { plan: self.unit().plan(), words: self.words, stages: self.stages };
-        hardware::describe(m, &shape);
+        hardware::build(self, m);
     }
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn interface(&self) -> Interface {
+        let (plan, mut interface) =
+            (self.unit().plan(), Interface::default().codes::<Op>("cmd_op"));
+        if plan.mode_bits() > 0 {
+            interface = interface.values("cmd_mode", plan.mode_codes());
+        }
+        interface.codes::<Flag>("rsp_flags, by bit")
     }
 
     fn timing(&self) -> String {

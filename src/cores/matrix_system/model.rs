@@ -13,28 +13,35 @@ impl MatrixSystem {
     /// If a command reads a word that was never written, names a format that the system lacks, or
     /// has more data than a vector holds.
     pub fn model(&self, commands: impl IntoIterator<Item = Command>) -> Result<Vec<Response>> {
-        let mut machine = Machine::new(self);
-        commands.into_iter().filter_map(|command| machine.execute(&command).transpose()).collect()
+        let mut model = Model::new(self);
+        commands.into_iter().filter_map(|command| model.execute(&command).transpose()).collect()
     }
 }
 
-pub(super) struct Machine {
+/// A [`MatrixSystem`] in software, which takes one command at a time.
+#[derive(Clone, Debug)]
+pub struct Model {
     unit: MatrixUnit,
     word_bits: usize,
     memory: Vec<Option<u64>>,
-    pub mode: Mode,
+    pub(super) mode: Mode,
     /// The columns of each format's matrix, once loaded.
     matrices: Vec<(Format, Vec<Vec<u64>>)>,
     flags: Flags,
 }
 
-impl Machine {
+impl Model {
+    /// `system` as reset leaves it.
     pub fn new(system: &MatrixSystem) -> Self {
         let (unit, memory) = (system.unit(), vec![None; system.words * system.devices]);
         let (mode, word_bits) = (unit.plan().modes[0], system.word_bits());
         Self { unit, word_bits, memory, mode, matrices: Vec::new(), flags: Flags::default() }
     }
 
+    /// Carries out `command`, and returns the response to a read.
+    ///
+    /// # Errors
+    /// As for [`MatrixSystem::model`].
     pub fn execute(&mut self, command: &Command) -> Result<Option<Response>> {
         let (devices, mode) = (self.unit.devices, self.mode);
         let row = |row: usize| row.wrapping_mul(devices);

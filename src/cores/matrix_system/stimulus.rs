@@ -1,52 +1,12 @@
 //! The unit's corner cases; then random programs on a few rows, so that most commands depend on one
 //! just before.
 
-use super::model::Machine;
-use super::{Command, MatrixSystem};
+use super::{Command, Driver, MatrixSystem};
 use crate::cores::matrix_unit::cases::{Case, cases, fused};
 use crate::cores::matrix_unit::numbers::vector;
 use crate::cores::matrix_unit::{Mode, pack};
-use crate::netlist::Bits;
-use crate::{Random, Result, Vectors};
 
-/// Writes a system's vectors, with the responses that the model expects.
-pub(super) struct Driver<'a> {
-    system: &'a MatrixSystem,
-    vectors: &'a mut Vectors,
-    machine: Machine,
-}
-
-impl<'a> Driver<'a> {
-    pub fn new(system: &'a MatrixSystem, vectors: &'a mut Vectors) -> Self {
-        Self { system, vectors, machine: Machine::new(system) }
-    }
-
-    /// `noise` fills the fields that the command does not use.
-    pub fn send(&mut self, command: &Command, noise: u64) -> Result<()> {
-        let MatrixSystem { words, devices, ref formats, .. } = *self.system;
-        if let Some(response) = self.machine.execute(command)? {
-            self.vectors.beat("rsp").set("data", response.data).set("flags", response.flags.code());
-        }
-        let (opcode, fields) = command.fields(noise as usize);
-        let mode = match command {
-            Command::SetMode(format) => {
-                formats.iter().position(|own| own == format).unwrap_or_default()
-            }
-            _ => noise as usize % formats.len(),
-        };
-        let data = match command {
-            Command::Write { data, .. } => data.clone(),
-            _ => Bits::new(self.system.word_bits(), noise.into()),
-        };
-        let mut beat = self.vectors.beat("cmd");
-        beat.set("op", opcode as usize).set("mode", mode).set("data", data);
-        beat.set("a", fields.a % (words * devices)).set("b", fields.b % (words * devices));
-        beat.set("c", fields.c % words)
-            .set("d", fields.d % words)
-            .set("count", fields.count % devices);
-        Ok(())
-    }
-}
+use crate::{Random, Vectors};
 
 /// Each case's operands come from the first rows, and its result is read at once.
 fn arithmetic(
@@ -93,9 +53,9 @@ pub(super) fn write(
     let mut driver = Driver::new(system, vectors);
     let mut send = |command: Command, random: &mut Random| {
         driver
-            .send(&command, random.word() >> 32)
+            .send_with(&command, random.word() >> 32)
             .expect("the program reads only rows that it wrote");
-        driver.machine.mode
+        driver.model.mode
     };
     let mut mode = system.unit().plan().modes[0];
     for &each in system.unit().plan().modes.iter().rev() {

@@ -39,35 +39,13 @@ impl Runnable for MatrixUnit {
         let unit: MatrixUnit = job.core()?;
         let operands = Operands::read(job, unit.mode(format)?)?;
         let product = operands.product(job)?;
-        let code = unit.formats.iter().position(|&own| own == format).unwrap_or_default();
-        let (rows, breadth) = (product.a.height(), product.breadth());
-        let tiles = || (0..breadth).flat_map(|j| (0..rows).map(move |row| (j, row)));
-
-        // Each tile of B serves every row before the next one does. The sums so far come from the
-        // model, which the hardware is checked against, and wait until the hardware has given them.
         let outcome = job.simulate(&unit, &["result"], |vectors| {
-            let mut driver = Driver::new(&unit, vectors);
-            let mut sums: Vec<Vec<u64>> = tiles().map(|(j, row)| product.c_tile(row, j)).collect();
-            for k in 0..product.depth() {
-                for (index, (j, row)) in tiles().enumerate() {
-                    if row == 0 {
-                        driver.load(code, code, product.b_tile(k, j));
-                    }
-                    if k > 0 {
-                        driver.vectors.wait_for(
-                            "op",
-                            "result",
-                            ((k - 1) * sums.len() + index + 1) as u64,
-                        );
-                    }
-                    sums[index] = driver.operate(code, true, &product.a_tile(row, k), &sums[index]);
-                }
-            }
-            Ok(())
+            Driver::new(&unit, vectors).multiply(format, product.a, product.b, product.c).map(drop)
         })?;
         let (mut d, mode) = (product.blank(), product.mode);
-        let last = outcome.log.beats("result")?.skip((product.depth() - 1) * rows * breadth);
-        for ((j, row), beat) in tiles().zip(last) {
+        let partial_sums = (product.depth() - 1) * product.result_tiles().count();
+        let last = outcome.log.beats("result")?.skip(partial_sums);
+        for ((j, row), beat) in product.result_tiles().zip(last) {
             d.put(
                 row,
                 j * mode.columns,

@@ -4,7 +4,7 @@ use super::plan::Mode;
 use crate::netlist::Bits;
 use crate::{Error, Result};
 
-/// A matrix of bit patterns, such as [`Format::encode`](crate::cores::Format::encode) gives.
+/// A matrix of bit patterns, such as [`Format::encode`](super::Format::encode) gives.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Matrix {
     pub(crate) columns: usize,
@@ -118,6 +118,12 @@ impl<'a> Product<'a> {
     /// Tile `j` of a row of `c`.
     pub fn c_tile(&self, row: usize, j: usize) -> Vec<u64> {
         (j * self.mode.columns..(j + 1) * self.mode.columns).map(|i| self.addend(row, i)).collect()
+    }
+
+    /// The tiles of the result as (tile, row), with every row of a tile before the next tile.
+    pub fn result_tiles(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let rows = self.a.height();
+        (0..self.breadth()).flat_map(move |j| (0..rows).map(move |row| (j, row)))
     }
 
     /// A matrix of zeros as large as the result.

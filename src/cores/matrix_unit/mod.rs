@@ -1,4 +1,24 @@
 //! `d = a × B + c` in floating point, on one array of multipliers that is busy at every precision.
+//!
+//! [`MatrixUnit::model`] gives one element of `d` with its [`Flags`]. In a simulation, [`Driver`]
+//! loads `B` and sends operations, or multiplies whole matrices.
+//!
+//! ```
+//! use coreloom::cores::matrix_unit::{Driver, Format, Matrix, MatrixUnit};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = MatrixUnit::builder().formats(vec![Format::Fp16]).lanes(1).devices(1).build()?;
+//! let matrix = |columns, values: &[f64]| {
+//!     Matrix::new(columns, values.iter().map(|&value| Format::Fp16.encode(value)).collect())
+//! };
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     let (a, b) = (matrix(2, &[1.0, 2.0])?, matrix(1, &[4.0, 5.0])?);
+//!     assert_eq!(driver.multiply(Format::Fp16, &a, &b, None)?, matrix(1, &[14.0])?);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 mod accuracy;
 pub(super) mod cases;
@@ -14,18 +34,20 @@ mod oracle;
 mod plan;
 mod stimulus;
 
-pub(super) use hardware::{FLAGS_NOTE, describe, elementwise};
+pub(super) use hardware::{ModeDecoder, build, elementwise};
 pub use matrix::Matrix;
 pub(super) use matrix::{Product, pack, unpack};
 pub use model::Flags;
 pub(super) use plan::{Mode, Plan};
 
-use super::multiplier::{Leaf, SOURCE};
+pub use self::driver::Driver;
+pub use super::multiplier::Leaf;
+use super::multiplier::SOURCE;
 use crate::base::choice::choice;
-use crate::blocks::MaxTreeStyle;
-use crate::blocks::float::{Format, Subnormals};
-use crate::design::Listed;
-use crate::netlist::{Builder, clog2};
+pub use crate::blocks::MaxTreeStyle;
+pub use crate::blocks::float::{Format, Subnormals};
+use crate::design::{Interface, Listed};
+use crate::netlist::{Builder, Code, clog2, codes};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Error, Random, Result, Vectors};
@@ -43,12 +65,33 @@ choice! {
     }
 }
 
+codes! {
+    /// The bits of an element's flags.
+    pub(crate) enum Flag: "flag" {
+        /// An input was a signalling NaN, a product was infinity times 0, or infinities cancelled.
+        Invalid = 0,
+        /// The sum was finite and too large for the format.
+        Overflow = 1,
+        /// A term was cut to the window, or rounding changed the sum.
+        Inexact = 2,
+    }
+}
+
+impl Flag {
+    pub const BITS: usize = Self::ALL.len();
+
+    /// For a port that carries flags.
+    pub fn note() -> String {
+        format!("by bit: {}", Self::legend())
+    }
+}
+
 parameters! {
     /// A floating-point vector times a matrix plus a vector, on every clock. Each halving of the
     /// precision gives four times the products from the same multipliers.
     ///
     /// ```
-    /// use coreloom::cores::{Format, MatrixUnit};
+    /// use coreloom::cores::matrix_unit::{Format, MatrixUnit};
     ///
     /// let unit = MatrixUnit::builder().formats(vec![Format::Fp32, Format::Fp16]).build()?;
     /// assert_eq!(unit.shape(Format::Fp16)?, (8, 8));
@@ -188,7 +231,7 @@ impl Listed for MatrixUnit {
     const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
-        hardware::describe(m, &self.plan(), self.stages);
+        hardware::build(self, m);
     }
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
@@ -197,6 +240,14 @@ impl Listed for MatrixUnit {
 
     fn latency(&self) -> Option<usize> {
         Some(self.stages)
+    }
+
+    fn interface(&self) -> Interface {
+        let plan = self.plan();
+        let ports = ["load_mode", "op_mode"].into_iter().filter(|_| plan.mode_bits() > 0);
+        let modes =
+            ports.fold(Interface::default(), |all, port| all.values(port, plan.mode_codes()));
+        modes.codes::<Flag>("result_flags, by bit of an element")
     }
 
     fn timing(&self) -> String {

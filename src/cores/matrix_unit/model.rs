@@ -2,7 +2,7 @@
 
 use num_bigint::{BigInt, BigUint};
 
-use super::Window;
+use super::{Flag, Window};
 use crate::blocks::float::number::{Class, shift_right, signed};
 use crate::blocks::float::{Format, Subnormals};
 
@@ -21,7 +21,10 @@ pub struct Flags {
 impl Flags {
     /// As on the `flags` port.
     pub(crate) fn code(self) -> u64 {
-        u64::from(self.invalid) | u64::from(self.overflow) << 1 | u64::from(self.inexact) << 2
+        let bit = |raised: bool, flag: Flag| u64::from(raised) << flag as u32;
+        bit(self.invalid, Flag::Invalid)
+            | bit(self.overflow, Flag::Overflow)
+            | bit(self.inexact, Flag::Inexact)
     }
 }
 

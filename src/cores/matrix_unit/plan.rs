@@ -3,9 +3,10 @@
 use super::Window;
 use crate::blocks::MaxTreeStyle;
 use crate::blocks::float::{Format, Subnormals};
-use crate::blocks::modal::decode_mode;
+
 use crate::cores::multiplier::{Array, Leaf};
-use crate::netlist::{Signal, clog2, count_bits};
+use crate::design::interface::Named;
+use crate::netlist::{clog2, count_bits};
 
 /// What the unit does in one mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,16 +69,19 @@ impl Plan {
         self.most(|mode| mode.columns * mode.output.bits())
     }
 
-    /// Which code names which mode, in words.
-    pub fn mode_codes(&self) -> String {
-        let names = self.modes.iter().enumerate().map(|(i, mode)| format!("{i} {}", mode.input));
-        names.collect::<Vec<_>>().join(", ")
+    /// The values of a port that names a mode.
+    pub fn mode_codes(&self) -> Vec<Named> {
+        let named = |(code, Mode { input, output, terms, columns, .. }): (u32, &Mode)| {
+            let about = format!("B is {terms} x {columns} in {input}; c and d are in {output}.");
+            Named::new(input.to_string(), code, about)
+        };
+        (0..).zip(&self.modes).map(named).collect()
     }
 
-    /// For each mode, a net `<name>_<format>` that is 1 while `code` names it.
-    pub fn decode(&self, name: &str, code: Signal) -> Vec<Signal> {
-        let bits = decode_mode(code, self.modes.len()).into_iter().zip(&self.modes);
-        bits.map(|(on, mode)| on.named(format!("{name}_{}", mode.input))).collect()
+    /// The same for a port's note.
+    pub fn mode_legend(&self) -> String {
+        let entry = |code: &Named| format!("{} {}", code.value, code.name);
+        self.mode_codes().iter().map(entry).collect::<Vec<_>>().join(", ")
     }
 
     /// The width of the port that names a mode.

@@ -15,8 +15,8 @@ pub(super) fn write(unit: &MatrixUnit, vectors: &mut Vectors, random: &mut Rando
                 Case::Title(what) => {
                     driver.vectors.comment("op", &format!("{}: {what}", mode.input))
                 }
-                Case::Matrix(columns) => driver.load(code, code, columns),
-                Case::Operands(a, c) => _ = driver.operate(code, true, &a, &c),
+                Case::Matrix(columns) => driver.send_load(code, code, columns),
+                Case::Operands(a, c) => _ = driver.send_op(code, true, &a, &c),
             }
         }
     }
@@ -29,7 +29,7 @@ pub(super) fn write(unit: &MatrixUnit, vectors: &mut Vectors, random: &mut Rando
             let mode = driver.mode(code);
             let columns =
                 (0..mode.columns).map(|_| vector(mode.input, mode.terms, random)).collect();
-            driver.load(code, random.below(codes), columns);
+            driver.send_load(code, random.below(codes), columns);
         }
         // Every real mode in turn, with a random one between at times.
         let code = if random.chance(0.25) { random.below(codes) } else { pick };
@@ -38,6 +38,6 @@ pub(super) fn write(unit: &MatrixUnit, vectors: &mut Vectors, random: &mut Rando
         let (a, arithmetic) = (vector(mode.input, mode.terms, random), unit.arithmetic(&mode));
         let c: Vec<u64> =
             driver.matrix(code, swap).iter().map(|b| addend(&arithmetic, &a, b, random)).collect();
-        driver.operate(code, swap, &a, &c);
+        driver.send_op(code, swap, &a, &c);
     }
 }

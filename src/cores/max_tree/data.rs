@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use super::{MaxTree, stimulus};
+use super::{Driver, MaxTree};
 use crate::data::table::Row;
 use crate::netlist::Bits;
 use crate::run::{Input, Job, Runnable, words};
@@ -34,9 +34,9 @@ impl Runnable for MaxTree {
             &core,
             core.inputs,
             parse,
-            |vectors, word| stimulus::row(&core, vectors, word),
+            |vectors, word| Driver::new(&core, vectors).send_word(word),
             |beat| {
-                let mut result = json!({"best": stimulus::number(&core, &beat.get("best"))});
+                let mut result = json!({"best": core.number( &beat.get("best"))});
                 if core.index {
                     result["index"] = beat.number("index").into();
                 }

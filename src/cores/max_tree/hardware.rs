@@ -10,6 +10,7 @@ pub(super) fn build(core: &MaxTree, m: &Builder) {
     m.about(format!("the {end} of {inputs} {sign} {width}-bit values."));
     let notes = [
         ("values", "element 0 in the low bits"),
+        ("best", &format!("the {end} value")),
         ("index", "the lowest position that holds the best value"),
     ];
     datapath::wrap(m, core.stages, &[("values", inputs * width)], &notes, |m, inputs| {

@@ -1,13 +1,30 @@
 //! The largest or smallest of several values.
+//!
+//! [`MaxTree::model`] gives a row's best value, and [`Driver`] sends rows in a simulation.
+//!
+//! ```
+//! use coreloom::cores::max_tree::{Driver, MaxTree};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = MaxTree::builder().inputs(3).signed(true).index(true).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     assert_eq!(driver.send(&[-3, 7, 7])?, (7, 1));
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
 mod reference;
 mod stimulus;
 
-use crate::blocks::MaxTreeStyle;
+pub use self::driver::Driver;
+pub use crate::blocks::MaxTreeStyle;
 use crate::blocks::datapath;
 use crate::design::Listed;
 use crate::design::contract::Reference;

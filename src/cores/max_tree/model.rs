@@ -1,10 +1,16 @@
 use super::MaxTree;
+use crate::netlist::Bits;
 
 impl MaxTree {
     /// The best of `values` and the lowest position that holds it; `None` if there are none.
     pub fn model(&self, values: &[i128]) -> Option<(i128, usize)> {
         let best = *if self.minimum { values.iter().min() } else { values.iter().max() }?;
         Some((best, values.iter().position(|&value| value == best)?))
+    }
+
+    /// The number that a value's bits stand for.
+    pub(super) fn number(&self, value: &Bits) -> i128 {
+        if self.signed { value.to_i128() } else { value.to_u64().into() }
     }
 }
 

@@ -1,22 +1,21 @@
 use std::cmp::Ordering;
 
-use super::MaxTree;
+use super::{Driver, MaxTree};
 use crate::netlist::Bits;
 use crate::{Random, Vectors};
 
 pub(super) fn write(core: &MaxTree, vectors: &mut Vectors, random: &mut Random, count: usize) {
     let MaxTree { inputs, width, .. } = *core;
+    let mut driver = Driver::new(core, vectors);
     let sign = Bits::from_fn(width, |i| i + 1 == width);
     let extremes =
         [Bits::zero(width), Bits::ones(width), sign, Bits::ones(width - 1).resize(width)];
     for (one, rest) in extremes.iter().flat_map(|one| extremes.iter().map(move |rest| (one, rest)))
     {
         let at = random.below(inputs);
-        row(
-            core,
-            vectors,
-            &Bits::concat((0..inputs).map(|i| if i == at { one } else { rest }.clone())),
-        );
+        driver.send_word(&Bits::concat(
+            (0..inputs).map(|i| if i == at { one } else { rest }.clone()),
+        ));
     }
     for _ in 0..count {
         // Values that share their top bits are decided low down, or tie.
@@ -30,11 +29,11 @@ pub(super) fn write(core: &MaxTree, vectors: &mut Vectors, random: &mut Random, 
             }
             value
         };
-        row(core, vectors, &Bits::concat((0..inputs).map(value)));
+        driver.send_word(&Bits::concat((0..inputs).map(value)));
     }
     // Only a contest between the best two shows their comparator, and a group of eight has 28.
     for _ in 0..count * (inputs - 1).min(7).pow(2) / 2 {
-        row(core, vectors, &duel(core, random));
+        driver.send_word(&duel(core, random));
     }
 }
 
@@ -56,18 +55,4 @@ fn duel(core: &MaxTree, random: &mut Random) -> Bits {
         });
     }
     Bits::concat(values)
-}
-
-/// A value as the number that it stands for.
-pub(super) fn number(core: &MaxTree, value: &Bits) -> i128 {
-    if core.signed { value.to_i128() } else { value.to_u64().into() }
-}
-
-/// One word of values and its answer.
-pub(super) fn row(core: &MaxTree, vectors: &mut Vectors, word: &Bits) {
-    let values: Vec<i128> =
-        (0..core.inputs).map(|i| number(core, &word.slice(i * core.width, core.width))).collect();
-    let (best, index) = core.model(&values).expect("there is at least one input");
-    vectors.beat("in").set("values", word);
-    vectors.beat("out").set("best", Bits::signed(core.width, best)).set_optional("index", index);
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::{Multiplier, stimulus};
+use super::{Driver, Multiplier};
 use crate::data::table::{Columns, Row};
 use crate::netlist::Bits;
 use crate::run::{Input, Job, Runnable};
@@ -23,13 +23,14 @@ impl Runnable for Multiplier {
         let inputs = job.table("inputs")?.whole().columns(Columns::Ragged);
         let mut layouts = Vec::new();
         let outcome = job.simulate(&core, &["out"], |vectors| {
+            let mut driver = Driver::new(&core, vectors);
             inputs.each(|row| {
                 let (mode, independent, x, y) = parse(&core, row)?;
                 if layouts.len() == MOST_OPERATIONS {
                     let cause = format!("the file has more than {MOST_OPERATIONS} operations");
                     return Err(Error::input(cause).with_help("split it"));
                 }
-                stimulus::operate(&core, vectors, mode, independent, &x, &y);
+                driver.send(mode, independent, x, y);
                 layouts.push(core.fields(mode, independent));
                 Ok(())
             })

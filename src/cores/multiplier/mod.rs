@@ -1,7 +1,24 @@
 //! An integer multiplier that splits into four of half the width, and those again.
+//!
+//! [`Multiplier::model`] gives an operation's result, and [`Driver`] sends operations in a
+//! simulation.
+//!
+//! ```
+//! use coreloom::cores::multiplier::{Driver, Multiplier};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = Multiplier::builder().width(8).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     assert_eq!(driver.send(0, false, 12u8, 11u8).to_u64(), 132);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
 mod reference;
@@ -10,9 +27,11 @@ mod stimulus;
 pub(crate) use hardware::Array;
 pub use hardware::Leaf;
 
+pub use self::driver::Driver;
 use crate::blocks::datapath;
-use crate::design::Listed;
 use crate::design::contract::Reference;
+use crate::design::interface::Named;
+use crate::design::{Interface, Listed};
 use crate::netlist::Builder;
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
@@ -25,7 +44,7 @@ parameters! {
     /// multipliers.
     ///
     /// ```
-    /// use coreloom::cores::Multiplier;
+    /// use coreloom::cores::multiplier::Multiplier;
     ///
     /// let multiplier = Multiplier::builder().width(16).levels(1).build()?;
     /// // x = (3, 2) times the columns (5, 4) and (7, 6), in fields of 17 bits.
@@ -73,9 +92,7 @@ impl Multiplier {
         let (count, bits) = self.fields(self.levels, self.independent);
         count * bits
     }
-}
 
-impl Multiplier {
     /// The clocks from an input to its result while nothing stalls.
     pub fn latency(&self) -> usize {
         self.stages
@@ -116,7 +133,7 @@ impl Listed for Multiplier {
     const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
-        hardware::describe(m, self);
+        hardware::build(self, m);
     }
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
@@ -125,6 +142,19 @@ impl Listed for Multiplier {
 
     fn latency(&self) -> Option<usize> {
         Some(self.latency())
+    }
+
+    fn interface(&self) -> Interface {
+        let mode = |level: usize| {
+            let (count, bits) = (1 << level, self.width >> level);
+            let about = match level {
+                0 => format!("One product of {bits}-bit factors."),
+                _ => format!("{count} dot products of {count} elements of {bits} bits."),
+            };
+            Named::new(format!("bits{bits}"), level as u32, about)
+        };
+        let port = if self.stages == 0 { "mode" } else { "in_mode" };
+        Interface::default().values(port, (0..=self.levels).map(mode))
     }
 
     fn timing(&self) -> String {

@@ -1,10 +1,11 @@
 //! Extreme elements in every mode, then random ones.
 
-use super::Multiplier;
+use super::{Driver, Multiplier};
 use crate::netlist::{Bits, count_bits};
 use crate::{Random, Vectors};
 
 pub(super) fn write(core: &Multiplier, vectors: &mut Vectors, random: &mut Random, count: usize) {
+    let mut driver = Driver::new(core, vectors);
     let modes = 1 << count_bits(core.levels);
     let fill = |mode: usize, width: usize, element: &mut dyn FnMut(usize) -> Bits| {
         let bits = core.width >> mode.min(core.levels);
@@ -19,7 +20,7 @@ pub(super) fn write(core: &Multiplier, vectors: &mut Vectors, random: &mut Rando
         for (mut x, mut y) in extremes.into_iter().flat_map(|x| extremes.map(|y| (x, y))) {
             let (x, y) = (fill(mode, core.x_bits(), &mut x), fill(mode, core.y_bits(), &mut y));
             for independent in [false, true].into_iter().take(1 + usize::from(core.independent)) {
-                operate(core, vectors, mode, independent, &x, &y);
+                driver.send(mode, independent, &x, &y);
             }
         }
     }
@@ -27,23 +28,6 @@ pub(super) fn write(core: &Multiplier, vectors: &mut Vectors, random: &mut Rando
         let (mode, independent) = (random.below(modes), core.independent && random.chance(0.5));
         let [x, y] = [core.x_bits(), core.y_bits()]
             .map(|width| fill(mode, width, &mut |bits| random.corner(bits)));
-        operate(core, vectors, mode, independent, &x, &y);
+        driver.send(mode, independent, &x, &y);
     }
-}
-
-pub(super) fn operate(
-    core: &Multiplier,
-    vectors: &mut Vectors,
-    mode: usize,
-    independent: bool,
-    x: &Bits,
-    y: &Bits,
-) {
-    vectors
-        .beat("in")
-        .set("mode", mode)
-        .set_optional("independent", independent)
-        .set("x", x)
-        .set("y", y);
-    vectors.beat("out").set("result", core.model(mode, independent, x, y));
 }

@@ -1,7 +1,6 @@
 use serde_json::json;
 
-use super::stimulus::{Ask, Driver};
-use super::{MOST_ELEMENTS, Metric, NearestMemory};
+use super::{Driver, MOST_ELEMENTS, Metric, NearestMemory, Query};
 use crate::base::choice::Choice;
 use crate::base::progress;
 use crate::data::spool::Spool;
@@ -57,33 +56,34 @@ impl Runnable for NearestMemory {
         let k = k.min(references.len());
         job.raise("max_k", job.core::<NearestMemory>()?.max_k, k, &format!("--k {k}"))?;
 
-        let p: &NearestMemory = &job.core()?;
-        let ask =
-            Ask { k, squared, limit: limit.unwrap_or(u64::MAX).min((1 << p.dist_bits()) - 1) };
+        let core: &NearestMemory = &job.core()?;
+        let query =
+            Query { k, squared, limit: limit.unwrap_or(u64::MAX).min((1 << core.dist_bits()) - 1) };
+        // Only simulated hardware has to count a distance out.
+        let counts = core.counts() && !job.is_model();
         job.patience = Some(2 * LONGEST_WAIT);
-        let outcome = job.simulate(p, &["r"], |vectors| {
-            let mut driver = Driver::new(p, vectors);
-            if length != p.chain_len {
-                driver.configure(&p.switches(length));
+        let outcome = job.simulate(core, &["r"], |vectors| {
+            let mut driver = Driver::new(core, vectors);
+            if length != core.chain_len {
+                driver.configure(core.switches(length))?;
             }
             let padded = |words: &[u16]| {
-                [words, &vec![0; length * p.dims_per_element - dimensions]].concat()
+                [words, &vec![0; length * core.dims_per_element - dimensions]].concat()
             };
-            references
-                .iter()
-                .enumerate()
-                .for_each(|(index, words)| driver.store(index, &padded(words)));
+            for (index, words) in references.iter().enumerate() {
+                driver.store(index, &padded(words))?;
+            }
             let mut counted = 0;
             for words in queries.again(dimensions)? {
-                let results = driver.query(&padded(&words?), ask);
-                let waited = if results.len() < k { ask.limit } else { results[k - 1].1 };
-                if p.counts() && waited > LONGEST_WAIT {
+                let results = driver.query(&padded(&words?), query)?;
+                let waited = if results.len() < k { query.limit } else { results[k - 1].1 };
+                if counts && waited > LONGEST_WAIT {
                     let cause = format!(
                         "a distance of {waited} takes as many clocks; the limit is {LONGEST_WAIT}"
                     );
                     return Err(Error::input(cause).with_help("--set search=bitwise"));
                 }
-                counted += if p.counts() { waited } else { 0 };
+                counted += if counts { waited } else { 0 };
             }
             if counted > 20_000_000 {
                 progress::note(format!(
@@ -94,15 +94,15 @@ impl Runnable for NearestMemory {
         })?;
 
         job.columns(["query", "index", "distance"]);
-        let mut query = 0;
+        let mut answered = 0;
         for beat in outcome.log.beats("r")? {
             let beat = beat?;
             if beat.number("found") == 1 {
-                job.result(&json!({"query": query, "index": beat.number("index"), "distance": beat.number("dist")}))?;
+                job.result(&json!({"query": answered, "index": beat.number("index"), "distance": beat.number("dist")}))?;
             }
-            query += beat.number("last");
+            answered += beat.number("last");
         }
-        job.stat("queries", query);
+        job.stat("queries", answered);
         job.stat("chain_len", length);
         Ok(())
     }
@@ -149,34 +149,34 @@ fn read_references(table: &Reader, bits: usize) -> Result<Vec<Vec<u16>>> {
 /// Raises the sizes until `count` vectors fit. Returns the elements of a vector.
 fn fit(job: &mut Job, count: usize, dimensions: usize) -> Result<usize> {
     let why = &format!("{count} vectors of {dimensions} numbers");
-    let p: NearestMemory = job.core()?;
+    let core: NearestMemory = job.core()?;
     let [rows_free, cols_free] = ["rows", "cols"].map(|key| !job.settings.contains_key(key));
     let most = |free: bool, own: usize| if free { MOST_IN_LINE } else { own };
-    let room = (most(rows_free, p.rows) * most(cols_free, p.cols)).min(MOST_ELEMENTS);
+    let room = (most(rows_free, core.rows) * most(cols_free, core.cols)).min(MOST_ELEMENTS);
     let packed = dimensions.div_ceil((room / count).max(1));
     if room >= count && packed <= MOST_DIMS_PER_ELEMENT {
-        job.raise("dims_per_element", p.dims_per_element, packed, why)?;
+        job.raise("dims_per_element", core.dims_per_element, packed, why)?;
     }
     let mut length = dimensions.div_ceil(job.core::<NearestMemory>()?.dims_per_element);
-    if !p.reconfigurable {
-        length = length.max(p.chain_len);
+    if !core.reconfigurable {
+        length = length.max(core.chain_len);
     }
     let needed = count * length;
     let cols = match (rows_free, cols_free) {
-        _ if needed <= p.elements() => p.cols,
-        (true, true) => p.cols.max(needed.isqrt().next_power_of_two()),
-        (false, true) => needed.div_ceil(p.rows),
-        (_, false) => p.cols,
+        _ if needed <= core.elements() => core.cols,
+        (true, true) => core.cols.max(needed.isqrt().next_power_of_two()),
+        (false, true) => needed.div_ceil(core.rows),
+        (_, false) => core.cols,
     };
-    let rows = needed.div_ceil(cols).max(p.rows);
+    let rows = needed.div_ceil(cols).max(core.rows);
     if rows.max(cols) > MOST_IN_LINE || rows * cols > MOST_ELEMENTS {
         let cause = format!("{why} need {needed} elements, which these sizes cannot make");
         return Err(Error::input(cause).with_help("leave out rows, cols and dims_per_element"));
     }
-    job.raise("cols", p.cols, cols, why)?;
-    job.raise("rows", p.rows, rows, why)?;
-    if !p.reconfigurable {
-        job.raise("chain_len", p.chain_len, length, why)?;
+    job.raise("cols", core.cols, cols, why)?;
+    job.raise("rows", core.rows, rows, why)?;
+    if !core.reconfigurable {
+        job.raise("chain_len", core.chain_len, length, why)?;
     }
     Ok(length)
 }

@@ -1,16 +1,37 @@
 //! The stored vectors that are nearest to a query.
+//!
+//! [`Model`] is the memory in software, and [`Driver`] stores vectors and sends a [`Query`] in a
+//! simulation.
+//!
+//! ```
+//! use coreloom::cores::nearest_memory::{Driver, NearestMemory, Query};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = NearestMemory::builder().rows(1).cols(2).dims_per_element(2).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     driver.store(0, &[0, 4])?;
+//!     driver.store(1, &[2, 3])?;
+//!     assert_eq!(driver.query(&[0, 0], Query::nearest(2))?, [(1, 13), (0, 16)]);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
 mod stimulus;
 #[cfg(test)]
 mod tests;
 
+pub use self::driver::Driver;
+pub use self::model::{Model, Query};
 use crate::base::choice::choice;
-use crate::design::Listed;
-use crate::netlist::{Bits, Builder, count_bits, index_bits};
+use crate::design::{Interface, Listed};
+use crate::netlist::{Bits, Builder, codes, count_bits, index_bits};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
@@ -41,7 +62,7 @@ parameters! {
     /// An associative memory that returns the `k` stored vectors nearest to a query.
     ///
     /// ```
-    /// let memory = coreloom::cores::NearestMemory::builder().build()?;
+    /// let memory = coreloom::cores::nearest_memory::NearestMemory::builder().build()?;
     /// assert_eq!(memory.model(&[[2, 3], [0, 4]], &[0, 0], true), [(0, 13), (1, 16)]);
     /// # Ok::<(), coreloom::Error>(())
     /// ```
@@ -69,11 +90,29 @@ parameters! {
 
 const MOST_ELEMENTS: usize = 1024;
 
-/// The values of `mem_op`.
-const WRITE: u8 = 0;
-const READ: u8 = 1;
-const ENABLE: u8 = 2;
-const DISABLE: u8 = 3;
+codes! {
+    /// The values of `mem_op`.
+    pub enum Op: "op" {
+        /// Stores `mem_wdata` in the word at `mem_addr`.
+        Write = 0,
+        /// Gives that word on `rd`.
+        Read = 1,
+        /// Lets the vector `mem_addr` compete in queries.
+        Enable = 2,
+        /// Takes it out of them.
+        Disable = 3,
+    }
+}
+
+codes! {
+    /// The values of `q_metric`, which a core with [`Metric::Both`] has.
+    pub enum Distance: "distance" {
+        /// The sum of the squared differences.
+        Euclidean = 0,
+        /// The sum of the absolute differences.
+        Manhattan = 1,
+    }
+}
 
 impl NearestMemory {
     fn elements(&self) -> usize {
@@ -102,8 +141,8 @@ impl NearestMemory {
         count_bits(self.words() * self.greatest_cost())
     }
 
-    /// The switches that make chains of `length` elements.
-    fn switches(&self, length: usize) -> Bits {
+    /// The value of `cfg_sr` that makes chains of `length` elements.
+    pub fn switches(&self, length: usize) -> Bits {
         let count = self.elements();
         Bits::from_fn(count, |e| !(e + 1).is_multiple_of(length) && e + 1 < count)
     }
@@ -160,6 +199,15 @@ impl Listed for NearestMemory {
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn interface(&self) -> Interface {
+        let interface = Interface::default().codes::<Op>("mem_op");
+        if self.metric == Metric::Both {
+            interface.codes::<Distance>("q_metric")
+        } else {
+            interface
+        }
     }
 
     fn timing(&self) -> String {

@@ -1,87 +1,9 @@
-use super::model::Contents;
-use super::{DISABLE, ENABLE, Metric, NearestMemory, READ, WRITE};
+use super::{Driver, Metric, NearestMemory, Op, Query};
 use crate::netlist::{Bits, count_bits, index_bits};
 use crate::{Random, Vectors};
 
 /// The greatest distance that the stimulus waits to have counted: that of one word of 8 bits.
 pub(super) const LONGEST_COUNT: usize = 1 << 16;
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Ask {
-    pub k: usize,
-    pub squared: bool,
-    pub limit: u64,
-}
-
-/// Sends beats in an order that fixes their answers, and expects the model's.
-pub(super) struct Driver<'a> {
-    p: &'a NearestMemory,
-    pub vectors: &'a mut Vectors,
-    pub contents: Contents,
-}
-
-impl<'a> Driver<'a> {
-    pub fn new(p: &'a NearestMemory, vectors: &'a mut Vectors) -> Self {
-        Self { p, vectors, contents: Contents::new(p) }
-    }
-
-    /// The words of a vector.
-    pub fn dimensions(&self) -> usize {
-        self.contents.length * self.p.dims_per_element
-    }
-
-    fn send(&mut self, channel: &str) -> crate::Beat<'_> {
-        let inputs = ["mem", "q", "cfg"].into_iter().take(2 + usize::from(self.p.reconfigurable));
-        inputs
-            .filter(|&other| other != channel)
-            .for_each(|other| self.vectors.wait(channel, other));
-        self.vectors.beat(channel)
-    }
-
-    pub fn configure(&mut self, switches: &Bits) {
-        self.send("cfg").set("sr", switches);
-        self.contents.configure(switches);
-    }
-
-    pub fn access(&mut self, op: u8, address: usize, data: u16) {
-        self.send("mem").set("op", op).set("addr", address).set("wdata", data);
-        let Contents { words, enabled, .. } = &mut self.contents;
-        match op {
-            WRITE => words.get_mut(address).into_iter().for_each(|word| *word = data),
-            READ => _ = self.vectors.beat("rd").set("data", words.get(address).map_or(0, |&w| w)),
-            _ => enabled.get_mut(address).into_iter().for_each(|flag| *flag = op == ENABLE),
-        }
-    }
-
-    /// Writes the vector `index`, and enables it.
-    pub fn store(&mut self, index: usize, words: &[u16]) {
-        let base = index * self.dimensions();
-        words.iter().enumerate().for_each(|(j, &word)| self.access(WRITE, base + j, word));
-        self.access(ENABLE, index, 0);
-    }
-
-    /// Returns the results. The beats after the first carry other options, which must not count.
-    pub fn query(&mut self, words: &[u16], ask: Ask) -> Vec<(usize, u64)> {
-        for (j, &word) in words.iter().enumerate() {
-            let Ask { k, squared, limit } = ask;
-            let (k, squared, limit) = if j == 0 { (k, squared, limit) } else { (1, !squared, 0) };
-            let mut beat = self.send("q");
-            beat.set("data", word).set("k", k).set("metric", !squared).set("limit", limit);
-        }
-        let k = ask.k.clamp(1, self.p.max_k);
-        let mut results = self.contents.ranked(self.p, words, ask.squared);
-        results.retain(|&(_, distance)| distance <= ask.limit);
-        results.truncate(k);
-        for place in 0..k.min(results.len() + 1) {
-            let (found, (index, distance)) =
-                results.get(place).map_or((false, (0, 0)), |&r| (true, r));
-            let mut beat = self.vectors.beat("r");
-            beat.set("index", index).set("dist", distance).set("found", found);
-            beat.set("last", !found || place + 1 == k);
-        }
-        results
-    }
-}
 
 struct Tests<'a> {
     driver: Driver<'a>,
@@ -93,7 +15,7 @@ struct Tests<'a> {
 
 impl Tests<'_> {
     fn squared(&mut self) -> bool {
-        match self.driver.p.metric {
+        match self.driver.core.metric {
             Metric::Both => self.random.chance(0.5),
             metric => metric == Metric::Euclidean,
         }
@@ -101,57 +23,57 @@ impl Tests<'_> {
 
     /// A query whose limit is off, unless its results would take too long to count.
     fn ask(&mut self, words: &[u16], k: usize, squared: bool, limit: Option<u64>) {
-        let p = self.driver.p;
-        let mut limit = limit.unwrap_or(u64::MAX).min((1 << p.dist_bits()) - 1);
-        let ranked = self.driver.contents.ranked(p, words, squared);
-        let farthest = ranked.iter().take(k.clamp(1, p.max_k)).next_back();
-        if p.counts() && farthest.is_some_and(|&(_, distance)| distance > self.budget) {
+        let core = self.driver.core;
+        let mut limit = limit.unwrap_or(u64::MAX).min((1 << core.dist_bits()) - 1);
+        let ranked = self.driver.model.ranked(words, squared);
+        let farthest = ranked.iter().take(k.clamp(1, core.max_k)).next_back();
+        if core.counts() && farthest.is_some_and(|&(_, distance)| distance > self.budget) {
             limit = limit.min(self.budget);
         }
-        self.driver.query(words, Ask { k, squared, limit });
+        self.driver.query(words, Query { k, squared, limit }).expect("it is a vector");
     }
 
     /// Samples the status once everything has settled.
     fn status(&mut self, switches: &Bits) {
-        let Driver { p, vectors, contents } = &mut self.driver;
+        let Driver { core, vectors, model } = &mut self.driver;
         vectors.barrier("busy");
         vectors.poll("busy");
         vectors.beat("busy").set("busy", false);
-        let switches = switches.resize(p.elements() - 1);
+        let switches = switches.resize(core.elements() - 1);
         let ports = [
-            ("chain_len", contents.length.into()),
-            ("groups", contents.enabled.len().into()),
+            ("chain_len", model.length.into()),
+            ("groups", model.enabled.len().into()),
             ("sr", switches),
         ];
-        for (port, value) in ports.into_iter().filter(|_| p.reconfigurable) {
+        for (port, value) in ports.into_iter().filter(|_| core.reconfigurable) {
             vectors.wait(port, "busy");
             vectors.beat(port).set(port, value);
         }
-        let inputs = ["mem", "q", "cfg"].into_iter().take(2 + usize::from(p.reconfigurable));
+        let inputs = ["mem", "q", "cfg"].into_iter().take(2 + usize::from(core.reconfigurable));
         inputs.for_each(|input| vectors.barrier(input));
     }
 
     fn enable_all(&mut self) {
-        (0..self.driver.contents.enabled.len())
-            .for_each(|g| self.driver.access(ENABLE, g, self.top));
+        (0..self.driver.model.enabled.len())
+            .for_each(|g| _ = self.driver.access(Op::Enable, g, self.top));
     }
 
     /// Every word is equal, so all vectors tie; then one word is as far off as time allows.
     fn extremes(&mut self, longest: u64) {
-        let p = self.driver.p;
-        let mut query = vec![self.top; self.driver.dimensions()];
-        (0..p.words()).for_each(|address| self.driver.access(WRITE, address, self.top));
+        let core = self.driver.core;
+        let mut query = vec![self.top; self.driver.model.dimensions()];
+        (0..core.words()).for_each(|address| _ = self.driver.access(Op::Write, address, self.top));
         let squared = self.squared();
-        self.ask(&query, p.max_k, squared, None);
+        self.ask(&query, core.max_k, squared, None);
         self.enable_all();
         let usual = std::mem::replace(&mut self.budget, longest);
         for squared in [false, true] {
-            if p.metric == Metric::Both || squared == (p.metric == Metric::Euclidean) {
+            if core.metric == Metric::Both || squared == (core.metric == Metric::Euclidean) {
                 query.fill(self.top);
-                self.ask(&query, p.max_k, squared, Some(0));
+                self.ask(&query, core.max_k, squared, Some(0));
                 let reach = if squared { longest.isqrt() } else { longest };
                 query[0] = self.top - reach.min(self.top.into()) as u16;
-                if !p.counts() {
+                if !core.counts() {
                     query.fill(0);
                 }
                 self.ask(&query, 1, squared, None);
@@ -162,20 +84,21 @@ impl Tests<'_> {
 
     /// Stores vectors around one point, so that their distances are small and often tie.
     fn cluster(&mut self) -> Vec<u16> {
-        let (p, dimensions) = (self.driver.p, self.driver.dimensions());
-        let word = |random: &mut Random| random.corner(p.word_bits).to_u64() as u16;
+        let (core, dimensions) = (self.driver.core, self.driver.model.dimensions());
+        let word = |random: &mut Random| random.corner(core.word_bits).to_u64() as u16;
         let centre: Vec<u16> = (0..dimensions).map(|_| word(self.random)).collect();
-        for group in 0..self.driver.contents.enabled.len() {
+        for group in 0..self.driver.model.enabled.len() {
             let own = self.near(&centre);
-            self.driver.store(group, &own);
+            self.driver.store(group, &own).expect("it is a vector");
         }
         centre
     }
 
     fn near(&mut self, centre: &[u16]) -> Vec<u16> {
         let mut words = centre.to_vec();
-        let reach = if self.driver.p.counts() { 3 } else { 16 };
-        for _ in 0..self.random.below(if self.driver.p.counts() { 4 } else { 2 + centre.len() }) {
+        let reach = if self.driver.core.counts() { 3 } else { 16 };
+        for _ in 0..self.random.below(if self.driver.core.counts() { 4 } else { 2 + centre.len() })
+        {
             let ends = [
                 0,
                 centre.len() - 1,
@@ -189,62 +112,75 @@ impl Tests<'_> {
     }
 
     fn mixed(&mut self, count: usize) {
-        let (p, centre) = (self.driver.p, self.cluster());
-        let (groups, addresses) = (self.driver.contents.enabled.len(), 1 << index_bits(p.words()));
+        let (core, centre) = (self.driver.core, self.cluster());
+        let (groups, addresses) = (self.driver.model.enabled.len(), 1 << index_bits(core.words()));
         for _ in 0..count {
             let (group, address) = (self.random.below(groups + 1), self.random.below(addresses));
             match self.random.below(10) {
-                0 | 1 => self.driver.access(DISABLE, group.min(addresses - 1), 0),
-                2 => self.driver.access(ENABLE, group.min(addresses - 1), 0),
-                3 => self.driver.access(*self.random.pick(&[ENABLE, DISABLE]), address, 0),
-                4 if address >= p.words() => self.driver.access(WRITE, address, self.top),
-                _ => self.driver.access(READ, address, self.top),
+                0 | 1 => _ = self.driver.access(Op::Disable, group.min(addresses - 1), 0),
+                2 => _ = self.driver.access(Op::Enable, group.min(addresses - 1), 0),
+                3 => {
+                    _ = self.driver.access(
+                        *self.random.pick(&[Op::Enable, Op::Disable]),
+                        address,
+                        0,
+                    )
+                }
+                4 if address >= core.words() => {
+                    _ = self.driver.access(Op::Write, address, self.top)
+                }
+                _ => _ = self.driver.access(Op::Read, address, self.top),
             }
             let (query, squared) = (self.near(&centre), self.squared());
-            let ranked = self.driver.contents.ranked(p, &query, squared);
+            let ranked = self.driver.model.ranked(&query, squared);
             // A limit at a distance that occurs, or just short of it.
-            let limit = ranked.get(self.random.below(3 * p.max_k));
+            let limit = ranked.get(self.random.below(3 * core.max_k));
             let limit = limit.filter(|_| self.random.chance(0.5));
             let limit = limit.map(|&(_, d)| d.saturating_sub(self.random.below(2) as u64));
-            let k = self.random.below(1 << count_bits(p.max_k));
+            let k = self.random.below(1 << count_bits(core.max_k));
             self.ask(&query, k, squared, limit);
         }
         // Each vector alone shows its number, and then that none is left.
-        (0..groups).for_each(|group| self.driver.access(DISABLE, group, 0));
+        (0..groups).for_each(|group| _ = self.driver.access(Op::Disable, group, 0));
         for group in (0..groups).rev().step_by(groups.div_ceil(count.max(1))) {
-            self.driver.access(ENABLE, group, 0);
+            self.driver.access(Op::Enable, group, 0);
             let squared = self.squared();
-            self.ask(&centre, p.max_k, squared, None);
-            self.driver.access(DISABLE, group, 0);
+            self.ask(&centre, core.max_k, squared, None);
+            self.driver.access(Op::Disable, group, 0);
         }
     }
 }
 
-pub(super) fn write(p: &NearestMemory, vectors: &mut Vectors, random: &mut Random, count: usize) {
-    let (elements, top) = (p.elements(), ((1_u32 << p.word_bits) - 1) as u16);
-    let mut tests = Tests { driver: Driver::new(p, vectors), random, budget: 400, top };
-    tests.status(&p.switches(p.chain_len));
+pub(super) fn write(
+    core: &NearestMemory,
+    vectors: &mut Vectors,
+    random: &mut Random,
+    count: usize,
+) {
+    let (elements, top) = (core.elements(), ((1_u32 << core.word_bits) - 1) as u16);
+    let mut tests = Tests { driver: Driver::new(core, vectors), random, budget: 400, top };
+    tests.status(&core.switches(core.chain_len));
     tests.extremes((2 * count * count).clamp(100, LONGEST_COUNT) as u64);
     tests.mixed(count / 4 + 1);
-    if !p.reconfigurable {
+    if !core.reconfigurable {
         return tests.mixed(count / 4 + 1);
     }
-    let mut lengths = vec![p.cols + 1, elements, 2, 1, 3];
+    let mut lengths = vec![core.cols + 1, elements, 2, 1, 3];
     lengths.extend((0..count / 50).map(|_| tests.random.within(1..=elements)));
     for (round, length) in lengths.into_iter().take(2 + count / 8).enumerate() {
         // The last switch must not count, and a stray one ends the vectors early.
-        let mut switches = p.switches(length.min(elements));
+        let mut switches = core.switches(length.min(elements));
         switches.set_bit(elements - 1, round % 2 == 1);
         if round % 3 == 2 {
             let stray = tests.random.within(elements / 3..=elements - 1);
             switches.set_bit(stray, !switches.bit(stray));
         }
-        tests.driver.configure(&switches);
+        tests.driver.configure(&switches).expect("the core is reconfigurable");
         tests.status(&switches);
         let squared = tests.squared();
-        tests.ask(&vec![0; tests.driver.dimensions()], 1, squared, None);
+        tests.ask(&vec![0; tests.driver.model.dimensions()], 1, squared, None);
         // The next configuration comes straight after an access.
         tests.mixed((count / 16 / length.min(4)).max(2));
-        tests.driver.access(ENABLE, 0, 0);
+        tests.driver.access(Op::Enable, 0, 0);
     }
 }

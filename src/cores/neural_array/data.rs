@@ -2,10 +2,10 @@ use std::path::Path;
 
 use serde_json::json;
 
+use super::Driver;
 use super::model::{Answer, Layer, Network};
-use super::placement::{Placement, bias_bits};
-use super::script::Script;
-use super::{Arch, NeuralArray, PairStages, Topology, schedule};
+use super::placement::{Placement, bias_bits, schedule};
+use super::{Arch, NeuralArray, PairStages, Topology};
 use crate::base::store::Kind;
 use crate::data::table::{Columns, Reader};
 use crate::params::spec::Parameters;
@@ -38,46 +38,45 @@ impl Runnable for NeuralArray {
             Some(_) => error,
             None => error.at(path.display().to_string()),
         };
-        let p = &grown(job, &network).map_err(at_network)?;
-        let placement = Placement::new(p, &network).map_err(at_network)?;
+        let array = &grown(job, &network).map_err(at_network)?;
+        let placement = Placement::new(array, &network).map_err(at_network)?;
         match inputs {
-            Some(inputs) => classify(job, p, &network, &placement, inputs)?,
+            Some(inputs) => classify(job, array, &network, &placement, inputs)?,
             // The hardware still takes every write.
-            None => drop(job.simulate(p, &[], |vectors| {
-                Script::new(p, vectors).load(&placement);
-                Ok(())
-            })?),
+            None => drop(
+                job.simulate(array, &[], |vectors| Driver::new(array, vectors).load(&network))?,
+            ),
         }
         job.stat("writes", placement.writes.len());
-        writes.map_or(Ok(()), |path| save_writes(p, &network, &path))
+        writes.map_or(Ok(()), |path| save_writes(array, &network, &path))
     }
 }
 
 fn classify(
     job: &mut Job,
-    p: &NeuralArray,
+    array: &NeuralArray,
     network: &Network,
     placement: &Placement,
     inputs: Reader,
 ) -> Result<()> {
     let mut samples = 0_u64;
-    let outcome = job.simulate(p, &["in", "out"], |vectors| {
-        let script = &mut Script::new(p, vectors);
-        script.load(placement);
+    let outcome = job.simulate(array, &["in", "out"], |vectors| {
+        let mut driver = Driver::new(array, vectors);
+        driver.load(network)?;
         inputs.columns(Columns::Expected(network.sample_length())).each(|row| {
             let sample: Vec<f64> = (0..row.len()).map(|column| row.number(column)).collect();
-            script.vector(network, placement, &network.encode(&sample)?);
+            driver.infer(&sample)?;
             samples += 1;
             Ok(())
         })
     })?;
 
     let (outputs, log) = (network.last().output().values(), &outcome.log);
-    let name = |i| format!("{}{i}", if p.emit_sums { "sum" } else { "bit" });
-    job.columns(p.emit_sums.then(|| "class".into()).into_iter().chain((0..outputs).map(name)));
-    let (mut next, mut end) = (answers(p, placement, log)?, 0);
+    let name = |i| format!("{}{i}", if array.emit_sums { "sum" } else { "bit" });
+    job.columns(array.emit_sums.then(|| "class".into()).into_iter().chain((0..outputs).map(name)));
+    let (mut next, mut end) = (answers(array, placement, log)?, 0);
     while let Some((Answer { class, sums }, cycle)) = next()? {
-        job.result(&if p.emit_sums {
+        job.result(&if array.emit_sums {
             json!({"class": class, "sums": sums})
         } else {
             json!({"bits": sums})
@@ -86,10 +85,11 @@ fn classify(
     }
     if let Some(first) = log.beats("in")?.next().transpose()? {
         let clocks = (end + 1 - first.cycle()) as f64 / samples as f64;
-        job.stat("clocks_per_sample", (clocks * 10.0).round() / 10.0);
+        job.stat("clocks_per_sample", outcome.cycles.map(|_| (clocks * 10.0).round() / 10.0));
     }
     if let Some(labels) = job.optional_table("labels") {
-        let right = score(labels, outputs, samples, answers(p, placement, log)?, p.emit_sums)?;
+        let right =
+            score(labels, outputs, samples, answers(array, placement, log)?, array.emit_sums)?;
         job.stat("accuracy", (right as f64 / samples as f64 * 1e4).round() / 1e4);
     }
     Ok(())
@@ -98,17 +98,17 @@ fn classify(
 /// Gives each sample's answer from the hardware, and its last clock. Without `emit_sums`, the
 /// output bits stand in for the sums.
 fn answers(
-    p: &NeuralArray,
+    array: &NeuralArray,
     placement: &Placement,
     log: &Log,
 ) -> Result<impl FnMut() -> Result<Option<(Answer, u64)>>> {
-    let (mut beats, width) = (log.beats("out")?, p.sum_bits());
+    let (mut beats, width) = (log.beats("out")?, array.sum_bits());
     Ok(move || {
         let (mut sums, mut cycle) = (Vec::new(), 0);
         for part in &placement.outputs {
             let Some(beat) = beats.next().transpose()? else { return Ok(None) };
-            let word = beat.get(if p.emit_sums { "sums" } else { "data" });
-            sums.extend((0..part.len()).map(|i| match p.emit_sums {
+            let word = beat.get(if array.emit_sums { "sums" } else { "data" });
+            sums.extend((0..part.len()).map(|i| match array.emit_sums {
                 true => word.slice(i * width, width).to_i128() as i64,
                 false => word.bit(i).into(),
             }));
@@ -149,8 +149,8 @@ fn score(
     Ok(right)
 }
 
-fn save_writes(p: &NeuralArray, network: &Network, path: &Path) -> Result<()> {
-    let writes = p.writes(network)?;
+fn save_writes(array: &NeuralArray, network: &Network, path: &Path) -> Result<()> {
+    let writes = array.writes(network)?;
     let head = format!("{} 1: {} words of {{cfg_addr, cfg_wdata}}\n", WRITES.head, writes.len());
     let lines = writes.iter().map(|(address, word)| format!("{address:08x}_{word:08x}\n"));
     WRITES.write(path, &[head].into_iter().chain(lines).collect::<String>())
@@ -159,11 +159,11 @@ fn save_writes(p: &NeuralArray, network: &Network, path: &Path) -> Result<()> {
 /// The core, with the sizes that the user left open raised towards what the network needs.
 /// Where one stays too small, placing the network names the layer and the limit.
 fn grown(job: &mut Job, network: &Network) -> Result<NeuralArray> {
-    let p: NeuralArray = job.core()?;
-    let (values, specs) = (p.table(), NeuralArray::specs());
-    let square = p.arch == Arch::Parallel && p.topology != Topology::Wide;
+    let array: NeuralArray = job.core()?;
+    let (values, specs) = (array.table(), NeuralArray::specs());
+    let square = array.arch == Arch::Parallel && array.topology != Topology::Wide;
     let fixed = square && job.settings.contains_key("tile_neurons");
-    for (key, needed) in needs(&p, network)? {
+    for (key, needed) in needs(&array, network)? {
         let range = specs.iter().find(|spec| spec.key == key).and_then(|spec| spec.range);
         let most = range.map_or(needed, |(_, most)| most as usize);
         if !(job.settings.contains_key(key) || fixed && key == "tile_inputs") {
@@ -174,7 +174,7 @@ fn grown(job: &mut Job, network: &Network) -> Result<NeuralArray> {
     job.core()
 }
 
-fn needs(p: &NeuralArray, network: &Network) -> Result<Vec<(&'static str, usize)>> {
+fn needs(array: &NeuralArray, network: &Network) -> Result<Vec<(&'static str, usize)>> {
     let (depth, outputs) = (network.layers.len(), |layer: &Layer| layer.output().values());
     let neurons = network.layers.iter().flat_map(|layer| &layer.neurons);
     let mut needs = vec![("bias_width", neurons.map(|n| bias_bits(n.bias)).max().unwrap_or(0))];
@@ -186,9 +186,9 @@ fn needs(p: &NeuralArray, network: &Network) -> Result<Vec<(&'static str, usize)
         inputs.chain(copies).chain([outputs(network.last())]).collect::<Vec<_>>()
     };
     let (first, last) = (network.input().values(), outputs(network.last()));
-    needs.extend(match (p.arch, p.topology, p.pair_stages) {
+    needs.extend(match (array.arch, array.topology, array.pair_stages) {
         (Arch::PeArray, ..) => {
-            let used = schedule::usage(p, network)?;
+            let used = schedule::usage(array, network)?;
             vec![
                 ("max_layers", used.slots),
                 ("act_depth", used.activations),
@@ -197,7 +197,7 @@ fn needs(p: &NeuralArray, network: &Network) -> Result<Vec<(&'static str, usize)
             ]
         }
         (Arch::Parallel, Topology::Wide, _) => {
-            vec![("tile_inputs", first), ("tile_neurons", last.div_ceil(p.tiles))]
+            vec![("tile_inputs", first), ("tile_neurons", last.div_ceil(array.tiles))]
         }
         (Arch::Parallel, ..) => {
             vec![("tiles", depth), ("tile_inputs", sizes(0).into_iter().max().unwrap_or(0))]
@@ -205,7 +205,7 @@ fn needs(p: &NeuralArray, network: &Network) -> Result<Vec<(&'static str, usize)
         (.., PairStages::SerialIn) => vec![("pair_inputs", first), ("pair_hidden", last)],
         (.., PairStages::SerialOut) => vec![("pair_hidden", first), ("pair_outputs", last)],
         _ => {
-            let pairs = depth.div_ceil(2).max(p.pairs);
+            let pairs = depth.div_ceil(2).max(array.pairs);
             let most =
                 |start| sizes(2 * pairs).into_iter().skip(start).step_by(2).max().unwrap_or(0);
             vec![

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::builder::{MOST_LAYERS, check_size, input_shape, window_order};
 use super::model::{Layer, Network, Neuron, Shape};
 use super::placement::pieces;
 use crate::base::progress;
@@ -14,9 +15,6 @@ use crate::{Error, Result};
 
 const VERSION: i64 = 1;
 const LARGEST_FILE: usize = 1 << 20;
-/// The most values in a feature map, which is what the largest core holds.
-const MOST_VALUES: usize = 1 << 21;
-const MOST_LAYERS: usize = 512;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -102,24 +100,11 @@ impl Network {
     }
 }
 
-fn check_size(what: &str, Shape { height, width, channels }: Shape) -> Result<()> {
-    if (1..=MOST_VALUES).contains(&height.saturating_mul(width).saturating_mul(channels)) {
-        return Ok(());
-    }
-    let cause =
-        format!("{what} has {height} × {width} × {channels} values, outside 1 to {MOST_VALUES}");
-    Err(Error::input(cause).with_help("check the sizes"))
-}
-
 impl InputTable {
     fn shape(&self) -> Result<Shape> {
-        if self.thresholds.iter().any(|threshold| threshold.is_nan()) {
-            return Err(Error::input("a threshold is not a number").with_help("mend `thresholds`"));
-        }
         let [height, width] = [self.height, self.width].map(|size| size.unwrap_or(1).into());
-        let channels = self.channels.unwrap_or(1) as usize * self.thresholds.len().max(1);
-        let shape = Shape { height, width, channels };
-        check_size("the input", shape).map(|()| shape)
+        let channels = self.channels.unwrap_or(1) as usize;
+        input_shape(Shape { height, width, channels }, &self.thresholds)
     }
 }
 
@@ -127,7 +112,7 @@ impl LayerTable {
     fn layer(&self, tensors: &Tensors, input: Shape, last: bool) -> Result<Layer> {
         let tensor = tensors.get(&format!("{}.weight", self.name))?;
         let mut layer = self.window(&tensor.shape, input)?;
-        let (count, taps) = (tensor.shape[0], layer.kernel.0 * layer.kernel.1);
+        let count = tensor.shape[0];
         if !(0.0..f64::INFINITY).contains(&self.dead_zone) {
             return Err(Error::input("dead_zone must be 0 or more").with_help("mend it"));
         }
@@ -145,8 +130,8 @@ impl LayerTable {
             ));
         }
         for (row, (scale, offset)) in tensor.values.chunks(layer.fan_in()).zip(lines) {
-            let weight = |i: usize| sign(row[i % input.channels * taps + i / input.channels]);
-            layer.neurons.push(fold((0..row.len()).map(weight).collect(), scale, offset, last));
+            let weights = window_order(row, input.channels).map(sign).collect();
+            layer.neurons.push(fold(weights, scale, offset, last));
         }
         check_size("the output", layer.output())?;
         (layer.burst, layer.shares) = (self.burst, self.shares(count)?);

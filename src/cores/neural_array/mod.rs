@@ -1,23 +1,46 @@
 //! Inference for networks with 1-bit activations and binary or ternary weights.
+//!
+//! A [`Network`] comes from a file or from [`Network::builder`]. It is the model of every
+//! architecture: [`Network::infer`] gives its answers. [`Driver`] loads it and sends samples in a
+//! simulation.
+//!
+//! ```
+//! use coreloom::cores::neural_array::{Arch, Driver, Network, NeuralArray};
+//! use coreloom::{Design, Simulator};
+//!
+//! let network = Network::builder(1, 1, 3).dense(&[1, 1, -1, -1, 0, 1], &[0, 1]).build()?;
+//! let core = NeuralArray::builder().arch(Arch::Parallel).tiles(1).tile_inputs(3).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     driver.load(&network)?;
+//!     assert_eq!(driver.infer(&[1.0, 1.0, 0.0])?.sums, [3, -1]);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
+mod builder;
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod file;
 mod hardware;
-mod misuse;
+mod interface;
 mod model;
 mod placement;
 mod registers;
-mod schedule;
-mod script;
+
 mod stimulus;
 #[cfg(test)]
 mod tests;
 
+pub use self::builder::NetworkBuilder;
+pub use self::driver::Driver;
 pub use self::model::{Answer, Network};
 use self::placement::Placement;
+pub use self::registers::{ArraySetting, Field, LayerSetting, Table};
 use crate::base::choice::choice;
-use crate::design::Listed;
+use crate::design::{Interface, Listed};
 use crate::netlist::Builder;
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
@@ -213,11 +236,15 @@ impl Listed for NeuralArray {
     const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
-        hardware::describe(m, self);
+        hardware::build(self, m);
     }
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn interface(&self) -> Interface {
+        interface::of(self)
     }
 
     fn timing(&self) -> String {

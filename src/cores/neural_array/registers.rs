@@ -2,137 +2,169 @@
 
 use super::{Arch, MaskTiming, NeuralArray, PairStages, Reduction, Topology};
 use crate::blocks::config_port::{Address, AddressMap, WORD};
-use crate::netlist::count_bits;
+use crate::netlist::{Code, codes, count_bits};
 
-/// The tables of each unit: a core, a tile, or a serial layer.
-pub(super) const SETTINGS: usize = 0;
-pub(super) const WEIGHTS: usize = 1;
-pub(super) const BIASES: usize = 2;
-pub(super) const DESCRIPTORS: usize = 3;
-
-/// A register in the table [`SETTINGS`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Setting {
-    /// Of a core.
-    Layers,
-    /// Of the PE array, in unit 0.
-    InputWords,
-    InputCores,
-    InputSlot,
-    InputAddress,
-    ClearError,
-    /// Of a tile or a serial layer. Of the tiles, only the first has `LiveInputs`.
-    LiveInputs,
-    LiveNeurons,
-    /// Of a switched tile: 0 for the input, or one more than the tile that feeds it.
-    Source,
-    /// Of the switched tiles, in unit 0.
-    OutputTile,
+codes! {
+    /// The tables of each unit, which is a core, a tile or a serial layer.
+    pub enum Table: "table" {
+        /// A setting in each row.
+        Settings = 0,
+        /// Rows of weights: their signs, and then any connect bits.
+        Weights = 1,
+        /// A bias in each row, in two's complement.
+        Biases = 2,
+        /// A layer's descriptor in each row. Only the PE array has them.
+        Descriptors = 3,
+    }
 }
 
-impl Setting {
-    pub fn row(self) -> usize {
+codes! {
+    /// The rows of the PE array's settings. Each core has `Layers`, and only unit 0 the others.
+    pub enum ArraySetting: "setting" {
+        /// The descriptors that the core goes through.
+        Layers = 0,
+        /// The beats of `in` in a sample. With 0, none is taken.
+        InputWords = 1,
+        /// A bit for each core that takes the input.
+        InputCores = 2,
+        /// The slot of the first layer in those cores.
+        InputSlot = 3,
+        /// The activation word there that takes the first beat.
+        InputAddress = 4,
+        /// Reads as `error`. Any write clears it.
+        ClearError = 5,
+    }
+}
+
+codes! {
+    /// The rows of a tile's or a serial layer's settings.
+    pub enum LayerSetting: "setting" {
+        /// The inputs that vote. Of the tiles, only the first has it.
+        LiveInputs = 0,
+        /// The neurons that are in use.
+        LiveNeurons = 1,
+        /// What feeds a switched tile: 0 for the input, or 1 more than a lower tile.
+        Source = 2,
+        /// In unit 0: the switched tile that gives the output.
+        OutputTile = 3,
+    }
+}
+
+codes! {
+    /// The fields of a layer descriptor: 16 bits each, two to a word, the even one low.
+    pub enum Field: "field" {
+        /// A bit for each core that delivers the layer's input, and then one for `in`. With 0, the slot is skipped.
+        Sources = 0,
+        /// The steps that an element accumulates before it hands its sum over.
+        Burst = 1,
+        /// The rows of the input.
+        Height = 2,
+        /// The columns of the input.
+        Width = 3,
+        /// The channels of the input.
+        Channels = 4,
+        /// The output channels that this core computes.
+        OutChannels = 5,
+        /// The rows of the window.
+        KernelHeight = 6,
+        /// The columns of the window.
+        KernelWidth = 7,
+        /// The pixels from one window to the next.
+        Stride = 8,
+        /// The pixels around the input that do not vote.
+        Padding = 9,
+        /// The activation address of the padded input's first pixel. Addresses wrap.
+        Origin = 10,
+        /// The words from one input pixel to the next.
+        PixelPitch = 11,
+        /// The words from one input row to the next.
+        RowPitch = 12,
+        /// `stride` times `pixel_pitch`.
+        ColumnStep = 13,
+        /// `stride` times `row_pitch`.
+        RowStep = 14,
+        /// The layer's first row of weights.
+        WeightBase = 15,
+        /// The layer's first bias.
+        BiasBase = 16,
+        /// A bit for each core that takes the output. With 0, it goes to `out`.
+        DestCores = 17,
+        /// The slot of the next layer in those cores.
+        DestSlot = 18,
+        /// The activation word there that takes this core's first channel.
+        DestAddress = 19,
+        /// That channel's bit in the word.
+        DestBit = 20,
+        /// The words from one output pixel to the next.
+        DestPitch = 21,
+        /// This core's first channel in the whole layer.
+        FirstChannel = 22,
+        /// The channel after its last, or 0 at the layer's end.
+        NextChannel = 23,
+    }
+}
+
+/// A row of [`Table::Settings`].
+pub(super) trait Setting: Code {
+    fn address(self, unit: usize) -> Address {
+        Table::Settings.at(unit, self.value() as usize, 0)
+    }
+}
+
+impl Setting for ArraySetting {}
+impl Setting for LayerSetting {}
+
+impl Table {
+    pub(super) fn at(self, unit: usize, row: usize, word: usize) -> Address {
+        Address { unit, table: self as usize, row, word }
+    }
+}
+
+impl ArraySetting {
+    /// The greatest value that it holds.
+    pub(super) fn most(self, array: &NeuralArray) -> usize {
         match self {
-            Self::Layers | Self::LiveInputs => 0,
-            Self::InputWords | Self::LiveNeurons => 1,
-            Self::InputCores | Self::Source => 2,
-            Self::InputSlot | Self::OutputTile => 3,
-            Self::InputAddress => 4,
-            Self::ClearError => 5,
+            Self::Layers => array.max_layers,
+            Self::InputWords => array.act_depth,
+            Self::InputCores => (1 << array.cores) - 1,
+            Self::InputSlot => array.max_layers - 1,
+            Self::InputAddress => array.act_depth - 1,
+            Self::ClearError => 1,
         }
     }
-
-    pub fn address(self, unit: usize) -> Address {
-        Address { unit, table: SETTINGS, row: self.row(), word: 0 }
-    }
-}
-
-/// The fields of a layer descriptor: 16 bits each, two to a word, in this order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Field {
-    Sources,
-    Burst,
-    Height,
-    Width,
-    Channels,
-    OutChannels,
-    KernelHeight,
-    KernelWidth,
-    Stride,
-    Padding,
-    Origin,
-    PixelPitch,
-    RowPitch,
-    ColumnStep,
-    RowStep,
-    WeightBase,
-    BiasBase,
-    DestCores,
-    DestSlot,
-    DestAddress,
-    DestBit,
-    DestPitch,
-    FirstChannel,
-    NextChannel,
 }
 
 impl Field {
-    pub const BITS: usize = 16;
-    pub const WORDS: usize = Self::NAMED.len() / 2;
-    pub const NAMED: [(Self, &str); 24] = [
-        (Self::Sources, "sources"),
-        (Self::Burst, "burst"),
-        (Self::Height, "height"),
-        (Self::Width, "width"),
-        (Self::Channels, "channels"),
-        (Self::OutChannels, "out_channels"),
-        (Self::KernelHeight, "kernel_height"),
-        (Self::KernelWidth, "kernel_width"),
-        (Self::Stride, "stride"),
-        (Self::Padding, "padding"),
-        (Self::Origin, "origin"),
-        (Self::PixelPitch, "pixel_pitch"),
-        (Self::RowPitch, "row_pitch"),
-        (Self::ColumnStep, "column_step"),
-        (Self::RowStep, "row_step"),
-        (Self::WeightBase, "weight_base"),
-        (Self::BiasBase, "bias_base"),
-        (Self::DestCores, "dest_cores"),
-        (Self::DestSlot, "dest_slot"),
-        (Self::DestAddress, "dest_address"),
-        (Self::DestBit, "dest_bit"),
-        (Self::DestPitch, "dest_pitch"),
-        (Self::FirstChannel, "first_channel"),
-        (Self::NextChannel, "next_channel"),
-    ];
+    pub(super) const BITS: usize = 16;
+    pub(super) const WORDS: usize = Self::ALL.len() / 2;
 
     /// The least and greatest legal value.
-    pub fn range(self, p: &NeuralArray) -> (usize, usize) {
-        let side = p.act_depth.max(15);
+    pub(super) fn range(self, array: &NeuralArray) -> (usize, usize) {
+        let side = array.act_depth.max(15);
         let (least, most) = match self {
-            Self::Sources => (0, (2 << p.cores) - 1),
-            Self::Burst => (1, p.longest_burst()),
+            Self::Sources => (0, (2 << array.cores) - 1),
+            Self::Burst => (1, array.longest_burst()),
             Self::Height | Self::Width | Self::Stride => (1, side),
             Self::KernelHeight | Self::KernelWidth => (1, side),
             Self::Padding => (0, side),
-            Self::Channels => (1, p.act_depth * p.rows),
-            Self::OutChannels => (1, p.bias_depth),
+            Self::Channels => (1, array.act_depth * array.rows),
+            Self::OutChannels => (1, array.bias_depth),
             // Addresses wrap, so any bits will do.
-            Self::Origin | Self::PixelPitch | Self::RowPitch => (0, p.act_span() - 1),
-            Self::ColumnStep | Self::RowStep | Self::DestPitch => (0, p.act_span() - 1),
-            Self::WeightBase => (0, p.weight_depth - 1),
-            Self::BiasBase => (0, p.bias_depth - 1),
-            Self::DestCores => (0, (1 << p.cores) - 1),
-            Self::DestSlot => (0, p.max_layers - 1),
-            Self::DestAddress => (0, p.act_depth - 1),
-            Self::DestBit => (0, p.rows - 1),
-            Self::FirstChannel | Self::NextChannel => (0, p.bias_depth * p.cores - 1),
+            Self::Origin | Self::PixelPitch | Self::RowPitch => (0, array.act_span() - 1),
+            Self::ColumnStep | Self::RowStep | Self::DestPitch => (0, array.act_span() - 1),
+            Self::WeightBase => (0, array.weight_depth - 1),
+            Self::BiasBase => (0, array.bias_depth - 1),
+            Self::DestCores => (0, (1 << array.cores) - 1),
+            Self::DestSlot => (0, array.max_layers - 1),
+            Self::DestAddress => (0, array.act_depth - 1),
+            Self::DestBit => (0, array.rows - 1),
+            Self::FirstChannel | Self::NextChannel => (0, array.bias_depth * array.cores - 1),
         };
         (least, most.min((1 << Self::BITS) - 1))
     }
 
-    pub fn width(self, p: &NeuralArray) -> usize {
-        count_bits(self.range(p).1)
+    pub(super) fn bits(self, array: &NeuralArray) -> usize {
+        count_bits(self.range(array).1)
     }
 }
 
@@ -239,6 +271,11 @@ impl NeuralArray {
                 (layers.len(), rows, words(self.pair_hidden))
             }
         };
-        AddressMap(Address { unit, table: 4, row: row.max(Setting::ClearError.row() + 1), word })
+        AddressMap(Address {
+            unit,
+            table: Table::ALL.len(),
+            row: row.max(ArraySetting::ALL.len()),
+            word,
+        })
     }
 }

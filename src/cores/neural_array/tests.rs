@@ -1,10 +1,10 @@
 //! The model against worked examples, and the hardware against the clock formulas.
 
+use super::Driver;
 use super::file::fold;
 use super::model::{Layer, Network, Neuron, Shape};
 use super::placement::Placement;
-use super::registers::Setting;
-use super::script::Script;
+use super::registers::{ArraySetting, Setting};
 use super::stimulus::{dense, neurons};
 use super::{Arch, MaskTiming, NeuralArray, NeuralArrayBuilder, Reduction, Topology};
 use crate::{Design, Observed, Random, Simulator};
@@ -71,17 +71,17 @@ fn clocks(
     count: usize,
     network: impl Fn(&NeuralArray, &mut Random) -> Network,
 ) -> Vec<(usize, usize)> {
-    let (p, random) = (&core.build().unwrap(), &mut Random::new(1));
-    let network = network(p, random);
-    let placement = Placement::new(p, &network).unwrap();
-    let design = Design::new("timed", p.clone());
+    let (array, random) = (&core.build().unwrap(), &mut Random::new(1));
+    let network = network(array, random);
+    let placement = Placement::new(array, &network).unwrap();
+    let design = Design::new("timed", array.clone());
     let outcome = design.test().simulator(Simulator::Builtin).steady().play(|vectors| {
-        let script = &mut Script::new(p, vectors);
-        script.load(&placement);
+        let driver = &mut Driver::new(array, vectors);
+        driver.configure(&placement);
         for _ in 0..count {
             let input: Vec<bool> =
                 (0..network.input().values()).map(|_| random.chance(0.5)).collect();
-            script.vector(&network, &placement, &input);
+            driver.vector(&network, &placement, &input);
         }
         Ok(())
     });
@@ -97,8 +97,8 @@ fn clocks(
 const OVERHEAD: usize = 25;
 
 fn layer_clocks(core: NeuralArrayBuilder, inputs: usize, outputs: usize, burst: usize) -> usize {
-    let (sent, done) = clocks(core.cores(1), 1, |p, random| {
-        let mut network = dense(p, random, &[inputs, outputs]);
+    let (sent, done) = clocks(core.cores(1), 1, |array, random| {
+        let mut network = dense(array, random, &[inputs, outputs]);
         network.layers[0].burst = Some(burst);
         network
     })[0];
@@ -121,11 +121,11 @@ fn the_first_biases_delay_only_a_short_first_burst() {
         [528, 512]
     );
     assert_eq!(layer_clocks(NeuralArray::builder(), 16, 32, 1), 1 + 16 + 16 + 15);
-    let (sent, done) = clocks(NeuralArray::builder().cores(1), 1, |p, random| {
+    let (sent, done) = clocks(NeuralArray::builder().cores(1), 1, |array, random| {
         let image = Shape { height: 8, width: 8, channels: 4 };
         Network::new(vec![Layer {
             kernel: (3, 3),
-            ..Layer::dense("conv", image, neurons(p, random, 16, 36))
+            ..Layer::dense("conv", image, neurons(array, random, 16, 36))
         }])
     })[0];
     assert_eq!(done - sent - OVERHEAD, 585 + 16 - 9);
@@ -148,7 +148,8 @@ fn tiles_take_a_vector_a_clock() {
         (Topology::Switched, &[8, 8, 8], 5, 6),
     ] {
         let core = NeuralArray::builder().arch(Arch::Parallel).tile_inputs(8).tile_neurons(8);
-        let clocks = clocks(core.topology(topology), 5, |p, random| dense(p, random, sizes));
+        let clocks =
+            clocks(core.topology(topology), 5, |array, random| dense(array, random, sizes));
         assert!(clocks.iter().all(|(sent, done)| done - sent == latency), "{clocks:?}");
         assert_eq!(clocks[4].1 - clocks[0].1, 4 * pace);
     }
@@ -160,8 +161,9 @@ fn the_pipeline_register_saves_the_shorter_layers_clocks() {
         let pace = |pipelined, mask_timing| {
             let core = NeuralArray::builder().arch(Arch::SerialPair).pair_hidden(8);
             let core = core.pair_inputs(inputs).pair_outputs(outputs).pipelined(pipelined);
-            let clocks =
-                clocks(core.mask_timing(mask_timing), 4, |p, r| dense(p, r, &[inputs, 8, outputs]));
+            let clocks = clocks(core.mask_timing(mask_timing), 4, |array, r| {
+                dense(array, r, &[inputs, 8, outputs])
+            });
             clocks[3].1 - clocks[2].1
         };
         for (mask_timing, factor) in [(MaskTiming::SameCycle, 1), (MaskTiming::Interleaved, 2)] {
@@ -176,5 +178,5 @@ fn the_digits_network_runs_on_both_cores() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/neural_array/digits.toml");
     let (core, network) = (NeuralArray::builder().build().unwrap(), Network::load(path).unwrap());
     let writes = Placement::new(&core, &network).unwrap().writes;
-    assert!([0, 1].iter().all(|&core| writes.contains(&(Setting::Layers.address(core), 1))));
+    assert!([0, 1].iter().all(|&core| writes.contains(&(ArraySetting::Layers.address(core), 1))));
 }

@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use super::{Popcount, stimulus};
+use super::{Driver, Popcount};
 use crate::Result;
 use crate::run::{Input, Job, Runnable, words};
 
@@ -16,7 +16,7 @@ impl Runnable for Popcount {
             &core,
             1,
             |row| row.only_word(core.width),
-            |vectors, bits| stimulus::word(&core, vectors, bits),
+            |vectors, bits| Driver::new(&core, vectors).send(bits),
             |beat| json!({"count": beat.number("count")}),
         )
     }

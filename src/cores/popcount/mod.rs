@@ -1,12 +1,29 @@
 //! The number of set bits in a word.
+//!
+//! [`Popcount::model`] gives a word's count, and [`Driver`] sends words in a simulation.
+//!
+//! ```
+//! use coreloom::cores::popcount::{Driver, Popcount};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = Popcount::builder().width(8).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     assert_eq!(driver.send(0b1010_0100u8), 3);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
 mod reference;
 mod stimulus;
 
+pub use self::driver::Driver;
 use crate::blocks::datapath;
 use crate::design::Listed;
 use crate::design::contract::Reference;

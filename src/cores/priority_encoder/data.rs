@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use super::{PriorityEncoder, stimulus};
+use super::{Driver, PriorityEncoder};
 use crate::Result;
 use crate::run::{Input, Job, Runnable, words};
 
@@ -21,7 +21,7 @@ impl Runnable for PriorityEncoder {
             &core,
             1,
             |row| row.only_word(core.width),
-            |vectors, request| stimulus::request(&core, vectors, request),
+            |vectors, request| Driver::new(&core, vectors).send(request),
             |beat| {
                 let mut result = json!({"word": word, "found": beat.number("found") == 1, "index": beat.number("index")});
                 if core.leading_zeros {

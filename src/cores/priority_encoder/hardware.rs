@@ -4,6 +4,7 @@ use crate::blocks::{self, EncoderStyle, Priority};
 use crate::netlist::{Builder, Optimize};
 
 const NOTES: &[(&str, &str)] = &[
+    ("request", "a bit for each request"),
     ("found", "1 if any request is set"),
     ("index", "the winner's position; 0 if there is none"),
     ("grant", "the requests with only the winner left"),

@@ -1,12 +1,29 @@
 //! The priority encoder, and the scanner of set bits.
+//!
+//! [`PriorityEncoder::model`] gives a word's winner, and [`Driver`] sends words in a simulation.
+//!
+//! ```
+//! use coreloom::cores::priority_encoder::{Driver, PriorityEncoder};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = PriorityEncoder::builder().width(8).scan(true).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     assert_eq!(driver.send(0b1010_0100u8), [2, 5, 7]);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
 mod reference;
 mod stimulus;
 
+pub use self::driver::Driver;
 use crate::blocks::datapath;
 pub use crate::blocks::{EncoderStyle, Priority};
 use crate::design::Listed;

@@ -1,4 +1,4 @@
-use super::PriorityEncoder;
+use super::{Driver, PriorityEncoder};
 use crate::netlist::Bits;
 use crate::{Random, Vectors};
 
@@ -8,17 +8,17 @@ pub(super) fn write(
     random: &mut Random,
     count: usize,
 ) {
-    let width = core.width;
+    let (mut driver, width) = (Driver::new(core, vectors), core.width);
     for word in [Bits::zero(width), Bits::ones(width)] {
-        request(core, vectors, &word);
+        driver.send(word);
     }
     // Each position alone; and then winning over all of lower rank, whichever end those are at.
     let positions = (0..width).step_by(width.div_ceil(count.max(32)));
     for at in positions.chain([width - 1]) {
-        request(core, vectors, &Bits::from_fn(width, |i| i == at));
+        driver.send(Bits::from_fn(width, |i| i == at));
         if !core.scan {
-            request(core, vectors, &Bits::from_fn(width, |i| i >= at));
-            request(core, vectors, &Bits::from_fn(width, |i| i <= at));
+            driver.send(Bits::from_fn(width, |i| i >= at));
+            driver.send(Bits::from_fn(width, |i| i <= at));
         }
     }
     for _ in 0..count {
@@ -30,23 +30,6 @@ pub(super) fn write(
         } else {
             random.corner(width)
         };
-        request(core, vectors, &word);
-    }
-}
-
-/// One word and its answers.
-pub(super) fn request(core: &PriorityEncoder, vectors: &mut Vectors, word: &Bits) {
-    vectors.beat("in").set("request", word);
-    let ranking = core.ranking(word);
-    let beats = if core.scan { ranking.len().max(1) } else { 1 };
-    for beat in 0..beats {
-        let winner = ranking.get(beat).copied();
-        vectors
-            .beat("out")
-            .set("found", winner.is_some())
-            .set("index", winner.unwrap_or(0))
-            .set_optional("grant", Bits::from_fn(core.width, |i| Some(i) == winner))
-            .set_optional("leading_zeros", core.width - word.significant_bits())
-            .set_optional("last", beat + 1 == beats);
+        driver.send(word);
     }
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::driver::{Driver, Loaded};
+use super::Driver;
 use super::program::{Layout, NARROWEST, Query, weighted};
 use super::{Page, Program, SearchMemory};
 use crate::base::error::IoContext;
@@ -85,24 +85,21 @@ struct Answer {
 }
 
 /// Loads each image and runs its program. With several banks, the next image loads meanwhile.
-fn sweep(
+fn run_loads(
     job: &mut Job,
-    p: &SearchMemory,
+    core: &SearchMemory,
     loads: impl Iterator<Item = (Vec<u32>, Program)>,
     mut visit: impl FnMut(&mut Job, usize, Answer) -> Result<()>,
 ) -> Result<()> {
-    let [rsp, out] = ["rsp", "out"].map(|name| p.host_stream(name, 0));
+    let [rsp, out] = ["rsp", "out"].map(|name| core.host_stream(name, 0));
     let mut parts: Vec<(u64, Range<u64>)> = Vec::new();
-    let outcome = job.simulate(p, &[&rsp, &out], |vectors| {
-        let (mut driver, mut loads) = (Driver::new(p, vectors), loads.fuse());
+    let outcome = job.simulate(core, &[&rsp, &out], |vectors| {
+        let (mut driver, mut loads) = (Driver::new(core, vectors), loads.fuse());
         // A loaded bank reaches host 0 after a swap for each seat between them.
-        let mut seats: VecDeque<Option<Program>> = vec![None; p.seat_of_loader(0)].into();
+        let mut seats: VecDeque<Option<Program>> = vec![None; core.seat_of_loader(0)].into();
         loop {
-            let next = loads.next().map(|(image, program)| {
-                driver.load(0, &image.into_iter().map(Loaded::Kept).collect::<Vec<_>>());
-                program
-            });
-            seats.push_back(next);
+            let next = loads.next().map(|(image, program)| driver.load(0, image).map(|_| program));
+            seats.push_back(next.transpose()?);
             if seats.iter().all(Option::is_none) {
                 // Even an empty file gets a response.
                 driver.swap();
@@ -110,7 +107,7 @@ fn sweep(
             }
             if let Some(program) = seats.pop_front().flatten() {
                 let before = driver.counts()[1];
-                driver.run(&program);
+                driver.run(&program)?;
                 let [responses, after] = driver.counts();
                 parts.push((responses - 2, before..after));
             }
@@ -172,27 +169,32 @@ fn find_string(job: &mut Job, path: &Path, needle: &str) -> Result<()> {
     let (needle, unit) =
         encoded(needle, &file).map_err(|error| error.at(path.display().to_string()))?;
     let greatest = file.iter().chain(&needle).max().map_or(0, |&byte| byte);
-    let (p, bits) = (job.core::<SearchMemory>()?, greatest.max(1).ilog2() as usize + 2);
-    job.raise("byte_bits", p.byte_bits, bits, &format!("the byte {greatest:#04x} and its mark"))?;
-    let p = &job.core::<SearchMemory>()?;
-    let room = p.cells * p.depth;
+    let (core, bits) = (job.core::<SearchMemory>()?, greatest.max(1).ilog2() as usize + 2);
+    job.raise(
+        "byte_bits",
+        core.byte_bits,
+        bits,
+        &format!("the byte {greatest:#04x} and its mark"),
+    )?;
+    let core = &job.core::<SearchMemory>()?;
+    let room = core.cells * core.depth;
     if needle.len() > room {
         let cause = format!("the string has {} bytes, and the memory only {room}", needle.len());
         return Err(Error::input(cause).with_help("raise cells or depth"));
     }
 
     // Loads overlap, so that each occurrence lies whole in one of them.
-    let (stride, program) = (room + 1 - needle.len(), Program::find(p, &needle));
+    let (stride, program) = (room + 1 - needle.len(), Program::find(core, &needle));
     let starts = (0..(file.len() + 1).saturating_sub(needle.len())).step_by(stride);
     let loads = starts.map(|start| {
         (file[start..].iter().take(room).map(|&byte| byte.into()).collect(), program.clone())
     });
     job.columns(["offset"]);
-    sweep(job, p, loads, |job, load, answer| {
+    run_loads(job, core, loads, |job, load, answer| {
         let ends = answer
             .bytes
             .iter()
-            .map(|beat| beat.number("cell") as usize * p.depth + beat.number("col") as usize);
+            .map(|beat| beat.number("cell") as usize * core.depth + beat.number("col") as usize);
         let ends = ends.chain(answer.spilled.then_some(room)).map(|end| load * stride + end);
         // The zeros after the file's end, and halves of two code units, are no occurrence.
         let mut ends = ends.filter(|end| *end <= file.len() && end.is_multiple_of(unit));
@@ -228,9 +230,9 @@ fn retrieve(
     compile: impl Fn(&Page) -> Program,
 ) -> Result<Vec<Hit>> {
     let documents = documents(&text::read(path, LARGEST_TO_QUERY)?, job.switch("paragraphs"));
-    let p: SearchMemory = job.core()?;
-    job.raise("byte_bits", p.byte_bits, 8, "documents")?;
-    job.raise("depth", p.depth, NARROWEST, "documents")?;
+    let core: SearchMemory = job.core()?;
+    job.raise("byte_bits", core.byte_bits, 8, "documents")?;
+    job.raise("depth", core.depth, NARROWEST, "documents")?;
     let layout = Layout::new(&job.core()?, stop)?;
     let cells: Vec<_> =
         documents.iter().enumerate().map(|(i, (text, _))| layout.cells(i, text)).collect();
@@ -243,22 +245,28 @@ fn retrieve(
                 Error::input(format!("a document needs {needed} cells; the limit is {MOST_CELLS}"));
             return Err(error.at(place).with_help("split it"));
         }
-        job.raise("cells", p.cells, needed, &format!("the document at {place}"))?;
+        job.raise("cells", core.cells, needed, &format!("the document at {place}"))?;
     }
-    let p = &job.core::<SearchMemory>()?;
-    let (pages, mut hits) = (layout.pages(cells, p.cells), Vec::new());
-    sweep(job, p, pages.iter().map(|page| (page.image(), compile(page))), |_, load, answer| {
-        for own in answer.bytes.chunk_by(|a, b| a.number("cell") == b.number("cell")) {
-            let value = own.iter().rev().fold(0, |value, beat| value << 8 | beat.number("data"));
-            let document = pages[load].document(own[0].number("cell") as usize);
-            hits.extend(document.map(|document| Hit {
-                document,
-                line: documents[document].1,
-                value,
-            }));
-        }
-        Ok(())
-    })?;
+    let core = &job.core::<SearchMemory>()?;
+    let (pages, mut hits) = (layout.pages(cells, core.cells), Vec::new());
+    run_loads(
+        job,
+        core,
+        pages.iter().map(|page| (page.image(), compile(page))),
+        |_, load, answer| {
+            for own in answer.bytes.chunk_by(|a, b| a.number("cell") == b.number("cell")) {
+                let value =
+                    own.iter().rev().fold(0, |value, beat| value << 8 | beat.number("data"));
+                let document = pages[load].document(own[0].number("cell") as usize);
+                hits.extend(document.map(|document| Hit {
+                    document,
+                    line: documents[document].1,
+                    value,
+                }));
+            }
+            Ok(())
+        },
+    )?;
     job.stat("documents", documents.len());
     Ok(hits)
 }

@@ -1,88 +1,89 @@
 //! The instruction set.
 
-/// The values of `cmd_op`. M is a cell's match bit, and *e* says that all its bytes in the range
-/// equal the arguments.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Op {
-    /// Only responds.
-    #[default]
-    Nop,
-    /// M = e.
-    C,
-    /// M = M or e.
-    Co,
-    /// M = e and not M.
-    Cna,
-    /// M = M and e.
-    Ca,
-    /// Writes the range in all matched cells.
-    Mw,
-    /// Writes the range in the first matched cell, and clears its M.
-    Write,
-    /// Outputs the range of the first matched cell, and clears its M.
-    Out,
-    /// Copies the range to `dst` in all matched cells.
-    Move,
-    /// Q = M.
-    Ldq,
-    /// Moves M one cell up or down.
-    Shift,
-    /// Outputs M.
-    Matches,
-    /// Marks the byte after each one that matches, and unmarks the rest.
-    Char,
-    /// Carries each mark on, through the next byte that matches.
-    Extend,
-    /// Outputs and unmarks the marked bytes.
-    CharOut,
-    /// Replaces the first byte that matches.
-    CharWrite,
-    /// M = the word's parity is wrong.
-    Check,
-    /// Takes the matched cells out of use until reset.
-    Fault,
-    /// Fills a bank from a loader.
-    Load,
-    /// Sends a bank to a loader.
-    Unload,
-    /// Turns the banks.
-    Swap,
+use crate::netlist::{Code, codes};
+
+codes! {
+    /// The values of `cmd_op`. M is a cell's match bit.
+    pub enum Op: "op" {
+        /// Only responds.
+        Nop = 0,
+        /// M = e, which says that all of a cell's bytes in the range equal the arguments.
+        C = 1,
+        /// M = M or e.
+        Co = 2,
+        /// M = e and not M.
+        Cna = 3,
+        /// M = M and e.
+        Ca = 4,
+        /// Writes the range in all matched cells.
+        Mw = 5,
+        /// Writes the range in the first matched cell, and clears its M.
+        Write = 6,
+        /// Outputs the range of the first matched cell, and clears its M.
+        Out = 7,
+        /// Copies the range to `dst` in all matched cells.
+        Move = 8,
+        /// Q = M.
+        Ldq = 9,
+        /// Moves M one cell up or down.
+        Shift = 10,
+        /// Outputs M.
+        Matches = 11,
+        /// Marks the byte after each one that matches, and unmarks the rest.
+        Char = 12,
+        /// Carries each mark on, through the next byte that matches.
+        Extend = 13,
+        /// Outputs and unmarks the marked bytes.
+        CharOut = 14,
+        /// Replaces the first byte that matches.
+        CharWrite = 15,
+        /// M = the word's parity is wrong.
+        Check = 16,
+        /// Takes the matched cells out of use until reset.
+        Fault = 17,
+        /// Fills a bank from a loader.
+        Load = 18,
+        /// Sends a bank to a loader.
+        Unload = 19,
+        /// Turns the banks.
+        Swap = 20,
+    }
 }
 
-/// The bits of `cmd_flags`, from bit 0 up. One that does not concern an instruction is ignored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Flag {
-    /// One argument serves all columns.
-    Hold,
-    /// `Shift`, or a compare afterwards, moves M towards cell 0.
-    Up,
-    /// The same, away from cell 0.
-    Down,
-    /// A compare afterwards keeps only the first match.
-    Prior,
-    /// A shift keeps the old M too.
-    Merge,
-    /// A shift does not cross the top edge of a cell whose Q is set.
-    Bounded,
-    /// `Mw` afterwards clears M.
-    Clear,
-    /// `Out` repeats until no match is left.
-    All,
-    /// `Char` and `Extend` take the cells as one string.
-    Link,
-    /// Leaves the parity bits alone, to test `Check`.
-    Corrupt,
+codes! {
+    /// The bits of `cmd_flags`, from bit 0 up. One that does not concern an instruction is ignored.
+    pub enum Flag: "flag" {
+        /// One argument serves all columns.
+        Hold = 0,
+        /// A shift, or a compare afterwards, moves M towards cell 0.
+        Up = 1,
+        /// A shift, or a compare afterwards, moves M away from cell 0.
+        Down = 2,
+        /// A compare afterwards keeps only the first match.
+        Prior = 3,
+        /// A shift keeps the old M too.
+        Merge = 4,
+        /// A shift does not cross the top edge of a cell whose Q is set.
+        Bounded = 5,
+        /// `mw` afterwards clears M.
+        Clear = 6,
+        /// `out` repeats until no match is left.
+        All = 7,
+        /// `char` and `extend` take the cells as one string.
+        Link = 8,
+        /// Leaves the parity bits alone, to test `check`.
+        Corrupt = 9,
+    }
 }
 
-pub(super) const OP_BITS: usize = 5;
-pub(super) const FLAG_BITS: usize = Flag::Corrupt as usize + 1;
-pub(super) const COMPARES: [Op; 4] = [Op::C, Op::Co, Op::Cna, Op::Ca];
-/// The instructions that heed `col`, `count` and `reverse`.
-pub(super) const RANGED: [Op; 8] =
-    [Op::C, Op::Co, Op::Cna, Op::Ca, Op::Mw, Op::Write, Op::Out, Op::Move];
-pub(super) const CHARACTERS: [Op; 4] = [Op::Char, Op::Extend, Op::CharOut, Op::CharWrite];
+#[allow(clippy::derivable_impls, reason = "`codes!` takes no attributes on a value")]
+impl Default for Op {
+    fn default() -> Self {
+        Self::Nop
+    }
+}
+
+pub(super) const FLAG_BITS: usize = Flag::ALL.len();
 
 /// A beat of `cmd`, with the beats of `arg` that it takes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -130,9 +131,13 @@ impl Instruction {
     /// The beats of `arg` that it takes if it is legal.
     pub(super) fn arguments(&self) -> usize {
         match self.op {
-            Op::Out | Op::Move => 0,
-            op if RANGED.contains(&op) && !self.has(Flag::Hold) => self.count,
-            op if RANGED.contains(&op) => 1,
+            Op::C | Op::Co | Op::Cna | Op::Ca | Op::Mw | Op::Write => {
+                if self.has(Flag::Hold) {
+                    1
+                } else {
+                    self.count
+                }
+            }
             Op::Char | Op::Extend => 1,
             Op::CharWrite => 2,
             _ => 0,

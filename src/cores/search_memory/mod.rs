@@ -1,4 +1,22 @@
 //! A memory whose words are all searched at once, a byte a clock.
+//!
+//! An [`Instruction`] is an [`Op`] with its [`Flag`]s and arguments, and a [`Program`] is a list of
+//! them. [`Model`] runs them in software, and [`Driver`] sends them in a simulation.
+//!
+//! ```
+//! use coreloom::cores::search_memory::{Driver, Instruction, Op, SearchMemory};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = SearchMemory::builder().cells(3).depth(2).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     driver.load(0, b"onnoon".map(u32::from))?;
+//!     let compare = Instruction::on(Op::C, 0, b"on".map(|byte| (byte.into(), 0xff)));
+//!     assert_eq!(driver.send(0, &compare)?.matched, [0, 2]);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
@@ -11,14 +29,15 @@ mod stimulus;
 #[cfg(test)]
 mod tests;
 
+pub use self::driver::Driver;
 use crate::base::choice::choice;
-use crate::design::Listed;
+use crate::design::{Interface, Listed};
 use crate::netlist::{Builder, clog2, index_bits};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
 pub use instruction::{Flag, Instruction, Op};
-pub use model::{Bank, Reply};
+pub use model::{Model, Reply};
 pub use program::{Page, Program};
 
 choice! {
@@ -35,12 +54,12 @@ parameters! {
     /// A content-searchable memory: every cell holds a long word and has its own comparator.
     ///
     /// ```
-    /// use coreloom::cores::{SearchMemory, SearchProgram};
+    /// use coreloom::cores::search_memory::{Program, SearchMemory};
     ///
     /// let core = SearchMemory::builder().cells(2).depth(4).build()?;
     /// let mut memory = core.model();
     /// memory.load(b"ABABABC".map(u32::from));
-    /// let replies = memory.run(&SearchProgram::find(&core, b"ABA"));
+    /// let replies = memory.run(&Program::find(&core, b"ABA"));
     /// // Cell, column and byte after each occurrence.
     /// assert_eq!(replies[3].bytes, [(0, 3, 0x42), (1, 1, 0x42)]);
     /// # Ok::<(), coreloom::Error>(())
@@ -163,6 +182,10 @@ impl Listed for SearchMemory {
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         stimulus::write(self, vectors, random, count);
+    }
+
+    fn interface(&self) -> Interface {
+        Interface::default().codes::<Op>("cmd_op").codes::<Flag>("cmd_flags, by bit")
     }
 
     fn timing(&self) -> String {

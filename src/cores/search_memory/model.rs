@@ -1,9 +1,8 @@
-use super::instruction::{CHARACTERS, COMPARES, RANGED};
 use super::{Flag, Instruction, Op, Program, SearchMemory};
 
 /// One bank of a [`SearchMemory`] in software.
 #[derive(Clone, Debug)]
-pub struct Bank {
+pub struct Model {
     core: SearchMemory,
     /// The cells that are in use, in order.
     pub(super) cells: Vec<Cell>,
@@ -39,24 +38,24 @@ fn fits(byte: u32, (data, mask): (u32, u32)) -> bool {
 
 impl SearchMemory {
     /// A bank as reset leaves it.
-    pub fn model(&self) -> Bank {
+    pub fn model(&self) -> Model {
         let cell = |number| {
             let bytes = vec![0; self.depth];
             Cell { number, bytes, matched: false, qualified: false, corrupt: false }
         };
-        Bank { core: self.clone(), cells: (0..self.cells).map(cell).collect() }
+        Model { core: self.clone(), cells: (0..self.cells).map(cell).collect() }
     }
 
     pub(super) fn is_legal(&self, it: &Instruction) -> bool {
         let inside = |low: usize| it.count > 0 && low.saturating_add(it.count) <= self.depth;
         let set = |flags: &[Flag]| flags.iter().filter(|&&flag| it.has(flag)).count();
         match it.op {
-            op if COMPARES.contains(&op) => {
+            Op::C | Op::Co | Op::Cna | Op::Ca => {
                 inside(it.col) && set(&[Flag::Up, Flag::Down, Flag::Prior]) < 2
             }
             Op::Move => inside(it.col) && inside(it.dst),
-            op if RANGED.contains(&op) => inside(it.col),
-            op if CHARACTERS.contains(&op) => self.byte_bits > 1,
+            Op::Mw | Op::Write | Op::Out => inside(it.col),
+            Op::Char | Op::Extend | Op::CharOut | Op::CharWrite => self.byte_bits > 1,
             Op::Shift => set(&[Flag::Up, Flag::Down]) == 1,
             Op::Check => self.parity,
             Op::Fault => self.pruning,
@@ -73,7 +72,7 @@ impl Cell {
     }
 }
 
-impl Bank {
+impl Model {
     /// Does what `Load` does with these bytes.
     pub fn load(&mut self, bytes: impl IntoIterator<Item = u32>) -> Reply {
         let (mut bytes, ones) = (bytes.into_iter().fuse(), self.core.ones());
@@ -94,8 +93,12 @@ impl Bank {
         let mut reply = Reply::default();
         match it.op {
             _ if !self.core.is_legal(it) || it.args.len() < it.arguments() => reply.error = true,
-            op if RANGED.contains(&op) => self.on_range(it, &mut reply),
-            op if CHARACTERS.contains(&op) => self.on_characters(it, &mut reply),
+            Op::C | Op::Co | Op::Cna | Op::Ca | Op::Mw | Op::Write | Op::Out | Op::Move => {
+                self.on_range(it, &mut reply)
+            }
+            Op::Char | Op::Extend | Op::CharOut | Op::CharWrite => {
+                self.on_characters(it, &mut reply)
+            }
             Op::Ldq => self.cells.iter_mut().for_each(|cell| cell.qualified = cell.matched),
             Op::Shift => reply.spill = self.shift(it),
             Op::Matches => {
@@ -133,7 +136,7 @@ impl Bank {
         let ones = self.core.ones();
         let args = it.args[..it.arguments()].iter().map(|&(data, mask)| (data, mask & ones));
         let scan = || cols.iter().copied().zip(args.clone().cycle());
-        if COMPARES.contains(&it.op) {
+        if matches!(it.op, Op::C | Op::Co | Op::Cna | Op::Ca) {
             let mut later = false;
             for cell in &mut self.cells {
                 let equal = scan().all(|(col, arg)| fits(cell.bytes[col], arg));

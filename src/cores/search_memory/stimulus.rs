@@ -1,11 +1,11 @@
 use super::driver::{Driver, Loaded};
-use super::instruction::{COMPARES, FLAG_BITS, OP_BITS};
+use super::instruction::FLAG_BITS;
 use super::{Flag, Instruction, Op, SearchMemory};
-use crate::netlist::count_bits;
+use crate::netlist::{Code, count_bits};
 use crate::{Random, Vectors};
 
 struct Tests<'a> {
-    p: &'a SearchMemory,
+    core: &'a SearchMemory,
     driver: Driver<'a>,
     random: &'a mut Random,
     host: usize,
@@ -15,16 +15,16 @@ struct Tests<'a> {
 
 impl Tests<'_> {
     fn send(&mut self, it: &Instruction) {
-        self.driver.send(self.host, it);
+        self.driver.execute(self.host, it);
     }
 
     fn byte(&mut self) -> u32 {
-        self.random.bits(self.p.byte_bits).to_u64() as u32
+        self.random.bits(self.core.byte_bits).to_u64() as u32
     }
 
     /// Mostly near an end, so that instructions meet each other's columns.
     fn low_column(&mut self, count: usize) -> usize {
-        let last = self.p.depth - count;
+        let last = self.core.depth - count;
         match self.random.below(5) {
             0 => self.random.below(last + 1),
             1 | 2 => self.random.below(last.min(2) + 1),
@@ -36,10 +36,10 @@ impl Tests<'_> {
     fn probe(&mut self, cell: usize, col: usize) -> (u32, u32) {
         let cells = &self.driver.banks[self.host].cells;
         let stored = cells.get(cell % cells.len().max(1)).map_or(0, |cell| cell.bytes[col]);
-        let bit = 1 << self.random.below(self.p.byte_bits);
+        let bit = 1 << self.random.below(self.core.byte_bits);
         match self.random.below(8) {
-            0 => (stored ^ bit, self.p.ones()),
-            1 | 2 => (stored, self.p.ones()),
+            0 => (stored ^ bit, self.core.ones()),
+            1 | 2 => (stored, self.core.ones()),
             3 | 4 => (self.byte(), bit),
             5 => (self.byte(), 0),
             _ => {
@@ -52,16 +52,16 @@ impl Tests<'_> {
     /// A legal instruction with junk in every field that it ignores.
     fn drawn(&mut self, op: Op) -> Instruction {
         let longest = if self.random.chance(0.1) { 9 } else { 1 + self.random.below(3) };
-        let count = self.random.within(1..=longest.min(self.p.depth));
+        let count = self.random.within(1..=longest.min(self.core.depth));
         let (col, dst) = (self.low_column(count), self.low_column(count));
         let mut flags = self.random.below(1 << FLAG_BITS) as u16;
-        if COMPARES.contains(&op) || op == Op::Shift {
+        if matches!(op, Op::C | Op::Co | Op::Cna | Op::Ca | Op::Shift) {
             let suffixes = [Flag::Up, Flag::Down, Flag::Prior].map(|flag| 1 << flag as u16);
             let chosen = self.random.below(if op == Op::Shift { 2 } else { 9 });
             flags =
                 flags & !suffixes.iter().sum::<u16>() | suffixes.get(chosen).map_or(0, |&bit| bit);
         }
-        let (reverse, cell) = (self.random.chance(0.4), self.random.below(self.p.cells));
+        let (reverse, cell) = (self.random.chance(0.4), self.random.below(self.core.cells));
         let mut it = Instruction { op, flags, col, count, dst, reverse, args: Vec::new() };
         for i in 0..it.arguments() {
             let writes = matches!(op, Op::Mw | Op::Write) || op == Op::CharWrite && i == 1;
@@ -86,11 +86,11 @@ impl Tests<'_> {
 
     /// Gives every cell bytes of its own at both ends.
     fn scatter(&mut self) {
-        let count = self.p.depth.min(2);
-        for col in [0, self.p.depth - count] {
+        let count = self.core.depth.min(2);
+        for col in [0, self.core.depth - count] {
             self.select_all();
-            for _ in 0..self.p.cells {
-                let args: Vec<_> = (0..count).map(|_| (self.byte(), self.p.ones())).collect();
+            for _ in 0..self.core.cells {
+                let args: Vec<_> = (0..count).map(|_| (self.byte(), self.core.ones())).collect();
                 self.send(&Instruction::on(Op::Write, col, args));
             }
         }
@@ -98,8 +98,8 @@ impl Tests<'_> {
 
     /// Shows the columns that instructions favour, in all cells or in some.
     fn show(&mut self) {
-        let count = self.p.depth.min(if self.thorough { 3 } else { 1 });
-        for col in [0, self.p.depth - count] {
+        let count = self.core.depth.min(if self.thorough { 3 } else { 1 });
+        for col in [0, self.core.depth - count] {
             if self.thorough {
                 self.select_all()
             } else {
@@ -113,7 +113,7 @@ impl Tests<'_> {
     fn shifts(&mut self) {
         let shift = |flag| Instruction::new(Op::Shift).with(flag);
         self.send(&Instruction::on(Op::C, 0, [(0, 0)]).with(Flag::Prior));
-        let walk = if self.thorough { self.p.cells - 1 } else { 2 };
+        let walk = if self.thorough { self.core.cells - 1 } else { 2 };
         for flag in [Flag::Down, Flag::Up] {
             (0..walk).for_each(|_| self.send(&shift(flag)));
         }
@@ -131,7 +131,7 @@ impl Tests<'_> {
 
     /// Marks, and reads them if they are few enough.
     fn characters(&mut self, op: Op) {
-        let mark = self.p.mark();
+        let mark = self.core.mark();
         self.draw(op);
         let cells = &self.driver.banks[self.host].cells;
         let marks =
@@ -145,7 +145,7 @@ impl Tests<'_> {
 
     /// A mark in the first byte that runs to the very end, and a last byte that matches.
     fn long_marks(&mut self) {
-        let (mark, ones, depth) = (self.p.mark(), self.p.ones(), self.p.depth);
+        let (mark, ones, depth) = (self.core.mark(), self.core.ones(), self.core.depth);
         let wipe = Instruction { count: depth, ..Instruction::on(Op::Mw, 0, [(0, ones)]) }
             .with(Flag::Hold);
         for flags in [0, 1 << Flag::Link as u16] {
@@ -188,19 +188,19 @@ impl Tests<'_> {
     }
 
     fn illegal(&mut self) {
-        let (p, most) = (self.p, (1 << count_bits(self.p.depth)) - 1);
+        let (core, most) = (self.core, (1 << count_bits(self.core.depth)) - 1);
         let ops = [Op::C, Op::Mw, Op::Write, Op::Out, Op::Move];
         let op = *self.random.pick(&ops);
         let mut it = self.drawn(op);
         match self.random.below(7) {
             0 => it.count = 0,
-            1 => (it.col, it.count) = (1, p.depth),
-            2 => (it.col, it.count) = ((1 << p.col_bits()) - 1, most),
-            3 => (it.op, it.col, it.dst, it.count) = (Op::Move, 0, p.depth - 1, 2),
+            1 => (it.col, it.count) = (1, core.depth),
+            2 => (it.col, it.count) = ((1 << core.col_bits()) - 1, most),
+            3 => (it.op, it.col, it.dst, it.count) = (Op::Move, 0, core.depth - 1, 2),
             4 => (it.op, it.flags) = (Op::Co, *self.random.pick(&[0b0110, 0b1010, 0b1100])),
             5 => (it.op, it.flags) = (Op::Shift, *self.random.pick(&[0b0110, 0b1000])),
             _ => {
-                let code = self.random.within(Op::Swap as usize + 1..=(1 << OP_BITS) - 1);
+                let code = self.random.within(Op::Swap as usize + 1..=(1 << Op::width()) - 1);
                 return self.driver.refused(self.host, code as u8, &it);
             }
         }
@@ -217,22 +217,23 @@ impl Tests<'_> {
             );
             beats.extend((left > 0).then(|| Loaded::Kept(self.byte())));
         }
-        self.driver.load(loader, &beats);
+        self.driver.load_beats(loader, &beats);
     }
 
     fn transfer(&mut self) {
-        let (p, loader) = (self.p, self.random.below(self.p.loaders));
-        let size = self.driver.banks[p.seat_of_loader(loader)].cells.len() * p.depth;
-        let lengths = [0, 1, p.depth, p.depth + 1, size.max(1) - 1, size, size, size + 1, size + 3];
+        let (core, loader) = (self.core, self.random.below(self.core.loaders));
+        let size = self.driver.banks[core.seat_of_loader(loader)].cells.len() * core.depth;
+        let lengths =
+            [0, 1, core.depth, core.depth + 1, size.max(1) - 1, size, size, size + 1, size + 3];
         let length = *self.random.pick(&lengths);
         match self.random.below(4) {
-            0 if size <= 256 => self.driver.unload(loader),
-            1 if p.loaders > 1 => {
+            0 if size <= 256 => _ = self.driver.unload_beats(loader),
+            1 if core.loaders > 1 => {
                 let it = Instruction {
-                    dst: self.random.below(1 << p.dst_bits()),
+                    dst: self.random.below(1 << core.dst_bits()),
                     ..Instruction::new(Op::Load)
                 };
-                if it.dst >= p.loaders || p.owner(it.dst) != self.host {
+                if it.dst >= core.loaders || core.owner(it.dst) != self.host {
                     self.driver.refused(self.host, Op::Load as u8, &it);
                 }
             }
@@ -246,8 +247,8 @@ impl Tests<'_> {
     }
 
     fn any(&mut self, may_prune: bool) {
-        self.host = self.random.below(self.p.hosts);
-        let rare = if self.p.cells * self.p.depth <= 256 { 3 } else { 0 };
+        self.host = self.random.below(self.core.hosts);
+        let rare = if self.core.cells * self.core.depth <= 256 { 3 } else { 0 };
         let ops = [
             Op::Mw,
             Op::Mw,
@@ -287,12 +288,12 @@ impl Tests<'_> {
     /// Two neighbours and the last cell go out of use.
     fn prune(&mut self) {
         let first = Instruction::on(Op::C, 0, [(0, 0)]).with(Flag::Prior);
-        for _ in 0..if self.p.pruning && self.p.cells > 4 { 2 } else { 1 } {
+        for _ in 0..if self.core.pruning && self.core.cells > 4 { 2 } else { 1 } {
             self.send(&first);
             self.send(&Instruction::new(Op::Shift).with(Flag::Down));
             self.draw(Op::Fault);
         }
-        if self.p.pruning && self.p.cells > 5 {
+        if self.core.pruning && self.core.cells > 5 {
             self.send(&Instruction::on(Op::C, 0, [(0, 0)]).with(Flag::Up));
             self.send(&Instruction::on(Op::Cna, 0, [(0, 0)]));
             self.draw(Op::Fault);
@@ -300,15 +301,15 @@ impl Tests<'_> {
     }
 }
 
-pub(super) fn write(p: &SearchMemory, vectors: &mut Vectors, random: &mut Random, count: usize) {
-    let size = p.cells * p.depth;
+pub(super) fn write(core: &SearchMemory, vectors: &mut Vectors, random: &mut Random, count: usize) {
+    let size = core.cells * core.depth;
     let thorough = size <= (count * count).max(100);
-    let mut tests = Tests { p, driver: Driver::new(p, vectors), random, host: 0, thorough };
+    let mut tests = Tests { core, driver: Driver::new(core, vectors), random, host: 0, thorough };
     // Writes and compares of one column follow each other at every distance.
     let data = tests.byte();
     tests.select_all();
     for (op, col) in [(Op::Mw, 0), (Op::C, 0), (Op::Mw, 1), (Op::Ca, 0), (Op::Ca, 1), (Op::Ca, 1)] {
-        tests.send(&Instruction::on(op, col, [(data | 1, p.ones())]));
+        tests.send(&Instruction::on(op, col, [(data | 1, core.ones())]));
     }
     tests.show();
     tests.long_marks();
@@ -323,22 +324,22 @@ pub(super) fn write(p: &SearchMemory, vectors: &mut Vectors, random: &mut Random
     }
     (0..2 * count).for_each(|_| tests.any(false));
     tests.show();
-    for loader in 0..p.loaders {
+    for loader in 0..core.loaders {
         tests.load(loader, if thorough { size + 2 } else { 5 });
-        (0..p.banks).for_each(|_| tests.driver.swap());
-        (0..if p.parity { 3 } else { 0 }).for_each(|_| tests.parities());
+        (0..core.banks).for_each(|_| tests.driver.swap());
+        (0..if core.parity { 3 } else { 0 }).for_each(|_| tests.parities());
         (0..count / 2).for_each(|_| tests.any(false));
         if thorough {
-            tests.driver.unload(loader);
+            tests.driver.unload_beats(loader);
         }
         tests.transfer();
     }
-    for _ in 0..if p.parity { 3 } else { 0 } {
+    for _ in 0..if core.parity { 3 } else { 0 } {
         tests.load(0, size.min(40));
         tests.parities();
     }
     tests.prune();
-    if p.pruning {
+    if core.pruning {
         tests.shifts();
         tests.long_marks();
         tests.scatter();

@@ -1,4 +1,4 @@
-use super::driver::{Driver, Loaded};
+use super::Driver;
 use super::{Flag, Instruction, Op, Program, Reply, SearchMemory};
 use crate::{Design, Log, Simulator};
 
@@ -15,8 +15,8 @@ fn simulate(core: &SearchMemory, write: impl FnOnce(&mut Driver)) -> Log {
 pub(super) fn play(core: &SearchMemory, image: &[u32], program: &Program) -> (Vec<Reply>, Log) {
     let mut replies = Vec::new();
     let log = simulate(core, |driver| {
-        driver.load(0, &image.iter().map(|&byte| Loaded::Kept(byte)).collect::<Vec<_>>());
-        replies = driver.run(program);
+        driver.load(0, image.iter().copied()).unwrap();
+        replies = driver.run(program).unwrap();
     });
     (replies, log)
 }
@@ -90,10 +90,10 @@ fn instructions_take_the_stated_clocks_at_any_number_of_cells() {
 #[test]
 fn a_second_bank_loads_while_the_first_is_searched() {
     let core = SearchMemory::builder().preset("streaming").cells(4).depth(16).build().unwrap();
-    let (text, program) = ([Loaded::Kept(b'a'.into()); 64], Program::find(&core, b"ab"));
+    let (text, program) = ([u32::from(b'a'); 64], Program::find(&core, b"ab"));
     let log = simulate(&core, |driver| {
-        driver.load(0, &text);
-        driver.run(&program);
+        driver.load(0, text).unwrap();
+        driver.run(&program).unwrap();
         driver.swap();
     });
     let (loads, responses) = (log.all("load3").unwrap(), log.all("rsp").unwrap());

@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::SemanticComparator;
 use super::model::Row;
-use super::stimulus::Driver;
+use super::{Driver, KeyInput, SemanticComparator};
+
 use super::tables::{Corpus, Document, TABLE, fixed_point};
 use crate::base::error::IoContext;
 use crate::base::progress;
-use crate::cores::KeyInput;
-use crate::cores::bloom_index::stimulus::id_key;
+
+use crate::cores::bloom_index::model::id_key;
 use crate::cores::fnv_hash::model::Fnv;
 use crate::data::terms;
 use crate::run::{Input, Job, Runnable};
@@ -39,15 +39,15 @@ impl Runnable for SemanticComparator {
 
     /// The query is stored, a piece at a time if it is large, and each document probes it.
     fn run(job: &mut Job) -> Result<()> {
-        let p: &SemanticComparator = &job.core()?;
+        let core: &SemanticComparator = &job.core()?;
         let paths = [vec![job.path("query")?], job.paths("")].concat();
-        let tables = read(job, &paths, p.coeff_bits)?;
+        let tables = read(job, &paths, core.coeff_bits)?;
         if let Some(folder) = job.optional_path("tables") {
             save(&folder, &paths, &tables)?;
         }
-        let fnv = Fnv::new(p.hash_bits);
+        let fnv = Fnv::new(core.hash_bits);
         let rows = |table: &Table| -> Vec<Row> {
-            let key = |term: &str| match p.key_input {
+            let key = |term: &str| match core.key_input {
                 KeyInput::Bytes => term.into(),
                 KeyInput::Id => id_key(&fnv.hash(term.as_bytes())),
             };
@@ -55,10 +55,10 @@ impl Runnable for SemanticComparator {
         };
         let query = rows(&tables[0]);
         let pieces: Vec<&[Row]> =
-            if query.is_empty() { vec![&[]] } else { query.chunks(p.max_rows).collect() };
+            if query.is_empty() { vec![&[]] } else { query.chunks(core.max_rows).collect() };
         let mut finals = Vec::new();
-        let outcome = job.simulate(p, &["result"], |vectors| {
-            let (mut driver, mut commands) = (Driver::new(p, vectors), 0);
+        let outcome = job.simulate(core, &["result"], |vectors| {
+            let (mut driver, mut commands) = (Driver::new(core, vectors), 0);
             for probe in tables[1..].iter().map(rows) {
                 for (number, piece) in pieces.iter().enumerate() {
                     if pieces.len() > 1 || commands == 0 {
@@ -78,7 +78,7 @@ impl Runnable for SemanticComparator {
             paths[1..].iter().zip(finals.iter().map(|&command| &results[command])).collect();
         ranked.sort_by_key(|(_, result)| std::cmp::Reverse(result.number("sum")));
         job.columns(["document", "similarity"]);
-        let one = 4_f64.powi(p.coeff_bits as i32 - 1);
+        let one = 4_f64.powi(core.coeff_bits as i32 - 1);
         for (path, result) in ranked {
             let (name, sum) = (path.display().to_string(), result.number("sum"));
             let similarity = (sum as f64 / one * 1e6).round() / 1e6;

@@ -1,7 +1,24 @@
 //! Dot products of sparse tables of terms and weights.
+//!
+//! [`Model`] is the comparator in software, and [`Driver`] sends tables in a simulation.
+//!
+//! ```
+//! use coreloom::cores::semantic_comparator::{Driver, SemanticComparator};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = SemanticComparator::builder().max_rows(4).lanes(1).filter_bits(64).num_hashes(2).build()?;
+//! Design::new("dut", core.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     driver.load(&[("kick", 3), ("ball", 4)]);
+//!     assert_eq!(driver.compare(&[("ball", 5), ("look", 6)], false).sum, 20);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
 mod stimulus;
@@ -9,13 +26,15 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
+pub use self::driver::Driver;
+use super::bloom_filter::BloomFilter;
 use super::bloom_index::{self, index_parameters};
 use super::fnv_hash::{self, hash_parameters};
-use super::{BloomFilter, BloomStorage};
 use crate::base::choice::choice;
-use crate::blocks::scheduler::Scheduler;
-use crate::design::Listed;
-use crate::netlist::{Builder, clog2};
+pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash, Storage};
+pub use crate::blocks::scheduler::Scheduler;
+use crate::design::{Interface, Listed};
+use crate::netlist::{Builder, clog2, codes};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Error, Log, Random, Result, Vectors};
@@ -26,7 +45,7 @@ choice! {
     pub enum Lookup {
         /// A comparator for each row and port.
         Cam = "cam",
-        /// The rows are in RAM, and are swept past the candidates.
+        /// The rows are in RAM, and stream past the candidates.
         Scan = "scan",
     }
 }
@@ -35,14 +54,14 @@ index_parameters! {
     /// Sums the products of the weights of the terms that two tables share.
     ///
     /// ```
-    /// let mut model = coreloom::cores::SemanticComparator::builder().build()?.model();
+    /// let mut model = coreloom::cores::semantic_comparator::SemanticComparator::builder().build()?.model();
     /// model.load(&[("kick", 3), ("ball", 4)]);
     /// assert_eq!(model.compare(&[("ball", 5), ("look", 6)], false).sum, 20);
     /// # Ok::<(), coreloom::Error>(())
     /// ```
     pub struct SemanticComparator, SemanticComparatorBuilder {
         /// The filter's memory. `ram` takes k clocks a row; `banked` and `reg` take one.
-        storage: BloomStorage = BloomStorage::Ram;
+        storage: Storage = Storage::Ram;
         /// The rows of a stored table, a multiple of `lanes`.
         max_rows: usize = 128, 2..=4096;
         /// The streams of rows that are hashed and filtered side by side.
@@ -65,6 +84,16 @@ index_parameters! {
         contexts: usize = 1, 1..=4;
     }
     filter_bits = 2048
+}
+
+codes! {
+    /// The values of `cmd_op`.
+    pub enum Op: "op" {
+        /// Replaces the stored table with the rows that come.
+        Load = 0,
+        /// Gives the dot product of those rows and the stored table.
+        Compare = 1,
+    }
 }
 
 const TAG_BITS: usize = 8;
@@ -209,6 +238,10 @@ impl Listed for SemanticComparator {
         stimulus::write(self, vectors, random, count);
     }
 
+    fn interface(&self) -> Interface {
+        Interface::default().codes::<Op>("cmd_op")
+    }
+
     fn timing(&self) -> String {
         let (units, multipliers) = (self.cam_units, self.multipliers);
         let lookup = match self.lookup {
@@ -220,8 +253,8 @@ impl Listed for SemanticComparator {
     }
 
     fn patience(&self) -> u64 {
-        let sweeps = (self.lanes + 2 * self.cam_units) * 4 * (self.slots() + 8);
-        (1000 + self.filter_bits / 8 + sweeps) as u64
+        let scans = (self.lanes + 2 * self.cam_units) * 4 * (self.slots() + 8);
+        (1000 + self.filter_bits / 8 + scans) as u64
     }
 
     /// `result_cycles` depends on the stalls, so it is held against the log.

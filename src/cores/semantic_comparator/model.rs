@@ -1,9 +1,8 @@
 use std::collections::BTreeMap;
 
 use super::SemanticComparator;
-use crate::cores::BloomModel;
-use crate::cores::bloom_index::model::Positions;
-use crate::cores::bloom_index::stimulus::id_key;
+use crate::cores::bloom_filter;
+use crate::cores::bloom_index::model::{Positions, id_key};
 
 /// A term's bytes, or those of its ID, and its weight.
 pub(super) type Row = (Vec<u8>, u32);
@@ -14,7 +13,7 @@ pub struct Model {
     core: SemanticComparator,
     hash: Positions,
     /// It only predicts the number of candidates.
-    filter: BloomModel,
+    filter: bloom_filter::Model,
     /// Each stored row's ID and weight, by its number.
     pub(super) rows: BTreeMap<usize, Row>,
     weights: BTreeMap<Vec<u8>, u32>,

@@ -1,104 +1,20 @@
 use std::collections::BTreeSet;
 
+use super::driver::Dealing;
 use super::model::Row;
-use super::{Comparison, Model, SemanticComparator, TAG_BITS};
-use crate::cores::KeyInput;
+use super::{Driver, KeyInput, SemanticComparator};
+use crate::cores::bloom_index::model::id_key;
 use crate::cores::bloom_index::stimulus as keys;
 use crate::netlist::{Bits, index_bits};
 use crate::{Random, Vectors};
 
-/// The lanes that rows go to.
-#[derive(Clone, Copy)]
-enum Dealing {
-    InTurn,
-    Ragged,
-    AllTo(usize),
-}
-
-/// Sends commands with their rows, and expects the model's results.
-pub(super) struct Driver<'a> {
-    p: &'a SemanticComparator,
-    vectors: &'a mut Vectors,
-    model: Model,
-    lanes: Vec<String>,
-    /// With it, there is junk wherever it is allowed.
-    noise: Option<Random>,
-    dealing: Dealing,
-}
-
-impl<'a> Driver<'a> {
-    pub fn new(p: &'a SemanticComparator, vectors: &'a mut Vectors) -> Self {
-        let filter = p.filter();
-        let lanes = (0..p.lanes).map(|lane| filter.channel("row", lane)).collect();
-        Self { p, vectors, model: p.model(), lanes, noise: None, dealing: Dealing::InTurn }
-    }
-
-    /// Sends the rows and each lane's end. Returns the rows' numbers.
-    fn deal(&mut self, rows: &[Row]) -> Vec<usize> {
-        let (indexer, count) = (self.p.indexer(), self.p.lanes);
-        let (mut sent, mut numbers) = (vec![0; count], Vec::new());
-        for (i, (key, weight)) in rows.iter().enumerate() {
-            let lane = match (self.dealing, &mut self.noise) {
-                (Dealing::Ragged, Some(noise)) => noise.below(count),
-                (Dealing::AllTo(lane), _) => lane,
-                _ => i % count,
-            };
-            let more = [("coeff", u64::from(*weight)), ("end", 0)];
-            keys::send(indexer, self.vectors, &self.lanes[lane], key, &more, self.noise.as_mut());
-            numbers.push(sent[lane] * count + lane);
-            sent[lane] += 1;
-        }
-        // An end carries no row, even if it looks like one that is stored.
-        let junk = rows.first().filter(|_| self.noise.is_some());
-        let (key, weight) = junk.map_or((&[][..], 0), |(key, weight)| (key, u64::from(*weight)));
-        for lane in &self.lanes {
-            keys::send(indexer, self.vectors, lane, key, &[("coeff", weight), ("end", 1)], None);
-        }
-        numbers
-    }
-
-    fn command(&mut self, compares: bool, accumulate: bool, result: Comparison) -> Comparison {
-        let tag = self.noise.as_mut().map_or(Bits::zero(TAG_BITS), |noise| noise.bits(TAG_BITS));
-        self.vectors.wait("cmd", "peek");
-        self.vectors.beat("cmd").set("op", compares).set("tag", &tag).set("accumulate", accumulate);
-        let mut beat = self.vectors.beat("result");
-        beat.set("tag", tag).set("sum", result.sum).set("rows", result.rows).skip("cycles");
-        beat.set("candidates", result.candidates).set("matches", result.matches);
-        beat.set("table_overflow", result.table_overflow).set("saturated", result.saturated);
-        result
-    }
-
-    pub fn load(&mut self, rows: &[Row]) -> Comparison {
-        let numbers = self.deal(rows).into_iter();
-        let result =
-            self.model.load_numbered(numbers.zip(rows.iter().map(|row| (&row.0[..], row.1))));
-        let accumulate = self.noise.as_mut().is_some_and(|noise| noise.chance(0.5));
-        self.command(false, accumulate, result)
-    }
-
-    pub fn compare(&mut self, rows: &[Row], accumulate: bool) -> Comparison {
-        self.deal(rows);
-        let result = self.model.compare(rows, accumulate);
-        self.command(true, accumulate, result)
-    }
-
-    fn peek(&mut self, row: usize) {
-        self.vectors.wait("peek", "cmd");
-        self.vectors.beat("peek").set("row", row);
-        let stored = self.model.rows.get(&row);
-        let (id, weight) = stored.map_or((&[][..], 0), |(id, weight)| (id, *weight));
-        let mut beat = self.vectors.beat("entry");
-        beat.set("stored", stored.is_some()).set("id", Bits::from_bytes(id)).set("coeff", weight);
-    }
-}
-
 /// For IDs, some that differ from the first in one bit each, which the CAM must tell apart.
-fn vocabulary(p: &SemanticComparator, random: &mut Random, count: usize) -> Vec<Vec<u8>> {
-    let mut terms = keys::keys(p.indexer(), random, count);
-    if p.key_input == KeyInput::Id {
+fn vocabulary(core: &SemanticComparator, random: &mut Random, count: usize) -> Vec<Vec<u8>> {
+    let mut terms = keys::keys(core.indexer(), random, count);
+    if core.key_input == KeyInput::Id {
         let one_bit = |_| {
-            keys::id_key(&Bits::from_fn(p.hash_bits, {
-                let at = random.below(p.hash_bits);
+            id_key(&Bits::from_fn(core.hash_bits, {
+                let at = random.below(core.hash_bits);
                 move |i| i == at
             }))
         };
@@ -110,43 +26,44 @@ fn vocabulary(p: &SemanticComparator, random: &mut Random, count: usize) -> Vec<
 }
 
 /// Rows whose terms are new.
-fn strangers(p: &SemanticComparator, random: &mut Random, count: usize) -> Vec<Row> {
-    let bytes = if p.key_input == KeyInput::Id { p.hash_bits / 8 } else { 3 };
-    let row =
-        |_| (keys::id_key(&random.bits(8 * bytes)), random.bits(p.coeff_bits).to_u64() as u32);
+fn strangers(core: &SemanticComparator, random: &mut Random, count: usize) -> Vec<Row> {
+    let bytes = if core.key_input == KeyInput::Id { core.hash_bits / 8 } else { 3 };
+    let row = |_| (id_key(&random.bits(8 * bytes)), random.bits(core.coeff_bits).to_u64() as u32);
     (0..count).map(row).collect()
 }
 
 /// Every row meets its term at several ports. Then the rows that one lane drops crowd the filter,
 /// so that stale rows and strangers get as far as the look-up, and each wrong bit shows in a count.
 fn crowded(driver: &mut Driver, random: &mut Random, round: usize, count: usize) {
-    let p = driver.p;
-    let mut rows = strangers(p, random, p.max_rows.min(count + 1));
+    let core = driver.core;
+    let mut rows = strangers(core, random, core.max_rows.min(count + 1));
     driver.load(&rows);
-    (0..rows.len().min(8)).for_each(|_| driver.peek(random.below(rows.len())));
+    (0..rows.len().min(8)).for_each(|_| _ = driver.read_row(random.below(rows.len())));
     for _ in 0..2 {
         driver.compare(&rows, false);
         (1..rows.len()).for_each(|i| rows.swap(i, random.below(i + 1)));
     }
-    let crowd = (p.filter_bits * (2 + round % 3) / (2 * p.num_hashes)).min(3 * count);
-    driver.dealing = Dealing::AllTo(round % p.lanes);
-    driver.load(&[strangers(p, random, crowd.saturating_sub(rows.len())), rows.clone()].concat());
+    let crowd = (core.filter_bits * (2 + round % 3) / (2 * core.num_hashes)).min(3 * count);
+    driver.dealing = Dealing::AllTo(round % core.lanes);
+    driver
+        .load(&[strangers(core, random, crowd.saturating_sub(rows.len())), rows.clone()].concat());
     driver.dealing = Dealing::InTurn;
     driver.compare(&rows, false);
-    (0..3).for_each(|_| _ = driver.compare(&strangers(p, random, count / 3), false));
+    (0..3).for_each(|_| _ = driver.compare(&strangers(core, random, count / 3), false));
 }
 
 pub(super) fn write(
-    p: &SemanticComparator,
+    core: &SemanticComparator,
     vectors: &mut Vectors,
     random: &mut Random,
     count: usize,
 ) {
-    let mut driver = Driver { noise: Some(Random::new(random.word())), ..Driver::new(p, vectors) };
-    let (size, top) = (p.max_rows.min(count + 1), (1_u32 << p.coeff_bits) - 1);
-    let terms = vocabulary(p, random, 2 * size + 8);
+    let mut driver = Driver::new(core, vectors);
+    driver.noise = Some(Random::new(random.word()));
+    let (size, top) = (core.max_rows.min(count + 1), (1_u32 << core.coeff_bits) - 1);
+    let terms = vocabulary(core, random, 2 * size + 8);
     let weighed = |random: &mut Random, term: &Vec<u8>| {
-        (term.clone(), random.corner(p.coeff_bits).to_u64() as u32)
+        (term.clone(), random.corner(core.coeff_bits).to_u64() as u32)
     };
     let drawn = |random: &mut Random, terms: &[Vec<u8>], length: usize| -> Vec<Row> {
         (0..length)
@@ -156,13 +73,14 @@ pub(super) fn write(
             })
             .collect()
     };
-    let last_row = (1 << index_bits(p.max_rows)) - 1;
+    let last_row = (1 << index_bits(core.max_rows)) - 1;
 
     // Before any load; then empty tables.
-    driver.peek(0);
+    driver.read_row(0);
     driver.compare(&drawn(random, &terms, 3), true);
-    driver.load(&[]);
-    driver.compare(&[], false);
+    let empty: &[Row] = &[];
+    driver.load(empty);
+    driver.compare(empty, false);
     // A full table and one row more, which meets itself, so that every lane asks at once.
     let full: Vec<Row> = terms
         .iter()
@@ -174,16 +92,17 @@ pub(super) fn write(
         driver.load(&full[..length]);
         driver.compare(&full, false);
     }
-    (0..size).chain([last_row]).for_each(|row| driver.peek(row));
+    (0..size).chain([last_row]).for_each(|row| _ = driver.read_row(row));
     // Each number of requests around that of the ports.
-    let near_ports = [p.multipliers, p.cam_units].into_iter().flat_map(|ports| [ports, ports + 1]);
+    let near_ports =
+        [core.multipliers, core.cam_units].into_iter().flat_map(|ports| [ports, ports + 1]);
     for length in near_ports.chain([1]) {
         driver.compare(&full[..length.min(size)], length % 2 == 0);
     }
     // A short table after a long one, with a term twice, and the greatest weights.
     let heavy = (full[0].0.clone(), top);
     driver.load(&[heavy.clone(), (heavy.0.clone(), 1)]);
-    (0..3).for_each(|row| driver.peek(row.min(last_row)));
+    (0..3).for_each(|row| _ = driver.read_row(row.min(last_row)));
     driver.compare(&full[..size.min(12)], false);
     for (length, accumulate) in
         [(1, false), (1, true), (count.min(300), true), (0, true), (5, false), (0, false)]
@@ -196,16 +115,16 @@ pub(super) fn write(
     let mut pool = &terms[..];
     for _ in 0..count / 3 {
         driver.dealing = *random.pick(&[Dealing::InTurn, Dealing::Ragged]);
-        let length = random.below(size.min(4 * p.lanes) + 3);
+        let length = random.below(size.min(4 * core.lanes) + 3);
         match random.below(8) {
             0..=2 => {
                 // Few terms make for duplicates and matches.
                 let start = random.below(terms.len() - 1);
                 pool = &terms[start..terms.len().min(start + 2 * length + 2)];
                 driver.load(&drawn(random, pool, length));
-                (0..length.min(3).min(p.max_rows)).for_each(|row| driver.peek(row));
+                (0..length.min(3).min(core.max_rows)).for_each(|row| _ = driver.read_row(row));
             }
-            3 => driver.peek(random.below(last_row.min(length) + 1)),
+            3 => _ = driver.read_row(random.below(last_row.min(length) + 1)),
             _ => _ = driver.compare(&drawn(random, pool, length), random.chance(0.4)),
         }
     }

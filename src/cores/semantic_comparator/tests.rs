@@ -1,7 +1,7 @@
 use std::path::Path;
 
+use super::Driver;
 use super::model::Row;
-use super::stimulus::Driver;
 use super::tables::fixed_point;
 use super::{SemanticComparator, SemanticComparatorBuilder};
 use crate::data::concept_tree;
@@ -82,18 +82,18 @@ fn pieces_of_a_table_add_up_to_the_whole() {
 
 /// The clocks from the load's command to the compare's result, both counted,
 /// after checking them against Equation 5.4 with 16 to spare.
-fn load_and_compare(core: &SemanticComparatorBuilder, shared: usize) -> usize {
-    let (p, mut result) = (core.clone().build().unwrap(), None);
-    let [stored, probe] = overlapping(p.max_rows, shared);
-    let log = play(core.clone(), |driver| {
+fn load_and_compare(builder: &SemanticComparatorBuilder, shared: usize) -> usize {
+    let (core, mut result) = (builder.clone().build().unwrap(), None);
+    let [stored, probe] = overlapping(core.max_rows, shared);
+    let log = play(builder.clone(), |driver| {
         driver.load(&stored);
         result = Some(driver.compare(&probe, false));
     });
     let clocks =
         (log.all("result").unwrap()[1].cycle() - log.all("cmd").unwrap()[0].cycle() + 1) as usize;
-    let (result, k) = (result.unwrap(), p.num_hashes);
-    let lookups = result.candidates.div_ceil(p.cam_units) + shared.div_ceil(p.multipliers);
-    let budget = p.slots() * (2 * 40 + 3 * k) + 2 + lookups + p.mult_latency + 3;
+    let (result, k) = (result.unwrap(), core.num_hashes);
+    let lookups = result.candidates.div_ceil(core.cam_units) + shared.div_ceil(core.multipliers);
+    let budget = core.slots() * (2 * 40 + 3 * k) + 2 + lookups + core.mult_latency + 3;
     assert!(
         result.matches == shared && clocks <= budget + 16,
         "{clocks} clocks for a budget of {budget}"

@@ -3,7 +3,7 @@
 use crate::blocks::bloom::WORD_BITS;
 use crate::cores::bloom_filter::{BloomFilter, Command};
 use crate::netlist::{
-    Builder, Signal, StateMachine, Stream, cat, index_bits, lit, mux, net, select,
+    Builder, Code, Signal, StateMachine, Stream, cat, index_bits, lit, mux, net, select,
 };
 
 /// The command being carried out. After reset it is a clear that nobody asked for.
@@ -12,32 +12,36 @@ struct Current {
     address: Signal,
     /// The word to write, and in the end the response.
     data: Signal,
+    /// The next command is on offer, and is taken.
+    offered: Signal,
     taken: Signal,
+    /// The response may leave.
+    rsp_ready: Signal,
 }
 
 impl Current {
-    /// Takes commands while `state` is idle, goes on to drain, and answers while it is respond.
+    /// Takes commands while `state` is idle, and answers while it is respond.
     fn new(core: &BloomFilter, m: &Builder, state: &StateMachine) -> Self {
-        let fields = [("op", 3), ("addr", index_bits(core.words())), ("data", WORD_BITS)];
+        let fields =
+            [("op", Command::width()), ("addr", index_bits(core.words())), ("data", WORD_BITS)];
         let cmd: Stream = m.input_stream("cmd", &fields);
         let [op, address, data] = fields.map(|(name, width)| m.reg_reset(name, width, 0));
         cmd.ready.drive(state.is("idle"));
         net!(taken = cmd.fire());
-        net!(has_address = cmd.field("op").gt(Command::Merge as u32));
+        net!(has_address = cmd.field("op").gt(Command::Merge));
         m.when(taken, || {
             op.set(cmd.field("op"));
             address.set(mux(has_address, cmd.field("addr"), 0));
             data.set(mux(has_address, cmd.field("data"), 0));
-            state.go("drain");
         });
         let rsp = m.stream("response", state.is("respond"), &[("data", data)]);
-        state.go_if(rsp.fire(), "idle");
+
         m.output_stream("rsp", &rsp);
-        Self { op, address, data, taken }
+        Self { op, address, data, offered: cmd.valid, taken, rsp_ready: rsp.ready }
     }
 
     fn is(&self, command: Command) -> Signal {
-        self.op.eq(command as u32).named(format!("is_{command:?}").to_lowercase())
+        self.op.eq(command).named(format!("is_{}", command.name()))
     }
 }
 
@@ -58,14 +62,10 @@ pub(super) fn for_rams(
             .map(|op| current.is(op));
     let asked = m.reg_reset("asked", 1, 0);
     asked.set_if(current.taken, 1);
-    state.go_if(state.is("drain") & quiet, "fetch");
-    m.when(state.is("fetch"), || {
-        address.set(address + 1);
-        state.go_if(!(clear | merge) | address.eq(core.words() - 1), "settle");
-    });
+    address.set_if(state.is("fetch"), address + 1);
 
     m.comment("A word is fetched, then ORed over the copies, then stored.");
-    let (banks, offset) = locate(core, address);
+    let Location { banks, offset } = Location::new(core, address);
     net!(fetch = banks.gate(state.is("fetch")));
     let (joining, store) =
         (m.reg_reset("joining", banks.width(), 0), m.reg_reset("store", banks.width(), 0));
@@ -74,11 +74,21 @@ pub(super) fn for_rams(
     joining.set(fetch);
     store.set(joining.gate(clear | merge | write | or));
     data.set_if(fetching & (read | merge), fetched);
-    m.when((state.is("settle") & !fetching).named("done"), || {
-        data.set_if(!read, 0);
-        state.go("idle");
-        state.go_if(asked, "respond");
+    net!(done = state.is("settle") & !fetching);
+    data.set_if(done & !read, 0);
+
+    m.comment(
+        "A command waits for the keys in flight. A clear or a merge goes through every word.",
+    );
+    net!(last_word = !(clear | merge) | address.eq(core.words() - 1));
+    m.when(state.is("idle"), || state.go_if(current.offered, "drain"));
+    m.when(state.is("drain"), || state.go_if(quiet, "fetch"));
+    m.when(state.is("fetch"), || state.go_if(last_word, "settle"));
+    m.when(state.is("settle"), || {
+        state.go_if(!fetching & asked, "respond");
+        state.go_if(!fetching & !asked, "idle");
     });
+    m.when(state.is("respond"), || state.go_if(current.rsp_ready, "idle"));
     vec![
         ("hold", (!state.is("idle")).named("hold")),
         ("fetch", fetch),
@@ -90,20 +100,30 @@ pub(super) fn for_rams(
     ]
 }
 
-/// The bank that holds a word, one-hot and none past the end, and the word's address there.
-fn locate(core: &BloomFilter, address: Signal) -> (Signal, Signal) {
-    let (words, width) = (core.words() / core.banks(), address.width());
-    let reaches = |bank: usize| match bank * words {
-        0 => lit(1, 1),
-        base if base >> width > 0 => lit(1, 0),
-        base => address.ge(base).named(format!("reaches_bank{bank}")),
-    };
-    let banks = cat((0..core.banks()).map(|bank| reaches(bank) & !reaches(bank + 1)));
-    let bits = index_bits(words);
-    let base = (1..core.banks()).fold(lit(bits, 0), |base, bank| {
-        mux(reaches(bank), lit(bits, bank * words % (1 << bits)), base)
-    });
-    (banks.named("banks"), (address.resize(bits) - base).named("offset"))
+/// Where a word is.
+struct Location {
+    /// One-hot, and none past the end.
+    banks: Signal,
+    /// Its address in that bank.
+    offset: Signal,
+}
+
+impl Location {
+    fn new(core: &BloomFilter, address: Signal) -> Self {
+        let (words, width) = (core.words() / core.banks(), address.width());
+        let reaches = |bank: usize| match bank * words {
+            0 => lit(1, 1),
+            base if base >> width > 0 => lit(1, 0),
+            base => address.ge(base).named(format!("reaches_bank{bank}")),
+        };
+        net!(banks = cat((0..core.banks()).map(|bank| reaches(bank) & !reaches(bank + 1))));
+        let bits = index_bits(words);
+        let base = (1..core.banks()).fold(lit(bits, 0), |base, bank| {
+            mux(reaches(bank), lit(bits, bank * words % (1 << bits)), base)
+        });
+        net!(offset = address.resize(bits) - base);
+        Self { banks, offset }
+    }
 }
 
 /// Holds the filter in flip-flops and runs commands on it. Returns the lanes' inputs by name.
@@ -118,19 +138,21 @@ pub(super) fn for_registers(
     let state = m.state_machine("state", &["idle", "drain", "respond"]);
     let current = Current::new(core, m, &state);
     let Current { address, data, .. } = current;
-    net!(act = state.is("drain") & quiet);
+    net!(executes = state.is("drain") & quiet);
     let words: Vec<Signal> =
         (0..core.words()).map(|i| m.reg_reset(format!("word{i}"), WORD_BITS, 0)).collect();
-    m.when(act, || {
+    m.when(executes, || {
         let readable = current.is(Command::Read) & address.le(core.words() - 1);
         data.set(select(address, &words).named("addressed").gate(readable));
-        state.go("respond");
     });
+    m.when(state.is("idle"), || state.go_if(current.offered, "drain"));
+    m.when(state.is("drain"), || state.go_if(quiet, "respond"));
+    m.when(state.is("respond"), || state.go_if(current.rsp_ready, "idle"));
 
     m.comment("The filter.");
-    net!(clear = act & current.is(Command::Clear));
-    net!(write = act & current.is(Command::Write));
-    net!(store = write | act & current.is(Command::Or));
+    net!(clear = executes & current.is(Command::Clear));
+    net!(write = executes & current.is(Command::Write));
+    net!(store = write | executes & current.is(Command::Or));
     for (i, (&word, marks)) in words.iter().zip(marks.chunks(WORD_BITS)).enumerate() {
         word.set(word | marks);
         word.set_if(store & address.eq(i), word.gate(!write) | data);

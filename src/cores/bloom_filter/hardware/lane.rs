@@ -1,8 +1,8 @@
 //! One stream of keys: hash, positions, and the test of their bits.
 
 use crate::blocks::bloom::{WORD_BITS, bank};
-use crate::blocks::decode;
-use crate::cores::bloom_filter::{BloomFilter, Storage};
+use crate::blocks::{decode, occupancy};
+use crate::cores::bloom_filter::{BloomFilter, Op, Storage};
 use crate::netlist::{Builder, Module, Signal, Stream, all, cat, clog2, index_bits, lit, mux, net};
 
 /// The fields of keys that come hashed, if they do.
@@ -45,7 +45,7 @@ pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module 
         let (last, so_far) = (tested.field("last"), m.reg_reset("so_far", 1, 1));
         let found = if is_serial(core) { so_far & found } else { found };
         so_far.set_if(tested.fire(), last | found);
-        let hit = if core.lanes == 1 { found } else { found & !tested.field("op") };
+        let hit = if core.lanes == 1 { found } else { found & tested.field("op").eq(Op::Query) };
         let verdict = m.stream("verdict", tested.valid & last, &[("hit", hit)]);
         let carried = hashed.into_iter().flatten().filter(|field| field.0 != "seeds");
         let verdict = verdict.plus(carried.map(|&(name, _)| (name, tested.field(name))));
@@ -55,9 +55,8 @@ pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module 
 
         m.comment("Count the keys in flight: no more than the registers on their way.");
         let (enters, leaves) = (key.fire() & whole, result.fire());
-        let flying = m.reg_reset("flying", 3, 0);
-        flying.set_if(enters ^ leaves, flying + (leaves.repeat(3) | 1));
-        m.output("quiet", !open & !flying.any());
+        let in_flight = occupancy(m, "in_flight", 7, enters, leaves);
+        m.output("quiet", !open & !in_flight.any());
     })
 }
 
@@ -96,7 +95,7 @@ fn test_banks(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, S
     m.comment("Test the bits, and set them for an insert.");
     let tested = positions.register(m, "tested");
     net!(test = positions.fire());
-    net!(mark = tested.valid & tested.field("op"));
+    net!(mark = tested.valid & tested.field("op").eq(Op::Insert));
     let (fetch, store) = (m.input("fetch", banks), m.input("store", banks));
     let shared = [
         ("fetch_address", index_bits(words)),
@@ -132,7 +131,7 @@ fn test_registers(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Strea
         columns.repeat(bits / WORD_BITS) & rows.named(format!("rows{i}"))
     });
     net!(wanted = decoded.reduce(|all, next| all | next).expect("k is at least 1"));
-    net!(mark = positions.fire() & positions.field("op"));
+    net!(mark = positions.fire() & positions.field("op").eq(Op::Insert));
     m.output("marks", mux(mark, wanted, 0));
     (positions.clone().plus([("last", lit(1, 1))]), !(wanted & !filter).any())
 }

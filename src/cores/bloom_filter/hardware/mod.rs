@@ -1,20 +1,25 @@
 mod control;
 mod lane;
 
-use super::{BloomFilter, Storage};
-use crate::netlist::{Builder, Instance, Signal, all, net};
+use super::{BloomFilter, Command, Op, Storage};
+use crate::netlist::{Builder, Code, Instance, Signal, all, net};
 
-pub(super) fn build(core: &BloomFilter, m: &Builder, hashed: lane::Hashed) {
+pub(super) fn build(core: &BloomFilter, m: &Builder) {
+    build_with(core, m, None);
+}
+
+pub(super) fn build_with(core: &BloomFilter, m: &Builder, hashed: lane::Hashed) {
     m.about(format!(
         "a Bloom filter of {} bits, {} for each key.",
         core.filter_bits, core.num_hashes
     ));
     let insert = if core.lanes == 1 { "for an insert, before it" } else { "0 for an insert" };
     m.document(&[
-        ("key_op", "0 query, 1 insert; read on the last beat"),
+        ("key_op", &format!("{}; read on the last beat", Op::legend())),
         ("result_hit", &format!("all the key's bits are set; {insert}")),
-        ("cmd_op", "0 clear, 1 merge, 2 read, 3 write, 4 or"),
+        ("cmd_op", &Command::legend()),
         ("cmd_addr", "word a holds bits 32a and up"),
+        ("cmd_data", "the word to write, or to OR in"),
         ("rsp_data", "the word that a read asked for, else 0"),
     ]);
     let module = lane::define(core, m, hashed);

@@ -1,24 +1,26 @@
 mod slices;
 
-use super::{Cam, ERASE, LOOK_UP, Style, WRITE};
+use super::{Cam, Op, Style};
 use crate::blocks::cam::{Update, matches, several};
 use crate::blocks::{Priority, PriorityEncoder, decode};
-use crate::netlist::{Builder, Collision, Signal, Stream, index_bits, net};
+use crate::netlist::{Builder, Code, Collision, Signal, Stream, index_bits, net};
 
 pub(super) fn build(core: &Cam, m: &Builder) {
     let kind = if core.ternary { "ternary" } else { "binary" };
     m.about(format!("a {kind} CAM of {} keys of {} bits.", core.entries, core.key_bits));
     m.document(&[
-        ("cmd_op", "0 look up, 1 write, 2 erase"),
+        ("cmd_op", &Op::legend()),
         ("cmd_index", "the entry to write or erase"),
+        ("cmd_key", "the key to look up, or to store"),
         ("cmd_mask", "stored by a write: 1 where the key counts"),
+        ("cmd_value", "stored by a write"),
         ("rsp_found", "an entry matches; if none does, every field is 0"),
         ("rsp_multiple", "more than one entry matches"),
         ("rsp_index", "the lowest entry that matches"),
         ("rsp_value", "that entry's value"),
     ]);
     let fields = [
-        ("op", 2),
+        ("op", Op::width()),
         ("index", index_bits(core.entries)),
         ("key", core.key_bits),
         ("mask", if core.ternary { core.key_bits } else { 0 }),
@@ -26,7 +28,7 @@ pub(super) fn build(core: &Cam, m: &Builder) {
     ];
     let cmd = m.input_stream("cmd", &fields);
     m.comment("Hold the command.");
-    let decoded = [("looks", LOOK_UP), ("writes", WRITE), ("erases", ERASE)]
+    let decoded = [("looks", Op::LookUp), ("writes", Op::Write), ("erases", Op::Erase)]
         .map(|(name, op)| (name, cmd.field("op").eq(op)));
     let held = cmd.with(&cmd.except(&["op"])).plus(decoded).register(m, "held");
     let (searched, hits) = match core.style {

@@ -23,10 +23,12 @@ impl Rewriter {
         net!(updates = held.field("writes") | held.field("erases"));
         net!(active = clearing | held.valid & updates & rows_free);
         net!(reading = active & !storing.any());
-        let last = (reading & step.eq(mux(clearing, lit(step.width(), rows - 1), rewritten - 1)))
-            .named("last_read");
-        step.set_if(reading, mux(last, 0, step + 1));
-        storing.set(cat([last, storing.bit(0)]));
+        net!(
+            last_read =
+                reading & step.eq(mux(clearing, lit(step.width(), rows - 1), rewritten - 1))
+        );
+        step.set_if(reading, mux(last_read, 0, step + 1));
+        storing.set(cat([last_read, storing.bit(0)]));
         clearing.set_if(storing.msb(), 0);
         net!(passes = !clearing & (!updates | storing.msb()));
         Self { clearing, step, reading, passes }

@@ -6,9 +6,9 @@
 mod processor;
 mod sequencer;
 
-use super::command::OPCODES;
-use crate::cores::matrix_unit::{self, FLAGS_NOTE, Plan};
-use crate::netlist::{Builder, Instance, Signal, Stream, any, cat, clog2, lit, mux, net};
+use super::{MatrixSystem, Op};
+use crate::cores::matrix_unit::{self, Flag, Plan};
+use crate::netlist::{Builder, Code, Instance, Signal, Stream, any, cat, clog2, lit, mux, net};
 
 /// The sizes of a system. The unit has a lane and a device for each processor.
 #[derive(Clone, Debug)]
@@ -35,7 +35,7 @@ impl Shape {
     pub fn command_fields(&self) -> [(&'static str, usize); 8] {
         let (row, address) = (self.row_bits(), self.row_bits() + self.id_bits());
         [
-            ("op", 3),
+            ("op", Op::width()),
             ("mode", self.plan.mode_bits()),
             ("a", address),
             ("b", address),
@@ -54,12 +54,13 @@ struct Pending {
     row: Signal,
 }
 
-pub(super) fn describe(m: &Builder, shape: &Shape) {
+pub(super) fn build(core: &MatrixSystem, m: &Builder) {
+    let shape = &Shape { plan: core.unit().plan(), words: core.words, stages: core.stages };
     m.about("a ring of element processors with interleaved memory, sharing a matrix unit.");
-    let opcodes = OPCODES.iter().enumerate().map(|(code, name)| format!("{code} {name}"));
+
     m.document(&[
-        ("cmd_op", &opcodes.collect::<Vec<_>>().join(", ")),
-        ("cmd_mode", &format!("for set_mode: {}", shape.plan.mode_codes())),
+        ("cmd_op", &Op::legend()),
+        ("cmd_mode", &format!("for set mode: {}", shape.plan.mode_legend())),
         ("cmd_a", "word address of the vector to read"),
         ("cmd_b", "word address of the second factor, for elementwise"),
         ("cmd_c", "row of the addend"),
@@ -67,10 +68,10 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
         ("cmd_count", "words to rotate by"),
         ("cmd_data", "the vector to write, processor 0 lowest"),
         ("rsp_data", "the vector that was read"),
-        ("rsp_flags", &format!("since the previous read, {FLAGS_NOTE}")),
+        ("rsp_flags", &format!("since the previous read, {}", Flag::note())),
     ]);
     let cmd = m.input_stream("cmd", &shape.command_fields());
-    let sequencer = m.instance("sequencer", &sequencer::define(m, shape));
+    let sequencer = m.instance("sequencer", &sequencer::define(shape, m));
     let step = sequencer.feed("cmd", &cmd).stream(m, "step");
 
     m.comment("Fetch, unless an earlier step has yet to write a row that this one reads.");
@@ -98,13 +99,14 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
     let busy = track("busy", does("matrix") | does("elementwise"), true);
     let rows = track("busy_rows", ring.field("d"), false).chunks(shape.row_bits());
     net!(from_own = track("busy_own", ring.field("elementwise"), false).msb());
-    let (finishing, idle) = (busy.msb().named("finishing"), (!busy.any()).named("idle"));
+    net!(finishing = busy.msb());
+    net!(idle = !busy.any());
     let mut pending = vec![writes("fetched", &fetched), writes("ring", &ring)];
     pending.extend(busy.bits().into_iter().zip(&rows).map(|(valid, &row)| Pending { valid, row }));
     blocked.drive(hazard(m, &step, &pending));
 
     m.comment("The processors. A vector's words before its offset are in the next row.");
-    let (module, devices) = (processor::define(m, shape), shape.plan.devices);
+    let (module, devices) = (processor::define(shape, m), shape.plan.devices);
     let processors: Vec<Instance> =
         (0..devices).map(|id| m.instance(format!("pe{id}"), &module)).collect();
     let gather = |port: &str| cat(processors.iter().map(|processor| processor.output(port)));
@@ -136,7 +138,7 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
     }
 
     m.comment("The matrix unit. The sequencer's order of steps keeps it always ready.");
-    let module = m.define("unit", |m| matrix_unit::describe(m, &shape.plan, shape.stages));
+    let module = m.define("unit", |m| matrix_unit::build(&core.unit(), m));
     let unit = m.instance("unit", &module);
     unit.connect("load_valid", does("column")).connect("load_mode", ring.field("mode"));
     unit.connect("load_column", vector).connect("op_valid", does("matrix") | does("swap"));
@@ -145,12 +147,13 @@ pub(super) fn describe(m: &Builder, shape: &Shape) {
     shared.drive(unit.output("result_d"));
 
     m.comment("A store or a read waits for the results before it. A read takes the flags.");
-    let flags = m.reg_reset("flags", 3, 0);
+    let flags = m.reg_reset("flags", Flag::BITS, 0);
     let rsp = m.stream("rsp", does("send") & idle, &[("data", vector), ("flags", flags)]);
     let waits = ring.field("store") & !idle | ring.field("send") & !(idle & rsp.ready);
     ring.ready.drive(!turning & !waits.named("waits"));
-    let merged =
-        |all: Signal| all.chunks(3).into_iter().fold(lit(3, 0), |either, next| either | next);
+    let merged = |all: Signal| {
+        all.chunks(Flag::BITS).into_iter().fold(lit(Flag::BITS, 0), |either, next| either | next)
+    };
     let raised = mux(from_own, merged(gather("flags")), merged(unit.output("result_flags")));
     flags.set_if(finishing, flags | raised.named("raised"));
     flags.set_if(rsp.fire(), 0);
@@ -173,13 +176,16 @@ fn hazard(m: &Builder, step: &Stream, pending: &[Pending]) -> Signal {
         let same = cat(rows.map(|(i, other)| other.eq(row).named(format!("same{i}"))));
         m.output("stale", (same.named("same") & valid).any());
     });
-    let valid = cat(pending.iter().map(|write| write.valid)).named("pending_valid");
-    let rows = cat(pending.iter().map(|write| write.row)).named("pending_rows");
+    net!(pending_valid = cat(pending.iter().map(|write| write.valid)));
+    net!(pending_rows = cat(pending.iter().map(|write| write.row)));
     let [row, next_row, c] = ["row", "next_row", "c"].map(|field| {
         let check = m.instance(format!("check_{field}"), &module);
-        check.connect("row", step.field(field)).connect("valid", valid).connect("rows", rows);
+        check
+            .connect("row", step.field(field))
+            .connect("valid", pending_valid)
+            .connect("rows", pending_rows);
         check.output("stale")
     });
-    let vector = (row | step.field("offset").any() & next_row).named("vector_stale");
-    step.field("reads") & vector | step.field("with_c") & c
+    net!(vector_stale = row | step.field("offset").any() & next_row);
+    step.field("reads") & vector_stale | step.field("with_c") & c
 }

@@ -2,10 +2,10 @@
 
 use super::Shape;
 use crate::blocks::modal::by_mode;
-use crate::cores::matrix_unit::elementwise;
+use crate::cores::matrix_unit::{ModeDecoder, elementwise};
 use crate::netlist::{Builder, Collision, Module, lit, mux, net};
 
-pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
+pub(super) fn define(shape: &Shape, m: &Builder) -> Module {
     m.define("processor", |m| {
         m.about(
             "an element processor: one bank of memory, one place in the ring, one multiply-add.",
@@ -29,7 +29,8 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
         let ring = m.reg("ring", bits);
         ring.set_if(input("turn", 1, "rotate the ring"), input("neighbour", bits, "its word"));
         ring.set_if(enter, own);
-        let active = plan.decode("entering", input("enter_mode", plan.mode_bits(), ""));
+        let active =
+            ModeDecoder::new(plan, m).decode("entering", input("enter_mode", plan.mode_bits(), ""));
         let zeros = active.into_iter().zip(&plan.modes).map(|(on, mode)| {
             (on, lit(mode.input.bits(), mode.input.sign_bit()).repeat(1 << mode.level))
         });
@@ -41,7 +42,7 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
 
         m.comment("Element-wise work, with the latency of the matrix unit.");
         let factor = m.capture("factor", input("keep", 1, "the word is the next factor"), ring);
-        let own = m.instance("own", &m.pipelined(&elementwise::define(m, plan), shape.stages));
+        let own = m.instance("own", &m.pipelined(&elementwise::define(plan, m), shape.stages));
         own.connect("mode", input("mode", plan.mode_bits(), "of the word in the ring"));
         own.connect("a", ring).connect("b", factor).connect("c", addend).connect("advance", true);
         m.output("flags", own.output("flags"));

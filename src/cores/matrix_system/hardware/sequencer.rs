@@ -2,8 +2,9 @@
 
 use super::Shape;
 use crate::blocks::modal::constant_by_mode;
-use crate::cores::matrix_system::command::{OPCODES, Opcode};
-use crate::netlist::{Builder, Module, count_bits, mux, net};
+use crate::cores::matrix_system::Op;
+use crate::cores::matrix_unit::ModeDecoder;
+use crate::netlist::{Builder, Code, Module, count_bits, mux, net};
 
 /// The one-bit fields of a step, and what each asks for.
 const ACTIONS: [(&str, &str); 9] = [
@@ -18,7 +19,7 @@ const ACTIONS: [(&str, &str); 9] = [
     ("elementwise", "vector x factor + c goes to row d"),
 ];
 
-pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
+pub(super) fn define(shape: &Shape, m: &Builder) -> Module {
     m.define("sequencer", |m| {
         m.about("keeps the mode, and turns each command into steps that read one vector each.");
         for (action, note) in ACTIONS {
@@ -31,20 +32,18 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
             ("step_turns", "how far to rotate it round the ring"),
         ]);
         let cmd = m.input_stream("cmd", &shape.command_fields());
-        let is = |op: Opcode| {
-            let name = OPCODES[op as usize];
-            cmd.field("op").eq(m.constant(name, 3, op as usize)).named(format!("is_{name}"))
-        };
-        let (loads, elementwise) = (is(Opcode::LoadMatrix), is(Opcode::Elementwise));
+        let is = |op: Op| cmd.field("op").eq(op).named(format!("is_{}", op.name()));
+        let (loads, elementwise) = (is(Op::LoadMatrix), is(Op::Elementwise));
 
         let mode = m.reg_reset("mode", shape.plan.mode_bits(), 0);
-        mode.set_if(cmd.fire() & is(Opcode::SetMode), cmd.field("mode"));
+        mode.set_if(cmd.fire() & is(Op::SetMode), cmd.field("mode"));
 
         m.comment(
             "A matrix takes a step for each column and one to swap; elementwise reads b first.",
         );
         let index = m.reg_reset("index", count_bits(shape.plan.most(|mode| mode.columns)), 0);
-        let modes = shape.plan.decode("in", mode).into_iter().zip(&shape.plan.modes);
+        let modes =
+            ModeDecoder::new(&shape.plan, m).decode("in", mode).into_iter().zip(&shape.plan.modes);
         let columns =
             constant_by_mode(index.width(), modes.map(|(on, mode)| (on, mode.columns as i64)));
         net!(swap = loads & index.eq(columns));
@@ -55,21 +54,21 @@ pub(super) fn define(m: &Builder, shape: &Shape) -> Module {
         net!(address = mux(factor, cmd.field("b"), cmd.field("a")));
         let (offset, row) = address.split(shape.id_bits());
         net!(row = row + index.gate(loads).resize(row.width()));
-        let turns = offset + cmd.field("count").gate(is(Opcode::Rotate));
+        let turns = offset + cmd.field("count").gate(is(Op::Rotate));
 
         net!(multiplies = elementwise & !factor);
         let actions = [
-            is(Opcode::Write),
-            is(Opcode::Accumulate) | multiplies,
-            is(Opcode::Write) | is(Opcode::Rotate),
-            is(Opcode::Read),
+            is(Op::Write),
+            is(Op::Accumulate) | multiplies,
+            is(Op::Write) | is(Op::Rotate),
+            is(Op::Read),
             column,
             swap,
-            is(Opcode::Multiply) | is(Opcode::Accumulate),
+            is(Op::Multiply) | is(Op::Accumulate),
             factor,
             multiplies,
         ];
-        net!(reads = !is(Opcode::Write) & !is(Opcode::SetMode) & !swap);
+        net!(reads = !is(Op::Write) & !is(Op::SetMode) & !swap);
         let mut fields = vec![("mode", mode), ("reads", reads), ("row", row), ("offset", offset)];
         fields.extend([("next_row", row + 1), ("turns", turns.gate(reads))]);
         fields.extend(["c", "d", "data"].map(|name| (name, cmd.field(name))));

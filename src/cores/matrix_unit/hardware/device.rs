@@ -1,10 +1,12 @@
 //! A device: lanes of multipliers, and the outputs that sum their products.
 
-use super::dot::{Dot, FLAGS_NOTE, Operands, mode_input};
+use super::dot::{Dot, Operands, Rounded};
+use super::mode::mode_input;
 use super::vector::{self, Heads, Vector};
 use crate::blocks::modal::{by_mode, overlay};
+use crate::cores::matrix_unit::Flag;
 use crate::cores::matrix_unit::plan::{Mode, Plan};
-use crate::netlist::{Builder, Instance, Module, Signal, any, cat};
+use crate::netlist::{Builder, Instance, Module, Signal, any, cat, net};
 
 /// The widths of the exponents of `a`, selected by mode.
 pub(super) fn a_exponent_widths(plan: &Plan) -> Vec<usize> {
@@ -43,13 +45,13 @@ pub(crate) struct Factors {
 /// Places an output for each column that a word of the widest format splits into, and gives `d`
 /// and the flags of the active mode. `factors` takes the numbers of a mode and of a column.
 pub(crate) fn outputs(
-    m: &Builder,
     plan: &Plan,
+    m: &Builder,
     active: &[Signal],
     c: Signal,
     factors: impl Fn(usize, usize) -> Factors,
-) -> [Signal; 2] {
-    let mut results: Vec<[Signal; 2]> = Vec::new();
+) -> Rounded {
+    let mut results: Vec<Rounded> = Vec::new();
     let mut defined: Option<(usize, Module)> = None;
     for column in 0..1 << plan.array().levels {
         let first = plan.modes.iter().take_while(|mode| column >> mode.level > 0).count();
@@ -74,20 +76,23 @@ pub(crate) fn outputs(
         defined = Some((first, module));
     }
     m.comment("The selector.");
-    let gather = |field: usize, bits: &dyn Fn(&Mode) -> usize| {
+    let gather = |field: fn(&Rounded) -> Signal, bits: &dyn Fn(&Mode) -> usize| {
         let word = |mode: &Mode| {
-            cat(results[..1 << mode.level].iter().map(|r| r[field].resize(bits(mode))))
+            cat(results[..1 << mode.level].iter().map(|r| field(r).resize(bits(mode))))
         };
         by_mode(active.iter().copied().zip(plan.modes.iter().map(word)))
     };
-    [gather(0, &|mode| mode.output.bits()), gather(1, &|_| 3)]
+    Rounded {
+        d: gather(|r| r.d, &|mode| mode.output.bits()),
+        flags: gather(|r| r.flags, &|_| Flag::BITS),
+    }
 }
 
-pub(super) fn define(m: &Builder, plan: &Plan) -> Module {
+pub(super) fn define(plan: &Plan, m: &Builder) -> Module {
     m.define("device", |m| {
         m.about("multiplies the vector a by this device's columns of B, and adds c.");
         vector::document(m);
-        m.document(&[("a_significand", "a word for each lane"), ("flags", FLAGS_NOTE)]);
+        m.document(&[("a_significand", "a word for each lane"), ("flags", &Flag::note())]);
         let array = plan.array();
         let active = mode_input(m, &plan.modes);
         let a = Heads::input(m, "a", &a_exponent_widths(plan));
@@ -102,7 +107,8 @@ pub(super) fn define(m: &Builder, plan: &Plan) -> Module {
         let c = m.input("c", plan.c_bits() / plan.devices);
 
         m.comment("The lanes: every multiplier is at work in every mode.");
-        let (multiplier, split) = (array.define(m), split(plan, &active).named("split"));
+        let multiplier = array.define(m);
+        net!(split = split(plan, &active));
         let lane = |(number, x): (usize, Signal)| {
             let y = |(mode, columns): (&Mode, &Vec<Vector>)| {
                 let own = number << mode.level..(number + 1) << mode.level;
@@ -120,12 +126,11 @@ pub(super) fn define(m: &Builder, plan: &Plan) -> Module {
         };
         let lanes: Vec<Instance> = x.into_iter().enumerate().map(lane).collect();
 
-        let [d, flags] = outputs(m, plan, &active, c, |number, column| {
+        outputs(plan, m, &active, c, |number, column| {
             let own = |lane| lane_products(plan, &plan.modes[number], lane).swap_remove(column);
             let products = lanes.iter().flat_map(own).collect();
             Factors { a: a.clone(), b: b[number][column].heads.clone(), products }
-        });
-        m.output("d", d);
-        m.output("flags", flags);
+        })
+        .output(m);
     })
 }

@@ -1,21 +1,22 @@
 //! Element-wise multiply-add on one word, from the parts that a device is made of.
 
 use super::device::{Factors, lane_products, outputs, split, words};
-use super::dot::FLAGS_NOTE;
+use super::mode::ModeDecoder;
 use super::vector::Vector;
 use crate::blocks::modal::{by_mode, overlay};
+use crate::cores::matrix_unit::Flag;
 use crate::cores::matrix_unit::plan::{Mode, Plan};
 use crate::netlist::{Builder, Module, Signal, net};
 
 /// A module without registers: `d = a × b + c` on each number in a word of the widest format.
-pub(crate) fn define(m: &Builder, unit: &Plan) -> Module {
+pub(crate) fn define(unit: &Plan, m: &Builder) -> Module {
     let single = |mode: &Mode| Mode { terms: 1, columns: 1 << mode.level, ..*mode };
     let modes = unit.modes.iter().map(single).collect();
     let plan = &Plan { modes, lanes: 1, devices: 1, ..unit.clone() };
     m.define("elementwise", |m| {
         m.about("computes a x b + c on each number in a word, rounding once.");
-        m.document(&[("flags", &format!("for each number, {FLAGS_NOTE}"))]);
-        let active = plan.decode("is", m.input("mode", plan.mode_bits()));
+        m.document(&[("flags", &format!("for each number, {}", Flag::note()))]);
+        let active = ModeDecoder::new(plan, m).decode("is", m.input("mode", plan.mode_bits()));
         let [a, b, c] = ["a", "b", "c"].map(|name| m.input(name, plan.a_bits()));
 
         m.comment("Unpack the factors in every format.");
@@ -42,12 +43,11 @@ pub(crate) fn define(m: &Builder, unit: &Plan) -> Module {
         let lane = m.instance("lane", &plan.array().define(m));
         lane.connect("split", split(plan, &active)).connect("x", x).connect("y", y);
 
-        let [d, flags] = outputs(m, plan, &active, c, |number, i| Factors {
+        outputs(plan, m, &active, c, |number, i| Factors {
             a: a[number][i].heads.clone(),
             b: b[number][i].heads.clone(),
             products: vec![lane_products(plan, &plan.modes[number], &lane)[i][i]],
-        });
-        m.output("d", d);
-        m.output("flags", flags);
+        })
+        .output(m);
     })
 }

@@ -1,23 +1,24 @@
 //! The matrix unit: the store of `B`, an operand register, and devices that share `a`.
 
-mod align;
 mod device;
 mod dot;
 pub(crate) mod elementwise;
-mod finish;
+mod mode;
 mod store;
 mod vector;
 
-pub(crate) use self::dot::FLAGS_NOTE;
-use self::dot::mode_word;
+pub(crate) use self::mode::ModeDecoder;
+use self::mode::mode_word;
 use self::vector::{Heads, Vector};
 use super::plan::{Mode, Plan};
+use super::{Flag, MatrixUnit};
 use crate::blocks::modal::{by_mode, overlay};
 use crate::netlist::{Builder, Instance, Module, Signal, cat, net};
 
-pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
+pub(crate) fn build(core: &MatrixUnit, m: &Builder) {
+    let (plan, stages) = (&core.plan(), core.stages);
     m.about("d = a x B + c in floating point, with each element of d rounded once.");
-    let modes = plan.mode_codes();
+    let modes = plan.mode_legend();
     m.document(&[
         ("load_mode", &format!("{modes}; read with a matrix's first column")),
         ("load_column", "the next column of B, element 0 lowest"),
@@ -26,7 +27,7 @@ pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
         ("op_a", "element 0 lowest"),
         ("op_c", "the vector to add"),
         ("result_d", "a x B + c"),
-        ("result_flags", &format!("for each element, {FLAGS_NOTE}")),
+        ("result_flags", &format!("for each element, {}", Flag::note())),
     ]);
     let load = m.input_stream("load", &[("mode", plan.mode_bits()), ("column", plan.a_bits())]);
     let fields =
@@ -34,7 +35,7 @@ pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
     let op = m.input_stream("op", &fields);
 
     m.comment("An operation that swaps waits until the spare matrix is complete.");
-    let store = m.instance("store", &store::define(m, plan, stages == 0));
+    let store = m.instance("store", &store::define(plan, m, stages == 0));
     net!(allowed = !op.field("swap") | store.output("loaded"));
     let operands = ["mode", "a", "c"].map(|name| (name, op.field(name)));
     let mut issue = m.stream("issue", op.valid & allowed, &operands);
@@ -50,7 +51,7 @@ pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
     let names: Vec<String> = plan.modes.iter().map(|mode| format!("b_{}", mode.input)).collect();
     let matrices = names.iter().map(|name| (name.as_str(), store.output(name)));
     let fields: Vec<(&str, Signal)> = issue.fields().chain(matrices).collect();
-    let datapath = datapath(m, plan);
+    let datapath = datapath(plan, m);
     let mut result =
         m.pipeline("datapath", &datapath, stages.saturating_sub(1), &issue.with(&fields));
     if stages > 1 {
@@ -60,11 +61,11 @@ pub(crate) fn describe(m: &Builder, plan: &Plan, stages: usize) {
     m.output_stream("result", &result);
 }
 
-fn datapath(m: &Builder, plan: &Plan) -> Module {
+fn datapath(plan: &Plan, m: &Builder) -> Module {
     m.define("datapath", |m| {
         m.about("computes a x B + c on devices that share a.");
-        m.document(&[("mode", &plan.mode_codes()), ("flags", FLAGS_NOTE)]);
-        let active = plan.decode("is", m.input("mode", plan.mode_bits()));
+        m.document(&[("mode", &plan.mode_legend()), ("flags", &Flag::note())]);
+        let active = ModeDecoder::new(plan, m).decode("is", m.input("mode", plan.mode_bits()));
         let modes = || active.iter().copied().zip(&plan.modes);
         let (a, c) = (m.input("a", plan.a_bits()), m.input("c", plan.c_bits()));
 
@@ -84,7 +85,7 @@ fn datapath(m: &Builder, plan: &Plan) -> Module {
             m.input(&format!("b_{}", mode.input), bits).chunks(bits / plan.devices)
         };
         let matrices: Vec<Vec<Signal>> = plan.modes.iter().map(matrix).collect();
-        let (module, one_hot) = (device::define(m, plan), mode_word(&active).named("one_hot_mode"));
+        let (module, one_hot) = (device::define(plan, m), mode_word(&active).named("one_hot_mode"));
         let d_bits = |mode: &Mode| mode.output.bits() << mode.level;
         let place = |number: usize| {
             m.comment(format!("Device {number}."));
@@ -109,6 +110,6 @@ fn datapath(m: &Builder, plan: &Plan) -> Module {
             m.output(port, by_mode(modes().map(|(on, mode)| (on, word(mode)))));
         };
         gather("d", &d_bits);
-        gather("flags", &|mode| 3 << mode.level);
+        gather("flags", &|mode| Flag::BITS << mode.level);
     })
 }

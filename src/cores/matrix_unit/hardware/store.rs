@@ -2,6 +2,7 @@
 //!
 //! Columns are unpacked once, on their way in, instead of on every clock.
 
+use super::mode::ModeDecoder;
 use super::vector::Vector;
 use crate::blocks::modal::{constant_by_mode, overlay};
 use crate::cores::matrix_unit::plan::{Mode, Plan};
@@ -9,7 +10,7 @@ use crate::netlist::{Builder, Module, Signal, cat, clog2, mux, net};
 
 /// The module. A matrix shows on the outputs from the clock after its swap; with `bypass`, also
 /// while the input `preview` is 1.
-pub(super) fn define(m: &Builder, plan: &Plan, bypass: bool) -> Module {
+pub(super) fn define(plan: &Plan, m: &Builder, bypass: bool) -> Module {
     m.define("store", |m| {
         m.about("holds each mode's matrix B, and a spare matrix that loads while they are in use.");
         m.document(&[
@@ -26,10 +27,12 @@ pub(super) fn define(m: &Builder, plan: &Plan, bypass: bool) -> Module {
         let loaded = m.reg_reset("loaded", 1, 0);
         let index = m.reg_reset("index", clog2(columns), 0);
         load.ready.drive(!loaded | swap);
-        let (taken, first) = (load.fire().named("taken"), index.eq(0).named("first"));
+        net!(taken = load.fire());
+        net!(first = index.eq(0));
         let spare_mode = m.capture("spare_mode", taken & first, load.field("mode"));
         net!(mode = mux(first, load.field("mode"), spare_mode));
-        let active = plan.decode("loading", mode);
+        let decoder = ModeDecoder::new(plan, m);
+        let active = decoder.decode("loading", mode);
         let modes = || active.iter().copied().zip(&plan.modes);
         let ends = modes().map(|(on, mode)| (on, mode.columns as i64 - 1));
         net!(last = index.eq(constant_by_mode(index.width(), ends)));
@@ -50,7 +53,8 @@ pub(super) fn define(m: &Builder, plan: &Plan, bypass: bool) -> Module {
         };
         let spare: Vec<Signal> = (0..columns).map(spare).collect();
 
-        for (is_spare, mode) in plan.decode("spare_is", spare_mode).into_iter().zip(&plan.modes) {
+        for (is_spare, mode) in decoder.decode("spare_is", spare_mode).into_iter().zip(&plan.modes)
+        {
             m.comment(format!("The {} matrix. Reset clears it to +0.", mode.input));
             let name = format!("b_{}", mode.input);
             let replace = (swap & is_spare).named(format!("replace_{}", mode.input));

@@ -62,15 +62,16 @@ impl Array {
         2 * self.width + usize::from(self.signed)
     }
 
-    fn signs(self, m: &Builder) -> [Signal; 2] {
-        ["x_signed", "y_signed"].map(|name| m.input(name, usize::from(self.signed)))
+    /// The input that says whether `operand` is in two's complement.
+    fn is_signed(self, m: &Builder, operand: &str) -> Signal {
+        m.input(&format!("{operand}_signed"), usize::from(self.signed))
     }
 
     fn leaf(self, m: &Builder) {
         let width = self.width;
         m.about(format!("one {width} x {width} bit multiplier."));
         let (x, y) = (m.input("x", width), m.input("y", width));
-        let [x_signed, y_signed] = self.signs(m);
+        let (x_signed, y_signed) = (self.is_signed(m, "x"), self.is_signed(m, "y"));
         let negative = |word: Signal, signed: Signal| signed.gate(word.msb());
         let (x_negative, y_negative) = (negative(x, x_signed), negative(y, y_signed));
         if self.leaf == Leaf::Dsp {
@@ -110,7 +111,7 @@ impl Array {
         let apart = m.input("apart", if self.independent { self.levels } else { 0 });
         let x = m.input("x", if self.independent { width << self.levels } else { width });
         let y = m.input("y", width << self.levels);
-        let [x_signed, y_signed] = self.signs(m);
+        let (x_signed, y_signed) = (self.is_signed(m, "x"), self.is_signed(m, "y"));
         let module = half.define(m);
 
         let quarter = |(number, name): (usize, &str)| {

@@ -10,7 +10,7 @@ use crate::blocks::datapath;
 use crate::blocks::modal::{by_mode, decode_mode};
 use crate::netlist::{Builder, Signal, cat, count_bits, lit, net};
 
-pub(super) fn describe(m: &Builder, core: &Multiplier) {
+pub(super) fn build(core: &Multiplier, m: &Builder) {
     m.about("one wide integer product or many narrow ones, on the same multipliers.");
     let inputs = [
         ("mode", count_bits(core.levels)),

@@ -1,6 +1,6 @@
 //! The switches, and the vectors that they make of the elements.
 
-use super::{NearestMemory, advance, cycle};
+use super::{NearestMemory, cycle};
 use crate::blocks::constant::times_constant;
 use crate::netlist::{
     Bits, Builder, Collision, Memory, Signal, StateMachine, Stream, cat, count_bits, index_bits,
@@ -14,21 +14,28 @@ pub(super) struct Chains {
     pub ends: Signal,
     pub length: Signal,
     pub groups: Signal,
+    /// The walk is at the last switch.
+    pub walked: Signal,
     /// Each vector's last element, unless the chains are fixed.
     last_elements: Option<Memory>,
 }
 
 impl Chains {
-    pub fn new(p: &NearestMemory, m: &Builder, state: &StateMachine, cfg: Option<&Stream>) -> Self {
-        let (count, width) = (p.elements(), count_bits(p.elements()));
+    pub fn new(
+        core: &NearestMemory,
+        m: &Builder,
+        state: &StateMachine,
+        cfg: Option<&Stream>,
+    ) -> Self {
+        let (count, width) = (core.elements(), count_bits(core.elements()));
         let Some(cfg) = cfg else {
-            advance(state, "walk", lit(1, 1), "idle");
-            let ends = Bits::from_fn(count, |e| (e + 1).is_multiple_of(p.chain_len));
+            let ends = Bits::from_fn(count, |e| (e + 1).is_multiple_of(core.chain_len));
             return Self {
-                switches: m.constant("switches", count, p.switches(p.chain_len)),
+                switches: m.constant("switches", count, core.switches(core.chain_len)),
                 ends: m.constant("ends", count, ends),
-                length: lit(width, p.chain_len),
-                groups: lit(width, count / p.chain_len),
+                length: lit(width, core.chain_len),
+                groups: lit(width, count / core.chain_len),
+                walked: lit(1, 1),
                 last_elements: None,
             };
         };
@@ -38,12 +45,13 @@ impl Chains {
                    are as long as the first.",
         );
         let walking = state.is("walk");
-        let switches = m.reg_reset("switches", count, p.switches(p.chain_len));
-        let (element, done) = cycle(m, "walked", count, walking);
+        let switches = m.reg_reset("switches", count, core.switches(core.chain_len));
+        let (element, walked) = cycle(m, "walked", count, walking);
         let (ends, length) = (m.reg("ends", count), m.reg("length", width));
         let (span, groups) = (m.reg_reset("span", width, 1), m.reg_reset("groups", width, 0));
         let regular = m.reg_reset("regular", 1, 1);
-        let (closes, first) = ((walking & !switches.bit(0)).named("closes"), groups.eq(0));
+        net!(closes = walking & !switches.bit(0));
+        let first = groups.eq(0);
         net!(fits = regular & (first | span.eq(length)));
         m.when(walking, || {
             switches.set(switches.rotate_left(count - 1));
@@ -55,31 +63,30 @@ impl Chains {
         groups.set_if(closes & fits, groups + 1);
         let last_elements = m.memory("last_elements", element.width(), count, Collision::Undefined);
         last_elements.write(closes & fits, groups.resize(index_bits(count)), element);
-        advance(state, "walk", done, "idle");
+
         m.when(cfg.fire().named("configure"), || {
             switches.set(cfg.field("sr").resize(count - 1).resize(count));
             groups.set(0);
             regular.set(1);
-            state.go("walk");
         });
-        Self { switches, ends, length, groups, last_elements: Some(last_elements) }
+        Self { switches, ends, length, groups, walked, last_elements: Some(last_elements) }
     }
 
     /// The last element of the vector `group`, a clock later.
-    pub fn last_element(&self, p: &NearestMemory, m: &Builder, group: Signal) -> Signal {
-        let width = index_bits(p.elements());
+    pub fn last_element(&self, core: &NearestMemory, m: &Builder, group: Signal) -> Signal {
+        let width = index_bits(core.elements());
         let group = group.resize(width);
         match self.last_elements {
             Some(table) => table.read(m, "last_element", lit(1, 1), group),
             None => {
-                let first = times_constant("group", group, p.chain_len as u32, width);
-                m.delay("last_element", first + (p.chain_len - 1))
+                let first = times_constant("group", group, core.chain_len as u32, width);
+                m.delay("last_element", first + (core.chain_len - 1))
             }
         }
     }
 
-    pub fn status(&self, p: &NearestMemory, m: &Builder) {
-        if p.reconfigurable {
+    pub fn status(&self, core: &NearestMemory, m: &Builder) {
+        if core.reconfigurable {
             m.output("chain_len", self.length);
             m.output("groups", self.groups);
             m.output("sr", self.switches);

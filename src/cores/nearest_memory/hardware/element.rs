@@ -16,46 +16,47 @@ pub(super) const NOTES: &[(&str, &str)] = &[
 ];
 
 /// What passes along a chain: the pulse that ends a count, or a partial sum.
-pub(super) fn link_bits(p: &NearestMemory) -> usize {
-    if p.counts() { 1 } else { p.dist_bits() }
+pub(super) fn link_bits(core: &NearestMemory) -> usize {
+    if core.counts() { 1 } else { core.dist_bits() }
 }
 
 /// The inputs that all elements share.
-pub(super) fn shared_ports(p: &NearestMemory) -> Vec<&'static str> {
+pub(super) fn shared_ports(core: &NearestMemory) -> Vec<&'static str> {
     let own: &[&str] =
-        if p.counts() { &["clear", "taken_word", "run"] } else { &["first_word", "sift"] };
+        if core.counts() { &["clear", "taken_word", "run"] } else { &["first_word", "sift"] };
     [&["address", "data", "squared"], own].concat()
 }
 
-pub(super) fn define(p: &NearestMemory, m: &Builder) -> Module {
+pub(super) fn define(core: &NearestMemory, m: &Builder) -> Module {
     m.define("element", |m| {
         m.about(format!(
             "{} words of a vector, and their distance from a query.",
-            p.dims_per_element
+            core.dims_per_element
         ));
         m.document(NOTES);
         let (address, data) =
-            (m.input("address", p.word_index_bits()), m.input("data", p.word_bits));
-        let squared = match p.metric {
+            (m.input("address", core.word_index_bits()), m.input("data", core.word_bits));
+        let squared = match core.metric {
             Metric::Both => m.input("squared", 1),
             metric => lit(1, metric == Metric::Euclidean),
         };
-        let words = m.memory("words", p.word_bits, p.dims_per_element, Collision::Old).preload([]);
+        let words =
+            m.memory("words", core.word_bits, core.dims_per_element, Collision::Old).preload([]);
         words.write(m.input("store", 1), address, data);
         let delta = m.delay("delta", words.read_now(address).sub_wide(data));
-        let (low, negative) = delta.split(p.word_bits);
-        let flipped = low ^ negative.repeat(p.word_bits);
-        net!(difference = flipped + negative.resize(p.word_bits));
+        let (low, negative) = delta.split(core.word_bits);
+        let flipped = low ^ negative.repeat(core.word_bits);
+        net!(difference = flipped + negative.resize(core.word_bits));
         m.output("word", low);
-        let measure = if p.counts() { count } else { sum };
-        m.output("link_out", measure(p, m, difference, squared));
+        let measure = if core.counts() { count } else { sum };
+        m.output("link_out", measure(core, m, difference, squared));
     })
 }
 
 /// Turns the distance into time: a pulse on `link_in` comes out a clock for each word, plus the
 /// distance, later.
-fn count(p: &NearestMemory, m: &Builder, difference: Signal, squared: Signal) -> Signal {
-    let (dims, width) = (p.dims_per_element, p.word_bits);
+fn count(core: &NearestMemory, m: &Builder, difference: Signal, squared: Signal) -> Signal {
+    let (dims, width) = (core.dims_per_element, core.word_bits);
     let differences = m.memory("differences", width, dims, Collision::Old);
     differences.write(m.input("take", 1), m.input("taken_word", index_bits(dims)), difference);
 
@@ -88,12 +89,12 @@ fn count(p: &NearestMemory, m: &Builder, difference: Signal, squared: Signal) ->
 }
 
 /// Adds each word's cost, as it arrives, to the sum that the element before has left.
-fn sum(p: &NearestMemory, m: &Builder, difference: Signal, squared: Signal) -> Signal {
-    let width = p.dist_bits();
+fn sum(core: &NearestMemory, m: &Builder, difference: Signal, squared: Signal) -> Signal {
+    let width = core.dist_bits();
     m.comment("Add up the costs, starting from the sum of the element before.");
     let difference = m.delay("difference", difference);
-    let cost = mux(squared, difference * difference, difference.resize(2 * p.word_bits));
-    let cost = m.delay("cost", cost.resize(count_bits(p.greatest_cost())));
+    let cost = mux(squared, difference * difference, difference.resize(2 * core.word_bits));
+    let cost = m.delay("cost", cost.resize(count_bits(core.greatest_cost())));
     let total = m.reg("total", width);
     net!(so_far = mux(m.input("first_word", 1), m.input("link_in", width), total));
     total.set_if(m.input("sift", 1), total.rotate_left(1));

@@ -7,9 +7,10 @@ mod loader;
 mod readout;
 mod row;
 mod search;
+mod states;
 
-use super::{Metric, NearestMemory};
-use crate::netlist::{Builder, Signal, StateMachine, cat, count_bits, index_bits, lit, mux};
+use super::{Distance, Metric, NearestMemory, Op};
+use crate::netlist::{Builder, Code, Signal, cat, count_bits, index_bits, lit, mux};
 use chains::Chains;
 
 /// Signals that go to every row, by the names of their ports.
@@ -21,42 +22,41 @@ struct Reports {
     waiting: Signal,
 }
 
-const STATES: &[&str] =
-    &["walk", "idle", "read", "load", "search", "shift", "emit", "next", "miss"];
-
-pub(super) fn build(p: &NearestMemory, m: &Builder) {
-    describe(p, m);
-    let (elements, word) = (p.elements(), p.word_bits);
-    let cfg = p.reconfigurable.then(|| m.input_stream("cfg", &[("sr", elements)]));
-    let mem = m.input_stream("mem", &[("op", 2), ("addr", index_bits(p.words())), ("wdata", word)]);
-    let metric_bits = usize::from(p.metric == Metric::Both);
+pub(super) fn build(core: &NearestMemory, m: &Builder) {
+    document(core, m);
+    let (elements, word) = (core.elements(), core.word_bits);
+    let cfg = core.reconfigurable.then(|| m.input_stream("cfg", &[("sr", elements)]));
+    let mem = m.input_stream(
+        "mem",
+        &[("op", Op::width()), ("addr", index_bits(core.words())), ("wdata", word)],
+    );
+    let metric_bits = usize::from(core.metric == Metric::Both);
     let fields = [
         ("data", word),
-        ("k", count_bits(p.max_k)),
+        ("k", count_bits(core.max_k)),
         ("metric", metric_bits),
-        ("limit", p.dist_bits()),
+        ("limit", core.dist_bits()),
     ];
     let query = m.input_stream("q", &fields);
 
     m.comment("One thing at a time: configuration first, then access, then a query.");
-    let state = &m.state_machine("state", STATES);
+    let state = &m.state_machine("state", states::STATES);
     let (idle, accessing) = (state.is("idle"), m.wire("accessing", 1));
     let no_cfg = !cfg.as_ref().map_or(lit(1, 0), |cfg| cfg.valid);
     cfg.iter().for_each(|cfg| cfg.ready.drive(idle & !accessing));
     mem.ready.drive(idle & no_cfg);
     query.ready.drive(idle & no_cfg & !mem.valid & !accessing | state.is("load"));
 
-    let chains = Chains::new(p, m, state, cfg.as_ref());
+    let chains = Chains::new(core, m, state, cfg.as_ref());
     let read_word = m.wire("read_word", word);
-    let access = access::Access::new(p, m, state, &mem, &chains, read_word);
+    let access = access::Access::new(core, m, &mem, &chains, read_word);
     accessing.drive(access.pending);
-    let loader = loader::Loader::new(p, m, state, &query, chains.length, &access);
+    let loader = loader::Loader::new(core, m, state, &query, chains.length, &access);
 
-    let reports = Reports { hit: m.wire("hits", p.rows), waiting: m.wire("waiting", p.rows) };
+    let reports = Reports { hit: m.wire("hits", core.rows), waiting: m.wire("waiting", core.rows) };
     let resume = m.wire("resume", 1);
-    let search = search::Search::new(p, m, &loader, &reports, resume);
-    let shifting = readout::Shifting::new(p, m, state, search.found);
-    state.go_if(search.exhausted, "miss");
+    let search = search::Search::new(core, m, &loader, &reports, resume);
+    let shifting = readout::Shifting::new(core, m, state);
 
     let mut controls = [loader.controls, access.controls, search.controls].concat();
     controls.extend([
@@ -64,7 +64,7 @@ pub(super) fn build(p: &NearestMemory, m: &Builder) {
         ("shift", state.is("shift")),
         ("shifts", shifting.count),
     ]);
-    let rows = row::array(p, m, &controls, &chains, access.selected);
+    let rows = row::build(core, m, &controls, &chains, access.selected);
     let outputs = |port: &str| rows.iter().map(|row| row.output(port)).collect::<Vec<_>>();
     reports.hit.drive(cat(outputs("hit")));
     reports.waiting.drive(cat(outputs("waiting")));
@@ -77,23 +77,41 @@ pub(super) fn build(p: &NearestMemory, m: &Builder) {
         received: outputs("received"),
         groups: outputs("groups"),
     };
-    let out = results.emit(p, m, state, shifting.done, resume);
-    m.output_stream("r", &out);
-    m.output("busy", !idle | accessing | out.valid);
-    chains.status(p, m);
+    let readout = readout::Readout::new(core, m, state, &results, shifting.done);
+    resume.drive(state.is("next") & readout.wants_more);
+    m.output_stream("r", &readout.out);
+    m.output("busy", !idle | accessing | readout.out.valid);
+    chains.status(core, m);
+
+    let events = states::Events {
+        walked: chains.walked,
+        configures: cfg.map_or(lit(1, 0), |cfg| cfg.fire()),
+        reads: mem.fire() & mem.field("op").eq(Op::Read),
+        replied: access.replied,
+        started: loader.started,
+        last_beat: loader.last_beat,
+        found: search.found,
+        exhausted: search.exhausted,
+        last_shift: shifting.last,
+        listed: readout.listed,
+        wants_more: readout.wants_more,
+        result_ready: readout.ready,
+    };
+    states::build(m, state, &events);
 }
 
-fn describe(p: &NearestMemory, m: &Builder) {
-    let (rows, cols, dims) = (p.rows, p.cols, p.dims_per_element);
+fn document(core: &NearestMemory, m: &Builder) {
+    let (rows, cols, dims) = (core.rows, core.cols, core.dims_per_element);
     m.about(format!("a nearest-match memory of {rows} x {cols} elements of {dims} words."));
     m.document(&[
         ("cfg_sr", "bit e chains element e to the next"),
-        ("mem_op", "0 write, 1 read, 2 enable, 3 disable"),
+        ("mem_op", &Op::legend()),
         ("mem_addr", "a word; for enable and disable, a vector"),
+        ("mem_wdata", "the word to write"),
         ("rd_data", "the word that a read asked for"),
         ("q_data", "the query, a word a beat"),
         ("q_k", "first beat: the results wanted"),
-        ("q_metric", "first beat: 0 Euclidean, 1 Manhattan"),
+        ("q_metric", &format!("first beat: {}", Distance::legend())),
         ("q_limit", "first beat: the greatest distance to report"),
         ("r_index", "the vector"),
         ("r_dist", "its distance; the Euclidean one is squared"),
@@ -115,9 +133,4 @@ fn cycle(m: &Builder, name: &str, count: usize, step: Signal) -> (Signal, Signal
     let last = at.eq(count - 1).named(format!("{name}_last"));
     at.set_if(step, if count.is_power_of_two() { at + 1 } else { mux(last, 0, at + 1) });
     (at, last)
-}
-
-/// Leaves `from` for `to` on clocks where `condition` is 1.
-fn advance(state: &StateMachine, from: &str, condition: Signal, to: &str) {
-    state.go_if(state.is(from) & condition, to);
 }

@@ -1,23 +1,24 @@
 //! From the captured match bits to results.
 
-use super::{NearestMemory, advance, cycle};
+use super::{NearestMemory, cycle};
 use crate::blocks::{Priority, PriorityEncoder, scan};
-use crate::netlist::{Builder, Signal, StateMachine, Stream, index_bits, select};
+use crate::netlist::{Builder, Signal, StateMachine, Stream, index_bits, net, select};
 
 /// All rows shift their match bits into their receivers at once.
 pub(super) struct Shifting {
     pub count: Signal,
+    /// The count is at its end, and the shift there is made.
+    pub last: Signal,
     pub done: Signal,
 }
 
 impl Shifting {
-    pub fn new(p: &NearestMemory, m: &Builder, state: &StateMachine, found: Signal) -> Self {
+    pub fn new(core: &NearestMemory, m: &Builder, state: &StateMachine) -> Self {
         m.comment("Shift the captured matches out of all rows.");
-        state.go_if(found, "shift");
-        let (count, last) = cycle(m, "shifts", p.cols, state.is("shift"));
-        let done = (state.is("shift") & last).named("shifted");
-        state.go_if(done, "emit");
-        Self { count, done }
+
+        let (count, last) = cycle(m, "shifts", core.cols, state.is("shift"));
+        net!(shifted = state.is("shift") & last);
+        Self { count, last, done: shifted }
     }
 }
 
@@ -30,52 +31,60 @@ pub(super) struct Results {
     pub groups: Vec<Signal>,
 }
 
-impl Results {
-    /// The `r` stream. Drives `resume` when the query wants more than was captured.
-    pub fn emit(
-        &self,
-        p: &NearestMemory,
+pub(super) struct Readout {
+    /// The `r` stream, and whether a result can enter it.
+    pub out: Stream,
+    pub ready: Signal,
+    /// The last of the captured vectors has gone.
+    pub listed: Signal,
+    /// The query has had fewer results than it asked for.
+    pub wants_more: Signal,
+}
+
+impl Readout {
+    pub fn new(
+        core: &NearestMemory,
         m: &Builder,
         state: &StateMachine,
+        results: &Results,
         shifted: Signal,
-        resume: Signal,
-    ) -> Stream {
+    ) -> Self {
         m.comment("Go through the rows, counting the vectors that end in them.");
-        let width = index_bits(p.elements());
+        let width = index_bits(core.elements());
         let (listing, base) = (m.reg_reset("listing", 1, 0), m.reg("base", width));
         let step = m.wire("next_row", 1);
-        let (row, last_row) = cycle(m, "row", p.rows, step);
-        let request = select(row, &self.received).named("row_received");
+        let (row, last_row) = cycle(m, "row", core.rows, step);
+        net!(row_received = select(row, &results.received));
         let rows = m.stream(
             "rows",
             listing,
-            &[("request", request), ("base", base), ("last_row", last_row)],
+            &[("request", row_received), ("base", base), ("last_row", last_row)],
         );
         step.drive(rows.fire());
         listing.set(shifted | listing & !(step & last_row));
-        base.set_if(step, base + select(row, &self.groups).resize(width));
+        base.set_if(step, base + select(row, &results.groups).resize(width));
         base.set_if(shifted, 0);
         let listed = scan(m, "list", PriorityEncoder::new(Priority::Lsb), &rows);
 
         m.comment("Give the first k. If there are fewer, say so with one beat more.");
-        let left = m.reg("left", self.wanted.width());
-        let found = (listed.valid & listed.field("found") & left.any()).named("is_result");
+        let left = m.reg("left", results.wanted.width());
+        net!(is_result = listed.valid & listed.field("found") & left.any());
         let index = listed.field("base") + listed.field("index").resize(width);
         let fields = [
-            ("index", index.gate(found)),
-            ("dist", self.distance.gate(found)),
-            ("found", found),
-            ("last", !found | left.eq(1)),
+            ("index", index.gate(is_result)),
+            ("dist", results.distance.gate(is_result)),
+            ("found", is_result),
+            ("last", !is_result | left.eq(1)),
         ];
-        let result = m.stream("result", found | state.is("miss"), &fields);
+        let result = m.stream("result", is_result | state.is("miss"), &fields);
         listed.ready.drive(result.ready);
-        left.set_if(found & result.ready, left - 1);
-        left.set_if(self.started, self.wanted);
-        state.go_if(listed.fire() & listed.field("last") & listed.field("last_row"), "next");
-        resume.drive(state.is("next") & left.any());
-        advance(state, "next", !left.any(), "idle");
-        state.go_if(resume, "search");
-        advance(state, "miss", result.ready, "idle");
-        result.register(m, "answer")
+        left.set_if(is_result & result.ready, left - 1);
+        left.set_if(results.started, results.wanted);
+        Self {
+            out: result.register(m, "answer"),
+            ready: result.ready,
+            listed: listed.fire() & listed.field("last") & listed.field("last_row"),
+            wants_more: left.any(),
+        }
     }
 }

@@ -22,34 +22,34 @@ const NOTES: &[(&str, &str)] = &[
 ];
 
 /// Every row, each linked to the one before.
-pub(super) fn array(
-    p: &NearestMemory,
+pub(super) fn build(
+    core: &NearestMemory,
     m: &Builder,
     controls: &Controls,
     chains: &Chains,
     selected: Signal,
 ) -> Vec<Instance> {
-    let module = m.define("row", |m| row(p, m, controls));
+    let module = m.define("row", |m| row(core, m, controls));
     m.comment("The array. A chain may go on from one row into the next.");
     net!(follows = chains.switches << 1);
-    let (mut token, mut link) = (lit(1, 0), lit(element::link_bits(p), 0));
+    let (mut token, mut link) = (lit(1, 0), lit(element::link_bits(core), 0));
     let place = |r: usize| {
         let row = m.instance(format!("row{r}"), &module);
         for &(port, value) in controls {
             row.connect(port, value);
         }
         for (port, bits) in [("follows", follows), ("ends", chains.ends), ("selected", selected)] {
-            row.connect(port, bits.slice(r * p.cols, p.cols));
+            row.connect(port, bits.slice(r * core.cols, core.cols));
         }
         row.connect("token_in", token).connect("link_in", link);
         (token, link) = (row.output("token_out"), row.output("link_out"));
         row
     };
-    (0..p.rows).map(place).collect()
+    (0..core.rows).map(place).collect()
 }
 
-fn row(p: &NearestMemory, m: &Builder, controls: &Controls) {
-    let cols = p.cols;
+fn row(core: &NearestMemory, m: &Builder, controls: &Controls) {
+    let cols = core.cols;
     m.about(format!("{cols} elements with their switches."));
     m.document(NOTES);
     m.document(element::NOTES);
@@ -57,7 +57,8 @@ fn row(p: &NearestMemory, m: &Builder, controls: &Controls) {
         controls.iter().map(|&(port, value)| (port, m.input(port, value.width()))).collect();
     let control = |port: &str| inputs.iter().find(|input| input.0 == port).expect("a control").1;
     let [follows, ends, selected] = ["follows", "ends", "selected"].map(|port| m.input(port, cols));
-    let (token_in, mut link) = (m.input("token_in", 1), m.input("link_in", element::link_bits(p)));
+    let (token_in, mut link) =
+        (m.input("token_in", 1), m.input("link_in", element::link_bits(core)));
 
     m.comment("A token passes along each chain, and says which element takes the query's words.");
     let tokens = m.reg("tokens", cols);
@@ -66,12 +67,12 @@ fn row(p: &NearestMemory, m: &Builder, controls: &Controls) {
     m.output("token_out", tokens.msb());
 
     m.comment("An element carries on from the one before it, or starts a chain.");
-    let module = element::define(p, m);
-    let head = if p.counts() { control("launch") } else { lit(link.width(), 0) };
+    let module = element::define(core, m);
+    let head = if core.counts() { control("launch") } else { lit(link.width(), 0) };
     let (mut words, mut links) = (Vec::new(), Vec::new());
     for c in 0..cols {
         let unit = m.instance(format!("element{c}"), &module);
-        for port in element::shared_ports(p) {
+        for port in element::shared_ports(core) {
             unit.connect(port, control(port));
         }
         unit.connect("store", control("store") & selected.bit(c));
@@ -88,7 +89,7 @@ fn row(p: &NearestMemory, m: &Builder, controls: &Controls) {
     let (enabled, waiting) = (m.reg("enabled", cols), m.reg("unmatched", cols));
     enabled.set_if(control("flag"), enabled & !selected | selected.gate(control("enable")));
     enabled.set_if(control("forget"), 0);
-    let (matches, hit) = if p.counts() {
+    let (matches, hit) = if core.counts() {
         counted(m, &control, cat(links).named("finished") & waiting)
     } else {
         sifted(m, &control, waiting, cat(links).named("top_bits"))

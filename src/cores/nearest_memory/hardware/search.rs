@@ -2,6 +2,7 @@
 
 use super::loader::Loader;
 use super::{Controls, NearestMemory, Reports, cycle};
+use crate::blocks::unit_step;
 use crate::netlist::{Builder, Signal, cat, count_bits, lit, net};
 
 pub(super) struct Search {
@@ -16,29 +17,35 @@ pub(super) struct Search {
 
 impl Search {
     pub fn new(
-        p: &NearestMemory,
+        core: &NearestMemory,
         m: &Builder,
         loader: &Loader,
         rows: &Reports,
         resume: Signal,
     ) -> Self {
         net!(go = loader.loaded | resume);
-        if p.counts() {
-            Self::count(p, m, loader, rows, go)
+        if core.counts() {
+            Self::count(core, m, loader, rows, go)
         } else {
-            Self::bitwise(p, m, loader, rows, go)
+            Self::bitwise(core, m, loader, rows, go)
         }
     }
 
-    fn count(p: &NearestMemory, m: &Builder, loader: &Loader, rows: &Reports, go: Signal) -> Self {
+    fn count(
+        core: &NearestMemory,
+        m: &Builder,
+        loader: &Loader,
+        rows: &Reports,
+        go: Signal,
+    ) -> Self {
         m.comment(
             "The timer starts below 0 by a clock for each word and two for the OR tree, so it \
                    stops at the distance.",
         );
-        let width = p.dist_bits().max(count_bits(p.words() + 2)) + 1;
+        let width = core.dist_bits().max(count_bits(core.words() + 2)) + 1;
         let (timer, running) = (m.reg("timer", width), m.reg_reset("running", 1, 0));
         let begin = m.reg("begin", 1);
-        timer.set_if(running | loader.take, timer + (loader.take.repeat(width) | 1));
+        timer.set_if(running | loader.take, timer + unit_step(loader.take, width));
         timer.set_if(loader.clear, !lit(width, 1));
         begin.set_if(running | loader.clear, loader.clear);
         net!(at_limit = timer.eq(loader.limit.resize(width)));
@@ -46,11 +53,11 @@ impl Search {
         net!(found = running & rows.hit.any() & !exhausted);
         running.set(go | running & !found & !exhausted);
         let controls = vec![("run", running), ("launch", begin), ("capture", running)];
-        Self { found, exhausted, distance: timer.resize(p.dist_bits()), controls }
+        Self { found, exhausted, distance: timer.resize(core.dist_bits()), controls }
     }
 
     fn bitwise(
-        p: &NearestMemory,
+        core: &NearestMemory,
         m: &Builder,
         loader: &Loader,
         rows: &Reports,
@@ -60,7 +67,7 @@ impl Search {
             "Three clocks a bit: each row looks for a 0, the rows are ORed, and the vectors \
                    with a 1 drop out.",
         );
-        let width = p.dist_bits();
+        let width = core.dist_bits();
         let (phase, decided) = (m.reg_reset("phase", 3, 0), m.reg_reset("decided", 1, 0));
         net!(sift = phase.msb());
         let (_, last_bit) = cycle(m, "place", width, sift);

@@ -4,7 +4,7 @@ mod parallel;
 mod pe_array;
 mod serial_pair;
 
-use super::registers::{SETTINGS, Setting};
+use super::registers::{Setting, Table};
 use super::{Arch, NeuralArray};
 use crate::blocks::config_port::{Access, ConfigPort, WORD, is};
 use crate::blocks::popcount;
@@ -12,6 +12,9 @@ use crate::netlist::{Builder, Module, Signal, Stream, cat, count_bits, lit, net}
 
 /// Clocks from the start of an access until its word is ready.
 const ACCESS_CLOCKS: usize = 3;
+
+/// A field of a stream.
+type Named = (&'static str, Signal);
 
 /// What an architecture gives back to the ports.
 struct Engine {
@@ -24,25 +27,25 @@ struct Engine {
     read: Signal,
 }
 
-pub(super) fn describe(m: &Builder, p: &NeuralArray) {
+pub(super) fn build(array: &NeuralArray, m: &Builder) {
     m.about("an inference engine for binary and ternary neural networks.");
     m.document(&[
         ("in_data", "activations, the lowest index in bit 0; 1 is +1 and 0 is -1"),
         ("out_data", "1 for each sum that is 0 or more; unused bits are 0"),
-        ("out_sums", &format!("a signed {}-bit sum for each bit of `out_data`", p.sum_bits())),
+        ("out_sums", &format!("a signed {}-bit sum for each bit of `out_data`", array.sum_bits())),
         ("out_count", "the bits of `out_data` that are in use"),
         ("out_last", "1 on a vector's last beat"),
         ("busy", "a vector or an access is under way"),
         ("error", "a descriptor was illegal; holds until `clear_error` is written"),
     ]);
-    let input = m.input_stream("in", &[("data", p.in_bits())]);
+    let input = m.input_stream("in", &[("data", array.in_bits())]);
     let (idle, open) = (m.wire("idle", 1), m.wire("input_open", 1));
-    let port = ConfigPort::new(m, p.address_map(), idle, lit(1, 1));
+    let port = ConfigPort::new(m, array.address_map(), idle, lit(1, 1));
     let vectors = m.stream("vector", input.valid & open, &[("data", input.field("data"))]);
-    let engine = match p.arch {
-        Arch::PeArray => pe_array::describe(m, p, &vectors, &port),
-        Arch::Parallel => parallel::describe(m, p, &vectors, port.access),
-        Arch::SerialPair => serial_pair::describe(m, p, &vectors, &port),
+    let engine = match array.arch {
+        Arch::PeArray => pe_array::build(array, m, &vectors, &port),
+        Arch::Parallel => parallel::build(array, m, &vectors, port.access),
+        Arch::SerialPair => serial_pair::build(array, m, &vectors, &port),
     };
 
     m.comment("An access waits for the vectors inside, and goes before the next one.");
@@ -67,9 +70,9 @@ impl Settings {
     }
 
     /// 1 while the access names `setting` of `unit`. Within a unit's module, that is unit 0.
-    fn names(&self, setting: Setting, unit: usize) -> Signal {
+    fn names(&self, setting: impl Setting, unit: usize) -> Signal {
         let at = self.access.at;
-        is(at.unit, unit) & is(at.table, SETTINGS) & is(at.row, setting.row()) & is(at.word, 0)
+        is(at.unit, unit) & at.table.eq(Table::Settings) & at.row.eq(setting) & is(at.word, 0)
     }
 
     /// A register that ignores values outside `range`.
@@ -77,7 +80,7 @@ impl Settings {
         &mut self,
         m: &Builder,
         name: &str,
-        (setting, unit): (Setting, usize),
+        (setting, unit): (impl Setting, usize),
         range: std::ops::RangeInclusive<usize>,
         reset: usize,
     ) -> Signal {
@@ -92,8 +95,8 @@ impl Settings {
 }
 
 /// Splits stored cells into the weights' signs and a mask of those that are connected.
-fn signs_and_mask(p: &NeuralArray, cells: Signal) -> (Signal, Signal) {
-    match p.ternary {
+fn signs_and_mask(array: &NeuralArray, cells: Signal) -> (Signal, Signal) {
+    match array.ternary {
         true => cells.split(cells.width() / 2),
         false => (cells, !lit(cells.width(), 0)),
     }
@@ -108,23 +111,25 @@ fn votes(m: &Builder, agree: Signal, live: Signal) -> Signal {
 }
 
 /// A neuron that sees all its `inputs` at once, cut into `stages`.
-fn majority(m: &Builder, p: &NeuralArray, inputs: usize, stages: usize) -> Module {
+fn majority(array: &NeuralArray, m: &Builder, inputs: usize, stages: usize) -> Module {
     let datapath = m.define("majority", |m| {
         m.about("A neuron's sum: XNOR each live input with its weight, count, and add the bias.");
         let (x, live) = (m.input("x", inputs), m.input("live", inputs));
-        let (signs, connected) = signs_and_mask(p, m.input("cells", p.cell_bits(inputs)));
+        let (signs, connected) = signs_and_mask(array, m.input("cells", array.cell_bits(inputs)));
         let votes = votes(m, (!(x ^ signs)).named("agree"), (live & connected).named("voting"));
-        let (bias, width) = (m.input("bias", p.bias_width).signed(), p.sum_bits_for(inputs));
+        let (bias, width) =
+            (m.input("bias", array.bias_width).signed(), array.sum_bits_for(inputs));
         m.output("sum", votes.resize(width) + bias.resize(width));
     });
     m.pipelined(&datapath, stages)
 }
 
-/// The fields `data` and `sums` for some neurons' sums. Those outside `live` give 0.
-fn results(p: &NeuralArray, sums: &[Signal], live: Signal) -> [(&'static str, Signal); 2] {
+/// The fields `data` and `sums` for some neurons' sums, and then `more`. Those outside `live` give 0.
+fn results(array: &NeuralArray, sums: &[Signal], live: Signal, more: &[Named]) -> Vec<Named> {
     let data = cat(sums.iter().map(|sum| !sum.msb())) & live;
-    let shown = sums.iter().zip(live.bits()).filter(|_| p.emit_sums);
-    [("data", data), ("sums", cat(shown.map(|(sum, live)| sum.unsigned().gate(live))))]
+    let shown = sums.iter().zip(live.bits()).filter(|_| array.emit_sums);
+    let sums = cat(shown.map(|(sum, live)| sum.unsigned().gate(live)));
+    [&[("data", data), ("sums", sums)], more].concat()
 }
 
 /// One-bit `flag` after 0 to `clocks` clocks on which `advance` is 1. Reset clears the line.

@@ -24,61 +24,72 @@ fn ripple(name: &str, starts: Signal, pass: Signal) -> Signal {
     (sum ^ (pass & !starts).resize(sum.width())).named(name)
 }
 
-pub(super) fn describe(p: &SearchMemory, m: &Builder, pipe: &Pipeline, grant: Signal) -> Array {
-    let (cells, op) = (p.cells, &pipe.execute);
-    m.comment("A row of the RAM is a column: one byte of every word.");
-    let ram = m.memory("columns", cells * p.byte_bits, p.depth, Collision::Undefined);
-    let stored = ram.read(m, "column", lit(1, 1), pipe.address).chunks(p.byte_bits);
-    let (matched, carry) =
-        (m.reg_reset("matched", cells, Bits::ones(cells)), m.reg("carry", cells));
-    net!(selected = matched.gate(op["write_all"]) | grant.gate(op["write_first"]));
-    let new_marks = m.wire("new_marks", cells);
-    let module = cell::define(p, m);
-    let place = |c: usize| {
-        let cell = m.instance(format!("cell{c}"), &module);
-        cell.connect("stored", stored[c]).connect("near", pipe.near).connect("far", pipe.far);
-        cell.connect("selected", selected.bit(c)).connect("new_mark", new_marks.bit(c));
-        cell::controls(p).into_iter().for_each(|port| _ = cell.connect(port, op[port]));
-        cell
-    };
-    let units: Vec<_> = (0..cells).map(place).collect();
-    let outputs = |port: &str| units.iter().map(|cell| cell.output(port)).collect::<Vec<_>>();
-    ram.write(op["write"], op["col"], cat(outputs("result")).named("results"));
-    let (equal, bytes) = (cat(outputs("equal")).named("equal"), outputs("value"));
-    net!(marks = cat(bytes.iter().map(|byte| byte.msb())));
+impl Array {
+    pub fn new(core: &SearchMemory, m: &Builder, pipe: &Pipeline, grant: Signal) -> Self {
+        let (cells, op) = (core.cells, &pipe.execute);
+        m.comment("A row of the RAM is a column: one byte of every word.");
+        let ram = m.memory("columns", cells * core.byte_bits, core.depth, Collision::Undefined);
+        let stored = ram.read(m, "column", lit(1, 1), pipe.address).chunks(core.byte_bits);
+        let (matched, carry) =
+            (m.reg_reset("matched", cells, Bits::ones(cells)), m.reg("carry", cells));
+        net!(selected = matched.gate(op["write_all"]) | grant.gate(op["write_first"]));
+        let new_marks = m.wire("new_marks", cells);
+        let module = cell::define(core, m);
+        let place = |c: usize| {
+            let cell = m.instance(format!("cell{c}"), &module);
+            cell.connect("stored", stored[c]).connect("near", pipe.near).connect("far", pipe.far);
+            cell.connect("selected", selected.bit(c)).connect("new_mark", new_marks.bit(c));
+            cell::controls(core).into_iter().for_each(|port| _ = cell.connect(port, op[port]));
+            cell
+        };
+        let units: Vec<_> = (0..cells).map(place).collect();
+        let outputs = |port: &str| units.iter().map(|cell| cell.output(port)).collect::<Vec<_>>();
+        ram.write(op["write"], op["col"], cat(outputs("result")).named("results"));
+        net!(equal = cat(outputs("equal")));
+        let bytes = outputs("value");
+        net!(marks = cat(bytes.iter().map(|byte| byte.msb())));
 
-    let dead = if p.pruning { m.reg_reset("dead", cells, 0) } else { lit(cells, 0) };
-    if p.pruning {
-        dead.set_if(op["fault"], dead | matched);
-    }
-    let (shifted, shift_spills) = shift(m, op, matched, dead);
+        let dead = if core.pruning { m.reg_reset("dead", cells, 0) } else { lit(cells, 0) };
+        if core.pruning {
+            dead.set_if(op["fault"], dead | matched);
+        }
+        let (shifted, shift_spills) = shift(m, op, matched, dead);
 
-    m.comment("A compare gathers its columns in the carry. A mark waits there for the next byte.");
-    new_marks.drive(carry | marks.gate(op["extend"]));
-    let mut gathered = (equal & (carry | op["alone"].repeat(cells))).named("gathered");
-    if p.parity {
-        let wrong = cat(outputs("wrong")) ^ carry.gate(!op["alone"]);
-        gathered = mux(op["check"], wrong.named("wrong"), gathered);
-    }
-    net!(leaving = carry & !dead);
-    let (arriving, beyond) = ripple("arriving", leaving, matched | dead).split(cells);
-    net!(within = mux(op["extend"], new_marks & !equal, gathered));
-    carry.set_if(op["valid"], mux(op["link"], arriving.gate(op["linked"]), within));
-    let link_spills = op["link"] & mux(op["linked"], beyond, leaving.any());
+        m.comment(
+            "A compare gathers its columns in the carry. A mark waits there for the next byte.",
+        );
+        new_marks.drive(carry | marks.gate(op["extend"]));
+        let mut gathered = (equal & (carry | op["alone"].repeat(cells))).named("gathered");
+        if core.parity {
+            let wrong = cat(outputs("wrong")) ^ carry.gate(!op["alone"]);
+            gathered = mux(op["check"], wrong.named("wrong"), gathered);
+        }
+        net!(leaving = carry & !dead);
+        let (arriving, beyond) = ripple("arriving", leaving, matched | dead).split(cells);
+        net!(within = mux(op["extend"], new_marks & !equal, gathered));
+        carry.set_if(op["valid"], mux(op["link"], arriving.gate(op["linked"]), within));
+        let link_spills = op["link"] & mux(op["linked"], beyond, leaving.any());
 
-    m.comment("The rule is a truth table, which gives the new M from a hit and the old M.");
-    let hit =
-        mux(op["by_grant"], grant, mux(op["shift"], shifted, mux(op["mark"], new_marks, gathered)));
-    let [on_miss, on_hit] = [(0, "on_miss"), (2, "on_hit")].map(|(row, name)| {
-        ((!matched).gate(op["rule"].bit(row)) | matched.gate(op["rule"].bit(row + 1))).named(name)
-    });
-    net!(hit = hit);
-    matched.set_if(op["update"], (hit & on_hit | !hit & on_miss) & !dead);
-    Array {
-        bytes,
-        matched,
-        carry,
-        spills: (shift_spills | link_spills | op["overflow"]).named("spills"),
+        m.comment("The rule is a truth table, which gives the new M from a hit and the old M.");
+        net!(
+            hit = mux(
+                op["by_grant"],
+                grant,
+                mux(op["shift"], shifted, mux(op["mark"], new_marks, gathered))
+            )
+        );
+        let [on_miss, on_hit] = [(0, "on_miss"), (2, "on_hit")].map(|(row, name)| {
+            ((!matched).gate(op["rule"].bit(row)) | matched.gate(op["rule"].bit(row + 1)))
+                .named(name)
+        });
+
+        matched.set_if(op["update"], (hit & on_hit | !hit & on_miss) & !dead);
+        Self {
+            bytes,
+            matched,
+            carry,
+            spills: (shift_spills | link_spills | op["overflow"]).named("spills"),
+        }
     }
 }
 

@@ -4,13 +4,13 @@ use super::SearchMemory;
 use crate::netlist::{Builder, Module, cat, mux, net};
 
 /// The inputs that are the controls of the same names.
-pub(super) fn controls(p: &SearchMemory) -> Vec<&'static str> {
-    let parity: &[&str] = if p.parity { &["alone", "fresh", "corrupt"] } else { &[] };
+pub(super) fn controls(core: &SearchMemory) -> Vec<&'static str> {
+    let parity: &[&str] = if core.parity { &["alone", "fresh", "corrupt"] } else { &[] };
     [&["data", "mask", "move", "mark"], parity].concat()
 }
 
-pub(super) fn define(p: &SearchMemory, m: &Builder) -> Module {
-    let width = p.byte_bits;
+pub(super) fn define(core: &SearchMemory, m: &Builder) -> Module {
+    let width = core.byte_bits;
     m.define("cell", |m| {
         m.about("one word's byte of the open column, its comparator and its write logic.");
         m.document(&[
@@ -29,8 +29,8 @@ pub(super) fn define(p: &SearchMemory, m: &Builder) -> Module {
         let [near, far, selected, moves, mark, new_mark] =
             ["near", "far", "selected", "move", "mark", "new_mark"].map(|port| m.input(port, 1));
         let (open, previous) = (m.reg("open", width), m.reg("previous", width));
-        let (source, written) =
-            (mux(moves, previous, data).named("source"), mask.gate(selected).named("written"));
+        net!(source = mux(moves, previous, data));
+        net!(written = mask.gate(selected));
         let (low, top) = (open & !written | source & written).named("merged").split(width - 1);
         let result = cat([low, mux(mark, new_mark, top)]);
         open.set(mux(near, result, mux(far, previous, stored)));
@@ -38,7 +38,7 @@ pub(super) fn define(p: &SearchMemory, m: &Builder) -> Module {
         m.output("value", open);
         m.output("equal", ((open ^ data) & mask).eq(0));
         m.output("result", result);
-        if p.parity {
+        if core.parity {
             m.comment("The parity bit follows each change of the word.");
             let [alone, fresh, corrupt] =
                 ["alone", "fresh", "corrupt"].map(|port| m.input(port, 1));

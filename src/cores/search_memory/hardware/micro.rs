@@ -6,11 +6,11 @@ use super::super::{Flag, Op};
 use super::command::Command;
 use super::sequencer::Sequencer;
 use super::sequencer::Step::{
-    Check, Close, Compare, Discard, Emit, Keep, Link, Load, Locate, Mark, Peek, Prime, Put,
+    Check, Close, Compare, Discard, Emit, Keep, Link, Load, Locate, Lookback, Mark, Prime, Put,
     Replace, Report, Seek, Shift, Store, Trace, Write, Zero,
 };
 use super::{Inputs, SearchMemory};
-use crate::netlist::{Builder, Signal, cat, lit, mux};
+use crate::netlist::{Builder, Signal, cat, lit, mux, net};
 
 /// The control signals of an operation, by name.
 pub(super) struct Operation(Vec<(&'static str, Signal)>);
@@ -62,15 +62,15 @@ fn rule(it: &Command, steps: &Sequencer) -> Signal {
 
 /// The controls that change something, and so must be 0 unless an operation is issued.
 fn effects(
-    p: &SearchMemory,
+    core: &SearchMemory,
     inputs: &Inputs,
     it: &Command,
     steps: &Sequencer,
 ) -> Vec<(&'static str, Signal)> {
     let at = |list: &[_]| steps.at(list);
-    let fault = at(&[Close]) & it.is(Op::Fault) & lit(1, p.pruning);
+    let fault = at(&[Close]) & it.is(Op::Fault) & lit(1, core.pruning);
     let at_end = at(&[Compare, Put, Emit, Check, Load, Zero]) | at(&[Write]) & it.has(Flag::Clear);
-    let each = at(&[Shift, Keep, Peek, Prime, Trace, Link, Mark, Seek, Replace]);
+    let each = at(&[Shift, Keep, Lookback, Prime, Trace, Link, Mark, Seek, Replace]);
     let (all, mark) = (at(&[Write, Store, Zero]), at(&[Mark]));
     let first = at(&[Put, Replace, Load]) | at(&[Emit]) & it.is(Op::CharOut);
     vec![
@@ -118,68 +118,82 @@ fn options(it: &Command, steps: &Sequencer) -> Vec<(&'static str, Signal)> {
 }
 
 /// The data and the mask of the operation being fetched. They hold for those that bring none.
-fn operands(
-    p: &SearchMemory,
-    m: &Builder,
-    inputs: &Inputs,
-    it: &Command,
-    steps: &Sequencer,
-) -> [Signal; 2] {
-    let (data, mask) = (m.reg("fetch_data", p.byte_bits), m.reg("fetch_mask", p.byte_bits));
-    let (mark, whole) =
-        (lit(p.byte_bits, p.mark()), steps.at(&[Store, Load, Zero]).named("whole_bytes"));
-    let seeks = (steps.at(&[Seek]) & it.is(Op::CharOut)).named("seeks_marks");
-    let marks = seeks | steps.at(&[Emit]);
-    m.when((whole | marks | steps.at(&[Prime])).named("own_operands"), || {
-        data.set(
-            inputs.load.field("data").gate(steps.at(&[Load]) & !steps.ended) | mark.gate(seeks),
-        );
-        mask.set(mux(whole, p.ones(), mark.gate(marks)));
-    });
-    data.set_if(steps.takes_arg, inputs.arg.field("data"));
-    mask.set_if(steps.takes_arg, inputs.arg.field("mask"));
-    [data, mask]
+struct Operands {
+    data: Signal,
+    mask: Signal,
 }
 
-pub(super) fn pipeline(
-    p: &SearchMemory,
-    m: &Builder,
-    inputs: &Inputs,
-    it: &Command,
-    steps: &Sequencer,
-) -> Pipeline {
-    let stage = |stage: &str, name: &str, value: Signal, resets: bool| {
-        let name = format!("{stage}_{name}");
-        if value.as_constant().is_some() {
-            return value;
-        }
-        let register = if resets { m.reg_reset(name, 1, 0) } else { m.reg(name, value.width()) };
-        register.set(value);
-        register
-    };
-    m.comment("What the operation is to do, while its column is fetched.");
-    let effects =
-        effects(p, inputs, it, steps).into_iter().map(|(name, on)| (name, on & steps.issue, true));
-    let options = options(it, steps).into_iter().map(|(name, value)| (name, value, false));
-    let mut fetch: Vec<_> = effects
-        .chain(options)
-        .map(|(name, value, resets)| (name, stage("fetch", name, value, resets), resets))
-        .collect();
-    let [data, mask] = operands(p, m, inputs, it, steps);
-    fetch.extend([("data", data, false), ("mask", mask, false)]);
+impl Operands {
+    fn new(
+        core: &SearchMemory,
+        m: &Builder,
+        inputs: &Inputs,
+        it: &Command,
+        steps: &Sequencer,
+    ) -> Self {
+        let (data, mask) =
+            (m.reg("fetch_data", core.byte_bits), m.reg("fetch_mask", core.byte_bits));
+        let (mark, whole) =
+            (lit(core.byte_bits, core.mark()), steps.at(&[Store, Load, Zero]).named("whole_bytes"));
+        net!(seeks_marks = steps.at(&[Seek]) & it.is(Op::CharOut));
+        let marks = seeks_marks | steps.at(&[Emit]);
+        m.when((whole | marks | steps.at(&[Prime])).named("own_operands"), || {
+            data.set(
+                inputs.load.field("data").gate(steps.at(&[Load]) & !steps.ended)
+                    | mark.gate(seeks_marks),
+            );
+            mask.set(mux(whole, core.ones(), mark.gate(marks)));
+        });
+        data.set_if(steps.takes_arg, inputs.arg.field("data"));
+        mask.set_if(steps.takes_arg, inputs.arg.field("mask"));
+        Self { data, mask }
+    }
+}
 
-    m.comment("The same while it executes.");
-    let execute =
-        fetch.iter().map(|&(name, value, resets)| (name, stage("do", name, value, resets)));
-    let execute = Operation(execute.collect());
-    let fetch = Operation(fetch.into_iter().map(|(name, value, _)| (name, value)).collect());
-    let [near, far] = [("near", &fetch), ("far", &execute)]
-        .map(|(name, earlier)| m.delay(name, earlier["valid"] & earlier["col"].eq(steps.address)));
-    Pipeline {
-        address: steps.address,
-        near,
-        far,
-        in_flight: fetch["valid"] | execute["valid"],
-        execute,
+impl Pipeline {
+    pub fn new(
+        core: &SearchMemory,
+        m: &Builder,
+        inputs: &Inputs,
+        it: &Command,
+        steps: &Sequencer,
+    ) -> Self {
+        let stage = |stage: &str, name: &str, value: Signal, resets: bool| {
+            let name = format!("{stage}_{name}");
+            if value.as_constant().is_some() {
+                return value;
+            }
+            let register =
+                if resets { m.reg_reset(name, 1, 0) } else { m.reg(name, value.width()) };
+            register.set(value);
+            register
+        };
+        m.comment("What the operation is to do, while its column is fetched.");
+        let effects = effects(core, inputs, it, steps)
+            .into_iter()
+            .map(|(name, on)| (name, on & steps.issue, true));
+        let options = options(it, steps).into_iter().map(|(name, value)| (name, value, false));
+        let mut fetch: Vec<_> = effects
+            .chain(options)
+            .map(|(name, value, resets)| (name, stage("fetch", name, value, resets), resets))
+            .collect();
+        let Operands { data, mask } = Operands::new(core, m, inputs, it, steps);
+        fetch.extend([("data", data, false), ("mask", mask, false)]);
+
+        m.comment("The same while it executes.");
+        let execute =
+            fetch.iter().map(|&(name, value, resets)| (name, stage("do", name, value, resets)));
+        let execute = Operation(execute.collect());
+        let fetch = Operation(fetch.into_iter().map(|(name, value, _)| (name, value)).collect());
+        let [near, far] = [("near", &fetch), ("far", &execute)].map(|(name, earlier)| {
+            m.delay(name, earlier["valid"] & earlier["col"].eq(steps.address))
+        });
+        Self {
+            address: steps.address,
+            near,
+            far,
+            in_flight: fetch["valid"] | execute["valid"],
+            execute,
+        }
     }
 }

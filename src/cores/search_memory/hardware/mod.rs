@@ -10,20 +10,23 @@ mod outputs;
 mod sequencer;
 mod stripes;
 
-use super::SearchMemory;
-use super::instruction::{FLAG_BITS, OP_BITS};
-use crate::netlist::{Builder, Stream, count_bits};
+use self::bank::Bank;
+use super::instruction::FLAG_BITS;
+use super::{Flag, Op, SearchMemory};
+use crate::netlist::{Builder, Code, Stream, count_bits};
 
 const NOTES: &[(&str, &str)] = &[
-    ("cmd_op", "the instruction"),
-    ("cmd_flags", "from bit 0: hold, up, down, prior, merge, bounded, clear, all, link, corrupt"),
     ("cmd_col", "the lowest column of the range"),
     ("cmd_count", "the columns of the range"),
     ("cmd_dst", "where MOVE writes; with several loaders, the one to use"),
     ("cmd_reverse", "scans the range from its top"),
+    ("arg_data", "a byte to compare or to write"),
     ("arg_mask", "1 where a bit is compared or written"),
+    ("load_data", "a byte to store, in address order"),
     ("load_deleted", "the byte is dropped"),
     ("load_last", "1 on a transfer's last beat"),
+    ("out_data", "a byte that was read; for MATCHES, a part of M"),
+    ("out_col", "the byte's column"),
     ("out_cell", "the byte's cell; for MATCHES, the beat's number"),
     ("out_last", "1 on an instruction's last beat"),
     ("rsp_any", "a cell is matched"),
@@ -31,8 +34,20 @@ const NOTES: &[(&str, &str)] = &[
     ("rsp_count", "their number"),
     ("rsp_spill", "a match or a mark fell off an end, or a load did not fit"),
     ("rsp_error", "the instruction was illegal: it did nothing and took no argument"),
+    ("unload_data", "a stored byte, in address order"),
     ("unload_last", "1 on a transfer's last beat"),
 ];
+
+fn document(m: &Builder) {
+    m.document(&[("cmd_op", &Op::legend()), ("cmd_flags", &format!("by bit: {}", Flag::legend()))]);
+    m.document(NOTES);
+}
+
+/// The streams from a host.
+struct Host {
+    cmd: Stream,
+    arg: Stream,
+}
 
 /// The streams into a bank.
 struct Inputs {
@@ -48,45 +63,47 @@ struct Outputs {
     unload: Stream,
 }
 
-fn fields(p: &SearchMemory, stream: &str) -> Vec<(&'static str, usize)> {
+fn fields(core: &SearchMemory, stream: &str) -> Vec<(&'static str, usize)> {
     match stream {
         "cmd" => vec![
-            ("op", OP_BITS),
+            ("op", Op::width()),
             ("flags", FLAG_BITS),
-            ("col", p.col_bits()),
-            ("count", count_bits(p.depth)),
-            ("dst", p.dst_bits()),
+            ("col", core.col_bits()),
+            ("count", count_bits(core.depth)),
+            ("dst", core.dst_bits()),
             ("reverse", 1),
         ],
-        "arg" => vec![("data", p.byte_bits), ("mask", p.byte_bits)],
-        _ => vec![("data", p.byte_bits), ("deleted", 1), ("last", 1)],
+        "arg" => vec![("data", core.byte_bits), ("mask", core.byte_bits)],
+        _ => vec![("data", core.byte_bits), ("deleted", 1), ("last", 1)],
     }
 }
 
-pub(super) fn build(p: &SearchMemory, m: &Builder) {
-    let banks = if p.banks == 1 { String::new() } else { format!("{} banks of ", p.banks) };
-    m.about(format!("a searchable memory of {banks}{} words of {} bytes.", p.cells, p.depth));
-    m.document(NOTES);
+pub(super) fn build(core: &SearchMemory, m: &Builder) {
+    let banks = if core.banks == 1 { String::new() } else { format!("{} banks of ", core.banks) };
+    m.about(format!("a searchable memory of {banks}{} words of {} bytes.", core.cells, core.depth));
+    document(m);
     let host = |host| {
-        ["cmd", "arg"].map(|name| m.input_stream(&p.host_stream(name, host), &fields(p, name)))
+        let stream = |name| m.input_stream(&core.host_stream(name, host), &fields(core, name));
+        Host { cmd: stream("cmd"), arg: stream("arg") }
     };
-    let hosts: Vec<[Stream; 2]> = (0..p.hosts).map(host).collect();
-    let loads: Vec<Stream> = (0..p.loaders).map(|loader| stripes::gather(p, m, loader)).collect();
-    let seats = if p.banks == 1 {
-        let [cmd, arg] = hosts[0].clone();
-        vec![bank::describe(p, m, &Inputs { cmd, arg, load: loads[0].clone() }).0]
+    let hosts: Vec<Host> = (0..core.hosts).map(host).collect();
+    let loads: Vec<Stream> =
+        (0..core.loaders).map(|loader| stripes::gather(core, m, loader)).collect();
+    let seats = if core.banks == 1 {
+        let (cmd, arg) = (hosts[0].cmd.clone(), hosts[0].arg.clone());
+        vec![Bank::new(core, m, &Inputs { cmd, arg, load: loads[0].clone() }).outputs]
     } else {
-        crossbar::describe(p, m, &hosts, &loads)
+        crossbar::build(core, m, &hosts, &loads)
     };
     for (seat, Outputs { out, rsp, unload }) in seats.iter().enumerate() {
         for (name, stream) in [("out", out), ("rsp", rsp)] {
-            match seat < p.hosts {
-                true => m.output_stream(&p.host_stream(name, seat), stream),
+            match seat < core.hosts {
+                true => m.output_stream(&core.host_stream(name, seat), stream),
                 false => stream.ready.drive(true),
             }
         }
-        match (0..p.loaders).find(|&loader| p.seat_of_loader(loader) == seat) {
-            Some(loader) => stripes::scatter(p, m, loader, unload),
+        match (0..core.loaders).find(|&loader| core.seat_of_loader(loader) == seat) {
+            Some(loader) => stripes::scatter(core, m, loader, unload),
             None => unload.ready.drive(true),
         }
     }

@@ -17,14 +17,14 @@ use crate::netlist::{
 const GROUP: usize = 16;
 
 /// A queue that is deep enough for all that is in flight when it stops the issue.
-pub(super) struct Landing(pub Queue);
+pub(super) struct OutputQueue(pub Queue);
 
-impl Landing {
+impl OutputQueue {
     fn new(m: &Builder, name: &str, input: &Stream, stages: usize) -> Self {
         Self(queue(m, name, input, (stages + 11).next_power_of_two()))
     }
 
-    pub fn has_room(&self) -> Signal {
+    pub fn has_space(&self) -> Signal {
         self.0.used.lt(4)
     }
 }
@@ -37,13 +37,13 @@ pub(super) struct Summary {
     /// An instruction's last operation executed on the last clock.
     closed: Signal,
     pub in_flight: Signal,
-    pub queue: Landing,
+    pub queue: OutputQueue,
 }
 
 /// The lowest bit of `request` alone, and whether there is one.
-fn first_request(p: &SearchMemory, m: &Builder, request: Signal) -> (Signal, Signal) {
+fn first_request(core: &SearchMemory, m: &Builder, request: Signal) -> (Signal, Signal) {
     let encoder = |style| PriorityEncoder::new(Priority::Lsb).style(style);
-    let is_tree = p.priority == Resolver::Tree;
+    let is_tree = core.priority == Resolver::Tree;
     if !is_tree || m.optimize() == Optimize::Area {
         let style = if is_tree { EncoderStyle::Lookahead } else { EncoderStyle::Ripple };
         let winner = encoder(style).build(m, "pick", request);
@@ -57,84 +57,106 @@ fn first_request(p: &SearchMemory, m: &Builder, request: Signal) -> (Signal, Sig
     (cat(groups.into_iter().zip(first.bits()).map(within)), request.any())
 }
 
-pub(super) fn summarise(p: &SearchMemory, m: &Builder, op: &Operation, array: &Array) -> Summary {
-    let (stages, part) = (p.priority_stages, p.cells.div_ceil(4));
-    m.comment("The priority circuit finds the first match, and counts all.");
-    let resolver = m.define("resolver", |m| {
-        m.about("grants the first request, and counts the requests of each quarter.");
-        let request = m.input("request", p.cells);
-        let (grant, found) = first_request(p, m, request);
-        m.output("grant", grant);
-        m.output("found", found);
-        let count = |(i, bits)| popcount(m, &format!("quarter{i}"), bits).resize(count_bits(part));
-        m.output("counts", cat(request.chunks(part).into_iter().enumerate().map(count)));
-    });
-    let unit = m.instance("resolver", &m.pipelined(&resolver, stages));
-    unit.connect("request", array.matched);
-    if stages > 0 {
-        unit.connect("advance", true);
-    }
-    let (grant, any) = (unit.output("grant"), unit.output("found"));
-    let first = one_hot_index(grant).named("first_matched");
-    let count =
-        sum_tree(&unit.output("counts").chunks(count_bits(part))).resize(count_bits(p.cells));
+impl Summary {
+    pub fn new(core: &SearchMemory, m: &Builder, op: &Operation, array: &Array) -> Self {
+        let (stages, part) = (core.priority_stages, core.cells.div_ceil(4));
+        m.comment("The priority circuit finds the first match, and counts all.");
+        let resolver = m.define("resolver", |m| {
+            m.about("grants the first request, and counts the requests of each quarter.");
+            let request = m.input("request", core.cells);
+            let (grant, found) = first_request(core, m, request);
+            m.output("grant", grant);
+            m.output("found", found);
+            let count =
+                |(i, bits)| popcount(m, &format!("quarter{i}"), bits).resize(count_bits(part));
+            m.output("counts", cat(request.chunks(part).into_iter().enumerate().map(count)));
+        });
+        let unit = m.instance("resolver", &m.pipelined(&resolver, stages));
+        unit.connect("request", array.matched);
+        if stages > 0 {
+            unit.connect("advance", true);
+        }
+        let (grant, any) = (unit.output("grant"), unit.output("found"));
+        net!(first_matched = one_hot_index(grant));
+        let count = sum_tree(&unit.output("counts").chunks(count_bits(part)))
+            .resize(count_bits(core.cells));
 
-    m.comment("A response waits for that circuit.");
-    let responding = m.reg_reset("responding", stages + 1, 0);
-    responding.set(cat([op["respond"], responding]).resize(stages + 1));
-    let (closed, spilled) = (responding.bit(0), m.reg_reset("spilled", 1, 0));
-    spilled.set(spilled & !closed | array.spills);
-    let late = |name: &str, value: Signal, clocks: usize| {
-        (1..=clocks).fold(value, |value, clock| m.delay(format!("{name}{clock}"), value))
-    };
-    let (spill, error) = (late("spill", spilled, stages), late("error", op["error"], stages + 1));
-    let fields =
-        [("any", any), ("first", first), ("count", count), ("spill", spill), ("error", error)];
-    let queue =
-        Landing::new(m, "responses", &m.stream("response", responding.msb(), &fields), stages);
-    Summary { grant, first, any, closed, in_flight: responding.any(), queue }
+        m.comment("A response waits for that circuit.");
+        let responding = m.reg_reset("responding", stages + 1, 0);
+        responding.set(cat([op["respond"], responding]).resize(stages + 1));
+        let (closed, spilled) = (responding.bit(0), m.reg_reset("spilled", 1, 0));
+        spilled.set(spilled & !closed | array.spills);
+        let late = |name: &str, value: Signal, clocks: usize| {
+            (1..=clocks).fold(value, |value, clock| m.delay(format!("{name}{clock}"), value))
+        };
+        let (spill, error) =
+            (late("spill", spilled, stages), late("error", op["error"], stages + 1));
+        let fields = [
+            ("any", any),
+            ("first", first_matched),
+            ("count", count),
+            ("spill", spill),
+            ("error", error),
+        ];
+        let queue = OutputQueue::new(
+            m,
+            "responses",
+            &m.stream("response", responding.msb(), &fields),
+            stages,
+        );
+        Self { grant, first: first_matched, any, closed, in_flight: responding.any(), queue }
+    }
 }
 
-/// The streams `out` and `unload`, and their queue. `col` is that of the last operation.
-pub(super) fn bytes(
-    p: &SearchMemory,
-    m: &Builder,
-    op: &Operation,
-    array: &Array,
-    summary: &Summary,
-    col: Signal,
-) -> (Stream, Stream, Landing) {
-    m.comment("Pick the first matched cell's byte, or a part of M.");
-    let (width, report) = (p.byte_bits, op["report"]);
-    let part = m.reg("part", index_bits(p.cells));
-    part.set_if(op["valid"], mux(report, part + 1, 0));
-    let parts = array.matched.resize(p.cells.next_multiple_of(width)).chunks(width);
-    let byte = or_bus(m, "granted", summary.grant, &array.bytes);
-    let data = m.delay("picked_data", mux(report, select(part, &parts).named("matches"), byte));
-    let cell = m.delay("picked_cell", mux(report, part, summary.first));
-    let [only_marked, unload] =
-        ["only_marked", "unload"].map(|name| m.delay(format!("picked_{name}"), op[name]));
-    let picked = m.reg_reset("picked", 1, 0);
-    picked.set(op["emit"]);
+/// The streams `out` and `unload`, and their queue.
+pub(super) struct Bytes {
+    pub out: Stream,
+    pub unload: Stream,
+    pub queue: OutputQueue,
+}
 
-    m.comment(
-        "A byte is held until the next one, or the instruction's end, shows if it is the last.",
-    );
-    net!(arrives = picked & (data.msb() | !only_marked));
-    let held = m.reg_reset("held", 1, 0);
-    held.set(arrives | held & !summary.closed);
-    let data = data & !lit(width, p.mark()).gate(only_marked);
-    let fields = [("data", data), ("cell", cell), ("col", col), ("unload", unload)]
-        .map(|(name, value)| (name, m.capture(format!("held_{name}"), arrives, value)));
-    let leaves = m
-        .stream("leaving", held & (arrives | summary.closed), &fields)
-        .plus([("last", summary.closed)]);
-    let queue = Landing::new(m, "bytes", &leaves, 0);
+impl Bytes {
+    /// `col` is that of the last operation.
+    pub fn new(
+        core: &SearchMemory,
+        m: &Builder,
+        op: &Operation,
+        array: &Array,
+        summary: &Summary,
+        col: Signal,
+    ) -> Self {
+        m.comment("Pick the first matched cell's byte, or a part of M.");
+        let (width, report) = (core.byte_bits, op["report"]);
+        let part = m.reg("part", index_bits(core.cells));
+        part.set_if(op["valid"], mux(report, part + 1, 0));
+        let parts = array.matched.resize(core.cells.next_multiple_of(width)).chunks(width);
+        let byte = or_bus(m, "granted", summary.grant, &array.bytes);
+        let data = m.delay("picked_data", mux(report, select(part, &parts).named("matches"), byte));
+        let cell = m.delay("picked_cell", mux(report, part, summary.first));
+        let [only_marked, unload] =
+            ["only_marked", "unload"].map(|name| m.delay(format!("picked_{name}"), op[name]));
+        let picked = m.reg_reset("picked", 1, 0);
+        picked.set(op["emit"]);
 
-    let (next, unloads) = (&queue.0.out, queue.0.out.field("unload"));
-    let out = m.stream("to_host", next.valid & !unloads, &next.except(&["unload"]));
-    let unload =
-        m.stream("to_loader", next.valid & unloads, &next.except(&["unload", "cell", "col"]));
-    next.ready.drive(mux(unloads, unload.ready, out.ready));
-    (out, unload, queue)
+        m.comment(
+            "A byte is held until the next one, or the instruction's end, shows if it is the last.",
+        );
+        net!(arrives = picked & (data.msb() | !only_marked));
+        let held = m.reg_reset("held", 1, 0);
+        held.set(arrives | held & !summary.closed);
+        let data = data & !lit(width, core.mark()).gate(only_marked);
+        let fields = [("data", data), ("cell", cell), ("col", col), ("unload", unload)]
+            .map(|(name, value)| (name, m.capture(format!("held_{name}"), arrives, value)));
+        let leaves = m
+            .stream("leaving", held & (arrives | summary.closed), &fields)
+            .plus([("last", summary.closed)]);
+        let queue = OutputQueue::new(m, "bytes", &leaves, 0);
+
+        let (next, unloads) = (&queue.0.out, queue.0.out.field("unload"));
+        let out = m.stream("to_host", next.valid & !unloads, &next.except(&["unload"]));
+        let unload =
+            m.stream("to_loader", next.valid & unloads, &next.except(&["unload", "cell", "col"]));
+        next.ready.drive(mux(unloads, unload.ready, out.ready));
+        Self { out, unload, queue }
+    }
 }

@@ -1,9 +1,9 @@
 //! The steps of each instruction. A step issues one operation, one for each column, or none.
 
-use super::super::instruction::COMPARES;
 use super::super::{Flag, Op};
-use super::command::Command;
+use super::command::{COMPARES, Command};
 use super::{Inputs, SearchMemory};
+use crate::blocks::unit_step;
 use crate::netlist::{Builder, Signal, any, count_bits, lit, mux, net};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +24,7 @@ pub(super) enum Step {
     /// Outputs M.
     Report,
     /// Tests the last column, which decides the first mark of the next cell.
-    Peek,
+    Lookback,
     /// Matches every cell.
     Prime,
     /// Finds the cells that pass a mark on, and those that let one through.
@@ -55,18 +55,19 @@ pub(super) enum Step {
 }
 
 use Step::{
-    Check, Close, Compare, Discard, Drain, Emit, Fetch, Keep, Link, Load, Locate, Mark, Pause,
-    Peek, Prime, Put, Replace, Report, Seek, Settle, Shift, Store, Trace, Write, Zero,
+    Check, Close, Compare, Discard, Drain, Emit, Fetch, Keep, Link, Load, Locate, Lookback, Mark,
+    Pause, Prime, Put, Replace, Report, Seek, Settle, Shift, Store, Trace, Write, Zero,
 };
 
 const SCANS: [Step; 13] =
     [Compare, Write, Put, Store, Emit, Report, Trace, Mark, Seek, Locate, Check, Load, Zero];
-const SINGLES: [Step; 9] = [Shift, Keep, Fetch, Peek, Prime, Link, Replace, Discard, Close];
+const SINGLES: [Step; 9] = [Shift, Keep, Fetch, Lookback, Prime, Link, Replace, Discard, Close];
 const WAITS: [Step; 3] = [Settle, Pause, Drain];
 
 /// What the rest of the bank tells the sequencer.
 pub(super) struct Feedback {
-    pub room: Signal,
+    /// The output queues have space for all that an operation could add.
+    pub queues_ready: Signal,
     pub any: Signal,
     pub located: Signal,
     pub located_col: Signal,
@@ -95,7 +96,7 @@ impl Sequencer {
     }
 
     pub fn new(
-        p: &SearchMemory,
+        core: &SearchMemory,
         m: &Builder,
         inputs: &Inputs,
         it: &Command,
@@ -105,8 +106,8 @@ impl Sequencer {
             "The sequencer has a flip-flop for each step. Reset starts it zeroing all cells.",
         );
         let built = |step: &Step| match step {
-            Pause => p.priority_stages > 1,
-            Check => p.parity,
+            Pause => core.priority_stages > 1,
+            Check => core.parity,
             _ => true,
         };
         let steps = SCANS.into_iter().chain(SINGLES).chain(WAITS).filter(built);
@@ -116,32 +117,34 @@ impl Sequencer {
             active: steps.map(flop).collect(),
             busy: m.reg_reset("busy", 1, 1),
             issue: m.wire("issue", 1),
-            address: m.wire("address", p.col_bits()),
+            address: m.wire("address", core.col_bits()),
             first: m.reg_reset("first", 1, 1),
             last: m.reg_reset("last", 1, 0),
             responds: m.wire("responds", 1),
             takes_arg: m.wire("takes_arg", 1),
             ended: m.reg("ended", 1),
         };
-        own.handshake(inputs, it, feedback.room);
-        own.walk(p, m, inputs, it, feedback.any);
-        own.count_columns(p, m, it, feedback);
+        own.handshake(inputs, it, feedback.queues_ready);
+        own.walk(core, m, inputs, it, feedback.any);
+        own.count_columns(core, m, it, feedback);
         own
     }
 
-    /// An operation waits for room and for its argument, but a store never leaves its fetch.
-    fn handshake(&self, Inputs { arg, load, .. }: &Inputs, it: &Command, room: Signal) {
+    /// An operation waits for queue space and for its argument, but a store never leaves its fetch.
+    fn handshake(&self, Inputs { arg, load, .. }: &Inputs, it: &Command, queues_ready: Signal) {
         let each = self.at(&[Compare, Write, Put]) & (self.first | !it.has(Flag::Hold));
         let once = self.first & (self.at(&[Trace]) | self.at(&[Seek]) & it.is(Op::CharWrite));
-        self.takes_arg
-            .drive(each.named("column_arg") | once.named("scan_arg") | self.at(&[Peek, Replace]));
-        let (loading, discarding) =
-            ((self.at(&[Load]) & !self.ended).named("loading"), self.at(&[Discard]));
+        self.takes_arg.drive(
+            each.named("column_arg") | once.named("scan_arg") | self.at(&[Lookback, Replace]),
+        );
+        net!(loading = self.at(&[Load]) & !self.ended);
+        let discarding = self.at(&[Discard]);
         let lacks_byte = loading & (!load.valid | load.field("deleted")) | discarding & !load.valid;
         net!(starved = self.takes_arg & !arg.valid | lacks_byte.named("lacks_byte"));
-        self.issue.drive(self.busy & !self.at(&WAITS) & room & !starved | self.at(&[Store]));
-        arg.ready.drive(self.takes_arg & room);
-        load.ready.drive((loading | discarding) & room);
+        self.issue
+            .drive(self.busy & !self.at(&WAITS) & queues_ready & !starved | self.at(&[Store]));
+        arg.ready.drive(self.takes_arg & queues_ready);
+        load.ready.drive((loading | discarding) & queues_ready);
         self.ended.set_if(load.fire(), load.field("last"));
         self.ended.set_if(it.taken, 0);
     }
@@ -149,7 +152,7 @@ impl Sequencer {
     /// From a step, under a condition, to the next. Where none applies, the instruction is over.
     fn transitions(
         &self,
-        p: &SearchMemory,
+        core: &SearchMemory,
         it: &Command,
         matched: Signal,
     ) -> Vec<(Step, Signal, Step)> {
@@ -165,13 +168,13 @@ impl Sequencer {
             (Emit, repeats, Settle),
             (Emit, !repeats, Close),
             (Report, always, Close),
-            (Peek, always, Link),
+            (Lookback, always, Link),
             (Prime, extends, Trace),
             (Prime, !extends, Settle),
             (Trace, always, Link),
             (Link, always, Mark),
             (Seek, it.is(Op::CharOut), Settle),
-            (Seek, !it.is(Op::CharOut), if p.priority_stages > 1 { Pause } else { Locate }),
+            (Seek, !it.is(Op::CharOut), if core.priority_stages > 1 { Pause } else { Locate }),
             (Pause, always, Locate),
             (Locate, always, Drain),
             (Drain, always, Replace),
@@ -187,8 +190,15 @@ impl Sequencer {
         ]
     }
 
-    fn walk(&self, p: &SearchMemory, m: &Builder, inputs: &Inputs, it: &Command, matched: Signal) {
-        let stages = p.priority_stages;
+    fn walk(
+        &self,
+        core: &SearchMemory,
+        m: &Builder,
+        inputs: &Inputs,
+        it: &Command,
+        matched: Signal,
+    ) {
+        let stages = core.priority_stages;
         let waited = m.reg("waited", count_bits(stages + 2));
         waited.set(mux(self.at(&WAITS), waited + 1, 0));
         net!(scanned = self.issue & self.last);
@@ -218,29 +228,30 @@ impl Sequencer {
         inputs.cmd.ready.drive(!self.busy | closing & self.issue);
         self.busy.set_if(inputs.cmd.ready, inputs.cmd.valid);
 
-        let transitions = self.transitions(p, it, matched);
-        let legal = (it.taken & !it.offered.illegal).named("starts");
+        let transitions = self.transitions(core, it, matched);
+        net!(starts = it.taken & !it.offered.illegal);
         for &(step, active) in &self.active {
             let ways = transitions.iter().filter(|way| way.2 == step);
             let entered = any(ways.map(|&(from, condition, _)| leaves(from) & condition));
             let entered = entered.named(format!("enters_{step:?}").to_lowercase());
-            let begun = legal & it.offered.is(openers(step));
+            let begun = starts & it.offered.is(openers(step));
             let refused = if step == Close { it.taken & it.offered.illegal } else { lit(1, 0) };
             active.set(active & !over(step) | entered | begun | refused);
         }
     }
 
-    fn count_columns(&self, p: &SearchMemory, m: &Builder, it: &Command, feedback: &Feedback) {
+    fn count_columns(&self, core: &SearchMemory, m: &Builder, it: &Command, feedback: &Feedback) {
         m.comment("The columns of a scan. After the last, it is ready to run again.");
         let offered = &it.offered;
-        let (col, other) = (m.reg_reset("col", p.col_bits(), 0), m.reg("other_col", p.col_bits()));
+        let (col, other) =
+            (m.reg_reset("col", core.col_bits(), 0), m.reg("other_col", core.col_bits()));
         let (left, reverse) =
-            (m.reg_reset("left", offered.count.width(), p.depth), m.reg_reset("reverse", 1, 0));
+            (m.reg_reset("left", offered.count.width(), core.depth), m.reg_reset("reverse", 1, 0));
         let (start, count) = (
             m.capture("start", it.taken, offered.col),
             m.capture("count", it.taken, offered.count),
         );
-        net!(stride = reverse.repeat(p.col_bits()) | 1);
+        net!(stride = unit_step(reverse, core.col_bits()));
         m.when((self.issue & self.at(&SCANS).named("scanning")).named("advances"), || {
             col.set_if(!self.at(&[Report]), mux(self.last, start, col + stride));
             left.set(mux(self.last, count, left - 1));
@@ -257,7 +268,7 @@ impl Sequencer {
             self.first.set(1);
             self.last.set(offered.count.eq(1));
         });
-        self.address.drive(mux(self.at(&[Store, Peek, Replace]), other, col));
+        self.address.drive(mux(self.at(&[Store, Lookback, Replace]), other, col));
     }
 }
 
@@ -270,7 +281,7 @@ fn openers(step: Step) -> &'static [Op] {
         Settle => &[Op::Write, Op::Out],
         Fetch => &[Op::Move],
         Report => &[Op::Matches],
-        Peek => &[Op::Char],
+        Lookback => &[Op::Char],
         Prime => &[Op::Extend, Op::Load, Op::Unload],
         Seek => &[Op::CharOut, Op::CharWrite],
         Check => &[Op::Check],

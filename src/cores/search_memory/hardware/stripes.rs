@@ -1,6 +1,6 @@
 //! A transfer's beats go over a loader's channels in turn, from channel 0.
 
-use super::{SearchMemory, fields};
+use super::{NOTES, SearchMemory, fields};
 use crate::blocks::granted;
 use crate::netlist::{Builder, Signal, Stream, cat, mux};
 
@@ -9,17 +9,35 @@ fn follow(turn: Signal, whole: &Stream) {
     turn.set_if(whole.fire(), mux(whole.field("last"), 1, turn.rotate_left(1)));
 }
 
+/// The name of a loader's stream of `kind`, whose ports get the notes of that kind.
+fn port_name(
+    core: &SearchMemory,
+    m: &Builder,
+    kind: &str,
+    loader: usize,
+    channel: usize,
+) -> String {
+    let name = core.loader_stream(kind, loader, channel);
+    for (port, note) in NOTES {
+        if let Some(field) = port.strip_prefix(kind) {
+            m.document(&[(&format!("{name}{field}"), note)]);
+        }
+    }
+    name
+}
+
 /// Declares a loader's input ports, and joins them.
-pub(super) fn gather(p: &SearchMemory, m: &Builder, loader: usize) -> Stream {
-    let port =
-        |channel| m.input_stream(&p.loader_stream("load", loader, channel), &fields(p, "load"));
-    let channels: Vec<Stream> = (0..p.channels).map(port).collect();
+pub(super) fn gather(core: &SearchMemory, m: &Builder, loader: usize) -> Stream {
+    let port = |channel| {
+        m.input_stream(&port_name(core, m, "load", loader, channel), &fields(core, "load"))
+    };
+    let channels: Vec<Stream> = (0..core.channels).map(port).collect();
     if let [only] = &channels[..] {
         return only.clone();
     }
     m.comment(format!("Loader {loader} takes its channels in turn."));
     m.scope(format!("loader{loader}"), || {
-        let turn = m.reg_reset("turn", p.channels, 1);
+        let turn = m.reg_reset("turn", core.channels, 1);
         let valid = (cat(channels.iter().map(|channel| channel.valid)) & turn).any();
         let pick =
             |name| granted(turn, &channels.iter().map(|c| c.field(name)).collect::<Vec<_>>());
@@ -34,16 +52,16 @@ pub(super) fn gather(p: &SearchMemory, m: &Builder, loader: usize) -> Stream {
 }
 
 /// Declares a loader's output ports, and deals `whole` to them.
-pub(super) fn scatter(p: &SearchMemory, m: &Builder, loader: usize, whole: &Stream) {
-    if p.channels == 1 {
-        return m.output_stream(&p.loader_stream("unload", loader, 0), whole);
+pub(super) fn scatter(core: &SearchMemory, m: &Builder, loader: usize, whole: &Stream) {
+    if core.channels == 1 {
+        return m.output_stream(&port_name(core, m, "unload", loader, 0), whole);
     }
     m.comment(format!("Loader {loader} fills its channels in turn."));
-    let turn = m.reg_reset(format!("unloader{loader}_turn"), p.channels, 1);
-    let ready = (0..p.channels).map(|channel| {
+    let turn = m.reg_reset(format!("unloader{loader}_turn"), core.channels, 1);
+    let ready = (0..core.channels).map(|channel| {
         let name = format!("unloader{loader}_part{channel}");
         let part = m.stream(&name, whole.valid & turn.bit(channel), &whole.except(&[]));
-        m.output_stream(&p.loader_stream("unload", loader, channel), &part);
+        m.output_stream(&port_name(core, m, "unload", loader, channel), &part);
         part.ready
     });
     whole.ready.drive((cat(ready) & turn).any());

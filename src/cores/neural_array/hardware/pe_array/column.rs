@@ -8,7 +8,7 @@ use crate::netlist::{Builder, Signal, cat, index_bits, lit, mux, net};
 /// Clocks from a handover's issue until the chain takes the PEs' sums.
 pub(super) const HANDOVER_CLOCKS: usize = 4;
 
-pub(super) fn describe(m: &Builder, p: &NeuralArray) {
+pub(super) fn build(array: &NeuralArray, m: &Builder) {
     m.about("One output channel at a time: weights, processing elements and activation unit.");
     m.document(&[
         ("address", "the step, a clock before `x` and `live`"),
@@ -17,29 +17,29 @@ pub(super) fn describe(m: &Builder, p: &NeuralArray) {
         ("next_bias", "shifts in on `shift_bias`"),
     ]);
     let advance = m.input("advance", 1);
-    let ram = WordRam::new(m, "weights", p.cell_bits(p.rows), p.weight_depth);
-    let word = m.input("word", p.cell_bits(p.rows).min(WORD));
-    let address = m.input("address", index_bits(p.weight_depth));
-    let row = word.repeat(ram.words()).resize(p.cell_bits(p.rows));
+    let ram = WordRam::new(m, "weights", array.cell_bits(array.rows), array.weight_depth);
+    let word = m.input("word", array.cell_bits(array.rows).min(WORD));
+    let address = m.input("address", index_bits(array.weight_depth));
+    let row = word.repeat(ram.words()).resize(array.cell_bits(array.rows));
     ram.write(m.input("writes", ram.words()), address, row);
     let cells = ram.read(m, advance, address);
     m.output("cells", cells);
 
     m.comment("Products: whether each row votes, and whether it agrees.");
-    let (signs, connected) = signs_and_mask(p, cells);
-    let agree = m.capture("agree", advance, !(m.input("x", p.rows) ^ signs));
+    let (signs, connected) = signs_and_mask(array, cells);
+    let agree = m.capture("agree", advance, !(m.input("x", array.rows) ^ signs));
     // The elements accumulate on every clock, so no stray vote may outlast reset.
-    let voting = m.reg_reset("voting", p.rows, 0);
-    voting.set_if(advance, m.input("live", p.rows) & connected);
-    let part = if p.chained() {
-        chain(m, p, agree, voting, advance)
+    let voting = m.reg_reset("voting", array.rows, 0);
+    voting.set_if(advance, m.input("live", array.rows) & connected);
+    let part = if array.chained() {
+        chain(array, m, agree, voting, advance)
     } else {
-        tree(m, p, agree, voting, advance)
+        tree(array, m, agree, voting, advance)
     };
 
     m.comment("Activation unit, with its link of the bias chain.");
-    let bias = m.capture("bias", m.input("shift_bias", 1), m.input("next_bias", p.bias_width));
-    let sum = m.reg("sum", p.sum_bits());
+    let bias = m.capture("bias", m.input("shift_bias", 1), m.input("next_bias", array.bias_width));
+    let sum = m.reg("sum", array.sum_bits());
     net!(so_far = mux(m.input("open", 1), bias.signed().resize(sum.width()), sum));
     sum.set_if(advance, so_far + part.signed().resize(sum.width()));
     m.output("bias", bias);
@@ -47,7 +47,13 @@ pub(super) fn describe(m: &Builder, p: &NeuralArray) {
 }
 
 /// The PEs' sums, last row first, and then zeros.
-fn chain(m: &Builder, p: &NeuralArray, agree: Signal, voting: Signal, advance: Signal) -> Signal {
+fn chain(
+    array: &NeuralArray,
+    m: &Builder,
+    agree: Signal,
+    voting: Signal,
+    advance: Signal,
+) -> Signal {
     m.comment("Processing elements, chained towards the activation unit.");
     let hand_over = m.input("hand_over", 1);
     let module = m.define("pe", |m| {
@@ -55,12 +61,12 @@ fn chain(m: &Builder, p: &NeuralArray, agree: Signal, voting: Signal, advance: S
         let [advance, agree, voting, hand_over] =
             ["advance", "agree", "voting", "hand_over"].map(|name| m.input(name, 1));
         net!(product = cat([voting, voting & !agree]).signed());
-        let sum = m.reg_reset("sum", p.pe_acc_width, 0);
+        let sum = m.reg_reset("sum", array.pe_acc_width, 0);
         sum.set_if(advance, sum.gate(!hand_over) + product.resize(sum.width()));
         let link = mux(hand_over, sum, m.input("chain_in", sum.width()));
         m.output("chain_out", m.capture("link", advance, link));
     });
-    (0..p.rows).fold(lit(p.pe_acc_width, 0), |above, row| {
+    (0..array.rows).fold(lit(array.pe_acc_width, 0), |above, row| {
         let pe = m.instance(format!("pe{row}"), &module);
         pe.connect("agree", agree.bit(row)).connect("voting", voting.bit(row));
         pe.connect("advance", advance).connect("hand_over", hand_over).connect("chain_in", above);
@@ -69,11 +75,17 @@ fn chain(m: &Builder, p: &NeuralArray, agree: Signal, voting: Signal, advance: S
 }
 
 /// Each step's products summed, as late as the chain's first sum.
-fn tree(m: &Builder, p: &NeuralArray, agree: Signal, voting: Signal, advance: Signal) -> Signal {
+fn tree(
+    array: &NeuralArray,
+    m: &Builder,
+    agree: Signal,
+    voting: Signal,
+    advance: Signal,
+) -> Signal {
     m.comment("An adder tree sums each step.");
     let datapath = m.define("tree", |m| {
         m.about("The sum of one step's products.");
-        m.output("sum", votes(m, m.input("agree", p.rows), m.input("voting", p.rows)));
+        m.output("sum", votes(m, m.input("agree", array.rows), m.input("voting", array.rows)));
     });
     let tree = m.instance("tree", &m.pipelined(&datapath, 2));
     tree.connect("agree", agree).connect("voting", voting).connect("advance", advance).output("sum")

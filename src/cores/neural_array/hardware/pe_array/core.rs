@@ -1,11 +1,11 @@
 //! One core: activation memory, sequencer, address generator, columns, bias chain and packer.
 
 use super::super::super::NeuralArray;
-use super::super::super::registers::{BIASES, Field, WEIGHTS};
+use super::super::super::registers::{Field, Table};
 use super::super::{flag_line, results};
 use super::column::{self, HANDOVER_CLOCKS};
-use super::sequencer::{self, Descriptor, Reports};
-use super::walker::{self, Loop, Steps, number};
+use super::sequencer::{Descriptor, Reports, Sequencer};
+use super::walker::{Loop, Steps, number};
 use super::{bus_fields, packer};
 use crate::blocks::config_port::{Access, WORD, is, is_below, word_of};
 use crate::blocks::{decode, thermometer};
@@ -18,7 +18,7 @@ const NEIGHBOURS: usize = 4;
 
 /// What the parts of a core share.
 struct Context<'a> {
-    p: &'a NeuralArray,
+    array: &'a NeuralArray,
     layer: &'a Descriptor,
     steps: &'a Steps,
     access: Access,
@@ -27,20 +27,23 @@ struct Context<'a> {
     advance: Signal,
 }
 
-pub(super) fn describe(m: &Builder, p: &NeuralArray) {
+pub(super) fn build(array: &NeuralArray, m: &Builder) {
     m.about("A core of the PE array, which runs its share of each layer in turn.");
     m.document(&[
         ("bus_source", "who sent the word, one-hot: the cores, then the input"),
         ("free", "the destination of the layer in hand is free"),
         ("deliveries", "for each source, the slots that hold a delivery from it"),
     ]);
-    let (access, configuring) = (Access::input(m, p.address_map()), m.input("configuring", 1));
+    let (access, configuring) = (Access::input(m, array.address_map()), m.input("configuring", 1));
     let bus_valid = m.input("bus_valid", 1);
-    let [_, slot, address, data, mask, done] = bus_fields(p).map(|(name, width)| {
+    let [_, slot, address, data, mask, done] = bus_fields(array).map(|(name, width)| {
         m.input(&format!("bus_{name}"), if name == "cores" { 0 } else { width })
     });
     let reports = Reports {
-        delivered: m.input("bus_source", p.cores + 1).gate(bus_valid & done).named("delivering"),
+        delivered: m
+            .input("bus_source", array.cores + 1)
+            .gate(bus_valid & done)
+            .named("delivering"),
         slot,
         free: m.input("free", 1),
         consumed: m.wire("consumed", 1),
@@ -48,19 +51,19 @@ pub(super) fn describe(m: &Builder, p: &NeuralArray) {
         error: m.input("error", 1),
         configuring,
     };
-    let sequencer = sequencer::describe(m, p, access, &reports);
+    let sequencer = Sequencer::new(array, m, access, &reports);
     let (layer, advance) = (&sequencer.layer, m.wire("advance", 1));
-    let steps = walker::describe(m, p, layer, sequencer.start, advance);
-    let core = Context { p, layer, steps: &steps, access, configuring, advance };
+    let steps = Steps::new(array, m, layer, sequencer.start, advance);
+    let core = Context { array, layer, steps: &steps, access, configuring, advance };
 
     m.comment("Activation memory. A word from the bus is merged with the bits that it leaves.");
-    let ram = m.memory("activations", p.rows, p.act_depth, Collision::Undefined);
+    let ram = m.memory("activations", array.rows, array.act_depth, Collision::Undefined);
     let writing = m.reg_reset("writing", 1, 0);
     writing.set(bus_valid);
     let [to, data, mask] = [("address", address), ("data", data), ("mask", mask)]
         .map(|(name, value)| m.delay(format!("write_{name}"), value));
     let (merged, again) =
-        (m.wire("merged", p.rows), m.delay("same_word", writing & to.eq(address)));
+        (m.wire("merged", array.rows), m.delay("same_word", writing & to.eq(address)));
     let old =
         mux(again, m.delay("just_written", merged), ram.read(m, "old_word", lit(1, 1), address));
     merged.drive((old & !mask) | (data & mask));
@@ -78,7 +81,7 @@ pub(super) fn describe(m: &Builder, p: &NeuralArray) {
     fields.extend([("first", layer[Field::FirstChannel]), ("next", layer[Field::NextChannel])]);
     let shown = m.stream("to_show", results.valid & !to_bus, &fields);
     results.ready.drive(mux(to_bus, packed.ready, shown.ready));
-    let words = m.scope("pack", || packer::describe(m, p, layer, sequencer.start, &packed));
+    let words = m.scope("pack", || packer::build(array, m, layer, sequencer.start, &packed));
     let sent = words.fire() & words.field("done");
     reports.finished.drive(sent | (shown.fire() & shown.field("ends_layer")));
     m.output_stream("send", &words);
@@ -94,39 +97,44 @@ pub(super) fn describe(m: &Builder, p: &NeuralArray) {
 
 /// The columns' sums, and the weights or bias that an access reads.
 fn columns(m: &Builder, core: &Context, x: Signal) -> (Vec<Signal>, Signal) {
-    let Context { p, layer, steps, access, configuring, advance } = *core;
+    let Context { array, layer, steps, access, configuring, advance } = *core;
     let late = |name: &str, flag: Signal, clocks: usize| flag_line(m, name, flag, clocks, advance);
     let (at, writing) = (access.at, access.start & access.write);
 
     m.comment("Bias memory. The next group's biases shift in from the clock that takes these.");
-    let biases = m.memory("biases", p.bias_width, p.bias_depth, Collision::Undefined);
-    let at_bias = is(at.table, BIASES) & is_below(at.row, p.bias_depth) & is(at.word, 0);
-    let pointer = m.reg("bias_pointer", index_bits(p.bias_depth));
-    let address = mux(configuring, at.row.resize(pointer.width()), pointer).named("bias_address");
-    biases.write(writing & at_bias.named("at_bias"), address, access.data.resize(p.bias_width));
+    let biases = m.memory("biases", array.bias_width, array.bias_depth, Collision::Undefined);
+    let at_bias = at.table.eq(Table::Biases) & is_below(at.row, array.bias_depth) & is(at.word, 0);
+    let pointer = m.reg("bias_pointer", index_bits(array.bias_depth));
+    net!(bias_address = mux(configuring, at.row.resize(pointer.width()), pointer));
+    biases.write(
+        writing & at_bias.named("at_bias"),
+        bias_address,
+        access.data.resize(array.bias_width),
+    );
     let loading = late("bias_loading", steps.loads_biases, HANDOVER_CLOCKS);
     pointer.set_if(advance & loading.bit(HANDOVER_CLOCKS - 1), pointer + 1);
     let rewinds = late("bias_rewinding", steps.rewinds_biases, HANDOVER_CLOCKS - 1).msb();
     pointer.set_if(advance & rewinds, layer[Field::BiasBase].resize(pointer.width()));
-    let bias = biases.read(m, "bias_word", advance, address);
+    let bias = biases.read(m, "bias_word", advance, bias_address);
 
     m.comment("The columns.");
-    let module = m.define("column", |m| column::describe(m, p));
-    let (word, column) = at.word.split(clog2(p.column_words()));
-    let exists = is_below(at.row, p.weight_depth) & is_below(column, p.cols);
-    net!(at_weights = is(at.table, WEIGHTS) & exists);
-    let writes = decode(word, p.cell_bits(p.rows).div_ceil(WORD)).gate(writing & at_weights);
+    let module = m.define("column", |m| column::build(array, m));
+    let (word, column) = at.word.split(clog2(array.column_words()));
+    let exists = is_below(at.row, array.weight_depth) & is_below(column, array.cols);
+    net!(at_weights = at.table.eq(Table::Weights) & exists);
+    let writes =
+        decode(word, array.cell_bits(array.rows).div_ceil(WORD)).gate(writing & at_weights);
     let step = steps.weight_address;
     let mut shared = vec![
         ("advance", advance),
         ("address", mux(configuring, at.row.resize(step.width()), step).named("weight_row")),
-        ("word", access.data.resize(p.cell_bits(p.rows).min(WORD))),
+        ("word", access.data.resize(array.cell_bits(array.rows).min(WORD))),
         ("x", x),
         ("live", steps.live),
         ("open", late("opening", steps.opens_group, HANDOVER_CLOCKS + 1).msb()),
         ("shift_bias", (advance & loading.msb()).named("shift_bias")),
     ];
-    if p.chained() {
+    if array.chained() {
         shared.push(("hand_over", late("handing_over", steps.hands_over, HANDOVER_CLOCKS).msb()));
     }
     let place = |number: usize| {
@@ -137,7 +145,7 @@ fn columns(m: &Builder, core: &Context, x: Signal) -> (Vec<Signal>, Signal) {
         instance.connect("writes", writes.named("weight_writes").gate(is(column, number)));
         instance
     };
-    let columns: Vec<_> = (0..p.cols).map(place).collect();
+    let columns: Vec<_> = (0..array.cols).map(place).collect();
     columns
         .iter()
         .rev()
@@ -163,17 +171,16 @@ fn read_back(m: &Builder, cells: &[Signal], column: Signal, word: Signal) -> Sig
 /// Each group's result as a stream, and the clock on which the layer has read all its input.
 fn collect(m: &Builder, core: &Context, start: Signal, sums: &[Signal]) -> (Stream, Signal) {
     m.comment("A group's sums are complete when its last handover has drained.");
-    let Context { p, layer, steps, advance, .. } = *core;
-    let clocks = HANDOVER_CLOCKS + 1 + if p.chained() { p.rows } else { 1 };
+    let Context { array, layer, steps, advance, .. } = *core;
+    let clocks = HANDOVER_CLOCKS + 1 + if array.chained() { array.rows } else { 1 };
     let complete = flag_line(m, "closing", steps.closes_group, clocks, advance).msb();
     let ending = flag_line(m, "ending", steps.ends_layer, clocks, advance);
-    let groups = (layer[Field::OutChannels], number(p.cols));
+    let groups = (layer[Field::OutChannels], number(array.cols));
     let group = Loop::new(m, "result", groups, complete & advance, start);
-    let count =
-        mux(group.last, group.left.resize(count_bits(p.cols)), p.cols).named("result_count");
-    let [data, sums] = results(p, sums, thermometer(count, p.cols).named("result_mask"));
-    let ends = [("ends_pixel", group.last), ("ends_layer", ending.msb())];
-    let results = m.stream("result", complete, &[data, sums, ("count", count), ends[0], ends[1]]);
+    net!(result_count = mux(group.last, group.left.resize(count_bits(array.cols)), array.cols));
+    net!(result_mask = thermometer(result_count, array.cols));
+    let more = [("count", result_count), ("ends_pixel", group.last), ("ends_layer", ending.msb())];
+    let results = m.stream("result", complete, &results(array, sums, result_mask, &more));
     advance.drive(results.ready);
     (results.skid(m, "result_skid"), ending.bit(2) & advance)
 }

@@ -8,22 +8,22 @@ use crate::blocks::thermometer;
 use crate::netlist::{Builder, Signal, Stream, index_bits, lit, mux, net};
 
 /// The words for the bus.
-pub(super) fn describe(
+pub(super) fn build(
+    array: &NeuralArray,
     m: &Builder,
-    p: &NeuralArray,
     layer: &Descriptor,
     start: Signal,
     results: &Stream,
 ) -> Stream {
     m.comment("Packer: where the next result starts, as a word and a bit.");
-    let address = |field: Field| layer[field].resize(index_bits(p.act_depth));
-    let [pixel, word] = ["pixel", "word"].map(|name| m.reg(name, index_bits(p.act_depth)));
-    let bit = m.reg("bit", Field::DestBit.width(p));
-    net!(further = bit.resize(bit.width() + 1) + p.cols % p.rows);
-    net!(carry = further.ge(p.rows));
+    let address = |field: Field| layer[field].resize(index_bits(array.act_depth));
+    let [pixel, word] = ["pixel", "word"].map(|name| m.reg(name, index_bits(array.act_depth)));
+    let bit = m.reg("bit", Field::DestBit.bits(array));
+    net!(further = bit.resize(bit.width() + 1) + array.cols % array.rows);
+    net!(carry = further.ge(array.rows));
     m.when(results.fire(), || {
-        word.set(word + (p.cols / p.rows) % p.act_span() + carry.resize(word.width()));
-        bit.set(mux(carry, further - p.rows, further).resize(bit.width()));
+        word.set(word + (array.cols / array.rows) % array.act_span() + carry.resize(word.width()));
+        bit.set(mux(carry, further - array.rows, further).resize(bit.width()));
     });
     let next_pixel = mux(start, address(Field::DestAddress), pixel + address(Field::DestPitch));
     m.when(start | (results.fire() & results.field("ends_pixel")), || {
@@ -33,32 +33,32 @@ pub(super) fn describe(
     });
 
     m.comment("Shift it into place, and send words until no bit of it is left.");
-    let width = (p.cols + p.rows - 1).max(p.rows);
+    let width = (array.cols + array.rows - 1).max(array.rows);
     let [data, mask] = ["data", "mask"].map(|name| m.reg(name, width));
     let (to, closes) = (m.reg("address", word.width()), m.reg("ends_layer", 1));
     let valid = m.reg_reset("sending", 1, 0);
-    let last = (!mask.split(p.rows).1.any()).named("last_word");
+    net!(last_word = !mask.split(array.rows).1.any());
     let values = [
         layer[Field::DestCores],
         layer[Field::DestSlot],
         to,
-        data.resize(p.rows),
-        mask.resize(p.rows),
-        closes & last,
+        data.resize(array.rows),
+        mask.resize(array.rows),
+        closes & last_word,
     ];
-    let fields: Vec<_> = bus_fields(p).into_iter().map(|(name, _)| name).zip(values).collect();
+    let fields: Vec<_> = bus_fields(array).into_iter().map(|(name, _)| name).zip(values).collect();
     let words = m.stream("words", valid, &fields);
     m.when(words.ready, || {
-        data.set(data >> p.rows);
-        mask.set(mask >> p.rows);
+        data.set(data >> array.rows);
+        mask.set(mask >> array.rows);
         to.set(to + 1);
     });
-    results.ready.drive(!valid | (words.ready & last));
-    let shift = if p.rows > 1 { bit } else { lit(1, 0) };
+    results.ready.drive(!valid | (words.ready & last_word));
+    let shift = if array.rows > 1 { bit } else { lit(1, 0) };
     m.when(results.ready, || {
         valid.set(results.valid);
         data.set(results.field("data").resize(width) << shift);
-        mask.set(thermometer(results.field("count"), p.cols).resize(width) << shift);
+        mask.set(thermometer(results.field("count"), array.cols).resize(width) << shift);
         to.set(word);
         closes.set(results.field("ends_layer"));
     });

@@ -72,80 +72,86 @@ pub(super) struct Steps {
     pub loads_biases: Signal,
 }
 
-pub(super) fn describe(
-    m: &Builder,
-    p: &NeuralArray,
-    layer: &Descriptor,
-    start: Signal,
-    advance: Signal,
-) -> Steps {
-    m.comment("Loops, innermost first: tap column, tap row, channels, group, column, row.");
-    let (issue, one, stride) = (m.wire("issue", 1), number(1), layer[Field::Stride]);
-    let tap_x = Loop::new(m, "tap_x", (layer[Field::KernelWidth], one), issue, start);
-    let tap_y = Loop::new(m, "tap_y", (layer[Field::KernelHeight], one), tap_x.wraps, start);
-    let plane = Loop::new(m, "plane", (layer[Field::Channels], number(p.rows)), tap_y.wraps, start);
-    let groups = (layer[Field::OutChannels], number(p.cols));
-    let group = Loop::new(m, "group", groups, plane.wraps, start);
-    let column = Loop::new(m, "column", (layer.spans[1], stride), group.wraps, start);
-    let row = Loop::new(m, "row", (layer.spans[0], stride), column.wraps, start);
+impl Steps {
+    pub fn new(
+        array: &NeuralArray,
+        m: &Builder,
+        layer: &Descriptor,
+        start: Signal,
+        advance: Signal,
+    ) -> Self {
+        m.comment("Loops, innermost first: tap column, tap row, channels, group, column, row.");
+        let (issue, one, stride) = (m.wire("issue", 1), number(1), layer[Field::Stride]);
+        let tap_x = Loop::new(m, "tap_x", (layer[Field::KernelWidth], one), issue, start);
+        let tap_y = Loop::new(m, "tap_y", (layer[Field::KernelHeight], one), tap_x.wraps, start);
+        let plane =
+            Loop::new(m, "plane", (layer[Field::Channels], number(array.rows)), tap_y.wraps, start);
+        let groups = (layer[Field::OutChannels], number(array.cols));
+        let group = Loop::new(m, "group", groups, plane.wraps, start);
+        let column = Loop::new(m, "column", (layer.across, stride), group.wraps, start);
+        let row = Loop::new(m, "row", (layer.down, stride), column.wraps, start);
 
-    m.comment("A handover waits until the chain has drained, and a group's first for its biases.");
-    let running = m.reg_reset("running", 1, 0);
-    running.set((running & !row.wraps) | start);
-    net!(window_ends = tap_x.last & tap_y.last & plane.last);
-    let (mut due, mut draining) = (lit(1, 1), lit(1, 0));
-    let hands_over = m.wire("hands_over", 1);
-    if p.chained() {
-        let burst = Loop::new(m, "burst", (layer[Field::Burst], one), issue, start | plane.wraps);
-        due = (burst.last | window_ends).named("handover_due");
-        draining = countdown(m, "drain", p.rows - 1, hands_over, advance);
-    }
-    hands_over.drive(issue & due);
-    let fresh = m.reg("group_fresh", 1);
-    fresh.set_if(hands_over, window_ends);
-    fresh.set_if(start, 1);
-    net!(opens_group = hands_over & fresh);
-    let several = m.delay("several_groups", !groups.0.resize(Field::BITS + 1).le(p.cols));
-    let reloads = (start | (opens_group & several)).named("reloads_biases");
-    let loading = countdown(m, "bias_load", p.cols - 1, reloads, advance);
-    let loads_biases = m.reg_reset("loads_biases", 1, 0);
-    loads_biases.set_if(advance, reloads | loading);
-    issue.drive(advance & running & !(due & (draining | (fresh & loading))));
+        m.comment(
+            "A handover waits until the chain has drained, and a group's first for its biases.",
+        );
+        let running = m.reg_reset("running", 1, 0);
+        running.set((running & !row.wraps) | start);
+        net!(window_ends = tap_x.last & tap_y.last & plane.last);
+        let (mut due, mut draining) = (lit(1, 1), lit(1, 0));
+        let hands_over = m.wire("hands_over", 1);
+        if array.chained() {
+            let burst =
+                Loop::new(m, "burst", (layer[Field::Burst], one), issue, start | plane.wraps);
+            due = (burst.last | window_ends).named("handover_due");
+            draining = countdown(m, "drain", array.rows - 1, hands_over, advance);
+        }
+        hands_over.drive(issue & due);
+        let fresh = m.reg("group_fresh", 1);
+        fresh.set_if(hands_over, window_ends);
+        fresh.set_if(start, 1);
+        net!(opens_group = hands_over & fresh);
+        let several = m.delay("several_groups", !groups.0.resize(Field::BITS + 1).le(array.cols));
+        net!(reloads_biases = start | (opens_group & several));
+        let loading = countdown(m, "bias_load", array.cols - 1, reloads_biases, advance);
+        let loads_biases = m.reg_reset("loads_biases", 1, 0);
+        loads_biases.set_if(advance, reloads_biases | loading);
+        issue.drive(advance & running & !(due & (draining | (fresh & loading))));
 
-    m.comment("Addresses, and whether the tap lies inside the image.");
-    let pitch = |field: Field| layer[field].resize(index_bits(p.act_depth));
-    let within = tap_x.times(m, "offset", pitch(Field::PixelPitch))
-        + tap_y.times(m, "offset", pitch(Field::RowPitch))
-        + plane.times(m, "offset", one.resize(index_bits(p.act_depth)));
-    let corner = column.times(m, "offset", pitch(Field::ColumnStep))
-        + row.times(m, "offset", pitch(Field::RowStep))
-        + pitch(Field::Origin);
-    let weight = m.reg("weight", index_bits(p.weight_depth));
-    weight.set_if(issue, weight + 1);
-    weight.set_if(start | group.wraps, layer[Field::WeightBase].resize(weight.width()));
-    // Taps in the padding before the image wrap round to large numbers.
-    let inside = |name: &str, tap: &Loop, place: &Loop, size: Field| {
-        let wide = |value: Signal| value.resize(layer.spans[0].width());
-        let at = tap.times(m, "at", wide(one)) + place.times(m, "at", wide(stride));
-        m.capture(name, advance, at - wide(layer[Field::Padding])).lt(wide(layer[size]))
-    };
-    let inside =
-        inside("x", &tap_x, &column, Field::Width) & inside("y", &tap_y, &row, Field::Height);
-    let issued = m.reg_reset("issued", 1, 0);
-    issued.set_if(advance, issue);
-    let channels = m.capture("channel_mask", advance, thermometer(plane.left, p.rows));
-    let live = m.reg_reset("live", p.rows, 0);
-    live.set_if(advance, channels.gate(issued & inside));
-    Steps {
-        act_address: m.capture("act_address", advance, corner + within),
-        weight_address: m.capture("weight_address", advance, weight),
-        live,
-        hands_over,
-        opens_group,
-        closes_group: plane.wraps,
-        ends_layer: row.wraps,
-        rewinds_biases: reloads & (start | group.last),
-        loads_biases,
+        m.comment("Addresses, and whether the tap lies inside the image.");
+        let pitch = |field: Field| layer[field].resize(index_bits(array.act_depth));
+        let within = tap_x.times(m, "offset", pitch(Field::PixelPitch))
+            + tap_y.times(m, "offset", pitch(Field::RowPitch))
+            + plane.times(m, "offset", one.resize(index_bits(array.act_depth)));
+        let corner = column.times(m, "offset", pitch(Field::ColumnStep))
+            + row.times(m, "offset", pitch(Field::RowStep))
+            + pitch(Field::Origin);
+        let weight = m.reg("weight", index_bits(array.weight_depth));
+        weight.set_if(issue, weight + 1);
+        weight.set_if(start | group.wraps, layer[Field::WeightBase].resize(weight.width()));
+        // Taps in the padding before the image wrap round to large numbers.
+        let inside = |name: &str, tap: &Loop, place: &Loop, size: Field| {
+            let wide = |value: Signal| value.resize(layer.down.width());
+            let at = tap.times(m, "at", wide(one)) + place.times(m, "at", wide(stride));
+            m.capture(name, advance, at - wide(layer[Field::Padding])).lt(wide(layer[size]))
+        };
+        let inside =
+            inside("x", &tap_x, &column, Field::Width) & inside("y", &tap_y, &row, Field::Height);
+        let issued = m.reg_reset("issued", 1, 0);
+        issued.set_if(advance, issue);
+        let channels = m.capture("channel_mask", advance, thermometer(plane.left, array.rows));
+        let live = m.reg_reset("live", array.rows, 0);
+        live.set_if(advance, channels.gate(issued & inside));
+        Self {
+            act_address: m.capture("act_address", advance, corner + within),
+            weight_address: m.capture("weight_address", advance, weight),
+            live,
+            hands_over,
+            opens_group,
+            closes_group: plane.wraps,
+            ends_layer: row.wraps,
+            rewinds_biases: reloads_biases & (start | group.last),
+            loads_biases,
+        }
     }
 }
 

@@ -1,48 +1,50 @@
+mod misuse;
+
 use std::collections::HashSet;
 
+use super::Driver;
 use super::model::{Layer, Network, Neuron, Shape};
 use super::placement::Placement;
-use super::registers::Setting;
-use super::script::Script;
-use super::{Arch, NeuralArray, Topology, misuse};
+use super::registers::LayerSetting;
+use super::{Arch, NeuralArray, Topology};
 use crate::blocks::config_port::WORD;
 use crate::{Random, Vectors};
 
 const MOST_WEIGHTS_PER_EFFORT: usize = 1 << 11;
 
-pub(super) fn write(p: &NeuralArray, vectors: &mut Vectors, random: &mut Random, count: usize) {
-    let script = &mut Script::new(p, vectors);
+pub(super) fn write(array: &NeuralArray, vectors: &mut Vectors, random: &mut Random, count: usize) {
+    let driver = &mut Driver::new(array, vectors);
     // Loading a large network would swamp a short test.
     let effort = 20 * count;
     let mut read_back = HashSet::new();
     for round in 0..1 + count / 6 {
-        let (network, placement) = fitting(p, random, effort, round == 1);
-        script.load(&placement);
+        let (network, placement) = fitting(array, random, effort, round == 1);
+        driver.configure(&placement);
         // Each word of a row has its own path back, which random reads would miss.
         for &(at, word) in &placement.writes {
             if read_back.insert((at.unit, at.table, at.word)) {
-                script.host.read(at, Some(word));
+                driver.host.read(at, Some(word));
             }
         }
         for _ in 0..6 {
             let (at, word) = *random.pick(&placement.writes);
-            script.host.read(at, Some(word));
+            driver.host.read(at, Some(word));
         }
-        exercise(script, &network, &placement, random, 6);
+        exercise(driver, &network, &placement, random, 6);
     }
-    match (p.arch, p.topology) {
-        (Arch::PeArray, _) => misuse::write(script, random, count),
-        (Arch::Parallel, Topology::Switched) => switches(script, random, count.max(18)),
+    match (array.arch, array.topology) {
+        (Arch::PeArray, _) => misuse::write(driver, random, count),
+        (Arch::Parallel, Topology::Switched) => switches(driver, random, count.max(18)),
         _ => {}
     }
-    script.host.vectors.barrier("busy");
-    script.host.vectors.poll("busy");
-    script.host.vectors.beat("busy").set("busy", false);
+    driver.host.vectors.barrier("busy");
+    driver.host.vectors.poll("busy");
+    driver.host.vectors.beat("busy").set("busy", false);
 }
 
 /// Back-to-back vectors, the first two all ones and all zeros.
-pub(super) fn exercise(
-    script: &mut Script,
+fn exercise(
+    driver: &mut Driver,
     network: &Network,
     placement: &Placement,
     random: &mut Random,
@@ -51,19 +53,19 @@ pub(super) fn exercise(
     for number in 0..count {
         let ones = [1.0, 0.0].get(number).copied().unwrap_or(0.5);
         let input: Vec<bool> = (0..network.input().values()).map(|_| random.chance(ones)).collect();
-        script.vector(network, placement, &input);
+        driver.vector(network, placement, &input);
     }
 }
 
 /// Most have sums near 0; some have equal weights, none at all, or an extreme bias.
 pub(super) fn neurons(
-    p: &NeuralArray,
+    array: &NeuralArray,
     random: &mut Random,
     count: usize,
     fan_in: usize,
 ) -> Vec<Neuron> {
     let (kinds, limit) =
-        (if p.ternary { &[1, -1, 0][..] } else { &[1, -1] }, 1 << (p.bias_width - 1));
+        (if array.ternary { &[1, -1, 0][..] } else { &[1, -1] }, 1 << (array.bias_width - 1));
     let neuron = |_| {
         let same = random.chance(0.2).then(|| *random.pick(kinds));
         let weights = (0..fan_in).map(|_| same.unwrap_or_else(|| *random.pick(kinds))).collect();
@@ -73,26 +75,26 @@ pub(super) fn neurons(
 }
 
 /// Dense layers between these sizes.
-pub(super) fn dense(p: &NeuralArray, random: &mut Random, sizes: &[usize]) -> Network {
+pub(super) fn dense(array: &NeuralArray, random: &mut Random, sizes: &[usize]) -> Network {
     let layer = |pair: &[usize]| {
-        Layer::dense("dense", Shape::flat(pair[0]), neurons(p, random, pair[1], pair[0]))
+        Layer::dense("dense", Shape::flat(pair[0]), neurons(array, random, pair[1], pair[0]))
     };
     Network::new(sizes.windows(2).map(layer).collect())
 }
 
 /// A random network that fits, in about `effort` writes unless it is to be as large as can be.
 fn fitting(
-    p: &NeuralArray,
+    array: &NeuralArray,
     random: &mut Random,
     effort: usize,
     full: bool,
 ) -> (Network, Placement) {
-    let most: Vec<usize> = match (p.arch, p.topology) {
-        (Arch::PeArray, _) => vec![p.rows, p.cols],
-        (Arch::Parallel, Topology::Wide) => vec![p.tile_inputs, p.out_bits()],
-        (Arch::Parallel, _) => vec![p.tile_inputs; p.tiles + 1],
+    let most: Vec<usize> = match (array.arch, array.topology) {
+        (Arch::PeArray, _) => vec![array.rows, array.cols],
+        (Arch::Parallel, Topology::Wide) => vec![array.tile_inputs, array.out_bits()],
+        (Arch::Parallel, _) => vec![array.tile_inputs; array.tiles + 1],
         (Arch::SerialPair, _) => {
-            let layers = p.serial_layers();
+            let layers = array.serial_layers();
             [layers[0].inputs].into_iter().chain(layers.iter().map(|layer| layer.neurons)).collect()
         }
     };
@@ -102,32 +104,35 @@ fn fitting(
         let mut sizes: Vec<usize> = most.iter().take(depth).map(size).collect();
         let weights =
             |sizes: &[usize]| sizes.windows(2).map(|pair| pair[0] * pair[1]).sum::<usize>();
-        if !full && weights(&sizes) > WORD * effort && p.arch != Arch::PeArray {
+        if !full && weights(&sizes) > WORD * effort && array.arch != Arch::PeArray {
             return None;
         }
         // Each layer of a huge core is then full on one side only.
         if weights(&sizes) > MOST_WEIGHTS_PER_EFFORT * effort.max(1) {
             sizes.iter_mut().skip(random.below(2)).step_by(2).for_each(|size| *size = 8.min(*size));
         }
-        let network =
-            if p.arch == Arch::PeArray { windowed(p, random) } else { dense(p, random, &sizes) };
-        let placement = Placement::new(p, &network).ok()?;
+        let network = if array.arch == Arch::PeArray {
+            windowed(array, random)
+        } else {
+            dense(array, random, &sizes)
+        };
+        let placement = Placement::new(array, &network).ok()?;
         (full || placement.writes.len() <= effort).then_some((network, placement))
     };
     (0..200).find_map(attempt).unwrap_or_else(|| {
-        let network = dense(p, random, &vec![1; most.len()]);
-        let placement = Placement::new(p, &network).expect("one neuron a layer fits any core");
+        let network = dense(array, random, &vec![1; most.len()]);
+        let placement = Placement::new(array, &network).expect("one neuron a layer fits any core");
         (network, placement)
     })
 }
 
 /// Convolutions and dense layers, shared unevenly among the cores.
-fn windowed(p: &NeuralArray, random: &mut Random) -> Network {
-    let mut sides = [4, 4, 2 * p.rows + 1].map(|most| random.within(1..=most));
+fn windowed(array: &NeuralArray, random: &mut Random) -> Network {
+    let mut sides = [4, 4, 2 * array.rows + 1].map(|most| random.within(1..=most));
     // Some are long in one direction, to reach the top bits of the loops.
     if random.chance(0.5) {
-        let (long, length) = (random.below(3), random.within(1..=p.act_depth.min(100)));
-        sides = [1, 1, random.within(1..=p.rows)];
+        let (long, length) = (random.below(3), random.within(1..=array.act_depth.min(100)));
+        sides = [1, 1, random.within(1..=array.rows)];
         sides[long] *= length;
     }
     let mut input = Shape { height: sides[0], width: sides[1], channels: sides[2] };
@@ -138,15 +143,16 @@ fn windowed(p: &NeuralArray, random: &mut Random) -> Network {
             let mut side = |size: usize| random.within(1..=3.min(size + 2 * layer.padding));
             layer.kernel = (side(input.height), side(input.width));
         }
-        let count = if random.chance(0.2) { p.bias_depth.min(100) } else { 3 * p.cols };
+        let count = if random.chance(0.2) { array.bias_depth.min(100) } else { 3 * array.cols };
         let count = random.within(1..=count);
-        layer.neurons = neurons(p, random, count, layer.fan_in());
-        let burst = random.within(1..=p.longest_burst().min(2 * p.rows));
-        layer.burst = *random.pick(&[None, Some(1), Some(burst), Some(p.longest_burst())]);
-        let (first, mut left) = (random.below(p.cores), if random.chance(0.6) { count } else { 0 });
-        for turn in 1..=p.cores {
-            let share = if turn == p.cores { left } else { random.within(0..=left) };
-            layer.shares.extend((share > 0).then_some(((first + turn) % p.cores, share)));
+        layer.neurons = neurons(array, random, count, layer.fan_in());
+        let burst = random.within(1..=array.longest_burst().min(2 * array.rows));
+        layer.burst = *random.pick(&[None, Some(1), Some(burst), Some(array.longest_burst())]);
+        let (first, mut left) =
+            (random.below(array.cores), if random.chance(0.6) { count } else { 0 });
+        for turn in 1..=array.cores {
+            let share = if turn == array.cores { left } else { random.within(0..=left) };
+            layer.shares.extend((share > 0).then_some(((first + turn) % array.cores, share)));
             left -= share;
         }
         input = layer.output();
@@ -158,24 +164,24 @@ fn windowed(p: &NeuralArray, random: &mut Random) -> Network {
 }
 
 /// The first `count` ways to set the switches, which with three tiles is every way.
-fn switches(script: &mut Script, random: &mut Random, count: usize) {
-    let (p, mut placement) = (script.p, Placement::default());
-    let (size, live_inputs) = (p.tile_inputs, random.within(1..=p.tile_inputs));
+fn switches(driver: &mut Driver, random: &mut Random, count: usize) {
+    let (array, mut placement) = (driver.array, Placement::default());
+    let (size, live_inputs) = (array.tile_inputs, random.within(1..=array.tile_inputs));
     let tile = |_| {
         let live = random.within(1..=size);
-        neurons(p, random, live, size)
+        neurons(array, random, live, size)
     };
-    let tiles: Vec<Vec<Neuron>> = (0..p.tiles).map(tile).collect();
-    placement.set(Setting::LiveInputs, 0, live_inputs);
-    tiles.iter().enumerate().for_each(|(unit, neurons)| placement.tile(p, unit, neurons));
-    let ways = p.tiles * (1..=p.tiles).product::<usize>();
+    let tiles: Vec<Vec<Neuron>> = (0..array.tiles).map(tile).collect();
+    placement.set(LayerSetting::LiveInputs, 0, live_inputs);
+    tiles.iter().enumerate().for_each(|(unit, neurons)| placement.tile(array, unit, neurons));
+    let ways = array.tiles * (1..=array.tiles).product::<usize>();
     for way in 0..count.min(ways) {
         let mut code = if ways <= count { way } else { random.below(ways) };
         let mut digit = |base: usize| (code % base, code /= base).0;
         let (output, sources): (_, Vec<usize>) =
-            (digit(p.tiles), (1..=p.tiles).map(digit).collect());
-        placement.set(Setting::OutputTile, 0, output);
-        (0..p.tiles).for_each(|unit| placement.set(Setting::Source, unit, sources[unit]));
+            (digit(array.tiles), (1..=array.tiles).map(digit).collect());
+        placement.set(LayerSetting::OutputTile, 0, output);
+        (0..array.tiles).for_each(|unit| placement.set(LayerSetting::Source, unit, sources[unit]));
         let layer = |unit: usize| {
             let inputs =
                 sources[unit].checked_sub(1).map_or(live_inputs, |below| tiles[below].len());
@@ -184,9 +190,9 @@ fn switches(script: &mut Script, random: &mut Random, count: usize) {
         };
         let path = std::iter::successors(Some(output), |&unit| sources[unit].checked_sub(1));
         let network = Network::new(path.collect::<Vec<_>>().into_iter().rev().map(layer).collect());
-        placement.cut_into_beats(p, &network);
-        script.load(&placement);
+        placement.cut_into_beats(array, &network);
+        driver.configure(&placement);
         placement.writes.clear();
-        exercise(script, &network, &placement, random, 3);
+        exercise(driver, &network, &placement, random, 3);
     }
 }

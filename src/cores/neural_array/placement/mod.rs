@@ -1,10 +1,12 @@
 //! Packing a network into the configuration writes of a core.
 
+pub(super) mod schedule;
+
 use std::ops::Range;
 
 use super::model::{Layer, Network, Neuron, Shape};
-use super::registers::{BIASES, Setting, WEIGHTS};
-use super::{Arch, NeuralArray, PairStages, Topology, schedule};
+use super::registers::{LayerSetting, Setting, Table};
+use super::{Arch, NeuralArray, PairStages, Topology};
 use crate::blocks::config_port::{Address, WORD};
 use crate::netlist::Bits;
 use crate::{Error, Result};
@@ -39,46 +41,46 @@ pub(super) fn fit(
 }
 
 impl Placement {
-    pub fn new(p: &NeuralArray, network: &Network) -> Result<Self> {
+    pub fn new(array: &NeuralArray, network: &Network) -> Result<Self> {
         for layer in &network.layers {
-            check_neurons(p, layer)?;
+            check_neurons(array, layer)?;
         }
         let mut placement = Self::default();
-        match p.arch {
-            Arch::PeArray => return schedule::place(p, network),
-            Arch::Parallel if p.topology == Topology::Wide => placement.wide(p, network)?,
-            Arch::Parallel => placement.stacked(p, network)?,
-            Arch::SerialPair => placement.serial(p, network)?,
+        match array.arch {
+            Arch::PeArray => return schedule::place(array, network),
+            Arch::Parallel if array.topology == Topology::Wide => placement.wide(array, network)?,
+            Arch::Parallel => placement.stacked(array, network)?,
+            Arch::SerialPair => placement.serial(array, network)?,
         }
-        placement.cut_into_beats(p, network);
+        placement.cut_into_beats(array, network);
         Ok(placement)
     }
 
     /// For the architectures that take and give flat vectors.
-    pub fn cut_into_beats(&mut self, p: &NeuralArray, network: &Network) {
-        self.inputs = pieces(0..network.input().values(), p.in_bits()).collect();
-        self.outputs = pieces(0..network.last().output().values(), p.out_bits()).collect();
+    pub fn cut_into_beats(&mut self, array: &NeuralArray, network: &Network) {
+        self.inputs = pieces(0..network.input().values(), array.in_bits()).collect();
+        self.outputs = pieces(0..network.last().output().values(), array.out_bits()).collect();
     }
 
-    pub fn set(&mut self, setting: Setting, unit: usize, value: usize) {
+    pub fn set(&mut self, setting: impl Setting, unit: usize, value: usize) {
         self.writes.push((setting.address(unit), value as u32));
     }
 
-    pub fn bias(&mut self, p: &NeuralArray, unit: usize, row: usize, bias: i64) {
-        let bits = Bits::signed(p.bias_width, bias.into()).to_u64() as u32;
-        self.writes.push((Address { unit, table: BIASES, row, word: 0 }, bits));
+    pub fn bias(&mut self, array: &NeuralArray, unit: usize, row: usize, bias: i64) {
+        let bits = Bits::signed(array.bias_width, bias.into()).to_u64() as u32;
+        self.writes.push((Table::Biases.at(unit, row, 0), bits));
     }
 
     /// Writes `count` weights from `at` on. `weight` gives 0 for the unused ones.
     pub fn cells(
         &mut self,
-        p: &NeuralArray,
+        array: &NeuralArray,
         at: Address,
         count: usize,
         weight: impl Fn(usize) -> i8,
     ) {
         let bit = |i: usize| if i < count { weight(i) > 0 } else { weight(i - count) != 0 };
-        self.row(at, &Bits::from_fn(p.cell_bits(count), bit));
+        self.row(at, &Bits::from_fn(array.cell_bits(count), bit));
     }
 
     fn row(&mut self, at: Address, bits: &Bits) {
@@ -88,59 +90,66 @@ impl Placement {
         }
     }
 
-    pub fn tile(&mut self, p: &NeuralArray, unit: usize, neurons: &[Neuron]) {
-        self.set(Setting::LiveNeurons, unit, neurons.len());
+    pub fn tile(&mut self, array: &NeuralArray, unit: usize, neurons: &[Neuron]) {
+        self.set(LayerSetting::LiveNeurons, unit, neurons.len());
         for (row, neuron) in neurons.iter().enumerate() {
-            let at = Address { unit, table: WEIGHTS, row, word: 0 };
-            self.cells(p, at, p.tile_inputs, |i| neuron.weights.get(i).copied().unwrap_or(0));
-            self.bias(p, unit, row, neuron.bias);
+            let at = Table::Weights.at(unit, row, 0);
+            self.cells(array, at, array.tile_inputs, |i| {
+                neuron.weights.get(i).copied().unwrap_or(0)
+            });
+            self.bias(array, unit, row, neuron.bias);
         }
     }
 
     /// One layer over tiles side by side.
-    fn wide(&mut self, p: &NeuralArray, network: &Network) -> Result<()> {
+    fn wide(&mut self, array: &NeuralArray, network: &Network) -> Result<()> {
         let layer = &network.layers[0];
         if let Some(second) = network.layers.get(1) {
             let error = second.error("does not fit: topology = \"wide\" holds 1 layer");
             return Err(error.with_help("choose topology = \"series\" or \"switched\""));
         }
-        fit(layer, layer.input.values(), "inputs", ("tile_inputs", p.tile_inputs))?;
-        let tiles = layer.output().values().div_ceil(p.tile_neurons);
-        fit(layer, tiles, &format!("tiles of {} neurons", p.tile_neurons), ("tiles", p.tiles))?;
-        let layer = flatten(p, layer)?;
-        self.set(Setting::LiveInputs, 0, layer.input.values());
-        let mut shares = layer.neurons.chunks(p.tile_neurons);
-        (0..p.tiles).for_each(|unit| self.tile(p, unit, shares.next().unwrap_or_default()));
+        fit(layer, layer.input.values(), "inputs", ("tile_inputs", array.tile_inputs))?;
+        let tiles = layer.output().values().div_ceil(array.tile_neurons);
+        fit(
+            layer,
+            tiles,
+            &format!("tiles of {} neurons", array.tile_neurons),
+            ("tiles", array.tiles),
+        )?;
+        let layer = flatten(array, layer)?;
+        self.set(LayerSetting::LiveInputs, 0, layer.input.values());
+        let mut shares = layer.neurons.chunks(array.tile_neurons);
+        (0..array.tiles).for_each(|unit| self.tile(array, unit, shares.next().unwrap_or_default()));
         Ok(())
     }
 
     /// A layer on each tile.
-    fn stacked(&mut self, p: &NeuralArray, network: &Network) -> Result<()> {
+    fn stacked(&mut self, array: &NeuralArray, network: &Network) -> Result<()> {
         for (number, layer) in network.layers.iter().enumerate() {
-            fit(layer, number + 1, "tiles", ("tiles", p.tiles))?;
-            fit(layer, layer.input.values(), "inputs", ("tile_inputs", p.tile_inputs))?;
-            fit(layer, layer.output().values(), "neurons", ("tile_neurons", p.tile_neurons))?;
+            fit(layer, number + 1, "tiles", ("tiles", array.tiles))?;
+            fit(layer, layer.input.values(), "inputs", ("tile_inputs", array.tile_inputs))?;
+            fit(layer, layer.output().values(), "neurons", ("tile_neurons", array.tile_neurons))?;
         }
-        let switched = p.topology == Topology::Switched;
-        let depth = if switched { network.layers.len() } else { p.tiles };
-        self.set(Setting::LiveInputs, 0, network.input().values());
-        for (unit, layer) in deepen(p, network, depth)?.iter().enumerate() {
-            self.tile(p, unit, &flatten(p, layer)?.neurons);
+        let switched = array.topology == Topology::Switched;
+        let depth = if switched { network.layers.len() } else { array.tiles };
+        self.set(LayerSetting::LiveInputs, 0, network.input().values());
+        for (unit, layer) in deepen(array, network, depth)?.iter().enumerate() {
+            self.tile(array, unit, &flatten(array, layer)?.neurons);
             if switched {
-                self.set(Setting::Source, unit, unit);
+                self.set(LayerSetting::Source, unit, unit);
             }
         }
         if switched {
-            self.set(Setting::OutputTile, 0, depth - 1);
+            self.set(LayerSetting::OutputTile, 0, depth - 1);
         }
         Ok(())
     }
 
-    fn serial(&mut self, p: &NeuralArray, network: &Network) -> Result<()> {
-        let built = p.serial_layers();
+    fn serial(&mut self, array: &NeuralArray, network: &Network) -> Result<()> {
+        let built = array.serial_layers();
         if let Some(extra) = network.layers.get(built.len()) {
-            return match p.pair_stages {
-                PairStages::Both => fit(extra, p.pairs + 1, "pairs", ("pairs", p.pairs)),
+            return match array.pair_stages {
+                PairStages::Both => fit(extra, array.pairs + 1, "pairs", ("pairs", array.pairs)),
                 alone => Err(extra
                     .error(format!("does not fit: pair_stages = \"{alone}\" holds 1 layer"))
                     .with_help("choose pair_stages = \"both\"")),
@@ -152,10 +161,11 @@ impl Placement {
                 network.last(),
                 copied,
                 "neurons to copy its input",
-                ("pair_hidden", p.pair_hidden),
+                ("pair_hidden", array.pair_hidden),
             )?;
         }
-        for (unit, (layer, room)) in deepen(p, network, built.len())?.iter().zip(built).enumerate()
+        for (unit, (layer, room)) in
+            deepen(array, network, built.len())?.iter().zip(built).enumerate()
         {
             let (inputs, neurons) = (layer.input.values(), layer.output().values());
             let (input_key, neuron_key) = match room.serial_in {
@@ -164,11 +174,11 @@ impl Placement {
             };
             fit(layer, inputs, "inputs", (input_key, room.inputs))?;
             fit(layer, neurons, "neurons", (neuron_key, room.neurons))?;
-            self.set(Setting::LiveInputs, unit, inputs);
-            self.set(Setting::LiveNeurons, unit, neurons);
-            let layer = flatten(p, layer)?;
+            self.set(LayerSetting::LiveInputs, unit, inputs);
+            self.set(LayerSetting::LiveNeurons, unit, neurons);
+            let layer = flatten(array, layer)?;
             for (row, neuron) in layer.neurons.iter().enumerate() {
-                self.bias(p, unit, row, neuron.bias);
+                self.bias(array, unit, row, neuron.bias);
             }
             for step in 0..if room.serial_in { inputs } else { neurons } {
                 let weight = |i: usize| {
@@ -176,12 +186,15 @@ impl Placement {
                     let weights = layer.neurons.get(neuron).map(|neuron| &neuron.weights[..]);
                     weights.and_then(|weights| weights.get(input)).copied().unwrap_or(0)
                 };
-                let at = |row| Address { unit, table: WEIGHTS, row, word: 0 };
-                if p.interleaved() {
-                    self.row(at(2 * step), &Bits::from_fn(p.pair_hidden, |i| weight(i) != 0));
-                    self.row(at(2 * step + 1), &Bits::from_fn(p.pair_hidden, |i| weight(i) > 0));
+                let at = |row| Table::Weights.at(unit, row, 0);
+                if array.interleaved() {
+                    self.row(at(2 * step), &Bits::from_fn(array.pair_hidden, |i| weight(i) != 0));
+                    self.row(
+                        at(2 * step + 1),
+                        &Bits::from_fn(array.pair_hidden, |i| weight(i) > 0),
+                    );
                 } else {
-                    self.cells(p, at(step), p.pair_hidden, weight);
+                    self.cells(array, at(step), array.pair_hidden, weight);
                 }
             }
         }
@@ -189,10 +202,10 @@ impl Placement {
     }
 }
 
-fn check_neurons(p: &NeuralArray, layer: &Layer) -> Result<()> {
+fn check_neurons(array: &NeuralArray, layer: &Layer) -> Result<()> {
     let needed = layer.neurons.iter().map(|neuron| bias_bits(neuron.bias)).max().unwrap_or(0);
-    fit(layer, needed, "bits for a bias", ("bias_width", p.bias_width))?;
-    if !p.ternary && layer.neurons.iter().any(|neuron| neuron.weights.contains(&0)) {
+    fit(layer, needed, "bits for a bias", ("bias_width", array.bias_width))?;
+    if !array.ternary && layer.neurons.iter().any(|neuron| neuron.weights.contains(&0)) {
         let error = layer.error("has weights that are not connected, but ternary = false");
         return Err(error.with_help("set ternary = true, or train a binary network"));
     }
@@ -204,19 +217,20 @@ pub(super) fn bias_bits(bias: i64) -> usize {
 }
 
 /// `layer` without a window, for the architectures that have none.
-fn flatten(p: &NeuralArray, layer: &Layer) -> Result<Layer> {
+fn flatten(array: &NeuralArray, layer: &Layer) -> Result<Layer> {
     let flat = layer.unrolled();
-    check_neurons(p, &flat).map_err(|_| {
-        let error = layer.error(format!("is a convolution, which arch = \"{}\" unrolls", p.arch));
+    check_neurons(array, &flat).map_err(|_| {
+        let error =
+            layer.error(format!("is a convolution, which arch = \"{}\" unrolls", array.arch));
         error.with_help("set ternary = true, so that weights outside a window can be left out")
     })?;
     Ok(flat)
 }
 
 /// The network's layers, made `depth` by layers that copy the last one's input.
-fn deepen(p: &NeuralArray, network: &Network, depth: usize) -> Result<Vec<Layer>> {
+fn deepen(array: &NeuralArray, network: &Network, depth: usize) -> Result<Vec<Layer>> {
     let (mut layers, last) = (network.layers.clone(), network.last());
-    if layers.len() < depth && !p.ternary {
+    if layers.len() < depth && !array.ternary {
         let message = format!("the core has {depth} layers, and the network {}", layers.len());
         let help =
             "build as many as the network has, or set ternary = true so that spare ones copy";

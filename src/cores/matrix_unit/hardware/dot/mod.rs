@@ -3,12 +3,17 @@
 //! An output serves every mode that has it. A narrower mode's terms sit in the low bits of a wider
 //! mode's aligners and adders, so the window ends at bit 0 in every mode.
 
-use super::align::{Term, align, shift_amounts};
-use super::finish::{Specials, Total, finish};
+mod align;
+mod finish;
+
+use self::align::{Term, align, shift_amounts};
+use self::finish::{Specials, Total, finish};
+use super::mode::{mode_input, mode_word};
 use super::vector::{self, Heads};
 use crate::blocks::adder::signed_sum;
 use crate::blocks::float::{Unpacked, unpack};
 use crate::blocks::modal::by_mode;
+use crate::cores::matrix_unit::Flag;
 use crate::cores::matrix_unit::plan::{Mode, Plan};
 use crate::netlist::{Bits, Builder, Module, Signal, any, cat, count_bits, lit, net};
 
@@ -27,6 +32,21 @@ pub(crate) struct Operands<'a> {
     /// For each mode, the products of the significands.
     pub products: &'a [Vec<Signal>],
     pub c: Signal,
+}
+
+/// One or more elements of `d`, and their flags.
+#[derive(Clone, Copy)]
+pub(crate) struct Rounded {
+    pub d: Signal,
+    pub flags: Signal,
+}
+
+impl Rounded {
+    /// Drives the ports of the same names.
+    pub fn output(self, m: &Builder) {
+        m.output("d", self.d);
+        m.output("flags", self.flags);
+    }
 }
 
 impl Dot<'_> {
@@ -57,8 +77,8 @@ impl Dot<'_> {
         [self.widths(Mode::a_exponent_bits), self.widths(|mode| mode.input.exponent_bits())]
     }
 
-    /// Instantiates `module`, which [`define`](Self::define) made. Gives `d` and its flags.
-    pub fn place(&self, m: &Builder, name: &str, module: &Module, from: &Operands) -> [Signal; 2] {
+    /// Instantiates `module`, which [`define`](Self::define) made.
+    pub fn place(&self, m: &Builder, name: &str, module: &Module, from: &Operands) -> Rounded {
         let instance = m.instance(name, module);
         let [a_widths, b_widths] = self.exponent_widths();
         instance.connect("mode", mode_word(from.active)).connect("c", from.c);
@@ -68,7 +88,7 @@ impl Dot<'_> {
             let fitted = products.iter().map(|p| p.resize(2 * mode.input.significand_bits()));
             instance.connect(&format!("products_{}", mode.input), cat(fitted));
         }
-        ["d", "flags"].map(|port| instance.output(port))
+        Rounded { d: instance.output("d"), flags: instance.output("flags") }
     }
 
     pub fn define(&self, m: &Builder) -> Module {
@@ -77,7 +97,7 @@ impl Dot<'_> {
             let sums = sums.collect::<Vec<_>>().join(" or ");
             m.about(format!("adds products ({sums}) to c, and rounds once."));
             vector::document(m);
-            m.document(&[("flags", FLAGS_NOTE)]);
+            m.document(&[("flags", &Flag::note())]);
             let active = mode_input(m, &self.modes);
             let [a_widths, b_widths] = self.exponent_widths();
             let (a, b) = (Heads::input(m, "a", &a_widths), Heads::input(m, "b", &b_widths));
@@ -87,11 +107,11 @@ impl Dot<'_> {
             };
             let products: Vec<Vec<Signal>> = self.modes.iter().map(products).collect();
             let c = m.input("c", self.most(0, |mode| mode.output.bits()));
-            self.describe(m, &Operands { active: &active, a: &a, b: &b, products: &products, c });
+            self.build(m, &Operands { active: &active, a: &a, b: &b, products: &products, c });
         })
     }
 
-    fn describe(&self, m: &Builder, from: &Operands) {
+    fn build(&self, m: &Builder, from: &Operands) {
         let &Operands { active, a, b, .. } = from;
         let terms = self.terms();
         let modes = || active.iter().copied().zip(&self.modes);
@@ -179,22 +199,4 @@ impl Dot<'_> {
         }
         (by_mode(magnitudes), by_mode(dropped))
     }
-}
-
-pub(crate) const FLAGS_NOTE: &str = "from bit 0: invalid, overflow, inexact";
-
-/// The port `mode`, with a bit for each of `modes`. One mode needs no port.
-pub(crate) fn mode_input(m: &Builder, modes: &[Mode]) -> Vec<Signal> {
-    if modes.len() == 1 {
-        return vec![lit(1, 1)];
-    }
-    let names: Vec<String> = modes.iter().map(|mode| mode.input.to_string()).collect();
-    m.document(&[("mode", &format!("one-hot, from bit 0: {}", names.join(", ")))]);
-    let bits = m.input("mode", modes.len()).bits();
-    bits.into_iter().zip(names).map(|(bit, name)| bit.named(format!("is_{name}"))).collect()
-}
-
-/// What to connect to the port that [`mode_input`] made.
-pub(crate) fn mode_word(active: &[Signal]) -> Signal {
-    if active.len() == 1 { lit(0, 0) } else { cat(active.to_vec()) }
 }

@@ -1,11 +1,13 @@
 //! The end of an output: special values, rounding and flags.
 
-use super::dot::{Dot, FLAGS_NOTE, mode_input, mode_word};
-use super::vector::Heads;
+use super::super::mode::{mode_input, mode_word};
+use super::super::vector::Heads;
+use super::Dot;
 use crate::blocks::float::{Rounding, Unpacked, round};
 use crate::blocks::modal::overlay;
+use crate::cores::matrix_unit::Flag;
 use crate::cores::matrix_unit::plan::Mode;
-use crate::netlist::{Builder, Signal, cat, lit, mux, net};
+use crate::netlist::{Builder, Code, Signal, cat, lit, mux, net};
 
 /// What the classes of the terms say about their sum.
 pub(super) struct Specials {
@@ -23,22 +25,27 @@ impl Specials {
             let is = |flag: Signal, set: bool| if set { flag } else { !flag };
             [a, b].map(|x| is(x.special, class.0) & is(x.nonzero, class.1))
         });
-        let nans = ((nan[0] | nan[1]) & present).named("nan_factor");
+        net!(nan_factor = (nan[0] | nan[1]) & present);
         let undefined = (infinite[0] & zero[1] | zero[0] & infinite[1]) & present;
-        let undefined = undefined.named("zero_times_infinity");
+        net!(zero_times_infinity = undefined);
         net!(infinite = (a.special | b.special) & (a.nonzero & b.nonzero & present));
-        let infinite = cat([infinite, c.special & c.nonzero]).named("term_infinite");
-        let sign = cat([a.sign ^ b.sign, c.sign]).named("term_sign");
-        let plus = (infinite & !sign).any().named("plus_infinity");
-        let minus = (infinite & sign).any().named("minus_infinity");
-        let invalid = undefined.any() | plus & minus | a.signalling | b.signalling | c.signalling;
-        net!(invalid = invalid);
+        net!(term_infinite = cat([infinite, c.special & c.nonzero]));
+        net!(term_sign = cat([a.sign ^ b.sign, c.sign]));
+        net!(plus_infinity = (term_infinite & !term_sign).any());
+        net!(minus_infinity = (term_infinite & term_sign).any());
+        net!(
+            invalid = zero_times_infinity.any()
+                | plus_infinity & minus_infinity
+                | a.signalling
+                | b.signalling
+                | c.signalling
+        );
         net!(all_negative = ((a.sign ^ b.sign) | !present).all() & c.sign);
         Self {
-            nan: (invalid | nans.any() | c.special & !c.nonzero).named("nan"),
+            nan: (invalid | nan_factor.any() | c.special & !c.nonzero).named("nan"),
             invalid,
-            infinite: (plus | minus).named("infinity"),
-            sign: (minus | all_negative).named("special_sign"),
+            infinite: (plus_infinity | minus_infinity).named("infinity"),
+            sign: (minus_infinity | all_negative).named("special_sign"),
         }
     }
 }
@@ -76,12 +83,12 @@ pub(super) fn finish(
     let module = m.define(&dot.role("round"), |m| {
         m.about("normalises a sum, rounds it to nearest even, and packs the result.");
         m.document(&ports.map(|(name, _, note)| (name, note)));
-        m.document(&[("flags", FLAGS_NOTE)]);
+        m.document(&[("flags", &Flag::note())]);
         let active = mode_input(m, &dot.modes);
         let [sum, top, negate, cut, nan, invalid, infinite, sign] =
             ports.map(|(name, value, _)| m.input(name, value.width()));
         let specials = Specials { nan, invalid, infinite, sign };
-        describe(m, dot, &active, &Total { sum, top, negate, cut }, &specials);
+        build(dot, m, &active, &Total { sum, top, negate, cut }, &specials);
     });
     m.comment("Round.");
     let instance = m.instance("round", &module);
@@ -93,7 +100,7 @@ pub(super) fn finish(
     m.output("flags", instance.output("flags"));
 }
 
-fn describe(m: &Builder, dot: &Dot, active: &[Signal], total: &Total, specials: &Specials) {
+fn build(dot: &Dot, m: &Builder, active: &[Signal], total: &Total, specials: &Specials) {
     m.comment("Take the magnitude.");
     let (low, negative) = total.sum.split(total.sum.width() - 1);
     net!(negative = negative);
@@ -123,5 +130,10 @@ fn describe(m: &Builder, dot: &Dot, active: &[Signal], total: &Total, specials: 
     };
     m.output("d", overlay(formats.iter().zip(&rounded.fields).map(pack)));
     net!(inexact = overflow | finite & (rounded.inexact | total.cut));
-    m.output("flags", cat([specials.invalid, overflow, inexact]));
+    let flag = |flag: &Flag| match flag {
+        Flag::Invalid => specials.invalid,
+        Flag::Overflow => overflow,
+        Flag::Inexact => inexact,
+    };
+    m.output("flags", cat(Flag::ALL.iter().map(flag)));
 }

@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
-use super::NeuralArray;
-use super::model::{Layer, Network};
-use super::placement::{Placement, fit, pieces};
-use super::registers::{DESCRIPTORS, Field, Setting, WEIGHTS};
+use super::super::NeuralArray;
+use super::super::model::{Layer, Network};
+use super::super::registers::{ArraySetting, Field, Table};
+use super::{Placement, fit, pieces};
 use crate::Result;
-use crate::blocks::config_port::Address;
+use crate::netlist::Code;
 
 /// How much of a core's memories is taken.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Usage {
+pub(crate) struct Usage {
     pub slots: usize,
     pub activations: usize,
     pub weights: usize,
@@ -42,41 +42,41 @@ impl Stage {
 }
 
 /// The words of one pixel of the layer's input.
-fn planes(p: &NeuralArray, layer: &Layer) -> usize {
-    layer.input.channels.div_ceil(p.rows)
+fn planes(array: &NeuralArray, layer: &Layer) -> usize {
+    layer.input.channels.div_ceil(array.rows)
 }
 
 /// The steps of one group.
-fn steps(p: &NeuralArray, layer: &Layer) -> usize {
-    planes(p, layer) * layer.kernel.0 * layer.kernel.1
+fn steps(array: &NeuralArray, layer: &Layer) -> usize {
+    planes(array, layer) * layer.kernel.0 * layer.kernel.1
 }
 
 /// With `widen`, a layer's groups are spread over the cores; without, each layer has one core.
-fn plan(p: &NeuralArray, network: &Network, widen: bool) -> Result<Vec<Stage>> {
-    let (mut usage, mut stages) = (vec![Usage::default(); p.cores], Vec::new());
+fn plan(array: &NeuralArray, network: &Network, widen: bool) -> Result<Vec<Stage>> {
+    let (mut usage, mut stages) = (vec![Usage::default(); array.cores], Vec::new());
     for layer in &network.layers {
         let mut counts = layer.shares.clone();
         if counts.is_empty() {
-            let mut cores: Vec<usize> = (0..p.cores).collect();
+            let mut cores: Vec<usize> = (0..array.cores).collect();
             cores.sort_by_key(|&core| (usage[core].slots, usage[core].weights));
-            let groups = layer.neurons.len().div_ceil(p.cols);
-            let size = groups.div_ceil(if widen { p.cores } else { 1 }) * p.cols;
+            let groups = layer.neurons.len().div_ceil(array.cols);
+            let size = groups.div_ceil(if widen { array.cores } else { 1 }) * array.cols;
             let sizes = pieces(0..layer.neurons.len(), size).map(|piece| piece.len());
             counts = cores.into_iter().zip(sizes).collect();
         }
         let needed = counts.iter().map(|&(core, _)| core.saturating_add(1)).max().unwrap_or(0);
-        fit(layer, needed, "cores", ("cores", p.cores))?;
+        fit(layer, needed, "cores", ("cores", array.cores))?;
         let most = |part: fn(&Usage) -> usize| counts.iter().map(|c| part(&usage[c.0])).max();
         let slot = most(|usage| usage.slots).unwrap_or(0);
         let address = most(|usage| usage.activations).unwrap_or(0);
         let (mut shares, mut first) = (Vec::new(), 0);
         for (core, count) in counts {
-            let (base, groups) = (usage[core], count.div_ceil(p.cols));
+            let (base, groups) = (usage[core], count.div_ceil(array.cols));
             usage[core] = Usage {
                 slots: slot + 1,
-                activations: address + layer.input.pixels() * planes(p, layer),
-                weights: base.weights + groups * steps(p, layer),
-                biases: base.biases + groups * p.cols,
+                activations: address + layer.input.pixels() * planes(array, layer),
+                weights: base.weights + groups * steps(array, layer),
+                biases: base.biases + groups * array.cols,
             };
             shares.push(Share { core, channels: first..first + count, base });
             first += count;
@@ -92,77 +92,80 @@ fn plan(p: &NeuralArray, network: &Network, widen: bool) -> Result<Vec<Stage>> {
     Ok(stages)
 }
 
-fn checked_plan(p: &NeuralArray, network: &Network, widen: bool) -> Result<Vec<Stage>> {
-    let stages = plan(p, network, widen)?;
+fn checked_plan(array: &NeuralArray, network: &Network, widen: bool) -> Result<Vec<Stage>> {
+    let stages = plan(array, network, widen)?;
     for (layer, Stage { peak, .. }) in network.layers.iter().zip(&stages) {
         let within = |needed, what: &str, limit| {
             fit(layer, needed, &format!("{what} in one core, with the layers before it"), limit)
         };
-        within(peak.slots, "descriptors", ("max_layers", p.max_layers))?;
-        within(peak.activations, "activation words", ("act_depth", p.act_depth))?;
-        within(peak.weights, "steps of weights", ("weight_depth", p.weight_depth))?;
-        within(peak.biases, "biases", ("bias_depth", p.bias_depth))?;
+        within(peak.slots, "descriptors", ("max_layers", array.max_layers))?;
+        within(peak.activations, "activation words", ("act_depth", array.act_depth))?;
+        within(peak.weights, "steps of weights", ("weight_depth", array.weight_depth))?;
+        within(peak.biases, "biases", ("bias_depth", array.bias_depth))?;
     }
     Ok(stages)
 }
 
 /// What the memories must hold for `network`.
-pub(super) fn usage(p: &NeuralArray, network: &Network) -> Result<Usage> {
-    let stages = checked_plan(p, network, false).or_else(|_| plan(p, network, true))?;
+pub(crate) fn usage(array: &NeuralArray, network: &Network) -> Result<Usage> {
+    let stages = checked_plan(array, network, false).or_else(|_| plan(array, network, true))?;
     Ok(stages.last().map(|stage| stage.peak).unwrap_or_default())
 }
 
-pub(super) fn place(p: &NeuralArray, network: &Network) -> Result<Placement> {
-    let stages = checked_plan(p, network, true)
-        .or_else(|error| checked_plan(p, network, false).map_err(|_| error))?;
-    let (mut placement, mut slots) = (Placement::default(), vec![0; p.cores]);
+pub(super) fn place(array: &NeuralArray, network: &Network) -> Result<Placement> {
+    let stages = checked_plan(array, network, true)
+        .or_else(|error| checked_plan(array, network, false).map_err(|_| error))?;
+    let (mut placement, mut slots) = (Placement::default(), vec![0; array.cores]);
     for (number, (layer, stage)) in network.layers.iter().zip(&stages).enumerate() {
-        let sources = number.checked_sub(1).map_or(1 << p.cores, |before| stages[before].cores());
+        let sources =
+            number.checked_sub(1).map_or(1 << array.cores, |before| stages[before].cores());
         for share in &stage.shares {
-            let fields = descriptor(p, layer, sources, stage, share, stages.get(number + 1))?;
+            let fields = descriptor(array, layer, sources, stage, share, stages.get(number + 1))?;
             for slot in slots[share.core]..=stage.slot {
-                let at = |word| Address { unit: share.core, table: DESCRIPTORS, row: slot, word };
+                let at = |word| Table::Descriptors.at(share.core, slot, word);
                 let words = fields.chunks(2).map(|pair| (pair[1] << Field::BITS | pair[0]) as u32);
                 let words = words.map(|word| if slot == stage.slot { word } else { 0 });
                 placement.writes.extend(words.enumerate().map(|(word, value)| (at(word), value)));
             }
             slots[share.core] = stage.slot + 1;
-            memories(p, layer, share, &mut placement);
+            memories(array, layer, share, &mut placement);
         }
     }
     for (core, &slots) in slots.iter().enumerate() {
-        placement.set(Setting::Layers, core, slots);
+        placement.set(ArraySetting::Layers, core, slots);
     }
     let (input, output) = (network.input(), network.last().output());
     let of_pixel =
-        |pixel: usize| pieces(pixel * input.channels..(pixel + 1) * input.channels, p.rows);
+        |pixel: usize| pieces(pixel * input.channels..(pixel + 1) * input.channels, array.rows);
     placement.inputs = (0..input.pixels()).flat_map(of_pixel).collect();
-    placement.set(Setting::InputCores, 0, stages[0].cores());
-    placement.set(Setting::InputSlot, 0, stages[0].slot);
-    placement.set(Setting::InputAddress, 0, stages[0].address);
-    placement.set(Setting::InputWords, 0, placement.inputs.len());
+    placement.set(ArraySetting::InputCores, 0, stages[0].cores());
+    placement.set(ArraySetting::InputSlot, 0, stages[0].slot);
+    placement.set(ArraySetting::InputAddress, 0, stages[0].address);
+    placement.set(ArraySetting::InputWords, 0, placement.inputs.len());
     for pixel in (0..output.values()).step_by(output.channels) {
         for Share { channels, .. } in &stages[stages.len() - 1].shares {
-            placement.outputs.extend(pieces(pixel + channels.start..pixel + channels.end, p.cols));
+            placement
+                .outputs
+                .extend(pieces(pixel + channels.start..pixel + channels.end, array.cols));
         }
     }
     Ok(placement)
 }
 
 fn descriptor(
-    p: &NeuralArray,
+    array: &NeuralArray,
     layer: &Layer,
     sources: usize,
     stage: &Stage,
     share: &Share,
     next: Option<&Stage>,
 ) -> Result<Vec<usize>> {
-    let (planes, input, first) = (planes(p, layer), layer.input, share.channels.start);
-    let wrapped = |words: usize| words % p.act_span();
+    let (planes, input, first) = (planes(array, layer), layer.input, share.channels.start);
+    let wrapped = |words: usize| words % array.act_span();
     let before_origin = wrapped(layer.padding * (input.width + 1) * planes);
     let value = |field: Field| match field {
         Field::Sources => sources,
-        Field::Burst => layer.burst.unwrap_or(p.rows.min(p.longest_burst())),
+        Field::Burst => layer.burst.unwrap_or(array.rows.min(array.longest_burst())),
         Field::Height => input.height,
         Field::Width => input.width,
         Field::Channels => input.channels,
@@ -171,7 +174,7 @@ fn descriptor(
         Field::KernelWidth => layer.kernel.1,
         Field::Stride => layer.stride,
         Field::Padding => layer.padding,
-        Field::Origin => wrapped(stage.address + p.act_span() - before_origin),
+        Field::Origin => wrapped(stage.address + array.act_span() - before_origin),
         Field::PixelPitch => wrapped(planes),
         Field::RowPitch => wrapped(input.width * planes),
         Field::ColumnStep => wrapped(layer.stride * planes),
@@ -180,15 +183,16 @@ fn descriptor(
         Field::BiasBase => share.base.biases,
         Field::DestCores => next.map_or(0, Stage::cores),
         Field::DestSlot => next.map_or(0, |next| next.slot),
-        Field::DestAddress => next.map_or(0, |next| next.address + first / p.rows),
-        Field::DestBit => first % p.rows,
-        Field::DestPitch => wrapped(layer.neurons.len().div_ceil(p.rows)),
+        Field::DestAddress => next.map_or(0, |next| next.address + first / array.rows),
+        Field::DestBit => first % array.rows,
+        Field::DestPitch => wrapped(layer.neurons.len().div_ceil(array.rows)),
         Field::FirstChannel => first,
         Field::NextChannel => share.channels.end % layer.neurons.len(),
     };
-    let checked = |(field, name): (Field, &str)| match (value(field), field.range(p)) {
+    let checked = |&field: &Field| match (value(field), field.range(array)) {
         (value, (least, most)) if (least..=most).contains(&value) => Ok(value),
         (value, (least, most)) => {
+            let name = field.name();
             let error = layer.error(format!("has {name} = {value}, outside {least} to {most}"));
             Err(error.with_help(match field {
                 Field::Burst => "shorten the burst, or raise pe_acc_width",
@@ -196,28 +200,28 @@ fn descriptor(
             }))
         }
     };
-    Field::NAMED.into_iter().map(checked).collect()
+    Field::ALL.iter().map(checked).collect()
 }
 
 /// Writes a share's weights and biases. Columns past its last channel get zeros.
-fn memories(p: &NeuralArray, layer: &Layer, share: &Share, placement: &mut Placement) {
+fn memories(array: &NeuralArray, layer: &Layer, share: &Share, placement: &mut Placement) {
     let (taps, channels) = (layer.kernel.0 * layer.kernel.1, layer.input.channels);
-    for (group, neurons) in layer.neurons[share.channels.clone()].chunks(p.cols).enumerate() {
-        for column in 0..p.cols {
+    for (group, neurons) in layer.neurons[share.channels.clone()].chunks(array.cols).enumerate() {
+        for column in 0..array.cols {
             let neuron = neurons.get(column);
-            let row = share.base.biases + group * p.cols + column;
-            placement.bias(p, share.core, row, neuron.map_or(0, |neuron| neuron.bias));
-            for step in 0..steps(p, layer) {
-                let row = share.base.weights + group * steps(p, layer) + step;
-                let word = column * p.column_words();
-                let weight = |row: usize| match (neuron, step / taps * p.rows + row) {
+            let row = share.base.biases + group * array.cols + column;
+            placement.bias(array, share.core, row, neuron.map_or(0, |neuron| neuron.bias));
+            for step in 0..steps(array, layer) {
+                let row = share.base.weights + group * steps(array, layer) + step;
+                let word = column * array.column_words();
+                let weight = |row: usize| match (neuron, step / taps * array.rows + row) {
                     (Some(neuron), channel) if channel < channels => {
                         neuron.weights[step % taps * channels + channel]
                     }
                     _ => 0,
                 };
-                let at = Address { unit: share.core, table: WEIGHTS, row, word };
-                placement.cells(p, at, p.rows, weight);
+                let at = Table::Weights.at(share.core, row, word);
+                placement.cells(array, at, array.rows, weight);
             }
         }
     }

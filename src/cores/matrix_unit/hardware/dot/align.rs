@@ -1,7 +1,7 @@
 //! The shift-amount circuit and the aligners: they bring all terms of a sum to one exponent.
 
-use super::dot::Dot;
-use super::vector::pieces;
+use super::super::vector::pieces;
+use super::Dot;
 use crate::blocks::adder::Addend;
 use crate::blocks::modal::constant_by_mode;
 use crate::blocks::shifter::{saturate_amount, shift_right_sticky};
