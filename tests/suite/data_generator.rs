@@ -1,6 +1,9 @@
-//! `coreloom run data_generator`.
+//! `coreloom run data_generator`, and the public driver.
 
 use std::fs;
+
+use coreloom::cores::data_generator::{DataGenerator, Driver, Register};
+use coreloom::{Design, Simulator};
 
 use crate::support::{ROOT, Sandbox};
 
@@ -47,4 +50,33 @@ fn a_bad_example_is_refused_with_its_line_and_the_limit() {
 fn the_synthesised_netlist_has_no_multiplier() {
     let cost = Sandbox::new().run("synth data_generator --target ecp5 --json").json();
     assert_eq!(cost[0]["multipliers"], 0);
+}
+
+#[test]
+fn the_model_alone_saves_the_rules_of_the_hardware() {
+    let sandbox = Sandbox::new();
+    for sim in ["builtin", "model"] {
+        let train = format!("--train {ROOT}/examples/data_generator/trials.csv --save {sim}");
+        sandbox.run(&format!("{} {train}", CURVE.replace("builtin", sim))).exits(0);
+    }
+    assert_eq!(sandbox.read("model"), sandbox.read("builtin"));
+}
+
+#[test]
+fn the_public_driver_loads_rules_and_refuses_what_the_core_lacks() {
+    let core = DataGenerator::builder().preset("curve").units(2).frac_bits(0).build().unwrap();
+    let design = Design::new("dut", core.clone());
+    let outcome = design.test().simulator(Simulator::Builtin).play(|vectors| {
+        let mut driver = Driver::new(&core, vectors);
+        driver.write_rule(0, &[10, 100])?;
+        driver.write_rule(1, &[200, 50])?;
+        driver.write(Register::Radius(0), 0)?;
+        assert_eq!(driver.learn(&[10], &[120], 1.0)?, 0);
+        assert_eq!(driver.read_rule(0)?, [10, 110]);
+        assert_eq!(driver.infer(&[12])?.y, [110]);
+        assert!(driver.read(Register::Scale(0)).is_err() && driver.read_rule(2).is_err());
+        assert!(driver.write_rule(0, &[256, 0]).is_err() && driver.learn(&[], &[1], 1.0).is_err());
+        Ok(())
+    });
+    assert_eq!(outcome.unwrap().log.all("rsp").unwrap()[1].number("y"), 110);
 }

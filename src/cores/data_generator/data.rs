@@ -1,8 +1,7 @@
 use serde_json::json;
 
 use super::model::Score;
-use super::stimulus::Script;
-use super::{DataGenerator, state};
+use super::{DataGenerator, Driver, state};
 use crate::base::progress;
 use crate::bench::config_host::words_read;
 use crate::data::state::STATE;
@@ -30,29 +29,29 @@ impl Runnable for DataGenerator {
             progress::note("warning: without --train or --load, the rules are random");
         }
         save.iter().try_for_each(|path| STATE.check(path))?;
-        let p: &DataGenerator = &job.core()?;
+        let core: &DataGenerator = &job.core()?;
         let mut examples = 0;
-        let outcome = job.simulate(p, &["rsp", "cfg_rsp"], |vectors| {
-            let script = &mut Script::new(p, vectors);
-            load.iter().try_for_each(|path| state::load(path, script))?;
-            examples = train.map_or(Ok(0), |table| teach(&table, script))?;
+        let outcome = job.simulate(core, &["rsp", "cfg_rsp"], |vectors| {
+            let driver = &mut Driver::new(core, vectors);
+            load.iter().try_for_each(|path| state::load(path, driver))?;
+            examples = train.map_or(Ok(0), |table| teach(&table, driver))?;
             if let Some(table) = inputs {
-                table.whole().columns(Columns::Expected(p.input_dim)).each(|row| {
-                    check_length(row, p.input_dim, &format!("input_dim = {}", p.input_dim))?;
-                    script.infer(&point(p, row, p.input_dim)?).map(drop)
+                table.whole().columns(Columns::Expected(core.input_dim)).each(|row| {
+                    check_length(row, core.input_dim, &format!("input_dim = {}", core.input_dim))?;
+                    driver.infer(&point(core, row, core.input_dim)?).map(drop)
                 })?;
             }
-            save.iter().for_each(|_| state::read_out(script));
+            save.iter().for_each(|_| state::read_out(driver));
             Ok(())
         })?;
 
-        let name = |k| if p.output_dim == 1 { "y".to_owned() } else { format!("y{k}") };
-        job.columns((0..p.output_dim).map(name));
+        let name = |k| if core.output_dim == 1 { "y".to_owned() } else { format!("y{k}") };
+        job.columns((0..core.output_dim).map(name));
         let (mut answers, mut misses, mut active) = (0_u64, 0, 0);
         for beat in outcome.log.beats("rsp")?.skip(examples) {
             let beat = beat?;
-            let component = |k| beat.get("y").slice(k * p.data_width, p.data_width).to_u64();
-            job.result(&json!({"y": (0..p.output_dim).map(component).collect::<Vec<_>>()}))?;
+            let component = |k| beat.get("y").slice(k * core.data_width, core.data_width).to_u64();
+            job.result(&json!({"y": (0..core.output_dim).map(component).collect::<Vec<_>>()}))?;
             (answers, misses, active) =
                 (answers + 1, misses + beat.number("miss"), active + beat.number("active"));
         }
@@ -67,18 +66,22 @@ impl Runnable for DataGenerator {
             job.stat("misses", misses);
             job.stat("mean_active", (active as f64 / answers as f64 * 100.0).round() / 100.0);
         }
-        save.map_or(Ok(()), |path| state::save(p, &path, words_read(&outcome.log)?))
+        save.map_or(Ok(()), |path| state::save(core, &path, words_read(&outcome.log)?))
     }
 }
 
 /// Sends the file's examples, and returns their number.
-fn teach(table: &Reader, script: &mut Script) -> Result<usize> {
-    let (p, mut count) = (script.p, 0);
-    p.check_learns()?;
-    let parts = format!("input_dim = {}, output_dim = {} and a score", p.input_dim, p.output_dim);
+fn teach(table: &Reader, driver: &mut Driver) -> Result<usize> {
+    let (core, mut count) = (driver.core, 0);
+    core.check_learns()?;
+    let parts =
+        format!("input_dim = {}, output_dim = {} and a score", core.input_dim, core.output_dim);
     table.each(|row| {
-        check_length(row, p.components() + 1, &parts)?;
-        script.learn(&point(p, row, p.components())?, Score::new(p, row.number(p.components()))?);
+        check_length(row, core.components() + 1, &parts)?;
+        driver.learn_scored(
+            &point(core, row, core.components())?,
+            Score::new(core, row.number(core.components()))?,
+        );
         count += 1;
         Ok(())
     })?;
@@ -94,7 +97,8 @@ fn check_length(row: &Row, length: usize, parts: &str) -> Result<()> {
 }
 
 /// The first `length` numbers of `row`.
-fn point(p: &DataGenerator, row: &Row, length: usize) -> Result<Vec<u32>> {
-    let (top, limit) = ((1 << p.data_width) - 1, format_args!("data_width = {}", p.data_width));
+fn point(core: &DataGenerator, row: &Row, length: usize) -> Result<Vec<u32>> {
+    let (top, limit) =
+        ((1 << core.data_width) - 1, format_args!("data_width = {}", core.data_width));
     (0..length).map(|k| Ok(row.whole(k, "value", 0..=top, limit)? as u32)).collect()
 }

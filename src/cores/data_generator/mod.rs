@@ -1,19 +1,44 @@
 //! A self-organising relationship network: learns rules from scored examples, and interpolates them.
+//!
+//! The [`Model`] answers in software. The [`Driver`] sends the same job to the hardware, and checks
+//! each response against the model.
+//!
+//! ```
+//! use coreloom::cores::data_generator::{DataGenerator, Driver, Register};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = DataGenerator::builder().units(4).build()?;
+//! let mut model = core.model();
+//! model.learn(&[10, 20], &[200], 1.0)?;
+//!
+//! let design = Design::new("rules", core.clone());
+//! design.test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     driver.learn(&[10, 20], &[200], 1.0)?;
+//!     assert_eq!(driver.infer(&[12, 20])?, model.infer(&[12, 20])?);
+//!     assert_eq!(driver.read(Register::StageCount)?, 1);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
 mod registers;
+mod sizes;
 mod state;
 mod stimulus;
 #[cfg(test)]
 mod tests;
-mod topology;
 
+pub use self::driver::Driver;
 pub use self::model::{Answer, Model};
+pub use self::registers::{Op, Register, Table};
 use crate::base::choice::choice;
-use crate::design::Listed;
+use crate::design::{Interface, Listed};
 use crate::netlist::{Builder, clog2};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
@@ -166,7 +191,7 @@ impl Listed for DataGenerator {
     const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
-        hardware::describe(m, self);
+        hardware::build(self, m);
     }
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
@@ -186,6 +211,10 @@ impl Listed for DataGenerator {
             clog2(self.lanes),
             if self.learning { &learn } else { "" },
         )
+    }
+
+    fn interface(&self) -> Interface {
+        registers::interface(self)
     }
 
     fn patience(&self) -> u64 {

@@ -1,19 +1,35 @@
-//! The configuration address map, the command codes and the derived widths.
+//! The command codes and the configuration address map.
 
-use super::{DataGenerator, Metric, Update};
-use crate::blocks::config_port::{Address, AddressMap};
-use crate::netlist::{clog2, count_bits, index_bits};
+use super::{DataGenerator, Metric};
+use crate::blocks::config_port::Address;
+use crate::design::{Interface, interface};
+use crate::netlist::{codes, count_bits};
 
-/// Values of `cmd_op`.
-pub(super) const INFER: usize = 0;
-pub(super) const LEARN: usize = 1;
-pub(super) const INIT: usize = 2;
+codes! {
+    /// The values of `cmd_op`.
+    pub enum Op: "op" {
+        /// Answers the input `cmd_x`.
+        Infer = 0,
+        /// Learns from a scored example.
+        Learn = 1,
+        /// Draws the rules from the seed, and restarts the schedule.
+        Init = 2,
+    }
+}
 
-/// The table with a row for each unit and a word for each component.
-pub(super) const RULES: usize = 0;
-const SETTINGS: usize = 1;
-const SCHEDULE: usize = 2;
-const SCALES: usize = 3;
+codes! {
+    /// The tables of `cfg_addr`.
+    pub enum Table: "table" {
+        /// A row for each rule, and a word for each component.
+        Rules = 0,
+        /// A row for each register that exists once.
+        Settings = 1,
+        /// A row for each stage of the schedule.
+        Schedule = 2,
+        /// A row for each component's scale.
+        Scales = 3,
+    }
+}
 
 /// With `update = "multiply"`, rates and scores have this many fraction bits.
 pub(super) const GAIN_FRACTION: usize = 8;
@@ -21,16 +37,53 @@ const STAGE_LENGTH_BITS: usize = 24;
 
 /// A run-time register. Some exist once for each stage or component.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Register {
+#[non_exhaustive]
+pub enum Register {
+    /// The reach of a rule, as a power of two.
     WidthLog2,
+    /// How fast repulsion fades with distance.
     RepelShift,
+    /// The examples in each stage.
     StageLength,
+    /// The present stage.
     Stage,
+    /// The examples of the present stage so far.
     StageCount,
+    /// A stage's radius.
     Radius(usize),
+    /// A stage's attraction rate.
     Alpha(usize),
+    /// A stage's repulsion rate.
     Beta(usize),
+    /// A component's scale.
     Scale(usize),
+}
+
+/// Where component `word` of rule `row` is.
+pub(super) fn rule_address(row: usize, word: usize) -> Address {
+    Address { unit: 0, table: Table::Rules as usize, row, word }
+}
+
+pub(super) fn interface(core: &DataGenerator) -> Interface {
+    let map = core.address_map();
+    let component = |k: usize| {
+        let (part, number) = if k < core.input_dim { ("x", k) } else { ("y", k - core.input_dim) };
+        let about = format!("Each rule's {part}{number}, with {} fraction bits.", core.frac_bits);
+        let [first, stride] = [rule_address(0, k), rule_address(1, 0)].map(|at| map.join(at));
+        interface::Register::new(format!("rule_{part}{number}"), first, core.stored_bits(), about)
+            .table(core.units, stride)
+    };
+    let setting = |register: Register| {
+        let ((least, most), address) = (register.range(core), map.join(register.address()));
+        let about = format!("{}: {least} to {most}.", register.about());
+        interface::Register::new(register.name(), address, register.width(core), about)
+    };
+    let mut settings: Vec<_> = Register::all(core).into_iter().map(setting).collect();
+    settings.sort_by_key(|register| register.address);
+    Interface::default()
+        .codes::<Op>("cmd_op")
+        .codes::<Table>("the table in cfg_addr")
+        .registers((0..core.components()).map(component).chain(settings))
 }
 
 /// Entry `index` of a list whose last entry repeats.
@@ -39,21 +92,21 @@ fn entry(list: &[usize], index: usize) -> usize {
 }
 
 impl Register {
-    pub fn all(p: &DataGenerator) -> Vec<Self> {
+    pub(super) fn all(core: &DataGenerator) -> Vec<Self> {
         let mut all = vec![Self::WidthLog2];
-        if p.learning {
+        if core.learning {
             all.extend([Self::RepelShift, Self::StageLength, Self::Stage, Self::StageCount]);
             all.extend(
-                (0..p.stages).flat_map(|s| [Self::Radius(s), Self::Alpha(s), Self::Beta(s)]),
+                (0..core.stages).flat_map(|s| [Self::Radius(s), Self::Alpha(s), Self::Beta(s)]),
             );
         }
-        if p.metric == Metric::MahalanobisDiag {
-            all.extend((0..p.components()).map(Self::Scale));
+        if core.metric == Metric::MahalanobisDiag {
+            all.extend((0..core.components()).map(Self::Scale));
         }
         all
     }
 
-    pub fn name(self) -> String {
+    pub(super) fn name(self) -> String {
         match self {
             Self::WidthLog2 => "width_log2".into(),
             Self::RepelShift => "repel_shift".into(),
@@ -67,115 +120,67 @@ impl Register {
         }
     }
 
-    pub fn address(self) -> Address {
+    fn about(self) -> &'static str {
+        match self {
+            Self::WidthLog2 => "A rule answers inputs nearer than 2 to this power",
+            Self::RepelShift => "Repulsion halves with every 2 to this power of distance",
+            Self::StageLength => "The examples in each stage",
+            Self::Stage => "The present stage",
+            Self::StageCount => "The examples of the present stage so far",
+            Self::Radius(_) => "The hops from the winner within which rules learn in this stage",
+            Self::Alpha(_) => "The attraction rate of this stage",
+            Self::Beta(_) => "The repulsion rate of this stage",
+            Self::Scale(_) => "The right shift of this component's squared difference",
+        }
+    }
+
+    pub(super) fn address(self) -> Address {
         let (table, row, word) = match self {
-            Self::WidthLog2 => (SETTINGS, 0, 0),
-            Self::RepelShift => (SETTINGS, 1, 0),
-            Self::StageLength => (SETTINGS, 2, 0),
-            Self::Stage => (SETTINGS, 3, 0),
-            Self::StageCount => (SETTINGS, 4, 0),
-            Self::Radius(stage) => (SCHEDULE, stage, 0),
-            Self::Alpha(stage) => (SCHEDULE, stage, 1),
-            Self::Beta(stage) => (SCHEDULE, stage, 2),
-            Self::Scale(component) => (SCALES, component, 0),
+            Self::WidthLog2 => (Table::Settings, 0, 0),
+            Self::RepelShift => (Table::Settings, 1, 0),
+            Self::StageLength => (Table::Settings, 2, 0),
+            Self::Stage => (Table::Settings, 3, 0),
+            Self::StageCount => (Table::Settings, 4, 0),
+            Self::Radius(stage) => (Table::Schedule, stage, 0),
+            Self::Alpha(stage) => (Table::Schedule, stage, 1),
+            Self::Beta(stage) => (Table::Schedule, stage, 2),
+            Self::Scale(component) => (Table::Scales, component, 0),
         };
-        Address { unit: 0, table, row, word }
+        Address { unit: 0, table: table as usize, row, word }
     }
 
     /// The least and greatest value. A write of any other is ignored.
-    pub fn range(self, p: &DataGenerator) -> (usize, usize) {
+    pub(super) fn range(self, core: &DataGenerator) -> (usize, usize) {
         match self {
-            Self::WidthLog2 => (p.level_bits(), p.distance_bits()),
-            Self::RepelShift => (0, p.distance_bits()),
+            Self::WidthLog2 => (core.level_bits(), core.distance_bits()),
+            Self::RepelShift => (0, core.distance_bits()),
             Self::StageLength => (1, (1 << STAGE_LENGTH_BITS) - 1),
             Self::StageCount => (0, (1 << STAGE_LENGTH_BITS) - 1),
-            Self::Stage => (0, p.stages - 1),
-            Self::Radius(_) => (0, p.units - 1),
-            Self::Alpha(_) | Self::Beta(_) if p.multiplies() => (0, 1 << GAIN_FRACTION),
+            Self::Stage => (0, core.stages - 1),
+            Self::Radius(_) => (0, core.units - 1),
+            Self::Alpha(_) | Self::Beta(_) if core.multiplies() => (0, 1 << GAIN_FRACTION),
             Self::Alpha(_) | Self::Beta(_) => (0, 15),
-            Self::Scale(_) => (0, 2 * p.data_width),
+            Self::Scale(_) => (0, 2 * core.data_width),
         }
     }
 
-    pub fn width(self, p: &DataGenerator) -> usize {
-        count_bits(self.range(p).1)
+    pub(super) fn width(self, core: &DataGenerator) -> usize {
+        count_bits(self.range(core).1)
     }
 
-    pub fn reset_value(self, p: &DataGenerator) -> usize {
+    pub(super) fn reset_value(self, core: &DataGenerator) -> usize {
         let value = match self {
-            Self::WidthLog2 => p.width_log2,
-            Self::RepelShift => p.repel_shift,
-            Self::StageLength => p.stage_length,
+            Self::WidthLog2 => core.width_log2,
+            Self::RepelShift => core.repel_shift,
+            Self::StageLength => core.stage_length,
             Self::Stage | Self::StageCount => 0,
-            Self::Radius(stage) => entry(&p.radius, stage),
-            Self::Alpha(stage) if p.multiplies() => entry(&p.alpha, stage),
-            Self::Beta(stage) if p.multiplies() => entry(&p.beta, stage),
-            Self::Alpha(stage) => entry(&p.alpha_shift, stage),
-            Self::Beta(stage) => entry(&p.beta_shift, stage),
-            Self::Scale(component) => entry(&p.scales, component),
+            Self::Radius(stage) => entry(&core.radius, stage),
+            Self::Alpha(stage) if core.multiplies() => entry(&core.alpha, stage),
+            Self::Beta(stage) if core.multiplies() => entry(&core.beta, stage),
+            Self::Alpha(stage) => entry(&core.alpha_shift, stage),
+            Self::Beta(stage) => entry(&core.beta_shift, stage),
+            Self::Scale(component) => entry(&core.scales, component),
         };
-        value.min(self.range(p).1)
-    }
-}
-
-/// Derived sizes.
-impl DataGenerator {
-    pub(super) fn multiplies(&self) -> bool {
-        self.update == Update::Multiply
-    }
-
-    pub(super) fn components(&self) -> usize {
-        self.input_dim + self.output_dim
-    }
-
-    pub(super) fn stored_bits(&self) -> usize {
-        self.data_width + self.frac_bits
-    }
-
-    /// The greatest value that learning leaves in a component.
-    pub(super) fn stored_max(&self) -> u32 {
-        ((1 << self.data_width) - 1) << self.frac_bits
-    }
-
-    pub(super) fn distance_bits(&self) -> usize {
-        match self.metric {
-            Metric::Manhattan => self.data_width + clog2(self.components()),
-            Metric::Chebyshev => self.data_width,
-            Metric::MahalanobisDiag => 2 * self.data_width + clog2(self.components()),
-        }
-    }
-
-    /// The width of a similarity level.
-    pub(super) fn level_bits(&self) -> usize {
-        clog2(self.precision)
-    }
-
-    pub(super) fn unit_bits(&self) -> usize {
-        index_bits(self.units)
-    }
-
-    /// Unit `pass * lanes + lane` is handled by `lane` in `pass`.
-    pub(super) fn passes(&self) -> usize {
-        self.units / self.lanes
-    }
-
-    /// With one pass, the clocks from an `INFER` to its response.
-    pub(super) fn infer_clocks(&self, active: usize) -> usize {
-        self.input_dim + active.max(clog2(self.lanes)) + self.data_width + 6
-    }
-
-    /// With one pass, the clocks from a `LEARN` to its response, unless the score is 0.
-    pub(super) fn learn_clocks(&self) -> usize {
-        2 * self.components() + clog2(self.lanes) + 6
-    }
-
-    /// The name and width of the command's field for the size of a score.
-    pub(super) fn score_field(&self) -> (&'static str, usize) {
-        if self.multiplies() { ("eval_gain", GAIN_FRACTION + 1) } else { ("eval_shift", 4) }
-    }
-
-    pub(super) fn address_map(&self) -> AddressMap {
-        let row = self.units.max(self.stages).max(self.components()).max(5);
-        AddressMap(Address { unit: 1, table: 4, row, word: self.components().max(3) })
+        value.min(self.range(core).1)
     }
 }

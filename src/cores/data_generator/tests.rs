@@ -1,8 +1,7 @@
 //! The model against worked examples, and the hardware's clocks and learning.
 
-use super::model::Score;
-use super::stimulus::Script;
-use super::{DataGenerator, DataGeneratorBuilder, Model, Product, Topology, topology};
+use super::model::{Score, topology};
+use super::{DataGenerator, DataGeneratorBuilder, Driver, Model, Product, Topology};
 use crate::netlist::clog2;
 use crate::{Design, Log, Random, Simulator};
 
@@ -55,10 +54,20 @@ fn each_topology_has_its_neighbours() {
     assert!(topology::hops(&links(Topology::Sphere), 0).iter().all(|&hops| hops <= 3));
 }
 
-fn play(core: &DataGenerator, simulator: Simulator, write: impl FnOnce(&mut Script)) -> Log {
+#[test]
+fn the_hardwares_sphere_is_the_models() {
+    for units in (2..=70).chain([255]) {
+        let core = DataGenerator::builder().units(units).topology(Topology::Sphere).build();
+        let links = topology::links(&core.unwrap());
+        let hops: Vec<_> = (0..units).map(|unit| topology::hops(&links, unit)).collect();
+        assert_eq!(super::hardware::sphere::hop_table(units), hops, "{units} units");
+    }
+}
+
+fn play(core: &DataGenerator, simulator: Simulator, write: impl FnOnce(&mut Driver)) -> Log {
     let design = Design::new("data_generator", core.clone());
     let outcome = design.test().simulator(simulator).steady().play(|vectors| {
-        write(&mut Script::new(core, vectors));
+        write(&mut Driver::new(core, vectors));
         Ok(())
     });
     outcome.unwrap().log
@@ -69,40 +78,41 @@ fn only_active_units_cost_clocks_and_the_targets_hold() {
     for builder in
         [DataGenerator::builder(), DataGenerator::builder().units(21).input_dim(5).output_dim(3)]
     {
-        let p = &builder.build().unwrap();
-        let log = play(p, Simulator::Builtin, |script| {
-            script.init();
-            script.learn(&vec![9; p.components()], Score::default());
-            (0..p.units).for_each(|unit| script.place(unit, 255));
+        let core = &builder.build().unwrap();
+        let log = play(core, Simulator::Builtin, |driver| {
+            driver.init();
+            driver.learn_scored(&vec![9; core.components()], Score::default());
+            (0..core.units).for_each(|unit| driver.place(unit, 255));
             // Active units appear far apart, and from the last on.
-            for active in 0..=p.units {
-                assert_eq!(script.infer(&vec![0; p.input_dim]).unwrap().active, active);
-                script.place((p.units - 1 + 11 * active) % p.units, 1);
+            for active in 0..=core.units {
+                assert_eq!(driver.infer(&vec![0; core.input_dim]).unwrap().active, active);
+                driver.place((core.units - 1 + 11 * active) % core.units, 1);
             }
         });
         let beats = log.all("cmd").unwrap().into_iter().zip(log.all("rsp").unwrap());
         let clocks: Vec<_> = beats.map(|(cmd, rsp)| (rsp.cycle() - cmd.cycle()) as usize).collect();
-        let levels = clog2(p.units);
-        assert_eq!(clocks[..2], [p.units * p.components() + 2, p.learn_clocks()]);
-        assert!(clocks[1] <= 2 * p.components() + levels + 6);
+        let levels = clog2(core.units);
+        assert_eq!(clocks[..2], [core.units * core.components() + 2, core.learn_clocks()]);
+        assert!(clocks[1] <= 2 * core.components() + levels + 6);
         for (active, &taken) in clocks[2..].iter().enumerate() {
-            assert_eq!(taken, p.infer_clocks(active), "{active} active");
-            assert!(taken <= p.input_dim + active.max(levels) + p.data_width + 6);
+            assert_eq!(taken, core.infer_clocks(active), "{active} active");
+            assert!(taken <= core.input_dim + active.max(levels) + core.data_width + 6);
         }
     }
 }
 
 /// Trains the hardware on 20,000 random examples. Every response and final rule is checked against
-/// the model, so what `then` measures on the script's answers holds for the hardware.
-fn trained(core: DataGeneratorBuilder, score: fn(&[u32]) -> f64, then: impl FnOnce(&mut Script)) {
-    let (p, mut random) = (&core.build().unwrap(), Random::new(1));
-    play(p, Simulator::Verilator, |script| {
+/// the model, so what `then` measures on the driver's answers holds for the hardware.
+fn trained(core: DataGeneratorBuilder, score: fn(&[u32]) -> f64, then: impl FnOnce(&mut Driver)) {
+    let (core, mut random) = (&core.build().unwrap(), Random::new(1));
+    play(core, Simulator::Verilator, |driver| {
         for _ in 0..20_000 {
-            let example: Vec<u32> = (0..p.components()).map(|_| random.below(256) as u32).collect();
-            script.learn(&example, Score::new(p, score(&example)).unwrap());
+            let example: Vec<u32> =
+                (0..core.components()).map(|_| random.below(256) as u32).collect();
+            driver.learn_scored(&example, Score::new(core, score(&example)).unwrap());
         }
-        (0..p.units).for_each(|unit| script.read_rule(unit));
-        then(script);
+        (0..core.units).for_each(|unit| _ = driver.read_components(unit));
+        then(driver);
     });
 }
 
@@ -117,8 +127,8 @@ fn the_hardware_learns_the_curve() {
         ..32.0 => 0.0,
         _ => -1.0,
     };
-    trained(DataGenerator::builder().preset("curve"), score, |script| {
-        let square = |x| (f64::from(script.infer(&[x]).unwrap().y[0]) - curve(x)).powi(2);
+    trained(DataGenerator::builder().preset("curve"), score, |driver| {
+        let square = |x| (f64::from(driver.infer(&[x]).unwrap().y[0]) - curve(x)).powi(2);
         let rms = ((0..256).map(square).sum::<f64>() / 256.0).sqrt();
         assert!(rms < 12.0, "{rms}");
     });
@@ -142,12 +152,12 @@ fn the_hardware_balances_the_pendulum_from_all_25_starts() {
             .find(|step| gain > step.0)
             .map_or(-1.0, |step| step.1)
     };
-    trained(DataGenerator::builder(), score, |script| {
+    trained(DataGenerator::builder(), score, |driver| {
         let code = |level: f64| ((level + 1.0) * 127.5).round().clamp(0.0, 255.0) as u32;
         for start in 0..25 {
             let mut state = (0.15 * f64::from(start / 5 - 2), 0.4 * f64::from(start % 5 - 2));
             for _ in 0..500 {
-                let push = script.infer(&[code(state.0 / 0.5), code(state.1 / 2.0)]).unwrap().y[0];
+                let push = driver.infer(&[code(state.0 / 0.5), code(state.1 / 2.0)]).unwrap().y[0];
                 state = swing(state, push);
                 assert!(state.0.abs() <= 0.5, "start {start} fell");
             }

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::f64::consts::PI;
 
-use super::{DataGenerator, Topology};
+use crate::cores::data_generator::{DataGenerator, Topology};
 
 /// The hops from `unit` to every unit, by a breadth-first search along `links`.
-pub(super) fn hops(links: &[Vec<usize>], unit: usize) -> Vec<usize> {
+pub fn hops(links: &[Vec<usize>], unit: usize) -> Vec<usize> {
     let mut hops = vec![usize::MAX; links.len()];
     hops[unit] = 0;
     let mut queue = VecDeque::from([unit]);
@@ -22,11 +22,11 @@ pub(super) fn hops(links: &[Vec<usize>], unit: usize) -> Vec<usize> {
 }
 
 /// Each unit's direct neighbours.
-pub(super) fn links(p: &DataGenerator) -> Vec<Vec<usize>> {
-    let cols = match p.topology {
-        Topology::Sphere => return sphere(p.units),
-        Topology::Line => p.units,
-        Topology::Grid | Topology::Hex => p.grid_cols,
+pub fn links(core: &DataGenerator) -> Vec<Vec<usize>> {
+    let cols = match core.topology {
+        Topology::Sphere => return sphere(core.units),
+        Topology::Line => core.units,
+        Topology::Grid | Topology::Hex => core.grid_cols,
     };
     let around = |unit: usize| {
         let (row, col) = (unit / cols, unit % cols);
@@ -34,16 +34,18 @@ pub(super) fn links(p: &DataGenerator) -> Vec<Vec<usize>> {
         let far_side = if row % 2 == 1 { -1 } else { 1 };
         let steps = (-1..=1).flat_map(|down| (-1..=1).map(move |right| (down, right)));
         steps
-            .filter(|&(down, right)| p.topology != Topology::Hex || down == 0 || right != far_side)
+            .filter(|&(down, right)| {
+                core.topology != Topology::Hex || down == 0 || right != far_side
+            })
             .filter_map(|(down, right)| {
                 row.checked_add_signed(down).zip(col.checked_add_signed(right))
             })
-            .filter(|&(row, col)| col < cols && row * cols + col < p.units)
+            .filter(|&(row, col)| col < cols && row * cols + col < core.units)
             .map(|(row, col)| row * cols + col)
             .filter(|&other| other != unit)
             .collect()
     };
-    (0..p.units).map(around).collect()
+    (0..core.units).map(around).collect()
 }
 
 /// Points of a Fibonacci lattice, each linked both ways to its six nearest.
