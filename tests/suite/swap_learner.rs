@@ -1,10 +1,11 @@
-//! `coreloom run swap_learner`.
+//! `coreloom run swap_learner`, and the public driver.
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::fs;
 
-use coreloom::Random;
+use coreloom::cores::swap_learner::{Command, Driver, Event, Register, SwapLearner};
+use coreloom::{Core, Design, Random, Simulator};
 use serde_json::Value as Json;
 
 use crate::support::Sandbox;
@@ -147,4 +148,51 @@ fn one_clock_of_reset_is_enough_from_all_zeros() {
     let sets: String = sizes.split(' ').map(|size| format!(" --set {size}")).collect();
     let flags = "--synthesized --target ice40 --sim icarus --count 0";
     Sandbox::new().run(&format!("verify swap_learner{sets} {flags}")).exits(0);
+}
+
+#[test]
+fn the_model_alone_gives_each_units_spikes_the_state_and_the_plot() {
+    let (sandbox, mut random) = (Sandbox::new(), Random::new(1));
+    sandbox.write("plain", lines((0..120).map(|_| random.below(16))));
+    sandbox.write("labelled", lines((0..120).map(|i| format!("{},{}", random.below(16), i / 40))));
+    let tiny = "event_types=16 neurons=8 packet_size=4 weights=4 tl_min=1 tl_max=2 t_fire=2";
+    let tiny: String = tiny.split(' ').map(|key| format!(" --set {key}")).collect();
+    for args in ["plain", "plain --set twin=true", "labelled --set layers=2 --set classes=3"] {
+        let [model, simulated] = ["model", "builtin"].map(|sim| {
+            let files = format!("--save {sim} --plot {sim}.svg");
+            let run = format!("run swap_learner{tiny} --events {args} --sim {sim} --json {files}");
+            let mut json = sandbox.run(&run).json();
+            assert_eq!(json["stats"]["clocks_per_packet"].is_null(), sim == "model");
+            let mut rows = std::mem::take(json["results"].as_array_mut().unwrap());
+            assert!(!rows.is_empty());
+            rows.sort_by_key(|row| row["unit"].to_string());
+            let plot = sandbox.read(&format!("{sim}.svg"));
+            (rows, sandbox.read(sim), plot.lines().map(str::to_owned).collect::<BTreeSet<_>>())
+        });
+        assert_eq!(model, simulated, "{args}");
+    }
+    let twins = "--events plain --set twin=true --set layers=2 --sim model";
+    assert!(sandbox.run(&format!("run swap_learner{tiny} {twins}")).exits(0).err.contains("twins"));
+}
+
+#[test]
+fn the_public_driver_plays_a_system_for_the_core_to_judge() {
+    let tiny = SwapLearner::builder().event_types(8).neurons(2).packet_size(2).weights(4);
+    let core = tiny.tl_min(1).tl_max(1).t_fire(1).classes(2).build().unwrap();
+    let design = Design::new("dut", core.clone());
+    let outcome = design.test().simulator(Simulator::Builtin).steady().play(|vectors| {
+        let mut driver = Driver::new(&core, vectors);
+        driver.label(Some(1))?;
+        driver.event(Event::new(7, 1));
+        driver.write(0, Register::Command, Command::Resync as u32)?;
+        (0..7).for_each(|addr| _ = driver.event(Event::new(addr, 1)));
+        assert_eq!(driver.read(0, Register::Packets)?, 3);
+        assert_eq!(driver.read_neuron(0, 1)?[0].count_ones(), 4);
+        assert!(driver.label(Some(2)).is_err() && driver.read(1, Register::Packets).is_err());
+        assert!(driver.read_neuron(0, 2).is_err());
+        Ok(())
+    });
+    let log = outcome.unwrap().log;
+    core.judge(&log).unwrap();
+    assert_eq!(log.all("cfg_rsp").unwrap()[0].number("data"), 3);
 }

@@ -2,20 +2,17 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::registers::{LABEL, REGISTERS, Register};
-use super::replay::{Seen, event_of, replay};
-use super::{SwapLearner, state};
+use super::replay::{event_of, replay};
+use super::{Driver, Event, MOST_EVENT_TYPES, Register, SwapLearner, state};
 use crate::base::progress;
-use crate::bench::config_host::{Host, words_read};
-use crate::blocks::config_port::Address;
+use crate::bench::config_host::words_read;
 use crate::data::spool::Spool;
 use crate::data::state::STATE;
 use crate::data::table::{Columns, Reader};
+use crate::netlist::Code;
 use crate::plot::{self, Raster, SVG};
 use crate::run::{Input, Job, Runnable};
 use crate::{Error, Log, Result};
-
-const MOST_EVENT_TYPES: usize = 4096;
 
 impl Runnable for SwapLearner {
     const INPUTS: &'static [Input] = &[
@@ -48,75 +45,99 @@ impl Runnable for SwapLearner {
         let is_fixed = load.is_some() || job.settings.contains_key("event_types");
         let (stream, greatest) = read_events(&core, table, is_fixed)?;
         job.raise("event_types", core.event_types, greatest + 1, &format!("the event {greatest}"))?;
-        let (p, frozen, mut events) = (&job.core::<SwapLearner>()?, job.switch("freeze"), 0);
-        let outcome = job.simulate(p, &["in", "out", "cfg", "cfg_rsp"], |vectors| {
-            // The closing reads wait for the last beat, and the replay checks them all.
-            vectors.endless("out");
-            let host = &mut p.host(vectors);
-            load.iter().try_for_each(|path| state::load(p, path, host))?;
-            for unit in (0..p.learners().len()).filter(|_| frozen) {
-                host.write(Register::LearnEn.address(unit), 0);
+        let (core, frozen, mut events) = (&job.core::<SwapLearner>()?, job.switch("freeze"), 0);
+        let is_model = job.is_model();
+        if is_model && core.twin && (core.layers > 1 || core.classes > 0) {
+            progress::note(
+                "warning: the hardware may interleave the twins' spikes, and the model takes a \
+                 packet at a time, so the units after them may answer otherwise in a simulation",
+            );
+        }
+        // Only a simulation shows the order in which several units reach the bus.
+        let replays = core.is_system() && !is_model;
+        let mut answers = Spool::new()?;
+        let outcome = job.simulate(core, &["in", "out", "cfg", "cfg_rsp"], |vectors| {
+            let driver = &mut match is_model {
+                true => Driver::in_model_order(core, vectors),
+                false => Driver::new(core, vectors),
+            };
+            if replays {
+                // The closing reads wait for the last beat, so there is no silence to wait for.
+                driver.vectors.endless("out");
             }
-            events = send(p, stream, frozen, host)?;
-            Register::COUNTERS.iter().for_each(|counter| host.read(counter.address(0), None));
-            save.iter().for_each(|_| state::read_out(p, host));
+            load.iter().try_for_each(|path| state::load(core, path, driver))?;
+            for learner in (0..core.learners().len()).filter(|_| frozen) {
+                driver.write(learner, Register::LearnEn, 0)?;
+            }
+            events = send(stream, frozen, driver, &mut answers)?;
+            Register::COUNTERS.iter().try_for_each(|&counter| driver.read(0, counter).map(drop))?;
+            save.iter().for_each(|_| state::read_out(core, driver));
             Ok(())
         })?;
 
-        job.columns(["packet", "neuron"].into_iter().chain(p.is_system().then_some("unit")));
-        let (mut panels, mut first_mark) = (panels(p, events), None);
-        let mut pace = None;
-        replay(p, &outcome.log, |Seen { unit, beat, packet, cause, cycle }| {
-            if beat.mark && unit == 0 {
-                let clocks = cycle - *first_mark.get_or_insert(cycle);
-                pace = (packet > 0).then(|| (clocks as f64 / packet as f64 * 10.0).round() / 10.0);
-            }
+        job.columns(["packet", "neuron"].into_iter().chain(core.is_system().then_some("unit")));
+        let (mut panels, mut packets) =
+            (panels(core, events), vec![0_u64; core.address_map().0.unit]);
+        let mut report = |beat: Event, cause: u64| {
+            let unit = core.sender(beat.addr, beat.pop);
             if beat.mark {
+                packets[unit] += 1;
                 return Ok(());
             }
             if picture.is_some() {
-                panels[1 + beat.pop - p.pop_out].add(cause, beat.addr as u64);
+                panels[1 + beat.pop - core.pop_out].add(cause, beat.addr as u64);
             }
-            let mut result = json!({"packet": packet, "neuron": beat.addr});
-            if p.is_system() {
-                result["unit"] = p.unit_name(unit).into();
+            let mut result = json!({"packet": packets[unit], "neuron": beat.addr});
+            if core.is_system() {
+                result["unit"] = core.unit_name(unit).into();
             }
             job.result(&result)
-        })?;
+        };
+        if replays {
+            replay(core, &outcome.log, report)?;
+        } else {
+            for words in answers.again(ANSWER_WORDS)? {
+                let (beat, cause) = unpacked(&words?);
+                report(beat, cause)?;
+            }
+        }
 
         let mut word = words_read(&outcome.log)?;
         job.stat("events", events);
         for counter in Register::COUNTERS {
-            job.stat(counter.name(), word()?);
+            job.stat(&counter.name(), word()?);
         }
-        pace.into_iter().for_each(|pace| job.stat("clocks_per_packet", pace));
-        if first_mark.is_none() {
-            let size = p.packet_size;
+        if packets[0] > 1 {
+            let pace = outcome.cycles.map(|_| clocks_per_packet(core, &outcome.log)).transpose()?;
+            job.stat("clocks_per_packet", pace);
+        }
+        if packets[0] == 0 {
+            let size = core.packet_size;
             progress::note(format!(
                 "warning: no packet was completed; one takes {size} distinct events"
             ));
         }
-        save.iter().try_for_each(|path| state::save(p, path, &mut word))?;
+        save.iter().try_for_each(|path| state::save(core, path, &mut word))?;
         picture.map_or(Ok(()), |path| draw(&path, &outcome.log, panels))
     }
 }
 
 /// Each event with its label plus 1, and the greatest event. Only an `event_types` that `is_fixed`
 /// limits them.
-fn read_events(p: &SwapLearner, table: Reader, is_fixed: bool) -> Result<(Spool, usize)> {
+fn read_events(core: &SwapLearner, table: Reader, is_fixed: bool) -> Result<(Spool, usize)> {
     let (mut stream, mut greatest) = (Spool::new()?, 0);
-    let types = if is_fixed { p.event_types } else { MOST_EVENT_TYPES };
+    let types = if is_fixed { core.event_types } else { MOST_EVENT_TYPES };
     let limit = format!("event_types {} {types}", if is_fixed { "=" } else { "is at most" });
     table.whole().columns(Columns::Expected(1)).each(|row| {
-        if row.len() > 1 + usize::from(p.classes > 0) {
+        if row.len() > 1 + usize::from(core.classes > 0) {
             let error = Error::input(format!("the row has {} numbers", row.len()));
             return Err(error.with_help("give one event a line; a label may follow if classes > 0"));
         }
         let event = row.whole(0, "event", 0..=types as i64 - 1, &limit)?;
-        let classes = format_args!("classes = {}, and -1 is no label", p.classes);
+        let classes = format_args!("classes = {}, and -1 is no label", core.classes);
         let label = match row.len() {
             1 => -1,
-            _ => row.whole(1, "label", -1..=p.classes as i64 - 1, classes)?,
+            _ => row.whole(1, "label", -1..=core.classes as i64 - 1, classes)?,
         };
         greatest = greatest.max(event as usize);
         stream.push(&[event as u16, (label + 1) as u16])
@@ -124,30 +145,58 @@ fn read_events(p: &SwapLearner, table: Reader, is_fixed: bool) -> Result<(Spool,
     Ok((stream, greatest))
 }
 
-/// Sends the events, and returns their number.
-fn send(p: &SwapLearner, stream: Spool, frozen: bool, host: &mut Host) -> Result<u64> {
-    let label_at = Address { unit: p.learners().len(), table: REGISTERS, row: LABEL, word: 0 };
+/// Sends the events, keeps the model's `answers`, and returns the number of events.
+fn send(stream: Spool, frozen: bool, driver: &mut Driver, answers: &mut Spool) -> Result<u64> {
     let (mut count, mut label) = (0, 0);
     for words in stream.again(2)? {
         let words = words?;
         if std::mem::replace(&mut label, words[1]) != words[1] && !frozen {
-            host.write(label_at, label.into());
+            driver.label(usize::from(label).checked_sub(1))?;
         }
-        host.send().set("addr", words[0]).set("pop", p.pop_in).set("mark", false);
+        for beat in driver.event(Event::new(words[0].into(), driver.core.pop_in)) {
+            answers.push(&packed(beat, count))?;
+        }
         count += 1;
     }
     Ok(count)
 }
 
+/// An output beat's three fields, and 48 bits for the number of the event that led to it.
+const ANSWER_WORDS: usize = 6;
+
+fn packed(beat: Event, cause: u64) -> [u16; ANSWER_WORDS] {
+    let [low, middle, high] = [0, 16, 32].map(|shift| (cause >> shift) as u16);
+    [beat.addr as u16, beat.pop as u16, beat.mark.into(), high, middle, low]
+}
+
+fn unpacked(words: &[u16]) -> (Event, u64) {
+    let cause = words[3..].iter().fold(0, |high, &word| high << 16 | u64::from(word));
+    (Event { addr: words[0].into(), pop: words[1].into(), mark: words[2] == 1 }, cause)
+}
+
+/// The mean time between the first learner's marks, to a tenth of a clock.
+fn clocks_per_packet(core: &SwapLearner, log: &Log) -> Result<f64> {
+    let (mut first, mut clocks, mut marks) = (None, 0, 0);
+    for beat in log.beats("out")? {
+        let beat = beat?;
+        let Event { addr, pop, mark } = event_of(&beat);
+        if mark && core.sender(addr, pop) == 0 {
+            clocks = beat.cycle() - *first.get_or_insert(beat.cycle());
+            marks += 1_u64;
+        }
+    }
+    Ok((clocks as f64 / (marks - 1) as f64 * 10.0).round() / 10.0)
+}
+
 /// A panel for the input, and one for each population that the core sends.
-fn panels(p: &SwapLearner, events: u64) -> Vec<Raster> {
+fn panels(core: &SwapLearner, events: u64) -> Vec<Raster> {
     let panel = |title: String, address, size: usize, dot| {
         Raster::new(title, address, (events, size as u64), dot)
     };
-    let layer = |n| panel(format!("Spikes of layer {}", n + 1), "neuron", p.layer_outputs(n), 4);
-    let readout = (p.classes > 0).then(|| panel("Readout".into(), "class", p.classes, 4));
-    let input = panel("Input events".into(), "event type", p.event_types, 1);
-    [input].into_iter().chain((0..p.layers).map(layer)).chain(readout).collect()
+    let layer = |n| panel(format!("Spikes of layer {}", n + 1), "neuron", core.layer_outputs(n), 4);
+    let readout = (core.classes > 0).then(|| panel("Readout".into(), "class", core.classes, 4));
+    let input = panel("Input events".into(), "event type", core.event_types, 1);
+    [input].into_iter().chain((0..core.layers).map(layer)).chain(readout).collect()
 }
 
 fn draw(path: &Path, log: &Log, mut panels: Vec<Raster>) -> Result<()> {

@@ -1,20 +1,43 @@
 //! Neurons with binary weights that learn, without labels, which event types keep occurring together.
+//!
+//! The [`Model`] answers in software. The [`Driver`] sends the same events to the hardware, and
+//! checks its spikes and its [`Register`]s against the model.
+//!
+//! ```
+//! use coreloom::cores::swap_learner::{Driver, Event, Register, SwapLearner};
+//! use coreloom::{Design, Simulator};
+//!
+//! let core = SwapLearner::builder().preset("small").neurons(2).build()?;
+//! let design = Design::new("patterns", core.clone());
+//! design.test().simulator(Simulator::Builtin).steady().play(|vectors| {
+//!     let mut driver = Driver::new(&core, vectors);
+//!     for addr in 0..core.packet_size() {
+//!         driver.event(Event::new(addr, core.pop_in()));
+//!     }
+//!     assert_eq!(driver.read(0, Register::Packets)?, 1);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
+mod driver;
 mod hardware;
 mod model;
-mod readout;
 mod registers;
 mod replay;
+mod sizes;
 mod state;
 mod stimulus;
 #[cfg(test)]
 mod tests;
 
+pub use self::driver::Driver;
 pub use self::model::{Event, Model};
+pub use self::registers::{Command, Register, Table};
 use crate::base::choice::choice;
-use crate::design::Listed;
+use crate::design::{Interface, Listed};
 use crate::netlist::Builder;
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
@@ -142,7 +165,7 @@ impl Listed for SwapLearner {
     const DIAGRAM: &'static str = include_str!("diagram.txt");
 
     fn hardware(&self, m: &Builder) {
-        hardware::describe(m, self);
+        hardware::build(self, m);
     }
 
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
@@ -162,16 +185,21 @@ impl Listed for SwapLearner {
 
     /// Enough for `init`, or for a packet from which every neuron learns.
     fn patience(&self) -> u64 {
-        let clocks = |p: &Self| {
-            let draws = (0..p.weights).map(|set| p.event_types.div_ceil(p.event_types - set));
-            p.neurons * (40 + p.rows() + 8 * draws.sum::<usize>())
+        let clocks = |core: &Self| {
+            let draws =
+                (0..core.weights).map(|set| core.event_types.div_ceil(core.event_types - set));
+            core.neurons * (40 + core.rows() + 8 * draws.sum::<usize>())
         };
         (1000 + self.learners().iter().map(clocks).sum::<usize>() + 6 * self.readout_inputs())
             as u64
     }
 
+    fn interface(&self) -> Interface {
+        registers::interface(self)
+    }
+
     fn judge(&self, log: &Log) -> Result<()> {
-        if self.is_system() { replay::replay(self, log, |_| Ok(())) } else { Ok(()) }
+        if self.is_system() { replay::replay(self, log, |_, _| Ok(())) } else { Ok(()) }
     }
 }
 

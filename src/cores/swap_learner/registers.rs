@@ -1,20 +1,34 @@
 //! The configuration address map: the registers, and where the neurons and the readout lie.
 
 use super::{Decay, SwapLearner};
-use crate::Vectors;
-use crate::bench::config_host::Host;
-use crate::blocks::config_port::{Address, AddressMap, WORD};
-use crate::netlist::{clog2, count_bits, index_bits};
+use crate::blocks::config_port::{Address, WORD};
+use crate::design::Interface;
+use crate::design::interface::{self, Access};
+use crate::netlist::{Code, codes, count_bits};
 
-/// The table whose rows are [`Register`]s.
-pub(super) const REGISTERS: usize = 0;
-/// The table with a row for each neuron of a learner, or each event type of the readout.
-pub(super) const WEIGHTS: usize = 1;
+codes! {
+    /// The tables of `cfg_addr`.
+    pub enum Table: "table" {
+        /// A row for each register of the unit.
+        Registers = 0,
+        /// A row for each neuron of a learner, or for each input of the readout.
+        Weights = 1,
+    }
+}
 
-/// The bit of [`Register::Command`] that draws new weights and clears the counters.
-pub(super) const INIT: u32 = 1;
-/// The bit of [`Register::Command`] that drops the partial packet and skips events again.
-pub(super) const RESYNC: u32 = 2;
+/// The tables, as parts of an [`Address`].
+pub(super) const REGISTERS: usize = Table::Registers as usize;
+pub(super) const WEIGHTS: usize = Table::Weights as usize;
+
+codes! {
+    /// What to write to [`Register::Command`]. Each value is a bit of its own.
+    pub enum Command: "command" {
+        /// Draws new weights, and clears the counters.
+        Init = 1,
+        /// Drops the partial packet, and skips events again.
+        Resync = 2,
+    }
+}
 
 /// Where the swap count starts in the word after a neuron's weights. The threshold is below it.
 pub(super) const SWAP_COUNT_BIT: usize = 16;
@@ -24,227 +38,143 @@ pub(super) const LABEL: usize = 0;
 pub(super) const CLASS_WEIGHT_BITS: usize = 8;
 pub(super) const CLASSES_PER_WORD: usize = WORD / CLASS_WEIGHT_BITS;
 
-/// A learner's registers, in the order of their rows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Register {
-    Command,
-    PacketSize,
-    TlMin,
-    TlMax,
-    TFire,
-    SwapInit,
-    SwapDec,
-    SwapMin,
-    Proportional,
-    LearnEn,
-    PopIn,
-    PopOut,
-    SkipEvents,
-    Generator,
-    RecycleNext,
-    Packets,
-    Spikes,
-    Lessons,
-    Swaps,
+codes! {
+    /// A learner's registers, by row.
+    pub enum Register: "reg" {
+        /// Takes a command, and reads 0.
+        Command = 0,
+        /// The distinct events that make a packet. A write of 0 is ignored.
+        PacketSize = 1,
+        /// The potential at which a fresh neuron learns.
+        TlMin = 2,
+        /// The most that a neuron's learning threshold rises to.
+        TlMax = 3,
+        /// The potential at which a neuron fires.
+        TFire = 4,
+        /// The swaps of a fresh neuron's first lesson.
+        SwapInit = 5,
+        /// What a lesson takes from the swap count.
+        SwapDec = 6,
+        /// The least swap count.
+        SwapMin = 7,
+        /// 1 for proportional decay, and 0 for constant.
+        Proportional = 8,
+        /// 1 while learning is on.
+        LearnEn = 9,
+        /// The population that the learner listens to.
+        PopIn = 10,
+        /// The population of its spikes.
+        PopOut = 11,
+        /// The events dropped after `init` or `resync`.
+        SkipEvents = 12,
+        /// The random generator's state. A write of 0 is ignored.
+        Generator = 13,
+        /// The next neuron to recycle.
+        RecycleNext = 14,
+        /// Counts packets.
+        Packets = 15,
+        /// Counts spikes.
+        Spikes = 16,
+        /// Counts lessons.
+        LearningEvents = 17,
+        /// Counts swaps.
+        Swaps = 18,
+    }
 }
 
 impl Register {
-    pub const NAMED: [(Self, &str); 19] = [
-        (Self::Command, "command"),
-        (Self::PacketSize, "packet_size"),
-        (Self::TlMin, "tl_min"),
-        (Self::TlMax, "tl_max"),
-        (Self::TFire, "t_fire"),
-        (Self::SwapInit, "swap_init"),
-        (Self::SwapDec, "swap_dec"),
-        (Self::SwapMin, "swap_min"),
-        (Self::Proportional, "proportional"),
-        (Self::LearnEn, "learn_en"),
-        (Self::PopIn, "pop_in"),
-        (Self::PopOut, "pop_out"),
-        (Self::SkipEvents, "skip_events"),
-        (Self::Generator, "generator"),
-        (Self::RecycleNext, "recycle_next"),
-        (Self::Packets, "packets"),
-        (Self::Spikes, "spikes"),
-        (Self::Lessons, "learning_events"),
-        (Self::Swaps, "swaps"),
-    ];
-    pub const COUNTERS: [Self; 4] = [Self::Packets, Self::Spikes, Self::Lessons, Self::Swaps];
+    pub(super) const COUNTERS: [Self; 4] =
+        [Self::Packets, Self::Spikes, Self::LearningEvents, Self::Swaps];
 
-    pub fn all() -> impl Iterator<Item = Self> {
-        Self::NAMED.into_iter().map(|(register, _)| register)
-    }
-
-    pub fn name(self) -> &'static str {
-        Self::NAMED[self as usize].1
+    pub(super) fn all() -> impl Iterator<Item = Self> {
+        Self::ALL.iter().copied()
     }
 
     /// The bits that are stored.
-    pub fn width(self, p: &SwapLearner) -> usize {
+    pub(super) fn bits(self, core: &SwapLearner) -> usize {
         match self {
             Self::Command => 0,
-            Self::PacketSize | Self::SkipEvents => p.event_bits(),
-            Self::TlMin | Self::TlMax | Self::TFire => p.weight_count_bits(),
-            Self::SwapInit | Self::SwapDec | Self::SwapMin => p.weight_count_bits(),
+            Self::PacketSize | Self::SkipEvents => core.event_bits(),
+            Self::TlMin | Self::TlMax | Self::TFire => core.weight_count_bits(),
+            Self::SwapInit | Self::SwapDec | Self::SwapMin => core.weight_count_bits(),
             Self::Proportional | Self::LearnEn => 1,
-            Self::PopIn | Self::PopOut => p.pop_bits,
-            Self::RecycleNext if p.recycle => p.neuron_bits(),
+            Self::PopIn | Self::PopOut => core.pop_bits,
+            Self::RecycleNext if core.recycle => core.neuron_bits(),
             Self::RecycleNext => 0,
-            Self::Generator | Self::Packets | Self::Spikes | Self::Lessons | Self::Swaps => WORD,
+            Self::Generator | Self::Packets | Self::Spikes | Self::LearningEvents | Self::Swaps => {
+                WORD
+            }
         }
     }
 
-    pub fn reset_value(self, p: &SwapLearner) -> u32 {
+    pub(super) fn reset_value(self, core: &SwapLearner) -> u32 {
         let value = match self {
-            Self::PacketSize => p.packet_size,
-            Self::TlMin => p.tl_min,
-            Self::TlMax => p.tl_max,
-            Self::TFire => p.t_fire,
-            Self::SwapInit => p.swap_init,
-            Self::SwapDec => p.swap_dec,
-            Self::SwapMin => p.swap_min,
-            Self::Proportional => (p.decay == Decay::Proportional).into(),
+            Self::PacketSize => core.packet_size,
+            Self::TlMin => core.tl_min,
+            Self::TlMax => core.tl_max,
+            Self::TFire => core.t_fire,
+            Self::SwapInit => core.swap_init,
+            Self::SwapDec => core.swap_dec,
+            Self::SwapMin => core.swap_min,
+            Self::Proportional => (core.decay == Decay::Proportional).into(),
             Self::LearnEn => 1,
-            Self::PopIn => p.pop_in,
-            Self::PopOut => p.pop_out,
-            Self::SkipEvents => p.skip_events,
-            Self::Generator => return p.seed,
+            Self::PopIn => core.pop_in,
+            Self::PopOut => core.pop_out,
+            Self::SkipEvents => core.skip_events,
+            Self::Generator => return core.seed,
             _ => 0,
         };
         value as u32
     }
 
-    pub fn address(self, unit: usize) -> Address {
+    pub(super) fn address(self, unit: usize) -> Address {
         Address { unit, table: REGISTERS, row: self as usize, word: 0 }
     }
 }
 
-/// Derived sizes.
-impl SwapLearner {
-    /// Whether several units share a bus.
-    pub(super) fn is_system(&self) -> bool {
-        self.twin || self.layers > 1 || self.classes > 0
-    }
+/// Where the readout's label is.
+pub(super) fn label_address(core: &SwapLearner) -> Address {
+    Address { unit: core.learners().len(), table: REGISTERS, row: LABEL, word: 0 }
+}
 
-    pub(super) fn unit_name(&self, unit: usize) -> String {
-        match unit.saturating_sub(self.twin.into()) {
-            0 if unit == 1 => "twin".into(),
-            layer if layer < self.layers => format!("layer{}", layer + 1),
-            _ => "readout".into(),
+pub(super) fn interface(core: &SwapLearner) -> Interface {
+    let (map, learners) = (core.address_map(), core.learners());
+    let entry = |name: &str, at: Address, bits: usize, about: &str| {
+        let unit = if core.is_system() { core.unit_name(at.unit) + "_" } else { String::new() };
+        interface::Register::new(unit + name, map.join(at), bits, about)
+    };
+    let first_row = |unit, word| Address { unit, table: WEIGHTS, row: 0, word };
+    let stride = map.join(Address { row: 1, ..Address::default() });
+    let mut all = Vec::new();
+    for (unit, own) in learners.iter().enumerate() {
+        for register in Register::all() {
+            let (bits, access) = match register {
+                Register::Command => (Command::width(), Access::Write),
+                _ if Register::COUNTERS.contains(&register) => (WORD, Access::Read),
+                _ => (register.bits(own), Access::ReadWrite),
+            };
+            let entry = entry(&register.name(), register.address(unit), bits, &register.about());
+            all.extend((bits > 0).then(|| entry.access(access)));
         }
+        let about = "For each neuron, a bit for each event type.";
+        let weights = entry("weights", first_row(unit, 0), own.event_types, about);
+        let about = format!(
+            "For each neuron, its learning threshold; and from bit {SWAP_COUNT_BIT}, its swap count."
+        );
+        let bits = SWAP_COUNT_BIT + own.weight_count_bits();
+        let counts = entry("counts", first_row(unit, own.rows()), bits, &about);
+        all.extend([weights, counts].map(|entry| entry.table(core.neurons, stride)));
     }
-
-    /// The event type that a state of the generator stands for.
-    pub(super) fn drawn(&self, state: u32) -> usize {
-        ((state as usize >> 16) * self.event_types) >> 16
+    if core.classes > 0 {
+        let about = "The class to learn plus 1, or 0 for none.";
+        all.push(entry("label", label_address(core), count_bits(core.classes), about));
+        let about = "For each input, a signed byte for each class, the first lowest.";
+        let weights =
+            entry("weights", first_row(learners.len(), 0), core.classes * CLASS_WEIGHT_BITS, about);
+        all.push(weights.table(core.readout_inputs(), stride));
     }
-
-    /// The pipeline stages that count a potential.
-    pub(super) fn count_stages(&self) -> usize {
-        clog2(self.event_types).div_ceil(2) + 1
-    }
-
-    /// The clocks from one packet to the next, without lessons or stalls.
-    pub(super) fn packet_clocks(&self) -> usize {
-        (self.neurons + self.count_stages() + 7 + usize::from(self.recycle) * 7)
-            .max(self.packet_size + 7)
-    }
-
-    pub(super) fn host<'a>(&self, vectors: &'a mut Vectors) -> Host<'a> {
-        Host { vectors, map: self.address_map(), input: "in" }
-    }
-
-    /// The words of a neuron with weights on `events`.
-    pub(super) fn neuron_words(
-        &self,
-        unit: usize,
-        row: usize,
-        events: &[usize],
-        threshold: usize,
-        swaps: usize,
-    ) -> impl Iterator<Item = (Address, u32)> + use<> {
-        let mut words = vec![0; self.rows()];
-        events.iter().for_each(|event| words[event / WORD] |= 1 << (event % WORD));
-        words.push((swaps << SWAP_COUNT_BIT | threshold) as u32);
-        (0..).map(move |word| Address { unit, table: WEIGHTS, row, word }).zip(words)
-    }
-
-    pub(super) fn event_bits(&self) -> usize {
-        index_bits(self.event_types)
-    }
-
-    pub(super) fn neuron_bits(&self) -> usize {
-        index_bits(self.neurons)
-    }
-
-    /// The width of thresholds and swap counts.
-    pub(super) fn weight_count_bits(&self) -> usize {
-        count_bits(self.weights)
-    }
-
-    /// A weight vector is handled in rows of this many bits, each a configuration word.
-    pub(super) fn row_bits(&self) -> usize {
-        self.event_types.next_power_of_two().min(WORD)
-    }
-
-    pub(super) fn rows(&self) -> usize {
-        self.event_types.div_ceil(WORD)
-    }
-
-    /// The number of addresses that one layer's spikes span, from 0.
-    pub(super) fn layer_outputs(&self, layer: usize) -> usize {
-        self.out_base + self.neurons * if self.twin && layer == 0 { 2 } else { 1 }
-    }
-
-    /// The number of event types that the readout takes.
-    pub(super) fn readout_inputs(&self) -> usize {
-        self.layer_outputs(self.layers - 1)
-    }
-
-    /// The population of the last layer's spikes.
-    pub(super) fn top_pop(&self) -> usize {
-        self.pop_out + self.layers - 1
-    }
-
-    pub(super) fn out_bits(&self) -> usize {
-        index_bits(self.layer_outputs(0).max(self.classes))
-    }
-
-    /// Each learner on the bus as a core of its own: layer 1, its twin, then the layers above.
-    pub(super) fn learners(&self) -> Vec<Self> {
-        let first = Self { twin: false, layers: 1, classes: 0, ..self.clone() };
-        let twin = self.twin.then(|| Self {
-            skip_events: self.skip_events + self.packet_size / 2,
-            out_base: self.out_base + self.neurons,
-            ..first.clone()
-        });
-        let upper = (1..self.layers).map(|layer| Self {
-            event_types: self.layer_outputs(layer - 1),
-            packet_size: self.upper_packet_size,
-            pop_in: self.pop_out + layer - 1,
-            pop_out: self.pop_out + layer,
-            skip_events: 0,
-            ..first.clone()
-        });
-        let mut all: Vec<Self> = [first.clone()].into_iter().chain(twin).chain(upper).collect();
-        for (unit, learner) in all.iter_mut().enumerate().skip(1) {
-            learner.seed = self.seed.wrapping_mul(2 * unit as u32 + 1);
-        }
-        all
-    }
-
-    /// The learners are units 0 and up, and the readout follows them.
-    pub(super) fn address_map(&self) -> AddressMap {
-        let learners = self.learners();
-        let readout = self.classes > 0;
-        let words = learners.iter().map(|learner| learner.rows() + 1);
-        let rows = if readout { self.readout_inputs() } else { 0 };
-        AddressMap(Address {
-            unit: learners.len() + usize::from(readout),
-            table: 2,
-            row: rows.max(self.neurons).max(Register::NAMED.len()),
-            word: words.fold(self.classes.div_ceil(CLASSES_PER_WORD), usize::max),
-        })
-    }
+    Interface::default()
+        .codes::<Table>("the table in cfg_addr")
+        .codes::<Command>("the command register")
+        .registers(all)
 }

@@ -7,17 +7,6 @@ use super::{Event, Model, SwapLearner};
 use crate::bench::config_host::words_read;
 use crate::{Error, Log, Observed, Result};
 
-/// An output beat that the model agrees with.
-pub(super) struct Seen {
-    pub unit: usize,
-    pub beat: Event,
-    /// The packets that the unit sent before this one.
-    pub packet: u64,
-    /// The number of the input beat that led to it.
-    pub cause: u64,
-    pub cycle: u64,
-}
-
 pub(super) fn event_of(beat: &Observed) -> Event {
     let [addr, pop, mark] = ["addr", "pop", "mark"].map(|field| beat.number(field) as usize);
     Event { addr, pop, mark: mark == 1 }
@@ -27,12 +16,12 @@ struct Bus<I, F> {
     model: Model,
     /// For each unit, the beats that it still has to send, with their causes.
     owed: Vec<VecDeque<(Event, u64)>>,
-    packets: Vec<u64>,
+
     outputs: I,
     report: F,
 }
 
-impl<I: Iterator<Item = Result<Observed>>, F: FnMut(Seen) -> Result<()>> Bus<I, F> {
+impl<I: Iterator<Item = Result<Observed>>, F: FnMut(Event, u64) -> Result<()>> Bus<I, F> {
     fn owe(&mut self, unit: usize, beats: Vec<Event>, cause: u64) {
         beats.into_iter().for_each(|beat| self.owed[unit].push_back((beat, cause)));
     }
@@ -45,15 +34,14 @@ impl<I: Iterator<Item = Result<Observed>>, F: FnMut(Seen) -> Result<()>> Bus<I, 
 
     fn check(&mut self, output: &Observed) -> Result<()> {
         let (beat, cycle) = (event_of(output), output.cycle());
-        let sender = |(unit, owed): (usize, &mut VecDeque<(Event, u64)>)| {
-            let cause = owed.front().filter(|due| due.0 == beat)?.1;
-            owed.pop_front().map(|_| (unit, cause))
+        let sender = |owed: &mut VecDeque<(Event, u64)>| {
+            owed.front().filter(|due| due.0 == beat)?;
+            owed.pop_front()
         };
-        let Some((unit, cause)) = self.owed.iter_mut().enumerate().find_map(sender) else {
+        let Some((_, cause)) = self.owed.iter_mut().find_map(sender) else {
             return Err(Error::check(format!("cycle {cycle}: no unit should send {beat:?} next")));
         };
-        (self.report)(Seen { unit, beat, packet: self.packets[unit], cause, cycle })?;
-        self.packets[unit] += u64::from(beat.mark);
+        (self.report)(beat, cause)?;
         self.broadcast(beat, cause);
         Ok(())
     }
@@ -62,7 +50,7 @@ impl<I: Iterator<Item = Result<Observed>>, F: FnMut(Seen) -> Result<()>> Bus<I, 
 impl<I, F> Bus<std::iter::Peekable<I>, F>
 where
     I: Iterator<Item = Result<Observed>>,
-    F: FnMut(Seen) -> Result<()>,
+    F: FnMut(Event, u64) -> Result<()>,
 {
     /// Checks the outputs up to `cycle`.
     fn catch_up(&mut self, cycle: u64) -> Result<()> {
@@ -88,15 +76,16 @@ fn until(cycle: u64) -> impl Fn(&Result<Observed>) -> bool {
     move |beat| !beat.as_ref().is_ok_and(|beat| beat.cycle() > cycle)
 }
 
-/// Checks every output beat and every word read, and reports the beats in order.
+/// Checks every output beat and every word read, and reports the beats in order, each with the
+/// number of the input beat that led to it.
 pub(super) fn replay(
-    p: &SwapLearner,
+    core: &SwapLearner,
     log: &Log,
-    report: impl FnMut(Seen) -> Result<()>,
+    report: impl FnMut(Event, u64) -> Result<()>,
 ) -> Result<()> {
-    let (map, outputs) = (p.address_map(), log.beats("out")?.peekable());
-    let (owed, packets) = (vec![VecDeque::new(); map.0.unit], vec![0; map.0.unit]);
-    let mut bus = Bus { model: p.model(), owed, packets, outputs, report };
+    let (map, outputs) = (core.address_map(), log.beats("out")?.peekable());
+    let owed = vec![VecDeque::new(); map.0.unit];
+    let mut bus = Bus { model: core.model(), owed, outputs, report };
     let (mut inputs, mut heard) = (log.beats("in")?.peekable(), 0);
     let mut word_read = words_read(log)?;
     for access in log.beats("cfg")?.map(Some).chain([None]) {

@@ -2,10 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::model::Neuron;
+use super::model::learner::Neuron;
 use super::registers::Register;
-use super::stimulus::Script;
-use super::{Event, Model, SwapLearner, SwapLearnerBuilder};
+use super::{Driver, Event, Model, SwapLearner, SwapLearnerBuilder};
 use crate::{Design, Random, Simulator};
 
 #[test]
@@ -99,6 +98,10 @@ fn seven_presentations_suffice_for_the_software_preset() {
     }
 }
 
+fn send(driver: &mut Driver, events: impl Iterator<Item = usize>) {
+    events.for_each(|addr| _ = driver.event(Event::new(addr, 1)));
+}
+
 #[test]
 fn at_the_sources_size_every_spike_and_weight_equals_the_model_under_stalls() {
     let core = SwapLearner::builder().build().unwrap();
@@ -106,14 +109,13 @@ fn at_the_sources_size_every_spike_and_weight_equals_the_model_under_stalls() {
     let patterns = [(); 3].map(|()| trial.pattern());
     let design = Design::new("swap_learner", core.clone());
     let outcome = design.test().simulator(Simulator::Verilator).play(|vectors| {
-        let mut unused = Random::new(0);
-        let mut script = Script::new(&core, vectors, &mut unused);
+        let mut driver = Driver::new(&core, vectors);
         for pattern in patterns.iter().cycle().take(60) {
-            script.events(pattern.iter().copied());
-            script.events((0..150).map(|_| trial.random.below(1024)));
+            send(&mut driver, pattern.iter().copied());
+            send(&mut driver, (0..150).map(|_| trial.random.below(1024)));
         }
-        script.read_registers(0);
-        (0..core.neurons).for_each(|neuron| script.read_row(0, neuron));
+        Register::all().try_for_each(|register| driver.read(0, register).map(drop))?;
+        (0..core.neurons).try_for_each(|neuron| driver.read_neuron(0, neuron).map(drop))?;
         Ok(())
     });
     let beats = outcome.unwrap().log.all("out").unwrap();
@@ -125,7 +127,7 @@ fn a_packet_without_lessons_takes_the_stated_clocks() {
     let core = SwapLearner::builder().preset("small").tl_min(10).build().unwrap();
     let design = Design::new("scan", core.clone());
     let outcome = design.test().simulator(Simulator::Builtin).steady().play(|vectors| {
-        Script::new(&core, vectors, &mut Random::new(0)).events((0..4 * 32).map(|i| i * 7 % 256));
+        send(&mut Driver::new(&core, vectors), (0..4 * 32).map(|i| i * 7 % 256));
         Ok(())
     });
     let log = outcome.unwrap().log;
@@ -147,10 +149,9 @@ fn a_lone_learner_does_not_hear_its_own_spikes() {
     let core = tiny.tl_min(1).tl_max(1).t_fire(1).swap_init(0).swap_dec(0).build().unwrap();
     let design = Design::new("lone", core.clone());
     let outcome = design.test().simulator(Simulator::Builtin).play(|vectors| {
-        let mut unused = Random::new(0);
-        let mut script = Script::new(&core, vectors, &mut unused);
-        script.set(Register::PopOut, core.pop_in);
-        script.events(0..8);
+        let mut driver = Driver::new(&core, vectors);
+        driver.write(0, Register::PopOut, core.pop_in as u32)?;
+        send(&mut driver, 0..8);
         Ok(())
     });
     // A mark for each packet, and one spike.

@@ -14,7 +14,7 @@ use crate::blocks::config_port::{ConfigPort, is_below};
 use crate::blocks::{granted, round_robin};
 use crate::netlist::{Builder, Instance, Signal, Stream, all, any, cat, lit, net};
 
-pub(super) fn describe(m: &Builder, p: &SwapLearner) {
+pub(super) fn build(core: &SwapLearner, m: &Builder) {
     m.about("neurons that learn which event types keep occurring together.");
     m.document(&[
         ("in_addr", "the event's type"),
@@ -25,11 +25,12 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
         ("out_mark", "1 on the beat that closes a packet; `out_addr` is then `out_base`"),
         ("busy", "1 while initialising, and until every accepted event has had its effect"),
     ]);
-    let input = m.input_stream("in", &[("addr", p.event_bits()), ("pop", p.pop_bits), ("mark", 1)]);
+    let input =
+        m.input_stream("in", &[("addr", core.event_bits()), ("pop", core.pop_bits), ("mark", 1)]);
     let (starting, working) = (m.wire("starting", 1), m.wire("working", 1));
-    let port = ConfigPort::new(m, p.address_map(), !starting, !working);
+    let port = ConfigPort::new(m, core.address_map(), !starting, !working);
 
-    let units = units(m, p);
+    let units = units(core, m);
     for (number, unit) in units.iter().enumerate() {
         port.access.connect(unit, number);
     }
@@ -47,7 +48,7 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
 
     let output = match &units[..] {
         [only] => only.feed("in", &events).stream(m, "out"),
-        _ => bus(m, p, &events, &units),
+        _ => bus(core, m, &events, &units),
     };
     working.drive(any(each("busy")) | output.valid);
     m.output_stream("out", &output);
@@ -55,32 +56,32 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
 }
 
 /// The learners, then the readout.
-fn units(m: &Builder, p: &SwapLearner) -> Vec<Instance> {
+fn units(core: &SwapLearner, m: &Builder) -> Vec<Instance> {
     let mut units = Vec::new();
-    for (number, own) in p.learners().iter().enumerate() {
-        let layer = own.pop_out - p.pop_out + 1;
+    for (number, own) in core.learners().iter().enumerate() {
+        let layer = own.pop_out - core.pop_out + 1;
         let role = if layer == 1 { "learner" } else { "upper_learner" };
         m.comment(format!("Unit {number}: population {} to {}.", own.pop_in, own.pop_out));
         let unit =
-            m.instance(p.unit_name(number), &m.define(role, |m| learner::describe(m, own, p)));
+            m.instance(core.unit_name(number), &m.define(role, |m| learner::build(own, m, core)));
         unit.connect("out_base", own.out_base).connect("first_skip", own.skip_events);
         unit.connect("seed", own.seed);
         units.push(unit);
     }
-    if p.classes > 0 {
+    if core.classes > 0 {
         m.comment(format!("Unit {}: the readout.", units.len()));
-        units.push(m.instance("readout", &m.define("readout", |m| readout::describe(m, p))));
+        units.push(m.instance("readout", &m.define("readout", |m| readout::build(core, m))));
     }
     units
 }
 
 /// The width of an address on the bus.
-fn bus_bits(p: &SwapLearner) -> usize {
-    if p.is_system() { p.event_bits().max(p.out_bits()) } else { p.event_bits() }
+fn bus_bits(core: &SwapLearner) -> usize {
+    if core.is_system() { core.event_bits().max(core.out_bits()) } else { core.event_bits() }
 }
 
 /// Merges `events` and the units' outputs, and returns the units' beats in the order of the bus.
-fn bus(m: &Builder, p: &SwapLearner, events: &Stream, units: &[Instance]) -> Stream {
+fn bus(core: &SwapLearner, m: &Builder, events: &Stream, units: &[Instance]) -> Stream {
     m.comment("Bus: one beat a clock, in turns among the sources whose listeners all have room.");
     let mut sources = vec![events.clone()];
     sources.extend(units.iter().map(|unit| unit.stream(m, "out")));
@@ -91,22 +92,24 @@ fn bus(m: &Builder, p: &SwapLearner, events: &Stream, units: &[Instance]) -> Str
         let logged = if number == 0 { lit(1, 1) } else { log_has_room };
         (source.valid & logged & all(units.iter().map(room))).named(format!("request{number}"))
     };
-    let requests = cat(sources.iter().enumerate().map(request)).named("bus_requests");
-    let grant = round_robin(m, "bus", requests, lit(1, 1));
+    net!(bus_requests = cat(sources.iter().enumerate().map(request)));
+    let grant = round_robin(m, "bus", bus_requests, lit(1, 1));
     for (source, granted) in sources.iter().zip(grant.bits()) {
         source.ready.drive(granted);
     }
-    let [addr, pop, mark] = [("addr", bus_bits(p)), ("pop", p.pop_bits), ("mark", 1)].map(|f| {
-        let offers: Vec<_> = sources.iter().map(|source| source.field(f.0).resize(f.1)).collect();
-        granted(grant, &offers).named(format!("bus_{}", f.0))
-    });
+    let [addr, pop, mark] =
+        [("addr", bus_bits(core)), ("pop", core.pop_bits), ("mark", 1)].map(|f| {
+            let offers: Vec<_> =
+                sources.iter().map(|source| source.field(f.0).resize(f.1)).collect();
+            granted(grant, &offers).named(format!("bus_{}", f.0))
+        });
     for unit in units {
-        unit.connect("in_valid", requests.any()).connect("in_addr", addr);
+        unit.connect("in_valid", bus_requests.any()).connect("in_addr", addr);
         unit.connect("in_pop", pop).connect("in_mark", mark);
     }
 
     m.comment("The output shows every beat that a unit put on the bus.");
-    let fields = [("addr", addr.resize(p.out_bits())), ("pop", pop), ("mark", mark)];
+    let fields = [("addr", addr.resize(core.out_bits())), ("pop", pop), ("mark", mark)];
     let log = m.stream("log", (grant >> 1).any(), &fields);
     log_has_room.drive(log.ready);
     log.skid(m, "log_skid").register(m, "log_out")

@@ -2,14 +2,14 @@
 //!
 //! Initialisation needs distinct random event types, so it sends its draws through here too.
 
-use super::super::SwapLearner;
-use super::super::registers::Register;
 use super::settings::Settings;
 use crate::blocks::decode;
+use crate::cores::swap_learner::SwapLearner;
+use crate::cores::swap_learner::registers::Register;
 use crate::netlist::{Builder, Signal, Stream, cat, clog2, count_bits, mux, net, select};
 
 /// What the rest of the learner asks of the packet maker. Each comes from a register.
-pub(super) struct Orders {
+pub(super) struct Inputs {
     /// Collect random draws, as many as a neuron has weights, in place of events.
     pub drawing: Signal,
     /// Empty the vector being filled.
@@ -31,72 +31,75 @@ pub(super) struct PacketMaker {
     pub address: Signal,
 }
 
-pub(super) fn describe(
-    m: &Builder,
-    p: &SwapLearner,
-    settings: &Settings,
-    events: &Stream,
-    orders: &Orders,
-) -> PacketMaker {
-    m.comment("Packet maker. An event claims a place at once, and a duplicate gives it back.");
-    let width = count_bits(p.event_types);
-    let size = settings[Register::PacketSize].resize(width);
-    // At 0, as FPGAs power up, the empty packet would be full.
-    let target = m.reg_reset("target", width, p.weights);
-    target.set(mux(orders.drawing, p.weights, size));
-    let claimed = m.reg_reset("claimed", width, 0);
-    net!(room = claimed.lt(target));
-    net!(open = room & !orders.clear);
+impl PacketMaker {
+    pub fn new(
+        core: &SwapLearner,
+        m: &Builder,
+        settings: &Settings,
+        events: &Stream,
+        inputs: &Inputs,
+    ) -> Self {
+        m.comment("Packet maker. An event claims a place at once, and a duplicate gives it back.");
+        let width = count_bits(core.event_types);
+        let size = settings[Register::PacketSize].resize(width);
+        // At 0, as FPGAs power up, the empty packet would be full.
+        let target = m.reg_reset("target", width, core.weights);
+        target.set(mux(inputs.drawing, core.weights, size));
+        let claimed = m.reg_reset("claimed", width, 0);
+        net!(has_space = claimed.lt(target));
+        net!(open = has_space & !inputs.clear);
 
-    let skipped = m.reg("skipped", p.event_bits());
-    let skipping = m.reg("skipping", 1);
-    let skip = settings[Register::SkipEvents];
-    events.ready.drive(open & !orders.drawing);
-    m.when(events.valid & skipping & events.ready, || {
-        skipped.set(skipped - 1);
-        skipping.set(skipped.ne(1));
-    });
-    m.when(settings.init | settings.resync, || {
-        skipped.set(skip);
-        skipping.set(skip.any());
-    });
-    net!(take = open & (orders.drawing | (events.valid & !skipping)));
+        let skipped = m.reg("skipped", core.event_bits());
+        let skipping = m.reg("skipping", 1);
+        let skip = settings[Register::SkipEvents];
+        events.ready.drive(open & !inputs.drawing);
+        m.when(events.valid & skipping & events.ready, || {
+            skipped.set(skipped - 1);
+            skipping.set(skipped.ne(1));
+        });
+        m.when(settings.init | settings.resync, || {
+            skipped.set(skip);
+            skipping.set(skip.any());
+        });
+        net!(take = open & (inputs.drawing | (events.valid & !skipping)));
 
-    let valid = m.reg_reset("valid", 4, 0);
-    valid.set(cat([take, valid]).resize(4));
-    let taken = m.delay("taken", events.field("addr"));
-    let address = m.delay("address", mux(orders.drawing, settings.drawn, taken));
-    let row = address.split(clog2(p.row_bits())).1;
-    let early = mux(orders.drawing, settings.drawn, taken).split(clog2(p.row_bits()));
-    let columns = m.delay("columns", decode(early.0, p.row_bits()));
-    let rows = m.delay("rows", decode(early.1, p.rows()).gate(valid.bit(0)));
+        let valid = m.reg_reset("valid", 4, 0);
+        valid.set(cat([take, valid]).resize(4));
+        let taken = m.delay("taken", events.field("addr"));
+        let address = m.delay("address", mux(inputs.drawing, settings.drawn, taken));
+        let row = address.split(clog2(core.row_bits())).1;
+        let early = mux(inputs.drawing, settings.drawn, taken).split(clog2(core.row_bits()));
+        let columns = m.delay("columns", decode(early.0, core.row_bits()));
+        let rows = m.delay("rows", decode(early.1, core.rows()).gate(valid.bit(0)));
 
-    let (mut packet, mut seen) = (Vec::new(), Vec::new());
-    for (number, chosen) in rows.bits().into_iter().enumerate() {
-        let width = p.row_bits().min(p.event_types - number * p.row_bits());
-        let module = m.define("packet_row", |m| packet_row(m, width));
-        let instance = m.instance(format!("row{number}"), &module);
-        instance.connect("chosen", chosen).connect("columns", columns.resize(width));
-        instance.connect("clear", orders.clear).connect("publish", orders.publish);
-        packet.push(instance.output("packet"));
-        seen.push(instance.output("seen"));
-    }
-    let duplicate = m.delay("duplicate", select(m.delay("row", row), &seen));
-    net!(returned = valid.bit(3) & duplicate);
-    net!(kept = claimed - returned.resize(width));
-    claimed.set(mux(take, (claimed + (!returned).resize(width)).named("more"), kept));
-    claimed.set_if(orders.clear, 0);
+        let (mut packet, mut seen) = (Vec::new(), Vec::new());
+        for (number, chosen) in rows.bits().into_iter().enumerate() {
+            let width = core.row_bits().min(core.event_types - number * core.row_bits());
+            let module = m.define("packet_row", |m| packet_row(m, width));
+            let instance = m.instance(format!("row{number}"), &module);
+            instance.connect("chosen", chosen).connect("columns", columns.resize(width));
+            instance.connect("clear", inputs.clear).connect("publish", inputs.publish);
+            packet.push(instance.output("packet"));
+            seen.push(instance.output("seen"));
+        }
+        let duplicate = m.delay("duplicate", select(m.delay("row", row), &seen));
+        net!(returned = valid.bit(3) & duplicate);
+        net!(kept = claimed - returned.resize(width));
+        // Both sums are ready before `take`, which comes late, picks one.
+        claimed.set(mux(take, (claimed + (!returned).resize(width)).named("more"), kept));
+        claimed.set_if(inputs.clear, 0);
 
-    let full = m.reg_reset("full", 1, 0);
-    full.set(!room & !valid.any() & !orders.clear);
-    let address = m.delay("tested", m.delay("looked_up", address));
-    PacketMaker {
-        packet: cat(packet).named("bits"),
-        full,
-        busy: (valid.any() | !room).named("busy"),
-        draw: open & orders.drawing,
-        fresh: (valid.bit(3) & !duplicate).named("fresh"),
-        address,
+        let full = m.reg_reset("full", 1, 0);
+        full.set(!has_space & !valid.any() & !inputs.clear);
+        let address = m.delay("tested", m.delay("looked_up", address));
+        Self {
+            packet: cat(packet).named("bits"),
+            full,
+            busy: (valid.any() | !has_space).named("busy"),
+            draw: open & inputs.drawing,
+            fresh: (valid.bit(3) & !duplicate).named("fresh"),
+            address,
+        }
     }
 }
 

@@ -1,10 +1,10 @@
 //! The supervised readout: names the class whose weights best match a frame's spikes.
 
-use super::super::SwapLearner;
-use super::super::registers::{CLASS_WEIGHT_BITS, LABEL, REGISTERS, WEIGHTS};
 use super::bus_bits;
 use crate::blocks::config_port::{Access, WORD, WordRam, is, is_below, word_of};
 use crate::blocks::{decode, queue, saturate};
+use crate::cores::swap_learner::SwapLearner;
+use crate::cores::swap_learner::registers::{CLASS_WEIGHT_BITS, LABEL, Table};
 use crate::netlist::{Builder, Collision, cat, count_bits, index_bits, lit, mux, net};
 
 const EVENT_QUEUE: usize = 16;
@@ -12,15 +12,16 @@ const EVENT_QUEUE: usize = 16;
 const STATES: [&str; 10] =
     ["erase", "listen", "settle", "rank", "name", "mark", "recall", "fetch", "adjust", "store"];
 
-pub(super) fn describe(m: &Builder, p: &SwapLearner) {
+pub(super) fn build(core: &SwapLearner, m: &Builder) {
     m.about("Sums a weight for each class over a frame's spikes, names the best, and learns.");
-    let (inputs, address_bits) = (p.readout_inputs(), index_bits(p.readout_inputs()));
-    let input = m.input_stream("in", &[("addr", bus_bits(p)), ("pop", p.pop_bits), ("mark", 1)]);
-    let access = Access::input(m, p.address_map());
+    let (inputs, address_bits) = (core.readout_inputs(), index_bits(core.readout_inputs()));
+    let input =
+        m.input_stream("in", &[("addr", bus_bits(core)), ("pop", core.pop_bits), ("mark", 1)]);
+    let access = Access::input(m, core.address_map());
 
     m.comment("Queue the spikes and marks of the last layer.");
     let (addr, mark) = (input.field("addr"), input.field("mark"));
-    let ours = input.field("pop").eq(p.top_pop()) & (mark | is_below(addr, inputs));
+    let ours = input.field("pop").eq(core.top_pop()) & (mark | is_below(addr, inputs));
     let fields = [("addr", addr.resize(address_bits)), ("mark", mark)];
     let wanted = m.stream("wanted", input.valid & ours, &fields);
     input.ready.drive(wanted.ready);
@@ -37,20 +38,19 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
     length.set_if(heard, length + 1);
     let adding = m.reg_reset("adding", 3, 0);
     adding.set(cat([heard, adding]).resize(3));
-    state.go_if(event.fire() & event.field("mark"), "settle");
 
     let address = m.reg_reset("address", address_bits, 0);
     address.set_if(state.is("listen"), access.at.row.resize(address_bits));
     address.set_if(heard, event.field("addr"));
-    let ram = WordRam::new(m, "weights", p.classes * CLASS_WEIGHT_BITS, inputs);
+    let ram = WordRam::new(m, "weights", core.classes * CLASS_WEIGHT_BITS, inputs);
     let weights = m.delay("weights", ram.read(m, lit(1, 1), address));
 
-    let label = m.reg_reset("label", count_bits(p.classes), 0);
-    let labelled = m.delay("labelled", decode(label, p.classes + 1) >> 1);
+    let label = m.reg_reset("label", count_bits(core.classes), 0);
+    let labelled = m.delay("labelled", decode(label, core.classes + 1) >> 1);
     let sum_bits = CLASS_WEIGHT_BITS + address_bits;
     let module = m.define("class", |m| class(m, sum_bits));
     let shifting = state.is("rank");
-    let (mut sum, mut adjusted) = (lit(sum_bits, 0), vec![lit(0, 0); p.classes]);
+    let (mut sum, mut adjusted) = (lit(sum_bits, 0), vec![lit(0, 0); core.classes]);
     for (number, weight) in weights.chunks(CLASS_WEIGHT_BITS).into_iter().enumerate().rev() {
         let class = m.instance(format!("class{number}"), &module);
         class.connect("weight", weight).connect("labelled", labelled.bit(number));
@@ -60,8 +60,24 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
     }
 
     m.comment("Rank: the sums shift past one comparator, and zeros follow them.");
-    let [class, best] = ["class", "best_class"].map(|name| m.reg(name, index_bits(p.classes)));
+    let [class, best] = ["class", "best_class"].map(|name| m.reg(name, index_bits(core.classes)));
     let best_sum = m.reg("best_sum", sum_bits).signed();
+    net!(naming = state.is("name") & best_sum.any());
+    let addr = best.resize(core.out_bits()).gate(naming);
+    let pop = lit(core.pop_bits, core.top_pop() + 1);
+    let fields = [("addr", addr), ("pop", pop), ("mark", state.is("mark"))];
+    let output = m.stream("verdict", naming | state.is("mark"), &fields);
+    m.output_stream("out", &output);
+
+    m.comment("Learn: with a label, adjust the weights of each spike in the frame.");
+    let spike = frame.read(m, "spike", lit(1, 1), (length - 1).resize(address_bits));
+    let fetching = m.reg_reset("fetching", 2, 0);
+    fetching.set(cat([state.is("fetch"), fetching.bit(0)]));
+
+    m.comment(
+        "The readout's states. Reset erases the weights, and `adjust` lasts until they are read.",
+    );
+    m.when(state.is("listen"), || state.go_if(event.valid & event.field("mark"), "settle"));
     m.when(state.is("settle"), || {
         [class, best_sum].into_iter().for_each(|register| register.set(0));
         state.go_if(!adding.any(), "rank");
@@ -72,21 +88,10 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
             best_sum.set(sum);
         });
         class.set(class + 1);
-        state.go_if(class.eq(p.classes - 1), "name");
+        state.go_if(class.eq(core.classes - 1), "name");
     });
-    net!(naming = state.is("name") & best_sum.any());
-    let addr = best.resize(p.out_bits()).gate(naming);
-    let pop = lit(p.pop_bits, p.top_pop() + 1);
-    let fields = [("addr", addr), ("pop", pop), ("mark", state.is("mark"))];
-    let output = m.stream("verdict", naming | state.is("mark"), &fields);
-    state.go_if(state.is("name") & (output.ready | !naming), "mark");
-    state.go_if(state.is("mark") & output.ready, "recall");
-    m.output_stream("out", &output);
-
-    m.comment("Learn: with a label, adjust the weights of each spike in the frame.");
-    let spike = frame.read(m, "spike", lit(1, 1), (length - 1).resize(address_bits));
-    let fetching = m.reg_reset("fetching", 2, 0);
-    fetching.set(cat([state.is("fetch"), fetching.bit(0)]));
+    m.when(state.is("name"), || state.go_if(output.ready | !naming, "mark"));
+    m.when(state.is("mark"), || state.go_if(output.ready, "recall"));
     m.when(state.is("recall"), || {
         net!(learns = labelled.any() & length.any());
         state.go("listen");
@@ -98,19 +103,19 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
         state.go("adjust");
     });
     state.go_if(fetching.msb(), "store");
-    state.go_if(state.is("store"), "recall");
-
-    m.comment("Reset erases the weights. An access reads or replaces one word of them.");
+    m.when(state.is("store"), || state.go("recall"));
     m.when(state.is("erase"), || {
         address.set(address + 1);
         state.go_if(address.eq(inputs - 1), "listen");
     });
+
+    m.comment("An access reads or replaces the label, or one word of the weights.");
     let age = m.reg_reset("access_age", 3, 0);
     age.set(cat([access.start, age]).resize(3));
     let exists = is_below(access.at.row, inputs) & is_below(access.at.word, ram.words());
-    net!(in_weights = is(access.at.table, WEIGHTS) & exists);
+    net!(in_weights = access.at.table.eq(Table::Weights) & exists);
     let at_label =
-        is(access.at.table, REGISTERS) & is(access.at.row, LABEL) & is(access.at.word, 0);
+        access.at.table.eq(Table::Registers) & is(access.at.row, LABEL) & is(access.at.word, 0);
     label.set_if(access.start & access.write & at_label, access.data.resize(label.width()));
     net!(poking = age.msb() & access.write & in_weights);
     let whole = (state.is("store") | state.is("erase")).repeat(ram.words());
@@ -120,7 +125,7 @@ pub(super) fn describe(m: &Builder, p: &SwapLearner) {
     let word = word_of(weights, access.at.word).gate(in_weights);
     m.output("cfg_done", age.msb());
     m.output("cfg_rdata", word | label.resize(WORD).gate(at_label));
-    m.output("pop_in", lit(p.pop_bits, p.top_pop()));
+    m.output("pop_in", lit(core.pop_bits, core.top_pop()));
     m.output("starting", state.is("erase"));
     m.output("busy", !queue.empty | !state.is("listen") | adding.any());
 }

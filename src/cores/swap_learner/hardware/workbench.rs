@@ -3,8 +3,8 @@
 //! Swaps, initialisation and the configuration port all work here, so the only logic as wide as a
 //! neuron is one gate a bit and two row multiplexers.
 
-use super::super::SwapLearner;
 use crate::blocks::decode;
+use crate::cores::swap_learner::SwapLearner;
 use crate::netlist::{Builder, Signal, cat, mux, select};
 
 /// Clocks from a row's number until [`read_row`] shows it.
@@ -30,17 +30,17 @@ impl Flip {
 }
 
 /// The weights. A clock after `load` they take `stored`, and a clock after `clear`, zero.
-pub(super) fn describe(
+pub(super) fn build(
+    core: &SwapLearner,
     m: &Builder,
-    p: &SwapLearner,
     stored: Signal,
     load: Signal,
     clear: Signal,
     flip: Flip,
 ) -> Signal {
     m.comment("Workbench: the weights of the neuron being changed.");
-    let flipped = decode(flip.row, p.rows()).gate(flip.valid);
-    let enables = m.delay("enables", flipped | load.repeat(p.rows()));
+    let flipped = decode(flip.row, core.rows()).gate(flip.valid);
+    let enables = m.delay("enables", flipped | load.repeat(core.rows()));
     let (load, clear) = (m.delay("load", load), m.delay("clear", clear));
     let bits = m.delay("flip", flip.bits);
     let row = |(number, stored): (usize, Signal)| {
@@ -50,7 +50,7 @@ pub(super) fn describe(
         instance.connect("load", load).connect("stored", stored);
         instance.connect("flip", bits.resize(stored.width())).output("weights")
     };
-    cat(stored.chunks(p.row_bits()).into_iter().enumerate().map(row)).named("weights")
+    cat(stored.chunks(core.row_bits()).into_iter().enumerate().map(row)).named("weights")
 }
 
 fn weight_row(m: &Builder, width: usize) {
@@ -65,17 +65,17 @@ fn weight_row(m: &Builder, width: usize) {
 
 /// Row `row` of `vector`, [`ROW_CLOCKS`] later.
 pub(super) fn read_row(
+    core: &SwapLearner,
     m: &Builder,
-    p: &SwapLearner,
     name: &str,
     vector: Signal,
     row: Signal,
 ) -> Signal {
     let module = m.define("row_reader", |m| {
         m.about("Picks one row of a vector, in two clocks.");
-        let padded = m.input("vector", p.event_types).resize(p.rows() * p.row_bits());
+        let padded = m.input("vector", core.event_types).resize(core.rows() * core.row_bits());
         let (low, high) = m.input("row", row.width()).split(row.width() / 2);
-        let rows = padded.chunks(p.row_bits());
+        let rows = padded.chunks(core.row_bits());
         let group = |(i, rows)| m.delay(format!("group{i}"), select(low, rows));
         let groups: Vec<Signal> = rows.chunks(1 << low.width()).enumerate().map(group).collect();
         m.output("bits", m.delay("bits", select(m.delay("group", high), &groups)));

@@ -1,12 +1,12 @@
 //! The golden model of the supervised readout.
 
-use super::model::low_bits;
-use super::registers::{CLASSES_PER_WORD, LABEL, REGISTERS, WEIGHTS};
-use super::{Event, SwapLearner};
+use super::{Event, low_bits};
 use crate::blocks::config_port::Address;
+use crate::cores::swap_learner::SwapLearner;
+use crate::cores::swap_learner::registers::{CLASSES_PER_WORD, LABEL, REGISTERS, WEIGHTS};
 
 #[derive(Clone, Debug)]
-pub(super) struct Readout {
+pub struct Readout {
     /// For each event type, a weight for each class.
     weights: Vec<Vec<i8>>,
     pop: usize,
@@ -16,9 +16,9 @@ pub(super) struct Readout {
 }
 
 impl Readout {
-    pub fn new(p: &SwapLearner) -> Self {
-        let weights = vec![vec![0; p.classes]; p.readout_inputs()];
-        Self { weights, pop: p.top_pop(), label: 0, frame: Vec::new() }
+    pub fn new(core: &SwapLearner) -> Self {
+        let weights = vec![vec![0; core.classes]; core.readout_inputs()];
+        Self { weights, pop: core.top_pop(), label: 0, frame: Vec::new() }
     }
 
     pub fn hear(&mut self, event: Event) -> Vec<Event> {
