@@ -2,11 +2,22 @@
 
 use super::decode;
 use super::one_hot::parts;
-use crate::netlist::{Builder, Signal, clog2, lit, mux, select};
+use crate::netlist::{Builder, Signal, clog2, lit, mux, net, select};
 
 const INCR: u32 = 1;
 /// Normal memory that may be buffered.
 const CACHE: u32 = 0b0011;
+
+/// The fields of both address channels.
+const ADDRESS_NOTES: [(&str, &str); 7] = [
+    ("addr", "the burst's first byte"),
+    ("len", "its beats, less one"),
+    ("size", "a beat is as wide as the bus"),
+    ("burst", "always INCR"),
+    ("cache", "always 0011: normal memory that may be buffered"),
+    ("prot", "100 for instruction fetches, else 000"),
+    ("id", "always 0"),
+];
 
 /// How lines travel. A line is made of words, and a word of one or more beats.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +30,7 @@ pub(crate) struct Bus {
 }
 
 /// A beat of a read burst.
-pub(crate) struct Arriving {
+pub(crate) struct ReadBeat {
     /// 1 when a beat moves.
     pub valid: Signal,
     /// Its word of the line, and a bit for each part of a word, with its own set.
@@ -33,7 +44,7 @@ pub(crate) struct Arriving {
 }
 
 /// What a write burst sends. All of it must hold from the clock after `start`.
-pub(crate) struct Outgoing {
+pub(crate) struct WriteBurst {
     pub start: Signal,
     pub address: Signal,
     /// Sends one beat in place of a line.
@@ -44,7 +55,7 @@ pub(crate) struct Outgoing {
 }
 
 /// The progress of a write burst.
-pub(crate) struct Leaving {
+pub(crate) struct WriteProgress {
     /// Asks for `word` of the line, to come on the next clock.
     pub fetch: Signal,
     pub word: Signal,
@@ -76,6 +87,9 @@ impl Bus {
 
     /// Offers an address from the clock after `start` until it is taken.
     fn request(self, m: &Builder, channel: &str, start: Signal, address: Signal, length: Signal) {
+        for (field, note) in ADDRESS_NOTES {
+            m.document(&[(&format!("m_axi_{channel}{field}"), note)]);
+        }
         let valid = m.reg_reset(format!("{channel}_valid"), 1, 0);
         let fixed = self.attributes().map(|(name, width, value)| (name, lit(width, value)));
         let stream = m.stream(channel, valid, &[("addr", address), ("len", length)]).plus(fixed);
@@ -84,52 +98,70 @@ impl Bus {
     }
 
     /// Reads the line at `address`, which must hold from the clock after `start`.
-    pub fn read(self, m: &Builder, start: Signal, address: Signal) -> Arriving {
-        m.document(&[("m_axi_rlast", "not used: beats are counted")]);
+    pub fn read(self, m: &Builder, start: Signal, address: Signal) -> ReadBeat {
+        m.document(&[
+            ("m_axi_rdata", "a part of the line, the lowest first"),
+            ("m_axi_rresp", "SLVERR and DECERR fail the refill"),
+            ("m_axi_rlast", "not used: beats are counted"),
+            ("m_axi_rid", "not used"),
+        ]);
         self.request(m, "ar", start, address, lit(8, self.beats() - 1));
         let fields = [("data", self.data_bits), ("resp", 2), ("last", 1), ("id", 1)];
         let beats = m.input_stream("m_axi_r", &fields);
         let (open, count) = (m.reg_reset("r_open", 1, 0), m.reg("r_count", clog2(self.beats())));
         beats.ready.drive(open);
-        let valid = beats.fire().named("r_moves");
-        let done = (valid & count.all()).named("r_done");
-        open.set(start | open & !done);
-        count.set_if(valid, count.incremented());
+        net!(r_moves = beats.fire());
+        net!(r_done = r_moves & count.all());
+        open.set(start | open & !r_done);
+        count.set_if(r_moves, count.incremented());
         count.set_if(!open, 0);
         let (lane, word) = count.split(clog2(self.lanes()));
-        Arriving {
-            valid,
+        ReadBeat {
+            valid: r_moves,
             word,
             lanes: decode(lane, self.lanes()).named("r_lanes"),
             data: beats.field("data").repeat(self.lanes()),
-            done,
-            error: (valid & beats.field("resp").msb()).named("r_error"),
+            done: r_done,
+            error: (r_moves & beats.field("resp").msb()).named("r_error"),
         }
     }
 
     /// Writes a line or a beat. Neither of the address and the data waits for the other.
-    pub fn write(self, m: &Builder, out: &Outgoing) -> Leaving {
+    pub fn write(self, m: &Builder, out: &WriteBurst) -> WriteProgress {
+        m.document(&[
+            ("m_axi_wdata", "a part of the line, the lowest first; or one stored word"),
+            ("m_axi_wstrb", "the bytes to write"),
+            ("m_axi_wlast", "1 on the burst's last beat"),
+            ("m_axi_bresp", "SLVERR and DECERR are errors"),
+            ("m_axi_bid", "not used"),
+        ]);
         let length = mux(out.single, 0, lit(8, self.beats() - 1));
         self.request(m, "aw", out.start, out.address, length);
         let valid = m.reg_reset("w_valid", 1, 0);
         // The word to ask for next. It wraps to 0 when the last one has been asked for.
         let word = m.reg_reset("w_word", clog2(self.line_bits / self.word_bits), 0);
         let lane = m.reg_reset("w_lane", clog2(self.lanes()), 0);
-        let last = (lane.all() & !word.any()).named("w_last");
+        net!(w_last = lane.all() & !word.any());
         let data = select(lane, &parts(out.data, self.lanes()));
-        let beats = m.stream("w", valid, &[("data", data), ("strb", out.strobes), ("last", last)]);
+        let beats =
+            m.stream("w", valid, &[("data", data), ("strb", out.strobes), ("last", w_last)]);
         m.output_stream("m_axi_w", &beats);
-        let moves = beats.fire().named("w_moves");
-        let fetch = (out.start & !out.single | moves & lane.all() & !last).named("w_fetch");
-        valid.set(out.start | valid & !(moves & last));
-        word.set_if(fetch, word.incremented());
-        lane.set_if(moves, lane.incremented());
+        net!(w_moves = beats.fire());
+        net!(w_fetch = out.start & !out.single | w_moves & lane.all() & !w_last);
+        valid.set(out.start | valid & !(w_moves & w_last));
+        word.set_if(w_fetch, word.incremented());
+        lane.set_if(w_moves, lane.incremented());
 
         let response = m.input_stream("m_axi_b", &[("resp", 2), ("id", 1)]);
         let open = m.reg_reset("b_open", 1, 0);
         response.ready.drive(open);
-        let done = response.fire().named("b_done");
-        open.set(out.start | open & !done);
-        Leaving { fetch, word, done, error: done & response.field("resp").msb() }
+        net!(b_done = response.fire());
+        open.set(out.start | open & !b_done);
+        WriteProgress {
+            fetch: w_fetch,
+            word,
+            done: b_done,
+            error: b_done & response.field("resp").msb(),
+        }
     }
 }

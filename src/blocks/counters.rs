@@ -69,6 +69,7 @@ fn counter(m: &Builder, width: usize, step_bits: usize, is_amount: bool) -> Modu
         let count = m.reg_reset("count", width + 1, 0);
         let (low, overflow) = count.split(width);
         net!(sum = low.add_wide(amount.resize(width)));
+        // The top bit takes the carry, and keeps it.
         count.set(sum | overflow.resize(width + 1) << width);
         count.set_if(clear, 0);
         m.output("count", count);

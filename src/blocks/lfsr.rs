@@ -1,6 +1,6 @@
 //! Pseudo-random sequences from shifts and XOR gates.
 
-use crate::netlist::{Builder, Signal, cat, lit};
+use crate::netlist::{Builder, Signal, cat, lit, net};
 
 /// For each width from 2, the bits that a Galois register of maximal period feeds back into.
 const TAPS: [u32; 31] = [
@@ -56,9 +56,9 @@ pub fn lfsr(m: &Builder, name: &str, width: usize, advance: Signal) -> Signal {
 ///
 /// Unlike in an [`lfsr`], every step renews the whole word. The state 0 leads to itself.
 pub fn xorshift32(state: Signal) -> Signal {
-    let first = (state ^ (state << 13)).named("xorshift_13");
-    let second = (first ^ (first >> 17)).named("xorshift_17");
-    (second ^ (second << 5)).named("xorshift_next")
+    net!(xorshift_13 = state ^ (state << 13));
+    net!(xorshift_17 = xorshift_13 ^ (xorshift_13 >> 17));
+    (xorshift_17 ^ (xorshift_17 << 5)).named("xorshift_next")
 }
 
 /// [`xorshift32`] for golden models.

@@ -80,7 +80,11 @@ impl Lru {
         } else {
             self.paired(|low, high| {
                 (1..self.ways).fold(self.newer(high, low), |bit, way| {
-                    let from = |at: usize| if at == way { 0 } else { [way, at][at.min(1)] };
+                    let from = |at: usize| match at {
+                        0 => way,
+                        _ if at == way => 0,
+                        _ => at,
+                    };
                     mux(other.bit(way), self.newer(from(high), from(low)), bit)
                 })
             })
@@ -143,8 +147,8 @@ impl Lru {
             }
             _ => self.extreme(allowed, false),
         };
-        let empty = (allowed & !valid).named("empty_ways");
-        mux(empty.any(), lowest(m, "first_empty", empty), oldest.named("oldest_way"))
+        net!(empty_ways = allowed & !valid);
+        mux(empty_ways.any(), lowest(m, "first_empty", empty_ways), oldest.named("oldest_way"))
     }
 }
 

@@ -6,6 +6,7 @@ use coreloom::cores::{
     BtbAlloc, CamCache, CamProbe, CamScheme, DataCache, DataCacheBuilder, FetchCache, FetchFilter,
     Lookup, WayPolicy, WriteMiss,
 };
+use coreloom::cores::{cam_cache, data_cache, fetch_cache};
 use coreloom::{Core, Design, Simulator};
 use rayon::prelude::*;
 
@@ -229,5 +230,102 @@ fn cocotbext_axi_serves_other_policies() {
         "btb_branch_ways=2 fetch_bytes=4 bus_bits=128",
     ] {
         cocotb("fetch_cache", &format!("{SMALL_FETCH} {settings}"), "free_running");
+    }
+}
+
+/// The counters that a log's first reading shows, by name.
+fn counters_read(log: &coreloom::Log, names: Vec<String>) -> BTreeMap<String, u64> {
+    let values = log.all("ctr_rdata").unwrap().into_iter().map(|beat| beat.number("ctr_rdata"));
+    names.into_iter().zip(values).collect()
+}
+
+#[test]
+fn the_public_model_follows_a_dirty_line_out() {
+    use data_cache::{Op, Request};
+    let cache = DataCache::builder().size_bytes(64).ways(2).line_bytes(16).build().unwrap();
+    let mut model = cache.model();
+    let stored = model.access(Request::store(0x24, 7, 1));
+    assert_eq!((stored.hit, stored.way, stored.refilled), (false, Some(0), true));
+    let mut fork = model.clone();
+    assert_eq!(model.access(Request::load(0x40)).way, Some(1));
+    assert_eq!(model.access(Request::load(0x60)).written_back, [0x20]);
+    // The address wraps round, and a hint without a port changes nothing.
+    assert!(fork.access(Request::load(1 << 32 | 0x20).core(5)).hit);
+    assert_eq!(fork.access(Request::new(Op::FlushAll, 0)).written_back, [0x20]);
+    let counters = ["load_misses", "tag_reads_1", "stall_miss", "unknown"];
+    assert_eq!(counters.map(|name| model.counter(name)), [Some(2), Some(3), None, None]);
+}
+
+#[test]
+fn the_public_driver_plays_requests_and_refuses_what_does_not_fit() {
+    use cam_cache::{Driver, Op, Request};
+    let cache = CamCache::builder().sets(1).ways(2).addr_bits(12).build().unwrap();
+    let design = Design::new("dut", cache.clone());
+    let test = design.test().simulator(Simulator::Builtin);
+    let outcome = test.clone().play(|vectors| {
+        let mut driver = Driver::new(&cache, vectors);
+        driver.send(Request::store(0x100, 0x1122_3344, 0b1111));
+        driver.send(Request::store(0x100, 0xff00, 0b0010));
+        driver.send(Request::new(Op::FlushLine, 0x100));
+        assert_eq!(driver.send(Request::load(0x100)), 0x1122_ff44);
+        assert_eq!(driver.model().counter("writebacks"), Some(1));
+        driver.read_counters();
+        Ok(())
+    });
+    assert_eq!(counters_read(&outcome.unwrap().log, cache.counter_names())["accesses"], 3);
+    let refused = test.play(|vectors| {
+        Driver::new(&cache, vectors).send(Request::load(0x1000));
+        Ok(())
+    });
+    assert!(refused.unwrap_err().to_string().contains("12-bit `addr`"));
+}
+
+#[test]
+fn the_public_driver_teaches_the_fetch_unit_a_loop() {
+    use fetch_cache::{Branch, Driver, Resolution};
+    let small = FetchCache::builder().size_bytes(1024).btb_entries(16).direction_entries(64);
+    let cache = small.queue_depth(2).reset_pc(0x200).build().unwrap();
+    let mut model = cache.model();
+    assert_eq!([(); 3].map(|()| model.fetch().map(|it| it.pc)), [Some(0x200), Some(0x210), None]);
+    let design = Design::new("dut", cache.clone());
+    let outcome = design.test().simulator(Simulator::Builtin).play(|vectors| {
+        let mut driver = Driver::new(&cache, vectors);
+        for _ in 0..5 {
+            assert_eq!(driver.oldest().pc, 0x200);
+            driver.resolve(Resolution { kind: Branch::Jump, taken: true, last: 15, next: 0x200 });
+        }
+        driver.read_counters();
+        Ok(())
+    });
+    let counters = counters_read(&outcome.unwrap().log, cache.counter_names());
+    assert_eq!((counters["resolves"], counters["redirects"]), (5, 1));
+}
+
+#[test]
+fn the_model_alone_prices_and_plots_no_clocks() {
+    let sandbox = Sandbox::new();
+    sandbox.write("stalls.toml", "unit = 'pJ'\n[[energy]]\ndata_reads = 1\nstall_cycles = 2\n");
+    for core in ["data_cache", "cam_cache", "fetch_cache"] {
+        let trace = format!("{ROOT}/examples/caches/transpose.trace");
+        let run = |args: &str| {
+            sandbox.run(&format!("run {core} --trace {trace} --sim model --json {args}")).json()
+        };
+        let stats = &run("--energy stalls.toml")["stats"];
+        for name in ["cycles", "stall_miss", "stall_cycles", "energy", "energy_per_access"] {
+            assert!(stats.get(name).is_some_and(|value| value.is_null()), "{core} {name}");
+        }
+        let rows = &run("--compare ways=4,ways=8 --plot chart.svg")["results"];
+        assert_eq!(rows[0]["relative_energy"], 1.0);
+        let chart = sandbox.read("chart.svg");
+        assert!(chart.contains("Misses") && !chart.contains("Stalls"), "{core}");
+    }
+}
+
+#[test]
+fn describe_lists_the_codes_and_counters() {
+    let described = Sandbox::new().run("describe data_cache --json").json().to_string();
+    let names = DataCache::builder().build().unwrap().counter_names();
+    for name in names.iter().map(String::as_str).chain(["flush_all", "second_probe"]) {
+        assert!(described.contains(&format!("\"{name}\"")), "{name}");
     }
 }

@@ -23,6 +23,14 @@ pub(crate) struct Place {
     pub tag: u64,
 }
 
+/// The parts of an address, for the hardware.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fields {
+    pub word: Signal,
+    pub set: Signal,
+    pub tag: Signal,
+}
+
 impl Geometry {
     pub fn words(self) -> usize {
         self.line_bytes * 8 / self.word_bits
@@ -47,11 +55,10 @@ impl Geometry {
         (tag * self.sets as u64 + set as u64) * self.line_bytes as u64
     }
 
-    /// The word, the set and the tag of `address`.
-    pub fn split(self, address: Signal) -> [Signal; 3] {
+    pub fn split(self, address: Signal) -> Fields {
         let [byte, word, set] = [self.word_bits / 8, self.words(), self.sets].map(clog2);
         let [_, word, set, tag] = fields(address, [byte, word, set, self.tag_bits()]);
-        [word, set, tag]
+        Fields { word, set, tag }
     }
 
     /// The address of a line's first byte.

@@ -5,28 +5,39 @@ use crate::netlist::{Bits, Builder, Collision, Signal, clog2, index_bits, lit, m
 
 /// A walk through the addresses of every table at once.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Sweep {
+pub(crate) struct Init {
     pub active: Signal,
     pub index: Signal,
 }
 
-/// A RAM that a sweep fills.
+/// A RAM's write port.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Swept {
+pub(crate) struct Write {
+    /// A bit for each equal part of a word.
+    pub enables: Signal,
+    pub address: Signal,
+    pub data: Signal,
+}
+
+/// A RAM that such a walk fills.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct InitRam {
     memory: crate::netlist::Memory,
     depth: usize,
 }
 
-impl Sweep {
-    /// A sweep of `length` clocks after reset.
+impl Init {
+    /// A walk of `length` clocks after reset.
     pub fn after_reset(m: &Builder, length: usize) -> Self {
-        m.comment("After reset, a sweep gives every table its first contents.");
+        m.comment(
+            "After reset, a walk through the addresses gives every table its first contents.",
+        );
         Self::repeatable(m, length, lit(1, 0))
     }
 
     /// The same, and again whenever `start` is 1.
     pub fn repeatable(m: &Builder, length: usize, start: Signal) -> Self {
-        let active = m.reg_reset("sweeping", 1, 1);
+        let active = m.reg_reset("initialising", 1, 1);
         let index = m.reg_reset(SWEEP_COUNTER, clog2(length), 0);
         active.set_if(index.all(), 0);
         active.set_if(start, 1);
@@ -34,16 +45,15 @@ impl Sweep {
         Self { active, index }
     }
 
-    /// A RAM of `depth` words that start as `initial`. `write` is its enable, address and data; the
-    /// enable has a bit for each equal part of a word.
+    /// A RAM of `depth` words that start as `initial`.
     pub fn ram(
         self,
         m: &Builder,
         name: &str,
         depth: usize,
         initial: Bits,
-        [enables, address, data]: [Signal; 3],
-    ) -> Swept {
+        Write { enables, address, data }: Write,
+    ) -> InitRam {
         let memory = m.memory(name, initial.width(), depth, Collision::Undefined);
         if initial.width() > 0 {
             let address = mux(self.active, self.index.resize(clog2(depth)), address);
@@ -52,11 +62,11 @@ impl Sweep {
             let enables = enables | self.active.repeat(enables.width());
             memory.write_lanes(enables.named(format!("{name}_write")), address, data);
         }
-        Swept { memory, depth }
+        InitRam { memory, depth }
     }
 }
 
-impl Swept {
+impl InitRam {
     /// The word at `address`, without a clock. The address may have no bits.
     pub fn read_now(self, address: Signal) -> Signal {
         self.memory.read_now(address.resize(index_bits(self.depth)))

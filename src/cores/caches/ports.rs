@@ -5,35 +5,25 @@ use crate::Vectors;
 use crate::blocks::axi::Bus;
 use crate::blocks::counters::SETTLING;
 use crate::cores::caches::events::counters;
-use crate::cores::caches::{Event, Tally};
+use crate::cores::caches::{Event, Fault, Tally};
 
 const OKAY: u8 = 0;
 /// SLVERR, and DECERR.
 const ERRORS: [u8; 2] = [2, 3];
 
-/// An error that the bus gives, if the request brings such a burst.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Fault {
-    #[default]
-    None,
-    /// On this beat, modulo the burst's length.
-    Read(usize),
-    /// On its first burst. The memory takes the data all the same.
-    Write,
-}
-
+#[derive(Debug)]
 pub(crate) struct Ports<'a> {
     pub vectors: &'a mut Vectors,
-    /// What the bus's slave holds.
+    /// What the bus's subordinate holds.
     pub memory: Memory,
-    /// Whether the slave now and then takes only an address first, or only the data.
-    pub awkward: bool,
+    /// Whether the subordinate now and then takes only an address first, or only the data.
+    pub staggers_writes: bool,
     bus: Bus,
 }
 
 impl<'a> Ports<'a> {
     pub fn new(vectors: &'a mut Vectors, bus: Bus) -> Self {
-        Self { vectors, memory: Memory::default(), awkward: false, bus }
+        Self { vectors, memory: Memory::default(), staggers_writes: false, bus }
     }
 
     fn address(&mut self, channel: &str, address: u64, beats: usize) {
@@ -64,8 +54,8 @@ impl<'a> Ports<'a> {
     pub fn write(&mut self, address: u64, words: &[u128], strobes: u16, fails: bool) {
         let (bursts, sent) = (self.vectors.count("m_axi_aw"), self.vectors.count("m_axi_w"));
         match bursts % 3 {
-            1 if self.awkward => self.vectors.wait_for("m_axi_aw", "m_axi_w", sent + 1),
-            2 if self.awkward => self.vectors.wait_for("m_axi_w", "m_axi_aw", bursts + 1),
+            1 if self.staggers_writes => self.vectors.wait_for("m_axi_aw", "m_axi_w", sent + 1),
+            2 if self.staggers_writes => self.vectors.wait_for("m_axi_w", "m_axi_aw", bursts + 1),
             _ => {}
         }
         self.address("m_axi_aw", address, words.len());

@@ -1,7 +1,8 @@
 //! Test traffic for the caches that take requests: a few sets, each with more lines than ways.
 
-use super::model::{Driver, Fault, Model, Request, Requested};
-use super::{Geometry, Op, Place};
+use super::driver::Driver;
+use super::model::Model;
+use super::{Fault, Geometry, Op, Place, Request};
 use crate::{Random, Vectors};
 
 /// What a core's policies need in order to act.
@@ -9,13 +10,13 @@ use crate::{Random, Vectors};
 pub(crate) struct Needs {
     /// The hits in a row that make a line hot.
     pub streak: usize,
-    pub cores: usize,
+
     /// The low bits of a tag that are compared early.
     pub partial_bits: usize,
 }
 
-struct Traffic<'a, M> {
-    driver: Driver<'a, M>,
+struct Traffic<'a> {
+    driver: Driver<'a>,
     random: &'a mut Random,
     sizes: Geometry,
     word_bits: usize,
@@ -27,7 +28,7 @@ struct Traffic<'a, M> {
     last: Request,
 }
 
-impl<M: Model> Traffic<'_, M> {
+impl Traffic<'_> {
     fn address(&mut self, set: usize, tag: usize) -> u64 {
         let place = Place { set: self.sets[set], tag: self.tags[tag] };
         self.sizes.address(place) + self.random.below(self.sizes.line_bytes) as u64
@@ -38,7 +39,7 @@ impl<M: Model> Traffic<'_, M> {
         let data = self.random.bits(self.word_bits).to_u128();
         let strobes = self.random.corner(self.word_bits / 8).to_u64() as u16;
         self.last = Request { op, address, data, strobes, fault, ..self.last };
-        self.driver.send(&self.last);
+        self.driver.send(self.last);
     }
 
     /// Sends each of `ops` to one word of a line of the first set.
@@ -79,7 +80,7 @@ impl<M: Model> Traffic<'_, M> {
             (self.last.pc, self.last.handle) = (*random.pick(&self.pcs), *random.pick(&self.pcs));
         }
         if random.chance(0.3) {
-            self.last.core = random.below(self.needs.cores);
+            self.last.core = random.below(self.driver.model().shape.cores);
         }
         let op = match random.below(200) {
             0 => Op::FlushAll,
@@ -101,13 +102,13 @@ impl<M: Model> Traffic<'_, M> {
 }
 
 pub(crate) fn write(
-    core: &impl Requested,
+    model: Model,
     needs: Needs,
     vectors: &mut Vectors,
     random: &mut Random,
     count: usize,
 ) {
-    let (shape, sizes) = (core.shape(), core.shape().sizes);
+    let (shape, sizes) = (model.shape, model.shape.sizes);
     let (tag_bits, partial) = (sizes.tag_bits(), needs.partial_bits.min(8));
     let low = random.word() % (1 << partial);
     let alike = (0..=sizes.ways as u64).map(|i| i << partial | low);
@@ -119,7 +120,7 @@ pub(crate) fn write(
     }));
     tags.iter_mut().for_each(|tag| *tag &= u64::MAX >> (64 - tag_bits));
     let mut traffic = Traffic {
-        driver: Driver::new(core, vectors),
+        driver: Driver::new(model, vectors),
         sets: vec![random.below(sizes.sets), sizes.sets - 1, 0],
         pcs: (0..5).map(|_| random.bits(sizes.addr_bits).to_u64()).collect(),
         random,
@@ -127,9 +128,9 @@ pub(crate) fn write(
         word_bits: shape.bus_bits,
         needs,
         tags,
-        last: Request::default(),
+        last: Request::load(0),
     };
-    traffic.driver.ports.awkward = true;
+    traffic.driver.ports.staggers_writes = true;
     traffic.corners();
     traffic.driver.check_counters(true);
     (0..count).for_each(|_| traffic.step());

@@ -1,9 +1,11 @@
-use super::{CamCache, Scheme, VERDICTS};
-use crate::blocks::{decode, one_hot_index};
+//! Joins the engine to a CAM of low tag bits, whose matches are read a generation at a time.
+
+use super::{CamCache, Scheme, VERDICTS, Verdict};
+use crate::blocks::one_hot_index;
 use crate::cores::caches::engine::{Compare, LowTags, Pipeline, Steering, request_port};
-use crate::cores::caches::model::Requested;
+
 use crate::cores::caches::{Event, Events, counter_ports};
-use crate::netlist::{Builder, cat, lit, mux, net};
+use crate::netlist::{Builder, Code, cat, lit, mux, net};
 
 pub(super) fn build(core: &CamCache, m: &Builder) {
     let shape = core.shape();
@@ -11,8 +13,7 @@ pub(super) fn build(core: &CamCache, m: &Builder) {
         "a cache of {} sets of {} lines of {} bytes, with {} bits of each tag in a CAM.",
         core.sets, core.ways, core.line_bytes, core.cam_bits
     ));
-    let verdicts = "0 generation-1 hit, 1 generation-2 hit, 2 CAM miss, 3 SRAM miss";
-    m.document(&[("rsp_info", &format!("the way, above two bits: {verdicts}"))]);
+    m.document(&[("rsp_info", &format!("the way, above two bits: {}", Verdict::legend()))]);
     let pipe = Pipeline::new(m, shape, &request_port(m, shape, &[]));
 
     m.comment("The CAM names the candidates. Those among the set's newest ways are read first.");
@@ -42,12 +43,13 @@ pub(super) fn build(core: &CamCache, m: &Builder) {
     let outcome = compare.outcome;
     hazard.drive(pipe.shares_set() & compare.retried);
     let older = mux(outcome.hit, !(outcome.way & held_first).any(), any_candidate);
+    // The upper bit tells a miss. The lower tells the second kind of hit, or of miss.
     net!(verdict = cat([older, !outcome.hit]));
     m.output_stream("rsp", &compare.respond(m, cat([verdict, one_hot_index(outcome.way)])));
 
     let first_reads = compare.first_reads.gate(pipe.probe.accesses());
     let later_reads = compare.later_reads.gate(pipe.held.accesses());
-    let verdicts = decode(verdict, VERDICTS.len()).gate(outcome.answered).bits();
+    let verdicts = Verdict::ALL.iter().map(|&code| verdict.eq(code) & outcome.answered);
     let mut events: Events = VERDICTS.into_iter().zip(verdicts).collect();
     events.push((Event::Gen1Reads, first_reads | later_reads & held_first));
     events.push((Event::Gen2Reads, later_reads & !held_first));

@@ -1,18 +1,31 @@
 //! A highly associative cache that keeps a few bits of each tag in a CAM, and reads the recently
 //! used candidates first.
+//!
+//! It shares its [`Request`], [`Model`] and [`Driver`] with [`data_cache`](super::data_cache).
+//!
+//! ```
+//! use coreloom::cores::cam_cache::{CamCache, Request, Verdict};
+//!
+//! let mut model = CamCache::builder().build()?.model();
+//! assert_eq!(model.access(Request::load(0x100)).info % 4, Verdict::CamMiss as u64);
+//! assert_eq!(model.access(Request::load(0x104)).info % 4, Verdict::Gen1Hit as u64);
+//! assert_eq!(model.counter("gen1_reads"), Some(1));
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
 mod hardware;
 mod model;
 
-use super::engine::{Reads, Shape};
-use super::model::Requested;
+pub use super::driver::Driver;
+pub use super::model::{Effect, Model};
+pub use super::request::{Op, Request};
 use super::stimulus::{self, Needs};
-use super::{Event, Geometry, counter_names, powers_of_two};
+use super::{Event, Geometry, Reads, Shape, counter_names, events, powers_of_two};
 use crate::base::choice::choice;
-use crate::design::Listed;
-use crate::netlist::{Builder, clog2};
+use crate::design::{Interface, Listed};
+use crate::netlist::{Builder, clog2, codes};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
@@ -82,14 +95,21 @@ parameters! {
 /// The CAM is made of flip-flops or LUT RAM.
 const MOST_CAM_BITS: usize = 16_384;
 
-/// The low bits of `rsp_info`, below the way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Verdict {
-    Gen1Hit,
-    Gen2Hit,
-    CamMiss,
-    SramMiss,
+codes! {
+    /// The low two bits of `rsp_info`. The way is above them.
+    pub enum Verdict: "verdict" {
+        /// A hit in one of the set's newest ways.
+        Gen1Hit = 0,
+        /// A hit in an older way.
+        Gen2Hit = 1,
+        /// A miss without a candidate in the CAM.
+        CamMiss = 2,
+        /// A miss after reading the candidates.
+        SramMiss = 3,
+    }
 }
+
+/// The counter of each verdict.
 const VERDICTS: [Event; 4] =
     [Event::Gen1Hits, Event::Gen2Hits, Event::CamMisses, Event::SramMisses];
 
@@ -121,8 +141,18 @@ impl CamCache {
     }
 }
 
-impl Requested for CamCache {
-    type Model = model::CamModel;
+impl From<&CamCache> for Model {
+    fn from(core: &CamCache) -> Self {
+        core.model()
+    }
+}
+
+impl CamCache {
+    /// The golden model, as reset leaves the hardware.
+    pub fn model(&self) -> Model {
+        let policy = Box::new(model::CamModel::new(self));
+        Model { shape: self.shape(), events: self.events(), policy }
+    }
 
     fn shape(&self) -> Shape {
         Shape {
@@ -135,6 +165,7 @@ impl Requested for CamCache {
             writes: !self.read_only,
             writes_through: !self.read_only && self.write_miss == WriteMiss::ThroughAllocate,
             names_victims: false,
+            cores: 1,
             deepest: self.sets,
         }
     }
@@ -149,10 +180,6 @@ impl Requested for CamCache {
         ];
         let wanted = groups.into_iter().filter(|group| group.0 && self.counters);
         wanted.flat_map(|group| group.1).copied().collect()
-    }
-
-    fn model(&self) -> Self::Model {
-        model::CamModel::new(self)
     }
 }
 
@@ -233,8 +260,8 @@ impl Listed for CamCache {
     fn stimulus(&self, vectors: &mut Vectors, random: &mut Random, count: usize) {
         // Lines that share an LPHAC sub-tag evict each other, and would never fill a set.
         let partial_bits = if self.scheme == Scheme::Lphac { 0 } else { self.cam_bits };
-        let needs = Needs { streak: 4, cores: 1, partial_bits };
-        stimulus::write(self, needs, vectors, random, count);
+        let needs = Needs { streak: 4, partial_bits };
+        stimulus::write(self.model(), needs, vectors, random, count);
     }
 
     fn timing(&self) -> String {
@@ -243,6 +270,13 @@ impl Listed for CamCache {
             Probe::Serial => "each further candidate adds one",
         };
         format!("A load that hits on its first probe takes 2 clocks, at one a clock; {later}.")
+    }
+
+    fn interface(&self) -> Interface {
+        Interface::default()
+            .codes::<Op>("req_op")
+            .codes::<Verdict>("the low two bits of rsp_info")
+            .counters(events::described(&self.events(), self.ways))
     }
 
     fn patience(&self) -> u64 {

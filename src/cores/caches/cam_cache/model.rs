@@ -1,7 +1,11 @@
-use super::{CamCache, Probe, Scheme, VERDICTS, Verdict};
-use crate::cores::caches::model::{Directory, Effect, Fault, Model, Request, Requested, mask};
-use crate::cores::caches::{Event, Op, Place, Tally};
+//! The golden model: which candidates each request reads, and where its line goes.
 
+use super::{CamCache, Probe, Scheme, VERDICTS, Verdict, WriteMiss};
+use crate::cores::caches::model::{Directory, Effect, Policy, mask};
+use crate::cores::caches::{Event, Fault, Op, Place, Request, Tally};
+use crate::netlist::Code;
+
+#[derive(Clone)]
 pub(crate) struct CamModel {
     core: CamCache,
     cache: Directory,
@@ -40,7 +44,7 @@ impl CamModel {
     }
 }
 
-impl Model for CamModel {
+impl Policy for CamModel {
     fn request(&mut self, request: &Request) -> Effect {
         let place = self.cache.sizes.place(request.address);
         let store = match request.op {
@@ -52,21 +56,30 @@ impl Model for CamModel {
         self.cache.tally.count(Event::Accesses);
         self.cache.tally.count(VERDICTS[verdict as usize]);
         self.cache.tally.count_if(Event::Stores, store);
-        let mut effect = Effect { info: verdict as u64 | (way as u64) << 2, ..Effect::default() };
         let missed = matches!(verdict, Verdict::CamMiss | Verdict::SramMiss);
+        let info = verdict as u64 | (way as u64) << Verdict::width();
+        let mut effect = Effect { hit: !missed, way: Some(way), info, ..Effect::default() };
         let fails = missed && matches!(request.fault, Fault::Read(_));
         if missed {
-            effect.through = store && self.core.shape().writes_through;
+            effect.written_through = store && self.core.write_miss == WriteMiss::ThroughAllocate;
             self.cache.refill(place, way, fails, &mut effect);
         }
         if !fails {
-            self.cache.touch(place.set, way, store && !effect.through);
+            self.cache.touch(place.set, way, store && !effect.written_through);
         }
         effect
     }
 
-    fn tally(&mut self) -> &mut Tally {
+    fn tally(&self) -> &Tally {
+        &self.cache.tally
+    }
+
+    fn tally_mut(&mut self) -> &mut Tally {
         &mut self.cache.tally
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Policy> {
+        Box::new(self.clone())
     }
 }
 
@@ -78,15 +91,15 @@ mod tests {
 
     /// One set of one-byte lines, so that an address is a tag.
     fn filled(builder: CamCacheBuilder, tags: &[u64]) -> CamModel {
-        let mut model = builder.sets(1).line_bytes(1).data_bits(8).build().unwrap().model();
+        let mut model = CamModel::new(&builder.sets(1).line_bytes(1).data_bits(8).build().unwrap());
         tags.iter().for_each(|&tag| _ = load(&mut model, tag));
         model
     }
 
     /// The verdict, the way, and the reads of each generation.
     fn load(model: &mut CamModel, address: u64) -> [u64; 4] {
-        *model.tally() = Tally::default();
-        let info = model.request(&Request { address, ..Request::default() }).info;
+        *model.tally_mut() = Tally::default();
+        let info = model.request(&Request::load(address)).info;
         let [first, second] = [Event::Gen1Reads, Event::Gen2Reads].map(|e| model.tally().get(e, 0));
         [info & 3, info >> 2, first, second]
     }

@@ -39,7 +39,7 @@ impl Traced for DataCache {
                 "warning: the trace has no instructions, so every req_pc is 0",
             );
         }
-        let mut stats = requests::play(self, job, work, self.l0_bytes == 0)?;
+        let mut stats = requests::play(self, self.model(), job, work, self.l0_bytes == 0)?;
         if self.lookup == Lookup::Xor {
             let known = work.disassembly.is_some();
             let source = if known { "disassembly" } else { "the address itself: an upper bound" };

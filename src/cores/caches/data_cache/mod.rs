@@ -1,4 +1,26 @@
 //! A set-associative write-back cache whose policies choose which way RAMs an access reads.
+//!
+//! The [`Model`] says what each [`Request`] does, and counts it. The [`Driver`] sends requests to the
+//! hardware, plays the memory behind it, and checks both against the model.
+//!
+//! ```
+//! use coreloom::cores::data_cache::{DataCache, Driver, Request};
+//! use coreloom::{Design, Simulator};
+//!
+//! let cache = DataCache::builder().size_bytes(1024).table_entries(16).build()?;
+//! let mut model = cache.model();
+//! assert!(!model.access(Request::load(0x100)).hit);
+//! assert!(model.access(Request::load(0x104)).hit);
+//! assert_eq!(model.counter("load_misses"), Some(1));
+//!
+//! Design::new("l1d", cache.clone()).test().simulator(Simulator::Builtin).play(|vectors| {
+//!     let mut driver = Driver::new(&cache, vectors);
+//!     driver.send(Request::store(0x100, 0xcafe, 0b1111));
+//!     assert_eq!(driver.send(Request::load(0x100)), 0xcafe);
+//!     Ok(())
+//! })?;
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
@@ -6,14 +28,15 @@ mod hardware;
 mod model;
 mod rules;
 
-use super::engine::{Reads, Shape};
+pub use super::driver::Driver;
 use super::hot_lines::HotLines;
-use super::model::Requested;
+pub use super::model::{Effect, Model};
+pub use super::request::{Op, Request};
 use super::stimulus::{self, Needs};
-use super::{Event, Geometry, counter_names};
+use super::{Event, Geometry, Reads, Shape, counter_names, events};
 use crate::base::choice::choice;
-use crate::design::Listed;
-use crate::netlist::{Builder, clog2};
+use crate::design::{Interface, Listed};
+use crate::netlist::{Builder, clog2, codes};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules};
 use crate::{Random, Result, Vectors};
@@ -96,15 +119,19 @@ const L0_LINE_BYTES: usize = 16;
 /// The low bits of a tag that `way_halt` compares.
 const HALT_BITS: usize = 4;
 
-/// The bits of `rsp_info` below the way and the mask.
-#[derive(Clone, Copy)]
-enum Flag {
-    Hit,
-    Second,
-    Swap,
-    L0Hit,
+codes! {
+    /// The low bits of `rsp_info`, by position. Above them are the way, and the first ways' mask.
+    pub enum InfoBit: "info" {
+        /// The load or the store hit.
+        Hit = 0,
+        /// It took more than one probe.
+        SecondProbe = 1,
+        /// Its line then moves to way 0.
+        Swap = 2,
+        /// The L0 answered it.
+        L0Hit = 3,
+    }
 }
-const FLAGS: usize = 4;
 
 impl DataCache {
     /// The names of the counters, in order of `ctr_addr`.
@@ -146,8 +173,18 @@ impl DataCache {
     }
 }
 
-impl Requested for DataCache {
-    type Model = model::DataModel;
+impl From<&DataCache> for Model {
+    fn from(core: &DataCache) -> Self {
+        core.model()
+    }
+}
+
+impl DataCache {
+    /// The golden model, as reset leaves the hardware.
+    pub fn model(&self) -> Model {
+        let policy = Box::new(model::DataModel::new(self));
+        Model { shape: self.shape(), events: self.events(), policy }
+    }
 
     fn shape(&self) -> Shape {
         let sequential = self.lookup == Lookup::Sequential;
@@ -173,6 +210,7 @@ impl Requested for DataCache {
             writes: true,
             writes_through: false,
             names_victims: self.selective_dm,
+            cores: self.cores,
             deepest: self.sizes().sets.max(tables),
         }
     }
@@ -196,10 +234,6 @@ impl Requested for DataCache {
         ];
         let wanted = groups.into_iter().filter(|group| group.0 && self.counters);
         wanted.flat_map(|group| group.1).copied().collect()
-    }
-
-    fn model(&self) -> Self::Model {
-        model::DataModel::new(self)
     }
 }
 
@@ -267,8 +301,8 @@ impl Listed for DataCache {
             _ => clog2(self.ways),
         };
         let streak = if self.holiswap { 2 * self.hot_threshold } else { 4 };
-        let needs = Needs { streak, cores: self.cores, partial_bits };
-        stimulus::write(self, needs, vectors, random, count);
+        let needs = Needs { streak, partial_bits };
+        stimulus::write(self.model(), needs, vectors, random, count);
     }
 
     fn timing(&self) -> String {
@@ -285,6 +319,13 @@ impl Listed for DataCache {
             }
         };
         format!("{hits} A store that hits takes 3, and blocks the port for one.")
+    }
+
+    fn interface(&self) -> Interface {
+        Interface::default()
+            .codes::<Op>("req_op")
+            .codes::<InfoBit>("the bits of rsp_info")
+            .counters(events::described(&self.events(), self.ways))
     }
 
     fn patience(&self) -> u64 {

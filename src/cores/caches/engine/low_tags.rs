@@ -3,7 +3,7 @@
 use super::Pipeline;
 use crate::blocks::lru::exchange;
 use crate::blocks::one_hot::{equal_to, parts};
-use crate::netlist::{Builder, Signal, cat, mux};
+use crate::netlist::{Builder, Signal, cat, mux, net};
 
 /// The low bits of the tags of a set's lines, which are read a stage before the tag RAMs.
 pub(crate) struct LowTags {
@@ -21,9 +21,9 @@ impl LowTags {
         let (probe, held) = (parts(table.probe, ways), parts(table.held, ways));
         let (filled, own) = (update.filled_way, pipe.held.tag.resize(bits));
         let written: Vec<_> = (0..ways).map(|way| mux(filled.bit(way), own, held[way])).collect();
-        let next = cat(exchange(&written, update.swapped)).named("next_low_tags");
-        table.write(update.commit, next);
-        Self { probe, held, next: parts(next, ways) }
+        net!(next_low_tags = cat(exchange(&written, update.swapped)));
+        table.write(update.commit, next_low_tags);
+        Self { probe, held, next: parts(next_low_tags, ways) }
     }
 
     /// The valid ways whose low bits are those of the probing request.

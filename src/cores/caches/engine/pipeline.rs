@@ -1,23 +1,31 @@
 //! The requests in flight, and the state of their sets.
 
 use super::Shape;
+use super::table::{Stages, Table};
 use crate::blocks::lru::{Lru, exchange};
 use crate::blocks::one_hot::fields;
-use crate::cores::caches::{Op, Sweep};
-use crate::netlist::{Bits, Builder, Signal, Stream, cat, clog2, lit, mux, net};
+use crate::cores::caches::geometry::Fields;
+use crate::cores::caches::{Init, Op};
+use crate::netlist::{Bits, Builder, Code, Signal, Stream, cat, clog2, lit, mux, net};
 
 /// Declares the `req` stream, with the core's own `hints` last.
 pub(crate) fn request_port(m: &Builder, shape: Shape, hints: &[(&str, usize)]) -> Stream {
-    let store = if shape.writes { "1 store" } else { "1 load too" };
+    let stores = if shape.writes { "" } else { "; a store counts as a load" };
     m.document(&[
-        ("req_op", &format!("0 load, {store}, 2 flush the line, 3 flush all")),
+        ("req_op", &format!("{}{stores}", Op::legend())),
+        ("req_wdata", "the word of a store"),
         ("req_addr", "of a byte; the bits within a word are ignored"),
         ("req_wstrb", "the bytes that a store writes"),
         ("rsp_rdata", "the word of a load, else 0"),
         ("rsp_error", "the bus answered a refill or a write with an error"),
     ]);
     let data = if shape.writes { shape.bus_bits } else { 0 };
-    let own = [("op", 2), ("addr", shape.sizes.addr_bits), ("wdata", data), ("wstrb", data / 8)];
+    let own = [
+        ("op", Op::width()),
+        ("addr", shape.sizes.addr_bits),
+        ("wdata", data),
+        ("wstrb", data / 8),
+    ];
     m.input_stream("req", &[&own, hints].concat())
 }
 
@@ -71,6 +79,41 @@ pub(crate) struct Lines {
     pub lru: Lru,
 }
 
+impl Lines {
+    fn dirty_bits(shape: Shape) -> usize {
+        if shape.writes { shape.sizes.ways } else { 0 }
+    }
+
+    /// The word of an empty set.
+    fn initial(shape: Shape) -> Bits {
+        let ways = shape.sizes.ways;
+        Bits::concat([Bits::zero(ways + Self::dirty_bits(shape)), Lru::initial(ways)])
+    }
+
+    fn new(m: &Builder, shape: Shape, stage: &str, word: Signal) -> Self {
+        let ways = shape.sizes.ways;
+        let [valid, dirty, order] =
+            fields(word, [ways, Self::dirty_bits(shape), Lru::initial(ways).width()]);
+        Self {
+            valid: valid.named(format!("{stage}_valid")),
+            dirty: dirty.named(format!("{stage}_dirty")).resize(ways),
+            lru: Lru::new(m, &format!("{stage}_order"), ways, order),
+        }
+    }
+
+    /// The set's word after `update`, by a request that may be a `store`.
+    fn updated(self, m: &Builder, shape: Shape, update: Update, store: Signal) -> Signal {
+        let dirties = store & !(update.filled & shape.writes_through);
+        net!(next_valid = self.valid & !update.removed | update.filled_way);
+        net!(next_dirty = self.dirty & !update.removed | update.used.gate(dirties));
+        let order = self.lru.touch(m, "next_order", update.used);
+        let order =
+            if shape.swaps { order.exchange(m, "moved_order", update.swapped) } else { order };
+        let dirty = update.moved(next_dirty).resize(Self::dirty_bits(shape));
+        cat([update.moved(next_valid), dirty, order.word])
+    }
+}
+
 /// What the held request does to its set. Masks have a bit for each way.
 #[derive(Clone, Copy)]
 pub(crate) struct Update {
@@ -99,41 +142,38 @@ impl Update {
 
 pub(crate) struct Pipeline {
     pub shape: Shape,
-    pub sweep: Sweep,
+    pub stages: Stages,
     pub offered: Request,
     pub probe: Request,
     pub held: Request,
     pub probe_lines: Lines,
     pub held_lines: Lines,
     pub update: Update,
-    /// The probe stage takes what is offered, and that is a request.
-    pub enter: Signal,
+    /// The probe stage takes a request.
     pub accept: Signal,
-    /// There is a request in the probe stage, and it reads the ways and becomes the held one.
+    /// There is a request in the probe stage.
     pub waiting: Signal,
-    pub advance: Signal,
-    /// The held request has just probed.
-    pub comparing: Signal,
     /// A transfer has the tag RAMs, which an offered request would read.
-    pub(super) barred: Signal,
-    /// The store data and strobes in the probe stage.
-    pub(super) store_data: [Signal; 2],
+    pub(super) tags_busy: Signal,
+    /// Of a store in the probe stage.
+    pub(super) store_data: Signal,
+    pub(super) store_strobes: Signal,
 }
 
 impl Pipeline {
     pub fn new(m: &Builder, shape: Shape, req: &Stream) -> Self {
         let ways = shape.sizes.ways;
-        let sweep = Sweep::after_reset(m, shape.deepest);
+        let init = Init::after_reset(m, shape.deepest);
         let enter = m.wire("enter", 1);
-        let barred = if shape.is_gated() { lit(1, 0) } else { m.wire("barred", 1) };
+        let tags_busy = if shape.is_gated() { lit(1, 0) } else { m.wire("tags_busy", 1) };
         let (offered, accept) =
-            offer(m, shape, req, (enter & !sweep.active & !barred).named("open"));
+            offer(m, shape, req, (enter & !init.active & !tags_busy).named("open"));
 
         m.comment("The probe stage reads the way RAMs when the request ahead of it is done.");
         let (waiting, advance) = (m.reg_reset("waiting", 1, 0), m.wire("advance", 1));
         waiting.set_if(enter, accept);
         let probe = offered.captured(m, "probe", enter);
-        let store_data = ["wdata", "wstrb"]
+        let [store_data, store_strobes] = ["wdata", "wstrb"]
             .map(|field| m.capture(format!("probe_{field}"), enter, req.field(field)));
 
         m.comment("The held request, which is answered.");
@@ -147,72 +187,53 @@ impl Pipeline {
             removed: m.wire("removed", ways),
             swapped: if shape.swaps { m.wire("swapped", ways) } else { lit(ways, 0) },
         };
-        let none = lit(0, 0);
-        let unknown = Lines { valid: none, dirty: none, lru: Lru::new(m, "none", 1, none) };
-        let mut pipeline = Self {
+        let stages = Stages { init, enter, advance, comparing, forwards: shape.forwards };
+
+        m.comment("The valid and dirty bits and the LRU order of each set.");
+        let about = "for each set, from bit 0: the valid bits, any dirty bits and the LRU order";
+        let table = stages.table(m, ("lines", about), Lines::initial(shape), accept, offered.set);
+        let probe_lines = Lines::new(m, shape, "probe", table.probe);
+        let held_lines = Lines::new(m, shape, "held", table.held);
+        net!(next_lines = held_lines.updated(m, shape, update, held.store));
+        table.write(update.commit, next_lines);
+        Self {
             shape,
-            sweep,
+            stages,
             offered,
             probe,
             held,
-            probe_lines: unknown,
-            held_lines: unknown,
+            probe_lines,
+            held_lines,
             update,
-            enter,
             accept,
             waiting,
-            advance,
-            comparing,
-            barred,
+            tags_busy,
             store_data,
-        };
-        [pipeline.probe_lines, pipeline.held_lines] = pipeline.lines(m);
-        pipeline
+            store_strobes,
+        }
     }
 
-    fn lines(&self, m: &Builder) -> [Lines; 2] {
-        m.comment("The valid and dirty bits and the LRU order of each set.");
-        let (ways, update) = (self.shape.sizes.ways, self.update);
-        let (dirty_bits, order) = (if self.shape.writes { ways } else { 0 }, Lru::initial(ways));
-        let widths = [ways, dirty_bits, order.width()];
-        let initial = Bits::concat([Bits::zero(ways + dirty_bits), order]);
-        let about = "for each set, from bit 0: the valid bits, any dirty bits and the LRU order";
-        let table = self.table(m, ("lines", about), initial, self.accept, self.offered.set);
-        let [probe, held] = [("probe", table.probe), ("held", table.held)].map(|(stage, word)| {
-            let [valid, dirty, order] = fields(word, widths);
-            Lines {
-                valid: valid.named(format!("{stage}_valid")),
-                dirty: dirty.named(format!("{stage}_dirty")).resize(ways),
-                lru: Lru::new(m, &format!("{stage}_order"), ways, order),
-            }
-        });
-        let dirties = self.held.store & !(update.filled & self.shape.writes_through);
-        let valid = (held.valid & !update.removed | update.filled_way).named("next_valid");
-        let dirty = (held.dirty & !update.removed | update.used.gate(dirties)).named("next_dirty");
-        let order = held.lru.touch(m, "next_order", update.used);
-        let order =
-            if self.shape.swaps { order.exchange(m, "moved_order", update.swapped) } else { order };
-        let next = cat([update.moved(valid), update.moved(dirty).resize(dirty_bits), order.word]);
-        table.write(update.commit, next.named("next_lines"));
-        [probe, held]
+    /// A table of zeros with a word for each set. `about` says what a word holds.
+    pub fn set_table(&self, m: &Builder, name: &str, about: &str, width: usize) -> Table {
+        self.stages.table(m, (name, about), Bits::zero(width), self.accept, self.offered.set)
     }
 
     /// What `value` was when the probing request was offered.
     pub fn for_probe(&self, m: &Builder, name: &str, value: Signal) -> Signal {
-        m.capture(format!("probe_{name}"), self.enter, value)
+        m.capture(format!("probe_{name}"), self.stages.enter, value)
     }
 
     /// What `value` was when the held request probed.
     pub fn for_held(&self, m: &Builder, name: &str, value: Signal) -> Signal {
         match value.as_constant() {
             Some(_) => value,
-            None => m.capture(format!("held_{name}"), self.advance, value),
+            None => m.capture(format!("held_{name}"), self.stages.advance, value),
         }
     }
 
     /// Whether the held request has yet to update the set of the probing one.
     pub fn shares_set(&self) -> Signal {
-        (self.comparing & self.held.set.eq(self.probe.set)).named("shares_set")
+        (self.stages.comparing & self.held.set.eq(self.probe.set)).named("shares_set")
     }
 
     /// The way that plain LRU replaces in the held request's set.
@@ -227,9 +248,9 @@ fn offer(m: &Builder, shape: Shape, req: &Stream, open: Signal) -> (Request, Sig
     m.comment("A flush of all lines enters as one request for each set.");
     let walking = m.reg_reset("walking", 1, 0);
     let index = m.reg_reset("walk_set", clog2(shape.sizes.sets), 0);
-    let is = |op: Op| !walking & req.field("op").eq(op as u32);
-    let flush_set = (walking | req.field("op").eq(Op::FlushAll as u32)).named("offered_flush_set");
-    let [word, set, tag] = shape.sizes.split(req.field("addr"));
+    let is = |op: Op| !walking & req.field("op").eq(op);
+    net!(offered_flush_set = walking | req.field("op").eq(Op::FlushAll));
+    let Fields { word, set, tag } = shape.sizes.split(req.field("addr"));
     let (load, store) = match shape.writes {
         true => (is(Op::Load), is(Op::Store)),
         false => (is(Op::Load) | is(Op::Store), lit(1, 0)),
@@ -238,14 +259,14 @@ fn offer(m: &Builder, shape: Shape, req: &Stream, open: Signal) -> (Request, Sig
         load: load.named("offered_load"),
         store: store.named("offered_store"),
         flush_line: is(Op::FlushLine),
-        last: (!flush_set | index.all()).named("offered_last"),
+        last: (!offered_flush_set | index.all()).named("offered_last"),
         tag,
-        set: mux(flush_set, index, set).named("offered_set"),
+        set: mux(offered_flush_set, index, set).named("offered_set"),
         word,
     };
     req.ready.drive(open & !walking);
     net!(accept = open & (req.valid | walking));
-    m.when(accept & flush_set, || {
+    m.when(accept & offered_flush_set, || {
         walking.set(!offered.last);
         index.set(index.incremented());
     });

@@ -1,7 +1,6 @@
 //! State that requests read and then rewrite, such as a set's LRU order.
 
-use super::Pipeline;
-use crate::cores::caches::Sweep;
+use crate::cores::caches::{Init, Write};
 use crate::netlist::{Bits, Builder, Instance, Signal, Target, clog2, lit, mux, net};
 
 /// The depth of a LUT RAM, which every family but iCE40 has.
@@ -23,15 +22,24 @@ impl Table {
     }
 }
 
-impl Pipeline {
-    /// A table of zeros with a word for each set. `about` says what a word holds.
-    pub fn set_table(&self, m: &Builder, name: &str, about: &str, width: usize) -> Table {
-        self.table(m, (name, about), Bits::zero(width), self.accept, self.offered.set)
-    }
+/// How requests move through the pipeline, which every table follows.
+#[derive(Clone, Copy)]
+pub(crate) struct Stages {
+    pub init: Init,
+    /// The probe stage takes what is offered.
+    pub enter: Signal,
+    /// The probing request reads the ways, and becomes the held one.
+    pub advance: Signal,
+    /// The held request has just probed.
+    pub comparing: Signal,
+    /// Whether the probing request sees what the held one writes on the same clock.
+    pub forwards: bool,
+}
 
+impl Stages {
     /// A table whose word at `index` is read for the offered request if `read` is 1.
     pub fn table(
-        &self,
+        self,
         m: &Builder,
         (name, about): (&str, &str),
         initial: Bits,
@@ -50,8 +58,8 @@ impl Pipeline {
                 ("comparing", "the held request has yet to write"),
                 ("write", "replaces the held request's word"),
             ]);
-            let sweep =
-                Sweep { active: m.input("sweep", 1), index: m.input("sweep_index", clog2(depth)) };
+            let init =
+                Init { active: m.input("init", 1), index: m.input("init_index", clog2(depth)) };
             let [enter, read] = ["enter", "read"].map(|port| m.input(port, 1));
             let index = m.input("index", clog2(depth));
             let [advance, comparing, write] =
@@ -59,7 +67,13 @@ impl Pipeline {
             let next = m.input("next", width);
             let probe_index = m.capture("probe_index", enter, index);
             let held_index = m.capture("held_index", advance, probe_index);
-            let ram = sweep.ram(m, "words", depth, initial, [write, held_index, next]);
+            let ram = init.ram(
+                m,
+                "words",
+                depth,
+                initial,
+                Write { enables: write, address: held_index, data: next },
+            );
             net!(same = held_index.eq(probe_index));
             let forwarded = |current| mux(comparing & same, next, current).named("forwarded");
             let (current, held) = if depth <= LUT_RAM_WORDS && m.target() != Target::Ice40 {
@@ -68,17 +82,17 @@ impl Pipeline {
             } else {
                 let stored = ram.read(m, "stored", read, index);
                 m.comment("A write at or after the read overrides what was read.");
-                let load = (enter | write & same).named("override");
-                let stale = m.capture("stale", load, write & (!enter | held_index.eq(index)));
-                net!(current = mux(stale, m.capture("fresh", load, next), stored));
+                net!(overrides = enter | write & same);
+                let stale = m.capture("stale", overrides, write & (!enter | held_index.eq(index)));
+                net!(current = mux(stale, m.capture("fresh", overrides, next), stored));
                 (current, m.capture("held", advance, forwarded(current)))
             };
-            m.output("probe", if self.shape.forwards { forwarded(current) } else { current });
+            m.output("probe", if self.forwards { forwarded(current) } else { current });
             m.output("held", held);
         });
         let unit = m.instance(name, &module);
-        unit.connect("sweep", self.sweep.active);
-        unit.connect("sweep_index", self.sweep.index.resize(index.width()));
+        unit.connect("init", self.init.active);
+        unit.connect("init_index", self.init.index.resize(index.width()));
         unit.connect("enter", self.enter).connect("read", read).connect("index", index);
         unit.connect("advance", self.advance).connect("comparing", self.comparing);
         Table { probe: unit.output("probe"), held: unit.output("held"), unit: Some(unit) }

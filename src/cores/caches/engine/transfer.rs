@@ -1,10 +1,10 @@
 //! Moving whole lines: write-backs, refills and swaps.
 
-use super::{Compare, Pipeline, Shape};
-use crate::blocks::axi::{Leaving, Outgoing};
+use super::Pipeline;
+use crate::blocks::axi::{WriteBurst, WriteProgress};
 use crate::blocks::granted;
 use crate::blocks::one_hot::{lowest, parts};
-use crate::cores::caches::ways::{Crossing, Swap, Writing};
+use crate::cores::caches::ways::{Crossing, Swap, Ways, Writing};
 use crate::cores::caches::{Event, Events};
 use crate::netlist::{Builder, Signal, StateMachine, cat, clog2, lit, mux, net};
 
@@ -31,15 +31,51 @@ pub(super) struct Bulk {
     pub word: Signal,
 }
 
+/// What the compare stage has found. Masks have a bit for each way.
+#[derive(Clone, Copy)]
+pub(super) struct Start {
+    /// A transfer starts; and it is a swap.
+    pub now: Signal,
+    pub swap: Signal,
+    pub matching: Signal,
+    pub victim: Signal,
+}
+
+/// What a transfer works with.
+pub(super) struct Context<'a> {
+    pub pipe: &'a Pipeline,
+    pub ways: &'a Ways,
+    /// The low bits of each way's tag that the tag RAMs lack.
+    pub split_tags: &'a [Signal],
+    pub matching: Signal,
+    pub response_free: Signal,
+}
+
+/// What moves a transfer on.
+struct Progress {
+    /// Something is still to be written.
+    must_write: Signal,
+    /// The held request is a load or a store, and so wants its line.
+    wants_line: Signal,
+    written: Signal,
+    refilled: Signal,
+    swapped: Signal,
+}
+
 impl Transfer {
-    pub fn new(m: &Builder, shape: Shape) -> Self {
+    pub fn new(m: &Builder, pipe: &Pipeline) -> Self {
+        let shape = pipe.shape;
         m.comment("A miss, a flush or a swap keeps the held request until it finishes.");
         let mut states = vec!["idle", "choose"];
         states.extend(["open", "write"].iter().filter(|_| shape.writes));
         states.extend(["refill", "finish"]);
         states.extend(shape.swaps.then_some("swap"));
+        let state = m.state_machine("state", &states);
+        if !shape.is_gated() {
+            pipe.tags_busy.drive(!state.is("idle"));
+        }
         Self {
-            state: m.state_machine("state", &states),
+            state,
             states,
             chosen: m.reg("chosen", shape.sizes.ways),
             swapping: if shape.swaps { m.reg("swapping", 1) } else { lit(1, 0) },
@@ -55,12 +91,6 @@ impl Transfer {
         if self.states.contains(&state) { self.state.is(state) } else { lit(1, 0) }
     }
 
-    fn go_if(&self, condition: Signal, state: &str) {
-        if self.states.contains(&state) {
-            self.state.go_if(condition, state);
-        }
-    }
-
     /// 1 when a refill finishes without a line.
     pub fn fails(&self) -> Signal {
         self.is("finish") & self.failed
@@ -70,24 +100,23 @@ impl Transfer {
         Crossing { active: self.swapping & !self.is("idle"), other: self.chosen }
     }
 
-    /// Starts a transfer when `slow` is 1, and says what it does to the set.
+    /// Starts a transfer, and says what it does to the set.
     pub fn begin(
         &self,
         m: &Builder,
         pipe: &Pipeline,
-        victim: Signal,
-        [matches, slow, swap]: [Signal; 3],
+        Start { now, swap, matching, victim }: Start,
     ) {
         m.comment("Anything but a plain hit starts a transfer, and changes the set at its finish.");
         let (held, update) = (pipe.held, pipe.update);
         let every = (!held.has_address()).named("held_flush_set").repeat(victim.width());
-        let unmatched = (victim.gate(held.accesses()) | every).named("unmatched_choice");
-        self.chosen.set_if(self.is("idle"), mux(matches.any(), matches, unmatched));
-        self.entered.set(slow);
-        self.go_if(slow, "choose");
+        net!(unmatched_choice = victim.gate(held.accesses()) | every);
+        self.chosen.set_if(self.is("idle"), mux(matching.any(), matching, unmatched_choice));
+        self.entered.set(now);
+        self.state.go_if(now, "choose");
         if pipe.shape.swaps {
             self.swapping.set_if(self.is("idle"), swap);
-            self.go_if(slow & swap, "swap");
+            self.state.go_if(now & swap, "swap");
             update.swapped.drive(self.chosen.gate(self.is("finish") & self.swapping));
         }
         net!(replaces = self.is("finish") & !self.swapping);
@@ -103,75 +132,94 @@ struct WriteBack {
     pending: Signal,
     /// The way being written back.
     way: Signal,
-    bus: Leaving,
+    bus: WriteProgress,
 }
 
-impl Compare<'_> {
+impl Transfer {
+    fn transitions(&self, m: &Builder, on: &Progress) {
+        m.comment("The end of a burst moves the state on. So does each state's own work.");
+        let state = &self.state;
+        let (writes, swaps) = (self.states.contains(&"open"), self.states.contains(&"swap"));
+        state.go_if(on.written, "choose");
+        state.go_if(on.refilled, "finish");
+        let no_burst_ends = !on.written & !on.refilled;
+        m.when(state.is("choose"), || {
+            if writes {
+                state.go_if(on.must_write & no_burst_ends, "open");
+            }
+            state.go_if(!on.must_write & on.wants_line & !on.refilled, "refill");
+            state.go_if(!on.must_write & !on.wants_line, "finish");
+        });
+        if writes {
+            m.when(state.is("open"), || state.go_if(no_burst_ends, "write"));
+        }
+        if swaps {
+            m.when(state.is("swap"), || state.go_if(on.swapped, "finish"));
+        }
+        m.when(state.is("finish"), || state.go("idle"));
+    }
+
     /// Runs the transfers. Returns what they read, all that is written, and their events.
-    pub(super) fn transfers(&self, m: &Builder) -> (Bulk, Writing, Events) {
-        let (shape, held, transfer) = (self.pipe.shape, self.pipe.held, &self.transfer);
+    pub fn build(&self, m: &Builder, context: &Context) -> (Bulk, Writing, Events) {
+        let (shape, held) = (context.pipe.shape, context.pipe.held);
         let (sizes, bus) = (shape.sizes, shape.bus());
         let strobes = m.reg("held_strobes", if shape.writes { sizes.word_bits / 8 } else { 0 });
-        let back = self.write_back(m, strobes);
+        let back = self.write_back(m, context, strobes);
 
         m.comment("Refill. A store's bytes are merged in as its word passes.");
-        let ready = (transfer.is("choose") & !back.pending).named("written_back");
-        let start = (ready & held.accesses()).named("refill_start");
-        let beat = bus.read(m, start, sizes.join(held.set, held.tag));
-        let asked = beat.word.eq(held.word).named("refill_asked");
-        let (refilling, finishing) = (transfer.is("refill"), transfer.is("finish"));
-        net!(merges = held.store & asked & !shape.writes_through);
+        net!(written_back = self.is("choose") & !back.pending);
+        net!(refill_start = written_back & held.accesses());
+        let beat = bus.read(m, refill_start, sizes.join(held.set, held.tag));
+        net!(refill_asked = beat.word.eq(held.word));
+        let (refilling, finishing) = (self.is("refill"), self.is("finish"));
+        net!(merges = held.store & refill_asked & !shape.writes_through);
         let bytes = (0..sizes.word_bits / 8).map(|i| {
             let own = if shape.writes { !refilling | merges & strobes.bit(i) } else { lit(1, 0) };
             let byte = mux(
                 own.named(format!("own_byte{i}")),
-                transfer.word.slice(8 * i, 8),
+                self.word.slice(8 * i, 8),
                 beat.data.slice(8 * i, 8),
             );
             if shape.writes { byte.named(format!("write_byte{i}")) } else { byte }
         });
-        let value = cat(bytes).named("write_data");
-        let [kept, new] = [transfer.word, value].map(|word| parts(word, bus.lanes()));
+        net!(write_data = cat(bytes));
+        let [kept, new] = [self.word, write_data].map(|word| parts(word, bus.lanes()));
         let gathered = (0..bus.lanes()).map(|i| mux(beat.lanes.bit(i), new[i], kept[i]));
-        transfer.word.set_if(beat.valid & asked, cat(gathered));
+        self.word.set_if(beat.valid & refill_asked, cat(gathered));
         if shape.writes {
             // A load has no use for these, so they need not wait for its comparison.
-            let vacant = transfer.is("idle") & self.room & !(self.pipe.comparing & held.store);
+            let vacant = self.is("idle")
+                & context.response_free
+                & !(context.pipe.stages.comparing & held.store);
             m.when(vacant.named("data_vacant"), || {
-                transfer.word.set(self.pipe.store_data[0]);
-                strobes.set(self.pipe.store_data[1]);
+                self.word.set(context.pipe.store_data);
+                strobes.set(context.pipe.store_strobes);
             });
         }
-        transfer.failed.set_if(beat.error, 1);
-        transfer.failed.set_if(transfer.is("idle"), 0);
-        transfer.faulted.set_if(beat.error | back.bus.error, 1);
-        transfer.faulted.set_if(finishing & held.last, 0);
+        self.failed.set_if(beat.error, 1);
+        self.failed.set_if(self.is("idle"), 0);
+        self.faulted.set_if(beat.error | back.bus.error, 1);
+        self.faulted.set_if(finishing & held.last, 0);
 
         // A swap reads the tags on its first clock, and writes them with its last read of data.
-        let early = transfer.entered & (sizes.words() == 1);
-        net!(swap_read = transfer.is("swap") & self.room & !early);
+        let early = self.entered & (sizes.words() == 1);
+        net!(swap_read = self.is("swap") & context.response_free & !early);
         let swap = Swap::new(m, sizes.words(), swap_read);
-        let pair = transfer.chosen | lit(sizes.ways, 1);
-        transfer.go_if(transfer.is("choose") & back.pending, "open");
-        transfer.go_if(transfer.is("open"), "write");
-        transfer.go_if(back.bus.done, "choose");
-        transfer.go_if(start, "refill");
-        transfer.go_if(ready & !held.accesses() | beat.done | swap.done, "finish");
-        transfer.go_if(finishing, "idle");
+        let pair = self.chosen | lit(sizes.ways, 1);
 
         let back_word = if shape.swaps {
-            mux(transfer.swapping, swap.read_word, back.bus.word)
+            mux(self.swapping, swap.read_word, back.bus.word)
         } else {
             back.bus.word
         };
         let bulk = Bulk {
-            tags: back.way.gate(transfer.is("open"))
-                | pair.gate(transfer.entered & transfer.swapping)
-                | transfer.chosen.gate(transfer.entered & shape.names_victims),
+            tags: back.way.gate(self.is("open"))
+                | pair.gate(self.entered & self.swapping)
+                | self.chosen.gate(self.entered & shape.names_victims),
             data: (back.way.gate(back.bus.fetch) | pair.gate(swap_read)).named("bulk_reads"),
             word: back_word,
         };
-        let stored = self.matches.gate(self.room & held.store).named("stored_way");
+        net!(stored_way = context.matching.gate(context.response_free & held.store));
         let lanes = match shape.writes {
             true => {
                 let bytes =
@@ -181,59 +229,70 @@ impl Compare<'_> {
             false => beat.lanes,
         };
         let word = mux(refilling, beat.word, mux(swap.write, swap.write_word, held.word));
-        let data = stored | transfer.chosen.gate(beat.valid) | pair.gate(swap.write);
+        let data = stored_way | self.chosen.gate(beat.valid) | pair.gate(swap.write);
         let writing = Writing {
-            tags: (transfer.chosen.gate(beat.done) | pair.gate(swap.done)).named("tag_writes"),
+            tags: (self.chosen.gate(beat.done) | pair.gate(swap.done)).named("tag_writes"),
             set: held.set,
             tag: held.tag.split(shape.split_bits).1,
             data: data.named("data_writes"),
             word: word.named("write_word"),
             lanes: lanes.named("write_lanes"),
-            value,
+            value: write_data,
         };
         let twice = |event: Signal| if shape.swaps { event.repeat(2) } else { lit(0, 0) };
         let events = vec![
-            (Event::Writebacks, transfer.is("open") & back.way.any()),
-            (Event::Fills, self.pipe.update.filled),
+            (Event::Writebacks, self.is("open") & back.way.any()),
+            (Event::Fills, context.pipe.update.filled),
             (Event::BulkReads, cat([back.bus.fetch, twice(swap_read)])),
             (Event::BulkWrites, cat([beat.valid & beat.lanes.msb(), twice(swap.write)])),
-            (Event::DataWrites, stored),
-            (Event::Swaps, self.pipe.update.swapped),
+            (Event::DataWrites, stored_way),
+            (Event::Swaps, context.pipe.update.swapped),
         ];
+        let progress = Progress {
+            must_write: back.pending,
+            wants_line: held.accesses(),
+            written: back.bus.done,
+            refilled: beat.done,
+            swapped: swap.done,
+        };
+        self.transitions(m, &progress);
         (bulk, writing, events)
     }
 
-    fn write_back(&self, m: &Builder, strobes: Signal) -> WriteBack {
-        let (shape, held, transfer) = (self.pipe.shape, self.pipe.held, &self.transfer);
+    fn write_back(&self, m: &Builder, context: &Context, strobes: Signal) -> WriteBack {
+        let (shape, held) = (context.pipe.shape, context.pipe.held);
         let (sizes, no) = (shape.sizes, lit(1, 0));
         if !shape.writes {
-            let bus =
-                Leaving { fetch: no, word: lit(clog2(sizes.words()), 0), done: no, error: no };
+            let bus = WriteProgress {
+                fetch: no,
+                word: lit(clog2(sizes.words()), 0),
+                done: no,
+                error: no,
+            };
             return WriteBack { pending: no, way: lit(sizes.ways, 0), bus };
         }
         m.comment("Write back each chosen line that is dirty, and wait for the bus's response.");
         let through = if shape.writes_through { m.reg("through", 1) } else { no };
         let (way, cleaned) = (m.reg("back_way", sizes.ways), m.reg("cleaned", sizes.ways));
-        let dirty = (transfer.chosen & self.pipe.held_lines.dirty & !cleaned).named("unclean");
-        way.set_if(transfer.is("choose"), lowest(m, "first_unclean", dirty).gate(!through));
-        let low =
-            m.capture("back_low_tag", transfer.is("open"), granted(way, &self.steering.split_tags));
-        let tag = cat([low, self.ways.tag(way)]).named("back_tag");
+        net!(unclean = self.chosen & context.pipe.held_lines.dirty & !cleaned);
+        way.set_if(self.is("choose"), lowest(m, "first_unclean", unclean).gate(!through));
+        let low = m.capture("back_low_tag", self.is("open"), granted(way, &context.split_tags));
+        net!(back_tag = cat([low, context.ways.tag(way)]));
         let own = cat([lit(clog2(sizes.word_bits / 8), 0), held.word, held.set, held.tag]);
-        let out = Outgoing {
-            start: transfer.is("open"),
-            address: mux(through, own, sizes.join(held.set, tag)),
+        let out = WriteBurst {
+            start: self.is("open"),
+            address: mux(through, own, sizes.join(held.set, back_tag)),
             single: through,
-            data: (self.ways.word(way) | transfer.word.gate(through)).named("back_data"),
+            data: (context.ways.word(way) | self.word.gate(through)).named("back_data"),
             strobes: mux(through, strobes.resize(shape.bus_bits / 8), !lit(shape.bus_bits / 8, 0)),
         };
         let bus = shape.bus().write(m, &out);
         cleaned.set_if(bus.done, cleaned | way);
-        cleaned.set_if(transfer.is("idle"), 0);
+        cleaned.set_if(self.is("idle"), 0);
         if shape.writes_through {
             through.set_if(bus.done, 0);
-            through.set_if(transfer.is("idle"), held.store);
+            through.set_if(self.is("idle"), held.store);
         }
-        WriteBack { pending: (dirty.any() | through).named("must_write"), way, bus }
+        WriteBack { pending: (unclean.any() | through).named("must_write"), way, bus }
     }
 }

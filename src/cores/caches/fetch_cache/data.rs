@@ -27,10 +27,10 @@ impl Traced for FetchCache {
 
     fn play(&self, job: &mut Job, work: &Workload) -> Result<Stats> {
         let outcome = job.simulate(self, &["ctr_rdata"], |vectors| {
-            let (mut driver, mut started) = (Driver::new(self, vectors), false);
+            let (mut driver, mut started) = (Driver::before_fetching(self, vectors), false);
             let (trace, listing) = (&work.traces[0], work.disassembly.as_ref());
             packets::each(trace, listing, self.fetch_bytes as u64, |pc, truth| {
-                // This restart comes during the sweep, so nothing is fetched from `reset_pc`.
+                // This restart comes while the tables are initialised, so nothing is fetched from `reset_pc`.
                 if !std::mem::replace(&mut started, true) {
                     driver.restart(pc, false);
                 }
@@ -41,14 +41,18 @@ impl Traced for FetchCache {
                 let help = "record it with `valgrind --tool=lackey --trace-mem=yes`";
                 return Err(error.at("--trace").with_help(help));
             }
-            driver.check_counters(false);
+            driver.read_counters();
             Ok(())
         })?;
         let mut stats = read_counters(&outcome, &self.events(), self.ways)?;
         let sum = |names: &[&str]| names.iter().map(|name| count(&stats, name)).sum::<u64>();
         // The bench holds each resolve until the queue is full, so the other stalls are its own.
-        let stalls = sum(&["stall_hint", "stall_filter", "stall_miss", "stall_swap"])
-            + REDIRECT_CLOCKS * sum(&["redirects"]);
+        let stalls = (!job.is_model()).then(|| {
+            sum(&["stall_hint", "stall_filter", "stall_miss", "stall_swap"])
+                + REDIRECT_CLOCKS * sum(&["redirects"])
+        });
+        let estimated_cycles = stalls.map(|stalls| sum(&["resolves"]) + stalls);
+        let fetches = sum(&["fetches"]);
         let sizes = self.sizes();
         let [tag_bits, word_bits, block_bits, line_bits] =
             [sizes.tag_bits(), sizes.word_bits, 8 * self.fetch_bytes, 8 * self.line_bytes]
@@ -57,9 +61,6 @@ impl Traced for FetchCache {
         let swapped = 2 * line_bits * sum(&["swaps"]);
         let whole_reads = rounded(sum(&["data_reads"]) as f64 / self.ways as f64);
         let derived = [
-            ("accesses", sum(&["fetches"])),
-            ("stall_cycles", stalls),
-            ("estimated_cycles", sum(&["resolves"]) + stalls),
             ("tag_bits_read", tag_bits * sum(&["tag_reads"])),
             (
                 "data_bits_read",
@@ -71,6 +72,9 @@ impl Traced for FetchCache {
             ),
             ("btb_branch_reads", self.btb_ways as u64 * sum(&["btb_lookups_branch"])),
         ];
+        stats.insert("accesses".into(), fetches.into());
+        stats.insert("stall_cycles".into(), stalls.into());
+        stats.insert("estimated_cycles".into(), estimated_cycles.into());
         stats.extend(derived.map(|(name, value)| (name.to_owned(), value.into())));
         stats.insert("whole_reads".into(), whole_reads);
         let source = if work.disassembly.is_some() { "disassembly" } else { "inferred" };

@@ -1,33 +1,55 @@
 //! The true path in, and vectors for every port out.
-//!
-//! What the predictors learn depends on how fetches and resolves interleave. So a packet is resolved
-//! only when the queue is full, which fixes their order whatever the stalls.
 
-use super::model::FetchModel;
-use super::{FetchCache, Resolution};
+use super::{FetchCache, Model, Packet, Resolution};
 use crate::Vectors;
-use crate::cores::caches::model::{Fault, Ports};
+use crate::cores::caches::Fault;
+use crate::cores::caches::ports::Ports;
 use crate::netlist::Bits;
 
-pub(super) struct Driver<'a> {
+/// Plays the consumer of packets and the memory behind the AXI port, and expects the model's
+/// packets and bursts. Memory holds a hash of the address.
+///
+/// What the predictors learn depends on how fetches and resolves interleave. So a packet is resolved
+/// only when the queue is full, which fixes their order whatever the stalls. A value that does not
+/// fit its port is reported when the vectors are played.
+#[derive(Debug)]
+pub struct Driver<'a> {
     core: &'a FetchCache,
-    model: FetchModel,
-    pub ports: Ports<'a>,
+    model: Model,
+    pub(super) ports: Ports<'a>,
     /// What the bus does to the next refill.
-    pub fault: Fault,
+    pub(super) fault: Fault,
 }
 
 impl<'a> Driver<'a> {
+    /// Starts from reset, and expects packets from `reset_pc` on until the queue is full.
     pub fn new(core: &'a FetchCache, vectors: &'a mut Vectors) -> Self {
+        let mut driver = Self::before_fetching(core, vectors);
+        driver.fill();
+        driver
+    }
+
+    /// For a restart that comes while the tables are initialised, before anything is fetched.
+    pub(super) fn before_fetching(core: &'a FetchCache, vectors: &'a mut Vectors) -> Self {
         let ports = Ports::new(vectors, core.bus());
-        Self { core, model: FetchModel::new(core), ports, fault: Fault::None }
+        Self { core, model: core.model(), ports, fault: Fault::None }
+    }
+
+    /// The model, after everything sent so far.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The packet that the next resolve is for.
+    pub fn oldest(&self) -> Packet {
+        self.model.queue[0]
     }
 
     /// Expects packets until the queue is full.
-    pub fn fill(&mut self) {
+    fn fill(&mut self) {
         let (bytes, line_bytes) = (self.core.fetch_bytes, self.core.line_bytes as u64);
-        while self.model.queue.len() < self.core.queue_depth {
-            let packet = self.model.fetch(self.fault != Fault::None);
+        while self.model.has_space() {
+            let packet = self.model.fetch_packet(self.fault != Fault::None);
             if packet.missed {
                 self.ports
                     .read(packet.pc - packet.pc % line_bytes, std::mem::take(&mut self.fault));
@@ -52,12 +74,12 @@ impl<'a> Driver<'a> {
     }
 
     /// Resolves it as soon as it is delivered. That is sound only while nothing new is learnt.
-    pub fn resolve_freely(&mut self, truth: Resolution) {
+    pub(super) fn resolve_freely(&mut self, truth: Resolution) {
         let Resolution { kind, taken, last, next } = truth;
         self.ports
             .vectors
             .beat("res")
-            .set("kind", kind as u8)
+            .set("kind", kind)
             .set("taken", taken)
             .set("last", last)
             .set("next", next);
@@ -65,7 +87,7 @@ impl<'a> Driver<'a> {
         self.fill();
     }
 
-    /// Starts again at `pc`, once the queue is full.
+    /// Starts again at `pc`, once the queue is full. With `invalidate` the cache is emptied first.
     pub fn restart(&mut self, pc: u64, invalidate: bool) {
         self.ports.vectors.barrier("ctl");
         self.ports.vectors.beat("ctl").set("pc", pc).set("invalidate", invalidate);
@@ -73,8 +95,13 @@ impl<'a> Driver<'a> {
         self.fill();
     }
 
-    /// Compares every counter with the model's, if there are any, and perhaps zeroes them.
-    pub fn check_counters(&mut self, then_clear: bool) {
+    /// Reads every counter, once the queue is full, and expects the model's values. Those that
+    /// count clocks only go to the log of `ctr_rdata`.
+    pub fn read_counters(&mut self) {
+        self.check_counters(false);
+    }
+
+    pub(super) fn check_counters(&mut self, then_clear: bool) {
         if !self.core.counters {
             return;
         }

@@ -1,22 +1,41 @@
 //! An instruction cache with its own next-address logic, which reads as few RAMs as it can.
+//!
+//! The [`Model`] fetches [`Packet`]s along the predicted path, and learns from each [`Resolution`].
+//! The [`Driver`] plays the consumer and the memory, and checks the hardware against the model.
+//!
+//! ```
+//! use coreloom::cores::fetch_cache::{Branch, FetchCache, Resolution};
+//!
+//! let mut model = FetchCache::builder().reset_pc(0x200).build()?.model();
+//! assert_eq!(model.fetch().map(|packet| packet.next), Some(0x210));
+//!
+//! // The block turns out to jump to itself, which the next fetch predicts.
+//! model.resolve(Resolution { kind: Branch::Jump, taken: true, last: 15, next: 0x200 });
+//! assert_eq!(model.fetch().map(|packet| packet.next), Some(0x200));
+//! assert_eq!(model.counter("redirects"), Some(1));
+//! # Ok::<(), coreloom::Error>(())
+//! ```
 
 #[cfg(feature = "cli")]
 mod data;
 mod driver;
 mod hardware;
 mod model;
+#[cfg(feature = "cli")]
 mod packets;
 mod presets;
 mod rules;
 mod stimulus;
 
+pub use self::driver::Driver;
+pub use self::model::{Model, Packet};
 use super::hot_lines::HotLines;
-use super::{Event, Geometry, counter_names};
+use super::{Event, Geometry, counter_names, events};
 use crate::base::choice::choice;
 use crate::blocks::axi::Bus;
-use crate::data::disassembly::Branch;
-use crate::design::Listed;
-use crate::netlist::Builder;
+
+use crate::design::{Interface, Listed};
+use crate::netlist::{Builder, codes};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules};
 use crate::{Random, Result, Vectors};
@@ -110,7 +129,8 @@ parameters! {
         filter_bytes: usize = 256, 8..=2048;
         /// The low tag bits in each entry of `nfp`'s table.
         np_bits: usize = 4, 1..=32;
-        /// Rests the filter for 4,096 fetches after as many of which `nfp` steered over 3/4 past it.
+        /// Judges `nfp` every 4,096 fetches. If over 3/4 of them went past the filter, it is switched
+        /// off for the next 4,096.
         filter_auto_off: bool = false;
         /// Moves often-hit lines to way 0.
         holiswap: bool = false;
@@ -134,24 +154,46 @@ const FOLD: usize = 12;
 /// A return keeps its hint if these low bits of its target are right. More would lengthen the loop.
 const RETURN_BITS: usize = 12;
 
-/// A beat of `res`: what the consumer found in a packet.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Resolution {
-    kind: Branch,
-    taken: bool,
-    /// The offset of the last byte that was used.
-    last: u64,
-    next: u64,
+codes! {
+    /// The values of `res_kind`: the branch that a packet took, or else one that it passed.
+    pub enum Branch: "branch" {
+        /// No branch.
+        None = 0,
+        /// A conditional branch.
+        Conditional = 1,
+        /// An unconditional jump.
+        Jump = 2,
+        /// A call, which pushes its return address.
+        Call = 3,
+        /// A return, which pops it.
+        Return = 4,
+    }
 }
 
-/// The bits of `pkt_info` below the way and the mask.
-#[derive(Clone, Copy)]
-enum Flag {
-    Miss,
-    Filter,
-    Second,
+/// A beat of `res`: what the consumer found in a packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Resolution {
+    /// The kind of the taken branch, or `Conditional` if the packet passed an untaken one.
+    pub kind: Branch,
+    /// Whether a branch was taken.
+    pub taken: bool,
+    /// The offset in the block of the last byte that was used.
+    pub last: u64,
+    /// The true next address.
+    pub next: u64,
 }
-const FLAGS: usize = 3;
+
+codes! {
+    /// The low bits of `pkt_info`, by position. Above them are the way, and the hint's mask.
+    pub enum InfoBit: "info" {
+        /// The packet needed a refill.
+        Miss = 0,
+        /// It came from the filter cache.
+        FilterHit = 1,
+        /// It took more than one probe.
+        SecondProbe = 2,
+    }
+}
 
 /// Where a hint came from. Each has its counter of right hints.
 #[derive(Clone, Copy, Debug, Default)]
@@ -164,6 +206,11 @@ enum Source {
 const SOURCES: [Event; 3] = [Event::HintRightFall, Event::HintRightTarget, Event::HintRightRas];
 
 impl FetchCache {
+    /// The golden model, as reset leaves the hardware.
+    pub fn model(&self) -> Model {
+        Model::new(self)
+    }
+
     /// The names of the counters, in order of `ctr_addr`.
     pub fn counter_names(&self) -> Vec<String> {
         counter_names(&self.events(), self.ways)
@@ -204,11 +251,15 @@ impl FetchCache {
         !matches!(self.way_policy, WayPolicy::Parallel | WayPolicy::Mru)
     }
 
-    /// The words of the deepest table that an invalidation clears; and of any table.
-    fn sweeps(&self) -> (usize, usize) {
+    /// The words of the deepest table that an invalidation clears.
+    fn cache_depth(&self) -> usize {
+        self.sizes().sets.max(self.filter_lines())
+    }
+
+    /// The words of the deepest table of all.
+    fn deepest(&self) -> usize {
         let sawp = if self.way_policy == WayPolicy::Sawp { self.sawp_entries } else { 0 };
-        let cached = self.sizes().sets.max(self.filter_lines());
-        (cached, cached.max(self.btb_sets()).max(self.direction_entries).max(sawp))
+        self.cache_depth().max(self.btb_sets()).max(self.direction_entries).max(sawp)
     }
 
     fn events(&self) -> Vec<Event> {
@@ -273,7 +324,14 @@ impl Listed for FetchCache {
         )
     }
 
+    fn interface(&self) -> Interface {
+        Interface::default()
+            .codes::<Branch>("res_kind")
+            .codes::<InfoBit>("the bits of pkt_info")
+            .counters(events::described(&self.events(), self.ways))
+    }
+
     fn patience(&self) -> u64 {
-        1000 + self.sweeps().1 as u64
+        1000 + self.deepest() as u64
     }
 }

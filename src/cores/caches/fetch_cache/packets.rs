@@ -3,10 +3,10 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Resolution;
+use super::{Branch, Resolution};
 use crate::Result;
 use crate::base::progress;
-use crate::data::disassembly::{Branch, Disassembly};
+use crate::data::disassembly::{self, Disassembly};
 use crate::data::trace::{Kind, Record, Trace};
 
 /// The size of a return address, and the longest return instruction.
@@ -51,6 +51,16 @@ fn each_step(trace: &Trace, doing: &str, mut visit: impl FnMut(Step)) -> Result<
     Ok(())
 }
 
+fn listed_kind(kind: disassembly::Branch) -> Branch {
+    match kind {
+        disassembly::Branch::None => Branch::None,
+        disassembly::Branch::Cond => Branch::Conditional,
+        disassembly::Branch::Jump => Branch::Jump,
+        disassembly::Branch::Call => Branch::Call,
+        disassembly::Branch::Return => Branch::Return,
+    }
+}
+
 /// Gives `visit` each packet of blocks of `bytes`: its address, and its resolve.
 pub(super) fn each(
     trace: &Trace,
@@ -67,18 +77,21 @@ pub(super) fn each(
         let (end, mut pc) = (step.address + step.size - 1, start.unwrap_or(step.address));
         // An instruction belongs to the block that holds its last byte.
         while pc / bytes < end / bytes {
-            let (kind, next) = (std::mem::take(&mut passed), (pc / bytes + 1) * bytes);
+            let (kind, next) =
+                (std::mem::replace(&mut passed, Branch::None), (pc / bytes + 1) * bytes);
             visit(pc, Resolution { kind, taken: false, last: bytes - 1, next });
             pc = next;
         }
         let may_return = step.taken() && step.pops && step.size <= LONGEST_RETURN;
         let caller = may_return.then(|| calls.iter().rposition(|&at| at == step.next)).flatten();
-        let listed = listing.and_then(|listing| listing.branch(step.address));
+        let listed = listing.and_then(|listing| listing.branch(step.address)).map(listed_kind);
         let kind = match listed.filter(|&kind| kind != Branch::None || !step.taken()) {
             Some(kind) => kind,
             None if step.taken() && step.pushes => Branch::Call,
             None if caller.is_some() => Branch::Return,
-            None if leaves.contains(&step.address) && stays.contains(&step.address) => Branch::Cond,
+            None if leaves.contains(&step.address) && stays.contains(&step.address) => {
+                Branch::Conditional
+            }
             None if step.taken() => Branch::Jump,
             None => Branch::None,
         };
@@ -90,7 +103,7 @@ pub(super) fn each(
         if step.taken() {
             visit(pc, Resolution { kind, taken: true, last: end % bytes, next: step.next });
             (pc, passed) = (step.next, Branch::None);
-        } else if kind == Branch::Cond {
+        } else if kind == Branch::Conditional {
             passed = kind;
         }
         start = Some(pc);
@@ -110,14 +123,14 @@ mod tests {
         let mut found = Vec::new();
         let visit = |pc, truth: Resolution| found.push((pc, truth.kind, truth.taken, truth.last));
         each(&Trace::read(file.path(), 32).unwrap(), None, 16, visit).unwrap();
-        use Branch::{Call, Cond, Jump, Return};
+        use Branch::{Call, Conditional, Jump, Return};
         let expected = [
-            (0x100, Cond, true, 5),
+            (0x100, Conditional, true, 5),
             (0x100, Call, true, 10),
             (0x20e, Branch::None, false, 15),
             (0x210, Return, true, 4),
             (0x10b, Jump, true, 12),
-            (0x100, Cond, false, 15),
+            (0x100, Conditional, false, 15),
         ];
         assert_eq!(found, expected);
     }

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::driver::Driver;
 use super::{FetchCache, Resolution};
-use crate::cores::caches::model::Fault;
-use crate::data::disassembly::Branch;
+use crate::cores::caches::Fault;
+use crate::cores::caches::fetch_cache::Branch;
 use crate::{Random, Vectors};
 
 #[derive(Clone, Copy)]
@@ -30,12 +30,13 @@ struct Program<'a> {
 
 impl Program<'_> {
     fn branch(&mut self, block: u64, last: u64) -> Instruction {
-        use Branch::{Call, Cond, Jump, Return};
-        let kind = *self.random.pick(&[Cond, Cond, Cond, Jump, Call, Call, Return]);
+        use Branch::{Call, Conditional, Jump, Return};
+        let kind =
+            *self.random.pick(&[Conditional, Conditional, Conditional, Jump, Call, Call, Return]);
         let back = block.saturating_sub((self.random.below(3) * self.core.fetch_bytes) as u64);
-        let loops = kind == Cond && self.random.chance(0.5);
+        let loops = kind == Conditional && self.random.chance(0.5);
         let target = if loops { back } else { *self.random.pick(&self.labels) };
-        let biases: &[f64] = if kind == Cond { &[0.05, 0.5, 0.85] } else { &[0.7, 0.95] };
+        let biases: &[f64] = if kind == Conditional { &[0.05, 0.5, 0.85] } else { &[0.7, 0.95] };
         Instruction { last, kind, target, bias: *self.random.pick(biases) }
     }
 
@@ -56,7 +57,7 @@ impl Program<'_> {
         {
             let (usual, other) = (self.random.chance(bias), *self.random.pick(&self.labels));
             let next = match kind {
-                Branch::Cond if !usual => {
+                Branch::Conditional if !usual => {
                     truth.kind = kind;
                     continue;
                 }
@@ -74,7 +75,13 @@ impl Program<'_> {
 }
 
 /// Loops over `blocks`, by branches of this `kind`, until all is learnt, and then at full speed.
-fn spin(core: &FetchCache, driver: &mut Driver, blocks: &[u64], kind: Branch, fast_laps: usize) {
+fn tight_loop(
+    core: &FetchCache,
+    driver: &mut Driver,
+    blocks: &[u64],
+    kind: Branch,
+    fast_laps: usize,
+) {
     let bytes = core.fetch_bytes as u64;
     let lap = blocks.iter().zip(blocks.iter().cycle().skip(1)).map(|(&block, &next)| {
         let taken = next != block - block % bytes + bytes;
@@ -87,7 +94,7 @@ fn spin(core: &FetchCache, driver: &mut Driver, blocks: &[u64], kind: Branch, fa
     };
     // Fill the history, then saturate the counters. A packet writes back the counters that it saw,
     // so old values would go round the queue for ever without the restarts.
-    if kind == Branch::Cond {
+    if kind == Branch::Conditional {
         [core.history_bits, 1, 1, 1].into_iter().for_each(&mut learn);
     }
     learn(4 + core.queue_depth.div_ceil(lap.len()));
@@ -97,30 +104,30 @@ fn spin(core: &FetchCache, driver: &mut Driver, blocks: &[u64], kind: Branch, fa
 
 pub(super) fn write(core: &FetchCache, vectors: &mut Vectors, random: &mut Random, count: usize) {
     let mut driver = Driver::new(core, vectors);
-    driver.fill();
+
     let bytes = core.fetch_bytes as u64;
     let run = |start: u64, blocks: u64| Vec::from_iter((0..blocks).map(|i| start + i * bytes));
-    spin(core, &mut driver, &run(0x100, 3), Branch::Jump, 6);
+    tight_loop(core, &mut driver, &run(0x100, 3), Branch::Jump, 6);
     // These lines share a set, so each loop after the first runs outside way 0, where it gets hot.
     let stride = (core.size_bytes / core.ways) as u64;
     let laps = if core.holiswap { 2 * core.hot_threshold } else { 4 };
-    spin(core, &mut driver, &[0x100 + stride], Branch::Jump, laps);
+    tight_loop(core, &mut driver, &[0x100 + stride], Branch::Jump, laps);
     driver.check_counters(true);
 
     for _ in 0..1 + count / 12 {
-        wander(core, &mut driver, random, 60 + count.min(60));
+        random_program(core, &mut driver, random, 60 + count.min(60));
         // At full speed, tables are read as they are written.
         let start = random.word() % ((1 << core.addr_bits) / bytes - 3) * bytes;
         driver.fault = Fault::None;
-        let kind = *random.pick(&[Branch::Jump, Branch::Cond]);
-        spin(core, &mut driver, &run(start, random.within(1..=3) as u64), kind, 6);
-        dither(core, &mut driver, random, start ^ stride, count.min(24));
+        let kind = *random.pick(&[Branch::Jump, Branch::Conditional]);
+        tight_loop(core, &mut driver, &run(start, random.within(1..=3) as u64), kind, 6);
+        erratic_branch(core, &mut driver, random, start ^ stride, count.min(24));
     }
     // Two entries that differ in one bit, one written as the other is read. Both must fit a set.
     if core.btb_ways > 1 && core.btb_branch_ways != 1 {
         for bit in (0..core.addr_bits).take(count / 4) {
             let start = random.bits(core.addr_bits).to_u64();
-            spin(core, &mut driver, &[start, start ^ 1 << bit], Branch::Jump, 8);
+            tight_loop(core, &mut driver, &[start, start ^ 1 << bit], Branch::Jump, 8);
         }
     }
     driver.check_counters(false);
@@ -128,13 +135,19 @@ pub(super) fn write(core: &FetchCache, vectors: &mut Vectors, random: &mut Rando
 
 /// A block that repeats or falls through at random, and a next one that jumps back. After each
 /// misprediction, the first block's hint is written as it is read.
-fn dither(core: &FetchCache, driver: &mut Driver, random: &mut Random, start: u64, steps: usize) {
+fn erratic_branch(
+    core: &FetchCache,
+    driver: &mut Driver,
+    random: &mut Random,
+    start: u64,
+    steps: usize,
+) {
     let last = core.fetch_bytes as u64 - 1;
     driver.restart(start, false);
     for _ in 0..steps {
         let taken = random.chance(0.5);
         let next = if taken { start } else { core.after(start + last) };
-        driver.resolve(Resolution { kind: Branch::Cond, taken, last, next });
+        driver.resolve(Resolution { kind: Branch::Conditional, taken, last, next });
         if !taken {
             driver.resolve(Resolution { kind: Branch::Jump, taken: true, last, next: start });
         }
@@ -142,7 +155,7 @@ fn dither(core: &FetchCache, driver: &mut Driver, random: &mut Random, start: u6
 }
 
 /// Runs a new program for `steps`, with bus errors, restarts and changes of its code.
-fn wander(core: &FetchCache, driver: &mut Driver, random: &mut Random, steps: usize) {
+fn random_program(core: &FetchCache, driver: &mut Driver, random: &mut Random, steps: usize) {
     let (bytes, top) = (core.fetch_bytes as u64, (1u64 << core.addr_bits) - 1);
     let stride = (core.size_bytes / core.ways) as u64;
     // One more line than a set holds; an alias for the filter's predictor; and the last block.

@@ -86,7 +86,7 @@ impl Directory {
     /// Replaces what is in `way` by the line at `place`, or by nothing if the refill `fails`.
     pub fn refill(&mut self, place: Place, way: usize, fails: bool, effect: &mut Effect) {
         self.evict(place.set, way, effect);
-        effect.refill = true;
+        effect.refilled = true;
         self.tally.add(Event::BulkWrites, self.sizes.words());
         if !fails {
             self.sets[place.set].lines[way] = Some(Line { tag: place.tag, ..Line::default() });

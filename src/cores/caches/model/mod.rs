@@ -1,59 +1,91 @@
-//! What the caches' golden models are made of. A model knows where lines are and what is counted.
-//! Data comes from a flat [`memory`], which knows nothing of caches.
+//! What the caches' golden models are made of. A model knows where lines are and what is counted,
+//! and nothing of data.
 
 mod directory;
-mod driver;
 mod hot_lines;
-pub(crate) mod memory;
-mod ports;
 
-use super::{Op, Tally};
+use std::fmt;
+
+use super::{Event, Fault, Op, Request, Shape, Tally};
 pub(crate) use directory::{Directory, Set};
-pub(crate) use driver::{Driver, Requested};
 pub(crate) use hot_lines::Heat;
-pub(crate) use ports::{Fault, Ports};
 
-/// A beat of `req`, and what the bus will do to it.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Request {
-    pub op: Op,
-    pub address: u64,
-    pub data: u128,
-    pub strobes: u16,
-    pub pc: u64,
-    pub handle: u64,
-    pub core: usize,
-    pub fault: Fault,
-}
-
-/// What a request does outside the cache, in this order.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Effect {
-    /// The store's word goes to memory.
-    pub through: bool,
-    /// The addresses of lines.
+/// What a request does. A write-through comes first, then the write-backs, then the refill.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Effect {
+    /// Whether a load or a store found its line.
+    pub hit: bool,
+    /// The way that was hit or chosen for the refill. A flush and a hit in an L0 have none.
+    pub way: Option<usize>,
+    /// Whether the store's word goes to memory.
+    pub written_through: bool,
+    /// The addresses of the lines that go to memory.
     pub written_back: Vec<u64>,
-    pub refill: bool,
+    /// Whether the request's line is read from memory.
+    pub refilled: bool,
     /// The value of `rsp_info`.
     pub info: u64,
 }
 
 impl Effect {
     /// Whether `fault` meets one of these bursts.
-    pub fn fails(&self, fault: Fault) -> bool {
+    pub(crate) fn fails(&self, fault: Fault) -> bool {
         match fault {
             Fault::None => false,
-            Fault::Read(_) => self.refill,
-            Fault::Write => self.through || !self.written_back.is_empty(),
+            Fault::Read(_) => self.refilled,
+            Fault::Write => self.written_through || !self.written_back.is_empty(),
         }
     }
 }
 
-/// The model of a cache that takes requests.
-pub(crate) trait Model {
+/// How one kind of cache looks lines up and replaces them.
+pub(crate) trait Policy: Send + Sync {
     fn request(&mut self, request: &Request) -> Effect;
 
-    fn tally(&mut self) -> &mut Tally;
+    fn tally(&self) -> &Tally;
+
+    fn tally_mut(&mut self) -> &mut Tally;
+
+    fn boxed_clone(&self) -> Box<dyn Policy>;
+}
+
+impl Clone for Box<dyn Policy> {
+    fn clone(&self) -> Self {
+        self.boxed_clone()
+    }
+}
+
+/// The golden model of a `data_cache` or a `cam_cache`, which starts empty. It follows lines and
+/// counters, and holds no data.
+#[derive(Clone)]
+pub struct Model {
+    pub(super) shape: Shape,
+    /// What it counts, in order of address; nothing if the core has no counters.
+    pub(super) events: Vec<Event>,
+    pub(super) policy: Box<dyn Policy>,
+}
+
+impl Model {
+    /// Serves one request. Its address wraps round at `addr_bits`, and its core at `cores`.
+    pub fn access(&mut self, request: Request) -> Effect {
+        let op = if request.op == Op::Store && !self.shape.writes { Op::Load } else { request.op };
+        let address = request.address & u64::MAX >> (64 - self.shape.sizes.addr_bits);
+        let core = request.core % self.shape.cores;
+        self.policy.request(&Request { op, address, core, ..request })
+    }
+
+    /// The counter with this name among the core's `counter_names()`. It is `None` if there is no
+    /// such counter, or if it counts clocks, which only the hardware knows.
+    pub fn counter(&self, name: &str) -> Option<u64> {
+        self.policy.tally().named(&self.events, self.shape.sizes.ways, name)
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Model").field("shape", &self.shape).finish_non_exhaustive()
+    }
 }
 
 /// The mask of the ways in `ways`.

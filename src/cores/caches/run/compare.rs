@@ -68,12 +68,14 @@ impl Entries {
                 let values = results.iter().map(value).collect();
                 Bars { title: title.into(), unit: unit.into(), values }
             };
-            let panels = [
+            let mut panels = vec![
                 panel("Modelled energy", &format!("{unit} per access"), "energy", 1.0),
                 panel("Data ways read", "per access", "data_reads", 1.0),
                 panel("Misses", "% of accesses", "misses", 100.0),
                 panel("Stalls", "clocks per access", "stall_cycles", 1.0),
             ];
+            // The model alone knows no stalls.
+            panels.retain(|panel| !panel.values.iter().any(|value| value.is_nan()));
             let labels: Vec<&str> = self.designs.iter().map(|(label, _)| &**label).collect();
             plot::bars(path, &labels, &panels)?;
         }

@@ -108,11 +108,14 @@ pub(crate) fn fit(
 }
 
 /// The counters as the hardware gave them on their first reading, and the sum of the stalls.
+/// Without a simulation, those that count clocks are null.
 pub(crate) fn read_counters(outcome: &Played, events: &[Event], ways: usize) -> Result<Stats> {
-    let (mut stats, mut stalls) = (Stats::new(), 0);
+    let (mut stats, mut stalls) = (Stats::new(), Some(0));
     for ((event, _), beat) in counters(events, ways).zip(outcome.log.beats("ctr_rdata")?) {
-        let value = beat?.number("ctr_rdata");
-        stalls += if event.is_stall() { value } else { 0 };
+        let value = beat?.known("ctr_rdata").map(|bits| bits.to_u64());
+        if event.is_stall() {
+            stalls = stalls.zip(value).map(|(sum, value)| sum + value);
+        }
         let empty = if event.is_per_way() { Json::Array(Vec::new()) } else { Json::Null };
         match stats.entry(event.to_string()).or_insert(empty) {
             Json::Array(ways) => ways.push(value.into()),
@@ -123,7 +126,7 @@ pub(crate) fn read_counters(outcome: &Played, events: &[Event], ways: usize) -> 
     Ok(stats)
 }
 
-/// The sum over the ways of a statistic; 0 if this design lacks it.
+/// The sum over the ways of a statistic that the model knows; 0 if this design lacks it.
 pub(crate) fn count(stats: &Stats, name: &str) -> u64 {
     total(stats, name) as u64
 }
@@ -132,10 +135,11 @@ fn total(stats: &Stats, name: &str) -> f64 {
     by_way(stats, name).sum()
 }
 
+/// A statistic that is null is not a number, and so is all that is worked out from it.
 fn by_way<'a>(stats: &'a Stats, name: &str) -> impl Iterator<Item = f64> + use<'a> {
     let listed =
         |value: &'a Json| value.as_array().map_or(std::slice::from_ref(value), |ways| ways);
-    stats.get(name).into_iter().flat_map(listed).filter_map(Json::as_f64)
+    stats.get(name).into_iter().flat_map(listed).map(|value| value.as_f64().unwrap_or(f64::NAN))
 }
 
 /// To six decimal places; null if it is not a number.

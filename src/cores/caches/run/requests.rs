@@ -1,9 +1,10 @@
 //! Running a trace on a cache that takes requests.
 
 use super::{Stats, Workload, count, read_counters};
-use crate::cores::caches::Op;
-use crate::cores::caches::model::memory::scramble;
-use crate::cores::caches::model::{Driver, Request, Requested};
+use crate::cores::caches::driver::Driver;
+use crate::cores::caches::memory::scramble;
+use crate::cores::caches::model::Model;
+use crate::cores::caches::{Fault, Op, Request};
 use crate::design::Listed;
 use crate::run::Job;
 use crate::{Error, Result};
@@ -14,17 +15,18 @@ const REMEMBERED: u64 = 1 << 15;
 /// The counters before the closing flush. Each access becomes a request for each word that it
 /// touches, and a store's data is a hash of the request's number. `inclusive` says that nothing in
 /// the cache outlives the write-back of its line.
-pub(crate) fn play<C: Listed + Requested>(
+pub(crate) fn play<C: Listed>(
     core: &C,
+    model: Model,
     job: &mut Job,
     work: &Workload,
     inclusive: bool,
 ) -> Result<Stats> {
-    let shape = core.shape();
+    let (shape, events) = (model.shape, model.events.clone());
     let (sizes, bytes) = (shape.sizes, shape.bus_bits as u64 / 8);
     let mut accesses = 0u64;
     let outcome = job.simulate(core, &["ctr_rdata"], |vectors| {
-        let mut driver = Driver::new(core, vectors);
+        let mut driver = Driver::new(model, vectors);
         driver.remembers = if inclusive { REMEMBERED } else { u64::MAX };
         work.each(!shape.writes, |access| {
             let listing = work.disassembly.as_ref();
@@ -37,7 +39,7 @@ pub(crate) fn play<C: Listed + Requested>(
                 let base = (address + low).wrapping_sub(offset);
                 let data = scramble(!accesses) >> (128 - shape.bus_bits);
                 accesses += u64::from(matches!(access.op, Op::Load | Op::Store));
-                driver.send(&Request {
+                driver.send(Request {
                     op: access.op,
                     address,
                     data: if access.op == Op::Store { data } else { 0 },
@@ -45,7 +47,7 @@ pub(crate) fn play<C: Listed + Requested>(
                     pc: access.pc,
                     handle: (base ^ offset) & u64::MAX >> (64 - sizes.addr_bits),
                     core: access.core,
-                    ..Request::default()
+                    fault: Fault::None,
                 });
             }
         })?;
@@ -54,10 +56,10 @@ pub(crate) fn play<C: Listed + Requested>(
             let error = Error::input(format!("the trace has no {kind}")).at("--trace");
             return Err(error.with_help("record it with `valgrind --tool=lackey --trace-mem=yes`"));
         }
-        driver.check_counters(false);
+        driver.read_counters();
         driver.close().then_some(()).ok_or_else(|| Error::check("the model has lost a store"))
     })?;
-    let mut stats = read_counters(&outcome, &core.events(), sizes.ways)?;
+    let mut stats = read_counters(&outcome, &events, sizes.ways)?;
     let sum = |names: &[&str]| names.iter().map(|name| count(&stats, name)).sum::<u64>();
     let [tag_bits, word_bits] =
         [sizes.tag_bits() - shape.split_bits, sizes.word_bits].map(|bits| bits as u64);

@@ -11,43 +11,52 @@ use crate::netlist::{Builder, Module, Signal, cat, clog2, count_bits, lit, mux, 
 const COUNT_BITS: usize = 2;
 
 /// The ways to read first; and for the held request, whether prediction was on.
-pub fn build(core: &DataCache, m: &Builder, pipe: &Pipeline, asker: Signal) -> (Signal, Signal) {
+pub fn build(
+    core: &DataCache,
+    m: &Builder,
+    pipe: &Pipeline,
+    requester: Signal,
+) -> (Signal, Signal) {
     m.comment("Way access dominance. A request waits for the one before it in the same set.");
     let (ways, cores, update) = (core.ways, core.cores, pipe.update);
     let about = "for each line, from bit 0: its count, and a mark for each core";
     let lines = pipe.set_table(m, "usage", about, ways * (COUNT_BITS + cores));
     let about = "for each set and core, the state of its prediction";
     let states = pipe.set_table(m, "trends", about, cores * Trend::bits(ways));
-    let asker = pipe.for_probe(m, "core", asker);
-    let held_asker = pipe.for_held(m, "core", asker);
-    let own_marks = |word: Signal, asker: Signal| {
-        cat(parts(word, ways).iter().map(|line| select(asker, &line.split(COUNT_BITS).1.bits())))
+    let requester = pipe.for_probe(m, "core", requester);
+    let held_requester = pipe.for_held(m, "core", requester);
+    let own_marks = |word: Signal, requester: Signal| {
+        cat(parts(word, ways)
+            .iter()
+            .map(|line| select(requester, &line.split(COUNT_BITS).1.bits())))
     };
     let counts =
         |word| parts(word, ways).iter().map(|line| line.resize(COUNT_BITS)).collect::<Vec<_>>();
 
-    let marked = own_marks(lines.probe, asker).named("probe_marked");
+    net!(probe_marked = own_marks(lines.probe, requester));
     let ranking = m.instance("ranking", &ranking(m, ways));
-    ranking.connect("marked", marked).connect("counts", cat(counts(lines.probe)));
+    ranking.connect("marked", probe_marked).connect("counts", cat(counts(lines.probe)));
     ranking.connect("order", pipe.probe_lines.lru.word);
-    let trend = Trend::new(select(asker, &parts(states.probe, cores)).named("probe_trend"), ways);
+    let trend =
+        Trend::new(select(requester, &parts(states.probe, cores)).named("probe_trend"), ways);
     let within = cat(parts(ranking.output("ahead"), ways)
         .iter()
         .map(|ahead| ahead.resize(trend.n.width()).lt(trend.n)));
-    let mask = (marked & (within | (!trend.on).repeat(ways))).named("dominant");
+    net!(dominant = probe_marked & (within | (!trend.on).repeat(ways)));
 
     m.comment("A hit counts for its line. A second miss in a row zeroes this core's counts.");
     let ahead = parts(pipe.for_held(m, "ahead", ranking.output("ahead")), ways);
-    let inside = (update.used & pipe.for_held(m, "dominant", mask)).any();
-    let marked = own_marks(lines.held, held_asker).named("held_marked");
-    let word = select(held_asker, &parts(states.held, cores)).named("held_trend");
-    let (trend, own) = (Trend::new(word, ways), decode(held_asker, cores).named("held_mark"));
-    let resets = (update.filled & trend.missed).named("trend_resets");
+    let inside = (update.used & pipe.for_held(m, "dominant", dominant)).any();
+    net!(held_marked = own_marks(lines.held, held_requester));
+    net!(held_trend = select(held_requester, &parts(states.held, cores)));
+    let (trend, own) =
+        (Trend::new(held_trend, ways), decode(held_requester, cores).named("held_mark"));
+    net!(trend_resets = update.filled & trend.missed);
     let next_line = |(way, line): (usize, Signal)| {
         let line = line.gate(!update.removed.bit(way)).named(format!("usage{way}"));
         let (count, marks) = line.split(COUNT_BITS);
         let used = cat([mux(count.all(), count, count + 1), marks | own]);
-        let unused = cat([count.gate(!(resets & marked.bit(way))), marks]);
+        let unused = cat([count.gate(!(trend_resets & held_marked.bit(way))), marks]);
         mux(update.used.bit(way), used, unused).named(format!("next_usage{way}"))
     };
     let next: Vec<Signal> =
@@ -56,14 +65,14 @@ pub fn build(core: &DataCache, m: &Builder, pipe: &Pipeline, asker: Signal) -> (
 
     let learner = m.instance("learner", &learner(m, ways));
     let counted = cat(counts(lines.held).iter().map(|count| count.any()));
-    learner.connect("trend", word).connect("miss", update.filled).connect("inside", inside);
+    learner.connect("trend", held_trend).connect("miss", update.filled).connect("inside", inside);
     learner
         .connect("ahead", granted(update.used, &ahead))
-        .connect("active", marked & counted | update.used);
-    let trains = own.gate(update.used.any()).named("trend_trains");
-    let each = parts(states.held, cores).into_iter().zip(trains.bits());
+        .connect("active", held_marked & counted | update.used);
+    net!(trend_trains = own.gate(update.used.any()));
+    let each = parts(states.held, cores).into_iter().zip(trend_trains.bits());
     states.write(update.commit, cat(each.map(|(old, own)| mux(own, learner.output("next"), old))));
-    (mask, trend.on)
+    (dominant, trend.on)
 }
 
 /// What one core remembers of one set.
@@ -129,7 +138,8 @@ fn learner(m: &Builder, ways: usize) -> Module {
         let old = Trend::new(m.input("trend", Trend::bits(ways)), ways);
         let [miss, inside] = ["miss", "inside"].map(|port| m.input(port, 1));
         let (ahead, active) = (m.input("ahead", clog2(ways)), m.input("active", ways));
-        let (n, was_on) = (old.n.named("n"), old.on.named("was_on"));
+        net!(n = old.n);
+        net!(was_on = old.on);
         let rank = |ahead: Signal| ahead.resize(n.width()) + lit(n.width(), 1);
         net!(judged = was_on & !miss);
         net!(slack = judged & inside & rank(ahead).lt(n));

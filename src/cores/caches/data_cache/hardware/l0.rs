@@ -3,7 +3,7 @@
 
 use crate::blocks::decode;
 use crate::blocks::one_hot::{fields, parts};
-use crate::cores::caches::data_cache::{DataCache, Flag, L0_LINE_BYTES};
+use crate::cores::caches::data_cache::{DataCache, InfoBit, L0_LINE_BYTES};
 use crate::cores::caches::{Event, Events, Op};
 use crate::netlist::{Builder, Collision, Signal, Stream, cat, clog2, lit, mux, net, select};
 
@@ -16,8 +16,10 @@ pub struct L0 {
     hit: Signal,
     lane: Signal,
     line: Signal,
-    /// The main cache's response: it moves, its data and its error.
-    answer: [Signal; 3],
+    /// Wires for the main cache's response: it moves, its data and its error.
+    answered: Signal,
+    answer: Signal,
+    error: Signal,
 }
 
 impl L0 {
@@ -33,9 +35,10 @@ impl L0 {
                 (line_bits / core.data_bits, core.addr_bits - clog2(core.l0_bytes));
             let widths = [clog2(core.data_bits / 8), clog2(lanes), clog2(lines), tag_bits];
             let [_, lane, index, tag] = fields(request.field("addr"), widths);
-            let (index, tag) = (index.named("index"), tag.named("tag"));
+            net!(index = index);
+            net!(tag = tag);
             let [load, store] = [("load", Op::Load), ("store", Op::Store)]
-                .map(|(name, op)| request.field("op").eq(op as u32).named(name));
+                .map(|(name, op)| request.field("op").eq(op).named(name));
             let tags = m.memory("tags", tag_bits, lines, Collision::Old);
             let words = m.memory("lines", line_bits, lines, Collision::Old);
             let known = m.reg_reset("known", lines, 0);
@@ -43,29 +46,43 @@ impl L0 {
             net!(hit = load & present);
 
             let sent = m.reg_reset("sent", 1, 0);
-            let wdata = request.field("wdata").repeat(lanes).named("line_data");
+            net!(line_data = request.field("wdata").repeat(lanes));
             let wstrb =
                 decode(lane, lanes).bits().into_iter().map(|on| request.field("wstrb").gate(on));
-            let wstrb = cat(wstrb).named("line_strobes");
+            net!(line_strobes = cat(wstrb));
             let others = request.except(&["wdata", "wstrb"]);
             let to_main = m.stream("main", request.valid & !hit & !sent, &others);
-            let to_main = to_main.plus([("wdata", wdata), ("wstrb", wstrb)]);
+            let to_main = to_main.plus([("wdata", line_data), ("wstrb", line_strobes)]);
 
-            let answer = [("answered", 1), ("answer", line_bits), ("error", 1)];
-            let answer = answer.map(|(name, width)| m.wire(name, width));
-            let [answered, data, error] = answer;
+            let (answered, error) = (m.wire("answered", 1), m.wire("error", 1));
+            let answer = m.wire("answer", line_bits);
             sent.set(to_main.fire() | sent & !answered);
-            let own = decode(index, lines).named("own_line");
+            net!(own_line = decode(index, lines));
             m.when(answered, || {
-                known.set_if(load, known | own);
-                known.set_if(error, known & !own);
+                known.set_if(load, known | own_line);
+                known.set_if(error, known & !own_line);
                 known.set_if(!load & !store, 0);
             });
             tags.write(answered & load, index, tag);
-            let bytes = (wstrb.gate(store & present) | load.repeat(wstrb.width())).gate(answered);
-            words.write_lanes(bytes.named("write"), index, mux(load, data, wdata).named("written"));
-            net!(line = mux(hit, words.read_now(index), data));
-            Self { to_main, request: request.clone(), closed, hit, lane, line, answer }
+            let bytes = (line_strobes.gate(store & present) | load.repeat(line_strobes.width()))
+                .gate(answered);
+            words.write_lanes(
+                bytes.named("write"),
+                index,
+                mux(load, answer, line_data).named("written"),
+            );
+            net!(line = mux(hit, words.read_now(index), answer));
+            Self {
+                to_main,
+                request: request.clone(),
+                closed,
+                hit,
+                lane,
+                line,
+                answered,
+                answer,
+                error,
+            }
         })
     }
 
@@ -74,15 +91,16 @@ impl L0 {
         &self,
         m: &Builder,
         main: &Stream,
-        sweeping: Signal,
+        initialising: Signal,
         events: &mut Events,
     ) -> Stream {
         m.comment("The response comes from the L0 or from the main cache.");
-        self.closed.drive(sweeping);
-        let answer = [main.fire(), main.field("rdata"), main.field("error")];
-        self.answer.iter().zip(answer).for_each(|(wire, value)| wire.drive(value));
+        self.closed.drive(initialising);
+        self.answered.drive(main.fire());
+        self.answer.drive(main.field("rdata"));
+        self.error.drive(main.field("error"));
         let (hit, info) = (self.hit, main.field("info"));
-        let own_info = lit(info.width(), 1 << Flag::Hit as usize | 1 << Flag::L0Hit as usize);
+        let own_info = lit(info.width(), 1 << InfoBit::Hit as usize | 1 << InfoBit::L0Hit as usize);
         let fields = [
             ("rdata", select(self.lane, &parts(self.line, 1 << self.lane.width()))),
             ("error", main.field("error") & !hit),
@@ -91,7 +109,7 @@ impl L0 {
         let response = m.stream("l0_response", self.request.valid & hit | main.valid, &fields);
         main.ready.drive(response.ready);
         self.request.ready.drive(response.fire());
-        let load = response.fire() & self.request.field("op").eq(Op::Load as u32);
+        let load = response.fire() & self.request.field("op").eq(Op::Load);
         events.extend([
             (Event::L0Hits, load & hit),
             (Event::L0Misses, load & !hit),

@@ -1,5 +1,5 @@
 //! Joins the engine to each publication's technique, which has a file here. HoLiSwap, which the fetch
-//! unit has too, is in `caching::hot_lines`.
+//! unit has too, is in `caches::heat_counters`.
 
 mod dominance;
 mod l0;
@@ -11,13 +11,13 @@ mod way_table;
 use self::l0::L0;
 use self::selective_dm::SelectiveDm;
 use self::way_halt::WayHalt;
-use super::{DataCache, Lookup};
+use super::{DataCache, InfoBit, Lookup};
 use crate::blocks::one_hot_index;
 use crate::cores::caches::engine::{Compare, Pipeline, Steering, request_port};
-use crate::cores::caches::hot_lines::Heating;
-use crate::cores::caches::model::Requested;
+use crate::cores::caches::heat_counters::Heating;
+
 use crate::cores::caches::{Event, Events, counter_ports};
-use crate::netlist::{Builder, Signal, Stream, cat, clog2, lit, mux, net};
+use crate::netlist::{Builder, Code, Signal, Stream, cat, clog2, lit, mux, net};
 
 pub(super) fn build(core: &DataCache, m: &Builder) {
     let (shape, ways) = (core.shape(), core.ways);
@@ -29,7 +29,10 @@ pub(super) fn build(core: &DataCache, m: &Builder) {
         ("req_pc", "a hint: the instruction's address"),
         ("req_handle", "a hint: the base register XOR the offset"),
         ("req_core", "a hint: the requesting core"),
-        ("rsp_info", "from bit 0: hit, second probe, swap, L0 hit, the way, the first ways' mask"),
+        (
+            "rsp_info",
+            &format!("by bit: {}; then the way, and the first ways' mask", InfoBit::legend()),
+        ),
     ]);
     let width = |needed: bool| if needed { core.addr_bits } else { 0 };
     let hints = [
@@ -55,7 +58,7 @@ pub(super) fn build(core: &DataCache, m: &Builder) {
     let mask = selective.as_ref().map_or(guess.mask, |selective| selective.steer(guess.mask));
     net!(mask = mask.gate(if core.gate_tags { probe.accesses() } else { probe.load }));
     let possible = guess.possible | probe.flush_line.repeat(ways);
-    let first = if core.gate_tags { mux(mask.any(), mask, possible).named("first") } else { mask };
+    net!(first = if core.gate_tags { mux(mask.any(), mask, possible) } else { mask });
     let victim = pipe.lru_victim(m);
     let steering = Steering {
         first,
@@ -70,10 +73,15 @@ pub(super) fn build(core: &DataCache, m: &Builder) {
 
     let compare = Compare::new(m, &pipe, &steering);
     let outcome = compare.outcome;
-    let flags = [outcome.hit, outcome.second, outcome.swap, lit(1, 0)];
+    let flags = InfoBit::ALL.iter().map(|bit| match bit {
+        InfoBit::Hit => outcome.hit,
+        InfoBit::SecondProbe => outcome.second,
+        InfoBit::Swap => outcome.swap,
+        InfoBit::L0Hit => lit(1, 0),
+    });
     let mut rsp = compare.respond(m, cat([cat(flags), one_hot_index(outcome.way), held_mask]));
     if let Some(l0) = &l0 {
-        rsp = l0.respond(m, &rsp, pipe.sweep.active, &mut events);
+        rsp = l0.respond(m, &rsp, pipe.stages.init.active, &mut events);
     }
     m.output_stream("rsp", &rsp);
     halt.inspect(|halt| halt.count(m, &pipe, &compare));
@@ -81,17 +89,19 @@ pub(super) fn build(core: &DataCache, m: &Builder) {
 
     m.comment("What the counters see of the prediction.");
     let (answered, hit) = (outcome.answered, outcome.hit);
-    let (load, inside) =
-        (answered & pipe.held.load, (outcome.way & held_mask).any().named("inside"));
+    let load = answered & pipe.held.load;
+    net!(inside = (outcome.way & held_mask).any());
+    // Subtracting 1 clears the lowest bit that is set.
     net!(several = (held_first & (held_first - 1)).any());
-    let (all, some) = (held_first.all().named("probed_all"), held_first.any().named("probed_any"));
+    net!(probed_all = held_first.all());
+    net!(probed_any = held_first.any());
     let (collision, on) = (guess.held_note, guess.held_note);
     events.extend([
-        (Event::ProbesAll, load & all),
-        (Event::ProbesSome, load & several & !all),
-        (Event::ProbesOne, load & !several & some),
-        (Event::ProbesNone, load & !some),
-        (Event::Mispredicts, answered & hit & outcome.second & some),
+        (Event::ProbesAll, load & probed_all),
+        (Event::ProbesSome, load & several & !probed_all),
+        (Event::ProbesOne, load & !several & probed_any),
+        (Event::ProbesNone, load & !probed_any),
+        (Event::Mispredicts, answered & hit & outcome.second & probed_any),
         (Event::PredictedUnique, load & hit & inside & !collision),
         (Event::PredictedCollision, load & hit & inside & collision),
         (Event::MispredictCollision, load & hit & !inside),

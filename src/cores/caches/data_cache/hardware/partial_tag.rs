@@ -20,9 +20,10 @@ pub fn build(core: &DataCache, m: &Builder, pipe: &Pipeline) -> (Signal, Signal)
     let about = "for each set, the ways that are not inhibited";
     let table = pipe.set_table(m, "leaders", about, core.ways);
     net!(staying = lines.valid & !update.removed);
-    let leaving = (table.held & update.removed).named("leaving_leader");
-    let orphans = equal_to(&tags.held, granted(leaving, &tags.held).named("leaving_tag")) & staying;
-    net!(heir = lines.lru.newest_of(orphans.gate(leaving.any()).named("orphans")));
+    net!(leaving_leader = table.held & update.removed);
+    let orphans =
+        equal_to(&tags.held, granted(leaving_leader, &tags.held).named("leaving_tag")) & staying;
+    net!(heir = lines.lru.newest_of(orphans.gate(leaving_leader.any()).named("orphans")));
     net!(peers = equal_to(&tags.held, pipe.held.tag.resize(core.partial_bits)));
     let kept = (table.held & staying | heir) & !peers.gate(update.used.any());
     table.write(update.commit, update.moved((kept | update.used).named("next_leaders")));

@@ -5,7 +5,7 @@ use crate::blocks::decode;
 use crate::cores::caches::data_cache::DataCache;
 use crate::cores::caches::engine::{Compare, Pipeline};
 use crate::cores::caches::{Event, Events};
-use crate::netlist::{Bits, Builder, Instance, Module, Signal, any, cat, clog2, lit, mux};
+use crate::netlist::{Bits, Builder, Instance, Module, Signal, any, cat, clog2, lit, mux, net};
 
 pub struct SelectiveDm {
     /// For the probing request: whether to read its home way alone, and that way.
@@ -27,13 +27,13 @@ impl SelectiveDm {
             });
         let read = pipe.accept & pipe.offered.load;
         let name = ("mapping", "for each instruction, a count of its hits away from the home way");
-        let table = pipe.table(m, name, Bits::zero(2), read, pc_index);
-        let (count, at_home) = (table.held, (update.used & held_home).any().named("at_home"));
+        let table = pipe.stages.table(m, name, Bits::zero(2), read, pc_index);
+        let count = table.held;
+        net!(at_home = (update.used & held_home).any());
         let next =
             mux(at_home, mux(count.any(), count - 1, count), mux(count.all(), count, count + 1));
-        let write =
-            (update.commit & held.load & update.used.any() & !update.filled).named("load_hit");
-        table.write(write, next);
+        net!(load_hit = update.commit & held.load & update.used.any() & !update.filled);
+        table.write(load_hit, next);
         let list = victim_list(m, core.victim_entries, held.set.width() + held.tag.width());
         Self {
             direct: !table.probe.msb(),
@@ -41,7 +41,7 @@ impl SelectiveDm {
             held_direct: !count.msb(),
             held_home,
             victims: m.instance("victims", &list),
-            events: vec![(Event::TableReads, read), (Event::TableWrites, write)],
+            events: vec![(Event::TableReads, read), (Event::TableWrites, load_hit)],
         }
     }
 
@@ -59,15 +59,15 @@ impl SelectiveDm {
         m.comment("The victim list is asked about the missing line, then told of the evicted one.");
         let (held, update, outcome) = (pipe.held, pipe.update, compare.outcome);
         let evicted = m.delay("evicted_tag", compare.tag_of(compare.changing().0));
-        let record = (update.filled & update.removed.any()).named("evicts");
-        let line = cat([held.set, mux(pipe.comparing, held.tag, evicted)]);
-        self.victims.connect("line", line).connect("record", record);
+        net!(evicts = update.filled & update.removed.any());
+        let line = cat([held.set, mux(pipe.stages.comparing, held.tag, evicted)]);
+        self.victims.connect("line", line).connect("record", evicts);
         let direct_hit = outcome.answered & outcome.hit & held.load & self.held_direct;
         events.extend(&self.events);
         events.extend([
             (Event::DmCorrect, direct_hit & !outcome.second),
             (Event::DmWrong, direct_hit & outcome.second),
-            (Event::VictimUpdates, record),
+            (Event::VictimUpdates, evicts),
         ]);
     }
 }

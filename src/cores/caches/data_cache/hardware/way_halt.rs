@@ -1,9 +1,9 @@
 //! Way halting, as Oh and Chung compare with it (section II): a way is read only if one of its
 //! lines, in any set, has the address's low tag bits.
 
-use crate::cores::caches::Sweep;
 use crate::cores::caches::data_cache::DataCache;
 use crate::cores::caches::engine::{Compare, LowTags, Pipeline};
+use crate::cores::caches::{Init, Write};
 use crate::netlist::{Bits, Builder, Instance, Module, Signal, cat, count_bits, mux, net};
 
 pub struct WayHalt {
@@ -20,8 +20,8 @@ impl WayHalt {
         let (tags, module) = (LowTags::new(m, pipe, bits), census(m, bits, core.sizes().sets));
         let unit = |way| {
             let unit = m.instance(format!("census{way}"), &module);
-            unit.connect("sweep", pipe.sweep.active);
-            unit.connect("sweep_index", pipe.sweep.index.resize(bits));
+            unit.connect("init", pipe.stages.init.active);
+            unit.connect("init_index", pipe.stages.init.index.resize(bits));
             unit.connect("asked", pipe.probe.tag.resize(bits));
             unit
         };
@@ -48,12 +48,12 @@ impl WayHalt {
 fn census(m: &Builder, bits: usize, sets: usize) -> Module {
     m.define("census", |m| {
         m.about("for each value of a tag's low bits, the lines of one way that have it.");
-        let sweep = Sweep { active: m.input("sweep", 1), index: m.input("sweep_index", bits) };
+        let init = Init { active: m.input("init", 1), index: m.input("init_index", bits) };
         let [asked, changed] = ["asked", "changed"].map(|port| m.input(port, bits));
         let [add, remove] = ["add", "remove"].map(|port| m.input(port, 1));
         let next = m.wire("next", count_bits(sets));
-        let write = [add | remove, changed, next];
-        let counts = sweep.ram(m, "counts", 1 << bits, Bits::zero(next.width()), write);
+        let write = Write { enables: add | remove, address: changed, data: next };
+        let counts = init.ram(m, "counts", 1 << bits, Bits::zero(next.width()), write);
         net!(count = counts.read_now(changed));
         next.drive(mux(add, count + 1, count - 1));
         m.output("present", counts.read_now(asked).any());

@@ -4,7 +4,7 @@ use crate::blocks::{decode, one_hot_index};
 use crate::cores::caches::data_cache::DataCache;
 use crate::cores::caches::engine::Pipeline;
 use crate::cores::caches::{Event, Events};
-use crate::netlist::{Bits, Builder, Signal, clog2};
+use crate::netlist::{Bits, Builder, Signal, clog2, net};
 
 /// The way that the last load with the offered request's `index` ended up in.
 pub fn build(
@@ -18,9 +18,9 @@ pub fn build(
     let (offered, update) = (pipe.offered, pipe.update);
     let read = pipe.accept & if core.gate_tags { offered.accesses() } else { offered.load };
     let name = ("way_table", "for each index, the way of the last load");
-    let table = pipe.table(m, name, Bits::zero(clog2(core.ways)), read, index);
-    let write = (update.commit & pipe.held.load & update.used.any()).named("way_learnt");
-    table.write(write, one_hot_index(update.moved(update.used)));
-    events.extend([(Event::TableReads, read), (Event::TableWrites, write)]);
+    let table = pipe.stages.table(m, name, Bits::zero(clog2(core.ways)), read, index);
+    net!(way_learnt = update.commit & pipe.held.load & update.used.any());
+    table.write(way_learnt, one_hot_index(update.moved(update.used)));
+    events.extend([(Event::TableReads, read), (Event::TableWrites, way_learnt)]);
     decode(table.probe, core.ways).named("predicted_way")
 }

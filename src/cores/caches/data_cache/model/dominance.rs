@@ -25,6 +25,7 @@ struct Trend {
 }
 
 /// A trend for each set and core.
+#[derive(Clone)]
 pub(super) struct Dominance(Vec<Vec<Trend>>);
 
 /// The ways that `core` has marked, by count and then by recency.

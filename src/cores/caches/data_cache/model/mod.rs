@@ -5,13 +5,14 @@ mod selective_dm;
 #[cfg(test)]
 mod tests;
 
-use super::{DataCache, FLAGS, Flag, HALT_BITS, L0_LINE_BYTES, Lookup};
-use crate::cores::caches::model::{Directory, Effect, Fault, Heat, Model, Request, Set, mask};
-use crate::cores::caches::{Event, Op, Place, Tally};
-use crate::netlist::clog2;
+use super::{DataCache, HALT_BITS, InfoBit, L0_LINE_BYTES, Lookup};
+use crate::cores::caches::model::{Directory, Effect, Heat, Policy, Set, mask};
+use crate::cores::caches::{Event, Fault, Op, Place, Request, Tally};
+use crate::netlist::{Code, clog2};
 use dominance::Dominance;
 use selective_dm::SelectiveDm;
 
+#[derive(Clone)]
 pub(crate) struct DataModel {
     core: DataCache,
     cache: Directory,
@@ -170,9 +171,14 @@ impl DataModel {
             }
         }
         self.take_census(place.set, 1);
-        let flags = [(Flag::Hit, found.is_some()), (Flag::Second, second), (Flag::Swap, swapped)];
+        let flags = [
+            (InfoBit::Hit, found.is_some()),
+            (InfoBit::SecondProbe, second),
+            (InfoBit::Swap, swapped),
+        ];
         let flags = mask(flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0 as usize));
-        Effect { info: flags | (way as u64 | guess << clog2(self.core.ways)) << FLAGS, ..effect }
+        let info = flags | (way as u64 | guess << clog2(self.core.ways)) << InfoBit::ALL.len();
+        Effect { hit: found.is_some(), way: Some(way), info, ..effect }
     }
 
     /// Adds the lines of a set to the census, or with a `sign` of -1 takes them out.
@@ -203,7 +209,7 @@ impl DataModel {
     }
 }
 
-impl Model for DataModel {
+impl Policy for DataModel {
     fn request(&mut self, request: &Request) -> Effect {
         if self.l0.is_empty() {
             return self.main_cache(request);
@@ -212,8 +218,8 @@ impl Model for DataModel {
         let index = line as usize % self.l0.len();
         if request.op == Op::Load && self.l0[index] == Some(line) {
             self.cache.tally.count(Event::L0Hits);
-            let info = mask([Flag::Hit as usize, Flag::L0Hit as usize]);
-            return Effect { info, ..Effect::default() };
+            let info = mask([InfoBit::Hit as usize, InfoBit::L0Hit as usize]);
+            return Effect { hit: true, info, ..Effect::default() };
         }
         self.cache.tally.count_if(Event::L0Misses, request.op == Op::Load);
         let effect = self.main_cache(request);
@@ -226,7 +232,15 @@ impl Model for DataModel {
         effect
     }
 
-    fn tally(&mut self) -> &mut Tally {
+    fn tally(&self) -> &Tally {
+        &self.cache.tally
+    }
+
+    fn tally_mut(&mut self) -> &mut Tally {
         &mut self.cache.tally
+    }
+
+    fn boxed_clone(&self) -> Box<dyn Policy> {
+        Box::new(self.clone())
     }
 }

@@ -8,6 +8,7 @@ use crate::cores::caches::{Event, Place, Tally};
 /// A line with this many evictions is conflicting.
 const CONFLICT: usize = 3;
 
+#[derive(Clone)]
 pub(super) struct SelectiveDm {
     core: DataCache,
     /// For each instruction, from 0 to 3.

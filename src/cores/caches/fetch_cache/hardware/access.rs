@@ -1,14 +1,16 @@
 //! The main cache: the live packet's probes, its refill and its swap.
 
-use super::Front;
+use super::bypass::Factors;
 use super::choice::Choice;
 use super::filter::Filter;
+use super::front::Front;
 use super::hints::Hint;
-use super::set::Set;
+use super::set::{Set, Usage};
 use crate::blocks::apart::{self, Late};
 use crate::blocks::decode;
 use crate::blocks::one_hot::parts;
 use crate::cores::caches::fetch_cache::{FetchCache, SOURCES, WayPolicy};
+use crate::cores::caches::geometry::Fields;
 use crate::cores::caches::ways::{Crossing, Reading, Swap, Ways, Writing};
 use crate::cores::caches::{Event, Events};
 use crate::netlist::{Builder, Signal, StateMachine, cat, clog2, lit, mux, net, select};
@@ -36,11 +38,12 @@ pub(super) struct Access {
     starts: Signal,
     wanted: Signal,
     wanted_choice: Choice,
-    /// The ways that are read for the live packet; and whether the RAMs' address is its own in any
-    /// case, or unless it hits.
-    later: Signal,
+    /// The ways that are read for the live packet: after a wrong hint, and after a filter miss.
+    later_reads: Signal,
     after_filter: Signal,
-    again: [Signal; 2],
+    /// The RAMs' address is the live packet's: in any case, or unless it hits.
+    again: Signal,
+    may_retry: Signal,
     miss: Signal,
     matches: Signal,
     /// The matches whose data has been read.
@@ -66,7 +69,9 @@ impl Access {
         let (chosen, failed) = (m.reg("chosen", count), m.reg("failed", 1));
         let probing = m.reg_reset("probing", 1, 0);
         let matches = m.wire("matching", count);
-        let set = Set::new(core, m, front, &state, [matches, chosen, failed]);
+        let settling = if core.holiswap { state.is("settle") } else { lit(1, 0) };
+        let usage = Usage { matches, chosen, failed, installing: state.is("install"), settling };
+        let set = Set::new(core, m, front, usage);
 
         m.comment("Compare the tags. Unless the hint was right, read what it left out.");
         let mask =
@@ -76,43 +81,45 @@ impl Access {
         let retried = if hinted { m.reg("retried", 1) } else { lit(1, 0) };
         net!(fetched = mux(retried, !held_mask, held_mask));
         let looked = if policy == WayPolicy::Sawp { !lit(count, 0) } else { fetched };
-        let (candidates, tag) =
-            (looked.gate(probing).named("candidates"), sizes.split(front.pc)[2]);
+        net!(candidates = looked.gate(probing));
+        let tag = sizes.split(front.pc).tag;
         matches.drive(cat(ways.tags.iter().enumerate().map(|(way, &stored)| {
-            let [late, early] = set.lines.factors(way);
+            let Factors { late, early } = set.lines.factors(way);
+            // The valid bit is compared with 1, as one more bit of the tag.
             let compared = [cat([late, stored]), cat([lit(1, 1), tag])];
             let gates = [candidates.bit(way) & early, lit(1, 0)];
             apart::equal(m, &format!("match{way}"), compared, gates)
         })));
-        let answering = if policy == WayPolicy::Sawp { matches & fetched } else { matches };
-        let late = Late::any(m, "hit", answering.named("answering"));
+        net!(answering = if policy == WayPolicy::Sawp { matches & fetched } else { matches });
+        let late = Late::any(m, "hit", answering);
         let hit = late.bit;
-        let left = match policy {
-            WayPolicy::Sawp => matches & !fetched,
-            _ => (!held_mask).gate(!retried),
-        }
-        .named("unread_ways");
+        net!(
+            unread_ways = match policy {
+                WayPolicy::Sawp => matches & !fetched,
+                _ => (!held_mask).gate(!retried),
+            }
+        );
         net!(unmatched = probing & !front.squash & !hit);
-        let (later, miss) =
-            (left.gate(unmatched).named("later_reads"), (unmatched & !left.any()).named("miss"));
+        net!(later_reads = unread_ways.gate(unmatched));
+        net!(miss = unmatched & !unread_ways.any());
         let [tries, filter_miss] =
             filter.map_or([lit(1, 0); 2], |filter| [filter.tries, filter.miss]);
-        let starts = (front.issue & !tries).named("probes");
-        probing.set(starts | filter_miss | probing & !front.squash & !front.delivered & !miss);
+        net!(probes = front.issue & !tries);
+        probing.set(probes | filter_miss | probing & !front.squash & !front.delivered & !miss);
         if hinted {
-            retried.set_if(later.any(), 1);
+            retried.set_if(later_reads.any(), 1);
             retried.set_if(front.issue, 0);
         }
         chosen.set_if(state.is("idle"), mux(hit & core.holiswap, matches, set.victim));
 
         let ready = state.is("ready");
-        let way = (matches | chosen.gate(ready & !failed)).named("cache_way");
+        net!(cache_way = matches | chosen.gate(ready & !failed));
         let blocks = sizes.word_bits / (8 * core.fetch_bytes);
-        net!(row = ways.word(way));
+        net!(row = ways.word(cache_way));
         Self {
             found: hit | ready,
             hit: late,
-            way,
+            way: cache_way,
             block: select(core.split(front.pc).1.resize(clog2(blocks)), &parts(row, blocks)),
             missed: ready,
             error: ready & failed,
@@ -122,16 +129,17 @@ impl Access {
             idle: state.is("idle"),
             front,
             ways,
-            starts,
+            starts: probes,
             wanted: mask,
             wanted_choice: if policy == WayPolicy::Mru {
                 Choice::fixed(mask)
             } else {
                 hint.choice.clone()
             },
-            later,
+            later_reads,
             after_filter: held_mask.gate(filter_miss),
-            again: [(!state.is("idle") & !ready | filter_miss).named("again"), probing & hinted],
+            again: (!state.is("idle") & !ready | filter_miss).named("again"),
+            may_retry: probing & hinted,
             answering,
             state,
             miss,
@@ -144,8 +152,11 @@ impl Access {
 
     /// The word and the set of the `next` fetch, or the `held` ones.
     fn read_address(&self, core: &FetchCache, m: &Builder, next: &Choice, held: Signal) -> Signal {
-        let [again, may_retry] = self.again;
-        let next = next.map("read_address", |pc| cat(core.sizes().split(pc).into_iter().take(2)));
+        let Self { again, may_retry, .. } = *self;
+        let next = next.map("read_address", |pc| {
+            let Fields { word, set, .. } = core.sizes().split(pc);
+            cat([word, set])
+        });
         let more = [
             ("held", held),
             ("again", again),
@@ -176,7 +187,7 @@ impl Access {
         m.comment("A refill writes the line, and then reads the packet's block back.");
         let Self { front, chosen, failed, ref state, .. } = *self;
         let (sizes, every) = (core.sizes(), !lit(core.ways, 0));
-        let [word, set, tag] = sizes.split(front.pc);
+        let Fields { word, set, tag } = sizes.split(front.pc);
         let beat = core.bus().read(m, self.miss, sizes.join(set, tag));
         failed.set_if(beat.error, 1);
         failed.set_if(self.idle, 0);
@@ -186,19 +197,21 @@ impl Access {
         let (installing, pair) = (state.is("install"), chosen | lit(core.ways, 1));
         state.go_if(self.miss, "refill");
         state.go_if(beat.done, "install");
-        state.go_if(installing, "ready");
-        state.go_if(state.is("ready") & (front.delivered | !front.live) | settling, "idle");
+        m.when(installing, || state.go("ready"));
+        m.when(state.is("ready"), || state.go_if(front.delivered | !front.live, "idle"));
         if core.holiswap {
+            m.when(settling, || state.go("idle"));
             state.go_if(front.delivered & self.swaps, "swap");
-            state.go_if(swap.done, "settle");
+            m.when(swapping, || state.go_if(swap.done, "settle"));
         }
 
         let first = self.wanted.gate(self.starts).named("first_reads") | self.after_filter;
-        net!(data_reads = first | self.later);
+        net!(data_reads = first | self.later_reads);
         let tag_reads =
             if core.way_policy == WayPolicy::Sawp { every.gate(first.any()) } else { data_reads };
-        let held = cat([mux(swapping, swap.read_word, word), set]).named("held_address");
-        let address = self.read_address(core, m, next, held);
+        net!(held_address = cat([mux(swapping, swap.read_word, word), set]));
+        let address = self.read_address(core, m, next, held_address);
+        // `issue` comes late, so the reads for the live packet are worked out without it.
         let enables = |name: &str, reads: Signal, own: Signal| {
             let wanted =
                 if reads.is(data_reads) { &self.wanted_choice } else { &Choice::fixed(every) };
@@ -228,12 +241,10 @@ impl Access {
         net!(served = self.matches.gate(front.delivered));
         let hinted = !self.mask.all().named("unhinted");
         let (hit, missed) = (served.any().named("served_hit"), front.delivered & self.missed);
-        let right = (hit & hinted & !self.second).named("hint_right");
-        events.extend(
-            SOURCES.into_iter().zip(
-                decode(self.source, SOURCES.len()).gate(right).named("right_by_source").bits(),
-            ),
-        );
+        net!(hint_right = hit & hinted & !self.second);
+        events.extend(SOURCES.into_iter().zip(
+            decode(self.source, SOURCES.len()).gate(hint_right).named("right_by_source").bits(),
+        ));
         events.extend([
             (Event::Misses, self.miss),
             (Event::TagReads, tag_reads),
@@ -241,10 +252,10 @@ impl Access {
             (Event::Served, served),
             (Event::Swaps, chosen.gate(settling)),
             (Event::AllWay, (hit | missed) & !hinted),
-            (Event::HintRight, right),
+            (Event::HintRight, hint_right),
             (Event::HintWrong, hit & self.second),
             (Event::HintOnMiss, missed & hinted),
-            (Event::StallHint, self.later.any()),
+            (Event::StallHint, self.later_reads.any()),
             (Event::StallMiss, self.miss | state.is("refill") | installing),
             (Event::StallSwap, front.delivered & self.swaps | swapping | settling),
         ]);

@@ -2,7 +2,7 @@
 
 use crate::blocks::apart;
 use crate::blocks::one_hot::parts;
-use crate::cores::caches::Sweep;
+use crate::cores::caches::{Init, Write};
 use crate::netlist::{Bits, Builder, Signal, cat, lit, mux, net};
 
 /// A read, on the clock after it.
@@ -11,6 +11,12 @@ pub(super) struct Bypassed {
     /// What replaces it, in the parts of the word that `clash` has a bit for.
     fresh: Signal,
     clash: Signal,
+}
+
+/// Two bits whose AND is wanted. Only `late` waits for the RAM.
+pub(super) struct Factors {
+    pub late: Signal,
+    pub early: Signal,
 }
 
 /// The read side of such a RAM.
@@ -32,7 +38,7 @@ fn equal_aside(name: &str, a: Signal, b: Signal) -> Signal {
 
 impl Lookup {
     /// The parts of the word that `write` changed as it was read, and their value.
-    fn overlap(self, m: &Builder, [enables, address, data]: [Signal; 3]) -> (Signal, Signal) {
+    fn overlap(self, m: &Builder, Write { enables, address, data }: Write) -> (Signal, Signal) {
         let [wrote, at, fresh] = [("wrote", enables), ("wrote_at", address), ("fresh", data)]
             .map(|(name, value)| m.capture(name, self.step, value));
         net!(clash = wrote.gate(equal_aside("same", at, self.held_index)));
@@ -47,17 +53,17 @@ fn merged(mask: Signal, set: Signal, clear: Signal) -> Signal {
 }
 
 impl Bypassed {
-    /// `write` is an enable for each equal part of a word, an address, and the data for any part.
+    /// The data of `write` is that of one part of a word, whichever is enabled.
     pub fn new(
         m: &Builder,
         name: &str,
-        sweep: Sweep,
+        init: Init,
         initial: Bits,
         lookup: Lookup,
-        write @ [enables, address, data]: [Signal; 3],
+        write: Write,
     ) -> Self {
-        let whole = [enables, address, data.repeat(enables.width())];
-        let ram = sweep.ram(m, name, 1 << lookup.index.width(), initial, whole);
+        let whole = Write { data: write.data.repeat(write.enables.width()), ..write };
+        let ram = init.ram(m, name, 1 << lookup.index.width(), initial, whole);
         m.scope(name, || {
             let stored = ram.read(m, "stored", lookup.read, lookup.index);
             let (clash, fresh) = lookup.overlap(m, write);
@@ -69,18 +75,22 @@ impl Bypassed {
     pub fn posted(
         m: &Builder,
         name: &str,
-        sweep: Sweep,
+        init: Init,
         initial: Bits,
         lookup: Lookup,
-        write @ [enables, address, data]: [Signal; 3],
+        write: Write,
     ) -> Self {
-        let posted = [("write", enables), ("address", address), ("data", data)]
-            .map(|(role, value)| m.delay(format!("{name}_posted_{role}"), value));
-        let older = Self::new(m, name, sweep, initial, lookup, posted);
+        let post = |role: &str, value| m.delay(format!("{name}_posted_{role}"), value);
+        let posted = Write {
+            enables: post("write", write.enables),
+            address: post("address", write.address),
+            data: post("data", write.data),
+        };
+        let older = Self::new(m, name, init, initial, lookup, posted);
         m.scope(format!("{name}_newer"), || {
             let (clash, fresh) = lookup.overlap(m, write);
-            let fresh = merged(clash, fresh, older.fresh).named("value");
-            Self { fresh, clash: (clash | older.clash).named("overrides"), ..older }
+            net!(value = merged(clash, fresh, older.fresh));
+            Self { fresh: value, clash: (clash | older.clash).named("overrides"), ..older }
         })
     }
 
@@ -89,8 +99,11 @@ impl Bypassed {
     }
 
     /// A bit of a word of one part, as the AND of one that comes late and one that comes early.
-    pub fn factors(&self, bit: usize) -> [Signal; 2] {
-        [self.stored.bit(bit) | self.clash, self.fresh.bit(bit) | !self.clash]
+    pub fn factors(&self, bit: usize) -> Factors {
+        Factors {
+            late: self.stored.bit(bit) | self.clash,
+            early: self.fresh.bit(bit) | !self.clash,
+        }
     }
 
     /// Whether `enable` is 1, and the low bits of a word of one part are `wanted`.

@@ -1,11 +1,19 @@
 //! The filter cache (Tang, Gupta and Nicolau): a few blocks in LUT RAM, and when to try them.
 
-use super::Front;
+use super::front::Front;
 use crate::blocks::one_hot::fields;
 use crate::blocks::{decode, one_hot_index};
 use crate::cores::caches::fetch_cache::{FetchCache, FilterPolicy, WINDOW};
-use crate::cores::caches::{Event, Events};
+use crate::cores::caches::{Event, Events, Write};
 use crate::netlist::{Bits, Builder, Collision, Signal, cat, clog2, count_bits, lit, mux, net};
+
+/// The live packet: whether it is there, its way as a mask, and its block.
+#[derive(Clone, Copy)]
+pub(super) struct Fetched {
+    pub found: Signal,
+    pub way: Signal,
+    pub block: Signal,
+}
 
 pub(super) struct Filter {
     /// The fetch being issued tries the filter, and leaves the main cache alone.
@@ -17,8 +25,8 @@ pub(super) struct Filter {
     tried: Signal,
     /// Whether a packet from the main cache goes into the filter.
     admits: Signal,
-    /// Wires for that: it does, its way and its block.
-    fill: [Signal; 3],
+    /// Wires for such a packet.
+    fill: Fetched,
     /// Of the filter's line.
     way: Signal,
     block: Signal,
@@ -37,19 +45,23 @@ impl Filter {
         m.scope("filter", || {
             let (lines, block_bits) = (core.filter_lines(), 8 * core.fetch_bytes);
             let (index, tag) = core.split(front.pc).1.split(clog2(lines));
-            let (index, tag) = (index.named("index"), tag.named("tag"));
-            let fill = [("fill", 1), ("new_way", core.ways), ("new_block", block_bits)];
-            let fill = fill.map(|(name, width)| m.wire(name, width));
-            let label = cat([lit(1, 1), tag, one_hot_index(fill[1])]);
-            let labels = front.wipe.ram(
+            net!(index = index);
+            net!(tag = tag);
+            let fill = Fetched {
+                found: m.wire("fill", 1),
+                way: m.wire("new_way", core.ways),
+                block: m.wire("new_block", block_bits),
+            };
+            let label = cat([lit(1, 1), tag, one_hot_index(fill.way)]);
+            let labels = front.invalidation.ram(
                 m,
                 "labels",
                 lines,
                 Bits::zero(label.width()),
-                [fill[0], index, label],
+                Write { enables: fill.found, address: index, data: label },
             );
             let blocks = m.memory("blocks", block_bits, lines, Collision::Old);
-            blocks.write(fill[0], index, fill[2]);
+            blocks.write(fill.found, index, fill.block);
             net!(label = labels.read_now(index));
             let [valid, own_tag, way] = fields(label, [1, tag.width(), clog2(core.ways)]);
 
@@ -66,16 +78,19 @@ impl Filter {
             trying.set(front.issue & tries | hit & !front.delivered & !front.squash);
             let tried = m.capture("tried", front.issue, tries);
             let admits = if core.filter == FilterPolicy::Cep { tried } else { !resting };
-            let (way, block) = (decode(way, core.ways), blocks.read_now(index).named("block"));
+            let way = decode(way, core.ways);
+            net!(block = blocks.read_now(index));
             Self { tries, hit, miss, front, tried, admits, fill, way, block }
         })
     }
 
-    /// The live packet's way, its block and whether it is there, given those of the main cache.
-    pub fn serve(&self, [way, block, found]: [Signal; 3], events: &mut Events) -> [Signal; 3] {
+    /// The live packet, given what the main cache has of it.
+    pub fn serve(&self, Fetched { found, way, block }: Fetched, events: &mut Events) -> Fetched {
         let delivered = self.front.delivered;
         let fills = delivered & way.any() & self.admits;
-        self.fill.iter().zip([fills, way, block]).for_each(|(wire, value)| wire.drive(value));
+        self.fill.found.drive(fills);
+        self.fill.way.drive(way);
+        self.fill.block.drive(block);
         events.extend([
             (Event::FilterHits, delivered & self.hit),
             (Event::FilterMisses, self.miss),
@@ -83,7 +98,11 @@ impl Filter {
             (Event::FilterFills, fills),
             (Event::StallFilter, self.miss),
         ]);
-        [mux(self.hit, self.way, way), mux(self.hit, self.block, block), self.hit | found]
+        Fetched {
+            found: self.hit | found,
+            way: mux(self.hit, self.way, way),
+            block: mux(self.hit, self.block, block),
+        }
     }
 }
 
@@ -98,22 +117,22 @@ fn predict(
     m.comment("A hit is predicted if the fetch that last followed this line had this one's tag.");
     let (low, previous) = (tag.resize(core.np_bits), m.reg_reset("last_line", index.width(), 0));
     previous.set_if(front.delivered, index);
-    let write = [front.delivered, previous, low];
+    let write = Write { enables: front.delivered, address: previous, data: low };
     let table =
-        front.sweep.ram(m, "successors", core.filter_lines(), Bits::zero(core.np_bits), write);
-    net!(promising = table.read_now(index).eq(low));
+        front.init.ram(m, "successors", core.filter_lines(), Bits::zero(core.np_bits), write);
+    net!(predicts_hit = table.read_now(index).eq(low));
     if !core.filter_auto_off {
-        return (promising, lit(1, 0));
+        return (predicts_hit, lit(1, 0));
     }
     let (seen, doubts) =
         (m.reg_reset("seen", clog2(WINDOW), 0), m.reg_reset("doubts", count_bits(WINDOW), 0));
     let resting = m.reg_reset("resting", 1, 0);
-    net!(counted = mux(promising, doubts, doubts + 1));
+    net!(counted = mux(predicts_hit, doubts, doubts + 1));
     net!(rests = mux(seen.all(), counted.gt(WINDOW / 4 * 3), resting));
     m.when(front.delivered, || {
         seen.set(seen + 1);
         doubts.set(counted.gate(!seen.all()));
         resting.set(rests);
     });
-    (promising & !rests, resting)
+    (predicts_hit & !rests, resting)
 }

@@ -8,48 +8,19 @@ mod bypass;
 mod choice;
 mod direction;
 mod filter;
+mod front;
 mod hints;
 mod queue;
 mod set;
 mod stack;
 
-use super::{FetchCache, FilterPolicy};
+use self::filter::Fetched;
+use self::front::Front;
+use super::{Branch, FetchCache, FilterPolicy, InfoBit};
 use crate::blocks::one_hot_index;
-use crate::cores::caches::{Event, Events, Sweep, counter_ports};
-use crate::data::disassembly::Branch;
-use crate::netlist::{Builder, Signal, cat, clog2, lit, mux, net};
+use crate::cores::caches::{Event, Events, Init, counter_ports};
 
-const KIND_BITS: usize = 3;
-
-/// The fetch that is issued and the packet that is live, as every part sees them.
-#[derive(Clone, Copy)]
-struct Front {
-    /// Clears the predictors after reset; and the caches, also on an invalidation.
-    sweep: Sweep,
-    wipe: Sweep,
-    issue: Signal,
-    address: Signal,
-    live: Signal,
-    pc: Signal,
-    /// The live packet's way, one-hot; none after a bus error.
-    way: Signal,
-    delivered: Signal,
-    /// Drops the live packet and the queue, after a misprediction or a restart.
-    squash: Signal,
-    restart: Signal,
-}
-
-impl Front {
-    /// The read of a table at the `index` of each fetch's address.
-    fn lookup(self, index: impl Fn(Signal) -> Signal) -> bypass::Lookup {
-        let (index, held_index) = (index(self.address), index(self.pc));
-        bypass::Lookup { step: self.issue, read: self.issue, index, held_index }
-    }
-}
-
-fn is(kind: Signal, branch: Branch) -> Signal {
-    kind.eq(branch as u32)
-}
+use crate::netlist::{Builder, Code, Signal, cat, clog2, lit, mux, net};
 
 impl FetchCache {
     /// The offset in a block, and the block's number.
@@ -73,29 +44,35 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     m.document(&[
         ("ctl_pc", "restarts fetching here"),
         ("ctl_invalidate", "first empties the cache and the filter"),
-        ("res_kind", "0 none, 1 conditional, 2 jump, 3 call, 4 return"),
+        ("res_kind", &Branch::legend()),
+        ("res_taken", "a branch was taken"),
         ("res_last", "the offset of the last byte used"),
         ("res_next", "the true next address"),
         ("pkt_data", "the aligned block that holds pkt_pc; 0 after an error"),
-        ("pkt_taken", "predicted, as are pkt_last and pkt_next"),
-        ("pkt_info", "from bit 0: miss, filter hit, second probe, the way, the hint's mask"),
+        ("pkt_pc", "the address that was fetched"),
+        ("pkt_taken", "a branch is predicted taken"),
+        ("pkt_last", "the offset of the last byte that is predicted to be used"),
+        ("pkt_next", "the predicted next address"),
+        ("pkt_error", "the bus answered the refill with an error"),
+        ("pkt_info", &format!("by bit: {}; then the way, and the hint's mask", InfoBit::legend())),
         ("squash", "drop every packet that is not resolved"),
     ]);
     let ctl = m.input_stream("ctl", &[("pc", core.addr_bits), ("invalidate", 1)]);
     ctl.ready.drive(lit(1, 1));
     let last_bits = clog2(core.fetch_bytes);
-    let fields = [("kind", KIND_BITS), ("taken", 1), ("last", last_bits), ("next", core.addr_bits)];
+    let fields =
+        [("kind", Branch::width()), ("taken", 1), ("last", last_bits), ("next", core.addr_bits)];
     let res = m.input_stream("res", &fields);
 
-    let sweep = Sweep::after_reset(m, core.sweeps().1);
-    let (stale, wipes) = (m.reg_reset("stale", 1, 0), m.wire("wipes", 1));
-    stale.set(ctl.valid & ctl.field("invalidate") | stale & !wipes);
-    let wipe = m.scope("cache", || Sweep::repeatable(m, core.sweeps().0, wipes));
+    let init = Init::after_reset(m, core.deepest());
+    let (stale, invalidates) = (m.reg_reset("stale", 1, 0), m.wire("invalidates", 1));
+    stale.set(ctl.valid & ctl.field("invalidate") | stale & !invalidates);
+    let invalidation = m.scope("cache", || Init::repeatable(m, core.cache_depth(), invalidates));
 
     m.comment("The live packet.");
     let front = Front {
-        sweep,
-        wipe,
+        init,
+        invalidation,
         issue: m.wire("issue", 1),
         address: m.wire("address", core.addr_bits),
         live: m.reg_reset("live", 1, 0),
@@ -115,10 +92,10 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     let queue = queue::Queue::new(core, m, front, &res);
     let resolved = queue.resolved;
     squash.set(ctl.valid | queue.mispredicts);
-    let direction = direction::build(core, m, front, &queue);
+    let direction = direction::Direction::new(core, m, front, &queue);
     let return_address = m.wire("return_address", core.addr_bits);
     let btb = btb::Btb::new(core, m, front, &queue, direction.taken, return_address);
-    let top = stack::build(core, m, front, &queue, &btb);
+    let top = stack::Top::new(core, m, front, &queue, &btb);
     return_address.drive(top.address);
 
     m.comment("The next address. While no packet is live, a register holds it.");
@@ -127,14 +104,19 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     net!(untaken = mux(live, following, next));
     let choice = btb.choice_among("next", |entry| entry.taken, target, untaken);
     address.drive(choice.build(m, "next"));
-    direction.aim(core, m, &choice);
+    direction.look_up(core, m, &choice);
     next.set_if(live & !squash, address);
     next.set_if(resolved.mispredicted & !front.restart, resolved.next);
     next.set_if(ctl.valid, ctl.field("pc"));
     queue.predicted.drive(queue.carry(m, "next", address));
 
     let missed = m.wire("missed", 1);
-    let hint = hints::build(core, m, front, &queue, &btb, [top.hint, missed], &mut events);
+    let hint = hints::Hint::new(
+        core,
+        m,
+        hints::Inputs { front, queue: &queue, btb: &btb, return_hint: top.hint, missed },
+        &mut events,
+    );
     btb.read(hint.btb_ways, &mut events);
     let filter = (core.filter != FilterPolicy::None)
         .then(|| filter::Filter::new(core, m, front, btb.conditional, direction.strong));
@@ -142,11 +124,17 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     missed.drive(access.missed);
 
     m.comment("The packet. The next fetch is issued as it leaves, if the queue has room.");
-    let own = [access.way, access.block, access.found];
-    let [way, block, found] = filter.as_ref().map_or(own, |filter| filter.serve(own, &mut events));
+    let own = Fetched { found: access.found, way: access.way, block: access.block };
+    let Fetched { found, way, block } =
+        filter.as_ref().map_or(own, |filter| filter.serve(own, &mut events));
     front.way.drive(way);
     let from_filter = filter.as_ref().map_or(lit(1, 0), |filter| filter.hit);
-    let info = cat([access.missed, from_filter, access.second, one_hot_index(way), access.mask]);
+    let flags = InfoBit::ALL.iter().map(|bit| match bit {
+        InfoBit::Miss => access.missed,
+        InfoBit::FilterHit => from_filter,
+        InfoBit::SecondProbe => access.second,
+    });
+    let info = cat([cat(flags), one_hot_index(way), access.mask]);
     let fields = [
         ("pc", pc),
         ("data", block),
@@ -162,22 +150,22 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     net!(leaves = packet.fire());
     delivered.drive(access.hit.picks(m, "delivered", leaves));
     net!(idle = !live & access.idle);
-    wipes.drive(stale & idle);
-    net!(open = !sweep.active & !wipe.active & !stale & !squash);
-    net!(free = idle | leaves & !access.swaps);
-    issue.drive(access.hit.picks(m, "issue", (open & queue.has_room & free).named("issues")));
+    invalidates.drive(stale & idle);
+    net!(open = !init.active & !invalidation.active & !stale & !squash);
+    net!(may_issue = idle | leaves & !access.swaps);
+    issue.drive(access.hit.picks(m, "issue", (open & queue.has_space & may_issue).named("issues")));
     let redirecting = m.reg_reset("redirecting", 1, 0);
     redirecting.set(squash | redirecting & !issue);
 
     access.finish(core, m, &choice, &mut events);
     events.extend([
-        (Event::Cycles, !sweep.active),
+        (Event::Cycles, !init.active),
         (Event::Fetches, delivered),
         (Event::Squashed, queue.waiting.gate(squash)),
         (Event::Resolves, resolved.valid),
         (Event::Redirects, resolved.mispredicted),
         (Event::StallRedirect, squash | redirecting),
-        (Event::StallQueue, open & !queue.has_room & free),
+        (Event::StallQueue, open & !queue.has_space & may_issue),
     ]);
     if core.counters {
         counter_ports(m, &core.events(), core.ways, &events);

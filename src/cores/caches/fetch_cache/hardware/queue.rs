@@ -1,6 +1,6 @@
 //! The packets that have been delivered and not yet resolved.
 
-use super::Front;
+use super::front::Front;
 use crate::cores::caches::fetch_cache::FetchCache;
 use crate::netlist::{Builder, Collision, Signal, Stream, clog2, count_bits, index_bits, mux, net};
 
@@ -18,7 +18,7 @@ pub(super) struct Resolved {
 
 pub(super) struct Queue {
     /// A fetch holds a slot from its issue until its resolve has trained.
-    pub has_room: Signal,
+    pub has_space: Signal,
     /// The number of delivered packets in it.
     pub waiting: Signal,
     /// A resolve moves, for the oldest packet; and it differs from `predicted`, a wire to drive.
@@ -79,7 +79,7 @@ impl Queue {
             .map(|field| m.capture(format!("resolved_{field}"), takes, res.field(field)));
         let pc = m.capture("resolved_pc", takes, oldest_pc);
         Self {
-            has_room: used.ne(depth).named("has_room"),
+            has_space: used.ne(depth).named("has_space"),
             waiting,
             takes,
             mispredicts,

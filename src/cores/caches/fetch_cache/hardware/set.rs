@@ -1,13 +1,14 @@
 //! What the main cache knows of each set: its valid lines, their order and their heat.
 
-use super::Front;
 use super::bypass::Bypassed;
+use super::front::Front;
 use crate::blocks::lru::{Lru, exchange};
 use crate::blocks::one_hot::fields;
 use crate::blocks::{decode, one_hot_index};
+use crate::cores::caches::Write;
 use crate::cores::caches::fetch_cache::FetchCache;
-use crate::cores::caches::hot_lines::Heating;
-use crate::netlist::{Bits, Builder, Signal, StateMachine, cat, lit, mux, net};
+use crate::cores::caches::heat_counters::Heating;
+use crate::netlist::{Bits, Builder, Signal, cat, lit, mux, net};
 
 /// The state of the live packet's set.
 pub(super) struct Set {
@@ -20,13 +21,23 @@ pub(super) struct Set {
     next_order: Lru,
 }
 
+/// What the live packet does in its set. Masks have a bit for each way.
+pub(super) struct Usage {
+    pub matches: Signal,
+    /// The way of a refill or a swap; and the refill had an error.
+    pub chosen: Signal,
+    pub failed: Signal,
+    /// 1 on the clock on which a refill takes effect, or a swap.
+    pub installing: Signal,
+    pub settling: Signal,
+}
+
 impl Set {
     pub fn new(
         core: &FetchCache,
         m: &Builder,
         front: Front,
-        state: &StateMachine,
-        [matches, chosen, failed]: [Signal; 3],
+        Usage { matches, chosen, failed, installing, settling }: Usage,
     ) -> Self {
         m.comment("For each set, from bit 0: the valid bits, the LRU order and any hit counts.");
         let (sizes, ways) = (core.sizes(), core.ways);
@@ -35,23 +46,32 @@ impl Set {
         let widths = [ways, order.width(), heat_bits];
         let initial = Bits::concat([Bits::zero(ways), order, Bits::zero(heat_bits)]);
         let (commit, next) = (m.wire("commit", 1), m.wire("next_lines", initial.width()));
-        let index = sizes.split(front.pc)[1];
-        let lookup = front.lookup(|address| sizes.split(address)[1]);
-        let lines =
-            Bypassed::posted(m, "lines", front.wipe, initial, lookup, [commit, index, next]);
+        let index = sizes.split(front.pc).set;
+        let lookup = front.lookup(|address| sizes.split(address).set);
+        let lines = Bypassed::posted(
+            m,
+            "lines",
+            front.invalidation,
+            initial,
+            lookup,
+            Write { enables: commit, address: index, data: next },
+        );
         let [valid, order, heat] = fields(lines.word().named("live_lines"), widths);
-        let (valid, lru) = (valid.named("valid"), Lru::new(m, "order", ways, order));
+        net!(valid = valid);
+        let lru = Lru::new(m, "order", ways, order);
 
-        let settling = if core.holiswap { state.is("settle") } else { lit(1, 0) };
-        let (cleared, swapped) =
-            (chosen.gate(state.is("install")).named("replaced"), chosen.gate(settling));
+        net!(cleared = chosen.gate(installing));
+        let swapped = chosen.gate(settling);
         net!(filled = cleared.gate(!failed));
-        let used = (matches | filled | swapped).named("used_way");
+        net!(used_way = matches | filled | swapped);
         let (next_valid, next_order) =
-            (valid & !cleared | filled, lru.touch(m, "next_order", used));
+            (valid & !cleared | filled, lru.touch(m, "next_order", used_way));
         let (hot, next_valid, next_order, next_heat) = if core.holiswap {
-            let (hot, heat) =
-                core.hot_lines().build(m, heat, &Heating { commit, used, cleared, swapped });
+            let (hot, heat) = core.hot_lines().build(
+                m,
+                heat,
+                &Heating { commit, used: used_way, cleared, swapped },
+            );
             (
                 hot,
                 cat(exchange(&next_valid.named("filled_valid").bits(), swapped)),
@@ -62,7 +82,7 @@ impl Set {
             (lit(ways, 0), next_valid, next_order, heat)
         };
         next.drive(cat([next_valid, next_order.word, next_heat]));
-        commit.drive(front.delivered & (matches & !hot).any() | state.is("install") | settling);
+        commit.drive(front.delivered & (matches & !hot).any() | installing | settling);
         net!(victim = lru.victim(m, valid, !lit(ways, 0)));
         Self { lines, victim, swaps: (matches & hot).any().named("swaps"), commit, next_order }
     }
@@ -70,16 +90,16 @@ impl Set {
     /// The most recent way of the set of the fetch being issued.
     pub fn most_recent(&self, core: &FetchCache, m: &Builder, front: Front) -> Signal {
         let sizes = core.sizes();
-        let [held, asked] = [front.pc, front.address].map(|address| sizes.split(address)[1]);
-        let newest = one_hot_index(self.next_order.newest(1)).named("newest_way");
-        let ram = front.wipe.ram(
+        let [held, asked] = [front.pc, front.address].map(|address| sizes.split(address).set);
+        net!(newest_way = one_hot_index(self.next_order.newest(1)));
+        let ram = front.invalidation.ram(
             m,
             "recent",
             sizes.sets,
-            Bits::zero(newest.width()),
-            [self.commit, held, newest],
+            Bits::zero(newest_way.width()),
+            Write { enables: self.commit, address: held, data: newest_way },
         );
-        decode(mux(self.commit & held.eq(asked), newest, ram.read_now(asked)), core.ways)
+        decode(mux(self.commit & held.eq(asked), newest_way, ram.read_now(asked)), core.ways)
             .named("recent_way")
     }
 }

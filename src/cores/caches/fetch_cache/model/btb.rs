@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use crate::cores::caches::fetch_cache::{BtbAlloc, FetchCache, Resolution};
-use crate::data::disassembly::Branch;
+use crate::cores::caches::fetch_cache::{Branch, BtbAlloc, FetchCache, Resolution};
 
 /// Which part of a partitioned BTB a packet belongs in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +17,7 @@ impl Class {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Entry {
     pc: u64,
     pub kind: Branch,
@@ -28,12 +27,20 @@ pub(super) struct Entry {
     pub hints: [Option<usize>; 2],
 }
 
+/// What a packet without an entry is taken for.
+impl Default for Entry {
+    fn default() -> Self {
+        Self { pc: 0, kind: Branch::None, last: 0, target: 0, hints: [None; 2] }
+    }
+}
+
 /// An entry, with the classes of its successors.
 pub(super) type Found = (Entry, [Option<Class>; 2]);
 
 /// The place of an entry among all.
 pub(super) type Slot = usize;
 
+#[derive(Clone, Debug)]
 pub(super) struct Btb {
     core: FetchCache,
     entries: Vec<Option<Entry>>,

@@ -3,6 +3,7 @@
 use crate::cores::caches::fetch_cache::{FetchCache, FilterPolicy, WINDOW};
 use crate::cores::caches::{Event, Tally};
 
+#[derive(Clone, Debug)]
 pub(super) struct Filter {
     core: FetchCache,
     /// For each line, a block's number and the way that it came from.

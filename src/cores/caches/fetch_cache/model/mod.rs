@@ -8,34 +8,40 @@ mod tests;
 
 use std::collections::VecDeque;
 
-use super::{FLAGS, FetchCache, Flag, Resolution, SOURCES, Source, WayPolicy};
+use super::{FetchCache, InfoBit, Resolution, SOURCES, Source, WayPolicy};
+use crate::cores::caches::fetch_cache::Branch;
 use crate::cores::caches::model::{Directory, Effect, Heat, Set, mask};
 use crate::cores::caches::{Event, Tally};
-use crate::data::disassembly::Branch;
-use crate::netlist::clog2;
+use crate::netlist::{Code, clog2};
 use btb::{Btb, Class, Found, Slot};
 use filter::Filter;
 use predictor::{Direction, Seen, Stack};
 
 /// What is known of a fetch before it is made.
 #[derive(Clone, Copy, Debug, Default)]
-struct Lead {
+struct NextFetch {
     pc: u64,
     way: Option<usize>,
     source: Source,
     class: Option<Class>,
 }
 
+/// A beat of `pkt`, without its data.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Packet {
+pub struct Packet {
+    /// The address that was fetched.
     pub pc: u64,
-    /// As predicted.
+    /// Whether a branch is predicted taken.
     pub taken: bool,
+    /// The offset in the block of the last byte that is predicted to be used.
     pub last: u64,
+    /// The predicted next address.
     pub next: u64,
+    /// Whether its line was read from memory.
     pub missed: bool,
-    /// None after a bus error.
+    /// The way that holds its line; none after a bus error.
     pub way: Option<usize>,
+    /// The value of `pkt_info`.
     pub info: u64,
     /// What it found in the BTB.
     entry: Option<Found>,
@@ -46,7 +52,7 @@ pub(super) struct Packet {
 
 /// A resolved packet that is to learn from its successor.
 #[derive(Clone, Copy, Debug)]
-struct Pupil {
+struct Resolved {
     pc: u64,
     taken: bool,
     slot: Option<Slot>,
@@ -54,7 +60,10 @@ struct Pupil {
     mispredicted: bool,
 }
 
-pub(super) struct FetchModel {
+/// The golden model of a [`FetchCache`]. It follows addresses, predictions and counters, and holds
+/// no instructions.
+#[derive(Clone, Debug)]
+pub struct Model {
     core: FetchCache,
     cache: Directory,
     heat: Option<Heat>,
@@ -64,15 +73,15 @@ pub(super) struct FetchModel {
     stack: Stack,
     /// For `sawp`, by block, the way of the block after it.
     fall_ways: Vec<Option<usize>>,
-    lead: Lead,
-    pub queue: VecDeque<Packet>,
+    next_fetch: NextFetch,
+    pub(super) queue: VecDeque<Packet>,
     /// The last resolved packet; and it again, while its successor has not been fetched.
-    previous: Option<Pupil>,
-    pending: Option<Pupil>,
+    previous: Option<Resolved>,
+    pending: Option<Resolved>,
 }
 
-impl FetchModel {
-    pub fn new(core: &FetchCache) -> Self {
+impl Model {
+    pub(super) fn new(core: &FetchCache) -> Self {
         Self {
             core: core.clone(),
             cache: Directory::new(core.sizes()),
@@ -82,14 +91,29 @@ impl FetchModel {
             direction: Direction::new(core),
             stack: Stack::new(core),
             fall_ways: vec![None; core.sawp_entries],
-            lead: Lead { pc: core.reset_pc, ..Lead::default() },
+            next_fetch: NextFetch { pc: core.reset_pc, ..NextFetch::default() },
             queue: VecDeque::new(),
             previous: None,
             pending: None,
         }
     }
 
-    pub fn tally(&mut self) -> &mut Tally {
+    /// The counter with this name among [`FetchCache::counter_names`]. It is `None` if there is no
+    /// such counter, or if it counts clocks, which only the hardware knows.
+    pub fn counter(&self, name: &str) -> Option<u64> {
+        self.cache.tally.named(&self.core.events(), self.core.ways, name)
+    }
+
+    /// Fetches the next packet, unless `queue_depth` of them wait to be resolved.
+    pub fn fetch(&mut self) -> Option<Packet> {
+        self.has_space().then(|| self.fetch_packet(false))
+    }
+
+    pub(super) fn has_space(&self) -> bool {
+        self.queue.len() < self.core.queue_depth
+    }
+
+    pub(super) fn tally(&mut self) -> &mut Tally {
         &mut self.cache.tally
     }
 
@@ -98,8 +122,8 @@ impl FetchModel {
     }
 
     /// Fetches the next packet. If that takes a refill, it `fails` or not.
-    pub fn fetch(&mut self, fails: bool) -> Packet {
-        let Lead { pc, way: hint, source, class } = self.lead;
+    pub(super) fn fetch_packet(&mut self, fails: bool) -> Packet {
+        let NextFetch { pc, way: hint, source, class } = self.next_fetch;
         let set = &self.cache.sets[self.cache.sizes.place(pc).set];
         let hint = if self.core.way_policy == WayPolicy::Mru { Some(set.order[0]) } else { hint };
         let kept = self.filter.as_ref().and_then(|filter| filter.find(pc));
@@ -111,25 +135,30 @@ impl FetchModel {
         let (entry, btb_reads) = self.btb.look_up(pc, class);
         let (direction, stack_top) = (self.direction.look_up(pc), self.stack.top);
         let kind = entry.map_or(Branch::None, |(entry, _)| entry.kind);
-        let taken = kind != Branch::None && (kind != Branch::Cond || direction.taken());
+        let taken = kind != Branch::None && (kind != Branch::Conditional || direction.taken());
         let last = entry
             .filter(|_| taken)
             .map_or(self.core.fetch_bytes as u64 - 1, |(entry, _)| entry.last);
-        self.lead = self.predict(pc, entry, taken);
+        self.next_fetch = self.predict(pc, entry, taken);
         self.stack.follow(kind, pc, last, way);
         if let Some(filter) = &mut self.filter {
-            let confident = (kind == Branch::Cond).then(|| direction.strong());
+            let confident = (kind == Branch::Conditional).then(|| direction.strong());
             filter.follow(pc, way, confident, &mut self.cache.tally);
         }
         self.tally().count(Event::Fetches);
         self.tally().count(Event::HintTableReads);
         self.tally().add(Event::BtbWayReads, btb_reads);
 
-        let flags = [(Flag::Miss, missed), (Flag::Filter, kept.is_some()), (Flag::Second, second)];
+        let flags = [
+            (InfoBit::Miss, missed),
+            (InfoBit::FilterHit, kept.is_some()),
+            (InfoBit::SecondProbe, second),
+        ];
         let flags = mask(flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0 as usize));
         let first = hint.map_or(self.cache.sizes.all_ways(), |way| 1 << way);
-        let info = flags | (way.unwrap_or(0) as u64 | first << clog2(self.core.ways)) << FLAGS;
-        let next = self.lead.pc;
+        let info = flags
+            | (way.unwrap_or(0) as u64 | first << clog2(self.core.ways)) << InfoBit::ALL.len();
+        let next = self.next_fetch.pc;
         let packet = Packet {
             pc,
             taken,
@@ -144,7 +173,7 @@ impl FetchModel {
             stack_top,
         };
         self.queue.push_back(packet);
-        self.teach();
+        self.train_hint();
         packet
     }
 
@@ -192,7 +221,7 @@ impl FetchModel {
     }
 
     /// Where the packet at `pc` leads.
-    fn predict(&self, pc: u64, found: Option<Found>, taken: bool) -> Lead {
+    fn predict(&self, pc: u64, found: Option<Found>, taken: bool) -> NextFetch {
         let policy = self.core.way_policy;
         let (entry, classes) = found.unwrap_or_default();
         let side = usize::from(taken);
@@ -202,46 +231,54 @@ impl FetchModel {
         } else {
             self.core.after(pc | (self.core.fetch_bytes as u64 - 1))
         };
-        let own = Lead { pc: next, way: entry.hints[side], source, class: classes[side] };
+        let own = NextFetch { pc: next, way: entry.hints[side], source, class: classes[side] };
         let (top, top_way) = self.stack.peek();
         match policy {
-            WayPolicy::Sawp if !taken => Lead { way: self.fall_ways[self.fall_index(pc)], ..own },
+            WayPolicy::Sawp if !taken => {
+                NextFetch { way: self.fall_ways[self.fall_index(pc)], ..own }
+            }
             _ if entry.kind != Branch::Return => own,
             WayPolicy::Sawp | WayPolicy::Footprint => {
-                Lead { pc: top, way: top_way, source: Source::Stack, ..own }
+                NextFetch { pc: top, way: top_way, source: Source::Stack, ..own }
             }
-            _ if (top ^ entry.target) % (1 << super::RETURN_BITS) == 0 => Lead { pc: top, ..own },
-            _ => Lead { pc: top, ..Lead::default() },
+            _ if (top ^ entry.target) % (1 << super::RETURN_BITS) == 0 => {
+                NextFetch { pc: top, ..own }
+            }
+            _ => NextFetch { pc: top, ..NextFetch::default() },
         }
     }
 
     /// Gives the pending packet its successor's way, if that has been fetched.
-    fn teach(&mut self) {
+    fn train_hint(&mut self) {
         let Some(&successor) = self.queue.front() else { return };
-        let Some(pupil) = self.pending.take().filter(|_| self.core.trains()) else { return };
-        let surprised = successor.missed || pupil.mispredicted || pupil.allocated;
-        match (self.core.way_policy, pupil.slot) {
+        let Some(resolved) = self.pending.take().filter(|_| self.core.trains()) else { return };
+        let surprised = successor.missed || resolved.mispredicted || resolved.allocated;
+        match (self.core.way_policy, resolved.slot) {
             (WayPolicy::Footprint, _) if !surprised && !self.core.footprint_repair => return,
-            (WayPolicy::Sawp, _) if !pupil.taken => {
-                let index = self.fall_index(pupil.pc);
+            (WayPolicy::Sawp, _) if !resolved.taken => {
+                let index = self.fall_index(resolved.pc);
                 self.fall_ways[index] = successor.way;
             }
-            (_, Some(slot)) => self.btb.set_hint(slot, pupil.taken, successor.way),
+            (_, Some(slot)) => self.btb.set_hint(slot, resolved.taken, successor.way),
             (_, None) => return,
         }
         self.tally().count(Event::HintWrites);
     }
 
-    /// Resolves the oldest packet, if there is one.
+    /// Resolves the oldest packet, if there is one. A misprediction drops those behind it. Values
+    /// wrap round at the widths of their ports.
     pub fn resolve(&mut self, truth: Resolution) {
+        let (last, next) =
+            (truth.last % self.core.fetch_bytes as u64, self.core.wrapped(truth.next));
+        let truth = Resolution { last, next, ..truth };
         let Some(packet) = self.queue.pop_front() else { return };
         let (class, mispredicted) = (Class::of(truth.kind), packet.next != truth.next);
         let saw_target = packet.entry.is_some_and(|(entry, _)| entry.target == truth.next);
-        if let Some(Pupil { slot: Some(slot), taken, allocated, .. }) = self.previous {
+        if let Some(Resolved { slot: Some(slot), taken, allocated, .. }) = self.previous {
             self.btb.set_class(slot, taken, class, allocated);
         }
         let (slot, allocated) = self.btb.learn(packet.pc, truth, saw_target);
-        if truth.kind == Branch::Cond {
+        if truth.kind == Branch::Conditional {
             self.direction.learn(packet.direction, truth.taken);
         }
         let [lookups, hits, reads] = match class {
@@ -264,25 +301,30 @@ impl FetchModel {
             if let Some((entry, classes)) = packet.entry.filter(|_| usable) {
                 let (side, source) =
                     if truth.taken { (1, Source::Target) } else { (0, Source::Fall) };
-                self.lead =
-                    Lead { pc: truth.next, way: entry.hints[side], source, class: classes[side] };
+                self.next_fetch = NextFetch {
+                    pc: truth.next,
+                    way: entry.hints[side],
+                    source,
+                    class: classes[side],
+                };
             }
         }
         self.previous =
-            Some(Pupil { pc: packet.pc, taken: truth.taken, slot, allocated, mispredicted });
+            Some(Resolved { pc: packet.pc, taken: truth.taken, slot, allocated, mispredicted });
         self.pending = self.previous;
-        self.teach();
+        self.train_hint();
     }
 
     fn squash(&mut self, pc: u64) {
         self.cache.tally.add(Event::Squashed, self.queue.len());
         self.queue.clear();
-        self.lead = Lead { pc, ..Lead::default() };
+        self.next_fetch = NextFetch { pc, ..NextFetch::default() };
     }
 
-    /// A beat of `ctl`.
+    /// A beat of `ctl`: drops the unresolved packets, and goes on at `pc`. With `invalidate` it
+    /// empties the cache and the filter.
     pub fn restart(&mut self, pc: u64, invalidate: bool) {
-        self.squash(pc);
+        self.squash(self.core.wrapped(pc));
         (self.previous, self.pending) = (None, None);
         if invalidate {
             self.cache.sets.fill(Set::new(self.core.ways));
@@ -294,6 +336,10 @@ impl FetchModel {
 impl FetchCache {
     /// The address after `address`, which wraps.
     pub(super) fn after(&self, address: u64) -> u64 {
-        (address + 1) % (1 << self.addr_bits)
+        self.wrapped(address + 1)
+    }
+
+    fn wrapped(&self, address: u64) -> u64 {
+        address % (1 << self.addr_bits)
     }
 }

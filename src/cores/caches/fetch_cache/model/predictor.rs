@@ -1,7 +1,6 @@
 //! The models of the direction predictor and the return stack.
 
-use crate::cores::caches::fetch_cache::{FOLD, FetchCache};
-use crate::data::disassembly::Branch;
+use crate::cores::caches::fetch_cache::{Branch, FOLD, FetchCache};
 
 /// The counters that a fetch read, from 0 to 3, and where.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +22,7 @@ impl Seen {
     }
 }
 
+#[derive(Clone, Debug)]
 pub(super) struct Direction {
     core: FetchCache,
     history: usize,
@@ -59,6 +59,7 @@ impl Direction {
     }
 }
 
+#[derive(Clone, Debug)]
 pub(super) struct Stack {
     core: FetchCache,
     /// Return addresses, each with its way if it is in the call's line.

@@ -4,9 +4,9 @@ use super::*;
 use crate::cores::fetch_cache::{BtbAlloc, FetchCacheBuilder, FilterPolicy};
 
 /// Runs `laps` of a loop over `blocks` from `start`, closed by a jump.
-fn looping(model: &mut FetchModel, start: u64, blocks: u64, laps: u64) -> Vec<Packet> {
+fn looping(model: &mut Model, start: u64, blocks: u64, laps: u64) -> Vec<Packet> {
     let step = |i: u64| {
-        let (packet, taken) = (model.fetch(false), (i + 1).is_multiple_of(blocks));
+        let (packet, taken) = (model.fetch().unwrap(), (i + 1).is_multiple_of(blocks));
         let (kind, next) =
             if taken { (Branch::Jump, start) } else { (Branch::None, packet.pc + 16) };
         model.resolve(Resolution { kind, taken, last: 15, next });
@@ -15,8 +15,8 @@ fn looping(model: &mut FetchModel, start: u64, blocks: u64, laps: u64) -> Vec<Pa
     (0..blocks * laps).map(step).collect()
 }
 
-fn at(builder: FetchCacheBuilder, start: u64) -> FetchModel {
-    FetchModel::new(&builder.queue_depth(1).reset_pc(start).build().unwrap())
+fn at(builder: FetchCacheBuilder, start: u64) -> Model {
+    Model::new(&builder.queue_depth(1).reset_pc(start).build().unwrap())
 }
 
 #[test]

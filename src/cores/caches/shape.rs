@@ -1,0 +1,63 @@
+//! The parameters that the two caches that take requests have in common.
+
+use super::Geometry;
+use crate::blocks::axi::Bus;
+
+/// What a first probe reads, and what follows if that is not enough.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reads {
+    /// Every tag and every data way.
+    All,
+    /// Every tag; then the data way that hit.
+    After,
+    /// Every tag and the first data ways; then the data way that hit. With `overlaps`, a request
+    /// that reads no data may probe meanwhile.
+    Predicted { overlaps: bool },
+    /// The tags and data of the first ways; then those of the rest.
+    Gated,
+    /// As `Gated`, but one way at a time, from RAMs that all ways share.
+    Serial,
+}
+
+/// The fixed choices of an engine.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    pub sizes: Geometry,
+    pub bus_bits: usize,
+    pub reads: Reads,
+    /// The low bits of a tag that a policy stores and compares, in place of the tag RAMs.
+    pub split_bits: usize,
+    /// Whether the probing request sees what the held one writes on the same clock. Without it,
+    /// policies must not care, or must raise a hazard.
+    pub forwards: bool,
+    pub swaps: bool,
+    pub writes: bool,
+    /// Whether a store that misses goes to memory before the refill.
+    pub writes_through: bool,
+    /// Whether a policy needs the tag of every line that is replaced.
+    pub names_victims: bool,
+    /// The cores that requests are told apart by.
+    pub cores: usize,
+    /// The words of the deepest table.
+    pub deepest: usize,
+}
+
+impl Shape {
+    pub fn bus(self) -> Bus {
+        Bus {
+            data_bits: self.bus_bits,
+            word_bits: self.sizes.word_bits,
+            line_bits: 8 * self.sizes.line_bytes,
+            instructions: !self.writes,
+        }
+    }
+
+    /// The most clocks without a beat: initialising the tables, or a flush of clean sets.
+    pub fn patience(self) -> u64 {
+        (1000 + self.deepest + 4 * self.sizes.sets) as u64
+    }
+
+    pub fn is_gated(self) -> bool {
+        matches!(self.reads, Reads::Gated | Reads::Serial)
+    }
+}
