@@ -111,6 +111,7 @@ impl<'a> Writer<'a> {
             .filter(|(_, item)| !matches!(item, Item::Node(_)))
             .map(|(i, item)| (item, i))
             .collect();
+        self.constants();
         let mut described = false;
         for (position, item) in module.body.iter().enumerate() {
             match *item {
@@ -135,6 +136,23 @@ impl<'a> Writer<'a> {
             described |= !matches!(*item, Item::Node(id) if module.nodes[id].constant().is_some());
         }
         self.end_section();
+    }
+
+    /// The named constants stand first, those of one prefix together and by value.
+    fn constants(&mut self) {
+        let (module, names) = (self.text.module, &self.text.nets.names);
+        let named = module.live_nodes().filter(|(id, _)| !names[*id].is_empty());
+        let mut constants: Vec<_> =
+            named.filter_map(|(id, node)| Some((&names[id], node.constant()?, id))).collect();
+        constants.sort_by_key(|(name, value, _)| (name.split('_').next(), value.to_u128()));
+        for &(name, value, id) in &constants {
+            let top = value.width() - 1;
+            self.page.line(&format!("localparam [{top}:0] {name} = {};", literal(value)));
+            self.declared[id] = true;
+        }
+        if !constants.is_empty() {
+            self.page.gap();
+        }
     }
 
     /// Makes way for a statement: the waiting headings, or a gap after a block.
@@ -174,18 +192,11 @@ impl<'a> Writer<'a> {
         let range = range(node.width);
         match node.op {
             _ if name.is_empty() => return,
-            Op::Input | Op::Wire | Op::Pin { .. } => return,
+            Op::Input | Op::Wire | Op::Pin { .. } | Op::Const(_) => return,
             Op::Reg { reset: None } if self.context.style.keeps_registers && self.may_shift(id) => {
                 self.statement(&format!("{KEEP} reg {range}{name};"));
             }
             Op::Reg { .. } => self.declare(&format!("reg {range}"), name),
-            Op::Const(ref value) => {
-                self.statement(&format!(
-                    "localparam [{}:0] {name} = {};",
-                    node.width - 1,
-                    literal(value)
-                ));
-            }
             _ => self.define(id),
         }
         self.declared[id] = true;

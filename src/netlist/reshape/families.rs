@@ -13,6 +13,7 @@ const FEWEST_LANES: usize = 3;
 pub(super) const WIDEST_BUS: usize = 1 << 16;
 
 /// What one loop would hold.
+#[derive(Default)]
 pub(super) struct Group {
     /// The words before the number, such as `lane`.
     pub stem: String,
@@ -23,6 +24,8 @@ pub(super) struct Group {
     pub nets: Vec<(String, Vec<Id>)>,
     /// The same for instances.
     pub instances: Vec<(String, Vec<usize>)>,
+    /// The node that joins the lanes of the only family, and so can be its bus.
+    pub word: Option<Id>,
 }
 
 impl Group {
@@ -87,11 +90,16 @@ pub(super) fn groups(module: &Checked) -> Vec<Group> {
     let mut groups = BTreeMap::new();
     for (is_net, items) in [(true, nets.collect::<Vec<_>>()), (false, instances.collect())] {
         for ((stem, rest), lanes) in families(&items) {
-            let follows = |a: &Lane, b: &Lane| a.number + 1 == b.number && a.kind == b.kind;
+            let follows = |a: &Lane, b: &Lane| {
+                a.number + 1 == b.number && a.kind == b.kind
+            };
+            let is_ragged = !is_net && lanes.iter().any(|lane| lane.across != lanes[0].across);
+            if is_ragged {
+                continue;
+            }
             for run in lanes.chunk_by(follows).filter(|run| run.len() >= FEWEST_LANES) {
                 let (first, count) = (run[0].number, run.len());
-                let empty =
-                    || Group { stem: stem.into(), first, count, nets: vec![], instances: vec![] };
+                let empty = || Group { stem: stem.into(), first, count, ..Group::default() };
                 let group = groups.entry((stem, first, count)).or_insert_with(empty);
                 let family = (rest.to_owned(), run.iter().map(|lane| lane.item).collect());
                 if is_net { group.nets.push(family) } else { group.instances.push(family) }
@@ -112,6 +120,9 @@ struct Lane<'a> {
     number: usize,
     kind: Kind<'a>,
     item: usize,
+    /// The size of the other families that it could count in. Where that varies, as in a triangle
+    /// of comparisons, loops would cut the whole into arbitrary pieces.
+    across: usize,
 }
 
 /// The `items` by the words around their numbers. A name with several numbers counts by the one
@@ -130,7 +141,9 @@ fn families<'a>(
         if let Some((stem, number, rest)) =
             best.filter(|(stem, _, rest)| sizes[&(*stem, *rest)] >= FEWEST_LANES)
         {
-            families.entry((stem, rest)).or_default().push(Lane { number, kind, item });
+            let others = readings(name).filter(|other| other.0 != stem);
+            let across = others.map(|other| sizes[&(other.0, other.2)]).sum();
+            families.entry((stem, rest)).or_default().push(Lane { number, kind, item, across });
         }
     }
     families.values_mut().for_each(|lanes| lanes.sort_by_key(|lane| lane.number));

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::body::{Body, Member, Origin, Setting, Word};
 use super::checked;
-use super::families::{Group, groups};
+use super::families::Group;
 use crate::netlist::Bits;
 use crate::netlist::check::combinational_loop;
 use crate::netlist::ir::{
@@ -15,10 +15,11 @@ use crate::netlist::ir::{
 const LOOP_LINES: usize = 5;
 const LEAST_SAVING: usize = 4;
 const PARTS_A_LINE: usize = 3;
+const OPERATORS_A_LINE: usize = 4;
 
-/// `module` with a loop for each group that one makes shorter.
-pub(super) fn roll(module: Module) -> Module {
-    let mut groups = groups(&module.0);
+/// `module` with a loop for each group that `find` gives and that one makes shorter.
+pub(super) fn roll(module: Module, find: fn(&Checked) -> Vec<Group>) -> Module {
+    let mut groups = find(&module.0);
     // Each group that is left out changes what the others read.
     while !groups.is_empty() {
         let setting = setting(&module.0, &groups);
@@ -73,7 +74,9 @@ fn pays(setting: &Setting, group: &Group, body: &Body) -> bool {
     };
     let instance_lines =
         children.iter().map(|child| if child.pins.len() > 2 { child.pins.len() + 2 } else { 1 });
-    let lane = nodes.iter().map(lines_of).chain(instance_lines).sum::<usize>();
+    let operators = nodes.iter().filter(|node| node.name.is_none() && !node.args.is_empty());
+    let lane = nodes.iter().map(lines_of).chain(instance_lines).sum::<usize>()
+        + operators.count() / OPERATORS_A_LINE;
     let packing = body.origins.iter().map(|origin| match origin {
         Origin::Gathered(lanes) => {
             let is_next = |&a: &Id, &b: &Id| {
@@ -101,11 +104,17 @@ struct Roller<'a> {
 impl<'a> Roller<'a> {
     fn new(source: &'a Checked, groups: &'a [Group]) -> Self {
         let mut module = source.definition.clone();
+        let names: FxHashSet<&str> =
+            source.live_nodes().filter_map(|(_, node)| node.name.as_deref()).collect();
         let mut buses_of = |group: &Group| -> Vec<Id> {
             let bus = |(rest, lanes): &(String, Vec<Id>)| {
-                let (name, width) = (Some(group.name(rest)), source.nodes[lanes[0]].width);
-                let bus = module
-                    .add(Node { name, ..Node::new(Op::Input, Args::new(), width * group.count) });
+                let (mut name, width) = (group.name(rest), source.nodes[lanes[0]].width);
+                if group.word.is_none() && names.contains(&*name) {
+                    name += "_lanes";
+                }
+                let blank = Node::new(Op::Input, Args::new(), width * group.count);
+                let bus = group.word.unwrap_or_else(|| module.add(blank.clone()));
+                module.nodes[bus] = Node { name: Some(name), ..blank };
                 for (lane, &id) in lanes.iter().enumerate() {
                     module.nodes[id] = Node::slice_of(bus, lane * width, width);
                 }

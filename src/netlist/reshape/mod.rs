@@ -7,6 +7,7 @@ mod body;
 mod cases;
 mod families;
 mod loops;
+mod spreads;
 mod submodules;
 
 use rustc_hash::FxHashMap;
@@ -31,7 +32,8 @@ fn reshape(module: &Module, done: &mut FxHashMap<u64, Module>) -> Module {
     }
     // A child's packed buses can close a path on which single bits made no loop.
     let result = checked(whole).or_else(|| checked(own)).expect("a `case` makes no loop");
-    let result = submodules::outline(loops::roll(result));
+    let result = loops::roll(loops::roll(result, families::groups), spreads::groups);
+    let result = submodules::outline(result);
     done.insert(module.0.fingerprint, result.clone());
     result
 }
