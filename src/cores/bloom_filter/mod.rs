@@ -26,16 +26,17 @@ mod model;
 mod stimulus;
 
 pub use self::driver::Driver;
+pub use self::model::Model;
+pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash, Storage};
+
 use super::bloom_index::{self, index_parameters};
 use super::fnv_hash::{self, hash_parameters};
 use crate::blocks::bloom::WORD_BITS;
-pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash, Storage};
 use crate::design::{Interface, Listed};
 use crate::netlist::{Builder, codes};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules};
 use crate::{Random, Result, Vectors};
-pub use model::Model;
 
 index_parameters! {
     /// Inserts keys into a set and tests for them, with few false positives and no false negatives.

@@ -25,8 +25,9 @@ pub(super) mod sizing;
 pub(super) mod stimulus;
 
 pub use self::driver::Driver;
-use super::fnv_hash::{self, hash_parameters};
 pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash};
+
+use super::fnv_hash::{self, hash_parameters};
 use crate::blocks::bloom::{Indexer, Storage};
 use crate::design::Listed;
 use crate::netlist::Builder;

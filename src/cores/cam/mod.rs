@@ -24,13 +24,14 @@ mod model;
 mod stimulus;
 
 pub use self::driver::Driver;
+pub use self::model::{Match, Model};
+
 use crate::base::choice::choice;
 use crate::design::{Interface, Listed};
 use crate::netlist::{Builder, codes};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules};
 use crate::{Random, Result, Vectors};
-pub use model::{Match, Model};
 
 choice! {
     /// Where a CAM keeps its keys.

@@ -24,6 +24,7 @@ pub(super) mod stimulus;
 
 pub use self::driver::Driver;
 pub use crate::blocks::bloom::HashArch;
+
 use crate::blocks::bloom::Hasher;
 use crate::design::Listed;
 use crate::netlist::Builder;

@@ -28,13 +28,13 @@ mod model;
 mod stimulus;
 mod tiling;
 
-pub use command::{Command, Op, Response};
-pub use model::Model;
-pub use tiling::Tiling;
-
+pub use self::command::{Command, Op, Response};
 pub use self::driver::Driver;
-use super::matrix_unit::{Flag, MatrixUnit};
+pub use self::model::Model;
+pub use self::tiling::Tiling;
 pub use super::matrix_unit::{Flags, Format, Leaf, Matrix, MaxTreeStyle, Subnormals, Window};
+
+use super::matrix_unit::{Flag, MatrixUnit};
 use super::multiplier::SOURCE;
 use crate::design::{Interface, Listed};
 use crate::netlist::Builder;

@@ -5,7 +5,6 @@ use super::{Command, Driver, MatrixSystem};
 use crate::cores::matrix_unit::cases::{Case, cases, fused};
 use crate::cores::matrix_unit::numbers::vector;
 use crate::cores::matrix_unit::{Mode, pack};
-
 use crate::{Random, Vectors};
 
 /// Each case's operands come from the first rows, and its result is read at once.

@@ -34,18 +34,18 @@ mod oracle;
 mod plan;
 mod stimulus;
 
-pub(super) use hardware::{ModeDecoder, build, elementwise};
-pub use matrix::Matrix;
-pub(super) use matrix::{Product, pack, unpack};
-pub use model::Flags;
-pub(super) use plan::{Mode, Plan};
-
 pub use self::driver::Driver;
+pub(super) use self::hardware::{ModeDecoder, build, elementwise};
+pub use self::matrix::Matrix;
+pub(super) use self::matrix::{Product, pack, unpack};
+pub use self::model::Flags;
+pub(super) use self::plan::{Mode, Plan};
 pub use super::multiplier::Leaf;
-use super::multiplier::SOURCE;
-use crate::base::choice::choice;
 pub use crate::blocks::MaxTreeStyle;
 pub use crate::blocks::float::{Format, Subnormals};
+
+use super::multiplier::SOURCE;
+use crate::base::choice::choice;
 use crate::design::{Interface, Listed};
 use crate::netlist::{Builder, Code, clog2, codes};
 use crate::params::parameters;

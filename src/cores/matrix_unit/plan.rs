@@ -3,7 +3,6 @@
 use super::Window;
 use crate::blocks::MaxTreeStyle;
 use crate::blocks::float::{Format, Subnormals};
-
 use crate::cores::multiplier::{Array, Leaf};
 use crate::design::interface::Named;
 use crate::netlist::{clog2, count_bits};

@@ -25,6 +25,7 @@ mod stimulus;
 
 pub use self::driver::Driver;
 pub use crate::blocks::MaxTreeStyle;
+
 use crate::blocks::datapath;
 use crate::design::Listed;
 use crate::design::contract::Reference;

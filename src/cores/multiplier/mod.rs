@@ -24,10 +24,10 @@ mod model;
 mod reference;
 mod stimulus;
 
-pub(crate) use hardware::Array;
-pub use hardware::Leaf;
-
 pub use self::driver::Driver;
+pub(crate) use self::hardware::Array;
+pub use self::hardware::Leaf;
+
 use crate::blocks::datapath;
 use crate::design::contract::Reference;
 use crate::design::interface::Named;

@@ -98,7 +98,8 @@ impl Runnable for NearestMemory {
         for beat in outcome.log.beats("r")? {
             let beat = beat?;
             if beat.number("found") == 1 {
-                job.result(&json!({"query": answered, "index": beat.number("index"), "distance": beat.number("dist")}))?;
+                let (index, distance) = (beat.number("index"), beat.number("dist"));
+                job.result(&json!({"query": answered, "index": index, "distance": distance}))?;
             }
             answered += beat.number("last");
         }

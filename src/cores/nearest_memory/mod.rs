@@ -29,6 +29,7 @@ mod tests;
 
 pub use self::driver::Driver;
 pub use self::model::{Model, Query};
+
 use crate::base::choice::choice;
 use crate::design::{Interface, Listed};
 use crate::netlist::{Bits, Builder, codes, count_bits, index_bits};

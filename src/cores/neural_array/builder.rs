@@ -32,7 +32,8 @@ struct Draft {
 }
 
 impl Network {
-    /// Starts a network for samples of this shape. A plain vector is 1 × 1, with a channel for each number.
+    /// Starts a network for samples of this shape. A plain vector is 1 × 1, with a channel for
+    /// each number.
     pub fn builder(height: usize, width: usize, channels: usize) -> NetworkBuilder {
         let sample = Shape { height, width, channels };
         NetworkBuilder { sample, thresholds: Vec::new(), channels_first: false, layers: Vec::new() }
@@ -107,7 +108,8 @@ impl Draft {
             || !fits(columns, width)
         {
             let cause = format!(
-                "a {rows} × {columns} kernel with stride {stride} has no place in its {height} × {width} input"
+                "a {rows} × {columns} kernel with stride {stride} has no place in its \
+                 {height} × {width} input"
             );
             return Err(Error::input(cause).with_help("check the kernel, stride and padding"));
         }

@@ -67,7 +67,8 @@ impl Unit<'_> {
             ArraySetting::ALL.iter().filter(|&&it| self.number == 0 || it == ArraySetting::Layers);
         let (pitch, cells) = (array.column_words(), array.cell_bits(array.rows));
         let about = format!(
-            "A step in each row. Column c has {cells} bits from word {pitch} * c on: the signs, and then any connect bits."
+            "A step in each row. Column c has {cells} bits from word {pitch} * c on: the signs, \
+             and then any connect bits."
         );
         let tables = [
             self.table(

@@ -29,7 +29,6 @@ mod interface;
 mod model;
 mod placement;
 mod registers;
-
 mod stimulus;
 #[cfg(test)]
 mod tests;
@@ -37,8 +36,9 @@ mod tests;
 pub use self::builder::NetworkBuilder;
 pub use self::driver::Driver;
 pub use self::model::{Answer, Network};
-use self::placement::Placement;
 pub use self::registers::{ArraySetting, Field, LayerSetting, Table};
+
+use self::placement::Placement;
 use crate::base::choice::choice;
 use crate::design::{Interface, Listed};
 use crate::netlist::Builder;

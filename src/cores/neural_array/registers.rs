@@ -53,7 +53,8 @@ codes! {
 codes! {
     /// The fields of a layer descriptor: 16 bits each, two to a word, the even one low.
     pub enum Field: "field" {
-        /// A bit for each core that delivers the layer's input, and then one for `in`. With 0, the slot is skipped.
+        /// A bit for each core that delivers the layer's input, and then one for `in`. With 0,
+        /// the slot is skipped.
         Sources = 0,
         /// The steps that an element accumulates before it hands its sum over.
         Burst = 1,

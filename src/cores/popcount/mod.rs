@@ -24,6 +24,7 @@ mod reference;
 mod stimulus;
 
 pub use self::driver::Driver;
+
 use crate::blocks::datapath;
 use crate::design::Listed;
 use crate::design::contract::Reference;

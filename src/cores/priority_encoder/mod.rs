@@ -24,8 +24,9 @@ mod reference;
 mod stimulus;
 
 pub use self::driver::Driver;
-use crate::blocks::datapath;
 pub use crate::blocks::{EncoderStyle, Priority};
+
+use crate::blocks::datapath;
 use crate::design::Listed;
 use crate::design::contract::Reference;
 use crate::netlist::Builder;

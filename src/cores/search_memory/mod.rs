@@ -30,15 +30,16 @@ mod stimulus;
 mod tests;
 
 pub use self::driver::Driver;
+pub use self::instruction::{Flag, Instruction, Op};
+pub use self::model::{Model, Reply};
+pub use self::program::{Page, Program};
+
 use crate::base::choice::choice;
 use crate::design::{Interface, Listed};
 use crate::netlist::{Builder, clog2, index_bits};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
-pub use instruction::{Flag, Instruction, Op};
-pub use model::{Model, Reply};
-pub use program::{Page, Program};
 
 choice! {
     /// The circuit that finds the first matched cell of a [`SearchMemory`].

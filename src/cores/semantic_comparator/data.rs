@@ -5,12 +5,10 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::model::Row;
-use super::{Driver, KeyInput, SemanticComparator};
-
 use super::tables::{Corpus, Document, TABLE, fixed_point};
+use super::{Driver, KeyInput, SemanticComparator};
 use crate::base::error::IoContext;
 use crate::base::progress;
-
 use crate::cores::bloom_index::model::id_key;
 use crate::cores::fnv_hash::model::Fnv;
 use crate::data::terms;

@@ -27,18 +27,19 @@ mod tables;
 mod tests;
 
 pub use self::driver::Driver;
+pub use self::model::{Comparison, Model};
+pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash, Storage};
+pub use crate::blocks::scheduler::Scheduler;
+
 use super::bloom_filter::BloomFilter;
 use super::bloom_index::{self, index_parameters};
 use super::fnv_hash::{self, hash_parameters};
 use crate::base::choice::choice;
-pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash, Storage};
-pub use crate::blocks::scheduler::Scheduler;
 use crate::design::{Interface, Listed};
 use crate::netlist::{Builder, clog2, codes};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Error, Log, Random, Result, Vectors};
-pub use model::{Comparison, Model};
 
 choice! {
     /// How a [`SemanticComparator`] finds a candidate among the stored rows.
@@ -54,7 +55,9 @@ index_parameters! {
     /// Sums the products of the weights of the terms that two tables share.
     ///
     /// ```
-    /// let mut model = coreloom::cores::semantic_comparator::SemanticComparator::builder().build()?.model();
+    /// use coreloom::cores::semantic_comparator::SemanticComparator;
+    ///
+    /// let mut model = SemanticComparator::builder().build()?.model();
     /// model.load(&[("kick", 3), ("ball", 4)]);
     /// assert_eq!(model.compare(&[("ball", 5), ("look", 6)], false).sum, 20);
     /// # Ok::<(), coreloom::Error>(())

@@ -35,7 +35,6 @@ impl Current {
             data.set(mux(has_address, cmd.field("data"), 0));
         });
         let rsp = m.stream("response", state.is("respond"), &[("data", data)]);
-
         m.output_stream("rsp", &rsp);
         Self { op, address, data, offered: cmd.valid, taken, rsp_ready: rsp.ready }
     }

@@ -34,7 +34,7 @@ impl Loader {
         net!(started = beat & state.is("idle"));
         let (word, word_last) = cycle(m, "word", core.dims_per_element, beat);
         net!(turn = beat & word_last);
-        let last = if core.reconfigurable {
+        let ends_query = if core.reconfigurable {
             let position = m.reg_reset("position", length.width(), 1);
             net!(position_last = position.eq(length));
             position.set_if(turn, mux(position_last, 1, position + 1));
@@ -42,7 +42,7 @@ impl Loader {
         } else {
             turn & cycle(m, "position", core.chain_len, turn).1
         };
-        net!(last_beat = last);
+        net!(last_beat = ends_query);
         let address = m.delay("address", mux(access.pending, access.word, word));
         let data = m.delay("data", mux(access.pending, access.data, query.field("data")));
         let clear = m.reg_reset("clear", 1, 0);

@@ -31,7 +31,7 @@ pub(super) struct Events {
 }
 
 /// The transitions. The parts that work in `read`, `search` and `emit` report only in those states,
-/// so their events need no test of the state.
+/// so their events need no test of the state. Of two transitions, the later line wins.
 pub(super) fn build(m: &Builder, state: &StateMachine, on: &Events) {
     m.comment("A query is loaded, and then searched, shifted out and emitted for each distance.");
     m.when(state.is("walk"), || state.go_if(on.walked, "idle"));

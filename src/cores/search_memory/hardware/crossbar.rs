@@ -1,7 +1,6 @@
 //! Several banks, which go round the seats of the hosts and the loaders.
 
 use super::super::Op;
-
 use super::bank::Bank;
 use super::{Host, Inputs, Outputs, SearchMemory, document, fields};
 use crate::blocks::granted;

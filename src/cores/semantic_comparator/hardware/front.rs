@@ -3,7 +3,6 @@
 use super::super::COUNTER_BITS;
 use super::{Op, SemanticComparator};
 use crate::blocks::{fifo, occupancy, popcount};
-
 use crate::cores::bloom_filter::{Command, Storage};
 use crate::netlist::{
     Builder, Code, Instance, Signal, StateMachine, Stream, cat, index_bits, lit, mux, net,
@@ -53,7 +52,6 @@ impl Front {
         net!(ends = across(&|lane| lane.field("end")));
         let closing = m.reg_reset("closing", 1, 0);
         net!(through = (shown & ends).all() & !closing);
-
         net!(shown_rows = shown & !ends);
         net!(passed = (shown_rows & across(&|lane| lane.field("hit"))).gate(!loading));
         let fields = [("request", passed.gate(!closing)), ("close", closing), ("context", context)];
@@ -103,7 +101,6 @@ impl Front {
             ("table_overflow", overflow),
         ];
         let summary = m.stream("summary", state.is("close"), &fields);
-
         // A lone command's registers hold until its result has gone.
         let summaries =
             fifo(m, "summaries", &summary, if core.contexts > 1 { core.in_flight() } else { 0 });

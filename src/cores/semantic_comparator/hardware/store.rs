@@ -75,9 +75,9 @@ pub(super) fn define(core: &SemanticComparator, m: &Builder) -> Module {
         weights.write(appends, address(context, fill), coeff);
         let (fetch, table) = (m.input("fetch", 1), m.input("fetch_context", core.context_bits()));
         for j in 0..core.cam_units {
-            let (name, next_slot) =
+            let (name, slot) =
                 (format!("weight{j}"), m.input(&format!("fetch_slot{j}"), core.slot_bits()));
-            m.output(&name, weights.read(m, &name, fetch, address(table, next_slot)));
+            m.output(&name, weights.read(m, &name, fetch, address(table, slot)));
         }
     })
 }

@@ -135,8 +135,8 @@ fn merge(array: &NeuralArray, m: &Builder, cores: &[Instance], error: Signal) ->
     let last = field("ends_layer") & !field("next").any();
     let [data, sums, count] = ["data", "sums", "count"].map(|name| (name, field(name)));
     let merged = m.stream("merged", output_turn.any(), &[data, sums, count, ("last", last)]);
-    for (slice, output_turn) in slices.iter().zip(output_turn.bits()) {
-        slice.ready.drive((output_turn & merged.ready) | error);
+    for (slice, turn) in slices.iter().zip(output_turn.bits()) {
+        slice.ready.drive((turn & merged.ready) | error);
     }
     channel.set_if(merged.fire() & field("ends_pixel"), field("next"));
     channel.set_if(error, 0);
