@@ -33,14 +33,14 @@ pub(crate) fn counter_bank(m: &Builder, width: usize, counters: &[(String, Step)
         m.about(format!("event counters, by address: {}.", map.collect::<Vec<_>>().join(", ")));
         let (address, clear) = (m.input("address", address_bits), m.input("clear", 1));
         let mut kinds = std::collections::BTreeMap::new();
-        let count = |(name, step): &(String, Step)| {
+        let count = |(address, (name, step)): (usize, &(String, Step))| {
             let kind = (signal(step).width(), matches!(step, Step::Amount(_)));
             let module = kinds.entry(kind).or_insert_with(|| counter(m, width, kind.0, kind.1));
-            let unit = m.instance(name, module);
+            let unit = m.instance(format!("counter{address}"), module);
             unit.connect("clear", clear).connect("step", m.input(name, kind.0));
             unit.output("count")
         };
-        let counts: Vec<Signal> = counters.iter().map(count).collect();
+        let counts: Vec<Signal> = counters.iter().enumerate().map(count).collect();
         m.comment("A counter that has overflowed reads as all ones.");
         net!(asked = cat((0..counts.len()).map(|i| address.eq(i))));
         let (count, overflow) = m.delay("chosen", or_bus(m, "bus", asked, &counts)).split(width);

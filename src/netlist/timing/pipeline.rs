@@ -254,10 +254,12 @@ impl<'a> Cutter<'a> {
     fn hold(&mut self, id: Id, name: &str, stage: usize) {
         let (own, values) = (self.plan.times[id].stage, &mut self.values[id]);
         let next = own + values.len();
-        if stage >= next + 2 {
-            let latest = values[values.len() - 1];
-            let width = latest.width() * (stage - next);
-            let line = self.m.reg(format!("{name}_s{next}_to_s{}", stage - 1), width);
+        let latest = values[values.len() - 1];
+        // A word leaves it through a register of its own, whose slices are easier to read.
+        let end = if latest.width() == 1 { stage + 1 } else { stage };
+        if end >= next + 2 {
+            let width = latest.width() * (end - next);
+            let line = self.m.reg(format!("{name}_s{next}_to_s{}", end - 1), width);
             line.set_if(self.advance, cat([latest, line]).resize(width));
             values.extend(line.chunks(latest.width()));
         }
