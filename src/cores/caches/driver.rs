@@ -99,7 +99,7 @@ impl<'a> Driver<'a> {
         self.ports.vectors.barrier("req");
     }
 
-    /// Flushes all lines. Returns whether the memory behind the port then holds what the flat memory does.
+    /// Flushes all lines. Returns whether both memories then hold the same.
     #[must_use]
     pub(super) fn close(&mut self) -> bool {
         self.send(Request::new(Op::FlushAll, 0));

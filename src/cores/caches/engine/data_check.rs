@@ -10,7 +10,7 @@ pub(super) struct DataCheck {
     /// It is a load whose word is on the RAMs' outputs; and also, no swap follows.
     pub word_ready: Signal,
     pub word_ready_unswapped: Signal,
-    /// It reads its word on this clock, and leaves the probing request all that that one needs.
+    /// It reads its word on this clock, while the probing request reads only tags.
     pub overlapped_read: Signal,
     /// The data ways that it reads on this clock.
     pub reads: Signal,

@@ -30,7 +30,7 @@ impl Traced for FetchCache {
             let (mut driver, mut started) = (Driver::before_fetching(self, vectors), false);
             let (trace, listing) = (&work.traces[0], work.disassembly.as_ref());
             packets::each(trace, listing, self.fetch_bytes as u64, |pc, truth| {
-                // This restart comes while the tables are initialised, so nothing is fetched from `reset_pc`.
+                // This comes during initialisation, so nothing is fetched from `reset_pc`.
                 if !std::mem::replace(&mut started, true) {
                     driver.restart(pc, false);
                 }

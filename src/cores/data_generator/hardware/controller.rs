@@ -125,11 +125,19 @@ impl Controller {
         net!(command_measures = op.eq(Op::Infer) | learns);
         let learning =
             if core.learning { m.capture("learning", self.idle, learns) } else { learns };
-        let answers = m.reg_reset("commanded", 1, 0);
-        answers.set_if(accepted, 1);
+        let commanded = m.reg_reset("commanded", 1, 0);
+        commanded.set_if(accepted, 1);
 
-        let (begin_update, first) = (m.wire("begin_update", 1), accepted & command_measures);
-        let age = self.issue(core, m, command, first | state.is("turn"), begin_update, learning);
+        let (begin_update, starts_measuring) =
+            (m.wire("begin_update", 1), accepted & command_measures);
+        let age = self.issue(
+            core,
+            m,
+            command,
+            starts_measuring | state.is("turn"),
+            begin_update,
+            learning,
+        );
 
         m.comment("Keep the nearest unit over the passes. An earlier one wins a tie.");
         let second_round = m.reg("second_round", 1);
@@ -177,7 +185,7 @@ impl Controller {
 
         net!(ends = steps.msb() | learned | state.is("finish_init"));
         let progress = Progress {
-            starts_measuring: first,
+            starts_measuring,
             starts_init: accepted & op.eq(Op::Init),
             last_pass,
             scanned,
@@ -189,7 +197,7 @@ impl Controller {
         };
         self.transitions(core, m, &progress);
         let unknown = accepted & !command_measures & op.ne(Op::Init);
-        net!(finish = (ends & answers) | unknown);
+        net!(finish = (ends & commanded) | unknown);
         m.when(accepted, || {
             miss.set(op.eq(Op::Infer));
             second_round.set(0);
@@ -209,7 +217,7 @@ impl Controller {
     }
 
     fn transitions(&self, core: &DataGenerator, m: &Builder, on: &Progress) {
-        m.comment("The controller's transitions. `scanned` ends a measurement, and the last step a division.");
+        m.comment("The states. The end of the scan leaves `measure`, and the last step `divide`.");
         let state = &self.state;
         m.when(state.is("idle"), || {
             state.go_if(on.starts_measuring, "measure");
@@ -257,16 +265,17 @@ impl Controller {
             self.issuing.set(!last_component);
         });
         value.set_if(!self.issuing, mux(self.idle, offered.resize(core.data_width), example[0]));
-        m.when(measure | update, || {
+        net!(issue_starts = measure | update);
+        m.when(issue_starts, || {
             self.issuing.set(1);
             self.updating.set(update);
         });
-        self.component.set_if(measure | update | command.fire(), 0);
+        self.component.set_if(issue_starts | command.fire(), 0);
         // Ones below the point make the difference of the whole parts come out exactly.
         self.goal.drive(cat([(!self.updating).repeat(core.frac_bits), value]));
         let age = m.reg_reset("issue_age", (2 + clog2(core.lanes)).max(UPDATE_CLOCKS), 0);
         age.set(cat([self.issuing & last_component, age]).resize(age.width()));
-        age.set_if(measure | update | self.idle, 0);
+        age.set_if(issue_starts | self.idle, 0);
         age
     }
 

@@ -86,11 +86,12 @@ fn bus(core: &SwapLearner, m: &Builder, events: &Stream, units: &[Instance]) -> 
     let mut sources = vec![events.clone()];
     sources.extend(units.iter().map(|unit| unit.stream(m, "out")));
     let listens = |unit: &Instance, pop: Signal| unit.output("pop_in").eq(pop);
-    let log_has_room = m.wire("log_has_room", 1);
+    let log_has_space = m.wire("log_has_space", 1);
     let request = |(number, source): (usize, &Stream)| {
-        let room = |unit: &Instance| unit.output("in_ready") | !listens(unit, source.field("pop"));
-        let logged = if number == 0 { lit(1, 1) } else { log_has_room };
-        (source.valid & logged & all(units.iter().map(room))).named(format!("request{number}"))
+        let accepts =
+            |unit: &Instance| unit.output("in_ready") | !listens(unit, source.field("pop"));
+        let logged = if number == 0 { lit(1, 1) } else { log_has_space };
+        (source.valid & logged & all(units.iter().map(accepts))).named(format!("request{number}"))
     };
     net!(bus_requests = cat(sources.iter().enumerate().map(request)));
     let grant = round_robin(m, "bus", bus_requests, lit(1, 1));
@@ -111,6 +112,6 @@ fn bus(core: &SwapLearner, m: &Builder, events: &Stream, units: &[Instance]) -> 
     m.comment("The output shows every beat that a unit put on the bus.");
     let fields = [("addr", addr.resize(core.out_bits())), ("pop", pop), ("mark", mark)];
     let log = m.stream("log", (grant >> 1).any(), &fields);
-    log_has_room.drive(log.ready);
+    log_has_space.drive(log.ready);
     log.skid(m, "log_skid").register(m, "log_out")
 }

@@ -56,7 +56,7 @@ pub(super) struct Partition {
     pub plain_ways: Signal,
 }
 
-/// One copy of the BTB's ways: how it is read, and what a resolve writes. Masks have a bit for each way.
+/// One copy of the BTB: how it is read, and what a resolve writes. Masks have a bit for each way.
 struct Bank {
     /// There is a new lookup, of this address, in these ways.
     step: Signal,
