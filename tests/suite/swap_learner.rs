@@ -136,7 +136,7 @@ fn a_bad_event_is_refused_with_its_line_and_the_limit() {
     ] {
         Sandbox::new()
             .write("events", text)
-            .run(&format!("{SMALL} --events events"))
+            .run(&format!("{SMALL} --set event_types=256 --events events"))
             .refuses(words);
     }
 }

@@ -276,7 +276,7 @@ impl Transfer {
         let (way, cleaned) = (m.reg("back_way", sizes.ways), m.reg("cleaned", sizes.ways));
         net!(unclean = self.chosen & context.pipe.held_lines.dirty & !cleaned);
         way.set_if(self.is("choose"), lowest(m, "first_unclean", unclean).gate(!through));
-        let low = m.capture("back_low_tag", self.is("open"), granted(way, &context.split_tags));
+        let low = m.capture("back_low_tag", self.is("open"), granted(way, context.split_tags));
         net!(back_tag = cat([low, context.ways.tag(way)]));
         let own = cat([lit(clog2(sizes.word_bits / 8), 0), held.word, held.set, held.tag]);
         let out = WriteBurst {
