@@ -3,9 +3,20 @@
 use super::{Priority, PriorityEncoder};
 use crate::netlist::{Builder, Signal, cat};
 
+/// From this width on, finding the lowest bit takes enough lines for a module.
+const WIDE_MASK: usize = 16;
+
 /// `mask` with only its lowest set bit.
 pub(crate) fn lowest(m: &Builder, name: &str, mask: Signal) -> Signal {
-    PriorityEncoder::new(Priority::Lsb).build(m, name, mask).grant
+    let encoder = PriorityEncoder::new(Priority::Lsb);
+    if mask.width() < WIDE_MASK {
+        return encoder.build(m, name, mask).grant;
+    }
+    let module = m.define("lowest", |m| {
+        m.about("keeps only the lowest set bit of a mask.");
+        m.output("one_hot", encoder.build(m, "pick", m.input("mask", mask.width())).grant);
+    });
+    m.instance(name, &module).connect("mask", mask).output("one_hot")
 }
 
 /// A bit for each of `values`: whether it equals `wanted`.

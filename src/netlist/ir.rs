@@ -283,6 +283,8 @@ pub(crate) struct Definition {
     pub body: Vec<Item>,
     /// The clocks from its first port to its last, if it was cut into a pipeline.
     pub stages: Option<usize>,
+    /// It is a loop's body, whose ports have no names that a reader sees.
+    pub is_lane: bool,
 }
 
 impl Definition {

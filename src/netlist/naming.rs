@@ -65,6 +65,8 @@ impl Checked {
                 fed.or(phrase).unwrap_or_else(|| {
                     let stem = owners[id]
                         .map_or_else(|| self.first_named(id), |owner| self.owner_name(owner));
+                    let is_unseen = self.is_lane && self.port(stem).is_some();
+                    let stem = if is_unseen { "lane" } else { stem };
                     let (stem, noun) = (stem.trim_end_matches("_q"), noun(&node.op));
                     if stem.ends_with(noun) {
                         format!("{stem}_{}bit", node.width)
@@ -144,7 +146,9 @@ impl Phrases<'_> {
 
     fn spell(&mut self, id: Id) -> Option<String> {
         let node = &self.module.nodes[id];
-        if let Some(name) = &node.name {
+        if self.module.is_lane && node.op == Op::Input {
+            return None;
+        } else if let Some(name) = &node.name {
             return Some(name.trim_end_matches("_q").to_lowercase());
         }
         let is_zero = |position: usize| {

@@ -17,9 +17,6 @@ pub(super) fn registers(page: &mut Page, text: &Expressions, reset: Reset, regis
         let (edge, not) = if reset.is_low() { ("negedge", "!") } else { ("posedge", "") };
         let also =
             if reset.is_async() { format!(" or {edge} {}", reset.port()) } else { String::new() };
-        if !page.has_declared() {
-            page.gap();
-        }
         page.open(&format!("always @(posedge clk{also}) begin"));
         let resets = with.iter().filter_map(|&id| {
             let state = machine(text, id).map(|machine| text.value(machine.states[0].code));
@@ -46,9 +43,6 @@ pub(super) fn registers(page: &mut Page, text: &Expressions, reset: Reset, regis
         page.close("end");
     }
     if !without.is_empty() {
-        if !page.has_declared() {
-            page.gap();
-        }
         match shared_enable(text, &without) {
             Some(enable) => {
                 let head = format!("always @(posedge clk) if ({})", text.value(enable));
@@ -156,7 +150,6 @@ fn transitions(page: &mut Page, text: &Expressions, machine: &Machine) {
 /// All writes to one memory, in the shape that synthesis knows as a RAM's write port.
 pub(super) fn writes(page: &mut Page, text: &Expressions, memory: usize) {
     let array = &text.module.memories[memory];
-    page.gap();
     let statement = |write: &Write| {
         let lane = select(write.low, text.module.nodes[write.data].width, array.width);
         let [enable, address, data] =

@@ -132,6 +132,9 @@ impl Expressions<'_> {
                 (format!("{condition} ? {yes} : {}", self.value(arg(2))), Form::Conditional)
             }
             Op::Slice { low } => atom(self.part(arg(0), low, node.width)),
+            Op::Concat if node.args.iter().all(|&part| part == arg(0)) => {
+                atom(repeat(node.args.len(), &self.value(arg(0))))
+            }
             Op::Concat => atom(braces(node.args.iter().rev().map(|&part| self.value(part)))),
             Op::Repeat => atom(repeat(node.width, &self.value(arg(0)))),
             Op::All => reduction("&"),

@@ -26,6 +26,17 @@ impl Page {
         2 * self.depth + statement.len() <= COLUMNS
     }
 
+    /// Adds `items` with commas between: on one or two lines if they fit, and otherwise a line each.
+    pub fn list(&mut self, items: &[String]) {
+        let halves = [items.len(), items.len().div_ceil(2)].map(|count| count.max(1));
+        let fits =
+            |count: &usize| items.chunks(*count).all(|row| self.fits(&(row.join(", ") + ",")));
+        let rows: Vec<_> = items.chunks(halves.into_iter().find(fits).unwrap_or(1)).collect();
+        for (i, row) in rows.iter().enumerate() {
+            self.line(&(row.join(", ") + if i + 1 < rows.len() { "," } else { "" }));
+        }
+    }
+
     /// `head` and what `body` adds: on one line if that fits, and otherwise as a block.
     pub fn block(&mut self, head: &str, body: impl FnOnce(&mut Self)) {
         let mut inner = Self { depth: self.depth + 1, ..Self::default() };
@@ -51,11 +62,6 @@ impl Page {
             self.line(&format!("{kind}{name};"));
         }
         self.declaring = Some((kind.to_owned(), self.text.len()));
-    }
-
-    /// Whether the last line is a declaration.
-    pub fn has_declared(&self) -> bool {
-        self.declaring.as_ref().is_some_and(|(_, end)| *end == self.text.len())
     }
 
     pub fn open(&mut self, statement: &str) {

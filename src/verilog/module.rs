@@ -288,13 +288,7 @@ impl<'a> Writer<'a> {
             return self.page.line(&format!("{head}{list});"));
         }
         self.page.open(&head);
-        if self.page.fits(&list) {
-            self.page.line(&list);
-        } else {
-            for (i, link) in links.iter().enumerate() {
-                self.page.line(&format!("{link}{}", if i + 1 < links.len() { "," } else { "" }));
-            }
-        }
+        self.page.list(&links);
         self.page.close(");");
     }
 

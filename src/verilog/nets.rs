@@ -7,7 +7,7 @@ use crate::netlist::Bits;
 use crate::netlist::ir::{Checked, Child, Direction, Feed, Id, Machine, Op};
 
 /// The most operators and operands in one expression, a concatenation's parts aside.
-const HEAVIEST: usize = 13;
+const HEAVIEST: usize = 19;
 
 pub(super) struct Nets {
     /// Empty for a node that is written out where it is used.
@@ -59,7 +59,9 @@ impl Nets {
             let id = module.nodes[port.node].args[0];
             let takes_name = match &module.nodes[id] {
                 _ if is_loop && uses[id] > 1 => false,
-                node if matches!(node.op, Op::Pin { .. }) => uses[id] == 1,
+                node if matches!(node.op, Op::Pin { .. }) => {
+                    uses[id] == 1 || node.name.as_ref() == Some(&port.name)
+                }
                 node if matches!(node.op, Op::Reg { .. } | Op::Wire | Op::Const(_)) => false,
                 node => own[id] && node.name.as_ref().is_none_or(|name| *name == port.name),
             };
@@ -88,9 +90,9 @@ impl Nets {
             }
         }
         let unread = unread(module, &names, &uses, is_loop);
-        let counters = memories.iter().map(|name| scope.claim(&format!("{name}_i"))).collect();
         let (index, sink) =
             (scope.claim("i"), scope.claim(if is_loop { "unused_here" } else { "unused_bits" }));
+        let counters = memories.iter().map(|name| scope.claim(&format!("{name}_i"))).collect();
         Self {
             names,
             drives,

@@ -156,7 +156,7 @@ impl PriorityEncoder {
             let high_bits = clog2(radix.min(nodes.len()));
             span *= radix;
             let merge = |(g, group): (usize, &[(Signal, Signal)])| {
-                let name = format!("{}_{}", (span * (g + 1)).min(request.width()) - 1, span * g);
+                let name = format!("span{span}_{g}");
                 let ranked = self.ranked(group.iter().enumerate().collect());
                 let (&(last, &(last_found, last_low)), others) =
                     ranked.split_last().expect("not empty");
@@ -165,8 +165,8 @@ impl PriorityEncoder {
                     mux(found, cat([low, lit(high_bits, i)]), rest)
                 });
                 (
-                    any(group.iter().map(|node| node.0)).named(format!("any_{name}")),
-                    index.named(format!("index_{name}")),
+                    any(group.iter().map(|node| node.0)).named(format!("{name}_any")),
+                    index.named(format!("{name}_index")),
                 )
             };
             nodes = nodes.chunks(radix).enumerate().map(merge).collect();

@@ -51,8 +51,19 @@ impl Setting<'_> {
                 let (word, start) = self.place(node.args[0]);
                 (word, start + low)
             }
+            (None, Op::Concat) if node.name.is_none() && self.runs(&node.args).count() == 1 => {
+                self.place(node.args[0])
+            }
             _ => (Word::Node(id), 0),
         }
+    }
+
+    /// `parts` in runs that lie side by side in one word.
+    pub fn runs<'b>(&self, parts: &'b [Id]) -> impl Iterator<Item = &'b [Id]> {
+        parts.chunk_by(|&a, &b| {
+            let (word, low) = self.place(a);
+            self.place(b) == (word, low + self.module.nodes[a].width)
+        })
     }
 }
 
@@ -80,7 +91,11 @@ impl<'a> Body<'a> {
             setting,
             group,
             number,
-            definition: Definition { name: group.stem.clone(), ..Definition::default() },
+            definition: Definition {
+                name: group.stem.clone(),
+                is_lane: true,
+                ..Definition::default()
+            },
             origins: Vec::new(),
             locals: Vec::new(),
             known: FxHashMap::default(),

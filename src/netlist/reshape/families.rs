@@ -90,9 +90,7 @@ pub(super) fn groups(module: &Checked) -> Vec<Group> {
     let mut groups = BTreeMap::new();
     for (is_net, items) in [(true, nets.collect::<Vec<_>>()), (false, instances.collect())] {
         for ((stem, rest), lanes) in families(&items) {
-            let follows = |a: &Lane, b: &Lane| {
-                a.number + 1 == b.number && a.kind == b.kind
-            };
+            let follows = |a: &Lane, b: &Lane| a.number + 1 == b.number && a.kind == b.kind;
             let is_ragged = !is_net && lanes.iter().any(|lane| lane.across != lanes[0].across);
             if is_ragged {
                 continue;

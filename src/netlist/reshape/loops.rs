@@ -78,14 +78,8 @@ fn pays(setting: &Setting, group: &Group, body: &Body) -> bool {
     let lane = nodes.iter().map(lines_of).chain(instance_lines).sum::<usize>()
         + operators.count() / OPERATORS_A_LINE;
     let packing = body.origins.iter().map(|origin| match origin {
-        Origin::Gathered(lanes) => {
-            let is_next = |&a: &Id, &b: &Id| {
-                let (word, low) = setting.place(a);
-                setting.place(b) == (word, low + setting.module.nodes[a].width)
-            };
-            // Packing hides which lane reads what, so it weighs double.
-            2 * lanes.chunk_by(is_next).count().div_ceil(PARTS_A_LINE)
-        }
+        // Packing hides which lane reads what, so it weighs double.
+        Origin::Gathered(lanes) => 2 * setting.runs(lanes).count().div_ceil(PARTS_A_LINE),
         _ => 0,
     });
     let rolled = lane + LOOP_LINES + group.nets.len() + packing.sum::<usize>();

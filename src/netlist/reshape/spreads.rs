@@ -19,7 +19,9 @@ pub(super) fn groups(module: &Checked) -> Vec<Group> {
             _ if taken.contains(&id) => continue,
             Op::Concat if !node.kept => (node.args.to_vec(), names[id].clone(), Some(id)),
             Op::Or => {
-                let lanes = branches(module, id, &terms, &mut taken);
+                let all = branches(module, id, &terms, &mut taken);
+                let runs = all.chunk_by(|&a, &b| terms[a] == terms[b]);
+                let lanes = runs.max_by_key(|run| run.len()).unwrap_or_default().to_vec();
                 (lanes, format!("{}_part", names[id].trim_end_matches("_or")), None)
             }
             _ => continue,

@@ -102,7 +102,7 @@ fn cut(
         let mut cutter = Cutter::new(m, source, plan, children, latency);
         let mut by_stage = vec![Vec::new(); last + 1];
         plan.order.iter().for_each(|&id| by_stage[stage(id)].push(id));
-        let comments = comments(source);
+        let (comments, mut shown) = (comments(source), None);
         for (now, ids) in by_stage.iter().enumerate() {
             m.comment(format!("{STAGE_HEADING}{now}."));
             for &arg in ids.iter().flat_map(|&id| &source.nodes[id].args) {
@@ -117,7 +117,9 @@ fn cut(
                     || matches!(source.nodes[id].op, Op::Input | Op::Const(_));
                 if !hidden && comments[id] > heading {
                     heading = comments[id];
-                    heading.iter().for_each(|&(_, text)| m.comment(text));
+                    if std::mem::replace(&mut shown, heading) != heading {
+                        heading.iter().for_each(|&(_, text)| m.comment(text));
+                    }
                 }
                 cutter.copy(id);
             }

@@ -43,7 +43,9 @@ impl Bank {
         feedback.located_col.drive(col);
 
         let Bytes { out, unload, queue: bytes } =
-            Bytes::new(core, m, &pipe.execute, &array, &summary, col);
+            m.submodule("readout", "picks the bytes that are read, and queues them.", || {
+                Bytes::new(core, m, &pipe.execute, &array, &summary, col)
+            });
         feedback.queues_ready.set(summary.queue.has_space() & bytes.has_space());
         let working = sequencer.busy | pipe.in_flight | summary.in_flight;
         net!(idle = !working & summary.queue.0.empty & bytes.0.empty);

@@ -77,7 +77,9 @@ pub(super) fn build(core: &SemanticComparator, m: &Builder) {
             (scan.matches, Some(scan.reading))
         }
     };
-    let result = sum::build(core, m, &matches, &front);
+    let result = m.submodule("sum", "multiplies the matches' weights, and sums them.", || {
+        sum::build(core, m, &matches, &front)
+    });
     retired.drive(result.fire());
     retired_load.drive(result.fire() & result.field("loaded"));
     m.output_stream("result", &result.with(&result.except(&["loaded"])));

@@ -1,6 +1,7 @@
 //! One learner: input queue, packet maker, neuron RAM, matcher and trainer.
 
 use super::matcher::{self, Neuron};
+use super::packet_maker::PacketMaker;
 use super::settings::Settings;
 use super::{bus_bits, packet_maker, trainer};
 use crate::blocks::config_port::{Access, is_below};
@@ -33,8 +34,8 @@ pub(super) fn build(core: &SwapLearner, m: &Builder, system: &SwapLearner) {
 
     let [clear, publish] = ["clear_packet", "publish"].map(|name| m.reg_reset(name, 1, 0));
     let inputs = packet_maker::Inputs { drawing, clear, publish };
-    let maker = m.scope("maker", || {
-        packet_maker::PacketMaker::new(core, m, &settings, &events.out, &inputs)
+    let maker = m.submodule("packet_maker", "gathers distinct events into a packet.", || {
+        m.scope("maker", || PacketMaker::new(core, m, &settings, &events.out, &inputs))
     });
 
     let ram = m.memory("neurons", Neuron::bits(core), core.neurons, Collision::Undefined);

@@ -92,9 +92,13 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     let queue = queue::Queue::new(core, m, front, &res);
     let resolved = queue.resolved;
     squash.set(ctl.valid | queue.mispredicts);
-    let direction = direction::Direction::new(core, m, front, &queue);
+    let direction = m.submodule("direction", "predicts whether a branch is taken.", || {
+        direction::Direction::new(core, m, front, &queue)
+    });
     let return_address = m.wire("return_address", core.addr_bits);
-    let btb = btb::Btb::new(core, m, front, &queue, direction.taken, return_address);
+    let btb = m.submodule("btb", "the branch target buffer, and its training.", || {
+        btb::Btb::new(core, m, front, &queue, direction.taken, return_address)
+    });
     let top = stack::Top::new(core, m, front, &queue, &btb);
     return_address.drive(top.address);
 
@@ -111,12 +115,10 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     queue.predicted.drive(queue.carry(m, "next", address));
 
     let missed = m.wire("missed", 1);
-    let hint = hints::Hint::new(
-        core,
-        m,
-        hints::Inputs { front, queue: &queue, btb: &btb, return_hint: top.hint, missed },
-        &mut events,
-    );
+    let inputs = hints::Inputs { front, queue: &queue, btb: &btb, return_hint: top.hint, missed };
+    let hint = m.submodule("hints", "predicts the way of the next fetch.", || {
+        hints::Hint::new(core, m, inputs, &mut events)
+    });
     btb.read(hint.btb_ways, &mut events);
     let filter = (core.filter != FilterPolicy::None)
         .then(|| filter::Filter::new(core, m, front, btb.conditional, direction.strong));

@@ -81,7 +81,9 @@ pub(super) fn build(array: &NeuralArray, m: &Builder) {
     fields.extend([("first", layer[Field::FirstChannel]), ("next", layer[Field::NextChannel])]);
     let shown = m.stream("to_show", results.valid & !to_bus, &fields);
     results.ready.drive(mux(to_bus, packed.ready, shown.ready));
-    let words = m.scope("pack", || packer::build(array, m, layer, sequencer.start, &packed));
+    let words = m.submodule("packer", "packs a layer's results into words for the bus.", || {
+        m.scope("pack", || packer::build(array, m, layer, sequencer.start, &packed))
+    });
     let sent = words.fire() & words.field("done");
     reports.finished.drive(sent | (shown.fire() & shown.field("ends_layer")));
     m.output_stream("send", &words);
