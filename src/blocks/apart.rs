@@ -86,12 +86,15 @@ pub(crate) fn in_pairs(differs: Signal) -> Signal {
 }
 
 /// `stored == wanted && enable || forced`.
-pub(crate) fn equal(
-    m: &Builder,
-    name: &str,
-    [stored, wanted]: [Signal; 2],
-    [enable, forced]: [Signal; 2],
-) -> Signal {
+pub(crate) struct Match {
+    pub stored: Signal,
+    pub wanted: Signal,
+    pub enable: Signal,
+    pub forced: Signal,
+}
+
+pub(crate) fn equal(m: &Builder, name: &str, comparison: Match) -> Signal {
+    let Match { stored, wanted, enable, forced } = comparison;
     let differs = in_pairs(stored ^ wanted).named(format!("{name}_pairs"));
     let inputs = [("differs", differs), ("enable", enable), ("forced", forced)];
     let about = "the end of a comparison, from a bit for each two bits that are compared.";

@@ -175,6 +175,8 @@ impl<'a> Writer<'a> {
         let (node, name) = (&self.text.module.nodes[id], &self.text.nets.names[id]);
         if name.is_empty() {
             node.args.iter().for_each(|&arg| self.introduce(arg));
+        } else if matches!(node.op, Op::Reg { .. }) {
+            self.node(id);
         } else if self.text.nets.drives[id].is_none()
             && !std::mem::replace(&mut self.declared[id], true)
         {
@@ -193,6 +195,7 @@ impl<'a> Writer<'a> {
         match node.op {
             _ if name.is_empty() => return,
             Op::Input | Op::Wire | Op::Pin { .. } | Op::Const(_) => return,
+            Op::Reg { .. } if self.declared[id] => return,
             Op::Reg { reset: None } if self.context.style.keeps_registers && self.may_shift(id) => {
                 self.statement(&format!("{KEEP} reg {range}{name};"));
             }

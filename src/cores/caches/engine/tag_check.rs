@@ -125,9 +125,9 @@ impl Probes {
         net!(first_data = self.first.gate(probe.load));
         let looked = m.reg("looked", self.first.width());
         let wanted = pipe.held.tag.split(pipe.shape.split_bits).1;
-        let compare = |(way, &tag): (usize, &Signal)| {
-            let gates = [looked.bit(way) & stages.comparing, lit(1, 0)];
-            apart::equal(m, &format!("match{way}"), [tag, wanted], gates)
+        let compare = |(way, &stored): (usize, &Signal)| {
+            let (enable, forced) = (looked.bit(way) & stages.comparing, lit(1, 0));
+            apart::equal(m, &format!("match{way}"), apart::Match { stored, wanted, enable, forced })
         };
         net!(matching = cat(ways.tags.iter().enumerate().map(compare)));
         let late_hit = Late::any(m, "hit", matching);

@@ -47,8 +47,13 @@ pub(super) fn build(
             } else {
                 place
             };
+            // Lanes that stand still share the test of their row or column.
+            let name = match place.as_constant() {
+                Some(place) => format!("near_{name}{}", place.to_u64()),
+                None => format!("lane{lane}_near_{name}"),
+            };
             let place = place.resize(low.width());
-            low.le(place) & high.ge(place)
+            (low.le(place) & high.ge(place)).named(name)
         };
         all(axes(core, base + lane).into_iter().zip(&bounds).map(within))
     };

@@ -86,9 +86,9 @@ impl Access {
         matches.drive(cat(ways.tags.iter().enumerate().map(|(way, &stored)| {
             let Factors { late, early } = set.lines.factors(way);
             // The valid bit is compared with 1, as one more bit of the tag.
-            let compared = [cat([late, stored]), cat([lit(1, 1), tag])];
-            let gates = [candidates.bit(way) & early, lit(1, 0)];
-            apart::equal(m, &format!("match{way}"), compared, gates)
+            let (stored, wanted) = (cat([late, stored]), cat([lit(1, 1), tag]));
+            let (enable, forced) = (candidates.bit(way) & early, lit(1, 0));
+            apart::equal(m, &format!("match{way}"), apart::Match { stored, wanted, enable, forced })
         })));
         net!(answering = if policy == WayPolicy::Sawp { matches & fetched } else { matches });
         let late = Late::any(m, "hit", answering);

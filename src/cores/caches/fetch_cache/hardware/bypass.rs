@@ -110,12 +110,16 @@ impl Bypassed {
     pub fn starts_with(&self, m: &Builder, wanted: Signal, enable: Signal) -> Signal {
         let [fresh, stored] = [self.fresh, self.stored].map(|word| word.resize(wanted.width()));
         let forced = enable & self.clash & equal_aside("fresh_hit", fresh, wanted);
-        apart::equal(m, "tag", [stored, wanted], [enable & !self.clash, forced])
+        apart::equal(
+            m,
+            "tag",
+            apart::Match { stored, wanted, enable: enable & !self.clash, forced },
+        )
     }
 
     /// Whether `forced` is 1, or the bits from `low` up are `wanted` and were not being written.
     pub fn holds(&self, m: &Builder, low: usize, wanted: Signal, forced: Signal) -> Signal {
         let stored = self.stored.slice(low, wanted.width());
-        apart::equal(m, "part", [stored, wanted], [!self.clash, forced])
+        apart::equal(m, "part", apart::Match { stored, wanted, enable: !self.clash, forced })
     }
 }
