@@ -89,7 +89,7 @@ impl Core for DistinctWords {
             let word: Vec<u8> = (0..random.within(1..=3)).map(|_| *random.pick(b"abcd")).collect();
             for (i, &letter) in word.iter().enumerate() {
                 let is_last = i + 1 == word.len();
-                vectors.beat("word").set("data", letter).set("count", 1).set("last", is_last);
+                vectors.beat("word").set("data", letter).set("count", 1u8).set("last", is_last);
             }
             let fingerprint = self.hash.model(&word);
             let was_there = seen.insert(&fingerprint.to_u64().to_le_bytes()[..FINGERPRINT_BYTES]);

@@ -10,36 +10,41 @@
 module bloom_filter (
   input  wire        clk,
   input  wire        rst,          // synchronous, active high
-  input  wire        key_valid,
-  output wire        key_ready,
+  input  wire        key_valid,    // a beat of `key` is on offer
+  output wire        key_ready,    // that beat is taken on this clock
   input  wire  [7:0] key_data,     // the first byte lowest
   input  wire        key_count,    // the bytes in use; only a last beat may be short
   input  wire        key_last,     // 1 on a string's last beat
   input  wire        key_op,       // 0 query, 1 insert; read on the last beat
-  output wire        result_valid,
-  input  wire        result_ready,
+  output wire        result_valid, // a beat of `result` is on offer
+  input  wire        result_ready, // that beat is taken on this clock
   output wire        result_hit,   // all the key's bits are set; for an insert, before it
-  input  wire        cmd_valid,
-  output wire        cmd_ready,
+  input  wire        cmd_valid,    // a beat of `cmd` is on offer
+  output wire        cmd_ready,    // that beat is taken on this clock
   input  wire  [2:0] cmd_op,       // 0 clear, 1 merge, 2 read, 3 write, 4 or
   input  wire [11:0] cmd_addr,     // word a holds bits 32a and up
-  input  wire [31:0] cmd_data,
-  output wire        rsp_valid,
-  input  wire        rsp_ready,
+  input  wire [31:0] cmd_data,     // the word to write, or to OR in
+  output wire        rsp_valid,    // a beat of `rsp` is on offer
+  input  wire        rsp_ready,    // that beat is taken on this clock
   output wire [31:0] rsp_data      // the word that a read asked for, else 0
 );
-  // Commands. Reset starts a clear, which gets no response.
+  localparam [2:0] CMD_CLEAR = 3'd0;
+  localparam [2:0] CMD_MERGE = 3'd1;
+  localparam [2:0] CMD_READ = 3'd2;
+  localparam [2:0] CMD_WRITE = 3'd3;
+  localparam [2:0] CMD_OR = 3'd4;
   localparam [2:0] STATE_FETCH = 3'd0;
   localparam [2:0] STATE_SETTLE = 3'd1;
   localparam [2:0] STATE_RESPOND = 3'd2;
   localparam [2:0] STATE_IDLE = 3'd3;
   localparam [2:0] STATE_DRAIN = 3'd4;
+
+  // Commands. Reset starts a clear, which gets no response.
   reg [2:0] state_q;
   wire state_is_fetch = state_q == STATE_FETCH;
   wire state_is_settle = state_q == STATE_SETTLE;
   wire state_is_respond = state_q == STATE_RESPOND;
   wire state_is_idle = state_q == STATE_IDLE;
-  wire state_is_drain = state_q == STATE_DRAIN;
   reg [2:0] op_q;
   reg [11:0] addr_q;
   reg [31:0] data_q;
@@ -48,13 +53,12 @@ module bloom_filter (
   wire has_address = cmd_op > 3'd1;
   assign rsp_valid = state_is_respond;
   assign rsp_data = data_q;
-  wire is_clear = op_q == 3'd0;
-  wire is_merge = op_q == 3'd1;
-  wire is_read = op_q == 3'd2;
-  wire is_write = op_q == 3'd3;
-  wire is_or = op_q == 3'd4;
+  wire is_clear = op_q == CMD_CLEAR;
+  wire is_merge = op_q == CMD_MERGE;
+  wire is_read = op_q == CMD_READ;
+  wire is_write = op_q == CMD_WRITE;
+  wire is_or = op_q == CMD_OR;
   reg asked_q;
-
   always @(posedge clk) begin
     if (rst) begin
       op_q <= 3'd0;
@@ -71,14 +75,29 @@ module bloom_filter (
   end
 
   // A word is fetched, then ORed over the copies, then stored.
-  reg joining_q;
-  reg store_q;
-  reg fetching_q;
+  reg joining_q, store_q, fetching_q;
   wire done = state_is_settle && !fetching_q;
-  wire hold = !state_is_idle;
-  reg [11:0] join_address_q;
-  reg [11:0] store_address_q;
   wire [31:0] lane_fetched;
+  always @(posedge clk) begin
+    if (rst) begin
+      fetching_q <= 1'b0;
+      joining_q <= 1'b0;
+      store_q <= 1'b0;
+      data_q <= 32'd0;
+    end else begin
+      fetching_q <= state_is_fetch;
+      joining_q <= state_is_fetch;
+      store_q <= joining_q && (is_clear || is_merge || is_write || is_or);
+      if (done && !is_read) data_q <= 32'd0;
+      else if (fetching_q && (is_read || is_merge)) data_q <= lane_fetched;
+      else if (taken) data_q <= has_address ? cmd_data : 32'd0;
+    end
+  end
+
+  // A command waits for the keys in flight. A clear or a merge goes through every word.
+  wire last_word = !(is_clear || is_merge) || addr_q == 12'hfff;
+  wire hold = !state_is_idle;
+  reg [11:0] join_address_q, store_address_q;
   wire lane_quiet;
   bloom_filter_lane u_lane (
     .clk(clk),
@@ -105,28 +124,20 @@ module bloom_filter (
 
   always @(posedge clk) begin
     if (rst) begin
-      fetching_q <= 1'b0;
-      joining_q <= 1'b0;
-      store_q <= 1'b0;
-      data_q <= 32'd0;
-      state_q <= 3'd0;
+      state_q <= STATE_FETCH;
     end else begin
-      fetching_q <= state_is_fetch;
-      joining_q <= state_is_fetch;
-      store_q <= joining_q && (is_clear || is_merge || is_write || is_or);
-      if (done && !is_read) data_q <= 32'd0;
-      else if (fetching_q && (is_read || is_merge)) data_q <= lane_fetched;
-      else if (taken) data_q <= has_address ? cmd_data : 32'd0;
-      if (done && asked_q) state_q <= STATE_RESPOND;
-      else if (done) state_q <= STATE_IDLE;
-      else if (state_is_fetch && (!(is_clear || is_merge) || addr_q == 12'hfff)) state_q <=
-          STATE_SETTLE;
-      else if (state_is_drain && lane_quiet) state_q <= STATE_FETCH;
-      else if (state_is_respond && rsp_ready) state_q <= STATE_IDLE;
-      else if (taken) state_q <= STATE_DRAIN;
+      case (state_q)
+        STATE_FETCH: if (last_word) state_q <= STATE_SETTLE;
+        STATE_SETTLE:
+          if (!fetching_q && !asked_q) state_q <= STATE_IDLE;
+          else if (!fetching_q && asked_q) state_q <= STATE_RESPOND;
+        STATE_RESPOND: if (rsp_ready) state_q <= STATE_IDLE;
+        STATE_IDLE: if (cmd_valid) state_q <= STATE_DRAIN;
+        STATE_DRAIN: if (lane_quiet) state_q <= STATE_FETCH;
+        default: ;
+      endcase
     end
   end
-
   always @(posedge clk) begin
     join_address_q <= addr_q;
     store_address_q <= join_address_q;

@@ -34,11 +34,7 @@ module bloom_filter_bank (
   assign found = word[bit_q];
   reg fetch_q;
   assign fetched = word & {32{fetch_q}};
-
-  always @(posedge clk) begin
-    if (write) words[write_address] <= written;
-  end
-
+  always @(posedge clk) if (write) words[write_address] <= written;
   always @(posedge clk) begin
     if (test) begin
       bit_q <= position[4:0];

@@ -5,8 +5,8 @@
 module bloom_filter_lane (
   input  wire        clk,
   input  wire        rst,           // synchronous, active high
-  input  wire        key_valid,
-  output wire        key_ready,
+  input  wire        key_valid,     // a beat of `key` is on offer
+  output wire        key_ready,     // that beat is taken on this clock
   input  wire  [7:0] key_data,      // the first byte lowest
   input  wire        key_count,     // the bytes in use; only a last beat may be short
   input  wire        key_last,      // 1 on a string's last beat
@@ -19,11 +19,13 @@ module bloom_filter_lane (
   input  wire [31:0] store_data,
   input  wire        store_keep,
   output wire [31:0] fetched,
-  output wire        result_valid,
-  input  wire        result_ready,
+  output wire        result_valid,  // a beat of `result` is on offer
+  input  wire        result_ready,  // that beat is taken on this clock
   output wire        result_hit,
   output wire        quiet          // no key is in flight
 );
+  localparam [63:0] HASH_FNV_BASIS = 64'hcbf29ce484222325;
+
   // A command holds off new keys, but lets a started one finish.
   reg open_q;
   wire admit = open_q || !hold;
@@ -31,33 +33,24 @@ module bloom_filter_lane (
   wire admitted_ready;
   assign key_ready = admitted_ready && admit;
   wire hash_take = admitted_valid && admitted_ready;
-
   always @(posedge clk) begin
-    if (rst) begin
-      open_q <= 1'b0;
-    end else begin
-      if (hash_take) open_q <= !key_last;
-    end
+    if (rst) open_q <= 1'b0;
+    else if (hash_take) open_q <= !key_last;
   end
 
   // Hash the key.
-  reg hash_valid_q;
-  reg hash_fresh_q;
+  reg hash_valid_q, hash_fresh_q;
   wire hash_out_ready;
   assign admitted_ready = !hash_valid_q || hash_out_ready;
   wire hash_step = hash_take && key_count;
   reg [63:0] hash_fnv_q;
-  localparam [63:0] HASH_FNV_BASIS = 64'hcbf29ce484222325;
   wire [63:0] hash_fnv_start = hash_fresh_q ? HASH_FNV_BASIS : hash_fnv_q;
   wire [63:0] hash_fnv_byte0_stepped;
   bloom_filter_fnv_step u_hash_fnv_byte0 (
-    .hash(hash_fnv_start),
-    .data(key_data),
-    .stepped(hash_fnv_byte0_stepped)
+    .hash(hash_fnv_start), .data(key_data), .stepped(hash_fnv_byte0_stepped)
   );
 
   reg hash_op_q;
-
   always @(posedge clk) begin
     if (rst) begin
       hash_fresh_q <= 1'b1;
@@ -68,7 +61,6 @@ module bloom_filter_lane (
       else if (hash_out_ready) hash_valid_q <= 1'b0;
     end
   end
-
   always @(posedge clk) begin
     if (hash_take && !key_count && hash_fresh_q) hash_fnv_q <= HASH_FNV_BASIS;
     else if (hash_step) hash_fnv_q <= hash_fnv_byte0_stepped;
@@ -87,19 +79,13 @@ module bloom_filter_lane (
   wire walk_moves = !walk_busy_q || tested_advance;
   wire walk_reload = !walk_busy_q || walk_last;
   assign hash_out_ready = walk_moves && walk_reload;
-  reg [16:0] walk_term_q;
-  reg [16:0] walk_a_q;
+  reg [16:0] walk_term_q, walk_a_q;
   wire [16:0] walk_value = walk_a_q ^ walk_term_q;
   reg walk_op_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      walk_busy_q <= 1'b0;
-    end else begin
-      if (hash_out_ready) walk_busy_q <= hash_valid_q;
-    end
+    if (rst) walk_busy_q <= 1'b0;
+    else if (hash_out_ready) walk_busy_q <= hash_valid_q;
   end
-
   always @(posedge clk) begin
     if (walk_moves) begin
       walk_left_q <= walk_reload ? 3'd6 : walk_left_q - 3'd1;
@@ -115,8 +101,7 @@ module bloom_filter_lane (
   reg tested_valid_q;
   wire answer_advance;
   assign tested_advance = !tested_valid_q || answer_advance;
-  reg tested_op_q;
-  reg tested_last_q;
+  reg tested_op_q, tested_last_q;
   wire test = walk_busy_q && tested_advance;
   wire mark = tested_valid_q && tested_op_q;
   wire bank0_found;
@@ -136,18 +121,12 @@ module bloom_filter_lane (
   );
 
   always @(posedge clk) begin
-    if (rst) begin
-      tested_valid_q <= 1'b0;
-    end else begin
-      if (tested_advance) tested_valid_q <= walk_busy_q;
-    end
+    if (rst) tested_valid_q <= 1'b0;
+    else if (tested_advance) tested_valid_q <= walk_busy_q;
   end
-
-  always @(posedge clk) begin
-    if (tested_advance) begin
-      tested_op_q <= walk_op_q;
-      tested_last_q <= walk_last;
-    end
+  always @(posedge clk) if (tested_advance) begin
+    tested_op_q <= walk_op_q;
+    tested_last_q <= walk_last;
   end
 
   // A key hits when all its bits were set.
@@ -158,7 +137,6 @@ module bloom_filter_lane (
   reg answer_hit_q;
   assign result_valid = answer_valid_q;
   assign result_hit = answer_hit_q;
-
   always @(posedge clk) begin
     if (rst) begin
       so_far_q <= 1'b1;
@@ -168,22 +146,15 @@ module bloom_filter_lane (
       if (answer_advance) answer_valid_q <= verdict_valid;
     end
   end
-
-  always @(posedge clk) begin
-    if (answer_advance) answer_hit_q <= so_far_q && bank0_found;
-  end
+  always @(posedge clk) if (answer_advance) answer_hit_q <= so_far_q && bank0_found;
 
   // Count the keys in flight: no more than the registers on their way.
-  reg [2:0] flying_q;
-  assign quiet = !open_q && !(|flying_q);
-
+  reg [2:0] in_flight_q;
+  assign quiet = !open_q && !(|in_flight_q);
   always @(posedge clk) begin
-    if (rst) begin
-      flying_q <= 3'd0;
-    end else begin
-      if ((hash_take && key_last) ^ (answer_valid_q && result_ready)) flying_q <= flying_q
-          + ({3{answer_valid_q && result_ready}} | 3'd1);
-    end
+    if (rst) in_flight_q <= 3'd0;
+    else if ((hash_take && key_last) ^ (answer_valid_q && result_ready)) in_flight_q <= in_flight_q
+        + ({3{answer_valid_q && result_ready}} | 3'd1);
   end
 endmodule
 `default_nettype wire

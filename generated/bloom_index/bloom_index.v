@@ -8,37 +8,35 @@
 module bloom_index (
   input  wire        clk,
   input  wire        rst,           // synchronous, active high
-  input  wire        key_valid,
-  output wire        key_ready,
+  input  wire        key_valid,     // a beat of `key` is on offer
+  output wire        key_ready,     // that beat is taken on this clock
   input  wire  [7:0] key_data,      // the first byte lowest
   input  wire        key_count,     // the bytes in use; only a last beat may be short
   input  wire        key_last,      // 1 on a string's last beat
-  output wire        result_valid,
-  input  wire        result_ready,
+  output wire        result_valid,  // a beat of `result` is on offer
+  input  wire        result_ready,  // that beat is taken on this clock
   output wire [63:0] result_id,     // the key's hash
-  output wire [16:0] result_index0,
-  output wire [16:0] result_index1,
-  output wire [16:0] result_index2,
-  output wire [16:0] result_index3,
-  output wire [16:0] result_index4,
-  output wire [16:0] result_index5,
-  output wire [16:0] result_index6
+  output wire [16:0] result_index0, // one of its positions
+  output wire [16:0] result_index1, // one of its positions
+  output wire [16:0] result_index2, // one of its positions
+  output wire [16:0] result_index3, // one of its positions
+  output wire [16:0] result_index4, // one of its positions
+  output wire [16:0] result_index5, // one of its positions
+  output wire [16:0] result_index6  // one of its positions
 );
+  localparam [63:0] HASH_FNV_BASIS = 64'hcbf29ce484222325;
+
   // Hash the key.
-  reg hash_valid_q;
-  reg hash_fresh_q;
+  reg hash_valid_q, hash_fresh_q;
   wire folded_advance;
   assign key_ready = !hash_valid_q || folded_advance;
   wire hash_take = key_valid && key_ready;
   wire hash_step = hash_take && key_count;
   reg [63:0] hash_fnv_q;
-  localparam [63:0] HASH_FNV_BASIS = 64'hcbf29ce484222325;
   wire [63:0] hash_fnv_start = hash_fresh_q ? HASH_FNV_BASIS : hash_fnv_q;
   wire [63:0] hash_fnv_byte0_stepped;
   bloom_index_fnv_step u_hash_fnv_byte0 (
-    .hash(hash_fnv_start),
-    .data(key_data),
-    .stepped(hash_fnv_byte0_stepped)
+    .hash(hash_fnv_start), .data(key_data), .stepped(hash_fnv_byte0_stepped)
   );
 
   always @(posedge clk) begin
@@ -51,7 +49,6 @@ module bloom_index (
       else if (folded_advance) hash_valid_q <= 1'b0;
     end
   end
-
   always @(posedge clk) begin
     if (hash_take && !key_count && hash_fresh_q) hash_fnv_q <= HASH_FNV_BASIS;
     else if (hash_step) hash_fnv_q <= hash_fnv_byte0_stepped;
@@ -64,20 +61,13 @@ module bloom_index (
   assign folded_advance = !folded_valid_q || result_ready;
   reg [63:0] folded_id_q;
   reg [33:0] folded_seeds_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      folded_valid_q <= 1'b0;
-    end else begin
-      if (folded_advance) folded_valid_q <= hash_valid_q;
-    end
+    if (rst) folded_valid_q <= 1'b0;
+    else if (folded_advance) folded_valid_q <= hash_valid_q;
   end
-
-  always @(posedge clk) begin
-    if (folded_advance) begin
-      folded_id_q <= hash_fnv_q;
-      folded_seeds_q <= {fold_b, fold_a};
-    end
+  always @(posedge clk) if (folded_advance) begin
+    folded_id_q <= hash_fnv_q;
+    folded_seeds_q <= {fold_b, fold_a};
   end
 
   // Combine the folds, and scale each value to the filter.

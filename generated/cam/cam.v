@@ -7,17 +7,21 @@
 module cam (
   input  wire        clk,
   input  wire        rst,          // synchronous, active high
-  input  wire        cmd_valid,
-  output wire        cmd_ready,
+  input  wire        cmd_valid,    // a beat of `cmd` is on offer
+  output wire        cmd_ready,    // that beat is taken on this clock
   input  wire  [1:0] cmd_op,       // 0 look up, 1 write, 2 erase
   input  wire  [4:0] cmd_index,    // the entry to write or erase
-  input  wire [31:0] cmd_key,
-  output wire        rsp_valid,
-  input  wire        rsp_ready,
+  input  wire [31:0] cmd_key,      // the key to look up, or to store
+  output wire        rsp_valid,    // a beat of `rsp` is on offer
+  input  wire        rsp_ready,    // that beat is taken on this clock
   output wire        rsp_found,    // an entry matches; if none does, every field is 0
   output wire        rsp_multiple, // more than one entry matches
   output wire  [4:0] rsp_index     // the lowest entry that matches
 );
+  localparam [1:0] OP_LOOK_UP = 2'd0;
+  localparam [1:0] OP_WRITE = 2'd1;
+  localparam [1:0] OP_ERASE = 2'd2;
+
   // Hold the command.
   reg held_valid_q;
   wire compared_advance;
@@ -25,460 +29,78 @@ module cam (
   assign cmd_ready = held_advance;
   reg [4:0] held_index_q;
   reg [31:0] held_key_q;
-  reg held_looks_q;
-  reg held_writes_q;
-  reg held_erases_q;
-
+  reg held_looks_q, held_writes_q, held_erases_q;
   always @(posedge clk) begin
-    if (rst) begin
-      held_valid_q <= 1'b0;
-    end else begin
-      if (held_advance) held_valid_q <= cmd_valid;
-    end
+    if (rst) held_valid_q <= 1'b0;
+    else if (held_advance) held_valid_q <= cmd_valid;
   end
-
-  always @(posedge clk) begin
-    if (held_advance) begin
-      held_index_q <= cmd_index;
-      held_key_q <= cmd_key;
-      held_looks_q <= cmd_op == 2'd0;
-      held_writes_q <= cmd_op == 2'd1;
-      held_erases_q <= cmd_op == 2'd2;
-    end
+  always @(posedge clk) if (held_advance) begin
+    held_index_q <= cmd_index;
+    held_key_q <= cmd_key;
+    held_looks_q <= cmd_op == OP_LOOK_UP;
+    held_writes_q <= cmd_op == OP_WRITE;
+    held_erases_q <= cmd_op == OP_ERASE;
   end
 
   // Compare the key with every entry.
   wire [31:0] chosen = (32'd1 << held_index_q) & {32{held_valid_q}};
   wire [31:0] write = chosen & {32{held_writes_q}};
   wire [31:0] erase = chosen & {32{held_erases_q}};
-  wire entry0_hit;
-  cam_entry u_entry0 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[0]),
-    .erase(erase[0]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry0_hit)
-  );
+  wire [31:0] entry_hit;
+  genvar i;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_entry
+      cam_entry u_entry (
+        .clk(clk), .rst(rst), .write(write[i]), .erase(erase[i]),
+        .key(held_key_q), .search(held_key_q), .hit(entry_hit[i])
+      );
+    end
+  endgenerate
 
-  wire entry1_hit;
-  cam_entry u_entry1 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[1]),
-    .erase(erase[1]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry1_hit)
-  );
-
-  wire entry2_hit;
-  cam_entry u_entry2 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[2]),
-    .erase(erase[2]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry2_hit)
-  );
-
-  wire entry3_hit;
-  cam_entry u_entry3 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[3]),
-    .erase(erase[3]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry3_hit)
-  );
-
-  wire entry4_hit;
-  cam_entry u_entry4 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[4]),
-    .erase(erase[4]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry4_hit)
-  );
-
-  wire entry5_hit;
-  cam_entry u_entry5 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[5]),
-    .erase(erase[5]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry5_hit)
-  );
-
-  wire entry6_hit;
-  cam_entry u_entry6 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[6]),
-    .erase(erase[6]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry6_hit)
-  );
-
-  wire entry7_hit;
-  cam_entry u_entry7 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[7]),
-    .erase(erase[7]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry7_hit)
-  );
-
-  wire entry8_hit;
-  cam_entry u_entry8 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[8]),
-    .erase(erase[8]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry8_hit)
-  );
-
-  wire entry9_hit;
-  cam_entry u_entry9 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[9]),
-    .erase(erase[9]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry9_hit)
-  );
-
-  wire entry10_hit;
-  cam_entry u_entry10 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[10]),
-    .erase(erase[10]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry10_hit)
-  );
-
-  wire entry11_hit;
-  cam_entry u_entry11 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[11]),
-    .erase(erase[11]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry11_hit)
-  );
-
-  wire entry12_hit;
-  cam_entry u_entry12 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[12]),
-    .erase(erase[12]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry12_hit)
-  );
-
-  wire entry13_hit;
-  cam_entry u_entry13 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[13]),
-    .erase(erase[13]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry13_hit)
-  );
-
-  wire entry14_hit;
-  cam_entry u_entry14 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[14]),
-    .erase(erase[14]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry14_hit)
-  );
-
-  wire entry15_hit;
-  cam_entry u_entry15 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[15]),
-    .erase(erase[15]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry15_hit)
-  );
-
-  wire entry16_hit;
-  cam_entry u_entry16 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[16]),
-    .erase(erase[16]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry16_hit)
-  );
-
-  wire entry17_hit;
-  cam_entry u_entry17 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[17]),
-    .erase(erase[17]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry17_hit)
-  );
-
-  wire entry18_hit;
-  cam_entry u_entry18 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[18]),
-    .erase(erase[18]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry18_hit)
-  );
-
-  wire entry19_hit;
-  cam_entry u_entry19 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[19]),
-    .erase(erase[19]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry19_hit)
-  );
-
-  wire entry20_hit;
-  cam_entry u_entry20 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[20]),
-    .erase(erase[20]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry20_hit)
-  );
-
-  wire entry21_hit;
-  cam_entry u_entry21 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[21]),
-    .erase(erase[21]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry21_hit)
-  );
-
-  wire entry22_hit;
-  cam_entry u_entry22 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[22]),
-    .erase(erase[22]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry22_hit)
-  );
-
-  wire entry23_hit;
-  cam_entry u_entry23 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[23]),
-    .erase(erase[23]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry23_hit)
-  );
-
-  wire entry24_hit;
-  cam_entry u_entry24 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[24]),
-    .erase(erase[24]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry24_hit)
-  );
-
-  wire entry25_hit;
-  cam_entry u_entry25 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[25]),
-    .erase(erase[25]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry25_hit)
-  );
-
-  wire entry26_hit;
-  cam_entry u_entry26 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[26]),
-    .erase(erase[26]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry26_hit)
-  );
-
-  wire entry27_hit;
-  cam_entry u_entry27 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[27]),
-    .erase(erase[27]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry27_hit)
-  );
-
-  wire entry28_hit;
-  cam_entry u_entry28 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[28]),
-    .erase(erase[28]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry28_hit)
-  );
-
-  wire entry29_hit;
-  cam_entry u_entry29 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[29]),
-    .erase(erase[29]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry29_hit)
-  );
-
-  wire entry30_hit;
-  cam_entry u_entry30 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[30]),
-    .erase(erase[30]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry30_hit)
-  );
-
-  wire entry31_hit;
-  cam_entry u_entry31 (
-    .clk(clk),
-    .rst(rst),
-    .write(write[31]),
-    .erase(erase[31]),
-    .key(held_key_q),
-    .search(held_key_q),
-    .hit(entry31_hit)
-  );
-
-  wire [31:0] hits = {entry31_hit, entry30_hit, entry29_hit, entry28_hit, entry27_hit, entry26_hit,
-      entry25_hit, entry24_hit, entry23_hit, entry22_hit, entry21_hit, entry20_hit, entry19_hit,
-      entry18_hit, entry17_hit, entry16_hit, entry15_hit, entry14_hit, entry13_hit, entry12_hit,
-      entry11_hit, entry10_hit, entry9_hit, entry8_hit, entry7_hit, entry6_hit, entry5_hit,
-      entry4_hit, entry3_hit, entry2_hit, entry1_hit, entry0_hit};
+  wire [31:0] hits = entry_hit;
   reg compared_valid_q;
   wire picked_advance;
   assign compared_advance = !compared_valid_q || picked_advance;
   reg [31:0] compared_hits_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      compared_valid_q <= 1'b0;
-    end else begin
-      if (compared_advance) compared_valid_q <= held_valid_q;
-    end
+    if (rst) compared_valid_q <= 1'b0;
+    else if (compared_advance) compared_valid_q <= held_valid_q;
   end
-
-  always @(posedge clk) begin
-    if (compared_advance) compared_hits_q <= hits & {32{held_looks_q}};
-  end
+  always @(posedge clk) if (compared_advance) compared_hits_q <= hits & {32{held_looks_q}};
 
   // The lowest match wins.
-  wire [1:0] pick_index_3_0 = compared_hits_q[0] ? 2'd0 : compared_hits_q[1] ? 2'd1
-      : compared_hits_q[2] ? 2'd2 : compared_hits_q[3] ? 2'd3 : 2'd0;
-  wire pick_any_3_0 = compared_hits_q[0] || compared_hits_q[1] || compared_hits_q[2]
-      || compared_hits_q[3];
-  wire [1:0] pick_index_7_4 = compared_hits_q[4] ? 2'd0 : compared_hits_q[5] ? 2'd1
-      : compared_hits_q[6] ? 2'd2 : compared_hits_q[7] ? 2'd3 : 2'd0;
-  wire pick_any_7_4 = compared_hits_q[4] || compared_hits_q[5] || compared_hits_q[6]
-      || compared_hits_q[7];
-  wire [1:0] pick_index_11_8 = compared_hits_q[8] ? 2'd0 : compared_hits_q[9] ? 2'd1
-      : compared_hits_q[10] ? 2'd2 : compared_hits_q[11] ? 2'd3 : 2'd0;
-  wire pick_any_11_8 = compared_hits_q[8] || compared_hits_q[9] || compared_hits_q[10]
-      || compared_hits_q[11];
-  wire [1:0] pick_index_15_12 = compared_hits_q[12] ? 2'd0 : compared_hits_q[13] ? 2'd1
-      : compared_hits_q[14] ? 2'd2 : compared_hits_q[15] ? 2'd3 : 2'd0;
-  wire pick_any_15_12 = compared_hits_q[12] || compared_hits_q[13] || compared_hits_q[14]
-      || compared_hits_q[15];
-  wire [1:0] pick_index_19_16 = compared_hits_q[16] ? 2'd0 : compared_hits_q[17] ? 2'd1
-      : compared_hits_q[18] ? 2'd2 : compared_hits_q[19] ? 2'd3 : 2'd0;
-  wire pick_any_19_16 = compared_hits_q[16] || compared_hits_q[17] || compared_hits_q[18]
-      || compared_hits_q[19];
-  wire [1:0] pick_index_23_20 = compared_hits_q[20] ? 2'd0 : compared_hits_q[21] ? 2'd1
-      : compared_hits_q[22] ? 2'd2 : compared_hits_q[23] ? 2'd3 : 2'd0;
-  wire pick_any_23_20 = compared_hits_q[20] || compared_hits_q[21] || compared_hits_q[22]
-      || compared_hits_q[23];
-  wire [1:0] pick_index_27_24 = compared_hits_q[24] ? 2'd0 : compared_hits_q[25] ? 2'd1
-      : compared_hits_q[26] ? 2'd2 : compared_hits_q[27] ? 2'd3 : 2'd0;
-  wire pick_any_27_24 = compared_hits_q[24] || compared_hits_q[25] || compared_hits_q[26]
-      || compared_hits_q[27];
-  wire [1:0] pick_index_31_28 = compared_hits_q[28] ? 2'd0 : compared_hits_q[29] ? 2'd1
-      : compared_hits_q[30] ? 2'd2 : compared_hits_q[31] ? 2'd3 : 2'd0;
-  wire pick_any_31_28 = compared_hits_q[28] || compared_hits_q[29] || compared_hits_q[30]
-      || compared_hits_q[31];
-  wire [2:0] pick_index_7_0 = pick_any_3_0 ? {1'b0, pick_index_3_0}
-      : {pick_any_7_4, pick_index_7_4};
-  wire pick_any_7_0 = pick_any_3_0 || pick_any_7_4;
-  wire [2:0] pick_index_15_8 = pick_any_11_8 ? {1'b0, pick_index_11_8}
-      : {pick_any_15_12, pick_index_15_12};
-  wire pick_any_15_8 = pick_any_11_8 || pick_any_15_12;
-  wire [2:0] pick_index_23_16 = pick_any_19_16 ? {1'b0, pick_index_19_16}
-      : {pick_any_23_20, pick_index_23_20};
-  wire pick_any_23_16 = pick_any_19_16 || pick_any_23_20;
-  wire [2:0] pick_index_31_24 = pick_any_27_24 ? {1'b0, pick_index_27_24}
-      : {pick_any_31_28, pick_index_31_28};
-  wire pick_any_31_24 = pick_any_27_24 || pick_any_31_28;
-  wire [3:0] pick_index_15_0 = pick_any_7_0 ? {1'b0, pick_index_7_0}
-      : {pick_any_15_8, pick_index_15_8};
-  wire pick_any_15_0 = pick_any_7_0 || pick_any_15_8;
-  wire [3:0] pick_index_31_16 = pick_any_23_16 ? {1'b0, pick_index_23_16}
-      : {pick_any_31_24, pick_index_31_24};
-  wire pick_any_31_16 = pick_any_23_16 || pick_any_31_24;
-  wire [4:0] pick_index_31_0 = pick_any_15_0 ? {1'b0, pick_index_15_0}
-      : {pick_any_31_16, pick_index_31_16};
-  wire pick_any_31_0 = pick_any_15_0 || pick_any_31_16;
+  wire [15:0] pick_span4_index;
+  wire [7:0] pick_span4_any;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_pick_span4
+      assign pick_span4_index[2*i+:2] = compared_hits_q[4*i] ? 2'd0 : compared_hits_q[4*i+1] ? 2'd1
+          : compared_hits_q[4*i+2] ? 2'd2 : compared_hits_q[4*i+3] ? 2'd3 : 2'd0;
+      assign pick_span4_any[i] = compared_hits_q[4*i] || compared_hits_q[4*i+1]
+          || compared_hits_q[4*i+2] || compared_hits_q[4*i+3];
+    end
+  endgenerate
+
+  wire [2:0] pick_span8_0_index = pick_span4_any[0] ? {1'b0, pick_span4_index[1:0]}
+      : {pick_span4_any[1], pick_span4_index[3:2]};
+  wire pick_span8_0_any = pick_span4_any[0] || pick_span4_any[1];
+  wire [2:0] pick_span8_1_index = pick_span4_any[2] ? {1'b0, pick_span4_index[5:4]}
+      : {pick_span4_any[3], pick_span4_index[7:6]};
+  wire pick_span8_1_any = pick_span4_any[2] || pick_span4_any[3];
+  wire [2:0] pick_span8_2_index = pick_span4_any[4] ? {1'b0, pick_span4_index[9:8]}
+      : {pick_span4_any[5], pick_span4_index[11:10]};
+  wire pick_span8_2_any = pick_span4_any[4] || pick_span4_any[5];
+  wire [2:0] pick_span8_3_index = pick_span4_any[6] ? {1'b0, pick_span4_index[13:12]}
+      : {pick_span4_any[7], pick_span4_index[15:14]};
+  wire pick_span8_3_any = pick_span4_any[6] || pick_span4_any[7];
+  wire [3:0] pick_span16_0_index = pick_span8_0_any ? {1'b0, pick_span8_0_index}
+      : {pick_span8_1_any, pick_span8_1_index};
+  wire pick_span16_0_any = pick_span8_0_any || pick_span8_1_any;
+  wire [3:0] pick_span16_1_index = pick_span8_2_any ? {1'b0, pick_span8_2_index}
+      : {pick_span8_3_any, pick_span8_3_index};
+  wire pick_span16_1_any = pick_span8_2_any || pick_span8_3_any;
+  wire [4:0] pick_span32_0_index = pick_span16_0_any ? {1'b0, pick_span16_0_index}
+      : {pick_span16_1_any, pick_span16_1_index};
+  wire pick_span32_0_any = pick_span16_0_any || pick_span16_1_any;
   wire [15:0] two_or_more16 = compared_hits_q[15:0] & compared_hits_q[31:16];
   wire [15:0] one_or_more16 = compared_hits_q[15:0] | compared_hits_q[31:16];
   wire [7:0] two_or_more8 = two_or_more16[7:0] | two_or_more16[15:8]
@@ -493,28 +115,20 @@ module cam (
   wire two_or_more1 = two_or_more2[0] || two_or_more2[1] || (one_or_more2[0] && one_or_more2[1]);
   reg picked_valid_q;
   assign picked_advance = !picked_valid_q || rsp_ready;
-  reg picked_found_q;
-  reg picked_multiple_q;
+  reg picked_found_q, picked_multiple_q;
   reg [4:0] picked_winner_q;
   assign rsp_valid = picked_valid_q;
   assign rsp_found = picked_found_q;
   assign rsp_multiple = picked_multiple_q;
   assign rsp_index = picked_winner_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      picked_valid_q <= 1'b0;
-    end else begin
-      if (picked_advance) picked_valid_q <= compared_valid_q;
-    end
+    if (rst) picked_valid_q <= 1'b0;
+    else if (picked_advance) picked_valid_q <= compared_valid_q;
   end
-
-  always @(posedge clk) begin
-    if (picked_advance) begin
-      picked_found_q <= pick_any_31_0;
-      picked_multiple_q <= two_or_more1;
-      picked_winner_q <= pick_index_31_0;
-    end
+  always @(posedge clk) if (picked_advance) begin
+    picked_found_q <= pick_span32_0_any;
+    picked_multiple_q <= two_or_more1;
+    picked_winner_q <= pick_span32_0_index;
   end
 endmodule
 `default_nettype wire

@@ -13,21 +13,14 @@ module cam_entry (
 );
   reg valid_q;
   reg [31:0] key_q;
-  wire [31:0] search_differs_xor = search ^ key_q;
+  wire [31:0] search_xor_key = search ^ key_q;
   (* keep = "true" *) wire [15:0] search_differs;
-  assign search_differs = search_differs_xor[15:0] | search_differs_xor[31:16];
+  assign search_differs = search_xor_key[15:0] | search_xor_key[31:16];
   assign hit = valid_q && search_differs == 16'd0;
-
   always @(posedge clk) begin
-    if (rst) begin
-      valid_q <= 1'b0;
-    end else begin
-      valid_q <= (valid_q || write) && !erase;
-    end
+    if (rst) valid_q <= 1'b0;
+    else valid_q <= (valid_q || write) && !erase;
   end
-
-  always @(posedge clk) begin
-    if (write) key_q <= key;
-  end
+  always @(posedge clk) if (write) key_q <= key;
 endmodule
 `default_nettype wire

@@ -8,82 +8,95 @@
 module cam_cache (
   input  wire        clk,
   input  wire        rst,           // synchronous, active high
-  input  wire        req_valid,
-  output wire        req_ready,
-  input  wire  [1:0] req_op,        // 0 load, 1 store, 2 flush the line, 3 flush all
+  input  wire        req_valid,     // a beat of `req` is on offer
+  output wire        req_ready,     // that beat is taken on this clock
+  input  wire  [1:0] req_op,        // 0 load, 1 store, 2 flush line, 3 flush all
   input  wire [31:0] req_addr,      // of a byte; the bits within a word are ignored
-  input  wire [31:0] req_wdata,
+  input  wire [31:0] req_wdata,     // the word of a store
   input  wire  [3:0] req_wstrb,     // the bytes that a store writes
-  output wire        rsp_valid,
-  input  wire        rsp_ready,
+  output wire        rsp_valid,     // a beat of `rsp` is on offer
+  input  wire        rsp_ready,     // that beat is taken on this clock
   output wire [31:0] rsp_rdata,     // the word of a load, else 0
   output wire        rsp_error,     // the bus answered a refill or a write with an error
-  // the way, above two bits: 0 generation-1 hit, 1 generation-2 hit, 2 CAM miss, 3 SRAM miss
+  // the way, above two bits: 0 gen1 hit, 1 gen2 hit, 2 cam miss, 3 sram miss
   output wire  [6:0] rsp_info,
-  output wire        m_axi_awvalid,
-  input  wire        m_axi_awready,
-  output wire [31:0] m_axi_awaddr,
-  output wire  [7:0] m_axi_awlen,
-  output wire  [2:0] m_axi_awsize,
-  output wire  [1:0] m_axi_awburst,
-  output wire  [3:0] m_axi_awcache,
-  output wire  [2:0] m_axi_awprot,
-  output wire        m_axi_awid,
-  output wire        m_axi_wvalid,
-  input  wire        m_axi_wready,
-  output wire [31:0] m_axi_wdata,
-  output wire  [3:0] m_axi_wstrb,
-  output wire        m_axi_wlast,
-  input  wire        m_axi_bvalid,
-  output wire        m_axi_bready,
-  input  wire  [1:0] m_axi_bresp,
-  input  wire        m_axi_bid,
-  output wire        m_axi_arvalid,
-  input  wire        m_axi_arready,
-  output wire [31:0] m_axi_araddr,
-  output wire  [7:0] m_axi_arlen,
-  output wire  [2:0] m_axi_arsize,
-  output wire  [1:0] m_axi_arburst,
-  output wire  [3:0] m_axi_arcache,
-  output wire  [2:0] m_axi_arprot,
-  output wire        m_axi_arid,
-  input  wire        m_axi_rvalid,
-  output wire        m_axi_rready,
-  input  wire [31:0] m_axi_rdata,
-  input  wire  [1:0] m_axi_rresp,
+  output wire        m_axi_awvalid, // a beat of `m_axi_aw` is on offer
+  input  wire        m_axi_awready, // that beat is taken on this clock
+  output wire [31:0] m_axi_awaddr,  // the burst's first byte
+  output wire  [7:0] m_axi_awlen,   // its beats, less one
+  output wire  [2:0] m_axi_awsize,  // a beat is as wide as the bus
+  output wire  [1:0] m_axi_awburst, // always INCR
+  output wire  [3:0] m_axi_awcache, // always 0011: normal memory that may be buffered
+  output wire  [2:0] m_axi_awprot,  // 100 for instruction fetches, else 000
+  output wire        m_axi_awid,    // always 0
+  output wire        m_axi_wvalid,  // a beat of `m_axi_w` is on offer
+  input  wire        m_axi_wready,  // that beat is taken on this clock
+  output wire [31:0] m_axi_wdata,   // a part of the line, the lowest first; or one stored word
+  output wire  [3:0] m_axi_wstrb,   // the bytes to write
+  output wire        m_axi_wlast,   // 1 on the burst's last beat
+  input  wire        m_axi_bvalid,  // a beat of `m_axi_b` is on offer
+  output wire        m_axi_bready,  // that beat is taken on this clock
+  input  wire  [1:0] m_axi_bresp,   // SLVERR and DECERR are errors
+  input  wire        m_axi_bid,     // not used
+  output wire        m_axi_arvalid, // a beat of `m_axi_ar` is on offer
+  input  wire        m_axi_arready, // that beat is taken on this clock
+  output wire [31:0] m_axi_araddr,  // the burst's first byte
+  output wire  [7:0] m_axi_arlen,   // its beats, less one
+  output wire  [2:0] m_axi_arsize,  // a beat is as wide as the bus
+  output wire  [1:0] m_axi_arburst, // always INCR
+  output wire  [3:0] m_axi_arcache, // always 0011: normal memory that may be buffered
+  output wire  [2:0] m_axi_arprot,  // 100 for instruction fetches, else 000
+  output wire        m_axi_arid,    // always 0
+  input  wire        m_axi_rvalid,  // a beat of `m_axi_r` is on offer
+  output wire        m_axi_rready,  // that beat is taken on this clock
+  input  wire [31:0] m_axi_rdata,   // a part of the line, the lowest first
+  input  wire  [1:0] m_axi_rresp,   // SLVERR and DECERR fail the refill
   input  wire        m_axi_rlast,   // not used: beats are counted
-  input  wire        m_axi_rid,
+  input  wire        m_axi_rid,     // not used
   input  wire  [3:0] ctr_addr,      // the counter to read
   input  wire        ctr_clear,     // zeroes every counter
   output wire [47:0] ctr_rdata      // that counter, a clock later; 0 past the last
 );
-  // After reset, a sweep gives every table its first contents.
-  reg sweeping_q;
+  localparam [1:0] OP_LOAD = 2'd0;
+  localparam [1:0] OP_STORE = 2'd1;
+  localparam [1:0] OP_FLUSH_LINE = 2'd2;
+  localparam [1:0] OP_FLUSH_ALL = 2'd3;
+  localparam [2:0] STATE_IDLE = 3'd0;
+  localparam [2:0] STATE_CHOOSE = 3'd1;
+  localparam [2:0] STATE_OPEN = 3'd2;
+  localparam [2:0] STATE_WRITE = 3'd3;
+  localparam [2:0] STATE_REFILL = 3'd4;
+  localparam [2:0] STATE_FINISH = 3'd5;
+  localparam [1:0] VERDICT_GEN1_HIT = 2'd0;
+  localparam [1:0] VERDICT_GEN2_HIT = 2'd1;
+  localparam [1:0] VERDICT_CAM_MISS = 2'd2;
+  localparam [1:0] VERDICT_SRAM_MISS = 2'd3;
+
+  // After reset, a walk through the addresses gives every table its first contents.
+  reg initialising_q;
   reg [2:0] sweep_index_q;
   wire enter_out;
-  wire open = enter_out && !sweeping_q;
-
+  wire open = enter_out && !initialising_q;
   always @(posedge clk) begin
     if (rst) begin
-      sweeping_q <= 1'b1;
+      initialising_q <= 1'b1;
       sweep_index_q <= 3'd0;
     end else begin
-      if (&sweep_index_q) sweeping_q <= 1'b0;
-      if (sweeping_q) sweep_index_q <= sweep_index_q + 3'd1;
+      if (&sweep_index_q) initialising_q <= 1'b0;
+      if (initialising_q) sweep_index_q <= sweep_index_q + 3'd1;
     end
   end
 
   // A flush of all lines enters as one request for each set.
   reg walking_q;
   reg [2:0] walk_set_q;
-  wire offered_flush_set = walking_q || req_op == 2'd3;
-  wire offered_load = !walking_q && req_op == 2'd0;
-  wire offered_store = !walking_q && req_op == 2'd1;
+  wire offered_flush_set = walking_q || req_op == OP_FLUSH_ALL;
+  wire offered_load = !walking_q && req_op == OP_LOAD;
+  wire offered_store = !walking_q && req_op == OP_STORE;
   wire offered_last = !offered_flush_set || (&walk_set_q);
   wire [2:0] offered_set = offered_flush_set ? walk_set_q : req_addr[7:5];
   assign req_ready = open && !walking_q;
   wire accept = open && (req_valid || walking_q);
-
   always @(posedge clk) begin
     if (rst) begin
       walking_q <= 1'b0;
@@ -97,62 +110,43 @@ module cam_cache (
   end
 
   // The probe stage reads the way RAMs when the request ahead of it is done.
-  reg waiting_q;
-  reg probe_load_q;
-  reg probe_store_q;
-  reg probe_flush_line_q;
-  reg probe_last_q;
+  reg waiting_q, probe_load_q, probe_store_q, probe_flush_line_q, probe_last_q;
   reg [23:0] probe_tag_q;
-  reg [2:0] probe_set_q;
-  reg [2:0] probe_word_q;
+  reg [2:0] probe_set_q, probe_word_q;
   wire probe_accesses = probe_load_q || probe_store_q;
   reg [31:0] probe_wdata_q;
   reg [3:0] probe_wstrb_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      waiting_q <= 1'b0;
-    end else begin
-      if (enter_out) waiting_q <= accept;
-    end
+    if (rst) waiting_q <= 1'b0;
+    else if (enter_out) waiting_q <= accept;
   end
-
-  always @(posedge clk) begin
-    if (enter_out) begin
-      probe_load_q <= offered_load;
-      probe_store_q <= offered_store;
-      probe_flush_line_q <= !walking_q && req_op == 2'd2;
-      probe_last_q <= offered_last;
-      probe_tag_q <= req_addr[31:8];
-      probe_set_q <= offered_set;
-      probe_word_q <= req_addr[4:2];
-      probe_wdata_q <= req_wdata;
-      probe_wstrb_q <= req_wstrb;
-    end
+  always @(posedge clk) if (enter_out) begin
+    probe_load_q <= offered_load;
+    probe_store_q <= offered_store;
+    probe_flush_line_q <= !walking_q && req_op == OP_FLUSH_LINE;
+    probe_last_q <= offered_last;
+    probe_tag_q <= req_addr[31:8];
+    probe_set_q <= offered_set;
+    probe_word_q <= req_addr[4:2];
+    probe_wdata_q <= req_wdata;
+    probe_wstrb_q <= req_wstrb;
   end
 
   // The held request, which is answered.
-  reg held_load_q;
-  reg held_store_q;
-  reg held_flush_line_q;
-  reg held_last_q;
+  reg held_load_q, held_store_q, held_flush_line_q, held_last_q;
   reg [23:0] held_tag_q;
-  reg [2:0] held_set_q;
-  reg [2:0] held_word_q;
+  reg [2:0] held_set_q, held_word_q;
   wire held_accesses = held_load_q || held_store_q;
   reg comparing_q;
   wire advance_out;
-
-  always @(posedge clk) begin
-    if (advance_out) begin
-      held_load_q <= probe_load_q;
-      held_store_q <= probe_store_q;
-      held_flush_line_q <= probe_flush_line_q;
-      held_last_q <= probe_last_q;
-      held_tag_q <= probe_tag_q;
-      held_set_q <= probe_set_q;
-      held_word_q <= probe_word_q;
-    end
+  always @(posedge clk) if (advance_out) begin
+    held_load_q <= probe_load_q;
+    held_store_q <= probe_store_q;
+    held_flush_line_q <= probe_flush_line_q;
+    held_last_q <= probe_last_q;
+    held_tag_q <= probe_tag_q;
+    held_set_q <= probe_set_q;
+    held_word_q <= probe_word_q;
   end
 
   // The valid and dirty bits and the LRU order of each set.
@@ -165,55 +159,32 @@ module cam_cache (
   wire [164:0] held_order = lines_held[228:64];
   wire [159:0] held_order_aged_ages;
   cam_cache_lru_ages u_held_order_aged (.order(held_order), .ages(held_order_aged_ages));
-  wire [31:0] removed;
-  wire [31:0] filled_way;
+  wire [31:0] removed, filled_way;
   wire [31:0] next_valid = (held_valid & ~removed) | filled_way;
   wire [31:0] used;
   wire filled;
   wire [31:0] next_dirty = (held_dirty & ~removed) | (used & {32{held_store_q && !filled}});
-  wire [4:0] next_order_used_or = (held_order_aged_ages[14:10] & {5{used[2]}})
-      | (held_order_aged_ages[19:15] & {5{used[3]}});
-  wire [4:0] next_order_used_or_2 = (held_order_aged_ages[34:30] & {5{used[6]}})
-      | (held_order_aged_ages[39:35] & {5{used[7]}});
-  wire [4:0] next_order_used_or_3 = (held_order_aged_ages[24:20] & {5{used[4]}})
-      | (held_order_aged_ages[29:25] & {5{used[5]}}) | next_order_used_or_2;
-  wire [4:0] next_order_used_or_4 = (held_order_aged_ages[4:0] & {5{used[0]}})
-      | (held_order_aged_ages[9:5] & {5{used[1]}}) | next_order_used_or | next_order_used_or_3;
-  wire [4:0] next_order_used_or_5 = (held_order_aged_ages[54:50] & {5{used[10]}})
-      | (held_order_aged_ages[59:55] & {5{used[11]}});
-  wire [4:0] next_order_used_or_6 = (held_order_aged_ages[74:70] & {5{used[14]}})
-      | (held_order_aged_ages[79:75] & {5{used[15]}});
-  wire [4:0] next_order_used_or_7 = (held_order_aged_ages[64:60] & {5{used[12]}})
-      | (held_order_aged_ages[69:65] & {5{used[13]}}) | next_order_used_or_6;
-  wire [4:0] next_order_used_or_8 = (held_order_aged_ages[44:40] & {5{used[8]}})
-      | (held_order_aged_ages[49:45] & {5{used[9]}}) | next_order_used_or_5 | next_order_used_or_7;
-  wire [4:0] next_order_used_or_9 = (held_order_aged_ages[94:90] & {5{used[18]}})
-      | (held_order_aged_ages[99:95] & {5{used[19]}});
-  wire [4:0] next_order_used_or_10 = (held_order_aged_ages[114:110] & {5{used[22]}})
-      | (held_order_aged_ages[119:115] & {5{used[23]}});
-  wire [4:0] next_order_used_or_11 = (held_order_aged_ages[104:100] & {5{used[20]}})
-      | (held_order_aged_ages[109:105] & {5{used[21]}}) | next_order_used_or_10;
-  wire [4:0] next_order_used_or_12 = (held_order_aged_ages[84:80] & {5{used[16]}})
-      | (held_order_aged_ages[89:85] & {5{used[17]}}) | next_order_used_or_9
-      | next_order_used_or_11;
-  wire [4:0] next_order_used_or_13 = (held_order_aged_ages[134:130] & {5{used[26]}})
-      | (held_order_aged_ages[139:135] & {5{used[27]}});
-  wire [4:0] next_order_used_or_14 = (held_order_aged_ages[154:150] & {5{used[30]}})
-      | (held_order_aged_ages[159:155] & {5{used[31]}});
-  wire [4:0] next_order_used_or_15 = (held_order_aged_ages[144:140] & {5{used[28]}})
-      | (held_order_aged_ages[149:145] & {5{used[29]}}) | next_order_used_or_14;
-  wire [4:0] next_order_used_or_16 = (held_order_aged_ages[124:120] & {5{used[24]}})
-      | (held_order_aged_ages[129:125] & {5{used[25]}}) | next_order_used_or_13
-      | next_order_used_or_15;
-  wire [4:0] next_order_used = next_order_used_or_4 | next_order_used_or_8 | next_order_used_or_12
-      | next_order_used_or_16;
+  wire [39:0] next_order_used_part;
+  genvar i;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_next_order_used_part
+      assign next_order_used_part[5*i+:5] = (held_order_aged_ages[20*i+:5] & {5{used[4*i]}})
+          | (held_order_aged_ages[20*i+5+:5] & {5{used[4*i+1]}})
+          | (held_order_aged_ages[20*i+10+:5] & {5{used[4*i+2]}})
+          | (held_order_aged_ages[20*i+15+:5] & {5{used[4*i+3]}});
+    end
+  endgenerate
+
+  wire [4:0] next_order_used = next_order_used_part[4:0] | next_order_used_part[9:5]
+      | next_order_used_part[14:10] | next_order_used_part[19:15] | next_order_used_part[24:20]
+      | next_order_used_part[29:25] | next_order_used_part[34:30] | next_order_used_part[39:35];
   wire [164:0] next_order = {next_order_used, held_order_aged_ages};
   wire [228:0] next_lines = {next_order, next_dirty, next_valid};
   wire commit;
   cam_cache_lines u_lines (
     .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_index(sweep_index_q),
+    .init(initialising_q),
+    .init_index(sweep_index_q),
     .enter(enter_out),
     .read(accept),
     .index(offered_set),
@@ -226,34 +197,18 @@ module cam_cache (
   );
 
   // The CAM names the candidates. Those among the set's newest ways are read first.
-  wire [63:0] low_tags_held;
-  wire [63:0] next_low_tags = {filled_way[31] ? held_tag_q[1:0] : low_tags_held[63:62],
-      filled_way[30] ? held_tag_q[1:0] : low_tags_held[61:60], filled_way[29] ? held_tag_q[1:0]
-      : low_tags_held[59:58], filled_way[28] ? held_tag_q[1:0] : low_tags_held[57:56],
-      filled_way[27] ? held_tag_q[1:0] : low_tags_held[55:54], filled_way[26] ? held_tag_q[1:0]
-      : low_tags_held[53:52], filled_way[25] ? held_tag_q[1:0] : low_tags_held[51:50],
-      filled_way[24] ? held_tag_q[1:0] : low_tags_held[49:48], filled_way[23] ? held_tag_q[1:0]
-      : low_tags_held[47:46], filled_way[22] ? held_tag_q[1:0] : low_tags_held[45:44],
-      filled_way[21] ? held_tag_q[1:0] : low_tags_held[43:42], filled_way[20] ? held_tag_q[1:0]
-      : low_tags_held[41:40], filled_way[19] ? held_tag_q[1:0] : low_tags_held[39:38],
-      filled_way[18] ? held_tag_q[1:0] : low_tags_held[37:36], filled_way[17] ? held_tag_q[1:0]
-      : low_tags_held[35:34], filled_way[16] ? held_tag_q[1:0] : low_tags_held[33:32],
-      filled_way[15] ? held_tag_q[1:0] : low_tags_held[31:30], filled_way[14] ? held_tag_q[1:0]
-      : low_tags_held[29:28], filled_way[13] ? held_tag_q[1:0] : low_tags_held[27:26],
-      filled_way[12] ? held_tag_q[1:0] : low_tags_held[25:24], filled_way[11] ? held_tag_q[1:0]
-      : low_tags_held[23:22], filled_way[10] ? held_tag_q[1:0] : low_tags_held[21:20],
-      filled_way[9] ? held_tag_q[1:0] : low_tags_held[19:18], filled_way[8] ? held_tag_q[1:0]
-      : low_tags_held[17:16], filled_way[7] ? held_tag_q[1:0] : low_tags_held[15:14],
-      filled_way[6] ? held_tag_q[1:0] : low_tags_held[13:12], filled_way[5] ? held_tag_q[1:0]
-      : low_tags_held[11:10], filled_way[4] ? held_tag_q[1:0] : low_tags_held[9:8],
-      filled_way[3] ? held_tag_q[1:0] : low_tags_held[7:6], filled_way[2] ? held_tag_q[1:0]
-      : low_tags_held[5:4], filled_way[1] ? held_tag_q[1:0] : low_tags_held[3:2],
-      filled_way[0] ? held_tag_q[1:0] : low_tags_held[1:0]};
+  wire [63:0] low_tags_held, next_low_tags;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_next_low_tags
+      assign next_low_tags[2*i+:2] = filled_way[i] ? held_tag_q[1:0] : low_tags_held[2*i+:2];
+    end
+  endgenerate
+
   wire [63:0] low_tags_probe;
   cam_cache_low_tags u_low_tags (
     .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_index(sweep_index_q),
+    .init(initialising_q),
+    .init_index(sweep_index_q),
     .enter(enter_out),
     .read(accept),
     .index(offered_set),
@@ -265,185 +220,45 @@ module cam_cache (
     .held(low_tags_held)
   );
 
-  wire [31:0] low_matches_word = {low_tags_probe[63:62] == probe_tag_q[1:0],
-      low_tags_probe[61:60] == probe_tag_q[1:0], low_tags_probe[59:58] == probe_tag_q[1:0],
-      low_tags_probe[57:56] == probe_tag_q[1:0], low_tags_probe[55:54] == probe_tag_q[1:0],
-      low_tags_probe[53:52] == probe_tag_q[1:0], low_tags_probe[51:50] == probe_tag_q[1:0],
-      low_tags_probe[49:48] == probe_tag_q[1:0], low_tags_probe[47:46] == probe_tag_q[1:0],
-      low_tags_probe[45:44] == probe_tag_q[1:0], low_tags_probe[43:42] == probe_tag_q[1:0],
-      low_tags_probe[41:40] == probe_tag_q[1:0], low_tags_probe[39:38] == probe_tag_q[1:0],
-      low_tags_probe[37:36] == probe_tag_q[1:0], low_tags_probe[35:34] == probe_tag_q[1:0],
-      low_tags_probe[33:32] == probe_tag_q[1:0], low_tags_probe[31:30] == probe_tag_q[1:0],
-      low_tags_probe[29:28] == probe_tag_q[1:0], low_tags_probe[27:26] == probe_tag_q[1:0],
-      low_tags_probe[25:24] == probe_tag_q[1:0], low_tags_probe[23:22] == probe_tag_q[1:0],
-      low_tags_probe[21:20] == probe_tag_q[1:0], low_tags_probe[19:18] == probe_tag_q[1:0],
-      low_tags_probe[17:16] == probe_tag_q[1:0], low_tags_probe[15:14] == probe_tag_q[1:0],
-      low_tags_probe[13:12] == probe_tag_q[1:0], low_tags_probe[11:10] == probe_tag_q[1:0],
-      low_tags_probe[9:8] == probe_tag_q[1:0], low_tags_probe[7:6] == probe_tag_q[1:0],
-      low_tags_probe[5:4] == probe_tag_q[1:0], low_tags_probe[3:2] == probe_tag_q[1:0],
-      low_tags_probe[1:0] == probe_tag_q[1:0]};
+  wire [31:0] low_matches_word;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_low_matches_word
+      assign low_matches_word[i] = low_tags_probe[2*i+:2] == probe_tag_q[1:0];
+    end
+  endgenerate
+
   wire [31:0] low_matches = low_matches_word & probe_valid;
-  wire generation1_not = !(|probe_order[164:162]);
-  wire generation1_and = !(|probe_order[4:2]) && (generation1_not || probe_order[4:0] != 5'd3);
-  wire generation1_and_2 = !(|probe_order[9:7]) && (generation1_not || probe_order[9:5] != 5'd3);
-  wire generation1_and_3 = !(|probe_order[14:12])
-      && (generation1_not || probe_order[14:10] != 5'd3);
-  wire generation1_and_4 = !(|probe_order[19:17])
-      && (generation1_not || probe_order[19:15] != 5'd3);
-  wire generation1_and_5 = !(|probe_order[24:22])
-      && (generation1_not || probe_order[24:20] != 5'd3);
-  wire generation1_and_6 = !(|probe_order[29:27])
-      && (generation1_not || probe_order[29:25] != 5'd3);
-  wire generation1_and_7 = !(|probe_order[34:32])
-      && (generation1_not || probe_order[34:30] != 5'd3);
-  wire generation1_and_8 = !(|probe_order[39:37])
-      && (generation1_not || probe_order[39:35] != 5'd3);
-  wire generation1_and_9 = !(|probe_order[44:42])
-      && (generation1_not || probe_order[44:40] != 5'd3);
-  wire generation1_and_10 = !(|probe_order[49:47])
-      && (generation1_not || probe_order[49:45] != 5'd3);
-  wire generation1_and_11 = !(|probe_order[54:52])
-      && (generation1_not || probe_order[54:50] != 5'd3);
-  wire generation1_and_12 = !(|probe_order[59:57])
-      && (generation1_not || probe_order[59:55] != 5'd3);
-  wire generation1_and_13 = !(|probe_order[64:62])
-      && (generation1_not || probe_order[64:60] != 5'd3);
-  wire generation1_and_14 = !(|probe_order[69:67])
-      && (generation1_not || probe_order[69:65] != 5'd3);
-  wire generation1_and_15 = !(|probe_order[74:72])
-      && (generation1_not || probe_order[74:70] != 5'd3);
-  wire generation1_and_16 = !(|probe_order[79:77])
-      && (generation1_not || probe_order[79:75] != 5'd3);
-  wire generation1_and_17 = !(|probe_order[84:82])
-      && (generation1_not || probe_order[84:80] != 5'd3);
-  wire generation1_and_18 = !(|probe_order[89:87])
-      && (generation1_not || probe_order[89:85] != 5'd3);
-  wire generation1_and_19 = !(|probe_order[94:92])
-      && (generation1_not || probe_order[94:90] != 5'd3);
-  wire generation1_and_20 = !(|probe_order[99:97])
-      && (generation1_not || probe_order[99:95] != 5'd3);
-  wire generation1_and_21 = !(|probe_order[104:102])
-      && (generation1_not || probe_order[104:100] != 5'd3);
-  wire generation1_and_22 = !(|probe_order[109:107])
-      && (generation1_not || probe_order[109:105] != 5'd3);
-  wire generation1_and_23 = !(|probe_order[114:112])
-      && (generation1_not || probe_order[114:110] != 5'd3);
-  wire generation1_and_24 = !(|probe_order[119:117])
-      && (generation1_not || probe_order[119:115] != 5'd3);
-  wire generation1_and_25 = !(|probe_order[124:122])
-      && (generation1_not || probe_order[124:120] != 5'd3);
-  wire generation1_and_26 = !(|probe_order[129:127])
-      && (generation1_not || probe_order[129:125] != 5'd3);
-  wire generation1_and_27 = !(|probe_order[134:132])
-      && (generation1_not || probe_order[134:130] != 5'd3);
-  wire generation1_and_28 = !(|probe_order[139:137])
-      && (generation1_not || probe_order[139:135] != 5'd3);
-  wire generation1_and_29 = !(|probe_order[144:142])
-      && (generation1_not || probe_order[144:140] != 5'd3);
-  wire generation1_and_30 = !(|probe_order[149:147])
-      && (generation1_not || probe_order[149:145] != 5'd3);
-  wire generation1_and_31 = !(|probe_order[154:152])
-      && (generation1_not || probe_order[154:150] != 5'd3);
-  wire generation1_and_32 = !(|probe_order[159:157])
-      && (generation1_not || probe_order[159:155] != 5'd3);
-  wire [31:0] generation1 = {probe_order[159:155] == probe_order[164:160] || generation1_and_32,
-      probe_order[154:150] == probe_order[164:160] || generation1_and_31,
-      probe_order[149:145] == probe_order[164:160] || generation1_and_30,
-      probe_order[144:140] == probe_order[164:160] || generation1_and_29,
-      probe_order[139:135] == probe_order[164:160] || generation1_and_28,
-      probe_order[134:130] == probe_order[164:160] || generation1_and_27,
-      probe_order[129:125] == probe_order[164:160] || generation1_and_26,
-      probe_order[124:120] == probe_order[164:160] || generation1_and_25,
-      probe_order[119:115] == probe_order[164:160] || generation1_and_24,
-      probe_order[114:110] == probe_order[164:160] || generation1_and_23,
-      probe_order[109:105] == probe_order[164:160] || generation1_and_22,
-      probe_order[104:100] == probe_order[164:160] || generation1_and_21,
-      probe_order[99:95] == probe_order[164:160] || generation1_and_20,
-      probe_order[94:90] == probe_order[164:160] || generation1_and_19,
-      probe_order[89:85] == probe_order[164:160] || generation1_and_18,
-      probe_order[84:80] == probe_order[164:160] || generation1_and_17,
-      probe_order[79:75] == probe_order[164:160] || generation1_and_16,
-      probe_order[74:70] == probe_order[164:160] || generation1_and_15,
-      probe_order[69:65] == probe_order[164:160] || generation1_and_14,
-      probe_order[64:60] == probe_order[164:160] || generation1_and_13,
-      probe_order[59:55] == probe_order[164:160] || generation1_and_12,
-      probe_order[54:50] == probe_order[164:160] || generation1_and_11,
-      probe_order[49:45] == probe_order[164:160] || generation1_and_10,
-      probe_order[44:40] == probe_order[164:160] || generation1_and_9,
-      probe_order[39:35] == probe_order[164:160] || generation1_and_8,
-      probe_order[34:30] == probe_order[164:160] || generation1_and_7,
-      probe_order[29:25] == probe_order[164:160] || generation1_and_6,
-      probe_order[24:20] == probe_order[164:160] || generation1_and_5,
-      probe_order[19:15] == probe_order[164:160] || generation1_and_4,
-      probe_order[14:10] == probe_order[164:160] || generation1_and_3,
-      probe_order[9:5] == probe_order[164:160] || generation1_and_2,
-      probe_order[4:0] == probe_order[164:160] || generation1_and};
+  wire not_any_probe_order_164to162 = !(|probe_order[164:162]);
+  wire [31:0] generation1;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_generation1
+      assign generation1[i] = probe_order[5*i+:5] == probe_order[164:160]
+          || (!(|probe_order[5*i+2+:3]) && (not_any_probe_order_164to162
+          || probe_order[5*i+:5] != 5'd3));
+    end
+  endgenerate
+
   wire [31:0] first = low_matches & generation1;
   reg [31:0] held_first_q;
   reg held_any_candidate_q;
-  wire [31:0] oldest_way = {held_order_aged_ages[159:155] == 5'd31,
-      held_order_aged_ages[154:150] == 5'd31, held_order_aged_ages[149:145] == 5'd31,
-      held_order_aged_ages[144:140] == 5'd31, held_order_aged_ages[139:135] == 5'd31,
-      held_order_aged_ages[134:130] == 5'd31, held_order_aged_ages[129:125] == 5'd31,
-      held_order_aged_ages[124:120] == 5'd31, held_order_aged_ages[119:115] == 5'd31,
-      held_order_aged_ages[114:110] == 5'd31, held_order_aged_ages[109:105] == 5'd31,
-      held_order_aged_ages[104:100] == 5'd31, held_order_aged_ages[99:95] == 5'd31,
-      held_order_aged_ages[94:90] == 5'd31, held_order_aged_ages[89:85] == 5'd31,
-      held_order_aged_ages[84:80] == 5'd31, held_order_aged_ages[79:75] == 5'd31,
-      held_order_aged_ages[74:70] == 5'd31, held_order_aged_ages[69:65] == 5'd31,
-      held_order_aged_ages[64:60] == 5'd31, held_order_aged_ages[59:55] == 5'd31,
-      held_order_aged_ages[54:50] == 5'd31, held_order_aged_ages[49:45] == 5'd31,
-      held_order_aged_ages[44:40] == 5'd31, held_order_aged_ages[39:35] == 5'd31,
-      held_order_aged_ages[34:30] == 5'd31, held_order_aged_ages[29:25] == 5'd31,
-      held_order_aged_ages[24:20] == 5'd31, held_order_aged_ages[19:15] == 5'd31,
-      held_order_aged_ages[14:10] == 5'd31, held_order_aged_ages[9:5] == 5'd31,
-      held_order_aged_ages[4:0] == 5'd31};
-  wire [31:0] empty_ways = ~held_valid;
-  wire [7:0] first_empty_any1 = {|empty_ways[31:28], |empty_ways[27:24], |empty_ways[23:20],
-      |empty_ways[19:16], |empty_ways[15:12], |empty_ways[11:8], |empty_ways[7:4],
-      |empty_ways[3:0]};
-  wire [1:0] first_empty_any2 = {|first_empty_any1[7:4], |first_empty_any1[3:0]};
-  wire [1:0] first_empty_deny2 = {first_empty_any2[0], 1'b0};
-  wire [7:0] first_empty_deny1 = {first_empty_deny2[1] || (|first_empty_any1[6:4]),
-      first_empty_deny2[1] || (|first_empty_any1[5:4]), first_empty_deny2[1] || first_empty_any1[4],
-      first_empty_deny2[1], first_empty_deny2[0] || (|first_empty_any1[2:0]),
-      first_empty_deny2[0] || (|first_empty_any1[1:0]), first_empty_deny2[0] || first_empty_any1[0],
-      first_empty_deny2[0]};
-  wire [31:0] first_empty_deny0 = {first_empty_deny1[7] || (|empty_ways[30:28]),
-      first_empty_deny1[7] || (|empty_ways[29:28]), first_empty_deny1[7] || empty_ways[28],
-      first_empty_deny1[7], first_empty_deny1[6] || (|empty_ways[26:24]),
-      first_empty_deny1[6] || (|empty_ways[25:24]), first_empty_deny1[6] || empty_ways[24],
-      first_empty_deny1[6], first_empty_deny1[5] || (|empty_ways[22:20]),
-      first_empty_deny1[5] || (|empty_ways[21:20]), first_empty_deny1[5] || empty_ways[20],
-      first_empty_deny1[5], first_empty_deny1[4] || (|empty_ways[18:16]),
-      first_empty_deny1[4] || (|empty_ways[17:16]), first_empty_deny1[4] || empty_ways[16],
-      first_empty_deny1[4], first_empty_deny1[3] || (|empty_ways[14:12]),
-      first_empty_deny1[3] || (|empty_ways[13:12]), first_empty_deny1[3] || empty_ways[12],
-      first_empty_deny1[3], first_empty_deny1[2] || (|empty_ways[10:8]),
-      first_empty_deny1[2] || (|empty_ways[9:8]), first_empty_deny1[2] || empty_ways[8],
-      first_empty_deny1[2], first_empty_deny1[1] || (|empty_ways[6:4]),
-      first_empty_deny1[1] || (|empty_ways[5:4]), first_empty_deny1[1] || empty_ways[4],
-      first_empty_deny1[1], first_empty_deny1[0] || (|empty_ways[2:0]),
-      first_empty_deny1[0] || (|empty_ways[1:0]), first_empty_deny1[0] || empty_ways[0],
-      first_empty_deny1[0]};
-  wire [31:0] first_empty_grant = empty_ways & ~first_empty_deny0;
-  wire [31:0] lru_victim = (|empty_ways) ? first_empty_grant : oldest_way;
-  wire [31:0] rest = low_matches & ~generation1;
-
-  always @(posedge clk) begin
-    if (advance_out) begin
-      held_first_q <= first;
-      held_any_candidate_q <= |low_matches;
+  wire [31:0] oldest_way;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_oldest_way
+      assign oldest_way[i] = held_order_aged_ages[5*i+:5] == 5'd31;
     end
+  endgenerate
+
+  wire [31:0] empty_ways = ~held_valid;
+  wire [31:0] first_empty_one_hot;
+  cam_cache_lowest u_first_empty (.mask(empty_ways), .one_hot(first_empty_one_hot));
+  wire [31:0] lru_victim = (|empty_ways) ? first_empty_one_hot : oldest_way;
+  wire [31:0] rest = low_matches & ~generation1;
+  always @(posedge clk) if (advance_out) begin
+    held_first_q <= first;
+    held_any_candidate_q <= |low_matches;
   end
 
   // A miss, a flush or a swap keeps the held request until it finishes.
-  localparam [2:0] STATE_IDLE = 3'd0;
-  localparam [2:0] STATE_CHOOSE = 3'd1;
-  localparam [2:0] STATE_OPEN = 3'd2;
-  localparam [2:0] STATE_WRITE = 3'd3;
-  localparam [2:0] STATE_REFILL = 3'd4;
-  localparam [2:0] STATE_FINISH = 3'd5;
   reg [2:0] state_q;
   wire state_is_idle = state_q == STATE_IDLE;
   wire state_is_choose = state_q == STATE_CHOOSE;
@@ -451,395 +266,71 @@ module cam_cache (
   wire state_is_refill = state_q == STATE_REFILL;
   wire state_is_finish = state_q == STATE_FINISH;
   reg [31:0] chosen_q;
-  reg failed_q;
-  reg faulted_q;
+  reg failed_q, faulted_q;
   reg [31:0] held_data_q;
 
   // Compare the tags that were read.
   reg answer_valid_q;
-  wire room = !answer_valid_q || rsp_ready;
-  wire [31:0] first_tags_word = {32{probe_accesses || probe_flush_line_q}};
-  wire [31:0] first_tags = first & first_tags_word;
+  wire response_free = !answer_valid_q || rsp_ready;
+  reg [31:0] unread_q;
+  wire [31:0] probe_accesses_or_probe_flush_line = {32{probe_accesses || probe_flush_line_q}};
+  wire [31:0] first_tags = first & probe_accesses_or_probe_flush_line;
   wire [31:0] first_data = first & {32{probe_load_q}};
   reg [31:0] looked_q;
-  wire [21:0] way0_tag;
-  wire [21:0] match0_pairs_xor = way0_tag ^ held_tag_q[23:2];
-  wire [10:0] match0_pairs = match0_pairs_xor[10:0] | match0_pairs_xor[21:11];
-  wire match0_out;
-  cam_cache_equal u_match0 (
-    .differs(match0_pairs),
-    .enable(looked_q[0] && comparing_q),
-    .out(match0_out)
-  );
+  wire [703:0] way_tag;
+  wire [31:0] match_out;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_match
+      wire [21:0] pairs_xor = way_tag[22*i+:22] ^ held_tag_q[23:2];
+      wire [10:0] pairs = pairs_xor[10:0] | pairs_xor[21:11];
+      cam_cache_equal u_match (
+        .differs(pairs), .enable(looked_q[i] && comparing_q), .out(match_out[i])
+      );
+    end
+  endgenerate
 
-  wire [21:0] way1_tag;
-  wire [21:0] match1_pairs_xor = way1_tag ^ held_tag_q[23:2];
-  wire [10:0] match1_pairs = match1_pairs_xor[10:0] | match1_pairs_xor[21:11];
-  wire match1_out;
-  cam_cache_equal u_match1 (
-    .differs(match1_pairs),
-    .enable(looked_q[1] && comparing_q),
-    .out(match1_out)
-  );
-
-  wire [21:0] way2_tag;
-  wire [21:0] match2_pairs_xor = way2_tag ^ held_tag_q[23:2];
-  wire [10:0] match2_pairs = match2_pairs_xor[10:0] | match2_pairs_xor[21:11];
-  wire match2_out;
-  cam_cache_equal u_match2 (
-    .differs(match2_pairs),
-    .enable(looked_q[2] && comparing_q),
-    .out(match2_out)
-  );
-
-  wire [21:0] way3_tag;
-  wire [21:0] match3_pairs_xor = way3_tag ^ held_tag_q[23:2];
-  wire [10:0] match3_pairs = match3_pairs_xor[10:0] | match3_pairs_xor[21:11];
-  wire match3_out;
-  cam_cache_equal u_match3 (
-    .differs(match3_pairs),
-    .enable(looked_q[3] && comparing_q),
-    .out(match3_out)
-  );
-
-  wire [21:0] way4_tag;
-  wire [21:0] match4_pairs_xor = way4_tag ^ held_tag_q[23:2];
-  wire [10:0] match4_pairs = match4_pairs_xor[10:0] | match4_pairs_xor[21:11];
-  wire match4_out;
-  cam_cache_equal u_match4 (
-    .differs(match4_pairs),
-    .enable(looked_q[4] && comparing_q),
-    .out(match4_out)
-  );
-
-  wire [21:0] way5_tag;
-  wire [21:0] match5_pairs_xor = way5_tag ^ held_tag_q[23:2];
-  wire [10:0] match5_pairs = match5_pairs_xor[10:0] | match5_pairs_xor[21:11];
-  wire match5_out;
-  cam_cache_equal u_match5 (
-    .differs(match5_pairs),
-    .enable(looked_q[5] && comparing_q),
-    .out(match5_out)
-  );
-
-  wire [21:0] way6_tag;
-  wire [21:0] match6_pairs_xor = way6_tag ^ held_tag_q[23:2];
-  wire [10:0] match6_pairs = match6_pairs_xor[10:0] | match6_pairs_xor[21:11];
-  wire match6_out;
-  cam_cache_equal u_match6 (
-    .differs(match6_pairs),
-    .enable(looked_q[6] && comparing_q),
-    .out(match6_out)
-  );
-
-  wire [21:0] way7_tag;
-  wire [21:0] match7_pairs_xor = way7_tag ^ held_tag_q[23:2];
-  wire [10:0] match7_pairs = match7_pairs_xor[10:0] | match7_pairs_xor[21:11];
-  wire match7_out;
-  cam_cache_equal u_match7 (
-    .differs(match7_pairs),
-    .enable(looked_q[7] && comparing_q),
-    .out(match7_out)
-  );
-
-  wire [21:0] way8_tag;
-  wire [21:0] match8_pairs_xor = way8_tag ^ held_tag_q[23:2];
-  wire [10:0] match8_pairs = match8_pairs_xor[10:0] | match8_pairs_xor[21:11];
-  wire match8_out;
-  cam_cache_equal u_match8 (
-    .differs(match8_pairs),
-    .enable(looked_q[8] && comparing_q),
-    .out(match8_out)
-  );
-
-  wire [21:0] way9_tag;
-  wire [21:0] match9_pairs_xor = way9_tag ^ held_tag_q[23:2];
-  wire [10:0] match9_pairs = match9_pairs_xor[10:0] | match9_pairs_xor[21:11];
-  wire match9_out;
-  cam_cache_equal u_match9 (
-    .differs(match9_pairs),
-    .enable(looked_q[9] && comparing_q),
-    .out(match9_out)
-  );
-
-  wire [21:0] way10_tag;
-  wire [21:0] match10_pairs_xor = way10_tag ^ held_tag_q[23:2];
-  wire [10:0] match10_pairs = match10_pairs_xor[10:0] | match10_pairs_xor[21:11];
-  wire match10_out;
-  cam_cache_equal u_match10 (
-    .differs(match10_pairs),
-    .enable(looked_q[10] && comparing_q),
-    .out(match10_out)
-  );
-
-  wire [21:0] way11_tag;
-  wire [21:0] match11_pairs_xor = way11_tag ^ held_tag_q[23:2];
-  wire [10:0] match11_pairs = match11_pairs_xor[10:0] | match11_pairs_xor[21:11];
-  wire match11_out;
-  cam_cache_equal u_match11 (
-    .differs(match11_pairs),
-    .enable(looked_q[11] && comparing_q),
-    .out(match11_out)
-  );
-
-  wire [21:0] way12_tag;
-  wire [21:0] match12_pairs_xor = way12_tag ^ held_tag_q[23:2];
-  wire [10:0] match12_pairs = match12_pairs_xor[10:0] | match12_pairs_xor[21:11];
-  wire match12_out;
-  cam_cache_equal u_match12 (
-    .differs(match12_pairs),
-    .enable(looked_q[12] && comparing_q),
-    .out(match12_out)
-  );
-
-  wire [21:0] way13_tag;
-  wire [21:0] match13_pairs_xor = way13_tag ^ held_tag_q[23:2];
-  wire [10:0] match13_pairs = match13_pairs_xor[10:0] | match13_pairs_xor[21:11];
-  wire match13_out;
-  cam_cache_equal u_match13 (
-    .differs(match13_pairs),
-    .enable(looked_q[13] && comparing_q),
-    .out(match13_out)
-  );
-
-  wire [21:0] way14_tag;
-  wire [21:0] match14_pairs_xor = way14_tag ^ held_tag_q[23:2];
-  wire [10:0] match14_pairs = match14_pairs_xor[10:0] | match14_pairs_xor[21:11];
-  wire match14_out;
-  cam_cache_equal u_match14 (
-    .differs(match14_pairs),
-    .enable(looked_q[14] && comparing_q),
-    .out(match14_out)
-  );
-
-  wire [21:0] way15_tag;
-  wire [21:0] match15_pairs_xor = way15_tag ^ held_tag_q[23:2];
-  wire [10:0] match15_pairs = match15_pairs_xor[10:0] | match15_pairs_xor[21:11];
-  wire match15_out;
-  cam_cache_equal u_match15 (
-    .differs(match15_pairs),
-    .enable(looked_q[15] && comparing_q),
-    .out(match15_out)
-  );
-
-  wire [21:0] way16_tag;
-  wire [21:0] match16_pairs_xor = way16_tag ^ held_tag_q[23:2];
-  wire [10:0] match16_pairs = match16_pairs_xor[10:0] | match16_pairs_xor[21:11];
-  wire match16_out;
-  cam_cache_equal u_match16 (
-    .differs(match16_pairs),
-    .enable(looked_q[16] && comparing_q),
-    .out(match16_out)
-  );
-
-  wire [21:0] way17_tag;
-  wire [21:0] match17_pairs_xor = way17_tag ^ held_tag_q[23:2];
-  wire [10:0] match17_pairs = match17_pairs_xor[10:0] | match17_pairs_xor[21:11];
-  wire match17_out;
-  cam_cache_equal u_match17 (
-    .differs(match17_pairs),
-    .enable(looked_q[17] && comparing_q),
-    .out(match17_out)
-  );
-
-  wire [21:0] way18_tag;
-  wire [21:0] match18_pairs_xor = way18_tag ^ held_tag_q[23:2];
-  wire [10:0] match18_pairs = match18_pairs_xor[10:0] | match18_pairs_xor[21:11];
-  wire match18_out;
-  cam_cache_equal u_match18 (
-    .differs(match18_pairs),
-    .enable(looked_q[18] && comparing_q),
-    .out(match18_out)
-  );
-
-  wire [21:0] way19_tag;
-  wire [21:0] match19_pairs_xor = way19_tag ^ held_tag_q[23:2];
-  wire [10:0] match19_pairs = match19_pairs_xor[10:0] | match19_pairs_xor[21:11];
-  wire match19_out;
-  cam_cache_equal u_match19 (
-    .differs(match19_pairs),
-    .enable(looked_q[19] && comparing_q),
-    .out(match19_out)
-  );
-
-  wire [21:0] way20_tag;
-  wire [21:0] match20_pairs_xor = way20_tag ^ held_tag_q[23:2];
-  wire [10:0] match20_pairs = match20_pairs_xor[10:0] | match20_pairs_xor[21:11];
-  wire match20_out;
-  cam_cache_equal u_match20 (
-    .differs(match20_pairs),
-    .enable(looked_q[20] && comparing_q),
-    .out(match20_out)
-  );
-
-  wire [21:0] way21_tag;
-  wire [21:0] match21_pairs_xor = way21_tag ^ held_tag_q[23:2];
-  wire [10:0] match21_pairs = match21_pairs_xor[10:0] | match21_pairs_xor[21:11];
-  wire match21_out;
-  cam_cache_equal u_match21 (
-    .differs(match21_pairs),
-    .enable(looked_q[21] && comparing_q),
-    .out(match21_out)
-  );
-
-  wire [21:0] way22_tag;
-  wire [21:0] match22_pairs_xor = way22_tag ^ held_tag_q[23:2];
-  wire [10:0] match22_pairs = match22_pairs_xor[10:0] | match22_pairs_xor[21:11];
-  wire match22_out;
-  cam_cache_equal u_match22 (
-    .differs(match22_pairs),
-    .enable(looked_q[22] && comparing_q),
-    .out(match22_out)
-  );
-
-  wire [21:0] way23_tag;
-  wire [21:0] match23_pairs_xor = way23_tag ^ held_tag_q[23:2];
-  wire [10:0] match23_pairs = match23_pairs_xor[10:0] | match23_pairs_xor[21:11];
-  wire match23_out;
-  cam_cache_equal u_match23 (
-    .differs(match23_pairs),
-    .enable(looked_q[23] && comparing_q),
-    .out(match23_out)
-  );
-
-  wire [21:0] way24_tag;
-  wire [21:0] match24_pairs_xor = way24_tag ^ held_tag_q[23:2];
-  wire [10:0] match24_pairs = match24_pairs_xor[10:0] | match24_pairs_xor[21:11];
-  wire match24_out;
-  cam_cache_equal u_match24 (
-    .differs(match24_pairs),
-    .enable(looked_q[24] && comparing_q),
-    .out(match24_out)
-  );
-
-  wire [21:0] way25_tag;
-  wire [21:0] match25_pairs_xor = way25_tag ^ held_tag_q[23:2];
-  wire [10:0] match25_pairs = match25_pairs_xor[10:0] | match25_pairs_xor[21:11];
-  wire match25_out;
-  cam_cache_equal u_match25 (
-    .differs(match25_pairs),
-    .enable(looked_q[25] && comparing_q),
-    .out(match25_out)
-  );
-
-  wire [21:0] way26_tag;
-  wire [21:0] match26_pairs_xor = way26_tag ^ held_tag_q[23:2];
-  wire [10:0] match26_pairs = match26_pairs_xor[10:0] | match26_pairs_xor[21:11];
-  wire match26_out;
-  cam_cache_equal u_match26 (
-    .differs(match26_pairs),
-    .enable(looked_q[26] && comparing_q),
-    .out(match26_out)
-  );
-
-  wire [21:0] way27_tag;
-  wire [21:0] match27_pairs_xor = way27_tag ^ held_tag_q[23:2];
-  wire [10:0] match27_pairs = match27_pairs_xor[10:0] | match27_pairs_xor[21:11];
-  wire match27_out;
-  cam_cache_equal u_match27 (
-    .differs(match27_pairs),
-    .enable(looked_q[27] && comparing_q),
-    .out(match27_out)
-  );
-
-  wire [21:0] way28_tag;
-  wire [21:0] match28_pairs_xor = way28_tag ^ held_tag_q[23:2];
-  wire [10:0] match28_pairs = match28_pairs_xor[10:0] | match28_pairs_xor[21:11];
-  wire match28_out;
-  cam_cache_equal u_match28 (
-    .differs(match28_pairs),
-    .enable(looked_q[28] && comparing_q),
-    .out(match28_out)
-  );
-
-  wire [21:0] way29_tag;
-  wire [21:0] match29_pairs_xor = way29_tag ^ held_tag_q[23:2];
-  wire [10:0] match29_pairs = match29_pairs_xor[10:0] | match29_pairs_xor[21:11];
-  wire match29_out;
-  cam_cache_equal u_match29 (
-    .differs(match29_pairs),
-    .enable(looked_q[29] && comparing_q),
-    .out(match29_out)
-  );
-
-  wire [21:0] way30_tag;
-  wire [21:0] match30_pairs_xor = way30_tag ^ held_tag_q[23:2];
-  wire [10:0] match30_pairs = match30_pairs_xor[10:0] | match30_pairs_xor[21:11];
-  wire match30_out;
-  cam_cache_equal u_match30 (
-    .differs(match30_pairs),
-    .enable(looked_q[30] && comparing_q),
-    .out(match30_out)
-  );
-
-  wire [21:0] way31_tag;
-  wire [21:0] match31_pairs_xor = way31_tag ^ held_tag_q[23:2];
-  wire [10:0] match31_pairs = match31_pairs_xor[10:0] | match31_pairs_xor[21:11];
-  wire match31_out;
-  cam_cache_equal u_match31 (
-    .differs(match31_pairs),
-    .enable(looked_q[31] && comparing_q),
-    .out(match31_out)
-  );
-
-  wire [31:0] matching = {match31_out, match30_out, match29_out, match28_out, match27_out,
-      match26_out, match25_out, match24_out, match23_out, match22_out, match21_out, match20_out,
-      match19_out, match18_out, match17_out, match16_out, match15_out, match14_out, match13_out,
-      match12_out, match11_out, match10_out, match9_out, match8_out, match7_out, match6_out,
-      match5_out, match4_out, match3_out, match2_out, match1_out, match0_out};
+  wire [31:0] matching = match_out;
   wire hit_out;
   cam_cache_any u_hit (.bits(matching), .out(hit_out));
-  wire acts = comparing_q && room;
-  wire served = hit_out && room && held_accesses;
-  wire direct = hit_out && held_load_q;
-  reg [31:0] left_q;
-  wire retry_or = |left_q;
-  wire retry = acts && !hit_out && retry_or;
+  wire any_unread = |unread_q;
+  wire retry = comparing_q && response_free && !hit_out && any_unread;
+  wire [31:0] later_reads = unread_q & {32{retry}};
   reg retried_q;
-  wire [31:0] later_reads = left_q & {32{retry}};
-
+  wire word_ready = hit_out && held_load_q;
+  wire served = hit_out && response_free && held_accesses;
   always @(posedge clk) begin
-    if (rst) begin
-      comparing_q <= 1'b0;
-    end else begin
-      comparing_q <= advance_out || (comparing_q && !room) || retry;
-    end
+    if (rst) comparing_q <= 1'b0;
+    else comparing_q <= advance_out || (comparing_q && !response_free) || retry;
   end
-
   always @(posedge clk) begin
-    if (retry) left_q <= 32'd0;
-    else if (advance_out) left_q <= rest & first_tags_word;
-    if (retry) looked_q <= left_q & held_valid;
+    if (retry) looked_q <= unread_q & held_valid;
     else if (advance_out) looked_q <= first_tags & probe_valid;
     if (retry) retried_q <= 1'b1;
     else if (advance_out) retried_q <= 1'b0;
+    if (retry) unread_q <= 32'd0;
+    else if (advance_out) unread_q <= rest & probe_accesses_or_probe_flush_line;
   end
 
   // The next request probes behind a load whose word is on its way out.
-  wire quick = direct && rsp_ready;
-  wire free = !comparing_q && state_is_idle && room;
-  wire clear = free || quick;
+  wire fast_hit = word_ready && rsp_ready;
+  wire held_empty = !comparing_q && state_is_idle && response_free;
+  wire may_advance = held_empty || fast_hit;
   wire hazard;
-  wire advances = waiting_q && !hazard && clear;
-  wire quick_if_hit = held_load_q && rsp_ready;
-  wire clear_if_hit = free || quick_if_hit;
-  wire advances_if_hit = waiting_q && !hazard && clear_if_hit;
-  wire advances_unless_hit = waiting_q && !hazard && free;
+  wire advances = waiting_q && !hazard && may_advance;
+  wire fast_hit_if_hit = held_load_q && rsp_ready;
+  wire may_advance_if_hit = held_empty || fast_hit_if_hit;
+  wire advances_if_hit = waiting_q && !hazard && may_advance_if_hit;
+  wire advances_unless_hit = waiting_q && !hazard && held_empty;
   cam_cache_pick1 u_advance (
-    .late(hit_out),
-    .if_set(advances_if_hit),
-    .if_clear(advances_unless_hit),
-    .out(advance_out)
+    .late(hit_out), .if_set(advances_if_hit), .if_clear(advances_unless_hit), .out(advance_out)
   );
 
   cam_cache_pick1 u_enter (
-    .late(hit_out),
-    .if_set(!waiting_q || advances_if_hit),
-    .if_clear(!waiting_q || advances_unless_hit),
-    .out(enter_out)
+    .late(hit_out), .if_set(!waiting_q || advances_if_hit),
+    .if_clear(!waiting_q || advances_unless_hit), .out(enter_out)
   );
 
-  wire slow = acts && !retry && !served;
+  wire starts_transfer = comparing_q && response_free && !retry && !served;
 
   // Anything but a plain hit starts a transfer, and changes the set at its finish.
   wire held_flush_set = !(held_accesses || held_flush_line_q);
@@ -847,254 +338,104 @@ module cam_cache (
   assign filled = state_is_finish && held_accesses && !failed_q;
   assign filled_way = chosen_q & {32{filled}};
   assign removed = chosen_q & held_valid & {32{state_is_finish}};
+  wire busy = !state_is_idle;
   assign commit = served || state_is_finish;
   wire [31:0] way = matching | (chosen_q & {32{state_is_finish}});
   assign used = way & {32{held_accesses && !(state_is_finish && failed_q)}};
   wire answered = served || (state_is_finish && held_accesses);
-  wire busy = !state_is_idle;
   wire shares_set = comparing_q && held_set_q == probe_set_q;
   assign hazard = shares_set && retried_q;
-  wire verdict_choice = hit_out ? !(|(way & held_first_q)) : held_any_candidate_q;
-  wire [1:0] verdict = {!hit_out, verdict_choice};
+  wire [1:0] verdict = {!hit_out, hit_out ? !(|(way & held_first_q)) : held_any_candidate_q};
   wire [4:0] info_word = {|(way & 32'hffff0000), |(way & 32'hff00ff00), |(way & 32'hf0f0f0f0),
       |(way & 32'hcccccccc), |(way & 32'haaaaaaaa)};
   wire [6:0] info = {info_word, verdict};
-
-  always @(posedge clk) begin
-    if (state_is_idle) chosen_q <= (|matching) ? matching : unmatched_choice;
-  end
+  always @(posedge clk) if (state_is_idle) chosen_q <= (|matching) ? matching : unmatched_choice;
 
   // A fast hit answers at once. Any other answer, or a stalled one, waits here.
   reg [31:0] answer_way_q;
-  reg answer_refilled_q;
-  reg answer_error_q;
+  reg answer_refilled_q, answer_error_q;
   reg [6:0] answer_info_q;
   wire [31:0] answering_way = answer_valid_q ? answer_way_q : matching;
-  wire [31:0] way2_word;
-  wire [31:0] way3_word;
-  wire [31:0] answer_rdata_or = (way2_word & {32{answering_way[2]}})
-      | (way3_word & {32{answering_way[3]}});
-  wire [31:0] way6_word;
-  wire [31:0] way7_word;
-  wire [31:0] answer_rdata_or_2 = (way6_word & {32{answering_way[6]}})
-      | (way7_word & {32{answering_way[7]}});
-  wire [31:0] way4_word;
-  wire [31:0] way5_word;
-  wire [31:0] answer_rdata_or_3 = (way4_word & {32{answering_way[4]}})
-      | (way5_word & {32{answering_way[5]}}) | answer_rdata_or_2;
-  wire [31:0] way0_word;
-  wire [31:0] way1_word;
-  wire [31:0] answer_rdata_or_4 = (way0_word & {32{answering_way[0]}})
-      | (way1_word & {32{answering_way[1]}}) | answer_rdata_or | answer_rdata_or_3;
-  wire [31:0] way10_word;
-  wire [31:0] way11_word;
-  wire [31:0] answer_rdata_or_5 = (way10_word & {32{answering_way[10]}})
-      | (way11_word & {32{answering_way[11]}});
-  wire [31:0] way14_word;
-  wire [31:0] way15_word;
-  wire [31:0] answer_rdata_or_6 = (way14_word & {32{answering_way[14]}})
-      | (way15_word & {32{answering_way[15]}});
-  wire [31:0] way12_word;
-  wire [31:0] way13_word;
-  wire [31:0] answer_rdata_or_7 = (way12_word & {32{answering_way[12]}})
-      | (way13_word & {32{answering_way[13]}}) | answer_rdata_or_6;
-  wire [31:0] way8_word;
-  wire [31:0] way9_word;
-  wire [31:0] answer_rdata_or_8 = (way8_word & {32{answering_way[8]}})
-      | (way9_word & {32{answering_way[9]}}) | answer_rdata_or_5 | answer_rdata_or_7;
-  wire [31:0] way18_word;
-  wire [31:0] way19_word;
-  wire [31:0] answer_rdata_or_9 = (way18_word & {32{answering_way[18]}})
-      | (way19_word & {32{answering_way[19]}});
-  wire [31:0] way22_word;
-  wire [31:0] way23_word;
-  wire [31:0] answer_rdata_or_10 = (way22_word & {32{answering_way[22]}})
-      | (way23_word & {32{answering_way[23]}});
-  wire [31:0] way20_word;
-  wire [31:0] way21_word;
-  wire [31:0] answer_rdata_or_11 = (way20_word & {32{answering_way[20]}})
-      | (way21_word & {32{answering_way[21]}}) | answer_rdata_or_10;
-  wire [31:0] way16_word;
-  wire [31:0] way17_word;
-  wire [31:0] answer_rdata_or_12 = (way16_word & {32{answering_way[16]}})
-      | (way17_word & {32{answering_way[17]}}) | answer_rdata_or_9 | answer_rdata_or_11;
-  wire [31:0] way26_word;
-  wire [31:0] way27_word;
-  wire [31:0] answer_rdata_or_13 = (way26_word & {32{answering_way[26]}})
-      | (way27_word & {32{answering_way[27]}});
-  wire [31:0] way30_word;
-  wire [31:0] way31_word;
-  wire [31:0] answer_rdata_or_14 = (way30_word & {32{answering_way[30]}})
-      | (way31_word & {32{answering_way[31]}});
-  wire [31:0] way28_word;
-  wire [31:0] way29_word;
-  wire [31:0] answer_rdata_or_15 = (way28_word & {32{answering_way[28]}})
-      | (way29_word & {32{answering_way[29]}}) | answer_rdata_or_14;
-  wire [31:0] way24_word;
-  wire [31:0] way25_word;
-  wire [31:0] answer_rdata_or_16 = (way24_word & {32{answering_way[24]}})
-      | (way25_word & {32{answering_way[25]}}) | answer_rdata_or_13 | answer_rdata_or_15;
-  wire [31:0] answer_rdata_or_17 = answer_rdata_or_4 | answer_rdata_or_8 | answer_rdata_or_12
-      | answer_rdata_or_16;
-  wire [31:0] answer_rdata = answer_rdata_or_17
+  wire [1023:0] way_word;
+  wire [255:0] answer_rdata_part;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_answer_rdata_part
+      assign answer_rdata_part[32*i+:32] = (way_word[128*i+:32] & {32{answering_way[4*i]}})
+          | (way_word[128*i+32+:32] & {32{answering_way[4*i+1]}})
+          | (way_word[128*i+64+:32] & {32{answering_way[4*i+2]}})
+          | (way_word[128*i+96+:32] & {32{answering_way[4*i+3]}});
+    end
+  endgenerate
+
+  wire [31:0] answer_rdata_or = answer_rdata_part[31:0] | answer_rdata_part[63:32]
+      | answer_rdata_part[95:64] | answer_rdata_part[127:96] | answer_rdata_part[159:128]
+      | answer_rdata_part[191:160] | answer_rdata_part[223:192] | answer_rdata_part[255:224];
+  wire [31:0] answer_rdata = answer_rdata_or
       | (held_data_q & {32{answer_valid_q && answer_refilled_q}});
-  wire response_valid = answer_valid_q || direct;
+  wire response_valid = answer_valid_q || word_ready;
   assign rsp_valid = response_valid;
   assign rsp_rdata = answer_rdata;
   assign rsp_error = answer_valid_q && answer_error_q;
   assign rsp_info = answer_valid_q ? answer_info_q : info;
-  wire [31:0] counters_and = later_reads & {32{held_accesses}};
-  wire [3:0] counters_and_2 = (4'd1 << verdict) & {4{answered}};
+  wire [31:0] later_reads_and_held_accesses = later_reads & {32{held_accesses}};
   reg [3:0] held_strobes_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      answer_valid_q <= 1'b0;
-    end else begin
-      if (room) answer_valid_q <= (served && !quick) || (state_is_finish && held_last_q);
-    end
+    if (rst) answer_valid_q <= 1'b0;
+    else if (response_free) answer_valid_q <= (served && !fast_hit)
+        || (state_is_finish && held_last_q);
   end
-
-  always @(posedge clk) begin
-    if (room) begin
-      answer_way_q <= matching & {32{held_load_q}};
-      answer_refilled_q <= filled && held_load_q;
-      answer_error_q <= state_is_finish && faulted_q;
-      answer_info_q <= info & {7{held_accesses}};
-    end
+  always @(posedge clk) if (response_free) begin
+    answer_way_q <= matching & {32{held_load_q}};
+    answer_refilled_q <= filled && held_load_q;
+    answer_error_q <= state_is_finish && faulted_q;
+    answer_info_q <= info & {7{held_accesses}};
   end
 
   // Write back each chosen line that is dirty, and wait for the bus's response.
   reg through_q;
-  reg [31:0] back_way_q;
-  reg [31:0] cleaned_q;
+  reg [31:0] back_way_q, cleaned_q;
   wire [31:0] unclean = chosen_q & held_dirty & ~cleaned_q;
-  wire [7:0] first_unclean_any1 = {|unclean[31:28], |unclean[27:24], |unclean[23:20],
-      |unclean[19:16], |unclean[15:12], |unclean[11:8], |unclean[7:4], |unclean[3:0]};
-  wire [1:0] first_unclean_any2 = {|first_unclean_any1[7:4], |first_unclean_any1[3:0]};
-  wire [1:0] first_unclean_deny2 = {first_unclean_any2[0], 1'b0};
-  wire [7:0] first_unclean_deny1 = {first_unclean_deny2[1] || (|first_unclean_any1[6:4]),
-      first_unclean_deny2[1] || (|first_unclean_any1[5:4]),
-      first_unclean_deny2[1] || first_unclean_any1[4], first_unclean_deny2[1],
-      first_unclean_deny2[0] || (|first_unclean_any1[2:0]),
-      first_unclean_deny2[0] || (|first_unclean_any1[1:0]),
-      first_unclean_deny2[0] || first_unclean_any1[0], first_unclean_deny2[0]};
-  wire [31:0] first_unclean_deny0 = {first_unclean_deny1[7] || (|unclean[30:28]),
-      first_unclean_deny1[7] || (|unclean[29:28]), first_unclean_deny1[7] || unclean[28],
-      first_unclean_deny1[7], first_unclean_deny1[6] || (|unclean[26:24]),
-      first_unclean_deny1[6] || (|unclean[25:24]), first_unclean_deny1[6] || unclean[24],
-      first_unclean_deny1[6], first_unclean_deny1[5] || (|unclean[22:20]),
-      first_unclean_deny1[5] || (|unclean[21:20]), first_unclean_deny1[5] || unclean[20],
-      first_unclean_deny1[5], first_unclean_deny1[4] || (|unclean[18:16]),
-      first_unclean_deny1[4] || (|unclean[17:16]), first_unclean_deny1[4] || unclean[16],
-      first_unclean_deny1[4], first_unclean_deny1[3] || (|unclean[14:12]),
-      first_unclean_deny1[3] || (|unclean[13:12]), first_unclean_deny1[3] || unclean[12],
-      first_unclean_deny1[3], first_unclean_deny1[2] || (|unclean[10:8]),
-      first_unclean_deny1[2] || (|unclean[9:8]), first_unclean_deny1[2] || unclean[8],
-      first_unclean_deny1[2], first_unclean_deny1[1] || (|unclean[6:4]),
-      first_unclean_deny1[1] || (|unclean[5:4]), first_unclean_deny1[1] || unclean[4],
-      first_unclean_deny1[1], first_unclean_deny1[0] || (|unclean[2:0]),
-      first_unclean_deny1[0] || (|unclean[1:0]), first_unclean_deny1[0] || unclean[0],
-      first_unclean_deny1[0]};
-  wire [31:0] first_unclean_grant = unclean & ~first_unclean_deny0;
-  wire [1:0] back_low_tag_or = (low_tags_held[5:4] & {2{back_way_q[2]}})
-      | (low_tags_held[7:6] & {2{back_way_q[3]}});
-  wire [1:0] back_low_tag_or_2 = (low_tags_held[13:12] & {2{back_way_q[6]}})
-      | (low_tags_held[15:14] & {2{back_way_q[7]}});
-  wire [1:0] back_low_tag_or_3 = (low_tags_held[9:8] & {2{back_way_q[4]}})
-      | (low_tags_held[11:10] & {2{back_way_q[5]}}) | back_low_tag_or_2;
-  wire [1:0] back_low_tag_or_4 = (low_tags_held[1:0] & {2{back_way_q[0]}})
-      | (low_tags_held[3:2] & {2{back_way_q[1]}}) | back_low_tag_or | back_low_tag_or_3;
-  wire [1:0] back_low_tag_or_5 = (low_tags_held[21:20] & {2{back_way_q[10]}})
-      | (low_tags_held[23:22] & {2{back_way_q[11]}});
-  wire [1:0] back_low_tag_or_6 = (low_tags_held[29:28] & {2{back_way_q[14]}})
-      | (low_tags_held[31:30] & {2{back_way_q[15]}});
-  wire [1:0] back_low_tag_or_7 = (low_tags_held[25:24] & {2{back_way_q[12]}})
-      | (low_tags_held[27:26] & {2{back_way_q[13]}}) | back_low_tag_or_6;
-  wire [1:0] back_low_tag_or_8 = (low_tags_held[17:16] & {2{back_way_q[8]}})
-      | (low_tags_held[19:18] & {2{back_way_q[9]}}) | back_low_tag_or_5 | back_low_tag_or_7;
-  wire [1:0] back_low_tag_or_9 = (low_tags_held[37:36] & {2{back_way_q[18]}})
-      | (low_tags_held[39:38] & {2{back_way_q[19]}});
-  wire [1:0] back_low_tag_or_10 = (low_tags_held[45:44] & {2{back_way_q[22]}})
-      | (low_tags_held[47:46] & {2{back_way_q[23]}});
-  wire [1:0] back_low_tag_or_11 = (low_tags_held[41:40] & {2{back_way_q[20]}})
-      | (low_tags_held[43:42] & {2{back_way_q[21]}}) | back_low_tag_or_10;
-  wire [1:0] back_low_tag_or_12 = (low_tags_held[33:32] & {2{back_way_q[16]}})
-      | (low_tags_held[35:34] & {2{back_way_q[17]}}) | back_low_tag_or_9 | back_low_tag_or_11;
-  wire [1:0] back_low_tag_or_13 = (low_tags_held[53:52] & {2{back_way_q[26]}})
-      | (low_tags_held[55:54] & {2{back_way_q[27]}});
-  wire [1:0] back_low_tag_or_14 = (low_tags_held[61:60] & {2{back_way_q[30]}})
-      | (low_tags_held[63:62] & {2{back_way_q[31]}});
-  wire [1:0] back_low_tag_or_15 = (low_tags_held[57:56] & {2{back_way_q[28]}})
-      | (low_tags_held[59:58] & {2{back_way_q[29]}}) | back_low_tag_or_14;
-  wire [1:0] back_low_tag_or_16 = (low_tags_held[49:48] & {2{back_way_q[24]}})
-      | (low_tags_held[51:50] & {2{back_way_q[25]}}) | back_low_tag_or_13 | back_low_tag_or_15;
+  wire [31:0] first_unclean_one_hot;
+  cam_cache_lowest u_first_unclean (.mask(unclean), .one_hot(first_unclean_one_hot));
+  wire [15:0] back_low_tag_d_part;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_back_low_tag_d_part
+      assign back_low_tag_d_part[2*i+:2] = (low_tags_held[8*i+:2] & {2{back_way_q[4*i]}})
+          | (low_tags_held[8*i+2+:2] & {2{back_way_q[4*i+1]}})
+          | (low_tags_held[8*i+4+:2] & {2{back_way_q[4*i+2]}})
+          | (low_tags_held[8*i+6+:2] & {2{back_way_q[4*i+3]}});
+    end
+  endgenerate
+
   reg [1:0] back_low_tag_q;
-  wire [21:0] back_tag_or = (way2_tag & {22{back_way_q[2]}}) | (way3_tag & {22{back_way_q[3]}});
-  wire [21:0] back_tag_or_2 = (way6_tag & {22{back_way_q[6]}}) | (way7_tag & {22{back_way_q[7]}});
-  wire [21:0] back_tag_or_3 = (way4_tag & {22{back_way_q[4]}}) | (way5_tag & {22{back_way_q[5]}})
-      | back_tag_or_2;
-  wire [21:0] back_tag_or_4 = (way0_tag & {22{back_way_q[0]}}) | (way1_tag & {22{back_way_q[1]}})
-      | back_tag_or | back_tag_or_3;
-  wire [21:0] back_tag_or_5 = (way10_tag & {22{back_way_q[10]}})
-      | (way11_tag & {22{back_way_q[11]}});
-  wire [21:0] back_tag_or_6 = (way14_tag & {22{back_way_q[14]}})
-      | (way15_tag & {22{back_way_q[15]}});
-  wire [21:0] back_tag_or_7 = (way12_tag & {22{back_way_q[12]}})
-      | (way13_tag & {22{back_way_q[13]}}) | back_tag_or_6;
-  wire [21:0] back_tag_or_8 = (way8_tag & {22{back_way_q[8]}}) | (way9_tag & {22{back_way_q[9]}})
-      | back_tag_or_5 | back_tag_or_7;
-  wire [21:0] back_tag_or_9 = (way18_tag & {22{back_way_q[18]}})
-      | (way19_tag & {22{back_way_q[19]}});
-  wire [21:0] back_tag_or_10 = (way22_tag & {22{back_way_q[22]}})
-      | (way23_tag & {22{back_way_q[23]}});
-  wire [21:0] back_tag_or_11 = (way20_tag & {22{back_way_q[20]}})
-      | (way21_tag & {22{back_way_q[21]}}) | back_tag_or_10;
-  wire [21:0] back_tag_or_12 = (way16_tag & {22{back_way_q[16]}})
-      | (way17_tag & {22{back_way_q[17]}}) | back_tag_or_9 | back_tag_or_11;
-  wire [21:0] back_tag_or_13 = (way26_tag & {22{back_way_q[26]}})
-      | (way27_tag & {22{back_way_q[27]}});
-  wire [21:0] back_tag_or_14 = (way30_tag & {22{back_way_q[30]}})
-      | (way31_tag & {22{back_way_q[31]}});
-  wire [21:0] back_tag_or_15 = (way28_tag & {22{back_way_q[28]}})
-      | (way29_tag & {22{back_way_q[29]}}) | back_tag_or_14;
-  wire [21:0] back_tag_or_16 = (way24_tag & {22{back_way_q[24]}})
-      | (way25_tag & {22{back_way_q[25]}}) | back_tag_or_13 | back_tag_or_15;
-  wire [21:0] back_tag_or_17 = back_tag_or_4 | back_tag_or_8 | back_tag_or_12 | back_tag_or_16;
-  wire [23:0] back_tag = {back_tag_or_17, back_low_tag_q};
-  wire [31:0] back_data_or = (way2_word & {32{back_way_q[2]}}) | (way3_word & {32{back_way_q[3]}});
-  wire [31:0] back_data_or_2 = (way6_word & {32{back_way_q[6]}})
-      | (way7_word & {32{back_way_q[7]}});
-  wire [31:0] back_data_or_3 = (way4_word & {32{back_way_q[4]}}) | (way5_word & {32{back_way_q[5]}})
-      | back_data_or_2;
-  wire [31:0] back_data_or_4 = (way0_word & {32{back_way_q[0]}}) | (way1_word & {32{back_way_q[1]}})
-      | back_data_or | back_data_or_3;
-  wire [31:0] back_data_or_5 = (way10_word & {32{back_way_q[10]}})
-      | (way11_word & {32{back_way_q[11]}});
-  wire [31:0] back_data_or_6 = (way14_word & {32{back_way_q[14]}})
-      | (way15_word & {32{back_way_q[15]}});
-  wire [31:0] back_data_or_7 = (way12_word & {32{back_way_q[12]}})
-      | (way13_word & {32{back_way_q[13]}}) | back_data_or_6;
-  wire [31:0] back_data_or_8 = (way8_word & {32{back_way_q[8]}}) | (way9_word & {32{back_way_q[9]}})
-      | back_data_or_5 | back_data_or_7;
-  wire [31:0] back_data_or_9 = (way18_word & {32{back_way_q[18]}})
-      | (way19_word & {32{back_way_q[19]}});
-  wire [31:0] back_data_or_10 = (way22_word & {32{back_way_q[22]}})
-      | (way23_word & {32{back_way_q[23]}});
-  wire [31:0] back_data_or_11 = (way20_word & {32{back_way_q[20]}})
-      | (way21_word & {32{back_way_q[21]}}) | back_data_or_10;
-  wire [31:0] back_data_or_12 = (way16_word & {32{back_way_q[16]}})
-      | (way17_word & {32{back_way_q[17]}}) | back_data_or_9 | back_data_or_11;
-  wire [31:0] back_data_or_13 = (way26_word & {32{back_way_q[26]}})
-      | (way27_word & {32{back_way_q[27]}});
-  wire [31:0] back_data_or_14 = (way30_word & {32{back_way_q[30]}})
-      | (way31_word & {32{back_way_q[31]}});
-  wire [31:0] back_data_or_15 = (way28_word & {32{back_way_q[28]}})
-      | (way29_word & {32{back_way_q[29]}}) | back_data_or_14;
-  wire [31:0] back_data_or_16 = (way24_word & {32{back_way_q[24]}})
-      | (way25_word & {32{back_way_q[25]}}) | back_data_or_13 | back_data_or_15;
-  wire [31:0] back_data = back_data_or_4 | back_data_or_8 | back_data_or_12 | back_data_or_16
-      | (held_data_q & {32{through_q}});
+  wire [175:0] back_tag_part;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_back_tag_part
+      assign back_tag_part[22*i+:22] = (way_tag[88*i+:22] & {22{back_way_q[4*i]}})
+          | (way_tag[88*i+22+:22] & {22{back_way_q[4*i+1]}})
+          | (way_tag[88*i+44+:22] & {22{back_way_q[4*i+2]}})
+          | (way_tag[88*i+66+:22] & {22{back_way_q[4*i+3]}});
+    end
+  endgenerate
+
+  wire [21:0] back_tag_or = back_tag_part[21:0] | back_tag_part[43:22] | back_tag_part[65:44]
+      | back_tag_part[87:66] | back_tag_part[109:88] | back_tag_part[131:110]
+      | back_tag_part[153:132] | back_tag_part[175:154];
+  wire [23:0] back_tag = {back_tag_or, back_low_tag_q};
+  wire [255:0] back_data_part;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_back_data_part
+      assign back_data_part[32*i+:32] = (way_word[128*i+:32] & {32{back_way_q[4*i]}})
+          | (way_word[128*i+32+:32] & {32{back_way_q[4*i+1]}})
+          | (way_word[128*i+64+:32] & {32{back_way_q[4*i+2]}})
+          | (way_word[128*i+96+:32] & {32{back_way_q[4*i+3]}});
+    end
+  endgenerate
+
+  wire [31:0] back_data_or = back_data_part[31:0] | back_data_part[63:32] | back_data_part[95:64]
+      | back_data_part[127:96] | back_data_part[159:128] | back_data_part[191:160]
+      | back_data_part[223:192] | back_data_part[255:224];
+  wire [31:0] back_data = back_data_or | (held_data_q & {32{through_q}});
   reg aw_valid_q;
   assign m_axi_awvalid = aw_valid_q;
   assign m_axi_awaddr = through_q ? {held_tag_q, held_set_q, held_word_q, 2'd0}
@@ -1107,19 +448,18 @@ module cam_cache (
   assign m_axi_awid = 1'b0;
   reg w_valid_q;
   reg [2:0] w_word_q;
-  wire w_last_or = |w_word_q;
-  wire w_last = !w_last_or;
+  wire any_w_word = |w_word_q;
+  wire w_last = !any_w_word;
   assign m_axi_wvalid = w_valid_q;
   assign m_axi_wdata = back_data;
   assign m_axi_wstrb = through_q ? held_strobes_q : 4'd15;
   assign m_axi_wlast = w_last;
   wire w_moves = w_valid_q && m_axi_wready;
-  wire w_fetch = (state_is_open && !through_q) || (w_moves && w_last_or);
+  wire w_fetch = (state_is_open && !through_q) || (w_moves && any_w_word);
   reg b_open_q;
   assign m_axi_bready = b_open_q;
   wire b_done = m_axi_bvalid && m_axi_bready;
   wire must_write = (|unclean) || through_q;
-
   always @(posedge clk) begin
     if (rst) begin
       aw_valid_q <= 1'b0;
@@ -1133,11 +473,11 @@ module cam_cache (
       b_open_q <= state_is_open || (b_open_q && !b_done);
     end
   end
-
   always @(posedge clk) begin
-    if (state_is_choose) back_way_q <= first_unclean_grant & {32{!through_q}};
-    if (state_is_open) back_low_tag_q <= back_low_tag_or_4 | back_low_tag_or_8 | back_low_tag_or_12
-        | back_low_tag_or_16;
+    if (state_is_choose) back_way_q <= first_unclean_one_hot & {32{!through_q}};
+    if (state_is_open) back_low_tag_q <= back_low_tag_d_part[1:0] | back_low_tag_d_part[3:2]
+        | back_low_tag_d_part[5:4] | back_low_tag_d_part[7:6] | back_low_tag_d_part[9:8]
+        | back_low_tag_d_part[11:10] | back_low_tag_d_part[13:12] | back_low_tag_d_part[15:14];
     if (state_is_idle) cleaned_q <= 32'd0;
     else if (b_done) cleaned_q <= cleaned_q | back_way_q;
     if (state_is_idle) through_q <= held_store_q;
@@ -1169,36 +509,26 @@ module cam_cache (
   wire [7:0] write_byte2 = own_byte0 ? held_data_q[23:16] : m_axi_rdata[23:16];
   wire [7:0] write_byte3 = own_byte0 ? held_data_q[31:24] : m_axi_rdata[31:24];
   wire [31:0] write_data = {write_byte3, write_byte2, write_byte1, write_byte0};
-  wire data_vacant = state_is_idle && room && !(comparing_q && held_store_q);
-  wire [31:0] tag_enables_if_hit_and = back_way_q & {32{state_is_open}};
+  wire data_vacant = state_is_idle && response_free && !(comparing_q && held_store_q);
+  wire [31:0] back_way_and_state_is_open = back_way_q & {32{state_is_open}};
   wire [31:0] bulk_reads = back_way_q & {32{w_fetch}};
-  wire [31:0] stored_way = matching & {32{room && held_store_q}};
+  wire [31:0] stored_way = matching & {32{response_free && held_store_q}};
   wire [3:0] write_lanes = state_is_refill ? 4'd15 : held_strobes_q;
   wire [2:0] write_word = state_is_refill ? r_count_q : held_word_q;
   wire [31:0] data_writes = stored_way | (chosen_q & {32{r_moves}});
   wire [31:0] tag_writes = chosen_q & {32{r_done}};
-
   always @(posedge clk) begin
     if (rst) begin
       ar_valid_q <= 1'b0;
       r_open_q <= 1'b0;
       faulted_q <= 1'b0;
-      state_q <= 3'd0;
     end else begin
       ar_valid_q <= refill_start || (ar_valid_q && !m_axi_arready);
       r_open_q <= refill_start || (r_open_q && !r_done);
       if (state_is_finish && held_last_q) faulted_q <= 1'b0;
       else if (r_error || (b_done && m_axi_bresp[1])) faulted_q <= 1'b1;
-      if (state_is_finish) state_q <= STATE_IDLE;
-      else if ((written_back && !held_accesses) || r_done) state_q <= STATE_FINISH;
-      else if (refill_start) state_q <= STATE_REFILL;
-      else if (b_done) state_q <= STATE_CHOOSE;
-      else if (state_is_open) state_q <= STATE_WRITE;
-      else if (state_is_choose && must_write) state_q <= STATE_OPEN;
-      else if (slow) state_q <= STATE_CHOOSE;
     end
   end
-
   always @(posedge clk) begin
     if (!r_open_q) r_count_q <= 3'd0;
     else if (r_moves) r_count_q <= r_count_q + 3'd1;
@@ -1209,6 +539,27 @@ module cam_cache (
     else if (r_error) failed_q <= 1'b1;
   end
 
+  // The end of a burst moves the state on. So does each state's own work.
+  wire not_b_done_and_not_r_done = !b_done && !r_done;
+  always @(posedge clk) begin
+    if (rst) begin
+      state_q <= STATE_IDLE;
+    end else begin
+      if (r_done) state_q <= STATE_FINISH;
+      else if (b_done) state_q <= STATE_CHOOSE;
+      else if (starts_transfer) state_q <= STATE_CHOOSE;
+      case (state_q)
+        STATE_CHOOSE:
+          if (!must_write && !held_accesses) state_q <= STATE_FINISH;
+          else if (!must_write && held_accesses && !r_done) state_q <= STATE_REFILL;
+          else if (must_write && not_b_done_and_not_r_done) state_q <= STATE_OPEN;
+        STATE_OPEN: if (not_b_done_and_not_r_done) state_q <= STATE_WRITE;
+        STATE_FINISH: state_q <= STATE_IDLE;
+        default: ;
+      endcase
+    end
+  end
+
   // The RAMs read for the probing request, unless the held one needs them again.
   wire [5:0] held_address = {held_set_q, busy ? w_word_q : held_word_q};
   wire [5:0] probe_address = {probe_set_q, probe_word_q};
@@ -1216,26 +567,22 @@ module cam_cache (
   wire [5:0] read_address_unless_hit = (busy || comparing_q) ? held_address : probe_address;
   wire [5:0] read_address_out;
   cam_cache_pick6 u_read_address (
-    .late(hit_out),
-    .if_set(read_address_if_hit),
-    .if_clear(read_address_unless_hit),
-    .out(read_address_out)
+    .late(hit_out), .if_set(read_address_if_hit),
+    .if_clear(read_address_unless_hit), .out(read_address_out)
   );
 
   wire [2:0] read_set = read_address_out[5:3];
   wire [31:0] tag_reads_if_hit = first_tags & {32{advances_if_hit}};
-  wire [31:0] tag_enables_if_hit = tag_reads_if_hit | tag_enables_if_hit_and;
-  wire retry_unless_hit = acts && retry_or;
-  wire [31:0] later_reads_unless_hit = left_q & {32{retry_unless_hit}};
+  wire [31:0] tag_enables_if_hit = tag_reads_if_hit | back_way_and_state_is_open;
+  wire retry_unless_hit = comparing_q && response_free && any_unread;
+  wire [31:0] later_reads_unless_hit = unread_q & {32{retry_unless_hit}};
   wire [31:0] tag_reads_unless_hit = (first_tags & {32{advances_unless_hit}})
       | later_reads_unless_hit;
-  wire [31:0] tag_enables_unless_hit = tag_reads_unless_hit | tag_enables_if_hit_and;
+  wire [31:0] tag_enables_unless_hit = tag_reads_unless_hit | back_way_and_state_is_open;
   wire [31:0] tag_enables_out;
   cam_cache_pick32 u_tag_enables (
-    .late(hit_out),
-    .if_set(tag_enables_if_hit),
-    .if_clear(tag_enables_unless_hit),
-    .out(tag_enables_out)
+    .late(hit_out), .if_set(tag_enables_if_hit),
+    .if_clear(tag_enables_unless_hit), .out(tag_enables_out)
   );
 
   wire [31:0] data_reads_if_hit = first_data & {32{advances_if_hit}};
@@ -1245,524 +592,30 @@ module cam_cache (
   wire [31:0] data_enables_unless_hit = data_reads_unless_hit | bulk_reads;
   wire [31:0] data_enables_out;
   cam_cache_pick32 u_data_enables (
-    .late(hit_out),
-    .if_set(data_enables_if_hit),
-    .if_clear(data_enables_unless_hit),
-    .out(data_enables_out)
+    .late(hit_out), .if_set(data_enables_if_hit),
+    .if_clear(data_enables_unless_hit), .out(data_enables_out)
   );
 
   wire [5:0] write_address = {held_set_q, write_word};
-  cam_cache_way u_way0 (
-    .clk(clk),
-    .tag_read(tag_enables_out[0]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[0]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way0_tag),
-    .read(data_enables_out[0]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[0]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way0_word)
-  );
-
-  cam_cache_way u_way1 (
-    .clk(clk),
-    .tag_read(tag_enables_out[1]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[1]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way1_tag),
-    .read(data_enables_out[1]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[1]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way1_word)
-  );
-
-  cam_cache_way u_way2 (
-    .clk(clk),
-    .tag_read(tag_enables_out[2]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[2]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way2_tag),
-    .read(data_enables_out[2]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[2]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way2_word)
-  );
-
-  cam_cache_way u_way3 (
-    .clk(clk),
-    .tag_read(tag_enables_out[3]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[3]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way3_tag),
-    .read(data_enables_out[3]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[3]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way3_word)
-  );
-
-  cam_cache_way u_way4 (
-    .clk(clk),
-    .tag_read(tag_enables_out[4]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[4]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way4_tag),
-    .read(data_enables_out[4]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[4]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way4_word)
-  );
-
-  cam_cache_way u_way5 (
-    .clk(clk),
-    .tag_read(tag_enables_out[5]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[5]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way5_tag),
-    .read(data_enables_out[5]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[5]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way5_word)
-  );
-
-  cam_cache_way u_way6 (
-    .clk(clk),
-    .tag_read(tag_enables_out[6]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[6]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way6_tag),
-    .read(data_enables_out[6]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[6]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way6_word)
-  );
-
-  cam_cache_way u_way7 (
-    .clk(clk),
-    .tag_read(tag_enables_out[7]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[7]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way7_tag),
-    .read(data_enables_out[7]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[7]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way7_word)
-  );
-
-  cam_cache_way u_way8 (
-    .clk(clk),
-    .tag_read(tag_enables_out[8]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[8]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way8_tag),
-    .read(data_enables_out[8]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[8]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way8_word)
-  );
-
-  cam_cache_way u_way9 (
-    .clk(clk),
-    .tag_read(tag_enables_out[9]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[9]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way9_tag),
-    .read(data_enables_out[9]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[9]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way9_word)
-  );
-
-  cam_cache_way u_way10 (
-    .clk(clk),
-    .tag_read(tag_enables_out[10]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[10]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way10_tag),
-    .read(data_enables_out[10]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[10]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way10_word)
-  );
-
-  cam_cache_way u_way11 (
-    .clk(clk),
-    .tag_read(tag_enables_out[11]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[11]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way11_tag),
-    .read(data_enables_out[11]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[11]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way11_word)
-  );
-
-  cam_cache_way u_way12 (
-    .clk(clk),
-    .tag_read(tag_enables_out[12]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[12]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way12_tag),
-    .read(data_enables_out[12]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[12]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way12_word)
-  );
-
-  cam_cache_way u_way13 (
-    .clk(clk),
-    .tag_read(tag_enables_out[13]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[13]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way13_tag),
-    .read(data_enables_out[13]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[13]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way13_word)
-  );
-
-  cam_cache_way u_way14 (
-    .clk(clk),
-    .tag_read(tag_enables_out[14]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[14]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way14_tag),
-    .read(data_enables_out[14]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[14]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way14_word)
-  );
-
-  cam_cache_way u_way15 (
-    .clk(clk),
-    .tag_read(tag_enables_out[15]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[15]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way15_tag),
-    .read(data_enables_out[15]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[15]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way15_word)
-  );
-
-  cam_cache_way u_way16 (
-    .clk(clk),
-    .tag_read(tag_enables_out[16]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[16]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way16_tag),
-    .read(data_enables_out[16]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[16]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way16_word)
-  );
-
-  cam_cache_way u_way17 (
-    .clk(clk),
-    .tag_read(tag_enables_out[17]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[17]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way17_tag),
-    .read(data_enables_out[17]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[17]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way17_word)
-  );
-
-  cam_cache_way u_way18 (
-    .clk(clk),
-    .tag_read(tag_enables_out[18]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[18]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way18_tag),
-    .read(data_enables_out[18]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[18]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way18_word)
-  );
-
-  cam_cache_way u_way19 (
-    .clk(clk),
-    .tag_read(tag_enables_out[19]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[19]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way19_tag),
-    .read(data_enables_out[19]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[19]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way19_word)
-  );
-
-  cam_cache_way u_way20 (
-    .clk(clk),
-    .tag_read(tag_enables_out[20]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[20]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way20_tag),
-    .read(data_enables_out[20]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[20]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way20_word)
-  );
-
-  cam_cache_way u_way21 (
-    .clk(clk),
-    .tag_read(tag_enables_out[21]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[21]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way21_tag),
-    .read(data_enables_out[21]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[21]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way21_word)
-  );
-
-  cam_cache_way u_way22 (
-    .clk(clk),
-    .tag_read(tag_enables_out[22]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[22]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way22_tag),
-    .read(data_enables_out[22]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[22]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way22_word)
-  );
-
-  cam_cache_way u_way23 (
-    .clk(clk),
-    .tag_read(tag_enables_out[23]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[23]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way23_tag),
-    .read(data_enables_out[23]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[23]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way23_word)
-  );
-
-  cam_cache_way u_way24 (
-    .clk(clk),
-    .tag_read(tag_enables_out[24]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[24]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way24_tag),
-    .read(data_enables_out[24]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[24]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way24_word)
-  );
-
-  cam_cache_way u_way25 (
-    .clk(clk),
-    .tag_read(tag_enables_out[25]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[25]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way25_tag),
-    .read(data_enables_out[25]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[25]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way25_word)
-  );
-
-  cam_cache_way u_way26 (
-    .clk(clk),
-    .tag_read(tag_enables_out[26]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[26]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way26_tag),
-    .read(data_enables_out[26]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[26]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way26_word)
-  );
-
-  cam_cache_way u_way27 (
-    .clk(clk),
-    .tag_read(tag_enables_out[27]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[27]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way27_tag),
-    .read(data_enables_out[27]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[27]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way27_word)
-  );
-
-  cam_cache_way u_way28 (
-    .clk(clk),
-    .tag_read(tag_enables_out[28]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[28]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way28_tag),
-    .read(data_enables_out[28]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[28]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way28_word)
-  );
-
-  cam_cache_way u_way29 (
-    .clk(clk),
-    .tag_read(tag_enables_out[29]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[29]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way29_tag),
-    .read(data_enables_out[29]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[29]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way29_word)
-  );
-
-  cam_cache_way u_way30 (
-    .clk(clk),
-    .tag_read(tag_enables_out[30]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[30]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way30_tag),
-    .read(data_enables_out[30]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[30]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way30_word)
-  );
-
-  cam_cache_way u_way31 (
-    .clk(clk),
-    .tag_read(tag_enables_out[31]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[31]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q[23:2]),
-    .tag(way31_tag),
-    .read(data_enables_out[31]),
-    .read_address(read_address_out),
-    .write(write_lanes & {4{data_writes[31]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way31_word)
-  );
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_way
+      cam_cache_way u_way (
+        .clk(clk),
+        .tag_read(tag_enables_out[i]),
+        .tag_read_line(read_set),
+        .tag_write(tag_writes[i]),
+        .tag_write_line(held_set_q),
+        .new_tag(held_tag_q[23:2]),
+        .tag(way_tag[22*i+:22]),
+        .read(data_enables_out[i]),
+        .read_address(read_address_out),
+        .write(write_lanes & {4{data_writes[i]}}),
+        .write_address(write_address),
+        .new_word(write_data),
+        .word(way_word[32*i+:32])
+      );
+    end
+  endgenerate
 
   // Event counters.
   cam_cache_counters u_counters (
@@ -1770,25 +623,25 @@ module cam_cache (
     .rst(rst),
     .address(ctr_addr),
     .clear(ctr_clear),
-    .cycles(!sweeping_q),
+    .cycles(!initialising_q),
     .accesses(answered),
-    .gen1_hits(counters_and_2[0]),
-    .gen2_hits(counters_and_2[1]),
-    .cam_misses(counters_and_2[2]),
-    .sram_misses(counters_and_2[3]),
+    .gen1_hits(verdict == VERDICT_GEN1_HIT && answered),
+    .gen2_hits(verdict == VERDICT_GEN2_HIT && answered),
+    .cam_misses(verdict == VERDICT_CAM_MISS && answered),
+    .sram_misses(verdict == VERDICT_SRAM_MISS && answered),
     .gen1_reads((first_tags & {32{advances}} & {32{probe_accesses}})
-        | (counters_and & held_first_q)),
-    .gen2_reads(counters_and & ~held_first_q),
-    .stall_probe((retry || (served && held_load_q && !direct)) && waiting_q),
-    .stall_miss((slow || busy) && waiting_q),
-    .stall_hazard(clear && hazard && waiting_q),
+        | (later_reads_and_held_accesses & held_first_q)),
+    .gen2_reads(later_reads_and_held_accesses & ~held_first_q),
+    .stall_probe((retry || (served && held_load_q && !word_ready)) && waiting_q),
+    .stall_miss((starts_transfer || busy) && waiting_q),
+    .stall_hazard(may_advance && hazard && waiting_q),
     .stores(answered && held_store_q),
     .writebacks(state_is_open && (|back_way_q)),
     .stall_store(served && held_store_q && waiting_q),
     .value(ctr_rdata)
   );
 
-  wire unused_bits = &{1'b0, req_addr[1:0], lines_probe[63:32], first_empty_any2[1],
-      first_unclean_any2[1], m_axi_bresp[0], m_axi_bid, m_axi_rresp[0], m_axi_rlast, m_axi_rid};
+  wire unused_bits = &{1'b0, req_addr[1:0], lines_probe[63:32], m_axi_bresp[0], m_axi_bid,
+      m_axi_rresp[0], m_axi_rlast, m_axi_rid};
 endmodule
 `default_nettype wire

@@ -67,7 +67,6 @@ module cam_cache_counter_ones32 (
   reg [48:0] count_q;
   wire [48:0] sum = {1'b0, count_q[47:0]} + {43'd0, ones_row0 + ones_row1};
   assign count = count_q;
-
   always @(posedge clk) begin
     if (rst) begin
       step_q <= 32'd0;

@@ -25,159 +25,59 @@ module cam_cache_counters (
   input  wire        stall_store,
   output wire [47:0] value
 );
-  wire [48:0] cycles_count;
-  cam_cache_counter u_cycles (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(cycles),
-    .count(cycles_count)
+  wire [5:0] counter_step = {sram_misses, cam_misses, gen2_hits, gen1_hits, accesses, cycles};
+  wire [293:0] counter_count;
+  genvar i;
+  generate
+    for (i = 0; i < 6; i = i + 1) begin : g_counter
+      cam_cache_counter u_counter (
+        .clk(clk), .rst(rst), .clear(clear),
+        .step(counter_step[i]), .count(counter_count[49*i+:49])
+      );
+    end
+  endgenerate
+
+  wire [48:0] counter6_count;
+  cam_cache_counter_ones32 u_counter6 (
+    .clk(clk), .rst(rst), .clear(clear), .step(gen1_reads), .count(counter6_count)
   );
 
-  wire [48:0] accesses_count;
-  cam_cache_counter u_accesses (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(accesses),
-    .count(accesses_count)
+  wire [48:0] counter7_count;
+  cam_cache_counter_ones32 u_counter7 (
+    .clk(clk), .rst(rst), .clear(clear), .step(gen2_reads), .count(counter7_count)
   );
 
-  wire [48:0] gen1_hits_count;
-  cam_cache_counter u_gen1_hits (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(gen1_hits),
-    .count(gen1_hits_count)
-  );
-
-  wire [48:0] gen2_hits_count;
-  cam_cache_counter u_gen2_hits (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(gen2_hits),
-    .count(gen2_hits_count)
-  );
-
-  wire [48:0] cam_misses_count;
-  cam_cache_counter u_cam_misses (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(cam_misses),
-    .count(cam_misses_count)
-  );
-
-  wire [48:0] sram_misses_count;
-  cam_cache_counter u_sram_misses (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(sram_misses),
-    .count(sram_misses_count)
-  );
-
-  wire [48:0] gen1_reads_count;
-  cam_cache_counter_ones32 u_gen1_reads (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(gen1_reads),
-    .count(gen1_reads_count)
-  );
-
-  wire [48:0] gen2_reads_count;
-  cam_cache_counter_ones32 u_gen2_reads (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(gen2_reads),
-    .count(gen2_reads_count)
-  );
-
-  wire [48:0] stall_probe_count;
-  cam_cache_counter u_stall_probe (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_probe),
-    .count(stall_probe_count)
-  );
-
-  wire [48:0] stall_miss_count;
-  cam_cache_counter u_stall_miss (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_miss),
-    .count(stall_miss_count)
-  );
-
-  wire [48:0] stall_hazard_count;
-  cam_cache_counter u_stall_hazard (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_hazard),
-    .count(stall_hazard_count)
-  );
-
-  wire [48:0] stores_count;
-  cam_cache_counter u_stores (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stores),
-    .count(stores_count)
-  );
-
-  wire [48:0] writebacks_count;
-  cam_cache_counter u_writebacks (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(writebacks),
-    .count(writebacks_count)
-  );
-
-  wire [48:0] stall_store_count;
-  cam_cache_counter u_stall_store (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_store),
-    .count(stall_store_count)
-  );
+  wire [5:0] counter_step_2 = {stall_store, writebacks, stores, stall_hazard, stall_miss,
+      stall_probe};
+  wire [293:0] counter_count_2;
+  generate
+    for (i = 8; i < 14; i = i + 1) begin : g_counter_2
+      cam_cache_counter u_counter (
+        .clk(clk), .rst(rst), .clear(clear),
+        .step(counter_step_2[i-8]), .count(counter_count_2[49*i-392+:49])
+      );
+    end
+  endgenerate
 
   // A counter that has overflowed reads as all ones.
-  wire [13:0] asked = {address == 4'd13, address == 4'd12, address == 4'd11, address == 4'd10,
-      address == 4'd9, address == 4'd8, address == 4'd7, address == 4'd6, address == 4'd5,
-      address == 4'd4, address == 4'd3, address == 4'd2, address == 4'd1, address == 4'd0};
+  wire [13:0] asked;
+  generate
+    for (i = 0; i < 14; i = i + 1) begin : g_asked
+      assign asked[i] = address == i[3:0];
+    end
+  endgenerate
+
   wire [48:0] bus0_out;
-  cam_cache_or_bus u_bus0 (
-    .grant(asked[7:0]),
-    .words({gen2_reads_count, gen1_reads_count, sram_misses_count, cam_misses_count,
-        gen2_hits_count, gen1_hits_count, accesses_count, cycles_count}),
-    .out(bus0_out)
+  cam_cache_or_bus_grant8 u_bus0 (
+    .grant(asked[7:0]), .words({counter7_count, counter6_count, counter_count}), .out(bus0_out)
   );
 
   wire [48:0] bus1_out;
-  cam_cache_or_bus_2 u_bus1 (
-    .grant(asked[13:8]),
-    .words({stall_store_count, writebacks_count, stores_count, stall_hazard_count, stall_miss_count,
-        stall_probe_count}),
-    .out(bus1_out)
-  );
-
+  cam_cache_or_bus_grant6 u_bus1 (.grant(asked[13:8]), .words(counter_count_2), .out(bus1_out));
   wire [48:0] bus0_of2_out;
   cam_cache_or_tree u_bus0_of2 (.words({bus1_out, bus0_out}), .out(bus0_of2_out));
   reg [48:0] chosen_q;
   assign value = chosen_q[47:0] | {48{chosen_q[48]}};
-
-  always @(posedge clk) begin
-    chosen_q <= bus0_of2_out;
-  end
+  always @(posedge clk) chosen_q <= bus0_of2_out;
 endmodule
 `default_nettype wire

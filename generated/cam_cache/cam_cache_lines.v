@@ -4,30 +4,25 @@
 `default_nettype none
 module cam_cache_lines (
   input  wire         clk,
-  input  wire         sweep,
-  input  wire   [2:0] sweep_index,
-  input  wire         enter,       // the probe stage takes the request with this index
+  input  wire         init,
+  input  wire   [2:0] init_index,
+  input  wire         enter,      // the probe stage takes the request with this index
   input  wire         read,
   input  wire   [2:0] index,
-  input  wire         advance,     // that request becomes the held one
-  input  wire         comparing,   // the held request has yet to write
-  input  wire         write,       // replaces the held request's word
+  input  wire         advance,    // that request becomes the held one
+  input  wire         comparing,  // the held request has yet to write
+  input  wire         write,      // replaces the held request's word
   input  wire [228:0] next,
   output wire [228:0] probe,
   output wire [228:0] held
 );
-  reg [2:0] probe_index_q;
-  reg [2:0] held_index_q;
+  reg [2:0] probe_index_q, held_index_q;
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [228:0] words [0:7];
-  wire [2:0] words_write_address = sweep ? sweep_index : held_index_q;
-  wire [228:0] words_write_data = sweep
+  wire [2:0] words_write_address = init ? init_index : held_index_q;
+  wire [228:0] words_write_data = init
       ? 229'h00ffbbcdeb38bdab49ca307b9ac5a928398a4188200000000000000000 : next;
-  wire words_write = write || sweep;
-
-  always @(posedge clk) begin
-    if (words_write) words[words_write_address] <= words_write_data;
-  end
-
+  wire words_write = write || init;
+  always @(posedge clk) if (words_write) words[words_write_address] <= words_write_data;
   always @(posedge clk) begin
     if (enter) probe_index_q <= index;
     if (advance) held_index_q <= probe_index_q;

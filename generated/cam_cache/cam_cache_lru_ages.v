@@ -7,105 +7,22 @@ module cam_cache_lru_ages (
   output wire [159:0] ages
 );
   wire [4:0] used = order[164:160];
-  wire [4:0] before0 = order[4:0];
-  wire [4:0] before1 = order[9:5];
-  wire [4:0] before2 = order[14:10];
-  wire [4:0] before3 = order[19:15];
-  wire [4:0] before4 = order[24:20];
-  wire [4:0] before5 = order[29:25];
-  wire [4:0] before6 = order[34:30];
-  wire [4:0] before7 = order[39:35];
-  wire [4:0] before8 = order[44:40];
-  wire [4:0] before9 = order[49:45];
-  wire [4:0] before10 = order[54:50];
-  wire [4:0] before11 = order[59:55];
-  wire [4:0] before12 = order[64:60];
-  wire [4:0] before13 = order[69:65];
-  wire [4:0] before14 = order[74:70];
-  wire [4:0] before15 = order[79:75];
-  wire [4:0] before16 = order[84:80];
-  wire [4:0] before17 = order[89:85];
-  wire [4:0] before18 = order[94:90];
-  wire [4:0] before19 = order[99:95];
-  wire [4:0] before20 = order[104:100];
-  wire [4:0] before21 = order[109:105];
-  wire [4:0] before22 = order[114:110];
-  wire [4:0] before23 = order[119:115];
-  wire [4:0] before24 = order[124:120];
-  wire [4:0] before25 = order[129:125];
-  wire [4:0] before26 = order[134:130];
-  wire [4:0] before27 = order[139:135];
-  wire [4:0] before28 = order[144:140];
-  wire [4:0] before29 = order[149:145];
-  wire [4:0] before30 = order[154:150];
-  wire [4:0] before31 = order[159:155];
-  wire [4:0] after0_and = before0 & {5{before0 != used}};
-  wire [4:0] after0 = (before0 < used) ? before0 + 5'd1 : after0_and;
-  wire [4:0] after1_and = before1 & {5{before1 != used}};
-  wire [4:0] after1 = (before1 < used) ? before1 + 5'd1 : after1_and;
-  wire [4:0] after2_and = before2 & {5{before2 != used}};
-  wire [4:0] after2 = (before2 < used) ? before2 + 5'd1 : after2_and;
-  wire [4:0] after3_and = before3 & {5{before3 != used}};
-  wire [4:0] after3 = (before3 < used) ? before3 + 5'd1 : after3_and;
-  wire [4:0] after4_and = before4 & {5{before4 != used}};
-  wire [4:0] after4 = (before4 < used) ? before4 + 5'd1 : after4_and;
-  wire [4:0] after5_and = before5 & {5{before5 != used}};
-  wire [4:0] after5 = (before5 < used) ? before5 + 5'd1 : after5_and;
-  wire [4:0] after6_and = before6 & {5{before6 != used}};
-  wire [4:0] after6 = (before6 < used) ? before6 + 5'd1 : after6_and;
-  wire [4:0] after7_and = before7 & {5{before7 != used}};
-  wire [4:0] after7 = (before7 < used) ? before7 + 5'd1 : after7_and;
-  wire [4:0] after8_and = before8 & {5{before8 != used}};
-  wire [4:0] after8 = (before8 < used) ? before8 + 5'd1 : after8_and;
-  wire [4:0] after9_and = before9 & {5{before9 != used}};
-  wire [4:0] after9 = (before9 < used) ? before9 + 5'd1 : after9_and;
-  wire [4:0] after10_and = before10 & {5{before10 != used}};
-  wire [4:0] after10 = (before10 < used) ? before10 + 5'd1 : after10_and;
-  wire [4:0] after11_and = before11 & {5{before11 != used}};
-  wire [4:0] after11 = (before11 < used) ? before11 + 5'd1 : after11_and;
-  wire [4:0] after12_and = before12 & {5{before12 != used}};
-  wire [4:0] after12 = (before12 < used) ? before12 + 5'd1 : after12_and;
-  wire [4:0] after13_and = before13 & {5{before13 != used}};
-  wire [4:0] after13 = (before13 < used) ? before13 + 5'd1 : after13_and;
-  wire [4:0] after14_and = before14 & {5{before14 != used}};
-  wire [4:0] after14 = (before14 < used) ? before14 + 5'd1 : after14_and;
-  wire [4:0] after15_and = before15 & {5{before15 != used}};
-  wire [4:0] after15 = (before15 < used) ? before15 + 5'd1 : after15_and;
-  wire [4:0] after16_and = before16 & {5{before16 != used}};
-  wire [4:0] after16 = (before16 < used) ? before16 + 5'd1 : after16_and;
-  wire [4:0] after17_and = before17 & {5{before17 != used}};
-  wire [4:0] after17 = (before17 < used) ? before17 + 5'd1 : after17_and;
-  wire [4:0] after18_and = before18 & {5{before18 != used}};
-  wire [4:0] after18 = (before18 < used) ? before18 + 5'd1 : after18_and;
-  wire [4:0] after19_and = before19 & {5{before19 != used}};
-  wire [4:0] after19 = (before19 < used) ? before19 + 5'd1 : after19_and;
-  wire [4:0] after20_and = before20 & {5{before20 != used}};
-  wire [4:0] after20 = (before20 < used) ? before20 + 5'd1 : after20_and;
-  wire [4:0] after21_and = before21 & {5{before21 != used}};
-  wire [4:0] after21 = (before21 < used) ? before21 + 5'd1 : after21_and;
-  wire [4:0] after22_and = before22 & {5{before22 != used}};
-  wire [4:0] after22 = (before22 < used) ? before22 + 5'd1 : after22_and;
-  wire [4:0] after23_and = before23 & {5{before23 != used}};
-  wire [4:0] after23 = (before23 < used) ? before23 + 5'd1 : after23_and;
-  wire [4:0] after24_and = before24 & {5{before24 != used}};
-  wire [4:0] after24 = (before24 < used) ? before24 + 5'd1 : after24_and;
-  wire [4:0] after25_and = before25 & {5{before25 != used}};
-  wire [4:0] after25 = (before25 < used) ? before25 + 5'd1 : after25_and;
-  wire [4:0] after26_and = before26 & {5{before26 != used}};
-  wire [4:0] after26 = (before26 < used) ? before26 + 5'd1 : after26_and;
-  wire [4:0] after27_and = before27 & {5{before27 != used}};
-  wire [4:0] after27 = (before27 < used) ? before27 + 5'd1 : after27_and;
-  wire [4:0] after28_and = before28 & {5{before28 != used}};
-  wire [4:0] after28 = (before28 < used) ? before28 + 5'd1 : after28_and;
-  wire [4:0] after29_and = before29 & {5{before29 != used}};
-  wire [4:0] after29 = (before29 < used) ? before29 + 5'd1 : after29_and;
-  wire [4:0] after30_and = before30 & {5{before30 != used}};
-  wire [4:0] after30 = (before30 < used) ? before30 + 5'd1 : after30_and;
-  wire [4:0] after31_and = before31 & {5{before31 != used}};
-  wire [4:0] after31 = (before31 < used) ? before31 + 5'd1 : after31_and;
-  assign ages = {after31, after30, after29, after28, after27, after26, after25, after24, after23,
-      after22, after21, after20, after19, after18, after17, after16, after15, after14, after13,
-      after12, after11, after10, after9, after8, after7, after6, after5, after4, after3, after2,
-      after1, after0};
+  wire [159:0] the_before;
+  genvar i;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_before
+      assign the_before[5*i+:5] = order[5*i+:5];
+    end
+  endgenerate
+
+  wire [159:0] after;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_after
+      assign after[5*i+:5] = (the_before[5*i+:5] < used) ? the_before[5*i+:5] + 5'd1
+          : the_before[5*i+:5] & {5{the_before[5*i+:5] != used}};
+    end
+  endgenerate
+
+  assign ages = after;
 endmodule
 `default_nettype wire

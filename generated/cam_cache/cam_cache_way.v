@@ -23,18 +23,13 @@ module cam_cache_way (
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] words [0:63];
   reg [31:0] word_q;
   assign word = word_q;
-
-  always @(posedge clk) begin
-    if (tag_write) tags[tag_write_line] <= new_tag;
-  end
-
+  always @(posedge clk) if (tag_write) tags[tag_write_line] <= new_tag;
   always @(posedge clk) begin
     if (write[0]) words[write_address][7:0] <= new_word[7:0];
     if (write[1]) words[write_address][15:8] <= new_word[15:8];
     if (write[2]) words[write_address][23:16] <= new_word[23:16];
     if (write[3]) words[write_address][31:24] <= new_word[31:24];
   end
-
   always @(posedge clk) begin
     if (tag_read) tag_q <= tags[tag_read_line];
     if (read) word_q <= words[read_address];

@@ -10,85 +10,93 @@
 module data_cache (
   input  wire        clk,
   input  wire        rst,           // synchronous, active high
-  input  wire        req_valid,
-  output wire        req_ready,
-  input  wire  [1:0] req_op,        // 0 load, 1 store, 2 flush the line, 3 flush all
+  input  wire        req_valid,     // a beat of `req` is on offer
+  output wire        req_ready,     // that beat is taken on this clock
+  input  wire  [1:0] req_op,        // 0 load, 1 store, 2 flush line, 3 flush all
   input  wire [31:0] req_addr,      // of a byte; the bits within a word are ignored
-  input  wire [31:0] req_wdata,
+  input  wire [31:0] req_wdata,     // the word of a store
   input  wire  [3:0] req_wstrb,     // the bytes that a store writes
   input  wire [31:0] req_pc,        // a hint: the instruction's address
-  output wire        rsp_valid,
-  input  wire        rsp_ready,
+  output wire        rsp_valid,     // a beat of `rsp` is on offer
+  input  wire        rsp_ready,     // that beat is taken on this clock
   output wire [31:0] rsp_rdata,     // the word of a load, else 0
   output wire        rsp_error,     // the bus answered a refill or a write with an error
-  // from bit 0: hit, second probe, swap, L0 hit, the way, the first ways' mask
+  // by bit: 0 hit, 1 second probe, 2 swap, 3 l0 hit; then the way, and the first ways' mask
   output wire  [9:0] rsp_info,
-  output wire        m_axi_awvalid,
-  input  wire        m_axi_awready,
-  output wire [31:0] m_axi_awaddr,
-  output wire  [7:0] m_axi_awlen,
-  output wire  [2:0] m_axi_awsize,
-  output wire  [1:0] m_axi_awburst,
-  output wire  [3:0] m_axi_awcache,
-  output wire  [2:0] m_axi_awprot,
-  output wire        m_axi_awid,
-  output wire        m_axi_wvalid,
-  input  wire        m_axi_wready,
-  output wire [31:0] m_axi_wdata,
-  output wire  [3:0] m_axi_wstrb,
-  output wire        m_axi_wlast,
-  input  wire        m_axi_bvalid,
-  output wire        m_axi_bready,
-  input  wire  [1:0] m_axi_bresp,
-  input  wire        m_axi_bid,
-  output wire        m_axi_arvalid,
-  input  wire        m_axi_arready,
-  output wire [31:0] m_axi_araddr,
-  output wire  [7:0] m_axi_arlen,
-  output wire  [2:0] m_axi_arsize,
-  output wire  [1:0] m_axi_arburst,
-  output wire  [3:0] m_axi_arcache,
-  output wire  [2:0] m_axi_arprot,
-  output wire        m_axi_arid,
-  input  wire        m_axi_rvalid,
-  output wire        m_axi_rready,
-  input  wire [31:0] m_axi_rdata,
-  input  wire  [1:0] m_axi_rresp,
+  output wire        m_axi_awvalid, // a beat of `m_axi_aw` is on offer
+  input  wire        m_axi_awready, // that beat is taken on this clock
+  output wire [31:0] m_axi_awaddr,  // the burst's first byte
+  output wire  [7:0] m_axi_awlen,   // its beats, less one
+  output wire  [2:0] m_axi_awsize,  // a beat is as wide as the bus
+  output wire  [1:0] m_axi_awburst, // always INCR
+  output wire  [3:0] m_axi_awcache, // always 0011: normal memory that may be buffered
+  output wire  [2:0] m_axi_awprot,  // 100 for instruction fetches, else 000
+  output wire        m_axi_awid,    // always 0
+  output wire        m_axi_wvalid,  // a beat of `m_axi_w` is on offer
+  input  wire        m_axi_wready,  // that beat is taken on this clock
+  output wire [31:0] m_axi_wdata,   // a part of the line, the lowest first; or one stored word
+  output wire  [3:0] m_axi_wstrb,   // the bytes to write
+  output wire        m_axi_wlast,   // 1 on the burst's last beat
+  input  wire        m_axi_bvalid,  // a beat of `m_axi_b` is on offer
+  output wire        m_axi_bready,  // that beat is taken on this clock
+  input  wire  [1:0] m_axi_bresp,   // SLVERR and DECERR are errors
+  input  wire        m_axi_bid,     // not used
+  output wire        m_axi_arvalid, // a beat of `m_axi_ar` is on offer
+  input  wire        m_axi_arready, // that beat is taken on this clock
+  output wire [31:0] m_axi_araddr,  // the burst's first byte
+  output wire  [7:0] m_axi_arlen,   // its beats, less one
+  output wire  [2:0] m_axi_arsize,  // a beat is as wide as the bus
+  output wire  [1:0] m_axi_arburst, // always INCR
+  output wire  [3:0] m_axi_arcache, // always 0011: normal memory that may be buffered
+  output wire  [2:0] m_axi_arprot,  // 100 for instruction fetches, else 000
+  output wire        m_axi_arid,    // always 0
+  input  wire        m_axi_rvalid,  // a beat of `m_axi_r` is on offer
+  output wire        m_axi_rready,  // that beat is taken on this clock
+  input  wire [31:0] m_axi_rdata,   // a part of the line, the lowest first
+  input  wire  [1:0] m_axi_rresp,   // SLVERR and DECERR fail the refill
   input  wire        m_axi_rlast,   // not used: beats are counted
-  input  wire        m_axi_rid,
+  input  wire        m_axi_rid,     // not used
   input  wire  [5:0] ctr_addr,      // the counter to read
   input  wire        ctr_clear,     // zeroes every counter
   output wire [47:0] ctr_rdata      // that counter, a clock later; 0 past the last
 );
-  // After reset, a sweep gives every table its first contents.
-  reg sweeping_q;
-  reg [9:0] sweep_index_q;
-  wire enter;
-  wire busy;
-  wire open = enter && !sweeping_q && !busy;
+  localparam [1:0] OP_LOAD = 2'd0;
+  localparam [1:0] OP_STORE = 2'd1;
+  localparam [1:0] OP_FLUSH_LINE = 2'd2;
+  localparam [1:0] OP_FLUSH_ALL = 2'd3;
+  localparam [2:0] STATE_IDLE = 3'd0;
+  localparam [2:0] STATE_CHOOSE = 3'd1;
+  localparam [2:0] STATE_OPEN = 3'd2;
+  localparam [2:0] STATE_WRITE = 3'd3;
+  localparam [2:0] STATE_REFILL = 3'd4;
+  localparam [2:0] STATE_FINISH = 3'd5;
 
+  // After reset, a walk through the addresses gives every table its first contents.
+  reg initialising_q;
+  reg [9:0] sweep_index_q;
+  wire enter, busy;
+  wire open = enter && !initialising_q && !busy;
   always @(posedge clk) begin
     if (rst) begin
-      sweeping_q <= 1'b1;
+      initialising_q <= 1'b1;
       sweep_index_q <= 10'd0;
     end else begin
-      if (&sweep_index_q) sweeping_q <= 1'b0;
-      if (sweeping_q) sweep_index_q <= sweep_index_q + 10'd1;
+      if (&sweep_index_q) initialising_q <= 1'b0;
+      if (initialising_q) sweep_index_q <= sweep_index_q + 10'd1;
     end
   end
 
   // A flush of all lines enters as one request for each set.
   reg walking_q;
   reg [6:0] walk_set_q;
-  wire offered_flush_set = walking_q || req_op == 2'd3;
-  wire offered_load = !walking_q && req_op == 2'd0;
-  wire offered_store = !walking_q && req_op == 2'd1;
-  wire tag_reads_and = !walking_q && req_op == 2'd2;
+  wire offered_flush_set = walking_q || req_op == OP_FLUSH_ALL;
+  wire offered_load = !walking_q && req_op == OP_LOAD;
+  wire offered_store = !walking_q && req_op == OP_STORE;
+  wire walking_and = !walking_q && req_op == OP_FLUSH_LINE;
   wire offered_last = !offered_flush_set || (&walk_set_q);
   wire [6:0] offered_set = offered_flush_set ? walk_set_q : req_addr[11:5];
   assign req_ready = open && !walking_q;
   wire accept = open && (req_valid || walking_q);
-
   always @(posedge clk) begin
     if (rst) begin
       walking_q <= 1'b0;
@@ -102,62 +110,45 @@ module data_cache (
   end
 
   // The probe stage reads the way RAMs when the request ahead of it is done.
-  reg waiting_q;
-  reg probe_load_q;
-  reg probe_store_q;
-  reg probe_flush_line_q;
-  reg probe_last_q;
+  reg waiting_q, probe_load_q, probe_store_q, probe_flush_line_q, probe_last_q;
   reg [19:0] probe_tag_q;
   reg [6:0] probe_set_q;
   reg [2:0] probe_word_q;
   wire probe_accesses = probe_load_q || probe_store_q;
   reg [31:0] probe_wdata_q;
   reg [3:0] probe_wstrb_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      waiting_q <= 1'b0;
-    end else begin
-      if (enter) waiting_q <= accept;
-    end
+    if (rst) waiting_q <= 1'b0;
+    else if (enter) waiting_q <= accept;
   end
-
-  always @(posedge clk) begin
-    if (enter) begin
-      probe_load_q <= offered_load;
-      probe_store_q <= offered_store;
-      probe_flush_line_q <= tag_reads_and;
-      probe_last_q <= offered_last;
-      probe_tag_q <= req_addr[31:12];
-      probe_set_q <= offered_set;
-      probe_word_q <= req_addr[4:2];
-      probe_wdata_q <= req_wdata;
-      probe_wstrb_q <= req_wstrb;
-    end
+  always @(posedge clk) if (enter) begin
+    probe_load_q <= offered_load;
+    probe_store_q <= offered_store;
+    probe_flush_line_q <= walking_and;
+    probe_last_q <= offered_last;
+    probe_tag_q <= req_addr[31:12];
+    probe_set_q <= offered_set;
+    probe_word_q <= req_addr[4:2];
+    probe_wdata_q <= req_wdata;
+    probe_wstrb_q <= req_wstrb;
   end
 
   // The held request, which is answered.
-  reg held_load_q;
-  reg held_store_q;
-  reg held_flush_line_q;
-  reg held_last_q;
+  reg held_load_q, held_store_q, held_flush_line_q, held_last_q;
   reg [19:0] held_tag_q;
   reg [6:0] held_set_q;
   reg [2:0] held_word_q;
   wire held_accesses = held_load_q || held_store_q;
   reg comparing_q;
   wire advances;
-
-  always @(posedge clk) begin
-    if (advances) begin
-      held_load_q <= probe_load_q;
-      held_store_q <= probe_store_q;
-      held_flush_line_q <= probe_flush_line_q;
-      held_last_q <= probe_last_q;
-      held_tag_q <= probe_tag_q;
-      held_set_q <= probe_set_q;
-      held_word_q <= probe_word_q;
-    end
+  always @(posedge clk) if (advances) begin
+    held_load_q <= probe_load_q;
+    held_store_q <= probe_store_q;
+    held_flush_line_q <= probe_flush_line_q;
+    held_last_q <= probe_last_q;
+    held_tag_q <= probe_tag_q;
+    held_set_q <= probe_set_q;
+    held_word_q <= probe_word_q;
   end
 
   // The valid and dirty bits and the LRU order of each set.
@@ -167,8 +158,7 @@ module data_cache (
   wire [3:0] held_valid = lines_held[3:0];
   wire [3:0] held_dirty = lines_held[7:4];
   wire [5:0] held_order = lines_held[13:8];
-  wire [3:0] removed;
-  wire [3:0] filled_way;
+  wire [3:0] removed, filled_way;
   wire [3:0] next_valid = (held_valid & ~removed) | filled_way;
   wire [3:0] used;
   wire [3:0] next_dirty = (held_dirty & ~removed) | (used & {4{held_store_q}});
@@ -180,8 +170,8 @@ module data_cache (
   wire commit;
   data_cache_lines u_lines (
     .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_index(sweep_index_q[6:0]),
+    .init(initialising_q),
+    .init_index(sweep_index_q[6:0]),
     .enter(enter),
     .read(accept),
     .index(offered_set),
@@ -195,12 +185,11 @@ module data_cache (
 
   // Way prediction: a load is looked for where the last one with its index was.
   wire way_learnt = commit && held_load_q && (|used);
-  wire [1:0] way_table_probe;
-  wire [1:0] unused_way_table_held;
+  wire [1:0] way_table_probe, unused_way_table_held;
   data_cache_way_table u_way_table (
     .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_index(sweep_index_q),
+    .init(initialising_q),
+    .init_index(sweep_index_q),
     .enter(enter),
     .read(accept && offered_load),
     .index(req_pc[11:2]),
@@ -216,9 +205,8 @@ module data_cache (
 
   // The ways to read first, and the way to replace.
   wire [3:0] mask = predicted_way & {4{probe_load_q}};
-  wire oldest_way_and = !held_order[1] && !held_order[2] && held_order[5];
-  wire oldest_way_and_2 = !held_order[3] && !held_order[4] && !held_order[5];
-  wire [3:0] oldest_way = {oldest_way_and_2, oldest_way_and,
+  wire [3:0] oldest_way = {!held_order[3] && !held_order[4] && !held_order[5],
+      !held_order[1] && !held_order[2] && held_order[5],
       !held_order[0] && held_order[2] && held_order[4],
       held_order[0] && held_order[1] && held_order[3]};
   wire [3:0] empty_ways = ~held_valid;
@@ -226,69 +214,52 @@ module data_cache (
   wire [3:0] first_empty_grant = empty_ways & ~first_empty_deny0;
   wire [3:0] lru_victim = (|empty_ways) ? first_empty_grant : oldest_way;
   reg [3:0] held_mask_q;
-
-  always @(posedge clk) begin
-    if (advances) held_mask_q <= mask;
-  end
+  always @(posedge clk) if (advances) held_mask_q <= mask;
 
   // A miss, a flush or a swap keeps the held request until it finishes.
-  localparam [2:0] STATE_IDLE = 3'd0;
-  localparam [2:0] STATE_CHOOSE = 3'd1;
-  localparam [2:0] STATE_OPEN = 3'd2;
-  localparam [2:0] STATE_WRITE = 3'd3;
-  localparam [2:0] STATE_REFILL = 3'd4;
-  localparam [2:0] STATE_FINISH = 3'd5;
   reg [2:0] state_q;
   wire state_is_idle = state_q == STATE_IDLE;
   wire state_is_choose = state_q == STATE_CHOOSE;
   wire state_is_open = state_q == STATE_OPEN;
   wire state_is_refill = state_q == STATE_REFILL;
   wire state_is_finish = state_q == STATE_FINISH;
+  assign busy = !state_is_idle;
   reg [3:0] chosen_q;
-  reg failed_q;
-  reg faulted_q;
+  reg failed_q, faulted_q;
   reg [31:0] held_data_q;
 
   // Compare the tags that were read.
   reg answer_valid_q;
-  wire room = !answer_valid_q || rsp_ready;
+  wire response_free = !answer_valid_q || rsp_ready;
   wire [3:0] first_tags = {4{probe_accesses || probe_flush_line_q}};
   wire [3:0] first_data = mask & {4{probe_load_q}};
+  wire [79:0] way_tag;
+  wire [3:0] equal_tags = {way_tag[79:60] == probe_tag_q, way_tag[59:40] == probe_tag_q,
+      way_tag[39:20] == probe_tag_q, way_tag[19:0] == probe_tag_q};
   reg [3:0] matching_q;
-  assign busy = !state_is_idle;
-  wire [19:0] way0_tag;
-  wire [19:0] way1_tag;
-  wire [19:0] way2_tag;
-  wire [19:0] way3_tag;
-  wire [3:0] equal_tags = {way3_tag == probe_tag_q, way2_tag == probe_tag_q,
-      way1_tag == probe_tag_q, way0_tag == probe_tag_q};
   wire hit = |matching_q;
-  wire acts = comparing_q && room;
-  wire served = hit && room && held_accesses;
   reg [3:0] held_fetched_q;
-  wire direct = |(matching_q & held_fetched_q);
-
+  wire word_ready = |(matching_q & held_fetched_q);
+  wire [3:0] unread_hit = matching_q & ~held_fetched_q & {4{held_load_q}};
+  wire served = hit && response_free && held_accesses;
   always @(posedge clk) begin
     if (rst) begin
       matching_q <= 4'd0;
       comparing_q <= 1'b0;
     end else begin
-      if (room) matching_q <= equal_tags & first_tags & probe_valid & {4{advances}};
-      comparing_q <= advances || (comparing_q && !room);
+      if (response_free) matching_q <= equal_tags & first_tags & probe_valid & {4{advances}};
+      comparing_q <= advances || (comparing_q && !response_free);
     end
   end
-
-  always @(posedge clk) begin
-    if (advances) held_fetched_q <= first_data;
-  end
+  always @(posedge clk) if (advances) held_fetched_q <= first_data;
 
   // The next request probes behind a load whose word is on its way out.
-  wire quick = direct && rsp_ready;
-  wire free = !comparing_q && state_is_idle && room;
-  wire clear = free || quick;
-  assign advances = waiting_q && clear;
+  wire fast_hit = word_ready && rsp_ready;
+  wire held_empty = !comparing_q && state_is_idle && response_free;
+  wire may_advance = held_empty || fast_hit;
+  assign advances = waiting_q && may_advance;
   assign enter = !waiting_q || advances;
-  wire slow = acts && !served;
+  wire starts_transfer = comparing_q && response_free && !served;
 
   // Anything but a plain hit starts a transfer, and changes the set at its finish.
   wire held_flush_set = !(held_accesses || held_flush_line_q);
@@ -300,51 +271,37 @@ module data_cache (
   wire [3:0] way = matching_q | (chosen_q & {4{state_is_finish}});
   assign used = way & {4{held_accesses && !(state_is_finish && failed_q)}};
   wire answered = served || (state_is_finish && held_accesses);
-  wire second = held_load_q && hit && !direct;
-  wire [3:0] tag_reads = {4{accept && (offered_load || offered_store || tag_reads_and)}};
+  wire second = held_load_q && hit && !word_ready;
+  wire [3:0] tag_reads = {4{accept && (offered_load || offered_store || walking_and)}};
   wire [9:0] info = {held_mask_q, |(way & 4'd12), |(way & 4'd10), 2'd0, second, hit};
-
-  always @(posedge clk) begin
-    if (state_is_idle) chosen_q <= hit ? matching_q : unmatched_choice;
-  end
+  always @(posedge clk) if (state_is_idle) chosen_q <= hit ? matching_q : unmatched_choice;
 
   // A fast hit answers at once. Any other answer, or a stalled one, waits here.
   reg [3:0] answer_way_q;
-  reg answer_refilled_q;
-  reg answer_error_q;
+  reg answer_refilled_q, answer_error_q;
   reg [9:0] answer_info_q;
   wire [3:0] answering_way = answer_valid_q ? answer_way_q : matching_q;
-  wire [31:0] way2_word;
-  wire [31:0] way3_word;
-  wire [31:0] answer_rdata_or = (way2_word & {32{answering_way[2]}})
-      | (way3_word & {32{answering_way[3]}});
-  wire [31:0] way0_word;
-  wire [31:0] way1_word;
-  wire [31:0] answer_rdata_or_2 = (way0_word & {32{answering_way[0]}})
-      | (way1_word & {32{answering_way[1]}}) | answer_rdata_or;
-  wire [31:0] answer_rdata = answer_rdata_or_2
+  wire [127:0] way_word;
+  wire [31:0] answer_rdata_or = (way_word[31:0] & {32{answering_way[0]}})
+      | (way_word[63:32] & {32{answering_way[1]}}) | (way_word[95:64] & {32{answering_way[2]}})
+      | (way_word[127:96] & {32{answering_way[3]}});
+  wire [31:0] answer_rdata = answer_rdata_or
       | (held_data_q & {32{answer_valid_q && answer_refilled_q}});
-  wire response_valid = answer_valid_q || direct;
+  wire response_valid = answer_valid_q || word_ready;
   assign rsp_valid = response_valid;
   assign rsp_rdata = answer_rdata;
   assign rsp_error = answer_valid_q && answer_error_q;
   assign rsp_info = answer_valid_q ? answer_info_q : info;
-
   always @(posedge clk) begin
-    if (rst) begin
-      answer_valid_q <= 1'b0;
-    end else begin
-      if (room) answer_valid_q <= (served && !quick) || (state_is_finish && held_last_q);
-    end
+    if (rst) answer_valid_q <= 1'b0;
+    else if (response_free) answer_valid_q <= (served && !fast_hit)
+        || (state_is_finish && held_last_q);
   end
-
-  always @(posedge clk) begin
-    if (room) begin
-      answer_way_q <= matching_q & {4{held_load_q}};
-      answer_refilled_q <= filled && held_load_q;
-      answer_error_q <= state_is_finish && faulted_q;
-      answer_info_q <= info & {10{held_accesses}};
-    end
+  always @(posedge clk) if (response_free) begin
+    answer_way_q <= matching_q & {4{held_load_q}};
+    answer_refilled_q <= filled && held_load_q;
+    answer_error_q <= state_is_finish && faulted_q;
+    answer_info_q <= info & {10{held_accesses}};
   end
 
   // What the counters see of the prediction.
@@ -354,17 +311,16 @@ module data_cache (
   reg [3:0] held_strobes_q;
 
   // Write back each chosen line that is dirty, and wait for the bus's response.
-  reg [3:0] back_way_q;
-  reg [3:0] cleaned_q;
+  reg [3:0] back_way_q, cleaned_q;
   wire [3:0] unclean = chosen_q & held_dirty & ~cleaned_q;
   wire [3:0] first_unclean_deny0 = {|unclean[2:0], |unclean[1:0], unclean[0], 1'b0};
   wire [3:0] first_unclean_grant = unclean & ~first_unclean_deny0;
-  wire [19:0] back_tag_or = (way2_tag & {20{back_way_q[2]}}) | (way3_tag & {20{back_way_q[3]}});
-  wire [19:0] back_tag = (way0_tag & {20{back_way_q[0]}}) | (way1_tag & {20{back_way_q[1]}})
-      | back_tag_or;
-  wire [31:0] back_data_or = (way2_word & {32{back_way_q[2]}}) | (way3_word & {32{back_way_q[3]}});
-  wire [31:0] back_data = (way0_word & {32{back_way_q[0]}}) | (way1_word & {32{back_way_q[1]}})
-      | back_data_or;
+  wire [19:0] back_tag = (way_tag[19:0] & {20{back_way_q[0]}})
+      | (way_tag[39:20] & {20{back_way_q[1]}}) | (way_tag[59:40] & {20{back_way_q[2]}})
+      | (way_tag[79:60] & {20{back_way_q[3]}});
+  wire [31:0] back_data = (way_word[31:0] & {32{back_way_q[0]}})
+      | (way_word[63:32] & {32{back_way_q[1]}}) | (way_word[95:64] & {32{back_way_q[2]}})
+      | (way_word[127:96] & {32{back_way_q[3]}});
   reg aw_valid_q;
   assign m_axi_awvalid = aw_valid_q;
   assign m_axi_awaddr = {back_tag, held_set_q, 5'd0};
@@ -376,19 +332,18 @@ module data_cache (
   assign m_axi_awid = 1'b0;
   reg w_valid_q;
   reg [2:0] w_word_q;
-  wire w_last_or = |w_word_q;
-  wire w_last = !w_last_or;
+  wire any_w_word = |w_word_q;
+  wire w_last = !any_w_word;
   assign m_axi_wvalid = w_valid_q;
   assign m_axi_wdata = back_data;
   assign m_axi_wstrb = 4'd15;
   assign m_axi_wlast = w_last;
   wire w_moves = w_valid_q && m_axi_wready;
-  wire w_fetch = state_is_open || (w_moves && w_last_or);
+  wire w_fetch = state_is_open || (w_moves && any_w_word);
   reg b_open_q;
   assign m_axi_bready = b_open_q;
   wire b_done = m_axi_bvalid && m_axi_bready;
   wire must_write = |unclean;
-
   always @(posedge clk) begin
     if (rst) begin
       aw_valid_q <= 1'b0;
@@ -402,7 +357,6 @@ module data_cache (
       b_open_q <= state_is_open || (b_open_q && !b_done);
     end
   end
-
   always @(posedge clk) begin
     if (state_is_choose) back_way_q <= first_unclean_grant;
     if (state_is_idle) cleaned_q <= 4'd0;
@@ -438,35 +392,25 @@ module data_cache (
   wire own_byte3 = !state_is_refill || (merges && held_strobes_q[3]);
   wire [7:0] write_byte3 = own_byte3 ? held_data_q[31:24] : m_axi_rdata[31:24];
   wire [31:0] write_data = {write_byte3, write_byte2, write_byte1, write_byte0};
-  wire data_vacant = state_is_idle && room && !(comparing_q && held_store_q);
+  wire data_vacant = state_is_idle && response_free && !(comparing_q && held_store_q);
   wire [3:0] bulk_reads = back_way_q & {4{w_fetch}};
-  wire [3:0] stored_way = matching_q & {4{room && held_store_q}};
+  wire [3:0] stored_way = matching_q & {4{response_free && held_store_q}};
   wire [3:0] write_lanes = state_is_refill ? 4'd15 : held_strobes_q;
   wire [2:0] write_word = state_is_refill ? r_count_q : held_word_q;
   wire [3:0] data_writes = stored_way | (chosen_q & {4{r_moves}});
   wire [3:0] tag_writes = chosen_q & {4{r_done}};
-
   always @(posedge clk) begin
     if (rst) begin
       ar_valid_q <= 1'b0;
       r_open_q <= 1'b0;
       faulted_q <= 1'b0;
-      state_q <= 3'd0;
     end else begin
       ar_valid_q <= refill_start || (ar_valid_q && !m_axi_arready);
       r_open_q <= refill_start || (r_open_q && !r_done);
       if (state_is_finish && held_last_q) faulted_q <= 1'b0;
       else if (r_error || (b_done && m_axi_bresp[1])) faulted_q <= 1'b1;
-      if (state_is_finish) state_q <= STATE_IDLE;
-      else if ((written_back && !held_accesses) || r_done) state_q <= STATE_FINISH;
-      else if (refill_start) state_q <= STATE_REFILL;
-      else if (b_done) state_q <= STATE_CHOOSE;
-      else if (state_is_open) state_q <= STATE_WRITE;
-      else if (state_is_choose && must_write) state_q <= STATE_OPEN;
-      else if (slow) state_q <= STATE_CHOOSE;
     end
   end
-
   always @(posedge clk) begin
     if (!r_open_q) r_count_q <= 3'd0;
     else if (r_moves) r_count_q <= r_count_q + 3'd1;
@@ -477,83 +421,57 @@ module data_cache (
     else if (r_error) failed_q <= 1'b1;
   end
 
+  // The end of a burst moves the state on. So does each state's own work.
+  wire not_b_done_and_not_r_done = !b_done && !r_done;
+  always @(posedge clk) begin
+    if (rst) begin
+      state_q <= STATE_IDLE;
+    end else begin
+      if (r_done) state_q <= STATE_FINISH;
+      else if (b_done) state_q <= STATE_CHOOSE;
+      else if (starts_transfer) state_q <= STATE_CHOOSE;
+      case (state_q)
+        STATE_CHOOSE:
+          if (!must_write && !held_accesses) state_q <= STATE_FINISH;
+          else if (!must_write && held_accesses && !r_done) state_q <= STATE_REFILL;
+          else if (must_write && not_b_done_and_not_r_done) state_q <= STATE_OPEN;
+        STATE_OPEN: if (not_b_done_and_not_r_done) state_q <= STATE_WRITE;
+        STATE_FINISH: state_q <= STATE_IDLE;
+        default: ;
+      endcase
+    end
+  end
+
   // The RAMs read for the probing request, unless the held one needs them again.
-  wire [3:0] unread_hit = matching_q & ~held_fetched_q & {4{held_load_q}};
-  wire [3:0] data_reads = (first_data & {4{advances}}) | (unread_hit & {4{room}});
+  wire [3:0] data_reads = (first_data & {4{advances}}) | (unread_hit & {4{response_free}});
+  wire [3:0] data_enables = data_reads | bulk_reads;
   wire [9:0] held_address = {held_set_q, busy ? w_word_q : held_word_q};
   wire [9:0] probe_address = {probe_set_q, probe_word_q};
-  wire [9:0] way0_read_address = (busy || unread_hit[0]) ? held_address : probe_address;
-  wire [9:0] way1_read_address = (busy || unread_hit[1]) ? held_address : probe_address;
-  wire [9:0] way2_read_address = (busy || unread_hit[2]) ? held_address : probe_address;
-  wire [9:0] way3_read_address = (busy || unread_hit[3]) ? held_address : probe_address;
   wire replay = state_is_finish && waiting_q && (probe_accesses || probe_flush_line_q);
-  wire [6:0] read_set = busy ? (state_is_finish ? probe_set_q : held_set_q) : offered_set;
   wire [3:0] tag_enables = tag_reads | (back_way_q & {4{state_is_open}}) | {4{replay}};
-  wire [3:0] data_enables = data_reads | bulk_reads;
+  wire [6:0] read_set = busy ? (state_is_finish ? probe_set_q : held_set_q) : offered_set;
   wire [9:0] write_address = {held_set_q, write_word};
-  data_cache_way u_way0 (
-    .clk(clk),
-    .tag_read(tag_enables[0]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[0]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q),
-    .tag(way0_tag),
-    .read(data_enables[0]),
-    .read_address(way0_read_address),
-    .write(write_lanes & {4{data_writes[0]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way0_word)
-  );
-
-  data_cache_way u_way1 (
-    .clk(clk),
-    .tag_read(tag_enables[1]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[1]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q),
-    .tag(way1_tag),
-    .read(data_enables[1]),
-    .read_address(way1_read_address),
-    .write(write_lanes & {4{data_writes[1]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way1_word)
-  );
-
-  data_cache_way u_way2 (
-    .clk(clk),
-    .tag_read(tag_enables[2]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[2]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q),
-    .tag(way2_tag),
-    .read(data_enables[2]),
-    .read_address(way2_read_address),
-    .write(write_lanes & {4{data_writes[2]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way2_word)
-  );
-
-  data_cache_way u_way3 (
-    .clk(clk),
-    .tag_read(tag_enables[3]),
-    .tag_read_line(read_set),
-    .tag_write(tag_writes[3]),
-    .tag_write_line(held_set_q),
-    .new_tag(held_tag_q),
-    .tag(way3_tag),
-    .read(data_enables[3]),
-    .read_address(way3_read_address),
-    .write(write_lanes & {4{data_writes[3]}}),
-    .write_address(write_address),
-    .new_word(write_data),
-    .word(way3_word)
-  );
+  genvar i;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_way
+      wire [9:0] read_address = (busy || unread_hit[i]) ? held_address : probe_address;
+      data_cache_way u_way (
+        .clk(clk),
+        .tag_read(tag_enables[i]),
+        .tag_read_line(read_set),
+        .tag_write(tag_writes[i]),
+        .tag_write_line(held_set_q),
+        .new_tag(held_tag_q),
+        .tag(way_tag[20*i+:20]),
+        .read(data_enables[i]),
+        .read_address(read_address),
+        .write(write_lanes & {4{data_writes[i]}}),
+        .write_address(write_address),
+        .new_word(write_data),
+        .word(way_word[32*i+:32])
+      );
+    end
+  endgenerate
 
   wire [3:0] served_way = matching_q & {4{served}};
 
@@ -563,7 +481,7 @@ module data_cache (
     .rst(rst),
     .address(ctr_addr),
     .clear(ctr_clear),
-    .cycles(!sweeping_q),
+    .cycles(!initialising_q),
     .loads(answered && held_load_q),
     .stores(answered && held_store_q),
     .load_misses(answered && !hit && held_load_q),
@@ -573,7 +491,7 @@ module data_cache (
     .bulk_reads(w_fetch),
     .bulk_writes(r_moves),
     .stall_store(served && held_store_q && waiting_q),
-    .stall_miss((slow || busy) && waiting_q),
+    .stall_miss((starts_transfer || busy) && waiting_q),
     .tag_reads_0(tag_reads[0]),
     .tag_reads_1(tag_reads[1]),
     .tag_reads_2(tag_reads[2]),
@@ -596,7 +514,7 @@ module data_cache (
     .probes_none(answered && held_load_q && !probed_any),
     .second_probes(answered && second),
     .mispredicts(answered && hit && second && probed_any),
-    .stall_probe(served && held_load_q && !direct && waiting_q),
+    .stall_probe(served && held_load_q && !word_ready && waiting_q),
     .table_reads(accept && offered_load),
     .table_writes(way_learnt),
     .value(ctr_rdata)

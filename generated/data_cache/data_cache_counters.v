@@ -51,393 +51,53 @@ module data_cache_counters (
   input  wire        table_writes,
   output wire [47:0] value
 );
-  wire [48:0] cycles_count;
-  data_cache_counter u_cycles (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(cycles),
-    .count(cycles_count)
-  );
-
-  wire [48:0] loads_count;
-  data_cache_counter u_loads (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(loads),
-    .count(loads_count)
-  );
-
-  wire [48:0] stores_count;
-  data_cache_counter u_stores (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stores),
-    .count(stores_count)
-  );
-
-  wire [48:0] load_misses_count;
-  data_cache_counter u_load_misses (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(load_misses),
-    .count(load_misses_count)
-  );
-
-  wire [48:0] store_misses_count;
-  data_cache_counter u_store_misses (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(store_misses),
-    .count(store_misses_count)
-  );
-
-  wire [48:0] writebacks_count;
-  data_cache_counter u_writebacks (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(writebacks),
-    .count(writebacks_count)
-  );
-
-  wire [48:0] fills_count;
-  data_cache_counter u_fills (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(fills),
-    .count(fills_count)
-  );
-
-  wire [48:0] bulk_reads_count;
-  data_cache_counter u_bulk_reads (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(bulk_reads),
-    .count(bulk_reads_count)
-  );
-
-  wire [48:0] bulk_writes_count;
-  data_cache_counter u_bulk_writes (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(bulk_writes),
-    .count(bulk_writes_count)
-  );
-
-  wire [48:0] stall_store_count;
-  data_cache_counter u_stall_store (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_store),
-    .count(stall_store_count)
-  );
-
-  wire [48:0] stall_miss_count;
-  data_cache_counter u_stall_miss (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_miss),
-    .count(stall_miss_count)
-  );
-
-  wire [48:0] tag_reads_0_count;
-  data_cache_counter u_tag_reads_0 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(tag_reads_0),
-    .count(tag_reads_0_count)
-  );
-
-  wire [48:0] tag_reads_1_count;
-  data_cache_counter u_tag_reads_1 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(tag_reads_1),
-    .count(tag_reads_1_count)
-  );
-
-  wire [48:0] tag_reads_2_count;
-  data_cache_counter u_tag_reads_2 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(tag_reads_2),
-    .count(tag_reads_2_count)
-  );
-
-  wire [48:0] tag_reads_3_count;
-  data_cache_counter u_tag_reads_3 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(tag_reads_3),
-    .count(tag_reads_3_count)
-  );
-
-  wire [48:0] data_reads_0_count;
-  data_cache_counter u_data_reads_0 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_reads_0),
-    .count(data_reads_0_count)
-  );
-
-  wire [48:0] data_reads_1_count;
-  data_cache_counter u_data_reads_1 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_reads_1),
-    .count(data_reads_1_count)
-  );
-
-  wire [48:0] data_reads_2_count;
-  data_cache_counter u_data_reads_2 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_reads_2),
-    .count(data_reads_2_count)
-  );
-
-  wire [48:0] data_reads_3_count;
-  data_cache_counter u_data_reads_3 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_reads_3),
-    .count(data_reads_3_count)
-  );
-
-  wire [48:0] data_writes_0_count;
-  data_cache_counter u_data_writes_0 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_writes_0),
-    .count(data_writes_0_count)
-  );
-
-  wire [48:0] data_writes_1_count;
-  data_cache_counter u_data_writes_1 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_writes_1),
-    .count(data_writes_1_count)
-  );
-
-  wire [48:0] data_writes_2_count;
-  data_cache_counter u_data_writes_2 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_writes_2),
-    .count(data_writes_2_count)
-  );
-
-  wire [48:0] data_writes_3_count;
-  data_cache_counter u_data_writes_3 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_writes_3),
-    .count(data_writes_3_count)
-  );
-
-  wire [48:0] served_0_count;
-  data_cache_counter u_served_0 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(served_0),
-    .count(served_0_count)
-  );
-
-  wire [48:0] served_1_count;
-  data_cache_counter u_served_1 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(served_1),
-    .count(served_1_count)
-  );
-
-  wire [48:0] served_2_count;
-  data_cache_counter u_served_2 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(served_2),
-    .count(served_2_count)
-  );
-
-  wire [48:0] served_3_count;
-  data_cache_counter u_served_3 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(served_3),
-    .count(served_3_count)
-  );
-
-  wire [48:0] probes_all_count;
-  data_cache_counter u_probes_all (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(probes_all),
-    .count(probes_all_count)
-  );
-
-  wire [48:0] probes_some_count;
-  data_cache_counter u_probes_some (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(probes_some),
-    .count(probes_some_count)
-  );
-
-  wire [48:0] probes_one_count;
-  data_cache_counter u_probes_one (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(probes_one),
-    .count(probes_one_count)
-  );
-
-  wire [48:0] probes_none_count;
-  data_cache_counter u_probes_none (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(probes_none),
-    .count(probes_none_count)
-  );
-
-  wire [48:0] second_probes_count;
-  data_cache_counter u_second_probes (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(second_probes),
-    .count(second_probes_count)
-  );
-
-  wire [48:0] mispredicts_count;
-  data_cache_counter u_mispredicts (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(mispredicts),
-    .count(mispredicts_count)
-  );
-
-  wire [48:0] stall_probe_count;
-  data_cache_counter u_stall_probe (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_probe),
-    .count(stall_probe_count)
-  );
-
-  wire [48:0] table_reads_count;
-  data_cache_counter u_table_reads (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(table_reads),
-    .count(table_reads_count)
-  );
-
-  wire [48:0] table_writes_count;
-  data_cache_counter u_table_writes (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(table_writes),
-    .count(table_writes_count)
-  );
+  wire [35:0] counter_step = {table_writes, table_reads, stall_probe, mispredicts, second_probes,
+      probes_none, probes_one, probes_some, probes_all, served_3, served_2, served_1, served_0,
+      data_writes_3, data_writes_2, data_writes_1, data_writes_0, data_reads_3, data_reads_2,
+      data_reads_1, data_reads_0, tag_reads_3, tag_reads_2, tag_reads_1, tag_reads_0, stall_miss,
+      stall_store, bulk_writes, bulk_reads, fills, writebacks, store_misses, load_misses, stores,
+      loads, cycles};
+  wire [1763:0] counter_count;
+  genvar i;
+  generate
+    for (i = 0; i < 36; i = i + 1) begin : g_counter
+      data_cache_counter u_counter (
+        .clk(clk), .rst(rst), .clear(clear),
+        .step(counter_step[i]), .count(counter_count[49*i+:49])
+      );
+    end
+  endgenerate
 
   // A counter that has overflowed reads as all ones.
-  wire [35:0] asked = {address == 6'd35, address == 6'd34, address == 6'd33, address == 6'd32,
-      address == 6'd31, address == 6'd30, address == 6'd29, address == 6'd28, address == 6'd27,
-      address == 6'd26, address == 6'd25, address == 6'd24, address == 6'd23, address == 6'd22,
-      address == 6'd21, address == 6'd20, address == 6'd19, address == 6'd18, address == 6'd17,
-      address == 6'd16, address == 6'd15, address == 6'd14, address == 6'd13, address == 6'd12,
-      address == 6'd11, address == 6'd10, address == 6'd9, address == 6'd8, address == 6'd7,
-      address == 6'd6, address == 6'd5, address == 6'd4, address == 6'd3, address == 6'd2,
-      address == 6'd1, address == 6'd0};
-  wire [48:0] bus0_out;
-  data_cache_or_bus u_bus0 (
-    .grant(asked[7:0]),
-    .words({bulk_reads_count, fills_count, writebacks_count, store_misses_count, load_misses_count,
-        stores_count, loads_count, cycles_count}),
-    .out(bus0_out)
-  );
+  wire [35:0] asked;
+  generate
+    for (i = 0; i < 36; i = i + 1) begin : g_asked
+      assign asked[i] = address == i[5:0];
+    end
+  endgenerate
 
-  wire [48:0] bus1_out;
-  data_cache_or_bus u_bus1 (
-    .grant(asked[15:8]),
-    .words({data_reads_0_count, tag_reads_3_count, tag_reads_2_count, tag_reads_1_count,
-        tag_reads_0_count, stall_miss_count, stall_store_count, bulk_writes_count}),
-    .out(bus1_out)
-  );
-
-  wire [48:0] bus2_out;
-  data_cache_or_bus u_bus2 (
-    .grant(asked[23:16]),
-    .words({served_0_count, data_writes_3_count, data_writes_2_count, data_writes_1_count,
-        data_writes_0_count, data_reads_3_count, data_reads_2_count, data_reads_1_count}),
-    .out(bus2_out)
-  );
-
-  wire [48:0] bus3_out;
-  data_cache_or_bus u_bus3 (
-    .grant(asked[31:24]),
-    .words({second_probes_count, probes_none_count, probes_one_count, probes_some_count,
-        probes_all_count, served_3_count, served_2_count, served_1_count}),
-    .out(bus3_out)
-  );
+  wire [195:0] bus_out;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_bus
+      data_cache_or_bus_grant8 u_bus (
+        .grant(asked[8*i+:8]), .words(counter_count[392*i+:392]), .out(bus_out[49*i+:49])
+      );
+    end
+  endgenerate
 
   wire [48:0] bus4_out;
-  data_cache_or_bus_2 u_bus4 (
-    .grant(asked[35:32]),
-    .words({table_writes_count, table_reads_count, stall_probe_count, mispredicts_count}),
-    .out(bus4_out)
+  data_cache_or_bus_grant4 u_bus4 (
+    .grant(asked[35:32]), .words(counter_count[1763:1568]), .out(bus4_out)
   );
 
   wire [48:0] bus0_of5_out;
-  data_cache_or_tree u_bus0_of5 (
-    .words({bus3_out, bus2_out, bus1_out, bus0_out}),
-    .out(bus0_of5_out)
-  );
-
+  data_cache_or_tree_words196 u_bus0_of5 (.words(bus_out), .out(bus0_of5_out));
   wire [48:0] bus1_of5_out;
-  data_cache_or_tree_2 u_bus1_of5 (.words(bus4_out), .out(bus1_of5_out));
+  data_cache_or_tree_words49 u_bus1_of5 (.words(bus4_out), .out(bus1_of5_out));
   wire [48:0] bus0_of2_out;
-  data_cache_or_tree_3 u_bus0_of2 (.words({bus1_of5_out, bus0_of5_out}), .out(bus0_of2_out));
+  data_cache_or_tree_words98 u_bus0_of2 (.words({bus1_of5_out, bus0_of5_out}), .out(bus0_of2_out));
   reg [48:0] chosen_q;
   assign value = chosen_q[47:0] | {48{chosen_q[48]}};
-
-  always @(posedge clk) begin
-    chosen_q <= bus0_of2_out;
-  end
+  always @(posedge clk) chosen_q <= bus0_of2_out;
 endmodule
 `default_nettype wire

@@ -4,31 +4,26 @@
 `default_nettype none
 module data_cache_lines (
   input  wire        clk,
-  input  wire        sweep,
-  input  wire  [6:0] sweep_index,
-  input  wire        enter,       // the probe stage takes the request with this index
+  input  wire        init,
+  input  wire  [6:0] init_index,
+  input  wire        enter,      // the probe stage takes the request with this index
   input  wire        read,
   input  wire  [6:0] index,
-  input  wire        advance,     // that request becomes the held one
-  input  wire        comparing,   // the held request has yet to write
-  input  wire        write,       // replaces the held request's word
+  input  wire        advance,    // that request becomes the held one
+  input  wire        comparing,  // the held request has yet to write
+  input  wire        write,      // replaces the held request's word
   input  wire [13:0] next,
   output wire [13:0] probe,
   output wire [13:0] held
 );
-  reg [6:0] probe_index_q;
-  reg [6:0] held_index_q;
+  reg [6:0] probe_index_q, held_index_q;
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [13:0] words [0:127];
-  wire [6:0] words_write_address = sweep ? sweep_index : held_index_q;
-  wire [13:0] words_write_data = sweep ? 14'd0 : next;
-  wire words_write = write || sweep;
+  wire [6:0] words_write_address = init ? init_index : held_index_q;
+  wire [13:0] words_write_data = init ? 14'd0 : next;
+  wire words_write = write || init;
   wire same = held_index_q == probe_index_q;
   reg [13:0] stored_q;
-
-  always @(posedge clk) begin
-    if (words_write) words[words_write_address] <= words_write_data;
-  end
-
+  always @(posedge clk) if (words_write) words[words_write_address] <= words_write_data;
   always @(posedge clk) begin
     if (enter) probe_index_q <= index;
     if (advance) held_index_q <= probe_index_q;
@@ -36,7 +31,7 @@ module data_cache_lines (
   end
 
   // A write at or after the read overrides what was read.
-  wire override = enter || (write && same);
+  wire overrides = enter || (write && same);
   reg stale_q;
   reg [13:0] fresh_q;
   wire [13:0] current = stale_q ? fresh_q : stored_q;
@@ -44,9 +39,8 @@ module data_cache_lines (
   reg [13:0] held_q;
   assign probe = current;
   assign held = held_q;
-
   always @(posedge clk) begin
-    if (override) begin
+    if (overrides) begin
       stale_q <= write && (!enter || held_index_q == index);
       fresh_q <= next;
     end

@@ -10,41 +10,49 @@
 module data_generator (
   input  wire        clk,
   input  wire        rst,            // synchronous, active high
-  input  wire        cmd_valid,
-  output wire        cmd_ready,
-  input  wire  [1:0] cmd_op,         // 0 infers, 1 learns, 2 initialises
+  input  wire        cmd_valid,      // a beat of `cmd` is on offer
+  output wire        cmd_ready,      // that beat is taken on this clock
+  input  wire  [1:0] cmd_op,         // 0 infer, 1 learn, 2 init
   input  wire [15:0] cmd_x,          // the input, component 0 lowest
   input  wire  [7:0] cmd_y,          // the example's output
   input  wire        cmd_eval_zero,  // the example's score is 0
   input  wire        cmd_eval_neg,   // the example is bad
   input  wire  [3:0] cmd_eval_shift, // the score's size is 2 to the minus this
-  input  wire        cfg_valid,
-  output wire        cfg_ready,
+  input  wire        cfg_valid,      // a beat of `cfg` is on offer
+  output wire        cfg_ready,      // that beat is taken on this clock
   input  wire        cfg_write,      // 1 writes; 0 reads, and gets a beat of `cfg_rsp`
   input  wire  [9:0] cfg_addr,       // table * 256 + row * 4 + word
   input  wire [31:0] cfg_wdata,      // the word to write
-  output wire        cfg_rsp_valid,
-  input  wire        cfg_rsp_ready,
+  output wire        cfg_rsp_valid,  // a beat of `cfg_rsp` is on offer
+  input  wire        cfg_rsp_ready,  // that beat is taken on this clock
   output wire [31:0] cfg_rsp_data,   // the word that was read
-  output wire        rsp_valid,
-  input  wire        rsp_ready,
+  output wire        rsp_valid,      // a beat of `rsp` is on offer
+  input  wire        rsp_ready,      // that beat is taken on this clock
   output wire  [7:0] rsp_y,          // the inferred output
   output wire        rsp_miss,       // no rule was within reach, so `rsp_y` is the nearest one's
   output wire  [6:0] rsp_active,     // the number of rules within reach
   output wire  [5:0] rsp_winner,     // the nearest rule
   output wire        busy            // a command or an access is under way
 );
+  localparam [2:0] CONTROL_INIT = 3'd0;
+  localparam [2:0] CONTROL_FINISH_INIT = 3'd1;
+  localparam [2:0] CONTROL_IDLE = 3'd2;
+  localparam [2:0] CONTROL_TURN = 3'd3;
+  localparam [2:0] CONTROL_MEASURE = 3'd4;
+  localparam [2:0] CONTROL_UPDATE = 3'd5;
+  localparam [2:0] CONTROL_DIVIDE = 3'd6;
+  localparam [1:0] OP_INFER = 2'd0;
+  localparam [1:0] OP_LEARN = 2'd1;
+  localparam [1:0] OP_INIT = 2'd2;
+  localparam [1:0] TABLE_RULES = 2'd0;
+
   // Configuration port: holds one access until it is answered.
-  reg access_pending_q;
-  reg access_begun_q;
-  reg access_start_q;
-  reg access_answered_q;
+  reg access_pending_q, access_begun_q, access_start_q, access_answered_q;
   wire control_is_idle;
   assign cfg_ready = control_is_idle && !access_pending_q && !access_answered_q;
   reg access_write_q;
   reg [9:0] access_addr_q;
-  reg [31:0] access_wdata_q;
-  reg [31:0] access_rdata_q;
+  reg [31:0] access_wdata_q, access_rdata_q;
   wire [1:0] access_word = access_addr_q[1:0];
   wire [5:0] access_row = access_addr_q[7:2];
   wire [1:0] access_table = access_addr_q[9:8];
@@ -52,7 +60,6 @@ module data_generator (
   assign cfg_rsp_data = access_rdata_q;
   wire access_done;
   wire [31:0] access_answer;
-
   always @(posedge clk) begin
     if (rst) begin
       access_pending_q <= 1'b0;
@@ -67,7 +74,6 @@ module data_generator (
           || (access_done && !access_write_q);
     end
   end
-
   always @(posedge clk) begin
     if (!access_pending_q) begin
       access_write_q <= cfg_write;
@@ -78,69 +84,65 @@ module data_generator (
   end
 
   // Registers. A value outside a register's range is not written.
-  reg writing_q;
-  reg at_width_log2_q;
+  reg writing_q, at_width_log2_q;
   reg [3:0] width_log2_q;
-  wire width_log2_not = !(|access_wdata_q[31:4]);
-  wire width_log2_not_2 = access_wdata_q[3:0] <= 4'd10;
+  wire not_any_access_wdata_31to4 = !(|access_wdata_q[31:4]);
+  wire not_access_wdata_3to0_above_10 = access_wdata_q[3:0] <= 4'd10;
   reg at_repel_shift_q;
   reg [3:0] repel_shift_q;
   reg at_stage_length_q;
   reg [23:0] stage_length_q;
-  wire stage_length_not = !(|access_wdata_q[31:24]);
+  wire not_any_access_wdata_31to24 = !(|access_wdata_q[31:24]);
   reg at_stage_q;
   reg [1:0] stage_q;
   reg at_stage_count_q;
   reg [23:0] stage_count_q;
-  wire at_radius0_and = access_table == 2'd2 && access_row == 6'd0;
+  wire access_table_and = access_table == 2'd2 && access_row == 6'd0;
   reg at_radius0_q;
   reg [5:0] radius0_q;
-  wire radius0_not = !(|access_wdata_q[31:6]);
+  wire not_any_access_wdata_31to6 = !(|access_wdata_q[31:6]);
   reg at_alpha0_q;
   reg [3:0] alpha0_q;
   reg at_beta0_q;
   reg [3:0] beta0_q;
-  wire at_radius1_and = access_table == 2'd2 && access_row == 6'd1;
+  wire access_table_and_2 = access_table == 2'd2 && access_row == 6'd1;
   reg at_radius1_q;
   reg [5:0] radius1_q;
   reg at_alpha1_q;
   reg [3:0] alpha1_q;
   reg at_beta1_q;
   reg [3:0] beta1_q;
-  wire at_radius2_and = access_table == 2'd2 && access_row == 6'd2;
+  wire access_table_and_3 = access_table == 2'd2 && access_row == 6'd2;
   reg at_radius2_q;
   reg [5:0] radius2_q;
   reg at_alpha2_q;
   reg [3:0] alpha2_q;
   reg at_beta2_q;
   reg [3:0] beta2_q;
-  wire at_radius3_and = access_table == 2'd2 && access_row == 6'd3;
+  wire access_table_and_4 = access_table == 2'd2 && access_row == 6'd3;
   reg at_radius3_q;
   reg [5:0] radius3_q;
   reg at_alpha3_q;
   reg [3:0] alpha3_q;
   reg at_beta3_q;
   reg [3:0] beta3_q;
-  wire [31:0] register_or = ({28'd0, width_log2_q} & {32{at_width_log2_q}})
-      | ({28'd0, repel_shift_q} & {32{at_repel_shift_q}});
-  wire [31:0] register_or_2 = ({8'd0, stage_length_q} & {32{at_stage_length_q}})
+  wire [31:0] register_or = ({8'd0, stage_length_q} & {32{at_stage_length_q}})
       | ({30'd0, stage_q} & {32{at_stage_q}});
-  wire [31:0] register_or_3 = ({8'd0, stage_count_q} & {32{at_stage_count_q}})
-      | ({26'd0, radius0_q} & {32{at_radius0_q}});
-  wire [31:0] register_or_4 = ({28'd0, alpha0_q} & {32{at_alpha0_q}})
+  wire [31:0] register_or_2 = ({28'd0, alpha0_q} & {32{at_alpha0_q}})
       | ({28'd0, beta0_q} & {32{at_beta0_q}});
-  wire [31:0] register_or_5 = ({26'd0, radius1_q} & {32{at_radius1_q}})
-      | ({28'd0, alpha1_q} & {32{at_alpha1_q}});
-  wire [31:0] register_or_6 = ({28'd0, beta1_q} & {32{at_beta1_q}})
+  wire [31:0] register_or_3 = ({8'd0, stage_count_q} & {32{at_stage_count_q}})
+      | ({26'd0, radius0_q} & {32{at_radius0_q}}) | register_or_2;
+  wire [31:0] register_or_4 = ({28'd0, width_log2_q} & {32{at_width_log2_q}})
+      | ({28'd0, repel_shift_q} & {32{at_repel_shift_q}}) | register_or | register_or_3;
+  wire [31:0] register_or_5 = ({28'd0, beta1_q} & {32{at_beta1_q}})
       | ({26'd0, radius2_q} & {32{at_radius2_q}});
+  wire [31:0] register_or_6 = ({26'd0, radius1_q} & {32{at_radius1_q}})
+      | ({28'd0, alpha1_q} & {32{at_alpha1_q}}) | register_or_5;
   wire [31:0] register_or_7 = ({28'd0, alpha2_q} & {32{at_alpha2_q}})
       | ({28'd0, beta2_q} & {32{at_beta2_q}});
   wire [31:0] register_or_8 = ({28'd0, alpha3_q} & {32{at_alpha3_q}})
       | ({28'd0, beta3_q} & {32{at_beta3_q}});
-  wire [31:0] register_or_9 = register_or_7 | ({26'd0, radius3_q} & {32{at_radius3_q}})
-      | register_or_8;
   reg [31:0] register_q;
-
   always @(posedge clk) begin
     if (rst) begin
       writing_q <= 1'b0;
@@ -161,57 +163,49 @@ module data_generator (
       beta3_q <= 4'd6;
     end else begin
       writing_q <= access_start_q && access_write_q;
-      if (writing_q && at_width_log2_q && width_log2_not && access_wdata_q[3:0] >= 4'd3
-          && width_log2_not_2) width_log2_q <= access_wdata_q[3:0];
-      if (writing_q && at_repel_shift_q && width_log2_not
-          && width_log2_not_2) repel_shift_q <= access_wdata_q[3:0];
-      if (writing_q && at_stage_length_q && stage_length_not
+      if (writing_q && at_width_log2_q && not_any_access_wdata_31to4 && access_wdata_q[3:0] >= 4'd3
+          && not_access_wdata_3to0_above_10) width_log2_q <= access_wdata_q[3:0];
+      if (writing_q && at_repel_shift_q && not_any_access_wdata_31to4
+          && not_access_wdata_3to0_above_10) repel_shift_q <= access_wdata_q[3:0];
+      if (writing_q && at_stage_length_q && not_any_access_wdata_31to24
           && access_wdata_q[23:0] >= 24'd1) stage_length_q <= access_wdata_q[23:0];
-      if (writing_q && at_radius0_q && radius0_not) radius0_q <= access_wdata_q[5:0];
-      if (writing_q && at_alpha0_q && width_log2_not) alpha0_q <= access_wdata_q[3:0];
-      if (writing_q && at_beta0_q && width_log2_not) beta0_q <= access_wdata_q[3:0];
-      if (writing_q && at_radius1_q && radius0_not) radius1_q <= access_wdata_q[5:0];
-      if (writing_q && at_alpha1_q && width_log2_not) alpha1_q <= access_wdata_q[3:0];
-      if (writing_q && at_beta1_q && width_log2_not) beta1_q <= access_wdata_q[3:0];
-      if (writing_q && at_radius2_q && radius0_not) radius2_q <= access_wdata_q[5:0];
-      if (writing_q && at_alpha2_q && width_log2_not) alpha2_q <= access_wdata_q[3:0];
-      if (writing_q && at_beta2_q && width_log2_not) beta2_q <= access_wdata_q[3:0];
-      if (writing_q && at_radius3_q && radius0_not) radius3_q <= access_wdata_q[5:0];
-      if (writing_q && at_alpha3_q && width_log2_not) alpha3_q <= access_wdata_q[3:0];
-      if (writing_q && at_beta3_q && width_log2_not) beta3_q <= access_wdata_q[3:0];
+      if (writing_q && at_radius0_q && not_any_access_wdata_31to6) radius0_q <= access_wdata_q[5:0];
+      if (writing_q && at_alpha0_q && not_any_access_wdata_31to4) alpha0_q <= access_wdata_q[3:0];
+      if (writing_q && at_beta0_q && not_any_access_wdata_31to4) beta0_q <= access_wdata_q[3:0];
+      if (writing_q && at_radius1_q && not_any_access_wdata_31to6) radius1_q <= access_wdata_q[5:0];
+      if (writing_q && at_alpha1_q && not_any_access_wdata_31to4) alpha1_q <= access_wdata_q[3:0];
+      if (writing_q && at_beta1_q && not_any_access_wdata_31to4) beta1_q <= access_wdata_q[3:0];
+      if (writing_q && at_radius2_q && not_any_access_wdata_31to6) radius2_q <= access_wdata_q[5:0];
+      if (writing_q && at_alpha2_q && not_any_access_wdata_31to4) alpha2_q <= access_wdata_q[3:0];
+      if (writing_q && at_beta2_q && not_any_access_wdata_31to4) beta2_q <= access_wdata_q[3:0];
+      if (writing_q && at_radius3_q && not_any_access_wdata_31to6) radius3_q <= access_wdata_q[5:0];
+      if (writing_q && at_alpha3_q && not_any_access_wdata_31to4) alpha3_q <= access_wdata_q[3:0];
+      if (writing_q && at_beta3_q && not_any_access_wdata_31to4) beta3_q <= access_wdata_q[3:0];
     end
   end
-
   always @(posedge clk) begin
     at_width_log2_q <= access_table == 2'd1 && access_row == 6'd0 && access_word == 2'd0;
     at_repel_shift_q <= access_table == 2'd1 && access_row == 6'd1 && access_word == 2'd0;
     at_stage_length_q <= access_table == 2'd1 && access_row == 6'd2 && access_word == 2'd0;
     at_stage_q <= access_table == 2'd1 && access_row == 6'd3 && access_word == 2'd0;
     at_stage_count_q <= access_table == 2'd1 && access_row == 6'd4 && access_word == 2'd0;
-    at_radius0_q <= at_radius0_and && access_word == 2'd0;
-    at_alpha0_q <= at_radius0_and && access_word == 2'd1;
-    at_beta0_q <= at_radius0_and && access_word == 2'd2;
-    at_radius1_q <= at_radius1_and && access_word == 2'd0;
-    at_alpha1_q <= at_radius1_and && access_word == 2'd1;
-    at_beta1_q <= at_radius1_and && access_word == 2'd2;
-    at_radius2_q <= at_radius2_and && access_word == 2'd0;
-    at_alpha2_q <= at_radius2_and && access_word == 2'd1;
-    at_beta2_q <= at_radius2_and && access_word == 2'd2;
-    at_radius3_q <= at_radius3_and && access_word == 2'd0;
-    at_alpha3_q <= at_radius3_and && access_word == 2'd1;
-    at_beta3_q <= at_radius3_and && access_word == 2'd2;
-    register_q <= register_or | register_or_2 | register_or_3 | register_or_4 | register_or_5
-        | register_or_6 | register_or_9;
+    at_radius0_q <= access_table_and && access_word == 2'd0;
+    at_alpha0_q <= access_table_and && access_word == 2'd1;
+    at_beta0_q <= access_table_and && access_word == 2'd2;
+    at_radius1_q <= access_table_and_2 && access_word == 2'd0;
+    at_alpha1_q <= access_table_and_2 && access_word == 2'd1;
+    at_beta1_q <= access_table_and_2 && access_word == 2'd2;
+    at_radius2_q <= access_table_and_3 && access_word == 2'd0;
+    at_alpha2_q <= access_table_and_3 && access_word == 2'd1;
+    at_beta2_q <= access_table_and_3 && access_word == 2'd2;
+    at_radius3_q <= access_table_and_4 && access_word == 2'd0;
+    at_alpha3_q <= access_table_and_4 && access_word == 2'd1;
+    at_beta3_q <= access_table_and_4 && access_word == 2'd2;
+    register_q <= register_or_4 | register_or_6 | register_or_7
+        | ({26'd0, radius3_q} & {32{at_radius3_q}}) | register_or_8;
   end
 
   // Controller. Reset initialises the rules.
-  localparam [2:0] CONTROL_INIT = 3'd0;
-  localparam [2:0] CONTROL_FINISH_INIT = 3'd1;
-  localparam [2:0] CONTROL_IDLE = 3'd2;
-  localparam [2:0] CONTROL_TURN = 3'd3;
-  localparam [2:0] CONTROL_MEASURE = 3'd4;
-  localparam [2:0] CONTROL_UPDATE = 3'd5;
-  localparam [2:0] CONTROL_DIVIDE = 3'd6;
   reg [2:0] control_q;
   wire control_is_init = control_q == CONTROL_INIT;
   wire control_is_finish_init = control_q == CONTROL_FINISH_INIT;
@@ -221,69 +215,56 @@ module data_generator (
   wire control_is_update = control_q == CONTROL_UPDATE;
   reg [5:0] lane_q;
   reg [1:0] component_q;
-  reg sweeping_q;
-  reg updating_q;
+  reg issuing_q, updating_q;
   reg [5:0] winner_q;
   wire accepted = cmd_valid && cmd_ready;
-  wire command_measures = cmd_op == 2'd0 || cmd_op == 2'd1;
-  reg learning_q;
-  reg commanded_q;
-
+  wire command_measures = cmd_op == OP_INFER || cmd_op == OP_LEARN;
+  reg learning_q, commanded_q;
   always @(posedge clk) begin
-    if (rst) begin
-      commanded_q <= 1'b0;
-    end else begin
-      if (accepted) commanded_q <= 1'b1;
-    end
+    if (rst) commanded_q <= 1'b0;
+    else if (accepted) commanded_q <= 1'b1;
   end
+  always @(posedge clk) if (control_is_idle) learning_q <= cmd_op == OP_LEARN;
 
-  always @(posedge clk) begin
-    if (control_is_idle) learning_q <= cmd_op == 2'd1;
-  end
-
-  // Sweep: one component of the example a clock.
+  // Issue one component of the example a clock.
   reg [23:0] example_q;
   reg [7:0] example_component_q;
   wire last_component = learning_q ? component_q == 2'd2 : component_q == 2'd1;
-  wire [1:0] component_sum = component_q + 2'd1;
+  wire [1:0] component_plus_1 = component_q + 2'd1;
   wire begin_update;
-  wire component_or = (accepted && command_measures) || control_is_turn || begin_update;
+  wire issue_starts = (accepted && command_measures) || control_is_turn || begin_update;
   wire [11:0] goal = {example_component_q, {4{!updating_q}}};
-  reg [7:0] sweep_age_q;
-
+  reg [7:0] issue_age_q;
   always @(posedge clk) begin
     if (rst) begin
-      sweeping_q <= 1'b0;
+      issuing_q <= 1'b0;
       updating_q <= 1'b0;
-      sweep_age_q <= 8'd0;
+      issue_age_q <= 8'd0;
     end else begin
-      if (component_or) sweeping_q <= 1'b1;
-      else if (sweeping_q) sweeping_q <= !last_component;
-      if (component_or) updating_q <= begin_update;
-      if (component_or || control_is_idle) sweep_age_q <= 8'd0;
-      else sweep_age_q <= {sweep_age_q[6:0], sweeping_q && last_component};
+      if (issue_starts) issuing_q <= 1'b1;
+      else if (issuing_q) issuing_q <= !last_component;
+      if (issue_starts) updating_q <= begin_update;
+      if (issue_starts || control_is_idle) issue_age_q <= 8'd0;
+      else issue_age_q <= {issue_age_q[6:0], issuing_q && last_component};
     end
   end
-
   always @(posedge clk) begin
     if (control_is_idle) example_q <= {cmd_y, cmd_x};
-    if (!sweeping_q) example_component_q <= control_is_idle ? cmd_x[7:0] : example_q[7:0];
-    else if (sweeping_q) example_component_q <= component_q[0] ? example_q[23:16] : example_q[15:8];
+    if (!issuing_q) example_component_q <= control_is_idle ? cmd_x[7:0] : example_q[7:0];
+    else if (issuing_q) example_component_q <= component_q[0] ? example_q[23:16] : example_q[15:8];
   end
 
   // Keep the nearest unit over the passes. An earlier one wins a tie.
   reg second_round_q;
-  wire measured = sweep_age_q[1] && !updating_q;
-  wire ranked = sweep_age_q[7] && control_is_measure;
+  wire measured = issue_age_q[1] && !updating_q;
+  wire ranked = issue_age_q[7] && control_is_measure;
 
   // INFER: a pass ends when the tree and the scan have; then divide.
-  reg scanning_q;
-  reg miss_q;
+  reg scanning_q, miss_q;
   wire waiting;
   wire scanned = scanning_q && !waiting;
   reg [9:0] division_q;
   reg dividing_q;
-
   always @(posedge clk) begin
     if (rst) begin
       scanning_q <= 1'b0;
@@ -300,22 +281,50 @@ module data_generator (
   reg score_is_zero_q;
   wire round_ends = ranked && learning_q && !second_round_q;
   assign begin_update = round_ends && !score_is_zero_q;
-  wire written = sweep_age_q[2] && control_is_update;
+  wire written = issue_age_q[2] && control_is_update;
   wire learned = written || (round_ends && score_is_zero_q);
   wire ends = division_q[9] || learned || control_is_finish_init;
-  wire finish = (ends && commanded_q) || (accepted && !command_measures && cmd_op != 2'd2);
-  wire restart = sweeping_q && !updating_q && component_q == 2'd0;
+  always @(posedge clk) if (control_is_idle) score_is_zero_q <= cmd_eval_zero;
+
+  // The states. The end of the scan leaves `measure`, and the last step `divide`.
+  wire finish = (ends && commanded_q) || (accepted && !command_measures && cmd_op != OP_INIT);
+  wire restart = issuing_q && !updating_q && component_q == 2'd0;
   reg measure_q;
   wire [5:0] nearest_lane;
-
   always @(posedge clk) begin
-    if (control_is_idle) score_is_zero_q <= cmd_eval_zero;
-    if (accepted) miss_q <= cmd_op == 2'd0;
+    if (rst) begin
+      control_q <= CONTROL_INIT;
+    end else begin
+      case (control_q)
+        CONTROL_IDLE:
+          if (accepted && cmd_op == OP_INIT) control_q <= CONTROL_INIT;
+          else if (accepted && command_measures) control_q <= CONTROL_MEASURE;
+        CONTROL_TURN: control_q <= CONTROL_MEASURE;
+        default: ;
+      endcase
+      if (scanned) control_q <= CONTROL_DIVIDE;
+      case (control_q)
+        CONTROL_FINISH_INIT: control_q <= CONTROL_IDLE;
+        CONTROL_MEASURE:
+          if (learned) control_q <= CONTROL_IDLE;
+          else if (begin_update) control_q <= CONTROL_UPDATE;
+        CONTROL_UPDATE: if (written) control_q <= CONTROL_IDLE;
+        default: ;
+      endcase
+      if (division_q[9]) control_q <= CONTROL_IDLE;
+      case (control_q)
+        CONTROL_INIT: if (component_q == 2'd2 && lane_q == 6'd63) control_q <= CONTROL_FINISH_INIT;
+        default: ;
+      endcase
+    end
+  end
+  always @(posedge clk) begin
+    if (accepted) miss_q <= cmd_op == OP_INFER;
     else if (waiting) miss_q <= 1'b0;
     if (accepted) second_round_q <= 1'b0;
     if (accepted) winner_q <= 6'd0;
     else if (ranked) winner_q <= nearest_lane;
-    measure_q <= sweeping_q && !updating_q;
+    measure_q <= issuing_q && !updating_q;
   end
 
   // INIT: a random value for each component, unit by unit.
@@ -325,35 +334,17 @@ module data_generator (
   wire [31:0] xorshift_next = xorshift_17 ^ {xorshift_17[26:0], 5'd0};
   wire unit_drawn = control_is_init && component_q == 2'd2;
   wire pass_drawn = unit_drawn && lane_q == 6'd63;
-
   always @(posedge clk) begin
-    if (rst) begin
-      random_q <= 32'h9e3779b1;
-      control_q <= 3'd0;
-    end else begin
-      random_q <= control_is_init ? xorshift_next : 32'h9e3779b1;
-      if (pass_drawn) control_q <= CONTROL_FINISH_INIT;
-      else if (ends) control_q <= CONTROL_IDLE;
-      else if (begin_update) control_q <= CONTROL_UPDATE;
-      else if (round_ends || written) control_q <= CONTROL_TURN;
-      else if (scanned) control_q <= CONTROL_DIVIDE;
-      else if (scanned) control_q <= CONTROL_TURN;
-      else if (control_is_turn) control_q <= CONTROL_MEASURE;
-      else if (accepted && cmd_op == 2'd2) control_q <= CONTROL_INIT;
-      else if (accepted && command_measures) control_q <= CONTROL_MEASURE;
-    end
+    if (rst) random_q <= 32'h9e3779b1;
+    else random_q <= control_is_init ? xorshift_next : 32'h9e3779b1;
   end
 
   // An access points the pass, lane and component at its rule.
-  reg at_rule_q;
-  reg access_under_way_q;
+  reg at_rule_q, access_under_way_q;
   wire load = control_is_init || (access_under_way_q && access_write_q && at_rule_q);
   reg [11:0] loaded_q;
-  wire [2:0] swept = 3'd1 << component_q;
-  reg [2:0] moving1_q;
-  reg [2:0] moving2_q;
-  reg [2:0] writes_q;
-
+  wire [2:0] component_select = 3'd1 << component_q;
+  reg [2:0] moving1_q, moving2_q, writes_q;
   always @(posedge clk) begin
     if (rst) begin
       lane_q <= 6'd0;
@@ -368,18 +359,17 @@ module data_generator (
       else if (accepted) lane_q <= 6'd0;
       else if (ranked) lane_q <= nearest_lane;
       if (access_start_q) component_q <= access_word;
-      else if (control_is_init) component_q <= component_sum & {2{!unit_drawn}};
-      else if (component_or || accepted) component_q <= 2'd0;
-      else if (sweeping_q) component_q <= component_sum;
+      else if (control_is_init) component_q <= component_plus_1 & {2{!unit_drawn}};
+      else if (issue_starts || accepted) component_q <= 2'd0;
+      else if (issuing_q) component_q <= component_plus_1;
       access_under_way_q <= access_start_q;
-      moving1_q <= swept & {3{sweeping_q && updating_q}};
+      moving1_q <= component_select & {3{issuing_q && updating_q}};
       moving2_q <= moving1_q;
-      writes_q <= moving2_q | (swept & {3{load}});
+      writes_q <= moving2_q | (component_select & {3{load}});
     end
   end
-
   always @(posedge clk) begin
-    at_rule_q <= access_table == 2'd0 && access_word < 2'd3;
+    at_rule_q <= access_table == TABLE_RULES && access_word < 2'd3;
     loaded_q <= control_is_init ? {xorshift_next[31:24], 4'd0} : access_wdata_q[11:0];
   end
 
@@ -393,7 +383,6 @@ module data_generator (
       : stage_q[0] ? alpha1_q : alpha0_q;
   reg [3:0] stage_rate_q;
   reg [4:0] rate_q;
-
   always @(posedge clk) begin
     beyond_q <= 10'h3ff << width_log2_q;
     if (control_is_idle) begin
@@ -410,7 +399,6 @@ module data_generator (
   reg [24:0] next_count_q;
   reg stage_ends_q;
   reg [5:0] radius_q;
-
   always @(posedge clk) begin
     if (rst) begin
       stage_q <= 2'd0;
@@ -422,10 +410,9 @@ module data_generator (
       if (control_is_init) stage_count_q <= 24'd0;
       else if (learned) stage_count_q <= next_count_q[23:0] & {24{!stage_ends_q}};
       else if (writing_q && at_stage_count_q
-          && stage_length_not) stage_count_q <= access_wdata_q[23:0];
+          && not_any_access_wdata_31to24) stage_count_q <= access_wdata_q[23:0];
     end
   end
-
   always @(posedge clk) begin
     next_count_q <= {1'b0, stage_count_q} + 25'd1;
     stage_ends_q <= next_count_q >= {1'b0, stage_length_q};
@@ -435,53 +422,48 @@ module data_generator (
 
   // Neighbourhood: a unit is near if it is within the radius on every axis.
   reg [2:0] winner_row_q;
-  reg [6:0] least_row_q;
-  reg [6:0] most_row_q;
+  reg [6:0] least_row_q, most_row_q;
   reg [2:0] winner_col_q;
-  reg [6:0] least_col_q;
-  reg [6:0] most_col_q;
-  wire [7:0] near_word = {least_row_q[6], least_row_q};
-  wire near_not = $signed(near_word) <= $signed(8'd0);
-  wire [7:0] near_word_2 = {least_col_q[6], least_col_q};
-  wire near_not_2 = $signed(near_word_2) <= $signed(8'd0);
-  wire near_and = $signed(near_word_2) <= $signed(8'd1) && most_col_q >= 7'd1;
-  wire near_and_2 = $signed(near_word_2) <= $signed(8'd2) && most_col_q >= 7'd2;
-  wire near_and_3 = $signed(near_word_2) <= $signed(8'd3) && most_col_q >= 7'd3;
-  wire near_and_4 = $signed(near_word_2) <= $signed(8'd4) && most_col_q >= 7'd4;
-  wire near_and_5 = $signed(near_word_2) <= $signed(8'd5) && most_col_q >= 7'd5;
-  wire near_and_6 = $signed(near_word_2) <= $signed(8'd6) && most_col_q >= 7'd6;
-  wire near_and_7 = $signed(near_word_2) <= $signed(8'd7) && most_col_q >= 7'd7;
-  wire near_and_8 = $signed(near_word) <= $signed(8'd1) && most_row_q >= 7'd1;
-  wire near_and_9 = $signed(near_word) <= $signed(8'd2) && most_row_q >= 7'd2;
-  wire near_and_10 = $signed(near_word) <= $signed(8'd3) && most_row_q >= 7'd3;
-  wire near_and_11 = $signed(near_word) <= $signed(8'd4) && most_row_q >= 7'd4;
-  wire near_and_12 = $signed(near_word) <= $signed(8'd5) && most_row_q >= 7'd5;
-  wire near_and_13 = $signed(near_word) <= $signed(8'd6) && most_row_q >= 7'd6;
-  wire near_and_14 = $signed(near_word) <= $signed(8'd7) && most_row_q >= 7'd7;
-  wire [63:0] near = {near_and_14 && near_and_7, near_and_14 && near_and_6,
-      near_and_14 && near_and_5, near_and_14 && near_and_4, near_and_14 && near_and_3,
-      near_and_14 && near_and_2, near_and_14 && near_and, near_and_14 && near_not_2,
-      near_and_13 && near_and_7, near_and_13 && near_and_6, near_and_13 && near_and_5,
-      near_and_13 && near_and_4, near_and_13 && near_and_3, near_and_13 && near_and_2,
-      near_and_13 && near_and, near_and_13 && near_not_2, near_and_12 && near_and_7,
-      near_and_12 && near_and_6, near_and_12 && near_and_5, near_and_12 && near_and_4,
-      near_and_12 && near_and_3, near_and_12 && near_and_2, near_and_12 && near_and,
-      near_and_12 && near_not_2, near_and_11 && near_and_7, near_and_11 && near_and_6,
-      near_and_11 && near_and_5, near_and_11 && near_and_4, near_and_11 && near_and_3,
-      near_and_11 && near_and_2, near_and_11 && near_and, near_and_11 && near_not_2,
-      near_and_10 && near_and_7, near_and_10 && near_and_6, near_and_10 && near_and_5,
-      near_and_10 && near_and_4, near_and_10 && near_and_3, near_and_10 && near_and_2,
-      near_and_10 && near_and, near_and_10 && near_not_2, near_and_9 && near_and_7,
-      near_and_9 && near_and_6, near_and_9 && near_and_5, near_and_9 && near_and_4,
-      near_and_9 && near_and_3, near_and_9 && near_and_2, near_and_9 && near_and,
-      near_and_9 && near_not_2, near_and_8 && near_and_7, near_and_8 && near_and_6,
-      near_and_8 && near_and_5, near_and_8 && near_and_4, near_and_8 && near_and_3,
-      near_and_8 && near_and_2, near_and_8 && near_and, near_and_8 && near_not_2,
-      near_not && near_and_7, near_not && near_and_6, near_not && near_and_5,
-      near_not && near_and_4, near_not && near_and_3, near_not && near_and_2, near_not && near_and,
-      near_not && near_not_2};
-  reg [63:0] chosen_q;
+  reg [6:0] least_col_q, most_col_q;
+  wire [7:0] least_row_word = {least_row_q[6], least_row_q};
+  wire near_row0 = $signed(least_row_word) <= $signed(8'd0);
+  wire [7:0] least_col_word = {least_col_q[6], least_col_q};
+  wire near_col0 = $signed(least_col_word) <= $signed(8'd0);
+  wire [6:0] near_col;
+  genvar i;
+  generate
+    for (i = 1; i < 8; i = i + 1) begin : g_near_col
+      assign near_col[i-1] = $signed(i[7:0]) >= $signed(least_col_word) && most_col_q >= i[6:0];
+    end
+  endgenerate
 
+  wire [6:0] near_row;
+  generate
+    for (i = 1; i < 8; i = i + 1) begin : g_near_row
+      assign near_row[i-1] = $signed(i[7:0]) >= $signed(least_row_word) && most_row_q >= i[6:0];
+    end
+  endgenerate
+
+  wire [63:0] near_in = {near_row[6], near_row[6], near_row[6], near_row[6], near_row[6],
+      near_row[6], near_row[6], near_row[6:5], near_row[5], near_row[5], near_row[5], near_row[5],
+      near_row[5], near_row[5], near_row[5:4], near_row[4], near_row[4], near_row[4], near_row[4],
+      near_row[4], near_row[4], near_row[4:3], near_row[3], near_row[3], near_row[3], near_row[3],
+      near_row[3], near_row[3], near_row[3:2], near_row[2], near_row[2], near_row[2], near_row[2],
+      near_row[2], near_row[2], near_row[2:1], near_row[1], near_row[1], near_row[1], near_row[1],
+      near_row[1], near_row[1], near_row[1:0], near_row[0], near_row[0], near_row[0], near_row[0],
+      near_row[0], near_row[0], near_row[0], near_row0, near_row0, near_row0, near_row0, near_row0,
+      near_row0, near_row0, near_row0};
+  wire [63:0] near_in_2 = {near_col, near_col0, near_col, near_col0, near_col, near_col0, near_col,
+      near_col0, near_col, near_col0, near_col, near_col0, near_col, near_col0, near_col,
+      near_col0};
+  wire [63:0] near;
+  generate
+    for (i = 0; i < 64; i = i + 1) begin : g_near
+      assign near[i] = near_in[i] && near_in_2[i];
+    end
+  endgenerate
+
+  reg [63:0] chosen_q;
   always @(posedge clk) begin
     winner_row_q <= winner_q[5:3];
     least_row_q <= {4'd0, winner_row_q} - {1'b0, radius_q};
@@ -493,1716 +475,95 @@ module data_generator (
   end
 
   // The lanes.
-  wire [7:0] lane0_u;
-  wire [11:0] lane0_stored;
-  wire [9:0] lane0_distance;
-  wire lane0_active;
-  data_generator_lane u_lane0 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[0]),
-    .u(lane0_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane0_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane0_distance),
-    .beyond(beyond_q),
-    .active(lane0_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane1_u;
-  wire [11:0] lane1_stored;
-  wire [9:0] lane1_distance;
-  wire lane1_active;
-  data_generator_lane u_lane1 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[1]),
-    .u(lane1_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane1_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane1_distance),
-    .beyond(beyond_q),
-    .active(lane1_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane2_u;
-  wire [11:0] lane2_stored;
-  wire [9:0] lane2_distance;
-  wire lane2_active;
-  data_generator_lane u_lane2 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[2]),
-    .u(lane2_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane2_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane2_distance),
-    .beyond(beyond_q),
-    .active(lane2_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane3_u;
-  wire [11:0] lane3_stored;
-  wire [9:0] lane3_distance;
-  wire lane3_active;
-  data_generator_lane u_lane3 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[3]),
-    .u(lane3_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane3_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane3_distance),
-    .beyond(beyond_q),
-    .active(lane3_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane4_u;
-  wire [11:0] lane4_stored;
-  wire [9:0] lane4_distance;
-  wire lane4_active;
-  data_generator_lane u_lane4 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[4]),
-    .u(lane4_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane4_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane4_distance),
-    .beyond(beyond_q),
-    .active(lane4_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane5_u;
-  wire [11:0] lane5_stored;
-  wire [9:0] lane5_distance;
-  wire lane5_active;
-  data_generator_lane u_lane5 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[5]),
-    .u(lane5_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane5_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane5_distance),
-    .beyond(beyond_q),
-    .active(lane5_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane6_u;
-  wire [11:0] lane6_stored;
-  wire [9:0] lane6_distance;
-  wire lane6_active;
-  data_generator_lane u_lane6 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[6]),
-    .u(lane6_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane6_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane6_distance),
-    .beyond(beyond_q),
-    .active(lane6_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane7_u;
-  wire [11:0] lane7_stored;
-  wire [9:0] lane7_distance;
-  wire lane7_active;
-  data_generator_lane u_lane7 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[7]),
-    .u(lane7_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane7_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane7_distance),
-    .beyond(beyond_q),
-    .active(lane7_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane8_u;
-  wire [11:0] lane8_stored;
-  wire [9:0] lane8_distance;
-  wire lane8_active;
-  data_generator_lane u_lane8 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[8]),
-    .u(lane8_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane8_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane8_distance),
-    .beyond(beyond_q),
-    .active(lane8_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane9_u;
-  wire [11:0] lane9_stored;
-  wire [9:0] lane9_distance;
-  wire lane9_active;
-  data_generator_lane u_lane9 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[9]),
-    .u(lane9_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane9_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane9_distance),
-    .beyond(beyond_q),
-    .active(lane9_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane10_u;
-  wire [11:0] lane10_stored;
-  wire [9:0] lane10_distance;
-  wire lane10_active;
-  data_generator_lane u_lane10 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[10]),
-    .u(lane10_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane10_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane10_distance),
-    .beyond(beyond_q),
-    .active(lane10_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane11_u;
-  wire [11:0] lane11_stored;
-  wire [9:0] lane11_distance;
-  wire lane11_active;
-  data_generator_lane u_lane11 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[11]),
-    .u(lane11_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane11_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane11_distance),
-    .beyond(beyond_q),
-    .active(lane11_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane12_u;
-  wire [11:0] lane12_stored;
-  wire [9:0] lane12_distance;
-  wire lane12_active;
-  data_generator_lane u_lane12 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[12]),
-    .u(lane12_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane12_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane12_distance),
-    .beyond(beyond_q),
-    .active(lane12_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane13_u;
-  wire [11:0] lane13_stored;
-  wire [9:0] lane13_distance;
-  wire lane13_active;
-  data_generator_lane u_lane13 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[13]),
-    .u(lane13_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane13_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane13_distance),
-    .beyond(beyond_q),
-    .active(lane13_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane14_u;
-  wire [11:0] lane14_stored;
-  wire [9:0] lane14_distance;
-  wire lane14_active;
-  data_generator_lane u_lane14 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[14]),
-    .u(lane14_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane14_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane14_distance),
-    .beyond(beyond_q),
-    .active(lane14_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane15_u;
-  wire [11:0] lane15_stored;
-  wire [9:0] lane15_distance;
-  wire lane15_active;
-  data_generator_lane u_lane15 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[15]),
-    .u(lane15_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane15_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane15_distance),
-    .beyond(beyond_q),
-    .active(lane15_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane16_u;
-  wire [11:0] lane16_stored;
-  wire [9:0] lane16_distance;
-  wire lane16_active;
-  data_generator_lane u_lane16 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[16]),
-    .u(lane16_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane16_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane16_distance),
-    .beyond(beyond_q),
-    .active(lane16_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane17_u;
-  wire [11:0] lane17_stored;
-  wire [9:0] lane17_distance;
-  wire lane17_active;
-  data_generator_lane u_lane17 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[17]),
-    .u(lane17_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane17_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane17_distance),
-    .beyond(beyond_q),
-    .active(lane17_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane18_u;
-  wire [11:0] lane18_stored;
-  wire [9:0] lane18_distance;
-  wire lane18_active;
-  data_generator_lane u_lane18 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[18]),
-    .u(lane18_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane18_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane18_distance),
-    .beyond(beyond_q),
-    .active(lane18_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane19_u;
-  wire [11:0] lane19_stored;
-  wire [9:0] lane19_distance;
-  wire lane19_active;
-  data_generator_lane u_lane19 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[19]),
-    .u(lane19_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane19_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane19_distance),
-    .beyond(beyond_q),
-    .active(lane19_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane20_u;
-  wire [11:0] lane20_stored;
-  wire [9:0] lane20_distance;
-  wire lane20_active;
-  data_generator_lane u_lane20 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[20]),
-    .u(lane20_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane20_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane20_distance),
-    .beyond(beyond_q),
-    .active(lane20_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane21_u;
-  wire [11:0] lane21_stored;
-  wire [9:0] lane21_distance;
-  wire lane21_active;
-  data_generator_lane u_lane21 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[21]),
-    .u(lane21_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane21_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane21_distance),
-    .beyond(beyond_q),
-    .active(lane21_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane22_u;
-  wire [11:0] lane22_stored;
-  wire [9:0] lane22_distance;
-  wire lane22_active;
-  data_generator_lane u_lane22 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[22]),
-    .u(lane22_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane22_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane22_distance),
-    .beyond(beyond_q),
-    .active(lane22_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane23_u;
-  wire [11:0] lane23_stored;
-  wire [9:0] lane23_distance;
-  wire lane23_active;
-  data_generator_lane u_lane23 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[23]),
-    .u(lane23_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane23_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane23_distance),
-    .beyond(beyond_q),
-    .active(lane23_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane24_u;
-  wire [11:0] lane24_stored;
-  wire [9:0] lane24_distance;
-  wire lane24_active;
-  data_generator_lane u_lane24 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[24]),
-    .u(lane24_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane24_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane24_distance),
-    .beyond(beyond_q),
-    .active(lane24_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane25_u;
-  wire [11:0] lane25_stored;
-  wire [9:0] lane25_distance;
-  wire lane25_active;
-  data_generator_lane u_lane25 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[25]),
-    .u(lane25_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane25_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane25_distance),
-    .beyond(beyond_q),
-    .active(lane25_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane26_u;
-  wire [11:0] lane26_stored;
-  wire [9:0] lane26_distance;
-  wire lane26_active;
-  data_generator_lane u_lane26 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[26]),
-    .u(lane26_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane26_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane26_distance),
-    .beyond(beyond_q),
-    .active(lane26_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane27_u;
-  wire [11:0] lane27_stored;
-  wire [9:0] lane27_distance;
-  wire lane27_active;
-  data_generator_lane u_lane27 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[27]),
-    .u(lane27_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane27_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane27_distance),
-    .beyond(beyond_q),
-    .active(lane27_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane28_u;
-  wire [11:0] lane28_stored;
-  wire [9:0] lane28_distance;
-  wire lane28_active;
-  data_generator_lane u_lane28 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[28]),
-    .u(lane28_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane28_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane28_distance),
-    .beyond(beyond_q),
-    .active(lane28_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane29_u;
-  wire [11:0] lane29_stored;
-  wire [9:0] lane29_distance;
-  wire lane29_active;
-  data_generator_lane u_lane29 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[29]),
-    .u(lane29_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane29_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane29_distance),
-    .beyond(beyond_q),
-    .active(lane29_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane30_u;
-  wire [11:0] lane30_stored;
-  wire [9:0] lane30_distance;
-  wire lane30_active;
-  data_generator_lane u_lane30 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[30]),
-    .u(lane30_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane30_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane30_distance),
-    .beyond(beyond_q),
-    .active(lane30_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane31_u;
-  wire [11:0] lane31_stored;
-  wire [9:0] lane31_distance;
-  wire lane31_active;
-  data_generator_lane u_lane31 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[31]),
-    .u(lane31_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane31_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane31_distance),
-    .beyond(beyond_q),
-    .active(lane31_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane32_u;
-  wire [11:0] lane32_stored;
-  wire [9:0] lane32_distance;
-  wire lane32_active;
-  data_generator_lane u_lane32 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[32]),
-    .u(lane32_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane32_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane32_distance),
-    .beyond(beyond_q),
-    .active(lane32_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane33_u;
-  wire [11:0] lane33_stored;
-  wire [9:0] lane33_distance;
-  wire lane33_active;
-  data_generator_lane u_lane33 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[33]),
-    .u(lane33_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane33_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane33_distance),
-    .beyond(beyond_q),
-    .active(lane33_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane34_u;
-  wire [11:0] lane34_stored;
-  wire [9:0] lane34_distance;
-  wire lane34_active;
-  data_generator_lane u_lane34 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[34]),
-    .u(lane34_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane34_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane34_distance),
-    .beyond(beyond_q),
-    .active(lane34_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane35_u;
-  wire [11:0] lane35_stored;
-  wire [9:0] lane35_distance;
-  wire lane35_active;
-  data_generator_lane u_lane35 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[35]),
-    .u(lane35_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane35_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane35_distance),
-    .beyond(beyond_q),
-    .active(lane35_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane36_u;
-  wire [11:0] lane36_stored;
-  wire [9:0] lane36_distance;
-  wire lane36_active;
-  data_generator_lane u_lane36 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[36]),
-    .u(lane36_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane36_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane36_distance),
-    .beyond(beyond_q),
-    .active(lane36_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane37_u;
-  wire [11:0] lane37_stored;
-  wire [9:0] lane37_distance;
-  wire lane37_active;
-  data_generator_lane u_lane37 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[37]),
-    .u(lane37_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane37_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane37_distance),
-    .beyond(beyond_q),
-    .active(lane37_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane38_u;
-  wire [11:0] lane38_stored;
-  wire [9:0] lane38_distance;
-  wire lane38_active;
-  data_generator_lane u_lane38 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[38]),
-    .u(lane38_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane38_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane38_distance),
-    .beyond(beyond_q),
-    .active(lane38_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane39_u;
-  wire [11:0] lane39_stored;
-  wire [9:0] lane39_distance;
-  wire lane39_active;
-  data_generator_lane u_lane39 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[39]),
-    .u(lane39_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane39_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane39_distance),
-    .beyond(beyond_q),
-    .active(lane39_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane40_u;
-  wire [11:0] lane40_stored;
-  wire [9:0] lane40_distance;
-  wire lane40_active;
-  data_generator_lane u_lane40 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[40]),
-    .u(lane40_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane40_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane40_distance),
-    .beyond(beyond_q),
-    .active(lane40_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane41_u;
-  wire [11:0] lane41_stored;
-  wire [9:0] lane41_distance;
-  wire lane41_active;
-  data_generator_lane u_lane41 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[41]),
-    .u(lane41_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane41_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane41_distance),
-    .beyond(beyond_q),
-    .active(lane41_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane42_u;
-  wire [11:0] lane42_stored;
-  wire [9:0] lane42_distance;
-  wire lane42_active;
-  data_generator_lane u_lane42 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[42]),
-    .u(lane42_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane42_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane42_distance),
-    .beyond(beyond_q),
-    .active(lane42_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane43_u;
-  wire [11:0] lane43_stored;
-  wire [9:0] lane43_distance;
-  wire lane43_active;
-  data_generator_lane u_lane43 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[43]),
-    .u(lane43_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane43_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane43_distance),
-    .beyond(beyond_q),
-    .active(lane43_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane44_u;
-  wire [11:0] lane44_stored;
-  wire [9:0] lane44_distance;
-  wire lane44_active;
-  data_generator_lane u_lane44 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[44]),
-    .u(lane44_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane44_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane44_distance),
-    .beyond(beyond_q),
-    .active(lane44_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane45_u;
-  wire [11:0] lane45_stored;
-  wire [9:0] lane45_distance;
-  wire lane45_active;
-  data_generator_lane u_lane45 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[45]),
-    .u(lane45_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane45_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane45_distance),
-    .beyond(beyond_q),
-    .active(lane45_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane46_u;
-  wire [11:0] lane46_stored;
-  wire [9:0] lane46_distance;
-  wire lane46_active;
-  data_generator_lane u_lane46 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[46]),
-    .u(lane46_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane46_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane46_distance),
-    .beyond(beyond_q),
-    .active(lane46_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane47_u;
-  wire [11:0] lane47_stored;
-  wire [9:0] lane47_distance;
-  wire lane47_active;
-  data_generator_lane u_lane47 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[47]),
-    .u(lane47_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane47_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane47_distance),
-    .beyond(beyond_q),
-    .active(lane47_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane48_u;
-  wire [11:0] lane48_stored;
-  wire [9:0] lane48_distance;
-  wire lane48_active;
-  data_generator_lane u_lane48 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[48]),
-    .u(lane48_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane48_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane48_distance),
-    .beyond(beyond_q),
-    .active(lane48_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane49_u;
-  wire [11:0] lane49_stored;
-  wire [9:0] lane49_distance;
-  wire lane49_active;
-  data_generator_lane u_lane49 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[49]),
-    .u(lane49_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane49_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane49_distance),
-    .beyond(beyond_q),
-    .active(lane49_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane50_u;
-  wire [11:0] lane50_stored;
-  wire [9:0] lane50_distance;
-  wire lane50_active;
-  data_generator_lane u_lane50 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[50]),
-    .u(lane50_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane50_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane50_distance),
-    .beyond(beyond_q),
-    .active(lane50_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane51_u;
-  wire [11:0] lane51_stored;
-  wire [9:0] lane51_distance;
-  wire lane51_active;
-  data_generator_lane u_lane51 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[51]),
-    .u(lane51_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane51_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane51_distance),
-    .beyond(beyond_q),
-    .active(lane51_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane52_u;
-  wire [11:0] lane52_stored;
-  wire [9:0] lane52_distance;
-  wire lane52_active;
-  data_generator_lane u_lane52 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[52]),
-    .u(lane52_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane52_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane52_distance),
-    .beyond(beyond_q),
-    .active(lane52_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane53_u;
-  wire [11:0] lane53_stored;
-  wire [9:0] lane53_distance;
-  wire lane53_active;
-  data_generator_lane u_lane53 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[53]),
-    .u(lane53_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane53_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane53_distance),
-    .beyond(beyond_q),
-    .active(lane53_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane54_u;
-  wire [11:0] lane54_stored;
-  wire [9:0] lane54_distance;
-  wire lane54_active;
-  data_generator_lane u_lane54 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[54]),
-    .u(lane54_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane54_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane54_distance),
-    .beyond(beyond_q),
-    .active(lane54_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane55_u;
-  wire [11:0] lane55_stored;
-  wire [9:0] lane55_distance;
-  wire lane55_active;
-  data_generator_lane u_lane55 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[55]),
-    .u(lane55_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane55_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane55_distance),
-    .beyond(beyond_q),
-    .active(lane55_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane56_u;
-  wire [11:0] lane56_stored;
-  wire [9:0] lane56_distance;
-  wire lane56_active;
-  data_generator_lane u_lane56 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[56]),
-    .u(lane56_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane56_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane56_distance),
-    .beyond(beyond_q),
-    .active(lane56_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane57_u;
-  wire [11:0] lane57_stored;
-  wire [9:0] lane57_distance;
-  wire lane57_active;
-  data_generator_lane u_lane57 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[57]),
-    .u(lane57_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane57_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane57_distance),
-    .beyond(beyond_q),
-    .active(lane57_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane58_u;
-  wire [11:0] lane58_stored;
-  wire [9:0] lane58_distance;
-  wire lane58_active;
-  data_generator_lane u_lane58 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[58]),
-    .u(lane58_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane58_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane58_distance),
-    .beyond(beyond_q),
-    .active(lane58_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane59_u;
-  wire [11:0] lane59_stored;
-  wire [9:0] lane59_distance;
-  wire lane59_active;
-  data_generator_lane u_lane59 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[59]),
-    .u(lane59_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane59_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane59_distance),
-    .beyond(beyond_q),
-    .active(lane59_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane60_u;
-  wire [11:0] lane60_stored;
-  wire [9:0] lane60_distance;
-  wire lane60_active;
-  data_generator_lane u_lane60 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[60]),
-    .u(lane60_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane60_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane60_distance),
-    .beyond(beyond_q),
-    .active(lane60_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane61_u;
-  wire [11:0] lane61_stored;
-  wire [9:0] lane61_distance;
-  wire lane61_active;
-  data_generator_lane u_lane61 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[61]),
-    .u(lane61_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane61_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane61_distance),
-    .beyond(beyond_q),
-    .active(lane61_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane62_u;
-  wire [11:0] lane62_stored;
-  wire [9:0] lane62_distance;
-  wire lane62_active;
-  data_generator_lane u_lane62 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[62]),
-    .u(lane62_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane62_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane62_distance),
-    .beyond(beyond_q),
-    .active(lane62_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
-
-  wire [7:0] lane63_u;
-  wire [11:0] lane63_stored;
-  wire [9:0] lane63_distance;
-  wire lane63_active;
-  data_generator_lane u_lane63 (
-    .clk(clk),
-    .writes(writes_q),
-    .chosen(chosen_q[63]),
-    .u(lane63_u),
-    .component(component_q),
-    .goal(goal),
-    .stored(lane63_stored),
-    .measure(measure_q),
-    .restart(restart),
-    .distance(lane63_distance),
-    .beyond(beyond_q),
-    .active(lane63_active),
-    .loaded(loaded_q),
-    .loading(loading_q),
-    .repelling(repelling_q),
-    .repel_shift(repel_shift_q),
-    .rate(rate_q)
-  );
+  wire [511:0] lane_u;
+  wire [767:0] lane_stored;
+  wire [639:0] lane_distance;
+  wire [63:0] lane_active;
+  generate
+    for (i = 0; i < 64; i = i + 1) begin : g_lane
+      data_generator_lane u_lane (
+        .clk(clk),
+        .writes(writes_q),
+        .chosen(chosen_q[i]),
+        .u(lane_u[8*i+:8]),
+        .component(component_q),
+        .goal(goal),
+        .stored(lane_stored[12*i+:12]),
+        .measure(measure_q),
+        .restart(restart),
+        .distance(lane_distance[10*i+:10]),
+        .beyond(beyond_q),
+        .active(lane_active[i]),
+        .loaded(loaded_q),
+        .loading(loading_q),
+        .repelling(repelling_q),
+        .repel_shift(repel_shift_q),
+        .rate(rate_q)
+      );
+    end
+  endgenerate
 
   // Winner circuit: a tree of comparators, a clock for each level.
   wire [9:0] unused_nearest_least;
   data_generator_nearest u_nearest (
-    .clk(clk),
-    .distances({lane63_distance, lane62_distance, lane61_distance, lane60_distance, lane59_distance,
-        lane58_distance, lane57_distance, lane56_distance, lane55_distance, lane54_distance,
-        lane53_distance, lane52_distance, lane51_distance, lane50_distance, lane49_distance,
-        lane48_distance, lane47_distance, lane46_distance, lane45_distance, lane44_distance,
-        lane43_distance, lane42_distance, lane41_distance, lane40_distance, lane39_distance,
-        lane38_distance, lane37_distance, lane36_distance, lane35_distance, lane34_distance,
-        lane33_distance, lane32_distance, lane31_distance, lane30_distance, lane29_distance,
-        lane28_distance, lane27_distance, lane26_distance, lane25_distance, lane24_distance,
-        lane23_distance, lane22_distance, lane21_distance, lane20_distance, lane19_distance,
-        lane18_distance, lane17_distance, lane16_distance, lane15_distance, lane14_distance,
-        lane13_distance, lane12_distance, lane11_distance, lane10_distance, lane9_distance,
-        lane8_distance, lane7_distance, lane6_distance, lane5_distance, lane4_distance,
-        lane3_distance, lane2_distance, lane1_distance, lane0_distance}),
-    .least(unused_nearest_least),
-    .lane(nearest_lane),
-    .advance(1'b1)
+    .clk(clk), .distances(lane_distance), .least(unused_nearest_least),
+    .lane(nearest_lane), .advance(1'b1)
   );
 
   // Token scan: each active unit has the bus for a clock, lowest first.
   reg [63:0] pending_q;
   wire [63:0] still_pending = pending_q & (pending_q - 64'd1);
-  wire [63:0] pending_word = {lane63_active, lane62_active, lane61_active, lane60_active,
-      lane59_active, lane58_active, lane57_active, lane56_active, lane55_active, lane54_active,
-      lane53_active, lane52_active, lane51_active, lane50_active, lane49_active, lane48_active,
-      lane47_active, lane46_active, lane45_active, lane44_active, lane43_active, lane42_active,
-      lane41_active, lane40_active, lane39_active, lane38_active, lane37_active, lane36_active,
-      lane35_active, lane34_active, lane33_active, lane32_active, lane31_active, lane30_active,
-      lane29_active, lane28_active, lane27_active, lane26_active, lane25_active, lane24_active,
-      lane23_active, lane22_active, lane21_active, lane20_active, lane19_active, lane18_active,
-      lane17_active, lane16_active, lane15_active, lane14_active, lane13_active, lane12_active,
-      lane11_active, lane10_active, lane9_active, lane8_active, lane7_active, lane6_active,
-      lane5_active, lane4_active, lane3_active, lane2_active, lane1_active, lane0_active};
   assign waiting = |pending_q;
   reg [63:0] token_q;
   reg [1:0] turns_q;
   reg [6:0] active_units_q;
-  wire [9:0] bus_distance_or = (lane2_distance & {10{token_q[2]}})
-      | (lane3_distance & {10{token_q[3]}});
-  wire [9:0] bus_distance_or_2 = (lane6_distance & {10{token_q[6]}})
-      | (lane7_distance & {10{token_q[7]}});
-  wire [9:0] bus_distance_or_3 = (lane4_distance & {10{token_q[4]}})
-      | (lane5_distance & {10{token_q[5]}}) | bus_distance_or_2;
-  wire [9:0] bus_distance_or_4 = (lane0_distance & {10{token_q[0]}})
-      | (lane1_distance & {10{token_q[1]}}) | bus_distance_or | bus_distance_or_3;
-  wire [9:0] bus_distance_or_5 = (lane10_distance & {10{token_q[10]}})
-      | (lane11_distance & {10{token_q[11]}});
-  wire [9:0] bus_distance_or_6 = (lane14_distance & {10{token_q[14]}})
-      | (lane15_distance & {10{token_q[15]}});
-  wire [9:0] bus_distance_or_7 = (lane12_distance & {10{token_q[12]}})
-      | (lane13_distance & {10{token_q[13]}}) | bus_distance_or_6;
-  wire [9:0] bus_distance_or_8 = (lane8_distance & {10{token_q[8]}})
-      | (lane9_distance & {10{token_q[9]}}) | bus_distance_or_5 | bus_distance_or_7;
-  wire [9:0] bus_distance_or_9 = (lane18_distance & {10{token_q[18]}})
-      | (lane19_distance & {10{token_q[19]}});
-  wire [9:0] bus_distance_or_10 = (lane22_distance & {10{token_q[22]}})
-      | (lane23_distance & {10{token_q[23]}});
-  wire [9:0] bus_distance_or_11 = (lane20_distance & {10{token_q[20]}})
-      | (lane21_distance & {10{token_q[21]}}) | bus_distance_or_10;
-  wire [9:0] bus_distance_or_12 = (lane16_distance & {10{token_q[16]}})
-      | (lane17_distance & {10{token_q[17]}}) | bus_distance_or_9 | bus_distance_or_11;
-  wire [9:0] bus_distance_or_13 = (lane26_distance & {10{token_q[26]}})
-      | (lane27_distance & {10{token_q[27]}});
-  wire [9:0] bus_distance_or_14 = (lane30_distance & {10{token_q[30]}})
-      | (lane31_distance & {10{token_q[31]}});
-  wire [9:0] bus_distance_or_15 = (lane28_distance & {10{token_q[28]}})
-      | (lane29_distance & {10{token_q[29]}}) | bus_distance_or_14;
-  wire [9:0] bus_distance_or_16 = (lane24_distance & {10{token_q[24]}})
-      | (lane25_distance & {10{token_q[25]}}) | bus_distance_or_13 | bus_distance_or_15;
-  wire [9:0] bus_distance_or_17 = (lane34_distance & {10{token_q[34]}})
-      | (lane35_distance & {10{token_q[35]}});
-  wire [9:0] bus_distance_or_18 = (lane38_distance & {10{token_q[38]}})
-      | (lane39_distance & {10{token_q[39]}});
-  wire [9:0] bus_distance_or_19 = (lane36_distance & {10{token_q[36]}})
-      | (lane37_distance & {10{token_q[37]}}) | bus_distance_or_18;
-  wire [9:0] bus_distance_or_20 = (lane32_distance & {10{token_q[32]}})
-      | (lane33_distance & {10{token_q[33]}}) | bus_distance_or_17 | bus_distance_or_19;
-  wire [9:0] bus_distance_or_21 = (lane42_distance & {10{token_q[42]}})
-      | (lane43_distance & {10{token_q[43]}});
-  wire [9:0] bus_distance_or_22 = (lane46_distance & {10{token_q[46]}})
-      | (lane47_distance & {10{token_q[47]}});
-  wire [9:0] bus_distance_or_23 = (lane44_distance & {10{token_q[44]}})
-      | (lane45_distance & {10{token_q[45]}}) | bus_distance_or_22;
-  wire [9:0] bus_distance_or_24 = (lane40_distance & {10{token_q[40]}})
-      | (lane41_distance & {10{token_q[41]}}) | bus_distance_or_21 | bus_distance_or_23;
-  wire [9:0] bus_distance_or_25 = (lane50_distance & {10{token_q[50]}})
-      | (lane51_distance & {10{token_q[51]}});
-  wire [9:0] bus_distance_or_26 = (lane54_distance & {10{token_q[54]}})
-      | (lane55_distance & {10{token_q[55]}});
-  wire [9:0] bus_distance_or_27 = (lane52_distance & {10{token_q[52]}})
-      | (lane53_distance & {10{token_q[53]}}) | bus_distance_or_26;
-  wire [9:0] bus_distance_or_28 = (lane48_distance & {10{token_q[48]}})
-      | (lane49_distance & {10{token_q[49]}}) | bus_distance_or_25 | bus_distance_or_27;
-  wire [9:0] bus_distance_or_29 = (lane58_distance & {10{token_q[58]}})
-      | (lane59_distance & {10{token_q[59]}});
-  wire [9:0] bus_distance_or_30 = (lane62_distance & {10{token_q[62]}})
-      | (lane63_distance & {10{token_q[63]}});
-  wire [9:0] bus_distance_or_31 = (lane60_distance & {10{token_q[60]}})
-      | (lane61_distance & {10{token_q[61]}}) | bus_distance_or_30;
-  wire [9:0] bus_distance_or_32 = (lane56_distance & {10{token_q[56]}})
-      | (lane57_distance & {10{token_q[57]}}) | bus_distance_or_29 | bus_distance_or_31;
-  wire [9:0] bus_distance_or_33 = bus_distance_or_20 | bus_distance_or_24 | bus_distance_or_28
-      | bus_distance_or_32;
-  reg [9:0] bus_distance_q;
-  wire [7:0] bus_u_or = (lane2_u & {8{token_q[2]}}) | (lane3_u & {8{token_q[3]}});
-  wire [7:0] bus_u_or_2 = (lane6_u & {8{token_q[6]}}) | (lane7_u & {8{token_q[7]}});
-  wire [7:0] bus_u_or_3 = (lane4_u & {8{token_q[4]}}) | (lane5_u & {8{token_q[5]}}) | bus_u_or_2;
-  wire [7:0] bus_u_or_4 = (lane0_u & {8{token_q[0]}}) | (lane1_u & {8{token_q[1]}}) | bus_u_or
-      | bus_u_or_3;
-  wire [7:0] bus_u_or_5 = (lane10_u & {8{token_q[10]}}) | (lane11_u & {8{token_q[11]}});
-  wire [7:0] bus_u_or_6 = (lane14_u & {8{token_q[14]}}) | (lane15_u & {8{token_q[15]}});
-  wire [7:0] bus_u_or_7 = (lane12_u & {8{token_q[12]}}) | (lane13_u & {8{token_q[13]}})
-      | bus_u_or_6;
-  wire [7:0] bus_u_or_8 = (lane8_u & {8{token_q[8]}}) | (lane9_u & {8{token_q[9]}}) | bus_u_or_5
-      | bus_u_or_7;
-  wire [7:0] bus_u_or_9 = (lane18_u & {8{token_q[18]}}) | (lane19_u & {8{token_q[19]}});
-  wire [7:0] bus_u_or_10 = (lane22_u & {8{token_q[22]}}) | (lane23_u & {8{token_q[23]}});
-  wire [7:0] bus_u_or_11 = (lane20_u & {8{token_q[20]}}) | (lane21_u & {8{token_q[21]}})
-      | bus_u_or_10;
-  wire [7:0] bus_u_or_12 = (lane16_u & {8{token_q[16]}}) | (lane17_u & {8{token_q[17]}})
-      | bus_u_or_9 | bus_u_or_11;
-  wire [7:0] bus_u_or_13 = (lane26_u & {8{token_q[26]}}) | (lane27_u & {8{token_q[27]}});
-  wire [7:0] bus_u_or_14 = (lane30_u & {8{token_q[30]}}) | (lane31_u & {8{token_q[31]}});
-  wire [7:0] bus_u_or_15 = (lane28_u & {8{token_q[28]}}) | (lane29_u & {8{token_q[29]}})
-      | bus_u_or_14;
-  wire [7:0] bus_u_or_16 = (lane24_u & {8{token_q[24]}}) | (lane25_u & {8{token_q[25]}})
-      | bus_u_or_13 | bus_u_or_15;
-  wire [7:0] bus_u_or_17 = (lane34_u & {8{token_q[34]}}) | (lane35_u & {8{token_q[35]}});
-  wire [7:0] bus_u_or_18 = (lane38_u & {8{token_q[38]}}) | (lane39_u & {8{token_q[39]}});
-  wire [7:0] bus_u_or_19 = (lane36_u & {8{token_q[36]}}) | (lane37_u & {8{token_q[37]}})
-      | bus_u_or_18;
-  wire [7:0] bus_u_or_20 = (lane32_u & {8{token_q[32]}}) | (lane33_u & {8{token_q[33]}})
-      | bus_u_or_17 | bus_u_or_19;
-  wire [7:0] bus_u_or_21 = (lane42_u & {8{token_q[42]}}) | (lane43_u & {8{token_q[43]}});
-  wire [7:0] bus_u_or_22 = (lane46_u & {8{token_q[46]}}) | (lane47_u & {8{token_q[47]}});
-  wire [7:0] bus_u_or_23 = (lane44_u & {8{token_q[44]}}) | (lane45_u & {8{token_q[45]}})
-      | bus_u_or_22;
-  wire [7:0] bus_u_or_24 = (lane40_u & {8{token_q[40]}}) | (lane41_u & {8{token_q[41]}})
-      | bus_u_or_21 | bus_u_or_23;
-  wire [7:0] bus_u_or_25 = (lane50_u & {8{token_q[50]}}) | (lane51_u & {8{token_q[51]}});
-  wire [7:0] bus_u_or_26 = (lane54_u & {8{token_q[54]}}) | (lane55_u & {8{token_q[55]}});
-  wire [7:0] bus_u_or_27 = (lane52_u & {8{token_q[52]}}) | (lane53_u & {8{token_q[53]}})
-      | bus_u_or_26;
-  wire [7:0] bus_u_or_28 = (lane48_u & {8{token_q[48]}}) | (lane49_u & {8{token_q[49]}})
-      | bus_u_or_25 | bus_u_or_27;
-  wire [7:0] bus_u_or_29 = (lane58_u & {8{token_q[58]}}) | (lane59_u & {8{token_q[59]}});
-  wire [7:0] bus_u_or_30 = (lane62_u & {8{token_q[62]}}) | (lane63_u & {8{token_q[63]}});
-  wire [7:0] bus_u_or_31 = (lane60_u & {8{token_q[60]}}) | (lane61_u & {8{token_q[61]}})
-      | bus_u_or_30;
-  wire [7:0] bus_u_or_32 = (lane56_u & {8{token_q[56]}}) | (lane57_u & {8{token_q[57]}})
-      | bus_u_or_29 | bus_u_or_31;
-  wire [7:0] bus_u_or_33 = bus_u_or_20 | bus_u_or_24 | bus_u_or_28 | bus_u_or_32;
-  reg [7:0] bus_u_q;
+  wire [159:0] bus_distance_d_part;
+  generate
+    for (i = 0; i < 16; i = i + 1) begin : g_bus_distance_d_part
+      assign bus_distance_d_part[10*i+:10] = (lane_distance[40*i+:10] & {10{token_q[4*i]}})
+          | (lane_distance[40*i+10+:10] & {10{token_q[4*i+1]}})
+          | (lane_distance[40*i+20+:10] & {10{token_q[4*i+2]}})
+          | (lane_distance[40*i+30+:10] & {10{token_q[4*i+3]}});
+    end
+  endgenerate
 
+  wire [9:0] bus_distance_or = bus_distance_d_part[89:80] | bus_distance_d_part[99:90]
+      | bus_distance_d_part[109:100] | bus_distance_d_part[119:110] | bus_distance_d_part[129:120]
+      | bus_distance_d_part[139:130] | bus_distance_d_part[149:140] | bus_distance_d_part[159:150];
+  reg [9:0] bus_distance_q;
+  wire [127:0] bus_u_d_part;
+  generate
+    for (i = 0; i < 16; i = i + 1) begin : g_bus_u_d_part
+      assign bus_u_d_part[8*i+:8] = (lane_u[32*i+:8] & {8{token_q[4*i]}})
+          | (lane_u[32*i+8+:8] & {8{token_q[4*i+1]}}) | (lane_u[32*i+16+:8] & {8{token_q[4*i+2]}})
+          | (lane_u[32*i+24+:8] & {8{token_q[4*i+3]}});
+    end
+  endgenerate
+
+  wire [7:0] bus_u_or = bus_u_d_part[71:64] | bus_u_d_part[79:72] | bus_u_d_part[87:80]
+      | bus_u_d_part[95:88] | bus_u_d_part[103:96] | bus_u_d_part[111:104] | bus_u_d_part[119:112]
+      | bus_u_d_part[127:120];
+  reg [7:0] bus_u_q;
   always @(posedge clk) begin
     if (rst) begin
       pending_q <= 64'd0;
       turns_q <= 2'd0;
     end else begin
-      pending_q <= (measured && !learning_q) ? pending_word : still_pending;
+      pending_q <= (measured && !learning_q) ? lane_active : still_pending;
       turns_q <= {turns_q[0], waiting};
     end
   end
-
   always @(posedge clk) begin
     token_q <= waiting ? pending_q ^ still_pending : pointed_lane;
     if (accepted) active_units_q <= 7'd0;
     else if (turns_q[0]) active_units_q <= active_units_q + 7'd1;
-    bus_distance_q <= bus_distance_or_4 | bus_distance_or_8 | bus_distance_or_12
-        | bus_distance_or_16 | bus_distance_or_33;
-    bus_u_q <= bus_u_or_4 | bus_u_or_8 | bus_u_or_12 | bus_u_or_16 | bus_u_or_33;
+    bus_distance_q <= bus_distance_d_part[9:0] | bus_distance_d_part[19:10]
+        | bus_distance_d_part[29:20] | bus_distance_d_part[39:30] | bus_distance_d_part[49:40]
+        | bus_distance_d_part[59:50] | bus_distance_d_part[69:60] | bus_distance_d_part[79:70]
+        | bus_distance_or;
+    bus_u_q <= bus_u_d_part[7:0] | bus_u_d_part[15:8] | bus_u_d_part[23:16] | bus_u_d_part[31:24]
+        | bus_u_d_part[39:32] | bus_u_d_part[47:40] | bus_u_d_part[55:48] | bus_u_d_part[63:56]
+        | bus_u_or;
   end
 
   // Membership: the distance's top bits within reach give the level.
@@ -2213,87 +574,27 @@ module data_generator (
   reg adding_q;
   reg [13:0] total_weight_q;
   data_generator_average u_average0 (
-    .clk(clk),
-    .u(bus_u_q),
-    .level(level),
-    .total_weight(total_weight_q),
-    .clear(accepted),
-    .add(adding_q),
-    .divide(dividing_q),
-    .miss(miss_q),
-    .y(rsp_y)
+    .clk(clk), .u(bus_u_q), .level(level), .total_weight(total_weight_q), .clear(accepted),
+    .add(adding_q), .divide(dividing_q), .miss(miss_q), .y(rsp_y)
   );
 
-  wire [11:0] bus_stored_or = (lane2_stored & {12{token_q[2]}}) | (lane3_stored & {12{token_q[3]}});
-  wire [11:0] bus_stored_or_2 = (lane6_stored & {12{token_q[6]}})
-      | (lane7_stored & {12{token_q[7]}});
-  wire [11:0] bus_stored_or_3 = (lane4_stored & {12{token_q[4]}})
-      | (lane5_stored & {12{token_q[5]}}) | bus_stored_or_2;
-  wire [11:0] bus_stored_or_4 = (lane0_stored & {12{token_q[0]}})
-      | (lane1_stored & {12{token_q[1]}}) | bus_stored_or | bus_stored_or_3;
-  wire [11:0] bus_stored_or_5 = (lane10_stored & {12{token_q[10]}})
-      | (lane11_stored & {12{token_q[11]}});
-  wire [11:0] bus_stored_or_6 = (lane14_stored & {12{token_q[14]}})
-      | (lane15_stored & {12{token_q[15]}});
-  wire [11:0] bus_stored_or_7 = (lane12_stored & {12{token_q[12]}})
-      | (lane13_stored & {12{token_q[13]}}) | bus_stored_or_6;
-  wire [11:0] bus_stored_or_8 = (lane8_stored & {12{token_q[8]}})
-      | (lane9_stored & {12{token_q[9]}}) | bus_stored_or_5 | bus_stored_or_7;
-  wire [11:0] bus_stored_or_9 = (lane18_stored & {12{token_q[18]}})
-      | (lane19_stored & {12{token_q[19]}});
-  wire [11:0] bus_stored_or_10 = (lane22_stored & {12{token_q[22]}})
-      | (lane23_stored & {12{token_q[23]}});
-  wire [11:0] bus_stored_or_11 = (lane20_stored & {12{token_q[20]}})
-      | (lane21_stored & {12{token_q[21]}}) | bus_stored_or_10;
-  wire [11:0] bus_stored_or_12 = (lane16_stored & {12{token_q[16]}})
-      | (lane17_stored & {12{token_q[17]}}) | bus_stored_or_9 | bus_stored_or_11;
-  wire [11:0] bus_stored_or_13 = (lane26_stored & {12{token_q[26]}})
-      | (lane27_stored & {12{token_q[27]}});
-  wire [11:0] bus_stored_or_14 = (lane30_stored & {12{token_q[30]}})
-      | (lane31_stored & {12{token_q[31]}});
-  wire [11:0] bus_stored_or_15 = (lane28_stored & {12{token_q[28]}})
-      | (lane29_stored & {12{token_q[29]}}) | bus_stored_or_14;
-  wire [11:0] bus_stored_or_16 = (lane24_stored & {12{token_q[24]}})
-      | (lane25_stored & {12{token_q[25]}}) | bus_stored_or_13 | bus_stored_or_15;
-  wire [11:0] bus_stored_or_17 = (lane34_stored & {12{token_q[34]}})
-      | (lane35_stored & {12{token_q[35]}});
-  wire [11:0] bus_stored_or_18 = (lane38_stored & {12{token_q[38]}})
-      | (lane39_stored & {12{token_q[39]}});
-  wire [11:0] bus_stored_or_19 = (lane36_stored & {12{token_q[36]}})
-      | (lane37_stored & {12{token_q[37]}}) | bus_stored_or_18;
-  wire [11:0] bus_stored_or_20 = (lane32_stored & {12{token_q[32]}})
-      | (lane33_stored & {12{token_q[33]}}) | bus_stored_or_17 | bus_stored_or_19;
-  wire [11:0] bus_stored_or_21 = (lane42_stored & {12{token_q[42]}})
-      | (lane43_stored & {12{token_q[43]}});
-  wire [11:0] bus_stored_or_22 = (lane46_stored & {12{token_q[46]}})
-      | (lane47_stored & {12{token_q[47]}});
-  wire [11:0] bus_stored_or_23 = (lane44_stored & {12{token_q[44]}})
-      | (lane45_stored & {12{token_q[45]}}) | bus_stored_or_22;
-  wire [11:0] bus_stored_or_24 = (lane40_stored & {12{token_q[40]}})
-      | (lane41_stored & {12{token_q[41]}}) | bus_stored_or_21 | bus_stored_or_23;
-  wire [11:0] bus_stored_or_25 = (lane50_stored & {12{token_q[50]}})
-      | (lane51_stored & {12{token_q[51]}});
-  wire [11:0] bus_stored_or_26 = (lane54_stored & {12{token_q[54]}})
-      | (lane55_stored & {12{token_q[55]}});
-  wire [11:0] bus_stored_or_27 = (lane52_stored & {12{token_q[52]}})
-      | (lane53_stored & {12{token_q[53]}}) | bus_stored_or_26;
-  wire [11:0] bus_stored_or_28 = (lane48_stored & {12{token_q[48]}})
-      | (lane49_stored & {12{token_q[49]}}) | bus_stored_or_25 | bus_stored_or_27;
-  wire [11:0] bus_stored_or_29 = (lane58_stored & {12{token_q[58]}})
-      | (lane59_stored & {12{token_q[59]}});
-  wire [11:0] bus_stored_or_30 = (lane62_stored & {12{token_q[62]}})
-      | (lane63_stored & {12{token_q[63]}});
-  wire [11:0] bus_stored_or_31 = (lane60_stored & {12{token_q[60]}})
-      | (lane61_stored & {12{token_q[61]}}) | bus_stored_or_30;
-  wire [11:0] bus_stored_or_32 = (lane56_stored & {12{token_q[56]}})
-      | (lane57_stored & {12{token_q[57]}}) | bus_stored_or_29 | bus_stored_or_31;
-  wire [11:0] bus_stored_or_33 = bus_stored_or_20 | bus_stored_or_24 | bus_stored_or_28
-      | bus_stored_or_32;
+  wire [191:0] bus_stored_d_part;
+  generate
+    for (i = 0; i < 16; i = i + 1) begin : g_bus_stored_d_part
+      assign bus_stored_d_part[12*i+:12] = (lane_stored[48*i+:12] & {12{token_q[4*i]}})
+          | (lane_stored[48*i+12+:12] & {12{token_q[4*i+1]}})
+          | (lane_stored[48*i+24+:12] & {12{token_q[4*i+2]}})
+          | (lane_stored[48*i+36+:12] & {12{token_q[4*i+3]}});
+    end
+  endgenerate
+
+  wire [11:0] bus_stored_or = bus_stored_d_part[107:96] | bus_stored_d_part[119:108]
+      | bus_stored_d_part[131:120] | bus_stored_d_part[143:132] | bus_stored_d_part[155:144]
+      | bus_stored_d_part[167:156] | bus_stored_d_part[179:168] | bus_stored_d_part[191:180];
   reg [11:0] bus_stored_q;
   reg [3:0] access_age_q;
   assign access_done = access_age_q[3];
   assign access_answer = ({20'd0, bus_stored_q} & {32{at_rule_q}}) | register_q;
-
   always @(posedge clk) begin
     if (rst) begin
       adding_q <= 1'b0;
@@ -2303,14 +604,14 @@ module data_generator (
       access_age_q <= {access_age_q[2:0], access_start_q};
     end
   end
-
   always @(posedge clk) begin
     coarseness_q <= width_log2_q - 4'd3;
     weight_q <= 8'd128 >> level;
     if (accepted) total_weight_q <= 14'd0;
     else if (adding_q) total_weight_q <= total_weight_q + {6'd0, weight_q};
-    bus_stored_q <= bus_stored_or_4 | bus_stored_or_8 | bus_stored_or_12 | bus_stored_or_16
-        | bus_stored_or_33;
+    bus_stored_q <= bus_stored_d_part[11:0] | bus_stored_d_part[23:12] | bus_stored_d_part[35:24]
+        | bus_stored_d_part[47:36] | bus_stored_d_part[59:48] | bus_stored_d_part[71:60]
+        | bus_stored_d_part[83:72] | bus_stored_d_part[95:84] | bus_stored_or;
   end
 
   // The response holds until it is taken. Configuration goes before a command.
@@ -2322,13 +623,9 @@ module data_generator (
   assign rsp_active = active_units_q;
   assign rsp_winner = winner_q;
   assign busy = !control_is_idle || access_pending_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      answered_q <= 1'b0;
-    end else begin
-      answered_q <= (answered_q && !rsp_ready) || finish;
-    end
+    if (rst) answered_q <= 1'b0;
+    else answered_q <= (answered_q && !rsp_ready) || finish;
   end
 
   wire unused_bits = &{1'b0, level_shifted[9:3]};

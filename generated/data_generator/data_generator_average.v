@@ -15,16 +15,12 @@ module data_generator_average (
 );
   reg [21:0] sum_q;
   reg [14:0] term_q;
-
-  always @(posedge clk) begin
-    term_q <= {u, 7'd0} >> level;
-  end
+  always @(posedge clk) term_q <= {u, 7'd0} >> level;
 
   // Restoring division: quotient bits enter below as the sum's bits leave above.
   wire [15:0] difference = {1'b0, sum_q[21:7]} - {2'd0, total_weight};
   wire fits = !difference[15];
   assign y = sum_q[7:0];
-
   always @(posedge clk) begin
     if (clear) sum_q <= 22'd0;
     else if (divide) sum_q <= miss ? {14'd0, u}

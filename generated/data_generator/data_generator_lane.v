@@ -24,12 +24,9 @@ module data_generator_lane (
 );
   // Rule memory.
   wire [2:0] enables = writes & {3{chosen}};
-  reg [11:0] component0_q;
-  reg [11:0] component1_q;
-  reg [11:0] component2_q;
+  reg [11:0] component0_q, component1_q, component2_q;
   assign u = component2_q[11:4];
   wire [11:0] written;
-
   always @(posedge clk) begin
     if (enables[0]) component0_q <= written;
     if (enables[1]) component1_q <= written;
@@ -41,7 +38,6 @@ module data_generator_lane (
   reg [12:0] gap_q;
   reg [11:0] stored_q;
   assign stored = stored_q;
-
   always @(posedge clk) begin
     gap_q <= {1'b0, goal} - {1'b0, picked};
     stored_q <= picked;
@@ -53,7 +49,6 @@ module data_generator_lane (
   wire [10:0] sum = {distance_q, 1'b1} + {2'd0, inverted, gap_q[12]};
   assign distance = distance_q;
   assign active = !(|(distance_q & beyond));
-
   always @(posedge clk) begin
     if (restart) distance_q <= 10'd0;
     else if (measure) distance_q <= sum[10:1];
@@ -64,7 +59,6 @@ module data_generator_lane (
   reg down_q;
   wire [9:0] scaled_distance = distance_q >> repel_shift;
   reg [3:0] fading_q;
-
   always @(posedge clk) begin
     magnitude_q <= (gap_q[11:0] ^ {12{gap_q[12]}}) + {11'd0, gap_q[12]};
     down_q <= gap_q[12] ^ repelling;
@@ -73,15 +67,13 @@ module data_generator_lane (
   end
 
   // Update, 2: the step.
-  wire [5:0] shift_sum = {1'b0, rate} + {2'd0, fading_q};
+  wire [5:0] rate_plus_fading = {1'b0, rate} + {2'd0, fading_q};
   reg [3:0] shift_q;
   reg [11:0] step_q;
   reg step_down_q;
-  reg [11:0] stored_at_magnitude_q;
-  reg [11:0] stored_at_step_q;
-
+  reg [11:0] stored_at_magnitude_q, stored_at_step_q;
   always @(posedge clk) begin
-    shift_q <= ({2'd0, shift_sum[3:0]} == shift_sum) ? shift_sum[3:0] : 4'd15;
+    shift_q <= ({2'd0, rate_plus_fading[3:0]} == rate_plus_fading) ? rate_plus_fading[3:0] : 4'd15;
     step_q <= magnitude_q >> shift_q;
     step_down_q <= down_q;
     stored_at_magnitude_q <= stored_q;
@@ -91,8 +83,8 @@ module data_generator_lane (
   // Update, 3: add or subtract it, and clamp.
   wire [13:0] moved = {1'b0, stored_at_step_q, 1'b1}
       + {{1'b0, step_q} ^ {13{step_down_q}}, step_down_q};
-  wire [3:0] updated_and = moved[4:1] & {4{!moved[13] && !(&moved[12:5])}};
-  wire [11:0] updated = {moved[13] ? {8{!step_down_q}} : moved[12:5], updated_and};
+  wire [11:0] updated = {moved[13] ? {8{!step_down_q}} : moved[12:5],
+      moved[4:1] & {4{!moved[13] && !(&moved[12:5])}}};
   assign written = loading ? loaded : updated;
 
   wire unused_bits = &{1'b0, sum[0], moved[0]};

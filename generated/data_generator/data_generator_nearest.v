@@ -4,502 +4,138 @@
 `default_nettype none
 module data_generator_nearest (
   input  wire         clk,
-  input  wire [639:0] distances,
-  output wire   [9:0] least,
-  output wire   [5:0] lane,
+  input  wire [639:0] distances, // stage 0
+  output wire   [9:0] least,     // stage 6
+  output wire   [5:0] lane,      // stage 6
   input  wire         advance    // the pipeline moves on clocks where this is 1
 );
-  // Stage 0.
-  wire tree_l1_0_1_beats_0 = distances[19:10] < distances[9:0];
-  wire [9:0] tree_l1_0_best = tree_l1_0_1_beats_0 ? distances[19:10] : distances[9:0];
-  wire [5:0] tree_l1_0_index = tree_l1_0_1_beats_0 ? 6'd1 : 6'd0;
-  wire tree_l1_1_1_beats_0 = distances[39:30] < distances[29:20];
-  wire [9:0] tree_l1_1_best = tree_l1_1_1_beats_0 ? distances[39:30] : distances[29:20];
-  wire [5:0] tree_l1_1_index = tree_l1_1_1_beats_0 ? 6'd3 : 6'd2;
-  wire tree_l1_2_1_beats_0 = distances[59:50] < distances[49:40];
-  wire [9:0] tree_l1_2_best = tree_l1_2_1_beats_0 ? distances[59:50] : distances[49:40];
-  wire [5:0] tree_l1_2_index = tree_l1_2_1_beats_0 ? 6'd5 : 6'd4;
-  wire tree_l1_3_1_beats_0 = distances[79:70] < distances[69:60];
-  wire [9:0] tree_l1_3_best = tree_l1_3_1_beats_0 ? distances[79:70] : distances[69:60];
-  wire [5:0] tree_l1_3_index = tree_l1_3_1_beats_0 ? 6'd7 : 6'd6;
-  wire tree_l1_4_1_beats_0 = distances[99:90] < distances[89:80];
-  wire [9:0] tree_l1_4_best = tree_l1_4_1_beats_0 ? distances[99:90] : distances[89:80];
-  wire [5:0] tree_l1_4_index = tree_l1_4_1_beats_0 ? 6'd9 : 6'd8;
-  wire tree_l1_5_1_beats_0 = distances[119:110] < distances[109:100];
-  wire [9:0] tree_l1_5_best = tree_l1_5_1_beats_0 ? distances[119:110] : distances[109:100];
-  wire [5:0] tree_l1_5_index = tree_l1_5_1_beats_0 ? 6'd11 : 6'd10;
-  wire tree_l1_6_1_beats_0 = distances[139:130] < distances[129:120];
-  wire [9:0] tree_l1_6_best = tree_l1_6_1_beats_0 ? distances[139:130] : distances[129:120];
-  wire [5:0] tree_l1_6_index = tree_l1_6_1_beats_0 ? 6'd13 : 6'd12;
-  wire tree_l1_7_1_beats_0 = distances[159:150] < distances[149:140];
-  wire [9:0] tree_l1_7_best = tree_l1_7_1_beats_0 ? distances[159:150] : distances[149:140];
-  wire [5:0] tree_l1_7_index = tree_l1_7_1_beats_0 ? 6'd15 : 6'd14;
-  wire tree_l1_8_1_beats_0 = distances[179:170] < distances[169:160];
-  wire [9:0] tree_l1_8_best = tree_l1_8_1_beats_0 ? distances[179:170] : distances[169:160];
-  wire [5:0] tree_l1_8_index = tree_l1_8_1_beats_0 ? 6'd17 : 6'd16;
-  wire tree_l1_9_1_beats_0 = distances[199:190] < distances[189:180];
-  wire [9:0] tree_l1_9_best = tree_l1_9_1_beats_0 ? distances[199:190] : distances[189:180];
-  wire [5:0] tree_l1_9_index = tree_l1_9_1_beats_0 ? 6'd19 : 6'd18;
-  wire tree_l1_10_1_beats_0 = distances[219:210] < distances[209:200];
-  wire [9:0] tree_l1_10_best = tree_l1_10_1_beats_0 ? distances[219:210] : distances[209:200];
-  wire [5:0] tree_l1_10_index = tree_l1_10_1_beats_0 ? 6'd21 : 6'd20;
-  wire tree_l1_11_1_beats_0 = distances[239:230] < distances[229:220];
-  wire [9:0] tree_l1_11_best = tree_l1_11_1_beats_0 ? distances[239:230] : distances[229:220];
-  wire [5:0] tree_l1_11_index = tree_l1_11_1_beats_0 ? 6'd23 : 6'd22;
-  wire tree_l1_12_1_beats_0 = distances[259:250] < distances[249:240];
-  wire [9:0] tree_l1_12_best = tree_l1_12_1_beats_0 ? distances[259:250] : distances[249:240];
-  wire [5:0] tree_l1_12_index = tree_l1_12_1_beats_0 ? 6'd25 : 6'd24;
-  wire tree_l1_13_1_beats_0 = distances[279:270] < distances[269:260];
-  wire [9:0] tree_l1_13_best = tree_l1_13_1_beats_0 ? distances[279:270] : distances[269:260];
-  wire [5:0] tree_l1_13_index = tree_l1_13_1_beats_0 ? 6'd27 : 6'd26;
-  wire tree_l1_14_1_beats_0 = distances[299:290] < distances[289:280];
-  wire [9:0] tree_l1_14_best = tree_l1_14_1_beats_0 ? distances[299:290] : distances[289:280];
-  wire [5:0] tree_l1_14_index = tree_l1_14_1_beats_0 ? 6'd29 : 6'd28;
-  wire tree_l1_15_1_beats_0 = distances[319:310] < distances[309:300];
-  wire [9:0] tree_l1_15_best = tree_l1_15_1_beats_0 ? distances[319:310] : distances[309:300];
-  wire [5:0] tree_l1_15_index = tree_l1_15_1_beats_0 ? 6'd31 : 6'd30;
-  wire tree_l1_16_1_beats_0 = distances[339:330] < distances[329:320];
-  wire [9:0] tree_l1_16_best = tree_l1_16_1_beats_0 ? distances[339:330] : distances[329:320];
-  wire [5:0] tree_l1_16_index = tree_l1_16_1_beats_0 ? 6'd33 : 6'd32;
-  wire tree_l1_17_1_beats_0 = distances[359:350] < distances[349:340];
-  wire [9:0] tree_l1_17_best = tree_l1_17_1_beats_0 ? distances[359:350] : distances[349:340];
-  wire [5:0] tree_l1_17_index = tree_l1_17_1_beats_0 ? 6'd35 : 6'd34;
-  wire tree_l1_18_1_beats_0 = distances[379:370] < distances[369:360];
-  wire [9:0] tree_l1_18_best = tree_l1_18_1_beats_0 ? distances[379:370] : distances[369:360];
-  wire [5:0] tree_l1_18_index = tree_l1_18_1_beats_0 ? 6'd37 : 6'd36;
-  wire tree_l1_19_1_beats_0 = distances[399:390] < distances[389:380];
-  wire [9:0] tree_l1_19_best = tree_l1_19_1_beats_0 ? distances[399:390] : distances[389:380];
-  wire [5:0] tree_l1_19_index = tree_l1_19_1_beats_0 ? 6'd39 : 6'd38;
-  wire tree_l1_20_1_beats_0 = distances[419:410] < distances[409:400];
-  wire [9:0] tree_l1_20_best = tree_l1_20_1_beats_0 ? distances[419:410] : distances[409:400];
-  wire [5:0] tree_l1_20_index = tree_l1_20_1_beats_0 ? 6'd41 : 6'd40;
-  wire tree_l1_21_1_beats_0 = distances[439:430] < distances[429:420];
-  wire [9:0] tree_l1_21_best = tree_l1_21_1_beats_0 ? distances[439:430] : distances[429:420];
-  wire [5:0] tree_l1_21_index = tree_l1_21_1_beats_0 ? 6'd43 : 6'd42;
-  wire tree_l1_22_1_beats_0 = distances[459:450] < distances[449:440];
-  wire [9:0] tree_l1_22_best = tree_l1_22_1_beats_0 ? distances[459:450] : distances[449:440];
-  wire [5:0] tree_l1_22_index = tree_l1_22_1_beats_0 ? 6'd45 : 6'd44;
-  wire tree_l1_23_1_beats_0 = distances[479:470] < distances[469:460];
-  wire [9:0] tree_l1_23_best = tree_l1_23_1_beats_0 ? distances[479:470] : distances[469:460];
-  wire [5:0] tree_l1_23_index = tree_l1_23_1_beats_0 ? 6'd47 : 6'd46;
-  wire tree_l1_24_1_beats_0 = distances[499:490] < distances[489:480];
-  wire [9:0] tree_l1_24_best = tree_l1_24_1_beats_0 ? distances[499:490] : distances[489:480];
-  wire [5:0] tree_l1_24_index = tree_l1_24_1_beats_0 ? 6'd49 : 6'd48;
-  wire tree_l1_25_1_beats_0 = distances[519:510] < distances[509:500];
-  wire [9:0] tree_l1_25_best = tree_l1_25_1_beats_0 ? distances[519:510] : distances[509:500];
-  wire [5:0] tree_l1_25_index = tree_l1_25_1_beats_0 ? 6'd51 : 6'd50;
-  wire tree_l1_26_1_beats_0 = distances[539:530] < distances[529:520];
-  wire [9:0] tree_l1_26_best = tree_l1_26_1_beats_0 ? distances[539:530] : distances[529:520];
-  wire [5:0] tree_l1_26_index = tree_l1_26_1_beats_0 ? 6'd53 : 6'd52;
-  wire tree_l1_27_1_beats_0 = distances[559:550] < distances[549:540];
-  wire [9:0] tree_l1_27_best = tree_l1_27_1_beats_0 ? distances[559:550] : distances[549:540];
-  wire [5:0] tree_l1_27_index = tree_l1_27_1_beats_0 ? 6'd55 : 6'd54;
-  wire tree_l1_28_1_beats_0 = distances[579:570] < distances[569:560];
-  wire [9:0] tree_l1_28_best = tree_l1_28_1_beats_0 ? distances[579:570] : distances[569:560];
-  wire [5:0] tree_l1_28_index = tree_l1_28_1_beats_0 ? 6'd57 : 6'd56;
-  wire tree_l1_29_1_beats_0 = distances[599:590] < distances[589:580];
-  wire [9:0] tree_l1_29_best = tree_l1_29_1_beats_0 ? distances[599:590] : distances[589:580];
-  wire [5:0] tree_l1_29_index = tree_l1_29_1_beats_0 ? 6'd59 : 6'd58;
-  wire tree_l1_30_1_beats_0 = distances[619:610] < distances[609:600];
-  wire [9:0] tree_l1_30_best = tree_l1_30_1_beats_0 ? distances[619:610] : distances[609:600];
-  wire [5:0] tree_l1_30_index = tree_l1_30_1_beats_0 ? 6'd61 : 6'd60;
-  wire tree_l1_31_1_beats_0 = distances[639:630] < distances[629:620];
-  wire [9:0] tree_l1_31_best = tree_l1_31_1_beats_0 ? distances[639:630] : distances[629:620];
-  wire [5:0] tree_l1_31_index = tree_l1_31_1_beats_0 ? 6'd63 : 6'd62;
-
   // Stage 1.
-  reg [9:0] tree_l1_1_best_s1_q;
-  reg [9:0] tree_l1_0_best_s1_q;
-  wire tree_l2_0_1_beats_0 = tree_l1_1_best_s1_q < tree_l1_0_best_s1_q;
-  wire [9:0] tree_l2_0_best = tree_l2_0_1_beats_0 ? tree_l1_1_best_s1_q : tree_l1_0_best_s1_q;
-  reg [5:0] tree_l1_1_index_s1_q;
-  reg [5:0] tree_l1_0_index_s1_q;
-  wire [5:0] tree_l2_0_index = tree_l2_0_1_beats_0 ? tree_l1_1_index_s1_q : tree_l1_0_index_s1_q;
-  reg [9:0] tree_l1_3_best_s1_q;
-  reg [9:0] tree_l1_2_best_s1_q;
-  wire tree_l2_1_1_beats_0 = tree_l1_3_best_s1_q < tree_l1_2_best_s1_q;
-  wire [9:0] tree_l2_1_best = tree_l2_1_1_beats_0 ? tree_l1_3_best_s1_q : tree_l1_2_best_s1_q;
-  reg [5:0] tree_l1_3_index_s1_q;
-  reg [5:0] tree_l1_2_index_s1_q;
-  wire [5:0] tree_l2_1_index = tree_l2_1_1_beats_0 ? tree_l1_3_index_s1_q : tree_l1_2_index_s1_q;
-  reg [9:0] tree_l1_5_best_s1_q;
-  reg [9:0] tree_l1_4_best_s1_q;
-  wire tree_l2_2_1_beats_0 = tree_l1_5_best_s1_q < tree_l1_4_best_s1_q;
-  wire [9:0] tree_l2_2_best = tree_l2_2_1_beats_0 ? tree_l1_5_best_s1_q : tree_l1_4_best_s1_q;
-  reg [5:0] tree_l1_5_index_s1_q;
-  reg [5:0] tree_l1_4_index_s1_q;
-  wire [5:0] tree_l2_2_index = tree_l2_2_1_beats_0 ? tree_l1_5_index_s1_q : tree_l1_4_index_s1_q;
-  reg [9:0] tree_l1_7_best_s1_q;
-  reg [9:0] tree_l1_6_best_s1_q;
-  wire tree_l2_3_1_beats_0 = tree_l1_7_best_s1_q < tree_l1_6_best_s1_q;
-  wire [9:0] tree_l2_3_best = tree_l2_3_1_beats_0 ? tree_l1_7_best_s1_q : tree_l1_6_best_s1_q;
-  reg [5:0] tree_l1_7_index_s1_q;
-  reg [5:0] tree_l1_6_index_s1_q;
-  wire [5:0] tree_l2_3_index = tree_l2_3_1_beats_0 ? tree_l1_7_index_s1_q : tree_l1_6_index_s1_q;
-  reg [9:0] tree_l1_9_best_s1_q;
-  reg [9:0] tree_l1_8_best_s1_q;
-  wire tree_l2_4_1_beats_0 = tree_l1_9_best_s1_q < tree_l1_8_best_s1_q;
-  wire [9:0] tree_l2_4_best = tree_l2_4_1_beats_0 ? tree_l1_9_best_s1_q : tree_l1_8_best_s1_q;
-  reg [5:0] tree_l1_9_index_s1_q;
-  reg [5:0] tree_l1_8_index_s1_q;
-  wire [5:0] tree_l2_4_index = tree_l2_4_1_beats_0 ? tree_l1_9_index_s1_q : tree_l1_8_index_s1_q;
-  reg [9:0] tree_l1_11_best_s1_q;
-  reg [9:0] tree_l1_10_best_s1_q;
-  wire tree_l2_5_1_beats_0 = tree_l1_11_best_s1_q < tree_l1_10_best_s1_q;
-  wire [9:0] tree_l2_5_best = tree_l2_5_1_beats_0 ? tree_l1_11_best_s1_q : tree_l1_10_best_s1_q;
-  reg [5:0] tree_l1_11_index_s1_q;
-  reg [5:0] tree_l1_10_index_s1_q;
-  wire [5:0] tree_l2_5_index = tree_l2_5_1_beats_0 ? tree_l1_11_index_s1_q : tree_l1_10_index_s1_q;
-  reg [9:0] tree_l1_13_best_s1_q;
-  reg [9:0] tree_l1_12_best_s1_q;
-  wire tree_l2_6_1_beats_0 = tree_l1_13_best_s1_q < tree_l1_12_best_s1_q;
-  wire [9:0] tree_l2_6_best = tree_l2_6_1_beats_0 ? tree_l1_13_best_s1_q : tree_l1_12_best_s1_q;
-  reg [5:0] tree_l1_13_index_s1_q;
-  reg [5:0] tree_l1_12_index_s1_q;
-  wire [5:0] tree_l2_6_index = tree_l2_6_1_beats_0 ? tree_l1_13_index_s1_q : tree_l1_12_index_s1_q;
-  reg [9:0] tree_l1_15_best_s1_q;
-  reg [9:0] tree_l1_14_best_s1_q;
-  wire tree_l2_7_1_beats_0 = tree_l1_15_best_s1_q < tree_l1_14_best_s1_q;
-  wire [9:0] tree_l2_7_best = tree_l2_7_1_beats_0 ? tree_l1_15_best_s1_q : tree_l1_14_best_s1_q;
-  reg [5:0] tree_l1_15_index_s1_q;
-  reg [5:0] tree_l1_14_index_s1_q;
-  wire [5:0] tree_l2_7_index = tree_l2_7_1_beats_0 ? tree_l1_15_index_s1_q : tree_l1_14_index_s1_q;
-  reg [9:0] tree_l1_17_best_s1_q;
-  reg [9:0] tree_l1_16_best_s1_q;
-  wire tree_l2_8_1_beats_0 = tree_l1_17_best_s1_q < tree_l1_16_best_s1_q;
-  wire [9:0] tree_l2_8_best = tree_l2_8_1_beats_0 ? tree_l1_17_best_s1_q : tree_l1_16_best_s1_q;
-  reg [5:0] tree_l1_17_index_s1_q;
-  reg [5:0] tree_l1_16_index_s1_q;
-  wire [5:0] tree_l2_8_index = tree_l2_8_1_beats_0 ? tree_l1_17_index_s1_q : tree_l1_16_index_s1_q;
-  reg [9:0] tree_l1_19_best_s1_q;
-  reg [9:0] tree_l1_18_best_s1_q;
-  wire tree_l2_9_1_beats_0 = tree_l1_19_best_s1_q < tree_l1_18_best_s1_q;
-  wire [9:0] tree_l2_9_best = tree_l2_9_1_beats_0 ? tree_l1_19_best_s1_q : tree_l1_18_best_s1_q;
-  reg [5:0] tree_l1_19_index_s1_q;
-  reg [5:0] tree_l1_18_index_s1_q;
-  wire [5:0] tree_l2_9_index = tree_l2_9_1_beats_0 ? tree_l1_19_index_s1_q : tree_l1_18_index_s1_q;
-  reg [9:0] tree_l1_21_best_s1_q;
-  reg [9:0] tree_l1_20_best_s1_q;
-  wire tree_l2_10_1_beats_0 = tree_l1_21_best_s1_q < tree_l1_20_best_s1_q;
-  wire [9:0] tree_l2_10_best = tree_l2_10_1_beats_0 ? tree_l1_21_best_s1_q : tree_l1_20_best_s1_q;
-  reg [5:0] tree_l1_21_index_s1_q;
-  reg [5:0] tree_l1_20_index_s1_q;
-  wire [5:0] tree_l2_10_index = tree_l2_10_1_beats_0 ? tree_l1_21_index_s1_q
-      : tree_l1_20_index_s1_q;
-  reg [9:0] tree_l1_23_best_s1_q;
-  reg [9:0] tree_l1_22_best_s1_q;
-  wire tree_l2_11_1_beats_0 = tree_l1_23_best_s1_q < tree_l1_22_best_s1_q;
-  wire [9:0] tree_l2_11_best = tree_l2_11_1_beats_0 ? tree_l1_23_best_s1_q : tree_l1_22_best_s1_q;
-  reg [5:0] tree_l1_23_index_s1_q;
-  reg [5:0] tree_l1_22_index_s1_q;
-  wire [5:0] tree_l2_11_index = tree_l2_11_1_beats_0 ? tree_l1_23_index_s1_q
-      : tree_l1_22_index_s1_q;
-  reg [9:0] tree_l1_25_best_s1_q;
-  reg [9:0] tree_l1_24_best_s1_q;
-  wire tree_l2_12_1_beats_0 = tree_l1_25_best_s1_q < tree_l1_24_best_s1_q;
-  wire [9:0] tree_l2_12_best = tree_l2_12_1_beats_0 ? tree_l1_25_best_s1_q : tree_l1_24_best_s1_q;
-  reg [5:0] tree_l1_25_index_s1_q;
-  reg [5:0] tree_l1_24_index_s1_q;
-  wire [5:0] tree_l2_12_index = tree_l2_12_1_beats_0 ? tree_l1_25_index_s1_q
-      : tree_l1_24_index_s1_q;
-  reg [9:0] tree_l1_27_best_s1_q;
-  reg [9:0] tree_l1_26_best_s1_q;
-  wire tree_l2_13_1_beats_0 = tree_l1_27_best_s1_q < tree_l1_26_best_s1_q;
-  wire [9:0] tree_l2_13_best = tree_l2_13_1_beats_0 ? tree_l1_27_best_s1_q : tree_l1_26_best_s1_q;
-  reg [5:0] tree_l1_27_index_s1_q;
-  reg [5:0] tree_l1_26_index_s1_q;
-  wire [5:0] tree_l2_13_index = tree_l2_13_1_beats_0 ? tree_l1_27_index_s1_q
-      : tree_l1_26_index_s1_q;
-  reg [9:0] tree_l1_29_best_s1_q;
-  reg [9:0] tree_l1_28_best_s1_q;
-  wire tree_l2_14_1_beats_0 = tree_l1_29_best_s1_q < tree_l1_28_best_s1_q;
-  wire [9:0] tree_l2_14_best = tree_l2_14_1_beats_0 ? tree_l1_29_best_s1_q : tree_l1_28_best_s1_q;
-  reg [5:0] tree_l1_29_index_s1_q;
-  reg [5:0] tree_l1_28_index_s1_q;
-  wire [5:0] tree_l2_14_index = tree_l2_14_1_beats_0 ? tree_l1_29_index_s1_q
-      : tree_l1_28_index_s1_q;
-  reg [9:0] tree_l1_31_best_s1_q;
-  reg [9:0] tree_l1_30_best_s1_q;
-  wire tree_l2_15_1_beats_0 = tree_l1_31_best_s1_q < tree_l1_30_best_s1_q;
-  wire [9:0] tree_l2_15_best = tree_l2_15_1_beats_0 ? tree_l1_31_best_s1_q : tree_l1_30_best_s1_q;
-  reg [5:0] tree_l1_31_index_s1_q;
-  reg [5:0] tree_l1_30_index_s1_q;
-  wire [5:0] tree_l2_15_index = tree_l2_15_1_beats_0 ? tree_l1_31_index_s1_q
-      : tree_l1_30_index_s1_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      tree_l1_1_best_s1_q <= tree_l1_1_best;
-      tree_l1_0_best_s1_q <= tree_l1_0_best;
-      tree_l1_1_index_s1_q <= tree_l1_1_index;
-      tree_l1_0_index_s1_q <= tree_l1_0_index;
-      tree_l1_3_best_s1_q <= tree_l1_3_best;
-      tree_l1_2_best_s1_q <= tree_l1_2_best;
-      tree_l1_3_index_s1_q <= tree_l1_3_index;
-      tree_l1_2_index_s1_q <= tree_l1_2_index;
-      tree_l1_5_best_s1_q <= tree_l1_5_best;
-      tree_l1_4_best_s1_q <= tree_l1_4_best;
-      tree_l1_5_index_s1_q <= tree_l1_5_index;
-      tree_l1_4_index_s1_q <= tree_l1_4_index;
-      tree_l1_7_best_s1_q <= tree_l1_7_best;
-      tree_l1_6_best_s1_q <= tree_l1_6_best;
-      tree_l1_7_index_s1_q <= tree_l1_7_index;
-      tree_l1_6_index_s1_q <= tree_l1_6_index;
-      tree_l1_9_best_s1_q <= tree_l1_9_best;
-      tree_l1_8_best_s1_q <= tree_l1_8_best;
-      tree_l1_9_index_s1_q <= tree_l1_9_index;
-      tree_l1_8_index_s1_q <= tree_l1_8_index;
-      tree_l1_11_best_s1_q <= tree_l1_11_best;
-      tree_l1_10_best_s1_q <= tree_l1_10_best;
-      tree_l1_11_index_s1_q <= tree_l1_11_index;
-      tree_l1_10_index_s1_q <= tree_l1_10_index;
-      tree_l1_13_best_s1_q <= tree_l1_13_best;
-      tree_l1_12_best_s1_q <= tree_l1_12_best;
-      tree_l1_13_index_s1_q <= tree_l1_13_index;
-      tree_l1_12_index_s1_q <= tree_l1_12_index;
-      tree_l1_15_best_s1_q <= tree_l1_15_best;
-      tree_l1_14_best_s1_q <= tree_l1_14_best;
-      tree_l1_15_index_s1_q <= tree_l1_15_index;
-      tree_l1_14_index_s1_q <= tree_l1_14_index;
-      tree_l1_17_best_s1_q <= tree_l1_17_best;
-      tree_l1_16_best_s1_q <= tree_l1_16_best;
-      tree_l1_17_index_s1_q <= tree_l1_17_index;
-      tree_l1_16_index_s1_q <= tree_l1_16_index;
-      tree_l1_19_best_s1_q <= tree_l1_19_best;
-      tree_l1_18_best_s1_q <= tree_l1_18_best;
-      tree_l1_19_index_s1_q <= tree_l1_19_index;
-      tree_l1_18_index_s1_q <= tree_l1_18_index;
-      tree_l1_21_best_s1_q <= tree_l1_21_best;
-      tree_l1_20_best_s1_q <= tree_l1_20_best;
-      tree_l1_21_index_s1_q <= tree_l1_21_index;
-      tree_l1_20_index_s1_q <= tree_l1_20_index;
-      tree_l1_23_best_s1_q <= tree_l1_23_best;
-      tree_l1_22_best_s1_q <= tree_l1_22_best;
-      tree_l1_23_index_s1_q <= tree_l1_23_index;
-      tree_l1_22_index_s1_q <= tree_l1_22_index;
-      tree_l1_25_best_s1_q <= tree_l1_25_best;
-      tree_l1_24_best_s1_q <= tree_l1_24_best;
-      tree_l1_25_index_s1_q <= tree_l1_25_index;
-      tree_l1_24_index_s1_q <= tree_l1_24_index;
-      tree_l1_27_best_s1_q <= tree_l1_27_best;
-      tree_l1_26_best_s1_q <= tree_l1_26_best;
-      tree_l1_27_index_s1_q <= tree_l1_27_index;
-      tree_l1_26_index_s1_q <= tree_l1_26_index;
-      tree_l1_29_best_s1_q <= tree_l1_29_best;
-      tree_l1_28_best_s1_q <= tree_l1_28_best;
-      tree_l1_29_index_s1_q <= tree_l1_29_index;
-      tree_l1_28_index_s1_q <= tree_l1_28_index;
-      tree_l1_31_best_s1_q <= tree_l1_31_best;
-      tree_l1_30_best_s1_q <= tree_l1_30_best;
-      tree_l1_31_index_s1_q <= tree_l1_31_index;
-      tree_l1_30_index_s1_q <= tree_l1_30_index;
+  wire [319:0] tree_l1_best_s1_q;
+  wire [191:0] tree_l1_index_s1_q;
+  genvar i;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_tree_l1
+      wire tree_l1_1_beats_0 = distances[20*i+10+:10] < distances[20*i+:10];
+      wire [9:0] best = tree_l1_1_beats_0 ? distances[20*i+10+:10] : distances[20*i+:10];
+      wire [5:0] index = tree_l1_1_beats_0 ? (6'd2 * i[5:0] + 6'd1) : (6'd2 * i[5:0]);
+      reg [9:0] best_s1_q;
+      reg [5:0] index_s1_q;
+      assign tree_l1_best_s1_q[10*i+:10] = best_s1_q;
+      assign tree_l1_index_s1_q[6*i+:6] = index_s1_q;
+      always @(posedge clk) if (advance) begin
+        best_s1_q <= best;
+        index_s1_q <= index;
+      end
     end
-  end
+  endgenerate
 
   // Stage 2.
-  reg [9:0] tree_l2_1_best_s2_q;
-  reg [9:0] tree_l2_0_best_s2_q;
-  wire tree_l3_0_1_beats_0 = tree_l2_1_best_s2_q < tree_l2_0_best_s2_q;
-  wire [9:0] tree_l3_0_best = tree_l3_0_1_beats_0 ? tree_l2_1_best_s2_q : tree_l2_0_best_s2_q;
-  reg [5:0] tree_l2_1_index_s2_q;
-  reg [5:0] tree_l2_0_index_s2_q;
-  wire [5:0] tree_l3_0_index = tree_l3_0_1_beats_0 ? tree_l2_1_index_s2_q : tree_l2_0_index_s2_q;
-  reg [9:0] tree_l2_3_best_s2_q;
-  reg [9:0] tree_l2_2_best_s2_q;
-  wire tree_l3_1_1_beats_0 = tree_l2_3_best_s2_q < tree_l2_2_best_s2_q;
-  wire [9:0] tree_l3_1_best = tree_l3_1_1_beats_0 ? tree_l2_3_best_s2_q : tree_l2_2_best_s2_q;
-  reg [5:0] tree_l2_3_index_s2_q;
-  reg [5:0] tree_l2_2_index_s2_q;
-  wire [5:0] tree_l3_1_index = tree_l3_1_1_beats_0 ? tree_l2_3_index_s2_q : tree_l2_2_index_s2_q;
-  reg [9:0] tree_l2_5_best_s2_q;
-  reg [9:0] tree_l2_4_best_s2_q;
-  wire tree_l3_2_1_beats_0 = tree_l2_5_best_s2_q < tree_l2_4_best_s2_q;
-  wire [9:0] tree_l3_2_best = tree_l3_2_1_beats_0 ? tree_l2_5_best_s2_q : tree_l2_4_best_s2_q;
-  reg [5:0] tree_l2_5_index_s2_q;
-  reg [5:0] tree_l2_4_index_s2_q;
-  wire [5:0] tree_l3_2_index = tree_l3_2_1_beats_0 ? tree_l2_5_index_s2_q : tree_l2_4_index_s2_q;
-  reg [9:0] tree_l2_7_best_s2_q;
-  reg [9:0] tree_l2_6_best_s2_q;
-  wire tree_l3_3_1_beats_0 = tree_l2_7_best_s2_q < tree_l2_6_best_s2_q;
-  wire [9:0] tree_l3_3_best = tree_l3_3_1_beats_0 ? tree_l2_7_best_s2_q : tree_l2_6_best_s2_q;
-  reg [5:0] tree_l2_7_index_s2_q;
-  reg [5:0] tree_l2_6_index_s2_q;
-  wire [5:0] tree_l3_3_index = tree_l3_3_1_beats_0 ? tree_l2_7_index_s2_q : tree_l2_6_index_s2_q;
-  reg [9:0] tree_l2_9_best_s2_q;
-  reg [9:0] tree_l2_8_best_s2_q;
-  wire tree_l3_4_1_beats_0 = tree_l2_9_best_s2_q < tree_l2_8_best_s2_q;
-  wire [9:0] tree_l3_4_best = tree_l3_4_1_beats_0 ? tree_l2_9_best_s2_q : tree_l2_8_best_s2_q;
-  reg [5:0] tree_l2_9_index_s2_q;
-  reg [5:0] tree_l2_8_index_s2_q;
-  wire [5:0] tree_l3_4_index = tree_l3_4_1_beats_0 ? tree_l2_9_index_s2_q : tree_l2_8_index_s2_q;
-  reg [9:0] tree_l2_11_best_s2_q;
-  reg [9:0] tree_l2_10_best_s2_q;
-  wire tree_l3_5_1_beats_0 = tree_l2_11_best_s2_q < tree_l2_10_best_s2_q;
-  wire [9:0] tree_l3_5_best = tree_l3_5_1_beats_0 ? tree_l2_11_best_s2_q : tree_l2_10_best_s2_q;
-  reg [5:0] tree_l2_11_index_s2_q;
-  reg [5:0] tree_l2_10_index_s2_q;
-  wire [5:0] tree_l3_5_index = tree_l3_5_1_beats_0 ? tree_l2_11_index_s2_q : tree_l2_10_index_s2_q;
-  reg [9:0] tree_l2_13_best_s2_q;
-  reg [9:0] tree_l2_12_best_s2_q;
-  wire tree_l3_6_1_beats_0 = tree_l2_13_best_s2_q < tree_l2_12_best_s2_q;
-  wire [9:0] tree_l3_6_best = tree_l3_6_1_beats_0 ? tree_l2_13_best_s2_q : tree_l2_12_best_s2_q;
-  reg [5:0] tree_l2_13_index_s2_q;
-  reg [5:0] tree_l2_12_index_s2_q;
-  wire [5:0] tree_l3_6_index = tree_l3_6_1_beats_0 ? tree_l2_13_index_s2_q : tree_l2_12_index_s2_q;
-  reg [9:0] tree_l2_15_best_s2_q;
-  reg [9:0] tree_l2_14_best_s2_q;
-  wire tree_l3_7_1_beats_0 = tree_l2_15_best_s2_q < tree_l2_14_best_s2_q;
-  wire [9:0] tree_l3_7_best = tree_l3_7_1_beats_0 ? tree_l2_15_best_s2_q : tree_l2_14_best_s2_q;
-  reg [5:0] tree_l2_15_index_s2_q;
-  reg [5:0] tree_l2_14_index_s2_q;
-  wire [5:0] tree_l3_7_index = tree_l3_7_1_beats_0 ? tree_l2_15_index_s2_q : tree_l2_14_index_s2_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      tree_l2_1_best_s2_q <= tree_l2_1_best;
-      tree_l2_0_best_s2_q <= tree_l2_0_best;
-      tree_l2_1_index_s2_q <= tree_l2_1_index;
-      tree_l2_0_index_s2_q <= tree_l2_0_index;
-      tree_l2_3_best_s2_q <= tree_l2_3_best;
-      tree_l2_2_best_s2_q <= tree_l2_2_best;
-      tree_l2_3_index_s2_q <= tree_l2_3_index;
-      tree_l2_2_index_s2_q <= tree_l2_2_index;
-      tree_l2_5_best_s2_q <= tree_l2_5_best;
-      tree_l2_4_best_s2_q <= tree_l2_4_best;
-      tree_l2_5_index_s2_q <= tree_l2_5_index;
-      tree_l2_4_index_s2_q <= tree_l2_4_index;
-      tree_l2_7_best_s2_q <= tree_l2_7_best;
-      tree_l2_6_best_s2_q <= tree_l2_6_best;
-      tree_l2_7_index_s2_q <= tree_l2_7_index;
-      tree_l2_6_index_s2_q <= tree_l2_6_index;
-      tree_l2_9_best_s2_q <= tree_l2_9_best;
-      tree_l2_8_best_s2_q <= tree_l2_8_best;
-      tree_l2_9_index_s2_q <= tree_l2_9_index;
-      tree_l2_8_index_s2_q <= tree_l2_8_index;
-      tree_l2_11_best_s2_q <= tree_l2_11_best;
-      tree_l2_10_best_s2_q <= tree_l2_10_best;
-      tree_l2_11_index_s2_q <= tree_l2_11_index;
-      tree_l2_10_index_s2_q <= tree_l2_10_index;
-      tree_l2_13_best_s2_q <= tree_l2_13_best;
-      tree_l2_12_best_s2_q <= tree_l2_12_best;
-      tree_l2_13_index_s2_q <= tree_l2_13_index;
-      tree_l2_12_index_s2_q <= tree_l2_12_index;
-      tree_l2_15_best_s2_q <= tree_l2_15_best;
-      tree_l2_14_best_s2_q <= tree_l2_14_best;
-      tree_l2_15_index_s2_q <= tree_l2_15_index;
-      tree_l2_14_index_s2_q <= tree_l2_14_index;
+  wire [159:0] tree_l2_best_s2_q;
+  wire [95:0] tree_l2_index_s2_q;
+  generate
+    for (i = 0; i < 16; i = i + 1) begin : g_tree_l2
+      wire tree_l2_1_beats_0 = tree_l1_best_s1_q[20*i+10+:10] < tree_l1_best_s1_q[20*i+:10];
+      wire [9:0] best = tree_l2_1_beats_0 ? tree_l1_best_s1_q[20*i+10+:10]
+          : tree_l1_best_s1_q[20*i+:10];
+      wire [5:0] index = tree_l2_1_beats_0 ? tree_l1_index_s1_q[12*i+6+:6]
+          : tree_l1_index_s1_q[12*i+:6];
+      reg [9:0] best_s2_q;
+      reg [5:0] index_s2_q;
+      assign tree_l2_best_s2_q[10*i+:10] = best_s2_q;
+      assign tree_l2_index_s2_q[6*i+:6] = index_s2_q;
+      always @(posedge clk) if (advance) begin
+        best_s2_q <= best;
+        index_s2_q <= index;
+      end
     end
-  end
+  endgenerate
 
   // Stage 3.
-  reg [9:0] tree_l3_1_best_s3_q;
-  reg [9:0] tree_l3_0_best_s3_q;
-  wire tree_l4_0_1_beats_0 = tree_l3_1_best_s3_q < tree_l3_0_best_s3_q;
-  wire [9:0] tree_l4_0_best = tree_l4_0_1_beats_0 ? tree_l3_1_best_s3_q : tree_l3_0_best_s3_q;
-  reg [5:0] tree_l3_1_index_s3_q;
-  reg [5:0] tree_l3_0_index_s3_q;
-  wire [5:0] tree_l4_0_index = tree_l4_0_1_beats_0 ? tree_l3_1_index_s3_q : tree_l3_0_index_s3_q;
-  reg [9:0] tree_l3_3_best_s3_q;
-  reg [9:0] tree_l3_2_best_s3_q;
-  wire tree_l4_1_1_beats_0 = tree_l3_3_best_s3_q < tree_l3_2_best_s3_q;
-  wire [9:0] tree_l4_1_best = tree_l4_1_1_beats_0 ? tree_l3_3_best_s3_q : tree_l3_2_best_s3_q;
-  reg [5:0] tree_l3_3_index_s3_q;
-  reg [5:0] tree_l3_2_index_s3_q;
-  wire [5:0] tree_l4_1_index = tree_l4_1_1_beats_0 ? tree_l3_3_index_s3_q : tree_l3_2_index_s3_q;
-  reg [9:0] tree_l3_5_best_s3_q;
-  reg [9:0] tree_l3_4_best_s3_q;
-  wire tree_l4_2_1_beats_0 = tree_l3_5_best_s3_q < tree_l3_4_best_s3_q;
-  wire [9:0] tree_l4_2_best = tree_l4_2_1_beats_0 ? tree_l3_5_best_s3_q : tree_l3_4_best_s3_q;
-  reg [5:0] tree_l3_5_index_s3_q;
-  reg [5:0] tree_l3_4_index_s3_q;
-  wire [5:0] tree_l4_2_index = tree_l4_2_1_beats_0 ? tree_l3_5_index_s3_q : tree_l3_4_index_s3_q;
-  reg [9:0] tree_l3_7_best_s3_q;
-  reg [9:0] tree_l3_6_best_s3_q;
-  wire tree_l4_3_1_beats_0 = tree_l3_7_best_s3_q < tree_l3_6_best_s3_q;
-  wire [9:0] tree_l4_3_best = tree_l4_3_1_beats_0 ? tree_l3_7_best_s3_q : tree_l3_6_best_s3_q;
-  reg [5:0] tree_l3_7_index_s3_q;
-  reg [5:0] tree_l3_6_index_s3_q;
-  wire [5:0] tree_l4_3_index = tree_l4_3_1_beats_0 ? tree_l3_7_index_s3_q : tree_l3_6_index_s3_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      tree_l3_1_best_s3_q <= tree_l3_1_best;
-      tree_l3_0_best_s3_q <= tree_l3_0_best;
-      tree_l3_1_index_s3_q <= tree_l3_1_index;
-      tree_l3_0_index_s3_q <= tree_l3_0_index;
-      tree_l3_3_best_s3_q <= tree_l3_3_best;
-      tree_l3_2_best_s3_q <= tree_l3_2_best;
-      tree_l3_3_index_s3_q <= tree_l3_3_index;
-      tree_l3_2_index_s3_q <= tree_l3_2_index;
-      tree_l3_5_best_s3_q <= tree_l3_5_best;
-      tree_l3_4_best_s3_q <= tree_l3_4_best;
-      tree_l3_5_index_s3_q <= tree_l3_5_index;
-      tree_l3_4_index_s3_q <= tree_l3_4_index;
-      tree_l3_7_best_s3_q <= tree_l3_7_best;
-      tree_l3_6_best_s3_q <= tree_l3_6_best;
-      tree_l3_7_index_s3_q <= tree_l3_7_index;
-      tree_l3_6_index_s3_q <= tree_l3_6_index;
+  wire [79:0] tree_l3_best_s3_q;
+  wire [47:0] tree_l3_index_s3_q;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_tree_l3
+      wire tree_l3_1_beats_0 = tree_l2_best_s2_q[20*i+10+:10] < tree_l2_best_s2_q[20*i+:10];
+      wire [9:0] best = tree_l3_1_beats_0 ? tree_l2_best_s2_q[20*i+10+:10]
+          : tree_l2_best_s2_q[20*i+:10];
+      wire [5:0] index = tree_l3_1_beats_0 ? tree_l2_index_s2_q[12*i+6+:6]
+          : tree_l2_index_s2_q[12*i+:6];
+      reg [9:0] best_s3_q;
+      reg [5:0] index_s3_q;
+      assign tree_l3_best_s3_q[10*i+:10] = best_s3_q;
+      assign tree_l3_index_s3_q[6*i+:6] = index_s3_q;
+      always @(posedge clk) if (advance) begin
+        best_s3_q <= best;
+        index_s3_q <= index;
+      end
     end
-  end
+  endgenerate
+
+  wire tree_l4_0_1_beats_0 = tree_l3_best_s3_q[19:10] < tree_l3_best_s3_q[9:0];
+  wire [9:0] tree_l4_0_best = tree_l4_0_1_beats_0 ? tree_l3_best_s3_q[19:10]
+      : tree_l3_best_s3_q[9:0];
+  wire [5:0] tree_l4_0_index = tree_l4_0_1_beats_0 ? tree_l3_index_s3_q[11:6]
+      : tree_l3_index_s3_q[5:0];
+  wire tree_l4_1_1_beats_0 = tree_l3_best_s3_q[39:30] < tree_l3_best_s3_q[29:20];
+  wire [9:0] tree_l4_1_best = tree_l4_1_1_beats_0 ? tree_l3_best_s3_q[39:30]
+      : tree_l3_best_s3_q[29:20];
+  wire [5:0] tree_l4_1_index = tree_l4_1_1_beats_0 ? tree_l3_index_s3_q[23:18]
+      : tree_l3_index_s3_q[17:12];
+  wire tree_l4_2_1_beats_0 = tree_l3_best_s3_q[59:50] < tree_l3_best_s3_q[49:40];
+  wire [9:0] tree_l4_2_best = tree_l4_2_1_beats_0 ? tree_l3_best_s3_q[59:50]
+      : tree_l3_best_s3_q[49:40];
+  wire [5:0] tree_l4_2_index = tree_l4_2_1_beats_0 ? tree_l3_index_s3_q[35:30]
+      : tree_l3_index_s3_q[29:24];
+  wire tree_l4_3_1_beats_0 = tree_l3_best_s3_q[79:70] < tree_l3_best_s3_q[69:60];
+  wire [9:0] tree_l4_3_best = tree_l4_3_1_beats_0 ? tree_l3_best_s3_q[79:70]
+      : tree_l3_best_s3_q[69:60];
+  wire [5:0] tree_l4_3_index = tree_l4_3_1_beats_0 ? tree_l3_index_s3_q[47:42]
+      : tree_l3_index_s3_q[41:36];
 
   // Stage 4.
-  reg [9:0] tree_l4_1_best_s4_q;
-  reg [9:0] tree_l4_0_best_s4_q;
+  reg [9:0] tree_l4_1_best_s4_q, tree_l4_0_best_s4_q;
+  reg [5:0] tree_l4_1_index_s4_q, tree_l4_0_index_s4_q;
+  reg [9:0] tree_l4_3_best_s4_q, tree_l4_2_best_s4_q;
+  reg [5:0] tree_l4_3_index_s4_q, tree_l4_2_index_s4_q;
   wire tree_l5_0_1_beats_0 = tree_l4_1_best_s4_q < tree_l4_0_best_s4_q;
   wire [9:0] tree_l5_0_best = tree_l5_0_1_beats_0 ? tree_l4_1_best_s4_q : tree_l4_0_best_s4_q;
-  reg [5:0] tree_l4_1_index_s4_q;
-  reg [5:0] tree_l4_0_index_s4_q;
   wire [5:0] tree_l5_0_index = tree_l5_0_1_beats_0 ? tree_l4_1_index_s4_q : tree_l4_0_index_s4_q;
-  reg [9:0] tree_l4_3_best_s4_q;
-  reg [9:0] tree_l4_2_best_s4_q;
   wire tree_l5_1_1_beats_0 = tree_l4_3_best_s4_q < tree_l4_2_best_s4_q;
   wire [9:0] tree_l5_1_best = tree_l5_1_1_beats_0 ? tree_l4_3_best_s4_q : tree_l4_2_best_s4_q;
-  reg [5:0] tree_l4_3_index_s4_q;
-  reg [5:0] tree_l4_2_index_s4_q;
   wire [5:0] tree_l5_1_index = tree_l5_1_1_beats_0 ? tree_l4_3_index_s4_q : tree_l4_2_index_s4_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      tree_l4_1_best_s4_q <= tree_l4_1_best;
-      tree_l4_0_best_s4_q <= tree_l4_0_best;
-      tree_l4_1_index_s4_q <= tree_l4_1_index;
-      tree_l4_0_index_s4_q <= tree_l4_0_index;
-      tree_l4_3_best_s4_q <= tree_l4_3_best;
-      tree_l4_2_best_s4_q <= tree_l4_2_best;
-      tree_l4_3_index_s4_q <= tree_l4_3_index;
-      tree_l4_2_index_s4_q <= tree_l4_2_index;
-    end
+  always @(posedge clk) if (advance) begin
+    tree_l4_1_best_s4_q <= tree_l4_1_best;
+    tree_l4_0_best_s4_q <= tree_l4_0_best;
+    tree_l4_1_index_s4_q <= tree_l4_1_index;
+    tree_l4_0_index_s4_q <= tree_l4_0_index;
+    tree_l4_3_best_s4_q <= tree_l4_3_best;
+    tree_l4_2_best_s4_q <= tree_l4_2_best;
+    tree_l4_3_index_s4_q <= tree_l4_3_index;
+    tree_l4_2_index_s4_q <= tree_l4_2_index;
   end
 
   // Stage 5.
-  reg [9:0] tree_l5_1_best_s5_q;
-  reg [9:0] tree_l5_0_best_s5_q;
+  reg [9:0] tree_l5_1_best_s5_q, tree_l5_0_best_s5_q;
+  reg [5:0] tree_l5_1_index_s5_q, tree_l5_0_index_s5_q;
   wire tree_l6_0_1_beats_0 = tree_l5_1_best_s5_q < tree_l5_0_best_s5_q;
   wire [9:0] tree_l6_0_best = tree_l6_0_1_beats_0 ? tree_l5_1_best_s5_q : tree_l5_0_best_s5_q;
-  reg [5:0] tree_l5_1_index_s5_q;
-  reg [5:0] tree_l5_0_index_s5_q;
   wire [5:0] tree_l6_0_index = tree_l6_0_1_beats_0 ? tree_l5_1_index_s5_q : tree_l5_0_index_s5_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      tree_l5_1_best_s5_q <= tree_l5_1_best;
-      tree_l5_0_best_s5_q <= tree_l5_0_best;
-      tree_l5_1_index_s5_q <= tree_l5_1_index;
-      tree_l5_0_index_s5_q <= tree_l5_0_index;
-    end
+  always @(posedge clk) if (advance) begin
+    tree_l5_1_best_s5_q <= tree_l5_1_best;
+    tree_l5_0_best_s5_q <= tree_l5_0_best;
+    tree_l5_1_index_s5_q <= tree_l5_1_index;
+    tree_l5_0_index_s5_q <= tree_l5_0_index;
   end
 
+  // Stage 6.
   // Output registers.
   reg [9:0] tree_l6_0_best_s6_q;
   assign least = tree_l6_0_best_s6_q;
   reg [5:0] tree_l6_0_index_s6_q;
   assign lane = tree_l6_0_index_s6_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      tree_l6_0_best_s6_q <= tree_l6_0_best;
-      tree_l6_0_index_s6_q <= tree_l6_0_index;
-    end
+  always @(posedge clk) if (advance) begin
+    tree_l6_0_best_s6_q <= tree_l6_0_best;
+    tree_l6_0_index_s6_q <= tree_l6_0_index;
   end
 endmodule
 `default_nettype wire

@@ -11,83 +11,85 @@
 module fetch_cache (
   input  wire         clk,
   input  wire         rst,            // synchronous, active high
-  input  wire         ctl_valid,
-  output wire         ctl_ready,
+  input  wire         ctl_valid,      // a beat of `ctl` is on offer
+  output wire         ctl_ready,      // that beat is taken on this clock
   input  wire  [31:0] ctl_pc,         // restarts fetching here
   input  wire         ctl_invalidate, // first empties the cache and the filter
-  input  wire         res_valid,
-  output wire         res_ready,
+  input  wire         res_valid,      // a beat of `res` is on offer
+  output wire         res_ready,      // that beat is taken on this clock
   input  wire   [2:0] res_kind,       // 0 none, 1 conditional, 2 jump, 3 call, 4 return
-  input  wire         res_taken,
+  input  wire         res_taken,      // a branch was taken
   input  wire   [3:0] res_last,       // the offset of the last byte used
   input  wire  [31:0] res_next,       // the true next address
-  output wire         pkt_valid,
-  input  wire         pkt_ready,
-  output wire  [31:0] pkt_pc,
+  output wire         pkt_valid,      // a beat of `pkt` is on offer
+  input  wire         pkt_ready,      // that beat is taken on this clock
+  output wire  [31:0] pkt_pc,         // the address that was fetched
   output wire [127:0] pkt_data,       // the aligned block that holds pkt_pc; 0 after an error
-  output wire         pkt_taken,      // predicted, as are pkt_last and pkt_next
-  output wire   [3:0] pkt_last,
-  output wire  [31:0] pkt_next,
-  output wire         pkt_error,
-  // from bit 0: miss, filter hit, second probe, the way, the hint's mask
+  output wire         pkt_taken,      // a branch is predicted taken
+  output wire   [3:0] pkt_last,       // the offset of the last byte that is predicted to be used
+  output wire  [31:0] pkt_next,       // the predicted next address
+  output wire         pkt_error,      // the bus answered the refill with an error
+  // by bit: 0 miss, 1 filter hit, 2 second probe; then the way, and the hint's mask
   output wire   [8:0] pkt_info,
   output wire         squash,         // drop every packet that is not resolved
-  output wire         m_axi_arvalid,
-  input  wire         m_axi_arready,
-  output wire  [31:0] m_axi_araddr,
-  output wire   [7:0] m_axi_arlen,
-  output wire   [2:0] m_axi_arsize,
-  output wire   [1:0] m_axi_arburst,
-  output wire   [3:0] m_axi_arcache,
-  output wire   [2:0] m_axi_arprot,
-  output wire         m_axi_arid,
-  input  wire         m_axi_rvalid,
-  output wire         m_axi_rready,
-  input  wire  [31:0] m_axi_rdata,
-  input  wire   [1:0] m_axi_rresp,
+  output wire         m_axi_arvalid,  // a beat of `m_axi_ar` is on offer
+  input  wire         m_axi_arready,  // that beat is taken on this clock
+  output wire  [31:0] m_axi_araddr,   // the burst's first byte
+  output wire   [7:0] m_axi_arlen,    // its beats, less one
+  output wire   [2:0] m_axi_arsize,   // a beat is as wide as the bus
+  output wire   [1:0] m_axi_arburst,  // always INCR
+  output wire   [3:0] m_axi_arcache,  // always 0011: normal memory that may be buffered
+  output wire   [2:0] m_axi_arprot,   // 100 for instruction fetches, else 000
+  output wire         m_axi_arid,     // always 0
+  input  wire         m_axi_rvalid,   // a beat of `m_axi_r` is on offer
+  output wire         m_axi_rready,   // that beat is taken on this clock
+  input  wire  [31:0] m_axi_rdata,    // a part of the line, the lowest first
+  input  wire   [1:0] m_axi_rresp,    // SLVERR and DECERR fail the refill
   input  wire         m_axi_rlast,    // not used: beats are counted
-  input  wire         m_axi_rid,
+  input  wire         m_axi_rid,      // not used
   input  wire   [4:0] ctr_addr,       // the counter to read
   input  wire         ctr_clear,      // zeroes every counter
   output wire  [47:0] ctr_rdata       // that counter, a clock later; 0 past the last
 );
+  localparam [2:0] BRANCH_CALL = 3'd3;
+  localparam [2:0] BRANCH_RETURN = 3'd4;
+  localparam [1:0] STATE_IDLE = 2'd0;
+  localparam [1:0] STATE_REFILL = 2'd1;
+  localparam [1:0] STATE_INSTALL = 2'd2;
+  localparam [1:0] STATE_READY = 2'd3;
+
   assign ctl_ready = 1'b1;
 
-  // After reset, a sweep gives every table its first contents.
-  reg sweeping_q;
+  // After reset, a walk through the addresses gives every table its first contents.
+  reg initialising_q;
   reg [11:0] sweep_index_q;
-  reg stale_q;
-  reg cache_sweeping_q;
+  reg stale_q, cache_initialising_q;
   reg [6:0] cache_sweep_index_q;
-  wire wipes;
-
+  wire invalidates;
   always @(posedge clk) begin
     if (rst) begin
-      sweeping_q <= 1'b1;
+      initialising_q <= 1'b1;
       sweep_index_q <= 12'd0;
       stale_q <= 1'b0;
-      cache_sweeping_q <= 1'b1;
+      cache_initialising_q <= 1'b1;
       cache_sweep_index_q <= 7'd0;
     end else begin
-      if (&sweep_index_q) sweeping_q <= 1'b0;
-      if (sweeping_q) sweep_index_q <= sweep_index_q + 12'd1;
-      stale_q <= (ctl_valid && ctl_invalidate) || (stale_q && !wipes);
-      if (wipes) cache_sweeping_q <= 1'b1;
-      else if (&cache_sweep_index_q) cache_sweeping_q <= 1'b0;
-      if (cache_sweeping_q) cache_sweep_index_q <= cache_sweep_index_q + 7'd1;
+      if (&sweep_index_q) initialising_q <= 1'b0;
+      if (initialising_q) sweep_index_q <= sweep_index_q + 12'd1;
+      stale_q <= (ctl_valid && ctl_invalidate) || (stale_q && !invalidates);
+      if (invalidates) cache_initialising_q <= 1'b1;
+      else if (&cache_sweep_index_q) cache_initialising_q <= 1'b0;
+      if (cache_initialising_q) cache_sweep_index_q <= cache_sweep_index_q + 7'd1;
     end
   end
 
   // The live packet.
   reg live_q;
   reg [31:0] pc_q;
-  reg squash_q;
-  reg restart_q;
+  reg squash_q, restart_q;
   wire [31:0] following = {pc_q[31:4] + 28'd1, 4'd0};
-  wire issue_out;
-  wire delivered_out;
+  wire issue_out, delivered_out;
   wire [31:0] address;
-
   always @(posedge clk) begin
     if (rst) begin
       live_q <= 1'b0;
@@ -97,21 +99,15 @@ module fetch_cache (
       restart_q <= ctl_valid;
     end
   end
-
-  always @(posedge clk) begin
-    if (issue_out) pc_q <= address;
-  end
+  always @(posedge clk) if (issue_out) pc_q <= address;
 
   // The queue of unresolved packets. Each thing that they carry has a RAM in it.
-  reg [2:0] tail_q;
-  reg [2:0] head_q;
-  reg [3:0] used_q;
-  reg [3:0] waiting_q;
+  reg [2:0] tail_q, head_q;
+  reg [3:0] used_q, waiting_q;
   wire successor_queued = |waiting_q;
   assign res_ready = successor_queued && !squash_q;
   wire takes = res_valid && res_ready;
-  reg resolving_q;
-  reg mispredicted_q;
+  reg resolving_q, mispredicted_q;
   reg [31:0] queue_pc [0:7];
   wire [31:0] oldest_pc = queue_pc[head_q];
   wire [31:0] oldest_next;
@@ -119,14 +115,9 @@ module fetch_cache (
   reg [2:0] resolved_kind_q;
   reg resolved_taken_q;
   reg [3:0] resolved_last_q;
-  reg [31:0] resolved_next_q;
-  reg [31:0] resolved_pc_q;
-  wire has_room = used_q != 4'd8;
-
-  always @(posedge clk) begin
-    if (live_q) queue_pc[tail_q] <= pc_q;
-  end
-
+  reg [31:0] resolved_next_q, resolved_pc_q;
+  wire has_space = used_q != 4'd8;
+  always @(posedge clk) if (live_q) queue_pc[tail_q] <= pc_q;
   always @(posedge clk) begin
     if (rst) begin
       tail_q <= 3'd0;
@@ -150,406 +141,87 @@ module fetch_cache (
       squash_q <= ctl_valid || mispredicts;
     end
   end
-
-  always @(posedge clk) begin
-    if (takes) begin
-      resolved_kind_q <= res_kind;
-      resolved_taken_q <= res_taken;
-      resolved_last_q <= res_last;
-      resolved_next_q <= res_next;
-      resolved_pc_q <= oldest_pc;
-    end
+  always @(posedge clk) if (takes) begin
+    resolved_kind_q <= res_kind;
+    resolved_taken_q <= res_taken;
+    resolved_last_q <= res_last;
+    resolved_next_q <= res_next;
+    resolved_pc_q <= oldest_pc;
   end
 
-  // The direction predictor. A resolve steps the counters that its packet saw.
-  wire [11:0] held_direction_index = pc_q[13:2] ^ pc_q[25:14];
-  wire [11:0] resolved_direction_index = resolved_pc_q[13:2] ^ resolved_pc_q[25:14];
-  wire direction_trains = resolving_q && resolved_kind_q == 3'd1;
-  reg [11:0] history_q;
-  reg [11:0] held_history_q;
-  reg [11:0] queue_history [0:7];
-  wire [11:0] oldest_history = queue_history[head_q];
-  reg [11:0] resolved_history_q;
-  reg [5:0] queue_counts [0:7];
-  wire [5:0] oldest_counts = queue_counts[head_q];
-  reg [5:0] resolved_counts_q;
-  wire [1:0] seen_bimodal = resolved_counts_q[1:0];
-  wire [1:0] seen_chooser = resolved_counts_q[3:2];
-  wire [1:0] seen_global = resolved_counts_q[5:4];
-  wire global_right = seen_global[1] == resolved_taken_q;
-  wire [1:0] stepped_chooser = (seen_chooser == {2{global_right}}) ? seen_chooser
-      : seen_chooser + {!global_right, 1'b1};
-  wire [1:0] next_chooser = (seen_bimodal[1] ^ seen_global[1]) ? stepped_chooser : seen_chooser;
-  wire [1:0] next_bimodal_word = {!resolved_taken_q, 1'b1};
-  wire [1:0] next_bimodal = (seen_bimodal == {2{resolved_taken_q}}) ? seen_bimodal
-      : seen_bimodal + next_bimodal_word;
-  wire [3:0] next_local = {next_chooser, next_bimodal};
-  wire [1:0] next_global = (seen_global == {2{resolved_taken_q}}) ? seen_global
-      : seen_global + next_bimodal_word;
-  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [3:0] by_address [0:4095];
-  wire [11:0] by_address_write_address = sweeping_q ? sweep_index_q : resolved_direction_index;
-  wire [3:0] by_address_write_data = sweeping_q ? 4'd5 : next_local;
-  wire by_address_write = direction_trains || sweeping_q;
-  reg [3:0] by_address_stored_q;
-  reg by_address_wrote_q;
-  reg [11:0] by_address_wrote_at_q;
-  reg [3:0] by_address_fresh_q;
-  wire [12:0] by_address_same_chain = {1'b0, ~(by_address_wrote_at_q ^ held_direction_index)}
-      + 13'd1;
-  wire by_address_same = by_address_same_chain[12];
-  wire by_address_clash = by_address_wrote_q && by_address_same;
-  wire [11:0] resolved_global_index = resolved_direction_index ^ resolved_history_q;
-  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [1:0] by_history [0:4095];
-  wire [11:0] by_history_write_address = sweeping_q ? sweep_index_q : resolved_global_index;
-  wire [1:0] by_history_write_data = sweeping_q ? 2'd1 : next_global;
-  reg [1:0] by_history_stored_q;
-  reg by_history_wrote_q;
-  reg [11:0] by_history_wrote_at_q;
-  reg [1:0] by_history_fresh_q;
-  wire [12:0] by_history_same_chain = {1'b0,
-      ~(by_history_wrote_at_q ^ held_direction_index ^ held_history_q)} + 13'd1;
-  wire by_history_same = by_history_same_chain[12];
-  wire by_history_clash = by_history_wrote_q && by_history_same;
-  wire [3:0] bimodal_and_chooser = by_address_clash ? by_address_fresh_q : by_address_stored_q;
-  wire [1:0] global_count = by_history_clash ? by_history_fresh_q : by_history_stored_q;
-  wire [5:0] direction_counts = {global_count, bimodal_and_chooser};
-  wire direction = bimodal_and_chooser[3] ? global_count[1] : bimodal_and_chooser[1];
-  wire [11:0] local_index;
-  wire [11:0] global_index;
+  // Predicts whether a branch is taken.
+  wire [11:0] choose_local_index_out, choose_global_index_out, history_q;
+  wire direction;
+  fetch_cache_direction u_direction (
+    .clk(clk),
+    .rst(rst),
+    .pc_q(pc_q),
+    .resolved_pc_q(resolved_pc_q),
+    .resolved_kind_q(resolved_kind_q),
+    .resolving_q(resolving_q),
+    .resolved_taken_q(resolved_taken_q),
+    .issue_out(issue_out),
+    .head_q(head_q),
+    .takes(takes),
+    .initialising_q(initialising_q),
+    .sweep_index_q(sweep_index_q),
+    .choose_local_index_out(choose_local_index_out),
+    .choose_global_index_out(choose_global_index_out),
+    .live_q(live_q),
+    .tail_q(tail_q),
+    .history(history_q),
+    .direction(direction)
+  );
 
-  always @(posedge clk) begin
-    if (live_q) queue_history[tail_q] <= held_history_q;
-  end
-
-  always @(posedge clk) begin
-    if (live_q) queue_counts[tail_q] <= direction_counts;
-  end
-
-  always @(posedge clk) begin
-    if (by_address_write) by_address[by_address_write_address] <= by_address_write_data;
-  end
-
-  always @(posedge clk) begin
-    if (by_address_write) by_history[by_history_write_address] <= by_history_write_data;
-  end
-
-  always @(posedge clk) begin
-    if (rst) begin
-      history_q <= 12'd0;
-    end else begin
-      if (direction_trains) history_q <= {history_q[10:0], resolved_taken_q};
-    end
-  end
-
-  always @(posedge clk) begin
-    if (issue_out) held_history_q <= history_q;
-    if (takes) begin
-      resolved_history_q <= oldest_history;
-      resolved_counts_q <= oldest_counts;
-    end
-    if (issue_out) begin
-      by_address_stored_q <= by_address[local_index];
-      by_address_wrote_q <= direction_trains;
-      by_address_wrote_at_q <= resolved_direction_index;
-      by_address_fresh_q <= next_local;
-      by_history_stored_q <= by_history[global_index];
-      by_history_wrote_q <= direction_trains;
-      by_history_wrote_at_q <= resolved_global_index;
-      by_history_fresh_q <= next_global;
-    end
-  end
-
-  // The BTB, as the live packet read it.
-  wire [6:0] resolved_set = resolved_pc_q[10:4];
-  wire [24:0] resolved_tag = {resolved_pc_q[31:11], resolved_pc_q[3:0]};
-  wire [38:0] resolved_entry = {resolved_next_q, resolved_last_q, resolved_kind_q};
-  wire [24:0] btb_way_tag = {pc_q[31:11], pc_q[3:0]};
-  wire [3:0] btb_wanted;
-  wire [3:0] btb_writes;
-  wire unused_btb_way0_valid;
-  wire btb_way0_hit;
-  wire [38:0] btb_way0_data;
+  // The branch target buffer, and its training.
   wire [31:0] return_address;
-  wire btb_way0_follows;
-  fetch_cache_btb_way u_btb_way0 (
+  wire [127:0] entry_target;
+  wire [3:0] entry_taken, btb_wanted;
+  wire [6:0] resolved_set;
+  wire [3:0] btb_hits, btb_last;
+  wire btb_taken, resolved_btb_hit_q, saw_target, allocates;
+  wire [3:0] btb_entry_out, btb_written_out;
+  wire btb_lookups_branch, btb_lookups_plain;
+  wire [155:0] btb_way_data;
+  wire [3:0] btb_way_follows;
+  fetch_cache_btb u_btb (
     .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_set(sweep_index_q[6:0]),
-    .step(issue_out),
-    .read(issue_out && btb_wanted[0]),
-    .set(address[10:4]),
-    .held_set(pc_q[10:4]),
-    .held_tag(btb_way_tag),
-    .write(btb_writes[0]),
-    .write_set(resolved_set),
-    .write_tag(resolved_tag),
-    .write_data(resolved_entry),
-    .valid(unused_btb_way0_valid),
-    .counts(live_q),
-    .hit(btb_way0_hit),
-    .data(btb_way0_data),
-    .top(return_address[11:0]),
-    .follows(btb_way0_follows)
+    .pc_q(pc_q),
+    .resolved_pc_q(resolved_pc_q),
+    .resolved_kind_q(resolved_kind_q),
+    .resolved_last_q(resolved_last_q),
+    .resolved_next_q(resolved_next_q),
+    .return_address(return_address),
+    .entry_target(entry_target),
+    .entry_taken(entry_taken),
+    .head_q(head_q),
+    .res_next(res_next),
+    .takes(takes),
+    .resolving_q(resolving_q),
+    .oldest_pc(oldest_pc),
+    .initialising_q(initialising_q),
+    .sweep_index_6to0(sweep_index_q[6:0]),
+    .resolved_taken_q(resolved_taken_q),
+    .live_q(live_q),
+    .tail_q(tail_q),
+    .issue_out(issue_out),
+    .btb_wanted(btb_wanted),
+    .address_10to4(address[10:4]),
+    .pc_10to4(pc_q[10:4]),
+    .resolved_set(resolved_set),
+    .btb_hits(btb_hits),
+    .btb_last(btb_last),
+    .btb_taken(btb_taken),
+    .resolved_btb_hit(resolved_btb_hit_q),
+    .saw_target(saw_target),
+    .allocates(allocates),
+    .btb_entry_out(btb_entry_out),
+    .btb_written_out(btb_written_out),
+    .btb_lookups_branch(btb_lookups_branch),
+    .btb_lookups_plain(btb_lookups_plain),
+    .btb_way_data(btb_way_data),
+    .btb_way_follows(btb_way_follows)
   );
-
-  wire unused_btb_way1_valid;
-  wire btb_way1_hit;
-  wire [38:0] btb_way1_data;
-  wire btb_way1_follows;
-  fetch_cache_btb_way u_btb_way1 (
-    .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_set(sweep_index_q[6:0]),
-    .step(issue_out),
-    .read(issue_out && btb_wanted[1]),
-    .set(address[10:4]),
-    .held_set(pc_q[10:4]),
-    .held_tag(btb_way_tag),
-    .write(btb_writes[1]),
-    .write_set(resolved_set),
-    .write_tag(resolved_tag),
-    .write_data(resolved_entry),
-    .valid(unused_btb_way1_valid),
-    .counts(live_q),
-    .hit(btb_way1_hit),
-    .data(btb_way1_data),
-    .top(return_address[11:0]),
-    .follows(btb_way1_follows)
-  );
-
-  wire unused_btb_way2_valid;
-  wire btb_way2_hit;
-  wire [38:0] btb_way2_data;
-  wire btb_way2_follows;
-  fetch_cache_btb_way u_btb_way2 (
-    .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_set(sweep_index_q[6:0]),
-    .step(issue_out),
-    .read(issue_out && btb_wanted[2]),
-    .set(address[10:4]),
-    .held_set(pc_q[10:4]),
-    .held_tag(btb_way_tag),
-    .write(btb_writes[2]),
-    .write_set(resolved_set),
-    .write_tag(resolved_tag),
-    .write_data(resolved_entry),
-    .valid(unused_btb_way2_valid),
-    .counts(live_q),
-    .hit(btb_way2_hit),
-    .data(btb_way2_data),
-    .top(return_address[11:0]),
-    .follows(btb_way2_follows)
-  );
-
-  wire unused_btb_way3_valid;
-  wire btb_way3_hit;
-  wire [38:0] btb_way3_data;
-  wire btb_way3_follows;
-  fetch_cache_btb_way u_btb_way3 (
-    .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_set(sweep_index_q[6:0]),
-    .step(issue_out),
-    .read(issue_out && btb_wanted[3]),
-    .set(address[10:4]),
-    .held_set(pc_q[10:4]),
-    .held_tag(btb_way_tag),
-    .write(btb_writes[3]),
-    .write_set(resolved_set),
-    .write_tag(resolved_tag),
-    .write_data(resolved_entry),
-    .valid(unused_btb_way3_valid),
-    .counts(live_q),
-    .hit(btb_way3_hit),
-    .data(btb_way3_data),
-    .top(return_address[11:0]),
-    .follows(btb_way3_follows)
-  );
-
-  wire [3:0] btb_hits = {btb_way3_hit, btb_way2_hit, btb_way1_hit, btb_way0_hit};
-  wire [2:0] entry0_kind = btb_way0_data[2:0];
-  wire [31:0] entry0_target = btb_way0_data[38:7];
-  wire entry0_taken = (|entry0_kind[2:1]) || (entry0_kind[0] && direction);
-  wire [2:0] entry1_kind = btb_way1_data[2:0];
-  wire [31:0] entry1_target = btb_way1_data[38:7];
-  wire entry1_taken = (|entry1_kind[2:1]) || (entry1_kind[0] && direction);
-  wire [2:0] entry2_kind = btb_way2_data[2:0];
-  wire [31:0] entry2_target = btb_way2_data[38:7];
-  wire entry2_taken = (|entry2_kind[2:1]) || (entry2_kind[0] && direction);
-  wire [2:0] entry3_kind = btb_way3_data[2:0];
-  wire [31:0] entry3_target = btb_way3_data[38:7];
-  wire entry3_taken = (|entry3_kind[2:1]) || (entry3_kind[0] && direction);
-  wire [3:0] btb_last_or = (btb_way2_data[6:3] & {4{btb_hits[2]}})
-      | (btb_way3_data[6:3] & {4{btb_hits[3]}});
-  wire [3:0] btb_last = (btb_way0_data[6:3] & {4{btb_hits[0]}})
-      | (btb_way1_data[6:3] & {4{btb_hits[1]}}) | btb_last_or;
-  wire btb_taken_or = (entry0_taken && btb_hits[0]) || (entry1_taken && btb_hits[1])
-      || (entry2_taken && btb_hits[2]);
-  wire btb_taken = btb_taken_or || (entry3_taken && btb_hits[3]);
-
-  // A resolve looks again, so that two packets in flight cannot allocate twice.
-  wire [31:0] btb_target_or = (entry2_target & {32{btb_hits[2]}})
-      | (entry3_target & {32{btb_hits[3]}});
-  wire [31:0] btb_target = (entry0_target & {32{btb_hits[0]}}) | (entry1_target & {32{btb_hits[1]}})
-      | btb_target_or;
-  reg [31:0] queue_target [0:7];
-  wire [31:0] oldest_target = queue_target[head_q];
-  wire btb_hit = |btb_hits;
-  reg queue_btb_hit [0:7];
-  wire oldest_btb_hit = queue_btb_hit[head_q];
-  reg resolved_btb_hit_q;
-  reg same_target_q;
-  wire saw_target = resolved_btb_hit_q && same_target_q;
-  wire btb_copy0_valid;
-  wire btb_copy0_hit;
-  wire [2:0] btb_copy0_data;
-  fetch_cache_btb_copy u_btb_copy0 (
-    .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_set(sweep_index_q[6:0]),
-    .step(takes),
-    .read(takes),
-    .set(oldest_pc[10:4]),
-    .held_set(resolved_set),
-    .held_tag(resolved_tag),
-    .write(btb_writes[0]),
-    .write_set(resolved_set),
-    .write_tag(resolved_tag),
-    .write_data(resolved_kind_q),
-    .valid(btb_copy0_valid),
-    .counts(resolving_q),
-    .hit(btb_copy0_hit),
-    .data(btb_copy0_data)
-  );
-
-  wire btb_copy1_valid;
-  wire btb_copy1_hit;
-  wire [2:0] btb_copy1_data;
-  fetch_cache_btb_copy u_btb_copy1 (
-    .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_set(sweep_index_q[6:0]),
-    .step(takes),
-    .read(takes),
-    .set(oldest_pc[10:4]),
-    .held_set(resolved_set),
-    .held_tag(resolved_tag),
-    .write(btb_writes[1]),
-    .write_set(resolved_set),
-    .write_tag(resolved_tag),
-    .write_data(resolved_kind_q),
-    .valid(btb_copy1_valid),
-    .counts(resolving_q),
-    .hit(btb_copy1_hit),
-    .data(btb_copy1_data)
-  );
-
-  wire btb_copy2_valid;
-  wire btb_copy2_hit;
-  wire [2:0] btb_copy2_data;
-  fetch_cache_btb_copy u_btb_copy2 (
-    .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_set(sweep_index_q[6:0]),
-    .step(takes),
-    .read(takes),
-    .set(oldest_pc[10:4]),
-    .held_set(resolved_set),
-    .held_tag(resolved_tag),
-    .write(btb_writes[2]),
-    .write_set(resolved_set),
-    .write_tag(resolved_tag),
-    .write_data(resolved_kind_q),
-    .valid(btb_copy2_valid),
-    .counts(resolving_q),
-    .hit(btb_copy2_hit),
-    .data(btb_copy2_data)
-  );
-
-  wire btb_copy3_valid;
-  wire btb_copy3_hit;
-  wire [2:0] btb_copy3_data;
-  fetch_cache_btb_copy u_btb_copy3 (
-    .clk(clk),
-    .sweep(sweeping_q),
-    .sweep_set(sweep_index_q[6:0]),
-    .step(takes),
-    .read(takes),
-    .set(oldest_pc[10:4]),
-    .held_set(resolved_set),
-    .held_tag(resolved_tag),
-    .write(btb_writes[3]),
-    .write_set(resolved_set),
-    .write_tag(resolved_tag),
-    .write_data(resolved_kind_q),
-    .valid(btb_copy3_valid),
-    .counts(resolving_q),
-    .hit(btb_copy3_hit),
-    .data(btb_copy3_data)
-  );
-
-  wire [3:0] btb_found = {btb_copy3_hit, btb_copy2_hit, btb_copy1_hit, btb_copy0_hit};
-  wire resolved_branch = resolved_kind_q != 3'd0;
-  wire allocates = resolving_q && !(|btb_found);
-  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [5:0] btb_orders [0:127];
-  wire [6:0] btb_orders_write_address = sweeping_q ? sweep_index_q[6:0] : resolved_set;
-  wire [5:0] btb_touched;
-  wire [5:0] btb_orders_write_data = sweeping_q ? 6'd0 : btb_touched;
-  wire btb_orders_write = resolving_q || sweeping_q;
-  wire [5:0] btb_order = btb_orders[resolved_set];
-  wire btb_oldest_way_and = !btb_order[1] && !btb_order[2] && btb_order[5];
-  wire btb_oldest_way_and_2 = !btb_order[3] && !btb_order[4] && !btb_order[5];
-  wire [3:0] btb_oldest_way = {btb_oldest_way_and_2, btb_oldest_way_and,
-      !btb_order[0] && btb_order[2] && btb_order[4], btb_order[0] && btb_order[1] && btb_order[3]};
-  wire [3:0] btb_empty_ways = ~{btb_copy3_valid, btb_copy2_valid, btb_copy1_valid, btb_copy0_valid};
-  wire [3:0] btb_first_empty_deny0 = {|btb_empty_ways[2:0], |btb_empty_ways[1:0], btb_empty_ways[0],
-      1'b0};
-  wire [3:0] btb_first_empty_grant = btb_empty_ways & ~btb_first_empty_deny0;
-  wire [3:0] btb_victim = (|btb_empty_ways) ? btb_first_empty_grant : btb_oldest_way;
-  wire [3:0] btb_new_way = btb_victim & {4{resolving_q}};
-  wire [3:0] btb_entry_out;
-  fetch_cache_btb_entry u_btb_entry (.found(btb_found), .on_miss(btb_new_way), .out(btb_entry_out));
-  assign btb_touched = {btb_entry_out[3] || (btb_order[5] && !btb_entry_out[2]),
-      btb_entry_out[3] || (btb_order[4] && !btb_entry_out[1]),
-      btb_entry_out[3] || (btb_order[3] && !btb_entry_out[0]),
-      btb_entry_out[2] || (btb_order[2] && !btb_entry_out[1]),
-      btb_entry_out[2] || (btb_order[1] && !btb_entry_out[0]),
-      btb_entry_out[1] || (btb_order[0] && !btb_entry_out[0])};
-  wire [3:0] btb_differs = {resolved_taken_q || btb_copy3_data != resolved_kind_q,
-      resolved_taken_q || btb_copy2_data != resolved_kind_q,
-      resolved_taken_q || btb_copy1_data != resolved_kind_q,
-      resolved_taken_q || btb_copy0_data != resolved_kind_q};
-  wire [3:0] btb_written_out;
-  fetch_cache_btb_written u_btb_written (
-    .found(btb_found),
-    .on_hit(btb_differs),
-    .on_miss(btb_new_way),
-    .out(btb_written_out)
-  );
-
-  assign btb_writes = btb_written_out;
-  wire btb_lookups_branch = resolving_q && resolved_branch;
-  wire btb_lookups_plain = resolving_q && resolved_kind_q == 3'd0;
-
-  always @(posedge clk) begin
-    if (live_q) queue_target[tail_q] <= btb_target;
-  end
-
-  always @(posedge clk) begin
-    if (live_q) queue_btb_hit[tail_q] <= btb_hit;
-  end
-
-  always @(posedge clk) begin
-    if (btb_orders_write) btb_orders[btb_orders_write_address] <= btb_orders_write_data;
-  end
-
-  always @(posedge clk) begin
-    if (takes) begin
-      resolved_btb_hit_q <= oldest_btb_hit;
-      same_target_q <= oldest_target == res_next;
-    end
-  end
 
   // The return stack follows the predictions. A misprediction winds it back first.
   reg [3:0] stack_pointer_q;
@@ -560,411 +232,145 @@ module fetch_cache (
   wire [3:0] stack_last = mispredicted_q ? resolved_last_q : btb_last;
   wire [31:0] stack_pc = mispredicted_q ? resolved_pc_q : pc_q;
   wire stack_steps = mispredicted_q || delivered_out;
-  wire [1:0] repaired_moves = {resolved_kind_q == 3'd4, resolved_kind_q == 3'd3}
+  wire [1:0] repaired_moves = {resolved_kind_q == BRANCH_RETURN, resolved_kind_q == BRANCH_CALL}
       & {2{mispredicted_q}};
-  wire [3:0] moves_offers = {!mispredicted_q, !mispredicted_q, !mispredicted_q, !mispredicted_q};
-  wire [1:0] entry0_moves = {entry0_kind == 3'd4, entry0_kind == 3'd3};
-  wire [1:0] entry1_moves = {entry1_kind == 3'd4, entry1_kind == 3'd3};
-  wire [1:0] entry2_moves = {entry2_kind == 3'd4, entry2_kind == 3'd3};
-  wire [1:0] entry3_moves = {entry3_kind == 3'd4, entry3_kind == 3'd3};
-  wire [7:0] moves_values = {entry3_moves, entry2_moves, entry1_moves, entry0_moves};
+  wire [3:0] moves_offers = {4{!mispredicted_q}};
+  wire [7:0] entry_moves;
+  wire [7:0] moves_values = entry_moves;
   wire [1:0] choose_moves_out;
   fetch_cache_choose_moves u_choose_moves (
-    .hits(btb_hits),
-    .offers(moves_offers),
-    .values(moves_values),
-    .otherwise(repaired_moves),
-    .out(choose_moves_out)
+    .hits(btb_hits), .offers(moves_offers), .values(moves_values),
+    .otherwise(repaired_moves), .out(choose_moves_out)
   );
 
   wire push = choose_moves_out[0];
   wire pop = choose_moves_out[1];
-  wire [3:0] stack_pointer_sum = stack_base + 4'd1;
+  wire [3:0] stack_base_plus_1 = stack_base + 4'd1;
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] stack [0:15];
-  wire [3:0] stack_write_address = sweeping_q ? sweep_index_q[3:0] : stack_pointer_sum;
-  wire [31:0] stack_write_data = sweeping_q ? 32'hffffffff : {stack_pc[31:4], stack_last};
-  wire stack_write = (stack_steps && push) || sweeping_q;
+  wire [3:0] stack_write_address = initialising_q ? sweep_index_q[3:0] : stack_base_plus_1;
+  wire [31:0] stack_write_data = initialising_q ? 32'hffffffff : {stack_pc[31:4], stack_last};
+  wire stack_write = (stack_steps && push) || initialising_q;
   wire [31:0] stack_top = stack[stack_pointer_q];
   assign return_address = stack_top + 32'd1;
-
+  always @(posedge clk) if (live_q) queue_pointer[tail_q] <= stack_pointer_q;
+  always @(posedge clk) if (stack_write) stack[stack_write_address] <= stack_write_data;
   always @(posedge clk) begin
-    if (live_q) queue_pointer[tail_q] <= stack_pointer_q;
+    if (rst) stack_pointer_q <= 4'd0;
+    else if (stack_steps) stack_pointer_q <= push ? stack_base_plus_1 : pop ? stack_base - 4'd1
+        : stack_base;
   end
-
-  always @(posedge clk) begin
-    if (stack_write) stack[stack_write_address] <= stack_write_data;
-  end
-
-  always @(posedge clk) begin
-    if (rst) begin
-      stack_pointer_q <= 4'd0;
-    end else begin
-      if (stack_steps) stack_pointer_q <= push ? stack_pointer_sum : pop ? stack_base - 4'd1
-          : stack_base;
-    end
-  end
-
-  always @(posedge clk) begin
-    if (takes) resolved_pointer_q <= oldest_pointer;
-  end
+  always @(posedge clk) if (takes) resolved_pointer_q <= oldest_pointer;
 
   // The next address. While no packet is live, a register holds it.
   reg [31:0] next_q;
   wire [31:0] untaken = live_q ? following : next_q;
-  wire [3:0] next_offers = {entry3_taken, entry2_taken, entry1_taken, entry0_taken};
-  wire [31:0] entry0_next = entry0_kind[2] ? return_address : entry0_target;
-  wire [31:0] entry1_next = entry1_kind[2] ? return_address : entry1_target;
-  wire [31:0] entry2_next = entry2_kind[2] ? return_address : entry2_target;
-  wire [31:0] entry3_next = entry3_kind[2] ? return_address : entry3_target;
-  wire [127:0] next_values = {entry3_next, entry2_next, entry1_next, entry0_next};
+  wire [3:0] next_offers = entry_taken;
+  wire [127:0] entry_next;
+  wire [127:0] next_values = entry_next;
   wire [31:0] choose_next_out;
   fetch_cache_choose_next u_choose_next (
-    .hits(btb_hits),
-    .offers(next_offers),
-    .values(next_values),
-    .otherwise(untaken),
-    .out(choose_next_out)
+    .hits(btb_hits), .offers(next_offers), .values(next_values),
+    .otherwise(untaken), .out(choose_next_out)
   );
 
   assign address = choose_next_out;
-  wire [11:0] entry0_local_index = entry0_next[13:2] ^ entry0_next[25:14];
-  wire [11:0] entry1_local_index = entry1_next[13:2] ^ entry1_next[25:14];
-  wire [11:0] entry2_local_index = entry2_next[13:2] ^ entry2_next[25:14];
-  wire [11:0] entry3_local_index = entry3_next[13:2] ^ entry3_next[25:14];
   wire [11:0] usual_local_index = untaken[13:2] ^ untaken[25:14];
-  wire [11:0] entry0_global_index = entry0_local_index ^ history_q;
-  wire [11:0] entry1_global_index = entry1_local_index ^ history_q;
-  wire [11:0] entry2_global_index = entry2_local_index ^ history_q;
-  wire [11:0] entry3_global_index = entry3_local_index ^ history_q;
   wire [11:0] usual_global_index = usual_local_index ^ history_q;
-  wire [47:0] local_index_values = {entry3_local_index, entry2_local_index, entry1_local_index,
-      entry0_local_index};
-  wire [11:0] choose_local_index_out;
+  wire [47:0] entry_local_index;
+  wire [47:0] local_index_values = entry_local_index;
   fetch_cache_choose_index u_choose_local_index (
-    .hits(btb_hits),
-    .offers(next_offers),
-    .values(local_index_values),
-    .otherwise(usual_local_index),
-    .out(choose_local_index_out)
+    .hits(btb_hits), .offers(next_offers), .values(local_index_values),
+    .otherwise(usual_local_index), .out(choose_local_index_out)
   );
 
-  assign local_index = choose_local_index_out;
-  wire [47:0] global_index_values = {entry3_global_index, entry2_global_index, entry1_global_index,
-      entry0_global_index};
-  wire [11:0] choose_global_index_out;
+  wire [47:0] entry_global_index;
+  wire [47:0] global_index_values = entry_global_index;
   fetch_cache_choose_index u_choose_global_index (
-    .hits(btb_hits),
-    .offers(next_offers),
-    .values(global_index_values),
-    .otherwise(usual_global_index),
-    .out(choose_global_index_out)
+    .hits(btb_hits), .offers(next_offers), .values(global_index_values),
+    .otherwise(usual_global_index), .out(choose_global_index_out)
   );
 
-  assign global_index = choose_global_index_out;
   reg [31:0] queue_next [0:7];
   assign oldest_next = queue_next[head_q];
-
+  always @(posedge clk) if (live_q) queue_next[tail_q] <= address;
   always @(posedge clk) begin
-    if (live_q) queue_next[tail_q] <= address;
+    if (rst) next_q <= 32'd0;
+    else if (ctl_valid) next_q <= ctl_pc;
+    else if (mispredicted_q && !restart_q) next_q <= resolved_next_q;
+    else if (live_q && !squash_q) next_q <= address;
   end
 
-  always @(posedge clk) begin
-    if (rst) begin
-      next_q <= 32'd0;
-    end else begin
-      if (ctl_valid) next_q <= ctl_pc;
-      else if (mispredicted_q && !restart_q) next_q <= resolved_next_q;
-      else if (live_q && !squash_q) next_q <= address;
-    end
-  end
-
-  // A resolved packet learns its successor's way, or waits for it to be delivered.
-  reg pending_q;
-  wire training = resolving_q || pending_q;
-  wire successor_known = (successor_queued || delivered_out) && !squash_q;
-  wire trains = training && successor_known;
-  reg [3:0] pending_way_q;
-  wire [3:0] training_way = resolving_q ? btb_entry_out : pending_way_q;
+  // Predicts the way of the next fetch.
   wire [3:0] cache_way;
-  wire [2:0] way_hint = {|(cache_way & 4'd12), |(cache_way & 4'd10), |cache_way};
-  reg [2:0] queue_way [0:7];
-  wire [2:0] oldest_way = queue_way[head_q];
-  wire [2:0] successor_way = successor_queued ? oldest_way : way_hint;
-  wire [3:0] fall_hints_ways_and = btb_entry_out & {4{allocates}};
-  wire [3:0] fall_hints_ways = (training_way & {4{trains && !resolved_taken_q}})
-      | fall_hints_ways_and;
-  wire [2:0] fall_hints_value = {successor_way[2:1],
-      successor_way[0] && trains && !resolved_taken_q};
-  wire [3:0] target_hints_ways_or = (training_way & {4{trains && resolved_taken_q}})
-      | fall_hints_ways_and;
-  wire [3:0] target_hints_ways = target_hints_ways_or | (btb_written_out & {4{!saw_target}});
-  wire [2:0] target_hints_value = {successor_way[2:1],
-      successor_way[0] && trains && resolved_taken_q};
-  reg [3:0] fall_hints_posted_write_q;
-  reg [6:0] fall_hints_posted_address_q;
-  reg [2:0] fall_hints_posted_data_q;
-  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [11:0] fall_hints [0:127];
-  wire [6:0] fall_hints_write_address = sweeping_q ? sweep_index_q[6:0]
-      : fall_hints_posted_address_q;
-  wire [11:0] fall_hints_write_data = sweeping_q ? 12'd0
-      : {fall_hints_posted_data_q, fall_hints_posted_data_q, fall_hints_posted_data_q,
-      fall_hints_posted_data_q};
-  wire [3:0] fall_hints_write = fall_hints_posted_write_q | {4{sweeping_q}};
-  reg [11:0] fall_hints_stored_q;
-  reg [3:0] fall_hints_wrote_q;
-  reg [6:0] fall_hints_wrote_at_q;
-  reg [2:0] fall_hints_fresh_q;
-  wire [7:0] fall_hints_same_chain = {1'b0, ~(fall_hints_wrote_at_q ^ pc_q[10:4])} + 8'd1;
-  wire fall_hints_same = fall_hints_same_chain[7];
-  wire [3:0] fall_hints_clash = fall_hints_wrote_q & {4{fall_hints_same}};
-  reg [3:0] fall_hints_newer_wrote_q;
-  reg [6:0] fall_hints_newer_wrote_at_q;
-  reg [2:0] fall_hints_newer_fresh_q;
-  wire [7:0] fall_hints_newer_same_chain = {1'b0, ~(fall_hints_newer_wrote_at_q ^ pc_q[10:4])}
-      + 8'd1;
-  wire fall_hints_newer_same = fall_hints_newer_same_chain[7];
-  wire [3:0] fall_hints_newer_clash = fall_hints_newer_wrote_q & {4{fall_hints_newer_same}};
-  wire [11:0] fall_hints_newer_value = {fall_hints_newer_clash[3] ? fall_hints_newer_fresh_q
-      : fall_hints_fresh_q, fall_hints_newer_clash[2] ? fall_hints_newer_fresh_q
-      : fall_hints_fresh_q, fall_hints_newer_clash[1] ? fall_hints_newer_fresh_q
-      : fall_hints_fresh_q, fall_hints_newer_clash[0] ? fall_hints_newer_fresh_q
-      : fall_hints_fresh_q};
-  wire [3:0] fall_hints_newer_overrides = fall_hints_newer_clash | fall_hints_clash;
-  wire [11:0] live_fall_hints = {fall_hints_newer_overrides[3] ? fall_hints_newer_value[11:9]
-      : fall_hints_stored_q[11:9], fall_hints_newer_overrides[2] ? fall_hints_newer_value[8:6]
-      : fall_hints_stored_q[8:6], fall_hints_newer_overrides[1] ? fall_hints_newer_value[5:3]
-      : fall_hints_stored_q[5:3], fall_hints_newer_overrides[0] ? fall_hints_newer_value[2:0]
-      : fall_hints_stored_q[2:0]};
-  wire [2:0] entry0_fall_hint = live_fall_hints[2:0];
-  wire [2:0] entry1_fall_hint = live_fall_hints[5:3];
-  wire [2:0] entry2_fall_hint = live_fall_hints[8:6];
-  wire [2:0] entry3_fall_hint = live_fall_hints[11:9];
-  reg [3:0] target_hints_posted_write_q;
-  reg [6:0] target_hints_posted_address_q;
-  reg [2:0] target_hints_posted_data_q;
-  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [11:0] target_hints [0:127];
-  wire [6:0] target_hints_write_address = sweeping_q ? sweep_index_q[6:0]
-      : target_hints_posted_address_q;
-  wire [11:0] target_hints_write_data = sweeping_q ? 12'd0
-      : {target_hints_posted_data_q, target_hints_posted_data_q, target_hints_posted_data_q,
-      target_hints_posted_data_q};
-  wire [3:0] target_hints_write = target_hints_posted_write_q | {4{sweeping_q}};
-  reg [11:0] target_hints_stored_q;
-  reg [3:0] target_hints_wrote_q;
-  reg [6:0] target_hints_wrote_at_q;
-  reg [2:0] target_hints_fresh_q;
-  wire [7:0] target_hints_same_chain = {1'b0, ~(target_hints_wrote_at_q ^ pc_q[10:4])} + 8'd1;
-  wire target_hints_same = target_hints_same_chain[7];
-  wire [3:0] target_hints_clash = target_hints_wrote_q & {4{target_hints_same}};
-  reg [3:0] target_hints_newer_wrote_q;
-  reg [6:0] target_hints_newer_wrote_at_q;
-  reg [2:0] target_hints_newer_fresh_q;
-  wire [7:0] target_hints_newer_same_chain = {1'b0, ~(target_hints_newer_wrote_at_q ^ pc_q[10:4])}
-      + 8'd1;
-  wire target_hints_newer_same = target_hints_newer_same_chain[7];
-  wire [3:0] target_hints_newer_clash = target_hints_newer_wrote_q & {4{target_hints_newer_same}};
-  wire [11:0] target_hints_newer_value = {target_hints_newer_clash[3] ? target_hints_newer_fresh_q
-      : target_hints_fresh_q, target_hints_newer_clash[2] ? target_hints_newer_fresh_q
-      : target_hints_fresh_q, target_hints_newer_clash[1] ? target_hints_newer_fresh_q
-      : target_hints_fresh_q, target_hints_newer_clash[0] ? target_hints_newer_fresh_q
-      : target_hints_fresh_q};
-  wire [3:0] target_hints_newer_overrides = target_hints_newer_clash | target_hints_clash;
-  wire [11:0] live_target_hints = {target_hints_newer_overrides[3] ? target_hints_newer_value[11:9]
-      : target_hints_stored_q[11:9], target_hints_newer_overrides[2] ? target_hints_newer_value[8:6]
-      : target_hints_stored_q[8:6], target_hints_newer_overrides[1] ? target_hints_newer_value[5:3]
-      : target_hints_stored_q[5:3], target_hints_newer_overrides[0] ? target_hints_newer_value[2:0]
-      : target_hints_stored_q[2:0]};
-  wire [2:0] entry0_target_hint = live_target_hints[2:0];
-  wire [2:0] entry1_target_hint = live_target_hints[5:3];
-  wire [2:0] entry2_target_hint = live_target_hints[8:6];
-  wire [2:0] entry3_target_hint = live_target_hints[11:9];
-
-  always @(posedge clk) begin
-    if (live_q) queue_way[tail_q] <= way_hint;
-  end
-
-  always @(posedge clk) begin
-    if (fall_hints_write[0]) fall_hints[fall_hints_write_address][2:0] <=
-        fall_hints_write_data[2:0];
-    if (fall_hints_write[1]) fall_hints[fall_hints_write_address][5:3] <=
-        fall_hints_write_data[5:3];
-    if (fall_hints_write[2]) fall_hints[fall_hints_write_address][8:6] <=
-        fall_hints_write_data[8:6];
-    if (fall_hints_write[3]) fall_hints[fall_hints_write_address][11:9] <=
-        fall_hints_write_data[11:9];
-  end
-
-  always @(posedge clk) begin
-    if (target_hints_write[0]) target_hints[target_hints_write_address][2:0] <=
-        target_hints_write_data[2:0];
-    if (target_hints_write[1]) target_hints[target_hints_write_address][5:3] <=
-        target_hints_write_data[5:3];
-    if (target_hints_write[2]) target_hints[target_hints_write_address][8:6] <=
-        target_hints_write_data[8:6];
-    if (target_hints_write[3]) target_hints[target_hints_write_address][11:9] <=
-        target_hints_write_data[11:9];
-  end
-
-  always @(posedge clk) begin
-    if (rst) begin
-      pending_q <= 1'b0;
-    end else begin
-      pending_q <= training && !successor_known && !restart_q;
-    end
-  end
-
-  always @(posedge clk) begin
-    if (resolving_q) pending_way_q <= btb_entry_out;
-    fall_hints_posted_write_q <= fall_hints_ways;
-    fall_hints_posted_address_q <= resolved_set;
-    fall_hints_posted_data_q <= fall_hints_value;
-    if (issue_out) begin
-      fall_hints_stored_q <= fall_hints[address[10:4]];
-      fall_hints_wrote_q <= fall_hints_posted_write_q;
-      fall_hints_wrote_at_q <= fall_hints_posted_address_q;
-      fall_hints_fresh_q <= fall_hints_posted_data_q;
-      fall_hints_newer_wrote_q <= fall_hints_ways;
-      fall_hints_newer_wrote_at_q <= resolved_set;
-      fall_hints_newer_fresh_q <= fall_hints_value;
-    end
-    target_hints_posted_write_q <= target_hints_ways;
-    target_hints_posted_address_q <= resolved_set;
-    target_hints_posted_data_q <= target_hints_value;
-    if (issue_out) begin
-      target_hints_stored_q <= target_hints[address[10:4]];
-      target_hints_wrote_q <= target_hints_posted_write_q;
-      target_hints_wrote_at_q <= target_hints_posted_address_q;
-      target_hints_fresh_q <= target_hints_posted_data_q;
-      target_hints_newer_wrote_q <= target_hints_ways;
-      target_hints_newer_wrote_at_q <= resolved_set;
-      target_hints_newer_fresh_q <= target_hints_value;
-    end
-  end
-
-  // The hint for the next fetch. While no packet is live, a register holds it.
-  wire [5:0] entry0_hints = {entry0_target_hint, entry0_fall_hint};
-  wire [5:0] entry1_hints = {entry1_target_hint, entry1_fall_hint};
-  wire [5:0] entry2_hints = {entry2_target_hint, entry2_fall_hint};
-  wire [5:0] entry3_hints = {entry3_target_hint, entry3_fall_hint};
-  wire [23:0] hints_values = {entry3_hints, entry2_hints, entry1_hints, entry0_hints};
-  wire [5:0] choose_hints_out;
-  fetch_cache_choose_hints u_choose_hints (
-    .hits(btb_hits),
-    .values(hints_values),
-    .out(choose_hints_out)
-  );
-
-  reg [5:0] queue_hints [0:7];
-  wire [5:0] oldest_hints = queue_hints[head_q];
-  reg [5:0] resolved_hints_q;
-  wire [2:0] redirect_hints = (resolved_taken_q ? resolved_hints_q[5:3] & {3{saw_target}}
-      : resolved_hints_q[2:0]) & {3{!restart_q}};
-  reg [3:0] next_mask_q;
-  wire [3:0] usual_mask = live_q ? 4'd15 : next_mask_q;
-  wire [3:0] entry0_side_out;
-  fetch_cache_side u_entry0_side (
-    .taken(entry0_taken),
-    .follows(btb_way0_follows),
-    .fall((4'd1 << entry0_fall_hint[2:1]) | {4{!entry0_fall_hint[0]}}),
-    .target((4'd1 << entry0_target_hint[2:1]) | {4{!entry0_target_hint[0]}}),
-    .out(entry0_side_out)
-  );
-
-  wire [3:0] entry1_side_out;
-  fetch_cache_side u_entry1_side (
-    .taken(entry1_taken),
-    .follows(btb_way1_follows),
-    .fall((4'd1 << entry1_fall_hint[2:1]) | {4{!entry1_fall_hint[0]}}),
-    .target((4'd1 << entry1_target_hint[2:1]) | {4{!entry1_target_hint[0]}}),
-    .out(entry1_side_out)
-  );
-
-  wire [3:0] entry2_side_out;
-  fetch_cache_side u_entry2_side (
-    .taken(entry2_taken),
-    .follows(btb_way2_follows),
-    .fall((4'd1 << entry2_fall_hint[2:1]) | {4{!entry2_fall_hint[0]}}),
-    .target((4'd1 << entry2_target_hint[2:1]) | {4{!entry2_target_hint[0]}}),
-    .out(entry2_side_out)
-  );
-
-  wire [3:0] entry3_side_out;
-  fetch_cache_side u_entry3_side (
-    .taken(entry3_taken),
-    .follows(btb_way3_follows),
-    .fall((4'd1 << entry3_fall_hint[2:1]) | {4{!entry3_fall_hint[0]}}),
-    .target((4'd1 << entry3_target_hint[2:1]) | {4{!entry3_target_hint[0]}}),
-    .out(entry3_side_out)
-  );
-
-  wire [15:0] mask_values = {entry3_side_out, entry2_side_out, entry1_side_out, entry0_side_out};
+  wire [23:0] entry_hints;
+  wire [15:0] entry_side_out;
+  wire [7:0] entry_source;
+  wire trains;
+  wire [3:0] training_way;
+  wire [11:0] live_fall_hints, live_target_hints;
+  wire [3:0] usual_mask;
+  wire [15:0] mask_values;
   wire [3:0] choose_mask_out;
-  fetch_cache_choose_mask u_choose_mask (
-    .hits(btb_hits),
-    .values(mask_values),
-    .otherwise(usual_mask),
-    .out(choose_mask_out)
-  );
-
-  reg [1:0] next_source_q;
-  wire [1:0] usual_source = live_q ? 2'd0 : next_source_q;
-  wire [1:0] entry0_source = entry0_kind[2] ? 2'd1 : entry0_taken ? 2'd1 : 2'd0;
-  wire [1:0] entry1_source = entry1_kind[2] ? 2'd1 : entry1_taken ? 2'd1 : 2'd0;
-  wire [1:0] entry2_source = entry2_kind[2] ? 2'd1 : entry2_taken ? 2'd1 : 2'd0;
-  wire [1:0] entry3_source = entry3_kind[2] ? 2'd1 : entry3_taken ? 2'd1 : 2'd0;
-  wire [7:0] source_values = {entry3_source, entry2_source, entry1_source, entry0_source};
   wire [1:0] choose_source_out;
-  fetch_cache_choose_source u_choose_source (
-    .hits(btb_hits),
-    .values(source_values),
-    .otherwise(usual_source),
-    .out(choose_source_out)
+  fetch_cache_hints u_hints (
+    .clk(clk),
+    .rst(rst),
+    .saw_target(saw_target),
+    .btb_written_out(btb_written_out),
+    .resolving_q(resolving_q),
+    .successor_queued(successor_queued),
+    .delivered_out(delivered_out),
+    .not_squash(!squash_q),
+    .not_restart(!restart_q),
+    .btb_entry_out(btb_entry_out),
+    .cache_way(cache_way),
+    .head_q(head_q),
+    .resolved_taken_q(resolved_taken_q),
+    .allocates(allocates),
+    .resolved_set(resolved_set),
+    .initialising_q(initialising_q),
+    .sweep_index_6to0(sweep_index_q[6:0]),
+    .address_10to4(address[10:4]),
+    .issue_out(issue_out),
+    .pc_10to4(pc_q[10:4]),
+    .entry_hints(entry_hints),
+    .takes(takes),
+    .live_q(live_q),
+    .squash_q(squash_q),
+    .entry_side_out(entry_side_out),
+    .entry_source(entry_source),
+    .tail_q(tail_q),
+    .btb_hits(btb_hits),
+    .trains(trains),
+    .training_way(training_way),
+    .live_fall_hints(live_fall_hints),
+    .live_target_hints(live_target_hints),
+    .usual_mask(usual_mask),
+    .mask_values(mask_values),
+    .choose_mask_out(choose_mask_out),
+    .choose_source_out(choose_source_out)
   );
 
   assign btb_wanted = 4'd15;
 
-  always @(posedge clk) begin
-    if (live_q) queue_hints[tail_q] <= choose_hints_out;
-  end
-
-  always @(posedge clk) begin
-    if (rst) begin
-      next_mask_q <= 4'd15;
-      next_source_q <= 2'd0;
-    end else begin
-      if (squash_q) next_mask_q <= (4'd1 << redirect_hints[2:1]) | {4{!redirect_hints[0]}};
-      else if (live_q) next_mask_q <= choose_mask_out;
-      if (squash_q) next_source_q <= resolved_taken_q ? 2'd1 : 2'd0;
-      else if (live_q) next_source_q <= choose_source_out;
-    end
-  end
-
-  always @(posedge clk) begin
-    if (takes) resolved_hints_q <= oldest_hints;
-  end
-
   // The cache. A refill or a swap runs to its end, even after a squash.
-  localparam [1:0] STATE_IDLE = 2'd0;
-  localparam [1:0] STATE_REFILL = 2'd1;
-  localparam [1:0] STATE_INSTALL = 2'd2;
-  localparam [1:0] STATE_READY = 2'd3;
   reg [1:0] state_q;
   wire state_is_idle = state_q == STATE_IDLE;
   wire state_is_refill = state_q == STATE_REFILL;
   wire state_is_install = state_q == STATE_INSTALL;
   wire state_is_ready = state_q == STATE_READY;
   reg [3:0] chosen_q;
-  reg failed_q;
-  reg probing_q;
+  reg failed_q, probing_q;
 
   // For each set, from bit 0: the valid bits, the LRU order and any hit counts.
   reg lines_posted_write_q;
   reg [6:0] lines_posted_address_q;
   reg [9:0] lines_posted_data_q;
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [9:0] lines [0:127];
-  wire [6:0] lines_write_address = cache_sweeping_q ? cache_sweep_index_q : lines_posted_address_q;
-  wire [9:0] lines_write_data = cache_sweeping_q ? 10'd0 : lines_posted_data_q;
-  wire lines_write = lines_posted_write_q || cache_sweeping_q;
+  wire [6:0] lines_write_address = cache_initialising_q ? cache_sweep_index_q
+      : lines_posted_address_q;
+  wire [9:0] lines_write_data = cache_initialising_q ? 10'd0 : lines_posted_data_q;
+  wire lines_write = lines_posted_write_q || cache_initialising_q;
   reg [9:0] lines_stored_q;
   reg lines_wrote_q;
   reg [6:0] lines_wrote_at_q;
@@ -983,29 +389,23 @@ module fetch_cache (
   wire [9:0] live_lines = lines_newer_overrides ? lines_newer_value : lines_stored_q;
   wire [3:0] valid = live_lines[3:0];
   wire [5:0] order = live_lines[9:4];
-  wire [3:0] replaced = chosen_q & {4{state_is_install}};
-  wire [3:0] filled = replaced & {4{!failed_q}};
+  wire [3:0] cleared = chosen_q & {4{state_is_install}};
+  wire [3:0] filled = cleared & {4{!failed_q}};
   wire [3:0] matching;
   wire [3:0] used_way = matching | filled;
   wire [5:0] next_order = {used_way[3] || (order[5] && !used_way[2]),
       used_way[3] || (order[4] && !used_way[1]), used_way[3] || (order[3] && !used_way[0]),
       used_way[2] || (order[2] && !used_way[1]), used_way[2] || (order[1] && !used_way[0]),
       used_way[1] || (order[0] && !used_way[0])};
-  wire [9:0] next_lines = {next_order, (valid & ~replaced) | filled};
+  wire [9:0] next_lines = {next_order, (valid & ~cleared) | filled};
   wire commit = (delivered_out && (|matching)) || state_is_install;
-  wire oldest_way_and = !order[1] && !order[2] && order[5];
-  wire oldest_way_and_2 = !order[3] && !order[4] && !order[5];
-  wire [3:0] oldest_way_2 = {oldest_way_and_2, oldest_way_and, !order[0] && order[2] && order[4],
-      order[0] && order[1] && order[3]};
+  wire [3:0] oldest_way = {!order[3] && !order[4] && !order[5], !order[1] && !order[2] && order[5],
+      !order[0] && order[2] && order[4], order[0] && order[1] && order[3]};
   wire [3:0] empty_ways = ~valid;
   wire [3:0] first_empty_deny0 = {|empty_ways[2:0], |empty_ways[1:0], empty_ways[0], 1'b0};
   wire [3:0] first_empty_grant = empty_ways & ~first_empty_deny0;
-  wire [3:0] victim = (|empty_ways) ? first_empty_grant : oldest_way_2;
-
-  always @(posedge clk) begin
-    if (lines_write) lines[lines_write_address] <= lines_write_data;
-  end
-
+  wire [3:0] victim = (|empty_ways) ? first_empty_grant : oldest_way;
+  always @(posedge clk) if (lines_write) lines[lines_write_address] <= lines_write_data;
   always @(posedge clk) begin
     lines_posted_write_q <= commit;
     lines_posted_address_q <= pc_q[11:5];
@@ -1026,80 +426,46 @@ module fetch_cache (
   reg retried_q;
   wire [3:0] fetched = retried_q ? ~mask_q : mask_q;
   wire [3:0] candidates = fetched & {4{probing_q}};
-  wire [19:0] way0_tag;
-  wire [20:0] match0_pairs_xor = {way0_tag, lines_stored_q[0] || lines_newer_overrides}
-      ^ {pc_q[31:12], 1'b1};
-  wire [10:0] match0_pairs = match0_pairs_xor[10:0] | {1'b0, match0_pairs_xor[20:11]};
-  wire match0_out;
-  fetch_cache_equal u_match0 (
-    .differs(match0_pairs),
-    .enable(candidates[0] && (lines_newer_value[0] || !lines_newer_overrides)),
-    .out(match0_out)
-  );
+  wire not_lines_newer_overrides = !lines_newer_overrides;
+  wire [79:0] way_tag;
+  wire [3:0] match_out;
+  genvar i;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_match
+      wire [20:0] pairs_xor = {way_tag[20*i+:20], lines_stored_q[i] || lines_newer_overrides}
+          ^ {pc_q[31:12], 1'b1};
+      wire [10:0] pairs = pairs_xor[10:0] | {1'b0, pairs_xor[20:11]};
+      fetch_cache_equal_differs11 u_match (
+        .differs(pairs),
+        .enable(candidates[i] && (lines_newer_value[i] || not_lines_newer_overrides)),
+        .out(match_out[i])
+      );
+    end
+  endgenerate
 
-  wire [19:0] way1_tag;
-  wire [20:0] match1_pairs_xor = {way1_tag, lines_stored_q[1] || lines_newer_overrides}
-      ^ {pc_q[31:12], 1'b1};
-  wire [10:0] match1_pairs = match1_pairs_xor[10:0] | {1'b0, match1_pairs_xor[20:11]};
-  wire match1_out;
-  fetch_cache_equal u_match1 (
-    .differs(match1_pairs),
-    .enable(candidates[1] && (lines_newer_value[1] || !lines_newer_overrides)),
-    .out(match1_out)
-  );
-
-  wire [19:0] way2_tag;
-  wire [20:0] match2_pairs_xor = {way2_tag, lines_stored_q[2] || lines_newer_overrides}
-      ^ {pc_q[31:12], 1'b1};
-  wire [10:0] match2_pairs = match2_pairs_xor[10:0] | {1'b0, match2_pairs_xor[20:11]};
-  wire match2_out;
-  fetch_cache_equal u_match2 (
-    .differs(match2_pairs),
-    .enable(candidates[2] && (lines_newer_value[2] || !lines_newer_overrides)),
-    .out(match2_out)
-  );
-
-  wire [19:0] way3_tag;
-  wire [20:0] match3_pairs_xor = {way3_tag, lines_stored_q[3] || lines_newer_overrides}
-      ^ {pc_q[31:12], 1'b1};
-  wire [10:0] match3_pairs = match3_pairs_xor[10:0] | {1'b0, match3_pairs_xor[20:11]};
-  wire match3_out;
-  fetch_cache_equal u_match3 (
-    .differs(match3_pairs),
-    .enable(candidates[3] && (lines_newer_value[3] || !lines_newer_overrides)),
-    .out(match3_out)
-  );
-
-  assign matching = {match3_out, match2_out, match1_out, match0_out};
+  assign matching = match_out;
   wire hit_out;
   fetch_cache_any u_hit (.bits(matching), .out(hit_out));
   wire [3:0] unread_ways = ~mask_q & {4{!retried_q}};
   wire unmatched = probing_q && !squash_q && !hit_out;
   wire [3:0] later_reads = unread_ways & {4{unmatched}};
   wire miss = unmatched && !(|unread_ways);
-  wire retried_or = |later_reads;
+  wire any_later_reads = |later_reads;
   assign cache_way = matching | (chosen_q & {4{state_is_ready && !failed_q}});
-  wire [127:0] way2_word;
-  wire [127:0] way3_word;
-  wire [127:0] row_or = (way2_word & {128{cache_way[2]}}) | (way3_word & {128{cache_way[3]}});
-  wire [127:0] way0_word;
-  wire [127:0] way1_word;
-  wire [127:0] row = (way0_word & {128{cache_way[0]}}) | (way1_word & {128{cache_way[1]}}) | row_or;
+  wire [511:0] way_word;
+  wire [127:0] row = (way_word[127:0] & {128{cache_way[0]}})
+      | (way_word[255:128] & {128{cache_way[1]}}) | (way_word[383:256] & {128{cache_way[2]}})
+      | (way_word[511:384] & {128{cache_way[3]}});
   wire again = !state_is_idle && !state_is_ready;
   reg [1:0] source_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      probing_q <= 1'b0;
-    end else begin
-      probing_q <= issue_out || (probing_q && !squash_q && !delivered_out && !miss);
-    end
+    if (rst) probing_q <= 1'b0;
+    else probing_q <= issue_out || (probing_q && !squash_q && !delivered_out && !miss);
   end
-
   always @(posedge clk) begin
     if (issue_out) mask_q <= choose_mask_out;
     if (issue_out) retried_q <= 1'b0;
-    else if (retried_or) retried_q <= 1'b1;
+    else if (any_later_reads) retried_q <= 1'b1;
     if (state_is_idle) chosen_q <= victim;
     if (issue_out) source_q <= choose_source_out;
   end
@@ -1121,35 +487,25 @@ module fetch_cache (
   wire packet_valid_unless_hit = live_q && !squash_q && state_is_ready;
   wire leaves_unless_hit = packet_valid_unless_hit && pkt_ready;
   fetch_cache_pick1 u_delivered (
-    .late(hit_out),
-    .if_set(leaves_if_hit),
-    .if_clear(leaves_unless_hit),
-    .out(delivered_out)
+    .late(hit_out), .if_set(leaves_if_hit), .if_clear(leaves_unless_hit), .out(delivered_out)
   );
 
   wire idle = !live_q && state_is_idle;
-  assign wipes = stale_q && idle;
-  wire open = !sweeping_q && !cache_sweeping_q && !stale_q && !squash_q;
-  wire free = idle || leaves;
-  wire free_if_hit = idle || leaves_if_hit;
-  wire issues_if_hit = open && has_room && free_if_hit;
-  wire free_unless_hit = idle || leaves_unless_hit;
-  wire issues_unless_hit = open && has_room && free_unless_hit;
+  assign invalidates = stale_q && idle;
+  wire open = !initialising_q && !cache_initialising_q && !stale_q && !squash_q;
+  wire may_issue = idle || leaves;
+  wire may_issue_if_hit = idle || leaves_if_hit;
+  wire issues_if_hit = open && has_space && may_issue_if_hit;
+  wire may_issue_unless_hit = idle || leaves_unless_hit;
+  wire issues_unless_hit = open && has_space && may_issue_unless_hit;
   fetch_cache_pick1 u_issue (
-    .late(hit_out),
-    .if_set(issues_if_hit),
-    .if_clear(issues_unless_hit),
-    .out(issue_out)
+    .late(hit_out), .if_set(issues_if_hit), .if_clear(issues_unless_hit), .out(issue_out)
   );
 
   reg redirecting_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      redirecting_q <= 1'b0;
-    end else begin
-      redirecting_q <= squash_q || (redirecting_q && !issue_out);
-    end
+    if (rst) redirecting_q <= 1'b0;
+    else redirecting_q <= squash_q || (redirecting_q && !issue_out);
   end
 
   // A refill writes the line, and then reads the packet's block back.
@@ -1168,18 +524,44 @@ module fetch_cache (
   wire r_moves = m_axi_rvalid && m_axi_rready;
   wire r_done = r_moves && (&r_count_q);
   wire [3:0] r_lanes = 4'd1 << r_count_q[1:0];
-  wire [127:0] beat_data = {m_axi_rdata, m_axi_rdata, m_axi_rdata, m_axi_rdata};
+  wire [127:0] beat_data = {4{m_axi_rdata}};
   wire r_error = r_moves && m_axi_rresp[1];
   wire [3:0] first_reads = choose_mask_out & {4{issue_out}};
   wire [3:0] data_reads = first_reads | later_reads;
   wire [7:0] held_address = pc_q[11:4];
-  wire [7:0] entry0_read_address = entry0_next[11:4];
-  wire [7:0] entry1_read_address = entry1_next[11:4];
-  wire [7:0] entry2_read_address = entry2_next[11:4];
-  wire [7:0] entry3_read_address = entry3_next[11:4];
+  wire [31:0] entry_read_address;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_entry
+      wire [2:0] kind = btb_way_data[39*i+:3];
+      wire [31:0] target = btb_way_data[39*i+7+:32];
+      wire taken = (|kind[2:1]) || (kind[0] && direction);
+      wire [31:0] next = kind[2] ? return_address : target;
+      wire [11:0] local_index = next[13:2] ^ next[25:14];
+      wire [2:0] fall_hint = live_fall_hints[3*i+:3];
+      wire [2:0] target_hint = live_target_hints[3*i+:3];
+      wire [7:0] next_11to4 = next[11:4];
+      fetch_cache_side u_side (
+        .taken(taken),
+        .follows(btb_way_follows[i]),
+        .fall((4'd1 << fall_hint[2:1]) | {4{!fall_hint[0]}}),
+        .target((4'd1 << target_hint[2:1]) | {4{!target_hint[0]}}),
+        .out(entry_side_out[4*i+:4])
+      );
+
+      assign entry_target[32*i+:32] = target;
+      assign entry_taken[i] = taken;
+      assign entry_moves[2*i+:2] = {kind == BRANCH_RETURN, kind == BRANCH_CALL};
+      assign entry_next[32*i+:32] = next;
+      assign entry_local_index[12*i+:12] = local_index;
+      assign entry_global_index[12*i+:12] = local_index ^ history_q;
+      assign entry_hints[6*i+:6] = {target_hint, fall_hint};
+      assign entry_source[2*i+:2] = kind[2] ? 2'd1 : taken ? 2'd1 : 2'd0;
+      assign entry_read_address[8*i+:8] = next_11to4;
+    end
+  endgenerate
+
   wire [7:0] usual_read_address = untaken[11:4];
-  wire [31:0] read_address_values = {entry3_read_address, entry2_read_address, entry1_read_address,
-      entry0_read_address};
+  wire [31:0] read_address_values = entry_read_address;
   wire [7:0] choose_read_address_out;
   fetch_cache_choose_read_address u_choose_read_address (
     .hits(btb_hits),
@@ -1196,127 +578,72 @@ module fetch_cache (
   wire [3:0] later_reads_unless_hit = unread_ways & {4{probing_q && !squash_q}};
   wire [3:0] own_tag_enables_out;
   fetch_cache_pick4 u_own_tag_enables (
-    .late(hit_out),
-    .if_clear(later_reads_unless_hit),
-    .out(own_tag_enables_out)
+    .late(hit_out), .if_clear(later_reads_unless_hit), .out(own_tag_enables_out)
   );
 
   wire [3:0] choose_tag_enables_out;
   fetch_cache_choose_enables u_choose_tag_enables (
-    .hits(btb_hits),
-    .values(mask_values),
-    .otherwise(usual_mask),
-    .starts(issue_out),
-    .own(own_tag_enables_out),
-    .out(choose_tag_enables_out)
+    .hits(btb_hits), .values(mask_values), .otherwise(usual_mask),
+    .starts(issue_out), .own(own_tag_enables_out), .out(choose_tag_enables_out)
   );
 
-  wire [3:0] own_data_enables_unless_hit = later_reads_unless_hit | replaced;
+  wire [3:0] own_data_enables_unless_hit = later_reads_unless_hit | cleared;
   wire [3:0] own_data_enables_out;
-  fetch_cache_pick4_2 u_own_data_enables (
-    .late(hit_out),
-    .if_set(replaced),
-    .if_clear(own_data_enables_unless_hit),
-    .out(own_data_enables_out)
+  fetch_cache_pick4_with_if_set u_own_data_enables (
+    .late(hit_out), .if_set(cleared),
+    .if_clear(own_data_enables_unless_hit), .out(own_data_enables_out)
   );
 
   wire [3:0] choose_data_enables_out;
   fetch_cache_choose_enables u_choose_data_enables (
-    .hits(btb_hits),
-    .values(mask_values),
-    .otherwise(usual_mask),
-    .starts(issue_out),
-    .own(own_data_enables_out),
-    .out(choose_data_enables_out)
+    .hits(btb_hits), .values(mask_values), .otherwise(usual_mask),
+    .starts(issue_out), .own(own_data_enables_out), .out(choose_data_enables_out)
   );
 
   wire [3:0] data_writes = chosen_q & {4{r_moves}};
   wire [7:0] write_address = {pc_q[11:5], r_count_q[2]};
-  fetch_cache_way u_way0 (
-    .clk(clk),
-    .tag_read(choose_tag_enables_out[0]),
-    .tag_read_line(choose_read_address_out[7:1]),
-    .tag_write(replaced[0]),
-    .tag_write_line(pc_q[11:5]),
-    .new_tag(pc_q[31:12]),
-    .tag(way0_tag),
-    .read(choose_data_enables_out[0]),
-    .read_address(choose_read_address_out),
-    .write(r_lanes & {4{data_writes[0]}}),
-    .write_address(write_address),
-    .new_word(beat_data),
-    .word(way0_word)
-  );
-
-  fetch_cache_way u_way1 (
-    .clk(clk),
-    .tag_read(choose_tag_enables_out[1]),
-    .tag_read_line(choose_read_address_out[7:1]),
-    .tag_write(replaced[1]),
-    .tag_write_line(pc_q[11:5]),
-    .new_tag(pc_q[31:12]),
-    .tag(way1_tag),
-    .read(choose_data_enables_out[1]),
-    .read_address(choose_read_address_out),
-    .write(r_lanes & {4{data_writes[1]}}),
-    .write_address(write_address),
-    .new_word(beat_data),
-    .word(way1_word)
-  );
-
-  fetch_cache_way u_way2 (
-    .clk(clk),
-    .tag_read(choose_tag_enables_out[2]),
-    .tag_read_line(choose_read_address_out[7:1]),
-    .tag_write(replaced[2]),
-    .tag_write_line(pc_q[11:5]),
-    .new_tag(pc_q[31:12]),
-    .tag(way2_tag),
-    .read(choose_data_enables_out[2]),
-    .read_address(choose_read_address_out),
-    .write(r_lanes & {4{data_writes[2]}}),
-    .write_address(write_address),
-    .new_word(beat_data),
-    .word(way2_word)
-  );
-
-  fetch_cache_way u_way3 (
-    .clk(clk),
-    .tag_read(choose_tag_enables_out[3]),
-    .tag_read_line(choose_read_address_out[7:1]),
-    .tag_write(replaced[3]),
-    .tag_write_line(pc_q[11:5]),
-    .new_tag(pc_q[31:12]),
-    .tag(way3_tag),
-    .read(choose_data_enables_out[3]),
-    .read_address(choose_read_address_out),
-    .write(r_lanes & {4{data_writes[3]}}),
-    .write_address(write_address),
-    .new_word(beat_data),
-    .word(way3_word)
-  );
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_way
+      fetch_cache_way u_way (
+        .clk(clk),
+        .tag_read(choose_tag_enables_out[i]),
+        .tag_read_line(choose_read_address_out[7:1]),
+        .tag_write(cleared[i]),
+        .tag_write_line(pc_q[11:5]),
+        .new_tag(pc_q[31:12]),
+        .tag(way_tag[20*i+:20]),
+        .read(choose_data_enables_out[i]),
+        .read_address(choose_read_address_out),
+        .write(r_lanes & {4{data_writes[i]}}),
+        .write_address(write_address),
+        .new_word(beat_data),
+        .word(way_word[128*i+:128])
+      );
+    end
+  endgenerate
 
   wire [3:0] served = matching & {4{delivered_out}};
   wire unhinted = &mask_q;
   wire served_hit = |served;
   wire hint_right = served_hit && !unhinted && !retried_q;
   wire [2:0] right_by_source = (3'd1 << source_q) & {3{hint_right}};
-
   always @(posedge clk) begin
     if (rst) begin
       ar_valid_q <= 1'b0;
       r_open_q <= 1'b0;
-      state_q <= 2'd0;
+      state_q <= STATE_IDLE;
     end else begin
       ar_valid_q <= miss || (ar_valid_q && !m_axi_arready);
       r_open_q <= miss || (r_open_q && !r_done);
-      if (state_is_ready && (delivered_out || !live_q)) state_q <= STATE_IDLE;
-      else if (state_is_install) state_q <= STATE_READY;
-      else if (r_done) state_q <= STATE_INSTALL;
+      if (r_done) state_q <= STATE_INSTALL;
       else if (miss) state_q <= STATE_REFILL;
+      case (state_q)
+        STATE_INSTALL: state_q <= STATE_READY;
+        STATE_READY: if (delivered_out || !live_q) state_q <= STATE_IDLE;
+        default: ;
+      endcase
     end
   end
-
   always @(posedge clk) begin
     if (!r_open_q) r_count_q <= 3'd0;
     else if (r_moves) r_count_q <= r_count_q + 3'd1;
@@ -1330,7 +657,7 @@ module fetch_cache (
     .rst(rst),
     .address(ctr_addr),
     .clear(ctr_clear),
-    .cycles(!sweeping_q),
+    .cycles(!initialising_q),
     .fetches(delivered_out),
     .squashed(waiting_q & {4{squash_q}}),
     .misses(miss),
@@ -1339,7 +666,7 @@ module fetch_cache (
     .all_way((served_hit || (delivered_out && state_is_ready)) && unhinted),
     .stall_miss(miss || state_is_refill || state_is_install),
     .stall_redirect(squash_q || redirecting_q),
-    .stall_queue(open && used_q == 4'd8 && free),
+    .stall_queue(open && used_q == 4'd8 && may_issue),
     .tag_reads_0(data_reads[0]),
     .tag_reads_1(data_reads[1]),
     .tag_reads_2(data_reads[2]),
@@ -1357,7 +684,7 @@ module fetch_cache (
     .hint_right(hint_right),
     .hint_wrong(served_hit && retried_q),
     .hint_on_miss(delivered_out && state_is_ready && !unhinted),
-    .stall_hint(retried_or),
+    .stall_hint(any_later_reads),
     .hint_right_fall(right_by_source[0]),
     .hint_right_target(right_by_source[1]),
     .hint_right_ras(right_by_source[2]),
@@ -1365,9 +692,8 @@ module fetch_cache (
     .value(ctr_rdata)
   );
 
-  wire unused_bits = &{1'b0, by_address_same_chain[11:0], by_history_same_chain[11:0],
-      stack_pc[3:0], fall_hints_same_chain[6:0], fall_hints_newer_same_chain[6:0],
-      target_hints_same_chain[6:0], target_hints_newer_same_chain[6:0], lines_same_chain[6:0],
-      lines_newer_same_chain[6:0], m_axi_rresp[0], m_axi_rlast, m_axi_rid};
+  wire unused_bits = &{1'b0, stack_pc[3:0], lines_same_chain[6:0], lines_newer_same_chain[6:0],
+      m_axi_rresp[0], m_axi_rlast, m_axi_rid, btb_way_data[6:3], btb_way_data[45:42],
+      btb_way_data[84:81], btb_way_data[123:120]};
 endmodule
 `default_nettype wire

@@ -4,8 +4,8 @@
 `default_nettype none
 module fetch_cache_btb_way (
   input  wire        clk,
-  input  wire        sweep,
-  input  wire  [6:0] sweep_set,
+  input  wire        init,
+  input  wire  [6:0] init_set,
   input  wire        step,       // there is a new lookup
   input  wire        read,
   input  wire  [6:0] set,
@@ -22,11 +22,11 @@ module fetch_cache_btb_way (
   input  wire [11:0] top,        // the low bits of the return address
   output wire        follows     // the entry is no return, or its target ends in `top`
 );
-  wire [64:0] words_write_data_word = {write_data, write_tag, 1'b1};
+  wire [64:0] write_tag_word = {write_data, write_tag, 1'b1};
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [64:0] words [0:127];
-  wire [6:0] words_write_address = sweep ? sweep_set : write_set;
-  wire [64:0] words_write_data = sweep ? 65'd0 : words_write_data_word;
-  wire words_write = write || sweep;
+  wire [6:0] words_write_address = init ? init_set : write_set;
+  wire [64:0] words_write_data = init ? 65'd0 : write_tag_word;
+  wire words_write = write || init;
   reg [64:0] words_stored_q;
   reg words_wrote_q;
   reg [6:0] words_wrote_at_q;
@@ -40,33 +40,25 @@ module fetch_cache_btb_way (
   wire fresh_hit = fresh_hit_chain[26];
   wire [25:0] tag_pairs_xor = words_stored_q[25:0] ^ {held_tag, 1'b1};
   wire [12:0] tag_pairs = tag_pairs_xor[12:0] | tag_pairs_xor[25:13];
-  fetch_cache_equal_2 u_tag (
-    .differs(tag_pairs),
-    .enable(counts && !words_clash),
-    .forced(counts && words_clash && fresh_hit),
-    .out(hit)
+  fetch_cache_equal_differs13 u_tag (
+    .differs(tag_pairs), .enable(counts && !words_clash),
+    .forced(counts && words_clash && fresh_hit), .out(hit)
   );
 
   assign data = word[64:26];
-  wire [11:0] part_pairs_xor = words_stored_q[44:33] ^ top;
-  wire [5:0] part_pairs = part_pairs_xor[5:0] | part_pairs_xor[11:6];
-  fetch_cache_equal_3 u_part (
-    .differs(part_pairs),
-    .enable(!words_clash),
-    .forced(!word[28]),
-    .out(follows)
+  wire [11:0] words_stored_44to33_xor_top = words_stored_q[44:33] ^ top;
+  wire [5:0] part_pairs = words_stored_44to33_xor_top[5:0] | words_stored_44to33_xor_top[11:6];
+  fetch_cache_equal_differs6 u_part (
+    .differs(part_pairs), .enable(!words_clash), .forced(!word[28]), .out(follows)
   );
 
-  always @(posedge clk) begin
-    if (words_write) words[words_write_address] <= words_write_data;
-  end
-
+  always @(posedge clk) if (words_write) words[words_write_address] <= words_write_data;
   always @(posedge clk) begin
     if (read) words_stored_q <= words[set];
     if (step) begin
       words_wrote_q <= write;
       words_wrote_at_q <= write_set;
-      words_fresh_q <= words_write_data_word;
+      words_fresh_q <= write_tag_word;
     end
   end
 

@@ -12,8 +12,8 @@ module fetch_cache_choose_enables (
   input  wire  [3:0] own,
   output wire  [3:0] out
 );
-  wire [3:0] own_or = (values[11:8] & {4{hits[2]}}) | (values[15:12] & {4{hits[3]}});
-  wire [3:0] own_2 = (values[3:0] & {4{hits[0]}}) | (values[7:4] & {4{hits[1]}}) | own_or;
+  wire [3:0] own_2 = (values[3:0] & {4{hits[0]}}) | (values[7:4] & {4{hits[1]}})
+      | (values[11:8] & {4{hits[2]}}) | (values[15:12] & {4{hits[3]}});
   wire offered = |hits;
   wire [3:0] chosen = offered ? own_2 : otherwise;
   assign out = (chosen & {4{starts}}) | own;

@@ -8,8 +8,8 @@ module fetch_cache_choose_hints (
   input  wire [23:0] values,
   output wire  [5:0] out
 );
-  wire [5:0] own_or = (values[17:12] & {6{hits[2]}}) | (values[23:18] & {6{hits[3]}});
-  wire [5:0] own = (values[5:0] & {6{hits[0]}}) | (values[11:6] & {6{hits[1]}}) | own_or;
+  wire [5:0] own = (values[5:0] & {6{hits[0]}}) | (values[11:6] & {6{hits[1]}})
+      | (values[17:12] & {6{hits[2]}}) | (values[23:18] & {6{hits[3]}});
   wire offered = |hits;
   wire [5:0] chosen = offered ? own : 6'd0;
   assign out = chosen;

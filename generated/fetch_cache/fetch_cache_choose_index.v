@@ -10,8 +10,8 @@ module fetch_cache_choose_index (
   input  wire [11:0] otherwise,
   output wire [11:0] out
 );
-  wire [11:0] own_or = (values[35:24] & {12{hits[2]}}) | (values[47:36] & {12{hits[3]}});
-  wire [11:0] own = (values[11:0] & {12{hits[0]}}) | (values[23:12] & {12{hits[1]}}) | own_or;
+  wire [11:0] own = (values[11:0] & {12{hits[0]}}) | (values[23:12] & {12{hits[1]}})
+      | (values[35:24] & {12{hits[2]}}) | (values[47:36] & {12{hits[3]}});
   wire offered = |(hits & offers);
   wire [11:0] chosen = offered ? own : otherwise;
   assign out = chosen;

@@ -9,8 +9,8 @@ module fetch_cache_choose_mask (
   input  wire  [3:0] otherwise,
   output wire  [3:0] out
 );
-  wire [3:0] own_or = (values[11:8] & {4{hits[2]}}) | (values[15:12] & {4{hits[3]}});
-  wire [3:0] own = (values[3:0] & {4{hits[0]}}) | (values[7:4] & {4{hits[1]}}) | own_or;
+  wire [3:0] own = (values[3:0] & {4{hits[0]}}) | (values[7:4] & {4{hits[1]}})
+      | (values[11:8] & {4{hits[2]}}) | (values[15:12] & {4{hits[3]}});
   wire offered = |hits;
   wire [3:0] chosen = offered ? own : otherwise;
   assign out = chosen;

@@ -10,8 +10,8 @@ module fetch_cache_choose_moves (
   input  wire [1:0] otherwise,
   output wire [1:0] out
 );
-  wire [1:0] own_or = (values[5:4] & {2{hits[2]}}) | (values[7:6] & {2{hits[3]}});
-  wire [1:0] own = (values[1:0] & {2{hits[0]}}) | (values[3:2] & {2{hits[1]}}) | own_or;
+  wire [1:0] own = (values[1:0] & {2{hits[0]}}) | (values[3:2] & {2{hits[1]}})
+      | (values[5:4] & {2{hits[2]}}) | (values[7:6] & {2{hits[3]}});
   wire offered = |(hits & offers);
   wire [1:0] chosen = offered ? own : otherwise;
   assign out = chosen;

@@ -10,8 +10,8 @@ module fetch_cache_choose_next (
   input  wire  [31:0] otherwise,
   output wire  [31:0] out
 );
-  wire [31:0] own_or = (values[95:64] & {32{hits[2]}}) | (values[127:96] & {32{hits[3]}});
-  wire [31:0] own = (values[31:0] & {32{hits[0]}}) | (values[63:32] & {32{hits[1]}}) | own_or;
+  wire [31:0] own = (values[31:0] & {32{hits[0]}}) | (values[63:32] & {32{hits[1]}})
+      | (values[95:64] & {32{hits[2]}}) | (values[127:96] & {32{hits[3]}});
   wire offered = |(hits & offers);
   wire [31:0] chosen = offered ? own : otherwise;
   assign out = chosen;

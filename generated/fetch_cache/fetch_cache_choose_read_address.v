@@ -15,8 +15,8 @@ module fetch_cache_choose_read_address (
   input  wire  [3:0] matching,
   output wire  [7:0] out
 );
-  wire [7:0] own_or = (values[23:16] & {8{hits[2]}}) | (values[31:24] & {8{hits[3]}});
-  wire [7:0] own = (values[7:0] & {8{hits[0]}}) | (values[15:8] & {8{hits[1]}}) | own_or;
+  wire [7:0] own = (values[7:0] & {8{hits[0]}}) | (values[15:8] & {8{hits[1]}})
+      | (values[23:16] & {8{hits[2]}}) | (values[31:24] & {8{hits[3]}});
   wire offered = |(hits & offers);
   wire [7:0] chosen = offered ? own : otherwise;
   assign out = (again || (may_retry && !(|matching))) ? held : chosen;

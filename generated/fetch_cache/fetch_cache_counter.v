@@ -14,7 +14,6 @@ module fetch_cache_counter (
   reg [48:0] count_q;
   wire [48:0] sum = {1'b0, count_q[47:0]} + {48'd0, step_q};
   assign count = count_q;
-
   always @(posedge clk) begin
     if (rst) begin
       step_q <= 1'b0;

@@ -47,346 +47,88 @@ module fetch_cache_counters (
   input  wire        hint_writes,
   output wire [47:0] value
 );
-  wire [48:0] cycles_count;
-  fetch_cache_counter u_cycles (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(cycles),
-    .count(cycles_count)
+  wire [48:0] counter0_count;
+  fetch_cache_counter u_counter0 (
+    .clk(clk), .rst(rst), .clear(clear), .step(cycles), .count(counter0_count)
   );
 
-  wire [48:0] fetches_count;
-  fetch_cache_counter u_fetches (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(fetches),
-    .count(fetches_count)
+  wire [48:0] counter1_count;
+  fetch_cache_counter u_counter1 (
+    .clk(clk), .rst(rst), .clear(clear), .step(fetches), .count(counter1_count)
   );
 
-  wire [48:0] squashed_count;
-  fetch_cache_counter_sum4 u_squashed (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(squashed),
-    .count(squashed_count)
+  wire [48:0] counter2_count;
+  fetch_cache_counter_sum4 u_counter2 (
+    .clk(clk), .rst(rst), .clear(clear), .step(squashed), .count(counter2_count)
   );
 
-  wire [48:0] misses_count;
-  fetch_cache_counter u_misses (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(misses),
-    .count(misses_count)
+  wire [15:0] counter_step = {btb_allocs, data_reads_3, data_reads_2, data_reads_1, data_reads_0,
+      tag_reads_3, tag_reads_2, tag_reads_1, tag_reads_0, stall_queue, stall_redirect, stall_miss,
+      all_way, redirects, resolves, misses};
+  wire [783:0] counter_count;
+  genvar i;
+  generate
+    for (i = 3; i < 19; i = i + 1) begin : g_counter
+      fetch_cache_counter u_counter (
+        .clk(clk), .rst(rst), .clear(clear),
+        .step(counter_step[i-3]), .count(counter_count[49*i-147+:49])
+      );
+    end
+  endgenerate
+
+  wire [48:0] counter19_count;
+  fetch_cache_counter_ones4 u_counter19 (
+    .clk(clk), .rst(rst), .clear(clear), .step(btb_way_reads), .count(counter19_count)
   );
 
-  wire [48:0] resolves_count;
-  fetch_cache_counter u_resolves (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(resolves),
-    .count(resolves_count)
-  );
-
-  wire [48:0] redirects_count;
-  fetch_cache_counter u_redirects (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(redirects),
-    .count(redirects_count)
-  );
-
-  wire [48:0] all_way_count;
-  fetch_cache_counter u_all_way (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(all_way),
-    .count(all_way_count)
-  );
-
-  wire [48:0] stall_miss_count;
-  fetch_cache_counter u_stall_miss (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_miss),
-    .count(stall_miss_count)
-  );
-
-  wire [48:0] stall_redirect_count;
-  fetch_cache_counter u_stall_redirect (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_redirect),
-    .count(stall_redirect_count)
-  );
-
-  wire [48:0] stall_queue_count;
-  fetch_cache_counter u_stall_queue (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_queue),
-    .count(stall_queue_count)
-  );
-
-  wire [48:0] tag_reads_0_count;
-  fetch_cache_counter u_tag_reads_0 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(tag_reads_0),
-    .count(tag_reads_0_count)
-  );
-
-  wire [48:0] tag_reads_1_count;
-  fetch_cache_counter u_tag_reads_1 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(tag_reads_1),
-    .count(tag_reads_1_count)
-  );
-
-  wire [48:0] tag_reads_2_count;
-  fetch_cache_counter u_tag_reads_2 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(tag_reads_2),
-    .count(tag_reads_2_count)
-  );
-
-  wire [48:0] tag_reads_3_count;
-  fetch_cache_counter u_tag_reads_3 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(tag_reads_3),
-    .count(tag_reads_3_count)
-  );
-
-  wire [48:0] data_reads_0_count;
-  fetch_cache_counter u_data_reads_0 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_reads_0),
-    .count(data_reads_0_count)
-  );
-
-  wire [48:0] data_reads_1_count;
-  fetch_cache_counter u_data_reads_1 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_reads_1),
-    .count(data_reads_1_count)
-  );
-
-  wire [48:0] data_reads_2_count;
-  fetch_cache_counter u_data_reads_2 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_reads_2),
-    .count(data_reads_2_count)
-  );
-
-  wire [48:0] data_reads_3_count;
-  fetch_cache_counter u_data_reads_3 (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(data_reads_3),
-    .count(data_reads_3_count)
-  );
-
-  wire [48:0] btb_allocs_count;
-  fetch_cache_counter u_btb_allocs (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(btb_allocs),
-    .count(btb_allocs_count)
-  );
-
-  wire [48:0] btb_way_reads_count;
-  fetch_cache_counter_ones4 u_btb_way_reads (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(btb_way_reads),
-    .count(btb_way_reads_count)
-  );
-
-  wire [48:0] btb_lookups_branch_count;
-  fetch_cache_counter u_btb_lookups_branch (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(btb_lookups_branch),
-    .count(btb_lookups_branch_count)
-  );
-
-  wire [48:0] btb_lookups_plain_count;
-  fetch_cache_counter u_btb_lookups_plain (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(btb_lookups_plain),
-    .count(btb_lookups_plain_count)
-  );
-
-  wire [48:0] btb_hits_branch_count;
-  fetch_cache_counter u_btb_hits_branch (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(btb_hits_branch),
-    .count(btb_hits_branch_count)
-  );
-
-  wire [48:0] btb_hits_plain_count;
-  fetch_cache_counter u_btb_hits_plain (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(btb_hits_plain),
-    .count(btb_hits_plain_count)
-  );
-
-  wire [48:0] hint_right_count;
-  fetch_cache_counter u_hint_right (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(hint_right),
-    .count(hint_right_count)
-  );
-
-  wire [48:0] hint_wrong_count;
-  fetch_cache_counter u_hint_wrong (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(hint_wrong),
-    .count(hint_wrong_count)
-  );
-
-  wire [48:0] hint_on_miss_count;
-  fetch_cache_counter u_hint_on_miss (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(hint_on_miss),
-    .count(hint_on_miss_count)
-  );
-
-  wire [48:0] stall_hint_count;
-  fetch_cache_counter u_stall_hint (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(stall_hint),
-    .count(stall_hint_count)
-  );
-
-  wire [48:0] hint_right_fall_count;
-  fetch_cache_counter u_hint_right_fall (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(hint_right_fall),
-    .count(hint_right_fall_count)
-  );
-
-  wire [48:0] hint_right_target_count;
-  fetch_cache_counter u_hint_right_target (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(hint_right_target),
-    .count(hint_right_target_count)
-  );
-
-  wire [48:0] hint_right_ras_count;
-  fetch_cache_counter u_hint_right_ras (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(hint_right_ras),
-    .count(hint_right_ras_count)
-  );
-
-  wire [48:0] hint_writes_count;
-  fetch_cache_counter u_hint_writes (
-    .clk(clk),
-    .rst(rst),
-    .clear(clear),
-    .step(hint_writes),
-    .count(hint_writes_count)
-  );
+  wire [11:0] counter_step_2 = {hint_writes, hint_right_ras, hint_right_target, hint_right_fall,
+      stall_hint, hint_on_miss, hint_wrong, hint_right, btb_hits_plain, btb_hits_branch,
+      btb_lookups_plain, btb_lookups_branch};
+  wire [587:0] counter_count_2;
+  generate
+    for (i = 20; i < 32; i = i + 1) begin : g_counter_2
+      fetch_cache_counter u_counter (
+        .clk(clk), .rst(rst), .clear(clear),
+        .step(counter_step_2[i-20]), .count(counter_count_2[49*i-980+:49])
+      );
+    end
+  endgenerate
 
   // A counter that has overflowed reads as all ones.
-  wire [31:0] asked = {address == 5'd31, address == 5'd30, address == 5'd29, address == 5'd28,
-      address == 5'd27, address == 5'd26, address == 5'd25, address == 5'd24, address == 5'd23,
-      address == 5'd22, address == 5'd21, address == 5'd20, address == 5'd19, address == 5'd18,
-      address == 5'd17, address == 5'd16, address == 5'd15, address == 5'd14, address == 5'd13,
-      address == 5'd12, address == 5'd11, address == 5'd10, address == 5'd9, address == 5'd8,
-      address == 5'd7, address == 5'd6, address == 5'd5, address == 5'd4, address == 5'd3,
-      address == 5'd2, address == 5'd1, address == 5'd0};
+  wire [31:0] asked;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_asked
+      assign asked[i] = address == i[4:0];
+    end
+  endgenerate
+
   wire [48:0] bus0_out;
   fetch_cache_or_bus u_bus0 (
     .grant(asked[7:0]),
-    .words({stall_miss_count, all_way_count, redirects_count, resolves_count, misses_count,
-        squashed_count, fetches_count, cycles_count}),
+    .words({counter_count[244:0], counter2_count, counter1_count, counter0_count}),
     .out(bus0_out)
   );
 
   wire [48:0] bus1_out;
-  fetch_cache_or_bus u_bus1 (
-    .grant(asked[15:8]),
-    .words({data_reads_1_count, data_reads_0_count, tag_reads_3_count, tag_reads_2_count,
-        tag_reads_1_count, tag_reads_0_count, stall_queue_count, stall_redirect_count}),
-    .out(bus1_out)
-  );
-
+  fetch_cache_or_bus u_bus1 (.grant(asked[15:8]), .words(counter_count[636:245]), .out(bus1_out));
   wire [48:0] bus2_out;
   fetch_cache_or_bus u_bus2 (
-    .grant(asked[23:16]),
-    .words({btb_hits_plain_count, btb_hits_branch_count, btb_lookups_plain_count,
-        btb_lookups_branch_count, btb_way_reads_count, btb_allocs_count, data_reads_3_count,
-        data_reads_2_count}),
+    .grant(asked[23:16]), .words({counter_count_2[195:0], counter19_count, counter_count[783:637]}),
     .out(bus2_out)
   );
 
   wire [48:0] bus3_out;
   fetch_cache_or_bus u_bus3 (
-    .grant(asked[31:24]),
-    .words({hint_writes_count, hint_right_ras_count, hint_right_target_count, hint_right_fall_count,
-        stall_hint_count, hint_on_miss_count, hint_wrong_count, hint_right_count}),
-    .out(bus3_out)
+    .grant(asked[31:24]), .words(counter_count_2[587:196]), .out(bus3_out)
   );
 
   wire [48:0] bus0_of4_out;
   fetch_cache_or_tree u_bus0_of4 (
-    .words({bus3_out, bus2_out, bus1_out, bus0_out}),
-    .out(bus0_of4_out)
+    .words({bus3_out, bus2_out, bus1_out, bus0_out}), .out(bus0_of4_out)
   );
 
   reg [48:0] chosen_q;
   assign value = chosen_q[47:0] | {48{chosen_q[48]}};
-
-  always @(posedge clk) begin
-    chosen_q <= bus0_of4_out;
-  end
+  always @(posedge clk) chosen_q <= bus0_of4_out;
 endmodule
 `default_nettype wire

@@ -8,10 +8,10 @@ module fetch_cache_or_bus (
   input  wire [391:0] words,
   output wire  [48:0] out
 );
-  wire [48:0] out_or = (words[146:98] & {49{grant[2]}}) | (words[195:147] & {49{grant[3]}});
-  wire [48:0] out_or_2 = (words[342:294] & {49{grant[6]}}) | (words[391:343] & {49{grant[7]}});
-  wire [48:0] out_or_3 = (words[244:196] & {49{grant[4]}}) | (words[293:245] & {49{grant[5]}})
-      | out_or_2;
-  assign out = (words[48:0] & {49{grant[0]}}) | (words[97:49] & {49{grant[1]}}) | out_or | out_or_3;
+  wire [48:0] out_or = (words[48:0] & {49{grant[0]}}) | (words[97:49] & {49{grant[1]}})
+      | (words[146:98] & {49{grant[2]}}) | (words[195:147] & {49{grant[3]}});
+  wire [48:0] out_or_2 = (words[244:196] & {49{grant[4]}}) | (words[293:245] & {49{grant[5]}})
+      | (words[342:294] & {49{grant[6]}}) | (words[391:343] & {49{grant[7]}});
+  assign out = out_or | out_or_2;
 endmodule
 `default_nettype wire

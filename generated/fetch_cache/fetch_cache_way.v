@@ -23,18 +23,13 @@ module fetch_cache_way (
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [127:0] words [0:255];
   reg [127:0] word_q;
   assign word = word_q;
-
-  always @(posedge clk) begin
-    if (tag_write) tags[tag_write_line] <= new_tag;
-  end
-
+  always @(posedge clk) if (tag_write) tags[tag_write_line] <= new_tag;
   always @(posedge clk) begin
     if (write[0]) words[write_address][31:0] <= new_word[31:0];
     if (write[1]) words[write_address][63:32] <= new_word[63:32];
     if (write[2]) words[write_address][95:64] <= new_word[95:64];
     if (write[3]) words[write_address][127:96] <= new_word[127:96];
   end
-
   always @(posedge clk) begin
     if (tag_read) tag_q <= tags[tag_read_line];
     if (read) word_q <= words[read_address];

@@ -7,33 +7,30 @@
 module fnv_hash (
   input  wire        clk,
   input  wire        rst,        // synchronous, active high
-  input  wire        key_valid,
-  output wire        key_ready,
+  input  wire        key_valid,  // a beat of `key` is on offer
+  output wire        key_ready,  // that beat is taken on this clock
   input  wire  [7:0] key_data,   // the first byte lowest
   input  wire        key_count,  // the bytes in use; only a last beat may be short
   input  wire        key_last,   // 1 on a string's last beat
-  output wire        hash_valid,
-  input  wire        hash_ready,
-  output wire [63:0] hash_value
+  output wire        hash_valid, // a beat of `hash` is on offer
+  input  wire        hash_ready, // that beat is taken on this clock
+  output wire [63:0] hash_value  // the hash of a whole key
 );
-  reg hash_valid_q;
-  reg hash_fresh_q;
+  localparam [63:0] HASH_FNV_BASIS = 64'hcbf29ce484222325;
+
+  reg hash_valid_q, hash_fresh_q;
   assign key_ready = !hash_valid_q || hash_ready;
   wire hash_take = key_valid && key_ready;
   wire hash_step = hash_take && key_count;
   reg [63:0] hash_fnv_q;
-  localparam [63:0] HASH_FNV_BASIS = 64'hcbf29ce484222325;
   wire [63:0] hash_fnv_start = hash_fresh_q ? HASH_FNV_BASIS : hash_fnv_q;
   wire [63:0] hash_fnv_byte0_stepped;
   fnv_hash_fnv_step u_hash_fnv_byte0 (
-    .hash(hash_fnv_start),
-    .data(key_data),
-    .stepped(hash_fnv_byte0_stepped)
+    .hash(hash_fnv_start), .data(key_data), .stepped(hash_fnv_byte0_stepped)
   );
 
   assign hash_valid = hash_valid_q;
   assign hash_value = hash_fnv_q;
-
   always @(posedge clk) begin
     if (rst) begin
       hash_fresh_q <= 1'b1;
@@ -44,7 +41,6 @@ module fnv_hash (
       else if (hash_ready) hash_valid_q <= 1'b0;
     end
   end
-
   always @(posedge clk) begin
     if (hash_take && !key_count && hash_fresh_q) hash_fnv_q <= HASH_FNV_BASIS;
     else if (hash_step) hash_fnv_q <= hash_fnv_byte0_stepped;

@@ -8,41 +8,32 @@
 module matrix_system (
   input  wire         clk,
   input  wire         rst,       // synchronous, active high
-  input  wire         cmd_valid,
-  output wire         cmd_ready,
-  // 0 write, 1 read, 2 set_mode, 3 load_matrix, 4 multiply, 5 accumulate, 6 elementwise, 7 rotate
+  input  wire         cmd_valid, // a beat of `cmd` is on offer
+  output wire         cmd_ready, // that beat is taken on this clock
+  // 0 write, 1 read, 2 set mode, 3 load matrix, 4 multiply, 5 accumulate, 6 elementwise, 7 rotate
   input  wire   [2:0] cmd_op,
-  input  wire         cmd_mode,  // for set_mode: 0 fp32, 1 fp16
+  input  wire         cmd_mode,  // for set mode: 0 fp32, 1 fp16
   input  wire  [11:0] cmd_a,     // word address of the vector to read
   input  wire  [11:0] cmd_b,     // word address of the second factor, for elementwise
   input  wire   [9:0] cmd_c,     // row of the addend
   input  wire   [9:0] cmd_d,     // row to write
   input  wire   [1:0] cmd_count, // words to rotate by
   input  wire [127:0] cmd_data,  // the vector to write, processor 0 lowest
-  output wire         rsp_valid,
-  input  wire         rsp_ready,
+  output wire         rsp_valid, // a beat of `rsp` is on offer
+  input  wire         rsp_ready, // that beat is taken on this clock
   output wire [127:0] rsp_data,  // the vector that was read
-  output wire   [2:0] rsp_flags  // since the previous read, from bit 0: invalid, overflow, inexact
+  // since the previous read, by bit: 0 invalid, 1 overflow, 2 inexact
+  output wire   [2:0] rsp_flags
 );
-  wire sequencer_step_valid;
-  wire sequencer_step_ready;
-  wire sequencer_step_mode;
-  wire sequencer_step_reads;
+  wire sequencer_step_valid, sequencer_step_ready, sequencer_step_mode, sequencer_step_reads;
   wire [9:0] sequencer_step_row;
   wire [1:0] sequencer_step_offset;
   wire [9:0] sequencer_step_next_row;
   wire [1:0] sequencer_step_turns;
-  wire [9:0] sequencer_step_c;
-  wire [9:0] sequencer_step_d;
+  wire [9:0] sequencer_step_c, sequencer_step_d;
   wire [127:0] sequencer_step_data;
-  wire sequencer_step_from_host;
-  wire sequencer_step_with_c;
-  wire sequencer_step_store;
-  wire sequencer_step_send;
-  wire sequencer_step_column;
-  wire sequencer_step_swap;
-  wire sequencer_step_matrix;
-  wire sequencer_step_factor;
+  wire sequencer_step_from_host, sequencer_step_with_c, sequencer_step_store, sequencer_step_send;
+  wire sequencer_step_column, sequencer_step_swap, sequencer_step_matrix, sequencer_step_factor;
   wire sequencer_step_elementwise;
   matrix_system_sequencer u_sequencer (
     .clk(clk),
@@ -82,76 +73,54 @@ module matrix_system (
   // Fetch, unless an earlier step has yet to write a row that this one reads.
   wire blocked;
   wire fetch_valid = sequencer_step_valid && !blocked;
-  wire fetched_advance;
-  assign sequencer_step_ready = fetched_advance && !blocked;
+  wire fetch_ready;
+  assign sequencer_step_ready = fetch_ready && !blocked;
   reg fetched_valid_q;
-  wire ring_advance;
-  assign fetched_advance = !fetched_valid_q || ring_advance;
+  wire fetched_ready;
+  wire fetched_advance = !fetched_valid_q || fetched_ready;
+  assign fetch_ready = fetched_advance;
   reg fetched_mode_q;
   reg [1:0] fetched_turns_q;
   reg [9:0] fetched_d_q;
   reg [127:0] fetched_data_q;
-  reg fetched_from_host_q;
-  reg fetched_with_c_q;
-  reg fetched_store_q;
-  reg fetched_send_q;
-  reg fetched_column_q;
-  reg fetched_swap_q;
-  reg fetched_matrix_q;
-  reg fetched_factor_q;
-  reg fetched_elementwise_q;
-
+  reg fetched_from_host_q, fetched_with_c_q, fetched_store_q, fetched_send_q, fetched_column_q;
+  reg fetched_swap_q, fetched_matrix_q, fetched_factor_q, fetched_elementwise_q;
   always @(posedge clk) begin
-    if (rst) begin
-      fetched_valid_q <= 1'b0;
-    end else begin
-      if (fetched_advance) fetched_valid_q <= fetch_valid;
-    end
+    if (rst) fetched_valid_q <= 1'b0;
+    else if (fetched_advance) fetched_valid_q <= fetch_valid;
   end
-
-  always @(posedge clk) begin
-    if (fetched_advance) begin
-      fetched_mode_q <= sequencer_step_mode;
-      fetched_turns_q <= sequencer_step_turns;
-      fetched_d_q <= sequencer_step_d;
-      fetched_data_q <= sequencer_step_data;
-      fetched_from_host_q <= sequencer_step_from_host;
-      fetched_with_c_q <= sequencer_step_with_c;
-      fetched_store_q <= sequencer_step_store;
-      fetched_send_q <= sequencer_step_send;
-      fetched_column_q <= sequencer_step_column;
-      fetched_swap_q <= sequencer_step_swap;
-      fetched_matrix_q <= sequencer_step_matrix;
-      fetched_factor_q <= sequencer_step_factor;
-      fetched_elementwise_q <= sequencer_step_elementwise;
-    end
+  always @(posedge clk) if (fetched_advance) begin
+    fetched_mode_q <= sequencer_step_mode;
+    fetched_turns_q <= sequencer_step_turns;
+    fetched_d_q <= sequencer_step_d;
+    fetched_data_q <= sequencer_step_data;
+    fetched_from_host_q <= sequencer_step_from_host;
+    fetched_with_c_q <= sequencer_step_with_c;
+    fetched_store_q <= sequencer_step_store;
+    fetched_send_q <= sequencer_step_send;
+    fetched_column_q <= sequencer_step_column;
+    fetched_swap_q <= sequencer_step_swap;
+    fetched_matrix_q <= sequencer_step_matrix;
+    fetched_factor_q <= sequencer_step_factor;
+    fetched_elementwise_q <= sequencer_step_elementwise;
   end
 
   // The vector turns round the ring, a processor a clock, until it is in place.
   reg ring_valid_q;
   wire ring_ready;
-  assign ring_advance = !ring_valid_q || ring_ready;
+  wire ring_advance = !ring_valid_q || ring_ready;
+  assign fetched_ready = ring_advance;
   reg ring_mode_q;
   reg [9:0] ring_d_q;
-  reg ring_store_q;
-  reg ring_send_q;
-  reg ring_column_q;
-  reg ring_swap_q;
-  reg ring_matrix_q;
-  reg ring_factor_q;
+  reg ring_store_q, ring_send_q, ring_column_q, ring_swap_q, ring_matrix_q, ring_factor_q;
   reg ring_elementwise_q;
   reg [1:0] turns_q;
   wire turning = |turns_q;
   wire placed = ring_valid_q && !turning;
-
   always @(posedge clk) begin
-    if (rst) begin
-      ring_valid_q <= 1'b0;
-    end else begin
-      if (ring_advance) ring_valid_q <= fetched_valid_q;
-    end
+    if (rst) ring_valid_q <= 1'b0;
+    else if (ring_advance) ring_valid_q <= fetched_valid_q;
   end
-
   always @(posedge clk) begin
     if (ring_advance) begin
       ring_mode_q <= fetched_mode_q;
@@ -164,7 +133,7 @@ module matrix_system (
       ring_factor_q <= fetched_factor_q;
       ring_elementwise_q <= fetched_elementwise_q;
     end
-    if (ring_advance) turns_q <= fetched_turns_q;
+    if (fetched_ready) turns_q <= fetched_turns_q;
     else if (turning) turns_q <= turns_q - 2'd1;
   end
 
@@ -176,8 +145,8 @@ module matrix_system (
   reg [19:0] busy_own_q;
   wire from_own = busy_own_q[19];
   wire finishing = busy_q[19];
-  wire idle_or = |busy_q;
-  wire idle = !idle_or;
+  wire any_busy = |busy_q;
+  wire idle = !any_busy;
   wire fetched_writes = fetched_valid_q
       && (fetched_store_q || fetched_matrix_q || fetched_elementwise_q);
   wire ring_writes = ring_valid_q && (ring_store_q || ring_matrix_q || ring_elementwise_q);
@@ -185,166 +154,79 @@ module matrix_system (
   wire [219:0] pending_rows = {busy_rows_q, ring_d_q, fetched_d_q};
   wire check_row_stale;
   matrix_system_hazard u_check_row (
-    .row(sequencer_step_row),
-    .valid(pending_valid),
-    .rows(pending_rows),
-    .stale(check_row_stale)
+    .row(sequencer_step_row), .valid(pending_valid), .rows(pending_rows), .stale(check_row_stale)
   );
 
   wire check_next_row_stale;
   matrix_system_hazard u_check_next_row (
-    .row(sequencer_step_next_row),
-    .valid(pending_valid),
-    .rows(pending_rows),
-    .stale(check_next_row_stale)
+    .row(sequencer_step_next_row), .valid(pending_valid),
+    .rows(pending_rows), .stale(check_next_row_stale)
   );
 
   wire check_c_stale;
   matrix_system_hazard u_check_c (
-    .row(sequencer_step_c),
-    .valid(pending_valid),
-    .rows(pending_rows),
-    .stale(check_c_stale)
+    .row(sequencer_step_c), .valid(pending_valid), .rows(pending_rows), .stale(check_c_stale)
   );
 
   wire vector_stale = check_row_stale || ((|sequencer_step_offset) && check_next_row_stale);
   assign blocked = (sequencer_step_reads && vector_stale)
       || (sequencer_step_with_c && check_c_stale);
-
   always @(posedge clk) begin
-    if (rst) begin
-      busy_q <= 20'd0;
-    end else begin
-      busy_q <= {busy_q[18:0], do_matrix || do_elementwise};
-    end
+    if (rst) busy_q <= 20'd0;
+    else busy_q <= {busy_q[18:0], do_matrix || do_elementwise};
   end
-
   always @(posedge clk) begin
     busy_rows_q <= {busy_rows_q[189:0], ring_d_q};
     busy_own_q <= {busy_own_q[18:0], ring_elementwise_q};
   end
 
   // The processors. A vector's words before its offset are in the next row.
-  wire [31:0] pe0_word;
-  wire [31:0] pe1_word;
-  wire [31:0] pe2_word;
-  wire [31:0] pe3_word;
-  wire [127:0] vector = {pe3_word, pe2_word, pe1_word, pe0_word};
+  wire [127:0] pe_word;
+  wire [127:0] vector = pe_word;
   wire do_store = placed && ring_store_q;
   wire write = finishing || (do_store && idle);
   wire [9:0] d_row = finishing ? busy_rows_q[199:190] : ring_d_q;
   wire do_factor = placed && ring_factor_q;
-  wire [31:0] pe0_c;
-  wire [5:0] pe0_flags;
-  wire [127:0] shared;
-  matrix_system_processor u_pe0 (
-    .clk(clk),
-    .fetch(fetched_advance),
-    .a_row((sequencer_step_offset > 2'd0) ? sequencer_step_next_row : sequencer_step_row),
-    .c_row(sequencer_step_c),
-    .enter(ring_advance),
-    .from_host(fetched_from_host_q),
-    .data(fetched_data_q[31:0]),
-    .turn(turning),
-    .neighbour(pe1_word),
-    .enter_mode(fetched_mode_q),
-    .with_c(fetched_with_c_q),
-    .word(pe0_word),
-    .c(pe0_c),
-    .keep(do_factor),
-    .mode(ring_mode_q),
-    .flags(pe0_flags),
-    .shared(shared[31:0]),
-    .from_own(from_own),
-    .from_result(finishing),
-    .write(write),
-    .d_row(d_row)
-  );
-
-  wire [31:0] pe1_c;
-  wire [5:0] pe1_flags;
-  matrix_system_processor u_pe1 (
-    .clk(clk),
-    .fetch(fetched_advance),
-    .a_row((sequencer_step_offset > 2'd1) ? sequencer_step_next_row : sequencer_step_row),
-    .c_row(sequencer_step_c),
-    .enter(ring_advance),
-    .from_host(fetched_from_host_q),
-    .data(fetched_data_q[63:32]),
-    .turn(turning),
-    .neighbour(pe2_word),
-    .enter_mode(fetched_mode_q),
-    .with_c(fetched_with_c_q),
-    .word(pe1_word),
-    .c(pe1_c),
-    .keep(do_factor),
-    .mode(ring_mode_q),
-    .flags(pe1_flags),
-    .shared(shared[63:32]),
-    .from_own(from_own),
-    .from_result(finishing),
-    .write(write),
-    .d_row(d_row)
-  );
-
-  wire [31:0] pe2_c;
-  wire [5:0] pe2_flags;
-  matrix_system_processor u_pe2 (
-    .clk(clk),
-    .fetch(fetched_advance),
-    .a_row((sequencer_step_offset > 2'd2) ? sequencer_step_next_row : sequencer_step_row),
-    .c_row(sequencer_step_c),
-    .enter(ring_advance),
-    .from_host(fetched_from_host_q),
-    .data(fetched_data_q[95:64]),
-    .turn(turning),
-    .neighbour(pe3_word),
-    .enter_mode(fetched_mode_q),
-    .with_c(fetched_with_c_q),
-    .word(pe2_word),
-    .c(pe2_c),
-    .keep(do_factor),
-    .mode(ring_mode_q),
-    .flags(pe2_flags),
-    .shared(shared[95:64]),
-    .from_own(from_own),
-    .from_result(finishing),
-    .write(write),
-    .d_row(d_row)
-  );
-
-  wire [31:0] pe3_c;
-  wire [5:0] pe3_flags;
-  matrix_system_processor u_pe3 (
-    .clk(clk),
-    .fetch(fetched_advance),
-    .a_row(sequencer_step_row),
-    .c_row(sequencer_step_c),
-    .enter(ring_advance),
-    .from_host(fetched_from_host_q),
-    .data(fetched_data_q[127:96]),
-    .turn(turning),
-    .neighbour(pe0_word),
-    .enter_mode(fetched_mode_q),
-    .with_c(fetched_with_c_q),
-    .word(pe3_word),
-    .c(pe3_c),
-    .keep(do_factor),
-    .mode(ring_mode_q),
-    .flags(pe3_flags),
-    .shared(shared[127:96]),
-    .from_own(from_own),
-    .from_result(finishing),
-    .write(write),
-    .d_row(d_row)
-  );
+  wire [39:0] pe_a_row = {sequencer_step_row,
+      (sequencer_step_offset > 2'd2) ? sequencer_step_next_row : sequencer_step_row,
+      (sequencer_step_offset > 2'd1) ? sequencer_step_next_row : sequencer_step_row,
+      (sequencer_step_offset > 2'd0) ? sequencer_step_next_row : sequencer_step_row};
+  wire [127:0] pe_neighbour = {pe_word[31:0], pe_word[127:32]};
+  wire [127:0] shared, pe_c;
+  wire [23:0] pe_flags;
+  genvar i;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_pe
+      matrix_system_processor u_pe (
+        .clk(clk),
+        .fetch(fetch_ready),
+        .a_row(pe_a_row[10*i+:10]),
+        .c_row(sequencer_step_c),
+        .enter(fetched_ready),
+        .from_host(fetched_from_host_q),
+        .data(fetched_data_q[32*i+:32]),
+        .turn(turning),
+        .neighbour(pe_neighbour[32*i+:32]),
+        .enter_mode(fetched_mode_q),
+        .with_c(fetched_with_c_q),
+        .word(pe_word[32*i+:32]),
+        .c(pe_c[32*i+:32]),
+        .keep(do_factor),
+        .mode(ring_mode_q),
+        .flags(pe_flags[6*i+:6]),
+        .shared(shared[32*i+:32]),
+        .from_own(from_own),
+        .from_result(finishing),
+        .write(write),
+        .d_row(d_row)
+      );
+    end
+  endgenerate
 
   // The matrix unit. The sequencer's order of steps keeps it always ready.
   wire do_column = placed && ring_column_q;
   wire do_swap = placed && ring_swap_q;
-  wire unused_unit_load_ready;
-  wire unused_unit_op_ready;
-  wire unused_unit_result_valid;
+  wire unused_unit_load_ready, unused_unit_op_ready, unused_unit_result_valid;
   wire [127:0] unit_result_d;
   wire [23:0] unit_result_flags;
   matrix_system_unit u_unit (
@@ -359,7 +241,7 @@ module matrix_system (
     .op_mode(ring_mode_q),
     .op_swap(ring_swap_q),
     .op_a(vector),
-    .op_c({pe3_c, pe2_c, pe1_c, pe0_c}),
+    .op_c(pe_c),
     .result_valid(unused_unit_result_valid),
     .result_ready(1'b1),
     .result_d(unit_result_d),
@@ -372,25 +254,19 @@ module matrix_system (
   reg [2:0] flags_q;
   wire do_send = placed && ring_send_q;
   assign rsp_valid = do_send && idle;
-  wire waits = (ring_store_q && idle_or) || (ring_send_q && !(idle && rsp_ready));
+  wire waits = (ring_store_q && any_busy) || (ring_send_q && !(idle && rsp_ready));
   assign ring_ready = !turning && !waits;
-  wire [2:0] raised_or = pe0_flags[2:0] | pe0_flags[5:3] | pe1_flags[2:0] | pe1_flags[5:3]
-      | pe2_flags[2:0] | pe2_flags[5:3] | pe3_flags[2:0];
-  wire [2:0] raised_or_2 = unit_result_flags[2:0] | unit_result_flags[5:3] | unit_result_flags[8:6]
+  wire [2:0] raised_or = unit_result_flags[2:0] | unit_result_flags[5:3] | unit_result_flags[8:6]
       | unit_result_flags[11:9] | unit_result_flags[14:12] | unit_result_flags[17:15]
-      | unit_result_flags[20:18];
-  wire [2:0] raised = from_own ? raised_or | pe3_flags[5:3]
-      : raised_or_2 | unit_result_flags[23:21];
+      | unit_result_flags[20:18] | unit_result_flags[23:21];
+  wire [2:0] raised = from_own ? pe_flags[2:0] | pe_flags[5:3] | pe_flags[8:6] | pe_flags[11:9]
+      | pe_flags[14:12] | pe_flags[17:15] | pe_flags[20:18] | pe_flags[23:21] : raised_or;
   assign rsp_data = vector;
   assign rsp_flags = flags_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      flags_q <= 3'd0;
-    end else begin
-      if (rsp_valid && rsp_ready) flags_q <= 3'd0;
-      else if (finishing) flags_q <= flags_q | raised;
-    end
+    if (rst) flags_q <= 3'd0;
+    else if (rsp_valid && rsp_ready) flags_q <= 3'd0;
+    else if (finishing) flags_q <= flags_q | raised;
   end
 endmodule
 `default_nettype wire

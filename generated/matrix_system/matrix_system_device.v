@@ -4,18 +4,18 @@
 `default_nettype none
 module matrix_system_device (
   input  wire         clk,
-  input  wire   [1:0] mode,          // one-hot, from bit 0: fp32, fp16
-  input  wire   [7:0] a_sign,
-  input  wire   [7:0] a_special,     // infinity or NaN
-  input  wire   [7:0] a_nonzero,     // neither zero nor NaN
-  input  wire         a_signalling,  // some element is a signalling NaN
-  input  wire  [51:0] a_exponent,    // biased, element 0 lowest
-  input  wire  [95:0] a_significand, // a word for each lane
-  input  wire [140:0] b_fp32,        // this device's columns, unpacked
-  input  wire [305:0] b_fp16,        // this device's columns, unpacked
-  input  wire  [31:0] c,
-  output wire  [31:0] d,
-  output wire   [5:0] flags,         // from bit 0: invalid, overflow, inexact
+  input  wire   [1:0] mode,          // stage 0: one-hot, from bit 0: fp32, fp16
+  input  wire   [7:0] a_sign,        // stage 0
+  input  wire   [7:0] a_special,     // stage 0: infinity or NaN
+  input  wire   [7:0] a_nonzero,     // stage 0: neither zero nor NaN
+  input  wire         a_signalling,  // stage 1: some element is a signalling NaN
+  input  wire  [51:0] a_exponent,    // stage 0: biased, element 0 lowest
+  input  wire  [95:0] a_significand, // stage 0: a word for each lane
+  input  wire [140:0] b_fp32,        // stage 0: this device's columns, unpacked
+  input  wire [305:0] b_fp16,        // stage 0: this device's columns, unpacked
+  input  wire  [31:0] c,             // stage 0
+  output wire  [31:0] d,             // stage 18
+  output wire   [5:0] flags,         // stage 18: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire         advance        // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
@@ -30,10 +30,6 @@ module matrix_system_device (
   wire [4:0] out0_a_exponent6 = a_exponent[46:42];
   wire [4:0] out0_a_exponent7 = a_exponent[51:47];
   wire [95:0] b_fp32_0_significand = b_fp32[95:0];
-  wire [23:0] lane0_fp32_column0 = b_fp32_0_significand[23:0];
-  wire [23:0] lane1_fp32_column0 = b_fp32_0_significand[47:24];
-  wire [23:0] lane2_fp32_column0 = b_fp32_0_significand[71:48];
-  wire [23:0] lane3_fp32_column0 = b_fp32_0_significand[95:72];
   wire [31:0] b_fp32_0_exponent = b_fp32[127:96];
   wire [3:0] b_fp32_0_nonzero = b_fp32[131:128];
   wire [3:0] b_fp32_0_special = b_fp32[135:132];
@@ -52,29 +48,7 @@ module matrix_system_device (
   wire [7:0] b_fp16_1_sign = b_fp16[304:297];
   wire b_fp16_1_signalling = b_fp16[305];
 
-  // Stage 0. The lanes: every multiplier is at work in every mode.
-  wire [23:0] lane0_fp16_column0 = {1'b0, b_fp16_0_significand[21:11], 1'b0,
-      b_fp16_0_significand[10:0]};
-  wire [23:0] lane0_fp16_column1 = {1'b0, b_fp16_1_significand[21:11], 1'b0,
-      b_fp16_1_significand[10:0]};
-  wire [47:0] lane0_y = {lane0_fp16_column1, is_fp32 ? lane0_fp32_column0 : lane0_fp16_column0};
-  wire [23:0] lane1_fp16_column0 = {1'b0, b_fp16_0_significand[43:33], 1'b0,
-      b_fp16_0_significand[32:22]};
-  wire [23:0] lane1_fp16_column1 = {1'b0, b_fp16_1_significand[43:33], 1'b0,
-      b_fp16_1_significand[32:22]};
-  wire [47:0] lane1_y = {lane1_fp16_column1, is_fp32 ? lane1_fp32_column0 : lane1_fp16_column0};
-  wire [23:0] lane2_fp16_column0 = {1'b0, b_fp16_0_significand[65:55], 1'b0,
-      b_fp16_0_significand[54:44]};
-  wire [23:0] lane2_fp16_column1 = {1'b0, b_fp16_1_significand[65:55], 1'b0,
-      b_fp16_1_significand[54:44]};
-  wire [47:0] lane2_y = {lane2_fp16_column1, is_fp32 ? lane2_fp32_column0 : lane2_fp16_column0};
-  wire [23:0] lane3_fp16_column0 = {1'b0, b_fp16_0_significand[87:77], 1'b0,
-      b_fp16_0_significand[76:66]};
-  wire [23:0] lane3_fp16_column1 = {1'b0, b_fp16_1_significand[87:77], 1'b0,
-      b_fp16_1_significand[76:66]};
-  wire [47:0] lane3_y = {lane3_fp16_column1, is_fp32 ? lane3_fp32_column0 : lane3_fp16_column0};
-
-  // Stage 0. Output 0, for fp32 and fp16.
+  // Output 0, for fp32 and fp16.
   wire [7:0] out0_b_sign = {b_fp16_0_sign[7:4], is_fp32 ? b_fp32_0_sign : b_fp16_0_sign[3:0]};
   wire [7:0] out0_b_special = {b_fp16_0_special[7:4], is_fp32 ? b_fp32_0_special
       : b_fp16_0_special[3:0]};
@@ -88,59 +62,31 @@ module matrix_system_device (
   wire [7:0] out0_b_exponent3 = is_fp32 ? b_fp32_0_exponent[31:24]
       : {3'd0, b_fp16_0_exponent[19:15]};
 
-  // Stage 1. The lanes: every multiplier is at work in every mode.
-  wire [47:0] lane0_product0;
-  wire [95:0] lane0_product1;
-  matrix_system_mul24_2 u_lane0 (
-    .clk(clk),
-    .split(is_fp16),
-    .x(a_significand[23:0]),
-    .y(lane0_y),
-    .product0(lane0_product0),
-    .product1(lane0_product1),
-    .advance(advance)
-  );
+  // Stage 1.
+  // The lanes: every multiplier is at work in every mode.
+  wire [191:0] lane_product0;
+  wire [383:0] lane_product1;
+  genvar i;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_lane
+      wire [23:0] fp32_column0 = b_fp32_0_significand[24*i+:24];
+      wire [23:0] fp16_column0 = {1'b0, b_fp16_0_significand[22*i+11+:11], 1'b0,
+          b_fp16_0_significand[22*i+:11]};
+      wire [23:0] fp16_column1 = {1'b0, b_fp16_1_significand[22*i+11+:11], 1'b0,
+          b_fp16_1_significand[22*i+:11]};
+      wire [47:0] y = {fp16_column1, is_fp32 ? fp32_column0 : fp16_column0};
+      matrix_system_mul24_2_stage u_lane (
+        .clk(clk), .split(is_fp16), .x(a_significand[24*i+:24]), .y(y),
+        .product0(lane_product0[48*i+:48]), .product1(lane_product1[96*i+:96]), .advance(advance)
+      );
+    end
+  endgenerate
 
-  wire [47:0] lane1_product0;
-  wire [95:0] lane1_product1;
-  matrix_system_mul24_2 u_lane1 (
-    .clk(clk),
-    .split(is_fp16),
-    .x(a_significand[47:24]),
-    .y(lane1_y),
-    .product0(lane1_product0),
-    .product1(lane1_product1),
-    .advance(advance)
-  );
-
-  wire [47:0] lane2_product0;
-  wire [95:0] lane2_product1;
-  matrix_system_mul24_2 u_lane2 (
-    .clk(clk),
-    .split(is_fp16),
-    .x(a_significand[71:48]),
-    .y(lane2_y),
-    .product0(lane2_product0),
-    .product1(lane2_product1),
-    .advance(advance)
-  );
-
-  wire [47:0] lane3_product0;
-  wire [95:0] lane3_product1;
-  matrix_system_mul24_2 u_lane3 (
-    .clk(clk),
-    .split(is_fp16),
-    .x(a_significand[95:72]),
-    .y(lane3_y),
-    .product0(lane3_product0),
-    .product1(lane3_product1),
-    .advance(advance)
-  );
-
-  // Stage 15. Output 1, for fp16.
+  // Stage 15.
+  // Output 1, for fp16.
   wire [15:0] out1_d;
   wire [2:0] out1_flags;
-  matrix_system_dot_fp16_2 u_out1 (
+  matrix_system_dot_fp16_15_stage u_out1 (
     .clk(clk),
     .a_sign(a_sign),
     .a_special(a_special),
@@ -154,19 +100,33 @@ module matrix_system_device (
     .b_nonzero(b_fp16_1_nonzero),
     .b_signalling(b_fp16_1_signalling),
     .b_exponent(b_fp16_1_exponent),
-    .products_fp16({lane3_product1[93:72], lane3_product1[69:48], lane2_product1[93:72],
-        lane2_product1[69:48], lane1_product1[93:72], lane1_product1[69:48], lane0_product1[93:72],
-        lane0_product1[69:48]}),
+    .products_fp16({lane_product1[381:360], lane_product1[357:336], lane_product1[285:264],
+        lane_product1[261:240], lane_product1[189:168], lane_product1[165:144],
+        lane_product1[93:72], lane_product1[69:48]}),
     .c(c[31:16]),
     .d(out1_d),
     .flags(out1_flags),
     .advance(advance)
   );
 
-  // Stage 18. Output 0, for fp32 and fp16.
+  // Stage 18.
+  reg [31:0] out1_d_s16_to_s17_q;
+  reg [15:0] out1_d_s18_q;
+  reg [17:0] is_fp32_s1_to_s18_q;
+  reg [5:0] out1_flags_s16_to_s17_q;
+  reg [2:0] out1_flags_s18_q;
+  always @(posedge clk) if (advance) begin
+    out1_d_s16_to_s17_q <= {out1_d_s16_to_s17_q[15:0], out1_d};
+    out1_d_s18_q <= out1_d_s16_to_s17_q[31:16];
+    is_fp32_s1_to_s18_q <= {is_fp32_s1_to_s18_q[16:0], is_fp32};
+    out1_flags_s16_to_s17_q <= {out1_flags_s16_to_s17_q[2:0], out1_flags};
+    out1_flags_s18_q <= out1_flags_s16_to_s17_q[5:3];
+  end
+
+  // Output 0, for fp32 and fp16.
   wire [31:0] out0_d;
   wire [2:0] out0_flags;
-  matrix_system_dot_fp32_fp16_2 u_out0 (
+  matrix_system_dot_fp32_fp16_in_device u_out0 (
     .clk(clk),
     .mode({is_fp16, is_fp32}),
     .a_sign(a_sign),
@@ -181,47 +141,24 @@ module matrix_system_device (
     .b_signalling(out0_b_signalling),
     .b_exponent({b_fp16_0_exponent[39:20], out0_b_exponent3, out0_b_exponent2, out0_b_exponent1,
         out0_b_exponent0}),
-    .products_fp32({lane3_product0, lane2_product0, lane1_product0, lane0_product0}),
-    .products_fp16({lane3_product1[45:24], lane3_product1[21:0], lane2_product1[45:24],
-        lane2_product1[21:0], lane1_product1[45:24], lane1_product1[21:0], lane0_product1[45:24],
-        lane0_product1[21:0]}),
+    .products_fp32(lane_product0),
+    .products_fp16({lane_product1[333:312], lane_product1[309:288], lane_product1[237:216],
+        lane_product1[213:192], lane_product1[141:120], lane_product1[117:96], lane_product1[45:24],
+        lane_product1[21:0]}),
     .c(c),
     .d(out0_d),
     .flags(out0_flags),
     .advance(advance)
   );
 
-  reg [31:0] out1_d_s16_to_s17_q;
-  reg [15:0] out1_d_s18_q;
+  // The selector.
+  assign d = is_fp32_s1_to_s18_q[17] ? out0_d : {out1_d_s18_q, out0_d[15:0]};
+  assign flags = is_fp32_s1_to_s18_q[17] ? {3'd0, out0_flags} : {out1_flags_s18_q, out0_flags};
 
-  always @(posedge clk) begin
-    if (advance) begin
-      out1_d_s16_to_s17_q <= {out1_d_s16_to_s17_q[15:0], out1_d};
-      out1_d_s18_q <= out1_d_s16_to_s17_q[31:16];
-    end
-  end
-
-  // Stage 18. The selector.
-  reg [16:0] is_fp32_s1_to_s17_q;
-  reg is_fp32_s18_q;
-  reg [5:0] out1_flags_s16_to_s17_q;
-  reg [2:0] out1_flags_s18_q;
-  assign d = is_fp32_s18_q ? out0_d : {out1_d_s18_q, out0_d[15:0]};
-  assign flags = is_fp32_s18_q ? {3'd0, out0_flags} : {out1_flags_s18_q, out0_flags};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      is_fp32_s1_to_s17_q <= {is_fp32_s1_to_s17_q[15:0], is_fp32};
-      is_fp32_s18_q <= is_fp32_s1_to_s17_q[16];
-      out1_flags_s16_to_s17_q <= {out1_flags_s16_to_s17_q[2:0], out1_flags};
-      out1_flags_s18_q <= out1_flags_s16_to_s17_q[5:3];
-    end
-  end
-
-  wire unused_bits = &{1'b0, lane0_product1[23:22], lane0_product1[47:46], lane0_product1[71:70],
-      lane0_product1[95:94], lane1_product1[23:22], lane1_product1[47:46], lane1_product1[71:70],
-      lane1_product1[95:94], lane2_product1[23:22], lane2_product1[47:46], lane2_product1[71:70],
-      lane2_product1[95:94], lane3_product1[23:22], lane3_product1[47:46], lane3_product1[71:70],
-      lane3_product1[95:94]};
+  wire unused_bits = &{1'b0, lane_product1[23:22], lane_product1[47:46], lane_product1[71:70],
+      lane_product1[95:94], lane_product1[119:118], lane_product1[143:142], lane_product1[167:166],
+      lane_product1[191:190], lane_product1[215:214], lane_product1[239:238],
+      lane_product1[263:262], lane_product1[287:286], lane_product1[311:310],
+      lane_product1[335:334], lane_product1[359:358], lane_product1[383:382]};
 endmodule
 `default_nettype wire

@@ -4,123 +4,74 @@
 `default_nettype none
 module matrix_system_elementwise (
   input  wire        clk,
-  input  wire        mode,
-  input  wire [31:0] a,
-  input  wire [31:0] b,
-  input  wire [31:0] c,
-  output wire [31:0] d,
-  output wire  [5:0] flags,  // for each number, from bit 0: invalid, overflow, inexact
+  input  wire        mode,   // stage 0
+  input  wire [31:0] a,      // stage 0
+  input  wire [31:0] b,      // stage 0
+  input  wire [31:0] c,      // stage 0
+  output wire [31:0] d,      // stage 20
+  output wire  [5:0] flags,  // stage 20: for each number, by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire        advance // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
   wire is_fp32 = !mode;
   wire is_fp16 = mode >= 1'b1;
 
-  // Stage 0. Unpack the factors in every format.
-  wire a0_fp32_sign;
-  wire a0_fp32_special;
-  wire a0_fp32_nonzero;
-  wire a0_fp32_signalling;
+  // Unpack the factors in every format.
+  wire a0_fp32_sign, a0_fp32_special, a0_fp32_nonzero, a0_fp32_signalling;
   wire [7:0] a0_fp32_exponent;
   wire [23:0] a0_fp32_significand;
-  matrix_system_unpack_fp32 u_a0_fp32 (
-    .numbers(a),
-    .sign(a0_fp32_sign),
-    .special(a0_fp32_special),
-    .nonzero(a0_fp32_nonzero),
-    .signalling(a0_fp32_signalling),
-    .exponent(a0_fp32_exponent),
-    .significand(a0_fp32_significand)
+  matrix_system_unpack_fp32_numbers32 u_a0_fp32 (
+    .numbers(a), .sign(a0_fp32_sign), .special(a0_fp32_special), .nonzero(a0_fp32_nonzero),
+    .signalling(a0_fp32_signalling), .exponent(a0_fp32_exponent), .significand(a0_fp32_significand)
   );
 
-  wire a0_fp16_sign;
-  wire a0_fp16_special;
-  wire a0_fp16_nonzero;
-  wire a0_fp16_signalling;
+  wire a0_fp16_sign, a0_fp16_special, a0_fp16_nonzero, a0_fp16_signalling;
   wire [4:0] a0_fp16_exponent;
   wire [10:0] a0_fp16_significand;
-  matrix_system_unpack_fp16 u_a0_fp16 (
-    .numbers(a[15:0]),
-    .sign(a0_fp16_sign),
-    .special(a0_fp16_special),
-    .nonzero(a0_fp16_nonzero),
-    .signalling(a0_fp16_signalling),
-    .exponent(a0_fp16_exponent),
-    .significand(a0_fp16_significand)
+  matrix_system_unpack_fp16_numbers16 u_a0_fp16 (
+    .numbers(a[15:0]), .sign(a0_fp16_sign), .special(a0_fp16_special), .nonzero(a0_fp16_nonzero),
+    .signalling(a0_fp16_signalling), .exponent(a0_fp16_exponent), .significand(a0_fp16_significand)
   );
 
-  wire a1_fp16_sign;
-  wire a1_fp16_special;
-  wire a1_fp16_nonzero;
-  wire a1_fp16_signalling;
+  wire a1_fp16_sign, a1_fp16_special, a1_fp16_nonzero, a1_fp16_signalling;
   wire [4:0] a1_fp16_exponent;
   wire [10:0] a1_fp16_significand;
-  matrix_system_unpack_fp16 u_a1_fp16 (
-    .numbers(a[31:16]),
-    .sign(a1_fp16_sign),
-    .special(a1_fp16_special),
-    .nonzero(a1_fp16_nonzero),
-    .signalling(a1_fp16_signalling),
-    .exponent(a1_fp16_exponent),
-    .significand(a1_fp16_significand)
+  matrix_system_unpack_fp16_numbers16 u_a1_fp16 (
+    .numbers(a[31:16]), .sign(a1_fp16_sign), .special(a1_fp16_special), .nonzero(a1_fp16_nonzero),
+    .signalling(a1_fp16_signalling), .exponent(a1_fp16_exponent), .significand(a1_fp16_significand)
   );
 
-  wire b0_fp32_sign;
-  wire b0_fp32_special;
-  wire b0_fp32_nonzero;
-  wire b0_fp32_signalling;
+  wire b0_fp32_sign, b0_fp32_special, b0_fp32_nonzero, b0_fp32_signalling;
   wire [7:0] b0_fp32_exponent;
   wire [23:0] b0_fp32_significand;
-  matrix_system_unpack_fp32 u_b0_fp32 (
-    .numbers(b),
-    .sign(b0_fp32_sign),
-    .special(b0_fp32_special),
-    .nonzero(b0_fp32_nonzero),
-    .signalling(b0_fp32_signalling),
-    .exponent(b0_fp32_exponent),
-    .significand(b0_fp32_significand)
+  matrix_system_unpack_fp32_numbers32 u_b0_fp32 (
+    .numbers(b), .sign(b0_fp32_sign), .special(b0_fp32_special), .nonzero(b0_fp32_nonzero),
+    .signalling(b0_fp32_signalling), .exponent(b0_fp32_exponent), .significand(b0_fp32_significand)
   );
 
-  wire b0_fp16_sign;
-  wire b0_fp16_special;
-  wire b0_fp16_nonzero;
-  wire b0_fp16_signalling;
+  wire b0_fp16_sign, b0_fp16_special, b0_fp16_nonzero, b0_fp16_signalling;
   wire [4:0] b0_fp16_exponent;
   wire [10:0] b0_fp16_significand;
-  matrix_system_unpack_fp16 u_b0_fp16 (
-    .numbers(b[15:0]),
-    .sign(b0_fp16_sign),
-    .special(b0_fp16_special),
-    .nonzero(b0_fp16_nonzero),
-    .signalling(b0_fp16_signalling),
-    .exponent(b0_fp16_exponent),
-    .significand(b0_fp16_significand)
+  matrix_system_unpack_fp16_numbers16 u_b0_fp16 (
+    .numbers(b[15:0]), .sign(b0_fp16_sign), .special(b0_fp16_special), .nonzero(b0_fp16_nonzero),
+    .signalling(b0_fp16_signalling), .exponent(b0_fp16_exponent), .significand(b0_fp16_significand)
   );
 
-  wire b1_fp16_sign;
-  wire b1_fp16_special;
-  wire b1_fp16_nonzero;
-  wire b1_fp16_signalling;
+  wire b1_fp16_sign, b1_fp16_special, b1_fp16_nonzero, b1_fp16_signalling;
   wire [4:0] b1_fp16_exponent;
   wire [10:0] b1_fp16_significand;
-  matrix_system_unpack_fp16 u_b1_fp16 (
-    .numbers(b[31:16]),
-    .sign(b1_fp16_sign),
-    .special(b1_fp16_special),
-    .nonzero(b1_fp16_nonzero),
-    .signalling(b1_fp16_signalling),
-    .exponent(b1_fp16_exponent),
-    .significand(b1_fp16_significand)
+  matrix_system_unpack_fp16_numbers16 u_b1_fp16 (
+    .numbers(b[31:16]), .sign(b1_fp16_sign), .special(b1_fp16_special), .nonzero(b1_fp16_nonzero),
+    .signalling(b1_fp16_signalling), .exponent(b1_fp16_exponent), .significand(b1_fp16_significand)
   );
 
-  // Stage 0. Every word of y is b, and the products on the diagonal are used.
+  // Every word of y is b, and the products on the diagonal are used.
   wire [23:0] x = is_fp32 ? a0_fp32_significand
       : {1'b0, a1_fp16_significand, 1'b0, a0_fp16_significand};
-  wire [23:0] y_choice = is_fp32 ? b0_fp32_significand
-      : {1'b0, b1_fp16_significand, 1'b0, b0_fp16_significand};
-  wire [47:0] y = {1'b0, b1_fp16_significand, 1'b0, b0_fp16_significand, y_choice};
+  wire [47:0] y = {1'b0, b1_fp16_significand, 1'b0, b0_fp16_significand,
+      is_fp32 ? b0_fp32_significand : {1'b0, b1_fp16_significand, 1'b0, b0_fp16_significand}};
 
-  // Stage 0. Output 0, for fp32 and fp16.
+  // Output 0, for fp32 and fp16.
   wire out0_a_sign = is_fp32 ? a0_fp32_sign : a0_fp16_sign;
   wire out0_a_special = is_fp32 ? a0_fp32_special : a0_fp16_special;
   wire [7:0] out0_a_exponent0 = is_fp32 ? a0_fp32_exponent : {3'd0, a0_fp16_exponent};
@@ -128,53 +79,41 @@ module matrix_system_elementwise (
   wire out0_b_special = is_fp32 ? b0_fp32_special : b0_fp16_special;
   wire [7:0] out0_b_exponent0 = is_fp32 ? b0_fp32_exponent : {3'd0, b0_fp16_exponent};
 
-  // Stage 1. Every word of y is b, and the products on the diagonal are used.
-  wire [47:0] lane_product0;
-  wire [95:0] lane_product1;
-  matrix_system_mul24 u_lane (
-    .clk(clk),
-    .split(is_fp16),
-    .x(x),
-    .y(y),
-    .product0(lane_product0),
-    .product1(lane_product1),
-    .advance(advance)
-  );
-
-  // Stage 1. Output 0, for fp32 and fp16.
-  reg is_fp32_s1_q;
-  reg a0_fp32_nonzero_s1_q;
-  reg a0_fp16_nonzero_s1_q;
-  wire out0_a_nonzero = is_fp32_s1_q ? a0_fp32_nonzero_s1_q : a0_fp16_nonzero_s1_q;
-  reg a0_fp32_signalling_s1_q;
-  reg a0_fp16_signalling_s1_q;
-  wire out0_a_signalling = is_fp32_s1_q ? a0_fp32_signalling_s1_q : a0_fp16_signalling_s1_q;
-  reg b0_fp32_nonzero_s1_q;
-  reg b0_fp16_nonzero_s1_q;
-  wire out0_b_nonzero = is_fp32_s1_q ? b0_fp32_nonzero_s1_q : b0_fp16_nonzero_s1_q;
-  reg b0_fp32_signalling_s1_q;
+  // Stage 1.
+  reg is_fp32_s1_q, a0_fp32_nonzero_s1_q, a0_fp16_nonzero_s1_q, a0_fp32_signalling_s1_q;
+  reg a0_fp16_signalling_s1_q, b0_fp32_nonzero_s1_q, b0_fp16_nonzero_s1_q, b0_fp32_signalling_s1_q;
   reg b0_fp16_signalling_s1_q;
-  wire out0_b_signalling = is_fp32_s1_q ? b0_fp32_signalling_s1_q : b0_fp16_signalling_s1_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      is_fp32_s1_q <= is_fp32;
-      a0_fp32_nonzero_s1_q <= a0_fp32_nonzero;
-      a0_fp16_nonzero_s1_q <= a0_fp16_nonzero;
-      a0_fp32_signalling_s1_q <= a0_fp32_signalling;
-      a0_fp16_signalling_s1_q <= a0_fp16_signalling;
-      b0_fp32_nonzero_s1_q <= b0_fp32_nonzero;
-      b0_fp16_nonzero_s1_q <= b0_fp16_nonzero;
-      b0_fp32_signalling_s1_q <= b0_fp32_signalling;
-      b0_fp16_signalling_s1_q <= b0_fp16_signalling;
-    end
+  always @(posedge clk) if (advance) begin
+    is_fp32_s1_q <= is_fp32;
+    a0_fp32_nonzero_s1_q <= a0_fp32_nonzero;
+    a0_fp16_nonzero_s1_q <= a0_fp16_nonzero;
+    a0_fp32_signalling_s1_q <= a0_fp32_signalling;
+    a0_fp16_signalling_s1_q <= a0_fp16_signalling;
+    b0_fp32_nonzero_s1_q <= b0_fp32_nonzero;
+    b0_fp16_nonzero_s1_q <= b0_fp16_nonzero;
+    b0_fp32_signalling_s1_q <= b0_fp32_signalling;
+    b0_fp16_signalling_s1_q <= b0_fp16_signalling;
   end
 
-  // Stage 3. Every word of y is b, and the products on the diagonal are used.
-  // Stage 13. Output 1, for fp16.
+  // Every word of y is b, and the products on the diagonal are used.
+  wire [47:0] lane_product0;
+  wire [95:0] lane_product1;
+  matrix_system_mul24_3_stage u_lane (
+    .clk(clk), .split(is_fp16), .x(x), .y(y),
+    .product0(lane_product0), .product1(lane_product1), .advance(advance)
+  );
+
+  // Output 0, for fp32 and fp16.
+  wire out0_a_nonzero = is_fp32_s1_q ? a0_fp32_nonzero_s1_q : a0_fp16_nonzero_s1_q;
+  wire out0_a_signalling = is_fp32_s1_q ? a0_fp32_signalling_s1_q : a0_fp16_signalling_s1_q;
+  wire out0_b_nonzero = is_fp32_s1_q ? b0_fp32_nonzero_s1_q : b0_fp16_nonzero_s1_q;
+  wire out0_b_signalling = is_fp32_s1_q ? b0_fp32_signalling_s1_q : b0_fp16_signalling_s1_q;
+
+  // Stage 13.
+  // Output 1, for fp16.
   wire [15:0] out1_d;
   wire [2:0] out1_flags;
-  matrix_system_dot_fp16 u_out1 (
+  matrix_system_dot_fp16_13_stage u_out1 (
     .clk(clk),
     .a_sign(a1_fp16_sign),
     .a_special(a1_fp16_special),
@@ -193,10 +132,24 @@ module matrix_system_elementwise (
     .advance(advance)
   );
 
-  // Stage 18. Output 0, for fp32 and fp16.
+  // Stage 18.
+  reg [63:0] out1_d_s14_to_s17_q;
+  reg [15:0] out1_d_s18_q;
+  reg [11:0] out1_flags_s14_to_s17_q;
+  reg [2:0] out1_flags_s18_q;
+  reg [16:0] is_fp32_s2_to_s18_q;
+  always @(posedge clk) if (advance) begin
+    out1_d_s14_to_s17_q <= {out1_d_s14_to_s17_q[47:0], out1_d};
+    out1_d_s18_q <= out1_d_s14_to_s17_q[63:48];
+    out1_flags_s14_to_s17_q <= {out1_flags_s14_to_s17_q[8:0], out1_flags};
+    out1_flags_s18_q <= out1_flags_s14_to_s17_q[11:9];
+    is_fp32_s2_to_s18_q <= {is_fp32_s2_to_s18_q[15:0], is_fp32_s1_q};
+  end
+
+  // Output 0, for fp32 and fp16.
   wire [31:0] out0_d;
   wire [2:0] out0_flags;
-  matrix_system_dot_fp32_fp16 u_out0 (
+  matrix_system_dot_fp32_fp16_in_elementwise u_out0 (
     .clk(clk),
     .mode({is_fp16, is_fp32}),
     .a_sign(out0_a_sign),
@@ -217,57 +170,27 @@ module matrix_system_elementwise (
     .advance(advance)
   );
 
-  reg [63:0] out1_d_s14_to_s17_q;
-  reg [15:0] out1_d_s18_q;
-  reg [11:0] out1_flags_s14_to_s17_q;
-  reg [2:0] out1_flags_s18_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      out1_d_s14_to_s17_q <= {out1_d_s14_to_s17_q[47:0], out1_d};
-      out1_d_s18_q <= out1_d_s14_to_s17_q[63:48];
-      out1_flags_s14_to_s17_q <= {out1_flags_s14_to_s17_q[8:0], out1_flags};
-      out1_flags_s18_q <= out1_flags_s14_to_s17_q[11:9];
-    end
-  end
-
-  // Stage 18. The selector.
-  reg [15:0] is_fp32_s2_to_s17_q;
-  reg is_fp32_s18_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      is_fp32_s2_to_s17_q <= {is_fp32_s2_to_s17_q[14:0], is_fp32_s1_q};
-      is_fp32_s18_q <= is_fp32_s2_to_s17_q[15];
-    end
-  end
-
-  // Stage 19. The selector.
+  // Stage 19.
   reg is_fp32_s19_q;
   reg [31:0] out0_d_s19_q;
   reg [15:0] out1_d_s19_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      is_fp32_s19_q <= is_fp32_s18_q;
-      out0_d_s19_q <= out0_d;
-      out1_d_s19_q <= out1_d_s18_q;
-    end
+  always @(posedge clk) if (advance) begin
+    is_fp32_s19_q <= is_fp32_s2_to_s18_q[16];
+    out0_d_s19_q <= out0_d;
+    out1_d_s19_q <= out1_d_s18_q;
   end
 
+  // Stage 20.
   // Output registers.
   reg [31:0] d_choice_s20_q;
   assign d = d_choice_s20_q;
-  reg [5:0] flags_choice_s19_q;
-  reg [5:0] flags_choice_s20_q;
+  reg [5:0] flags_choice_s19_q, flags_choice_s20_q;
   assign flags = flags_choice_s20_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      d_choice_s20_q <= is_fp32_s19_q ? out0_d_s19_q : {out1_d_s19_q, out0_d_s19_q[15:0]};
-      flags_choice_s19_q <= is_fp32_s18_q ? {3'd0, out0_flags} : {out1_flags_s18_q, out0_flags};
-      flags_choice_s20_q <= flags_choice_s19_q;
-    end
+  always @(posedge clk) if (advance) begin
+    d_choice_s20_q <= is_fp32_s19_q ? out0_d_s19_q : {out1_d_s19_q, out0_d_s19_q[15:0]};
+    flags_choice_s19_q <= is_fp32_s2_to_s18_q[16] ? {3'd0, out0_flags}
+        : {out1_flags_s18_q, out0_flags};
+    flags_choice_s20_q <= flags_choice_s19_q;
   end
 
   wire unused_bits = &{1'b0, lane_product1[71:22], lane_product1[95:94]};

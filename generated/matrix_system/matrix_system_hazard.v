@@ -8,30 +8,15 @@ module matrix_system_hazard (
   input  wire [219:0] rows,  // the row of each
   output wire         stale
 );
-  wire same0 = rows[9:0] == row;
-  wire same1 = rows[19:10] == row;
-  wire same2 = rows[29:20] == row;
-  wire same3 = rows[39:30] == row;
-  wire same4 = rows[49:40] == row;
-  wire same5 = rows[59:50] == row;
-  wire same6 = rows[69:60] == row;
-  wire same7 = rows[79:70] == row;
-  wire same8 = rows[89:80] == row;
-  wire same9 = rows[99:90] == row;
-  wire same10 = rows[109:100] == row;
-  wire same11 = rows[119:110] == row;
-  wire same12 = rows[129:120] == row;
-  wire same13 = rows[139:130] == row;
-  wire same14 = rows[149:140] == row;
-  wire same15 = rows[159:150] == row;
-  wire same16 = rows[169:160] == row;
-  wire same17 = rows[179:170] == row;
-  wire same18 = rows[189:180] == row;
-  wire same19 = rows[199:190] == row;
-  wire same20 = rows[209:200] == row;
-  wire same21 = rows[219:210] == row;
-  wire [21:0] same = {same21, same20, same19, same18, same17, same16, same15, same14, same13,
-      same12, same11, same10, same9, same8, same7, same6, same5, same4, same3, same2, same1, same0};
+  wire [21:0] same_lanes;
+  genvar i;
+  generate
+    for (i = 0; i < 22; i = i + 1) begin : g_same
+      assign same_lanes[i] = rows[10*i+:10] == row;
+    end
+  endgenerate
+
+  wire [21:0] same = same_lanes;
   assign stale = |(same & valid);
 endmodule
 `default_nettype wire

@@ -29,14 +29,10 @@ module matrix_system_processor (
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] bank [0:1023];
 
   // Fetch.
-  reg [31:0] fetched_a_q;
-  reg [31:0] fetched_c_q;
-
-  always @(posedge clk) begin
-    if (fetch) begin
-      fetched_a_q <= bank[a_row];
-      fetched_c_q <= bank[c_row];
-    end
+  reg [31:0] fetched_a_q, fetched_c_q;
+  always @(posedge clk) if (fetch) begin
+    fetched_a_q <= bank[a_row];
+    fetched_c_q <= bank[c_row];
   end
 
   // The ring. Without c, the addend is -0, which changes no sum.
@@ -45,7 +41,6 @@ module matrix_system_processor (
   reg [31:0] addend_q;
   assign word = ring_q;
   assign c = addend_q;
-
   always @(posedge clk) begin
     if (enter) ring_q <= from_host ? data : fetched_a_q;
     else if (turn) ring_q <= neighbour;
@@ -56,26 +51,15 @@ module matrix_system_processor (
   reg [31:0] factor_q;
   wire [31:0] own_d;
   matrix_system_elementwise u_own (
-    .clk(clk),
-    .mode(mode),
-    .a(ring_q),
-    .b(factor_q),
-    .c(addend_q),
-    .d(own_d),
-    .flags(flags),
-    .advance(1'b1)
+    .clk(clk), .mode(mode), .a(ring_q), .b(factor_q),
+    .c(addend_q), .d(own_d), .flags(flags), .advance(1'b1)
   );
 
-  always @(posedge clk) begin
-    if (keep) factor_q <= ring_q;
-  end
+  always @(posedge clk) if (keep) factor_q <= ring_q;
 
   // Write back.
   wire [31:0] result = from_own ? own_d : shared;
   wire [31:0] written = from_result ? result : ring_q;
-
-  always @(posedge clk) begin
-    if (write) bank[d_row] <= written;
-  end
+  always @(posedge clk) if (write) bank[d_row] <= written;
 endmodule
 `default_nettype wire

@@ -6,8 +6,8 @@
 module matrix_system_sequencer (
   input  wire         clk,
   input  wire         rst,             // synchronous, active high
-  input  wire         cmd_valid,
-  output wire         cmd_ready,
+  input  wire         cmd_valid,       // a beat of `cmd` is on offer
+  output wire         cmd_ready,       // that beat is taken on this clock
   input  wire   [2:0] cmd_op,
   input  wire         cmd_mode,
   input  wire  [11:0] cmd_a,
@@ -16,8 +16,8 @@ module matrix_system_sequencer (
   input  wire   [9:0] cmd_d,
   input  wire   [1:0] cmd_count,
   input  wire [127:0] cmd_data,
-  output wire         step_valid,
-  input  wire         step_ready,
+  output wire         step_valid,      // a beat of `step` is on offer
+  input  wire         step_ready,      // that beat is taken on this clock
   output wire         step_mode,
   output wire         step_reads,
   output wire   [9:0] step_row,        // where the vector starts
@@ -37,20 +37,22 @@ module matrix_system_sequencer (
   output wire         step_factor,     // keep the vector for the next step
   output wire         step_elementwise // vector x factor + c goes to row d
 );
-  localparam [2:0] LOAD_MATRIX = 3'd3;
-  wire is_load_matrix = cmd_op == LOAD_MATRIX;
-  localparam [2:0] ELEMENTWISE = 3'd6;
-  wire is_elementwise = cmd_op == ELEMENTWISE;
-  reg mode_q;
-  localparam [2:0] SET_MODE = 3'd2;
-  wire is_set_mode = cmd_op == SET_MODE;
+  localparam [2:0] OP_WRITE = 3'd0;
+  localparam [2:0] OP_READ = 3'd1;
+  localparam [2:0] OP_SET_MODE = 3'd2;
+  localparam [2:0] OP_LOAD_MATRIX = 3'd3;
+  localparam [2:0] OP_MULTIPLY = 3'd4;
+  localparam [2:0] OP_ACCUMULATE = 3'd5;
+  localparam [2:0] OP_ELEMENTWISE = 3'd6;
+  localparam [2:0] OP_ROTATE = 3'd7;
 
+  wire is_load_matrix = cmd_op == OP_LOAD_MATRIX;
+  wire is_elementwise = cmd_op == OP_ELEMENTWISE;
+  reg mode_q;
+  wire is_set_mode = cmd_op == OP_SET_MODE;
   always @(posedge clk) begin
-    if (rst) begin
-      mode_q <= 1'b0;
-    end else begin
-      if (cmd_valid && cmd_ready && is_set_mode) mode_q <= cmd_mode;
-    end
+    if (rst) mode_q <= 1'b0;
+    else if (cmd_valid && cmd_ready && is_set_mode) mode_q <= cmd_mode;
   end
 
   // A matrix takes a step for each column and one to swap; elementwise reads b first.
@@ -62,50 +64,26 @@ module matrix_system_sequencer (
   wire last = !column && !factor;
   wire [11:0] address = factor ? cmd_b : cmd_a;
   wire [9:0] row = address[11:2] + {6'd0, index_q & {4{is_load_matrix}}};
-  localparam [2:0] ROTATE = 3'd7;
-  wire is_rotate = cmd_op == ROTATE;
+  wire is_rotate = cmd_op == OP_ROTATE;
   wire multiplies = is_elementwise && !factor;
-  localparam [2:0] WRITE = 3'd0;
-  wire is_write = cmd_op == WRITE;
-  localparam [2:0] ACCUMULATE = 3'd5;
-  wire is_accumulate = cmd_op == ACCUMULATE;
-  localparam [2:0] WRITE_2 = 3'd0;
-  wire is_write_2 = cmd_op == WRITE_2;
-  localparam [2:0] ROTATE_2 = 3'd7;
-  wire is_rotate_2 = cmd_op == ROTATE_2;
-  localparam [2:0] READ = 3'd1;
-  wire is_read = cmd_op == READ;
-  localparam [2:0] MULTIPLY = 3'd4;
-  wire is_multiply = cmd_op == MULTIPLY;
-  localparam [2:0] ACCUMULATE_2 = 3'd5;
-  wire is_accumulate_2 = cmd_op == ACCUMULATE_2;
-  localparam [2:0] WRITE_3 = 3'd0;
-  wire is_write_3 = cmd_op == WRITE_3;
-  localparam [2:0] SET_MODE_2 = 3'd2;
-  wire is_set_mode_2 = cmd_op == SET_MODE_2;
-  wire reads = !is_write_3 && !is_set_mode_2 && !swap;
+  wire is_write = cmd_op == OP_WRITE;
+  wire is_accumulate = cmd_op == OP_ACCUMULATE;
+  wire is_read = cmd_op == OP_READ;
+  wire is_multiply = cmd_op == OP_MULTIPLY;
+  wire reads = !is_write && !is_set_mode && !swap;
   wire step_advance;
   assign cmd_ready = step_advance && last;
   reg step_valid_q;
   assign step_advance = !step_valid_q || step_ready;
-  reg step_mode_q;
-  reg step_reads_q;
+  reg step_mode_q, step_reads_q;
   reg [9:0] step_row_q;
   reg [1:0] step_offset_q;
   reg [9:0] step_next_row_q;
   reg [1:0] step_turns_q;
-  reg [9:0] step_c_q;
-  reg [9:0] step_d_q;
+  reg [9:0] step_c_q, step_d_q;
   reg [127:0] step_data_q;
-  reg step_from_host_q;
-  reg step_with_c_q;
-  reg step_store_q;
-  reg step_send_q;
-  reg step_column_q;
-  reg step_swap_q;
-  reg step_matrix_q;
-  reg step_factor_q;
-  reg step_elementwise_q;
+  reg step_from_host_q, step_with_c_q, step_store_q, step_send_q, step_column_q, step_swap_q;
+  reg step_matrix_q, step_factor_q, step_elementwise_q;
   assign step_valid = step_valid_q;
   assign step_mode = step_mode_q;
   assign step_reads = step_reads_q;
@@ -125,7 +103,6 @@ module matrix_system_sequencer (
   assign step_matrix = step_matrix_q;
   assign step_factor = step_factor_q;
   assign step_elementwise = step_elementwise_q;
-
   always @(posedge clk) begin
     if (rst) begin
       index_q <= 4'd0;
@@ -135,28 +112,25 @@ module matrix_system_sequencer (
       if (step_advance) step_valid_q <= cmd_valid;
     end
   end
-
-  always @(posedge clk) begin
-    if (step_advance) begin
-      step_mode_q <= mode_q;
-      step_reads_q <= reads;
-      step_row_q <= row;
-      step_offset_q <= address[1:0];
-      step_next_row_q <= row + 10'd1;
-      step_turns_q <= (address[1:0] + (cmd_count & {2{is_rotate}})) & {2{reads}};
-      step_c_q <= cmd_c;
-      step_d_q <= cmd_d;
-      step_data_q <= cmd_data;
-      step_from_host_q <= is_write;
-      step_with_c_q <= is_accumulate || multiplies;
-      step_store_q <= is_write_2 || is_rotate_2;
-      step_send_q <= is_read;
-      step_column_q <= column;
-      step_swap_q <= swap;
-      step_matrix_q <= is_multiply || is_accumulate_2;
-      step_factor_q <= factor;
-      step_elementwise_q <= multiplies;
-    end
+  always @(posedge clk) if (step_advance) begin
+    step_mode_q <= mode_q;
+    step_reads_q <= reads;
+    step_row_q <= row;
+    step_offset_q <= address[1:0];
+    step_next_row_q <= row + 10'd1;
+    step_turns_q <= (address[1:0] + (cmd_count & {2{is_rotate}})) & {2{reads}};
+    step_c_q <= cmd_c;
+    step_d_q <= cmd_d;
+    step_data_q <= cmd_data;
+    step_from_host_q <= is_write;
+    step_with_c_q <= is_accumulate || multiplies;
+    step_store_q <= is_write || is_rotate;
+    step_send_q <= is_read;
+    step_column_q <= column;
+    step_swap_q <= swap;
+    step_matrix_q <= is_multiply || is_accumulate;
+    step_factor_q <= factor;
+    step_elementwise_q <= multiplies;
   end
 endmodule
 `default_nettype wire

@@ -6,8 +6,8 @@
 module matrix_system_store (
   input  wire          clk,
   input  wire          rst,         // synchronous, active high
-  input  wire          load_valid,
-  output wire          load_ready,
+  input  wire          load_valid,  // a beat of `load` is on offer
+  output wire          load_ready,  // that beat is taken on this clock
   input  wire          load_mode,
   input  wire  [127:0] load_column,
   input  wire          swap,        // the spare matrix replaces that of its mode
@@ -26,7 +26,6 @@ module matrix_system_store (
   wire loading_fp32 = !mode;
   wire last = index_q == (loading_fp32 ? 3'd3 : 3'd7);
   assign loaded = loaded_q;
-
   always @(posedge clk) begin
     if (rst) begin
       index_q <= 3'd0;
@@ -37,19 +36,14 @@ module matrix_system_store (
       else if (swap) loaded_q <= 1'b0;
     end
   end
-
-  always @(posedge clk) begin
-    if (taken && first) spare_mode_q <= load_mode;
-  end
+  always @(posedge clk) if (taken && first) spare_mode_q <= load_mode;
 
   // Unpack the column into the spare matrix.
-  wire [3:0] load_fp32_sign;
-  wire [3:0] load_fp32_special;
-  wire [3:0] load_fp32_nonzero;
+  wire [3:0] load_fp32_sign, load_fp32_special, load_fp32_nonzero;
   wire load_fp32_signalling;
   wire [31:0] load_fp32_exponent;
   wire [95:0] load_fp32_significand;
-  matrix_system_unpack_fp32_2 u_load_fp32 (
+  matrix_system_unpack_fp32_numbers128 u_load_fp32 (
     .numbers(load_column),
     .sign(load_fp32_sign),
     .special(load_fp32_special),
@@ -59,15 +53,11 @@ module matrix_system_store (
     .significand(load_fp32_significand)
   );
 
-  wire [140:0] unpacked_word = {load_fp32_signalling, load_fp32_sign, load_fp32_special,
-      load_fp32_nonzero, load_fp32_exponent, load_fp32_significand};
-  wire [7:0] load_fp16_sign;
-  wire [7:0] load_fp16_special;
-  wire [7:0] load_fp16_nonzero;
+  wire [7:0] load_fp16_sign, load_fp16_special, load_fp16_nonzero;
   wire load_fp16_signalling;
   wire [39:0] load_fp16_exponent;
   wire [87:0] load_fp16_significand;
-  matrix_system_unpack_fp16_2 u_load_fp16 (
+  matrix_system_unpack_fp16_numbers128 u_load_fp16 (
     .numbers(load_column),
     .sign(load_fp16_sign),
     .special(load_fp16_special),
@@ -77,21 +67,15 @@ module matrix_system_store (
     .significand(load_fp16_significand)
   );
 
-  wire [140:0] unpacked_choice = loading_fp32 ? unpacked_word
+  wire [140:0] unpacked_choice = loading_fp32
+      ? {load_fp32_signalling, load_fp32_sign, load_fp32_special, load_fp32_nonzero,
+      load_fp32_exponent, load_fp32_significand}
       : {load_fp16_special[4:0], load_fp16_nonzero, load_fp16_exponent, load_fp16_significand};
   wire [152:0] unpacked = {load_fp16_signalling, load_fp16_sign, load_fp16_special[7:5],
       unpacked_choice};
-  reg [152:0] spare0_q;
-  reg [152:0] spare1_q;
-  reg [152:0] spare2_q;
-  reg [152:0] spare3_q;
-  reg [152:0] spare4_q;
-  reg [152:0] spare5_q;
-  reg [152:0] spare6_q;
-  reg [152:0] spare7_q;
+  reg [152:0] spare0_q, spare1_q, spare2_q, spare3_q, spare4_q, spare5_q, spare6_q, spare7_q;
   wire spare_is_fp32 = !spare_mode_q;
   wire spare_is_fp16 = spare_mode_q >= 1'b1;
-
   always @(posedge clk) begin
     if (taken && first) spare0_q <= unpacked;
     if (taken && index_q == 3'd1) spare1_q <= unpacked;
@@ -105,12 +89,8 @@ module matrix_system_store (
 
   // The fp32 matrix. Reset clears it to +0.
   wire replace_fp32 = swap && spare_is_fp32;
-  reg [140:0] b_fp32_0_q;
-  reg [140:0] b_fp32_1_q;
-  reg [140:0] b_fp32_2_q;
-  reg [140:0] b_fp32_3_q;
+  reg [140:0] b_fp32_0_q, b_fp32_1_q, b_fp32_2_q, b_fp32_3_q;
   assign b_fp32 = {b_fp32_3_q, b_fp32_2_q, b_fp32_1_q, b_fp32_0_q};
-
   always @(posedge clk) begin
     if (rst) begin
       b_fp32_0_q <= 141'd0;
@@ -129,17 +109,10 @@ module matrix_system_store (
 
   // The fp16 matrix. Reset clears it to +0.
   wire replace_fp16 = swap && spare_is_fp16;
-  reg [152:0] b_fp16_0_q;
-  reg [152:0] b_fp16_1_q;
-  reg [152:0] b_fp16_2_q;
-  reg [152:0] b_fp16_3_q;
-  reg [152:0] b_fp16_4_q;
-  reg [152:0] b_fp16_5_q;
-  reg [152:0] b_fp16_6_q;
+  reg [152:0] b_fp16_0_q, b_fp16_1_q, b_fp16_2_q, b_fp16_3_q, b_fp16_4_q, b_fp16_5_q, b_fp16_6_q;
   reg [152:0] b_fp16_7_q;
   assign b_fp16 = {b_fp16_7_q, b_fp16_6_q, b_fp16_5_q, b_fp16_4_q, b_fp16_3_q, b_fp16_2_q,
       b_fp16_1_q, b_fp16_0_q};
-
   always @(posedge clk) begin
     if (rst) begin
       b_fp16_0_q <= 153'd0;

@@ -8,20 +8,20 @@
 module matrix_unit (
   input  wire         clk,
   input  wire         rst,          // synchronous, active high
-  input  wire         load_valid,
-  output wire         load_ready,
+  input  wire         load_valid,   // a beat of `load` is on offer
+  output wire         load_ready,   // that beat is taken on this clock
   input  wire         load_mode,    // 0 fp32, 1 fp16; read with a matrix's first column
   input  wire [127:0] load_column,  // the next column of B, element 0 lowest
-  input  wire         op_valid,
-  output wire         op_ready,
+  input  wire         op_valid,     // a beat of `op` is on offer
+  output wire         op_ready,     // that beat is taken on this clock
   input  wire         op_mode,      // 0 fp32, 1 fp16
   input  wire         op_swap,      // first wait for a loaded matrix, and put it in use
   input  wire [127:0] op_a,         // element 0 lowest
   input  wire [127:0] op_c,         // the vector to add
-  output wire         result_valid,
-  input  wire         result_ready,
+  output wire         result_valid, // a beat of `result` is on offer
+  input  wire         result_ready, // that beat is taken on this clock
   output wire [127:0] result_d,     // a x B + c
-  output wire  [23:0] result_flags  // for each element, from bit 0: invalid, overflow, inexact
+  output wire  [23:0] result_flags  // for each element, by bit: 0 invalid, 1 overflow, 2 inexact
 );
   // An operation that swaps waits until the spare matrix is complete.
   wire store_loaded;
@@ -50,8 +50,7 @@ module matrix_unit (
   wire datapath_advance;
   assign operands_advance = !operands_valid_q || datapath_advance;
   reg operands_mode_q;
-  reg [127:0] operands_a_q;
-  reg [127:0] operands_c_q;
+  reg [127:0] operands_a_q, operands_c_q;
   reg [18:0] datapath_valid_q;
   wire datapath_valid = datapath_valid_q[18];
   wire datapath_ready;
@@ -59,15 +58,8 @@ module matrix_unit (
   wire [127:0] datapath_d;
   wire [23:0] datapath_flags;
   matrix_unit_datapath u_datapath (
-    .clk(clk),
-    .mode(operands_mode_q),
-    .a(operands_a_q),
-    .c(operands_c_q),
-    .b_fp32(store_b_fp32),
-    .b_fp16(store_b_fp16),
-    .d(datapath_d),
-    .flags(datapath_flags),
-    .advance(datapath_advance)
+    .clk(clk), .mode(operands_mode_q), .a(operands_a_q), .c(operands_c_q), .b_fp32(store_b_fp32),
+    .b_fp16(store_b_fp16), .d(datapath_d), .flags(datapath_flags), .advance(datapath_advance)
   );
 
   always @(posedge clk) begin
@@ -79,13 +71,10 @@ module matrix_unit (
       if (datapath_advance) datapath_valid_q <= {datapath_valid_q[17:0], operands_valid_q};
     end
   end
-
-  always @(posedge clk) begin
-    if (operands_advance) begin
-      operands_mode_q <= op_mode;
-      operands_a_q <= op_a;
-      operands_c_q <= op_c;
-    end
+  always @(posedge clk) if (operands_advance) begin
+    operands_mode_q <= op_mode;
+    operands_a_q <= op_a;
+    operands_c_q <= op_c;
   end
 
   // The pipeline stalls on a register, not on the consumer's ready.
@@ -99,20 +88,13 @@ module matrix_unit (
   assign result_valid = skid_valid;
   assign result_d = skid_d;
   assign result_flags = skid_flags;
-
   always @(posedge clk) begin
-    if (rst) begin
-      skid_empty_q <= 1'b1;
-    end else begin
-      skid_empty_q <= result_ready || !skid_valid;
-    end
+    if (rst) skid_empty_q <= 1'b1;
+    else skid_empty_q <= result_ready || !skid_valid;
   end
-
-  always @(posedge clk) begin
-    if (skid_empty_q) begin
-      skid_d_q <= datapath_d;
-      skid_flags_q <= datapath_flags;
-    end
+  always @(posedge clk) if (skid_empty_q) begin
+    skid_d_q <= datapath_d;
+    skid_flags_q <= datapath_flags;
   end
 endmodule
 `default_nettype wire

@@ -4,50 +4,36 @@
 `default_nettype none
 module matrix_unit_datapath (
   input  wire          clk,
-  input  wire          mode,   // 0 fp32, 1 fp16
-  input  wire  [127:0] a,
-  input  wire  [127:0] c,
-  input  wire  [563:0] b_fp32,
-  input  wire [1223:0] b_fp16,
-  output wire  [127:0] d,
-  output wire   [23:0] flags,  // from bit 0: invalid, overflow, inexact
+  input  wire          mode,   // stage 0: 0 fp32, 1 fp16
+  input  wire  [127:0] a,      // stage 0
+  input  wire  [127:0] c,      // stage 0
+  input  wire  [563:0] b_fp32, // stage 0
+  input  wire [1223:0] b_fp16, // stage 0
+  output wire  [127:0] d,      // stage 19
+  output wire   [23:0] flags,  // stage 19: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire          advance // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
   wire is_fp32 = !mode;
   wire is_fp16 = mode >= 1'b1;
 
-  // Stage 0. Unpack a in every format, and select by mode.
-  wire [3:0] a_fp32_sign;
-  wire [3:0] a_fp32_special;
-  wire [3:0] a_fp32_nonzero;
+  // Unpack a in every format, and select by mode.
+  wire [3:0] a_fp32_sign, a_fp32_special, a_fp32_nonzero;
   wire a_fp32_signalling;
   wire [31:0] a_fp32_exponent;
   wire [95:0] a_fp32_significand;
   matrix_unit_unpack_fp32 u_a_fp32 (
-    .numbers(a),
-    .sign(a_fp32_sign),
-    .special(a_fp32_special),
-    .nonzero(a_fp32_nonzero),
-    .signalling(a_fp32_signalling),
-    .exponent(a_fp32_exponent),
-    .significand(a_fp32_significand)
+    .numbers(a), .sign(a_fp32_sign), .special(a_fp32_special), .nonzero(a_fp32_nonzero),
+    .signalling(a_fp32_signalling), .exponent(a_fp32_exponent), .significand(a_fp32_significand)
   );
 
-  wire [7:0] a_fp16_sign;
-  wire [7:0] a_fp16_special;
-  wire [7:0] a_fp16_nonzero;
+  wire [7:0] a_fp16_sign, a_fp16_special, a_fp16_nonzero;
   wire a_fp16_signalling;
   wire [39:0] a_fp16_exponent;
   wire [87:0] a_fp16_significand;
   matrix_unit_unpack_fp16 u_a_fp16 (
-    .numbers(a),
-    .sign(a_fp16_sign),
-    .special(a_fp16_special),
-    .nonzero(a_fp16_nonzero),
-    .signalling(a_fp16_signalling),
-    .exponent(a_fp16_exponent),
-    .significand(a_fp16_significand)
+    .numbers(a), .sign(a_fp16_sign), .special(a_fp16_special), .nonzero(a_fp16_nonzero),
+    .signalling(a_fp16_signalling), .exponent(a_fp16_exponent), .significand(a_fp16_significand)
   );
 
   wire [95:0] a_fp16_words = {1'b0, a_fp16_significand[87:77], 1'b0, a_fp16_significand[76:66],
@@ -63,141 +49,65 @@ module matrix_unit_datapath (
   wire [7:0] a_exponent3 = is_fp32 ? a_fp32_exponent[31:24] : {3'd0, a_fp16_exponent[19:15]};
   wire [95:0] a_significand = is_fp32 ? a_fp32_significand : a_fp16_words;
   wire [1:0] one_hot_mode = {is_fp16, is_fp32};
-  wire [51:0] device3_word = {a_fp16_exponent[39:20], a_exponent3, a_exponent2, a_exponent1,
-      a_exponent0};
 
-  // Stage 0. Device 0.
-  wire [31:0] device0_c = c[31:0];
+  // Stage 1.
+  reg is_fp32_s1_q, a_fp32_signalling_s1_q, a_fp16_signalling_s1_q;
+  always @(posedge clk) if (advance) begin
+    is_fp32_s1_q <= is_fp32;
+    a_fp32_signalling_s1_q <= a_fp32_signalling;
+    a_fp16_signalling_s1_q <= a_fp16_signalling;
+  end
 
-  // Stage 0. Device 1.
-  wire [31:0] device1_c = c[63:32];
-
-  // Stage 0. Device 2.
-  wire [31:0] device2_c = c[95:64];
-
-  // Stage 0. Device 3.
-  wire [31:0] device3_c = c[127:96];
-
-  // Stage 1. Unpack a in every format, and select by mode.
-  reg is_fp32_s1_q;
-  reg a_fp32_signalling_s1_q;
-  reg a_fp16_signalling_s1_q;
+  // Unpack a in every format, and select by mode.
   wire a_signalling = is_fp32_s1_q ? a_fp32_signalling_s1_q : a_fp16_signalling_s1_q;
 
-  always @(posedge clk) begin
-    if (advance) begin
-      is_fp32_s1_q <= is_fp32;
-      a_fp32_signalling_s1_q <= a_fp32_signalling;
-      a_fp16_signalling_s1_q <= a_fp16_signalling;
-    end
+  // Stage 18.
+  reg [16:0] is_fp32_s2_to_s18_q;
+  always @(posedge clk) if (advance) begin
+    is_fp32_s2_to_s18_q <= {is_fp32_s2_to_s18_q[15:0], is_fp32_s1_q};
   end
 
-  // Stage 18. Device 0.
-  wire [31:0] device0_d;
-  wire [5:0] device0_flags;
-  matrix_unit_device u_device0 (
-    .clk(clk),
-    .mode(one_hot_mode),
-    .a_sign(a_sign),
-    .a_special(a_special),
-    .a_nonzero(a_nonzero),
-    .a_signalling(a_signalling),
-    .a_exponent(device3_word),
-    .a_significand(a_significand),
-    .b_fp32(b_fp32[140:0]),
-    .b_fp16(b_fp16[305:0]),
-    .c(device0_c),
-    .d(device0_d),
-    .flags(device0_flags),
-    .advance(advance)
-  );
-
-  // Stage 18. Device 1.
-  wire [31:0] device1_d;
-  wire [5:0] device1_flags;
-  matrix_unit_device u_device1 (
-    .clk(clk),
-    .mode(one_hot_mode),
-    .a_sign(a_sign),
-    .a_special(a_special),
-    .a_nonzero(a_nonzero),
-    .a_signalling(a_signalling),
-    .a_exponent(device3_word),
-    .a_significand(a_significand),
-    .b_fp32(b_fp32[281:141]),
-    .b_fp16(b_fp16[611:306]),
-    .c(device1_c),
-    .d(device1_d),
-    .flags(device1_flags),
-    .advance(advance)
-  );
-
-  // Stage 18. Device 2.
-  wire [31:0] device2_d;
-  wire [5:0] device2_flags;
-  matrix_unit_device u_device2 (
-    .clk(clk),
-    .mode(one_hot_mode),
-    .a_sign(a_sign),
-    .a_special(a_special),
-    .a_nonzero(a_nonzero),
-    .a_signalling(a_signalling),
-    .a_exponent(device3_word),
-    .a_significand(a_significand),
-    .b_fp32(b_fp32[422:282]),
-    .b_fp16(b_fp16[917:612]),
-    .c(device2_c),
-    .d(device2_d),
-    .flags(device2_flags),
-    .advance(advance)
-  );
-
-  // Stage 18. Device 3.
-  wire [31:0] device3_d;
-  wire [5:0] device3_flags;
-  matrix_unit_device u_device3 (
-    .clk(clk),
-    .mode(one_hot_mode),
-    .a_sign(a_sign),
-    .a_special(a_special),
-    .a_nonzero(a_nonzero),
-    .a_signalling(a_signalling),
-    .a_exponent(device3_word),
-    .a_significand(a_significand),
-    .b_fp32(b_fp32[563:423]),
-    .b_fp16(b_fp16[1223:918]),
-    .c(device3_c),
-    .d(device3_d),
-    .flags(device3_flags),
-    .advance(advance)
-  );
-
-  // Stage 18. Gather the results, element 0 lowest.
-  wire [127:0] d_fp32 = {device3_d, device2_d, device1_d, device0_d};
-  wire [11:0] flags_fp32 = {device3_flags[2:0], device2_flags[2:0], device1_flags[2:0],
-      device0_flags[2:0]};
-  wire [23:0] flags_fp16 = {device3_flags, device2_flags, device1_flags, device0_flags};
-  reg [15:0] is_fp32_s2_to_s17_q;
-  reg is_fp32_s18_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      is_fp32_s2_to_s17_q <= {is_fp32_s2_to_s17_q[14:0], is_fp32_s1_q};
-      is_fp32_s18_q <= is_fp32_s2_to_s17_q[15];
+  // Device 3.
+  wire [127:0] device_d;
+  wire [23:0] device_flags;
+  genvar i;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_device
+      wire [31:0] this_c = c[32*i+:32];
+      matrix_unit_device u_device (
+        .clk(clk),
+        .mode(one_hot_mode),
+        .a_sign(a_sign),
+        .a_special(a_special),
+        .a_nonzero(a_nonzero),
+        .a_signalling(a_signalling),
+        .a_exponent({a_fp16_exponent[39:20], a_exponent3, a_exponent2, a_exponent1, a_exponent0}),
+        .a_significand(a_significand),
+        .b_fp32(b_fp32[141*i+:141]),
+        .b_fp16(b_fp16[306*i+:306]),
+        .c(this_c),
+        .d(device_d[32*i+:32]),
+        .flags(device_flags[6*i+:6]),
+        .advance(advance)
+      );
     end
-  end
+  endgenerate
 
+  // Gather the results, element 0 lowest.
+  wire [127:0] d_fp32 = device_d;
+  wire [11:0] flags_fp32 = {device_flags[20:18], device_flags[14:12], device_flags[8:6],
+      device_flags[2:0]};
+  wire [23:0] flags_fp16 = device_flags;
+
+  // Stage 19.
   // Output registers.
   reg [127:0] d_fp32_s19_q;
   assign d = d_fp32_s19_q;
   reg [23:0] flags_choice_s19_q;
   assign flags = flags_choice_s19_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      d_fp32_s19_q <= d_fp32;
-      flags_choice_s19_q <= is_fp32_s18_q ? {12'd0, flags_fp32} : flags_fp16;
-    end
+  always @(posedge clk) if (advance) begin
+    d_fp32_s19_q <= d_fp32;
+    flags_choice_s19_q <= is_fp32_s2_to_s18_q[16] ? {12'd0, flags_fp32} : flags_fp16;
   end
 endmodule
 `default_nettype wire

@@ -4,23 +4,23 @@
 `default_nettype none
 module matrix_unit_dot_fp16 (
   input  wire         clk,
-  input  wire   [7:0] a_sign,
-  input  wire   [7:0] a_special,     // infinity or NaN
-  input  wire   [7:0] a_nonzero,     // neither zero nor NaN
-  input  wire         a_signalling,  // some element is a signalling NaN
-  input  wire  [39:0] a_exponent,    // biased, element 0 lowest
-  input  wire   [7:0] b_sign,
-  input  wire   [7:0] b_special,     // infinity or NaN
-  input  wire   [7:0] b_nonzero,     // neither zero nor NaN
-  input  wire         b_signalling,  // some element is a signalling NaN
-  input  wire  [39:0] b_exponent,    // biased, element 0 lowest
-  input  wire [175:0] products_fp16,
-  input  wire  [15:0] c,
-  output wire  [15:0] d,
-  output wire   [2:0] flags,         // from bit 0: invalid, overflow, inexact
+  input  wire   [7:0] a_sign,        // stage 0
+  input  wire   [7:0] a_special,     // stage 0: infinity or NaN
+  input  wire   [7:0] a_nonzero,     // stage 0: neither zero nor NaN
+  input  wire         a_signalling,  // stage 1: some element is a signalling NaN
+  input  wire  [39:0] a_exponent,    // stage 0: biased, element 0 lowest
+  input  wire   [7:0] b_sign,        // stage 0
+  input  wire   [7:0] b_special,     // stage 0: infinity or NaN
+  input  wire   [7:0] b_nonzero,     // stage 0: neither zero nor NaN
+  input  wire         b_signalling,  // stage 0: some element is a signalling NaN
+  input  wire  [39:0] b_exponent,    // stage 0: biased, element 0 lowest
+  input  wire [175:0] products_fp16, // stage 1
+  input  wire  [15:0] c,             // stage 0
+  output wire  [15:0] d,             // stage 15
+  output wire   [2:0] flags,         // stage 15: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire         advance        // the pipeline moves on clocks where this is 1
 );
-  // Stage 0. Unpack c.
+  // Unpack c.
   wire c_sign = c[15];
   wire c_fp16_normal = |c[14:10];
   wire c_fp16_has_fraction = |c[9:0];
@@ -31,11 +31,11 @@ module matrix_unit_dot_fp16 (
   wire [5:0] c_exponent = {1'b0, c_fp16_exponent} + 6'd15;
   wire [23:0] c_significand = {c_fp16_normal, c[9:0], 13'd0};
 
-  // Stage 0. Classify the products, a bit for each.
+  // Classify the products, a bit for each.
   wire [7:0] sign = a_sign ^ b_sign;
   wire [8:0] term_sign = {c_sign, sign};
 
-  // Stage 0. Add the exponents, and find how far to shift each term.
+  // Add the exponents, and find how far to shift each term.
   wire [5:0] exponent0 = {1'b0, a_exponent[4:0]} + {1'b0, b_exponent[4:0]};
   wire [5:0] exponent1 = {1'b0, a_exponent[9:5]} + {1'b0, b_exponent[9:5]};
   wire [5:0] exponent2 = {1'b0, a_exponent[14:10]} + {1'b0, b_exponent[14:10]};
@@ -45,98 +45,68 @@ module matrix_unit_dot_fp16 (
   wire [5:0] exponent6 = {1'b0, a_exponent[34:30]} + {1'b0, b_exponent[34:30]};
   wire [5:0] exponent7 = {1'b0, a_exponent[39:35]} + {1'b0, b_exponent[39:35]};
 
-  // Stage 0. Align. Signs are relative to that of c, which so needs no negation.
+  // Align. Signs are relative to that of c, which so needs no negation.
   wire [7:0] negative = sign ^ {8{c_sign}};
 
-  // Stage 1. Classify the products, a bit for each.
-  reg [7:0] a_nonzero_s1_q;
-  reg [7:0] b_nonzero_s1_q;
-  wire [7:0] nonzero = a_nonzero_s1_q & b_nonzero_s1_q;
-  reg [7:0] a_special_s1_q;
-  reg [7:0] b_special_s1_q;
-  wire [7:0] nan_factor = (a_special_s1_q & ~a_nonzero_s1_q) | (b_special_s1_q & ~b_nonzero_s1_q);
-  wire [7:0] zero_times_infinity_and = ~a_special_s1_q & ~a_nonzero_s1_q & b_special_s1_q
-      & b_nonzero_s1_q;
-  wire [7:0] zero_times_infinity = (a_special_s1_q & a_nonzero_s1_q & ~b_special_s1_q
-      & ~b_nonzero_s1_q) | zero_times_infinity_and;
-  wire [7:0] infinite = (a_special_s1_q | b_special_s1_q) & nonzero;
-  reg term_infinite_and_s1_q;
-  wire [8:0] term_infinite = {term_infinite_and_s1_q, infinite};
+  // Stage 1.
+  reg [7:0] a_nonzero_s1_q, b_nonzero_s1_q, a_special_s1_q, b_special_s1_q;
+  reg c_fp16_special_and_c_fp16_nonzero_s1_q;
   reg [8:0] term_sign_s1_q;
+  reg all_sign_s1_q, c_sign_s1_q, c_fp16_nonzero_s1_q;
+  always @(posedge clk) if (advance) begin
+    a_nonzero_s1_q <= a_nonzero;
+    b_nonzero_s1_q <= b_nonzero;
+    a_special_s1_q <= a_special;
+    b_special_s1_q <= b_special;
+    c_fp16_special_and_c_fp16_nonzero_s1_q <= c_fp16_special && c_fp16_nonzero;
+    term_sign_s1_q <= term_sign;
+    all_sign_s1_q <= &sign;
+    c_sign_s1_q <= c_sign;
+    c_fp16_nonzero_s1_q <= c_fp16_nonzero;
+  end
+
+  // Classify the products, a bit for each.
+  wire [7:0] nonzero = a_nonzero_s1_q & b_nonzero_s1_q;
+  wire [7:0] nan_factor = (a_special_s1_q & ~a_nonzero_s1_q) | (b_special_s1_q & ~b_nonzero_s1_q);
+  wire [7:0] zero_times_infinity = (a_special_s1_q & a_nonzero_s1_q & ~b_special_s1_q
+      & ~b_nonzero_s1_q) | (~a_special_s1_q & ~a_nonzero_s1_q & b_special_s1_q & b_nonzero_s1_q);
+  wire [7:0] infinite = (a_special_s1_q | b_special_s1_q) & nonzero;
+  wire [8:0] term_infinite = {c_fp16_special_and_c_fp16_nonzero_s1_q, infinite};
   wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
   wire minus_infinity = |(term_infinite & term_sign_s1_q);
-  reg all_negative_and_s1_q;
-  reg c_sign_s1_q;
-  wire all_negative = all_negative_and_s1_q && c_sign_s1_q;
+  wire all_negative = all_sign_s1_q && c_sign_s1_q;
   wire infinity = plus_infinity || minus_infinity;
   wire special_sign = minus_infinity || all_negative;
-  reg c_fp16_nonzero_s1_q;
-  reg c_bit9_s1_q;
-  reg c_bit9_s2_q;
 
-  always @(posedge clk) begin
-    if (advance) begin
-      a_nonzero_s1_q <= a_nonzero;
-      b_nonzero_s1_q <= b_nonzero;
-      a_special_s1_q <= a_special;
-      b_special_s1_q <= b_special;
-      term_infinite_and_s1_q <= c_fp16_special && c_fp16_nonzero;
-      term_sign_s1_q <= term_sign;
-      all_negative_and_s1_q <= &sign;
-      c_sign_s1_q <= c_sign;
-      c_fp16_nonzero_s1_q <= c_fp16_nonzero;
-      c_bit9_s1_q <= c[9];
-      c_bit9_s2_q <= c_bit9_s1_q;
-    end
-  end
-
-  // Stage 2. Unpack c.
-  reg c_fp16_nan_s1_q;
-  reg c_fp16_nan_s2_q;
-  wire c_signalling = c_fp16_nan_s2_q && !c_bit9_s2_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      c_fp16_nan_s1_q <= c_fp16_nan;
-      c_fp16_nan_s2_q <= c_fp16_nan_s1_q;
-    end
-  end
-
-  // Stage 2. Classify the products, a bit for each.
+  // Stage 2.
+  reg [1:0] c_bit9_s1_to_s2_q, c_fp16_nan_s1_to_s2_q;
   reg invalid_or_s2_q;
-  reg b_signalling_s1_q;
-  reg b_signalling_s2_q;
-  wire invalid = invalid_or_s2_q || b_signalling_s2_q || c_signalling;
-  reg nan_or_s2_q;
-  reg c_fp16_nonzero_s2_q;
-  reg c_fp16_special_s1_q;
-  reg c_fp16_special_s2_q;
-  wire nan = invalid || nan_or_s2_q || (c_fp16_special_s2_q && !c_fp16_nonzero_s2_q);
-
-  always @(posedge clk) begin
-    if (advance) begin
-      invalid_or_s2_q <= (|zero_times_infinity) || (plus_infinity && minus_infinity)
-          || a_signalling;
-      b_signalling_s1_q <= b_signalling;
-      b_signalling_s2_q <= b_signalling_s1_q;
-      nan_or_s2_q <= |nan_factor;
-      c_fp16_nonzero_s2_q <= c_fp16_nonzero_s1_q;
-      c_fp16_special_s1_q <= c_fp16_special;
-      c_fp16_special_s2_q <= c_fp16_special_s1_q;
-    end
+  reg [1:0] b_signalling_s1_to_s2_q;
+  reg any_nan_factor_s2_q, c_fp16_nonzero_s2_q;
+  reg [1:0] c_fp16_special_s1_to_s2_q;
+  always @(posedge clk) if (advance) begin
+    c_bit9_s1_to_s2_q <= {c_bit9_s1_to_s2_q[0], c[9]};
+    c_fp16_nan_s1_to_s2_q <= {c_fp16_nan_s1_to_s2_q[0], c_fp16_nan};
+    invalid_or_s2_q <= (|zero_times_infinity) || (plus_infinity && minus_infinity) || a_signalling;
+    b_signalling_s1_to_s2_q <= {b_signalling_s1_to_s2_q[0], b_signalling};
+    any_nan_factor_s2_q <= |nan_factor;
+    c_fp16_nonzero_s2_q <= c_fp16_nonzero_s1_q;
+    c_fp16_special_s1_to_s2_q <= {c_fp16_special_s1_to_s2_q[0], c_fp16_special};
   end
 
-  // Stage 4. Add the exponents, and find how far to shift each term.
+  // Unpack c.
+  wire c_signalling = c_fp16_nan_s1_to_s2_q[1] && !c_bit9_s1_to_s2_q[1];
+
+  // Classify the products, a bit for each.
+  wire invalid = invalid_or_s2_q || b_signalling_s1_to_s2_q[1] || c_signalling;
+  wire nan = invalid || any_nan_factor_s2_q
+      || (c_fp16_special_s1_to_s2_q[1] && !c_fp16_nonzero_s2_q);
+
+  // Stage 4.
+  // Add the exponents, and find how far to shift each term.
   wire [5:0] shift_top;
-  wire [4:0] shift_amount0;
-  wire [4:0] shift_amount1;
-  wire [4:0] shift_amount2;
-  wire [4:0] shift_amount3;
-  wire [4:0] shift_amount4;
-  wire [4:0] shift_amount5;
-  wire [4:0] shift_amount6;
-  wire [4:0] shift_amount7;
-  wire [4:0] shift_amount8;
+  wire [4:0] shift_amount0, shift_amount1, shift_amount2, shift_amount3, shift_amount4;
+  wire [4:0] shift_amount5, shift_amount6, shift_amount7, shift_amount8;
   matrix_unit_shift_amounts_fp16 u_shift (
     .clk(clk),
     .exponent({c_exponent, exponent7, exponent6, exponent5, exponent4, exponent3, exponent2,
@@ -155,193 +125,94 @@ module matrix_unit_dot_fp16 (
     .advance(advance)
   );
 
-  // Stage 5. Add the exponents, and find how far to shift each term.
-  // Stage 7. Align. Signs are relative to that of c, which so needs no negation.
-  wire term0_cut;
-  wire [24:0] term0_aligned;
-  matrix_unit_align25 u_term0 (
-    .clk(clk),
-    .magnitude({products_fp16[21:0], 3'd0}),
-    .nonzero(nonzero[0]),
-    .negative(negative[0]),
-    .amount(shift_amount0),
-    .cut(term0_cut),
-    .aligned(term0_aligned),
-    .advance(advance)
-  );
+  // Stage 7.
+  reg [47:0] negative_s1_to_s6_q;
+  reg [7:0] negative_s7_q;
+  always @(posedge clk) if (advance) begin
+    negative_s1_to_s6_q <= {negative_s1_to_s6_q[39:0], negative};
+    negative_s7_q <= negative_s1_to_s6_q[47:40];
+  end
 
-  wire term1_cut;
-  wire [24:0] term1_aligned;
-  matrix_unit_align25 u_term1 (
-    .clk(clk),
-    .magnitude({products_fp16[43:22], 3'd0}),
-    .nonzero(nonzero[1]),
-    .negative(negative[1]),
-    .amount(shift_amount1),
-    .cut(term1_cut),
-    .aligned(term1_aligned),
-    .advance(advance)
-  );
-
-  wire term2_cut;
-  wire [24:0] term2_aligned;
-  matrix_unit_align25 u_term2 (
-    .clk(clk),
-    .magnitude({products_fp16[65:44], 3'd0}),
-    .nonzero(nonzero[2]),
-    .negative(negative[2]),
-    .amount(shift_amount2),
-    .cut(term2_cut),
-    .aligned(term2_aligned),
-    .advance(advance)
-  );
-
-  wire term3_cut;
-  wire [24:0] term3_aligned;
-  matrix_unit_align25 u_term3 (
-    .clk(clk),
-    .magnitude({products_fp16[87:66], 3'd0}),
-    .nonzero(nonzero[3]),
-    .negative(negative[3]),
-    .amount(shift_amount3),
-    .cut(term3_cut),
-    .aligned(term3_aligned),
-    .advance(advance)
-  );
-
-  wire term4_cut;
-  wire [24:0] term4_aligned;
-  matrix_unit_align25 u_term4 (
-    .clk(clk),
-    .magnitude({products_fp16[109:88], 3'd0}),
-    .nonzero(nonzero[4]),
-    .negative(negative[4]),
-    .amount(shift_amount4),
-    .cut(term4_cut),
-    .aligned(term4_aligned),
-    .advance(advance)
-  );
-
-  wire term5_cut;
-  wire [24:0] term5_aligned;
-  matrix_unit_align25 u_term5 (
-    .clk(clk),
-    .magnitude({products_fp16[131:110], 3'd0}),
-    .nonzero(nonzero[5]),
-    .negative(negative[5]),
-    .amount(shift_amount5),
-    .cut(term5_cut),
-    .aligned(term5_aligned),
-    .advance(advance)
-  );
-
-  wire term6_cut;
-  wire [24:0] term6_aligned;
-  matrix_unit_align25 u_term6 (
-    .clk(clk),
-    .magnitude({products_fp16[153:132], 3'd0}),
-    .nonzero(nonzero[6]),
-    .negative(negative[6]),
-    .amount(shift_amount6),
-    .cut(term6_cut),
-    .aligned(term6_aligned),
-    .advance(advance)
-  );
-
-  wire term7_cut;
-  wire [24:0] term7_aligned;
-  matrix_unit_align25 u_term7 (
-    .clk(clk),
-    .magnitude({products_fp16[175:154], 3'd0}),
-    .nonzero(nonzero[7]),
-    .negative(negative[7]),
-    .amount(shift_amount7),
-    .cut(term7_cut),
-    .aligned(term7_aligned),
-    .advance(advance)
-  );
+  // Align. Signs are relative to that of c, which so needs no negation.
+  wire [39:0] term_amount = {shift_amount7, shift_amount6, shift_amount5, shift_amount4,
+      shift_amount3, shift_amount2, shift_amount1, shift_amount0};
+  wire [7:0] term_cut;
+  wire [199:0] term_aligned;
+  genvar i;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_term
+      matrix_unit_align25 u_term (
+        .clk(clk),
+        .magnitude({products_fp16[22*i+:22], 3'd0}),
+        .nonzero(nonzero[i]),
+        .negative(negative[i]),
+        .amount(term_amount[5*i+:5]),
+        .cut(term_cut[i]),
+        .aligned(term_aligned[25*i+:25]),
+        .advance(advance)
+      );
+    end
+  endgenerate
 
   wire term_c_cut;
   wire [23:0] term_c_aligned;
   matrix_unit_align_c24 u_term_c (
-    .clk(clk),
-    .magnitude(c_significand),
-    .nonzero(c_fp16_nonzero),
-    .amount(shift_amount8),
-    .cut(term_c_cut),
-    .aligned(term_c_aligned),
-    .advance(advance)
+    .clk(clk), .magnitude(c_significand), .nonzero(c_fp16_nonzero), .amount(shift_amount8),
+    .cut(term_c_cut), .aligned(term_c_aligned), .advance(advance)
   );
 
-  wire cut = (|{term7_cut, term6_cut, term5_cut, term4_cut, term3_cut, term2_cut, term1_cut,
-      term0_cut}) || term_c_cut;
-  reg [47:0] negative_s1_to_s6_q;
-  reg [7:0] negative_s7_q;
+  wire cut = (|term_cut) || term_c_cut;
 
-  always @(posedge clk) begin
-    if (advance) begin
-      negative_s1_to_s6_q <= {negative_s1_to_s6_q[39:0], negative};
-      negative_s7_q <= negative_s1_to_s6_q[47:40];
-    end
-  end
-
-  // Stage 7. The final adder.
+  // The final adder.
   wire [27:0] sum1_0 = {3'd0, term_c_aligned, 1'b1}
-      + {negative_s7_q[0], negative_s7_q[0], term0_aligned, negative_s7_q[0]};
-  wire [27:0] sum1_1 = {negative_s7_q[1], negative_s7_q[1], term1_aligned, 1'b1}
-      + {negative_s7_q[2], negative_s7_q[2], term2_aligned, negative_s7_q[1]};
-  wire [27:0] sum1_2 = {negative_s7_q[3], negative_s7_q[3], term3_aligned, 1'b1}
-      + {negative_s7_q[4], negative_s7_q[4], term4_aligned, negative_s7_q[2]};
-  wire [27:0] sum1_3 = {negative_s7_q[5], negative_s7_q[5], term5_aligned, 1'b1}
-      + {negative_s7_q[6], negative_s7_q[6], term6_aligned, negative_s7_q[3]};
+      + {negative_s7_q[0], negative_s7_q[0], term_aligned[24:0], negative_s7_q[0]};
+  wire [27:0] sum1_1 = {negative_s7_q[1], negative_s7_q[1], term_aligned[49:25], 1'b1}
+      + {negative_s7_q[2], negative_s7_q[2], term_aligned[74:50], negative_s7_q[1]};
+  wire [27:0] sum1_2 = {negative_s7_q[3], negative_s7_q[3], term_aligned[99:75], 1'b1}
+      + {negative_s7_q[4], negative_s7_q[4], term_aligned[124:100], negative_s7_q[2]};
+  wire [27:0] sum1_3 = {negative_s7_q[5], negative_s7_q[5], term_aligned[149:125], 1'b1}
+      + {negative_s7_q[6], negative_s7_q[6], term_aligned[174:150], negative_s7_q[3]};
 
-  // Stage 8. The final adder.
+  // Stage 8.
   reg [24:0] term7_aligned_s8_q;
-  reg negative_bit7_s8_q;
-  reg negative_bit4_s8_q;
-  reg [27:0] sum1_0_s8_q;
-  wire [28:0] sum2_0 = {{2{negative_bit7_s8_q}}, negative_bit7_s8_q, term7_aligned_s8_q, 1'b1}
-      + {sum1_0_s8_q[27], sum1_0_s8_q[27:1], negative_bit4_s8_q};
-  reg [27:0] sum1_1_s8_q;
+  reg negative_bit7_s8_q, negative_bit4_s8_q;
+  reg [27:0] sum1_0_s8_q, sum1_1_s8_q;
   reg negative_bit5_s8_q;
   reg [27:0] sum1_2_s8_q;
-  wire [28:0] sum2_1 = {sum1_1_s8_q[27], sum1_1_s8_q[27:1], 1'b1}
-      + {sum1_2_s8_q[27], sum1_2_s8_q[27:1], negative_bit5_s8_q};
   reg negative_bit6_s8_q;
   reg [27:0] sum1_3_s8_q;
+  wire [28:0] sum2_0 = {{2{negative_bit7_s8_q}}, negative_bit7_s8_q, term7_aligned_s8_q, 1'b1}
+      + {sum1_0_s8_q[27], sum1_0_s8_q[27:1], negative_bit4_s8_q};
+  wire [28:0] sum2_1 = {sum1_1_s8_q[27], sum1_1_s8_q[27:1], 1'b1}
+      + {sum1_2_s8_q[27], sum1_2_s8_q[27:1], negative_bit5_s8_q};
   wire [29:0] sum3_0 = {{2{sum1_3_s8_q[27]}}, sum1_3_s8_q[27:1], 1'b1}
       + {sum2_0[28], sum2_0[28:1], negative_bit6_s8_q};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      term7_aligned_s8_q <= term7_aligned;
-      negative_bit7_s8_q <= negative_s7_q[7];
-      negative_bit4_s8_q <= negative_s7_q[4];
-      sum1_0_s8_q <= sum1_0;
-      sum1_1_s8_q <= sum1_1;
-      negative_bit5_s8_q <= negative_s7_q[5];
-      sum1_2_s8_q <= sum1_2;
-      negative_bit6_s8_q <= negative_s7_q[6];
-      sum1_3_s8_q <= sum1_3;
-    end
+  always @(posedge clk) if (advance) begin
+    term7_aligned_s8_q <= term_aligned[199:175];
+    negative_bit7_s8_q <= negative_s7_q[7];
+    negative_bit4_s8_q <= negative_s7_q[4];
+    sum1_0_s8_q <= sum1_0;
+    sum1_1_s8_q <= sum1_1;
+    negative_bit5_s8_q <= negative_s7_q[5];
+    sum1_2_s8_q <= sum1_2;
+    negative_bit6_s8_q <= negative_s7_q[6];
+    sum1_3_s8_q <= sum1_3;
   end
 
-  // Stage 9. The final adder.
+  // Stage 9.
   reg [28:0] sum2_1_s9_q;
   reg negative_bit7_s9_q;
   reg [29:0] sum3_0_s9_q;
   wire [30:0] sum4_0 = {{2{sum2_1_s9_q[28]}}, sum2_1_s9_q[28:1], 1'b1}
       + {sum3_0_s9_q[29], sum3_0_s9_q[29:1], negative_bit7_s9_q};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      sum2_1_s9_q <= sum2_1;
-      negative_bit7_s9_q <= negative_bit7_s8_q;
-      sum3_0_s9_q <= sum3_0;
-    end
+  always @(posedge clk) if (advance) begin
+    sum2_1_s9_q <= sum2_1;
+    negative_bit7_s9_q <= negative_bit7_s8_q;
+    sum3_0_s9_q <= sum3_0;
   end
 
-  // Stage 15. Round.
+  // Stage 15.
+  // Round.
   matrix_unit_round_fp16 u_round (
     .clk(clk),
     .sum(sum4_0[30:1]),
@@ -357,7 +228,7 @@ module matrix_unit_dot_fp16 (
     .advance(advance)
   );
 
-  wire unused_bits = &{1'b0, sum1_0_s8_q[0], sum2_0[0], sum1_1_s8_q[0], sum1_2_s8_q[0],
-      sum1_3_s8_q[0], sum2_1_s9_q[0], sum3_0_s9_q[0], sum4_0[0]};
+  wire unused_bits = &{1'b0, sum1_0_s8_q[0], sum1_1_s8_q[0], sum1_2_s8_q[0], sum1_3_s8_q[0],
+      sum2_0[0], sum2_1_s9_q[0], sum3_0_s9_q[0], sum4_0[0]};
 endmodule
 `default_nettype wire

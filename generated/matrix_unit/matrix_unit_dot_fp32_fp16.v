@@ -4,29 +4,29 @@
 `default_nettype none
 module matrix_unit_dot_fp32_fp16 (
   input  wire         clk,
-  input  wire   [1:0] mode,          // one-hot, from bit 0: fp32, fp16
-  input  wire   [7:0] a_sign,
-  input  wire   [7:0] a_special,     // infinity or NaN
-  input  wire   [7:0] a_nonzero,     // neither zero nor NaN
-  input  wire         a_signalling,  // some element is a signalling NaN
-  input  wire  [51:0] a_exponent,    // biased, element 0 lowest
-  input  wire   [7:0] b_sign,
-  input  wire   [7:0] b_special,     // infinity or NaN
-  input  wire   [7:0] b_nonzero,     // neither zero nor NaN
-  input  wire         b_signalling,  // some element is a signalling NaN
-  input  wire  [51:0] b_exponent,    // biased, element 0 lowest
-  input  wire [191:0] products_fp32,
-  input  wire [175:0] products_fp16,
-  input  wire  [31:0] c,
-  output wire  [31:0] d,
-  output wire   [2:0] flags,         // from bit 0: invalid, overflow, inexact
+  input  wire   [1:0] mode,          // stage 0: one-hot, from bit 0: fp32, fp16
+  input  wire   [7:0] a_sign,        // stage 0
+  input  wire   [7:0] a_special,     // stage 0: infinity or NaN
+  input  wire   [7:0] a_nonzero,     // stage 0: neither zero nor NaN
+  input  wire         a_signalling,  // stage 1: some element is a signalling NaN
+  input  wire  [51:0] a_exponent,    // stage 0: biased, element 0 lowest
+  input  wire   [7:0] b_sign,        // stage 0
+  input  wire   [7:0] b_special,     // stage 0: infinity or NaN
+  input  wire   [7:0] b_nonzero,     // stage 0: neither zero nor NaN
+  input  wire         b_signalling,  // stage 0: some element is a signalling NaN
+  input  wire  [51:0] b_exponent,    // stage 0: biased, element 0 lowest
+  input  wire [191:0] products_fp32, // stage 2
+  input  wire [175:0] products_fp16, // stage 1
+  input  wire  [31:0] c,             // stage 0
+  output wire  [31:0] d,             // stage 18
+  output wire   [2:0] flags,         // stage 18: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire         advance        // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
   wire is_fp32 = mode[0];
   wire is_fp16 = mode[1];
 
-  // Stage 0. Unpack c.
+  // Unpack c.
   wire c_fp32_normal = |c[30:23];
   wire c_fp32_has_fraction = |c[22:0];
   wire c_fp32_special = &c[30:23];
@@ -48,12 +48,12 @@ module matrix_unit_dot_fp32_fp16 (
   wire [49:0] c_significand = is_fp32 ? {c_fp32_normal, c[22:0], 26'd0}
       : {26'd0, c_fp16_normal, c[9:0], 13'd0};
 
-  // Stage 0. Classify the products, a bit for each.
+  // Classify the products, a bit for each.
   wire [7:0] present = is_fp32 ? 8'd15 : 8'hff;
   wire [7:0] sign = a_sign ^ b_sign;
   wire [8:0] term_sign = {c_sign, sign};
 
-  // Stage 0. Add the exponents, and find how far to shift each term.
+  // Add the exponents, and find how far to shift each term.
   wire [8:0] exponent0 = {1'b0, a_exponent[7:0]} + {1'b0, b_exponent[7:0]};
   wire [8:0] exponent1 = {1'b0, a_exponent[15:8]} + {1'b0, b_exponent[15:8]};
   wire [8:0] exponent2 = {1'b0, a_exponent[23:16]} + {1'b0, b_exponent[23:16]};
@@ -63,126 +63,86 @@ module matrix_unit_dot_fp32_fp16 (
   wire [5:0] exponent6 = {1'b0, a_exponent[46:42]} + {1'b0, b_exponent[46:42]};
   wire [5:0] exponent7 = {1'b0, a_exponent[51:47]} + {1'b0, b_exponent[51:47]};
 
-  // Stage 0. Align. Signs are relative to that of c, which so needs no negation.
+  // Align. Signs are relative to that of c, which so needs no negation.
   wire [7:0] negative = sign ^ {8{c_sign}};
 
-  // Stage 1. Classify the products, a bit for each.
-  reg [7:0] a_nonzero_s1_q;
-  reg [7:0] b_nonzero_s1_q;
-  reg [7:0] present_s1_q;
+  // Stage 1.
+  reg [7:0] a_nonzero_s1_q, b_nonzero_s1_q, present_s1_q, a_special_s1_q, b_special_s1_q;
+  reg c_special_s1_q, c_nonzero_s1_q;
+  reg [8:0] term_sign_s1_q;
+  always @(posedge clk) if (advance) begin
+    a_nonzero_s1_q <= a_nonzero;
+    b_nonzero_s1_q <= b_nonzero;
+    present_s1_q <= present;
+    a_special_s1_q <= a_special;
+    b_special_s1_q <= b_special;
+    c_special_s1_q <= c_special;
+    c_nonzero_s1_q <= c_nonzero;
+    term_sign_s1_q <= term_sign;
+  end
+
+  // Classify the products, a bit for each.
   wire [7:0] nonzero = a_nonzero_s1_q & b_nonzero_s1_q & present_s1_q;
-  reg [7:0] a_special_s1_q;
-  reg [7:0] b_special_s1_q;
   wire [7:0] nan_factor = ((a_special_s1_q & ~a_nonzero_s1_q) | (b_special_s1_q & ~b_nonzero_s1_q))
       & present_s1_q;
-  wire [7:0] zero_times_infinity_and = ~a_special_s1_q & ~a_nonzero_s1_q & b_special_s1_q
-      & b_nonzero_s1_q;
-  wire [7:0] zero_times_infinity =
-      ((a_special_s1_q & a_nonzero_s1_q & ~b_special_s1_q & ~b_nonzero_s1_q)
-      | zero_times_infinity_and) & present_s1_q;
+  wire [7:0] zero_times_infinity_or = (a_special_s1_q & a_nonzero_s1_q & ~b_special_s1_q
+      & ~b_nonzero_s1_q) | (~a_special_s1_q & ~a_nonzero_s1_q & b_special_s1_q & b_nonzero_s1_q);
+  wire [7:0] zero_times_infinity = zero_times_infinity_or & present_s1_q;
   wire [7:0] infinite = (a_special_s1_q | b_special_s1_q) & nonzero;
-  reg c_special_s1_q;
-  reg c_nonzero_s1_q;
   wire [8:0] term_infinite = {c_special_s1_q && c_nonzero_s1_q, infinite};
-  reg [8:0] term_sign_s1_q;
   wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
   wire minus_infinity = |(term_infinite & term_sign_s1_q);
   wire infinity = plus_infinity || minus_infinity;
 
-  always @(posedge clk) begin
-    if (advance) begin
-      a_nonzero_s1_q <= a_nonzero;
-      b_nonzero_s1_q <= b_nonzero;
-      present_s1_q <= present;
-      a_special_s1_q <= a_special;
-      b_special_s1_q <= b_special;
-      c_special_s1_q <= c_special;
-      c_nonzero_s1_q <= c_nonzero;
-      term_sign_s1_q <= term_sign;
-    end
-  end
-
-  // Stage 2. Classify the products, a bit for each.
-  reg plus_infinity_s2_q;
-  reg minus_infinity_s2_q;
-  reg invalid_or_s2_q;
-  reg a_signalling_s2_q;
-  reg b_signalling_s1_q;
-  reg b_signalling_s2_q;
-  reg c_signalling_s1_q;
-  reg c_signalling_s2_q;
-  wire invalid = invalid_or_s2_q || (plus_infinity_s2_q && minus_infinity_s2_q) || a_signalling_s2_q
-      || b_signalling_s2_q || c_signalling_s2_q;
-  reg all_negative_and_s1_q;
-  reg all_negative_and_s2_q;
-  reg c_sign_s1_q;
-  reg c_sign_s2_q;
-  wire all_negative = all_negative_and_s2_q && c_sign_s2_q;
-  reg nan_or_s2_q;
-  reg c_nonzero_s2_q;
-  reg c_special_s2_q;
-  wire nan = invalid || nan_or_s2_q || (c_special_s2_q && !c_nonzero_s2_q);
+  // Stage 2.
+  reg plus_infinity_s2_q, minus_infinity_s2_q, any_zero_times_infinity_s2_q, a_signalling_s2_q;
+  reg [1:0] b_signalling_s1_to_s2_q, c_signalling_s1_to_s2_q, all_sign_or_not_present_s1_to_s2_q;
+  reg [1:0] c_sign_s1_to_s2_q;
+  reg any_nan_factor_s2_q, c_nonzero_s2_q, c_special_s2_q;
+  wire invalid = any_zero_times_infinity_s2_q || (plus_infinity_s2_q && minus_infinity_s2_q)
+      || a_signalling_s2_q || b_signalling_s1_to_s2_q[1] || c_signalling_s1_to_s2_q[1];
+  wire all_negative = all_sign_or_not_present_s1_to_s2_q[1] && c_sign_s1_to_s2_q[1];
+  wire nan = invalid || any_nan_factor_s2_q || (c_special_s2_q && !c_nonzero_s2_q);
   wire special_sign = minus_infinity_s2_q || all_negative;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      plus_infinity_s2_q <= plus_infinity;
-      minus_infinity_s2_q <= minus_infinity;
-      invalid_or_s2_q <= |zero_times_infinity;
-      a_signalling_s2_q <= a_signalling;
-      b_signalling_s1_q <= b_signalling;
-      b_signalling_s2_q <= b_signalling_s1_q;
-      c_signalling_s1_q <= c_signalling;
-      c_signalling_s2_q <= c_signalling_s1_q;
-      all_negative_and_s1_q <= &(sign | ~present);
-      all_negative_and_s2_q <= all_negative_and_s1_q;
-      c_sign_s1_q <= c_sign;
-      c_sign_s2_q <= c_sign_s1_q;
-      nan_or_s2_q <= |nan_factor;
-      c_nonzero_s2_q <= c_nonzero_s1_q;
-      c_special_s2_q <= c_special_s1_q;
-    end
+  always @(posedge clk) if (advance) begin
+    plus_infinity_s2_q <= plus_infinity;
+    minus_infinity_s2_q <= minus_infinity;
+    any_zero_times_infinity_s2_q <= |zero_times_infinity;
+    a_signalling_s2_q <= a_signalling;
+    b_signalling_s1_to_s2_q <= {b_signalling_s1_to_s2_q[0], b_signalling};
+    c_signalling_s1_to_s2_q <= {c_signalling_s1_to_s2_q[0], c_signalling};
+    all_sign_or_not_present_s1_to_s2_q <= {all_sign_or_not_present_s1_to_s2_q[0],
+        &(sign | ~present)};
+    c_sign_s1_to_s2_q <= {c_sign_s1_to_s2_q[0], c_sign};
+    any_nan_factor_s2_q <= |nan_factor;
+    c_nonzero_s2_q <= c_nonzero_s1_q;
+    c_special_s2_q <= c_special_s1_q;
   end
 
-  // Stage 3. Align. Signs are relative to that of c, which so needs no negation.
-  reg [1:0] is_fp32_s1_to_s2_q;
-  reg is_fp32_s3_q;
+  // Stage 3.
+  reg [2:0] is_fp32_s1_to_s3_q;
   reg [191:0] products_fp32_s3_q;
-  reg [21:0] products_fp16_21to0_s2_q;
-  reg [21:0] products_fp16_21to0_s3_q;
-  reg [21:0] products_fp16_43to22_s2_q;
-  reg [21:0] products_fp16_43to22_s3_q;
-  reg [21:0] products_fp16_65to44_s2_q;
-  reg [21:0] products_fp16_65to44_s3_q;
-  reg [21:0] products_fp16_87to66_s2_q;
-  reg [21:0] products_fp16_87to66_s3_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      is_fp32_s1_to_s2_q <= {is_fp32_s1_to_s2_q[0], is_fp32};
-      is_fp32_s3_q <= is_fp32_s1_to_s2_q[1];
-      products_fp32_s3_q <= products_fp32;
-      products_fp16_21to0_s2_q <= products_fp16[21:0];
-      products_fp16_21to0_s3_q <= products_fp16_21to0_s2_q;
-      products_fp16_43to22_s2_q <= products_fp16[43:22];
-      products_fp16_43to22_s3_q <= products_fp16_43to22_s2_q;
-      products_fp16_65to44_s2_q <= products_fp16[65:44];
-      products_fp16_65to44_s3_q <= products_fp16_65to44_s2_q;
-      products_fp16_87to66_s2_q <= products_fp16[87:66];
-      products_fp16_87to66_s3_q <= products_fp16_87to66_s2_q;
-    end
+  reg [21:0] products_fp16_21to0_s2_q, products_fp16_21to0_s3_q, products_fp16_43to22_s2_q;
+  reg [21:0] products_fp16_43to22_s3_q, products_fp16_65to44_s2_q, products_fp16_65to44_s3_q;
+  reg [21:0] products_fp16_87to66_s2_q, products_fp16_87to66_s3_q;
+  always @(posedge clk) if (advance) begin
+    is_fp32_s1_to_s3_q <= {is_fp32_s1_to_s3_q[1:0], is_fp32};
+    products_fp32_s3_q <= products_fp32;
+    products_fp16_21to0_s2_q <= products_fp16[21:0];
+    products_fp16_21to0_s3_q <= products_fp16_21to0_s2_q;
+    products_fp16_43to22_s2_q <= products_fp16[43:22];
+    products_fp16_43to22_s3_q <= products_fp16_43to22_s2_q;
+    products_fp16_65to44_s2_q <= products_fp16[65:44];
+    products_fp16_65to44_s3_q <= products_fp16_65to44_s2_q;
+    products_fp16_87to66_s2_q <= products_fp16[87:66];
+    products_fp16_87to66_s3_q <= products_fp16_87to66_s2_q;
   end
 
-  // Stage 4. Add the exponents, and find how far to shift each term.
+  // Stage 4.
+  // Add the exponents, and find how far to shift each term.
   wire [8:0] shift_top;
-  wire [5:0] shift_amount0;
-  wire [5:0] shift_amount1;
-  wire [5:0] shift_amount2;
-  wire [5:0] shift_amount3;
-  wire [4:0] shift_amount4;
-  wire [4:0] shift_amount5;
-  wire [4:0] shift_amount6;
-  wire [4:0] shift_amount7;
+  wire [5:0] shift_amount0, shift_amount1, shift_amount2, shift_amount3;
+  wire [4:0] shift_amount4, shift_amount5, shift_amount6, shift_amount7;
   wire [5:0] shift_amount8;
   matrix_unit_shift_amounts_fp32_fp16 u_shift (
     .clk(clk),
@@ -202,233 +162,137 @@ module matrix_unit_dot_fp32_fp16 (
     .advance(advance)
   );
 
-  // Stage 5. Add the exponents, and find how far to shift each term.
-  // Stage 7. Align. Signs are relative to that of c, which so needs no negation.
-  wire term0_cut;
-  wire [50:0] term0_aligned;
-  matrix_unit_align51 u_term0 (
-    .clk(clk),
-    .magnitude(is_fp32_s3_q ? {products_fp32_s3_q[47:0], 3'd0}
-        : {26'd0, products_fp16_21to0_s3_q, 3'd0}),
-    .nonzero(nonzero[0]),
-    .negative(negative[0]),
-    .amount(shift_amount0),
-    .cut(term0_cut),
-    .aligned(term0_aligned),
-    .advance(advance)
-  );
+  // Stage 7.
+  reg [47:0] negative_s1_to_s6_q;
+  reg [7:0] negative_s7_q;
+  always @(posedge clk) if (advance) begin
+    negative_s1_to_s6_q <= {negative_s1_to_s6_q[39:0], negative};
+    negative_s7_q <= negative_s1_to_s6_q[47:40];
+  end
 
-  wire term1_cut;
-  wire [50:0] term1_aligned;
-  matrix_unit_align51 u_term1 (
-    .clk(clk),
-    .magnitude(is_fp32_s3_q ? {products_fp32_s3_q[95:48], 3'd0}
-        : {26'd0, products_fp16_43to22_s3_q, 3'd0}),
-    .nonzero(nonzero[1]),
-    .negative(negative[1]),
-    .amount(shift_amount1),
-    .cut(term1_cut),
-    .aligned(term1_aligned),
-    .advance(advance)
-  );
+  // Align. Signs are relative to that of c, which so needs no negation.
+  wire [87:0] term_magnitude = {products_fp16_87to66_s3_q, products_fp16_65to44_s3_q,
+      products_fp16_43to22_s3_q, products_fp16_21to0_s3_q};
+  wire [23:0] term_amount = {shift_amount3, shift_amount2, shift_amount1, shift_amount0};
+  wire [3:0] term_cut;
+  wire [203:0] term_aligned;
+  genvar i;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_term
+      matrix_unit_align51 u_term (
+        .clk(clk),
+        .magnitude(is_fp32_s1_to_s3_q[2] ? {products_fp32_s3_q[48*i+:48], 3'd0}
+            : {26'd0, term_magnitude[22*i+:22], 3'd0}),
+        .nonzero(nonzero[i]),
+        .negative(negative[i]),
+        .amount(term_amount[6*i+:6]),
+        .cut(term_cut[i]),
+        .aligned(term_aligned[51*i+:51]),
+        .advance(advance)
+      );
+    end
+  endgenerate
 
-  wire term2_cut;
-  wire [50:0] term2_aligned;
-  matrix_unit_align51 u_term2 (
-    .clk(clk),
-    .magnitude(is_fp32_s3_q ? {products_fp32_s3_q[143:96], 3'd0}
-        : {26'd0, products_fp16_65to44_s3_q, 3'd0}),
-    .nonzero(nonzero[2]),
-    .negative(negative[2]),
-    .amount(shift_amount2),
-    .cut(term2_cut),
-    .aligned(term2_aligned),
-    .advance(advance)
-  );
-
-  wire term3_cut;
-  wire [50:0] term3_aligned;
-  matrix_unit_align51 u_term3 (
-    .clk(clk),
-    .magnitude(is_fp32_s3_q ? {products_fp32_s3_q[191:144], 3'd0}
-        : {26'd0, products_fp16_87to66_s3_q, 3'd0}),
-    .nonzero(nonzero[3]),
-    .negative(negative[3]),
-    .amount(shift_amount3),
-    .cut(term3_cut),
-    .aligned(term3_aligned),
-    .advance(advance)
-  );
-
-  wire term4_cut;
-  wire [24:0] term4_aligned;
-  matrix_unit_align25 u_term4 (
-    .clk(clk),
-    .magnitude({products_fp16[109:88], 3'd0}),
-    .nonzero(nonzero[4]),
-    .negative(negative[4]),
-    .amount(shift_amount4),
-    .cut(term4_cut),
-    .aligned(term4_aligned),
-    .advance(advance)
-  );
-
-  wire term5_cut;
-  wire [24:0] term5_aligned;
-  matrix_unit_align25 u_term5 (
-    .clk(clk),
-    .magnitude({products_fp16[131:110], 3'd0}),
-    .nonzero(nonzero[5]),
-    .negative(negative[5]),
-    .amount(shift_amount5),
-    .cut(term5_cut),
-    .aligned(term5_aligned),
-    .advance(advance)
-  );
-
-  wire term6_cut;
-  wire [24:0] term6_aligned;
-  matrix_unit_align25 u_term6 (
-    .clk(clk),
-    .magnitude({products_fp16[153:132], 3'd0}),
-    .nonzero(nonzero[6]),
-    .negative(negative[6]),
-    .amount(shift_amount6),
-    .cut(term6_cut),
-    .aligned(term6_aligned),
-    .advance(advance)
-  );
-
-  wire term7_cut;
-  wire [24:0] term7_aligned;
-  matrix_unit_align25 u_term7 (
-    .clk(clk),
-    .magnitude({products_fp16[175:154], 3'd0}),
-    .nonzero(nonzero[7]),
-    .negative(negative[7]),
-    .amount(shift_amount7),
-    .cut(term7_cut),
-    .aligned(term7_aligned),
-    .advance(advance)
-  );
+  wire [19:0] term_amount_2 = {shift_amount7, shift_amount6, shift_amount5, shift_amount4};
+  wire [3:0] term_cut_2;
+  wire [99:0] term_aligned_2;
+  generate
+    for (i = 4; i < 8; i = i + 1) begin : g_term_3
+      matrix_unit_align25 u_term (
+        .clk(clk),
+        .magnitude({products_fp16[22*i+:22], 3'd0}),
+        .nonzero(nonzero[i]),
+        .negative(negative[i]),
+        .amount(term_amount_2[5*i-20+:5]),
+        .cut(term_cut_2[i-4]),
+        .aligned(term_aligned_2[25*i-100+:25]),
+        .advance(advance)
+      );
+    end
+  endgenerate
 
   wire term_c_cut;
   wire [49:0] term_c_aligned;
   matrix_unit_align_c50 u_term_c (
-    .clk(clk),
-    .magnitude(c_significand),
-    .nonzero(c_nonzero),
-    .amount(shift_amount8),
-    .cut(term_c_cut),
-    .aligned(term_c_aligned),
-    .advance(advance)
+    .clk(clk), .magnitude(c_significand), .nonzero(c_nonzero), .amount(shift_amount8),
+    .cut(term_c_cut), .aligned(term_c_aligned), .advance(advance)
   );
 
-  reg [47:0] negative_s1_to_s6_q;
-  reg [7:0] negative_s7_q;
+  // The final adder.
+  wire [27:0] sum1_0 = {negative_s7_q[4], negative_s7_q[4], term_aligned_2[24:0], 1'b1}
+      + {negative_s7_q[5], negative_s7_q[5], term_aligned_2[49:25], negative_s7_q[0]};
+  wire [27:0] sum1_1 = {negative_s7_q[6], negative_s7_q[6], term_aligned_2[74:50], 1'b1}
+      + {negative_s7_q[7], negative_s7_q[7], term_aligned_2[99:75], negative_s7_q[1]};
 
-  always @(posedge clk) begin
-    if (advance) begin
-      negative_s1_to_s6_q <= {negative_s1_to_s6_q[39:0], negative};
-      negative_s7_q <= negative_s1_to_s6_q[47:40];
+  // Stage 8.
+  wire [7:0] term_cut_s8_in = {term_cut_2, term_cut};
+  wire [7:0] term_cut_s8_q;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_term_2
+      reg cut_s8_q;
+      assign term_cut_s8_q[i] = cut_s8_q;
+      always @(posedge clk) if (advance) cut_s8_q <= term_cut_s8_in[i];
     end
-  end
+  endgenerate
 
-  // Stage 7. The final adder.
-  wire [27:0] sum1_0 = {negative_s7_q[4], negative_s7_q[4], term4_aligned, 1'b1}
-      + {negative_s7_q[5], negative_s7_q[5], term5_aligned, negative_s7_q[0]};
-  wire [27:0] sum1_1 = {negative_s7_q[6], negative_s7_q[6], term6_aligned, 1'b1}
-      + {negative_s7_q[7], negative_s7_q[7], term7_aligned, negative_s7_q[1]};
-
-  // Stage 8. Align. Signs are relative to that of c, which so needs no negation.
-  reg term0_cut_s8_q;
-  reg term1_cut_s8_q;
-  reg term2_cut_s8_q;
-  reg term3_cut_s8_q;
-  reg term4_cut_s8_q;
-  reg term5_cut_s8_q;
-  reg term6_cut_s8_q;
-  reg term7_cut_s8_q;
   reg term_c_cut_s8_q;
-  wire cut = (|{term7_cut_s8_q, term6_cut_s8_q, term5_cut_s8_q, term4_cut_s8_q, term3_cut_s8_q,
-      term2_cut_s8_q, term1_cut_s8_q, term0_cut_s8_q}) || term_c_cut_s8_q;
   reg [7:0] negative_s8_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      term0_cut_s8_q <= term0_cut;
-      term1_cut_s8_q <= term1_cut;
-      term2_cut_s8_q <= term2_cut;
-      term3_cut_s8_q <= term3_cut;
-      term4_cut_s8_q <= term4_cut;
-      term5_cut_s8_q <= term5_cut;
-      term6_cut_s8_q <= term6_cut;
-      term7_cut_s8_q <= term7_cut;
-      term_c_cut_s8_q <= term_c_cut;
-      negative_s8_q <= negative_s7_q;
-    end
+  reg [27:0] sum1_0_s8_q, sum1_1_s8_q;
+  always @(posedge clk) if (advance) begin
+    term_c_cut_s8_q <= term_c_cut;
+    negative_s8_q <= negative_s7_q;
+    sum1_0_s8_q <= sum1_0;
+    sum1_1_s8_q <= sum1_1;
   end
 
-  // Stage 8. The final adder.
+  // Align. Signs are relative to that of c, which so needs no negation.
+  wire cut = (|term_cut_s8_q) || term_c_cut_s8_q;
+
+  // The final adder.
   wire [53:0] sum1_2 = {3'd0, term_c_aligned, 1'b1}
-      + {negative_s8_q[0], negative_s8_q[0], term0_aligned, negative_s8_q[2]};
-  wire [53:0] sum1_3 = {negative_s8_q[1], negative_s8_q[1], term1_aligned, 1'b1}
-      + {negative_s8_q[2], negative_s8_q[2], term2_aligned, negative_s8_q[3]};
-  reg [27:0] sum1_0_s8_q;
-  reg [27:0] sum1_1_s8_q;
+      + {negative_s8_q[0], negative_s8_q[0], term_aligned[50:0], negative_s8_q[2]};
+  wire [53:0] sum1_3 = {negative_s8_q[1], negative_s8_q[1], term_aligned[101:51], 1'b1}
+      + {negative_s8_q[2], negative_s8_q[2], term_aligned[152:102], negative_s8_q[3]};
   wire [28:0] sum2_0 = {sum1_0_s8_q[27], sum1_0_s8_q[27:1], 1'b1}
       + {sum1_1_s8_q[27], sum1_1_s8_q[27:1], negative_s8_q[4]};
 
-  always @(posedge clk) begin
-    if (advance) begin
-      sum1_0_s8_q <= sum1_0;
-      sum1_1_s8_q <= sum1_1;
-    end
-  end
-
-  // Stage 9. The final adder.
+  // Stage 9.
   reg [50:0] term3_aligned_s9_q;
-  reg negative_bit3_s9_q;
-  reg negative_bit5_s9_q;
+  reg negative_bit3_s9_q, negative_bit5_s9_q;
   reg [53:0] sum1_2_s9_q;
-  wire [54:0] sum2_1 = {{2{negative_bit3_s9_q}}, negative_bit3_s9_q, term3_aligned_s9_q, 1'b1}
-      + {sum1_2_s9_q[53], sum1_2_s9_q[53:1], negative_bit5_s9_q};
   reg [28:0] sum2_0_s9_q;
   reg negative_bit6_s9_q;
   reg [53:0] sum1_3_s9_q;
+  reg negative_bit7_s9_q;
+  wire [54:0] sum2_1 = {{2{negative_bit3_s9_q}}, negative_bit3_s9_q, term3_aligned_s9_q, 1'b1}
+      + {sum1_2_s9_q[53], sum1_2_s9_q[53:1], negative_bit5_s9_q};
   wire [54:0] sum3_0 = {{26{sum2_0_s9_q[28]}}, sum2_0_s9_q[28:1], 1'b1}
       + {sum1_3_s9_q[53], sum1_3_s9_q[53:1], negative_bit6_s9_q};
-  reg negative_bit7_s9_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      term3_aligned_s9_q <= term3_aligned;
-      negative_bit3_s9_q <= negative_s8_q[3];
-      negative_bit5_s9_q <= negative_s8_q[5];
-      sum1_2_s9_q <= sum1_2;
-      sum2_0_s9_q <= sum2_0;
-      negative_bit6_s9_q <= negative_s8_q[6];
-      sum1_3_s9_q <= sum1_3;
-      negative_bit7_s9_q <= negative_s8_q[7];
-    end
+  always @(posedge clk) if (advance) begin
+    term3_aligned_s9_q <= term_aligned[203:153];
+    negative_bit3_s9_q <= negative_s8_q[3];
+    negative_bit5_s9_q <= negative_s8_q[5];
+    sum1_2_s9_q <= sum1_2;
+    sum2_0_s9_q <= sum2_0;
+    negative_bit6_s9_q <= negative_s8_q[6];
+    sum1_3_s9_q <= sum1_3;
+    negative_bit7_s9_q <= negative_s8_q[7];
   end
 
-  // Stage 10. The final adder.
+  // Stage 10.
   reg [54:0] sum3_0_s10_q;
   reg negative_bit7_s10_q;
   reg [54:0] sum2_1_s10_q;
   wire [55:0] sum4_0 = {sum3_0_s10_q[54], sum3_0_s10_q[54:1], 1'b1}
       + {sum2_1_s10_q[54], sum2_1_s10_q[54:1], negative_bit7_s10_q};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      sum3_0_s10_q <= sum3_0;
-      negative_bit7_s10_q <= negative_bit7_s9_q;
-      sum2_1_s10_q <= sum2_1;
-    end
+  always @(posedge clk) if (advance) begin
+    sum3_0_s10_q <= sum3_0;
+    negative_bit7_s10_q <= negative_bit7_s9_q;
+    sum2_1_s10_q <= sum2_1;
   end
 
-  // Stage 18. Round.
+  // Stage 18.
+  // Round.
   matrix_unit_round_fp32_fp16 u_round (
     .clk(clk),
     .mode({is_fp16, is_fp32}),

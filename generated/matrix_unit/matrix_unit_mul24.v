@@ -4,70 +4,54 @@
 `default_nettype none
 module matrix_unit_mul24 (
   input  wire        clk,
-  input  wire        split,    // the level, as that many low ones
-  input  wire [23:0] x,        // element 0 lowest
-  input  wire [47:0] y,        // a word for each dot product
-  output wire [47:0] product0, // the products of this level, in the order of y's elements
-  output wire [95:0] product1, // the products of this level, in the order of y's elements
+  input  wire        split,    // stage 0: the level, as that many low ones
+  input  wire [23:0] x,        // stage 0: element 0 lowest
+  input  wire [47:0] y,        // stage 0: a word for each dot product
+  output wire [47:0] product0, // stage 2: the products of this level, in the order of y's elements
+  output wire [95:0] product1, // stage 1: the products of this level, in the order of y's elements
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
-  // Stage 1. Multiplier low_low, and its side of the multiplexer.
+  // Stage 1.
+  // Multiplier low_low, and its side of the multiplexer.
   wire [23:0] low_low_product0;
   matrix_unit_leaf u_low_low (
-    .clk(clk),
-    .x(x[11:0]),
-    .y(y[11:0]),
-    .product0(low_low_product0),
-    .advance(advance)
+    .clk(clk), .x(x[11:0]), .y(y[11:0]), .product0(low_low_product0), .advance(advance)
   );
 
-  // Stage 1. Multiplier high_high, and its side of the multiplexer.
+  // Multiplier high_high, and its side of the multiplexer.
   wire [23:0] high_high_product0;
   matrix_unit_leaf u_high_high (
-    .clk(clk),
-    .x(x[23:12]),
-    .y(y[23:12]),
-    .product0(high_high_product0),
-    .advance(advance)
+    .clk(clk), .x(x[23:12]), .y(y[23:12]), .product0(high_high_product0), .advance(advance)
   );
 
-  // Stage 1. Multiplier low_high, and its side of the multiplexer.
+  // Multiplier low_high, and its side of the multiplexer.
   wire [23:0] low_high_product0;
   matrix_unit_leaf u_low_high (
-    .clk(clk),
-    .x(x[11:0]),
-    .y(split ? y[35:24] : y[23:12]),
-    .product0(low_high_product0),
-    .advance(advance)
+    .clk(clk), .x(x[11:0]), .y(split ? y[35:24] : y[23:12]),
+    .product0(low_high_product0), .advance(advance)
   );
 
-  // Stage 1. Multiplier high_low, and its side of the multiplexer.
+  // Multiplier high_low, and its side of the multiplexer.
   wire [23:0] high_low_product0;
   matrix_unit_leaf u_high_low (
-    .clk(clk),
-    .x(x[23:12]),
-    .y(split ? y[47:36] : y[11:0]),
-    .product0(high_low_product0),
-    .advance(advance)
+    .clk(clk), .x(x[23:12]), .y(split ? y[47:36] : y[11:0]),
+    .product0(high_low_product0), .advance(advance)
   );
 
-  // Stage 2. The partial adder shifts and sums the four products.
-  reg [23:0] low_high_product0_s2_q;
-  reg [23:0] high_low_product0_s2_q;
-  wire [24:0] middle = {1'b0, low_high_product0_s2_q} + {1'b0, high_low_product0_s2_q};
-  reg [23:0] low_low_product0_s2_q;
+  // Stage 2.
+  reg [23:0] low_high_product0_s2_q, high_low_product0_s2_q, low_low_product0_s2_q;
   reg [23:0] high_high_product0_s2_q;
+  always @(posedge clk) if (advance) begin
+    low_high_product0_s2_q <= low_high_product0;
+    high_low_product0_s2_q <= high_low_product0;
+    low_low_product0_s2_q <= low_low_product0;
+    high_high_product0_s2_q <= high_high_product0;
+  end
+
+  // The partial adder shifts and sums the four products.
+  wire [24:0] middle = {1'b0, low_high_product0_s2_q} + {1'b0, high_low_product0_s2_q};
   wire [35:0] upper = {high_high_product0_s2_q, low_low_product0_s2_q[23:12]} + {11'd0, middle};
   assign product0 = {upper, low_low_product0_s2_q[11:0]};
   assign product1 = {high_low_product0, low_high_product0, high_high_product0, low_low_product0};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      low_high_product0_s2_q <= low_high_product0;
-      high_low_product0_s2_q <= high_low_product0;
-      low_low_product0_s2_q <= low_low_product0;
-      high_high_product0_s2_q <= high_high_product0;
-    end
-  end
 endmodule
 `default_nettype wire

@@ -4,328 +4,243 @@
 `default_nettype none
 module matrix_unit_round_fp16 (
   input  wire        clk,
-  input  wire [29:0] sum,          // two's complement, in units of the window's last place
-  input  wire  [5:0] top,          // the exponent that the terms were aligned to
-  input  wire        negate,       // the true sum has the other sign
-  input  wire        cut,          // an aligner lost a set bit
-  input  wire        nan,          // the result is NaN
-  input  wire        invalid,
-  input  wire        infinite,     // a term is infinite
-  input  wire        special_sign, // the sign of an infinite or zero sum
-  output wire [15:0] d,
-  output wire  [2:0] flags,        // from bit 0: invalid, overflow, inexact
+  input  wire [29:0] sum,          // stage 9: two's complement, in units of the window's last place
+  input  wire  [5:0] top,          // stage 4: the exponent that the terms were aligned to
+  input  wire        negate,       // stage 0: the true sum has the other sign
+  input  wire        cut,          // stage 7: an aligner lost a set bit
+  input  wire        nan,          // stage 2: the result is NaN
+  input  wire        invalid,      // stage 2
+  input  wire        infinite,     // stage 1: a term is infinite
+  input  wire        special_sign, // stage 1: the sign of an infinite or zero sum
+  output wire [15:0] d,            // stage 15
+  output wire  [2:0] flags,        // stage 15: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire        advance       // the pipeline moves on clocks where this is 1
 );
+  // Stage 2.
   reg infinite_s2_q;
+  always @(posedge clk) if (advance) infinite_s2_q <= infinite;
 
-  always @(posedge clk) begin
-    if (advance) infinite_s2_q <= infinite;
-  end
-
-  // Stage 2. Special values override the sum.
+  // Special values override the sum.
   wire finite = !nan && !infinite_s2_q;
 
-  // Stage 5. Find the leading one, and the place where the smallest normal number has its own.
+  // Stage 5.
   reg [5:0] top_s5_q;
+  always @(posedge clk) if (advance) top_s5_q <= top;
+
+  // Find the leading one, and the place where the smallest normal number has its own.
   wire [7:0] floor = 8'd39 - {2'd0, top_s5_q};
 
-  always @(posedge clk) begin
-    if (advance) top_s5_q <= top;
-  end
+  // Stage 9.
+  reg [8:0] negate_s1_to_s9_q;
+  always @(posedge clk) if (advance) negate_s1_to_s9_q <= {negate_s1_to_s9_q[7:0], negate};
 
-  // Stage 9. Take the magnitude.
+  // Take the magnitude.
   wire negative = sum[29];
   wire [28:0] flipped = sum[28:0] ^ {29{negative}};
 
-  // Stage 9. Special values override the sum.
-  reg [7:0] negate_s1_to_s8_q;
-  reg negate_s9_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      negate_s1_to_s8_q <= {negate_s1_to_s8_q[6:0], negate};
-      negate_s9_q <= negate_s1_to_s8_q[7];
-    end
-  end
-
-  // Stage 10. Take the magnitude.
+  // Stage 10.
   reg [28:0] flipped_s10_q;
   reg negative_s10_q;
+  always @(posedge clk) if (advance) begin
+    flipped_s10_q <= flipped;
+    negative_s10_q <= negative;
+  end
+
+  // Take the magnitude.
   wire [28:0] magnitude = flipped_s10_q + {28'd0, negative_s10_q};
 
-  always @(posedge clk) begin
-    if (advance) begin
-      flipped_s10_q <= flipped;
-      negative_s10_q <= negative;
+  // Find the leading one, and the place where the smallest normal number has its own.
+  wire leading_span4_7_any = magnitude[28];
+  wire [6:0] leading_span4_any;
+  wire leading_span8_1_any = leading_span4_any[2] || leading_span4_any[3];
+  wire leading_span8_3_any = leading_span4_any[6] || leading_span4_7_any;
+
+  // Stage 11.
+  reg leading_span4_1_any_s11_q, leading_span4_0_any_s11_q, leading_span4_3_any_s11_q;
+  reg leading_span4_5_any_s11_q, leading_span4_4_any_s11_q, leading_span4_7_any_s11_q;
+  wire [13:0] leading_span4_index_s11_q;
+  genvar i;
+  generate
+    for (i = 0; i < 7; i = i + 1) begin : g_leading_span4
+      wire [1:0] index = magnitude[4*i+3] ? 2'd3 : magnitude[4*i+2] ? 2'd2 : magnitude[4*i+1] ? 2'd1
+          : 2'd0;
+      reg [1:0] index_s11_q;
+      assign leading_span4_any[i] = magnitude[4*i] || magnitude[4*i+1] || magnitude[4*i+2]
+          || magnitude[4*i+3];
+      assign leading_span4_index_s11_q[2*i+:2] = index_s11_q;
+      always @(posedge clk) if (advance) index_s11_q <= index;
     end
-  end
+  endgenerate
 
-  // Stage 10. Find the leading one, and the place where the smallest normal number has its own.
-  wire leading_any_28_28 = magnitude[28];
-  wire [1:0] leading_index_3_0 = magnitude[3] ? 2'd3 : magnitude[2] ? 2'd2 : magnitude[1] ? 2'd1
-      : 2'd0;
-  wire leading_any_3_0 = magnitude[0] || magnitude[1] || magnitude[2] || magnitude[3];
-  wire [1:0] leading_index_7_4 = magnitude[7] ? 2'd3 : magnitude[6] ? 2'd2 : magnitude[5] ? 2'd1
-      : 2'd0;
-  wire leading_any_7_4 = magnitude[4] || magnitude[5] || magnitude[6] || magnitude[7];
-  wire [1:0] leading_index_11_8 = magnitude[11] ? 2'd3 : magnitude[10] ? 2'd2 : magnitude[9] ? 2'd1
-      : 2'd0;
-  wire leading_any_11_8 = magnitude[8] || magnitude[9] || magnitude[10] || magnitude[11];
-  wire [1:0] leading_index_15_12 = magnitude[15] ? 2'd3 : magnitude[14] ? 2'd2
-      : magnitude[13] ? 2'd1 : 2'd0;
-  wire leading_any_15_12 = magnitude[12] || magnitude[13] || magnitude[14] || magnitude[15];
-  wire [1:0] leading_index_19_16 = magnitude[19] ? 2'd3 : magnitude[18] ? 2'd2
-      : magnitude[17] ? 2'd1 : 2'd0;
-  wire leading_any_19_16 = magnitude[16] || magnitude[17] || magnitude[18] || magnitude[19];
-  wire [1:0] leading_index_23_20 = magnitude[23] ? 2'd3 : magnitude[22] ? 2'd2
-      : magnitude[21] ? 2'd1 : 2'd0;
-  wire leading_any_23_20 = magnitude[20] || magnitude[21] || magnitude[22] || magnitude[23];
-  wire [1:0] leading_index_27_24 = magnitude[27] ? 2'd3 : magnitude[26] ? 2'd2
-      : magnitude[25] ? 2'd1 : 2'd0;
-  wire leading_any_27_24 = magnitude[24] || magnitude[25] || magnitude[26] || magnitude[27];
-  wire leading_any_15_8 = leading_any_11_8 || leading_any_15_12;
-  wire leading_any_28_24 = leading_any_27_24 || leading_any_28_28;
-
-  // Stage 11. Find the leading one, and the place where the smallest normal number has its own.
-  reg leading_any_7_4_s11_q;
-  reg [1:0] leading_index_7_4_s11_q;
-  reg [1:0] leading_index_3_0_s11_q;
-  wire [2:0] leading_index_7_0 = leading_any_7_4_s11_q ? {1'b1, leading_index_7_4_s11_q}
-      : {1'b0, leading_index_3_0_s11_q};
-  reg leading_any_3_0_s11_q;
-  wire leading_any_7_0 = leading_any_3_0_s11_q || leading_any_7_4_s11_q;
-  reg leading_any_15_12_s11_q;
-  reg [1:0] leading_index_15_12_s11_q;
-  reg [1:0] leading_index_11_8_s11_q;
-  wire [2:0] leading_index_15_8 = leading_any_15_12_s11_q ? {1'b1, leading_index_15_12_s11_q}
-      : {1'b0, leading_index_11_8_s11_q};
-  reg leading_any_23_20_s11_q;
-  reg [1:0] leading_index_23_20_s11_q;
-  reg [1:0] leading_index_19_16_s11_q;
-  wire [2:0] leading_index_23_16 = leading_any_23_20_s11_q ? {1'b1, leading_index_23_20_s11_q}
-      : {1'b0, leading_index_19_16_s11_q};
-  reg leading_any_19_16_s11_q;
-  wire leading_any_23_16 = leading_any_19_16_s11_q || leading_any_23_20_s11_q;
-  reg leading_any_28_28_s11_q;
-  reg [1:0] leading_index_27_24_s11_q;
-  wire [2:0] leading_index_28_24 = leading_any_28_28_s11_q ? 3'd4
-      : {1'b0, leading_index_27_24_s11_q};
-  reg leading_any_15_8_s11_q;
-  wire [3:0] leading_index_15_0 = leading_any_15_8_s11_q ? {1'b1, leading_index_15_8}
-      : {1'b0, leading_index_7_0};
-  wire leading_any_15_0 = leading_any_7_0 || leading_any_15_8_s11_q;
-  reg leading_any_28_24_s11_q;
-  wire [3:0] leading_index_28_16 = leading_any_28_24_s11_q ? {1'b1, leading_index_28_24}
-      : {1'b0, leading_index_23_16};
-  wire leading_any_28_16 = leading_any_23_16 || leading_any_28_24_s11_q;
-  wire [4:0] leading_index_28_0 = leading_any_28_16 ? {1'b1, leading_index_28_16}
-      : {1'b0, leading_index_15_0};
-  wire leading_any_28_0 = leading_any_15_0 || leading_any_28_16;
+  reg leading_span8_1_any_s11_q, leading_span8_3_any_s11_q;
   reg [39:0] floor_s6_to_s10_q;
   reg [7:0] floor_s11_q;
-  wire [7:0] headroom = {3'd0, leading_index_28_0} - floor_s11_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      leading_any_7_4_s11_q <= leading_any_7_4;
-      leading_index_7_4_s11_q <= leading_index_7_4;
-      leading_index_3_0_s11_q <= leading_index_3_0;
-      leading_any_3_0_s11_q <= leading_any_3_0;
-      leading_any_15_12_s11_q <= leading_any_15_12;
-      leading_index_15_12_s11_q <= leading_index_15_12;
-      leading_index_11_8_s11_q <= leading_index_11_8;
-      leading_any_23_20_s11_q <= leading_any_23_20;
-      leading_index_23_20_s11_q <= leading_index_23_20;
-      leading_index_19_16_s11_q <= leading_index_19_16;
-      leading_any_19_16_s11_q <= leading_any_19_16;
-      leading_any_28_28_s11_q <= leading_any_28_28;
-      leading_index_27_24_s11_q <= leading_index_27_24;
-      leading_any_15_8_s11_q <= leading_any_15_8;
-      leading_any_28_24_s11_q <= leading_any_28_24;
-      floor_s6_to_s10_q <= {floor_s6_to_s10_q[31:0], floor};
-      floor_s11_q <= floor_s6_to_s10_q[39:32];
-    end
+  reg [8:0] finite_s3_to_s11_q;
+  reg [1:0] negative_xor_negate_s10_to_s11_q;
+  reg [9:0] special_sign_s2_to_s11_q;
+  reg [8:0] nan_s3_to_s11_q;
+  always @(posedge clk) if (advance) begin
+    leading_span4_1_any_s11_q <= leading_span4_any[1];
+    leading_span4_0_any_s11_q <= leading_span4_any[0];
+    leading_span4_3_any_s11_q <= leading_span4_any[3];
+    leading_span4_5_any_s11_q <= leading_span4_any[5];
+    leading_span4_4_any_s11_q <= leading_span4_any[4];
+    leading_span4_7_any_s11_q <= leading_span4_7_any;
+    leading_span8_1_any_s11_q <= leading_span8_1_any;
+    leading_span8_3_any_s11_q <= leading_span8_3_any;
+    floor_s6_to_s10_q <= {floor_s6_to_s10_q[31:0], floor};
+    floor_s11_q <= floor_s6_to_s10_q[39:32];
+    finite_s3_to_s11_q <= {finite_s3_to_s11_q[7:0], finite};
+    negative_xor_negate_s10_to_s11_q <= {negative_xor_negate_s10_to_s11_q[0],
+        negative ^ negate_s1_to_s9_q[8]};
+    special_sign_s2_to_s11_q <= {special_sign_s2_to_s11_q[8:0], special_sign};
+    nan_s3_to_s11_q <= {nan_s3_to_s11_q[7:0], nan};
   end
 
-  // Stage 11. Special values override the sum.
-  reg [7:0] finite_s3_to_s10_q;
-  reg finite_s11_q;
-  reg sign_xor_s10_q;
-  reg sign_xor_s11_q;
-  reg [8:0] special_sign_s2_to_s10_q;
-  reg special_sign_s11_q;
-  reg [7:0] nan_s3_to_s10_q;
-  reg nan_s11_q;
-  wire sign = ((finite_s11_q && leading_any_28_0) ? sign_xor_s11_q : special_sign_s11_q)
-      && !nan_s11_q;
-  reg leading_any_28_0_s12_q;
+  // Find the leading one, and the place where the smallest normal number has its own.
+  wire [2:0] leading_span8_0_index = leading_span4_1_any_s11_q
+      ? {1'b1, leading_span4_index_s11_q[3:2]} : {1'b0, leading_span4_index_s11_q[1:0]};
+  wire leading_span8_0_any = leading_span4_0_any_s11_q || leading_span4_1_any_s11_q;
+  wire [2:0] leading_span8_1_index = leading_span4_3_any_s11_q
+      ? {1'b1, leading_span4_index_s11_q[7:6]} : {1'b0, leading_span4_index_s11_q[5:4]};
+  wire [2:0] leading_span8_2_index = leading_span4_5_any_s11_q
+      ? {1'b1, leading_span4_index_s11_q[11:10]} : {1'b0, leading_span4_index_s11_q[9:8]};
+  wire leading_span8_2_any = leading_span4_4_any_s11_q || leading_span4_5_any_s11_q;
+  wire [2:0] leading_span8_3_index = leading_span4_7_any_s11_q ? 3'd4
+      : {1'b0, leading_span4_index_s11_q[13:12]};
+  wire [3:0] leading_span16_0_index = leading_span8_1_any_s11_q ? {1'b1, leading_span8_1_index}
+      : {1'b0, leading_span8_0_index};
+  wire leading_span16_0_any = leading_span8_0_any || leading_span8_1_any_s11_q;
+  wire [3:0] leading_span16_1_index = leading_span8_3_any_s11_q ? {1'b1, leading_span8_3_index}
+      : {1'b0, leading_span8_2_index};
+  wire leading_span16_1_any = leading_span8_2_any || leading_span8_3_any_s11_q;
+  wire [4:0] leading_span32_0_index = leading_span16_1_any ? {1'b1, leading_span16_1_index}
+      : {1'b0, leading_span16_0_index};
+  wire leading_span32_0_any = leading_span16_0_any || leading_span16_1_any;
+  wire [7:0] headroom = {3'd0, leading_span32_0_index} - floor_s11_q;
 
-  always @(posedge clk) begin
-    if (advance) begin
-      finite_s3_to_s10_q <= {finite_s3_to_s10_q[6:0], finite};
-      finite_s11_q <= finite_s3_to_s10_q[7];
-      sign_xor_s10_q <= negative ^ negate_s9_q;
-      sign_xor_s11_q <= sign_xor_s10_q;
-      special_sign_s2_to_s10_q <= {special_sign_s2_to_s10_q[7:0], special_sign};
-      special_sign_s11_q <= special_sign_s2_to_s10_q[8];
-      nan_s3_to_s10_q <= {nan_s3_to_s10_q[6:0], nan};
-      nan_s11_q <= nan_s3_to_s10_q[7];
-      leading_any_28_0_s12_q <= leading_any_28_0;
-    end
-  end
+  // Special values override the sum.
+  wire sign = ((finite_s3_to_s11_q[8] && leading_span32_0_any) ? negative_xor_negate_s10_to_s11_q[1]
+      : special_sign_s2_to_s11_q[9]) && !nan_s3_to_s11_q[8];
 
-  // Stage 12. Find the leading one, and the place where the smallest normal number has its own.
+  // Stage 12.
+  reg leading_span32_0_any_s12_q;
   reg [7:0] headroom_s12_q;
-  wire tiny = headroom_s12_q[7] || !leading_any_28_0_s12_q;
-
-  always @(posedge clk) begin
-    if (advance) headroom_s12_q <= headroom;
+  reg [3:0] floor_3to0_s12_q;
+  reg [11:0] floor_5to4_or_any_floor_7to6_s6_to_s11_q;
+  reg [1:0] floor_5to4_or_any_floor_7to6_s12_q;
+  reg [4:0] leading_span32_0_index_s12_q;
+  reg [1:0] lost_by32_or_s11_to_s12_q;
+  reg [28:0] magnitude_s11_q, magnitude_s12_q;
+  always @(posedge clk) if (advance) begin
+    leading_span32_0_any_s12_q <= leading_span32_0_any;
+    headroom_s12_q <= headroom;
+    floor_3to0_s12_q <= floor_s11_q[3:0];
+    floor_5to4_or_any_floor_7to6_s6_to_s11_q <= {floor_5to4_or_any_floor_7to6_s6_to_s11_q[9:0],
+        floor[5:4] | {2{|floor[7:6]}}};
+    floor_5to4_or_any_floor_7to6_s12_q <= floor_5to4_or_any_floor_7to6_s6_to_s11_q[11:10];
+    leading_span32_0_index_s12_q <= leading_span32_0_index;
+    lost_by32_or_s11_to_s12_q <= {lost_by32_or_s11_to_s12_q[0], |{magnitude[20:0], 11'd0}};
+    magnitude_s11_q <= magnitude;
+    magnitude_s12_q <= magnitude_s11_q;
   end
 
-  // Stage 12. Shift the significand down to the guard bit.
-  reg [3:0] floor_3to0_s12_q;
-  reg [11:0] unit_place_or_s6_to_s11_q;
-  reg [1:0] unit_place_or_s12_q;
-  reg [4:0] leading_index_28_0_s12_q;
-  wire [6:0] unit_place = headroom_s12_q[7] ? {1'b0, unit_place_or_s12_q, floor_3to0_s12_q}
-      : {2'd0, leading_index_28_0_s12_q};
+  // Find the leading one, and the place where the smallest normal number has its own.
+  wire tiny = headroom_s12_q[7] || !leading_span32_0_any_s12_q;
+
+  // Shift the significand down to the guard bit.
+  wire [6:0] unit_place = headroom_s12_q[7]
+      ? {1'b0, floor_5to4_or_any_floor_7to6_s12_q, floor_3to0_s12_q}
+      : {2'd0, leading_span32_0_index_s12_q};
   wire [5:0] amount = {unit_place[5:4] | {2{unit_place[6]}}, unit_place[3:0]};
-  reg lost_by32_or_s11_q;
-  reg lost_by32_or_s12_q;
-  wire lost_by32 = amount[5] && lost_by32_or_s12_q;
-  reg [28:0] magnitude_s11_q;
-  reg [28:0] magnitude_s12_q;
+  wire lost_by32 = amount[5] && lost_by32_or_s11_to_s12_q[1];
   wire [39:0] by32 = amount[5] ? {32'd0, magnitude_s12_q[28:21]} : {magnitude_s12_q, 11'd0};
   wire [26:0] by16 = amount[4] ? {3'd0, by32[39:16]} : by32[26:0];
   wire [18:0] by8 = amount[3] ? by16[26:8] : by16[18:0];
 
-  always @(posedge clk) begin
-    if (advance) begin
-      floor_3to0_s12_q <= floor_s11_q[3:0];
-      unit_place_or_s6_to_s11_q <= {unit_place_or_s6_to_s11_q[9:0], floor[5:4] | {2{|floor[7:6]}}};
-      unit_place_or_s12_q <= unit_place_or_s6_to_s11_q[11:10];
-      leading_index_28_0_s12_q <= leading_index_28_0;
-      lost_by32_or_s11_q <= |{magnitude[20:0], 11'd0};
-      lost_by32_or_s12_q <= lost_by32_or_s11_q;
-      magnitude_s11_q <= magnitude;
-      magnitude_s12_q <= magnitude_s11_q;
-    end
-  end
-
-  // Stage 12. Round to nearest even. A carry out of the significand raises the exponent.
+  // Round to nearest even. A carry out of the significand raises the exponent.
   wire [6:0] base = headroom_s12_q[6:0] & {7{!tiny}};
 
-  // Stage 13. Shift the significand down to the guard bit.
+  // Stage 13.
   reg [5:0] amount_s13_q;
-  reg lost_by16_or_s13_q;
-  wire lost_by16 = amount_s13_q[4] && lost_by16_or_s13_q;
+  reg any_by32_15to0_s13_q;
   reg [7:0] by16_7to0_s13_q;
-  wire lost_by8 = amount_s13_q[3] && (|by16_7to0_s13_q);
   reg [18:0] by8_s13_q;
+  reg lost_by32_s13_q;
+  reg [5:0] cut_s8_to_s13_q;
+  reg [1:0] finite_s12_to_s13_q;
+  always @(posedge clk) if (advance) begin
+    amount_s13_q <= amount;
+    any_by32_15to0_s13_q <= |by32[15:0];
+    by16_7to0_s13_q <= by16[7:0];
+    by8_s13_q <= by8;
+    lost_by32_s13_q <= lost_by32;
+    cut_s8_to_s13_q <= {cut_s8_to_s13_q[4:0], cut};
+    finite_s12_to_s13_q <= {finite_s12_to_s13_q[0], finite_s3_to_s11_q[8]};
+  end
+
+  // Shift the significand down to the guard bit.
+  wire lost_by16 = amount_s13_q[4] && any_by32_15to0_s13_q;
+  wire lost_by8 = amount_s13_q[3] && (|by16_7to0_s13_q);
   wire lost_by4 = amount_s13_q[2] && (|by8_s13_q[3:0]);
   wire [14:0] by4 = amount_s13_q[2] ? by8_s13_q[18:4] : by8_s13_q[14:0];
   wire lost_by2 = amount_s13_q[1] && (|by4[1:0]);
   wire [12:0] by2 = amount_s13_q[1] ? by4[14:2] : by4[12:0];
   wire lost_by1 = amount_s13_q[0] && by2[0];
   wire [11:0] by1 = amount_s13_q[0] ? by2[12:1] : by2[11:0];
-  reg lost_by32_s13_q;
   wire sticky = |{lost_by1, lost_by2, lost_by4, lost_by8, lost_by16, lost_by32_s13_q};
   wire guard = by1[0];
 
-  always @(posedge clk) begin
-    if (advance) begin
-      amount_s13_q <= amount;
-      lost_by16_or_s13_q <= |by32[15:0];
-      by16_7to0_s13_q <= by16[7:0];
-      by8_s13_q <= by8;
-      lost_by32_s13_q <= lost_by32;
-    end
-  end
-
-  // Stage 13. Round to nearest even. A carry out of the significand raises the exponent.
+  // Round to nearest even. A carry out of the significand raises the exponent.
   wire up = guard && (sticky || by1[1]);
 
-  // Stage 13. Special values override the sum.
-  reg [4:0] cut_s8_to_s12_q;
-  reg cut_s13_q;
-  reg finite_s12_q;
-  reg finite_s13_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      cut_s8_to_s12_q <= {cut_s8_to_s12_q[3:0], cut};
-      cut_s13_q <= cut_s8_to_s12_q[4];
-      finite_s12_q <= finite_s11_q;
-      finite_s13_q <= finite_s12_q;
-    end
-  end
-
-  // Stage 14. Round to nearest even. A carry out of the significand raises the exponent.
+  // Stage 14.
   reg [11:0] by1_s14_q;
   reg up_s14_q;
+  reg [6:0] base_s13_q, base_s14_q;
+  always @(posedge clk) if (advance) begin
+    by1_s14_q <= by1;
+    up_s14_q <= up;
+    base_s13_q <= base;
+    base_s14_q <= base_s13_q;
+  end
+
+  // Round to nearest even. A carry out of the significand raises the exponent.
   wire [11:0] rounded = {1'b0, by1_s14_q[11:1]} + {11'd0, up_s14_q};
-  reg [6:0] base_s13_q;
-  reg [6:0] base_s14_q;
   wire [6:0] field = base_s14_q + {5'd0, rounded[11:10]};
 
-  always @(posedge clk) begin
-    if (advance) begin
-      by1_s14_q <= by1;
-      up_s14_q <= up;
-      base_s13_q <= base;
-      base_s14_q <= base_s13_q;
-    end
-  end
-
-  // Stage 15. Round to nearest even. A carry out of the significand raises the exponent.
-  reg overflow_or_s15_q;
-  reg overflow_and_s15_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      overflow_or_s15_q <= |field[6:5];
-      overflow_and_s15_q <= &field[4:0];
-    end
-  end
-
-  // Stage 15. Special values override the sum.
-  reg finite_s14_q;
-  reg finite_s15_q;
-  wire overflow = finite_s15_q && (overflow_or_s15_q || overflow_and_s15_q);
-  wire beyond = !finite_s15_q || overflow;
-  reg [2:0] nan_s12_to_s14_q;
-  reg nan_s15_q;
+  // Stage 15.
+  reg any_field_6to5_s15_q, all_field_4to0_s15_q;
+  reg [1:0] finite_s14_to_s15_q;
+  reg [3:0] nan_s12_to_s15_q;
   reg [11:0] rounded_s15_q;
   reg [4:0] field_4to0_s15_q;
-  wire [14:0] fields_fp16 = beyond ? (nan_s15_q ? 15'h7e00 : 15'h7c00)
-      : {field_4to0_s15_q, rounded_s15_q[9:0]};
-  reg [2:0] sign_s12_to_s14_q;
-  reg sign_s15_q;
-  wire [15:0] d_fp16 = {sign_s15_q, fields_fp16};
-  reg inexact_and_s14_q;
-  reg inexact_and_s15_q;
-  wire inexact = overflow || inexact_and_s15_q;
-  reg [11:0] invalid_s3_to_s14_q;
-  reg invalid_s15_q;
-  assign d = d_fp16;
-  assign flags = {inexact, overflow, invalid_s15_q};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      finite_s14_q <= finite_s13_q;
-      finite_s15_q <= finite_s14_q;
-      nan_s12_to_s14_q <= {nan_s12_to_s14_q[1:0], nan_s11_q};
-      nan_s15_q <= nan_s12_to_s14_q[2];
-      rounded_s15_q <= rounded;
-      field_4to0_s15_q <= field[4:0];
-      sign_s12_to_s14_q <= {sign_s12_to_s14_q[1:0], sign};
-      sign_s15_q <= sign_s12_to_s14_q[2];
-      inexact_and_s14_q <= finite_s13_q && (guard || sticky || cut_s13_q);
-      inexact_and_s15_q <= inexact_and_s14_q;
-      invalid_s3_to_s14_q <= {invalid_s3_to_s14_q[10:0], invalid};
-      invalid_s15_q <= invalid_s3_to_s14_q[11];
-    end
+  reg [3:0] sign_s12_to_s15_q;
+  reg [1:0] finite_and_guard_or_sticky_or_cut_s14_to_s15_q;
+  reg [12:0] invalid_s3_to_s15_q;
+  always @(posedge clk) if (advance) begin
+    any_field_6to5_s15_q <= |field[6:5];
+    all_field_4to0_s15_q <= &field[4:0];
+    finite_s14_to_s15_q <= {finite_s14_to_s15_q[0], finite_s12_to_s13_q[1]};
+    nan_s12_to_s15_q <= {nan_s12_to_s15_q[2:0], nan_s3_to_s11_q[8]};
+    rounded_s15_q <= rounded;
+    field_4to0_s15_q <= field[4:0];
+    sign_s12_to_s15_q <= {sign_s12_to_s15_q[2:0], sign};
+    finite_and_guard_or_sticky_or_cut_s14_to_s15_q <=
+        {finite_and_guard_or_sticky_or_cut_s14_to_s15_q[0],
+        finite_s12_to_s13_q[1] && (guard || sticky || cut_s8_to_s13_q[5])};
+    invalid_s3_to_s15_q <= {invalid_s3_to_s15_q[11:0], invalid};
   end
+
+  // Special values override the sum.
+  wire overflow = finite_s14_to_s15_q[1] && (any_field_6to5_s15_q || all_field_4to0_s15_q);
+  wire beyond = !finite_s14_to_s15_q[1] || overflow;
+  wire [14:0] fields_fp16 = beyond ? (nan_s12_to_s15_q[3] ? 15'h7e00 : 15'h7c00)
+      : {field_4to0_s15_q, rounded_s15_q[9:0]};
+  wire [15:0] d_fp16 = {sign_s12_to_s15_q[3], fields_fp16};
+  wire inexact = overflow || finite_and_guard_or_sticky_or_cut_s14_to_s15_q[1];
+  assign d = d_fp16;
+  assign flags = {inexact, overflow, invalid_s3_to_s15_q[12]};
 
   wire unused_bits = &{1'b0, amount_s13_q[5], by1_s14_q[0], rounded_s15_q[11:10]};
 endmodule

@@ -5,22 +5,25 @@
 `default_nettype none
 module matrix_unit_shift_amounts_fp16 (
   input  wire        clk,
-  input  wire [53:0] exponent, // of each product, then of c
-  input  wire  [8:0] nonzero,
-  output wire  [5:0] top,
-  output wire  [4:0] amount0,  // places to shift right; past the window for a zero
-  output wire  [4:0] amount1,  // places to shift right; past the window for a zero
-  output wire  [4:0] amount2,  // places to shift right; past the window for a zero
-  output wire  [4:0] amount3,  // places to shift right; past the window for a zero
-  output wire  [4:0] amount4,  // places to shift right; past the window for a zero
-  output wire  [4:0] amount5,  // places to shift right; past the window for a zero
-  output wire  [4:0] amount6,  // places to shift right; past the window for a zero
-  output wire  [4:0] amount7,  // places to shift right; past the window for a zero
-  output wire  [4:0] amount8,  // places to shift right; past the window for a zero
+  input  wire [53:0] exponent, // stage 0: of each product, then of c
+  input  wire  [8:0] nonzero,  // stage 1
+  output wire  [5:0] top,      // stage 4
+  output wire  [4:0] amount0,  // stage 5: places to shift right; past the window for a zero
+  output wire  [4:0] amount1,  // stage 5: places to shift right; past the window for a zero
+  output wire  [4:0] amount2,  // stage 5: places to shift right; past the window for a zero
+  output wire  [4:0] amount3,  // stage 5: places to shift right; past the window for a zero
+  output wire  [4:0] amount4,  // stage 5: places to shift right; past the window for a zero
+  output wire  [4:0] amount5,  // stage 5: places to shift right; past the window for a zero
+  output wire  [4:0] amount6,  // stage 5: places to shift right; past the window for a zero
+  output wire  [4:0] amount7,  // stage 5: places to shift right; past the window for a zero
+  output wire  [4:0] amount8,  // stage 5: places to shift right; past the window for a zero
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
-  // Stage 1. The non-zero flag is the top bit of the comparison, so that a zero never wins.
+  // Stage 1.
   reg [53:0] exponent_s1_q;
+  always @(posedge clk) if (advance) exponent_s1_q <= exponent;
+
+  // The non-zero flag is the top bit of the comparison, so that a zero never wins.
   wire [6:0] max6_key0 = {nonzero[0], exponent_s1_q[5:0]};
   wire [6:0] max6_key1 = {nonzero[1], exponent_s1_q[11:6]};
   wire [6:0] max6_key2 = {nonzero[2], exponent_s1_q[17:12]};
@@ -39,101 +42,74 @@ module matrix_unit_shift_amounts_fp16 (
   wire max6_l1_3_1_beats_0 = max6_key6 < max6_key7;
   wire [6:0] max6_l1_3_best = max6_l1_3_1_beats_0 ? max6_key7 : max6_key6;
 
-  always @(posedge clk) begin
-    if (advance) exponent_s1_q <= exponent;
-  end
-
-  // Stage 2. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  reg [6:0] max6_l1_0_best_s2_q;
-  reg [6:0] max6_l1_1_best_s2_q;
+  // Stage 2.
+  reg [6:0] max6_l1_0_best_s2_q, max6_l1_1_best_s2_q, max6_l1_2_best_s2_q, max6_l1_3_best_s2_q;
   wire max6_l2_0_1_beats_0 = max6_l1_0_best_s2_q < max6_l1_1_best_s2_q;
   wire [6:0] max6_l2_0_best = max6_l2_0_1_beats_0 ? max6_l1_1_best_s2_q : max6_l1_0_best_s2_q;
-  reg [6:0] max6_l1_2_best_s2_q;
-  reg [6:0] max6_l1_3_best_s2_q;
   wire max6_l2_1_1_beats_0 = max6_l1_2_best_s2_q < max6_l1_3_best_s2_q;
   wire [6:0] max6_l2_1_best = max6_l2_1_1_beats_0 ? max6_l1_3_best_s2_q : max6_l1_2_best_s2_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      max6_l1_0_best_s2_q <= max6_l1_0_best;
-      max6_l1_1_best_s2_q <= max6_l1_1_best;
-      max6_l1_2_best_s2_q <= max6_l1_2_best;
-      max6_l1_3_best_s2_q <= max6_l1_3_best;
-    end
+  always @(posedge clk) if (advance) begin
+    max6_l1_0_best_s2_q <= max6_l1_0_best;
+    max6_l1_1_best_s2_q <= max6_l1_1_best;
+    max6_l1_2_best_s2_q <= max6_l1_2_best;
+    max6_l1_3_best_s2_q <= max6_l1_3_best;
   end
 
-  // Stage 3. The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  reg [6:0] max6_l2_0_best_s3_q;
-  reg [6:0] max6_l2_1_best_s3_q;
+  // Stage 3.
+  reg [6:0] max6_l2_0_best_s3_q, max6_l2_1_best_s3_q;
   wire max6_l3_0_1_beats_0 = max6_l2_0_best_s3_q < max6_l2_1_best_s3_q;
   wire [6:0] max6_l3_0_best = max6_l3_0_1_beats_0 ? max6_l2_1_best_s3_q : max6_l2_0_best_s3_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      max6_l2_0_best_s3_q <= max6_l2_0_best;
-      max6_l2_1_best_s3_q <= max6_l2_1_best;
-    end
+  always @(posedge clk) if (advance) begin
+    max6_l2_0_best_s3_q <= max6_l2_0_best;
+    max6_l2_1_best_s3_q <= max6_l2_1_best;
   end
 
-  // Stage 4. The non-zero flag is the top bit of the comparison, so that a zero never wins.
+  // Stage 4.
   reg [6:0] max6_l3_0_best_s4_q;
   reg [13:0] max6_key8_s2_to_s3_q;
   reg [6:0] max6_key8_s4_q;
   wire max6_l4_0_1_beats_0 = max6_l3_0_best_s4_q < max6_key8_s4_q;
   wire [6:0] max6_l4_0_best = max6_l4_0_1_beats_0 ? max6_key8_s4_q : max6_l3_0_best_s4_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      max6_l3_0_best_s4_q <= max6_l3_0_best;
-      max6_key8_s2_to_s3_q <= {max6_key8_s2_to_s3_q[6:0], max6_key8};
-      max6_key8_s4_q <= max6_key8_s2_to_s3_q[13:7];
-    end
+  always @(posedge clk) if (advance) begin
+    max6_l3_0_best_s4_q <= max6_l3_0_best;
+    max6_key8_s2_to_s3_q <= {max6_key8_s2_to_s3_q[6:0], max6_key8};
+    max6_key8_s4_q <= max6_key8_s2_to_s3_q[13:7];
   end
 
-  // Stage 5. Subtract.
+  // Stage 5.
   reg [6:0] max6_l4_0_best_s5_q;
   reg [161:0] exponent_s2_to_s4_q;
   reg [53:0] exponent_s5_q;
-  wire [5:0] gap0 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[5:0];
   reg [26:0] nonzero_s2_to_s4_q;
   reg [8:0] nonzero_s5_q;
-  wire [1:0] amount0_or = gap0[4:3] | {2{gap0[5] || !nonzero_s5_q[0]}};
-  wire [5:0] gap1 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[11:6];
-  wire [1:0] amount1_or = gap1[4:3] | {2{gap1[5] || !nonzero_s5_q[1]}};
-  wire [5:0] gap2 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[17:12];
-  wire [1:0] amount2_or = gap2[4:3] | {2{gap2[5] || !nonzero_s5_q[2]}};
-  wire [5:0] gap3 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[23:18];
-  wire [1:0] amount3_or = gap3[4:3] | {2{gap3[5] || !nonzero_s5_q[3]}};
-  wire [5:0] gap4 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[29:24];
-  wire [1:0] amount4_or = gap4[4:3] | {2{gap4[5] || !nonzero_s5_q[4]}};
-  wire [5:0] gap5 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[35:30];
-  wire [1:0] amount5_or = gap5[4:3] | {2{gap5[5] || !nonzero_s5_q[5]}};
-  wire [5:0] gap6 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[41:36];
-  wire [1:0] amount6_or = gap6[4:3] | {2{gap6[5] || !nonzero_s5_q[6]}};
-  wire [5:0] gap7 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[47:42];
-  wire [1:0] amount7_or = gap7[4:3] | {2{gap7[5] || !nonzero_s5_q[7]}};
-  wire [5:0] gap8 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[53:48];
-  wire [1:0] amount8_or = gap8[4:3] | {2{gap8[5] || !nonzero_s5_q[8]}};
-  assign top = max6_l4_0_best[5:0];
-  assign amount0 = {amount0_or, gap0[2:0]};
-  assign amount1 = {amount1_or, gap1[2:0]};
-  assign amount2 = {amount2_or, gap2[2:0]};
-  assign amount3 = {amount3_or, gap3[2:0]};
-  assign amount4 = {amount4_or, gap4[2:0]};
-  assign amount5 = {amount5_or, gap5[2:0]};
-  assign amount6 = {amount6_or, gap6[2:0]};
-  assign amount7 = {amount7_or, gap7[2:0]};
-  assign amount8 = {amount8_or, gap8[2:0]};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      max6_l4_0_best_s5_q <= max6_l4_0_best;
-      exponent_s2_to_s4_q <= {exponent_s2_to_s4_q[107:0], exponent_s1_q};
-      exponent_s5_q <= exponent_s2_to_s4_q[161:108];
-      nonzero_s2_to_s4_q <= {nonzero_s2_to_s4_q[17:0], nonzero};
-      nonzero_s5_q <= nonzero_s2_to_s4_q[26:18];
-    end
+  always @(posedge clk) if (advance) begin
+    max6_l4_0_best_s5_q <= max6_l4_0_best;
+    exponent_s2_to_s4_q <= {exponent_s2_to_s4_q[107:0], exponent_s1_q};
+    exponent_s5_q <= exponent_s2_to_s4_q[161:108];
+    nonzero_s2_to_s4_q <= {nonzero_s2_to_s4_q[17:0], nonzero};
+    nonzero_s5_q <= nonzero_s2_to_s4_q[26:18];
   end
+
+  // Subtract.
+  wire [5:0] gap0 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[5:0];
+  wire [5:0] gap1 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[11:6];
+  wire [5:0] gap2 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[17:12];
+  wire [5:0] gap3 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[23:18];
+  wire [5:0] gap4 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[29:24];
+  wire [5:0] gap5 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[35:30];
+  wire [5:0] gap6 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[41:36];
+  wire [5:0] gap7 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[47:42];
+  wire [5:0] gap8 = max6_l4_0_best_s5_q[5:0] - exponent_s5_q[53:48];
+  assign top = max6_l4_0_best[5:0];
+  assign amount0 = {gap0[4:3] | {2{gap0[5] || !nonzero_s5_q[0]}}, gap0[2:0]};
+  assign amount1 = {gap1[4:3] | {2{gap1[5] || !nonzero_s5_q[1]}}, gap1[2:0]};
+  assign amount2 = {gap2[4:3] | {2{gap2[5] || !nonzero_s5_q[2]}}, gap2[2:0]};
+  assign amount3 = {gap3[4:3] | {2{gap3[5] || !nonzero_s5_q[3]}}, gap3[2:0]};
+  assign amount4 = {gap4[4:3] | {2{gap4[5] || !nonzero_s5_q[4]}}, gap4[2:0]};
+  assign amount5 = {gap5[4:3] | {2{gap5[5] || !nonzero_s5_q[5]}}, gap5[2:0]};
+  assign amount6 = {gap6[4:3] | {2{gap6[5] || !nonzero_s5_q[6]}}, gap6[2:0]};
+  assign amount7 = {gap7[4:3] | {2{gap7[5] || !nonzero_s5_q[7]}}, gap7[2:0]};
+  assign amount8 = {gap8[4:3] | {2{gap8[5] || !nonzero_s5_q[8]}}, gap8[2:0]};
 
   wire unused_bits = &{1'b0, max6_l4_0_best_s5_q[6]};
 endmodule

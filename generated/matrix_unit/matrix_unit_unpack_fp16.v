@@ -11,68 +11,36 @@ module matrix_unit_unpack_fp16 (
   output wire  [39:0] exponent,   // biased, element 0 lowest
   output wire  [87:0] significand
 );
-  wire n0_normal = |numbers[14:10];
-  wire n0_has_fraction = |numbers[9:0];
-  wire n0_special = &numbers[14:10];
-  wire n0_nan = n0_special && n0_has_fraction;
-  wire [4:0] n0_exponent = {numbers[14:11], numbers[10] || !(|numbers[14:11])};
-  wire n0_nonzero = (n0_normal || n0_has_fraction) && !n0_nan;
-  wire n1_normal = |numbers[30:26];
-  wire n1_has_fraction = |numbers[25:16];
-  wire n1_special = &numbers[30:26];
-  wire n1_nan = n1_special && n1_has_fraction;
-  wire [4:0] n1_exponent = {numbers[30:27], numbers[26] || !(|numbers[30:27])};
-  wire n1_nonzero = (n1_normal || n1_has_fraction) && !n1_nan;
-  wire n2_normal = |numbers[46:42];
-  wire n2_has_fraction = |numbers[41:32];
-  wire n2_special = &numbers[46:42];
-  wire n2_nan = n2_special && n2_has_fraction;
-  wire [4:0] n2_exponent = {numbers[46:43], numbers[42] || !(|numbers[46:43])};
-  wire n2_nonzero = (n2_normal || n2_has_fraction) && !n2_nan;
-  wire n3_normal = |numbers[62:58];
-  wire n3_has_fraction = |numbers[57:48];
-  wire n3_special = &numbers[62:58];
-  wire n3_nan = n3_special && n3_has_fraction;
-  wire [4:0] n3_exponent = {numbers[62:59], numbers[58] || !(|numbers[62:59])};
-  wire n3_nonzero = (n3_normal || n3_has_fraction) && !n3_nan;
-  wire n4_normal = |numbers[78:74];
-  wire n4_has_fraction = |numbers[73:64];
-  wire n4_special = &numbers[78:74];
-  wire n4_nan = n4_special && n4_has_fraction;
-  wire [4:0] n4_exponent = {numbers[78:75], numbers[74] || !(|numbers[78:75])};
-  wire n4_nonzero = (n4_normal || n4_has_fraction) && !n4_nan;
-  wire n5_normal = |numbers[94:90];
-  wire n5_has_fraction = |numbers[89:80];
-  wire n5_special = &numbers[94:90];
-  wire n5_nan = n5_special && n5_has_fraction;
-  wire [4:0] n5_exponent = {numbers[94:91], numbers[90] || !(|numbers[94:91])};
-  wire n5_nonzero = (n5_normal || n5_has_fraction) && !n5_nan;
-  wire n6_normal = |numbers[110:106];
-  wire n6_has_fraction = |numbers[105:96];
-  wire n6_special = &numbers[110:106];
-  wire n6_nan = n6_special && n6_has_fraction;
-  wire [4:0] n6_exponent = {numbers[110:107], numbers[106] || !(|numbers[110:107])};
-  wire n6_nonzero = (n6_normal || n6_has_fraction) && !n6_nan;
-  wire n7_normal = |numbers[126:122];
-  wire n7_has_fraction = |numbers[121:112];
-  wire n7_special = &numbers[126:122];
-  wire n7_nan = n7_special && n7_has_fraction;
-  wire [4:0] n7_exponent = {numbers[126:123], numbers[122] || !(|numbers[126:123])};
-  wire n7_nonzero = (n7_normal || n7_has_fraction) && !n7_nan;
+  wire [7:0] n_normal, n_special, n_nan;
+  wire [39:0] n_exponent;
+  wire [7:0] n_nonzero;
+  genvar i;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_n
+      wire normal = |numbers[16*i+10+:5];
+      wire has_fraction = |numbers[16*i+:10];
+      wire this_special = &numbers[16*i+10+:5];
+      wire nan = this_special && has_fraction;
+      assign n_normal[i] = normal;
+      assign n_special[i] = this_special;
+      assign n_nan[i] = nan;
+      assign n_exponent[5*i+:5] = {numbers[16*i+11+:4],
+          numbers[16*i+10] || !(|numbers[16*i+11+:4])};
+      assign n_nonzero[i] = (normal || has_fraction) && !nan;
+    end
+  endgenerate
+
   assign sign = {numbers[127], numbers[111], numbers[95], numbers[79], numbers[63], numbers[47],
       numbers[31], numbers[15]};
-  assign special = {n7_special, n6_special, n5_special, n4_special, n3_special, n2_special,
-      n1_special, n0_special};
-  assign nonzero = {n7_nonzero, n6_nonzero, n5_nonzero, n4_nonzero, n3_nonzero, n2_nonzero,
-      n1_nonzero, n0_nonzero};
-  wire [7:0] signalling_word = {n7_nan && !numbers[121], n6_nan && !numbers[105],
-      n5_nan && !numbers[89], n4_nan && !numbers[73], n3_nan && !numbers[57],
-      n2_nan && !numbers[41], n1_nan && !numbers[25], n0_nan && !numbers[9]};
+  assign special = n_special;
+  assign nonzero = n_nonzero;
+  wire [7:0] signalling_word = {n_nan[7] && !numbers[121], n_nan[6] && !numbers[105],
+      n_nan[5] && !numbers[89], n_nan[4] && !numbers[73], n_nan[3] && !numbers[57],
+      n_nan[2] && !numbers[41], n_nan[1] && !numbers[25], n_nan[0] && !numbers[9]};
   assign signalling = |signalling_word;
-  assign exponent = {n7_exponent, n6_exponent, n5_exponent, n4_exponent, n3_exponent, n2_exponent,
-      n1_exponent, n0_exponent};
-  assign significand = {n7_normal, numbers[121:112], n6_normal, numbers[105:96], n5_normal,
-      numbers[89:80], n4_normal, numbers[73:64], n3_normal, numbers[57:48], n2_normal,
-      numbers[41:32], n1_normal, numbers[25:16], n0_normal, numbers[9:0]};
+  assign exponent = n_exponent;
+  assign significand = {n_normal[7], numbers[121:112], n_normal[6], numbers[105:96], n_normal[5],
+      numbers[89:80], n_normal[4], numbers[73:64], n_normal[3], numbers[57:48], n_normal[2],
+      numbers[41:32], n_normal[1], numbers[25:16], n_normal[0], numbers[9:0]};
 endmodule
 `default_nettype wire

@@ -11,37 +11,32 @@ module matrix_unit_unpack_fp32 (
   output wire  [31:0] exponent,   // biased, element 0 lowest
   output wire  [95:0] significand
 );
-  wire n0_normal = |numbers[30:23];
-  wire n0_has_fraction = |numbers[22:0];
-  wire n0_special = &numbers[30:23];
-  wire n0_nan = n0_special && n0_has_fraction;
-  wire [7:0] n0_exponent = {numbers[30:24], numbers[23] || !(|numbers[30:24])};
-  wire n0_nonzero = (n0_normal || n0_has_fraction) && !n0_nan;
-  wire n1_normal = |numbers[62:55];
-  wire n1_has_fraction = |numbers[54:32];
-  wire n1_special = &numbers[62:55];
-  wire n1_nan = n1_special && n1_has_fraction;
-  wire [7:0] n1_exponent = {numbers[62:56], numbers[55] || !(|numbers[62:56])};
-  wire n1_nonzero = (n1_normal || n1_has_fraction) && !n1_nan;
-  wire n2_normal = |numbers[94:87];
-  wire n2_has_fraction = |numbers[86:64];
-  wire n2_special = &numbers[94:87];
-  wire n2_nan = n2_special && n2_has_fraction;
-  wire [7:0] n2_exponent = {numbers[94:88], numbers[87] || !(|numbers[94:88])};
-  wire n2_nonzero = (n2_normal || n2_has_fraction) && !n2_nan;
-  wire n3_normal = |numbers[126:119];
-  wire n3_has_fraction = |numbers[118:96];
-  wire n3_special = &numbers[126:119];
-  wire n3_nan = n3_special && n3_has_fraction;
-  wire [7:0] n3_exponent = {numbers[126:120], numbers[119] || !(|numbers[126:120])};
-  wire n3_nonzero = (n3_normal || n3_has_fraction) && !n3_nan;
+  wire [3:0] n_normal, n_special, n_nan;
+  wire [31:0] n_exponent;
+  wire [3:0] n_nonzero;
+  genvar i;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_n
+      wire normal = |numbers[32*i+23+:8];
+      wire has_fraction = |numbers[32*i+:23];
+      wire this_special = &numbers[32*i+23+:8];
+      wire nan = this_special && has_fraction;
+      assign n_normal[i] = normal;
+      assign n_special[i] = this_special;
+      assign n_nan[i] = nan;
+      assign n_exponent[8*i+:8] = {numbers[32*i+24+:7],
+          numbers[32*i+23] || !(|numbers[32*i+24+:7])};
+      assign n_nonzero[i] = (normal || has_fraction) && !nan;
+    end
+  endgenerate
+
   assign sign = {numbers[127], numbers[95], numbers[63], numbers[31]};
-  assign special = {n3_special, n2_special, n1_special, n0_special};
-  assign nonzero = {n3_nonzero, n2_nonzero, n1_nonzero, n0_nonzero};
-  wire signalling_or = (n0_nan && !numbers[22]) || (n1_nan && !numbers[54]);
-  assign signalling = signalling_or || (n2_nan && !numbers[86]) || (n3_nan && !numbers[118]);
-  assign exponent = {n3_exponent, n2_exponent, n1_exponent, n0_exponent};
-  assign significand = {n3_normal, numbers[118:96], n2_normal, numbers[86:64], n1_normal,
-      numbers[54:32], n0_normal, numbers[22:0]};
+  assign special = n_special;
+  assign nonzero = n_nonzero;
+  assign signalling = (n_nan[0] && !numbers[22]) || (n_nan[1] && !numbers[54])
+      || (n_nan[2] && !numbers[86]) || (n_nan[3] && !numbers[118]);
+  assign exponent = n_exponent;
+  assign significand = {n_normal[3], numbers[118:96], n_normal[2], numbers[86:64], n_normal[1],
+      numbers[54:32], n_normal[0], numbers[22:0]};
 endmodule
 `default_nettype wire

@@ -6,7 +6,7 @@
 `default_nettype none
 module max_tree (
   input  wire [95:0] values, // element 0 in the low bits
-  output wire [11:0] best
+  output wire [11:0] best    // the largest value
 );
   wire [11:0] value0 = values[11:0];
   wire [11:0] value1 = values[23:12];
@@ -16,82 +16,78 @@ module max_tree (
   wire [11:0] value5 = values[71:60];
   wire [11:0] value6 = values[83:72];
   wire [11:0] value7 = values[95:84];
-  wire tree_l1_0_1_beats_0_yes;
-  max_tree_greater u_tree_l1_0_1_beats_0 (.a(value1), .b(value0), .yes(tree_l1_0_1_beats_0_yes));
-  wire tree_l1_0_2_beats_0_yes;
-  max_tree_greater u_tree_l1_0_2_beats_0 (.a(value2), .b(value0), .yes(tree_l1_0_2_beats_0_yes));
-  wire tree_l1_0_2_beats_1_yes;
-  max_tree_greater u_tree_l1_0_2_beats_1 (.a(value2), .b(value1), .yes(tree_l1_0_2_beats_1_yes));
-  wire tree_l1_0_3_beats_0_yes;
-  max_tree_greater u_tree_l1_0_3_beats_0 (.a(value3), .b(value0), .yes(tree_l1_0_3_beats_0_yes));
-  wire tree_l1_0_3_beats_1_yes;
-  max_tree_greater u_tree_l1_0_3_beats_1 (.a(value3), .b(value1), .yes(tree_l1_0_3_beats_1_yes));
-  wire tree_l1_0_3_beats_2_yes;
-  max_tree_greater u_tree_l1_0_3_beats_2 (.a(value3), .b(value2), .yes(tree_l1_0_3_beats_2_yes));
-  wire tree_l1_0_4_beats_0_yes;
-  max_tree_greater u_tree_l1_0_4_beats_0 (.a(value4), .b(value0), .yes(tree_l1_0_4_beats_0_yes));
-  wire tree_l1_0_4_beats_1_yes;
-  max_tree_greater u_tree_l1_0_4_beats_1 (.a(value4), .b(value1), .yes(tree_l1_0_4_beats_1_yes));
-  wire tree_l1_0_4_beats_2_yes;
-  max_tree_greater u_tree_l1_0_4_beats_2 (.a(value4), .b(value2), .yes(tree_l1_0_4_beats_2_yes));
-  wire tree_l1_0_4_beats_3_yes;
-  max_tree_greater u_tree_l1_0_4_beats_3 (.a(value4), .b(value3), .yes(tree_l1_0_4_beats_3_yes));
-  wire tree_l1_0_5_beats_0_yes;
-  max_tree_greater u_tree_l1_0_5_beats_0 (.a(value5), .b(value0), .yes(tree_l1_0_5_beats_0_yes));
-  wire tree_l1_0_5_beats_1_yes;
-  max_tree_greater u_tree_l1_0_5_beats_1 (.a(value5), .b(value1), .yes(tree_l1_0_5_beats_1_yes));
-  wire tree_l1_0_5_beats_2_yes;
-  max_tree_greater u_tree_l1_0_5_beats_2 (.a(value5), .b(value2), .yes(tree_l1_0_5_beats_2_yes));
-  wire tree_l1_0_5_beats_3_yes;
-  max_tree_greater u_tree_l1_0_5_beats_3 (.a(value5), .b(value3), .yes(tree_l1_0_5_beats_3_yes));
-  wire tree_l1_0_5_beats_4_yes;
-  max_tree_greater u_tree_l1_0_5_beats_4 (.a(value5), .b(value4), .yes(tree_l1_0_5_beats_4_yes));
-  wire tree_l1_0_6_beats_0_yes;
-  max_tree_greater u_tree_l1_0_6_beats_0 (.a(value6), .b(value0), .yes(tree_l1_0_6_beats_0_yes));
-  wire tree_l1_0_6_beats_1_yes;
-  max_tree_greater u_tree_l1_0_6_beats_1 (.a(value6), .b(value1), .yes(tree_l1_0_6_beats_1_yes));
-  wire tree_l1_0_6_beats_2_yes;
-  max_tree_greater u_tree_l1_0_6_beats_2 (.a(value6), .b(value2), .yes(tree_l1_0_6_beats_2_yes));
-  wire tree_l1_0_6_beats_3_yes;
-  max_tree_greater u_tree_l1_0_6_beats_3 (.a(value6), .b(value3), .yes(tree_l1_0_6_beats_3_yes));
-  wire tree_l1_0_6_beats_4_yes;
-  max_tree_greater u_tree_l1_0_6_beats_4 (.a(value6), .b(value4), .yes(tree_l1_0_6_beats_4_yes));
-  wire tree_l1_0_6_beats_5_yes;
-  max_tree_greater u_tree_l1_0_6_beats_5 (.a(value6), .b(value5), .yes(tree_l1_0_6_beats_5_yes));
-  wire tree_l1_0_7_beats_0_yes;
-  max_tree_greater u_tree_l1_0_7_beats_0 (.a(value7), .b(value0), .yes(tree_l1_0_7_beats_0_yes));
-  wire tree_l1_0_7_beats_1_yes;
-  max_tree_greater u_tree_l1_0_7_beats_1 (.a(value7), .b(value1), .yes(tree_l1_0_7_beats_1_yes));
-  wire tree_l1_0_7_beats_2_yes;
-  max_tree_greater u_tree_l1_0_7_beats_2 (.a(value7), .b(value2), .yes(tree_l1_0_7_beats_2_yes));
-  wire tree_l1_0_7_beats_3_yes;
-  max_tree_greater u_tree_l1_0_7_beats_3 (.a(value7), .b(value3), .yes(tree_l1_0_7_beats_3_yes));
-  wire tree_l1_0_7_beats_4_yes;
-  max_tree_greater u_tree_l1_0_7_beats_4 (.a(value7), .b(value4), .yes(tree_l1_0_7_beats_4_yes));
-  wire tree_l1_0_7_beats_5_yes;
-  max_tree_greater u_tree_l1_0_7_beats_5 (.a(value7), .b(value5), .yes(tree_l1_0_7_beats_5_yes));
-  wire tree_l1_0_7_beats_6_yes;
-  max_tree_greater u_tree_l1_0_7_beats_6 (.a(value7), .b(value6), .yes(tree_l1_0_7_beats_6_yes));
-  wire tree_l1_0_from2_wins = (tree_l1_0_2_beats_0_yes || tree_l1_0_3_beats_0_yes)
-      && (tree_l1_0_2_beats_1_yes || tree_l1_0_3_beats_1_yes);
-  wire [11:0] tree_l1_0_best_choice = tree_l1_0_from2_wins
-      ? (tree_l1_0_3_beats_2_yes ? value3 : value2) : tree_l1_0_1_beats_0_yes ? value1 : value0;
-  wire tree_l1_0_from6_wins = (tree_l1_0_6_beats_4_yes || tree_l1_0_7_beats_4_yes)
-      && (tree_l1_0_6_beats_5_yes || tree_l1_0_7_beats_5_yes);
-  wire tree_l1_0_from4_wins_or = tree_l1_0_4_beats_1_yes || tree_l1_0_5_beats_1_yes
-      || tree_l1_0_6_beats_1_yes || tree_l1_0_7_beats_1_yes;
-  wire tree_l1_0_from4_wins_and = (tree_l1_0_4_beats_0_yes || tree_l1_0_5_beats_0_yes
-      || tree_l1_0_6_beats_0_yes || tree_l1_0_7_beats_0_yes) && tree_l1_0_from4_wins_or;
-  wire tree_l1_0_from4_wins_and_2 = tree_l1_0_from4_wins_and
-      && (tree_l1_0_4_beats_2_yes || tree_l1_0_5_beats_2_yes || tree_l1_0_6_beats_2_yes
-      || tree_l1_0_7_beats_2_yes);
-  (* keep = "true" *) wire tree_l1_0_from4_wins;
-  assign tree_l1_0_from4_wins = tree_l1_0_from4_wins_and_2
-      && (tree_l1_0_4_beats_3_yes || tree_l1_0_5_beats_3_yes || tree_l1_0_6_beats_3_yes
-      || tree_l1_0_7_beats_3_yes);
-  wire [11:0] tree_l1_0_best = tree_l1_0_from4_wins
-      ? (tree_l1_0_from6_wins ? (tree_l1_0_7_beats_6_yes ? value7 : value6)
-      : tree_l1_0_5_beats_4_yes ? value5 : value4) : tree_l1_0_best_choice;
-  assign best = tree_l1_0_best;
+  wire tree_1_beats_0_yes;
+  max_tree_greater u_tree_1_beats_0 (.a(value1), .b(value0), .yes(tree_1_beats_0_yes));
+  wire tree_2_beats_0_yes;
+  max_tree_greater u_tree_2_beats_0 (.a(value2), .b(value0), .yes(tree_2_beats_0_yes));
+  wire tree_2_beats_1_yes;
+  max_tree_greater u_tree_2_beats_1 (.a(value2), .b(value1), .yes(tree_2_beats_1_yes));
+  wire tree_3_beats_0_yes;
+  max_tree_greater u_tree_3_beats_0 (.a(value3), .b(value0), .yes(tree_3_beats_0_yes));
+  wire tree_3_beats_1_yes;
+  max_tree_greater u_tree_3_beats_1 (.a(value3), .b(value1), .yes(tree_3_beats_1_yes));
+  wire tree_3_beats_2_yes;
+  max_tree_greater u_tree_3_beats_2 (.a(value3), .b(value2), .yes(tree_3_beats_2_yes));
+  wire tree_4_beats_0_yes;
+  max_tree_greater u_tree_4_beats_0 (.a(value4), .b(value0), .yes(tree_4_beats_0_yes));
+  wire tree_4_beats_1_yes;
+  max_tree_greater u_tree_4_beats_1 (.a(value4), .b(value1), .yes(tree_4_beats_1_yes));
+  wire tree_4_beats_2_yes;
+  max_tree_greater u_tree_4_beats_2 (.a(value4), .b(value2), .yes(tree_4_beats_2_yes));
+  wire tree_4_beats_3_yes;
+  max_tree_greater u_tree_4_beats_3 (.a(value4), .b(value3), .yes(tree_4_beats_3_yes));
+  wire tree_5_beats_0_yes;
+  max_tree_greater u_tree_5_beats_0 (.a(value5), .b(value0), .yes(tree_5_beats_0_yes));
+  wire tree_5_beats_1_yes;
+  max_tree_greater u_tree_5_beats_1 (.a(value5), .b(value1), .yes(tree_5_beats_1_yes));
+  wire tree_5_beats_2_yes;
+  max_tree_greater u_tree_5_beats_2 (.a(value5), .b(value2), .yes(tree_5_beats_2_yes));
+  wire tree_5_beats_3_yes;
+  max_tree_greater u_tree_5_beats_3 (.a(value5), .b(value3), .yes(tree_5_beats_3_yes));
+  wire tree_5_beats_4_yes;
+  max_tree_greater u_tree_5_beats_4 (.a(value5), .b(value4), .yes(tree_5_beats_4_yes));
+  wire tree_6_beats_0_yes;
+  max_tree_greater u_tree_6_beats_0 (.a(value6), .b(value0), .yes(tree_6_beats_0_yes));
+  wire tree_6_beats_1_yes;
+  max_tree_greater u_tree_6_beats_1 (.a(value6), .b(value1), .yes(tree_6_beats_1_yes));
+  wire tree_6_beats_2_yes;
+  max_tree_greater u_tree_6_beats_2 (.a(value6), .b(value2), .yes(tree_6_beats_2_yes));
+  wire tree_6_beats_3_yes;
+  max_tree_greater u_tree_6_beats_3 (.a(value6), .b(value3), .yes(tree_6_beats_3_yes));
+  wire tree_6_beats_4_yes;
+  max_tree_greater u_tree_6_beats_4 (.a(value6), .b(value4), .yes(tree_6_beats_4_yes));
+  wire tree_6_beats_5_yes;
+  max_tree_greater u_tree_6_beats_5 (.a(value6), .b(value5), .yes(tree_6_beats_5_yes));
+  wire tree_7_beats_0_yes;
+  max_tree_greater u_tree_7_beats_0 (.a(value7), .b(value0), .yes(tree_7_beats_0_yes));
+  wire tree_7_beats_1_yes;
+  max_tree_greater u_tree_7_beats_1 (.a(value7), .b(value1), .yes(tree_7_beats_1_yes));
+  wire tree_7_beats_2_yes;
+  max_tree_greater u_tree_7_beats_2 (.a(value7), .b(value2), .yes(tree_7_beats_2_yes));
+  wire tree_7_beats_3_yes;
+  max_tree_greater u_tree_7_beats_3 (.a(value7), .b(value3), .yes(tree_7_beats_3_yes));
+  wire tree_7_beats_4_yes;
+  max_tree_greater u_tree_7_beats_4 (.a(value7), .b(value4), .yes(tree_7_beats_4_yes));
+  wire tree_7_beats_5_yes;
+  max_tree_greater u_tree_7_beats_5 (.a(value7), .b(value5), .yes(tree_7_beats_5_yes));
+  wire tree_7_beats_6_yes;
+  max_tree_greater u_tree_7_beats_6 (.a(value7), .b(value6), .yes(tree_7_beats_6_yes));
+  wire tree_from2_wins = (tree_2_beats_0_yes || tree_3_beats_0_yes)
+      && (tree_2_beats_1_yes || tree_3_beats_1_yes);
+  wire [11:0] tree_best_choice = tree_from2_wins ? (tree_3_beats_2_yes ? value3 : value2)
+      : tree_1_beats_0_yes ? value1 : value0;
+  wire tree_from6_wins = (tree_6_beats_4_yes || tree_7_beats_4_yes)
+      && (tree_6_beats_5_yes || tree_7_beats_5_yes);
+  wire tree_from4_wins_and = (tree_4_beats_0_yes || tree_5_beats_0_yes || tree_6_beats_0_yes
+      || tree_7_beats_0_yes) && (tree_4_beats_1_yes || tree_5_beats_1_yes || tree_6_beats_1_yes
+      || tree_7_beats_1_yes);
+  (* keep = "true" *) wire tree_from4_wins;
+  assign tree_from4_wins = tree_from4_wins_and
+      && (tree_4_beats_2_yes || tree_5_beats_2_yes || tree_6_beats_2_yes || tree_7_beats_2_yes)
+      && (tree_4_beats_3_yes || tree_5_beats_3_yes || tree_6_beats_3_yes || tree_7_beats_3_yes);
+  wire [11:0] tree_best = tree_from4_wins
+      ? (tree_from6_wins ? (tree_7_beats_6_yes ? value7 : value6) : tree_5_beats_4_yes ? value5
+      : value4) : tree_best_choice;
+  assign best = tree_best;
 endmodule
 `default_nettype wire

@@ -7,47 +7,34 @@ module max_tree_greater (
   input  wire [11:0] b,
   output wire        yes
 );
-  wire above5_and = (a[11] || !b[11]) && a[10] && !b[10];
-  (* keep = "true" *) wire above5;
-  assign above5 = (a[11] && !b[11]) || above5_and;
-  wire below5_and = (b[11] || !a[11]) && b[10] && !a[10];
   (* keep = "true" *) wire below5;
-  assign below5 = (b[11] && !a[11]) || below5_and;
-  wire above4_and = (a[9] || !b[9]) && a[8] && !b[8];
-  (* keep = "true" *) wire above4;
-  assign above4 = (a[9] && !b[9]) || above4_and;
-  wire below4_and = (b[9] || !a[9]) && b[8] && !a[8];
+  assign below5 = (b[11] && !a[11]) || ((b[11] || !a[11]) && b[10] && !a[10]);
   (* keep = "true" *) wire below4;
-  assign below4 = (b[9] && !a[9]) || below4_and;
-  wire above3_and = (a[7] || !b[7]) && a[6] && !b[6];
-  (* keep = "true" *) wire above3;
-  assign above3 = (a[7] && !b[7]) || above3_and;
-  wire below3_and = (b[7] || !a[7]) && b[6] && !a[6];
+  assign below4 = (b[9] && !a[9]) || ((b[9] || !a[9]) && b[8] && !a[8]);
   (* keep = "true" *) wire below3;
-  assign below3 = (b[7] && !a[7]) || below3_and;
-  wire above2_and = (a[5] || !b[5]) && a[4] && !b[4];
-  (* keep = "true" *) wire above2;
-  assign above2 = (a[5] && !b[5]) || above2_and;
-  wire below2_and = (b[5] || !a[5]) && b[4] && !a[4];
+  assign below3 = (b[7] && !a[7]) || ((b[7] || !a[7]) && b[6] && !a[6]);
   (* keep = "true" *) wire below2;
-  assign below2 = (b[5] && !a[5]) || below2_and;
-  wire above1_and = (a[3] || !b[3]) && a[2] && !b[2];
-  (* keep = "true" *) wire above1;
-  assign above1 = (a[3] && !b[3]) || above1_and;
-  wire below1_and = (b[3] || !a[3]) && b[2] && !a[2];
+  assign below2 = (b[5] && !a[5]) || ((b[5] || !a[5]) && b[4] && !a[4]);
   (* keep = "true" *) wire below1;
-  assign below1 = (b[3] && !a[3]) || below1_and;
-  wire above0_and = (a[1] || !b[1]) && a[0] && !b[0];
-  (* keep = "true" *) wire above0;
-  assign above0 = (a[1] && !b[1]) || above0_and;
+  assign below1 = (b[3] && !a[3]) || ((b[3] || !a[3]) && b[2] && !a[2]);
+  wire [5:0] above;
+  genvar i;
+  generate
+    for (i = 0; i < 6; i = i + 1) begin : g_above
+      (* keep = "true" *) wire this_above;
+      assign this_above = (a[2*i+1] && !b[2*i+1]) || ((a[2*i+1] || !b[2*i+1]) && a[2*i] && !b[2*i]);
+      assign above[i] = this_above;
+    end
+  endgenerate
+
   (* keep = "true" *) wire is0_11_8;
-  assign is0_11_8 = !above5 && (below5 || (!above4 && below4));
+  assign is0_11_8 = !above[5] && (below5 || (!above[4] && below4));
   (* keep = "true" *) wire is1_11_7;
-  assign is1_11_7 = above5 || above4 || above3;
+  assign is1_11_7 = above[5] || above[4] || above[3];
   (* keep = "true" *) wire is0_6_4;
-  assign is0_6_4 = below3 || (!above2 && below2);
+  assign is0_6_4 = below3 || (!above[2] && below2);
   (* keep = "true" *) wire is1_5_1;
-  assign is1_5_1 = above2 || above1 || (!below1 && above0);
+  assign is1_5_1 = above[2] || above[1] || (!below1 && above[0]);
   (* keep = "true" *) wire is1_11_1;
   assign is1_11_1 = !is0_11_8 && (is1_11_7 || (!is0_6_4 && is1_5_1));
   assign yes = is1_11_1;

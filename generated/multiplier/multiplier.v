@@ -14,11 +14,7 @@ module multiplier (
   wire [63:0] array_product0;
   wire [127:0] array_product1;
   multiplier_mul32 u_array (
-    .split(split),
-    .x(x),
-    .y(y),
-    .product0(array_product0),
-    .product1(array_product1)
+    .split(split), .x(x), .y(y), .product0(array_product0), .product1(array_product1)
   );
 
   // Sum each word's products, and select by mode.

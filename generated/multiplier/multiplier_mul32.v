@@ -20,17 +20,13 @@ module multiplier_mul32 (
   // Multiplier low_high, and its side of the multiplexer.
   wire [31:0] low_high_product0;
   multiplier_leaf u_low_high (
-    .x(x[15:0]),
-    .y(split ? y[47:32] : y[31:16]),
-    .product0(low_high_product0)
+    .x(x[15:0]), .y(split ? y[47:32] : y[31:16]), .product0(low_high_product0)
   );
 
   // Multiplier high_low, and its side of the multiplexer.
   wire [31:0] high_low_product0;
   multiplier_leaf u_high_low (
-    .x(x[31:16]),
-    .y(split ? y[63:48] : y[15:0]),
-    .product0(high_low_product0)
+    .x(x[31:16]), .y(split ? y[63:48] : y[15:0]), .product0(high_low_product0)
   );
 
   // The partial adder shifts and sums the four products.

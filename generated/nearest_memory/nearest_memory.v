@@ -9,25 +9,25 @@
 module nearest_memory (
   input  wire        clk,
   input  wire        rst,       // synchronous, active high
-  input  wire        cfg_valid,
-  output wire        cfg_ready,
+  input  wire        cfg_valid, // a beat of `cfg` is on offer
+  output wire        cfg_ready, // that beat is taken on this clock
   input  wire [63:0] cfg_sr,    // bit e chains element e to the next
-  input  wire        mem_valid,
-  output wire        mem_ready,
+  input  wire        mem_valid, // a beat of `mem` is on offer
+  output wire        mem_ready, // that beat is taken on this clock
   input  wire  [1:0] mem_op,    // 0 write, 1 read, 2 enable, 3 disable
   input  wire  [9:0] mem_addr,  // a word; for enable and disable, a vector
-  input  wire  [7:0] mem_wdata,
-  input  wire        q_valid,
-  output wire        q_ready,
+  input  wire  [7:0] mem_wdata, // the word to write
+  input  wire        q_valid,   // a beat of `q` is on offer
+  output wire        q_ready,   // that beat is taken on this clock
   input  wire  [7:0] q_data,    // the query, a word a beat
   input  wire  [2:0] q_k,       // first beat: the results wanted
-  input  wire        q_metric,  // first beat: 0 Euclidean, 1 Manhattan
+  input  wire        q_metric,  // first beat: 0 euclidean, 1 manhattan
   input  wire [25:0] q_limit,   // first beat: the greatest distance to report
-  output wire        rd_valid,
-  input  wire        rd_ready,
+  output wire        rd_valid,  // a beat of `rd` is on offer
+  input  wire        rd_ready,  // that beat is taken on this clock
   output wire  [7:0] rd_data,   // the word that a read asked for
-  output wire        r_valid,
-  input  wire        r_ready,
+  output wire        r_valid,   // a beat of `r` is on offer
+  input  wire        r_ready,   // that beat is taken on this clock
   output wire  [5:0] r_index,   // the vector
   output wire [25:0] r_dist,    // its distance; the Euclidean one is squared
   output wire        r_found,   // 0 on a last beat that says no vector is left
@@ -37,7 +37,9 @@ module nearest_memory (
   output wire  [6:0] groups,    // the number of vectors, while not busy
   output wire [63:0] sr         // the switches, while not busy
 );
-  // One thing at a time: configuration first, then access, then a query.
+  localparam [1:0] OP_WRITE = 2'd0;
+  localparam [1:0] OP_READ = 2'd1;
+  localparam [1:0] OP_ENABLE = 2'd2;
   localparam [3:0] STATE_WALK = 4'd0;
   localparam [3:0] STATE_IDLE = 4'd1;
   localparam [3:0] STATE_READ = 4'd2;
@@ -47,6 +49,8 @@ module nearest_memory (
   localparam [3:0] STATE_EMIT = 4'd6;
   localparam [3:0] STATE_NEXT = 4'd7;
   localparam [3:0] STATE_MISS = 4'd8;
+
+  // One thing at a time: configuration first, then access, then a query.
   reg [3:0] state_q;
   wire state_is_walk = state_q == STATE_WALK;
   wire state_is_idle = state_q == STATE_IDLE;
@@ -65,19 +69,13 @@ module nearest_memory (
   reg [5:0] walked_q;
   wire walked_last = walked_q == 6'd63;
   reg [63:0] ends_q;
-  reg [6:0] length_q;
-  reg [6:0] span_q;
-  reg [6:0] groups_q;
+  reg [6:0] length_q, span_q, groups_q;
   reg regular_q;
   wire closes = state_is_walk && !switches_q[0];
   wire fits = regular_q && (groups_q == 7'd0 || span_q == length_q);
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [5:0] last_elements [0:63];
   wire configure = cfg_valid && cfg_ready;
-
-  always @(posedge clk) begin
-    if (closes && fits) last_elements[groups_q[5:0]] <= walked_q;
-  end
-
+  always @(posedge clk) if (closes && fits) last_elements[groups_q[5:0]] <= walked_q;
   always @(posedge clk) begin
     if (rst) begin
       walked_q <= 6'd0;
@@ -98,7 +96,6 @@ module nearest_memory (
       else if (closes) regular_q <= fits;
     end
   end
-
   always @(posedge clk) begin
     if (state_is_walk) ends_q <= {closes && fits, ends_q[63:1]};
     if (state_is_walk && groups_q == 7'd0) length_q <= span_q;
@@ -112,10 +109,7 @@ module nearest_memory (
   reg [5:0] last_element_q;
   wire is_flag = op_q >= 2'd2;
   reg [5:0] element_q;
-  reg store_q;
-  reg flag_q;
-  reg enable_q;
-
+  reg store_q, flag_q, enable_q;
   always @(posedge clk) begin
     if (rst) begin
       pending_q <= 1'b0;
@@ -123,18 +117,17 @@ module nearest_memory (
       flag_q <= 1'b0;
     end else begin
       pending_q <= mem_valid && mem_ready;
-      store_q <= pending_q && op_q == 2'd0;
+      store_q <= pending_q && op_q == OP_WRITE;
       flag_q <= pending_q && is_flag && addr_q < {3'd0, groups_q};
     end
   end
-
   always @(posedge clk) begin
     op_q <= mem_op;
     addr_q <= mem_addr;
-    wdata_q <= mem_wdata & {8{mem_op == 2'd0}};
+    wdata_q <= mem_wdata & {8{mem_op == OP_WRITE}};
     last_element_q <= last_elements[mem_addr[5:0]];
     if (pending_q) element_q <= is_flag ? last_element_q : addr_q[9:4];
-    enable_q <= op_q == 2'd2;
+    enable_q <= op_q == OP_ENABLE;
   end
 
   // A word is read as its difference from 0, through the array's pipeline.
@@ -146,20 +139,16 @@ module nearest_memory (
   wire [63:0] selected = 64'd1 << element_q;
   assign accessing = pending_q;
   wire [7:0] read_word;
-
   always @(posedge clk) begin
     if (rst) begin
       reading_q <= 3'd0;
       shown_q <= 1'b0;
     end else begin
-      reading_q <= {reading_q[1:0], pending_q && op_q == 2'd1};
+      reading_q <= {reading_q[1:0], pending_q && op_q == OP_READ};
       shown_q <= reading_q[2] || (shown_q && !rd_ready);
     end
   end
-
-  always @(posedge clk) begin
-    if (reading_q[2]) reply_q <= read_word;
-  end
+  always @(posedge clk) if (reading_q[2]) reply_q <= read_word;
 
   // Count the query's words, and send each to the whole array.
   wire beat = q_valid && q_ready;
@@ -176,7 +165,6 @@ module nearest_memory (
   reg [25:0] limit_q;
   wire [2:0] wanted = (q_k == 3'd0) ? 3'd1 : (q_k > 3'd4) ? 3'd4 : q_k;
   reg squared_q;
-
   always @(posedge clk) begin
     if (rst) begin
       word_q <= 4'd0;
@@ -188,7 +176,6 @@ module nearest_memory (
       clear_q <= started;
     end
   end
-
   always @(posedge clk) begin
     address_q <= pending_q ? addr_q[3:0] : word_q;
     data_q <= pending_q ? wdata_q : q_data;
@@ -199,13 +186,10 @@ module nearest_memory (
   end
 
   // An element has worked out what a word costs 2 clocks later.
-  reg [1:0] take_q;
-  reg [1:0] turn_q;
-  reg [1:0] loaded_q;
+  reg [1:0] take_q, turn_q, loaded_q;
   reg [3:0] taken_word_q;
   wire resume;
   wire go = loaded_q[1] || resume;
-
   always @(posedge clk) begin
     if (rst) begin
       take_q <= 2'd0;
@@ -217,30 +201,21 @@ module nearest_memory (
       loaded_q <= {loaded_q[0], last_beat};
     end
   end
-
-  always @(posedge clk) begin
-    taken_word_q <= address_q;
-  end
+  always @(posedge clk) taken_word_q <= address_q;
 
   // The timer starts below 0 by a clock for each word and two for the OR tree, so it stops at the
   // distance.
   reg [26:0] timer_q;
-  reg running_q;
-  reg begin_q;
+  reg running_q, begin_q;
   wire at_limit = timer_q == {1'b0, limit_q};
   wire [7:0] waiting;
   wire exhausted = running_q && (at_limit || !(|waiting));
   wire [7:0] hits;
   wire found = running_q && (|hits) && !exhausted;
-
   always @(posedge clk) begin
-    if (rst) begin
-      running_q <= 1'b0;
-    end else begin
-      running_q <= go || (running_q && !found && !exhausted);
-    end
+    if (rst) running_q <= 1'b0;
+    else running_q <= go || (running_q && !found && !exhausted);
   end
-
   always @(posedge clk) begin
     if (clear_q) timer_q <= 27'h7fffffe;
     else if (running_q || take_q[1]) timer_q <= timer_q + ({27{take_q[1]}} | 27'd1);
@@ -251,366 +226,94 @@ module nearest_memory (
   reg [2:0] shifts_q;
   wire shifts_last = shifts_q == 3'd7;
   wire shifted = state_is_shift && shifts_last;
-
   always @(posedge clk) begin
-    if (rst) begin
-      shifts_q <= 3'd0;
-    end else begin
-      if (state_is_shift) shifts_q <= shifts_q + 3'd1;
-    end
+    if (rst) shifts_q <= 3'd0;
+    else if (state_is_shift) shifts_q <= shifts_q + 3'd1;
   end
 
   // The array. A chain may go on from one row into the next.
   wire [63:0] follows = {switches_q[62:0], 1'b0};
-  wire row0_token_out;
-  wire row0_link_out;
-  wire [7:0] row0_word;
-  wire row0_hit;
-  wire row0_waiting;
-  wire [7:0] row0_received;
-  wire [3:0] row0_groups;
-  nearest_memory_row u_row0 (
-    .clk(clk),
-    .address(address_q),
-    .data(data_q),
-    .squared(squared_q),
-    .clear(clear_q),
-    .take(take_q[1]),
-    .turn(turn_q[1]),
-    .taken_word(taken_word_q),
-    .store(store_q),
-    .flag(flag_q),
-    .enable(enable_q),
-    .run(running_q),
-    .launch(begin_q),
-    .capture(running_q),
-    .forget(state_is_walk),
-    .shift(state_is_shift),
-    .shifts(shifts_q),
-    .follows(follows[7:0]),
-    .ends(ends_q[7:0]),
-    .selected(selected[7:0]),
-    .token_in(1'b0),
-    .link_in(1'b0),
-    .token_out(row0_token_out),
-    .link_out(row0_link_out),
-    .word(row0_word),
-    .hit(row0_hit),
-    .waiting(row0_waiting),
-    .received(row0_received),
-    .groups(row0_groups)
-  );
+  wire [7:0] row_token_out;
+  wire [7:0] row_token_in = {row_token_out[6:0], 1'b0};
+  wire [7:0] row_link_out;
+  wire [7:0] row_link_in = {row_link_out[6:0], 1'b0};
+  wire [63:0] row_word;
+  wire [7:0] row_hit, row_waiting;
+  wire [63:0] row_received_lanes;
+  wire [31:0] row_groups;
+  genvar i;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_row
+      nearest_memory_row u_row (
+        .clk(clk),
+        .address(address_q),
+        .data(data_q),
+        .squared(squared_q),
+        .clear(clear_q),
+        .take(take_q[1]),
+        .turn(turn_q[1]),
+        .taken_word(taken_word_q),
+        .store(store_q),
+        .flag(flag_q),
+        .enable(enable_q),
+        .run(running_q),
+        .launch(begin_q),
+        .capture(running_q),
+        .forget(state_is_walk),
+        .shift(state_is_shift),
+        .shifts(shifts_q),
+        .follows(follows[8*i+:8]),
+        .ends(ends_q[8*i+:8]),
+        .selected(selected[8*i+:8]),
+        .token_in(row_token_in[i]),
+        .link_in(row_link_in[i]),
+        .token_out(row_token_out[i]),
+        .link_out(row_link_out[i]),
+        .word(row_word[8*i+:8]),
+        .hit(row_hit[i]),
+        .waiting(row_waiting[i]),
+        .received(row_received_lanes[8*i+:8]),
+        .groups(row_groups[4*i+:4])
+      );
+    end
+  endgenerate
 
-  wire row1_token_out;
-  wire row1_link_out;
-  wire [7:0] row1_word;
-  wire row1_hit;
-  wire row1_waiting;
-  wire [7:0] row1_received;
-  wire [3:0] row1_groups;
-  nearest_memory_row u_row1 (
-    .clk(clk),
-    .address(address_q),
-    .data(data_q),
-    .squared(squared_q),
-    .clear(clear_q),
-    .take(take_q[1]),
-    .turn(turn_q[1]),
-    .taken_word(taken_word_q),
-    .store(store_q),
-    .flag(flag_q),
-    .enable(enable_q),
-    .run(running_q),
-    .launch(begin_q),
-    .capture(running_q),
-    .forget(state_is_walk),
-    .shift(state_is_shift),
-    .shifts(shifts_q),
-    .follows(follows[15:8]),
-    .ends(ends_q[15:8]),
-    .selected(selected[15:8]),
-    .token_in(row0_token_out),
-    .link_in(row0_link_out),
-    .token_out(row1_token_out),
-    .link_out(row1_link_out),
-    .word(row1_word),
-    .hit(row1_hit),
-    .waiting(row1_waiting),
-    .received(row1_received),
-    .groups(row1_groups)
-  );
-
-  wire row2_token_out;
-  wire row2_link_out;
-  wire [7:0] row2_word;
-  wire row2_hit;
-  wire row2_waiting;
-  wire [7:0] row2_received;
-  wire [3:0] row2_groups;
-  nearest_memory_row u_row2 (
-    .clk(clk),
-    .address(address_q),
-    .data(data_q),
-    .squared(squared_q),
-    .clear(clear_q),
-    .take(take_q[1]),
-    .turn(turn_q[1]),
-    .taken_word(taken_word_q),
-    .store(store_q),
-    .flag(flag_q),
-    .enable(enable_q),
-    .run(running_q),
-    .launch(begin_q),
-    .capture(running_q),
-    .forget(state_is_walk),
-    .shift(state_is_shift),
-    .shifts(shifts_q),
-    .follows(follows[23:16]),
-    .ends(ends_q[23:16]),
-    .selected(selected[23:16]),
-    .token_in(row1_token_out),
-    .link_in(row1_link_out),
-    .token_out(row2_token_out),
-    .link_out(row2_link_out),
-    .word(row2_word),
-    .hit(row2_hit),
-    .waiting(row2_waiting),
-    .received(row2_received),
-    .groups(row2_groups)
-  );
-
-  wire row3_token_out;
-  wire row3_link_out;
-  wire [7:0] row3_word;
-  wire row3_hit;
-  wire row3_waiting;
-  wire [7:0] row3_received;
-  wire [3:0] row3_groups;
-  nearest_memory_row u_row3 (
-    .clk(clk),
-    .address(address_q),
-    .data(data_q),
-    .squared(squared_q),
-    .clear(clear_q),
-    .take(take_q[1]),
-    .turn(turn_q[1]),
-    .taken_word(taken_word_q),
-    .store(store_q),
-    .flag(flag_q),
-    .enable(enable_q),
-    .run(running_q),
-    .launch(begin_q),
-    .capture(running_q),
-    .forget(state_is_walk),
-    .shift(state_is_shift),
-    .shifts(shifts_q),
-    .follows(follows[31:24]),
-    .ends(ends_q[31:24]),
-    .selected(selected[31:24]),
-    .token_in(row2_token_out),
-    .link_in(row2_link_out),
-    .token_out(row3_token_out),
-    .link_out(row3_link_out),
-    .word(row3_word),
-    .hit(row3_hit),
-    .waiting(row3_waiting),
-    .received(row3_received),
-    .groups(row3_groups)
-  );
-
-  wire row4_token_out;
-  wire row4_link_out;
-  wire [7:0] row4_word;
-  wire row4_hit;
-  wire row4_waiting;
-  wire [7:0] row4_received;
-  wire [3:0] row4_groups;
-  nearest_memory_row u_row4 (
-    .clk(clk),
-    .address(address_q),
-    .data(data_q),
-    .squared(squared_q),
-    .clear(clear_q),
-    .take(take_q[1]),
-    .turn(turn_q[1]),
-    .taken_word(taken_word_q),
-    .store(store_q),
-    .flag(flag_q),
-    .enable(enable_q),
-    .run(running_q),
-    .launch(begin_q),
-    .capture(running_q),
-    .forget(state_is_walk),
-    .shift(state_is_shift),
-    .shifts(shifts_q),
-    .follows(follows[39:32]),
-    .ends(ends_q[39:32]),
-    .selected(selected[39:32]),
-    .token_in(row3_token_out),
-    .link_in(row3_link_out),
-    .token_out(row4_token_out),
-    .link_out(row4_link_out),
-    .word(row4_word),
-    .hit(row4_hit),
-    .waiting(row4_waiting),
-    .received(row4_received),
-    .groups(row4_groups)
-  );
-
-  wire row5_token_out;
-  wire row5_link_out;
-  wire [7:0] row5_word;
-  wire row5_hit;
-  wire row5_waiting;
-  wire [7:0] row5_received;
-  wire [3:0] row5_groups;
-  nearest_memory_row u_row5 (
-    .clk(clk),
-    .address(address_q),
-    .data(data_q),
-    .squared(squared_q),
-    .clear(clear_q),
-    .take(take_q[1]),
-    .turn(turn_q[1]),
-    .taken_word(taken_word_q),
-    .store(store_q),
-    .flag(flag_q),
-    .enable(enable_q),
-    .run(running_q),
-    .launch(begin_q),
-    .capture(running_q),
-    .forget(state_is_walk),
-    .shift(state_is_shift),
-    .shifts(shifts_q),
-    .follows(follows[47:40]),
-    .ends(ends_q[47:40]),
-    .selected(selected[47:40]),
-    .token_in(row4_token_out),
-    .link_in(row4_link_out),
-    .token_out(row5_token_out),
-    .link_out(row5_link_out),
-    .word(row5_word),
-    .hit(row5_hit),
-    .waiting(row5_waiting),
-    .received(row5_received),
-    .groups(row5_groups)
-  );
-
-  wire row6_token_out;
-  wire row6_link_out;
-  wire [7:0] row6_word;
-  wire row6_hit;
-  wire row6_waiting;
-  wire [7:0] row6_received;
-  wire [3:0] row6_groups;
-  nearest_memory_row u_row6 (
-    .clk(clk),
-    .address(address_q),
-    .data(data_q),
-    .squared(squared_q),
-    .clear(clear_q),
-    .take(take_q[1]),
-    .turn(turn_q[1]),
-    .taken_word(taken_word_q),
-    .store(store_q),
-    .flag(flag_q),
-    .enable(enable_q),
-    .run(running_q),
-    .launch(begin_q),
-    .capture(running_q),
-    .forget(state_is_walk),
-    .shift(state_is_shift),
-    .shifts(shifts_q),
-    .follows(follows[55:48]),
-    .ends(ends_q[55:48]),
-    .selected(selected[55:48]),
-    .token_in(row5_token_out),
-    .link_in(row5_link_out),
-    .token_out(row6_token_out),
-    .link_out(row6_link_out),
-    .word(row6_word),
-    .hit(row6_hit),
-    .waiting(row6_waiting),
-    .received(row6_received),
-    .groups(row6_groups)
-  );
-
-  wire unused_row7_token_out;
-  wire unused_row7_link_out;
-  wire [7:0] row7_word;
-  wire row7_hit;
-  wire row7_waiting;
-  wire [7:0] row7_received;
-  wire [3:0] row7_groups;
-  nearest_memory_row u_row7 (
-    .clk(clk),
-    .address(address_q),
-    .data(data_q),
-    .squared(squared_q),
-    .clear(clear_q),
-    .take(take_q[1]),
-    .turn(turn_q[1]),
-    .taken_word(taken_word_q),
-    .store(store_q),
-    .flag(flag_q),
-    .enable(enable_q),
-    .run(running_q),
-    .launch(begin_q),
-    .capture(running_q),
-    .forget(state_is_walk),
-    .shift(state_is_shift),
-    .shifts(shifts_q),
-    .follows(follows[63:56]),
-    .ends(ends_q[63:56]),
-    .selected(selected[63:56]),
-    .token_in(row6_token_out),
-    .link_in(row6_link_out),
-    .token_out(unused_row7_token_out),
-    .link_out(unused_row7_link_out),
-    .word(row7_word),
-    .hit(row7_hit),
-    .waiting(row7_waiting),
-    .received(row7_received),
-    .groups(row7_groups)
-  );
-
-  assign hits = {row7_hit, row6_hit, row5_hit, row4_hit, row3_hit, row2_hit, row1_hit, row0_hit};
-  assign waiting = {row7_waiting, row6_waiting, row5_waiting, row4_waiting, row3_waiting,
-      row2_waiting, row1_waiting, row0_waiting};
-  wire [7:0] read_word_or = row0_word | row1_word | row2_word | row3_word | row4_word | row5_word
-      | row6_word;
-  assign read_word = read_word_or | row7_word;
+  assign hits = row_hit;
+  assign waiting = row_waiting;
+  assign read_word = row_word[7:0] | row_word[15:8] | row_word[23:16] | row_word[31:24]
+      | row_word[39:32] | row_word[47:40] | row_word[55:48] | row_word[63:56];
 
   // Go through the rows, counting the vectors that end in them.
   reg listing_q;
   reg [5:0] base_q;
   reg [2:0] row_q;
   wire row_last = row_q == 3'd7;
-  wire [7:0] row_received_choice = row_q[1] ? (row_q[0] ? row3_received : row2_received)
-      : row_q[0] ? row1_received : row0_received;
+  wire [7:0] row_received_choice = row_q[1]
+      ? (row_q[0] ? row_received_lanes[31:24] : row_received_lanes[23:16])
+      : row_q[0] ? row_received_lanes[15:8] : row_received_lanes[7:0];
   wire [7:0] row_received = row_q[2]
-      ? (row_q[1] ? (row_q[0] ? row7_received : row6_received) : row_q[0] ? row5_received
-      : row4_received) : row_received_choice;
+      ? (row_q[1] ? (row_q[0] ? row_received_lanes[63:56] : row_received_lanes[55:48])
+      : row_q[0] ? row_received_lanes[47:40] : row_received_lanes[39:32]) : row_received_choice;
   wire list_load;
   wire next_row = listing_q && list_load;
-  wire [3:0] base_choice = row_q[1] ? (row_q[0] ? row3_groups : row2_groups)
-      : row_q[0] ? row1_groups : row0_groups;
+  wire [3:0] base_choice = row_q[1] ? (row_q[0] ? row_groups[15:12] : row_groups[11:8])
+      : row_q[0] ? row_groups[7:4] : row_groups[3:0];
   wire [3:0] base_choice_2 = row_q[2]
-      ? (row_q[1] ? (row_q[0] ? row7_groups : row6_groups) : row_q[0] ? row5_groups : row4_groups)
-      : base_choice;
+      ? (row_q[1] ? (row_q[0] ? row_groups[31:28] : row_groups[27:24])
+      : row_q[0] ? row_groups[23:20] : row_groups[19:16]) : base_choice;
   reg list_busy_q;
   reg [7:0] list_pending_q;
-  wire [1:0] list_pick_index_3_0 = list_pending_q[0] ? 2'd0 : list_pending_q[1] ? 2'd1
+  wire [1:0] list_pick_span4_0_index = list_pending_q[0] ? 2'd0 : list_pending_q[1] ? 2'd1
       : list_pending_q[2] ? 2'd2 : list_pending_q[3] ? 2'd3 : 2'd0;
-  wire list_pick_any_3_0 = list_pending_q[0] || list_pending_q[1] || list_pending_q[2]
+  wire list_pick_span4_0_any = list_pending_q[0] || list_pending_q[1] || list_pending_q[2]
       || list_pending_q[3];
-  wire [1:0] list_pick_index_7_4 = list_pending_q[4] ? 2'd0 : list_pending_q[5] ? 2'd1
+  wire [1:0] list_pick_span4_1_index = list_pending_q[4] ? 2'd0 : list_pending_q[5] ? 2'd1
       : list_pending_q[6] ? 2'd2 : list_pending_q[7] ? 2'd3 : 2'd0;
-  wire list_pick_any_7_4 = list_pending_q[4] || list_pending_q[5] || list_pending_q[6]
+  wire list_pick_span4_1_any = list_pending_q[4] || list_pending_q[5] || list_pending_q[6]
       || list_pending_q[7];
-  wire [2:0] list_pick_index_7_0 = list_pick_any_3_0 ? {1'b0, list_pick_index_3_0}
-      : {list_pick_any_7_4, list_pick_index_7_4};
-  wire list_pick_any_7_0 = list_pick_any_3_0 || list_pick_any_7_4;
+  wire [2:0] list_pick_span8_0_index = list_pick_span4_0_any ? {1'b0, list_pick_span4_0_index}
+      : {list_pick_span4_1_any, list_pick_span4_1_index};
+  wire list_pick_span8_0_any = list_pick_span4_0_any || list_pick_span4_1_any;
   wire [1:0] list_pick_any1 = {|list_pending_q[7:4], |list_pending_q[3:0]};
   wire [1:0] list_pick_deny1 = {list_pick_any1[0], 1'b0};
   wire [7:0] list_pick_deny0 = {list_pick_deny1[1] || (|list_pending_q[6:4]),
@@ -625,7 +328,6 @@ module nearest_memory (
   assign list_load = !list_busy_q || (answer_advance && list_last);
   reg [5:0] list_base_q;
   reg list_last_row_q;
-
   always @(posedge clk) begin
     if (rst) begin
       row_q <= 3'd0;
@@ -637,7 +339,6 @@ module nearest_memory (
       if (list_load) list_busy_q <= listing_q;
     end
   end
-
   always @(posedge clk) begin
     if (shifted) base_q <= 6'd0;
     else if (next_row) base_q <= base_q + {2'd0, base_choice_2};
@@ -651,16 +352,15 @@ module nearest_memory (
 
   // Give the first k. If there are fewer, say so with one beat more.
   reg [2:0] left_q;
-  wire is_result_or = |left_q;
-  wire is_result = list_busy_q && list_pick_any_7_0 && is_result_or;
+  wire any_left = |left_q;
+  wire is_result = list_busy_q && list_pick_span8_0_any && any_left;
   wire result_valid = is_result || state_is_miss;
-  assign resume = state_is_next && is_result_or;
   reg answer_valid_q;
   assign answer_advance = !answer_valid_q || r_ready;
   reg [5:0] answer_index_q;
   reg [25:0] answer_dist_q;
-  reg answer_found_q;
-  reg answer_last_q;
+  reg answer_found_q, answer_last_q;
+  assign resume = state_is_next && any_left;
   assign r_valid = answer_valid_q;
   assign r_index = answer_index_q;
   assign r_dist = answer_dist_q;
@@ -670,40 +370,59 @@ module nearest_memory (
   assign chain_len = length_q;
   assign groups = groups_q;
   assign sr = switches_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      state_q <= 4'd0;
-      answer_valid_q <= 1'b0;
-    end else begin
-      if (state_is_miss && answer_advance) state_q <= STATE_IDLE;
-      else if (resume) state_q <= STATE_SEARCH;
-      else if (state_is_next && !is_result_or) state_q <= STATE_IDLE;
-      else if (list_busy_q && answer_advance && list_last && list_last_row_q) state_q <= STATE_NEXT;
-      else if (exhausted) state_q <= STATE_MISS;
-      else if (shifted) state_q <= STATE_EMIT;
-      else if (found) state_q <= STATE_SHIFT;
-      else if (last_beat) state_q <= STATE_SEARCH;
-      else if (started) state_q <= STATE_LOAD;
-      else if (shown_q && rd_ready) state_q <= STATE_IDLE;
-      else if (mem_valid && mem_ready && mem_op == 2'd1) state_q <= STATE_READ;
-      else if (configure) state_q <= STATE_WALK;
-      else if (state_is_walk && walked_last) state_q <= STATE_IDLE;
-      if (answer_advance) answer_valid_q <= result_valid;
-    end
+    if (rst) answer_valid_q <= 1'b0;
+    else if (answer_advance) answer_valid_q <= result_valid;
   end
-
   always @(posedge clk) begin
     if (started) left_q <= wanted;
     else if (is_result && answer_advance) left_q <= left_q - 3'd1;
     if (answer_advance) begin
-      answer_index_q <= (list_base_q + {3'd0, list_pick_index_7_0}) & {6{is_result}};
+      answer_index_q <= (list_base_q + {3'd0, list_pick_span8_0_index}) & {6{is_result}};
       answer_dist_q <= timer_q[25:0] & {26{is_result}};
       answer_found_q <= is_result;
       answer_last_q <= !is_result || left_q == 3'd1;
     end
   end
 
-  wire unused_bits = &{1'b0, cfg_sr[63], list_pick_any1[1]};
+  // A query is loaded, and then searched, shifted out and emitted for each distance.
+  wire not_shown_and_rd_ready = !(shown_q && rd_ready);
+  always @(posedge clk) begin
+    if (rst) begin
+      state_q <= STATE_WALK;
+    end else begin
+      case (state_q)
+        STATE_WALK: if (walked_last) state_q <= STATE_IDLE;
+        default: ;
+      endcase
+      if (shown_q && rd_ready) state_q <= STATE_IDLE;
+      case (state_q)
+        STATE_IDLE:
+          if (last_beat) state_q <= STATE_SEARCH;
+          else if (started) state_q <= STATE_LOAD;
+          else if (mem_valid && mem_ready && mem_op == OP_READ
+              && not_shown_and_rd_ready) state_q <= STATE_READ;
+          else if (configure && not_shown_and_rd_ready) state_q <= STATE_WALK;
+        STATE_LOAD: if (last_beat) state_q <= STATE_SEARCH;
+        default: ;
+      endcase
+      if (found) state_q <= STATE_SHIFT;
+      case (state_q)
+        STATE_SHIFT: if (shifted) state_q <= STATE_EMIT;
+        default: ;
+      endcase
+      if (list_busy_q && answer_advance && list_last && list_last_row_q) state_q <= STATE_NEXT;
+      else if (exhausted) state_q <= STATE_MISS;
+      case (state_q)
+        STATE_NEXT:
+          if (!any_left) state_q <= STATE_IDLE;
+          else if (any_left) state_q <= STATE_SEARCH;
+        STATE_MISS: if (answer_advance) state_q <= STATE_IDLE;
+        default: ;
+      endcase
+    end
+  end
+
+  wire unused_bits = &{1'b0, cfg_sr[63], list_pick_any1[1], row_token_out[7], row_link_out[7]};
 endmodule
 `default_nettype wire

@@ -25,35 +25,21 @@ module nearest_memory_element (
   wire [7:0] difference = (delta_q[7:0] ^ {8{delta_q[8]}}) + {7'd0, delta_q[8]};
   assign word = delta_q[7:0];
   reg [7:0] differences [0:15];
-
-  always @(posedge clk) begin
-    if (store) words[address] <= data;
-  end
-
-  always @(posedge clk) begin
-    if (take) differences[taken_word] <= difference;
-  end
-
-  always @(posedge clk) begin
-    delta_q <= {1'b0, words[address]} - {1'b0, data};
-  end
+  always @(posedge clk) if (store) words[address] <= data;
+  always @(posedge clk) if (take) differences[taken_word] <= difference;
+  always @(posedge clk) delta_q <= {1'b0, words[address]} - {1'b0, data};
 
   // A word takes a clock to set up. Then the inner counter counts to its difference, and the outer
   // one has that done as many times.
-  reg again_q;
-  reg counting_q;
-  reg finished_q;
+  reg again_q, counting_q, finished_q;
   reg [3:0] at_q;
-  reg [7:0] inner_q;
-  reg [7:0] outer_q;
+  reg [7:0] inner_q, outer_q;
   wire [7:0] goal = differences[at_q];
   wire setting_up = link_in || again_q;
   wire lap = inner_q == goal;
-  wire done_and = lap && (!squared || outer_q == goal);
-  wire done = counting_q ? done_and : setting_up && goal == 8'd0;
+  wire done = counting_q ? lap && (!squared || outer_q == goal) : setting_up && goal == 8'd0;
   wire last = at_q == 4'd15;
   assign link_out = finished_q;
-
   always @(posedge clk) begin
     if (run) inner_q <= (lap || !counting_q) ? 8'd1 : inner_q + 8'd1;
     if (run && (lap || !counting_q)) outer_q <= counting_q ? outer_q + 8'd1 : 8'd1;

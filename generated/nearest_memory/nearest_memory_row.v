@@ -36,189 +36,69 @@ module nearest_memory_row (
   // A token passes along each chain, and says which element takes the query's words.
   reg [7:0] tokens_q;
   assign token_out = tokens_q[7];
-
   always @(posedge clk) begin
     if (clear) tokens_q <= ~follows;
     else if (turn) tokens_q <= {tokens_q[6:0], token_in} & follows;
   end
 
   // An element carries on from the one before it, or starts a chain.
-  wire [7:0] element0_word;
-  wire element0_link_out;
-  nearest_memory_element u_element0 (
-    .clk(clk),
-    .address(address),
-    .data(data),
-    .squared(squared),
-    .store(store && selected[0]),
-    .word(element0_word),
-    .take(take && tokens_q[0]),
-    .taken_word(taken_word),
-    .run(run),
-    .clear(clear),
-    .link_in(follows[0] ? link_in : launch),
-    .link_out(element0_link_out)
-  );
+  wire [7:0] element_link_out;
+  wire [7:0] element_link_in = {element_link_out[6:0], link_in};
+  wire [63:0] element_word;
+  genvar i;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_element
+      nearest_memory_element u_element (
+        .clk(clk),
+        .address(address),
+        .data(data),
+        .squared(squared),
+        .store(store && selected[i]),
+        .word(element_word[8*i+:8]),
+        .take(take && tokens_q[i]),
+        .taken_word(taken_word),
+        .run(run),
+        .clear(clear),
+        .link_in(follows[i] ? element_link_in[i] : launch),
+        .link_out(element_link_out[i])
+      );
+    end
+  endgenerate
 
-  wire [7:0] element1_word;
-  wire element1_link_out;
-  nearest_memory_element u_element1 (
-    .clk(clk),
-    .address(address),
-    .data(data),
-    .squared(squared),
-    .store(store && selected[1]),
-    .word(element1_word),
-    .take(take && tokens_q[1]),
-    .taken_word(taken_word),
-    .run(run),
-    .clear(clear),
-    .link_in(follows[1] ? element0_link_out : launch),
-    .link_out(element1_link_out)
-  );
-
-  wire [7:0] element2_word;
-  wire element2_link_out;
-  nearest_memory_element u_element2 (
-    .clk(clk),
-    .address(address),
-    .data(data),
-    .squared(squared),
-    .store(store && selected[2]),
-    .word(element2_word),
-    .take(take && tokens_q[2]),
-    .taken_word(taken_word),
-    .run(run),
-    .clear(clear),
-    .link_in(follows[2] ? element1_link_out : launch),
-    .link_out(element2_link_out)
-  );
-
-  wire [7:0] element3_word;
-  wire element3_link_out;
-  nearest_memory_element u_element3 (
-    .clk(clk),
-    .address(address),
-    .data(data),
-    .squared(squared),
-    .store(store && selected[3]),
-    .word(element3_word),
-    .take(take && tokens_q[3]),
-    .taken_word(taken_word),
-    .run(run),
-    .clear(clear),
-    .link_in(follows[3] ? element2_link_out : launch),
-    .link_out(element3_link_out)
-  );
-
-  wire [7:0] element4_word;
-  wire element4_link_out;
-  nearest_memory_element u_element4 (
-    .clk(clk),
-    .address(address),
-    .data(data),
-    .squared(squared),
-    .store(store && selected[4]),
-    .word(element4_word),
-    .take(take && tokens_q[4]),
-    .taken_word(taken_word),
-    .run(run),
-    .clear(clear),
-    .link_in(follows[4] ? element3_link_out : launch),
-    .link_out(element4_link_out)
-  );
-
-  wire [7:0] element5_word;
-  wire element5_link_out;
-  nearest_memory_element u_element5 (
-    .clk(clk),
-    .address(address),
-    .data(data),
-    .squared(squared),
-    .store(store && selected[5]),
-    .word(element5_word),
-    .take(take && tokens_q[5]),
-    .taken_word(taken_word),
-    .run(run),
-    .clear(clear),
-    .link_in(follows[5] ? element4_link_out : launch),
-    .link_out(element5_link_out)
-  );
-
-  wire [7:0] element6_word;
-  wire element6_link_out;
-  nearest_memory_element u_element6 (
-    .clk(clk),
-    .address(address),
-    .data(data),
-    .squared(squared),
-    .store(store && selected[6]),
-    .word(element6_word),
-    .take(take && tokens_q[6]),
-    .taken_word(taken_word),
-    .run(run),
-    .clear(clear),
-    .link_in(follows[6] ? element5_link_out : launch),
-    .link_out(element6_link_out)
-  );
-
-  wire [7:0] element7_word;
-  wire element7_link_out;
-  nearest_memory_element u_element7 (
-    .clk(clk),
-    .address(address),
-    .data(data),
-    .squared(squared),
-    .store(store && selected[7]),
-    .word(element7_word),
-    .take(take && tokens_q[7]),
-    .taken_word(taken_word),
-    .run(run),
-    .clear(clear),
-    .link_in(follows[7] ? element6_link_out : launch),
-    .link_out(element7_link_out)
-  );
-
-  assign link_out = element7_link_out;
-  wire [7:0] word_or = (element2_word & {8{selected[2]}}) | (element3_word & {8{selected[3]}});
-  wire [7:0] word_or_2 = (element6_word & {8{selected[6]}}) | (element7_word & {8{selected[7]}});
-  wire [7:0] word_or_3 = (element4_word & {8{selected[4]}}) | (element5_word & {8{selected[5]}})
-      | word_or_2;
+  assign link_out = element_link_out[7];
+  wire [7:0] word_or = (element_word[7:0] & {8{selected[0]}})
+      | (element_word[15:8] & {8{selected[1]}}) | (element_word[23:16] & {8{selected[2]}})
+      | (element_word[31:24] & {8{selected[3]}});
+  wire [7:0] word_or_2 = (element_word[39:32] & {8{selected[4]}})
+      | (element_word[47:40] & {8{selected[5]}}) | (element_word[55:48] & {8{selected[6]}})
+      | (element_word[63:56] & {8{selected[7]}});
   reg [7:0] word_q;
   assign word = word_q;
-
-  always @(posedge clk) begin
-    word_q <= (element0_word & {8{selected[0]}}) | (element1_word & {8{selected[1]}}) | word_or
-        | word_or_3;
-  end
+  always @(posedge clk) word_q <= word_or | word_or_2;
 
   // The enabled vectors, at their last elements, and those that have not matched yet.
-  reg [7:0] enabled_q;
-  reg [7:0] unmatched_q;
-  wire [7:0] finished = {element7_link_out, element6_link_out, element5_link_out, element4_link_out,
-      element3_link_out, element2_link_out, element1_link_out, element0_link_out};
-  wire [7:0] hit_and = finished & unmatched_q;
+  reg [7:0] enabled_q, unmatched_q;
+  wire [7:0] finished = element_link_out;
+  wire [7:0] finished_and_unmatched = finished & unmatched_q;
   reg [7:0] matches_q;
   reg hit_q;
   assign hit = hit_q;
   reg waiting_q;
   assign waiting = waiting_q;
-
   always @(posedge clk) begin
     if (forget) enabled_q <= 8'd0;
     else if (flag) enabled_q <= (enabled_q & ~selected) | (selected & {8{enable}});
     if (clear) matches_q <= 8'd0;
-    else if (run) matches_q <= hit_and;
+    else if (run) matches_q <= finished_and_unmatched;
     if (clear) hit_q <= 1'b0;
-    else if (run) hit_q <= |hit_and;
+    else if (run) hit_q <= |finished_and_unmatched;
     if (clear) unmatched_q <= enabled_q;
     else if (capture) unmatched_q <= unmatched_q & ~matches_q;
     waiting_q <= |unmatched_q;
   end
 
   // Only the last element of a vector is a stage of the shift register, so shifts count vectors.
-  reg [7:0] stages_q;
-  reg [7:0] received_q;
+  reg [7:0] stages_q, received_q;
   wire passed0 = ends[0] && stages_q[0];
   wire passed1 = ends[1] ? stages_q[1] : passed0;
   wire passed2 = ends[2] ? stages_q[2] : passed1;
@@ -244,7 +124,6 @@ module nearest_memory_row (
   wire receives = shift && {1'b0, shifts} < groups_q;
   assign received = received_q;
   assign groups = groups_q;
-
   always @(posedge clk) begin
     groups_q <= count_row0 + count_row1;
     if (capture) stages_q <= matches_q;

@@ -2,4 +2,5 @@
 neural_array.v
 neural_array_core.v
 neural_array_column.v
+neural_array_packer.v
 neural_array_pe.v

@@ -8,38 +8,41 @@
 module neural_array (
   input  wire         clk,
   input  wire         rst,           // synchronous, active high
-  input  wire         in_valid,
-  output wire         in_ready,
+  input  wire         in_valid,      // a beat of `in` is on offer
+  output wire         in_ready,      // that beat is taken on this clock
   input  wire  [15:0] in_data,       // activations, the lowest index in bit 0; 1 is +1 and 0 is -1
-  input  wire         cfg_valid,
-  output wire         cfg_ready,
+  input  wire         cfg_valid,     // a beat of `cfg` is on offer
+  output wire         cfg_ready,     // that beat is taken on this clock
   input  wire         cfg_write,     // 1 writes; 0 reads, and gets a beat of `cfg_rsp`
   input  wire  [16:0] cfg_addr,      // unit * 65536 + table * 16384 + row * 16 + word
   input  wire  [31:0] cfg_wdata,     // the word to write
-  output wire         cfg_rsp_valid,
-  input  wire         cfg_rsp_ready,
+  output wire         cfg_rsp_valid, // a beat of `cfg_rsp` is on offer
+  input  wire         cfg_rsp_ready, // that beat is taken on this clock
   output wire  [31:0] cfg_rsp_data,  // the word that was read
   // a descriptor was illegal; holds until `clear_error` is written
   output wire         error,
-  output wire         out_valid,
-  input  wire         out_ready,
+  output wire         out_valid,     // a beat of `out` is on offer
+  input  wire         out_ready,     // that beat is taken on this clock
   output wire  [15:0] out_data,      // 1 for each sum that is 0 or more; unused bits are 0
   output wire [255:0] out_sums,      // a signed 16-bit sum for each bit of `out_data`
   output wire   [4:0] out_count,     // the bits of `out_data` that are in use
   output wire         out_last,      // 1 on a vector's last beat
   output wire         busy           // a vector or an access is under way
 );
+  localparam [9:0] SETTING_INPUT_WORDS = 10'd1;
+  localparam [9:0] SETTING_INPUT_CORES = 10'd2;
+  localparam [9:0] SETTING_INPUT_SLOT = 10'd3;
+  localparam [9:0] SETTING_INPUT_ADDRESS = 10'd4;
+  localparam [9:0] SETTING_CLEAR_ERROR = 10'd5;
+  localparam [1:0] TABLE_SETTINGS = 2'd0;
+
   // Configuration port: holds one access until it is answered.
-  reg access_pending_q;
-  reg access_begun_q;
-  reg access_start_q;
-  reg access_answered_q;
+  reg access_pending_q, access_begun_q, access_start_q, access_answered_q;
   wire idle;
   assign cfg_ready = idle && !access_pending_q && !access_answered_q;
   reg access_write_q;
   reg [16:0] access_addr_q;
-  reg [31:0] access_wdata_q;
-  reg [31:0] access_rdata_q;
+  reg [31:0] access_wdata_q, access_rdata_q;
   wire [3:0] access_word = access_addr_q[3:0];
   wire [9:0] access_row = access_addr_q[13:4];
   wire [1:0] access_table = access_addr_q[15:14];
@@ -51,7 +54,6 @@ module neural_array (
   reg error_q;
   wire access_done;
   wire [31:0] access_answer;
-
   always @(posedge clk) begin
     if (rst) begin
       access_pending_q <= 1'b0;
@@ -66,7 +68,6 @@ module neural_array (
           || (access_done && !access_write_q);
     end
   end
-
   always @(posedge clk) begin
     if (!access_pending_q) begin
       access_write_q <= cfg_write;
@@ -78,52 +79,50 @@ module neural_array (
 
   // A destination is free once its cores have used up this source's last delivery.
   wire [23:0] core0_deliveries;
-  wire [7:0] source0_free_part = core0_deliveries[7:0];
-  wire [7:0] source1_free_part = core0_deliveries[15:8];
-  wire [7:0] source2_free_part = core0_deliveries[23:16];
+  wire [7:0] core0_deliveries_7to0 = core0_deliveries[7:0];
+  wire [7:0] core0_deliveries_15to8 = core0_deliveries[15:8];
+  wire [7:0] core0_deliveries_23to16 = core0_deliveries[23:16];
   wire [23:0] core1_deliveries;
-  wire [7:0] source0_free_part_2 = core1_deliveries[7:0];
-  wire [7:0] source1_free_part_2 = core1_deliveries[15:8];
-  wire [7:0] source2_free_part_2 = core1_deliveries[23:16];
-  reg source0_free_q;
-  reg source1_free_q;
+  wire [7:0] core1_deliveries_7to0 = core1_deliveries[7:0];
+  wire [7:0] core1_deliveries_15to8 = core1_deliveries[15:8];
+  wire [7:0] core1_deliveries_23to16 = core1_deliveries[23:16];
+  reg source0_free_q, source1_free_q;
   wire [2:0] core0_dest_slot;
   wire [1:0] core0_dest_cores;
   wire [2:0] core1_dest_slot;
   wire [1:0] core1_dest_cores;
-
   always @(posedge clk) begin
-    source0_free_q <= !(|({source0_free_part_2[core0_dest_slot], source0_free_part[core0_dest_slot]}
-        & core0_dest_cores));
-    source1_free_q <= !(|({source1_free_part_2[core1_dest_slot], source1_free_part[core1_dest_slot]}
-        & core1_dest_cores));
+    source0_free_q <= !(|({core1_deliveries_7to0[core0_dest_slot],
+        core0_deliveries_7to0[core0_dest_slot]} & core0_dest_cores));
+    source1_free_q <= !(|({core1_deliveries_15to8[core1_dest_slot],
+        core0_deliveries_15to8[core1_dest_slot]} & core1_dest_cores));
   end
 
   // Input DMA. With `input_words` at 0, as after reset, nothing is taken.
   reg [9:0] input_words_q;
-  wire at_input_words_and = !access_unit && access_table == 2'd0;
-  wire at_input_words = at_input_words_and && access_row == 10'd1 && access_word == 4'd0;
-  wire input_words_and = !(|access_wdata_q[31:10]) && access_wdata_q[9:0] <= 10'd512;
+  wire access_unit_and = !access_unit && access_table == TABLE_SETTINGS;
+  wire at_input_words = access_unit_and && access_row == SETTING_INPUT_WORDS && access_word == 4'd0;
   reg [1:0] input_cores_q;
-  wire at_input_cores = at_input_words_and && access_row == 10'd2 && access_word == 4'd0;
+  wire at_input_cores = access_unit_and && access_row == SETTING_INPUT_CORES && access_word == 4'd0;
   wire [31:0] read_word_or = ({22'd0, input_words_q} & {32{at_input_words}})
       | ({30'd0, input_cores_q} & {32{at_input_cores}});
   reg [2:0] input_slot_q;
-  wire at_input_slot = at_input_words_and && access_row == 10'd3 && access_word == 4'd0;
-  wire [31:0] read_word_or_2 = read_word_or | ({29'd0, input_slot_q} & {32{at_input_slot}});
+  wire at_input_slot = access_unit_and && access_row == SETTING_INPUT_SLOT && access_word == 4'd0;
   reg [8:0] input_address_q;
-  wire at_input_address = at_input_words_and && access_row == 10'd4 && access_word == 4'd0;
+  wire at_input_address = access_unit_and && access_row == SETTING_INPUT_ADDRESS
+      && access_word == 4'd0;
+  wire [31:0] read_word_or_2 = read_word_or | ({29'd0, input_slot_q} & {32{at_input_slot}})
+      | ({23'd0, input_address_q} & {32{at_input_address}});
   reg [8:0] words_sent_q;
-  wire [9:0] last_word_diff = input_words_q - 10'd1;
+  wire [9:0] input_words_minus_1 = input_words_q - 10'd1;
   reg [8:0] last_word_q;
   wire vector_done = words_sent_q == last_word_q;
   reg [1:0] landing_q;
   reg source2_free_q;
   wire dma_open = (|input_words_q) && source2_free_q && !(|landing_q) && !error_q;
   wire dma_valid = vector_valid && dma_open;
-  wire idle_or = |words_sent_q;
+  wire any_words_sent = |words_sent_q;
   wire dma_ready;
-
   always @(posedge clk) begin
     if (rst) begin
       input_words_q <= 10'd0;
@@ -133,8 +132,8 @@ module neural_array (
       words_sent_q <= 9'd0;
       landing_q <= 2'd0;
     end else begin
-      if (access_start_q && access_write_q && at_input_words
-          && input_words_and) input_words_q <= access_wdata_q[9:0];
+      if (access_start_q && access_write_q && at_input_words && !(|access_wdata_q[31:10])
+          && access_wdata_q[9:0] <= 10'd512) input_words_q <= access_wdata_q[9:0];
       if (access_start_q && access_write_q && at_input_cores
           && !(|access_wdata_q[31:2])) input_cores_q <= access_wdata_q[1:0];
       if (access_start_q && access_write_q && at_input_slot
@@ -146,67 +145,52 @@ module neural_array (
       landing_q <= {landing_q[0], dma_ready && vector_done};
     end
   end
-
   always @(posedge clk) begin
-    last_word_q <= last_word_diff[8:0];
-    source2_free_q <= !(|({source2_free_part_2[input_slot_q], source2_free_part[input_slot_q]}
-        & input_cores_q));
+    last_word_q <= input_words_minus_1[8:0];
+    source2_free_q <= !(|({core1_deliveries_23to16[input_slot_q],
+        core0_deliveries_23to16[input_slot_q]} & input_cores_q));
   end
 
   // Bus: the sources take turns, and a word may go to several cores.
-  wire core0_send_valid;
-  wire core1_send_valid;
-  wire [2:0] bus_due_word = {dma_valid, core1_send_valid, core0_send_valid};
+  wire core0_send_valid, core1_send_valid;
+  wire [2:0] core0_send_valid_word = {dma_valid, core1_send_valid, core0_send_valid};
   reg [2:0] bus_after_last_q;
-  wire [2:0] bus_due = bus_due_word & bus_after_last_q;
-  wire [2:0] bus_field = bus_due | (bus_due_word & {3{!(|bus_due)}});
+  wire [2:0] bus_due = core0_send_valid_word & bus_after_last_q;
+  wire [2:0] bus_field = bus_due | (core0_send_valid_word & {3{!(|bus_due)}});
   wire [2:0] bus_after_grant = {|bus_field[1:0], bus_field[0], 1'b0};
   wire [2:0] bus_grant = bus_field & ~bus_after_grant;
   wire core0_send_ready = bus_grant[0];
   wire core1_send_ready = bus_grant[1];
   assign dma_ready = bus_grant[2];
   reg [1:0] bus_cores_q;
-  reg [2:0] bus_source_q;
-  wire [1:0] core1_send_cores;
-  wire [1:0] bus_cores_or = (core1_send_cores & {2{bus_grant[1]}})
-      | (input_cores_q & {2{bus_grant[2]}});
-  wire [2:0] core1_send_slot;
-  wire [2:0] bus_slot_or = (core1_send_slot & {3{bus_grant[1]}})
-      | (input_slot_q & {3{bus_grant[2]}});
-  reg [2:0] bus_slot_q;
-  wire [8:0] core1_send_address;
-  wire [8:0] bus_address_or = (core1_send_address & {9{bus_grant[1]}})
-      | ((input_address_q + words_sent_q) & {9{bus_grant[2]}});
+  reg [2:0] bus_source_q, bus_slot_q;
   reg [8:0] bus_address_q;
-  wire [15:0] core1_send_data;
-  wire [15:0] bus_data_or = (core1_send_data & {16{bus_grant[1]}}) | (in_data & {16{bus_grant[2]}});
-  reg [15:0] bus_data_q;
-  reg [15:0] bus_mask_q;
+  reg [15:0] bus_data_q, bus_mask_q;
   reg bus_done_q;
-  wire [1:0] core0_send_cores;
-  wire [2:0] core0_send_slot;
-  wire [8:0] core0_send_address;
-  wire [15:0] core0_send_data;
-  wire [15:0] core0_send_mask;
-  wire [15:0] core1_send_mask;
-  wire core0_send_done;
-  wire core1_send_done;
-
+  wire [1:0] core0_send_cores, core1_send_cores;
+  wire [2:0] core0_send_slot, core1_send_slot;
+  wire [8:0] core0_send_address, core1_send_address;
+  wire [15:0] core0_send_data, core1_send_data, core0_send_mask, core1_send_mask;
+  wire core0_send_done, core1_send_done;
   always @(posedge clk) begin
     if (rst) begin
       bus_after_last_q <= 3'd0;
       bus_cores_q <= 2'd0;
     end else begin
-      if (|bus_due_word) bus_after_last_q <= bus_after_grant;
-      bus_cores_q <= (core0_send_cores & {2{bus_grant[0]}}) | bus_cores_or;
+      if (|core0_send_valid_word) bus_after_last_q <= bus_after_grant;
+      bus_cores_q <= (core0_send_cores & {2{bus_grant[0]}}) | (core1_send_cores & {2{bus_grant[1]}})
+          | (input_cores_q & {2{bus_grant[2]}});
     end
   end
-
   always @(posedge clk) begin
     bus_source_q <= bus_grant;
-    bus_slot_q <= (core0_send_slot & {3{bus_grant[0]}}) | bus_slot_or;
-    bus_address_q <= (core0_send_address & {9{bus_grant[0]}}) | bus_address_or;
-    bus_data_q <= (core0_send_data & {16{bus_grant[0]}}) | bus_data_or;
+    bus_slot_q <= (core0_send_slot & {3{bus_grant[0]}}) | (core1_send_slot & {3{bus_grant[1]}})
+        | (input_slot_q & {3{bus_grant[2]}});
+    bus_address_q <= (core0_send_address & {9{bus_grant[0]}})
+        | (core1_send_address & {9{bus_grant[1]}})
+        | ((input_address_q + words_sent_q) & {9{bus_grant[2]}});
+    bus_data_q <= (core0_send_data & {16{bus_grant[0]}}) | (core1_send_data & {16{bus_grant[1]}})
+        | (in_data & {16{bus_grant[2]}});
     bus_mask_q <= (core0_send_mask & {16{bus_grant[0]}}) | (core1_send_mask & {16{bus_grant[1]}})
         | {16{bus_grant[2]}};
     bus_done_q <= (core0_send_done && bus_grant[0]) || (core1_send_done && bus_grant[1])
@@ -215,17 +199,13 @@ module neural_array (
 
   // Output: it is the turn of the core whose slice starts at the next channel.
   reg [9:0] output_channel_q;
-  wire core0_out_valid;
-  wire core0_out_ready;
+  wire core0_out_valid, core0_out_ready;
   wire [15:0] core0_out_data;
   wire [255:0] core0_out_sums;
   wire [4:0] core0_out_count;
-  wire core0_out_ends_pixel;
-  wire core0_out_ends_layer;
-  wire [9:0] core0_out_first;
-  wire [9:0] core0_out_next;
-  wire core0_illegal;
-  wire core0_busy;
+  wire core0_out_ends_pixel, core0_out_ends_layer;
+  wire [9:0] core0_out_first, core0_out_next;
+  wire core0_illegal, core0_busy;
   wire [31:0] core0_cfg_rdata;
   neural_array_core u_core0 (
     .clk(clk),
@@ -271,17 +251,13 @@ module neural_array (
     .cfg_rdata(core0_cfg_rdata)
   );
 
-  wire core1_out_valid;
-  wire core1_out_ready;
+  wire core1_out_valid, core1_out_ready;
   wire [15:0] core1_out_data;
   wire [255:0] core1_out_sums;
   wire [4:0] core1_out_count;
-  wire core1_out_ends_pixel;
-  wire core1_out_ends_layer;
-  wire [9:0] core1_out_first;
-  wire [9:0] core1_out_next;
-  wire core1_illegal;
-  wire core1_busy;
+  wire core1_out_ends_pixel, core1_out_ends_layer;
+  wire [9:0] core1_out_first, core1_out_next;
+  wire core1_illegal, core1_busy;
   wire [31:0] core1_cfg_rdata;
   neural_array_core u_core1 (
     .clk(clk),
@@ -327,10 +303,9 @@ module neural_array (
     .cfg_rdata(core1_cfg_rdata)
   );
 
-  wire [1:0] output_turn_word = {core1_out_valid && core1_out_first == output_channel_q,
-      core0_out_valid && core0_out_first == output_channel_q};
-  wire [1:0] output_turn = output_turn_word & {2{!error_q}};
-  wire [9:0] output_last_or = (core0_out_next & {10{output_turn[0]}})
+  wire [1:0] output_turn = {core1_out_valid && core1_out_first == output_channel_q,
+      core0_out_valid && core0_out_first == output_channel_q} & {2{!error_q}};
+  wire [9:0] core0_out_next_or = (core0_out_next & {10{output_turn[0]}})
       | (core1_out_next & {10{output_turn[1]}});
   wire merged_valid = |output_turn;
   wire output_advance;
@@ -342,7 +317,6 @@ module neural_array (
   reg [255:0] output_sums_q;
   reg [4:0] output_count_q;
   reg output_last_q;
-
   always @(posedge clk) begin
     if (rst) begin
       output_channel_q <= 10'd0;
@@ -351,46 +325,36 @@ module neural_array (
       if (error_q) output_channel_q <= 10'd0;
       else if (merged_valid && output_advance
           && ((core0_out_ends_pixel && output_turn[0]) || (core1_out_ends_pixel && output_turn[1])))
-          output_channel_q <= output_last_or;
+          output_channel_q <= core0_out_next_or;
       if (output_advance) output_valid_q <= merged_valid;
     end
   end
-
-  always @(posedge clk) begin
-    if (output_advance) begin
-      output_data_q <= (core0_out_data & {16{output_turn[0]}})
-          | (core1_out_data & {16{output_turn[1]}});
-      output_sums_q <= (core0_out_sums & {256{output_turn[0]}})
-          | (core1_out_sums & {256{output_turn[1]}});
-      output_count_q <= (core0_out_count & {5{output_turn[0]}})
-          | (core1_out_count & {5{output_turn[1]}});
-      output_last_q <= ((core0_out_ends_layer && output_turn[0])
-          || (core1_out_ends_layer && output_turn[1])) && !(|output_last_or);
-    end
+  always @(posedge clk) if (output_advance) begin
+    output_data_q <= (core0_out_data & {16{output_turn[0]}})
+        | (core1_out_data & {16{output_turn[1]}});
+    output_sums_q <= (core0_out_sums & {256{output_turn[0]}})
+        | (core1_out_sums & {256{output_turn[1]}});
+    output_count_q <= (core0_out_count & {5{output_turn[0]}})
+        | (core1_out_count & {5{output_turn[1]}});
+    output_last_q <= ((core0_out_ends_layer && output_turn[0])
+        || (core1_out_ends_layer && output_turn[1])) && !(|core0_out_next_or);
   end
 
   // An illegal descriptor stops everything until the error is cleared.
-  wire at_error = at_input_words_and && access_row == 10'd5 && access_word == 4'd0;
+  wire at_error = access_unit_and && access_row == SETTING_CLEAR_ERROR && access_word == 4'd0;
   assign error = error_q;
   wire [1:0] read_word_shifted = 2'd1 << access_unit;
-  wire [31:0] read_word_or_3 = (core0_cfg_rdata & {32{read_word_shifted[0]}})
-      | (core1_cfg_rdata & {32{read_word_shifted[1]}});
-  wire [31:0] read_word_or_4 = read_word_or_3 | read_word_or_2
-      | ({23'd0, input_address_q} & {32{at_input_address}});
-  wire idle_or_2 = idle_or || (|bus_cores_q) || core0_busy || core1_busy || output_valid_q;
-
+  wire words_sent_or = any_words_sent || (|bus_cores_q) || core0_busy || core1_busy
+      || output_valid_q;
   always @(posedge clk) begin
-    if (rst) begin
-      error_q <= 1'b0;
-    end else begin
-      if (core0_illegal || core1_illegal) error_q <= 1'b1;
-      else if (access_start_q && access_write_q && at_error) error_q <= 1'b0;
-    end
+    if (rst) error_q <= 1'b0;
+    else if (core0_illegal || core1_illegal) error_q <= 1'b1;
+    else if (access_start_q && access_write_q && at_error) error_q <= 1'b0;
   end
 
   // An access waits for the vectors inside, and goes before the next one.
-  assign idle = !idle_or_2;
-  assign input_open = idle_or || !(cfg_valid || access_pending_q);
+  assign idle = !words_sent_or;
+  assign input_open = any_words_sent || !(cfg_valid || access_pending_q);
   assign in_ready = dma_ready && input_open;
   reg [31:0] read_word_q;
   reg [2:0] access_age_q;
@@ -401,20 +365,17 @@ module neural_array (
   assign out_sums = output_sums_q;
   assign out_count = output_count_q;
   assign out_last = output_last_q;
-  assign busy = idle_or_2 || access_pending_q;
-
+  assign busy = words_sent_or || access_pending_q;
   always @(posedge clk) begin
-    if (rst) begin
-      access_age_q <= 3'd0;
-    end else begin
-      access_age_q <= {access_age_q[1:0], access_start_q};
-    end
+    if (rst) access_age_q <= 3'd0;
+    else access_age_q <= {access_age_q[1:0], access_start_q};
+  end
+  always @(posedge clk) begin
+    read_word_q <= (core0_cfg_rdata & {32{read_word_shifted[0]}})
+        | (core1_cfg_rdata & {32{read_word_shifted[1]}}) | read_word_or_2
+        | {31'd0, error_q && at_error};
   end
 
-  always @(posedge clk) begin
-    read_word_q <= read_word_or_4 | {31'd0, error_q && at_error};
-  end
-
-  wire unused_bits = &{1'b0, last_word_diff[9]};
+  wire unused_bits = &{1'b0, input_words_minus_1[9]};
 endmodule
 `default_nettype wire

@@ -24,223 +24,35 @@ module neural_array_column (
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] weights [0:1023];
   reg [31:0] weights_word0_q;
   assign cells = weights_word0_q;
-
-  always @(posedge clk) begin
-    if (writes) weights[address] <= word;
-  end
-
-  always @(posedge clk) begin
-    if (advance) weights_word0_q <= weights[address];
-  end
+  always @(posedge clk) if (writes) weights[address] <= word;
+  always @(posedge clk) if (advance) weights_word0_q <= weights[address];
 
   // Products: whether each row votes, and whether it agrees.
-  reg [15:0] agree_q;
-  reg [15:0] voting_q;
-
+  reg [15:0] agree_q, voting_q;
   always @(posedge clk) begin
-    if (rst) begin
-      voting_q <= 16'd0;
-    end else begin
-      if (advance) voting_q <= live & weights_word0_q[31:16];
-    end
+    if (rst) voting_q <= 16'd0;
+    else if (advance) voting_q <= live & weights_word0_q[31:16];
   end
-
-  always @(posedge clk) begin
-    if (advance) agree_q <= ~(x ^ weights_word0_q[15:0]);
-  end
+  always @(posedge clk) if (advance) agree_q <= ~(x ^ weights_word0_q[15:0]);
 
   // Processing elements, chained towards the activation unit.
-  wire [5:0] pe0_chain_out;
-  neural_array_pe u_pe0 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[0]),
-    .voting(voting_q[0]),
-    .hand_over(hand_over),
-    .chain_in(6'd0),
-    .chain_out(pe0_chain_out)
-  );
-
-  wire [5:0] pe1_chain_out;
-  neural_array_pe u_pe1 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[1]),
-    .voting(voting_q[1]),
-    .hand_over(hand_over),
-    .chain_in(pe0_chain_out),
-    .chain_out(pe1_chain_out)
-  );
-
-  wire [5:0] pe2_chain_out;
-  neural_array_pe u_pe2 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[2]),
-    .voting(voting_q[2]),
-    .hand_over(hand_over),
-    .chain_in(pe1_chain_out),
-    .chain_out(pe2_chain_out)
-  );
-
-  wire [5:0] pe3_chain_out;
-  neural_array_pe u_pe3 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[3]),
-    .voting(voting_q[3]),
-    .hand_over(hand_over),
-    .chain_in(pe2_chain_out),
-    .chain_out(pe3_chain_out)
-  );
-
-  wire [5:0] pe4_chain_out;
-  neural_array_pe u_pe4 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[4]),
-    .voting(voting_q[4]),
-    .hand_over(hand_over),
-    .chain_in(pe3_chain_out),
-    .chain_out(pe4_chain_out)
-  );
-
-  wire [5:0] pe5_chain_out;
-  neural_array_pe u_pe5 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[5]),
-    .voting(voting_q[5]),
-    .hand_over(hand_over),
-    .chain_in(pe4_chain_out),
-    .chain_out(pe5_chain_out)
-  );
-
-  wire [5:0] pe6_chain_out;
-  neural_array_pe u_pe6 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[6]),
-    .voting(voting_q[6]),
-    .hand_over(hand_over),
-    .chain_in(pe5_chain_out),
-    .chain_out(pe6_chain_out)
-  );
-
-  wire [5:0] pe7_chain_out;
-  neural_array_pe u_pe7 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[7]),
-    .voting(voting_q[7]),
-    .hand_over(hand_over),
-    .chain_in(pe6_chain_out),
-    .chain_out(pe7_chain_out)
-  );
-
-  wire [5:0] pe8_chain_out;
-  neural_array_pe u_pe8 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[8]),
-    .voting(voting_q[8]),
-    .hand_over(hand_over),
-    .chain_in(pe7_chain_out),
-    .chain_out(pe8_chain_out)
-  );
-
-  wire [5:0] pe9_chain_out;
-  neural_array_pe u_pe9 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[9]),
-    .voting(voting_q[9]),
-    .hand_over(hand_over),
-    .chain_in(pe8_chain_out),
-    .chain_out(pe9_chain_out)
-  );
-
-  wire [5:0] pe10_chain_out;
-  neural_array_pe u_pe10 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[10]),
-    .voting(voting_q[10]),
-    .hand_over(hand_over),
-    .chain_in(pe9_chain_out),
-    .chain_out(pe10_chain_out)
-  );
-
-  wire [5:0] pe11_chain_out;
-  neural_array_pe u_pe11 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[11]),
-    .voting(voting_q[11]),
-    .hand_over(hand_over),
-    .chain_in(pe10_chain_out),
-    .chain_out(pe11_chain_out)
-  );
-
-  wire [5:0] pe12_chain_out;
-  neural_array_pe u_pe12 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[12]),
-    .voting(voting_q[12]),
-    .hand_over(hand_over),
-    .chain_in(pe11_chain_out),
-    .chain_out(pe12_chain_out)
-  );
-
-  wire [5:0] pe13_chain_out;
-  neural_array_pe u_pe13 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[13]),
-    .voting(voting_q[13]),
-    .hand_over(hand_over),
-    .chain_in(pe12_chain_out),
-    .chain_out(pe13_chain_out)
-  );
-
-  wire [5:0] pe14_chain_out;
-  neural_array_pe u_pe14 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[14]),
-    .voting(voting_q[14]),
-    .hand_over(hand_over),
-    .chain_in(pe13_chain_out),
-    .chain_out(pe14_chain_out)
-  );
-
-  wire [5:0] pe15_chain_out;
-  neural_array_pe u_pe15 (
-    .clk(clk),
-    .rst(rst),
-    .advance(advance),
-    .agree(agree_q[15]),
-    .voting(voting_q[15]),
-    .hand_over(hand_over),
-    .chain_in(pe14_chain_out),
-    .chain_out(pe15_chain_out)
-  );
+  wire [95:0] pe_chain_out;
+  wire [95:0] pe_chain_in = {pe_chain_out[89:0], 6'd0};
+  genvar i;
+  generate
+    for (i = 0; i < 16; i = i + 1) begin : g_pe
+      neural_array_pe u_pe (
+        .clk(clk),
+        .rst(rst),
+        .advance(advance),
+        .agree(agree_q[i]),
+        .voting(voting_q[i]),
+        .hand_over(hand_over),
+        .chain_in(pe_chain_in[6*i+:6]),
+        .chain_out(pe_chain_out[6*i+:6])
+      );
+    end
+  endgenerate
 
   // Activation unit, with its link of the bias chain.
   reg [11:0] bias_q;
@@ -248,10 +60,9 @@ module neural_array_column (
   wire [15:0] so_far = open ? {{4{bias_q[11]}}, bias_q} : sum_q;
   assign bias = bias_q;
   assign sum = sum_q;
-
   always @(posedge clk) begin
     if (shift_bias) bias_q <= next_bias;
-    if (advance) sum_q <= so_far + {{10{pe15_chain_out[5]}}, pe15_chain_out};
+    if (advance) sum_q <= so_far + {{10{pe_chain_out[95]}}, pe_chain_out[95:90]};
   end
 endmodule
 `default_nettype wire

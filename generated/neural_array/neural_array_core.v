@@ -21,16 +21,16 @@ module neural_array_core (
   input  wire   [2:0] bus_source,     // who sent the word, one-hot: the cores, then the input
   input  wire         free,           // the destination of the layer in hand is free
   input  wire         error,
-  output wire         send_valid,
-  input  wire         send_ready,
+  output wire         send_valid,     // a beat of `send` is on offer
+  input  wire         send_ready,     // that beat is taken on this clock
   output wire   [1:0] send_cores,
   output wire   [2:0] send_slot,
   output wire   [8:0] send_address,
   output wire  [15:0] send_data,
   output wire  [15:0] send_mask,
   output wire         send_done,
-  output wire         out_valid,
-  input  wire         out_ready,
+  output wire         out_valid,      // a beat of `out` is on offer
+  input  wire         out_ready,      // that beat is taken on this clock
   output wire  [15:0] out_data,
   output wire [255:0] out_sums,
   output wire   [4:0] out_count,
@@ -45,113 +45,87 @@ module neural_array_core (
   output wire         busy,
   output wire  [31:0] cfg_rdata
 );
-  wire [2:0] delivering = bus_source & {3{bus_valid && bus_done}};
-
-  // Sequencer: a delivery wakes it, and it goes through its slots in order.
-  reg [3:0] layers_q;
-  wire at_layers = cfg_table == 2'd0 && cfg_row == 10'd0 && cfg_word == 4'd0;
-  wire layers_and = !(|cfg_data[31:4]) && cfg_data[3:0] <= 4'd8;
-  localparam [2:0] SEQUENCER_REST = 3'd0;
+  localparam [2:0] SEQUENCER_IDLE = 3'd0;
   localparam [2:0] SEQUENCER_FETCH = 3'd1;
   localparam [2:0] SEQUENCER_CHECK = 3'd2;
   localparam [2:0] SEQUENCER_WAIT = 3'd3;
   localparam [2:0] SEQUENCER_START = 3'd4;
   localparam [2:0] SEQUENCER_RUN = 3'd5;
   localparam [2:0] SEQUENCER_NEXT = 3'd6;
+  localparam [9:0] SETTING_LAYERS = 10'd0;
+  localparam [1:0] TABLE_SETTINGS = 2'd0;
+  localparam [1:0] TABLE_WEIGHTS = 2'd1;
+  localparam [1:0] TABLE_BIASES = 2'd2;
+  localparam [1:0] TABLE_DESCRIPTORS = 2'd3;
+
+  wire [2:0] delivering = bus_source & {3{bus_valid && bus_done}};
+
+  // Sequencer: a delivery wakes it, and it goes through its slots in order.
+  reg [3:0] layers_q;
+  wire [15:0] column_writes;
+  wire at_layers = cfg_table == TABLE_SETTINGS && cfg_row == SETTING_LAYERS && column_writes[0];
   reg [2:0] sequencer_q;
-  wire sequencer_is_rest = sequencer_q == SEQUENCER_REST;
+  wire sequencer_is_idle = sequencer_q == SEQUENCER_IDLE;
   wire sequencer_is_check = sequencer_q == SEQUENCER_CHECK;
-  wire sequencer_is_wait = sequencer_q == SEQUENCER_WAIT;
   wire sequencer_is_start = sequencer_q == SEQUENCER_START;
   wire sequencer_is_run = sequencer_q == SEQUENCER_RUN;
   wire sequencer_is_next = sequencer_q == SEQUENCER_NEXT;
   reg [3:0] slot_q;
-  reg [2:0] delivered0_q;
-  reg [2:0] delivered1_q;
-  reg [2:0] delivered2_q;
-  reg [2:0] delivered3_q;
-  reg [2:0] delivered4_q;
-  reg [2:0] delivered5_q;
-  reg [2:0] delivered6_q;
-  reg [2:0] delivered7_q;
   wire [7:0] slot_filled = 8'd1 << bus_slot;
   wire consumed;
   wire [7:0] slot_emptied = (8'd1 << slot_q) & {8{consumed}};
-  wire has_input = |{delivered7_q, delivered6_q, delivered5_q, delivered4_q, delivered3_q,
-      delivered2_q, delivered1_q, delivered0_q};
-  wire wakes = sequencer_is_rest && has_input && !error;
-  wire has_more = sequencer_is_next && slot_q != layers_q && !error;
-
-  always @(posedge clk) begin
-    if (rst) begin
-      layers_q <= 4'd0;
-      delivered0_q <= 3'd0;
-      delivered1_q <= 3'd0;
-      delivered2_q <= 3'd0;
-      delivered3_q <= 3'd0;
-      delivered4_q <= 3'd0;
-      delivered5_q <= 3'd0;
-      delivered6_q <= 3'd0;
-      delivered7_q <= 3'd0;
-    end else begin
-      if (cfg_start && cfg_write && at_layers && layers_and) layers_q <= cfg_data[3:0];
-      delivered0_q <= error ? 3'd0 : (delivered0_q & {3{!slot_emptied[0]}})
-          | (delivering & {3{slot_filled[0]}});
-      delivered1_q <= error ? 3'd0 : (delivered1_q & {3{!slot_emptied[1]}})
-          | (delivering & {3{slot_filled[1]}});
-      delivered2_q <= error ? 3'd0 : (delivered2_q & {3{!slot_emptied[2]}})
-          | (delivering & {3{slot_filled[2]}});
-      delivered3_q <= error ? 3'd0 : (delivered3_q & {3{!slot_emptied[3]}})
-          | (delivering & {3{slot_filled[3]}});
-      delivered4_q <= error ? 3'd0 : (delivered4_q & {3{!slot_emptied[4]}})
-          | (delivering & {3{slot_filled[4]}});
-      delivered5_q <= error ? 3'd0 : (delivered5_q & {3{!slot_emptied[5]}})
-          | (delivering & {3{slot_filled[5]}});
-      delivered6_q <= error ? 3'd0 : (delivered6_q & {3{!slot_emptied[6]}})
-          | (delivering & {3{slot_filled[6]}});
-      delivered7_q <= error ? 3'd0 : (delivered7_q & {3{!slot_emptied[7]}})
-          | (delivering & {3{slot_filled[7]}});
+  wire [23:0] delivered_q;
+  genvar i;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_delivered
+      reg [2:0] this_delivered_q;
+      assign delivered_q[3*i+:3] = this_delivered_q;
+      always @(posedge clk) begin
+        if (rst) this_delivered_q <= 3'd0;
+        else this_delivered_q <= error ? 3'd0
+            : (this_delivered_q & {3{!slot_emptied[i]}}) | (delivering & {3{slot_filled[i]}});
+      end
     end
+  endgenerate
+
+  wire has_input = |delivered_q;
+  wire wakes = has_input && !error;
+  wire has_more = slot_q != layers_q && !error;
+  wire begins = (sequencer_is_idle && wakes) || (sequencer_is_next && has_more);
+  always @(posedge clk) begin
+    if (rst) layers_q <= 4'd0;
+    else if (cfg_start && cfg_write && at_layers && !(|cfg_data[31:4])
+        && cfg_data[3:0] <= 4'd8) layers_q <= cfg_data[3:0];
   end
 
   // Descriptor memory, read one word a clock. Each field is checked as it passes.
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] descriptors [0:127];
-  wire at_descriptor = cfg_table == 2'd3 && cfg_row < 10'd8 && cfg_word < 4'd12;
-  wire [6:0] descriptor_ram_word = {cfg_row[2:0], cfg_word};
+  wire at_descriptor = cfg_table == TABLE_DESCRIPTORS && cfg_row < 10'd8 && cfg_word < 4'd12;
+  wire [6:0] cfg_word_7bit = {cfg_row[2:0], cfg_word};
   reg [3:0] descriptor_word_q;
-  wire [6:0] descriptor_ram_choice = configuring ? descriptor_ram_word
-      : {slot_q[2:0], descriptor_word_q};
-  reg [31:0] descriptor_ram_q;
-  reg [31:0] descriptor_q;
+  wire [6:0] descriptor_ram_choice = configuring ? cfg_word_7bit : {slot_q[2:0], descriptor_word_q};
+  reg [31:0] descriptor_ram_q, descriptor_q;
   reg [13:0] arrivals_q;
   reg [2:0] sources_q;
-  wire out_of_range_or = |descriptor_q[15:3];
+  wire any_descriptor_15to3 = |descriptor_q[15:3];
   reg [4:0] burst_q;
-  wire out_of_range_and = arrivals_q[2] && ((|descriptor_q[31:21]) || descriptor_q[20:16] < 5'd1);
   reg [9:0] height_q;
-  wire out_of_range_or_2 = |descriptor_q[15:10];
-  wire out_of_range_or_3 = out_of_range_or_2 || descriptor_q[9:0] < 10'd1
+  wire any_descriptor_15to10 = |descriptor_q[15:10];
+  wire out_of_range_or = any_descriptor_15to10 || descriptor_q[9:0] < 10'd1
       || descriptor_q[9:0] > 10'd512;
   reg [9:0] width_q;
-  wire out_of_range_or_4 = |descriptor_q[31:26];
-  wire out_of_range_or_5 = out_of_range_or_4 || descriptor_q[25:16] < 10'd1
+  wire any_descriptor_31to26 = |descriptor_q[31:26];
+  wire out_of_range_or_2 = any_descriptor_31to26 || descriptor_q[25:16] < 10'd1
       || descriptor_q[25:16] > 10'd512;
   reg [13:0] channels_q;
-  wire out_of_range_and_2 = arrivals_q[4]
+  wire out_of_range_and = arrivals_q[4]
       && ((|descriptor_q[15:14]) || descriptor_q[13:0] < 14'd1 || descriptor_q[13:0] > 14'h2000);
-  reg [9:0] out_channels_q;
-  reg [9:0] kernel_height_q;
-  reg [9:0] kernel_width_q;
-  reg [9:0] stride_q;
-  reg [9:0] padding_q;
-  wire out_of_range_and_3 = arrivals_q[6] && (out_of_range_or_4 || descriptor_q[25:16] > 10'd512);
+  reg [9:0] out_channels_q, kernel_height_q, kernel_width_q, stride_q, padding_q;
   reg [8:0] origin_q;
-  wire out_of_range_or_6 = |descriptor_q[15:9];
+  wire any_descriptor_15to9 = |descriptor_q[15:9];
   reg [8:0] pixel_pitch_q;
-  wire out_of_range_or_7 = |descriptor_q[31:25];
-  reg [8:0] row_pitch_q;
-  reg [8:0] column_step_q;
-  reg [8:0] row_step_q;
+  wire any_descriptor_31to25 = |descriptor_q[31:25];
+  reg [8:0] row_pitch_q, column_step_q, row_step_q;
   reg [9:0] weight_base_q;
   reg [8:0] bias_base_q;
   reg [1:0] dest_cores_q;
@@ -159,48 +133,42 @@ module neural_array_core (
   reg [8:0] dest_address_q;
   reg [3:0] dest_bit_q;
   reg [8:0] dest_pitch_q;
-  reg [9:0] first_channel_q;
-  reg [9:0] next_channel_q;
-  wire [11:0] padded_height_word = {1'b0, padding_q, 1'b0};
+  reg [9:0] first_channel_q, next_channel_q;
+  wire [11:0] padding_word = {1'b0, padding_q, 1'b0};
   reg [11:0] padded_height_q;
-  wire [12:0] height_span_diff = {1'b0, padded_height_q} - {3'd0, kernel_height_q};
+  wire [12:0] padded_height_minus_kernel_height = {1'b0, padded_height_q} - {3'd0, kernel_height_q};
   reg [11:0] height_span_q;
   reg height_short_q;
   reg [11:0] padded_width_q;
-  wire [12:0] width_span_diff = {1'b0, padded_width_q} - {3'd0, kernel_width_q};
+  wire [12:0] padded_width_minus_kernel_width = {1'b0, padded_width_q} - {3'd0, kernel_width_q};
   reg [11:0] width_span_q;
-  reg width_short_q;
-  reg out_of_range_q;
+  reg width_short_q, out_of_range_q;
   wire field_arrives = |arrivals_q[13:2];
-  wire [23:0] out_of_range_word = {arrivals_q[13] && out_of_range_or_4,
-      arrivals_q[13] && out_of_range_or_2, arrivals_q[12] && out_of_range_or_7,
-      arrivals_q[12] && (|descriptor_q[15:4]), arrivals_q[11] && out_of_range_or_7,
-      arrivals_q[11] && out_of_range_or, arrivals_q[10] && (|descriptor_q[31:18]),
-      arrivals_q[10] && out_of_range_or_6, arrivals_q[9] && out_of_range_or_4,
-      arrivals_q[9] && out_of_range_or_6, arrivals_q[8] && out_of_range_or_7,
-      arrivals_q[8] && out_of_range_or_6, arrivals_q[7] && out_of_range_or_7,
-      arrivals_q[7] && out_of_range_or_6, out_of_range_and_3, arrivals_q[6] && out_of_range_or_3,
-      arrivals_q[5] && out_of_range_or_5, arrivals_q[5] && out_of_range_or_3,
-      arrivals_q[4] && out_of_range_or_5, out_of_range_and_2, arrivals_q[3] && out_of_range_or_5,
-      arrivals_q[3] && out_of_range_or_3, out_of_range_and, arrivals_q[2] && out_of_range_or};
-  wire sequencer_or = |sources_q;
-  assign illegal = sequencer_is_check
-      && (!(|layers_q) || (sequencer_or && (out_of_range_q || height_short_q || width_short_q)));
-
+  wire [23:0] out_of_range_word = {arrivals_q[13] && any_descriptor_31to26,
+      arrivals_q[13] && any_descriptor_15to10, arrivals_q[12] && any_descriptor_31to25,
+      arrivals_q[12] && (|descriptor_q[15:4]), arrivals_q[11] && any_descriptor_31to25,
+      arrivals_q[11] && any_descriptor_15to3, arrivals_q[10] && (|descriptor_q[31:18]),
+      arrivals_q[10] && any_descriptor_15to9, arrivals_q[9] && any_descriptor_31to26,
+      arrivals_q[9] && any_descriptor_15to9, arrivals_q[8] && any_descriptor_31to25,
+      arrivals_q[8] && any_descriptor_15to9, arrivals_q[7] && any_descriptor_31to25,
+      arrivals_q[7] && any_descriptor_15to9,
+      arrivals_q[6] && (any_descriptor_31to26 || descriptor_q[25:16] > 10'd512),
+      arrivals_q[6] && out_of_range_or, arrivals_q[5] && out_of_range_or_2,
+      arrivals_q[5] && out_of_range_or, arrivals_q[4] && out_of_range_or_2, out_of_range_and,
+      arrivals_q[3] && out_of_range_or_2, arrivals_q[3] && out_of_range_or,
+      arrivals_q[2] && ((|descriptor_q[31:21]) || descriptor_q[20:16] < 5'd1),
+      arrivals_q[2] && any_descriptor_15to3};
+  wire used = |sources_q;
+  wire refused = !(|layers_q) || (used && (out_of_range_q || height_short_q || width_short_q));
   always @(posedge clk) begin
-    if (cfg_start && cfg_write && at_descriptor) descriptors[descriptor_ram_word] <= cfg_data;
+    if (cfg_start && cfg_write && at_descriptor) descriptors[cfg_word_7bit] <= cfg_data;
   end
-
   always @(posedge clk) begin
-    if (rst) begin
-      arrivals_q <= 14'd0;
-    end else begin
-      arrivals_q <= {arrivals_q[12:0], wakes || has_more};
-    end
+    if (rst) arrivals_q <= 14'd0;
+    else arrivals_q <= {arrivals_q[12:0], begins};
   end
-
   always @(posedge clk) begin
-    descriptor_word_q <= (wakes || has_more) ? 4'd0 : descriptor_word_q + 4'd1;
+    descriptor_word_q <= begins ? 4'd0 : descriptor_word_q + 4'd1;
     descriptor_ram_q <= descriptors[descriptor_ram_choice];
     descriptor_q <= descriptor_ram_q;
     if (arrivals_q[2]) begin
@@ -251,45 +219,53 @@ module neural_array_core (
       first_channel_q <= descriptor_q[9:0];
       next_channel_q <= descriptor_q[25:16];
     end
-    padded_height_q <= {2'd0, height_q} + padded_height_word;
-    height_span_q <= height_span_diff[11:0] + 12'd1;
-    height_short_q <= height_span_diff[12];
-    padded_width_q <= {2'd0, width_q} + padded_height_word;
-    width_span_q <= width_span_diff[11:0] + 12'd1;
-    width_short_q <= width_span_diff[12];
-    if (wakes || has_more) out_of_range_q <= 1'b0;
+    padded_height_q <= {2'd0, height_q} + padding_word;
+    height_span_q <= padded_height_minus_kernel_height[11:0] + 12'd1;
+    height_short_q <= padded_height_minus_kernel_height[12];
+    padded_width_q <= {2'd0, width_q} + padding_word;
+    width_span_q <= padded_width_minus_kernel_width[11:0] + 12'd1;
+    width_short_q <= padded_width_minus_kernel_width[12];
+    if (begins) out_of_range_q <= 1'b0;
     else if (field_arrives) out_of_range_q <= out_of_range_q || (|out_of_range_word);
   end
 
   // Start when the input is complete and the destination is free.
-  wire [2:0] input_complete_choice = slot_q[1] ? (slot_q[0] ? delivered3_q : delivered2_q)
-      : slot_q[0] ? delivered1_q : delivered0_q;
-  wire [2:0] input_complete_choice_2 = slot_q[2]
-      ? (slot_q[1] ? (slot_q[0] ? delivered7_q : delivered6_q) : slot_q[0] ? delivered5_q
-      : delivered4_q) : input_complete_choice;
+  wire [2:0] input_complete_choice = slot_q[1] ? (slot_q[0] ? delivered_q[11:9] : delivered_q[8:6])
+      : slot_q[0] ? delivered_q[5:3] : delivered_q[2:0];
   reg input_complete_q;
   wire finished;
-  wire sequencer_or_2 = (sequencer_is_check && !sequencer_or) || (sequencer_is_run && finished);
-
   always @(posedge clk) begin
     if (rst) begin
-      sequencer_q <= 3'd0;
+      sequencer_q <= SEQUENCER_IDLE;
     end else begin
-      if (illegal || (sequencer_is_wait && error)) sequencer_q <= SEQUENCER_REST;
-      else if (sequencer_or_2) sequencer_q <= SEQUENCER_NEXT;
-      else if (sequencer_is_start) sequencer_q <= SEQUENCER_RUN;
-      else if (sequencer_is_wait && input_complete_q && free) sequencer_q <= SEQUENCER_START;
-      else if (sequencer_is_check) sequencer_q <= SEQUENCER_WAIT;
-      else if (arrivals_q[13]) sequencer_q <= SEQUENCER_CHECK;
-      else if (wakes || has_more) sequencer_q <= SEQUENCER_FETCH;
-      else if (sequencer_is_next) sequencer_q <= SEQUENCER_REST;
+      case (sequencer_q)
+        SEQUENCER_IDLE: if (wakes) sequencer_q <= SEQUENCER_FETCH;
+        SEQUENCER_NEXT:
+          if (!has_more) sequencer_q <= SEQUENCER_IDLE;
+          else if (has_more) sequencer_q <= SEQUENCER_FETCH;
+        default: ;
+      endcase
+      if (arrivals_q[13]) sequencer_q <= SEQUENCER_CHECK;
+      case (sequencer_q)
+        SEQUENCER_CHECK:
+          if (refused) sequencer_q <= SEQUENCER_IDLE;
+          else if (!used) sequencer_q <= SEQUENCER_NEXT;
+          else if (used) sequencer_q <= SEQUENCER_WAIT;
+        SEQUENCER_WAIT:
+          if (error) sequencer_q <= SEQUENCER_IDLE;
+          else if (input_complete_q && free) sequencer_q <= SEQUENCER_START;
+        SEQUENCER_START: sequencer_q <= SEQUENCER_RUN;
+        SEQUENCER_RUN: if (finished) sequencer_q <= SEQUENCER_NEXT;
+        default: ;
+      endcase
     end
   end
-
   always @(posedge clk) begin
-    input_complete_q <= !(|(sources_q & ~input_complete_choice_2));
-    if (sequencer_or_2) slot_q <= slot_q + 4'd1;
-    else if (sequencer_is_rest) slot_q <= 4'd0;
+    input_complete_q <= !(|(sources_q
+        & ~(slot_q[2] ? (slot_q[1] ? (slot_q[0] ? delivered_q[23:21] : delivered_q[20:18])
+        : slot_q[0] ? delivered_q[17:15] : delivered_q[14:12]) : input_complete_choice)));
+    if ((sequencer_is_check && !used) || (sequencer_is_run && finished)) slot_q <= slot_q + 4'd1;
+    else if (sequencer_is_idle) slot_q <= 4'd0;
   end
 
   // Loops, innermost first: tap column, tap row, channels, group, column, row.
@@ -306,15 +282,14 @@ module neural_array_core (
   reg [9:0] group_left_q;
   reg group_last_q;
   wire group_wraps = plane_wraps && group_last_q;
-  wire group_last_not = out_channels_q <= 10'd16;
+  wire not_out_channels_above_16 = out_channels_q <= 10'd16;
   reg [11:0] column_left_q;
   reg column_last_q;
   wire column_wraps = group_wraps && column_last_q;
-  wire [11:0] column_last_word = {1'b0, stride_q, 1'b0};
+  wire [11:0] stride_word = {1'b0, stride_q, 1'b0};
   reg [11:0] row_left_q;
   reg row_last_q;
   wire row_wraps = column_wraps && row_last_q;
-
   always @(posedge clk) begin
     if (tap_x_wraps || sequencer_is_start) tap_x_left_q <= kernel_width_q;
     else if (issue) tap_x_left_q <= tap_x_left_q - 10'd1;
@@ -330,16 +305,16 @@ module neural_array_core (
     else if (tap_y_wraps) plane_last_q <= plane_left_q <= 14'd32;
     if (group_wraps || sequencer_is_start) group_left_q <= out_channels_q;
     else if (plane_wraps) group_left_q <= group_left_q - 10'd16;
-    if (group_wraps || sequencer_is_start) group_last_q <= group_last_not;
+    if (group_wraps || sequencer_is_start) group_last_q <= not_out_channels_above_16;
     else if (plane_wraps) group_last_q <= group_left_q <= 10'd32;
     if (column_wraps || sequencer_is_start) column_left_q <= width_span_q;
     else if (group_wraps) column_left_q <= column_left_q - {2'd0, stride_q};
     if (column_wraps || sequencer_is_start) column_last_q <= {2'd0, stride_q} >= width_span_q;
-    else if (group_wraps) column_last_q <= column_last_word >= column_left_q;
+    else if (group_wraps) column_last_q <= stride_word >= column_left_q;
     if (row_wraps || sequencer_is_start) row_left_q <= height_span_q;
     else if (column_wraps) row_left_q <= row_left_q - {2'd0, stride_q};
     if (row_wraps || sequencer_is_start) row_last_q <= {2'd0, stride_q} >= height_span_q;
-    else if (column_wraps) row_last_q <= column_last_word >= row_left_q;
+    else if (column_wraps) row_last_q <= stride_word >= row_left_q;
   end
 
   // A handover waits until the chain has drained, and a group's first for its biases.
@@ -348,7 +323,7 @@ module neural_array_core (
   reg [4:0] burst_left_q;
   reg burst_last_q;
   wire burst_wraps = issue && burst_last_q;
-  wire burst_left_or = burst_wraps || sequencer_is_start || plane_wraps;
+  wire burst_wraps_or = burst_wraps || sequencer_is_start || plane_wraps;
   wire handover_due = burst_last_q || window_ends;
   reg [3:0] drain_left_q;
   reg drain_active_q;
@@ -358,12 +333,10 @@ module neural_array_core (
   reg several_groups_q;
   wire reloads_biases = sequencer_is_start || (opens_group && several_groups_q);
   reg [3:0] bias_load_left_q;
-  reg bias_load_active_q;
-  reg loads_biases_q;
-  wire result_ready;
-  assign issue = result_ready && running_q
+  reg bias_load_active_q, loads_biases_q;
+  wire advance;
+  assign issue = advance && running_q
       && !(handover_due && (drain_active_q || (group_fresh_q && bias_load_active_q)));
-
   always @(posedge clk) begin
     if (rst) begin
       running_q <= 1'b0;
@@ -373,59 +346,46 @@ module neural_array_core (
     end else begin
       running_q <= (running_q && !row_wraps) || sequencer_is_start;
       if (hands_over) drain_active_q <= 1'b1;
-      else if (result_ready && drain_active_q) drain_active_q <= drain_left_q != 4'd1;
+      else if (advance && drain_active_q) drain_active_q <= drain_left_q != 4'd1;
       if (reloads_biases) bias_load_active_q <= 1'b1;
-      else if (result_ready && bias_load_active_q) bias_load_active_q <= bias_load_left_q != 4'd1;
-      if (result_ready) loads_biases_q <= reloads_biases || bias_load_active_q;
+      else if (advance && bias_load_active_q) bias_load_active_q <= bias_load_left_q != 4'd1;
+      if (advance) loads_biases_q <= reloads_biases || bias_load_active_q;
     end
   end
-
   always @(posedge clk) begin
-    if (burst_left_or) burst_left_q <= burst_q;
+    if (burst_wraps_or) burst_left_q <= burst_q;
     else if (issue) burst_left_q <= burst_left_q - 5'd1;
-    if (burst_left_or) burst_last_q <= burst_q <= 5'd1;
+    if (burst_wraps_or) burst_last_q <= burst_q <= 5'd1;
     else if (issue) burst_last_q <= burst_left_q <= 5'd2;
     if (hands_over) drain_left_q <= 4'd15;
-    else if (result_ready && drain_active_q) drain_left_q <= drain_left_q - 4'd1;
+    else if (advance && drain_active_q) drain_left_q <= drain_left_q - 4'd1;
     if (sequencer_is_start) group_fresh_q <= 1'b1;
     else if (hands_over) group_fresh_q <= window_ends;
     several_groups_q <= {7'd0, out_channels_q} > 17'd16;
     if (reloads_biases) bias_load_left_q <= 4'd15;
-    else if (result_ready && bias_load_active_q) bias_load_left_q <= bias_load_left_q - 4'd1;
+    else if (advance && bias_load_active_q) bias_load_left_q <= bias_load_left_q - 4'd1;
   end
 
   // Addresses, and whether the tap lies inside the image.
-  reg [8:0] tap_x_offset_q;
-  reg [8:0] tap_y_offset_q;
-  reg [8:0] plane_offset_q;
-  reg [8:0] column_offset_q;
-  reg [8:0] row_offset_q;
+  reg [8:0] tap_x_offset_q, tap_y_offset_q, plane_offset_q, column_offset_q, row_offset_q;
   reg [9:0] weight_q;
-  reg [11:0] tap_x_at_q;
-  reg [11:0] column_at_q;
-  reg [11:0] x_q;
-  reg [11:0] tap_y_at_q;
-  reg [11:0] row_at_q;
-  reg [11:0] y_q;
+  reg [11:0] tap_x_at_q, column_at_q, x_q, tap_y_at_q, row_at_q, y_q;
   reg issued_q;
-  reg [15:0] channel_mask_q;
-  reg [15:0] live_q;
-  wire live_and = issued_q && x_q < {2'd0, width_q} && y_q < {2'd0, height_q};
+  reg [15:0] channel_mask_q, live_q;
   reg [8:0] act_address_q;
   reg [9:0] weight_address_q;
-
   always @(posedge clk) begin
     if (rst) begin
       issued_q <= 1'b0;
       live_q <= 16'd0;
     end else begin
-      if (result_ready) begin
+      if (advance) begin
         issued_q <= issue;
-        live_q <= channel_mask_q & {16{live_and}};
+        live_q <= channel_mask_q & {16{issued_q && x_q < {2'd0, width_q}
+            && y_q < {2'd0, height_q}}};
       end
     end
   end
-
   always @(posedge clk) begin
     if (tap_x_wraps || sequencer_is_start) tap_x_offset_q <= 9'd0;
     else if (issue) tap_x_offset_q <= tap_x_offset_q + pixel_pitch_q;
@@ -443,12 +403,12 @@ module neural_array_core (
     else if (issue) tap_x_at_q <= tap_x_at_q + 12'd1;
     if (column_wraps || sequencer_is_start) column_at_q <= 12'd0;
     else if (group_wraps) column_at_q <= column_at_q + {2'd0, stride_q};
-    if (result_ready) x_q <= (tap_x_at_q + column_at_q) - {2'd0, padding_q};
+    if (advance) x_q <= (tap_x_at_q + column_at_q) - {2'd0, padding_q};
     if (tap_y_wraps || sequencer_is_start) tap_y_at_q <= 12'd0;
     else if (tap_x_wraps) tap_y_at_q <= tap_y_at_q + 12'd1;
     if (row_wraps || sequencer_is_start) row_at_q <= 12'd0;
     else if (column_wraps) row_at_q <= row_at_q + {2'd0, stride_q};
-    if (result_ready) begin
+    if (advance) begin
       y_q <= (tap_y_at_q + row_at_q) - {2'd0, padding_q};
       channel_mask_q <= ~(16'hffff << plane_left_q);
       act_address_q <= column_offset_q + row_offset_q + origin_q
@@ -461,27 +421,17 @@ module neural_array_core (
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [15:0] activations [0:511];
   reg writing_q;
   reg [8:0] write_address_q;
-  reg [15:0] write_data_q;
-  reg [15:0] write_mask_q;
+  reg [15:0] write_data_q, write_mask_q;
   reg same_word_q;
-  reg [15:0] just_written_q;
-  reg [15:0] old_word_q;
+  reg [15:0] just_written_q, old_word_q;
   wire [15:0] merged = ((same_word_q ? just_written_q : old_word_q) & ~write_mask_q)
       | (write_data_q & write_mask_q);
   reg [15:0] x_q_2;
-
+  always @(posedge clk) if (writing_q) activations[write_address_q] <= merged;
   always @(posedge clk) begin
-    if (writing_q) activations[write_address_q] <= merged;
+    if (rst) writing_q <= 1'b0;
+    else writing_q <= bus_valid;
   end
-
-  always @(posedge clk) begin
-    if (rst) begin
-      writing_q <= 1'b0;
-    end else begin
-      writing_q <= bus_valid;
-    end
-  end
-
   always @(posedge clk) begin
     write_address_q <= bus_address;
     write_data_q <= bus_data;
@@ -489,411 +439,106 @@ module neural_array_core (
     same_word_q <= writing_q && write_address_q == bus_address;
     just_written_q <= merged;
     old_word_q <= activations[bus_address];
-    if (result_ready) x_q_2 <= activations[act_address_q];
+    if (advance) x_q_2 <= activations[act_address_q];
   end
 
   // Bias memory. The next group's biases shift in from the clock that takes these.
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [11:0] biases [0:511];
-  wire at_bias = cfg_table == 2'd2 && cfg_row < 10'd512 && cfg_word == 4'd0;
+  wire at_bias = cfg_table == TABLE_BIASES && cfg_row < 10'd512 && column_writes[0];
   reg [8:0] bias_pointer_q;
   wire [8:0] bias_address = configuring ? cfg_row[8:0] : bias_pointer_q;
   reg [3:0] bias_loading_q;
   reg [2:0] bias_rewinding_q;
   reg [11:0] bias_word_q;
-
   always @(posedge clk) begin
     if (cfg_start && cfg_write && at_bias) biases[bias_address] <= cfg_data[11:0];
   end
-
   always @(posedge clk) begin
     if (rst) begin
       bias_loading_q <= 4'd0;
       bias_rewinding_q <= 3'd0;
     end else begin
-      if (result_ready) begin
+      if (advance) begin
         bias_loading_q <= {bias_loading_q[2:0], loads_biases_q};
         bias_rewinding_q <= {bias_rewinding_q[1:0],
             reloads_biases && (sequencer_is_start || group_last_q)};
       end
     end
   end
-
   always @(posedge clk) begin
-    if (result_ready && bias_rewinding_q[2]) bias_pointer_q <= bias_base_q;
-    else if (result_ready && bias_loading_q[2]) bias_pointer_q <= bias_pointer_q + 9'd1;
-    if (result_ready) bias_word_q <= biases[bias_address];
+    if (advance && bias_rewinding_q[2]) bias_pointer_q <= bias_base_q;
+    else if (advance && bias_loading_q[2]) bias_pointer_q <= bias_pointer_q + 9'd1;
+    if (advance) bias_word_q <= biases[bias_address];
   end
 
   // The columns.
-  wire at_weights = cfg_table == 2'd1;
+  wire at_weights = cfg_table == TABLE_WEIGHTS;
   wire weight_writes = cfg_start && cfg_write && at_weights;
   wire [9:0] weight_row = configuring ? cfg_row : weight_address_q;
   reg [4:0] opening_q;
-  wire shift_bias = result_ready && bias_loading_q[3];
+  wire shift_bias = advance && bias_loading_q[3];
   reg [3:0] handing_over_q;
-  wire [31:0] column15_cells;
-  wire [11:0] column15_bias;
-  wire [15:0] column15_sum;
-  neural_array_column u_column15 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd15),
-    .cells(column15_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(bias_word_q),
-    .open(opening_q[4]),
-    .bias(column15_bias),
-    .sum(column15_sum)
-  );
+  generate
+    for (i = 0; i < 16; i = i + 1) begin : g_column_writes
+      assign column_writes[i] = cfg_word == i[3:0];
+    end
+  endgenerate
 
-  wire [31:0] column14_cells;
-  wire [11:0] column14_bias;
-  wire [15:0] column14_sum;
-  neural_array_column u_column14 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd14),
-    .cells(column14_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column15_bias),
-    .open(opening_q[4]),
-    .bias(column14_bias),
-    .sum(column14_sum)
-  );
+  wire [191:0] column_bias;
+  wire [191:0] column_next_bias = {bias_word_q, column_bias[191:12]};
+  wire [511:0] column_cells;
+  wire [255:0] column_sum;
+  generate
+    for (i = 0; i < 16; i = i + 1) begin : g_column
+      neural_array_column u_column (
+        .clk(clk),
+        .rst(rst),
+        .advance(advance),
+        .word(cfg_data),
+        .address(weight_row),
+        .writes(weight_writes && column_writes[i]),
+        .cells(column_cells[32*i+:32]),
+        .x(x_q_2),
+        .live(live_q),
+        .hand_over(handing_over_q[3]),
+        .shift_bias(shift_bias),
+        .next_bias(column_next_bias[12*i+:12]),
+        .open(opening_q[4]),
+        .bias(column_bias[12*i+:12]),
+        .sum(column_sum[16*i+:16])
+      );
+    end
+  endgenerate
 
-  wire [31:0] column13_cells;
-  wire [11:0] column13_bias;
-  wire [15:0] column13_sum;
-  neural_array_column u_column13 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd13),
-    .cells(column13_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column14_bias),
-    .open(opening_q[4]),
-    .bias(column13_bias),
-    .sum(column13_sum)
-  );
-
-  wire [31:0] column12_cells;
-  wire [11:0] column12_bias;
-  wire [15:0] column12_sum;
-  neural_array_column u_column12 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd12),
-    .cells(column12_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column13_bias),
-    .open(opening_q[4]),
-    .bias(column12_bias),
-    .sum(column12_sum)
-  );
-
-  wire [31:0] column11_cells;
-  wire [11:0] column11_bias;
-  wire [15:0] column11_sum;
-  neural_array_column u_column11 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd11),
-    .cells(column11_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column12_bias),
-    .open(opening_q[4]),
-    .bias(column11_bias),
-    .sum(column11_sum)
-  );
-
-  wire [31:0] column10_cells;
-  wire [11:0] column10_bias;
-  wire [15:0] column10_sum;
-  neural_array_column u_column10 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd10),
-    .cells(column10_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column11_bias),
-    .open(opening_q[4]),
-    .bias(column10_bias),
-    .sum(column10_sum)
-  );
-
-  wire [31:0] column9_cells;
-  wire [11:0] column9_bias;
-  wire [15:0] column9_sum;
-  neural_array_column u_column9 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd9),
-    .cells(column9_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column10_bias),
-    .open(opening_q[4]),
-    .bias(column9_bias),
-    .sum(column9_sum)
-  );
-
-  wire [31:0] column8_cells;
-  wire [11:0] column8_bias;
-  wire [15:0] column8_sum;
-  neural_array_column u_column8 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd8),
-    .cells(column8_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column9_bias),
-    .open(opening_q[4]),
-    .bias(column8_bias),
-    .sum(column8_sum)
-  );
-
-  wire [31:0] column7_cells;
-  wire [11:0] column7_bias;
-  wire [15:0] column7_sum;
-  neural_array_column u_column7 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd7),
-    .cells(column7_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column8_bias),
-    .open(opening_q[4]),
-    .bias(column7_bias),
-    .sum(column7_sum)
-  );
-
-  wire [31:0] column6_cells;
-  wire [11:0] column6_bias;
-  wire [15:0] column6_sum;
-  neural_array_column u_column6 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd6),
-    .cells(column6_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column7_bias),
-    .open(opening_q[4]),
-    .bias(column6_bias),
-    .sum(column6_sum)
-  );
-
-  wire [31:0] column5_cells;
-  wire [11:0] column5_bias;
-  wire [15:0] column5_sum;
-  neural_array_column u_column5 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd5),
-    .cells(column5_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column6_bias),
-    .open(opening_q[4]),
-    .bias(column5_bias),
-    .sum(column5_sum)
-  );
-
-  wire [31:0] column4_cells;
-  wire [11:0] column4_bias;
-  wire [15:0] column4_sum;
-  neural_array_column u_column4 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd4),
-    .cells(column4_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column5_bias),
-    .open(opening_q[4]),
-    .bias(column4_bias),
-    .sum(column4_sum)
-  );
-
-  wire [31:0] column3_cells;
-  wire [11:0] column3_bias;
-  wire [15:0] column3_sum;
-  neural_array_column u_column3 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd3),
-    .cells(column3_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column4_bias),
-    .open(opening_q[4]),
-    .bias(column3_bias),
-    .sum(column3_sum)
-  );
-
-  wire [31:0] column2_cells;
-  wire [11:0] column2_bias;
-  wire [15:0] column2_sum;
-  neural_array_column u_column2 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd2),
-    .cells(column2_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column3_bias),
-    .open(opening_q[4]),
-    .bias(column2_bias),
-    .sum(column2_sum)
-  );
-
-  wire [31:0] column1_cells;
-  wire [11:0] column1_bias;
-  wire [15:0] column1_sum;
-  neural_array_column u_column1 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd1),
-    .cells(column1_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column2_bias),
-    .open(opening_q[4]),
-    .bias(column1_bias),
-    .sum(column1_sum)
-  );
-
-  wire [31:0] column0_cells;
-  wire [11:0] unused_column0_bias;
-  wire [15:0] column0_sum;
-  neural_array_column u_column0 (
-    .clk(clk),
-    .rst(rst),
-    .advance(result_ready),
-    .word(cfg_data),
-    .address(weight_row),
-    .writes(weight_writes && cfg_word == 4'd0),
-    .cells(column0_cells),
-    .x(x_q_2),
-    .live(live_q),
-    .hand_over(handing_over_q[3]),
-    .shift_bias(shift_bias),
-    .next_bias(column1_bias),
-    .open(opening_q[4]),
-    .bias(unused_column0_bias),
-    .sum(column0_sum)
-  );
-
-  wire [31:0] group0_cells = cfg_word[1] ? (cfg_word[0] ? column3_cells : column2_cells)
-      : cfg_word[0] ? column1_cells : column0_cells;
+  wire [31:0] group0_cells = cfg_word[1]
+      ? (cfg_word[0] ? column_cells[127:96] : column_cells[95:64])
+      : cfg_word[0] ? column_cells[63:32] : column_cells[31:0];
   reg [31:0] group0_word_q;
-  wire [31:0] group1_cells = cfg_word[1] ? (cfg_word[0] ? column7_cells : column6_cells)
-      : cfg_word[0] ? column5_cells : column4_cells;
+  wire [31:0] group1_cells = cfg_word[1]
+      ? (cfg_word[0] ? column_cells[255:224] : column_cells[223:192])
+      : cfg_word[0] ? column_cells[191:160] : column_cells[159:128];
   reg [31:0] group1_word_q;
-  wire [31:0] group2_cells = cfg_word[1] ? (cfg_word[0] ? column11_cells : column10_cells)
-      : cfg_word[0] ? column9_cells : column8_cells;
+  wire [31:0] group2_cells = cfg_word[1]
+      ? (cfg_word[0] ? column_cells[383:352] : column_cells[351:320])
+      : cfg_word[0] ? column_cells[319:288] : column_cells[287:256];
   reg [31:0] group2_word_q;
-  wire [31:0] group3_cells = cfg_word[1] ? (cfg_word[0] ? column15_cells : column14_cells)
-      : cfg_word[0] ? column13_cells : column12_cells;
+  wire [31:0] group3_cells = cfg_word[1]
+      ? (cfg_word[0] ? column_cells[511:480] : column_cells[479:448])
+      : cfg_word[0] ? column_cells[447:416] : column_cells[415:384];
   reg [31:0] group3_word_q;
   wire [31:0] column_word = cfg_word[3] ? (cfg_word[2] ? group3_word_q : group2_word_q)
       : cfg_word[2] ? group1_word_q : group0_word_q;
-
   always @(posedge clk) begin
     if (rst) begin
       opening_q <= 5'd0;
       handing_over_q <= 4'd0;
     end else begin
-      if (result_ready) begin
+      if (advance) begin
         opening_q <= {opening_q[3:0], opens_group};
         handing_over_q <= {handing_over_q[2:0], hands_over};
       end
     end
   end
-
   always @(posedge clk) begin
     group0_word_q <= group0_cells;
     group1_word_q <= group1_cells;
@@ -907,61 +552,63 @@ module neural_array_core (
   reg [20:0] ending_q;
   reg [9:0] result_left_q;
   reg result_last_q;
-  wire result_wraps = result_valid && result_ready && result_last_q;
+  wire result_wraps = result_valid && advance && result_last_q;
   wire [4:0] result_count = result_last_q ? result_left_q[4:0] : 5'd16;
   wire [15:0] result_mask = ~(16'hffff << result_count);
-  wire [15:0] result_skid_data_word = {!column15_sum[15], !column14_sum[15], !column13_sum[15],
-      !column12_sum[15], !column11_sum[15], !column10_sum[15], !column9_sum[15], !column8_sum[15],
-      !column7_sum[15], !column6_sum[15], !column5_sum[15], !column4_sum[15], !column3_sum[15],
-      !column2_sum[15], !column1_sum[15], !column0_sum[15]};
-  wire [15:0] result_skid_data_and = result_skid_data_word & result_mask;
-  wire [255:0] result_skid_sums_word = {column15_sum & {16{result_mask[15]}},
-      column14_sum & {16{result_mask[14]}}, column13_sum & {16{result_mask[13]}},
-      column12_sum & {16{result_mask[12]}}, column11_sum & {16{result_mask[11]}},
-      column10_sum & {16{result_mask[10]}}, column9_sum & {16{result_mask[9]}},
-      column8_sum & {16{result_mask[8]}}, column7_sum & {16{result_mask[7]}},
-      column6_sum & {16{result_mask[6]}}, column5_sum & {16{result_mask[5]}},
-      column4_sum & {16{result_mask[4]}}, column3_sum & {16{result_mask[3]}},
-      column2_sum & {16{result_mask[2]}}, column1_sum & {16{result_mask[1]}},
-      column0_sum & {16{result_mask[0]}}};
+  wire [15:0] column_sum_word;
+  generate
+    for (i = 0; i < 16; i = i + 1) begin : g_column_sum_word_2
+      assign column_sum_word[i] = !column_sum[16*i+15];
+    end
+  endgenerate
+
+  wire [15:0] column_sum_word_and_result_mask = column_sum_word & result_mask;
+  wire [255:0] column_sum_word_2;
+  generate
+    for (i = 0; i < 16; i = i + 1) begin : g_column_sum_word
+      assign column_sum_word_2[16*i+:16] = column_sum[16*i+:16] & {16{result_mask[i]}};
+    end
+  endgenerate
+
+  wire result_ready;
+  assign advance = result_ready;
   reg result_skid_empty_q;
   wire result_skid_valid = result_valid || !result_skid_empty_q;
   assign result_ready = result_skid_empty_q;
   reg [15:0] result_skid_data_q;
-  wire [15:0] result_skid_data = result_skid_empty_q ? result_skid_data_and : result_skid_data_q;
+  wire [15:0] result_skid_data = result_skid_empty_q ? column_sum_word_and_result_mask
+      : result_skid_data_q;
   reg [255:0] result_skid_sums_q;
-  wire [255:0] result_skid_sums = result_skid_empty_q ? result_skid_sums_word : result_skid_sums_q;
+  wire [255:0] result_skid_sums = result_skid_empty_q ? column_sum_word_2 : result_skid_sums_q;
   reg [4:0] result_skid_count_q;
   wire [4:0] result_skid_count = result_skid_empty_q ? result_count : result_skid_count_q;
   reg result_skid_ends_pixel_q;
   wire result_skid_ends_pixel = result_skid_empty_q ? result_last_q : result_skid_ends_pixel_q;
   reg result_skid_ends_layer_q;
   wire result_skid_ends_layer = result_skid_empty_q ? ending_q[20] : result_skid_ends_layer_q;
-  assign consumed = ending_q[1] && result_ready;
+  assign consumed = ending_q[1] && advance;
   wire result_skid_ready;
-
   always @(posedge clk) begin
     if (rst) begin
       closing_q <= 21'd0;
       ending_q <= 21'd0;
       result_skid_empty_q <= 1'b1;
     end else begin
-      if (result_ready) begin
+      if (advance) begin
         closing_q <= {closing_q[19:0], plane_wraps};
         ending_q <= {ending_q[19:0], row_wraps};
       end
       result_skid_empty_q <= result_skid_ready || !result_skid_valid;
     end
   end
-
   always @(posedge clk) begin
     if (result_wraps || sequencer_is_start) result_left_q <= out_channels_q;
-    else if (result_valid && result_ready) result_left_q <= result_left_q - 10'd16;
-    if (result_wraps || sequencer_is_start) result_last_q <= group_last_not;
-    else if (result_valid && result_ready) result_last_q <= result_left_q <= 10'd32;
+    else if (result_valid && advance) result_left_q <= result_left_q - 10'd16;
+    if (result_wraps || sequencer_is_start) result_last_q <= not_out_channels_above_16;
+    else if (result_valid && advance) result_last_q <= result_left_q <= 10'd32;
     if (result_skid_empty_q) begin
-      result_skid_data_q <= result_skid_data_and;
-      result_skid_sums_q <= result_skid_sums_word;
+      result_skid_data_q <= column_sum_word_and_result_mask;
+      result_skid_sums_q <= column_sum_word_2;
       result_skid_count_q <= result_count;
       result_skid_ends_pixel_q <= result_last_q;
       result_skid_ends_layer_q <= ending_q[20];
@@ -974,44 +621,38 @@ module neural_array_core (
   wire to_show_valid = result_skid_valid && !to_bus_q;
   wire to_pack_ready;
   assign result_skid_ready = to_bus_q ? to_pack_ready : out_ready;
+  always @(posedge clk) to_bus_q <= |dest_cores_q;
 
-  always @(posedge clk) begin
-    to_bus_q <= |dest_cores_q;
-  end
+  // Packs a layer's results into words for the bus.
+  wire [30:0] pack_data_q, pack_mask_q;
+  wire pack_ends_layer_q, pack_sending_q, pack_last_word;
+  neural_array_packer u_packer (
+    .clk(clk),
+    .rst(rst),
+    .dest_bit_q(dest_bit_q),
+    .to_pack_valid(to_pack_valid),
+    .dest_pitch_q(dest_pitch_q),
+    .sequencer_is_start(sequencer_is_start),
+    .dest_address_q(dest_address_q),
+    .result_skid_ends_pixel(result_skid_ends_pixel),
+    .send_ready(send_ready),
+    .result_skid_ends_layer(result_skid_ends_layer),
+    .result_skid_data(result_skid_data),
+    .result_skid_count(result_skid_count),
+    .to_pack_ready(to_pack_ready),
+    .pack_data(pack_data_q),
+    .pack_mask(pack_mask_q),
+    .pack_address(send_address),
+    .pack_ends_layer(pack_ends_layer_q),
+    .pack_sending(pack_sending_q),
+    .pack_last_word(pack_last_word)
+  );
 
-  // Packer: where the next result starts, as a word and a bit.
-  reg [8:0] pack_pixel_q;
-  reg [8:0] pack_word_q;
-  reg [3:0] pack_bit_q;
-  wire [4:0] pack_further = {1'b0, pack_bit_q};
-  wire pack_carry = pack_further >= 5'd16;
-  wire [4:0] pack_bit_choice = pack_carry ? pack_further - 5'd16 : pack_further;
-  wire [8:0] pack_pixel_choice = sequencer_is_start ? dest_address_q : pack_pixel_q + dest_pitch_q;
-  wire pack_pixel_or = sequencer_is_start
-      || (to_pack_valid && to_pack_ready && result_skid_ends_pixel);
-
-  always @(posedge clk) begin
-    if (pack_pixel_or) pack_pixel_q <= pack_pixel_choice;
-    if (pack_pixel_or) pack_word_q <= pack_pixel_choice;
-    else if (to_pack_valid && to_pack_ready) pack_word_q <= pack_word_q + 9'd1 + {8'd0, pack_carry};
-    if (pack_pixel_or) pack_bit_q <= dest_bit_q;
-    else if (to_pack_valid && to_pack_ready) pack_bit_q <= pack_bit_choice[3:0];
-  end
-
-  // Shift it into place, and send words until no bit of it is left.
-  reg [30:0] pack_data_q;
-  reg [30:0] pack_mask_q;
-  reg [8:0] pack_address_q;
-  reg pack_ends_layer_q;
-  reg pack_sending_q;
-  wire pack_last_word = !(|pack_mask_q[30:16]);
-  assign to_pack_ready = !pack_sending_q || (send_ready && pack_last_word);
   assign finished = (pack_sending_q && send_ready && pack_ends_layer_q && pack_last_word)
       || (to_show_valid && out_ready && result_skid_ends_layer);
   assign send_valid = pack_sending_q;
   assign send_cores = dest_cores_q;
   assign send_slot = dest_slot_q;
-  assign send_address = pack_address_q;
   assign send_data = pack_data_q[15:0];
   assign send_mask = pack_mask_q[15:0];
   assign send_done = pack_ends_layer_q && pack_last_word;
@@ -1025,35 +666,20 @@ module neural_array_core (
   assign out_next = next_channel_q;
   assign dest_cores = dest_cores_q;
   assign dest_slot = dest_slot_q;
-  assign deliveries = {delivered7_q[2], delivered6_q[2], delivered5_q[2], delivered4_q[2],
-      delivered3_q[2], delivered2_q[2], delivered1_q[2], delivered0_q[2], delivered7_q[1],
-      delivered6_q[1], delivered5_q[1], delivered4_q[1], delivered3_q[1], delivered2_q[1],
-      delivered1_q[1], delivered0_q[1], delivered7_q[0], delivered6_q[0], delivered5_q[0],
-      delivered4_q[0], delivered3_q[0], delivered2_q[0], delivered1_q[0], delivered0_q[0]};
-  assign busy = has_input || !sequencer_is_rest;
+  assign deliveries = {delivered_q[23], delivered_q[20], delivered_q[17], delivered_q[14],
+      delivered_q[11], delivered_q[8], delivered_q[5], delivered_q[2], delivered_q[22],
+      delivered_q[19], delivered_q[16], delivered_q[13], delivered_q[10], delivered_q[7],
+      delivered_q[4], delivered_q[1], delivered_q[21], delivered_q[18], delivered_q[15],
+      delivered_q[12], delivered_q[9], delivered_q[6], delivered_q[3], delivered_q[0]};
+  assign illegal = sequencer_is_check && refused;
+  assign busy = has_input || !sequencer_is_idle;
   reg [31:0] stored_word_q;
   assign cfg_rdata = ({28'd0, layers_q} & {32{at_layers}}) | (descriptor_q & {32{at_descriptor}})
       | stored_word_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      pack_sending_q <= 1'b0;
-    end else begin
-      if (to_pack_ready) pack_sending_q <= to_pack_valid;
-    end
-  end
-
-  always @(posedge clk) begin
-    if (to_pack_ready) pack_data_q <= {15'd0, result_skid_data} << pack_bit_q;
-    else if (send_ready) pack_data_q <= {16'd0, pack_data_q[30:16]};
-    if (to_pack_ready) pack_mask_q <= {15'd0, ~(16'hffff << result_skid_count)} << pack_bit_q;
-    else if (send_ready) pack_mask_q <= {16'd0, pack_mask_q[30:16]};
-    if (to_pack_ready) pack_address_q <= pack_word_q;
-    else if (send_ready) pack_address_q <= pack_address_q + 9'd1;
-    if (to_pack_ready) pack_ends_layer_q <= result_skid_ends_layer;
     stored_word_q <= (column_word & {32{at_weights}}) | ({20'd0, bias_word_q} & {32{at_bias}});
   end
 
-  wire unused_bits = &{1'b0, pack_bit_choice[4]};
+  wire unused_bits = &{1'b0, pack_data_q[30:16], pack_mask_q[30:16], column_bias[11:0]};
 endmodule
 `default_nettype wire

@@ -13,20 +13,12 @@ module neural_array_pe (
   output wire [5:0] chain_out
 );
   wire [1:0] product = {voting && !agree, voting};
-  reg [5:0] sum_q;
-  reg [5:0] link_q;
+  reg [5:0] sum_q, link_q;
   assign chain_out = link_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      sum_q <= 6'd0;
-    end else begin
-      if (advance) sum_q <= (sum_q & {6{!hand_over}}) + {{4{product[1]}}, product};
-    end
+    if (rst) sum_q <= 6'd0;
+    else if (advance) sum_q <= (sum_q & {6{!hand_over}}) + {{4{product[1]}}, product};
   end
-
-  always @(posedge clk) begin
-    if (advance) link_q <= hand_over ? sum_q : chain_in;
-  end
+  always @(posedge clk) if (advance) link_q <= hand_over ? sum_q : chain_in;
 endmodule
 `default_nettype wire

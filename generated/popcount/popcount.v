@@ -5,8 +5,8 @@
 `timescale 1ns / 1ps
 `default_nettype none
 module popcount (
-  input  wire [63:0] bits,
-  output wire  [6:0] count
+  input  wire [63:0] bits, // the word
+  output wire  [6:0] count // the number of its set bits
 );
   wire [2:0] ones_sum_7_5 = {1'b0, bits[6], 1'b1} + {1'b0, bits[7], bits[5]};
   wire [2:0] ones_sum_10_8 = {1'b0, bits[9], 1'b1} + {1'b0, bits[10], bits[8]};

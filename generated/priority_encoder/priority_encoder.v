@@ -6,7 +6,7 @@
 `timescale 1ns / 1ps
 `default_nettype none
 module priority_encoder (
-  input  wire [31:0] request,
+  input  wire [31:0] request, // a bit for each request
   output wire        found,   // 1 if any request is set
   output wire  [4:0] index    // the winner's position; 0 if there is none
 );

@@ -9,170 +9,153 @@
 module search_memory (
   input  wire       clk,
   input  wire       rst,          // synchronous, active high
-  input  wire       cmd_valid,
-  output wire       cmd_ready,
-  input  wire [4:0] cmd_op,       // the instruction
-  // from bit 0: hold, up, down, prior, merge, bounded, clear, all, link, corrupt
+  input  wire       cmd_valid,    // a beat of `cmd` is on offer
+  output wire       cmd_ready,    // that beat is taken on this clock
+  // 0 nop, 1 c, 2 co, 3 cna, 4 ca, 5 mw, 6 write, 7 out, 8 move, 9 ldq, 10 shift, 11 matches, 12
+  // char, 13 extend, 14 char out, 15 char write, 16 check, 17 fault, 18 load, 19 unload, 20 swap
+  input  wire [4:0] cmd_op,
+  // by bit: 0 hold, 1 up, 2 down, 3 prior, 4 merge, 5 bounded, 6 clear, 7 all, 8 link, 9 corrupt
   input  wire [9:0] cmd_flags,
   input  wire [8:0] cmd_col,      // the lowest column of the range
   input  wire [9:0] cmd_count,    // the columns of the range
   input  wire [8:0] cmd_dst,      // where MOVE writes; with several loaders, the one to use
   input  wire       cmd_reverse,  // scans the range from its top
-  input  wire       arg_valid,
-  output wire       arg_ready,
-  input  wire [7:0] arg_data,
+  input  wire       arg_valid,    // a beat of `arg` is on offer
+  output wire       arg_ready,    // that beat is taken on this clock
+  input  wire [7:0] arg_data,     // a byte to compare or to write
   input  wire [7:0] arg_mask,     // 1 where a bit is compared or written
-  input  wire       load_valid,
-  output wire       load_ready,
-  input  wire [7:0] load_data,
+  input  wire       load_valid,   // a beat of `load` is on offer
+  output wire       load_ready,   // that beat is taken on this clock
+  input  wire [7:0] load_data,    // a byte to store, in address order
   input  wire       load_deleted, // the byte is dropped
   input  wire       load_last,    // 1 on a transfer's last beat
-  output wire       out_valid,
-  input  wire       out_ready,
-  output wire [7:0] out_data,
+  output wire       out_valid,    // a beat of `out` is on offer
+  input  wire       out_ready,    // that beat is taken on this clock
+  output wire [7:0] out_data,     // a byte that was read; for MATCHES, a part of M
   output wire [5:0] out_cell,     // the byte's cell; for MATCHES, the beat's number
-  output wire [8:0] out_col,
+  output wire [8:0] out_col,      // the byte's column
   output wire       out_last,     // 1 on an instruction's last beat
-  output wire       rsp_valid,
-  input  wire       rsp_ready,
+  output wire       rsp_valid,    // a beat of `rsp` is on offer
+  input  wire       rsp_ready,    // that beat is taken on this clock
   output wire       rsp_any,      // a cell is matched
   output wire [5:0] rsp_first,    // the first one, or 0
   output wire [6:0] rsp_count,    // their number
   output wire       rsp_spill,    // a match or a mark fell off an end, or a load did not fit
   // the instruction was illegal: it did nothing and took no argument
   output wire       rsp_error,
-  output wire       unload_valid,
-  input  wire       unload_ready,
-  output wire [7:0] unload_data,
+  output wire       unload_valid, // a beat of `unload` is on offer
+  input  wire       unload_ready, // that beat is taken on this clock
+  output wire [7:0] unload_data,  // a stored byte, in address order
   output wire       unload_last   // 1 on a transfer's last beat
 );
+  localparam [4:0] OP_NOP = 5'd0;
+  localparam [4:0] OP_C = 5'd1;
+  localparam [4:0] OP_CO = 5'd2;
+  localparam [4:0] OP_CNA = 5'd3;
+  localparam [4:0] OP_CA = 5'd4;
+  localparam [4:0] OP_MW = 5'd5;
+  localparam [4:0] OP_WRITE = 5'd6;
+  localparam [4:0] OP_OUT = 5'd7;
+  localparam [4:0] OP_MOVE = 5'd8;
+  localparam [4:0] OP_LDQ = 5'd9;
+  localparam [4:0] OP_SHIFT = 5'd10;
+  localparam [4:0] OP_MATCHES = 5'd11;
+  localparam [4:0] OP_CHAR = 5'd12;
+  localparam [4:0] OP_EXTEND = 5'd13;
+  localparam [4:0] OP_CHAR_OUT = 5'd14;
+  localparam [4:0] OP_CHAR_WRITE = 5'd15;
+  localparam [4:0] OP_CHECK = 5'd16;
+  localparam [4:0] OP_FAULT = 5'd17;
+  localparam [4:0] OP_LOAD = 5'd18;
+  localparam [4:0] OP_UNLOAD = 5'd19;
+  localparam [4:0] OP_SWAP = 5'd20;
+
   // Check the instruction on offer, and work out its columns.
   wire [10:0] col_end = {2'd0, cmd_col} + {1'b0, cmd_count};
   wire col_outside = col_end > 11'd512;
   wire [10:0] dst_end = {2'd0, cmd_dst} + {1'b0, cmd_count};
   wire dst_outside = dst_end > 11'd512;
-  wire cmd_is_c = cmd_op == 5'd1;
-  wire cmd_is_co = cmd_op == 5'd2;
-  wire cmd_is_cna = cmd_op == 5'd3;
-  wire cmd_is_ca = cmd_op == 5'd4;
-  wire cmd_is_mw = cmd_op == 5'd5;
-  wire cmd_is_write = cmd_op == 5'd6;
-  wire cmd_is_out = cmd_op == 5'd7;
-  wire cmd_is_move = cmd_op == 5'd8;
+  wire cmd_is_c = cmd_op == OP_C;
+  wire cmd_is_co = cmd_op == OP_CO;
+  wire cmd_is_cna = cmd_op == OP_CNA;
+  wire cmd_is_ca = cmd_op == OP_CA;
+  wire cmd_is_mw = cmd_op == OP_MW;
+  wire cmd_is_write = cmd_op == OP_WRITE;
+  wire cmd_is_out = cmd_op == OP_OUT;
+  wire cmd_is_move = cmd_op == OP_MOVE;
   wire ranged = |{cmd_is_move, cmd_is_out, cmd_is_write, cmd_is_mw, cmd_is_ca, cmd_is_cna,
       cmd_is_co, cmd_is_c};
-  wire cmd_is_check = cmd_op == 5'd16;
-  wire cmd_is_fault = cmd_op == 5'd17;
+  wire cmd_is_check = cmd_op == OP_CHECK;
+  wire cmd_is_fault = cmd_op == OP_FAULT;
   wire unknown = cmd_op > 5'd20 || cmd_is_check || cmd_is_fault;
   wire outside = (ranged && (cmd_count == 10'd0 || col_outside)) || (cmd_is_move && dst_outside);
   wire compares = cmd_is_c || cmd_is_co || cmd_is_cna || cmd_is_ca;
   wire two_suffixes = (cmd_flags[1] && cmd_flags[2])
       || (cmd_flags[3] && (cmd_flags[1] || cmd_flags[2]));
-  wire cmd_is_shift = cmd_op == 5'd10;
+  wire cmd_is_shift = cmd_op == OP_SHIFT;
   wire conflict = (compares && two_suffixes) || (cmd_is_shift && cmd_flags[1] == cmd_flags[2]);
-  wire cmd_is_matches = cmd_op == 5'd11;
-  wire cmd_is_charwrite = cmd_op == 5'd15;
+  wire cmd_is_matches = cmd_op == OP_MATCHES;
+  wire cmd_is_char_write = cmd_op == OP_CHAR_WRITE;
   wire illegal = unknown || outside || conflict;
   wire [8:0] first_col = ranged ? (cmd_reverse ? col_end[8:0] - 9'd1 : cmd_col)
-      : {9{cmd_is_charwrite}};
+      : {9{cmd_is_char_write}};
   wire [9:0] length = ranged ? cmd_count : cmd_is_matches ? 10'd8 : 10'd512;
-  wire backwards = (ranged && cmd_reverse) || cmd_is_charwrite;
+  wire backwards = (ranged && cmd_reverse) || cmd_is_char_write;
 
   // Hold it while it runs.
   wire taken = cmd_valid && cmd_ready;
-  reg is_c_q;
-  reg is_co_q;
-  reg is_cna_q;
-  reg is_ca_q;
-  reg is_write_q;
-  reg is_out_q;
-  wire cmd_is_ldq = cmd_op == 5'd9;
+  reg is_c_q, is_co_q, is_cna_q, is_ca_q, is_write_q, is_out_q;
+  wire cmd_is_ldq = cmd_op == OP_LDQ;
   reg is_ldq_q;
-  wire cmd_is_extend = cmd_op == 5'd13;
+  wire cmd_is_extend = cmd_op == OP_EXTEND;
   reg is_extend_q;
-  wire cmd_is_charout = cmd_op == 5'd14;
-  reg is_charout_q;
-  reg is_charwrite_q;
-  wire cmd_is_load = cmd_op == 5'd18;
+  wire cmd_is_char_out = cmd_op == OP_CHAR_OUT;
+  reg is_char_out_q, is_char_write_q;
+  wire cmd_is_load = cmd_op == OP_LOAD;
   reg is_load_q;
-  wire cmd_is_unload = cmd_op == 5'd19;
-  reg is_unload_q;
-  reg flag_hold_q;
-  reg flag_up_q;
-  reg flag_down_q;
-  reg flag_prior_q;
-  reg flag_merge_q;
-  reg flag_bounded_q;
-  reg flag_clear_q;
-  reg flag_all_q;
-  reg flag_link_q;
-  reg error_q;
-  reg room_q;
-
-  always @(posedge clk) begin
-    if (taken) begin
-      is_c_q <= cmd_is_c;
-      is_co_q <= cmd_is_co;
-      is_cna_q <= cmd_is_cna;
-      is_ca_q <= cmd_is_ca;
-      is_write_q <= cmd_is_write;
-      is_out_q <= cmd_is_out;
-      is_ldq_q <= cmd_is_ldq;
-      is_extend_q <= cmd_is_extend;
-      is_charout_q <= cmd_is_charout;
-      is_charwrite_q <= cmd_is_charwrite;
-      is_load_q <= cmd_is_load;
-      is_unload_q <= cmd_is_unload;
-      flag_hold_q <= cmd_flags[0];
-      flag_up_q <= cmd_flags[1];
-      flag_down_q <= cmd_flags[2];
-      flag_prior_q <= cmd_flags[3];
-      flag_merge_q <= cmd_flags[4];
-      flag_bounded_q <= cmd_flags[5];
-      flag_clear_q <= cmd_flags[6];
-      flag_all_q <= cmd_flags[7];
-      flag_link_q <= cmd_flags[8];
-      error_q <= illegal;
-    end
+  wire cmd_is_unload = cmd_op == OP_UNLOAD;
+  reg is_unload_q, flag_hold_q, flag_up_q, flag_down_q, flag_prior_q, flag_merge_q, flag_bounded_q;
+  reg flag_clear_q, flag_all_q, flag_link_q, error_q, queues_ready_q;
+  always @(posedge clk) if (taken) begin
+    is_c_q <= cmd_is_c;
+    is_co_q <= cmd_is_co;
+    is_cna_q <= cmd_is_cna;
+    is_ca_q <= cmd_is_ca;
+    is_write_q <= cmd_is_write;
+    is_out_q <= cmd_is_out;
+    is_ldq_q <= cmd_is_ldq;
+    is_extend_q <= cmd_is_extend;
+    is_char_out_q <= cmd_is_char_out;
+    is_char_write_q <= cmd_is_char_write;
+    is_load_q <= cmd_is_load;
+    is_unload_q <= cmd_is_unload;
+    flag_hold_q <= cmd_flags[0];
+    flag_up_q <= cmd_flags[1];
+    flag_down_q <= cmd_flags[2];
+    flag_prior_q <= cmd_flags[3];
+    flag_merge_q <= cmd_flags[4];
+    flag_bounded_q <= cmd_flags[5];
+    flag_clear_q <= cmd_flags[6];
+    flag_all_q <= cmd_flags[7];
+    flag_link_q <= cmd_flags[8];
+    error_q <= illegal;
   end
 
   // The sequencer has a flip-flop for each step. Reset starts it zeroing all cells.
-  reg step_compare_q;
-  reg step_write_q;
-  reg step_put_q;
-  reg step_store_q;
-  reg step_emit_q;
-  reg step_report_q;
-  reg step_trace_q;
-  reg step_mark_q;
-  reg step_seek_q;
-  reg step_locate_q;
-  reg step_load_q;
-  reg step_zero_q;
-  reg step_shift_q;
-  reg step_keep_q;
-  reg step_fetch_q;
-  reg step_peek_q;
-  reg step_prime_q;
-  reg step_link_q;
-  reg step_replace_q;
-  reg step_discard_q;
-  reg step_close_q;
-  reg step_settle_q;
-  reg step_drain_q;
-  reg busy_q;
-  reg first_q;
-  reg last_q;
-  reg ended_q;
+  reg step_compare_q, step_write_q, step_put_q, step_store_q, step_emit_q, step_report_q;
+  reg step_trace_q, step_mark_q, step_seek_q, step_locate_q, step_load_q, step_zero_q, step_shift_q;
+  reg step_keep_q, step_fetch_q, step_lookback_q, step_prime_q, step_link_q, step_replace_q;
+  reg step_discard_q, step_close_q, step_settle_q, step_drain_q, busy_q, first_q, last_q, ended_q;
   wire column_arg = (step_compare_q || step_write_q || step_put_q) && (first_q || !flag_hold_q);
-  wire scan_arg = first_q && (step_trace_q || (step_seek_q && is_charwrite_q));
-  wire takes_arg = column_arg || scan_arg || step_peek_q || step_replace_q;
+  wire scan_arg = first_q && (step_trace_q || (step_seek_q && is_char_write_q));
+  wire takes_arg = column_arg || scan_arg || step_lookback_q || step_replace_q;
   wire loading = step_load_q && !ended_q;
   wire lacks_byte = (loading && (!load_valid || load_deleted)) || (step_discard_q && !load_valid);
   wire starved = (takes_arg && !arg_valid) || lacks_byte;
-  wire issue = (busy_q && !(step_settle_q || step_drain_q) && room_q && !starved) || step_store_q;
-  assign arg_ready = takes_arg && room_q;
-  assign load_ready = (loading || step_discard_q) && room_q;
+  wire issue = (busy_q && !(step_settle_q || step_drain_q) && queues_ready_q && !starved)
+      || step_store_q;
+  assign arg_ready = takes_arg && queues_ready_q;
+  assign load_ready = (loading || step_discard_q) && queues_ready_q;
   reg [1:0] waited_q;
   wire scanned = issue && last_q;
   wire has_suffix = flag_up_q || flag_down_q || flag_prior_q;
@@ -183,7 +166,7 @@ module search_memory (
   reg asked_q;
   wire responds = closing && asked_q;
   assign cmd_ready = !busy_q || (closing && issue);
-  wire outputs = is_out_q || is_charout_q || is_unload_q;
+  wire outputs = is_out_q || is_char_out_q || is_unload_q;
   wire repeats = !is_out_q || flag_all_q;
   wire starts = taken && !illegal;
   wire leaves_settle = step_settle_q && waited_q == 2'd3;
@@ -195,35 +178,32 @@ module search_memory (
   wire enters_trace = leaves_prime && is_extend_q;
   wire leaves_link = step_link_q && issue;
   wire leaves_seek = step_seek_q && scanned;
-  wire enters_locate = leaves_seek && !is_charout_q;
+  wire enters_locate = leaves_seek && !is_char_out_q;
   wire enters_load = leaves_settle && is_load_q && resolver_found && !ended_q;
   wire enters_zero = leaves_settle && is_load_q && resolver_found && ended_q;
   wire leaves_compare = step_compare_q && scanned;
   wire enters_shift = leaves_compare && (flag_up_q || flag_down_q);
   wire enters_keep = leaves_settle && (is_c_q || is_co_q || is_cna_q || is_ca_q);
   wire enters_fetch = step_store_q && !last_q;
-  wire cmd_is_char = cmd_op == 5'd12;
-  wire leaves_peek = step_peek_q && issue;
+  wire cmd_is_char = cmd_op == OP_CHAR;
+  wire leaves_lookback = step_lookback_q && issue;
   wire leaves_trace = step_trace_q && scanned;
-  wire enters_link = leaves_peek || leaves_trace;
+  wire enters_link = leaves_lookback || leaves_trace;
   wire leaves_drain = step_drain_q && waited_q == 2'd2;
   wire enters_discard = leaves_settle && is_load_q && !resolver_found && !ended_q;
   wire leaves_emit = step_emit_q && scanned;
   wire leaves_report = step_report_q && scanned;
   wire leaves_discard = step_discard_q && issue && load_last;
-  wire enters_close_and = leaves_settle && (outputs || (is_load_q && ended_q)) && !resolver_found;
   wire enters_close = (leaves_emit && !repeats) || leaves_report || leaves_discard
-      || enters_close_and;
-  wire cmd_is_nop = cmd_op == 5'd0;
-  wire cmd_is_swap = cmd_op == 5'd20;
-  wire step_close_and = starts && (cmd_is_nop || cmd_is_ldq || cmd_is_fault || cmd_is_swap);
+      || (leaves_settle && (outputs || (is_load_q && ended_q)) && !resolver_found);
+  wire cmd_is_nop = cmd_op == OP_NOP;
+  wire cmd_is_swap = cmd_op == OP_SWAP;
+  wire step_close_or = (step_close_q && !issue) || enters_close
+      || (starts && (cmd_is_nop || cmd_is_ldq || cmd_is_fault || cmd_is_swap));
   wire leaves_load = step_load_q && scanned;
-  wire [4:0] enters_settle_word = {leaves_load, leaves_seek && is_charout_q,
-      leaves_prime && !is_extend_q, leaves_emit && repeats, leaves_compare && flag_prior_q};
-  wire enters_settle = |enters_settle_word;
-  wire step_settle_or = (step_settle_q && waited_q != 2'd3) || enters_settle;
+  wire enters_settle = |{leaves_load, leaves_seek && is_char_out_q, leaves_prime && !is_extend_q,
+      leaves_emit && repeats, leaves_compare && flag_prior_q};
   wire leaves_locate = step_locate_q && scanned;
-
   always @(posedge clk) begin
     if (rst) begin
       asked_q <= 1'b0;
@@ -243,7 +223,7 @@ module search_memory (
       step_shift_q <= 1'b0;
       step_keep_q <= 1'b0;
       step_fetch_q <= 1'b0;
-      step_peek_q <= 1'b0;
+      step_lookback_q <= 1'b0;
       step_prime_q <= 1'b0;
       step_link_q <= 1'b0;
       step_replace_q <= 1'b0;
@@ -262,26 +242,26 @@ module search_memory (
       step_report_q <= (step_report_q && !scanned) || (starts && cmd_is_matches);
       step_trace_q <= (step_trace_q && !scanned) || enters_trace;
       step_mark_q <= (step_mark_q && !scanned) || leaves_link;
-      step_seek_q <= (step_seek_q && !scanned) || (starts && (cmd_is_charout || cmd_is_charwrite));
+      step_seek_q <= (step_seek_q && !scanned)
+          || (starts && (cmd_is_char_out || cmd_is_char_write));
       step_locate_q <= (step_locate_q && !scanned) || enters_locate;
       step_load_q <= (step_load_q && !scanned) || enters_load;
       step_zero_q <= (step_zero_q && !scanned) || enters_zero;
       step_shift_q <= (step_shift_q && !issue) || enters_shift || (starts && cmd_is_shift);
       step_keep_q <= (step_keep_q && !issue) || enters_keep;
       step_fetch_q <= (step_fetch_q && !issue) || enters_fetch || (starts && cmd_is_move);
-      step_peek_q <= (step_peek_q && !issue) || (starts && cmd_is_char);
+      step_lookback_q <= (step_lookback_q && !issue) || (starts && cmd_is_char);
       step_prime_q <= (step_prime_q && !issue)
           || (starts && (cmd_is_extend || cmd_is_load || cmd_is_unload));
       step_link_q <= (step_link_q && !issue) || enters_link;
       step_replace_q <= (step_replace_q && !issue) || leaves_drain;
       step_discard_q <= (step_discard_q && !(issue && load_last)) || enters_discard;
-      step_close_q <= (step_close_q && !issue) || enters_close || step_close_and
-          || (taken && illegal);
-      step_settle_q <= step_settle_or || (starts && (cmd_is_write || cmd_is_out));
+      step_close_q <= step_close_or || (taken && illegal);
+      step_settle_q <= (step_settle_q && waited_q != 2'd3) || enters_settle
+          || (starts && (cmd_is_write || cmd_is_out));
       step_drain_q <= (step_drain_q && waited_q != 2'd2) || leaves_locate;
     end
   end
-
   always @(posedge clk) begin
     if (taken) ended_q <= 1'b0;
     else if (load_valid && load_ready) ended_q <= load_last;
@@ -289,22 +269,18 @@ module search_memory (
   end
 
   // The columns of a scan. After the last, it is ready to run again.
-  reg [8:0] col_q;
-  reg [8:0] other_col_q;
+  reg [8:0] col_q, other_col_q;
   reg [9:0] left_q;
   reg reverse_q;
   reg [8:0] start_q;
   reg [9:0] count_q;
   wire [8:0] stride = {9{reverse_q}} | 9'd1;
-  wire [11:0] scanning_word = {step_zero_q, step_load_q, step_locate_q, step_seek_q, step_mark_q,
-      step_trace_q, step_report_q, step_emit_q, step_store_q, step_put_q, step_write_q,
-      step_compare_q};
-  wire scanning = |scanning_word;
+  wire scanning = |{step_zero_q, step_load_q, step_locate_q, step_seek_q, step_mark_q, step_trace_q,
+      step_report_q, step_emit_q, step_store_q, step_put_q, step_write_q, step_compare_q};
   wire advances = issue && scanning;
-  wire [8:0] address = (step_store_q || step_peek_q || step_replace_q) ? other_col_q : col_q;
+  wire [8:0] address = (step_store_q || step_lookback_q || step_replace_q) ? other_col_q : col_q;
   wire located;
   wire [8:0] located_col;
-
   always @(posedge clk) begin
     if (rst) begin
       col_q <= 9'd0;
@@ -324,7 +300,6 @@ module search_memory (
       else if (advances) last_q <= last_q ? count_q == 10'd1 : left_q == 10'd2;
     end
   end
-
   always @(posedge clk) begin
     if (taken) begin
       start_q <= first_col;
@@ -338,10 +313,10 @@ module search_memory (
   // What the operation is to do, while its column is fetched.
   wire updates_at_end = (|{step_zero_q, step_load_q, step_emit_q, step_put_q, step_compare_q})
       || (step_write_q && flag_clear_q);
-  wire updates_always = |{step_replace_q, step_link_q, step_prime_q, step_peek_q, step_keep_q,
+  wire updates_always = |{step_replace_q, step_link_q, step_prime_q, step_lookback_q, step_keep_q,
       step_shift_q, step_seek_q, step_mark_q, step_trace_q};
   wire writes_all = step_write_q || step_store_q || step_zero_q;
-  wire writes_first = step_put_q || step_load_q || step_replace_q || (step_emit_q && is_charout_q);
+  wire writes_first = step_put_q || step_load_q || step_replace_q || (step_emit_q && is_char_out_q);
   wire merges = (step_shift_q && flag_merge_q) || (step_seek_q && !first_q);
   wire copies = (step_compare_q && is_c_q) || step_seek_q || step_shift_q || step_keep_q;
   wire ors = (step_compare_q && is_co_q) || step_mark_q || merges;
@@ -351,38 +326,17 @@ module search_memory (
   wire rule1 = ors || drops || step_prime_q;
   wire rule2 = copies || ors || keeps_new || step_prime_q;
   wire rule3 = copies || ors || ands || step_prime_q;
-  reg fetch_valid_q;
-  reg fetch_update_q;
-  reg fetch_write_q;
-  reg fetch_write_all_q;
-  reg fetch_write_first_q;
-  reg fetch_mark_q;
-  reg fetch_shift_q;
-  reg fetch_link_q;
-  reg fetch_qualify_q;
-  reg fetch_locate_q;
-  reg fetch_emit_q;
-  reg fetch_overflow_q;
-  reg fetch_respond_q;
+  reg fetch_valid_q, fetch_update_q, fetch_write_q, fetch_write_all_q, fetch_write_first_q;
+  reg fetch_mark_q, fetch_shift_q, fetch_link_q, fetch_qualify_q, fetch_locate_q, fetch_emit_q;
+  reg fetch_overflow_q, fetch_respond_q;
   reg [8:0] fetch_col_q;
   reg [3:0] fetch_rule_q;
-  reg fetch_alone_q;
-  reg fetch_by_grant_q;
-  reg fetch_extend_q;
-  reg fetch_move_q;
-  reg fetch_up_q;
-  reg fetch_bounded_q;
-  reg fetch_linked_q;
-  reg fetch_report_q;
-  reg fetch_only_marked_q;
-  reg fetch_unload_q;
-  reg fetch_error_q;
-  reg [7:0] fetch_data_q;
-  reg [7:0] fetch_mask_q;
+  reg fetch_alone_q, fetch_by_grant_q, fetch_extend_q, fetch_move_q, fetch_up_q, fetch_bounded_q;
+  reg fetch_linked_q, fetch_report_q, fetch_only_marked_q, fetch_unload_q, fetch_error_q;
+  reg [7:0] fetch_data_q, fetch_mask_q;
   wire whole_bytes = step_store_q || step_load_q || step_zero_q;
-  wire seeks_marks = step_seek_q && is_charout_q;
+  wire seeks_marks = step_seek_q && is_char_out_q;
   wire own_operands = whole_bytes || seeks_marks || step_emit_q || step_prime_q;
-
   always @(posedge clk) begin
     if (rst) begin
       fetch_valid_q <= 1'b0;
@@ -414,7 +368,6 @@ module search_memory (
       fetch_respond_q <= responds && issue;
     end
   end
-
   always @(posedge clk) begin
     fetch_col_q <= address;
     fetch_rule_q <= {rule3, rule2, rule1, step_prime_q};
@@ -426,7 +379,7 @@ module search_memory (
     fetch_bounded_q <= flag_bounded_q;
     fetch_linked_q <= flag_link_q;
     fetch_report_q <= step_report_q;
-    fetch_only_marked_q <= is_charout_q;
+    fetch_only_marked_q <= is_char_out_q;
     fetch_unload_q <= is_unload_q;
     fetch_error_q <= error_q;
     if (takes_arg) fetch_data_q <= arg_data;
@@ -437,37 +390,14 @@ module search_memory (
   end
 
   // The same while it executes.
-  reg do_valid_q;
-  reg do_update_q;
-  reg do_write_q;
-  reg do_write_all_q;
-  reg do_write_first_q;
-  reg do_mark_q;
-  reg do_shift_q;
-  reg do_link_q;
-  reg do_qualify_q;
-  reg do_locate_q;
-  reg do_emit_q;
-  reg do_overflow_q;
-  reg do_respond_q;
+  reg do_valid_q, do_update_q, do_write_q, do_write_all_q, do_write_first_q, do_mark_q, do_shift_q;
+  reg do_link_q, do_qualify_q, do_locate_q, do_emit_q, do_overflow_q, do_respond_q;
   reg [8:0] do_col_q;
   reg [3:0] do_rule_q;
-  reg do_alone_q;
-  reg do_by_grant_q;
-  reg do_extend_q;
-  reg do_move_q;
-  reg do_up_q;
-  reg do_bounded_q;
-  reg do_linked_q;
-  reg do_report_q;
-  reg do_only_marked_q;
-  reg do_unload_q;
-  reg do_error_q;
-  reg [7:0] do_data_q;
-  reg [7:0] do_mask_q;
-  reg near_q;
-  reg far_q;
-
+  reg do_alone_q, do_by_grant_q, do_extend_q, do_move_q, do_up_q, do_bounded_q, do_linked_q;
+  reg do_report_q, do_only_marked_q, do_unload_q, do_error_q;
+  reg [7:0] do_data_q, do_mask_q;
+  reg near_q, far_q;
   always @(posedge clk) begin
     if (rst) begin
       do_valid_q <= 1'b0;
@@ -499,7 +429,6 @@ module search_memory (
       do_respond_q <= fetch_respond_q;
     end
   end
-
   always @(posedge clk) begin
     do_col_q <= fetch_col_q;
     do_rule_q <= fetch_rule_q;
@@ -523,1284 +452,61 @@ module search_memory (
   // A row of the RAM is a column: one byte of every word.
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [511:0] columns [0:511];
   reg [511:0] column_q;
-  reg [63:0] matched_q;
-  reg [63:0] carry_q;
+  reg [63:0] matched_q, carry_q;
   wire [63:0] resolver_grant;
   wire [63:0] selected = (matched_q & {64{do_write_all_q}})
       | (resolver_grant & {64{do_write_first_q}});
   wire [63:0] new_marks;
-  wire [7:0] cell0_value;
-  wire cell0_equal;
-  wire [7:0] cell0_result;
-  search_memory_cell u_cell0 (
-    .clk(clk),
-    .stored(column_q[7:0]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[0]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[0]),
-    .value(cell0_value),
-    .equal(cell0_equal),
-    .result(cell0_result)
-  );
-
-  wire [7:0] cell1_value;
-  wire cell1_equal;
-  wire [7:0] cell1_result;
-  search_memory_cell u_cell1 (
-    .clk(clk),
-    .stored(column_q[15:8]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[1]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[1]),
-    .value(cell1_value),
-    .equal(cell1_equal),
-    .result(cell1_result)
-  );
-
-  wire [7:0] cell2_value;
-  wire cell2_equal;
-  wire [7:0] cell2_result;
-  search_memory_cell u_cell2 (
-    .clk(clk),
-    .stored(column_q[23:16]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[2]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[2]),
-    .value(cell2_value),
-    .equal(cell2_equal),
-    .result(cell2_result)
-  );
-
-  wire [7:0] cell3_value;
-  wire cell3_equal;
-  wire [7:0] cell3_result;
-  search_memory_cell u_cell3 (
-    .clk(clk),
-    .stored(column_q[31:24]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[3]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[3]),
-    .value(cell3_value),
-    .equal(cell3_equal),
-    .result(cell3_result)
-  );
-
-  wire [7:0] cell4_value;
-  wire cell4_equal;
-  wire [7:0] cell4_result;
-  search_memory_cell u_cell4 (
-    .clk(clk),
-    .stored(column_q[39:32]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[4]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[4]),
-    .value(cell4_value),
-    .equal(cell4_equal),
-    .result(cell4_result)
-  );
-
-  wire [7:0] cell5_value;
-  wire cell5_equal;
-  wire [7:0] cell5_result;
-  search_memory_cell u_cell5 (
-    .clk(clk),
-    .stored(column_q[47:40]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[5]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[5]),
-    .value(cell5_value),
-    .equal(cell5_equal),
-    .result(cell5_result)
-  );
-
-  wire [7:0] cell6_value;
-  wire cell6_equal;
-  wire [7:0] cell6_result;
-  search_memory_cell u_cell6 (
-    .clk(clk),
-    .stored(column_q[55:48]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[6]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[6]),
-    .value(cell6_value),
-    .equal(cell6_equal),
-    .result(cell6_result)
-  );
-
-  wire [7:0] cell7_value;
-  wire cell7_equal;
-  wire [7:0] cell7_result;
-  search_memory_cell u_cell7 (
-    .clk(clk),
-    .stored(column_q[63:56]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[7]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[7]),
-    .value(cell7_value),
-    .equal(cell7_equal),
-    .result(cell7_result)
-  );
-
-  wire [7:0] cell8_value;
-  wire cell8_equal;
-  wire [7:0] cell8_result;
-  search_memory_cell u_cell8 (
-    .clk(clk),
-    .stored(column_q[71:64]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[8]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[8]),
-    .value(cell8_value),
-    .equal(cell8_equal),
-    .result(cell8_result)
-  );
-
-  wire [7:0] cell9_value;
-  wire cell9_equal;
-  wire [7:0] cell9_result;
-  search_memory_cell u_cell9 (
-    .clk(clk),
-    .stored(column_q[79:72]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[9]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[9]),
-    .value(cell9_value),
-    .equal(cell9_equal),
-    .result(cell9_result)
-  );
-
-  wire [7:0] cell10_value;
-  wire cell10_equal;
-  wire [7:0] cell10_result;
-  search_memory_cell u_cell10 (
-    .clk(clk),
-    .stored(column_q[87:80]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[10]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[10]),
-    .value(cell10_value),
-    .equal(cell10_equal),
-    .result(cell10_result)
-  );
-
-  wire [7:0] cell11_value;
-  wire cell11_equal;
-  wire [7:0] cell11_result;
-  search_memory_cell u_cell11 (
-    .clk(clk),
-    .stored(column_q[95:88]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[11]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[11]),
-    .value(cell11_value),
-    .equal(cell11_equal),
-    .result(cell11_result)
-  );
-
-  wire [7:0] cell12_value;
-  wire cell12_equal;
-  wire [7:0] cell12_result;
-  search_memory_cell u_cell12 (
-    .clk(clk),
-    .stored(column_q[103:96]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[12]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[12]),
-    .value(cell12_value),
-    .equal(cell12_equal),
-    .result(cell12_result)
-  );
-
-  wire [7:0] cell13_value;
-  wire cell13_equal;
-  wire [7:0] cell13_result;
-  search_memory_cell u_cell13 (
-    .clk(clk),
-    .stored(column_q[111:104]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[13]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[13]),
-    .value(cell13_value),
-    .equal(cell13_equal),
-    .result(cell13_result)
-  );
-
-  wire [7:0] cell14_value;
-  wire cell14_equal;
-  wire [7:0] cell14_result;
-  search_memory_cell u_cell14 (
-    .clk(clk),
-    .stored(column_q[119:112]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[14]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[14]),
-    .value(cell14_value),
-    .equal(cell14_equal),
-    .result(cell14_result)
-  );
-
-  wire [7:0] cell15_value;
-  wire cell15_equal;
-  wire [7:0] cell15_result;
-  search_memory_cell u_cell15 (
-    .clk(clk),
-    .stored(column_q[127:120]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[15]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[15]),
-    .value(cell15_value),
-    .equal(cell15_equal),
-    .result(cell15_result)
-  );
-
-  wire [7:0] cell16_value;
-  wire cell16_equal;
-  wire [7:0] cell16_result;
-  search_memory_cell u_cell16 (
-    .clk(clk),
-    .stored(column_q[135:128]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[16]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[16]),
-    .value(cell16_value),
-    .equal(cell16_equal),
-    .result(cell16_result)
-  );
-
-  wire [7:0] cell17_value;
-  wire cell17_equal;
-  wire [7:0] cell17_result;
-  search_memory_cell u_cell17 (
-    .clk(clk),
-    .stored(column_q[143:136]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[17]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[17]),
-    .value(cell17_value),
-    .equal(cell17_equal),
-    .result(cell17_result)
-  );
-
-  wire [7:0] cell18_value;
-  wire cell18_equal;
-  wire [7:0] cell18_result;
-  search_memory_cell u_cell18 (
-    .clk(clk),
-    .stored(column_q[151:144]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[18]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[18]),
-    .value(cell18_value),
-    .equal(cell18_equal),
-    .result(cell18_result)
-  );
-
-  wire [7:0] cell19_value;
-  wire cell19_equal;
-  wire [7:0] cell19_result;
-  search_memory_cell u_cell19 (
-    .clk(clk),
-    .stored(column_q[159:152]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[19]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[19]),
-    .value(cell19_value),
-    .equal(cell19_equal),
-    .result(cell19_result)
-  );
-
-  wire [7:0] cell20_value;
-  wire cell20_equal;
-  wire [7:0] cell20_result;
-  search_memory_cell u_cell20 (
-    .clk(clk),
-    .stored(column_q[167:160]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[20]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[20]),
-    .value(cell20_value),
-    .equal(cell20_equal),
-    .result(cell20_result)
-  );
-
-  wire [7:0] cell21_value;
-  wire cell21_equal;
-  wire [7:0] cell21_result;
-  search_memory_cell u_cell21 (
-    .clk(clk),
-    .stored(column_q[175:168]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[21]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[21]),
-    .value(cell21_value),
-    .equal(cell21_equal),
-    .result(cell21_result)
-  );
-
-  wire [7:0] cell22_value;
-  wire cell22_equal;
-  wire [7:0] cell22_result;
-  search_memory_cell u_cell22 (
-    .clk(clk),
-    .stored(column_q[183:176]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[22]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[22]),
-    .value(cell22_value),
-    .equal(cell22_equal),
-    .result(cell22_result)
-  );
-
-  wire [7:0] cell23_value;
-  wire cell23_equal;
-  wire [7:0] cell23_result;
-  search_memory_cell u_cell23 (
-    .clk(clk),
-    .stored(column_q[191:184]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[23]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[23]),
-    .value(cell23_value),
-    .equal(cell23_equal),
-    .result(cell23_result)
-  );
-
-  wire [7:0] cell24_value;
-  wire cell24_equal;
-  wire [7:0] cell24_result;
-  search_memory_cell u_cell24 (
-    .clk(clk),
-    .stored(column_q[199:192]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[24]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[24]),
-    .value(cell24_value),
-    .equal(cell24_equal),
-    .result(cell24_result)
-  );
-
-  wire [7:0] cell25_value;
-  wire cell25_equal;
-  wire [7:0] cell25_result;
-  search_memory_cell u_cell25 (
-    .clk(clk),
-    .stored(column_q[207:200]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[25]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[25]),
-    .value(cell25_value),
-    .equal(cell25_equal),
-    .result(cell25_result)
-  );
-
-  wire [7:0] cell26_value;
-  wire cell26_equal;
-  wire [7:0] cell26_result;
-  search_memory_cell u_cell26 (
-    .clk(clk),
-    .stored(column_q[215:208]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[26]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[26]),
-    .value(cell26_value),
-    .equal(cell26_equal),
-    .result(cell26_result)
-  );
-
-  wire [7:0] cell27_value;
-  wire cell27_equal;
-  wire [7:0] cell27_result;
-  search_memory_cell u_cell27 (
-    .clk(clk),
-    .stored(column_q[223:216]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[27]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[27]),
-    .value(cell27_value),
-    .equal(cell27_equal),
-    .result(cell27_result)
-  );
-
-  wire [7:0] cell28_value;
-  wire cell28_equal;
-  wire [7:0] cell28_result;
-  search_memory_cell u_cell28 (
-    .clk(clk),
-    .stored(column_q[231:224]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[28]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[28]),
-    .value(cell28_value),
-    .equal(cell28_equal),
-    .result(cell28_result)
-  );
-
-  wire [7:0] cell29_value;
-  wire cell29_equal;
-  wire [7:0] cell29_result;
-  search_memory_cell u_cell29 (
-    .clk(clk),
-    .stored(column_q[239:232]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[29]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[29]),
-    .value(cell29_value),
-    .equal(cell29_equal),
-    .result(cell29_result)
-  );
-
-  wire [7:0] cell30_value;
-  wire cell30_equal;
-  wire [7:0] cell30_result;
-  search_memory_cell u_cell30 (
-    .clk(clk),
-    .stored(column_q[247:240]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[30]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[30]),
-    .value(cell30_value),
-    .equal(cell30_equal),
-    .result(cell30_result)
-  );
-
-  wire [7:0] cell31_value;
-  wire cell31_equal;
-  wire [7:0] cell31_result;
-  search_memory_cell u_cell31 (
-    .clk(clk),
-    .stored(column_q[255:248]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[31]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[31]),
-    .value(cell31_value),
-    .equal(cell31_equal),
-    .result(cell31_result)
-  );
-
-  wire [7:0] cell32_value;
-  wire cell32_equal;
-  wire [7:0] cell32_result;
-  search_memory_cell u_cell32 (
-    .clk(clk),
-    .stored(column_q[263:256]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[32]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[32]),
-    .value(cell32_value),
-    .equal(cell32_equal),
-    .result(cell32_result)
-  );
-
-  wire [7:0] cell33_value;
-  wire cell33_equal;
-  wire [7:0] cell33_result;
-  search_memory_cell u_cell33 (
-    .clk(clk),
-    .stored(column_q[271:264]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[33]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[33]),
-    .value(cell33_value),
-    .equal(cell33_equal),
-    .result(cell33_result)
-  );
-
-  wire [7:0] cell34_value;
-  wire cell34_equal;
-  wire [7:0] cell34_result;
-  search_memory_cell u_cell34 (
-    .clk(clk),
-    .stored(column_q[279:272]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[34]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[34]),
-    .value(cell34_value),
-    .equal(cell34_equal),
-    .result(cell34_result)
-  );
-
-  wire [7:0] cell35_value;
-  wire cell35_equal;
-  wire [7:0] cell35_result;
-  search_memory_cell u_cell35 (
-    .clk(clk),
-    .stored(column_q[287:280]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[35]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[35]),
-    .value(cell35_value),
-    .equal(cell35_equal),
-    .result(cell35_result)
-  );
-
-  wire [7:0] cell36_value;
-  wire cell36_equal;
-  wire [7:0] cell36_result;
-  search_memory_cell u_cell36 (
-    .clk(clk),
-    .stored(column_q[295:288]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[36]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[36]),
-    .value(cell36_value),
-    .equal(cell36_equal),
-    .result(cell36_result)
-  );
-
-  wire [7:0] cell37_value;
-  wire cell37_equal;
-  wire [7:0] cell37_result;
-  search_memory_cell u_cell37 (
-    .clk(clk),
-    .stored(column_q[303:296]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[37]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[37]),
-    .value(cell37_value),
-    .equal(cell37_equal),
-    .result(cell37_result)
-  );
-
-  wire [7:0] cell38_value;
-  wire cell38_equal;
-  wire [7:0] cell38_result;
-  search_memory_cell u_cell38 (
-    .clk(clk),
-    .stored(column_q[311:304]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[38]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[38]),
-    .value(cell38_value),
-    .equal(cell38_equal),
-    .result(cell38_result)
-  );
-
-  wire [7:0] cell39_value;
-  wire cell39_equal;
-  wire [7:0] cell39_result;
-  search_memory_cell u_cell39 (
-    .clk(clk),
-    .stored(column_q[319:312]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[39]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[39]),
-    .value(cell39_value),
-    .equal(cell39_equal),
-    .result(cell39_result)
-  );
-
-  wire [7:0] cell40_value;
-  wire cell40_equal;
-  wire [7:0] cell40_result;
-  search_memory_cell u_cell40 (
-    .clk(clk),
-    .stored(column_q[327:320]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[40]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[40]),
-    .value(cell40_value),
-    .equal(cell40_equal),
-    .result(cell40_result)
-  );
-
-  wire [7:0] cell41_value;
-  wire cell41_equal;
-  wire [7:0] cell41_result;
-  search_memory_cell u_cell41 (
-    .clk(clk),
-    .stored(column_q[335:328]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[41]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[41]),
-    .value(cell41_value),
-    .equal(cell41_equal),
-    .result(cell41_result)
-  );
-
-  wire [7:0] cell42_value;
-  wire cell42_equal;
-  wire [7:0] cell42_result;
-  search_memory_cell u_cell42 (
-    .clk(clk),
-    .stored(column_q[343:336]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[42]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[42]),
-    .value(cell42_value),
-    .equal(cell42_equal),
-    .result(cell42_result)
-  );
-
-  wire [7:0] cell43_value;
-  wire cell43_equal;
-  wire [7:0] cell43_result;
-  search_memory_cell u_cell43 (
-    .clk(clk),
-    .stored(column_q[351:344]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[43]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[43]),
-    .value(cell43_value),
-    .equal(cell43_equal),
-    .result(cell43_result)
-  );
-
-  wire [7:0] cell44_value;
-  wire cell44_equal;
-  wire [7:0] cell44_result;
-  search_memory_cell u_cell44 (
-    .clk(clk),
-    .stored(column_q[359:352]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[44]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[44]),
-    .value(cell44_value),
-    .equal(cell44_equal),
-    .result(cell44_result)
-  );
-
-  wire [7:0] cell45_value;
-  wire cell45_equal;
-  wire [7:0] cell45_result;
-  search_memory_cell u_cell45 (
-    .clk(clk),
-    .stored(column_q[367:360]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[45]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[45]),
-    .value(cell45_value),
-    .equal(cell45_equal),
-    .result(cell45_result)
-  );
-
-  wire [7:0] cell46_value;
-  wire cell46_equal;
-  wire [7:0] cell46_result;
-  search_memory_cell u_cell46 (
-    .clk(clk),
-    .stored(column_q[375:368]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[46]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[46]),
-    .value(cell46_value),
-    .equal(cell46_equal),
-    .result(cell46_result)
-  );
-
-  wire [7:0] cell47_value;
-  wire cell47_equal;
-  wire [7:0] cell47_result;
-  search_memory_cell u_cell47 (
-    .clk(clk),
-    .stored(column_q[383:376]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[47]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[47]),
-    .value(cell47_value),
-    .equal(cell47_equal),
-    .result(cell47_result)
-  );
-
-  wire [7:0] cell48_value;
-  wire cell48_equal;
-  wire [7:0] cell48_result;
-  search_memory_cell u_cell48 (
-    .clk(clk),
-    .stored(column_q[391:384]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[48]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[48]),
-    .value(cell48_value),
-    .equal(cell48_equal),
-    .result(cell48_result)
-  );
-
-  wire [7:0] cell49_value;
-  wire cell49_equal;
-  wire [7:0] cell49_result;
-  search_memory_cell u_cell49 (
-    .clk(clk),
-    .stored(column_q[399:392]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[49]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[49]),
-    .value(cell49_value),
-    .equal(cell49_equal),
-    .result(cell49_result)
-  );
-
-  wire [7:0] cell50_value;
-  wire cell50_equal;
-  wire [7:0] cell50_result;
-  search_memory_cell u_cell50 (
-    .clk(clk),
-    .stored(column_q[407:400]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[50]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[50]),
-    .value(cell50_value),
-    .equal(cell50_equal),
-    .result(cell50_result)
-  );
-
-  wire [7:0] cell51_value;
-  wire cell51_equal;
-  wire [7:0] cell51_result;
-  search_memory_cell u_cell51 (
-    .clk(clk),
-    .stored(column_q[415:408]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[51]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[51]),
-    .value(cell51_value),
-    .equal(cell51_equal),
-    .result(cell51_result)
-  );
-
-  wire [7:0] cell52_value;
-  wire cell52_equal;
-  wire [7:0] cell52_result;
-  search_memory_cell u_cell52 (
-    .clk(clk),
-    .stored(column_q[423:416]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[52]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[52]),
-    .value(cell52_value),
-    .equal(cell52_equal),
-    .result(cell52_result)
-  );
-
-  wire [7:0] cell53_value;
-  wire cell53_equal;
-  wire [7:0] cell53_result;
-  search_memory_cell u_cell53 (
-    .clk(clk),
-    .stored(column_q[431:424]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[53]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[53]),
-    .value(cell53_value),
-    .equal(cell53_equal),
-    .result(cell53_result)
-  );
-
-  wire [7:0] cell54_value;
-  wire cell54_equal;
-  wire [7:0] cell54_result;
-  search_memory_cell u_cell54 (
-    .clk(clk),
-    .stored(column_q[439:432]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[54]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[54]),
-    .value(cell54_value),
-    .equal(cell54_equal),
-    .result(cell54_result)
-  );
-
-  wire [7:0] cell55_value;
-  wire cell55_equal;
-  wire [7:0] cell55_result;
-  search_memory_cell u_cell55 (
-    .clk(clk),
-    .stored(column_q[447:440]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[55]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[55]),
-    .value(cell55_value),
-    .equal(cell55_equal),
-    .result(cell55_result)
-  );
-
-  wire [7:0] cell56_value;
-  wire cell56_equal;
-  wire [7:0] cell56_result;
-  search_memory_cell u_cell56 (
-    .clk(clk),
-    .stored(column_q[455:448]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[56]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[56]),
-    .value(cell56_value),
-    .equal(cell56_equal),
-    .result(cell56_result)
-  );
-
-  wire [7:0] cell57_value;
-  wire cell57_equal;
-  wire [7:0] cell57_result;
-  search_memory_cell u_cell57 (
-    .clk(clk),
-    .stored(column_q[463:456]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[57]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[57]),
-    .value(cell57_value),
-    .equal(cell57_equal),
-    .result(cell57_result)
-  );
-
-  wire [7:0] cell58_value;
-  wire cell58_equal;
-  wire [7:0] cell58_result;
-  search_memory_cell u_cell58 (
-    .clk(clk),
-    .stored(column_q[471:464]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[58]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[58]),
-    .value(cell58_value),
-    .equal(cell58_equal),
-    .result(cell58_result)
-  );
-
-  wire [7:0] cell59_value;
-  wire cell59_equal;
-  wire [7:0] cell59_result;
-  search_memory_cell u_cell59 (
-    .clk(clk),
-    .stored(column_q[479:472]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[59]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[59]),
-    .value(cell59_value),
-    .equal(cell59_equal),
-    .result(cell59_result)
-  );
-
-  wire [7:0] cell60_value;
-  wire cell60_equal;
-  wire [7:0] cell60_result;
-  search_memory_cell u_cell60 (
-    .clk(clk),
-    .stored(column_q[487:480]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[60]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[60]),
-    .value(cell60_value),
-    .equal(cell60_equal),
-    .result(cell60_result)
-  );
-
-  wire [7:0] cell61_value;
-  wire cell61_equal;
-  wire [7:0] cell61_result;
-  search_memory_cell u_cell61 (
-    .clk(clk),
-    .stored(column_q[495:488]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[61]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[61]),
-    .value(cell61_value),
-    .equal(cell61_equal),
-    .result(cell61_result)
-  );
-
-  wire [7:0] cell62_value;
-  wire cell62_equal;
-  wire [7:0] cell62_result;
-  search_memory_cell u_cell62 (
-    .clk(clk),
-    .stored(column_q[503:496]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[62]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[62]),
-    .value(cell62_value),
-    .equal(cell62_equal),
-    .result(cell62_result)
-  );
-
-  wire [7:0] cell63_value;
-  wire cell63_equal;
-  wire [7:0] cell63_result;
-  search_memory_cell u_cell63 (
-    .clk(clk),
-    .stored(column_q[511:504]),
-    .data(do_data_q),
-    .mask(do_mask_q),
-    .near(near_q),
-    .far(far_q),
-    .selected(selected[63]),
-    .move(do_move_q),
-    .mark(do_mark_q),
-    .new_mark(new_marks[63]),
-    .value(cell63_value),
-    .equal(cell63_equal),
-    .result(cell63_result)
-  );
-
-  wire [511:0] results = {cell63_result, cell62_result, cell61_result, cell60_result, cell59_result,
-      cell58_result, cell57_result, cell56_result, cell55_result, cell54_result, cell53_result,
-      cell52_result, cell51_result, cell50_result, cell49_result, cell48_result, cell47_result,
-      cell46_result, cell45_result, cell44_result, cell43_result, cell42_result, cell41_result,
-      cell40_result, cell39_result, cell38_result, cell37_result, cell36_result, cell35_result,
-      cell34_result, cell33_result, cell32_result, cell31_result, cell30_result, cell29_result,
-      cell28_result, cell27_result, cell26_result, cell25_result, cell24_result, cell23_result,
-      cell22_result, cell21_result, cell20_result, cell19_result, cell18_result, cell17_result,
-      cell16_result, cell15_result, cell14_result, cell13_result, cell12_result, cell11_result,
-      cell10_result, cell9_result, cell8_result, cell7_result, cell6_result, cell5_result,
-      cell4_result, cell3_result, cell2_result, cell1_result, cell0_result};
-  wire [63:0] equal = {cell63_equal, cell62_equal, cell61_equal, cell60_equal, cell59_equal,
-      cell58_equal, cell57_equal, cell56_equal, cell55_equal, cell54_equal, cell53_equal,
-      cell52_equal, cell51_equal, cell50_equal, cell49_equal, cell48_equal, cell47_equal,
-      cell46_equal, cell45_equal, cell44_equal, cell43_equal, cell42_equal, cell41_equal,
-      cell40_equal, cell39_equal, cell38_equal, cell37_equal, cell36_equal, cell35_equal,
-      cell34_equal, cell33_equal, cell32_equal, cell31_equal, cell30_equal, cell29_equal,
-      cell28_equal, cell27_equal, cell26_equal, cell25_equal, cell24_equal, cell23_equal,
-      cell22_equal, cell21_equal, cell20_equal, cell19_equal, cell18_equal, cell17_equal,
-      cell16_equal, cell15_equal, cell14_equal, cell13_equal, cell12_equal, cell11_equal,
-      cell10_equal, cell9_equal, cell8_equal, cell7_equal, cell6_equal, cell5_equal, cell4_equal,
-      cell3_equal, cell2_equal, cell1_equal, cell0_equal};
-  wire [63:0] marks = {cell63_value[7], cell62_value[7], cell61_value[7], cell60_value[7],
-      cell59_value[7], cell58_value[7], cell57_value[7], cell56_value[7], cell55_value[7],
-      cell54_value[7], cell53_value[7], cell52_value[7], cell51_value[7], cell50_value[7],
-      cell49_value[7], cell48_value[7], cell47_value[7], cell46_value[7], cell45_value[7],
-      cell44_value[7], cell43_value[7], cell42_value[7], cell41_value[7], cell40_value[7],
-      cell39_value[7], cell38_value[7], cell37_value[7], cell36_value[7], cell35_value[7],
-      cell34_value[7], cell33_value[7], cell32_value[7], cell31_value[7], cell30_value[7],
-      cell29_value[7], cell28_value[7], cell27_value[7], cell26_value[7], cell25_value[7],
-      cell24_value[7], cell23_value[7], cell22_value[7], cell21_value[7], cell20_value[7],
-      cell19_value[7], cell18_value[7], cell17_value[7], cell16_value[7], cell15_value[7],
-      cell14_value[7], cell13_value[7], cell12_value[7], cell11_value[7], cell10_value[7],
-      cell9_value[7], cell8_value[7], cell7_value[7], cell6_value[7], cell5_value[7],
-      cell4_value[7], cell3_value[7], cell2_value[7], cell1_value[7], cell0_value[7]};
-
-  always @(posedge clk) begin
-    if (do_write_q) columns[do_col_q] <= results;
-  end
-
-  always @(posedge clk) begin
-    column_q <= columns[address];
-  end
+  wire [511:0] cell_value;
+  wire [63:0] cell_equal;
+  wire [511:0] cell_result;
+  genvar i;
+  generate
+    for (i = 0; i < 64; i = i + 1) begin : g_cell
+      search_memory_cell u_cell (
+        .clk(clk),
+        .stored(column_q[8*i+:8]),
+        .data(do_data_q),
+        .mask(do_mask_q),
+        .near(near_q),
+        .far(far_q),
+        .selected(selected[i]),
+        .move(do_move_q),
+        .mark(do_mark_q),
+        .new_mark(new_marks[i]),
+        .value(cell_value[8*i+:8]),
+        .equal(cell_equal[i]),
+        .result(cell_result[8*i+:8])
+      );
+    end
+  endgenerate
+
+  wire [511:0] results = cell_result;
+  wire [63:0] equal = cell_equal;
+  wire [63:0] marks = {cell_value[511], cell_value[503], cell_value[495], cell_value[487],
+      cell_value[479], cell_value[471], cell_value[463], cell_value[455], cell_value[447],
+      cell_value[439], cell_value[431], cell_value[423], cell_value[415], cell_value[407],
+      cell_value[399], cell_value[391], cell_value[383], cell_value[375], cell_value[367],
+      cell_value[359], cell_value[351], cell_value[343], cell_value[335], cell_value[327],
+      cell_value[319], cell_value[311], cell_value[303], cell_value[295], cell_value[287],
+      cell_value[279], cell_value[271], cell_value[263], cell_value[255], cell_value[247],
+      cell_value[239], cell_value[231], cell_value[223], cell_value[215], cell_value[207],
+      cell_value[199], cell_value[191], cell_value[183], cell_value[175], cell_value[167],
+      cell_value[159], cell_value[151], cell_value[143], cell_value[135], cell_value[127],
+      cell_value[119], cell_value[111], cell_value[103], cell_value[95], cell_value[87],
+      cell_value[79], cell_value[71], cell_value[63], cell_value[55], cell_value[47],
+      cell_value[39], cell_value[31], cell_value[23], cell_value[15], cell_value[7]};
+  always @(posedge clk) if (do_write_q) columns[do_col_q] <= results;
+  always @(posedge clk) column_q <= columns[address];
 
   // Q closes the top edge of its cell to a bounded shift.
   reg [63:0] qualified_q;
   wire [63:0] open = ~(qualified_q & {64{do_bounded_q}});
   wire [63:0] rising = matched_q & open;
   wire [63:0] shifted = do_up_q ? {1'b0, rising[63:1]} : {matched_q[62:0], 1'b0} & open;
-
   always @(posedge clk) begin
-    if (rst) begin
-      qualified_q <= 64'd0;
-    end else begin
-      if (do_qualify_q) qualified_q <= matched_q;
-    end
+    if (rst) qualified_q <= 64'd0;
+    else if (do_qualify_q) qualified_q <= matched_q;
   end
 
   // A compare gathers its columns in the carry. A mark waits there for the next byte.
@@ -1809,10 +515,8 @@ module search_memory (
   wire [64:0] arriving_sum = {1'b0, carry_q | matched_q} + {1'b0, carry_q};
   wire [64:0] arriving = arriving_sum ^ {1'b0, matched_q & ~carry_q};
   wire [63:0] the_within = do_extend_q ? new_marks & ~equal : gathered;
-  wire spills_and = do_link_q && (do_linked_q ? arriving[64] : |carry_q);
-
-  always @(posedge clk) begin
-    if (do_valid_q) carry_q <= do_link_q ? arriving[63:0] & {64{do_linked_q}} : the_within;
+  always @(posedge clk) if (do_valid_q) begin
+    carry_q <= do_link_q ? arriving[63:0] & {64{do_linked_q}} : the_within;
   end
 
   // The rule is a truth table, which gives the new M from a hit and the old M.
@@ -1820,60 +524,45 @@ module search_memory (
       : gathered;
   wire [63:0] on_miss = (~matched_q & {64{do_rule_q[0]}}) | (matched_q & {64{do_rule_q[1]}});
   wire [63:0] on_hit = (~matched_q & {64{do_rule_q[2]}}) | (matched_q & {64{do_rule_q[3]}});
-  wire spills = (do_shift_q && (do_up_q ? rising[0] : matched_q[63])) || spills_and
-      || do_overflow_q;
-
+  wire spills = (do_shift_q && (do_up_q ? rising[0] : matched_q[63]))
+      || (do_link_q && (do_linked_q ? arriving[64] : |carry_q)) || do_overflow_q;
   always @(posedge clk) begin
-    if (rst) begin
-      matched_q <= {64{1'b1}};
-    end else begin
-      if (do_update_q) matched_q <= (hit & on_hit) | (~hit & on_miss);
-    end
+    if (rst) matched_q <= {64{1'b1}};
+    else if (do_update_q) matched_q <= (hit & on_hit) | (~hit & on_miss);
   end
 
   // The priority circuit finds the first match, and counts all.
   wire [19:0] resolver_counts;
   search_memory_resolver u_resolver (
-    .clk(clk),
-    .request(matched_q),
-    .grant(resolver_grant),
-    .found(resolver_found),
-    .counts(resolver_counts),
-    .advance(1'b1)
+    .clk(clk), .request(matched_q), .grant(resolver_grant),
+    .found(resolver_found), .counts(resolver_counts), .advance(1'b1)
   );
 
   wire [5:0] first_matched = {|(resolver_grant & 64'hffffffff00000000),
       |(resolver_grant & 64'hffff0000ffff0000), |(resolver_grant & 64'hff00ff00ff00ff00),
       |(resolver_grant & 64'hf0f0f0f0f0f0f0f0), |(resolver_grant & 64'hcccccccccccccccc),
       |(resolver_grant & 64'haaaaaaaaaaaaaaaa)};
-  wire [5:0] responses_words_sum = {1'b0, resolver_counts[4:0]} + {1'b0, resolver_counts[9:5]};
-  wire [5:0] responses_words_sum_2 = {1'b0, resolver_counts[14:10]}
-      + {1'b0, resolver_counts[19:15]};
-  wire [6:0] responses_words_sum_3 = {1'b0, responses_words_sum} + {1'b0, responses_words_sum_2};
+  wire [6:0] responses_words_sum = {1'b0,
+      {1'b0, resolver_counts[4:0]} + {1'b0, resolver_counts[9:5]}}
+      + {1'b0, {1'b0, resolver_counts[14:10]} + {1'b0, resolver_counts[19:15]}};
 
   // A response waits for that circuit.
   reg [1:0] responding_q;
-  reg spilled_q;
-  reg spill1_q;
-  reg error1_q;
-  reg error2_q;
+  reg spilled_q, spill1_q, error1_q, error2_q;
   wire response_valid = responding_q[1];
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [15:0] responses_words [0:15];
   reg [4:0] responses_used_q;
   wire response_ready;
   wire responses_push = response_valid && response_ready;
-  reg [3:0] responses_tail_q;
-  reg [3:0] responses_head_q;
+  reg [3:0] responses_tail_q, responses_head_q;
   assign response_ready = responses_used_q != 5'd16;
   wire responses_stored = |responses_used_q;
   wire [15:0] responses_first = responses_words[responses_head_q];
   wire responses_pop = responses_stored && rsp_ready;
-
   always @(posedge clk) begin
     if (responses_push) responses_words[responses_tail_q] <= {error2_q, spill1_q,
-        responses_words_sum_3, first_matched, resolver_found};
+        responses_words_sum, first_matched, resolver_found};
   end
-
   always @(posedge clk) begin
     if (rst) begin
       responding_q <= 2'd0;
@@ -1890,7 +579,6 @@ module search_memory (
           + {{4{responses_pop}}, responses_push || responses_pop};
     end
   end
-
   always @(posedge clk) begin
     spill1_q <= spilled_q;
     error1_q <= do_error_q;
@@ -1902,153 +590,38 @@ module search_memory (
   assign located = locating_q && (|(carry_q & resolver_grant));
   reg [8:0] executed_col_q;
   assign located_col = executed_col_q;
-
   always @(posedge clk) begin
-    if (rst) begin
-      locating_q <= 1'b0;
-    end else begin
-      locating_q <= do_locate_q;
-    end
+    if (rst) locating_q <= 1'b0;
+    else locating_q <= do_locate_q;
   end
+  always @(posedge clk) executed_col_q <= do_col_q;
 
-  always @(posedge clk) begin
-    executed_col_q <= do_col_q;
-  end
-
-  // Pick the first matched cell's byte, or a part of M.
-  reg [5:0] part_q;
-  wire [7:0] granted0_out;
-  search_memory_or_bus u_granted0 (
-    .grant(resolver_grant[7:0]),
-    .words({cell7_value, cell6_value, cell5_value, cell4_value, cell3_value, cell2_value,
-        cell1_value, cell0_value}),
-    .out(granted0_out)
+  // Picks the bytes that are read, and queues them.
+  wire [4:0] bytes_used_q;
+  wire [24:0] bytes_first;
+  search_memory_readout u_readout (
+    .clk(clk),
+    .rst(rst),
+    .do_valid_q(do_valid_q),
+    .do_report_q(do_report_q),
+    .matched_q(matched_q),
+    .first_matched(first_matched),
+    .do_only_marked_q(do_only_marked_q),
+    .do_unload_q(do_unload_q),
+    .do_emit_q(do_emit_q),
+    .not_responding_bit0(!responding_q[0]),
+    .executed_col_q(executed_col_q),
+    .responding_bit0(responding_q[0]),
+    .unload_ready(unload_ready),
+    .out_ready(out_ready),
+    .resolver_grant(resolver_grant),
+    .cell_value(cell_value),
+    .bytes_used(bytes_used_q),
+    .bytes_first(bytes_first),
+    .to_host_valid(out_valid),
+    .to_loader_valid(unload_valid)
   );
 
-  wire [7:0] granted1_out;
-  search_memory_or_bus u_granted1 (
-    .grant(resolver_grant[15:8]),
-    .words({cell15_value, cell14_value, cell13_value, cell12_value, cell11_value, cell10_value,
-        cell9_value, cell8_value}),
-    .out(granted1_out)
-  );
-
-  wire [7:0] granted2_out;
-  search_memory_or_bus u_granted2 (
-    .grant(resolver_grant[23:16]),
-    .words({cell23_value, cell22_value, cell21_value, cell20_value, cell19_value, cell18_value,
-        cell17_value, cell16_value}),
-    .out(granted2_out)
-  );
-
-  wire [7:0] granted3_out;
-  search_memory_or_bus u_granted3 (
-    .grant(resolver_grant[31:24]),
-    .words({cell31_value, cell30_value, cell29_value, cell28_value, cell27_value, cell26_value,
-        cell25_value, cell24_value}),
-    .out(granted3_out)
-  );
-
-  wire [7:0] granted4_out;
-  search_memory_or_bus u_granted4 (
-    .grant(resolver_grant[39:32]),
-    .words({cell39_value, cell38_value, cell37_value, cell36_value, cell35_value, cell34_value,
-        cell33_value, cell32_value}),
-    .out(granted4_out)
-  );
-
-  wire [7:0] granted5_out;
-  search_memory_or_bus u_granted5 (
-    .grant(resolver_grant[47:40]),
-    .words({cell47_value, cell46_value, cell45_value, cell44_value, cell43_value, cell42_value,
-        cell41_value, cell40_value}),
-    .out(granted5_out)
-  );
-
-  wire [7:0] granted6_out;
-  search_memory_or_bus u_granted6 (
-    .grant(resolver_grant[55:48]),
-    .words({cell55_value, cell54_value, cell53_value, cell52_value, cell51_value, cell50_value,
-        cell49_value, cell48_value}),
-    .out(granted6_out)
-  );
-
-  wire [7:0] granted7_out;
-  search_memory_or_bus u_granted7 (
-    .grant(resolver_grant[63:56]),
-    .words({cell63_value, cell62_value, cell61_value, cell60_value, cell59_value, cell58_value,
-        cell57_value, cell56_value}),
-    .out(granted7_out)
-  );
-
-  wire [7:0] granted0_of8_out;
-  search_memory_or_tree u_granted0_of8 (
-    .words({granted3_out, granted2_out, granted1_out, granted0_out}),
-    .out(granted0_of8_out)
-  );
-
-  wire [7:0] granted1_of8_out;
-  search_memory_or_tree u_granted1_of8 (
-    .words({granted7_out, granted6_out, granted5_out, granted4_out}),
-    .out(granted1_of8_out)
-  );
-
-  wire [7:0] granted0_of2_out;
-  search_memory_or_tree_2 u_granted0_of2 (
-    .words({granted1_of8_out, granted0_of8_out}),
-    .out(granted0_of2_out)
-  );
-
-  wire [7:0] matches_choice = part_q[1] ? (part_q[0] ? matched_q[31:24] : matched_q[23:16])
-      : part_q[0] ? matched_q[15:8] : matched_q[7:0];
-  wire [7:0] the_matches = part_q[2]
-      ? (part_q[1] ? (part_q[0] ? matched_q[63:56] : matched_q[55:48])
-      : part_q[0] ? matched_q[47:40] : matched_q[39:32]) : matches_choice;
-  reg [7:0] picked_data_q;
-  reg [5:0] picked_cell_q;
-  reg picked_only_marked_q;
-  reg picked_unload_q;
-  reg picked_q;
-
-  always @(posedge clk) begin
-    if (rst) begin
-      picked_q <= 1'b0;
-    end else begin
-      picked_q <= do_emit_q;
-    end
-  end
-
-  always @(posedge clk) begin
-    if (do_valid_q) part_q <= do_report_q ? part_q + 6'd1 : 6'd0;
-    picked_data_q <= do_report_q ? the_matches : granted0_of2_out;
-    picked_cell_q <= do_report_q ? part_q : first_matched;
-    picked_only_marked_q <= do_only_marked_q;
-    picked_unload_q <= do_unload_q;
-  end
-
-  // A byte is held until the next one, or the instruction's end, shows if it is the last.
-  wire arrives = picked_q && (picked_data_q[7] || !picked_only_marked_q);
-  reg held_q;
-  reg [7:0] held_data_q;
-  reg [5:0] held_cell_q;
-  reg [8:0] held_col_q;
-  reg held_unload_q;
-  wire leaving_valid = held_q && (arrives || responding_q[0]);
-  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [24:0] bytes_words [0:15];
-  reg [4:0] bytes_used_q;
-  wire leaving_ready;
-  wire bytes_push = leaving_valid && leaving_ready;
-  reg [3:0] bytes_tail_q;
-  reg [3:0] bytes_head_q;
-  assign leaving_ready = bytes_used_q != 5'd16;
-  wire bytes_stored = |bytes_used_q;
-  wire [24:0] bytes_first = bytes_words[bytes_head_q];
-  wire bytes_out_ready;
-  wire bytes_pop = bytes_stored && bytes_out_ready;
-  wire to_host_valid = bytes_stored && !bytes_first[23];
-  wire to_loader_valid = bytes_stored && bytes_first[23];
-  assign bytes_out_ready = bytes_first[23] ? unload_ready : out_ready;
-  assign out_valid = to_host_valid;
   assign out_data = bytes_first[7:0];
   assign out_cell = bytes_first[13:8];
   assign out_col = bytes_first[22:14];
@@ -2059,41 +632,13 @@ module search_memory (
   assign rsp_count = responses_first[13:7];
   assign rsp_spill = responses_first[14];
   assign rsp_error = responses_first[15];
-  assign unload_valid = to_loader_valid;
   assign unload_data = bytes_first[7:0];
   assign unload_last = bytes_first[24];
-
   always @(posedge clk) begin
-    if (bytes_push) bytes_words[bytes_tail_q] <= {responding_q[0], held_unload_q, held_col_q,
-        held_cell_q, held_data_q};
+    if (rst) queues_ready_q <= 1'b1;
+    else queues_ready_q <= responses_used_q < 5'd4 && bytes_used_q < 5'd4;
   end
 
-  always @(posedge clk) begin
-    if (rst) begin
-      held_q <= 1'b0;
-      bytes_tail_q <= 4'd0;
-      bytes_head_q <= 4'd0;
-      bytes_used_q <= 5'd0;
-      room_q <= 1'b1;
-    end else begin
-      held_q <= arrives || (held_q && !responding_q[0]);
-      if (bytes_push) bytes_tail_q <= bytes_tail_q + 4'd1;
-      if (bytes_pop) bytes_head_q <= bytes_head_q + 4'd1;
-      if (bytes_push ^ bytes_pop) bytes_used_q <= bytes_used_q
-          + {{4{bytes_pop}}, bytes_push || bytes_pop};
-      room_q <= responses_used_q < 5'd4 && bytes_used_q < 5'd4;
-    end
-  end
-
-  always @(posedge clk) begin
-    if (arrives) begin
-      held_data_q <= picked_data_q & ~(8'd128 & {8{picked_only_marked_q}});
-      held_cell_q <= picked_cell_q;
-      held_col_q <= executed_col_q;
-      held_unload_q <= picked_unload_q;
-    end
-  end
-
-  wire unused_bits = &{1'b0, cmd_flags[9]};
+  wire unused_bits = &{1'b0, cmd_flags[9], bytes_first[23]};
 endmodule
 `default_nettype wire

@@ -17,15 +17,13 @@ module search_memory_cell (
   output wire       equal,
   output wire [7:0] result
 );
-  reg [7:0] open_q;
-  reg [7:0] previous_q;
+  reg [7:0] open_q, previous_q;
   wire [7:0] source = move ? previous_q : data;
   wire [7:0] written = mask & {8{selected}};
   wire [7:0] merged = (open_q & ~written) | (source & written);
   assign result = {mark ? new_mark : merged[7], merged[6:0]};
   assign value = open_q;
   assign equal = ((open_q ^ data) & mask) == 8'd0;
-
   always @(posedge clk) begin
     open_q <= near ? result : far ? previous_q : stored;
     previous_q <= result;

@@ -8,9 +8,10 @@ module search_memory_or_bus (
   input  wire [63:0] words,
   output wire  [7:0] out
 );
-  wire [7:0] out_or = (words[23:16] & {8{grant[2]}}) | (words[31:24] & {8{grant[3]}});
-  wire [7:0] out_or_2 = (words[55:48] & {8{grant[6]}}) | (words[63:56] & {8{grant[7]}});
-  wire [7:0] out_or_3 = (words[39:32] & {8{grant[4]}}) | (words[47:40] & {8{grant[5]}}) | out_or_2;
-  assign out = (words[7:0] & {8{grant[0]}}) | (words[15:8] & {8{grant[1]}}) | out_or | out_or_3;
+  wire [7:0] out_or = (words[7:0] & {8{grant[0]}}) | (words[15:8] & {8{grant[1]}})
+      | (words[23:16] & {8{grant[2]}}) | (words[31:24] & {8{grant[3]}});
+  wire [7:0] out_or_2 = (words[39:32] & {8{grant[4]}}) | (words[47:40] & {8{grant[5]}})
+      | (words[55:48] & {8{grant[6]}}) | (words[63:56] & {8{grant[7]}});
+  assign out = out_or | out_or_2;
 endmodule
 `default_nettype wire

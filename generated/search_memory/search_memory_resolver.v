@@ -4,10 +4,10 @@
 `default_nettype none
 module search_memory_resolver (
   input  wire        clk,
-  input  wire [63:0] request,
-  output wire [63:0] grant,
-  output wire        found,
-  output wire [19:0] counts,
+  input  wire [63:0] request, // stage 0
+  output wire [63:0] grant,   // stage 1
+  output wire        found,   // stage 1
+  output wire [19:0] counts,  // stage 1
   input  wire        advance  // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
@@ -17,160 +17,58 @@ module search_memory_resolver (
   wire [3:0] group_deny0 = {group_deny1[1] || asking[2], group_deny1[1],
       group_deny1[0] || asking[0], group_deny1[0]};
   wire [3:0] group_grant = asking & ~group_deny0;
-  wire [5:0] quarter0_level1_weight0 = {request[4:0] ^ request[9:5] ^ request[14:10], request[15]};
-  wire [4:0] quarter0_level1_weight1 = (request[4:0] & request[9:5])
-      | (request[4:0] & request[14:10]) | (request[9:5] & request[14:10]);
-  wire [1:0] quarter0_level2_weight0 = quarter0_level1_weight0[1:0] ^ quarter0_level1_weight0[3:2]
-      ^ quarter0_level1_weight0[5:4];
-  wire [1:0] quarter0_level2_weight1_or = (quarter0_level1_weight0[1:0]
-      & quarter0_level1_weight0[3:2])
-      | (quarter0_level1_weight0[1:0] & quarter0_level1_weight0[5:4])
-      | (quarter0_level1_weight0[3:2] & quarter0_level1_weight0[5:4]);
-  wire quarter0_level2_weight2 = (quarter0_level1_weight1[0] && quarter0_level1_weight1[1])
-      || (quarter0_level1_weight1[0] && quarter0_level1_weight1[2])
-      || (quarter0_level1_weight1[1] && quarter0_level1_weight1[2]);
-  wire [4:0] quarter0_level2_weight1 = {quarter0_level2_weight1_or,
-      quarter0_level1_weight1[0] ^ quarter0_level1_weight1[1] ^ quarter0_level1_weight1[2],
-      quarter0_level1_weight1[4:3]};
-  wire [2:0] quarter0_level3_weight1 = {quarter0_level2_weight1[0] ^ quarter0_level2_weight1[1]
-      ^ quarter0_level2_weight1[2], quarter0_level2_weight1[4:3]};
-  wire quarter0_level3_weight2_or = (quarter0_level2_weight1[0] && quarter0_level2_weight1[1])
-      || (quarter0_level2_weight1[0] && quarter0_level2_weight1[2])
-      || (quarter0_level2_weight1[1] && quarter0_level2_weight1[2]);
-  wire [1:0] quarter0_level3_weight2 = {quarter0_level3_weight2_or, quarter0_level2_weight2};
-  wire quarter0_level4_weight1 = quarter0_level3_weight1[0] ^ quarter0_level3_weight1[1]
-      ^ quarter0_level3_weight1[2];
-  wire quarter0_level4_weight2_or = (quarter0_level3_weight1[0] && quarter0_level3_weight1[1])
-      || (quarter0_level3_weight1[0] && quarter0_level3_weight1[2])
-      || (quarter0_level3_weight1[1] && quarter0_level3_weight1[2]);
-  wire quarter0_level4_weight3 = &quarter0_level3_weight2;
-  wire [1:0] quarter0_level4_weight2 = {quarter0_level4_weight2_or, ^quarter0_level3_weight2};
-  wire [4:0] quarter0_row0 = {1'b0, quarter0_level4_weight3, quarter0_level4_weight2[0],
-      quarter0_level4_weight1, quarter0_level2_weight0[0]};
-  wire [4:0] quarter0_row1 = {2'd0, quarter0_level4_weight2[1], 1'b0, quarter0_level2_weight0[1]};
-  wire [5:0] quarter1_level1_weight0 = {request[20:16] ^ request[25:21] ^ request[30:26],
-      request[31]};
-  wire [4:0] quarter1_level1_weight1 = (request[20:16] & request[25:21])
-      | (request[20:16] & request[30:26]) | (request[25:21] & request[30:26]);
-  wire [1:0] quarter1_level2_weight0 = quarter1_level1_weight0[1:0] ^ quarter1_level1_weight0[3:2]
-      ^ quarter1_level1_weight0[5:4];
-  wire [1:0] quarter1_level2_weight1_or = (quarter1_level1_weight0[1:0]
-      & quarter1_level1_weight0[3:2])
-      | (quarter1_level1_weight0[1:0] & quarter1_level1_weight0[5:4])
-      | (quarter1_level1_weight0[3:2] & quarter1_level1_weight0[5:4]);
-  wire quarter1_level2_weight2 = (quarter1_level1_weight1[0] && quarter1_level1_weight1[1])
-      || (quarter1_level1_weight1[0] && quarter1_level1_weight1[2])
-      || (quarter1_level1_weight1[1] && quarter1_level1_weight1[2]);
-  wire [4:0] quarter1_level2_weight1 = {quarter1_level2_weight1_or,
-      quarter1_level1_weight1[0] ^ quarter1_level1_weight1[1] ^ quarter1_level1_weight1[2],
-      quarter1_level1_weight1[4:3]};
-  wire [2:0] quarter1_level3_weight1 = {quarter1_level2_weight1[0] ^ quarter1_level2_weight1[1]
-      ^ quarter1_level2_weight1[2], quarter1_level2_weight1[4:3]};
-  wire quarter1_level3_weight2_or = (quarter1_level2_weight1[0] && quarter1_level2_weight1[1])
-      || (quarter1_level2_weight1[0] && quarter1_level2_weight1[2])
-      || (quarter1_level2_weight1[1] && quarter1_level2_weight1[2]);
-  wire [1:0] quarter1_level3_weight2 = {quarter1_level3_weight2_or, quarter1_level2_weight2};
-  wire quarter1_level4_weight1 = quarter1_level3_weight1[0] ^ quarter1_level3_weight1[1]
-      ^ quarter1_level3_weight1[2];
-  wire quarter1_level4_weight2_or = (quarter1_level3_weight1[0] && quarter1_level3_weight1[1])
-      || (quarter1_level3_weight1[0] && quarter1_level3_weight1[2])
-      || (quarter1_level3_weight1[1] && quarter1_level3_weight1[2]);
-  wire quarter1_level4_weight3 = &quarter1_level3_weight2;
-  wire [1:0] quarter1_level4_weight2 = {quarter1_level4_weight2_or, ^quarter1_level3_weight2};
-  wire [4:0] quarter1_row0 = {1'b0, quarter1_level4_weight3, quarter1_level4_weight2[0],
-      quarter1_level4_weight1, quarter1_level2_weight0[0]};
-  wire [4:0] quarter1_row1 = {2'd0, quarter1_level4_weight2[1], 1'b0, quarter1_level2_weight0[1]};
-  wire [5:0] quarter2_level1_weight0 = {request[36:32] ^ request[41:37] ^ request[46:42],
-      request[47]};
-  wire [4:0] quarter2_level1_weight1 = (request[36:32] & request[41:37])
-      | (request[36:32] & request[46:42]) | (request[41:37] & request[46:42]);
-  wire [1:0] quarter2_level2_weight0 = quarter2_level1_weight0[1:0] ^ quarter2_level1_weight0[3:2]
-      ^ quarter2_level1_weight0[5:4];
-  wire [1:0] quarter2_level2_weight1_or = (quarter2_level1_weight0[1:0]
-      & quarter2_level1_weight0[3:2])
-      | (quarter2_level1_weight0[1:0] & quarter2_level1_weight0[5:4])
-      | (quarter2_level1_weight0[3:2] & quarter2_level1_weight0[5:4]);
-  wire quarter2_level2_weight2 = (quarter2_level1_weight1[0] && quarter2_level1_weight1[1])
-      || (quarter2_level1_weight1[0] && quarter2_level1_weight1[2])
-      || (quarter2_level1_weight1[1] && quarter2_level1_weight1[2]);
-  wire [4:0] quarter2_level2_weight1 = {quarter2_level2_weight1_or,
-      quarter2_level1_weight1[0] ^ quarter2_level1_weight1[1] ^ quarter2_level1_weight1[2],
-      quarter2_level1_weight1[4:3]};
-  wire [2:0] quarter2_level3_weight1 = {quarter2_level2_weight1[0] ^ quarter2_level2_weight1[1]
-      ^ quarter2_level2_weight1[2], quarter2_level2_weight1[4:3]};
-  wire quarter2_level3_weight2_or = (quarter2_level2_weight1[0] && quarter2_level2_weight1[1])
-      || (quarter2_level2_weight1[0] && quarter2_level2_weight1[2])
-      || (quarter2_level2_weight1[1] && quarter2_level2_weight1[2]);
-  wire [1:0] quarter2_level3_weight2 = {quarter2_level3_weight2_or, quarter2_level2_weight2};
-  wire quarter2_level4_weight1 = quarter2_level3_weight1[0] ^ quarter2_level3_weight1[1]
-      ^ quarter2_level3_weight1[2];
-  wire quarter2_level4_weight2_or = (quarter2_level3_weight1[0] && quarter2_level3_weight1[1])
-      || (quarter2_level3_weight1[0] && quarter2_level3_weight1[2])
-      || (quarter2_level3_weight1[1] && quarter2_level3_weight1[2]);
-  wire quarter2_level4_weight3 = &quarter2_level3_weight2;
-  wire [1:0] quarter2_level4_weight2 = {quarter2_level4_weight2_or, ^quarter2_level3_weight2};
-  wire [4:0] quarter2_row0 = {1'b0, quarter2_level4_weight3, quarter2_level4_weight2[0],
-      quarter2_level4_weight1, quarter2_level2_weight0[0]};
-  wire [4:0] quarter2_row1 = {2'd0, quarter2_level4_weight2[1], 1'b0, quarter2_level2_weight0[1]};
-  wire [5:0] quarter3_level1_weight0 = {request[52:48] ^ request[57:53] ^ request[62:58],
-      request[63]};
-  wire [4:0] quarter3_level1_weight1 = (request[52:48] & request[57:53])
-      | (request[52:48] & request[62:58]) | (request[57:53] & request[62:58]);
-  wire [1:0] quarter3_level2_weight0 = quarter3_level1_weight0[1:0] ^ quarter3_level1_weight0[3:2]
-      ^ quarter3_level1_weight0[5:4];
-  wire [1:0] quarter3_level2_weight1_or = (quarter3_level1_weight0[1:0]
-      & quarter3_level1_weight0[3:2])
-      | (quarter3_level1_weight0[1:0] & quarter3_level1_weight0[5:4])
-      | (quarter3_level1_weight0[3:2] & quarter3_level1_weight0[5:4]);
-  wire quarter3_level2_weight2 = (quarter3_level1_weight1[0] && quarter3_level1_weight1[1])
-      || (quarter3_level1_weight1[0] && quarter3_level1_weight1[2])
-      || (quarter3_level1_weight1[1] && quarter3_level1_weight1[2]);
-  wire [4:0] quarter3_level2_weight1 = {quarter3_level2_weight1_or,
-      quarter3_level1_weight1[0] ^ quarter3_level1_weight1[1] ^ quarter3_level1_weight1[2],
-      quarter3_level1_weight1[4:3]};
-  wire [2:0] quarter3_level3_weight1 = {quarter3_level2_weight1[0] ^ quarter3_level2_weight1[1]
-      ^ quarter3_level2_weight1[2], quarter3_level2_weight1[4:3]};
-  wire quarter3_level3_weight2_or = (quarter3_level2_weight1[0] && quarter3_level2_weight1[1])
-      || (quarter3_level2_weight1[0] && quarter3_level2_weight1[2])
-      || (quarter3_level2_weight1[1] && quarter3_level2_weight1[2]);
-  wire [1:0] quarter3_level3_weight2 = {quarter3_level3_weight2_or, quarter3_level2_weight2};
-  wire quarter3_level4_weight1 = quarter3_level3_weight1[0] ^ quarter3_level3_weight1[1]
-      ^ quarter3_level3_weight1[2];
-  wire quarter3_level4_weight2_or = (quarter3_level3_weight1[0] && quarter3_level3_weight1[1])
-      || (quarter3_level3_weight1[0] && quarter3_level3_weight1[2])
-      || (quarter3_level3_weight1[1] && quarter3_level3_weight1[2]);
-  wire quarter3_level4_weight3 = &quarter3_level3_weight2;
-  wire [1:0] quarter3_level4_weight2 = {quarter3_level4_weight2_or, ^quarter3_level3_weight2};
-  wire [4:0] quarter3_row0 = {1'b0, quarter3_level4_weight3, quarter3_level4_weight2[0],
-      quarter3_level4_weight1, quarter3_level2_weight0[0]};
-  wire [4:0] quarter3_row1 = {2'd0, quarter3_level4_weight2[1], 1'b0, quarter3_level2_weight0[1]};
-
-  // Output registers.
-  reg [15:0] grant_and_s1_q;
-  reg [15:0] grant_and_s1_q_2;
-  reg [15:0] grant_and_s1_q_3;
-  reg [15:0] grant_and_s1_q_4;
-  assign grant = {grant_and_s1_q_4, grant_and_s1_q_3, grant_and_s1_q_2, grant_and_s1_q};
-  reg found_or_s1_q;
-  assign found = found_or_s1_q;
-  reg [4:0] counts_sum_s1_q;
-  reg [4:0] counts_sum_s1_q_2;
-  reg [4:0] counts_sum_s1_q_3;
-  reg [4:0] counts_sum_s1_q_4;
-  assign counts = {counts_sum_s1_q_4, counts_sum_s1_q_3, counts_sum_s1_q_2, counts_sum_s1_q};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      grant_and_s1_q <= request[15:0] & ~(request[15:0] - 16'd1) & {16{group_grant[0]}};
-      grant_and_s1_q_2 <= request[31:16] & ~(request[31:16] - 16'd1) & {16{group_grant[1]}};
-      grant_and_s1_q_3 <= request[47:32] & ~(request[47:32] - 16'd1) & {16{group_grant[2]}};
-      grant_and_s1_q_4 <= request[63:48] & ~(request[63:48] - 16'd1) & {16{group_grant[3]}};
-      found_or_s1_q <= |request;
-      counts_sum_s1_q <= quarter0_row0 + quarter0_row1;
-      counts_sum_s1_q_2 <= quarter1_row0 + quarter1_row1;
-      counts_sum_s1_q_3 <= quarter2_row0 + quarter2_row1;
-      counts_sum_s1_q_4 <= quarter3_row0 + quarter3_row1;
+  wire [19:0] quarter_row0, quarter_row1;
+  genvar i;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_quarter
+      wire [5:0] level1_weight0 = {request[16*i+:5] ^ request[16*i+5+:5] ^ request[16*i+10+:5],
+          request[16*i+15]};
+      wire [4:0] level1_weight1 = (request[16*i+:5] & request[16*i+5+:5])
+          | (request[16*i+:5] & request[16*i+10+:5]) | (request[16*i+5+:5] & request[16*i+10+:5]);
+      wire [1:0] level2_weight0 = level1_weight0[1:0] ^ level1_weight0[3:2] ^ level1_weight0[5:4];
+      wire level2_weight2 = (level1_weight1[0] && level1_weight1[1])
+          || (level1_weight1[0] && level1_weight1[2]) || (level1_weight1[1] && level1_weight1[2]);
+      wire [1:0] level2_weight1_or = (level1_weight0[1:0] & level1_weight0[3:2])
+          | (level1_weight0[1:0] & level1_weight0[5:4])
+          | (level1_weight0[3:2] & level1_weight0[5:4]);
+      wire [4:0] level2_weight1 = {level2_weight1_or,
+          level1_weight1[0] ^ level1_weight1[1] ^ level1_weight1[2], level1_weight1[4:3]};
+      wire [2:0] level3_weight1 = {level2_weight1[0] ^ level2_weight1[1] ^ level2_weight1[2],
+          level2_weight1[4:3]};
+      wire level3_weight2_or = (level2_weight1[0] && level2_weight1[1])
+          || (level2_weight1[0] && level2_weight1[2]) || (level2_weight1[1] && level2_weight1[2]);
+      wire [1:0] level3_weight2 = {level3_weight2_or, level2_weight2};
+      wire level4_weight1 = level3_weight1[0] ^ level3_weight1[1] ^ level3_weight1[2];
+      wire level4_weight3 = &level3_weight2;
+      wire level4_weight2_or = (level3_weight1[0] && level3_weight1[1])
+          || (level3_weight1[0] && level3_weight1[2]) || (level3_weight1[1] && level3_weight1[2]);
+      wire [1:0] level4_weight2 = {level4_weight2_or, ^level3_weight2};
+      assign quarter_row0[5*i+:5] = {1'b0, level4_weight3, level4_weight2[0], level4_weight1,
+          level2_weight0[0]};
+      assign quarter_row1[5*i+:5] = {2'd0, level4_weight2[1], 1'b0, level2_weight0[1]};
     end
+  endgenerate
+
+  // Stage 1.
+  // Output registers.
+  reg [15:0] grant_and_s1_q, grant_and_s1_q_2, grant_and_s1_q_3, grant_and_s1_q_4;
+  assign grant = {grant_and_s1_q_4, grant_and_s1_q_3, grant_and_s1_q_2, grant_and_s1_q};
+  reg any_request_s1_q;
+  assign found = any_request_s1_q;
+  reg [4:0] quarter0_row0_plus_quarter0_row1_s1_q, quarter1_row0_plus_quarter1_row1_s1_q;
+  reg [4:0] quarter2_row0_plus_quarter2_row1_s1_q, quarter3_row0_plus_quarter3_row1_s1_q;
+  assign counts = {quarter3_row0_plus_quarter3_row1_s1_q, quarter2_row0_plus_quarter2_row1_s1_q,
+      quarter1_row0_plus_quarter1_row1_s1_q, quarter0_row0_plus_quarter0_row1_s1_q};
+  always @(posedge clk) if (advance) begin
+    grant_and_s1_q <= request[15:0] & ~(request[15:0] - 16'd1) & {16{group_grant[0]}};
+    grant_and_s1_q_2 <= request[31:16] & ~(request[31:16] - 16'd1) & {16{group_grant[1]}};
+    grant_and_s1_q_3 <= request[47:32] & ~(request[47:32] - 16'd1) & {16{group_grant[2]}};
+    grant_and_s1_q_4 <= request[63:48] & ~(request[63:48] - 16'd1) & {16{group_grant[3]}};
+    any_request_s1_q <= |request;
+    quarter0_row0_plus_quarter0_row1_s1_q <= quarter_row0[4:0] + quarter_row1[4:0];
+    quarter1_row0_plus_quarter1_row1_s1_q <= quarter_row0[9:5] + quarter_row1[9:5];
+    quarter2_row0_plus_quarter2_row1_s1_q <= quarter_row0[14:10] + quarter_row1[14:10];
+    quarter3_row0_plus_quarter3_row1_s1_q <= quarter_row0[19:15] + quarter_row1[19:15];
   end
 
   wire unused_bits = &{1'b0, group_any1[1]};

@@ -10,49 +10,49 @@
 module semantic_comparator (
   input  wire        clk,
   input  wire        rst,                   // synchronous, active high
-  input  wire        cmd_valid,
-  output wire        cmd_ready,
-  input  wire        cmd_op,                // 0 loads the stored table, 1 compares with it
+  input  wire        cmd_valid,             // a beat of `cmd` is on offer
+  output wire        cmd_ready,             // that beat is taken on this clock
+  input  wire        cmd_op,                // 0 load, 1 compare
   input  wire  [7:0] cmd_tag,               // comes back with the result
   input  wire        cmd_accumulate,        // a compare starts from the last one's sum
-  input  wire        row0_valid,
-  output wire        row0_ready,
+  input  wire        row0_valid,            // a beat of `row0` is on offer
+  output wire        row0_ready,            // that beat is taken on this clock
   input  wire  [7:0] row0_data,             // the first byte lowest
   input  wire        row0_count,            // the bytes in use; only a last beat may be short
   input  wire        row0_last,             // 1 on a string's last beat
   input  wire [15:0] row0_coeff,            // the weight; read on the last beat
   // on a last beat: this is no row, but the table's end in this lane
   input  wire        row0_end,
-  input  wire        row1_valid,
-  output wire        row1_ready,
+  input  wire        row1_valid,            // a beat of `row1` is on offer
+  output wire        row1_ready,            // that beat is taken on this clock
   input  wire  [7:0] row1_data,             // the first byte lowest
   input  wire        row1_count,            // the bytes in use; only a last beat may be short
   input  wire        row1_last,             // 1 on a string's last beat
   input  wire [15:0] row1_coeff,            // the weight; read on the last beat
   // on a last beat: this is no row, but the table's end in this lane
   input  wire        row1_end,
-  input  wire        row2_valid,
-  output wire        row2_ready,
+  input  wire        row2_valid,            // a beat of `row2` is on offer
+  output wire        row2_ready,            // that beat is taken on this clock
   input  wire  [7:0] row2_data,             // the first byte lowest
   input  wire        row2_count,            // the bytes in use; only a last beat may be short
   input  wire        row2_last,             // 1 on a string's last beat
   input  wire [15:0] row2_coeff,            // the weight; read on the last beat
   // on a last beat: this is no row, but the table's end in this lane
   input  wire        row2_end,
-  input  wire        row3_valid,
-  output wire        row3_ready,
+  input  wire        row3_valid,            // a beat of `row3` is on offer
+  output wire        row3_ready,            // that beat is taken on this clock
   input  wire  [7:0] row3_data,             // the first byte lowest
   input  wire        row3_count,            // the bytes in use; only a last beat may be short
   input  wire        row3_last,             // 1 on a string's last beat
   input  wire [15:0] row3_coeff,            // the weight; read on the last beat
   // on a last beat: this is no row, but the table's end in this lane
   input  wire        row3_end,
-  input  wire        peek_valid,
-  output wire        peek_ready,
+  input  wire        peek_valid,            // a beat of `peek` is on offer
+  output wire        peek_ready,            // that beat is taken on this clock
   input  wire  [6:0] peek_row,              // a stored row to read
-  output wire        result_valid,
-  input  wire        result_ready,
-  output wire  [7:0] result_tag,
+  output wire        result_valid,          // a beat of `result` is on offer
+  input  wire        result_ready,          // that beat is taken on this clock
+  output wire  [7:0] result_tag,            // the command's tag
   output wire [47:0] result_sum,            // of the products; 0 for a load
   output wire [31:0] result_rows,           // the rows that came
   output wire [31:0] result_candidates,     // those that passed the filter
@@ -60,185 +60,114 @@ module semantic_comparator (
   output wire [31:0] result_cycles,         // the clocks since the command
   output wire        result_table_overflow, // a load dropped rows
   output wire        result_saturated,      // the sum did not fit
-  output wire        entry_valid,
-  input  wire        entry_ready,
+  output wire        entry_valid,           // a beat of `entry` is on offer
+  input  wire        entry_ready,           // that beat is taken on this clock
   output wire        entry_stored,          // the row is in the table; if not, all fields are 0
-  output wire [63:0] entry_id,
-  output wire [15:0] entry_coeff
+  output wire [63:0] entry_id,              // its term's hash
+  output wire [15:0] entry_coeff            // its weight
 );
-  // Hash each lane's rows.
-  wire hasher0_hashed_valid;
-  wire hasher0_hashed_ready;
-  wire [15:0] hasher0_hashed_coeff;
-  wire hasher0_hashed_end;
-  wire [63:0] hasher0_hashed_id;
-  wire [33:0] hasher0_hashed_seeds;
-  semantic_comparator_hasher u_hasher0 (
-    .clk(clk),
-    .rst(rst),
-    .row_valid(row0_valid),
-    .row_ready(row0_ready),
-    .row_data(row0_data),
-    .row_count(row0_count),
-    .row_last(row0_last),
-    .row_coeff(row0_coeff),
-    .row_end(row0_end),
-    .hashed_valid(hasher0_hashed_valid),
-    .hashed_ready(hasher0_hashed_ready),
-    .hashed_coeff(hasher0_hashed_coeff),
-    .hashed_end(hasher0_hashed_end),
-    .hashed_id(hasher0_hashed_id),
-    .hashed_seeds(hasher0_hashed_seeds)
-  );
-
-  wire hasher1_hashed_valid;
-  wire hasher1_hashed_ready;
-  wire [15:0] hasher1_hashed_coeff;
-  wire hasher1_hashed_end;
-  wire [63:0] hasher1_hashed_id;
-  wire [33:0] hasher1_hashed_seeds;
-  semantic_comparator_hasher u_hasher1 (
-    .clk(clk),
-    .rst(rst),
-    .row_valid(row1_valid),
-    .row_ready(row1_ready),
-    .row_data(row1_data),
-    .row_count(row1_count),
-    .row_last(row1_last),
-    .row_coeff(row1_coeff),
-    .row_end(row1_end),
-    .hashed_valid(hasher1_hashed_valid),
-    .hashed_ready(hasher1_hashed_ready),
-    .hashed_coeff(hasher1_hashed_coeff),
-    .hashed_end(hasher1_hashed_end),
-    .hashed_id(hasher1_hashed_id),
-    .hashed_seeds(hasher1_hashed_seeds)
-  );
-
-  wire hasher2_hashed_valid;
-  wire hasher2_hashed_ready;
-  wire [15:0] hasher2_hashed_coeff;
-  wire hasher2_hashed_end;
-  wire [63:0] hasher2_hashed_id;
-  wire [33:0] hasher2_hashed_seeds;
-  semantic_comparator_hasher u_hasher2 (
-    .clk(clk),
-    .rst(rst),
-    .row_valid(row2_valid),
-    .row_ready(row2_ready),
-    .row_data(row2_data),
-    .row_count(row2_count),
-    .row_last(row2_last),
-    .row_coeff(row2_coeff),
-    .row_end(row2_end),
-    .hashed_valid(hasher2_hashed_valid),
-    .hashed_ready(hasher2_hashed_ready),
-    .hashed_coeff(hasher2_hashed_coeff),
-    .hashed_end(hasher2_hashed_end),
-    .hashed_id(hasher2_hashed_id),
-    .hashed_seeds(hasher2_hashed_seeds)
-  );
-
-  wire hasher3_hashed_valid;
-  wire hasher3_hashed_ready;
-  wire [15:0] hasher3_hashed_coeff;
-  wire hasher3_hashed_end;
-  wire [63:0] hasher3_hashed_id;
-  wire [33:0] hasher3_hashed_seeds;
-  semantic_comparator_hasher u_hasher3 (
-    .clk(clk),
-    .rst(rst),
-    .row_valid(row3_valid),
-    .row_ready(row3_ready),
-    .row_data(row3_data),
-    .row_count(row3_count),
-    .row_last(row3_last),
-    .row_coeff(row3_coeff),
-    .row_end(row3_end),
-    .hashed_valid(hasher3_hashed_valid),
-    .hashed_ready(hasher3_hashed_ready),
-    .hashed_coeff(hasher3_hashed_coeff),
-    .hashed_end(hasher3_hashed_end),
-    .hashed_id(hasher3_hashed_id),
-    .hashed_seeds(hasher3_hashed_seeds)
-  );
-
+  localparam [2:0] CMD_CLEAR = 3'd0;
+  localparam [2:0] CMD_MERGE = 3'd1;
   localparam [1:0] FRONT_IDLE = 2'd0;
   localparam [1:0] FRONT_CLEAR = 2'd1;
   localparam [1:0] FRONT_ROWS = 2'd2;
   localparam [1:0] FRONT_CLOSE = 2'd3;
+
+  // Hash each lane's rows.
+  wire [3:0] hasher_row_ready;
+  assign row0_ready = hasher_row_ready[0];
+  assign row1_ready = hasher_row_ready[1];
+  assign row2_ready = hasher_row_ready[2];
+  assign row3_ready = hasher_row_ready[3];
   reg [1:0] front_q;
   wire front_is_idle = front_q == FRONT_IDLE;
   wire front_is_clear = front_q == FRONT_CLEAR;
   wire front_is_close = front_q == FRONT_CLOSE;
   wire taken = cmd_valid && cmd_ready;
   reg loading_q;
-
-  always @(posedge clk) begin
-    if (taken) loading_q <= !cmd_op;
-  end
+  always @(posedge clk) if (taken) loading_q <= !cmd_op;
 
   // A command starts when its result is sure of a place, and a load when a context is free.
   wire starts_load = taken && !cmd_op;
-  reg flying_q;
-  wire quiet = !flying_q;
+  reg in_flight_q;
+  wire quiet = !in_flight_q;
   wire held_off;
   assign cmd_ready = front_is_idle && quiet && !held_off;
-  wire [1:0] retired;
-
+  wire retired;
   always @(posedge clk) begin
-    if (rst) begin
-      flying_q <= 1'b0;
-    end else begin
-      if (taken ^ retired[0]) flying_q <= flying_q + 1'b1;
-    end
+    if (rst) in_flight_q <= 1'b0;
+    else if (taken ^ retired) in_flight_q <= in_flight_q + 1'b1;
   end
 
   // A load clears the filter, and then merges the lanes' copies. Rows wait inside for both.
-  wire order_valid = front_is_clear || (front_is_close && loading_q);
+  wire to_filter_valid = front_is_clear || (front_is_close && loading_q);
   wire filter_rsp_ready = 1'b1;
   wire filter_cmd_ready;
   wire cleared = front_is_clear && filter_cmd_ready;
 
   // Each lane is open from the start of a table to its end.
   reg [3:0] open_q;
-  wire [3:0] ending = {hasher3_hashed_valid && hasher3_hashed_ready && hasher3_hashed_end,
-      hasher2_hashed_valid && hasher2_hashed_ready && hasher2_hashed_end,
-      hasher1_hashed_valid && hasher1_hashed_ready && hasher1_hashed_end,
-      hasher0_hashed_valid && hasher0_hashed_ready && hasher0_hashed_end};
-  wire key0_valid = hasher0_hashed_valid && open_q[0];
-  wire filter_key0_ready;
-  assign hasher0_hashed_ready = filter_key0_ready && open_q[0];
-  wire key1_valid = hasher1_hashed_valid && open_q[1];
-  wire filter_key1_ready;
-  assign hasher1_hashed_ready = filter_key1_ready && open_q[1];
-  wire key2_valid = hasher2_hashed_valid && open_q[2];
-  wire filter_key2_ready;
-  assign hasher2_hashed_ready = filter_key2_ready && open_q[2];
-  wire key3_valid = hasher3_hashed_valid && open_q[3];
-  wire filter_key3_ready;
-  assign hasher3_hashed_ready = filter_key3_ready && open_q[3];
-  wire filter_result0_valid;
-  wire filter_result0_ready;
-  wire filter_result0_hit;
+  wire [3:0] hasher_hashed_valid, hasher_hashed_ready, hasher_hashed_end;
+  wire [3:0] ending = {hasher_hashed_valid[3] && hasher_hashed_ready[3] && hasher_hashed_end[3],
+      hasher_hashed_valid[2] && hasher_hashed_ready[2] && hasher_hashed_end[2],
+      hasher_hashed_valid[1] && hasher_hashed_ready[1] && hasher_hashed_end[1],
+      hasher_hashed_valid[0] && hasher_hashed_ready[0] && hasher_hashed_end[0]};
+  wire key0_valid = hasher_hashed_valid[0] && open_q[0];
+  wire key1_valid = hasher_hashed_valid[1] && open_q[1];
+  wire key2_valid = hasher_hashed_valid[2] && open_q[2];
+  wire key3_valid = hasher_hashed_valid[3] && open_q[3];
+  wire [3:0] hasher_row_valid = {row3_valid, row2_valid, row1_valid, row0_valid};
+  wire [31:0] hasher_row_data = {row3_data, row2_data, row1_data, row0_data};
+  wire [3:0] hasher_row_count = {row3_count, row2_count, row1_count, row0_count};
+  wire [3:0] hasher_row_last = {row3_last, row2_last, row1_last, row0_last};
+  wire [63:0] hasher_row_coeff = {row3_coeff, row2_coeff, row1_coeff, row0_coeff};
+  wire [3:0] hasher_row_end = {row3_end, row2_end, row1_end, row0_end};
+  wire filter_key0_ready, filter_key1_ready, filter_key2_ready, filter_key3_ready;
+  wire [3:0] hasher_hashed_ready_in = {filter_key3_ready, filter_key2_ready, filter_key1_ready,
+      filter_key0_ready};
+  wire [63:0] hasher_hashed_coeff;
+  wire [255:0] hasher_hashed_id;
+  wire [135:0] hasher_hashed_seeds;
+  genvar i;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_hasher
+      wire hashed_ready;
+      semantic_comparator_hasher u_hasher (
+        .clk(clk),
+        .rst(rst),
+        .row_valid(hasher_row_valid[i]),
+        .row_ready(hasher_row_ready[i]),
+        .row_data(hasher_row_data[8*i+:8]),
+        .row_count(hasher_row_count[i]),
+        .row_last(hasher_row_last[i]),
+        .row_coeff(hasher_row_coeff[16*i+:16]),
+        .row_end(hasher_row_end[i]),
+        .hashed_valid(hasher_hashed_valid[i]),
+        .hashed_ready(hashed_ready),
+        .hashed_coeff(hasher_hashed_coeff[16*i+:16]),
+        .hashed_end(hasher_hashed_end[i]),
+        .hashed_id(hasher_hashed_id[64*i+:64]),
+        .hashed_seeds(hasher_hashed_seeds[34*i+:34])
+      );
+
+      assign hashed_ready = hasher_hashed_ready_in[i] && open_q[i];
+      assign hasher_hashed_ready[i] = hashed_ready;
+    end
+  endgenerate
+
+  wire filter_result0_valid, filter_result0_ready, filter_result0_hit;
   wire [15:0] filter_result0_coeff;
   wire filter_result0_end;
   wire [63:0] filter_result0_id;
-  wire filter_result1_valid;
-  wire filter_result1_ready;
-  wire filter_result1_hit;
+  wire filter_result1_valid, filter_result1_ready, filter_result1_hit;
   wire [15:0] filter_result1_coeff;
   wire filter_result1_end;
   wire [63:0] filter_result1_id;
-  wire filter_result2_valid;
-  wire filter_result2_ready;
-  wire filter_result2_hit;
+  wire filter_result2_valid, filter_result2_ready, filter_result2_hit;
   wire [15:0] filter_result2_coeff;
   wire filter_result2_end;
   wire [63:0] filter_result2_id;
-  wire filter_result3_valid;
-  wire filter_result3_ready;
-  wire filter_result3_hit;
+  wire filter_result3_valid, filter_result3_ready, filter_result3_hit;
   wire [15:0] filter_result3_coeff;
   wire filter_result3_end;
   wire [63:0] filter_result3_id;
@@ -249,11 +178,11 @@ module semantic_comparator (
     .rst(rst),
     .key0_valid(key0_valid),
     .key0_ready(filter_key0_ready),
-    .key0_coeff(hasher0_hashed_coeff),
-    .key0_end(hasher0_hashed_end),
-    .key0_id(hasher0_hashed_id),
-    .key0_seeds(hasher0_hashed_seeds),
-    .key0_op(loading_q && !hasher0_hashed_end),
+    .key0_coeff(hasher_hashed_coeff[15:0]),
+    .key0_end(hasher_hashed_end[0]),
+    .key0_id(hasher_hashed_id[63:0]),
+    .key0_seeds(hasher_hashed_seeds[33:0]),
+    .key0_op(loading_q && !hasher_hashed_end[0]),
     .result0_valid(filter_result0_valid),
     .result0_ready(filter_result0_ready),
     .result0_hit(filter_result0_hit),
@@ -262,11 +191,11 @@ module semantic_comparator (
     .result0_id(filter_result0_id),
     .key1_valid(key1_valid),
     .key1_ready(filter_key1_ready),
-    .key1_coeff(hasher1_hashed_coeff),
-    .key1_end(hasher1_hashed_end),
-    .key1_id(hasher1_hashed_id),
-    .key1_seeds(hasher1_hashed_seeds),
-    .key1_op(loading_q && !hasher1_hashed_end),
+    .key1_coeff(hasher_hashed_coeff[31:16]),
+    .key1_end(hasher_hashed_end[1]),
+    .key1_id(hasher_hashed_id[127:64]),
+    .key1_seeds(hasher_hashed_seeds[67:34]),
+    .key1_op(loading_q && !hasher_hashed_end[1]),
     .result1_valid(filter_result1_valid),
     .result1_ready(filter_result1_ready),
     .result1_hit(filter_result1_hit),
@@ -275,11 +204,11 @@ module semantic_comparator (
     .result1_id(filter_result1_id),
     .key2_valid(key2_valid),
     .key2_ready(filter_key2_ready),
-    .key2_coeff(hasher2_hashed_coeff),
-    .key2_end(hasher2_hashed_end),
-    .key2_id(hasher2_hashed_id),
-    .key2_seeds(hasher2_hashed_seeds),
-    .key2_op(loading_q && !hasher2_hashed_end),
+    .key2_coeff(hasher_hashed_coeff[47:32]),
+    .key2_end(hasher_hashed_end[2]),
+    .key2_id(hasher_hashed_id[191:128]),
+    .key2_seeds(hasher_hashed_seeds[101:68]),
+    .key2_op(loading_q && !hasher_hashed_end[2]),
     .result2_valid(filter_result2_valid),
     .result2_ready(filter_result2_ready),
     .result2_hit(filter_result2_hit),
@@ -288,20 +217,20 @@ module semantic_comparator (
     .result2_id(filter_result2_id),
     .key3_valid(key3_valid),
     .key3_ready(filter_key3_ready),
-    .key3_coeff(hasher3_hashed_coeff),
-    .key3_end(hasher3_hashed_end),
-    .key3_id(hasher3_hashed_id),
-    .key3_seeds(hasher3_hashed_seeds),
-    .key3_op(loading_q && !hasher3_hashed_end),
+    .key3_coeff(hasher_hashed_coeff[63:48]),
+    .key3_end(hasher_hashed_end[3]),
+    .key3_id(hasher_hashed_id[255:192]),
+    .key3_seeds(hasher_hashed_seeds[135:102]),
+    .key3_op(loading_q && !hasher_hashed_end[3]),
     .result3_valid(filter_result3_valid),
     .result3_ready(filter_result3_ready),
     .result3_hit(filter_result3_hit),
     .result3_coeff(filter_result3_coeff),
     .result3_end(filter_result3_end),
     .result3_id(filter_result3_id),
-    .cmd_valid(order_valid),
+    .cmd_valid(to_filter_valid),
     .cmd_ready(filter_cmd_ready),
-    .cmd_op(front_is_clear ? 3'd0 : 3'd1),
+    .cmd_op(front_is_clear ? CMD_CLEAR : CMD_MERGE),
     .cmd_addr(6'd0),
     .cmd_data(32'd0),
     .rsp_valid(unused_filter_rsp_valid),
@@ -310,11 +239,8 @@ module semantic_comparator (
   );
 
   always @(posedge clk) begin
-    if (rst) begin
-      open_q <= 4'd0;
-    end else begin
-      open_q <= (open_q & ~ending) | {4{cleared || (taken && cmd_op)}};
-    end
+    if (rst) open_q <= 4'd0;
+    else open_q <= (open_q & ~ending) | {4{cleared || (taken && cmd_op)}};
   end
 
   // A table is through when every lane shows its end.
@@ -331,30 +257,20 @@ module semantic_comparator (
   wire batch_ready;
   wire [3:0] waiting = passed & {4{closing_q || !batch_ready}};
   wire [3:0] rows_move = shown_rows & ~waiting;
-
   always @(posedge clk) begin
-    if (rst) begin
-      closing_q <= 1'b0;
-    end else begin
-      closing_q <= through || (closing_q && !batch_ready);
-    end
+    if (rst) closing_q <= 1'b0;
+    else closing_q <= through || (closing_q && !batch_ready);
   end
 
-  // A load's rows go to the shelves of their lanes.
+  // A load's rows go to the stores of their lanes.
   assign filter_result0_ready = ends[0] ? through : !waiting[0];
   assign filter_result1_ready = ends[1] ? through : !waiting[1];
   assign filter_result2_ready = ends[2] ? through : !waiting[2];
   assign filter_result3_ready = ends[3] ? through : !waiting[3];
   reg overflow_q;
-  wire shelf0_full;
-  wire shelf1_full;
-  wire shelf2_full;
-  wire shelf3_full;
-  wire overflow_or = overflow_q || (loading_q
-      && (|(shown_rows & {shelf3_full, shelf2_full, shelf1_full, shelf0_full})));
-
+  wire [3:0] store_full;
   always @(posedge clk) begin
-    overflow_q <= !taken && overflow_or;
+    overflow_q <= !taken && (overflow_q || (loading_q && (|(shown_rows & store_full))));
   end
 
   // What the result will say of this command.
@@ -362,8 +278,7 @@ module semantic_comparator (
   wire [31:0] the_time = clock_q + 32'd1;
   reg [7:0] tag_q;
   reg accumulate_q;
-  reg [31:0] start_q;
-  reg [31:0] rows_q;
+  reg [31:0] start_q, rows_q;
   reg [3:0] new_rows_q;
   wire [1:0] count_rows_level1_weight0 = {new_rows_q[0] ^ new_rows_q[1] ^ new_rows_q[2],
       new_rows_q[3]};
@@ -381,21 +296,10 @@ module semantic_comparator (
   wire [2:0] count_candidates_row0 = {1'b0, count_candidates_level1_weight1,
       count_candidates_level1_weight0[0]};
   wire [2:0] count_candidates_row1 = {2'd0, count_candidates_level1_weight0[1]};
-
   always @(posedge clk) begin
-    if (rst) begin
-      clock_q <= 32'd0;
-      front_q <= 2'd0;
-    end else begin
-      clock_q <= the_time;
-      if (front_is_close) front_q <= FRONT_IDLE;
-      else if (through) front_q <= FRONT_CLOSE;
-      else if (cleared) front_q <= FRONT_ROWS;
-      else if (starts_load) front_q <= FRONT_CLEAR;
-      else if (taken) front_q <= FRONT_ROWS;
-    end
+    if (rst) clock_q <= 32'd0;
+    else clock_q <= the_time;
   end
-
   always @(posedge clk) begin
     if (taken) begin
       tag_q <= cmd_tag;
@@ -409,21 +313,33 @@ module semantic_comparator (
         + {29'd0, count_candidates_row0 + count_candidates_row1};
   end
 
+  // A load clears the filter before its rows. The table's end closes any command.
+  always @(posedge clk) begin
+    if (rst) begin
+      front_q <= FRONT_IDLE;
+    end else begin
+      case (front_q)
+        FRONT_IDLE:
+          if (taken && cmd_op) front_q <= FRONT_ROWS;
+          else if (starts_load) front_q <= FRONT_CLEAR;
+        FRONT_CLEAR: if (cleared) front_q <= FRONT_ROWS;
+        FRONT_CLOSE: front_q <= FRONT_IDLE;
+        default: ;
+      endcase
+      if (through && !front_is_close) front_q <= FRONT_CLOSE;
+    end
+  end
+
   // Deal the candidates to the CAM's ports.
   reg deal_busy_q;
   reg [3:0] deal_pending_q;
-  reg [79:0] deal_line0_q;
-  reg [79:0] deal_line1_q;
-  reg [79:0] deal_line2_q;
-  reg [79:0] deal_line3_q;
+  reg [79:0] deal_line0_q, deal_line1_q, deal_line2_q, deal_line3_q;
   wire deal_port0_found;
   wire [1:0] deal_port0_index;
   wire [3:0] deal_port0_grant;
   semantic_comparator_deal_arbiter u_deal_port0 (
-    .request(deal_pending_q),
-    .found(deal_port0_found),
-    .index(deal_port0_index),
-    .grant(deal_port0_grant)
+    .request(deal_pending_q), .found(deal_port0_found),
+    .index(deal_port0_index), .grant(deal_port0_grant)
   );
 
   wire [3:0] deal_after0 = deal_pending_q & ~deal_port0_grant;
@@ -433,10 +349,8 @@ module semantic_comparator (
   wire [1:0] deal_port1_index;
   wire [3:0] deal_port1_grant;
   semantic_comparator_deal_arbiter u_deal_port1 (
-    .request(deal_after0),
-    .found(deal_port1_found),
-    .index(deal_port1_index),
-    .grant(deal_port1_grant)
+    .request(deal_after0), .found(deal_port1_found),
+    .index(deal_port1_index), .grant(deal_port1_grant)
   );
 
   wire [3:0] deal_after1 = deal_after0 & ~deal_port1_grant;
@@ -445,8 +359,7 @@ module semantic_comparator (
   wire deal_last = !(|deal_after1);
   wire searching_advance;
   assign batch_ready = !deal_busy_q || (searching_advance && deal_last);
-  reg deal_close_q;
-  reg searching_valid_q;
+  reg deal_close_q, searching_valid_q;
   wire compared_advance;
   assign searching_advance = !searching_valid_q || compared_advance;
   reg [1:0] searching_request_q;
@@ -455,7 +368,6 @@ module semantic_comparator (
   reg [15:0] searching_coeff0_q;
   reg [63:0] searching_id1_q;
   reg [15:0] searching_coeff1_q;
-
   always @(posedge clk) begin
     if (rst) begin
       deal_busy_q <= 1'b0;
@@ -465,7 +377,6 @@ module semantic_comparator (
       if (searching_advance) searching_valid_q <= deal_busy_q;
     end
   end
-
   always @(posedge clk) begin
     if (batch_ready) begin
       deal_line0_q <= {filter_result0_coeff, filter_result0_id};
@@ -492,46 +403,30 @@ module semantic_comparator (
   assign compared_advance = !compared_valid_q || placed_advance;
   reg [1:0] compared_request_q;
   reg compared_close_q;
-  reg [15:0] compared_coeff0_q;
-  reg [15:0] compared_coeff1_q;
-  reg [127:0] compared_hits0_q;
-  reg [127:0] compared_hits1_q;
+  reg [15:0] compared_coeff0_q, compared_coeff1_q;
+  reg [127:0] compared_hits0_q, compared_hits1_q;
   wire first0_found;
   wire [6:0] first0_index;
   semantic_comparator_first_row u_first0 (
-    .request(compared_hits0_q),
-    .found(first0_found),
-    .index(first0_index)
+    .request(compared_hits0_q), .found(first0_found), .index(first0_index)
   );
 
   wire first1_found;
   wire [6:0] first1_index;
   semantic_comparator_first_row u_first1 (
-    .request(compared_hits1_q),
-    .found(first1_found),
-    .index(first1_index)
+    .request(compared_hits1_q), .found(first1_found), .index(first1_index)
   );
 
   reg placed_valid_q;
-  wire fetched_advance;
-  assign placed_advance = !placed_valid_q || fetched_advance;
+  wire placed_ready;
+  assign placed_advance = !placed_valid_q || placed_ready;
   reg placed_close_q;
-  reg [15:0] placed_coeff0_q;
-  reg [15:0] placed_coeff1_q;
-  reg [1:0] placed_request_q;
-  reg [1:0] placed_lane0_q;
+  reg [15:0] placed_coeff0_q, placed_coeff1_q;
+  reg [1:0] placed_request_q, placed_lane0_q;
   reg [4:0] placed_slot0_q;
   reg [1:0] placed_lane1_q;
   reg [4:0] placed_slot1_q;
-  wire [31:0] shelf0_hits0;
-  wire [31:0] shelf1_hits0;
-  wire [31:0] shelf2_hits0;
-  wire [31:0] shelf3_hits0;
-  wire [31:0] shelf0_hits1;
-  wire [31:0] shelf1_hits1;
-  wire [31:0] shelf2_hits1;
-  wire [31:0] shelf3_hits1;
-
+  wire [127:0] store_hits0, store_hits1;
   always @(posedge clk) begin
     if (rst) begin
       compared_valid_q <= 1'b0;
@@ -541,65 +436,64 @@ module semantic_comparator (
       if (placed_advance) placed_valid_q <= compared_valid_q;
     end
   end
-
   always @(posedge clk) begin
     if (compared_advance) begin
       compared_request_q <= searching_request_q;
       compared_close_q <= searching_close_q;
       compared_coeff0_q <= searching_coeff0_q;
       compared_coeff1_q <= searching_coeff1_q;
-      compared_hits0_q <= {shelf3_hits0[31], shelf2_hits0[31], shelf1_hits0[31], shelf0_hits0[31],
-          shelf3_hits0[30], shelf2_hits0[30], shelf1_hits0[30], shelf0_hits0[30], shelf3_hits0[29],
-          shelf2_hits0[29], shelf1_hits0[29], shelf0_hits0[29], shelf3_hits0[28], shelf2_hits0[28],
-          shelf1_hits0[28], shelf0_hits0[28], shelf3_hits0[27], shelf2_hits0[27], shelf1_hits0[27],
-          shelf0_hits0[27], shelf3_hits0[26], shelf2_hits0[26], shelf1_hits0[26], shelf0_hits0[26],
-          shelf3_hits0[25], shelf2_hits0[25], shelf1_hits0[25], shelf0_hits0[25], shelf3_hits0[24],
-          shelf2_hits0[24], shelf1_hits0[24], shelf0_hits0[24], shelf3_hits0[23], shelf2_hits0[23],
-          shelf1_hits0[23], shelf0_hits0[23], shelf3_hits0[22], shelf2_hits0[22], shelf1_hits0[22],
-          shelf0_hits0[22], shelf3_hits0[21], shelf2_hits0[21], shelf1_hits0[21], shelf0_hits0[21],
-          shelf3_hits0[20], shelf2_hits0[20], shelf1_hits0[20], shelf0_hits0[20], shelf3_hits0[19],
-          shelf2_hits0[19], shelf1_hits0[19], shelf0_hits0[19], shelf3_hits0[18], shelf2_hits0[18],
-          shelf1_hits0[18], shelf0_hits0[18], shelf3_hits0[17], shelf2_hits0[17], shelf1_hits0[17],
-          shelf0_hits0[17], shelf3_hits0[16], shelf2_hits0[16], shelf1_hits0[16], shelf0_hits0[16],
-          shelf3_hits0[15], shelf2_hits0[15], shelf1_hits0[15], shelf0_hits0[15], shelf3_hits0[14],
-          shelf2_hits0[14], shelf1_hits0[14], shelf0_hits0[14], shelf3_hits0[13], shelf2_hits0[13],
-          shelf1_hits0[13], shelf0_hits0[13], shelf3_hits0[12], shelf2_hits0[12], shelf1_hits0[12],
-          shelf0_hits0[12], shelf3_hits0[11], shelf2_hits0[11], shelf1_hits0[11], shelf0_hits0[11],
-          shelf3_hits0[10], shelf2_hits0[10], shelf1_hits0[10], shelf0_hits0[10], shelf3_hits0[9],
-          shelf2_hits0[9], shelf1_hits0[9], shelf0_hits0[9], shelf3_hits0[8], shelf2_hits0[8],
-          shelf1_hits0[8], shelf0_hits0[8], shelf3_hits0[7], shelf2_hits0[7], shelf1_hits0[7],
-          shelf0_hits0[7], shelf3_hits0[6], shelf2_hits0[6], shelf1_hits0[6], shelf0_hits0[6],
-          shelf3_hits0[5], shelf2_hits0[5], shelf1_hits0[5], shelf0_hits0[5], shelf3_hits0[4],
-          shelf2_hits0[4], shelf1_hits0[4], shelf0_hits0[4], shelf3_hits0[3], shelf2_hits0[3],
-          shelf1_hits0[3], shelf0_hits0[3], shelf3_hits0[2], shelf2_hits0[2], shelf1_hits0[2],
-          shelf0_hits0[2], shelf3_hits0[1], shelf2_hits0[1], shelf1_hits0[1], shelf0_hits0[1],
-          shelf3_hits0[0], shelf2_hits0[0], shelf1_hits0[0], shelf0_hits0[0]};
-      compared_hits1_q <= {shelf3_hits1[31], shelf2_hits1[31], shelf1_hits1[31], shelf0_hits1[31],
-          shelf3_hits1[30], shelf2_hits1[30], shelf1_hits1[30], shelf0_hits1[30], shelf3_hits1[29],
-          shelf2_hits1[29], shelf1_hits1[29], shelf0_hits1[29], shelf3_hits1[28], shelf2_hits1[28],
-          shelf1_hits1[28], shelf0_hits1[28], shelf3_hits1[27], shelf2_hits1[27], shelf1_hits1[27],
-          shelf0_hits1[27], shelf3_hits1[26], shelf2_hits1[26], shelf1_hits1[26], shelf0_hits1[26],
-          shelf3_hits1[25], shelf2_hits1[25], shelf1_hits1[25], shelf0_hits1[25], shelf3_hits1[24],
-          shelf2_hits1[24], shelf1_hits1[24], shelf0_hits1[24], shelf3_hits1[23], shelf2_hits1[23],
-          shelf1_hits1[23], shelf0_hits1[23], shelf3_hits1[22], shelf2_hits1[22], shelf1_hits1[22],
-          shelf0_hits1[22], shelf3_hits1[21], shelf2_hits1[21], shelf1_hits1[21], shelf0_hits1[21],
-          shelf3_hits1[20], shelf2_hits1[20], shelf1_hits1[20], shelf0_hits1[20], shelf3_hits1[19],
-          shelf2_hits1[19], shelf1_hits1[19], shelf0_hits1[19], shelf3_hits1[18], shelf2_hits1[18],
-          shelf1_hits1[18], shelf0_hits1[18], shelf3_hits1[17], shelf2_hits1[17], shelf1_hits1[17],
-          shelf0_hits1[17], shelf3_hits1[16], shelf2_hits1[16], shelf1_hits1[16], shelf0_hits1[16],
-          shelf3_hits1[15], shelf2_hits1[15], shelf1_hits1[15], shelf0_hits1[15], shelf3_hits1[14],
-          shelf2_hits1[14], shelf1_hits1[14], shelf0_hits1[14], shelf3_hits1[13], shelf2_hits1[13],
-          shelf1_hits1[13], shelf0_hits1[13], shelf3_hits1[12], shelf2_hits1[12], shelf1_hits1[12],
-          shelf0_hits1[12], shelf3_hits1[11], shelf2_hits1[11], shelf1_hits1[11], shelf0_hits1[11],
-          shelf3_hits1[10], shelf2_hits1[10], shelf1_hits1[10], shelf0_hits1[10], shelf3_hits1[9],
-          shelf2_hits1[9], shelf1_hits1[9], shelf0_hits1[9], shelf3_hits1[8], shelf2_hits1[8],
-          shelf1_hits1[8], shelf0_hits1[8], shelf3_hits1[7], shelf2_hits1[7], shelf1_hits1[7],
-          shelf0_hits1[7], shelf3_hits1[6], shelf2_hits1[6], shelf1_hits1[6], shelf0_hits1[6],
-          shelf3_hits1[5], shelf2_hits1[5], shelf1_hits1[5], shelf0_hits1[5], shelf3_hits1[4],
-          shelf2_hits1[4], shelf1_hits1[4], shelf0_hits1[4], shelf3_hits1[3], shelf2_hits1[3],
-          shelf1_hits1[3], shelf0_hits1[3], shelf3_hits1[2], shelf2_hits1[2], shelf1_hits1[2],
-          shelf0_hits1[2], shelf3_hits1[1], shelf2_hits1[1], shelf1_hits1[1], shelf0_hits1[1],
-          shelf3_hits1[0], shelf2_hits1[0], shelf1_hits1[0], shelf0_hits1[0]};
+      compared_hits0_q <= {store_hits0[127], store_hits0[95], store_hits0[63], store_hits0[31],
+          store_hits0[126], store_hits0[94], store_hits0[62], store_hits0[30], store_hits0[125],
+          store_hits0[93], store_hits0[61], store_hits0[29], store_hits0[124], store_hits0[92],
+          store_hits0[60], store_hits0[28], store_hits0[123], store_hits0[91], store_hits0[59],
+          store_hits0[27], store_hits0[122], store_hits0[90], store_hits0[58], store_hits0[26],
+          store_hits0[121], store_hits0[89], store_hits0[57], store_hits0[25], store_hits0[120],
+          store_hits0[88], store_hits0[56], store_hits0[24], store_hits0[119], store_hits0[87],
+          store_hits0[55], store_hits0[23], store_hits0[118], store_hits0[86], store_hits0[54],
+          store_hits0[22], store_hits0[117], store_hits0[85], store_hits0[53], store_hits0[21],
+          store_hits0[116], store_hits0[84], store_hits0[52], store_hits0[20], store_hits0[115],
+          store_hits0[83], store_hits0[51], store_hits0[19], store_hits0[114], store_hits0[82],
+          store_hits0[50], store_hits0[18], store_hits0[113], store_hits0[81], store_hits0[49],
+          store_hits0[17], store_hits0[112], store_hits0[80], store_hits0[48], store_hits0[16],
+          store_hits0[111], store_hits0[79], store_hits0[47], store_hits0[15], store_hits0[110],
+          store_hits0[78], store_hits0[46], store_hits0[14], store_hits0[109], store_hits0[77],
+          store_hits0[45], store_hits0[13], store_hits0[108], store_hits0[76], store_hits0[44],
+          store_hits0[12], store_hits0[107], store_hits0[75], store_hits0[43], store_hits0[11],
+          store_hits0[106], store_hits0[74], store_hits0[42], store_hits0[10], store_hits0[105],
+          store_hits0[73], store_hits0[41], store_hits0[9], store_hits0[104], store_hits0[72],
+          store_hits0[40], store_hits0[8], store_hits0[103], store_hits0[71], store_hits0[39],
+          store_hits0[7], store_hits0[102], store_hits0[70], store_hits0[38], store_hits0[6],
+          store_hits0[101], store_hits0[69], store_hits0[37], store_hits0[5], store_hits0[100],
+          store_hits0[68], store_hits0[36], store_hits0[4], store_hits0[99], store_hits0[67],
+          store_hits0[35], store_hits0[3], store_hits0[98], store_hits0[66], store_hits0[34],
+          store_hits0[2], store_hits0[97], store_hits0[65], store_hits0[33], store_hits0[1],
+          store_hits0[96], store_hits0[64], store_hits0[32], store_hits0[0]};
+      compared_hits1_q <= {store_hits1[127], store_hits1[95], store_hits1[63], store_hits1[31],
+          store_hits1[126], store_hits1[94], store_hits1[62], store_hits1[30], store_hits1[125],
+          store_hits1[93], store_hits1[61], store_hits1[29], store_hits1[124], store_hits1[92],
+          store_hits1[60], store_hits1[28], store_hits1[123], store_hits1[91], store_hits1[59],
+          store_hits1[27], store_hits1[122], store_hits1[90], store_hits1[58], store_hits1[26],
+          store_hits1[121], store_hits1[89], store_hits1[57], store_hits1[25], store_hits1[120],
+          store_hits1[88], store_hits1[56], store_hits1[24], store_hits1[119], store_hits1[87],
+          store_hits1[55], store_hits1[23], store_hits1[118], store_hits1[86], store_hits1[54],
+          store_hits1[22], store_hits1[117], store_hits1[85], store_hits1[53], store_hits1[21],
+          store_hits1[116], store_hits1[84], store_hits1[52], store_hits1[20], store_hits1[115],
+          store_hits1[83], store_hits1[51], store_hits1[19], store_hits1[114], store_hits1[82],
+          store_hits1[50], store_hits1[18], store_hits1[113], store_hits1[81], store_hits1[49],
+          store_hits1[17], store_hits1[112], store_hits1[80], store_hits1[48], store_hits1[16],
+          store_hits1[111], store_hits1[79], store_hits1[47], store_hits1[15], store_hits1[110],
+          store_hits1[78], store_hits1[46], store_hits1[14], store_hits1[109], store_hits1[77],
+          store_hits1[45], store_hits1[13], store_hits1[108], store_hits1[76], store_hits1[44],
+          store_hits1[12], store_hits1[107], store_hits1[75], store_hits1[43], store_hits1[11],
+          store_hits1[106], store_hits1[74], store_hits1[42], store_hits1[10], store_hits1[105],
+          store_hits1[73], store_hits1[41], store_hits1[9], store_hits1[104], store_hits1[72],
+          store_hits1[40], store_hits1[8], store_hits1[103], store_hits1[71], store_hits1[39],
+          store_hits1[7], store_hits1[102], store_hits1[70], store_hits1[38], store_hits1[6],
+          store_hits1[101], store_hits1[69], store_hits1[37], store_hits1[5], store_hits1[100],
+          store_hits1[68], store_hits1[36], store_hits1[4], store_hits1[99], store_hits1[67],
+          store_hits1[35], store_hits1[3], store_hits1[98], store_hits1[66], store_hits1[34],
+          store_hits1[2], store_hits1[97], store_hits1[65], store_hits1[33], store_hits1[1],
+          store_hits1[96], store_hits1[64], store_hits1[32], store_hits1[0]};
     end
     if (placed_advance) begin
       placed_close_q <= compared_close_q;
@@ -613,366 +507,141 @@ module semantic_comparator (
     end
   end
 
-  // Every shelf reads that slot's weight, and the lane picks one.
+  // Every store reads that slot's weight, and the lane picks one.
   reg fetched_valid_q;
   wire fetched_ready;
-  assign fetched_advance = !fetched_valid_q || fetched_ready;
+  wire fetched_advance = !fetched_valid_q || fetched_ready;
+  assign placed_ready = fetched_advance;
   reg fetched_close_q;
-  reg [15:0] fetched_coeff0_q;
-  reg [15:0] fetched_coeff1_q;
-  reg [1:0] fetched_request_q;
-  reg [1:0] fetched_lane0_q;
-  reg [1:0] fetched_lane1_q;
-  wire [15:0] shelf3_weight0;
-  wire [15:0] shelf2_weight0;
-  wire [15:0] shelf1_weight0;
-  wire [15:0] shelf0_weight0;
+  reg [15:0] fetched_coeff0_q, fetched_coeff1_q;
+  reg [1:0] fetched_request_q, fetched_lane0_q, fetched_lane1_q;
+  wire [63:0] store_weight0;
   wire [15:0] stored_weight0 = fetched_lane0_q[1]
-      ? (fetched_lane0_q[0] ? shelf3_weight0 : shelf2_weight0) : fetched_lane0_q[0] ? shelf1_weight0
-      : shelf0_weight0;
-  wire [15:0] shelf3_weight1;
-  wire [15:0] shelf2_weight1;
-  wire [15:0] shelf1_weight1;
-  wire [15:0] shelf0_weight1;
+      ? (fetched_lane0_q[0] ? store_weight0[63:48] : store_weight0[47:32])
+      : fetched_lane0_q[0] ? store_weight0[31:16] : store_weight0[15:0];
+  wire [63:0] store_weight1;
   wire [15:0] stored_weight1 = fetched_lane1_q[1]
-      ? (fetched_lane1_q[0] ? shelf3_weight1 : shelf2_weight1) : fetched_lane1_q[0] ? shelf1_weight1
-      : shelf0_weight1;
-
+      ? (fetched_lane1_q[0] ? store_weight1[63:48] : store_weight1[47:32])
+      : fetched_lane1_q[0] ? store_weight1[31:16] : store_weight1[15:0];
   always @(posedge clk) begin
-    if (rst) begin
-      fetched_valid_q <= 1'b0;
-    end else begin
-      if (fetched_advance) fetched_valid_q <= placed_valid_q;
-    end
+    if (rst) fetched_valid_q <= 1'b0;
+    else if (fetched_advance) fetched_valid_q <= placed_valid_q;
+  end
+  always @(posedge clk) if (fetched_advance) begin
+    fetched_close_q <= placed_close_q;
+    fetched_coeff0_q <= placed_coeff0_q;
+    fetched_coeff1_q <= placed_coeff1_q;
+    fetched_request_q <= placed_request_q;
+    fetched_lane0_q <= placed_lane0_q;
+    fetched_lane1_q <= placed_lane1_q;
   end
 
-  always @(posedge clk) begin
-    if (fetched_advance) begin
-      fetched_close_q <= placed_close_q;
-      fetched_coeff0_q <= placed_coeff0_q;
-      fetched_coeff1_q <= placed_coeff1_q;
-      fetched_request_q <= placed_request_q;
-      fetched_lane0_q <= placed_lane0_q;
-      fetched_lane1_q <= placed_lane1_q;
-    end
-  end
-
-  // Deal the pairs of weights to the multipliers.
-  reg feed_busy_q;
-  reg [1:0] feed_pending_q;
-  reg [31:0] feed_line0_q;
-  reg [31:0] feed_line1_q;
-  wire feed_port0_found;
-  wire feed_port0_index;
-  wire [1:0] feed_port0_grant;
-  semantic_comparator_feed_arbiter u_feed_port0 (
-    .request(feed_pending_q),
-    .found(feed_port0_found),
-    .index(feed_port0_index),
-    .grant(feed_port0_grant)
-  );
-
-  wire [1:0] feed_after0 = feed_pending_q & ~feed_port0_grant;
-  wire [31:0] feed_word0 = feed_port0_index ? feed_line1_q : feed_line0_q;
-  wire feed_port1_found;
-  wire feed_port1_index;
-  wire [1:0] unused_feed_port1_grant;
-  semantic_comparator_feed_arbiter u_feed_port1 (
-    .request(feed_after0),
-    .found(feed_port1_found),
-    .index(feed_port1_index),
-    .grant(unused_feed_port1_grant)
-  );
-
-  wire [31:0] feed_word1 = feed_port1_index ? feed_line1_q : feed_line0_q;
-  wire feed_out_ready;
-  assign fetched_ready = !feed_busy_q || feed_out_ready;
-  reg feed_close_q;
-  assign feed_out_ready = 1'b1;
-  wire [1:0] used = {feed_port1_found, feed_port0_found} & {2{feed_busy_q}};
-  reg close1_q;
-  reg close2_q;
-  reg close3_q;
-  reg [1:0] used1_q;
-  reg [1:0] used2_q;
-  reg [1:0] used3_q;
-  wire [31:0] multiplier0_product;
-  semantic_comparator_multiplier u_multiplier0 (
+  // Multiplies the matches' weights, and sums them.
+  wire results_valid_q;
+  semantic_comparator_sum u_sum (
     .clk(clk),
-    .probe(feed_word0[15:0]),
-    .stored(feed_word0[31:16]),
-    .product(multiplier0_product),
-    .advance(1'b1)
+    .rst(rst),
+    .fetched_coeff0_q(fetched_coeff0_q),
+    .stored_weight0(stored_weight0),
+    .fetched_coeff1_q(fetched_coeff1_q),
+    .stored_weight1(stored_weight1),
+    .fetched_valid_q(fetched_valid_q),
+    .fetched_request_q(fetched_request_q),
+    .fetched_close_q(fetched_close_q),
+    .accumulate_q(accumulate_q),
+    .not_loading(!loading_q),
+    .the_time(the_time),
+    .start_q(start_q),
+    .result_ready(result_ready),
+    .tag_q(tag_q),
+    .rows_q(rows_q),
+    .candidates_q(candidates_q),
+    .overflow_q(overflow_q),
+    .fetched_ready(fetched_ready),
+    .results_valid(results_valid_q),
+    .results_tag(result_tag),
+    .results_sum(result_sum),
+    .results_rows(result_rows),
+    .results_candidates(result_candidates),
+    .results_matches(result_matches),
+    .results_cycles(result_cycles),
+    .results_table_overflow(result_table_overflow),
+    .results_saturated(result_saturated)
   );
 
-  wire [31:0] multiplier1_product;
-  semantic_comparator_multiplier u_multiplier1 (
-    .clk(clk),
-    .probe(feed_word1[15:0]),
-    .stored(feed_word1[31:16]),
-    .product(multiplier1_product),
-    .advance(1'b1)
-  );
-
-  always @(posedge clk) begin
-    if (rst) begin
-      feed_busy_q <= 1'b0;
-      close1_q <= 1'b0;
-      close2_q <= 1'b0;
-      close3_q <= 1'b0;
-      used1_q <= 2'd0;
-      used2_q <= 2'd0;
-      used3_q <= 2'd0;
-    end else begin
-      if (fetched_ready) feed_busy_q <= fetched_valid_q;
-      close1_q <= feed_busy_q && feed_close_q;
-      close2_q <= close1_q;
-      close3_q <= close2_q;
-      used1_q <= used;
-      used2_q <= used1_q;
-      used3_q <= used2_q;
-    end
-  end
-
-  always @(posedge clk) begin
-    if (fetched_ready) begin
-      feed_line0_q <= {stored_weight0, fetched_coeff0_q};
-      feed_line1_q <= {stored_weight1, fetched_coeff1_q};
-    end
-    if (!feed_busy_q || feed_out_ready) feed_pending_q <= fetched_request_q;
-    if (fetched_ready) feed_close_q <= fetched_close_q;
-  end
-
-  // Sum a command's products. The clock after its last, the sum starts anew.
-  reg [32:0] addend_q;
-  wire [1:0] count_used_row0 = {1'b0, used3_q[0]};
-  wire [1:0] count_used_row1 = {1'b0, used3_q[1]};
-  reg [1:0] addend_matches_q;
-  reg addend_close_q;
-  reg closed_q;
-  reg [47:0] partial_q;
-  reg partial_over_q;
-  wire [48:0] accumulated = {1'b0, partial_q & {48{!closed_q}}} + {16'd0, addend_q};
-  reg [31:0] matched_q;
-
-  always @(posedge clk) begin
-    if (rst) begin
-      addend_q <= 33'd0;
-      addend_matches_q <= 2'd0;
-      addend_close_q <= 1'b0;
-      closed_q <= 1'b0;
-      partial_q <= 48'd0;
-      partial_over_q <= 1'b0;
-      matched_q <= 32'd0;
-    end else begin
-      addend_q <= {1'b0, multiplier0_product & {32{used3_q[0]}}}
-          + {1'b0, multiplier1_product & {32{used3_q[1]}}};
-      addend_matches_q <= count_used_row0 + count_used_row1;
-      addend_close_q <= close3_q;
-      closed_q <= addend_close_q;
-      partial_q <= accumulated[47:0];
-      partial_over_q <= (partial_over_q && !closed_q) || accumulated[48];
-      matched_q <= (matched_q & {32{!closed_q}}) + {30'd0, addend_matches_q};
-    end
-  end
-
-  // Add the last compare's sum, if the command asks for it.
-  reg [47:0] previous_q;
-  reg previous_over_q;
-  wire [48:0] total = {1'b0, partial_q} + {1'b0, previous_q & {48{accumulate_q}}};
-  wire saturated = partial_over_q || total[48] || (accumulate_q && previous_over_q);
-  wire [47:0] sum = total[47:0] | {48{saturated}};
-  reg results_valid_q;
-  wire results_advance = !results_valid_q || result_ready;
-  reg [7:0] results_tag_q;
-  reg [47:0] results_sum_q;
-  reg [31:0] results_rows_q;
-  reg [31:0] results_candidates_q;
-  reg [31:0] results_matches_q;
-  reg [31:0] results_cycles_q;
-  reg results_table_overflow_q;
-  reg results_saturated_q;
-  reg results_loaded_q;
-  assign retired = {results_valid_q && result_ready && results_loaded_q,
-      results_valid_q && result_ready};
+  assign retired = results_valid_q && result_ready;
   assign result_valid = results_valid_q;
-  assign result_tag = results_tag_q;
-  assign result_sum = results_sum_q;
-  assign result_rows = results_rows_q;
-  assign result_candidates = results_candidates_q;
-  assign result_matches = results_matches_q;
-  assign result_cycles = results_cycles_q;
-  assign result_table_overflow = results_table_overflow_q;
-  assign result_saturated = results_saturated_q;
 
+  // A read-back finds its lane and slot, reads every store, and picks one.
+  reg [2:0] readback_steps_q;
+  reg readback_valid_q;
+  wire reading_back = (|readback_steps_q) || readback_valid_q;
+  assign peek_ready = quiet && !reading_back;
+  reg [6:0] readback_row_q;
+  reg [4:0] readback_slot_q;
+  reg [1:0] readback_lane_q;
+  wire [255:0] store_id = {filter_result3_id, filter_result2_id, filter_result1_id,
+      filter_result0_id};
+  wire [63:0] store_coeff = {filter_result3_coeff, filter_result2_coeff, filter_result1_coeff,
+      filter_result0_coeff};
+  wire [319:0] store_row;
+  wire [3:0] store_row_stored;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_store
+      semantic_comparator_store u_store (
+        .clk(clk),
+        .rst(rst),
+        .erase(front_is_clear),
+        .write(shown_rows[i] && loading_q),
+        .id(store_id[64*i+:64]),
+        .coeff(store_coeff[16*i+:16]),
+        .full(store_full[i]),
+        .read_slot(readback_slot_q),
+        .read(readback_steps_q[1]),
+        .row(store_row[80*i+:80]),
+        .row_stored(store_row_stored[i]),
+        .search0(searching_id0_q),
+        .search1(searching_id1_q),
+        .hits0(store_hits0[32*i+:32]),
+        .hits1(store_hits1[32*i+:32]),
+        .fetch(placed_ready),
+        .fetch_slot0(placed_slot0_q),
+        .weight0(store_weight0[16*i+:16]),
+        .fetch_slot1(placed_slot1_q),
+        .weight1(store_weight1[16*i+:16])
+      );
+    end
+  endgenerate
+
+  reg readback_stored_q;
+  reg [79:0] readback_entry_q;
+  wire [79:0] readback_entry_and_readback_stored = readback_entry_q & {80{readback_stored_q}};
+  assign entry_valid = readback_valid_q;
+  assign entry_stored = readback_stored_q;
+  assign entry_id = readback_entry_and_readback_stored[63:0];
+  assign entry_coeff = readback_entry_and_readback_stored[79:64];
+  assign held_off = peek_valid || reading_back;
   always @(posedge clk) begin
     if (rst) begin
-      previous_q <= 48'd0;
-      previous_over_q <= 1'b0;
-      results_valid_q <= 1'b0;
+      readback_steps_q <= 3'd0;
+      readback_valid_q <= 1'b0;
     end else begin
-      if (closed_q && !loading_q) begin
-        previous_q <= sum;
-        previous_over_q <= saturated;
-      end
-      if (results_advance) results_valid_q <= closed_q;
+      readback_steps_q <= {readback_steps_q[1:0], peek_valid && peek_ready};
+      readback_valid_q <= readback_steps_q[2] || (readback_valid_q && !entry_ready);
     end
   end
-
   always @(posedge clk) begin
-    if (results_advance) begin
-      results_tag_q <= tag_q;
-      results_sum_q <= sum;
-      results_rows_q <= rows_q;
-      results_candidates_q <= candidates_q;
-      results_matches_q <= matched_q;
-      results_cycles_q <= the_time - start_q;
-      results_table_overflow_q <= overflow_q;
-      results_saturated_q <= saturated;
-      results_loaded_q <= loading_q;
+    if (peek_ready) readback_row_q <= peek_row;
+    readback_slot_q <= readback_row_q[6:2];
+    readback_lane_q <= readback_row_q[1:0];
+    if (readback_steps_q[2]) begin
+      readback_stored_q <= readback_lane_q[1]
+          ? (readback_lane_q[0] ? store_row_stored[3] : store_row_stored[2])
+          : readback_lane_q[0] ? store_row_stored[1] : store_row_stored[0];
+      readback_entry_q <= readback_lane_q[1]
+          ? (readback_lane_q[0] ? store_row[319:240] : store_row[239:160])
+          : readback_lane_q[0] ? store_row[159:80] : store_row[79:0];
     end
   end
-
-  // A peek finds its lane and slot, reads every shelf, and picks one.
-  reg [2:0] peek_steps_q;
-  reg peek_shown_q;
-  wire peeking = (|peek_steps_q) || peek_shown_q;
-  assign peek_ready = quiet && !peeking;
-  reg [6:0] peeked_row_q;
-  reg [4:0] peeked_slot_q;
-  reg [1:0] peeked_lane_q;
-  wire [79:0] shelf0_row;
-  wire shelf0_row_stored;
-  semantic_comparator_shelf u_shelf0 (
-    .clk(clk),
-    .rst(rst),
-    .erase(front_is_clear),
-    .write(shown_rows[0] && loading_q),
-    .id(filter_result0_id),
-    .coeff(filter_result0_coeff),
-    .full(shelf0_full),
-    .read_slot(peeked_slot_q),
-    .read(peek_steps_q[1]),
-    .row(shelf0_row),
-    .row_stored(shelf0_row_stored),
-    .search0(searching_id0_q),
-    .search1(searching_id1_q),
-    .hits0(shelf0_hits0),
-    .hits1(shelf0_hits1),
-    .fetch(fetched_advance),
-    .fetch_slot0(placed_slot0_q),
-    .weight0(shelf0_weight0),
-    .fetch_slot1(placed_slot1_q),
-    .weight1(shelf0_weight1)
-  );
-
-  wire [79:0] shelf1_row;
-  wire shelf1_row_stored;
-  semantic_comparator_shelf u_shelf1 (
-    .clk(clk),
-    .rst(rst),
-    .erase(front_is_clear),
-    .write(shown_rows[1] && loading_q),
-    .id(filter_result1_id),
-    .coeff(filter_result1_coeff),
-    .full(shelf1_full),
-    .read_slot(peeked_slot_q),
-    .read(peek_steps_q[1]),
-    .row(shelf1_row),
-    .row_stored(shelf1_row_stored),
-    .search0(searching_id0_q),
-    .search1(searching_id1_q),
-    .hits0(shelf1_hits0),
-    .hits1(shelf1_hits1),
-    .fetch(fetched_advance),
-    .fetch_slot0(placed_slot0_q),
-    .weight0(shelf1_weight0),
-    .fetch_slot1(placed_slot1_q),
-    .weight1(shelf1_weight1)
-  );
-
-  wire [79:0] shelf2_row;
-  wire shelf2_row_stored;
-  semantic_comparator_shelf u_shelf2 (
-    .clk(clk),
-    .rst(rst),
-    .erase(front_is_clear),
-    .write(shown_rows[2] && loading_q),
-    .id(filter_result2_id),
-    .coeff(filter_result2_coeff),
-    .full(shelf2_full),
-    .read_slot(peeked_slot_q),
-    .read(peek_steps_q[1]),
-    .row(shelf2_row),
-    .row_stored(shelf2_row_stored),
-    .search0(searching_id0_q),
-    .search1(searching_id1_q),
-    .hits0(shelf2_hits0),
-    .hits1(shelf2_hits1),
-    .fetch(fetched_advance),
-    .fetch_slot0(placed_slot0_q),
-    .weight0(shelf2_weight0),
-    .fetch_slot1(placed_slot1_q),
-    .weight1(shelf2_weight1)
-  );
-
-  wire [79:0] shelf3_row;
-  wire shelf3_row_stored;
-  semantic_comparator_shelf u_shelf3 (
-    .clk(clk),
-    .rst(rst),
-    .erase(front_is_clear),
-    .write(shown_rows[3] && loading_q),
-    .id(filter_result3_id),
-    .coeff(filter_result3_coeff),
-    .full(shelf3_full),
-    .read_slot(peeked_slot_q),
-    .read(peek_steps_q[1]),
-    .row(shelf3_row),
-    .row_stored(shelf3_row_stored),
-    .search0(searching_id0_q),
-    .search1(searching_id1_q),
-    .hits0(shelf3_hits0),
-    .hits1(shelf3_hits1),
-    .fetch(fetched_advance),
-    .fetch_slot0(placed_slot0_q),
-    .weight0(shelf3_weight0),
-    .fetch_slot1(placed_slot1_q),
-    .weight1(shelf3_weight1)
-  );
-
-  reg peeked_stored_q;
-  reg [79:0] peeked_q;
-  wire [79:0] entry_id_and = peeked_q & {80{peeked_stored_q}};
-  assign entry_valid = peek_shown_q;
-  assign entry_stored = peeked_stored_q;
-  assign entry_id = entry_id_and[63:0];
-  assign entry_coeff = entry_id_and[79:64];
-  assign held_off = peek_valid || peeking;
-
-  always @(posedge clk) begin
-    if (rst) begin
-      peek_steps_q <= 3'd0;
-      peek_shown_q <= 1'b0;
-    end else begin
-      peek_steps_q <= {peek_steps_q[1:0], peek_valid && peek_ready};
-      peek_shown_q <= peek_steps_q[2] || (peek_shown_q && !entry_ready);
-    end
-  end
-
-  always @(posedge clk) begin
-    if (peek_ready) peeked_row_q <= peek_row;
-    peeked_slot_q <= peeked_row_q[6:2];
-    peeked_lane_q <= peeked_row_q[1:0];
-    if (peek_steps_q[2]) begin
-      peeked_stored_q <= peeked_lane_q[1]
-          ? (peeked_lane_q[0] ? shelf3_row_stored : shelf2_row_stored)
-          : peeked_lane_q[0] ? shelf1_row_stored : shelf0_row_stored;
-      peeked_q <= peeked_lane_q[1] ? (peeked_lane_q[0] ? shelf3_row : shelf2_row)
-          : peeked_lane_q[0] ? shelf1_row : shelf0_row;
-    end
-  end
-
-  wire unused_bits = &{1'b0, retired[1]};
 endmodule
 `default_nettype wire

@@ -8,13 +8,13 @@ module semantic_comparator_deal_arbiter (
   output wire [1:0] index,
   output wire [3:0] grant
 );
-  wire [1:0] pick_index_3_0 = request[0] ? 2'd0 : request[1] ? 2'd1 : request[2] ? 2'd2
+  wire [1:0] pick_span4_0_index = request[0] ? 2'd0 : request[1] ? 2'd1 : request[2] ? 2'd2
       : request[3] ? 2'd3 : 2'd0;
-  wire pick_any_3_0 = request[0] || request[1] || request[2] || request[3];
+  wire pick_span4_0_any = request[0] || request[1] || request[2] || request[3];
   wire [3:0] pick_deny0 = {|request[2:0], |request[1:0], request[0], 1'b0};
   wire [3:0] pick_grant = request & ~pick_deny0;
-  assign found = pick_any_3_0;
-  assign index = pick_index_3_0;
+  assign found = pick_span4_0_any;
+  assign index = pick_span4_0_index;
   assign grant = pick_grant;
 endmodule
 `default_nettype wire

@@ -14,24 +14,17 @@ module semantic_comparator_entry (
 );
   reg valid_q;
   reg [63:0] key_q;
-  wire [63:0] search0_differs_xor = search0 ^ key_q;
+  wire [63:0] search0_xor_key = search0 ^ key_q;
   (* keep = "true" *) wire [31:0] search0_differs;
-  assign search0_differs = search0_differs_xor[31:0] | search0_differs_xor[63:32];
-  wire [63:0] search1_differs_xor = search1 ^ key_q;
+  assign search0_differs = search0_xor_key[31:0] | search0_xor_key[63:32];
+  wire [63:0] search1_xor_key = search1 ^ key_q;
   (* keep = "true" *) wire [31:0] search1_differs;
-  assign search1_differs = search1_differs_xor[31:0] | search1_differs_xor[63:32];
+  assign search1_differs = search1_xor_key[31:0] | search1_xor_key[63:32];
   assign hit = {valid_q && search1_differs == 32'd0, valid_q && search0_differs == 32'd0};
-
   always @(posedge clk) begin
-    if (rst) begin
-      valid_q <= 1'b0;
-    end else begin
-      valid_q <= (valid_q || write) && !erase;
-    end
+    if (rst) valid_q <= 1'b0;
+    else valid_q <= (valid_q || write) && !erase;
   end
-
-  always @(posedge clk) begin
-    if (write) key_q <= key;
-  end
+  always @(posedge clk) if (write) key_q <= key;
 endmodule
 `default_nettype wire

@@ -8,12 +8,12 @@ module semantic_comparator_feed_arbiter (
   output wire       index,
   output wire [1:0] grant
 );
-  wire pick_index_1_0 = !request[0] && request[1];
-  wire pick_any_1_0 = request[0] || request[1];
+  wire pick_span4_0_index = !request[0] && request[1];
+  wire pick_span4_0_any = request[0] || request[1];
   wire [1:0] pick_deny0 = {request[0], 1'b0};
   wire [1:0] pick_grant = request & ~pick_deny0;
-  assign found = pick_any_1_0;
-  assign index = pick_index_1_0;
+  assign found = pick_span4_0_any;
+  assign index = pick_span4_0_index;
   assign grant = pick_grant;
 endmodule
 `default_nettype wire

@@ -5,90 +5,120 @@
 module semantic_comparator_filter (
   input  wire        clk,
   input  wire        rst,           // synchronous, active high
-  input  wire        key0_valid,
-  output wire        key0_ready,
+  input  wire        key0_valid,    // a beat of `key0` is on offer
+  output wire        key0_ready,    // that beat is taken on this clock
   input  wire [15:0] key0_coeff,
   input  wire        key0_end,
   input  wire [63:0] key0_id,
   input  wire [33:0] key0_seeds,
   input  wire        key0_op,       // 0 query, 1 insert; read on the last beat
-  output wire        result0_valid,
-  input  wire        result0_ready,
+  output wire        result0_valid, // a beat of `result0` is on offer
+  input  wire        result0_ready, // that beat is taken on this clock
   output wire        result0_hit,   // all the key's bits are set; 0 for an insert
   output wire [15:0] result0_coeff,
   output wire        result0_end,
   output wire [63:0] result0_id,
-  input  wire        key1_valid,
-  output wire        key1_ready,
+  input  wire        key1_valid,    // a beat of `key1` is on offer
+  output wire        key1_ready,    // that beat is taken on this clock
   input  wire [15:0] key1_coeff,
   input  wire        key1_end,
   input  wire [63:0] key1_id,
   input  wire [33:0] key1_seeds,
   input  wire        key1_op,       // 0 query, 1 insert; read on the last beat
-  output wire        result1_valid,
-  input  wire        result1_ready,
+  output wire        result1_valid, // a beat of `result1` is on offer
+  input  wire        result1_ready, // that beat is taken on this clock
   output wire        result1_hit,   // all the key's bits are set; 0 for an insert
   output wire [15:0] result1_coeff,
   output wire        result1_end,
   output wire [63:0] result1_id,
-  input  wire        key2_valid,
-  output wire        key2_ready,
+  input  wire        key2_valid,    // a beat of `key2` is on offer
+  output wire        key2_ready,    // that beat is taken on this clock
   input  wire [15:0] key2_coeff,
   input  wire        key2_end,
   input  wire [63:0] key2_id,
   input  wire [33:0] key2_seeds,
   input  wire        key2_op,       // 0 query, 1 insert; read on the last beat
-  output wire        result2_valid,
-  input  wire        result2_ready,
+  output wire        result2_valid, // a beat of `result2` is on offer
+  input  wire        result2_ready, // that beat is taken on this clock
   output wire        result2_hit,   // all the key's bits are set; 0 for an insert
   output wire [15:0] result2_coeff,
   output wire        result2_end,
   output wire [63:0] result2_id,
-  input  wire        key3_valid,
-  output wire        key3_ready,
+  input  wire        key3_valid,    // a beat of `key3` is on offer
+  output wire        key3_ready,    // that beat is taken on this clock
   input  wire [15:0] key3_coeff,
   input  wire        key3_end,
   input  wire [63:0] key3_id,
   input  wire [33:0] key3_seeds,
   input  wire        key3_op,       // 0 query, 1 insert; read on the last beat
-  output wire        result3_valid,
-  input  wire        result3_ready,
+  output wire        result3_valid, // a beat of `result3` is on offer
+  input  wire        result3_ready, // that beat is taken on this clock
   output wire        result3_hit,   // all the key's bits are set; 0 for an insert
   output wire [15:0] result3_coeff,
   output wire        result3_end,
   output wire [63:0] result3_id,
-  input  wire        cmd_valid,
-  output wire        cmd_ready,
+  input  wire        cmd_valid,     // a beat of `cmd` is on offer
+  output wire        cmd_ready,     // that beat is taken on this clock
   input  wire  [2:0] cmd_op,        // 0 clear, 1 merge, 2 read, 3 write, 4 or
   input  wire  [5:0] cmd_addr,      // word a holds bits 32a and up
-  input  wire [31:0] cmd_data,
-  output wire        rsp_valid,
-  input  wire        rsp_ready,
+  input  wire [31:0] cmd_data,      // the word to write, or to OR in
+  output wire        rsp_valid,     // a beat of `rsp` is on offer
+  input  wire        rsp_ready,     // that beat is taken on this clock
   output wire [31:0] rsp_data       // the word that a read asked for, else 0
 );
-  wire lane0_quiet;
-  wire lane1_quiet;
-  wire lane2_quiet;
-  wire lane3_quiet;
-  wire quiet = lane0_quiet && lane1_quiet && lane2_quiet && lane3_quiet;
-  wire [31:0] lane0_fetched;
-  wire [31:0] lane1_fetched;
-  wire [31:0] lane2_fetched;
-  wire [31:0] lane3_fetched;
-  wire [31:0] fetched_3_0 = lane0_fetched | lane1_fetched | lane2_fetched | lane3_fetched;
-
-  // Commands. Reset starts a clear, which gets no response.
+  localparam [2:0] CMD_CLEAR = 3'd0;
+  localparam [2:0] CMD_MERGE = 3'd1;
+  localparam [2:0] CMD_READ = 3'd2;
+  localparam [2:0] CMD_WRITE = 3'd3;
+  localparam [2:0] CMD_OR = 3'd4;
   localparam [2:0] STATE_FETCH = 3'd0;
   localparam [2:0] STATE_SETTLE = 3'd1;
   localparam [2:0] STATE_RESPOND = 3'd2;
   localparam [2:0] STATE_IDLE = 3'd3;
   localparam [2:0] STATE_DRAIN = 3'd4;
+
+  wire [3:0] lane_key_ready;
+  assign key0_ready = lane_key_ready[0];
+  wire [3:0] lane_result_valid;
+  assign result0_valid = lane_result_valid[0];
+  wire [3:0] lane_result_hit;
+  assign result0_hit = lane_result_hit[0];
+  wire [63:0] lane_result_coeff;
+  assign result0_coeff = lane_result_coeff[15:0];
+  wire [3:0] lane_result_end;
+  assign result0_end = lane_result_end[0];
+  wire [255:0] lane_result_id;
+  assign result0_id = lane_result_id[63:0];
+  assign key1_ready = lane_key_ready[1];
+  assign result1_valid = lane_result_valid[1];
+  assign result1_hit = lane_result_hit[1];
+  assign result1_coeff = lane_result_coeff[31:16];
+  assign result1_end = lane_result_end[1];
+  assign result1_id = lane_result_id[127:64];
+  assign key2_ready = lane_key_ready[2];
+  assign result2_valid = lane_result_valid[2];
+  assign result2_hit = lane_result_hit[2];
+  assign result2_coeff = lane_result_coeff[47:32];
+  assign result2_end = lane_result_end[2];
+  assign result2_id = lane_result_id[191:128];
+  assign key3_ready = lane_key_ready[3];
+  assign result3_valid = lane_result_valid[3];
+  assign result3_hit = lane_result_hit[3];
+  assign result3_coeff = lane_result_coeff[63:48];
+  assign result3_end = lane_result_end[3];
+  assign result3_id = lane_result_id[255:192];
+  wire [3:0] lane_quiet;
+  wire quiet = lane_quiet[0] && lane_quiet[1] && lane_quiet[2] && lane_quiet[3];
+  wire [127:0] lane_fetched;
+  wire [31:0] fetched_3_0 = lane_fetched[31:0] | lane_fetched[63:32] | lane_fetched[95:64]
+      | lane_fetched[127:96];
+
+  // Commands. Reset starts a clear, which gets no response.
   reg [2:0] state_q;
   wire state_is_fetch = state_q == STATE_FETCH;
   wire state_is_settle = state_q == STATE_SETTLE;
   wire state_is_respond = state_q == STATE_RESPOND;
   wire state_is_idle = state_q == STATE_IDLE;
-  wire state_is_drain = state_q == STATE_DRAIN;
   reg [2:0] op_q;
   reg [5:0] addr_q;
   reg [31:0] data_q;
@@ -97,13 +127,12 @@ module semantic_comparator_filter (
   wire has_address = cmd_op > 3'd1;
   assign rsp_valid = state_is_respond;
   assign rsp_data = data_q;
-  wire is_clear = op_q == 3'd0;
-  wire is_merge = op_q == 3'd1;
-  wire is_read = op_q == 3'd2;
-  wire is_write = op_q == 3'd3;
-  wire is_or = op_q == 3'd4;
+  wire is_clear = op_q == CMD_CLEAR;
+  wire is_merge = op_q == CMD_MERGE;
+  wire is_read = op_q == CMD_READ;
+  wire is_write = op_q == CMD_WRITE;
+  wire is_or = op_q == CMD_OR;
   reg asked_q;
-
   always @(posedge clk) begin
     if (rst) begin
       op_q <= 3'd0;
@@ -120,128 +149,14 @@ module semantic_comparator_filter (
   end
 
   // A word is fetched, then ORed over the copies, then stored.
-  reg joining_q;
-  reg store_q;
-  reg fetching_q;
+  reg joining_q, store_q, fetching_q;
   wire done = state_is_settle && !fetching_q;
-  wire hold = !state_is_idle;
-  reg [5:0] join_address_q;
-  reg [5:0] store_address_q;
-  semantic_comparator_lane u_lane0 (
-    .clk(clk),
-    .rst(rst),
-    .key_valid(key0_valid),
-    .key_ready(key0_ready),
-    .key_coeff(key0_coeff),
-    .key_end(key0_end),
-    .key_id(key0_id),
-    .key_seeds(key0_seeds),
-    .key_op(key0_op),
-    .hold(hold),
-    .fetch(state_is_fetch),
-    .store(store_q),
-    .fetch_address(addr_q),
-    .store_address(store_address_q),
-    .store_data(data_q),
-    .store_keep(is_or),
-    .fetched(lane0_fetched),
-    .result_valid(result0_valid),
-    .result_ready(result0_ready),
-    .result_hit(result0_hit),
-    .result_coeff(result0_coeff),
-    .result_end(result0_end),
-    .result_id(result0_id),
-    .quiet(lane0_quiet)
-  );
-
-  semantic_comparator_lane u_lane1 (
-    .clk(clk),
-    .rst(rst),
-    .key_valid(key1_valid),
-    .key_ready(key1_ready),
-    .key_coeff(key1_coeff),
-    .key_end(key1_end),
-    .key_id(key1_id),
-    .key_seeds(key1_seeds),
-    .key_op(key1_op),
-    .hold(hold),
-    .fetch(state_is_fetch),
-    .store(store_q),
-    .fetch_address(addr_q),
-    .store_address(store_address_q),
-    .store_data(data_q),
-    .store_keep(is_or),
-    .fetched(lane1_fetched),
-    .result_valid(result1_valid),
-    .result_ready(result1_ready),
-    .result_hit(result1_hit),
-    .result_coeff(result1_coeff),
-    .result_end(result1_end),
-    .result_id(result1_id),
-    .quiet(lane1_quiet)
-  );
-
-  semantic_comparator_lane u_lane2 (
-    .clk(clk),
-    .rst(rst),
-    .key_valid(key2_valid),
-    .key_ready(key2_ready),
-    .key_coeff(key2_coeff),
-    .key_end(key2_end),
-    .key_id(key2_id),
-    .key_seeds(key2_seeds),
-    .key_op(key2_op),
-    .hold(hold),
-    .fetch(state_is_fetch),
-    .store(store_q),
-    .fetch_address(addr_q),
-    .store_address(store_address_q),
-    .store_data(data_q),
-    .store_keep(is_or),
-    .fetched(lane2_fetched),
-    .result_valid(result2_valid),
-    .result_ready(result2_ready),
-    .result_hit(result2_hit),
-    .result_coeff(result2_coeff),
-    .result_end(result2_end),
-    .result_id(result2_id),
-    .quiet(lane2_quiet)
-  );
-
-  semantic_comparator_lane u_lane3 (
-    .clk(clk),
-    .rst(rst),
-    .key_valid(key3_valid),
-    .key_ready(key3_ready),
-    .key_coeff(key3_coeff),
-    .key_end(key3_end),
-    .key_id(key3_id),
-    .key_seeds(key3_seeds),
-    .key_op(key3_op),
-    .hold(hold),
-    .fetch(state_is_fetch),
-    .store(store_q),
-    .fetch_address(addr_q),
-    .store_address(store_address_q),
-    .store_data(data_q),
-    .store_keep(is_or),
-    .fetched(lane3_fetched),
-    .result_valid(result3_valid),
-    .result_ready(result3_ready),
-    .result_hit(result3_hit),
-    .result_coeff(result3_coeff),
-    .result_end(result3_end),
-    .result_id(result3_id),
-    .quiet(lane3_quiet)
-  );
-
   always @(posedge clk) begin
     if (rst) begin
       fetching_q <= 1'b0;
       joining_q <= 1'b0;
       store_q <= 1'b0;
       data_q <= 32'd0;
-      state_q <= 3'd0;
     end else begin
       fetching_q <= state_is_fetch;
       joining_q <= state_is_fetch;
@@ -249,16 +164,68 @@ module semantic_comparator_filter (
       if (done && !is_read) data_q <= 32'd0;
       else if (fetching_q && (is_read || is_merge)) data_q <= fetched_3_0;
       else if (taken) data_q <= has_address ? cmd_data : 32'd0;
-      if (done && asked_q) state_q <= STATE_RESPOND;
-      else if (done) state_q <= STATE_IDLE;
-      else if (state_is_fetch && (!(is_clear || is_merge) || addr_q == 6'd63)) state_q <=
-          STATE_SETTLE;
-      else if (state_is_drain && quiet) state_q <= STATE_FETCH;
-      else if (state_is_respond && rsp_ready) state_q <= STATE_IDLE;
-      else if (taken) state_q <= STATE_DRAIN;
     end
   end
 
+  // A command waits for the keys in flight. A clear or a merge goes through every word.
+  wire last_word = !(is_clear || is_merge) || addr_q == 6'd63;
+  wire hold = !state_is_idle;
+  reg [5:0] join_address_q, store_address_q;
+  wire [3:0] lane_key_valid = {key3_valid, key2_valid, key1_valid, key0_valid};
+  wire [63:0] lane_key_coeff = {key3_coeff, key2_coeff, key1_coeff, key0_coeff};
+  wire [3:0] lane_key_end = {key3_end, key2_end, key1_end, key0_end};
+  wire [255:0] lane_key_id = {key3_id, key2_id, key1_id, key0_id};
+  wire [135:0] lane_key_seeds = {key3_seeds, key2_seeds, key1_seeds, key0_seeds};
+  wire [3:0] lane_key_op = {key3_op, key2_op, key1_op, key0_op};
+  wire [3:0] lane_result_ready = {result3_ready, result2_ready, result1_ready, result0_ready};
+  genvar i;
+  generate
+    for (i = 0; i < 4; i = i + 1) begin : g_lane
+      semantic_comparator_lane u_lane (
+        .clk(clk),
+        .rst(rst),
+        .key_valid(lane_key_valid[i]),
+        .key_ready(lane_key_ready[i]),
+        .key_coeff(lane_key_coeff[16*i+:16]),
+        .key_end(lane_key_end[i]),
+        .key_id(lane_key_id[64*i+:64]),
+        .key_seeds(lane_key_seeds[34*i+:34]),
+        .key_op(lane_key_op[i]),
+        .hold(hold),
+        .fetch(state_is_fetch),
+        .store(store_q),
+        .fetch_address(addr_q),
+        .store_address(store_address_q),
+        .store_data(data_q),
+        .store_keep(is_or),
+        .fetched(lane_fetched[32*i+:32]),
+        .result_valid(lane_result_valid[i]),
+        .result_ready(lane_result_ready[i]),
+        .result_hit(lane_result_hit[i]),
+        .result_coeff(lane_result_coeff[16*i+:16]),
+        .result_end(lane_result_end[i]),
+        .result_id(lane_result_id[64*i+:64]),
+        .quiet(lane_quiet[i])
+      );
+    end
+  endgenerate
+
+  always @(posedge clk) begin
+    if (rst) begin
+      state_q <= STATE_FETCH;
+    end else begin
+      case (state_q)
+        STATE_FETCH: if (last_word) state_q <= STATE_SETTLE;
+        STATE_SETTLE:
+          if (!fetching_q && !asked_q) state_q <= STATE_IDLE;
+          else if (!fetching_q && asked_q) state_q <= STATE_RESPOND;
+        STATE_RESPOND: if (rsp_ready) state_q <= STATE_IDLE;
+        STATE_IDLE: if (cmd_valid) state_q <= STATE_DRAIN;
+        STATE_DRAIN: if (quiet) state_q <= STATE_FETCH;
+        default: ;
+      endcase
+    end
+  end
   always @(posedge clk) begin
     join_address_q <= addr_q;
     store_address_q <= join_address_q;

@@ -7,196 +7,59 @@ module semantic_comparator_first_row (
   output wire         found,
   output wire   [6:0] index
 );
-  wire [1:0] pick_index_3_0 = request[0] ? 2'd0 : request[1] ? 2'd1 : request[2] ? 2'd2
-      : request[3] ? 2'd3 : 2'd0;
-  wire pick_any_3_0 = request[0] || request[1] || request[2] || request[3];
-  wire [1:0] pick_index_7_4 = request[4] ? 2'd0 : request[5] ? 2'd1 : request[6] ? 2'd2
-      : request[7] ? 2'd3 : 2'd0;
-  wire pick_any_7_4 = request[4] || request[5] || request[6] || request[7];
-  wire [1:0] pick_index_11_8 = request[8] ? 2'd0 : request[9] ? 2'd1 : request[10] ? 2'd2
-      : request[11] ? 2'd3 : 2'd0;
-  wire pick_any_11_8 = request[8] || request[9] || request[10] || request[11];
-  wire [1:0] pick_index_15_12 = request[12] ? 2'd0 : request[13] ? 2'd1 : request[14] ? 2'd2
-      : request[15] ? 2'd3 : 2'd0;
-  wire pick_any_15_12 = request[12] || request[13] || request[14] || request[15];
-  wire [1:0] pick_index_19_16 = request[16] ? 2'd0 : request[17] ? 2'd1 : request[18] ? 2'd2
-      : request[19] ? 2'd3 : 2'd0;
-  wire pick_any_19_16 = request[16] || request[17] || request[18] || request[19];
-  wire [1:0] pick_index_23_20 = request[20] ? 2'd0 : request[21] ? 2'd1 : request[22] ? 2'd2
-      : request[23] ? 2'd3 : 2'd0;
-  wire pick_any_23_20 = request[20] || request[21] || request[22] || request[23];
-  wire [1:0] pick_index_27_24 = request[24] ? 2'd0 : request[25] ? 2'd1 : request[26] ? 2'd2
-      : request[27] ? 2'd3 : 2'd0;
-  wire pick_any_27_24 = request[24] || request[25] || request[26] || request[27];
-  wire [1:0] pick_index_31_28 = request[28] ? 2'd0 : request[29] ? 2'd1 : request[30] ? 2'd2
-      : request[31] ? 2'd3 : 2'd0;
-  wire pick_any_31_28 = request[28] || request[29] || request[30] || request[31];
-  wire [1:0] pick_index_35_32 = request[32] ? 2'd0 : request[33] ? 2'd1 : request[34] ? 2'd2
-      : request[35] ? 2'd3 : 2'd0;
-  wire pick_any_35_32 = request[32] || request[33] || request[34] || request[35];
-  wire [1:0] pick_index_39_36 = request[36] ? 2'd0 : request[37] ? 2'd1 : request[38] ? 2'd2
-      : request[39] ? 2'd3 : 2'd0;
-  wire pick_any_39_36 = request[36] || request[37] || request[38] || request[39];
-  wire [1:0] pick_index_43_40 = request[40] ? 2'd0 : request[41] ? 2'd1 : request[42] ? 2'd2
-      : request[43] ? 2'd3 : 2'd0;
-  wire pick_any_43_40 = request[40] || request[41] || request[42] || request[43];
-  wire [1:0] pick_index_47_44 = request[44] ? 2'd0 : request[45] ? 2'd1 : request[46] ? 2'd2
-      : request[47] ? 2'd3 : 2'd0;
-  wire pick_any_47_44 = request[44] || request[45] || request[46] || request[47];
-  wire [1:0] pick_index_51_48 = request[48] ? 2'd0 : request[49] ? 2'd1 : request[50] ? 2'd2
-      : request[51] ? 2'd3 : 2'd0;
-  wire pick_any_51_48 = request[48] || request[49] || request[50] || request[51];
-  wire [1:0] pick_index_55_52 = request[52] ? 2'd0 : request[53] ? 2'd1 : request[54] ? 2'd2
-      : request[55] ? 2'd3 : 2'd0;
-  wire pick_any_55_52 = request[52] || request[53] || request[54] || request[55];
-  wire [1:0] pick_index_59_56 = request[56] ? 2'd0 : request[57] ? 2'd1 : request[58] ? 2'd2
-      : request[59] ? 2'd3 : 2'd0;
-  wire pick_any_59_56 = request[56] || request[57] || request[58] || request[59];
-  wire [1:0] pick_index_63_60 = request[60] ? 2'd0 : request[61] ? 2'd1 : request[62] ? 2'd2
-      : request[63] ? 2'd3 : 2'd0;
-  wire pick_any_63_60 = request[60] || request[61] || request[62] || request[63];
-  wire [1:0] pick_index_67_64 = request[64] ? 2'd0 : request[65] ? 2'd1 : request[66] ? 2'd2
-      : request[67] ? 2'd3 : 2'd0;
-  wire pick_any_67_64 = request[64] || request[65] || request[66] || request[67];
-  wire [1:0] pick_index_71_68 = request[68] ? 2'd0 : request[69] ? 2'd1 : request[70] ? 2'd2
-      : request[71] ? 2'd3 : 2'd0;
-  wire pick_any_71_68 = request[68] || request[69] || request[70] || request[71];
-  wire [1:0] pick_index_75_72 = request[72] ? 2'd0 : request[73] ? 2'd1 : request[74] ? 2'd2
-      : request[75] ? 2'd3 : 2'd0;
-  wire pick_any_75_72 = request[72] || request[73] || request[74] || request[75];
-  wire [1:0] pick_index_79_76 = request[76] ? 2'd0 : request[77] ? 2'd1 : request[78] ? 2'd2
-      : request[79] ? 2'd3 : 2'd0;
-  wire pick_any_79_76 = request[76] || request[77] || request[78] || request[79];
-  wire [1:0] pick_index_83_80 = request[80] ? 2'd0 : request[81] ? 2'd1 : request[82] ? 2'd2
-      : request[83] ? 2'd3 : 2'd0;
-  wire pick_any_83_80 = request[80] || request[81] || request[82] || request[83];
-  wire [1:0] pick_index_87_84 = request[84] ? 2'd0 : request[85] ? 2'd1 : request[86] ? 2'd2
-      : request[87] ? 2'd3 : 2'd0;
-  wire pick_any_87_84 = request[84] || request[85] || request[86] || request[87];
-  wire [1:0] pick_index_91_88 = request[88] ? 2'd0 : request[89] ? 2'd1 : request[90] ? 2'd2
-      : request[91] ? 2'd3 : 2'd0;
-  wire pick_any_91_88 = request[88] || request[89] || request[90] || request[91];
-  wire [1:0] pick_index_95_92 = request[92] ? 2'd0 : request[93] ? 2'd1 : request[94] ? 2'd2
-      : request[95] ? 2'd3 : 2'd0;
-  wire pick_any_95_92 = request[92] || request[93] || request[94] || request[95];
-  wire [1:0] pick_index_99_96 = request[96] ? 2'd0 : request[97] ? 2'd1 : request[98] ? 2'd2
-      : request[99] ? 2'd3 : 2'd0;
-  wire pick_any_99_96 = request[96] || request[97] || request[98] || request[99];
-  wire [1:0] pick_index_103_100 = request[100] ? 2'd0 : request[101] ? 2'd1 : request[102] ? 2'd2
-      : request[103] ? 2'd3 : 2'd0;
-  wire pick_any_103_100 = request[100] || request[101] || request[102] || request[103];
-  wire [1:0] pick_index_107_104 = request[104] ? 2'd0 : request[105] ? 2'd1 : request[106] ? 2'd2
-      : request[107] ? 2'd3 : 2'd0;
-  wire pick_any_107_104 = request[104] || request[105] || request[106] || request[107];
-  wire [1:0] pick_index_111_108 = request[108] ? 2'd0 : request[109] ? 2'd1 : request[110] ? 2'd2
-      : request[111] ? 2'd3 : 2'd0;
-  wire pick_any_111_108 = request[108] || request[109] || request[110] || request[111];
-  wire [1:0] pick_index_115_112 = request[112] ? 2'd0 : request[113] ? 2'd1 : request[114] ? 2'd2
-      : request[115] ? 2'd3 : 2'd0;
-  wire pick_any_115_112 = request[112] || request[113] || request[114] || request[115];
-  wire [1:0] pick_index_119_116 = request[116] ? 2'd0 : request[117] ? 2'd1 : request[118] ? 2'd2
-      : request[119] ? 2'd3 : 2'd0;
-  wire pick_any_119_116 = request[116] || request[117] || request[118] || request[119];
-  wire [1:0] pick_index_123_120 = request[120] ? 2'd0 : request[121] ? 2'd1 : request[122] ? 2'd2
-      : request[123] ? 2'd3 : 2'd0;
-  wire pick_any_123_120 = request[120] || request[121] || request[122] || request[123];
-  wire [1:0] pick_index_127_124 = request[124] ? 2'd0 : request[125] ? 2'd1 : request[126] ? 2'd2
-      : request[127] ? 2'd3 : 2'd0;
-  wire pick_any_127_124 = request[124] || request[125] || request[126] || request[127];
-  wire [2:0] pick_index_7_0 = pick_any_3_0 ? {1'b0, pick_index_3_0}
-      : {pick_any_7_4, pick_index_7_4};
-  wire pick_any_7_0 = pick_any_3_0 || pick_any_7_4;
-  wire [2:0] pick_index_15_8 = pick_any_11_8 ? {1'b0, pick_index_11_8}
-      : {pick_any_15_12, pick_index_15_12};
-  wire pick_any_15_8 = pick_any_11_8 || pick_any_15_12;
-  wire [2:0] pick_index_23_16 = pick_any_19_16 ? {1'b0, pick_index_19_16}
-      : {pick_any_23_20, pick_index_23_20};
-  wire pick_any_23_16 = pick_any_19_16 || pick_any_23_20;
-  wire [2:0] pick_index_31_24 = pick_any_27_24 ? {1'b0, pick_index_27_24}
-      : {pick_any_31_28, pick_index_31_28};
-  wire pick_any_31_24 = pick_any_27_24 || pick_any_31_28;
-  wire [2:0] pick_index_39_32 = pick_any_35_32 ? {1'b0, pick_index_35_32}
-      : {pick_any_39_36, pick_index_39_36};
-  wire pick_any_39_32 = pick_any_35_32 || pick_any_39_36;
-  wire [2:0] pick_index_47_40 = pick_any_43_40 ? {1'b0, pick_index_43_40}
-      : {pick_any_47_44, pick_index_47_44};
-  wire pick_any_47_40 = pick_any_43_40 || pick_any_47_44;
-  wire [2:0] pick_index_55_48 = pick_any_51_48 ? {1'b0, pick_index_51_48}
-      : {pick_any_55_52, pick_index_55_52};
-  wire pick_any_55_48 = pick_any_51_48 || pick_any_55_52;
-  wire [2:0] pick_index_63_56 = pick_any_59_56 ? {1'b0, pick_index_59_56}
-      : {pick_any_63_60, pick_index_63_60};
-  wire pick_any_63_56 = pick_any_59_56 || pick_any_63_60;
-  wire [2:0] pick_index_71_64 = pick_any_67_64 ? {1'b0, pick_index_67_64}
-      : {pick_any_71_68, pick_index_71_68};
-  wire pick_any_71_64 = pick_any_67_64 || pick_any_71_68;
-  wire [2:0] pick_index_79_72 = pick_any_75_72 ? {1'b0, pick_index_75_72}
-      : {pick_any_79_76, pick_index_79_76};
-  wire pick_any_79_72 = pick_any_75_72 || pick_any_79_76;
-  wire [2:0] pick_index_87_80 = pick_any_83_80 ? {1'b0, pick_index_83_80}
-      : {pick_any_87_84, pick_index_87_84};
-  wire pick_any_87_80 = pick_any_83_80 || pick_any_87_84;
-  wire [2:0] pick_index_95_88 = pick_any_91_88 ? {1'b0, pick_index_91_88}
-      : {pick_any_95_92, pick_index_95_92};
-  wire pick_any_95_88 = pick_any_91_88 || pick_any_95_92;
-  wire [2:0] pick_index_103_96 = pick_any_99_96 ? {1'b0, pick_index_99_96}
-      : {pick_any_103_100, pick_index_103_100};
-  wire pick_any_103_96 = pick_any_99_96 || pick_any_103_100;
-  wire [2:0] pick_index_111_104 = pick_any_107_104 ? {1'b0, pick_index_107_104}
-      : {pick_any_111_108, pick_index_111_108};
-  wire pick_any_111_104 = pick_any_107_104 || pick_any_111_108;
-  wire [2:0] pick_index_119_112 = pick_any_115_112 ? {1'b0, pick_index_115_112}
-      : {pick_any_119_116, pick_index_119_116};
-  wire pick_any_119_112 = pick_any_115_112 || pick_any_119_116;
-  wire [2:0] pick_index_127_120 = pick_any_123_120 ? {1'b0, pick_index_123_120}
-      : {pick_any_127_124, pick_index_127_124};
-  wire pick_any_127_120 = pick_any_123_120 || pick_any_127_124;
-  wire [3:0] pick_index_15_0 = pick_any_7_0 ? {1'b0, pick_index_7_0}
-      : {pick_any_15_8, pick_index_15_8};
-  wire pick_any_15_0 = pick_any_7_0 || pick_any_15_8;
-  wire [3:0] pick_index_31_16 = pick_any_23_16 ? {1'b0, pick_index_23_16}
-      : {pick_any_31_24, pick_index_31_24};
-  wire pick_any_31_16 = pick_any_23_16 || pick_any_31_24;
-  wire [3:0] pick_index_47_32 = pick_any_39_32 ? {1'b0, pick_index_39_32}
-      : {pick_any_47_40, pick_index_47_40};
-  wire pick_any_47_32 = pick_any_39_32 || pick_any_47_40;
-  wire [3:0] pick_index_63_48 = pick_any_55_48 ? {1'b0, pick_index_55_48}
-      : {pick_any_63_56, pick_index_63_56};
-  wire pick_any_63_48 = pick_any_55_48 || pick_any_63_56;
-  wire [3:0] pick_index_79_64 = pick_any_71_64 ? {1'b0, pick_index_71_64}
-      : {pick_any_79_72, pick_index_79_72};
-  wire pick_any_79_64 = pick_any_71_64 || pick_any_79_72;
-  wire [3:0] pick_index_95_80 = pick_any_87_80 ? {1'b0, pick_index_87_80}
-      : {pick_any_95_88, pick_index_95_88};
-  wire pick_any_95_80 = pick_any_87_80 || pick_any_95_88;
-  wire [3:0] pick_index_111_96 = pick_any_103_96 ? {1'b0, pick_index_103_96}
-      : {pick_any_111_104, pick_index_111_104};
-  wire pick_any_111_96 = pick_any_103_96 || pick_any_111_104;
-  wire [3:0] pick_index_127_112 = pick_any_119_112 ? {1'b0, pick_index_119_112}
-      : {pick_any_127_120, pick_index_127_120};
-  wire pick_any_127_112 = pick_any_119_112 || pick_any_127_120;
-  wire [4:0] pick_index_31_0 = pick_any_15_0 ? {1'b0, pick_index_15_0}
-      : {pick_any_31_16, pick_index_31_16};
-  wire pick_any_31_0 = pick_any_15_0 || pick_any_31_16;
-  wire [4:0] pick_index_63_32 = pick_any_47_32 ? {1'b0, pick_index_47_32}
-      : {pick_any_63_48, pick_index_63_48};
-  wire pick_any_63_32 = pick_any_47_32 || pick_any_63_48;
-  wire [4:0] pick_index_95_64 = pick_any_79_64 ? {1'b0, pick_index_79_64}
-      : {pick_any_95_80, pick_index_95_80};
-  wire pick_any_95_64 = pick_any_79_64 || pick_any_95_80;
-  wire [4:0] pick_index_127_96 = pick_any_111_96 ? {1'b0, pick_index_111_96}
-      : {pick_any_127_112, pick_index_127_112};
-  wire pick_any_127_96 = pick_any_111_96 || pick_any_127_112;
-  wire [5:0] pick_index_63_0 = pick_any_31_0 ? {1'b0, pick_index_31_0}
-      : {pick_any_63_32, pick_index_63_32};
-  wire pick_any_63_0 = pick_any_31_0 || pick_any_63_32;
-  wire [5:0] pick_index_127_64 = pick_any_95_64 ? {1'b0, pick_index_95_64}
-      : {pick_any_127_96, pick_index_127_96};
-  wire pick_any_127_64 = pick_any_95_64 || pick_any_127_96;
-  wire [6:0] pick_index_127_0 = pick_any_63_0 ? {1'b0, pick_index_63_0}
-      : {pick_any_127_64, pick_index_127_64};
-  wire pick_any_127_0 = pick_any_63_0 || pick_any_127_64;
-  assign found = pick_any_127_0;
-  assign index = pick_index_127_0;
+  wire [63:0] pick_span4_index;
+  wire [31:0] pick_span4_any;
+  genvar i;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_pick_span4
+      assign pick_span4_index[2*i+:2] = request[4*i] ? 2'd0 : request[4*i+1] ? 2'd1
+          : request[4*i+2] ? 2'd2 : request[4*i+3] ? 2'd3 : 2'd0;
+      assign pick_span4_any[i] = request[4*i] || request[4*i+1] || request[4*i+2] || request[4*i+3];
+    end
+  endgenerate
+
+  wire [47:0] pick_span8_index;
+  wire [15:0] pick_span8_any;
+  generate
+    for (i = 0; i < 16; i = i + 1) begin : g_pick_span8
+      assign pick_span8_index[3*i+:3] = pick_span4_any[2*i] ? {1'b0, pick_span4_index[4*i+:2]}
+          : {pick_span4_any[2*i+1], pick_span4_index[4*i+2+:2]};
+      assign pick_span8_any[i] = pick_span4_any[2*i] || pick_span4_any[2*i+1];
+    end
+  endgenerate
+
+  wire [31:0] pick_span16_index;
+  wire [7:0] pick_span16_any;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_pick_span16
+      assign pick_span16_index[4*i+:4] = pick_span8_any[2*i] ? {1'b0, pick_span8_index[6*i+:3]}
+          : {pick_span8_any[2*i+1], pick_span8_index[6*i+3+:3]};
+      assign pick_span16_any[i] = pick_span8_any[2*i] || pick_span8_any[2*i+1];
+    end
+  endgenerate
+
+  wire [4:0] pick_span32_0_index = pick_span16_any[0] ? {1'b0, pick_span16_index[3:0]}
+      : {pick_span16_any[1], pick_span16_index[7:4]};
+  wire pick_span32_0_any = pick_span16_any[0] || pick_span16_any[1];
+  wire [4:0] pick_span32_1_index = pick_span16_any[2] ? {1'b0, pick_span16_index[11:8]}
+      : {pick_span16_any[3], pick_span16_index[15:12]};
+  wire pick_span32_1_any = pick_span16_any[2] || pick_span16_any[3];
+  wire [4:0] pick_span32_2_index = pick_span16_any[4] ? {1'b0, pick_span16_index[19:16]}
+      : {pick_span16_any[5], pick_span16_index[23:20]};
+  wire pick_span32_2_any = pick_span16_any[4] || pick_span16_any[5];
+  wire [4:0] pick_span32_3_index = pick_span16_any[6] ? {1'b0, pick_span16_index[27:24]}
+      : {pick_span16_any[7], pick_span16_index[31:28]};
+  wire pick_span32_3_any = pick_span16_any[6] || pick_span16_any[7];
+  wire [5:0] pick_span64_0_index = pick_span32_0_any ? {1'b0, pick_span32_0_index}
+      : {pick_span32_1_any, pick_span32_1_index};
+  wire pick_span64_0_any = pick_span32_0_any || pick_span32_1_any;
+  wire [5:0] pick_span64_1_index = pick_span32_2_any ? {1'b0, pick_span32_2_index}
+      : {pick_span32_3_any, pick_span32_3_index};
+  wire pick_span64_1_any = pick_span32_2_any || pick_span32_3_any;
+  wire [6:0] pick_span128_0_index = pick_span64_0_any ? {1'b0, pick_span64_0_index}
+      : {pick_span64_1_any, pick_span64_1_index};
+  wire pick_span128_0_any = pick_span64_0_any || pick_span64_1_any;
+  assign found = pick_span128_0_any;
+  assign index = pick_span128_0_index;
 endmodule
 `default_nettype wire

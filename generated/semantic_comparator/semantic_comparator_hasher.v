@@ -5,40 +5,37 @@
 module semantic_comparator_hasher (
   input  wire        clk,
   input  wire        rst,          // synchronous, active high
-  input  wire        row_valid,
-  output wire        row_ready,
+  input  wire        row_valid,    // a beat of `row` is on offer
+  output wire        row_ready,    // that beat is taken on this clock
   input  wire  [7:0] row_data,     // the first byte lowest
   input  wire        row_count,    // the bytes in use; only a last beat may be short
   input  wire        row_last,     // 1 on a string's last beat
   input  wire [15:0] row_coeff,    // the weight; read on the last beat
   // on a last beat: this is no row, but the table's end in this lane
   input  wire        row_end,
-  output wire        hashed_valid,
-  input  wire        hashed_ready,
+  output wire        hashed_valid, // a beat of `hashed` is on offer
+  input  wire        hashed_ready, // that beat is taken on this clock
   output wire [15:0] hashed_coeff,
   output wire        hashed_end,
   output wire [63:0] hashed_id,
   output wire [33:0] hashed_seeds
 );
+  localparam [63:0] HASH_FNV_BASIS = 64'hcbf29ce484222325;
+
   // Hash the key.
-  reg hash_valid_q;
-  reg hash_fresh_q;
+  reg hash_valid_q, hash_fresh_q;
   assign row_ready = !hash_valid_q || hashed_ready;
   wire hash_take = row_valid && row_ready;
   wire hash_step = hash_take && row_count;
   reg [63:0] hash_fnv_q;
-  localparam [63:0] HASH_FNV_BASIS = 64'hcbf29ce484222325;
   wire [63:0] hash_fnv_start = hash_fresh_q ? HASH_FNV_BASIS : hash_fnv_q;
   wire [63:0] hash_fnv_byte0_stepped;
   semantic_comparator_fnv_step u_hash_fnv_byte0 (
-    .hash(hash_fnv_start),
-    .data(row_data),
-    .stepped(hash_fnv_byte0_stepped)
+    .hash(hash_fnv_start), .data(row_data), .stepped(hash_fnv_byte0_stepped)
   );
 
   reg [15:0] hash_coeff_q;
   reg hash_end_q;
-
   always @(posedge clk) begin
     if (rst) begin
       hash_fresh_q <= 1'b1;
@@ -49,7 +46,6 @@ module semantic_comparator_hasher (
       else if (hashed_ready) hash_valid_q <= 1'b0;
     end
   end
-
   always @(posedge clk) begin
     if (hash_take && !row_count && hash_fresh_q) hash_fnv_q <= HASH_FNV_BASIS;
     else if (hash_step) hash_fnv_q <= hash_fnv_byte0_stepped;

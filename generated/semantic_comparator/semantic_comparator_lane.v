@@ -5,8 +5,8 @@
 module semantic_comparator_lane (
   input  wire        clk,
   input  wire        rst,           // synchronous, active high
-  input  wire        key_valid,
-  output wire        key_ready,
+  input  wire        key_valid,     // a beat of `key` is on offer
+  output wire        key_ready,     // that beat is taken on this clock
   input  wire [15:0] key_coeff,
   input  wire        key_end,
   input  wire [63:0] key_id,
@@ -20,8 +20,8 @@ module semantic_comparator_lane (
   input  wire [31:0] store_data,
   input  wire        store_keep,
   output wire [31:0] fetched,
-  output wire        result_valid,
-  input  wire        result_ready,
+  output wire        result_valid,  // a beat of `result` is on offer
+  input  wire        result_ready,  // that beat is taken on this clock
   output wire        result_hit,
   output wire [15:0] result_coeff,
   output wire        result_end,
@@ -42,23 +42,17 @@ module semantic_comparator_lane (
   wire walk_moves = !walk_busy_q || tested_advance;
   wire walk_reload = !walk_busy_q || walk_last;
   assign admitted_ready = walk_moves && walk_reload;
-  reg [16:0] walk_term_q;
-  reg [16:0] walk_a_q;
+  reg [16:0] walk_term_q, walk_a_q;
   wire [16:0] walk_value = walk_a_q ^ walk_term_q;
   reg [15:0] walk_coeff_q;
   reg walk_end_q;
   reg [63:0] walk_id_q;
   reg walk_op_q;
   wire [10:0] position0 = walk_value[16:6];
-
   always @(posedge clk) begin
-    if (rst) begin
-      walk_busy_q <= 1'b0;
-    end else begin
-      if (admitted_ready) walk_busy_q <= admitted_valid;
-    end
+    if (rst) walk_busy_q <= 1'b0;
+    else if (admitted_ready) walk_busy_q <= admitted_valid;
   end
-
   always @(posedge clk) begin
     if (walk_moves) begin
       walk_left_q <= walk_reload ? 3'd6 : walk_left_q - 3'd1;
@@ -80,8 +74,7 @@ module semantic_comparator_lane (
   reg [15:0] tested_coeff_q;
   reg tested_end_q;
   reg [63:0] tested_id_q;
-  reg tested_op_q;
-  reg tested_last_q;
+  reg tested_op_q, tested_last_q;
   wire test = walk_busy_q && tested_advance;
   wire mark = tested_valid_q && tested_op_q;
   wire bank0_found;
@@ -101,21 +94,15 @@ module semantic_comparator_lane (
   );
 
   always @(posedge clk) begin
-    if (rst) begin
-      tested_valid_q <= 1'b0;
-    end else begin
-      if (tested_advance) tested_valid_q <= walk_busy_q;
-    end
+    if (rst) tested_valid_q <= 1'b0;
+    else if (tested_advance) tested_valid_q <= walk_busy_q;
   end
-
-  always @(posedge clk) begin
-    if (tested_advance) begin
-      tested_coeff_q <= walk_coeff_q;
-      tested_end_q <= walk_end_q;
-      tested_id_q <= walk_id_q;
-      tested_op_q <= walk_op_q;
-      tested_last_q <= walk_last;
-    end
+  always @(posedge clk) if (tested_advance) begin
+    tested_coeff_q <= walk_coeff_q;
+    tested_end_q <= walk_end_q;
+    tested_id_q <= walk_id_q;
+    tested_op_q <= walk_op_q;
+    tested_last_q <= walk_last;
   end
 
   // A key hits when all its bits were set.
@@ -132,7 +119,6 @@ module semantic_comparator_lane (
   assign result_coeff = answer_coeff_q;
   assign result_end = answer_end_q;
   assign result_id = answer_id_q;
-
   always @(posedge clk) begin
     if (rst) begin
       so_far_q <= 1'b1;
@@ -142,28 +128,21 @@ module semantic_comparator_lane (
       if (answer_advance) answer_valid_q <= verdict_valid;
     end
   end
-
-  always @(posedge clk) begin
-    if (answer_advance) begin
-      answer_hit_q <= so_far_q && bank0_found && !tested_op_q;
-      answer_coeff_q <= tested_coeff_q;
-      answer_end_q <= tested_end_q;
-      answer_id_q <= tested_id_q;
-    end
+  always @(posedge clk) if (answer_advance) begin
+    answer_hit_q <= so_far_q && bank0_found && !tested_op_q;
+    answer_coeff_q <= tested_coeff_q;
+    answer_end_q <= tested_end_q;
+    answer_id_q <= tested_id_q;
   end
 
   // Count the keys in flight: no more than the registers on their way.
-  reg [2:0] flying_q;
-  assign quiet = !(|flying_q);
-
+  reg [2:0] in_flight_q;
+  assign quiet = !(|in_flight_q);
   always @(posedge clk) begin
-    if (rst) begin
-      flying_q <= 3'd0;
-    end else begin
-      if ((admitted_valid && admitted_ready)
-          ^ (answer_valid_q && result_ready)) flying_q <= flying_q
-          + ({3{answer_valid_q && result_ready}} | 3'd1);
-    end
+    if (rst) in_flight_q <= 3'd0;
+    else if ((admitted_valid && admitted_ready)
+        ^ (answer_valid_q && result_ready)) in_flight_q <= in_flight_q
+        + ({3{answer_valid_q && result_ready}} | 3'd1);
   end
 
   wire unused_bits = &{1'b0, walk_value[5:0]};

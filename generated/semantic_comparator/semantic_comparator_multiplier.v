@@ -4,25 +4,22 @@
 `default_nettype none
 module semantic_comparator_multiplier (
   input  wire        clk,
-  input  wire [15:0] probe,
-  input  wire [15:0] stored,
-  output wire [31:0] product,
+  input  wire [15:0] probe,   // stage 0
+  input  wire [15:0] stored,  // stage 0
+  output wire [31:0] product, // stage 3
   input  wire        advance  // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
-  wire [31:0] product_product_s1_to_s2_product = probe * stored;
+  wire [31:0] probe_times_stored = probe * stored;
 
+  // Stage 3.
   // Output registers.
-  reg [63:0] product_product_s1_to_s2_q;
-  reg [31:0] product_product_s3_q;
-  assign product = product_product_s3_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      product_product_s1_to_s2_q <= {product_product_s1_to_s2_q[31:0],
-          product_product_s1_to_s2_product};
-      product_product_s3_q <= product_product_s1_to_s2_q[63:32];
-    end
+  reg [63:0] probe_times_stored_s1_to_s2_q;
+  reg [31:0] probe_times_stored_s3_q;
+  assign product = probe_times_stored_s3_q;
+  always @(posedge clk) if (advance) begin
+    probe_times_stored_s1_to_s2_q <= {probe_times_stored_s1_to_s2_q[31:0], probe_times_stored};
+    probe_times_stored_s3_q <= probe_times_stored_s1_to_s2_q[63:32];
   end
 endmodule
 `default_nettype wire

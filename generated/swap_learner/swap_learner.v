@@ -11,21 +11,21 @@
 module swap_learner (
   input  wire        clk,
   input  wire        rst,           // synchronous, active high
-  input  wire        in_valid,
-  output wire        in_ready,
+  input  wire        in_valid,      // a beat of `in` is on offer
+  output wire        in_ready,      // that beat is taken on this clock
   input  wire  [9:0] in_addr,       // the event's type
   input  wire  [5:0] in_pop,        // its population; events of other populations are dropped
   input  wire        in_mark,       // 1 on a beat without an event, which is dropped
-  input  wire        cfg_valid,
-  output wire        cfg_ready,
+  input  wire        cfg_valid,     // a beat of `cfg` is on offer
+  output wire        cfg_ready,     // that beat is taken on this clock
   input  wire        cfg_write,     // 1 writes; 0 reads, and gets a beat of `cfg_rsp`
   input  wire [16:0] cfg_addr,      // table * 65536 + row * 64 + word
   input  wire [31:0] cfg_wdata,     // the word to write
-  output wire        cfg_rsp_valid,
-  input  wire        cfg_rsp_ready,
+  output wire        cfg_rsp_valid, // a beat of `cfg_rsp` is on offer
+  input  wire        cfg_rsp_ready, // that beat is taken on this clock
   output wire [31:0] cfg_rsp_data,  // the word that was read
-  output wire        out_valid,
-  input  wire        out_ready,
+  output wire        out_valid,     // a beat of `out` is on offer
+  input  wire        out_ready,     // that beat is taken on this clock
   output wire  [9:0] out_addr,      // the neuron plus `out_base`, or the readout's class
   output wire  [5:0] out_pop,       // the population of the unit that sent the beat
   // 1 on the beat that closes a packet; `out_addr` is then `out_base`
@@ -34,25 +34,19 @@ module swap_learner (
   output wire        busy
 );
   // Configuration port: holds one access until it is answered.
-  reg access_pending_q;
-  reg access_begun_q;
-  reg access_start_q;
-  reg access_answered_q;
+  reg access_pending_q, access_begun_q, access_start_q, access_answered_q;
   wire layer1_starting;
   assign cfg_ready = !layer1_starting && !access_pending_q && !access_answered_q;
   reg access_write_q;
   reg [16:0] access_addr_q;
-  reg [31:0] access_wdata_q;
-  reg [31:0] access_rdata_q;
+  reg [31:0] access_wdata_q, access_rdata_q;
   wire [5:0] access_word = access_addr_q[5:0];
   wire [9:0] access_row = access_addr_q[15:6];
   wire access_table = access_addr_q[16];
   assign cfg_rsp_valid = access_answered_q;
   assign cfg_rsp_data = access_rdata_q;
-  wire layer1_cfg_done;
-  wire working;
+  wire layer1_cfg_done, working;
   wire [31:0] access_answer;
-
   always @(posedge clk) begin
     if (rst) begin
       access_pending_q <= 1'b0;
@@ -67,7 +61,6 @@ module swap_learner (
           || (layer1_cfg_done && !access_write_q);
     end
   end
-
   always @(posedge clk) begin
     if (!access_pending_q) begin
       access_write_q <= cfg_write;

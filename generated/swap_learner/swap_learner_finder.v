@@ -18,16 +18,11 @@ module swap_learner_finder (
   reg [4:0] new_row_q;
   reg [31:0] new_bits_q;
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [36:0] queue [0:32];
-  reg [5:0] written_q;
-  reg [5:0] read_q;
+  reg [5:0] written_q, read_q;
   wire push = active && (|new_bits_q);
   reg [36:0] head_q;
   reg queued_q;
-
-  always @(posedge clk) begin
-    if (push) queue[written_q] <= {new_row_q, new_bits_q};
-  end
-
+  always @(posedge clk) if (push) queue[written_q] <= {new_row_q, new_bits_q};
   always @(posedge clk) begin
     new_row_q <= row;
     new_bits_q <= candidates;
@@ -37,19 +32,16 @@ module swap_learner_finder (
 
   // The row in hand.
   reg [31:0] bits_q;
-  reg found_q;
-  reg more_q;
-  wire pop_and = !found_q && !more_q;
-  wire pop = pop_and && queued_q;
+  reg found_q, more_q;
+  wire not_found_and_not_more = !found_q && !more_q;
+  wire pop = not_found_and_not_more && queued_q;
   wire [31:0] rest = bits_q & (bits_q - 32'd1);
   assign found = found_q;
-  assign empty = pop_and && !queued_q;
-  reg [4:0] row_q;
-  reg [4:0] taken_row_q;
+  assign empty = not_found_and_not_more && !queued_q;
+  reg [4:0] row_q, taken_row_q;
   assign taken_row = taken_row_q;
   reg [31:0] taken_bit_q;
   assign taken_bit = taken_bit_q;
-
   always @(posedge clk) begin
     if (take) bits_q <= rest;
     else if (pop) bits_q <= head_q[31:0];

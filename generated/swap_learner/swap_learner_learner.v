@@ -6,8 +6,8 @@
 module swap_learner_learner (
   input  wire        clk,
   input  wire        rst,        // synchronous, active high
-  input  wire        in_valid,
-  output wire        in_ready,
+  input  wire        in_valid,   // a beat of `in` is on offer
+  output wire        in_ready,   // that beat is taken on this clock
   input  wire  [9:0] in_addr,
   input  wire  [5:0] in_pop,
   input  wire        in_mark,
@@ -20,8 +20,8 @@ module swap_learner_learner (
   input  wire [31:0] cfg_data,
   input  wire  [9:0] first_skip,
   input  wire [31:0] seed,
-  output wire        out_valid,
-  input  wire        out_ready,
+  output wire        out_valid,  // a beat of `out` is on offer
+  input  wire        out_ready,  // that beat is taken on this clock
   output wire  [9:0] out_addr,
   output wire  [5:0] out_pop,
   output wire        out_mark,
@@ -31,51 +31,55 @@ module swap_learner_learner (
   output wire        starting,
   output wire        busy
 );
+  localparam [3:0] TRAINER_IDLE = 4'd0;
+  localparam [3:0] TRAINER_FETCH = 4'd1;
+  localparam [3:0] TRAINER_DECAY = 4'd2;
+  localparam [3:0] TRAINER_FLOOR = 4'd3;
+  localparam [3:0] TRAINER_LAUNCH = 4'd4;
+  localparam [3:0] TRAINER_SWAP = 4'd5;
+  localparam [3:0] TRAINER_RESTORE = 4'd6;
+  localparam [3:0] TRAINER_PEEK = 4'd7;
+  localparam [3:0] TRAINER_POKE = 4'd8;
+  localparam [3:0] TRAINER_WIPE = 4'd9;
+  localparam [3:0] TRAINER_DRAW = 4'd10;
+  localparam [3:0] TRAINER_SETTLE = 4'd11;
+  localparam [3:0] TRAINER_STORE = 4'd12;
+
   // Registers. Twins are one module, so what sets them apart comes from ports.
   reg booting_q;
   wire writes_register = cfg_start && cfg_write && !cfg_table && cfg_word == 6'd0;
+  wire [18:0] addressed_d;
+  genvar i;
+  generate
+    for (i = 0; i < 19; i = i + 1) begin : g_addressed_d
+      assign addressed_d[i] = cfg_row == i[9:0];
+    end
+  endgenerate
+
   reg [18:0] addressed_q;
   reg [9:0] packet_size_q;
-  reg [5:0] tl_min_q;
-  reg [5:0] tl_max_q;
-  reg [5:0] t_fire_q;
-  reg [5:0] swap_init_q;
-  reg [5:0] swap_dec_q;
-  reg [5:0] swap_min_q;
-  reg proportional_q;
-  reg learn_en_q;
-  reg [5:0] pop_in_q;
-  reg [5:0] pop_out_q;
+  reg [5:0] tl_min_q, tl_max_q, t_fire_q, swap_init_q, swap_dec_q, swap_min_q;
+  reg proportional_q, learn_en_q;
+  reg [5:0] pop_in_q, pop_out_q;
   reg [9:0] skip_events_q;
-  reg [31:0] generator_q;
-  reg [31:0] packets_q;
-  reg [31:0] spikes_q;
-  reg [31:0] learning_events_q;
-  reg [31:0] swaps_q;
-  reg init_q;
-  reg resync_q;
+  reg [31:0] generator_q, packets_q, spikes_q, learning_events_q, swaps_q;
+  reg init_q, resync_q;
   wire [31:0] register_or = ({26'd0, tl_min_q} & {32{addressed_q[2]}})
       | ({26'd0, tl_max_q} & {32{addressed_q[3]}});
   wire [31:0] register_or_2 = ({26'd0, t_fire_q} & {32{addressed_q[4]}})
       | ({26'd0, swap_init_q} & {32{addressed_q[5]}});
   wire [31:0] register_or_3 = ({26'd0, swap_min_q} & {32{addressed_q[7]}})
       | ({31'd0, proportional_q} & {32{addressed_q[8]}});
-  wire [31:0] register_or_4 = register_or_2 | ({26'd0, swap_dec_q} & {32{addressed_q[6]}})
-      | register_or_3;
-  wire [31:0] register_or_5 = ({31'd0, learn_en_q} & {32{addressed_q[9]}})
-      | ({26'd0, pop_in_q} & {32{addressed_q[10]}});
-  wire [31:0] register_or_6 = ({22'd0, skip_events_q} & {32{addressed_q[12]}})
-      | (generator_q & {32{addressed_q[13]}});
-  wire [31:0] register_or_7 = (learning_events_q & {32{addressed_q[17]}})
+  wire [31:0] register_or_4 = ({22'd0, packet_size_q} & {32{addressed_q[1]}}) | register_or
+      | register_or_2 | ({26'd0, swap_dec_q} & {32{addressed_q[6]}}) | register_or_3;
+  wire [31:0] register_or_5 = ({26'd0, pop_out_q} & {32{addressed_q[11]}})
+      | ({22'd0, skip_events_q} & {32{addressed_q[12]}}) | (generator_q & {32{addressed_q[13]}});
+  wire [31:0] register_or_6 = (packets_q & {32{addressed_q[15]}})
+      | (spikes_q & {32{addressed_q[16]}}) | (learning_events_q & {32{addressed_q[17]}})
       | (swaps_q & {32{addressed_q[18]}});
-  wire [31:0] register_or_8 = (packets_q & {32{addressed_q[15]}})
-      | (spikes_q & {32{addressed_q[16]}}) | register_or_7;
-  wire [31:0] register_or_9 = register_or_5 | ({26'd0, pop_out_q} & {32{addressed_q[11]}})
-      | register_or_6 | register_or_8;
-  wire [31:0] register_or_10 = ({22'd0, packet_size_q} & {32{addressed_q[1]}}) | register_or
-      | register_or_4 | register_or_9;
+  wire [31:0] register_or_7 = register_or_4 | ({31'd0, learn_en_q} & {32{addressed_q[9]}})
+      | ({26'd0, pop_in_q} & {32{addressed_q[10]}}) | register_or_5 | register_or_6;
   reg [31:0] register_q;
-
   always @(posedge clk) begin
     if (rst) begin
       booting_q <= 1'b1;
@@ -109,14 +113,9 @@ module swap_learner_learner (
       resync_q <= writes_register && addressed_q[0] && cfg_data[1];
     end
   end
-
   always @(posedge clk) begin
-    addressed_q <= {cfg_row == 10'd18, cfg_row == 10'd17, cfg_row == 10'd16, cfg_row == 10'd15,
-        cfg_row == 10'd14, cfg_row == 10'd13, cfg_row == 10'd12, cfg_row == 10'd11,
-        cfg_row == 10'd10, cfg_row == 10'd9, cfg_row == 10'd8, cfg_row == 10'd7, cfg_row == 10'd6,
-        cfg_row == 10'd5, cfg_row == 10'd4, cfg_row == 10'd3, cfg_row == 10'd2, cfg_row == 10'd1,
-        cfg_row == 10'd0};
-    register_q <= register_or_10 & {32{cfg_word == 6'd0}};
+    addressed_q <= addressed_d;
+    register_q <= register_or_7 & {32{cfg_word == 6'd0}};
   end
 
   // Random generator. Its top 16 bits, scaled by shifts and adds, name an event.
@@ -125,7 +124,6 @@ module swap_learner_learner (
   wire [31:0] xorshift_next = xorshift_17 ^ {xorshift_17[26:0], 5'd0};
   wire [9:0] drawn = generator_q[31:22];
   wire draw;
-
   always @(posedge clk) begin
     if (booting_q) skip_events_q <= first_skip;
     else if (writes_register && addressed_q[12]) skip_events_q <= cfg_data[9:0];
@@ -142,21 +140,15 @@ module swap_learner_learner (
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [9:0] events_words [0:255];
   reg [8:0] events_used_q;
   wire events_push = wanted_valid && wanted_ready;
-  reg [7:0] events_tail_q;
-  reg [7:0] events_head_q;
+  reg [7:0] events_tail_q, events_head_q;
   assign wanted_ready = events_used_q != 9'd256;
   wire events_stored = |events_used_q;
   reg events_shown_q;
   reg [9:0] events_first_q;
   wire events_out_ready;
   wire events_pop = events_stored && (!events_shown_q || events_out_ready);
-  reg clear_packet_q;
-  reg publish_q;
-
-  always @(posedge clk) begin
-    if (events_push) events_words[events_tail_q] <= in_addr;
-  end
-
+  reg clear_packet_q, publish_q;
+  always @(posedge clk) if (events_push) events_words[events_tail_q] <= in_addr;
   always @(posedge clk) begin
     if (rst) begin
       events_tail_q <= 8'd0;
@@ -171,488 +163,38 @@ module swap_learner_learner (
       if (!events_shown_q || events_out_ready) events_shown_q <= events_stored;
     end
   end
+  always @(posedge clk) if (events_pop) events_first_q <= events_words[events_head_q];
 
-  always @(posedge clk) begin
-    if (events_pop) events_first_q <= events_words[events_head_q];
-  end
-
-  // Packet maker. An event claims a place at once, and a duplicate gives it back.
-  reg [10:0] maker_target_q;
-  reg [10:0] maker_claimed_q;
-  wire maker_room = maker_claimed_q < maker_target_q;
-  wire maker_open = maker_room && !clear_packet_q;
-  reg [9:0] maker_skipped_q;
-  reg maker_skipping_q;
-  wire drawing_weights;
-  assign events_out_ready = maker_open && !drawing_weights;
-  wire maker_skipped_and = events_shown_q && maker_skipping_q && events_out_ready;
-  wire maker_take = maker_open && (drawing_weights || (events_shown_q && !maker_skipping_q));
-  reg [3:0] maker_valid_q;
-  reg [9:0] maker_taken_q;
-  wire [9:0] maker_columns_choice = drawing_weights ? drawn : maker_taken_q;
-  reg [9:0] maker_address_q;
-  reg [31:0] maker_columns_q;
-  reg [31:0] maker_rows_q;
-  wire maker_row0_seen;
-  wire [31:0] maker_row0_packet;
-  swap_learner_packet_row u_maker_row0 (
+  // Gathers distinct events into a packet.
+  reg drawing_q;
+  wire maker_open, maker_full_q;
+  wire [9:0] maker_tested_q;
+  wire [1023:0] maker_bits;
+  wire maker_busy, maker_fresh;
+  swap_learner_packet_maker u_packet_maker (
     .clk(clk),
-    .chosen(maker_rows_q[0]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row0_seen),
-    .packet(maker_row0_packet)
+    .rst(rst),
+    .packet_size_q(packet_size_q),
+    .drawing_q(drawing_q),
+    .clear_packet_q(clear_packet_q),
+    .not_clear_packet(!clear_packet_q),
+    .skip_events_q(skip_events_q),
+    .events_shown_q(events_shown_q),
+    .init_q(init_q),
+    .resync_q(resync_q),
+    .events_first_q(events_first_q),
+    .drawn(drawn),
+    .publish_q(publish_q),
+    .events_out_ready(events_out_ready),
+    .maker_open(maker_open),
+    .maker_full(maker_full_q),
+    .maker_tested(maker_tested_q),
+    .maker_bits(maker_bits),
+    .maker_busy(maker_busy),
+    .maker_fresh(maker_fresh)
   );
 
-  wire maker_row1_seen;
-  wire [31:0] maker_row1_packet;
-  swap_learner_packet_row u_maker_row1 (
-    .clk(clk),
-    .chosen(maker_rows_q[1]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row1_seen),
-    .packet(maker_row1_packet)
-  );
-
-  wire maker_row2_seen;
-  wire [31:0] maker_row2_packet;
-  swap_learner_packet_row u_maker_row2 (
-    .clk(clk),
-    .chosen(maker_rows_q[2]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row2_seen),
-    .packet(maker_row2_packet)
-  );
-
-  wire maker_row3_seen;
-  wire [31:0] maker_row3_packet;
-  swap_learner_packet_row u_maker_row3 (
-    .clk(clk),
-    .chosen(maker_rows_q[3]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row3_seen),
-    .packet(maker_row3_packet)
-  );
-
-  wire maker_row4_seen;
-  wire [31:0] maker_row4_packet;
-  swap_learner_packet_row u_maker_row4 (
-    .clk(clk),
-    .chosen(maker_rows_q[4]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row4_seen),
-    .packet(maker_row4_packet)
-  );
-
-  wire maker_row5_seen;
-  wire [31:0] maker_row5_packet;
-  swap_learner_packet_row u_maker_row5 (
-    .clk(clk),
-    .chosen(maker_rows_q[5]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row5_seen),
-    .packet(maker_row5_packet)
-  );
-
-  wire maker_row6_seen;
-  wire [31:0] maker_row6_packet;
-  swap_learner_packet_row u_maker_row6 (
-    .clk(clk),
-    .chosen(maker_rows_q[6]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row6_seen),
-    .packet(maker_row6_packet)
-  );
-
-  wire maker_row7_seen;
-  wire [31:0] maker_row7_packet;
-  swap_learner_packet_row u_maker_row7 (
-    .clk(clk),
-    .chosen(maker_rows_q[7]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row7_seen),
-    .packet(maker_row7_packet)
-  );
-
-  wire maker_row8_seen;
-  wire [31:0] maker_row8_packet;
-  swap_learner_packet_row u_maker_row8 (
-    .clk(clk),
-    .chosen(maker_rows_q[8]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row8_seen),
-    .packet(maker_row8_packet)
-  );
-
-  wire maker_row9_seen;
-  wire [31:0] maker_row9_packet;
-  swap_learner_packet_row u_maker_row9 (
-    .clk(clk),
-    .chosen(maker_rows_q[9]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row9_seen),
-    .packet(maker_row9_packet)
-  );
-
-  wire maker_row10_seen;
-  wire [31:0] maker_row10_packet;
-  swap_learner_packet_row u_maker_row10 (
-    .clk(clk),
-    .chosen(maker_rows_q[10]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row10_seen),
-    .packet(maker_row10_packet)
-  );
-
-  wire maker_row11_seen;
-  wire [31:0] maker_row11_packet;
-  swap_learner_packet_row u_maker_row11 (
-    .clk(clk),
-    .chosen(maker_rows_q[11]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row11_seen),
-    .packet(maker_row11_packet)
-  );
-
-  wire maker_row12_seen;
-  wire [31:0] maker_row12_packet;
-  swap_learner_packet_row u_maker_row12 (
-    .clk(clk),
-    .chosen(maker_rows_q[12]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row12_seen),
-    .packet(maker_row12_packet)
-  );
-
-  wire maker_row13_seen;
-  wire [31:0] maker_row13_packet;
-  swap_learner_packet_row u_maker_row13 (
-    .clk(clk),
-    .chosen(maker_rows_q[13]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row13_seen),
-    .packet(maker_row13_packet)
-  );
-
-  wire maker_row14_seen;
-  wire [31:0] maker_row14_packet;
-  swap_learner_packet_row u_maker_row14 (
-    .clk(clk),
-    .chosen(maker_rows_q[14]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row14_seen),
-    .packet(maker_row14_packet)
-  );
-
-  wire maker_row15_seen;
-  wire [31:0] maker_row15_packet;
-  swap_learner_packet_row u_maker_row15 (
-    .clk(clk),
-    .chosen(maker_rows_q[15]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row15_seen),
-    .packet(maker_row15_packet)
-  );
-
-  wire maker_row16_seen;
-  wire [31:0] maker_row16_packet;
-  swap_learner_packet_row u_maker_row16 (
-    .clk(clk),
-    .chosen(maker_rows_q[16]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row16_seen),
-    .packet(maker_row16_packet)
-  );
-
-  wire maker_row17_seen;
-  wire [31:0] maker_row17_packet;
-  swap_learner_packet_row u_maker_row17 (
-    .clk(clk),
-    .chosen(maker_rows_q[17]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row17_seen),
-    .packet(maker_row17_packet)
-  );
-
-  wire maker_row18_seen;
-  wire [31:0] maker_row18_packet;
-  swap_learner_packet_row u_maker_row18 (
-    .clk(clk),
-    .chosen(maker_rows_q[18]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row18_seen),
-    .packet(maker_row18_packet)
-  );
-
-  wire maker_row19_seen;
-  wire [31:0] maker_row19_packet;
-  swap_learner_packet_row u_maker_row19 (
-    .clk(clk),
-    .chosen(maker_rows_q[19]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row19_seen),
-    .packet(maker_row19_packet)
-  );
-
-  wire maker_row20_seen;
-  wire [31:0] maker_row20_packet;
-  swap_learner_packet_row u_maker_row20 (
-    .clk(clk),
-    .chosen(maker_rows_q[20]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row20_seen),
-    .packet(maker_row20_packet)
-  );
-
-  wire maker_row21_seen;
-  wire [31:0] maker_row21_packet;
-  swap_learner_packet_row u_maker_row21 (
-    .clk(clk),
-    .chosen(maker_rows_q[21]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row21_seen),
-    .packet(maker_row21_packet)
-  );
-
-  wire maker_row22_seen;
-  wire [31:0] maker_row22_packet;
-  swap_learner_packet_row u_maker_row22 (
-    .clk(clk),
-    .chosen(maker_rows_q[22]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row22_seen),
-    .packet(maker_row22_packet)
-  );
-
-  wire maker_row23_seen;
-  wire [31:0] maker_row23_packet;
-  swap_learner_packet_row u_maker_row23 (
-    .clk(clk),
-    .chosen(maker_rows_q[23]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row23_seen),
-    .packet(maker_row23_packet)
-  );
-
-  wire maker_row24_seen;
-  wire [31:0] maker_row24_packet;
-  swap_learner_packet_row u_maker_row24 (
-    .clk(clk),
-    .chosen(maker_rows_q[24]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row24_seen),
-    .packet(maker_row24_packet)
-  );
-
-  wire maker_row25_seen;
-  wire [31:0] maker_row25_packet;
-  swap_learner_packet_row u_maker_row25 (
-    .clk(clk),
-    .chosen(maker_rows_q[25]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row25_seen),
-    .packet(maker_row25_packet)
-  );
-
-  wire maker_row26_seen;
-  wire [31:0] maker_row26_packet;
-  swap_learner_packet_row u_maker_row26 (
-    .clk(clk),
-    .chosen(maker_rows_q[26]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row26_seen),
-    .packet(maker_row26_packet)
-  );
-
-  wire maker_row27_seen;
-  wire [31:0] maker_row27_packet;
-  swap_learner_packet_row u_maker_row27 (
-    .clk(clk),
-    .chosen(maker_rows_q[27]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row27_seen),
-    .packet(maker_row27_packet)
-  );
-
-  wire maker_row28_seen;
-  wire [31:0] maker_row28_packet;
-  swap_learner_packet_row u_maker_row28 (
-    .clk(clk),
-    .chosen(maker_rows_q[28]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row28_seen),
-    .packet(maker_row28_packet)
-  );
-
-  wire maker_row29_seen;
-  wire [31:0] maker_row29_packet;
-  swap_learner_packet_row u_maker_row29 (
-    .clk(clk),
-    .chosen(maker_rows_q[29]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row29_seen),
-    .packet(maker_row29_packet)
-  );
-
-  wire maker_row30_seen;
-  wire [31:0] maker_row30_packet;
-  swap_learner_packet_row u_maker_row30 (
-    .clk(clk),
-    .chosen(maker_rows_q[30]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row30_seen),
-    .packet(maker_row30_packet)
-  );
-
-  wire maker_row31_seen;
-  wire [31:0] maker_row31_packet;
-  swap_learner_packet_row u_maker_row31 (
-    .clk(clk),
-    .chosen(maker_rows_q[31]),
-    .columns(maker_columns_q),
-    .clear(clear_packet_q),
-    .publish(publish_q),
-    .seen(maker_row31_seen),
-    .packet(maker_row31_packet)
-  );
-
-  reg [4:0] maker_row_q;
-  wire maker_duplicate_choice = maker_row_q[1]
-      ? (maker_row_q[0] ? maker_row27_seen : maker_row26_seen) : maker_row_q[0] ? maker_row25_seen
-      : maker_row24_seen;
-  wire maker_duplicate_choice_2 = maker_row_q[2]
-      ? (maker_row_q[1] ? (maker_row_q[0] ? maker_row31_seen : maker_row30_seen)
-      : maker_row_q[0] ? maker_row29_seen : maker_row28_seen) : maker_duplicate_choice;
-  wire maker_duplicate_choice_3 = maker_row_q[1]
-      ? (maker_row_q[0] ? maker_row19_seen : maker_row18_seen) : maker_row_q[0] ? maker_row17_seen
-      : maker_row16_seen;
-  wire maker_duplicate_choice_4 = maker_row_q[2]
-      ? (maker_row_q[1] ? (maker_row_q[0] ? maker_row23_seen : maker_row22_seen)
-      : maker_row_q[0] ? maker_row21_seen : maker_row20_seen) : maker_duplicate_choice_3;
-  wire maker_duplicate_choice_5 = maker_row_q[1]
-      ? (maker_row_q[0] ? maker_row11_seen : maker_row10_seen) : maker_row_q[0] ? maker_row9_seen
-      : maker_row8_seen;
-  wire maker_duplicate_choice_6 = maker_row_q[2]
-      ? (maker_row_q[1] ? (maker_row_q[0] ? maker_row15_seen : maker_row14_seen)
-      : maker_row_q[0] ? maker_row13_seen : maker_row12_seen) : maker_duplicate_choice_5;
-  wire maker_duplicate_choice_7 = maker_row_q[1]
-      ? (maker_row_q[0] ? maker_row3_seen : maker_row2_seen) : maker_row_q[0] ? maker_row1_seen
-      : maker_row0_seen;
-  wire maker_duplicate_choice_8 = maker_row_q[2]
-      ? (maker_row_q[1] ? (maker_row_q[0] ? maker_row7_seen : maker_row6_seen)
-      : maker_row_q[0] ? maker_row5_seen : maker_row4_seen) : maker_duplicate_choice_7;
-  reg maker_duplicate_q;
-  wire maker_returned = maker_valid_q[3] && maker_duplicate_q;
-  wire [10:0] maker_kept = maker_claimed_q - {10'd0, maker_returned};
-  wire [10:0] maker_more = maker_claimed_q + {10'd0, !maker_returned};
-  reg maker_full_q;
-  wire maker_full_or = |maker_valid_q;
-  reg [9:0] maker_looked_up_q;
-  reg [9:0] maker_tested_q;
-  wire [1023:0] maker_bits = {maker_row31_packet, maker_row30_packet, maker_row29_packet,
-      maker_row28_packet, maker_row27_packet, maker_row26_packet, maker_row25_packet,
-      maker_row24_packet, maker_row23_packet, maker_row22_packet, maker_row21_packet,
-      maker_row20_packet, maker_row19_packet, maker_row18_packet, maker_row17_packet,
-      maker_row16_packet, maker_row15_packet, maker_row14_packet, maker_row13_packet,
-      maker_row12_packet, maker_row11_packet, maker_row10_packet, maker_row9_packet,
-      maker_row8_packet, maker_row7_packet, maker_row6_packet, maker_row5_packet, maker_row4_packet,
-      maker_row3_packet, maker_row2_packet, maker_row1_packet, maker_row0_packet};
-  wire maker_busy = maker_full_or || !maker_room;
-  wire maker_fresh = maker_valid_q[3] && !maker_duplicate_q;
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [1035:0] neurons [0:1023];
-
-  always @(posedge clk) begin
-    if (rst) begin
-      maker_target_q <= 11'd32;
-      maker_valid_q <= 4'd0;
-      maker_claimed_q <= 11'd0;
-      maker_full_q <= 1'b0;
-    end else begin
-      maker_target_q <= drawing_weights ? 11'd32 : {1'b0, packet_size_q};
-      maker_valid_q <= {maker_valid_q[2:0], maker_take};
-      if (clear_packet_q) maker_claimed_q <= 11'd0;
-      else maker_claimed_q <= maker_take ? maker_more : maker_kept;
-      maker_full_q <= !maker_room && !maker_full_or && !clear_packet_q;
-    end
-  end
-
-  always @(posedge clk) begin
-    if (init_q || resync_q) maker_skipped_q <= skip_events_q;
-    else if (maker_skipped_and) maker_skipped_q <= maker_skipped_q - 10'd1;
-    if (init_q || resync_q) maker_skipping_q <= |skip_events_q;
-    else if (maker_skipped_and) maker_skipping_q <= maker_skipped_q != 10'd1;
-    maker_taken_q <= events_first_q;
-    maker_address_q <= maker_columns_choice;
-    maker_columns_q <= 32'd1 << maker_columns_choice[4:0];
-    maker_rows_q <= (32'd1 << maker_columns_choice[9:5]) & {32{maker_valid_q[0]}};
-    maker_row_q <= maker_address_q[9:5];
-    maker_duplicate_q <= maker_row_q[4]
-        ? (maker_row_q[3] ? maker_duplicate_choice_2 : maker_duplicate_choice_4)
-        : maker_row_q[3] ? maker_duplicate_choice_6 : maker_duplicate_choice_8;
-    maker_looked_up_q <= maker_address_q;
-    maker_tested_q <= maker_looked_up_q;
-  end
 
   // Matcher: read a neuron, AND it with the packet, count.
   reg scan_reading_q;
@@ -660,8 +202,7 @@ module swap_learner_learner (
   wire fetch;
   wire scan_issue = scan_reading_q && !fetch;
   reg [9:0] scan_address_q;
-  reg [1035:0] scan_ram_q;
-  reg [1035:0] scan_neuron_q;
+  reg [1035:0] scan_ram_q, scan_neuron_q;
   wire [10:0] scan_count_potential;
   wire [5:0] scan_count_threshold_out;
   swap_learner_potential u_scan_count (
@@ -675,7 +216,6 @@ module swap_learner_learner (
   );
 
   wire [9:0] fetched;
-
   always @(posedge clk) begin
     scan_address_q <= fetch ? fetched : scan_next_q;
     scan_ram_q <= neurons[scan_address_q];
@@ -683,10 +223,8 @@ module swap_learner_learner (
   end
 
   // Compare with both thresholds.
-  reg scan_fires_q;
-  reg scan_learns_q;
+  reg scan_fires_q, scan_learns_q;
   reg [10:0] scan_potential_q;
-
   always @(posedge clk) begin
     scan_fires_q <= scan_count_potential >= {5'd0, t_fire_q};
     scan_learns_q <= scan_count_potential >= {5'd0, scan_count_threshold_out} && learn_en_q;
@@ -694,19 +232,15 @@ module swap_learner_learner (
   end
 
   // Queue the result, or go back to this neuron if a queue is full.
-  reg [9:0] scan_valid_q;
-  reg [9:0] scan_result_q;
-  reg scan_marking_q;
-  reg scan_busy_q;
+  reg [9:0] scan_valid_q, scan_result_q;
+  reg scan_marking_q, scan_busy_q;
   wire scan_accepted;
   wire scan_spike_valid = (scan_accepted && scan_fires_q) || scan_marking_q;
   wire scan_lesson_valid = scan_accepted && scan_learns_q;
-  wire scan_spike_ready;
-  wire scan_lesson_ready;
+  wire scan_spike_ready, scan_lesson_ready;
   wire scan_fits = (scan_spike_ready || !scan_fires_q) && (scan_lesson_ready || !scan_learns_q);
   assign scan_accepted = scan_valid_q[9] && scan_fits;
   wire scan_rewind = scan_valid_q[9] && !scan_fits;
-
   always @(posedge clk) begin
     if (rst) begin
       scan_valid_q <= 10'd0;
@@ -725,7 +259,6 @@ module swap_learner_learner (
       else if (scan_marking_q && scan_spike_ready) scan_busy_q <= 1'b0;
     end
   end
-
   always @(posedge clk) begin
     if (publish_q) scan_next_q <= 10'd0;
     else if (scan_rewind) scan_next_q <= scan_result_q;
@@ -738,8 +271,7 @@ module swap_learner_learner (
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [20:0] lessons_words [0:15];
   reg [4:0] lessons_used_q;
   wire lessons_push = scan_lesson_valid && scan_lesson_ready;
-  reg [3:0] lessons_tail_q;
-  reg [3:0] lessons_head_q;
+  reg [3:0] lessons_tail_q, lessons_head_q;
   assign scan_lesson_ready = lessons_used_q != 5'd16;
   wire lessons_stored = |lessons_used_q;
   wire [20:0] lessons_first = lessons_words[lessons_head_q];
@@ -748,8 +280,7 @@ module swap_learner_learner (
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [10:0] spikes_words [0:15];
   reg [4:0] spikes_used_q;
   wire spikes_push = scan_spike_valid && scan_spike_ready;
-  reg [3:0] spikes_tail_q;
-  reg [3:0] spikes_head_q;
+  reg [3:0] spikes_tail_q, spikes_head_q;
   assign scan_spike_ready = spikes_used_q != 5'd16;
   wire spikes_stored = |spikes_used_q;
   wire [10:0] spikes_first = spikes_words[spikes_head_q];
@@ -758,15 +289,12 @@ module swap_learner_learner (
   assign out_addr = out_base + (spikes_first[9:0] & {10{!spikes_first[10]}});
   assign out_pop = pop_out_q;
   assign out_mark = spikes_first[10];
-
   always @(posedge clk) begin
     if (lessons_push) lessons_words[lessons_tail_q] <= {scan_potential_q, scan_result_q};
   end
-
   always @(posedge clk) begin
     if (spikes_push) spikes_words[spikes_tail_q] <= {scan_marking_q, scan_result_q};
   end
-
   always @(posedge clk) begin
     if (rst) begin
       lessons_tail_q <= 4'd0;
@@ -788,75 +316,44 @@ module swap_learner_learner (
   end
 
   // Trainer: take a job, and fetch its neuron.
-  localparam [3:0] TRAINER_IDLE = 4'd0;
-  localparam [3:0] TRAINER_FETCH = 4'd1;
-  localparam [3:0] TRAINER_DECAY = 4'd2;
-  localparam [3:0] TRAINER_FLOOR = 4'd3;
-  localparam [3:0] TRAINER_LAUNCH = 4'd4;
-  localparam [3:0] TRAINER_SWAP = 4'd5;
-  localparam [3:0] TRAINER_RESTORE = 4'd6;
-  localparam [3:0] TRAINER_PEEK = 4'd7;
-  localparam [3:0] TRAINER_POKE = 4'd8;
-  localparam [3:0] TRAINER_WIPE = 4'd9;
-  localparam [3:0] TRAINER_DRAW = 4'd10;
-  localparam [3:0] TRAINER_SETTLE = 4'd11;
-  localparam [3:0] TRAINER_STORE = 4'd12;
   reg [3:0] trainer_q;
   assign trainer_is_idle = trainer_q == TRAINER_IDLE;
   wire trainer_is_fetch = trainer_q == TRAINER_FETCH;
   wire trainer_is_decay = trainer_q == TRAINER_DECAY;
   wire trainer_is_floor = trainer_q == TRAINER_FLOOR;
   wire trainer_is_launch = trainer_q == TRAINER_LAUNCH;
-  wire trainer_is_swap = trainer_q == TRAINER_SWAP;
   wire trainer_is_restore = trainer_q == TRAINER_RESTORE;
   wire trainer_is_peek = trainer_q == TRAINER_PEEK;
   wire trainer_is_poke = trainer_q == TRAINER_POKE;
   wire trainer_is_wipe = trainer_q == TRAINER_WIPE;
-  wire trainer_is_draw = trainer_q == TRAINER_DRAW;
   wire trainer_is_settle = trainer_q == TRAINER_SETTLE;
   wire trainer_is_store = trainer_q == TRAINER_STORE;
-  reg [9:0] trainee_q;
-  reg [5:0] threshold_q;
-  reg [5:0] swaps_due_q;
   reg neuron_exists_q;
   wire accesses_neuron = cfg_start && cfg_table;
   wire visit;
-  wire job_begins = trainer_is_idle
-      && (lessons_stored || visit || (accesses_neuron && neuron_exists_q));
-  reg job_is_lesson_q;
-  reg job_is_visit_q;
-  reg [10:0] lesson_potential_q;
+  wire job_offered = lessons_stored || visit || (accesses_neuron && neuron_exists_q);
+  reg [9:0] trainee_q;
   reg [6:0] job_age_q;
-
+  reg [10:0] lesson_potential_q;
+  wire word_seen = trainer_is_peek && job_age_q[6];
+  reg job_is_lesson_q, job_is_visit_q;
+  reg [5:0] threshold_q, swaps_due_q;
+  reg [10:0] decay_steps_q;
+  reg [5:0] swaps_before_q;
+  reg word_is_counts_q;
+  wire [5:0] swap_count = proportional_q ? swaps_due_q : swaps_before_q;
   always @(posedge clk) begin
-    if (rst) begin
-      job_age_q <= 7'd0;
-    end else begin
-      job_age_q <= {job_age_q[5:0], job_begins};
-    end
+    if (rst) job_age_q <= 7'd0;
+    else job_age_q <= {job_age_q[5:0], trainer_is_idle && job_offered};
   end
-
   always @(posedge clk) begin
     neuron_exists_q <= cfg_word < 6'd33;
     if (trainer_is_idle) begin
+      lesson_potential_q <= lessons_first[20:10];
       job_is_lesson_q <= lessons_stored;
       job_is_visit_q <= visit;
-      lesson_potential_q <= lessons_first[20:10];
     end
-  end
-
-  // A lesson lowers the swap count: once, or once for each point above threshold.
-  reg [10:0] decay_steps_q;
-  reg [5:0] swaps_before_q;
-  wire [6:0] swaps_due_diff = {1'b0, swaps_due_q} - {1'b0, swap_dec_q};
-  wire [5:0] swap_count = proportional_q ? swaps_due_q : swaps_before_q;
-
-  always @(posedge clk) begin
-    if (trainer_is_decay && (|decay_steps_q)) swaps_before_q <= swaps_due_q;
-    if (trainer_is_decay && (|decay_steps_q)) decay_steps_q <= (decay_steps_q - 11'd1)
-        & {11{!swaps_due_diff[6]}};
-    else if (trainer_is_fetch) decay_steps_q <= proportional_q ? lesson_potential_q
-        - {5'd0, scan_neuron_q[1029:1024]} : 11'd1;
+    word_is_counts_q <= cfg_word == 6'd32;
   end
 
   // Walker. The start row comes first from the start bit up, and last for the rest.
@@ -864,40 +361,32 @@ module swap_learner_learner (
   reg [4:0] swapper_row_q;
   reg [5:0] swapper_rows_left_q;
   reg [31:0] swapper_before_start_q;
-  wire swapper_under_way_or = |swapper_rows_left_q;
+  wire any_swapper_rows_left = |swapper_rows_left_q;
   reg [3:0] swapper_under_way_q;
-  reg swapper_first1_q;
-  reg swapper_first2_q;
-  reg swapper_last1_q;
-  reg swapper_last2_q;
-  wire [31:0] swapper_walked_not = ~((swapper_before_start_q & {32{swapper_first2_q}})
-      | (~swapper_before_start_q & {32{swapper_last2_q}}));
-  wire [31:0] swapper_walked = swapper_walked_not & {32{swapper_under_way_q[1]}};
+  reg swapper_first1_q, swapper_first2_q, swapper_last1_q, swapper_last2_q;
+  wire [31:0] swapper_walked = ~((swapper_before_start_q & {32{swapper_first2_q}})
+      | (~swapper_before_start_q & {32{swapper_last2_q}})) & {32{swapper_under_way_q[1]}};
   reg swapper_walking_q;
-
   always @(posedge clk) begin
     if (trainer_is_launch) swapper_before_start_q <= ~(32'hffffffff << drawn[4:0]);
     if (trainer_is_launch) swapper_row_q <= drawn[9:5];
     else swapper_row_q <= swapper_active_q
         ? ((swapper_row_q == 5'd31) ? 5'd0 : swapper_row_q + 5'd1) : cfg_word[4:0];
     if (trainer_is_launch) swapper_rows_left_q <= 6'd33;
-    else if (swapper_under_way_or) swapper_rows_left_q <= swapper_rows_left_q - 6'd1;
-    swapper_under_way_q <= {swapper_under_way_q[2:0], swapper_under_way_or} & {4{swapper_active_q}};
+    else if (any_swapper_rows_left) swapper_rows_left_q <= swapper_rows_left_q - 6'd1;
+    swapper_under_way_q <= {swapper_under_way_q[2:0], any_swapper_rows_left}
+        & {4{swapper_active_q}};
     swapper_first1_q <= swapper_rows_left_q == 6'd33;
     swapper_first2_q <= swapper_first1_q;
     swapper_last1_q <= swapper_rows_left_q == 6'd1;
     swapper_last2_q <= swapper_last1_q;
-    swapper_walking_q <= !swapper_active_q || swapper_under_way_or || (|swapper_under_way_q);
+    swapper_walking_q <= !swapper_active_q || any_swapper_rows_left || (|swapper_under_way_q);
   end
 
   // Finders, for the weights to clear and the weights to set.
-  reg [4:0] swapper_row1_q;
-  reg [4:0] swapper_row2_q;
-  wire [31:0] weight_reader_bits;
-  wire [31:0] packet_reader_bits;
-  wire swapper_swap;
-  wire swapper_unused_found;
-  wire swapper_unused_empty;
+  reg [4:0] swapper_row1_q, swapper_row2_q;
+  wire [31:0] weight_reader_bits, packet_reader_bits;
+  wire swapper_swap, swapper_unused_found, swapper_unused_empty;
   wire [4:0] swapper_unused_taken_row;
   wire [31:0] swapper_unused_taken_bit;
   swap_learner_finder u_swapper_unused (
@@ -912,8 +401,7 @@ module swap_learner_learner (
     .taken_bit(swapper_unused_taken_bit)
   );
 
-  wire swapper_missing_found;
-  wire swapper_missing_empty;
+  wire swapper_missing_found, swapper_missing_empty;
   wire [4:0] swapper_missing_taken_row;
   wire [31:0] swapper_missing_taken_bit;
   swap_learner_finder u_swapper_missing (
@@ -938,21 +426,19 @@ module swap_learner_learner (
   reg swapper_spent_q;
   assign swapper_swap = swapper_active_q && !swapper_spent_q && swapper_unused_found
       && swapper_missing_found;
-  wire swapper_dry = !swapper_walking_q && (swapper_unused_empty || swapper_missing_empty);
+  wire swapper_exhausted = !swapper_walking_q && (swapper_unused_empty || swapper_missing_empty);
   reg [1:0] swapper_flips_q;
   wire swapper_busy = swapper_active_q || (|swapper_flips_q);
-
   always @(posedge clk) begin
     if (rst) begin
       swapper_active_q <= 1'b0;
       swapper_flips_q <= 2'd0;
     end else begin
       if (trainer_is_launch) swapper_active_q <= 1'b1;
-      else if (swapper_spent_q || swapper_dry) swapper_active_q <= 1'b0;
+      else if (swapper_spent_q || swapper_exhausted) swapper_active_q <= 1'b0;
       swapper_flips_q <= {swapper_flips_q[0], swapper_swap};
     end
   end
-
   always @(posedge clk) begin
     if (trainer_is_launch) swapper_to_go_q <= swap_count;
     else if (swapper_swap) swapper_to_go_q <= swapper_to_go_q - 6'd1;
@@ -960,20 +446,52 @@ module swap_learner_learner (
     else if (swapper_swap) swapper_spent_q <= swapper_to_go_q == 6'd1;
   end
 
-  // An access reads one word of the neuron, or inverts the bits that differ.
-  reg word_is_counts_q;
-  wire word_seen = trainer_is_peek && job_age_q[6];
-  wire [31:0] cfg_rdata_and = (word_is_counts_q ? {10'd0, swaps_due_q, 10'd0, threshold_q}
-      : weight_reader_bits) & {32{neuron_exists_q}};
-
+  // The trainer's states. A job starts when its neuron has been read.
+  wire [6:0] swaps_due_minus_swap_dec = {1'b0, swaps_due_q} - {1'b0, swap_dec_q};
+  wire draws_next = drawing_q && trainee_q != 10'h3ff;
   always @(posedge clk) begin
-    word_is_counts_q <= cfg_word == 6'd32;
+    if (rst) begin
+      trainer_q <= TRAINER_IDLE;
+      drawing_q <= 1'b0;
+    end else begin
+      case (trainer_q)
+        TRAINER_IDLE: if (job_offered) trainer_q <= TRAINER_FETCH;
+        default: ;
+      endcase
+      if (job_age_q[3] && job_is_lesson_q) trainer_q <= TRAINER_DECAY;
+      else if (job_age_q[3] && job_is_visit_q) trainer_q <= TRAINER_RESTORE;
+      else if (job_age_q[3]) trainer_q <= TRAINER_PEEK;
+      case (trainer_q)
+        TRAINER_DECAY: if (!(|{1'b0, decay_steps_q[10:1]})) trainer_q <= TRAINER_FLOOR;
+        TRAINER_FLOOR: trainer_q <= TRAINER_LAUNCH;
+        TRAINER_LAUNCH: trainer_q <= TRAINER_SWAP;
+        TRAINER_SWAP: if (!swapper_busy) trainer_q <= TRAINER_SETTLE;
+        TRAINER_PEEK:
+          if (job_age_q[6] && cfg_write) trainer_q <= TRAINER_POKE;
+          else if (word_seen) trainer_q <= TRAINER_IDLE;
+        TRAINER_POKE: trainer_q <= TRAINER_SETTLE;
+        default: ;
+      endcase
+      if (init_q) trainer_q <= TRAINER_WIPE;
+      case (trainer_q)
+        TRAINER_WIPE: if (!maker_full_q) trainer_q <= TRAINER_DRAW;
+        TRAINER_DRAW: if (maker_full_q) trainer_q <= TRAINER_SETTLE;
+        TRAINER_SETTLE: trainer_q <= TRAINER_STORE;
+        TRAINER_STORE:
+          if (draws_next) trainer_q <= TRAINER_WIPE;
+          else trainer_q <= TRAINER_IDLE;
+        default: ;
+      endcase
+      if (trainer_is_store) drawing_q <= draws_next;
+      else if (init_q) drawing_q <= 1'b1;
+    end
   end
-
-  // `init` clears the workbench for each neuron, and sets each distinct draw.
-  reg drawing_q;
-
   always @(posedge clk) begin
+    if (trainer_is_decay && (|decay_steps_q)) swaps_before_q <= swaps_due_q;
+    if (trainer_is_decay && (|decay_steps_q)) decay_steps_q <= (decay_steps_q - 11'd1)
+        & {11{!swaps_due_minus_swap_dec[6]}};
+    else if (trainer_is_fetch) decay_steps_q <= proportional_q ? lesson_potential_q
+        - {5'd0, scan_neuron_q[1029:1024]} : 11'd1;
     if (trainer_is_wipe) threshold_q <= tl_min_q;
     else if (trainer_is_poke && word_is_counts_q) threshold_q <= cfg_data[5:0];
     else if (trainer_is_floor) threshold_q <= ({5'd0, tl_max_q} < lesson_potential_q) ? tl_max_q
@@ -982,464 +500,75 @@ module swap_learner_learner (
     if (trainer_is_wipe) swaps_due_q <= swap_init_q;
     else if (trainer_is_poke && word_is_counts_q) swaps_due_q <= cfg_data[21:16];
     else if (trainer_is_floor && swaps_due_q < swap_min_q) swaps_due_q <= swap_min_q;
-    else if (trainer_is_decay && (|decay_steps_q)) swaps_due_q <= swaps_due_diff[5:0]
-        & {6{!swaps_due_diff[6]}};
+    else if (trainer_is_decay && (|decay_steps_q)) swaps_due_q <= swaps_due_minus_swap_dec[5:0]
+        & {6{!swaps_due_minus_swap_dec[6]}};
     else if (job_age_q[3]) swaps_due_q <= scan_neuron_q[1035:1030];
-  end
-
-  // Store the neuron once the last flip has landed.
-  wire last_neuron = trainee_q == 10'h3ff;
-  reg storing_q;
-  wire [4:0] bench_enables_choice = (maker_fresh && drawing_q) ? maker_tested_q[9:5]
-      : cfg_word[4:0];
-  wire [31:0] bench_flip_choice = (maker_fresh && drawing_q) ? 32'd1 << maker_tested_q[4:0]
-      : weight_reader_bits ^ cfg_data;
-
-  always @(posedge clk) begin
-    if (rst) begin
-      trainer_q <= 4'd0;
-      drawing_q <= 1'b0;
-      storing_q <= 1'b0;
-    end else begin
-      if (trainer_is_store && drawing_q && !last_neuron) trainer_q <= TRAINER_WIPE;
-      else if (trainer_is_store) trainer_q <= TRAINER_IDLE;
-      else if (trainer_is_settle) trainer_q <= TRAINER_STORE;
-      else if (trainer_is_draw && maker_full_q) trainer_q <= TRAINER_SETTLE;
-      else if (trainer_is_wipe && !maker_full_q) trainer_q <= TRAINER_DRAW;
-      else if (init_q) trainer_q <= TRAINER_WIPE;
-      else if (trainer_is_poke) trainer_q <= TRAINER_SETTLE;
-      else if (word_seen && cfg_write) trainer_q <= TRAINER_POKE;
-      else if (word_seen) trainer_q <= TRAINER_IDLE;
-      else if (trainer_is_swap && !swapper_busy) trainer_q <= TRAINER_SETTLE;
-      else if (trainer_is_launch) trainer_q <= TRAINER_SWAP;
-      else if (trainer_is_floor) trainer_q <= TRAINER_LAUNCH;
-      else if (trainer_is_decay && !(|{1'b0, decay_steps_q[10:1]})) trainer_q <= TRAINER_FLOOR;
-      else if (job_age_q[3] && job_is_lesson_q) trainer_q <= TRAINER_DECAY;
-      else if (job_age_q[3] && job_is_visit_q) trainer_q <= TRAINER_RESTORE;
-      else if (job_age_q[3]) trainer_q <= TRAINER_PEEK;
-      else if (job_begins) trainer_q <= TRAINER_FETCH;
-      if (trainer_is_store) drawing_q <= drawing_q && !last_neuron;
-      else if (init_q) drawing_q <= 1'b1;
-      storing_q <= trainer_is_settle || trainer_is_restore;
-    end
-  end
-
-  always @(posedge clk) begin
     if (trainer_is_store) trainee_q <= trainee_q + 10'd1;
     else if (init_q) trainee_q <= 10'd0;
     else if (lessons_stored && trainer_is_idle) trainee_q <= lessons_first[9:0];
     else if (trainer_is_idle) trainee_q <= cfg_row;
   end
 
+  // `init` sets a weight for each distinct draw. A store follows the last flip.
+  reg storing_q;
+  always @(posedge clk) begin
+    if (rst) storing_q <= 1'b0;
+    else storing_q <= trainer_is_settle || trainer_is_restore;
+  end
+
   // Workbench: the weights of the neuron being changed.
-  wire [31:0] bench_enables_word =
-      {32{swapper_flips_q[0] || swapper_flips_q[1] || (maker_fresh && drawing_q)
-      || (trainer_is_poke && !word_is_counts_q)}};
-  wire [31:0] bench_enables_and = (32'd1 << ((swapper_flips_q[0] || swapper_flips_q[1])
+  wire [31:0] bench_enables_shifted = 32'd1 << ((swapper_flips_q[0] || swapper_flips_q[1])
       ? (swapper_flips_q[0] ? swapper_unused_taken_row : swapper_missing_taken_row)
-      : bench_enables_choice)) & bench_enables_word;
+      : (maker_fresh && drawing_q) ? maker_tested_q[9:5] : cfg_word[4:0]);
   reg [31:0] bench_enables_q;
-  reg bench_load_q;
-  reg bench_clear_q;
+  reg bench_load_q, bench_clear_q;
   reg [31:0] bench_flip_q;
-  wire [31:0] bench_row0_weights;
-  swap_learner_weight_row u_bench_row0 (
-    .clk(clk),
-    .enable(bench_enables_q[0]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[31:0]),
-    .flip(bench_flip_q),
-    .weights(bench_row0_weights)
-  );
+  wire [1023:0] bench_row_weights;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_bench_row
+      swap_learner_weight_row u_bench_row (
+        .clk(clk),
+        .enable(bench_enables_q[i]),
+        .clear(bench_clear_q),
+        .load(bench_load_q),
+        .stored(scan_neuron_q[32*i+:32]),
+        .flip(bench_flip_q),
+        .weights(bench_row_weights[32*i+:32])
+      );
+    end
+  endgenerate
 
-  wire [31:0] bench_row1_weights;
-  swap_learner_weight_row u_bench_row1 (
-    .clk(clk),
-    .enable(bench_enables_q[1]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[63:32]),
-    .flip(bench_flip_q),
-    .weights(bench_row1_weights)
-  );
-
-  wire [31:0] bench_row2_weights;
-  swap_learner_weight_row u_bench_row2 (
-    .clk(clk),
-    .enable(bench_enables_q[2]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[95:64]),
-    .flip(bench_flip_q),
-    .weights(bench_row2_weights)
-  );
-
-  wire [31:0] bench_row3_weights;
-  swap_learner_weight_row u_bench_row3 (
-    .clk(clk),
-    .enable(bench_enables_q[3]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[127:96]),
-    .flip(bench_flip_q),
-    .weights(bench_row3_weights)
-  );
-
-  wire [31:0] bench_row4_weights;
-  swap_learner_weight_row u_bench_row4 (
-    .clk(clk),
-    .enable(bench_enables_q[4]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[159:128]),
-    .flip(bench_flip_q),
-    .weights(bench_row4_weights)
-  );
-
-  wire [31:0] bench_row5_weights;
-  swap_learner_weight_row u_bench_row5 (
-    .clk(clk),
-    .enable(bench_enables_q[5]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[191:160]),
-    .flip(bench_flip_q),
-    .weights(bench_row5_weights)
-  );
-
-  wire [31:0] bench_row6_weights;
-  swap_learner_weight_row u_bench_row6 (
-    .clk(clk),
-    .enable(bench_enables_q[6]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[223:192]),
-    .flip(bench_flip_q),
-    .weights(bench_row6_weights)
-  );
-
-  wire [31:0] bench_row7_weights;
-  swap_learner_weight_row u_bench_row7 (
-    .clk(clk),
-    .enable(bench_enables_q[7]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[255:224]),
-    .flip(bench_flip_q),
-    .weights(bench_row7_weights)
-  );
-
-  wire [31:0] bench_row8_weights;
-  swap_learner_weight_row u_bench_row8 (
-    .clk(clk),
-    .enable(bench_enables_q[8]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[287:256]),
-    .flip(bench_flip_q),
-    .weights(bench_row8_weights)
-  );
-
-  wire [31:0] bench_row9_weights;
-  swap_learner_weight_row u_bench_row9 (
-    .clk(clk),
-    .enable(bench_enables_q[9]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[319:288]),
-    .flip(bench_flip_q),
-    .weights(bench_row9_weights)
-  );
-
-  wire [31:0] bench_row10_weights;
-  swap_learner_weight_row u_bench_row10 (
-    .clk(clk),
-    .enable(bench_enables_q[10]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[351:320]),
-    .flip(bench_flip_q),
-    .weights(bench_row10_weights)
-  );
-
-  wire [31:0] bench_row11_weights;
-  swap_learner_weight_row u_bench_row11 (
-    .clk(clk),
-    .enable(bench_enables_q[11]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[383:352]),
-    .flip(bench_flip_q),
-    .weights(bench_row11_weights)
-  );
-
-  wire [31:0] bench_row12_weights;
-  swap_learner_weight_row u_bench_row12 (
-    .clk(clk),
-    .enable(bench_enables_q[12]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[415:384]),
-    .flip(bench_flip_q),
-    .weights(bench_row12_weights)
-  );
-
-  wire [31:0] bench_row13_weights;
-  swap_learner_weight_row u_bench_row13 (
-    .clk(clk),
-    .enable(bench_enables_q[13]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[447:416]),
-    .flip(bench_flip_q),
-    .weights(bench_row13_weights)
-  );
-
-  wire [31:0] bench_row14_weights;
-  swap_learner_weight_row u_bench_row14 (
-    .clk(clk),
-    .enable(bench_enables_q[14]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[479:448]),
-    .flip(bench_flip_q),
-    .weights(bench_row14_weights)
-  );
-
-  wire [31:0] bench_row15_weights;
-  swap_learner_weight_row u_bench_row15 (
-    .clk(clk),
-    .enable(bench_enables_q[15]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[511:480]),
-    .flip(bench_flip_q),
-    .weights(bench_row15_weights)
-  );
-
-  wire [31:0] bench_row16_weights;
-  swap_learner_weight_row u_bench_row16 (
-    .clk(clk),
-    .enable(bench_enables_q[16]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[543:512]),
-    .flip(bench_flip_q),
-    .weights(bench_row16_weights)
-  );
-
-  wire [31:0] bench_row17_weights;
-  swap_learner_weight_row u_bench_row17 (
-    .clk(clk),
-    .enable(bench_enables_q[17]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[575:544]),
-    .flip(bench_flip_q),
-    .weights(bench_row17_weights)
-  );
-
-  wire [31:0] bench_row18_weights;
-  swap_learner_weight_row u_bench_row18 (
-    .clk(clk),
-    .enable(bench_enables_q[18]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[607:576]),
-    .flip(bench_flip_q),
-    .weights(bench_row18_weights)
-  );
-
-  wire [31:0] bench_row19_weights;
-  swap_learner_weight_row u_bench_row19 (
-    .clk(clk),
-    .enable(bench_enables_q[19]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[639:608]),
-    .flip(bench_flip_q),
-    .weights(bench_row19_weights)
-  );
-
-  wire [31:0] bench_row20_weights;
-  swap_learner_weight_row u_bench_row20 (
-    .clk(clk),
-    .enable(bench_enables_q[20]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[671:640]),
-    .flip(bench_flip_q),
-    .weights(bench_row20_weights)
-  );
-
-  wire [31:0] bench_row21_weights;
-  swap_learner_weight_row u_bench_row21 (
-    .clk(clk),
-    .enable(bench_enables_q[21]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[703:672]),
-    .flip(bench_flip_q),
-    .weights(bench_row21_weights)
-  );
-
-  wire [31:0] bench_row22_weights;
-  swap_learner_weight_row u_bench_row22 (
-    .clk(clk),
-    .enable(bench_enables_q[22]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[735:704]),
-    .flip(bench_flip_q),
-    .weights(bench_row22_weights)
-  );
-
-  wire [31:0] bench_row23_weights;
-  swap_learner_weight_row u_bench_row23 (
-    .clk(clk),
-    .enable(bench_enables_q[23]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[767:736]),
-    .flip(bench_flip_q),
-    .weights(bench_row23_weights)
-  );
-
-  wire [31:0] bench_row24_weights;
-  swap_learner_weight_row u_bench_row24 (
-    .clk(clk),
-    .enable(bench_enables_q[24]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[799:768]),
-    .flip(bench_flip_q),
-    .weights(bench_row24_weights)
-  );
-
-  wire [31:0] bench_row25_weights;
-  swap_learner_weight_row u_bench_row25 (
-    .clk(clk),
-    .enable(bench_enables_q[25]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[831:800]),
-    .flip(bench_flip_q),
-    .weights(bench_row25_weights)
-  );
-
-  wire [31:0] bench_row26_weights;
-  swap_learner_weight_row u_bench_row26 (
-    .clk(clk),
-    .enable(bench_enables_q[26]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[863:832]),
-    .flip(bench_flip_q),
-    .weights(bench_row26_weights)
-  );
-
-  wire [31:0] bench_row27_weights;
-  swap_learner_weight_row u_bench_row27 (
-    .clk(clk),
-    .enable(bench_enables_q[27]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[895:864]),
-    .flip(bench_flip_q),
-    .weights(bench_row27_weights)
-  );
-
-  wire [31:0] bench_row28_weights;
-  swap_learner_weight_row u_bench_row28 (
-    .clk(clk),
-    .enable(bench_enables_q[28]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[927:896]),
-    .flip(bench_flip_q),
-    .weights(bench_row28_weights)
-  );
-
-  wire [31:0] bench_row29_weights;
-  swap_learner_weight_row u_bench_row29 (
-    .clk(clk),
-    .enable(bench_enables_q[29]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[959:928]),
-    .flip(bench_flip_q),
-    .weights(bench_row29_weights)
-  );
-
-  wire [31:0] bench_row30_weights;
-  swap_learner_weight_row u_bench_row30 (
-    .clk(clk),
-    .enable(bench_enables_q[30]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[991:960]),
-    .flip(bench_flip_q),
-    .weights(bench_row30_weights)
-  );
-
-  wire [31:0] bench_row31_weights;
-  swap_learner_weight_row u_bench_row31 (
-    .clk(clk),
-    .enable(bench_enables_q[31]),
-    .clear(bench_clear_q),
-    .load(bench_load_q),
-    .stored(scan_neuron_q[1023:992]),
-    .flip(bench_flip_q),
-    .weights(bench_row31_weights)
-  );
-
-  wire [1023:0] bench_weights = {bench_row31_weights, bench_row30_weights, bench_row29_weights,
-      bench_row28_weights, bench_row27_weights, bench_row26_weights, bench_row25_weights,
-      bench_row24_weights, bench_row23_weights, bench_row22_weights, bench_row21_weights,
-      bench_row20_weights, bench_row19_weights, bench_row18_weights, bench_row17_weights,
-      bench_row16_weights, bench_row15_weights, bench_row14_weights, bench_row13_weights,
-      bench_row12_weights, bench_row11_weights, bench_row10_weights, bench_row9_weights,
-      bench_row8_weights, bench_row7_weights, bench_row6_weights, bench_row5_weights,
-      bench_row4_weights, bench_row3_weights, bench_row2_weights, bench_row1_weights,
-      bench_row0_weights};
+  wire [1023:0] bench_weights = bench_row_weights;
   swap_learner_row_reader u_weight_reader (
-    .clk(clk),
-    .vector(bench_weights),
-    .row(swapper_row_q),
-    .bits(weight_reader_bits)
+    .clk(clk), .vector(bench_weights), .row(swapper_row_q), .bits(weight_reader_bits)
   );
 
   swap_learner_row_reader u_packet_reader (
-    .clk(clk),
-    .vector(maker_bits),
-    .row(swapper_row_q),
-    .bits(packet_reader_bits)
+    .clk(clk), .vector(maker_bits), .row(swapper_row_q), .bits(packet_reader_bits)
   );
 
   assign fetch = job_age_q[0];
   assign fetched = trainee_q;
-  assign drawing_weights = drawing_q;
+  wire drawing_weights = drawing_q;
   assign draw = (maker_open && drawing_weights) || trainer_is_floor;
-
   always @(posedge clk) begin
     if (storing_q) neurons[trainee_q] <= {swaps_due_q, threshold_q, bench_weights};
   end
-
   always @(posedge clk) begin
-    bench_enables_q <= bench_enables_and | {32{job_age_q[2]}};
+    bench_enables_q <= (bench_enables_shifted
+        & {32{swapper_flips_q[0] || swapper_flips_q[1] || (maker_fresh && drawing_q)
+        || (trainer_is_poke && !word_is_counts_q)}}) | {32{job_age_q[2]}};
     bench_load_q <= job_age_q[2];
     bench_clear_q <= trainer_is_wipe;
     bench_flip_q <= (swapper_flips_q[0] || swapper_flips_q[1])
         ? (swapper_flips_q[0] ? swapper_unused_taken_bit : swapper_missing_taken_bit)
-        : bench_flip_choice;
+        : (maker_fresh && drawing_q) ? 32'd1 << maker_tested_q[4:0] : weight_reader_bits ^ cfg_data;
   end
 
   // The next packet starts once every change from the last one is stored.
-  wire calm = !scan_busy_q && !lessons_stored && trainer_is_idle && !publish_q;
+  wire drained = !scan_busy_q && !lessons_stored && trainer_is_idle && !publish_q;
   assign visit = 1'b0;
-  wire packet_starts = maker_full_q && calm && !clear_packet_q;
-
+  wire packet_starts = maker_full_q && drained && !clear_packet_q;
   always @(posedge clk) begin
     if (rst) begin
       publish_q <= 1'b0;
@@ -1452,19 +581,17 @@ module swap_learner_learner (
   end
 
   // Counters and status.
-  reg packets_step_q;
-  reg spikes_step_q;
-  reg learning_events_step_q;
-  reg swaps_step_q;
+  reg packets_step_q, spikes_step_q, learning_events_step_q, swaps_step_q;
   reg [2:0] register_access_age_q;
   assign cfg_done = register_access_age_q[2] || word_seen || (accesses_neuron && !neuron_exists_q);
-  assign cfg_rdata = !cfg_table ? register_q : cfg_rdata_and;
+  assign cfg_rdata = !cfg_table ? register_q
+      : (word_is_counts_q ? {10'd0, swaps_due_q, 10'd0, threshold_q} : weight_reader_bits)
+      & {32{neuron_exists_q}};
   assign pop_in = pop_in_q;
   wire initialising = booting_q || init_q || drawing_weights || (clear_packet_q && !publish_q);
   assign starting = initialising;
-  assign busy = initialising || events_shown_q || events_stored || maker_busy || !calm
+  assign busy = initialising || events_shown_q || events_stored || maker_busy || !drained
       || spikes_stored;
-
   always @(posedge clk) begin
     if (rst) begin
       packets_step_q <= 1'b0;

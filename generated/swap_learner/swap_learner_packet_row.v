@@ -16,7 +16,6 @@ module swap_learner_packet_row (
   assign seen = seen_q;
   reg [31:0] packet_q;
   assign packet = packet_q;
-
   always @(posedge clk) begin
     if (clear) filling_q <= 32'd0;
     else filling_q <= filling_q | (columns & {32{chosen}});

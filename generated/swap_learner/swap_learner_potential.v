@@ -4,401 +4,104 @@
 `default_nettype none
 module swap_learner_potential (
   input  wire          clk,
-  input  wire [1023:0] weights,
-  input  wire [1023:0] packet,
-  output wire   [10:0] potential,
-  input  wire    [5:0] threshold,
-  output wire    [5:0] threshold_out,
+  input  wire [1023:0] weights,       // stage 0
+  input  wire [1023:0] packet,        // stage 0
+  output wire   [10:0] potential,     // stage 6
+  input  wire    [5:0] threshold,     // stage 0
+  output wire    [5:0] threshold_out, // stage 6
   input  wire          advance        // the pipeline moves on clocks where this is 1
 );
-  // Stage 2. Each row is counted on its own, so that its wires stay near its RAM.
-  wire [5:0] row0_count;
-  swap_learner_row u_row0 (
-    .clk(clk),
-    .weights(weights[31:0]),
-    .packet(packet[31:0]),
-    .count(row0_count),
-    .advance(advance)
-  );
+  // Stage 2.
+  // Each row is counted on its own, so that its wires stay near its RAM.
+  wire [191:0] row_count;
+  genvar i;
+  generate
+    for (i = 0; i < 32; i = i + 1) begin : g_row
+      swap_learner_row u_row (
+        .clk(clk), .weights(weights[32*i+:32]), .packet(packet[32*i+:32]),
+        .count(row_count[6*i+:6]), .advance(advance)
+      );
+    end
+  endgenerate
 
-  wire [5:0] row1_count;
-  swap_learner_row u_row1 (
-    .clk(clk),
-    .weights(weights[63:32]),
-    .packet(packet[63:32]),
-    .count(row1_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row2_count;
-  swap_learner_row u_row2 (
-    .clk(clk),
-    .weights(weights[95:64]),
-    .packet(packet[95:64]),
-    .count(row2_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row3_count;
-  swap_learner_row u_row3 (
-    .clk(clk),
-    .weights(weights[127:96]),
-    .packet(packet[127:96]),
-    .count(row3_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row4_count;
-  swap_learner_row u_row4 (
-    .clk(clk),
-    .weights(weights[159:128]),
-    .packet(packet[159:128]),
-    .count(row4_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row5_count;
-  swap_learner_row u_row5 (
-    .clk(clk),
-    .weights(weights[191:160]),
-    .packet(packet[191:160]),
-    .count(row5_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row6_count;
-  swap_learner_row u_row6 (
-    .clk(clk),
-    .weights(weights[223:192]),
-    .packet(packet[223:192]),
-    .count(row6_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row7_count;
-  swap_learner_row u_row7 (
-    .clk(clk),
-    .weights(weights[255:224]),
-    .packet(packet[255:224]),
-    .count(row7_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row8_count;
-  swap_learner_row u_row8 (
-    .clk(clk),
-    .weights(weights[287:256]),
-    .packet(packet[287:256]),
-    .count(row8_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row9_count;
-  swap_learner_row u_row9 (
-    .clk(clk),
-    .weights(weights[319:288]),
-    .packet(packet[319:288]),
-    .count(row9_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row10_count;
-  swap_learner_row u_row10 (
-    .clk(clk),
-    .weights(weights[351:320]),
-    .packet(packet[351:320]),
-    .count(row10_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row11_count;
-  swap_learner_row u_row11 (
-    .clk(clk),
-    .weights(weights[383:352]),
-    .packet(packet[383:352]),
-    .count(row11_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row12_count;
-  swap_learner_row u_row12 (
-    .clk(clk),
-    .weights(weights[415:384]),
-    .packet(packet[415:384]),
-    .count(row12_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row13_count;
-  swap_learner_row u_row13 (
-    .clk(clk),
-    .weights(weights[447:416]),
-    .packet(packet[447:416]),
-    .count(row13_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row14_count;
-  swap_learner_row u_row14 (
-    .clk(clk),
-    .weights(weights[479:448]),
-    .packet(packet[479:448]),
-    .count(row14_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row15_count;
-  swap_learner_row u_row15 (
-    .clk(clk),
-    .weights(weights[511:480]),
-    .packet(packet[511:480]),
-    .count(row15_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row16_count;
-  swap_learner_row u_row16 (
-    .clk(clk),
-    .weights(weights[543:512]),
-    .packet(packet[543:512]),
-    .count(row16_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row17_count;
-  swap_learner_row u_row17 (
-    .clk(clk),
-    .weights(weights[575:544]),
-    .packet(packet[575:544]),
-    .count(row17_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row18_count;
-  swap_learner_row u_row18 (
-    .clk(clk),
-    .weights(weights[607:576]),
-    .packet(packet[607:576]),
-    .count(row18_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row19_count;
-  swap_learner_row u_row19 (
-    .clk(clk),
-    .weights(weights[639:608]),
-    .packet(packet[639:608]),
-    .count(row19_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row20_count;
-  swap_learner_row u_row20 (
-    .clk(clk),
-    .weights(weights[671:640]),
-    .packet(packet[671:640]),
-    .count(row20_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row21_count;
-  swap_learner_row u_row21 (
-    .clk(clk),
-    .weights(weights[703:672]),
-    .packet(packet[703:672]),
-    .count(row21_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row22_count;
-  swap_learner_row u_row22 (
-    .clk(clk),
-    .weights(weights[735:704]),
-    .packet(packet[735:704]),
-    .count(row22_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row23_count;
-  swap_learner_row u_row23 (
-    .clk(clk),
-    .weights(weights[767:736]),
-    .packet(packet[767:736]),
-    .count(row23_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row24_count;
-  swap_learner_row u_row24 (
-    .clk(clk),
-    .weights(weights[799:768]),
-    .packet(packet[799:768]),
-    .count(row24_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row25_count;
-  swap_learner_row u_row25 (
-    .clk(clk),
-    .weights(weights[831:800]),
-    .packet(packet[831:800]),
-    .count(row25_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row26_count;
-  swap_learner_row u_row26 (
-    .clk(clk),
-    .weights(weights[863:832]),
-    .packet(packet[863:832]),
-    .count(row26_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row27_count;
-  swap_learner_row u_row27 (
-    .clk(clk),
-    .weights(weights[895:864]),
-    .packet(packet[895:864]),
-    .count(row27_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row28_count;
-  swap_learner_row u_row28 (
-    .clk(clk),
-    .weights(weights[927:896]),
-    .packet(packet[927:896]),
-    .count(row28_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row29_count;
-  swap_learner_row u_row29 (
-    .clk(clk),
-    .weights(weights[959:928]),
-    .packet(packet[959:928]),
-    .count(row29_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row30_count;
-  swap_learner_row u_row30 (
-    .clk(clk),
-    .weights(weights[991:960]),
-    .packet(packet[991:960]),
-    .count(row30_count),
-    .advance(advance)
-  );
-
-  wire [5:0] row31_count;
-  swap_learner_row u_row31 (
-    .clk(clk),
-    .weights(weights[1023:992]),
-    .packet(packet[1023:992]),
-    .count(row31_count),
-    .advance(advance)
-  );
-
-  wire [9:0] total_level1_weight0_word = {row9_count[0], row8_count[0], row7_count[0],
-      row6_count[0], row5_count[0], row4_count[0], row3_count[0], row2_count[0], row1_count[0],
-      row0_count[0]};
-  wire [9:0] total_level1_weight0_word_2 = {row19_count[0], row18_count[0], row17_count[0],
-      row16_count[0], row15_count[0], row14_count[0], row13_count[0], row12_count[0],
-      row11_count[0], row10_count[0]};
-  wire [9:0] total_level1_weight0_word_3 = {row29_count[0], row28_count[0], row27_count[0],
-      row26_count[0], row25_count[0], row24_count[0], row23_count[0], row22_count[0],
-      row21_count[0], row20_count[0]};
-  wire [11:0] total_level1_weight0 = {total_level1_weight0_word ^ total_level1_weight0_word_2
-      ^ total_level1_weight0_word_3, row31_count[0], row30_count[0]};
-  wire [9:0] total_level1_weight1_or = (total_level1_weight0_word & total_level1_weight0_word_2)
-      | (total_level1_weight0_word & total_level1_weight0_word_3)
-      | (total_level1_weight0_word_2 & total_level1_weight0_word_3);
-  wire [9:0] total_level1_weight1_word = {row9_count[1], row8_count[1], row7_count[1],
-      row6_count[1], row5_count[1], row4_count[1], row3_count[1], row2_count[1], row1_count[1],
-      row0_count[1]};
-  wire [9:0] total_level1_weight1_word_2 = {row19_count[1], row18_count[1], row17_count[1],
-      row16_count[1], row15_count[1], row14_count[1], row13_count[1], row12_count[1],
-      row11_count[1], row10_count[1]};
-  wire [9:0] total_level1_weight1_word_3 = {row29_count[1], row28_count[1], row27_count[1],
-      row26_count[1], row25_count[1], row24_count[1], row23_count[1], row22_count[1],
-      row21_count[1], row20_count[1]};
-  wire [9:0] total_level1_weight2_or = (total_level1_weight1_word & total_level1_weight1_word_2)
-      | (total_level1_weight1_word & total_level1_weight1_word_3)
-      | (total_level1_weight1_word_2 & total_level1_weight1_word_3);
+  wire [9:0] row_count_word = {row_count[54], row_count[48], row_count[42], row_count[36],
+      row_count[30], row_count[24], row_count[18], row_count[12], row_count[6], row_count[0]};
+  wire [9:0] row_count_word_2 = {row_count[114], row_count[108], row_count[102], row_count[96],
+      row_count[90], row_count[84], row_count[78], row_count[72], row_count[66], row_count[60]};
+  wire [9:0] row_count_word_3 = {row_count[174], row_count[168], row_count[162], row_count[156],
+      row_count[150], row_count[144], row_count[138], row_count[132], row_count[126],
+      row_count[120]};
+  wire [11:0] total_level1_weight0 = {row_count_word ^ row_count_word_2 ^ row_count_word_3,
+      row_count[186], row_count[180]};
+  wire [9:0] total_level1_weight1_or = (row_count_word & row_count_word_2)
+      | (row_count_word & row_count_word_3) | (row_count_word_2 & row_count_word_3);
+  wire [9:0] row_count_word_4 = {row_count[55], row_count[49], row_count[43], row_count[37],
+      row_count[31], row_count[25], row_count[19], row_count[13], row_count[7], row_count[1]};
+  wire [9:0] row_count_word_5 = {row_count[115], row_count[109], row_count[103], row_count[97],
+      row_count[91], row_count[85], row_count[79], row_count[73], row_count[67], row_count[61]};
+  wire [9:0] row_count_word_6 = {row_count[175], row_count[169], row_count[163], row_count[157],
+      row_count[151], row_count[145], row_count[139], row_count[133], row_count[127],
+      row_count[121]};
+  wire [9:0] total_level1_weight2_or = (row_count_word_4 & row_count_word_5)
+      | (row_count_word_4 & row_count_word_6) | (row_count_word_5 & row_count_word_6);
   wire [21:0] total_level1_weight1 = {total_level1_weight1_or,
-      total_level1_weight1_word ^ total_level1_weight1_word_2 ^ total_level1_weight1_word_3,
-      row31_count[1], row30_count[1]};
-  wire [9:0] total_level1_weight2_word = {row9_count[2], row8_count[2], row7_count[2],
-      row6_count[2], row5_count[2], row4_count[2], row3_count[2], row2_count[2], row1_count[2],
-      row0_count[2]};
-  wire [9:0] total_level1_weight2_word_2 = {row19_count[2], row18_count[2], row17_count[2],
-      row16_count[2], row15_count[2], row14_count[2], row13_count[2], row12_count[2],
-      row11_count[2], row10_count[2]};
-  wire [9:0] total_level1_weight2_word_3 = {row29_count[2], row28_count[2], row27_count[2],
-      row26_count[2], row25_count[2], row24_count[2], row23_count[2], row22_count[2],
-      row21_count[2], row20_count[2]};
-  wire [9:0] total_level1_weight3_or = (total_level1_weight2_word & total_level1_weight2_word_2)
-      | (total_level1_weight2_word & total_level1_weight2_word_3)
-      | (total_level1_weight2_word_2 & total_level1_weight2_word_3);
+      row_count_word_4 ^ row_count_word_5 ^ row_count_word_6, row_count[187], row_count[181]};
+  wire [9:0] row_count_word_7 = {row_count[56], row_count[50], row_count[44], row_count[38],
+      row_count[32], row_count[26], row_count[20], row_count[14], row_count[8], row_count[2]};
+  wire [9:0] row_count_word_8 = {row_count[116], row_count[110], row_count[104], row_count[98],
+      row_count[92], row_count[86], row_count[80], row_count[74], row_count[68], row_count[62]};
+  wire [9:0] row_count_word_9 = {row_count[176], row_count[170], row_count[164], row_count[158],
+      row_count[152], row_count[146], row_count[140], row_count[134], row_count[128],
+      row_count[122]};
+  wire [9:0] total_level1_weight3_or = (row_count_word_7 & row_count_word_8)
+      | (row_count_word_7 & row_count_word_9) | (row_count_word_8 & row_count_word_9);
   wire [21:0] total_level1_weight2 = {total_level1_weight2_or,
-      total_level1_weight2_word ^ total_level1_weight2_word_2 ^ total_level1_weight2_word_3,
-      row31_count[2], row30_count[2]};
-  wire [9:0] total_level1_weight3_word = {row9_count[3], row8_count[3], row7_count[3],
-      row6_count[3], row5_count[3], row4_count[3], row3_count[3], row2_count[3], row1_count[3],
-      row0_count[3]};
-  wire [9:0] total_level1_weight3_word_2 = {row19_count[3], row18_count[3], row17_count[3],
-      row16_count[3], row15_count[3], row14_count[3], row13_count[3], row12_count[3],
-      row11_count[3], row10_count[3]};
-  wire [9:0] total_level1_weight3_word_3 = {row29_count[3], row28_count[3], row27_count[3],
-      row26_count[3], row25_count[3], row24_count[3], row23_count[3], row22_count[3],
-      row21_count[3], row20_count[3]};
-  wire [9:0] total_level1_weight4_or = (total_level1_weight3_word & total_level1_weight3_word_2)
-      | (total_level1_weight3_word & total_level1_weight3_word_3)
-      | (total_level1_weight3_word_2 & total_level1_weight3_word_3);
+      row_count_word_7 ^ row_count_word_8 ^ row_count_word_9, row_count[188], row_count[182]};
+  wire [9:0] row_count_word_10 = {row_count[57], row_count[51], row_count[45], row_count[39],
+      row_count[33], row_count[27], row_count[21], row_count[15], row_count[9], row_count[3]};
+  wire [9:0] row_count_word_11 = {row_count[117], row_count[111], row_count[105], row_count[99],
+      row_count[93], row_count[87], row_count[81], row_count[75], row_count[69], row_count[63]};
+  wire [9:0] row_count_word_12 = {row_count[177], row_count[171], row_count[165], row_count[159],
+      row_count[153], row_count[147], row_count[141], row_count[135], row_count[129],
+      row_count[123]};
+  wire [9:0] total_level1_weight4_or = (row_count_word_10 & row_count_word_11)
+      | (row_count_word_10 & row_count_word_12) | (row_count_word_11 & row_count_word_12);
   wire [21:0] total_level1_weight3 = {total_level1_weight3_or,
-      total_level1_weight3_word ^ total_level1_weight3_word_2 ^ total_level1_weight3_word_3,
-      row31_count[3], row30_count[3]};
-  wire [9:0] total_level1_weight4_word = {row9_count[4], row8_count[4], row7_count[4],
-      row6_count[4], row5_count[4], row4_count[4], row3_count[4], row2_count[4], row1_count[4],
-      row0_count[4]};
-  wire [9:0] total_level1_weight4_word_2 = {row19_count[4], row18_count[4], row17_count[4],
-      row16_count[4], row15_count[4], row14_count[4], row13_count[4], row12_count[4],
-      row11_count[4], row10_count[4]};
-  wire [9:0] total_level1_weight4_word_3 = {row29_count[4], row28_count[4], row27_count[4],
-      row26_count[4], row25_count[4], row24_count[4], row23_count[4], row22_count[4],
-      row21_count[4], row20_count[4]};
-  wire [9:0] total_level1_weight5_or = (total_level1_weight4_word & total_level1_weight4_word_2)
-      | (total_level1_weight4_word & total_level1_weight4_word_3)
-      | (total_level1_weight4_word_2 & total_level1_weight4_word_3);
+      row_count_word_10 ^ row_count_word_11 ^ row_count_word_12, row_count[189], row_count[183]};
+  wire [9:0] row_count_word_13 = {row_count[58], row_count[52], row_count[46], row_count[40],
+      row_count[34], row_count[28], row_count[22], row_count[16], row_count[10], row_count[4]};
+  wire [9:0] row_count_word_14 = {row_count[118], row_count[112], row_count[106], row_count[100],
+      row_count[94], row_count[88], row_count[82], row_count[76], row_count[70], row_count[64]};
+  wire [9:0] row_count_word_15 = {row_count[178], row_count[172], row_count[166], row_count[160],
+      row_count[154], row_count[148], row_count[142], row_count[136], row_count[130],
+      row_count[124]};
+  wire [9:0] total_level1_weight5_or = (row_count_word_13 & row_count_word_14)
+      | (row_count_word_13 & row_count_word_15) | (row_count_word_14 & row_count_word_15);
   wire [21:0] total_level1_weight4 = {total_level1_weight4_or,
-      total_level1_weight4_word ^ total_level1_weight4_word_2 ^ total_level1_weight4_word_3,
-      row31_count[4], row30_count[4]};
-  wire [9:0] total_level1_weight5_word = {row9_count[5], row8_count[5], row7_count[5],
-      row6_count[5], row5_count[5], row4_count[5], row3_count[5], row2_count[5], row1_count[5],
-      row0_count[5]};
-  wire [9:0] total_level1_weight5_word_2 = {row19_count[5], row18_count[5], row17_count[5],
-      row16_count[5], row15_count[5], row14_count[5], row13_count[5], row12_count[5],
-      row11_count[5], row10_count[5]};
-  wire [9:0] total_level1_weight5_word_3 = {row29_count[5], row28_count[5], row27_count[5],
-      row26_count[5], row25_count[5], row24_count[5], row23_count[5], row22_count[5],
-      row21_count[5], row20_count[5]};
-  wire [9:0] total_level1_weight6 = (total_level1_weight5_word & total_level1_weight5_word_2)
-      | (total_level1_weight5_word & total_level1_weight5_word_3)
-      | (total_level1_weight5_word_2 & total_level1_weight5_word_3);
+      row_count_word_13 ^ row_count_word_14 ^ row_count_word_15, row_count[190], row_count[184]};
+  wire [9:0] row_count_word_16 = {row_count[59], row_count[53], row_count[47], row_count[41],
+      row_count[35], row_count[29], row_count[23], row_count[17], row_count[11], row_count[5]};
+  wire [9:0] row_count_word_17 = {row_count[119], row_count[113], row_count[107], row_count[101],
+      row_count[95], row_count[89], row_count[83], row_count[77], row_count[71], row_count[65]};
+  wire [9:0] row_count_word_18 = {row_count[179], row_count[173], row_count[167], row_count[161],
+      row_count[155], row_count[149], row_count[143], row_count[137], row_count[131],
+      row_count[125]};
+  wire [9:0] total_level1_weight6 = (row_count_word_16 & row_count_word_17)
+      | (row_count_word_16 & row_count_word_18) | (row_count_word_17 & row_count_word_18);
   wire [21:0] total_level1_weight5 = {total_level1_weight5_or,
-      total_level1_weight5_word ^ total_level1_weight5_word_2 ^ total_level1_weight5_word_3,
-      row31_count[5], row30_count[5]};
+      row_count_word_16 ^ row_count_word_17 ^ row_count_word_18, row_count[191], row_count[185]};
 
-  // Stage 3. Each row is counted on its own, so that its wires stay near its RAM.
+  // Stage 3.
   reg [11:0] total_level1_weight0_s3_q;
+  reg [21:0] total_level1_weight1_s3_q, total_level1_weight2_s3_q, total_level1_weight3_s3_q;
+  reg [21:0] total_level1_weight4_s3_q, total_level1_weight5_s3_q;
+  reg [9:0] total_level1_weight6_s3_q;
   wire [3:0] total_level2_weight0 = total_level1_weight0_s3_q[3:0] ^ total_level1_weight0_s3_q[7:4]
       ^ total_level1_weight0_s3_q[11:8];
   wire [3:0] total_level2_weight1_or = (total_level1_weight0_s3_q[3:0]
       & total_level1_weight0_s3_q[7:4])
       | (total_level1_weight0_s3_q[3:0] & total_level1_weight0_s3_q[11:8])
       | (total_level1_weight0_s3_q[7:4] & total_level1_weight0_s3_q[11:8]);
-  reg [21:0] total_level1_weight1_s3_q;
   wire [6:0] total_level2_weight2_or = (total_level1_weight1_s3_q[6:0]
       & total_level1_weight1_s3_q[13:7])
       | (total_level1_weight1_s3_q[6:0] & total_level1_weight1_s3_q[20:14])
@@ -406,7 +109,6 @@ module swap_learner_potential (
   wire [11:0] total_level2_weight1 = {total_level2_weight1_or,
       total_level1_weight1_s3_q[6:0] ^ total_level1_weight1_s3_q[13:7]
       ^ total_level1_weight1_s3_q[20:14], total_level1_weight1_s3_q[21]};
-  reg [21:0] total_level1_weight2_s3_q;
   wire [6:0] total_level2_weight3_or = (total_level1_weight2_s3_q[6:0]
       & total_level1_weight2_s3_q[13:7])
       | (total_level1_weight2_s3_q[6:0] & total_level1_weight2_s3_q[20:14])
@@ -414,7 +116,6 @@ module swap_learner_potential (
   wire [14:0] total_level2_weight2 = {total_level2_weight2_or,
       total_level1_weight2_s3_q[6:0] ^ total_level1_weight2_s3_q[13:7]
       ^ total_level1_weight2_s3_q[20:14], total_level1_weight2_s3_q[21]};
-  reg [21:0] total_level1_weight3_s3_q;
   wire [6:0] total_level2_weight4_or = (total_level1_weight3_s3_q[6:0]
       & total_level1_weight3_s3_q[13:7])
       | (total_level1_weight3_s3_q[6:0] & total_level1_weight3_s3_q[20:14])
@@ -422,7 +123,6 @@ module swap_learner_potential (
   wire [14:0] total_level2_weight3 = {total_level2_weight3_or,
       total_level1_weight3_s3_q[6:0] ^ total_level1_weight3_s3_q[13:7]
       ^ total_level1_weight3_s3_q[20:14], total_level1_weight3_s3_q[21]};
-  reg [21:0] total_level1_weight4_s3_q;
   wire [6:0] total_level2_weight5_or = (total_level1_weight4_s3_q[6:0]
       & total_level1_weight4_s3_q[13:7])
       | (total_level1_weight4_s3_q[6:0] & total_level1_weight4_s3_q[20:14])
@@ -430,7 +130,6 @@ module swap_learner_potential (
   wire [14:0] total_level2_weight4 = {total_level2_weight4_or,
       total_level1_weight4_s3_q[6:0] ^ total_level1_weight4_s3_q[13:7]
       ^ total_level1_weight4_s3_q[20:14], total_level1_weight4_s3_q[21]};
-  reg [21:0] total_level1_weight5_s3_q;
   wire [6:0] total_level2_weight6_or = (total_level1_weight5_s3_q[6:0]
       & total_level1_weight5_s3_q[13:7])
       | (total_level1_weight5_s3_q[6:0] & total_level1_weight5_s3_q[20:14])
@@ -438,7 +137,6 @@ module swap_learner_potential (
   wire [14:0] total_level2_weight5 = {total_level2_weight5_or,
       total_level1_weight5_s3_q[6:0] ^ total_level1_weight5_s3_q[13:7]
       ^ total_level1_weight5_s3_q[20:14], total_level1_weight5_s3_q[21]};
-  reg [9:0] total_level1_weight6_s3_q;
   wire [2:0] total_level2_weight7 = (total_level1_weight6_s3_q[2:0]
       & total_level1_weight6_s3_q[5:3])
       | (total_level1_weight6_s3_q[2:0] & total_level1_weight6_s3_q[8:6])
@@ -528,34 +226,34 @@ module swap_learner_potential (
       total_level3_weight7[0] ^ total_level3_weight7[1] ^ total_level3_weight7[2],
       total_level3_weight7[3]};
   wire [1:0] total_level4_weight8 = {total_level4_weight8_or, total_level3_weight8};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      total_level1_weight0_s3_q <= total_level1_weight0;
-      total_level1_weight1_s3_q <= total_level1_weight1;
-      total_level1_weight2_s3_q <= total_level1_weight2;
-      total_level1_weight3_s3_q <= total_level1_weight3;
-      total_level1_weight4_s3_q <= total_level1_weight4;
-      total_level1_weight5_s3_q <= total_level1_weight5;
-      total_level1_weight6_s3_q <= total_level1_weight6;
-    end
+  always @(posedge clk) if (advance) begin
+    total_level1_weight0_s3_q <= total_level1_weight0;
+    total_level1_weight1_s3_q <= total_level1_weight1;
+    total_level1_weight2_s3_q <= total_level1_weight2;
+    total_level1_weight3_s3_q <= total_level1_weight3;
+    total_level1_weight4_s3_q <= total_level1_weight4;
+    total_level1_weight5_s3_q <= total_level1_weight5;
+    total_level1_weight6_s3_q <= total_level1_weight6;
   end
 
-  // Stage 4. Each row is counted on its own, so that its wires stay near its RAM.
+  // Stage 4.
   reg [2:0] total_level4_weight1_s4_q;
+  reg [3:0] total_level4_weight2_s4_q;
+  reg [6:0] total_level4_weight3_s4_q, total_level4_weight4_s4_q, total_level4_weight5_s4_q;
+  reg [6:0] total_level4_weight6_s4_q;
+  reg [4:0] total_level4_weight7_s4_q;
+  reg [1:0] total_level4_weight8_s4_q;
   wire total_level5_weight1 = total_level4_weight1_s4_q[0] ^ total_level4_weight1_s4_q[1]
       ^ total_level4_weight1_s4_q[2];
   wire total_level5_weight2_or = (total_level4_weight1_s4_q[0] && total_level4_weight1_s4_q[1])
       || (total_level4_weight1_s4_q[0] && total_level4_weight1_s4_q[2])
       || (total_level4_weight1_s4_q[1] && total_level4_weight1_s4_q[2]);
-  reg [3:0] total_level4_weight2_s4_q;
   wire total_level5_weight3_or = (total_level4_weight2_s4_q[0] && total_level4_weight2_s4_q[1])
       || (total_level4_weight2_s4_q[0] && total_level4_weight2_s4_q[2])
       || (total_level4_weight2_s4_q[1] && total_level4_weight2_s4_q[2]);
   wire [2:0] total_level5_weight2 = {total_level5_weight2_or,
       total_level4_weight2_s4_q[0] ^ total_level4_weight2_s4_q[1] ^ total_level4_weight2_s4_q[2],
       total_level4_weight2_s4_q[3]};
-  reg [6:0] total_level4_weight3_s4_q;
   wire [1:0] total_level5_weight4_or = (total_level4_weight3_s4_q[1:0]
       & total_level4_weight3_s4_q[3:2])
       | (total_level4_weight3_s4_q[1:0] & total_level4_weight3_s4_q[5:4])
@@ -563,7 +261,6 @@ module swap_learner_potential (
   wire [3:0] total_level5_weight3 = {total_level5_weight3_or,
       total_level4_weight3_s4_q[1:0] ^ total_level4_weight3_s4_q[3:2]
       ^ total_level4_weight3_s4_q[5:4], total_level4_weight3_s4_q[6]};
-  reg [6:0] total_level4_weight4_s4_q;
   wire [1:0] total_level5_weight5_or = (total_level4_weight4_s4_q[1:0]
       & total_level4_weight4_s4_q[3:2])
       | (total_level4_weight4_s4_q[1:0] & total_level4_weight4_s4_q[5:4])
@@ -571,7 +268,6 @@ module swap_learner_potential (
   wire [4:0] total_level5_weight4 = {total_level5_weight4_or,
       total_level4_weight4_s4_q[1:0] ^ total_level4_weight4_s4_q[3:2]
       ^ total_level4_weight4_s4_q[5:4], total_level4_weight4_s4_q[6]};
-  reg [6:0] total_level4_weight5_s4_q;
   wire [1:0] total_level5_weight6_or = (total_level4_weight5_s4_q[1:0]
       & total_level4_weight5_s4_q[3:2])
       | (total_level4_weight5_s4_q[1:0] & total_level4_weight5_s4_q[5:4])
@@ -579,7 +275,6 @@ module swap_learner_potential (
   wire [4:0] total_level5_weight5 = {total_level5_weight5_or,
       total_level4_weight5_s4_q[1:0] ^ total_level4_weight5_s4_q[3:2]
       ^ total_level4_weight5_s4_q[5:4], total_level4_weight5_s4_q[6]};
-  reg [6:0] total_level4_weight6_s4_q;
   wire [1:0] total_level5_weight7_or = (total_level4_weight6_s4_q[1:0]
       & total_level4_weight6_s4_q[3:2])
       | (total_level4_weight6_s4_q[1:0] & total_level4_weight6_s4_q[5:4])
@@ -587,14 +282,12 @@ module swap_learner_potential (
   wire [4:0] total_level5_weight6 = {total_level5_weight6_or,
       total_level4_weight6_s4_q[1:0] ^ total_level4_weight6_s4_q[3:2]
       ^ total_level4_weight6_s4_q[5:4], total_level4_weight6_s4_q[6]};
-  reg [4:0] total_level4_weight7_s4_q;
   wire total_level5_weight8_or = (total_level4_weight7_s4_q[0] && total_level4_weight7_s4_q[1])
       || (total_level4_weight7_s4_q[0] && total_level4_weight7_s4_q[2])
       || (total_level4_weight7_s4_q[1] && total_level4_weight7_s4_q[2]);
   wire [4:0] total_level5_weight7 = {total_level5_weight7_or,
       total_level4_weight7_s4_q[0] ^ total_level4_weight7_s4_q[1] ^ total_level4_weight7_s4_q[2],
       total_level4_weight7_s4_q[4:3]};
-  reg [1:0] total_level4_weight8_s4_q;
   wire total_level5_weight9 = &total_level4_weight8_s4_q;
   wire [1:0] total_level5_weight8 = {total_level5_weight8_or, ^total_level4_weight8_s4_q};
   wire total_level6_weight2 = total_level5_weight2[0] ^ total_level5_weight2[1]
@@ -667,55 +360,47 @@ module swap_learner_potential (
   wire total_level7_weight10 = &total_level6_weight9;
   wire [1:0] total_level7_weight9 = {&total_level6_weight8, ^total_level6_weight9};
   wire [1:0] total_level8_weight10 = {&total_level7_weight9, total_level7_weight10};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      total_level4_weight1_s4_q <= total_level4_weight1;
-      total_level4_weight2_s4_q <= total_level4_weight2;
-      total_level4_weight3_s4_q <= total_level4_weight3;
-      total_level4_weight4_s4_q <= total_level4_weight4;
-      total_level4_weight5_s4_q <= total_level4_weight5;
-      total_level4_weight6_s4_q <= total_level4_weight6;
-      total_level4_weight7_s4_q <= total_level4_weight7;
-      total_level4_weight8_s4_q <= total_level4_weight8;
-    end
+  always @(posedge clk) if (advance) begin
+    total_level4_weight1_s4_q <= total_level4_weight1;
+    total_level4_weight2_s4_q <= total_level4_weight2;
+    total_level4_weight3_s4_q <= total_level4_weight3;
+    total_level4_weight4_s4_q <= total_level4_weight4;
+    total_level4_weight5_s4_q <= total_level4_weight5;
+    total_level4_weight6_s4_q <= total_level4_weight6;
+    total_level4_weight7_s4_q <= total_level4_weight7;
+    total_level4_weight8_s4_q <= total_level4_weight8;
   end
 
-  // Stage 5. Each row is counted on its own, so that its wires stay near its RAM.
-  reg [2:0] total_level7_weight4_s5_q;
+  // Stage 5.
+  reg [2:0] total_level7_weight4_s5_q, total_level7_weight5_s5_q, total_level7_weight6_s5_q;
+  reg [2:0] total_level7_weight7_s5_q;
+  reg [1:0] total_level7_weight8_s5_q;
+  reg parity_total_level7_weight9_s5_q;
+  reg [1:0] total_level3_weight0_s4_q, total_level3_weight0_s5_q;
+  reg total_level5_weight1_s5_q, total_level6_weight2_s5_q, total_level7_weight3_s5_q;
+  reg [1:0] total_level8_weight10_s5_q;
   wire total_level8_weight4 = total_level7_weight4_s5_q[0] ^ total_level7_weight4_s5_q[1]
       ^ total_level7_weight4_s5_q[2];
   wire total_level8_weight5_or = (total_level7_weight4_s5_q[0] && total_level7_weight4_s5_q[1])
       || (total_level7_weight4_s5_q[0] && total_level7_weight4_s5_q[2])
       || (total_level7_weight4_s5_q[1] && total_level7_weight4_s5_q[2]);
-  reg [2:0] total_level7_weight5_s5_q;
   wire total_level8_weight6_or = (total_level7_weight5_s5_q[0] && total_level7_weight5_s5_q[1])
       || (total_level7_weight5_s5_q[0] && total_level7_weight5_s5_q[2])
       || (total_level7_weight5_s5_q[1] && total_level7_weight5_s5_q[2]);
   wire [1:0] total_level8_weight5 = {total_level8_weight5_or,
       total_level7_weight5_s5_q[0] ^ total_level7_weight5_s5_q[1] ^ total_level7_weight5_s5_q[2]};
-  reg [2:0] total_level7_weight6_s5_q;
   wire total_level8_weight7_or = (total_level7_weight6_s5_q[0] && total_level7_weight6_s5_q[1])
       || (total_level7_weight6_s5_q[0] && total_level7_weight6_s5_q[2])
       || (total_level7_weight6_s5_q[1] && total_level7_weight6_s5_q[2]);
   wire [1:0] total_level8_weight6 = {total_level8_weight6_or,
       total_level7_weight6_s5_q[0] ^ total_level7_weight6_s5_q[1] ^ total_level7_weight6_s5_q[2]};
-  reg [2:0] total_level7_weight7_s5_q;
   wire total_level8_weight8_or = (total_level7_weight7_s5_q[0] && total_level7_weight7_s5_q[1])
       || (total_level7_weight7_s5_q[0] && total_level7_weight7_s5_q[2])
       || (total_level7_weight7_s5_q[1] && total_level7_weight7_s5_q[2]);
   wire [1:0] total_level8_weight7 = {total_level8_weight7_or,
       total_level7_weight7_s5_q[0] ^ total_level7_weight7_s5_q[1] ^ total_level7_weight7_s5_q[2]};
-  reg [1:0] total_level7_weight8_s5_q;
   wire [1:0] total_level8_weight8 = {total_level8_weight8_or, ^total_level7_weight8_s5_q};
-  reg total_level8_weight9_xor_s5_q;
-  wire [1:0] total_level8_weight9 = {&total_level7_weight8_s5_q, total_level8_weight9_xor_s5_q};
-  reg [1:0] total_level3_weight0_s4_q;
-  reg [1:0] total_level3_weight0_s5_q;
-  reg total_level5_weight1_s5_q;
-  reg total_level6_weight2_s5_q;
-  reg total_level7_weight3_s5_q;
-  reg [1:0] total_level8_weight10_s5_q;
+  wire [1:0] total_level8_weight9 = {&total_level7_weight8_s5_q, parity_total_level7_weight9_s5_q};
   wire [10:0] total_row0 = {total_level8_weight10_s5_q[0], total_level8_weight9[0],
       total_level8_weight8[0], total_level8_weight7[0], total_level8_weight6[0],
       total_level8_weight5[0], total_level8_weight4, total_level7_weight3_s5_q,
@@ -723,37 +408,32 @@ module swap_learner_potential (
   wire [10:0] total_row1 = {total_level8_weight10_s5_q[1], total_level8_weight9[1],
       total_level8_weight8[1], total_level8_weight7[1], total_level8_weight6[1],
       total_level8_weight5[1], 4'd0, total_level3_weight0_s5_q[1]};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      total_level7_weight4_s5_q <= total_level7_weight4;
-      total_level7_weight5_s5_q <= total_level7_weight5;
-      total_level7_weight6_s5_q <= total_level7_weight6;
-      total_level7_weight7_s5_q <= total_level7_weight7;
-      total_level7_weight8_s5_q <= total_level7_weight8;
-      total_level8_weight9_xor_s5_q <= ^total_level7_weight9;
-      total_level3_weight0_s4_q <= total_level3_weight0;
-      total_level3_weight0_s5_q <= total_level3_weight0_s4_q;
-      total_level5_weight1_s5_q <= total_level5_weight1;
-      total_level6_weight2_s5_q <= total_level6_weight2;
-      total_level7_weight3_s5_q <= total_level7_weight3;
-      total_level8_weight10_s5_q <= total_level8_weight10;
-    end
+  always @(posedge clk) if (advance) begin
+    total_level7_weight4_s5_q <= total_level7_weight4;
+    total_level7_weight5_s5_q <= total_level7_weight5;
+    total_level7_weight6_s5_q <= total_level7_weight6;
+    total_level7_weight7_s5_q <= total_level7_weight7;
+    total_level7_weight8_s5_q <= total_level7_weight8;
+    parity_total_level7_weight9_s5_q <= ^total_level7_weight9;
+    total_level3_weight0_s4_q <= total_level3_weight0;
+    total_level3_weight0_s5_q <= total_level3_weight0_s4_q;
+    total_level5_weight1_s5_q <= total_level5_weight1;
+    total_level6_weight2_s5_q <= total_level6_weight2;
+    total_level7_weight3_s5_q <= total_level7_weight3;
+    total_level8_weight10_s5_q <= total_level8_weight10;
   end
 
+  // Stage 6.
   // Output registers.
-  reg [10:0] potential_sum_s6_q;
-  assign potential = potential_sum_s6_q;
+  reg [10:0] total_row0_plus_total_row1_s6_q;
+  assign potential = total_row0_plus_total_row1_s6_q;
   reg [29:0] threshold_s1_to_s5_q;
   reg [5:0] threshold_s6_q;
   assign threshold_out = threshold_s6_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      potential_sum_s6_q <= total_row0 + total_row1;
-      threshold_s1_to_s5_q <= {threshold_s1_to_s5_q[23:0], threshold};
-      threshold_s6_q <= threshold_s1_to_s5_q[29:24];
-    end
+  always @(posedge clk) if (advance) begin
+    total_row0_plus_total_row1_s6_q <= total_row0 + total_row1;
+    threshold_s1_to_s5_q <= {threshold_s1_to_s5_q[23:0], threshold};
+    threshold_s6_q <= threshold_s1_to_s5_q[29:24];
   end
 endmodule
 `default_nettype wire

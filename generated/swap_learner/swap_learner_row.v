@@ -4,9 +4,9 @@
 `default_nettype none
 module swap_learner_row (
   input  wire        clk,
-  input  wire [31:0] weights,
-  input  wire [31:0] packet,
-  output wire  [5:0] count,
+  input  wire [31:0] weights, // stage 0
+  input  wire [31:0] packet,  // stage 0
+  output wire  [5:0] count,   // stage 2
   input  wire        advance  // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
@@ -28,12 +28,13 @@ module swap_learner_row (
 
   // Stage 1.
   reg [3:0] hits_level2_weight0_s1_q;
+  reg [7:0] hits_level2_weight1_s1_q;
+  reg [2:0] hits_level2_weight2_s1_q;
   wire [1:0] hits_level3_weight0 = {hits_level2_weight0_s1_q[0] ^ hits_level2_weight0_s1_q[1]
       ^ hits_level2_weight0_s1_q[2], hits_level2_weight0_s1_q[3]};
   wire hits_level3_weight1_or = (hits_level2_weight0_s1_q[0] && hits_level2_weight0_s1_q[1])
       || (hits_level2_weight0_s1_q[0] && hits_level2_weight0_s1_q[2])
       || (hits_level2_weight0_s1_q[1] && hits_level2_weight0_s1_q[2]);
-  reg [7:0] hits_level2_weight1_s1_q;
   wire [1:0] hits_level3_weight2_or = (hits_level2_weight1_s1_q[1:0]
       & hits_level2_weight1_s1_q[3:2])
       | (hits_level2_weight1_s1_q[1:0] & hits_level2_weight1_s1_q[5:4])
@@ -41,7 +42,6 @@ module swap_learner_row (
   wire [4:0] hits_level3_weight1 = {hits_level3_weight1_or,
       hits_level2_weight1_s1_q[1:0] ^ hits_level2_weight1_s1_q[3:2] ^ hits_level2_weight1_s1_q[5:4],
       hits_level2_weight1_s1_q[7:6]};
-  reg [2:0] hits_level2_weight2_s1_q;
   wire hits_level3_weight3 = (hits_level2_weight2_s1_q[0] && hits_level2_weight2_s1_q[1])
       || (hits_level2_weight2_s1_q[0] && hits_level2_weight2_s1_q[2])
       || (hits_level2_weight2_s1_q[1] && hits_level2_weight2_s1_q[2]);
@@ -70,25 +70,18 @@ module swap_learner_row (
       hits_level5_weight1, hits_level3_weight0[0]};
   wire [5:0] hits_row1 = {2'd0, hits_level5_weight3[1], hits_level5_weight2[1], 1'b0,
       hits_level3_weight0[1]};
-
-  always @(posedge clk) begin
-    if (advance) begin
-      hits_level2_weight0_s1_q <= hits_level2_weight0;
-      hits_level2_weight1_s1_q <= hits_level2_weight1;
-      hits_level2_weight2_s1_q <= hits_level2_weight2;
-    end
+  always @(posedge clk) if (advance) begin
+    hits_level2_weight0_s1_q <= hits_level2_weight0;
+    hits_level2_weight1_s1_q <= hits_level2_weight1;
+    hits_level2_weight2_s1_q <= hits_level2_weight2;
   end
 
   // Stage 2.
-  reg [5:0] hits_row0_s2_q;
-  reg [5:0] hits_row1_s2_q;
+  reg [5:0] hits_row0_s2_q, hits_row1_s2_q;
   assign count = hits_row0_s2_q + hits_row1_s2_q;
-
-  always @(posedge clk) begin
-    if (advance) begin
-      hits_row0_s2_q <= hits_row0;
-      hits_row1_s2_q <= hits_row1;
-    end
+  always @(posedge clk) if (advance) begin
+    hits_row0_s2_q <= hits_row0;
+    hits_row1_s2_q <= hits_row1;
   end
 endmodule
 `default_nettype wire

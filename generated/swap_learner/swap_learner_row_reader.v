@@ -8,40 +8,29 @@ module swap_learner_row_reader (
   input  wire    [4:0] row,
   output wire   [31:0] bits
 );
-  reg [31:0] group0_q;
-  reg [31:0] group1_q;
-  reg [31:0] group2_q;
-  reg [31:0] group3_q;
-  reg [31:0] group4_q;
-  reg [31:0] group5_q;
-  reg [31:0] group6_q;
-  reg [31:0] group7_q;
+  wire [255:0] group_q_lanes;
+  genvar i;
+  generate
+    for (i = 0; i < 8; i = i + 1) begin : g_group
+      reg [31:0] this_group_q;
+      assign group_q_lanes[32*i+:32] = this_group_q;
+      always @(posedge clk) begin
+        this_group_q <= row[1] ? (row[0] ? vector[128*i+96+:32] : vector[128*i+64+:32])
+            : row[0] ? vector[128*i+32+:32] : vector[128*i+:32];
+      end
+    end
+  endgenerate
+
   reg [2:0] group_q;
-  wire [31:0] bits_choice = group_q[1] ? (group_q[0] ? group3_q : group2_q) : group_q[0] ? group1_q
-      : group0_q;
+  wire [31:0] bits_choice = group_q[1] ? (group_q[0] ? group_q_lanes[127:96] : group_q_lanes[95:64])
+      : group_q[0] ? group_q_lanes[63:32] : group_q_lanes[31:0];
   reg [31:0] bits_q;
   assign bits = bits_q;
-
   always @(posedge clk) begin
-    group0_q <= row[1] ? (row[0] ? vector[127:96] : vector[95:64]) : row[0] ? vector[63:32]
-        : vector[31:0];
-    group1_q <= row[1] ? (row[0] ? vector[255:224] : vector[223:192]) : row[0] ? vector[191:160]
-        : vector[159:128];
-    group2_q <= row[1] ? (row[0] ? vector[383:352] : vector[351:320]) : row[0] ? vector[319:288]
-        : vector[287:256];
-    group3_q <= row[1] ? (row[0] ? vector[511:480] : vector[479:448]) : row[0] ? vector[447:416]
-        : vector[415:384];
-    group4_q <= row[1] ? (row[0] ? vector[639:608] : vector[607:576]) : row[0] ? vector[575:544]
-        : vector[543:512];
-    group5_q <= row[1] ? (row[0] ? vector[767:736] : vector[735:704]) : row[0] ? vector[703:672]
-        : vector[671:640];
-    group6_q <= row[1] ? (row[0] ? vector[895:864] : vector[863:832]) : row[0] ? vector[831:800]
-        : vector[799:768];
-    group7_q <= row[1] ? (row[0] ? vector[1023:992] : vector[991:960]) : row[0] ? vector[959:928]
-        : vector[927:896];
     group_q <= row[4:2];
-    bits_q <= group_q[2] ? (group_q[1] ? (group_q[0] ? group7_q : group6_q) : group_q[0] ? group5_q
-        : group4_q) : bits_choice;
+    bits_q <= group_q[2] ? (group_q[1]
+        ? (group_q[0] ? group_q_lanes[255:224] : group_q_lanes[223:192])
+        : group_q[0] ? group_q_lanes[191:160] : group_q_lanes[159:128]) : bits_choice;
   end
 endmodule
 `default_nettype wire

@@ -13,7 +13,6 @@ module swap_learner_weight_row (
 );
   reg [31:0] weights_q;
   assign weights = weights_q;
-
   always @(posedge clk) begin
     if (clear) weights_q <= 32'd0;
     else if (enable) weights_q <= load ? stored : weights_q ^ flip;
