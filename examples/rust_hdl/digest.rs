@@ -9,7 +9,9 @@ use ::rust_hdl::prelude::*;
 pub struct DigestCore {
     pub clk: Signal<In, Clock>,
     pub rst: Signal<In, Bit>,
+    /// a beat of `key` is on offer
     pub key_valid: Signal<In, Bit>,
+    /// that beat is taken on this clock
     pub key_ready: Signal<Out, Bit>,
     /// the first byte lowest
     pub key_data: Signal<In, Bits<8>>,
@@ -17,8 +19,11 @@ pub struct DigestCore {
     pub key_count: Signal<In, Bit>,
     /// 1 on a string's last beat
     pub key_last: Signal<In, Bit>,
+    /// a beat of `hash` is on offer
     pub hash_valid: Signal<Out, Bit>,
+    /// that beat is taken on this clock
     pub hash_ready: Signal<In, Bit>,
+    /// the hash of a whole key
     pub hash_value: Signal<Out, Bits<32>>,
     _engine: Engine,
 }

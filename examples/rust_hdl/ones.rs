@@ -7,7 +7,9 @@ use ::rust_hdl::prelude::*;
 /// `ones`: counts the set bits among 16.
 #[derive(LogicBlock)]
 pub struct OnesCore {
+    /// the word
     pub bits: Signal<In, Bits<16>>,
+    /// the number of its set bits
     pub count: Signal<Out, Bits<5>>,
     _engine: Engine,
 }

@@ -48,7 +48,7 @@ fn linear(stride: isize, index: &str, offset: isize) -> String {
 fn counted(width: usize, stride: isize, index: &str, offset: isize) -> String {
     let number = |value: isize| literal(&Bits::new(width, value.unsigned_abs() as u128));
     let index = format!("{index}[{}:0]", width - 1);
-    let term = if stride == 1 { index.clone() } else { format!("{} * {index}", number(stride)) };
+    let term = if stride == 1 { index.clone() } else { format!("{}*{index}", number(stride)) };
     match offset {
         0 if stride == 1 => index,
         0 => format!("({term})"),

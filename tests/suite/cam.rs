@@ -29,9 +29,9 @@ fn bad_lines_name_their_cause() {
     for (table, words) in [
         (&b"1\n0x100000000\n"[..], &["table:2", "key_bits = 32"][..]),
         (b"1\n2, 3\n", &["table:2", "2 numbers"]),
-        (b"1\nkey\n", &["table:2", "not a whole number"]),
+        (b"1\nkey\n", &["table:2", "`key` is not a number"]),
         (b"", &["table", "no row"]),
-        (b"\x7fELF\0\0\0", &["binary"]),
+        (b"\x7fELF\0\0\0", &["ELF program"]),
     ] {
         sandbox.write("table", table).run(RUN).refuses(words);
     }

@@ -91,7 +91,7 @@ fn a_header_of_column_numbers_gets_a_warning() {
     sandbox.write("a", "0,1,2\n4,5,6\n").write("b", "1\n1\n1\n");
     let ran = run(&sandbox, CORES[0], "--mode fp16").exits(0);
     assert_eq!(ran.out, "d0\n3.0\n15.0\n");
-    assert!(ran.err.contains("a:1 counts 0, 1, 2"), "{}", ran.err);
+    assert!(ran.err.contains("a:1: the row counts from 0"), "{}", ran.err);
 }
 
 #[test]

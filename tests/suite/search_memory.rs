@@ -127,7 +127,7 @@ fn bad_searches_name_their_cause() {
         (b"a", "", &["one of --find"]),
         (b"a", "--find a --paragraphs", &["--paragraphs has no effect"]),
         (b"caf\xe9", "--query a", &["text:1", "code page"]),
-        (b"\x7fELF\0\0\0", "--query a", &["binary"]),
+        (b"\x7fELF\0\0\0", "--query a", &["ELF program"]),
         (b"a", "--query a", &["depth = 4", "19"]),
         (b"a", "--query 'a b'", &["`b` stands where AND, OR"]),
         (b"a", "--query 'a AND'", &["ends where a word"]),

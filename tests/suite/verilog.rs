@@ -9,7 +9,7 @@ fn catalogue() -> Vec<(String, String)> {
     let sandbox = Sandbox::new();
     let designs = Path::new(env!("CARGO_MANIFEST_DIR")).join("coreloom.toml");
     sandbox.write("coreloom.toml", std::fs::read(designs).unwrap()).run("generate").exits(0);
-    let is_rtl = |path: &String| path.starts_with("generated/") && path.ends_with(".v");
+    let is_rtl = |path: &String| path.starts_with("./generated/") && path.ends_with(".v");
     let paths = sandbox.files().into_iter().filter(is_rtl);
     paths.map(|path| (path.clone(), sandbox.read(&path))).collect()
 }
@@ -50,6 +50,7 @@ fn a_state_machine_is_a_case_on_names() {
             for value in text.split(&assignment).skip(1) {
                 assert!(value.starts_with(|c: char| !c.is_ascii_digit()), "{path}: {assignment}");
             }
+            assert_eq!(text.matches(&format!("case ({line}")).count(), 1, "{path}");
             count += 1;
         }
     }

@@ -119,7 +119,7 @@ fn the_data_generator_has_no_latency_key_and_warns_of_misses() {
         let args = "run data_generator --set units=4 --inputs a --sim builtin --set width_log2=";
         sandbox.write("a", "9,200\n250,3\n77,77\n").run(&format!("{args}{width}")).exits(0).err
     };
-    assert!(run(1).contains("answers are misses") && !run(18).contains("are misses"));
+    assert!(run(3).contains("answers are misses") && !run(10).contains("are misses"));
 }
 
 #[test]

@@ -135,7 +135,7 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}",
         ABC.run_for(self.folder, &["-c", &script], limit)
     }
 
-    /// Searches `frames` clocks for a counterexample to [`replay`](Self::replay).
+    /// Searches `frames` clocks for a counterexample, and leaves it in `trace.aiw`.
     pub fn find_trace(&self, frames: usize, limit: Duration) -> Result<bool> {
         let said = self.abc(&format!("bmc3 -F {frames}; write_cex -a trace.aiw"), limit)?;
         Ok(said.contains("was asserted"))
@@ -199,10 +199,9 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}",
         Ok(crate::base::tool::printed(&SMTBMC.attempt(self.folder, &all)?))
     }
 
-    pub fn replay(&self) -> Result<Verdict> {
+    fn replay(&self) -> Result<Verdict> {
         // Yosys 0.69 writes a kind of line into the map that its own yosys-smtbmc cannot read.
-        let path = self.folder.join("model.aim");
-        let map = fs::read_to_string(&path).or_cannot("read", &path)?;
+        let (path, map) = (self.folder.join("model.aim"), self.read("model.aim")?);
         let known = map.split_inclusive('\n').filter(|line| !line.starts_with("ninitff"));
         fs::write(&path, known.collect::<String>()).or_cannot("write", &path)?;
         let said = self.z3(&["--aig", "model.aim:trace.aiw", "--aig-noheader"])?;
@@ -211,14 +210,19 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}",
         self.failure(&said)?.ok_or_else(unconfirmed)
     }
 
-    fn failure(&self, said: &str) -> Result<Option<Verdict>> {
-        let broken = said.lines().find(|line| line.contains("Assert failed"));
-        let Some((_, rule)) = broken.and_then(|line| line.split_once("rule__")) else {
+    /// The first rule that `said` reports as broken, with the trace.
+    pub fn failure(&self, said: &str) -> Result<Option<Verdict>> {
+        let mut broken = said.lines().filter(|line| line.contains("failed"));
+        let Some((_, rest)) = broken.find_map(|line| line.split_once("rule__")) else {
             return Ok(None);
         };
-        let path = self.folder.join("trace.vcd");
-        let waveform = fs::read_to_string(&path).or_cannot("read", &path)?;
-        Ok(Some(Verdict::Failed { rule: rule.trim().to_owned(), waveform }))
+        let rule = rest.split_whitespace().next().unwrap_or_default().to_owned();
+        Ok(Some(Verdict::Failed { rule, waveform: self.read("trace.vcd")? }))
+    }
+
+    pub fn read(&self, file: &str) -> Result<String> {
+        let path = self.folder.join(file);
+        fs::read_to_string(&path).or_cannot("read", &path)
     }
 }
 

@@ -84,8 +84,8 @@ pub(super) fn for_rams(
     m.when(state.is("drain"), || state.go_if(quiet, "fetch"));
     m.when(state.is("fetch"), || state.go_if(last_word, "settle"));
     m.when(state.is("settle"), || {
+        state.go_if(!fetching, "idle");
         state.go_if(!fetching & asked, "respond");
-        state.go_if(!fetching & !asked, "idle");
     });
     m.when(state.is("respond"), || state.go_if(current.rsp_ready, "idle"));
     vec![

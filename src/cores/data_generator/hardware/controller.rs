@@ -134,7 +134,7 @@ impl Controller {
             core,
             m,
             command,
-            starts_measuring | state.is("turn"),
+            starts_measuring | self.turns(core),
             begin_update,
             learning,
         );
@@ -216,17 +216,22 @@ impl Controller {
         }
     }
 
+    /// Whether it is between two passes.
+    fn turns(&self, core: &DataGenerator) -> Signal {
+        self.state.is("turn") & (core.passes() > 1)
+    }
+
     fn transitions(&self, core: &DataGenerator, m: &Builder, on: &Progress) {
-        m.comment("The states. The end of the scan leaves `measure`, and the last step `divide`.");
+        m.comment("The states.");
         let state = &self.state;
         m.when(state.is("idle"), || {
             state.go_if(on.starts_measuring, "measure");
             state.go_if(on.starts_init, "init");
         });
-        m.when(state.is("turn"), || state.go("measure"));
-        state.go_if(on.scanned & !on.last_pass, "turn");
-        state.go_if(on.scanned & on.last_pass, "divide");
+        m.when(self.turns(core), || state.go("measure"));
         m.when(state.is("measure"), || {
+            state.go_if(on.scanned, "divide");
+            state.go_if(on.scanned & !on.last_pass, "turn");
             state.go_if(on.searched & (core.passes() > 1), "turn");
             state.go_if(on.begin_update, "update");
             state.go_if(on.learned, "idle");
@@ -236,7 +241,7 @@ impl Controller {
             state.go_if(on.written & on.last_pass, "idle");
         });
         m.when(state.is("finish_init"), || state.go("idle"));
-        state.go_if(on.divided, "idle");
+        m.when(state.is("divide"), || state.go_if(on.divided, "idle"));
         let last_component = self.component.eq(core.components() - 1);
         let last_rule = is(self.lane, core.lanes - 1) & on.last_pass;
         m.when(state.is("init"), || state.go_if(last_component & last_rule, "finish_init"));

@@ -30,26 +30,27 @@ pub(super) struct Events {
     pub result_ready: Signal,
 }
 
-/// The transitions. The parts that work in `read`, `search` and `emit` report only in those states,
-/// so their events need no test of the state. Of two transitions, the later line wins.
+/// The transitions. Of two from one state, the later line wins.
 pub(super) fn build(m: &Builder, state: &StateMachine, on: &Events) {
     m.comment("A query is loaded, and then searched, shifted out and emitted for each distance.");
     m.when(state.is("walk"), || state.go_if(on.walked, "idle"));
-    state.go_if(on.replied, "idle");
     m.when(state.is("idle"), || {
-        state.go_if(on.configures & !on.replied, "walk");
-        state.go_if(on.reads & !on.replied, "read");
+        state.go_if(on.configures, "walk");
+        state.go_if(on.reads, "read");
         state.go_if(on.started, "load");
         state.go_if(on.last_beat, "search");
     });
+    m.when(state.is("read"), || state.go_if(on.replied, "idle"));
     m.when(state.is("load"), || state.go_if(on.last_beat, "search"));
-    state.go_if(on.found, "shift");
+    m.when(state.is("search"), || {
+        state.go_if(on.found, "shift");
+        state.go_if(on.exhausted, "miss");
+    });
     m.when(state.is("shift"), || state.go_if(on.last_shift, "emit"));
-    state.go_if(on.exhausted, "miss");
-    state.go_if(on.listed, "next");
+    m.when(state.is("emit"), || state.go_if(on.listed, "next"));
     m.when(state.is("next"), || {
+        state.go("idle");
         state.go_if(on.wants_more, "search");
-        state.go_if(!on.wants_more, "idle");
     });
     m.when(state.is("miss"), || state.go_if(on.result_ready, "idle"));
 }

@@ -192,6 +192,8 @@ impl Job {
         m.when(self.age.bit(READ_CLOCKS), || {
             self.threshold.set(stored.threshold);
             self.swaps.set(stored.swaps);
+        });
+        m.when(state.is("fetch") & self.age.bit(READ_CLOCKS), || {
             state.go("peek");
             state.go_if(self.is_visit, "restore");
             state.go_if(self.is_lesson, "decay");
@@ -256,7 +258,6 @@ impl Job {
         m.when(settings.init, || {
             drawing.set(1);
             neuron.set(0);
-            state.go("wipe");
         });
         m.when(state.is("wipe"), || {
             self.make_plastic(settings);
@@ -271,6 +272,7 @@ impl Job {
             drawing.set(draws_next);
             neuron.set(neuron + 1);
         });
+        state.go_if(settings.init, "wipe");
     }
 
     fn make_plastic(&self, settings: &Settings) {

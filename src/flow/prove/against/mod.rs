@@ -19,7 +19,7 @@ use crate::base::error::IoContext;
 use crate::base::template::File;
 use crate::bench::{Subject, lay_out};
 use crate::flow::yosys::FLATTEN;
-use crate::{Design, ErrorKind, Result};
+use crate::{Design, Error, ErrorKind, Result};
 
 /// Memories of at most so many bits in all are put to ABC as registers.
 const FEW_BITS: usize = 1 << 13;
@@ -96,15 +96,26 @@ impl Pair<'_> {
             Finding::Equal => Ok(Verdict::Complete),
             Finding::EqualFor(clocks) => Ok(bounded(clocks)),
             Finding::DiffersAfter(clocks) if is_exact => {
-                self.prepare(false, "memory_map", "write_smt2 -wires model.smt2\n")?;
                 let is_found = self.solver.find_trace(clocks + 2, self.solver.limit)?;
-                if is_found { self.solver.replay() } else { Ok(bounded(clocks)) }
+                if is_found { self.replay() } else { Ok(bounded(clocks)) }
             }
             Finding::DiffersAfter(clocks) => {
                 self.prepare(false, "", "write_smt2 -wires model.smt2\n")?;
                 Ok(self.solver.search_words(clocks + MORE_CLOCKS)?.unwrap_or(bounded(clocks)))
             }
         }
+    }
+
+    /// Has Yosys simulate the inputs that ABC found, which is quicker than to ask z3.
+    fn replay(&self) -> Result<Verdict> {
+        let map = self.solver.read("model.aim")?;
+        let text = map.split_inclusive('\n').filter(|line| line.starts_with("input")).collect();
+        lay_out(self.solver.folder, &[File { path: "inputs.aim".into(), text }])?;
+        let simulate =
+            "tee -q -o sim.log sim -r trace.aiw -map inputs.aim -clock clk -vcd trace.vcd";
+        self.prepare(false, "memory_map", simulate)?;
+        let unconfirmed = || Error::tool("Yosys did not confirm ABC's counterexample");
+        self.solver.failure(&self.solver.read("sim.log")?)?.ok_or_else(unconfirmed)
     }
 
     /// Builds the miter. Registers and memories start at 0 in both versions, as on an FPGA.

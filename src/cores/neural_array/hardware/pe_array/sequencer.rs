@@ -91,14 +91,13 @@ impl Sequencer {
         slot.set_if(state.is("check") & !used | state.is("run") & told.finished, slot + 1);
         m.when(state.is("idle"), || state.go_if(wakes, "fetch"));
         m.when(state.is("next"), || {
+            state.go("idle");
             state.go_if(has_more, "fetch");
-            state.go_if(!has_more, "idle");
         });
-        // Words arrive only during `fetch`, so this needs no test of the state.
-        state.go_if(fetched, "check");
+        m.when(state.is("fetch"), || state.go_if(fetched, "check"));
         m.when(state.is("check"), || {
+            state.go("next");
             state.go_if(used, "wait");
-            state.go_if(!used, "next");
             state.go_if(refused, "idle");
         });
         m.when(state.is("wait"), || {
