@@ -109,7 +109,7 @@ impl<'a> Solver<'a> {
     pub const READ_HARNESS: &'static str = "read_verilog -formal -sv coreloom__prove.sv
 hierarchy -check -top coreloom__prove\nproc";
     /// The end of a script, which leaves `model.aig` and the names of its inputs.
-    pub const GATES: &'static str = "techmap\nopt_expr -keepdc\nopt_clean\ndffunmap\naigmap
+    const GATES: &'static str = "techmap\nopt_expr -keepdc\nopt_clean\ndffunmap\naigmap
 opt_clean\nwrite_aiger -I -B -zinit -map model.aim model.aig\n";
 
     pub fn new(folder: &'a Path, files: &'a [File], limit: Duration) -> Self {

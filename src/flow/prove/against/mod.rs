@@ -26,6 +26,10 @@ const FEW_BITS: usize = 1 << 13;
 /// How far a search with the memories in place goes beyond a suspected difference.
 const MORE_CLOCKS: usize = 8;
 
+/// Yosys's steps that leave `model.aig`. Tidying the gates would take longer than the proof.
+const GATES: &str = "opt_clean -purge\naigmap\ntechmap\naigmap\nsetundef -zero
+write_aiger -I -B -zinit -map model.aim model.aig\n";
+
 pub(crate) enum Comparison {
     /// How the ports differ, a sentence for each.
     Ports(Vec<String>),
@@ -129,7 +133,7 @@ impl Pair<'_> {
     }
 
     fn search(&self, cuts: bool) -> Result<Finding> {
-        self.prepare(cuts, "memory_map", Solver::GATES)?;
+        self.prepare(cuts, "memory_map", GATES)?;
         // Registers, and then nets, that are always equal merge. Little or nothing is left to search.
         let seconds = self.solver.limit.as_secs();
         let steps = format!("orpos; &get; &lcorr; &scorr; &put; pdr -T {seconds}");
