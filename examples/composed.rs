@@ -44,7 +44,7 @@ fn fork(m: &Builder, source: &Stream, names: [&str; 2]) -> [Stream; 2] {
         let sent = m.reg_reset(format!("{name}_sent"), 1, 0);
         let branch = m.stream(name, source.valid & !sent, &fields);
         sent.set((sent | branch.fire()) & !source.ready);
-        all_have_it = all_have_it & (sent | branch.ready);
+        all_have_it &= sent | branch.ready;
         branch
     });
     source.ready.drive(all_have_it);

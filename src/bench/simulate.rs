@@ -186,15 +186,16 @@ fn verilator(subject: &Subject, plan: &Plan, root: &Path, bar: &progress::Bar) -
     {
         return verdict(&output);
     }
-    let building = progress::spinner(format!("{}: building in Verilator", subject.name()));
     let workshop = build_folder()?;
     let within = |folder: &str| workshop.path().join(folder);
     sources.iter().try_for_each(|(folder, files)| lay_out(&within(folder), files))?;
-    let output = MAKE.attempt(&within("bench"), &["-s", "model", waves, "VERILATOR=verilator"])?;
+    let output = {
+        let _spinner = progress::spinner(format!("{}: building in Verilator", subject.name()));
+        MAKE.attempt(&within("bench"), &["-s", "model", waves, "VERILATOR=verilator"])?
+    };
     if !output.status.success() {
         return Err(VERILATOR.failed(&output));
     }
-    drop(building);
     let model = within(&format!("bench/{build}/{}_tb", subject.name()));
     entry.and_then(|entry| entry.put(&model));
     verdict(

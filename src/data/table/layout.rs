@@ -126,10 +126,10 @@ impl Survey<'_> {
                 return Ok((position, labels));
             }
         }
-        let damaged = candidates.iter().rev().filter_map(|line| {
+        let damaged = candidates.iter().find_map(|line| {
             self.damage(line, &self.likeliest_separator(line.text).cut(line.text))
         });
-        Err(damaged.last().unwrap_or_else(no_numbers))
+        Err(damaged.unwrap_or_else(no_numbers))
     }
 
     /// If the line is a header as pandas and R write it, the index columns that it leaves unnamed.

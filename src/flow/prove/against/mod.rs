@@ -136,7 +136,7 @@ impl Pair<'_> {
         self.prepare(cuts, "memory_map", GATES)?;
         // Registers, and then nets, that are always equal merge. Little or nothing is left to search.
         let seconds = self.solver.limit.as_secs();
-        let steps = format!("orpos; &get; &lcorr; &scorr; &put; pdr -T {seconds}");
+        let steps = format!("orpos; &get; &lcorr -C 10000; &scorr; &put; pdr -T {seconds}");
         let said = self.solver.abc(&steps, 3 * self.solver.limit)?;
         if said.contains("Property proved") {
             return Ok(Finding::Equal);
