@@ -37,7 +37,6 @@ module data_generator (
   localparam [2:0] CONTROL_INIT = 3'd0;
   localparam [2:0] CONTROL_FINISH_INIT = 3'd1;
   localparam [2:0] CONTROL_IDLE = 3'd2;
-  localparam [2:0] CONTROL_TURN = 3'd3;
   localparam [2:0] CONTROL_MEASURE = 3'd4;
   localparam [2:0] CONTROL_UPDATE = 3'd5;
   localparam [2:0] CONTROL_DIVIDE = 3'd6;
@@ -210,7 +209,6 @@ module data_generator (
   wire control_is_init = control_q == CONTROL_INIT;
   wire control_is_finish_init = control_q == CONTROL_FINISH_INIT;
   assign control_is_idle = control_q == CONTROL_IDLE;
-  wire control_is_turn = control_q == CONTROL_TURN;
   wire control_is_measure = control_q == CONTROL_MEASURE;
   wire control_is_update = control_q == CONTROL_UPDATE;
   reg [5:0] lane_q;
@@ -232,7 +230,7 @@ module data_generator (
   wire last_component = learning_q ? component_q == 2'd2 : component_q == 2'd1;
   wire [1:0] component_plus_1 = component_q + 2'd1;
   wire begin_update;
-  wire issue_starts = (accepted && command_measures) || control_is_turn || begin_update;
+  wire issue_starts = (accepted && command_measures) || begin_update;
   wire [11:0] goal = {example_component_q, {4{!updating_q}}};
   reg [7:0] issue_age_q;
   always @(posedge clk) begin
@@ -286,7 +284,7 @@ module data_generator (
   wire ends = division_q[9] || learned || control_is_finish_init;
   always @(posedge clk) if (control_is_idle) score_is_zero_q <= cmd_eval_zero;
 
-  // The states. The end of the scan leaves `measure`, and the last step `divide`.
+  // The states.
   wire finish = (ends && commanded_q) || (accepted && !command_measures && cmd_op != OP_INIT);
   wire restart = issuing_q && !updating_q && component_q == 2'd0;
   reg measure_q;
@@ -296,24 +294,17 @@ module data_generator (
       control_q <= CONTROL_INIT;
     end else begin
       case (control_q)
+        CONTROL_INIT: if (component_q == 2'd2 && lane_q == 6'd63) control_q <= CONTROL_FINISH_INIT;
+        CONTROL_FINISH_INIT: control_q <= CONTROL_IDLE;
         CONTROL_IDLE:
           if (accepted && cmd_op == OP_INIT) control_q <= CONTROL_INIT;
           else if (accepted && command_measures) control_q <= CONTROL_MEASURE;
-        CONTROL_TURN: control_q <= CONTROL_MEASURE;
-        default: ;
-      endcase
-      if (scanned) control_q <= CONTROL_DIVIDE;
-      case (control_q)
-        CONTROL_FINISH_INIT: control_q <= CONTROL_IDLE;
         CONTROL_MEASURE:
           if (learned) control_q <= CONTROL_IDLE;
           else if (begin_update) control_q <= CONTROL_UPDATE;
+          else if (scanned) control_q <= CONTROL_DIVIDE;
         CONTROL_UPDATE: if (written) control_q <= CONTROL_IDLE;
-        default: ;
-      endcase
-      if (division_q[9]) control_q <= CONTROL_IDLE;
-      case (control_q)
-        CONTROL_INIT: if (component_q == 2'd2 && lane_q == 6'd63) control_q <= CONTROL_FINISH_INIT;
+        CONTROL_DIVIDE: if (division_q[9]) control_q <= CONTROL_IDLE;
         default: ;
       endcase
     end

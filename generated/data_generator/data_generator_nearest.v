@@ -17,7 +17,7 @@ module data_generator_nearest (
     for (i = 0; i < 32; i = i + 1) begin : g_tree_l1
       wire tree_l1_1_beats_0 = distances[20*i+10+:10] < distances[20*i+:10];
       wire [9:0] best = tree_l1_1_beats_0 ? distances[20*i+10+:10] : distances[20*i+:10];
-      wire [5:0] index = tree_l1_1_beats_0 ? (6'd2 * i[5:0] + 6'd1) : (6'd2 * i[5:0]);
+      wire [5:0] index = tree_l1_1_beats_0 ? (6'd2*i[5:0] + 6'd1) : (6'd2*i[5:0]);
       reg [9:0] best_s1_q;
       reg [5:0] index_s1_q;
       assign tree_l1_best_s1_q[10*i+:10] = best_s1_q;

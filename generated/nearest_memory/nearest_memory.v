@@ -386,37 +386,28 @@ module nearest_memory (
   end
 
   // A query is loaded, and then searched, shifted out and emitted for each distance.
-  wire not_shown_and_rd_ready = !(shown_q && rd_ready);
   always @(posedge clk) begin
     if (rst) begin
       state_q <= STATE_WALK;
     end else begin
       case (state_q)
         STATE_WALK: if (walked_last) state_q <= STATE_IDLE;
-        default: ;
-      endcase
-      if (shown_q && rd_ready) state_q <= STATE_IDLE;
-      case (state_q)
         STATE_IDLE:
           if (last_beat) state_q <= STATE_SEARCH;
           else if (started) state_q <= STATE_LOAD;
-          else if (mem_valid && mem_ready && mem_op == OP_READ
-              && not_shown_and_rd_ready) state_q <= STATE_READ;
-          else if (configure && not_shown_and_rd_ready) state_q <= STATE_WALK;
+          else if (mem_valid && mem_ready && mem_op == OP_READ) state_q <= STATE_READ;
+          else if (configure) state_q <= STATE_WALK;
+        STATE_READ: if (shown_q && rd_ready) state_q <= STATE_IDLE;
         STATE_LOAD: if (last_beat) state_q <= STATE_SEARCH;
-        default: ;
-      endcase
-      if (found) state_q <= STATE_SHIFT;
-      case (state_q)
+        STATE_SEARCH:
+          if (exhausted) state_q <= STATE_MISS;
+          else if (found) state_q <= STATE_SHIFT;
         STATE_SHIFT: if (shifted) state_q <= STATE_EMIT;
-        default: ;
-      endcase
-      if (list_busy_q && answer_advance && list_last && list_last_row_q) state_q <= STATE_NEXT;
-      else if (exhausted) state_q <= STATE_MISS;
-      case (state_q)
+        STATE_EMIT: if (list_busy_q && answer_advance && list_last
+            && list_last_row_q) state_q <= STATE_NEXT;
         STATE_NEXT:
-          if (!any_left) state_q <= STATE_IDLE;
-          else if (any_left) state_q <= STATE_SEARCH;
+          if (any_left) state_q <= STATE_SEARCH;
+          else state_q <= STATE_IDLE;
         STATE_MISS: if (answer_advance) state_q <= STATE_IDLE;
         default: ;
       endcase

@@ -240,22 +240,19 @@ module neural_array_core (
     end else begin
       case (sequencer_q)
         SEQUENCER_IDLE: if (wakes) sequencer_q <= SEQUENCER_FETCH;
-        SEQUENCER_NEXT:
-          if (!has_more) sequencer_q <= SEQUENCER_IDLE;
-          else if (has_more) sequencer_q <= SEQUENCER_FETCH;
-        default: ;
-      endcase
-      if (arrivals_q[13]) sequencer_q <= SEQUENCER_CHECK;
-      case (sequencer_q)
+        SEQUENCER_FETCH: if (arrivals_q[13]) sequencer_q <= SEQUENCER_CHECK;
         SEQUENCER_CHECK:
           if (refused) sequencer_q <= SEQUENCER_IDLE;
-          else if (!used) sequencer_q <= SEQUENCER_NEXT;
           else if (used) sequencer_q <= SEQUENCER_WAIT;
+          else sequencer_q <= SEQUENCER_NEXT;
         SEQUENCER_WAIT:
           if (error) sequencer_q <= SEQUENCER_IDLE;
           else if (input_complete_q && free) sequencer_q <= SEQUENCER_START;
         SEQUENCER_START: sequencer_q <= SEQUENCER_RUN;
         SEQUENCER_RUN: if (finished) sequencer_q <= SEQUENCER_NEXT;
+        SEQUENCER_NEXT:
+          if (has_more) sequencer_q <= SEQUENCER_FETCH;
+          else sequencer_q <= SEQUENCER_IDLE;
         default: ;
       endcase
     end

@@ -217,8 +217,8 @@ module semantic_comparator_filter (
       case (state_q)
         STATE_FETCH: if (last_word) state_q <= STATE_SETTLE;
         STATE_SETTLE:
-          if (!fetching_q && !asked_q) state_q <= STATE_IDLE;
-          else if (!fetching_q && asked_q) state_q <= STATE_RESPOND;
+          if (!fetching_q && asked_q) state_q <= STATE_RESPOND;
+          else if (done) state_q <= STATE_IDLE;
         STATE_RESPOND: if (rsp_ready) state_q <= STATE_IDLE;
         STATE_IDLE: if (cmd_valid) state_q <= STATE_DRAIN;
         STATE_DRAIN: if (quiet) state_q <= STATE_FETCH;

@@ -451,17 +451,17 @@ module swap_learner_learner (
   wire draws_next = drawing_q && trainee_q != 10'h3ff;
   always @(posedge clk) begin
     if (rst) begin
-      trainer_q <= TRAINER_IDLE;
       drawing_q <= 1'b0;
+      trainer_q <= TRAINER_IDLE;
     end else begin
+      if (trainer_is_store) drawing_q <= draws_next;
+      else if (init_q) drawing_q <= 1'b1;
       case (trainer_q)
         TRAINER_IDLE: if (job_offered) trainer_q <= TRAINER_FETCH;
-        default: ;
-      endcase
-      if (job_age_q[3] && job_is_lesson_q) trainer_q <= TRAINER_DECAY;
-      else if (job_age_q[3] && job_is_visit_q) trainer_q <= TRAINER_RESTORE;
-      else if (job_age_q[3]) trainer_q <= TRAINER_PEEK;
-      case (trainer_q)
+        TRAINER_FETCH:
+          if (job_age_q[3] && job_is_lesson_q) trainer_q <= TRAINER_DECAY;
+          else if (job_age_q[3] && job_is_visit_q) trainer_q <= TRAINER_RESTORE;
+          else if (job_age_q[3]) trainer_q <= TRAINER_PEEK;
         TRAINER_DECAY: if (!(|{1'b0, decay_steps_q[10:1]})) trainer_q <= TRAINER_FLOOR;
         TRAINER_FLOOR: trainer_q <= TRAINER_LAUNCH;
         TRAINER_LAUNCH: trainer_q <= TRAINER_SWAP;
@@ -470,10 +470,6 @@ module swap_learner_learner (
           if (job_age_q[6] && cfg_write) trainer_q <= TRAINER_POKE;
           else if (word_seen) trainer_q <= TRAINER_IDLE;
         TRAINER_POKE: trainer_q <= TRAINER_SETTLE;
-        default: ;
-      endcase
-      if (init_q) trainer_q <= TRAINER_WIPE;
-      case (trainer_q)
         TRAINER_WIPE: if (!maker_full_q) trainer_q <= TRAINER_DRAW;
         TRAINER_DRAW: if (maker_full_q) trainer_q <= TRAINER_SETTLE;
         TRAINER_SETTLE: trainer_q <= TRAINER_STORE;
@@ -482,8 +478,7 @@ module swap_learner_learner (
           else trainer_q <= TRAINER_IDLE;
         default: ;
       endcase
-      if (trainer_is_store) drawing_q <= draws_next;
-      else if (init_q) drawing_q <= 1'b1;
+      if (init_q) trainer_q <= TRAINER_WIPE;
     end
   end
   always @(posedge clk) begin
