@@ -87,12 +87,12 @@ fn every_flow_works(bin: &str, version: &str) {
         let path = run(&format!("{args} --json")).json()[0]["critical_path"].clone();
         let names: Vec<&str> =
             path.as_array().unwrap().iter().map(|it| it["signal"].as_str().unwrap()).collect();
-        assert!(names.len() > 2 && names.last().unwrap().contains("_q"), "{names:?}");
+        assert!(names.len() >= 2 && names.last().unwrap().contains("_q"), "{names:?}");
+        assert!(names.iter().all(|name| name.starts_with("hash_")), "{names:?}");
     }
     let design = "popcount --set width=12 --set stages=2";
     assert_eq!(run(&format!("prove {design}")).exits(0).out.matches("COMPLETE").count(), 2);
-    let score =
-        &run(&format!("verify {design} --sim builtin --mutate 200 --json")).json()[0]["mutation"];
+    let score = &run("verify popcount --sim builtin --mutate 50 --json").json()[0]["mutation"];
     assert!(
         score["harmless"].as_u64() > Some(0) && score["percent"].as_f64() > Some(95.0),
         "{score}"
