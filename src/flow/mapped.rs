@@ -58,11 +58,12 @@ pub(crate) fn stand_ins(subject: &Subject, target: Target) -> Vec<&'static str> 
 /// What takes the place of [`Subject::rtl_files`].
 pub(crate) fn files(subject: &Subject, target: Target) -> Result<Vec<File>> {
     let (name, mut sources) = (subject.name(), subject.rtl_files());
-    // CARRY4's model feeds its own output, on which Verilator 5.006 gives wrong sums.
-    let carries = if target == Target::Xilinx {
-        "techmap -wb -map +/xilinx/cells_sim.v t:CARRY4"
-    } else {
-        ""
+    // The carry cells become gates. Verilator 5.006 gives wrong sums on CARRY4's model, which feeds
+    // its own output, and Icarus gives X or crashes on ALU's.
+    let carries = match target {
+        Target::Xilinx => "techmap -wb -map +/xilinx/cells_sim.v t:CARRY4",
+        Target::Gowin => "techmap -wb -autoproc -map +/gowin/cells_sim.v t:ALU",
+        _ => "",
     };
     let steps = format!(
         "{} -top {name}\n{FLATTEN}\n{carries}\nsplitnets\nopt_clean -purge\nrename -hide w:* i:* o:* %u %d c:*
