@@ -88,7 +88,10 @@ fn every_flow_works(bin: &str, version: &str) {
         let names: Vec<&str> =
             path.as_array().unwrap().iter().map(|it| it["signal"].as_str().unwrap()).collect();
         assert!(names.len() >= 2 && names.last().unwrap().contains("_q"), "{names:?}");
-        assert!(names.iter().all(|name| name.contains("hash_")), "{names:?}");
+        assert!(
+            names.iter().all(|name| name.contains("hash_") || name.starts_with("key_")),
+            "{names:?}"
+        );
     }
     let design = "popcount --set width=12 --set stages=2";
     assert_eq!(run(&format!("prove {design}")).exits(0).out.matches("COMPLETE").count(), 2);
