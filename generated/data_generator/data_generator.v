@@ -508,32 +508,49 @@ module data_generator (
   reg [63:0] token_q;
   reg [1:0] turns_q;
   reg [6:0] active_units_q;
-  wire [159:0] bus_distance_d_part;
+  wire [79:0] distance_bus_out;
   generate
-    for (i = 0; i < 16; i = i + 1) begin : g_bus_distance_d_part
-      assign bus_distance_d_part[10*i+:10] = (lane_distance[40*i+:10] & {10{token_q[4*i]}})
-          | (lane_distance[40*i+10+:10] & {10{token_q[4*i+1]}})
-          | (lane_distance[40*i+20+:10] & {10{token_q[4*i+2]}})
-          | (lane_distance[40*i+30+:10] & {10{token_q[4*i+3]}});
+    for (i = 0; i < 8; i = i + 1) begin : g_distance_bus
+      data_generator_or_bus_words80 u_distance_bus (
+        .grant(token_q[8*i+:8]), .words(lane_distance[80*i+:80]), .out(distance_bus_out[10*i+:10])
+      );
     end
   endgenerate
 
-  wire [9:0] bus_distance_or = bus_distance_d_part[89:80] | bus_distance_d_part[99:90]
-      | bus_distance_d_part[109:100] | bus_distance_d_part[119:110] | bus_distance_d_part[129:120]
-      | bus_distance_d_part[139:130] | bus_distance_d_part[149:140] | bus_distance_d_part[159:150];
+  wire [9:0] distance_bus0_of8_out;
+  data_generator_or_tree_words40 u_distance_bus0_of8 (
+    .words(distance_bus_out[39:0]), .out(distance_bus0_of8_out)
+  );
+
+  wire [9:0] distance_bus1_of8_out;
+  data_generator_or_tree_words40 u_distance_bus1_of8 (
+    .words(distance_bus_out[79:40]), .out(distance_bus1_of8_out)
+  );
+
+  wire [9:0] distance_bus0_of2_out;
+  data_generator_or_tree_words20 u_distance_bus0_of2 (
+    .words({distance_bus1_of8_out, distance_bus0_of8_out}), .out(distance_bus0_of2_out)
+  );
+
   reg [9:0] bus_distance_q;
-  wire [127:0] bus_u_d_part;
+  wire [63:0] u_bus_out;
   generate
-    for (i = 0; i < 16; i = i + 1) begin : g_bus_u_d_part
-      assign bus_u_d_part[8*i+:8] = (lane_u[32*i+:8] & {8{token_q[4*i]}})
-          | (lane_u[32*i+8+:8] & {8{token_q[4*i+1]}}) | (lane_u[32*i+16+:8] & {8{token_q[4*i+2]}})
-          | (lane_u[32*i+24+:8] & {8{token_q[4*i+3]}});
+    for (i = 0; i < 8; i = i + 1) begin : g_u_bus
+      data_generator_or_bus_words64 u_u_bus (
+        .grant(token_q[8*i+:8]), .words(lane_u[64*i+:64]), .out(u_bus_out[8*i+:8])
+      );
     end
   endgenerate
 
-  wire [7:0] bus_u_or = bus_u_d_part[71:64] | bus_u_d_part[79:72] | bus_u_d_part[87:80]
-      | bus_u_d_part[95:88] | bus_u_d_part[103:96] | bus_u_d_part[111:104] | bus_u_d_part[119:112]
-      | bus_u_d_part[127:120];
+  wire [7:0] u_bus0_of8_out;
+  data_generator_or_tree_words32 u_u_bus0_of8 (.words(u_bus_out[31:0]), .out(u_bus0_of8_out));
+  wire [7:0] u_bus1_of8_out;
+  data_generator_or_tree_words32 u_u_bus1_of8 (.words(u_bus_out[63:32]), .out(u_bus1_of8_out));
+  wire [7:0] u_bus0_of2_out;
+  data_generator_or_tree_words16 u_u_bus0_of2 (
+    .words({u_bus1_of8_out, u_bus0_of8_out}), .out(u_bus0_of2_out)
+  );
+
   reg [7:0] bus_u_q;
   always @(posedge clk) begin
     if (rst) begin
@@ -548,13 +565,8 @@ module data_generator (
     token_q <= waiting ? pending_q ^ still_pending : pointed_lane;
     if (accepted) active_units_q <= 7'd0;
     else if (turns_q[0]) active_units_q <= active_units_q + 7'd1;
-    bus_distance_q <= bus_distance_d_part[9:0] | bus_distance_d_part[19:10]
-        | bus_distance_d_part[29:20] | bus_distance_d_part[39:30] | bus_distance_d_part[49:40]
-        | bus_distance_d_part[59:50] | bus_distance_d_part[69:60] | bus_distance_d_part[79:70]
-        | bus_distance_or;
-    bus_u_q <= bus_u_d_part[7:0] | bus_u_d_part[15:8] | bus_u_d_part[23:16] | bus_u_d_part[31:24]
-        | bus_u_d_part[39:32] | bus_u_d_part[47:40] | bus_u_d_part[55:48] | bus_u_d_part[63:56]
-        | bus_u_or;
+    bus_distance_q <= distance_bus0_of2_out;
+    bus_u_q <= u_bus0_of2_out;
   end
 
   // Membership: the distance's top bits within reach give the level.
@@ -569,19 +581,30 @@ module data_generator (
     .add(adding_q), .divide(dividing_q), .miss(miss_q), .y(rsp_y)
   );
 
-  wire [191:0] bus_stored_d_part;
+  wire [95:0] stored_bus_out;
   generate
-    for (i = 0; i < 16; i = i + 1) begin : g_bus_stored_d_part
-      assign bus_stored_d_part[12*i+:12] = (lane_stored[48*i+:12] & {12{token_q[4*i]}})
-          | (lane_stored[48*i+12+:12] & {12{token_q[4*i+1]}})
-          | (lane_stored[48*i+24+:12] & {12{token_q[4*i+2]}})
-          | (lane_stored[48*i+36+:12] & {12{token_q[4*i+3]}});
+    for (i = 0; i < 8; i = i + 1) begin : g_stored_bus
+      data_generator_or_bus_words96 u_stored_bus (
+        .grant(token_q[8*i+:8]), .words(lane_stored[96*i+:96]), .out(stored_bus_out[12*i+:12])
+      );
     end
   endgenerate
 
-  wire [11:0] bus_stored_or = bus_stored_d_part[107:96] | bus_stored_d_part[119:108]
-      | bus_stored_d_part[131:120] | bus_stored_d_part[143:132] | bus_stored_d_part[155:144]
-      | bus_stored_d_part[167:156] | bus_stored_d_part[179:168] | bus_stored_d_part[191:180];
+  wire [11:0] stored_bus0_of8_out;
+  data_generator_or_tree_words48 u_stored_bus0_of8 (
+    .words(stored_bus_out[47:0]), .out(stored_bus0_of8_out)
+  );
+
+  wire [11:0] stored_bus1_of8_out;
+  data_generator_or_tree_words48 u_stored_bus1_of8 (
+    .words(stored_bus_out[95:48]), .out(stored_bus1_of8_out)
+  );
+
+  wire [11:0] stored_bus0_of2_out;
+  data_generator_or_tree_words24 u_stored_bus0_of2 (
+    .words({stored_bus1_of8_out, stored_bus0_of8_out}), .out(stored_bus0_of2_out)
+  );
+
   reg [11:0] bus_stored_q;
   reg [3:0] access_age_q;
   assign access_done = access_age_q[3];
@@ -600,9 +623,7 @@ module data_generator (
     weight_q <= 8'd128 >> level;
     if (accepted) total_weight_q <= 14'd0;
     else if (adding_q) total_weight_q <= total_weight_q + {6'd0, weight_q};
-    bus_stored_q <= bus_stored_d_part[11:0] | bus_stored_d_part[23:12] | bus_stored_d_part[35:24]
-        | bus_stored_d_part[47:36] | bus_stored_d_part[59:48] | bus_stored_d_part[71:60]
-        | bus_stored_d_part[83:72] | bus_stored_d_part[95:84] | bus_stored_or;
+    bus_stored_q <= stored_bus0_of2_out;
   end
 
   // The response holds until it is taken. Configuration goes before a command.

@@ -52,8 +52,7 @@ LARGEST = [
     ("cam", "entries=4096 key_bits=512 value_bits=512 ternary=true style=ram slice_bits=10"),
     (
         "semantic_comparator",
-        f"{HASH} filter_bits=1048576 max_rows=4096 lanes=1024 cam_units=8 multipliers=8 "
-        "contexts=4",
+        f"{HASH} filter_bits=1048576 max_rows=4096 lanes=1024 cam_units=8 multipliers=8 contexts=4",
     ),
     ("nearest_memory", "rows=32 cols=32 dims_per_element=64 word_bits=16 max_k=1024"),
     ("search_memory", "cells=1024 depth=4096 byte_bits=32 banks=4 channels=32 hosts=4 loaders=4"),

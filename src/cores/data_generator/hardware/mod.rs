@@ -11,8 +11,9 @@ use self::controller::{ACCESS_CLOCKS, Controller, Controls, LaneStatus, Writes};
 use self::settings::Settings;
 use super::registers::{Op, Register};
 use super::{DataGenerator, Metric};
+use crate::blocks::apart::or_bus;
 use crate::blocks::config_port::{ConfigPort, WORD};
-use crate::blocks::{MaxTree, MaxTreeStyle, decode, granted, thermometer};
+use crate::blocks::{MaxTree, MaxTreeStyle, decode, thermometer};
 use crate::netlist::{
     Builder, Code, Instance, Signal, Stream, cat, clog2, count_bits, lit, mux, net, select,
 };
@@ -47,7 +48,9 @@ pub(super) fn build(core: &DataGenerator, m: &Builder) {
     let token = m.delay("token", mux(found.waiting, pending ^ still_pending, pointed_lane));
     let turns = m.reg_reset("turns", 2, 0);
     turns.set(cat([found.waiting, turns.bit(0)]));
-    let bus = |port: &str| m.delay(format!("bus_{port}"), granted(token, &each(port)));
+    let bus = |port: &str| {
+        m.delay(format!("bus_{port}"), or_bus(m, &format!("{port}_bus"), token, &each(port)))
+    };
     let active = m.reg("active_units", count_bits(core.units));
     active.set_if(turns.bit(0), active + 1);
     active.set_if(command.fire(), 0);
