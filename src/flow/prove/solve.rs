@@ -130,8 +130,12 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}",
         ))
     }
 
-    pub fn abc(&self, steps: &str, limit: Duration) -> Result<String> {
-        let script = format!("read model.aig; strash; {steps}");
+    fn abc(&self, steps: &str, limit: Duration) -> Result<String> {
+        self.abc_on("model.aig", steps, limit)
+    }
+
+    pub fn abc_on(&self, graph: &str, steps: &str, limit: Duration) -> Result<String> {
+        let script = format!("read {graph}; strash; {steps}");
         ABC.run_for(self.folder, &["-c", &script], limit)
     }
 

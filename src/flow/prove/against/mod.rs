@@ -5,6 +5,7 @@
 //! once it is seen with the memories in place.
 
 mod miter;
+mod twins;
 mod version;
 
 use std::collections::BTreeSet;
@@ -134,10 +135,13 @@ impl Pair<'_> {
 
     fn search(&self, cuts: bool) -> Result<Finding> {
         self.prepare(cuts, "memory_map", GATES)?;
+        let [whole, path] = ["model.aig", "merged.aig"].map(|file| self.solver.folder.join(file));
+        let graph = fs::read(&whole).or_cannot("read", &whole)?;
+        fs::write(&path, twins::merge(&graph).unwrap_or(graph)).or_cannot("write", &path)?;
         // Registers, and then nets, that are always equal merge. Little or nothing is left to search.
         let seconds = self.solver.limit.as_secs();
         let steps = format!("orpos; &get; &lcorr -C 10000; &scorr; &put; pdr -T {seconds}");
-        let said = self.solver.abc(&steps, 3 * self.solver.limit)?;
+        let said = self.solver.abc_on("merged.aig", &steps, 3 * self.solver.limit)?;
         if said.contains("Property proved") {
             return Ok(Finding::Equal);
         }
