@@ -27,6 +27,7 @@ mod flow;
 #[cfg(all(feature = "cli", any(test, fuzzing)))]
 #[doc(hidden)]
 pub mod fuzz;
+mod host;
 pub mod netlist;
 mod params;
 #[cfg(feature = "cli")]
@@ -35,6 +36,7 @@ mod plot;
 mod run;
 #[cfg(feature = "rust-hdl")]
 pub mod rust_hdl;
+mod software;
 mod verilog;
 
 pub use base::error::{Error, ErrorKind, Result};
@@ -48,5 +50,6 @@ pub use flow::path::Step;
 pub use flow::prove::{Proof, Verdict};
 pub use flow::route::Routed;
 pub use flow::synth::Cost;
+pub use host::Host;
 pub use netlist::{Optimize, StreamPorts, Target};
 pub use verilog::Reset;

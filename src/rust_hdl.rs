@@ -5,7 +5,6 @@ use rust_hdl::prelude::{Bits as HdlBits, Verilog, Wrapper};
 
 use crate::bench::Subject;
 use crate::catalogue;
-use crate::flow::datasheet;
 use crate::netlist::{Bits, Interpreter};
 use crate::{Design, Result};
 
@@ -89,7 +88,7 @@ impl Engine {
     /// they have an include guard.
     pub fn hdl(&self) -> Verilog {
         let name = self.subject.name();
-        let ports = datasheet::ports(&self.subject).into_iter().map(|(port, ..)| port);
+        let ports = self.subject.ports().into_iter().map(|(port, ..)| port);
         let code = crate::verilog::instance(name, ports);
         let files = self.subject.rtl_files().into_iter().filter(|file| file.path.ends_with(".v"));
         let cores = crate::verilog::guarded(name, &files.map(|file| file.text).collect::<String>());

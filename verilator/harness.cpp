@@ -223,7 +223,7 @@ class Pass {
   void offer(Player& player) {
     static const unsigned STALLS_IN_EIGHT[] = {0, 2, 4, 7};
     const Channel& channel = player.channel;
-    const bool stream = channel.valid.data;
+    const bool stream = channel.valid.data && !channel.sampled;
     bool stalled = false;
     if (stalls_ && stream) {
       const uint32_t random = shuffle(player.random);
@@ -238,7 +238,7 @@ class Pass {
                                                   : stream && !channel.input;
     player.active = due && (!stalled || (channel.input && player.held));
     player.stalling = due && !player.active;
-    if (stream) store(channel.input ? channel.valid : channel.ready, 0, player.active);
+    if (channel.valid.data) store(channel.input ? channel.valid : channel.ready, 0, player.active);
     if (channel.input && player.active) {
       player.drive(player.seen = player.beat);
     } else if (channel.input && stream && stalls_) {
@@ -250,8 +250,8 @@ class Pass {
   // Checks a channel just before the clock edge. Returns whether the run got any further.
   bool observe(Player& player, bool& stalling) {
     const Channel& channel = player.channel;
-    const bool stream = channel.valid.data;
-    const bool answer = stream ? load(channel.input ? channel.ready : channel.valid, 0) : player.active;
+    const bool stream = channel.valid.data && !channel.sampled;
+    const bool answer = channel.valid.data ? load(channel.input ? channel.ready : channel.valid, 0) : player.active;
     const bool cancel = channel.cancel.data && load(channel.cancel, 0);
     const bool moves = player.active && answer;
     stalling |= player.stalling && (channel.input || answer);

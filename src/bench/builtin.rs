@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::plan::{Plan, Tally};
-use super::reader::Lines;
+use super::reader::{Entry, Lines};
 use super::{Random, Subject, channels, log};
 use crate::base::error::IoContext;
 use crate::netlist::ir::{Channel, Direction, Field};
@@ -21,7 +21,7 @@ pub(super) fn run(
     [root, logs]: [&Path; 2],
     most: u64,
 ) -> Result<(Tally, u64)> {
-    let (channels, mut longest) = (channels::of(&subject.module), 1);
+    let (channels, mut longest) = (channels::of(subject.driven()), 1);
     let mut play = |name, number, limit: u64| {
         let player = |(i, channel): (usize, _)| {
             let logged = plan.logs(channel).then(|| log::path(logs, name, channel));
@@ -124,28 +124,27 @@ impl<'a> Player<'a> {
     fn fetch(&mut self, channels: &[Channel]) -> Result<()> {
         self.poll = false;
         while self.state == State::Beat {
-            let mut words = self.lines.next()?.unwrap_or("!end").split(' ');
-            let number = |word: Option<&str>| word.and_then(|word| word.parse().ok()).unwrap_or(0);
-            match words.next().unwrap_or_default() {
-                "!coreloom-vectors" => {}
-                "!wait" => {
-                    let other = channels::find(channels, words.next().unwrap_or_default())?;
-                    self.waits.push((other, number(words.next())));
+            match self.lines.entry(self.channel)?.unwrap_or(Entry::End) {
+                Entry::Wait(other, count) => {
+                    self.waits.push((channels::find(channels, &other)?, count))
                 }
-                "!delay" => self.delay += number(words.next()),
-                "!poll" => self.poll = true,
-                "!end" => self.state = State::End,
-                "!endless" => self.state = State::Endless,
-                "!record" => self.state = State::Record,
-                first => {
-                    let fields = self.channel.fields.iter().zip([first].into_iter().chain(words));
-                    self.beat.clear();
-                    self.beat.extend(fields.map(|(field, word)| Bits::from_hex(field.width, word)));
+                Entry::Delay(clocks) => self.delay += clocks,
+                Entry::Poll => self.poll = true,
+                Entry::End => self.state = State::End,
+                Entry::Endless => self.state = State::Endless,
+                Entry::Record => self.state = State::Record,
+                Entry::Beat(beat) => {
+                    self.beat = beat;
                     break;
                 }
             }
         }
         Ok(())
+    }
+
+    /// Whether it stalls at random, and has beats of its own accord.
+    fn is_stream(&self) -> bool {
+        self.channel.handshake.is_some() && !self.channel.is_sampled
     }
 
     /// Our valid or ready port, and the design's.
@@ -256,7 +255,7 @@ impl Pass<'_> {
             self.players[index].waits.pop();
         }
         let player = &mut self.players[index];
-        let stream = player.channel.handshake.is_some();
+        let stream = player.is_stream();
         let junk = self.junk.as_mut().filter(|_| stream);
         // At level 1 a receiver waits to see valid, however long that takes.
         let waiting = !player.input && player.level == 1 && player.held.is_none();
@@ -319,7 +318,7 @@ impl Pass<'_> {
         }
         let wrong = player.differences(player.beat.iter().map(Option::as_ref));
         if player.state == State::Beat && !wrong.is_empty() {
-            let polling = player.poll && player.channel.handshake.is_none();
+            let polling = player.poll && !player.is_stream();
             return if polling { Ok(false) } else { Err(self.failure(index, "is wrong", &wrong)) };
         }
         player.record(self.cycle)?;

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 /// The module's streams, then its plain ports.
 pub(crate) fn of(module: &Module) -> Arc<[Channel]> {
     let module = &module.0;
-    let mut plain = vec![true; module.ports.len()];
+    let mut plain: Vec<bool> = module.ports.iter().map(|port| !port.is_local_reset()).collect();
     for stream in &module.channels {
         let handshake = stream.handshake.into_iter().flat_map(<[usize; 2]>::from);
         let fields = stream.fields.iter().map(|field| field.port);
@@ -28,6 +28,8 @@ pub(crate) fn of(module: &Module) -> Arc<[Channel]> {
         cancel: None,
         fields,
         empty_fields: Vec::new(),
+        counts_bytes: false,
+        is_sampled: false,
     };
     if module.clocked || !module.channels.is_empty() {
         let own = |port: usize| {

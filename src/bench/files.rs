@@ -12,6 +12,8 @@ use crate::verilog::{self, Style};
 #[derive(Clone, Debug)]
 pub(crate) struct Subject {
     pub module: Module,
+    /// For a design behind a bus: the module that holds it, and turns beats into accesses.
+    pub bench: Option<Module>,
     pub style: Style,
     /// The most clocks that may pass without a beat.
     pub patience: u64,
@@ -27,9 +29,18 @@ pub(crate) fn harness_files() -> Vec<File> {
     ]
 }
 
+fn source_file(source: verilog::Source) -> File {
+    File { path: format!("{}.v", source.module), text: source.text }
+}
+
 impl Subject {
     pub fn name(&self) -> &str {
         &self.module.0.name
+    }
+
+    /// The module whose channels the vectors are for.
+    pub fn driven(&self) -> &Module {
+        self.bench.as_ref().unwrap_or(&self.module)
     }
 
     /// Without a clock there is nothing to wait for. Verilog counts in 31 bits.
@@ -39,31 +50,50 @@ impl Subject {
 
     /// The Verilog, the top first, and then its file list.
     pub fn rtl_files(&self) -> Vec<File> {
-        let file = |source: verilog::Source| File {
-            path: format!("{}.v", source.module),
-            text: source.text,
-        };
         let mut files: Vec<File> =
-            verilog::emit(&self.module, &self.style).into_iter().map(file).collect();
+            verilog::emit(&self.module, &self.style).into_iter().map(source_file).collect();
         let list: String = files.iter().map(|file| format!("{}\n", file.path)).collect();
         files.push(File::marked(format!("{}.f", self.name()), "//", &list));
         files
     }
 
-    /// The two tops and the Makefile, which finds the Verilog in the folder `rtl`.
+    /// The testbench's sources and its Makefile, which finds the Verilog in the folder `rtl`.
     pub fn bench_files(&self, rtl: &str) -> Vec<File> {
-        let (name, mut values) = (self.name(), self.interface());
+        let (name, mut values) = (self.name(), self.ports_of(self.driven()));
         values["rtl"] = rtl.into();
-        vec![
+        values["top"] = self.driven().0.name.as_str().into();
+        let style = Style { header: Vec::new(), ..self.style.clone() };
+        let manager = self.bench.iter().flat_map(|bench| verilog::emit(bench, &style));
+        let tops = [
             File::render(format!("{name}_tb.cpp"), template!("testbench.cpp"), &values),
             File::render(format!("{name}_tb.v"), template!("testbench.v"), &values),
             File::render("Makefile", template!("Makefile"), &values),
-        ]
+        ];
+        tops.into_iter().chain(manager.map(source_file)).collect()
+    }
+
+    /// Name, direction, width and meaning of every port, the clock and reset included.
+    pub fn ports(&self) -> Vec<(String, Direction, usize, String)> {
+        let (module, reset) = (&self.module.0, self.style.reset);
+        let implicit = [
+            ("clk", "clock, rising edge".to_owned()),
+            (reset.port(), format!("reset, {}", reset.note())),
+        ];
+        let implicit = implicit.map(|(name, note)| (name.to_owned(), Direction::In, 1, note));
+        let own = module
+            .ports
+            .iter()
+            .map(|port| (port.name.clone(), port.direction, port.width, port.note.clone()));
+        implicit.into_iter().filter(|_| module.clocked).chain(own).collect()
     }
 
     /// The ports and channels, for templates.
     pub fn interface(&self) -> Value {
-        let (module, channels) = (&self.module.0, channels::of(&self.module));
+        self.ports_of(&self.module)
+    }
+
+    fn ports_of(&self, module: &Module) -> Value {
+        let (module, channels) = (&module.0, channels::of(module));
         let port_name = |port: Option<usize>| port.map_or("", |port| &*module.ports[port].name);
         let mut fields = 0;
         let mut field = |field: &Field| {
@@ -77,6 +107,7 @@ impl Subject {
                 "input": channel.direction == Direction::In,
                 "valid": port_name(channel.handshake.map(|ports| ports.0)),
                 "ready": port_name(channel.handshake.map(|ports| ports.1)),
+                "sampled": channel.is_sampled,
                 "cancel": port_name(channel.cancel),
                 "fields": channel.fields.iter().map(&mut field).collect::<Value>(),
             })

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::channels;
-use super::reader::Lines;
+use super::reader::{Entry, Lines};
+use super::{Subject, channels};
 use crate::base::cleanup::Scratch;
 use crate::netlist::Bits;
 use crate::netlist::ir::Channel;
@@ -17,6 +17,7 @@ pub struct Log {
     /// The folder lasts as long as a log does.
     pub(super) folder: Arc<Scratch>,
     pub(super) pass: &'static str,
+    pub(super) is_through_bus: bool,
 }
 
 /// The pass of a log that holds the vectors' own beats, which no simulator has played.
@@ -40,9 +41,20 @@ pub(super) fn path(root: &Path, pass: &str, channel: &Channel) -> PathBuf {
 }
 
 impl Log {
-    /// Whether this pass ran without stalls, so that its clock counts are the design's own.
+    pub(super) fn new(subject: &Subject, folder: Arc<Scratch>, pass: &'static str) -> Self {
+        let (channels, is_through_bus) = (channels::of(subject.driven()), subject.bench.is_some());
+        Self { channels, folder, pass, is_through_bus }
+    }
+
+    /// Whether this pass ran without stalls or a bus, so that its clock counts are the core's own.
     pub fn is_steady(&self) -> bool {
-        self.pass == "steady"
+        self.pass == "steady" && !self.is_through_bus
+    }
+
+    /// Whether the design has a [`host`](crate::Design::host). A beat is then logged some clocks
+    /// after it moved at the core.
+    pub fn is_through_bus(&self) -> bool {
+        self.is_through_bus
     }
 
     /// The beats of `channel`, read as they are needed.
@@ -61,6 +73,13 @@ impl Log {
                 }
             }
         }))
+    }
+
+    /// The lines of the vectors that were played on `channel`.
+    pub(crate) fn entries(&self, channel: &str) -> Result<impl Iterator<Item = Result<Entry>>> {
+        let channel = &self.channels[channels::find(&self.channels, channel)?];
+        let mut lines = Lines::new(path(self.folder.path(), UNPLAYED, channel));
+        Ok(std::iter::from_fn(move || lines.entry(channel).transpose()))
     }
 
     /// All beats of `channel`.

@@ -23,6 +23,7 @@ pub use log::{Log, Observed};
 pub(crate) use plan::Plan;
 pub use plan::Simulator;
 pub use random::Random;
+pub(crate) use reader::Entry;
 pub(crate) use recording::Recording;
 pub use simulate::Outcome;
 #[cfg(test)]
@@ -30,4 +31,5 @@ pub(crate) use simulate::VERILATOR;
 #[cfg(feature = "cli")]
 pub(crate) use simulate::unplayed;
 pub(crate) use simulate::{lay_out, simulate};
+pub(crate) use vectors::Marks;
 pub use vectors::{Beat, Vectors};

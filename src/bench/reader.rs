@@ -6,6 +6,20 @@ use std::path::PathBuf;
 
 use crate::Result;
 use crate::base::error::IoContext;
+use crate::netlist::Bits;
+use crate::netlist::ir::Channel;
+
+/// A line of a vector file that [`Vectors`](super::Vectors) wrote.
+pub(crate) enum Entry {
+    /// A field that is not compared is `None`.
+    Beat(Vec<Option<Bits>>),
+    Wait(String, u64),
+    Delay(u64),
+    Poll,
+    End,
+    Endless,
+    Record,
+}
 
 /// A file's lines. It is open only while a buffer fills, so there may be thousands of these.
 pub(super) struct Lines {
@@ -37,6 +51,26 @@ impl Lines {
                 return Ok(str::from_utf8(&self.buffer[start..start + length]).ok());
             }
         }
+    }
+
+    /// The next entry of the vectors of `channel`; `None` after the last.
+    pub fn entry(&mut self, channel: &Channel) -> Result<Option<Entry>> {
+        let Some(line) = self.next()? else { return Ok(None) };
+        let mut words = line.split(' ');
+        let number = |word: Option<&str>| word.and_then(|word| word.parse().ok()).unwrap_or(0);
+        Ok(Some(match words.next().unwrap_or_default() {
+            "!coreloom-vectors" => return self.entry(channel),
+            "!wait" => Entry::Wait(words.next().unwrap_or_default().into(), number(words.next())),
+            "!delay" => Entry::Delay(number(words.next())),
+            "!poll" => Entry::Poll,
+            "!end" => Entry::End,
+            "!endless" => Entry::Endless,
+            "!record" => Entry::Record,
+            first => {
+                let fields = channel.fields.iter().zip([first].into_iter().chain(words));
+                Entry::Beat(fields.map(|(field, word)| Bits::from_hex(field.width, word)).collect())
+            }
+        }))
     }
 
     fn refill(&mut self) -> std::io::Result<usize> {

@@ -30,7 +30,7 @@ impl<'a> Recording<'a> {
             stimulus(vectors);
             Ok(())
         })?;
-        let sim = Interpreter::seeded(&subject.module, seed.into());
+        let sim = Interpreter::seeded(subject.driven(), seed.into());
         let (_, longest) = builtin::run(subject, &plan, sim, [folder.path(); 2], u64::MAX)?;
         Ok(Self { subject, plan, folder, longest })
     }

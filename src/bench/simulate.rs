@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::thread;
 
 use super::plan::{Plan, Simulator, Tally};
-use super::{Log, Subject, Vectors, builtin, channels, harness_files};
+use super::{Log, Subject, Vectors, builtin, harness_files};
 use crate::base::cleanup::{self, Running, Scratch};
 use crate::base::error::IoContext;
 use crate::base::template::File;
@@ -70,7 +70,7 @@ pub(crate) fn simulate(
         Simulator::Verilator => verilator(subject, plan, root, &bar),
         Simulator::Icarus => icarus(subject, plan, root),
         _ => {
-            let sim = Interpreter::seeded(&subject.module, plan.seed.into());
+            let sim = Interpreter::seeded(subject.driven(), plan.seed.into());
             builtin::run(subject, plan, sim, [root; 2], u64::MAX).map(|(tally, _)| tally)
         }
     };
@@ -90,7 +90,7 @@ pub(super) fn write_vectors(
     for name in ["vectors", "log"] {
         fs::create_dir(folder.path().join(name)).or_cannot("create", folder.path())?;
     }
-    let mut vectors = Vectors::new(&subject.module, Some(&folder.path().join("vectors")));
+    let mut vectors = Vectors::new(subject, Some(&folder.path().join("vectors")));
     stimulus(&mut vectors)?;
     let beats = vectors.total();
     vectors.finish().map(|_| (folder, beats))
@@ -103,7 +103,7 @@ pub(crate) fn unplayed(
     stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
 ) -> Result<Log> {
     let folder = Arc::new(write_vectors(subject, stimulus)?.0);
-    Ok(Log { channels: channels::of(&subject.module), folder, pass: super::log::UNPLAYED })
+    Ok(Log::new(subject, folder, super::log::UNPLAYED))
 }
 
 /// A pass's result, with the logs in `folder`.
@@ -114,8 +114,7 @@ pub(super) fn outcome(
     Tally { beats, cycles }: Tally,
     folder: Scratch,
 ) -> Outcome {
-    let log =
-        Log { channels: channels::of(&subject.module), folder: Arc::new(folder), pass: "steady" };
+    let log = Log::new(subject, Arc::new(folder), "steady");
     let stalled = subject.module.0.clocked && !plan.steady;
     let stalled_log = stalled.then(|| Log { pass: "stalled", ..log.clone() });
     Outcome { simulator, beats, cycles, log, stalled_log }
@@ -209,7 +208,8 @@ fn icarus(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
         .iter()
         .try_for_each(|(folder, files)| lay_out(&root.join(folder), files))?;
     let top = format!("bench/{}_tb.v", subject.name());
-    IVERILOG.run(root, &["-g2005", "-I", "_harness", "-y", "rtl", "-o", "bench.vvp", &top])?;
+    let folders = ["-I", "_harness", "-y", "rtl", "-y", "bench"];
+    IVERILOG.run(root, &[&["-g2005"], &folders[..], &["-o", "bench.vvp", &top]].concat())?;
     let (seed, waves) = (format!("+seed={}", plan.seed), format!("+waves={WAVES}"));
     let mut args = vec!["-n", "bench.vvp", &seed, "+log=log"];
     args.extend(plan.steady.then_some("+steady"));

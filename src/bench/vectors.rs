@@ -7,12 +7,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::channels;
+use super::{Subject, channels};
 use crate::base::error::IoContext;
 use crate::base::marker;
 use crate::base::template::File;
+use crate::netlist::Bits;
 use crate::netlist::ir::{Channel, Direction};
-use crate::netlist::{Bits, Module};
 use crate::{Error, Result};
 
 /// The first directive of every file.
@@ -33,6 +33,26 @@ pub struct Vectors {
     /// The fields of the beat being written.
     slots: Vec<Slot>,
     error: Option<Error>,
+    is_through_bus: bool,
+    pub(crate) marks: Marks,
+}
+
+/// What an exported job needs to know beyond the files.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Marks {
+    set_up: FxHashMap<String, u64>,
+    unordered: Vec<String>,
+}
+
+impl Marks {
+    /// The beats of `channel` before the first sample.
+    pub fn set_up(&self, channel: &str) -> u64 {
+        self.set_up.get(channel).copied().unwrap_or(0)
+    }
+
+    pub fn is_unordered(&self, channel: &str) -> bool {
+        self.unordered.iter().any(|own| own == channel)
+    }
 }
 
 #[derive(Debug, Default)]
@@ -54,8 +74,8 @@ enum Slot {
 }
 
 impl Vectors {
-    pub(crate) fn new(module: &Module, folder: Option<&Path>) -> Self {
-        let channels = channels::of(module);
+    pub(crate) fn new(subject: &Subject, folder: Option<&Path>) -> Self {
+        let channels = channels::of(subject.driven());
         let track = |channel: &Channel| {
             let fields =
                 channel.fields.iter().map(|field| format!(" {}[{}]", field.name, field.width));
@@ -78,6 +98,8 @@ impl Vectors {
             folder: folder.map(Path::to_owned),
             slots: Vec::new(),
             error: None,
+            is_through_bus: subject.bench.is_some(),
+            marks: Marks::default(),
         }
     }
 
@@ -89,6 +111,12 @@ impl Vectors {
         self.slots.clear();
         self.slots.resize(index.map_or(0, |i| self.channels[i].fields.len()), Slot::Unset);
         Beat { vectors: self, index }
+    }
+
+    /// Whether the design has a [`host`](crate::Design::host). A plain output is then sampled some
+    /// clocks after its waits are over, so only a value that lasts can be expected of it.
+    pub fn is_through_bus(&self) -> bool {
+        self.is_through_bus
     }
 
     /// The number of beats on `channel` so far.
@@ -143,6 +171,17 @@ impl Vectors {
     /// falls silent. [`Core::judge`](crate::Core::judge) then finds those beats in the log.
     pub fn record(&mut self, channel: &str) {
         self.end_with(channel, "!record");
+    }
+
+    /// Says that the beats so far load weights, tables or state, and that the samples follow.
+    pub(crate) fn end_set_up(&mut self) {
+        let names = self.channels.iter().map(|channel| channel.name.clone());
+        self.marks.set_up = names.zip(self.tracks.iter().map(|track| track.count)).collect();
+    }
+
+    /// Says that hardware may reorder the beats of `channel`, except across a wait for it.
+    pub(crate) fn any_order(&mut self, channel: &str) {
+        self.marks.unordered.push(channel.to_owned());
     }
 
     fn end_with(&mut self, channel: &str, ending: &'static str) {

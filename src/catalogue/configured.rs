@@ -20,6 +20,7 @@ impl Design {
         warnings.extend(mhz.and(clock::warning(common.options.target)));
         let design = Self { name: name.to_owned(), core, common };
         let design = mhz.into_iter().try_fold(design, Self::clock_mhz)?;
+        design.behind_bus()?;
         if design.common.options.stream_ports == StreamPorts::Axis {
             warnings.extend(design.axis_departure(&design.module()?));
         }

@@ -12,6 +12,7 @@ use crate::flow::datasheet::{self, row};
 use crate::params::common::{Common, common_specs};
 use crate::params::spec::Spec;
 use crate::params::value::Kind;
+use crate::software;
 
 pub(super) fn list(out: Printer) -> Result<()> {
     let json = CATALOGUE
@@ -38,9 +39,9 @@ impl Describe {
         let selection =
             Selection { what: Some(entry.name.into()), set: self.set, ..Selection::default() };
         let design = selection.load()?.designs()?.remove(0);
-        let (subject, timing) = (design.subject()?, design.core.timing());
+        let ((subject, map), timing) = (design.subject_and_map()?, design.timing());
         let own = (entry.keys(), (entry.defaults)());
-        let common = (common_specs(), Common::default().table());
+        let common = (common_specs(), Common::defaults());
 
         let mut text =
             format!("{}: {}.\nAfter {}.\n{timing}\n", entry.name, entry.about, entry.source);
@@ -53,7 +54,9 @@ impl Describe {
         ];
         let interface = design.core.recipe().map(|recipe| recipe.interface).unwrap_or_default();
         let sections = sections.map(|(title, rows)| (title.to_owned(), rows));
-        let sections = sections.into_iter().chain(datasheet::interface_tables(&interface));
+        let bus = map.iter().map(datasheet::register_table);
+        let sections =
+            sections.into_iter().chain(bus).chain(datasheet::interface_tables(&interface));
         for (title, rows) in sections.filter(|(_, rows)| rows.len() > 1) {
             let _ = write!(text, "\n{}\n{}", title.replace('`', ""), table(&rows));
         }
@@ -63,15 +66,13 @@ impl Describe {
         let presets = entry.presets.iter().map(|preset| {
             json!({"name": preset.name, "about": preset.about, "values": preset.values.parse::<toml::Table>().ok()})
         });
-        let ports = datasheet::ports(&subject).into_iter().map(|(name, direction, width, note)| {
-            json!({"name": name, "direction": direction.to_string(), "width": width, "about": note})
-        });
         let json = json!({
             "name": entry.name, "about": entry.about, "source": entry.source, "timing": timing,
             "parameters": parameters(&own), "common": parameters(&common),
-            "presets": presets.collect::<Json>(), "ports": ports.collect::<Json>(),
+            "presets": presets.collect::<Json>(), "ports": software::interface::ports(&subject),
             "latency": design.core.latency(), "codes": interface.codes,
             "registers": interface.registers, "counters": interface.counters,
+            "host": map.as_ref().map(software::interface::host),
         });
         out.result(&json, &text)
     }
@@ -96,7 +97,7 @@ impl Init {
         let entries =
             self.cores.iter().map(|core| catalogue::find(core)).collect::<Result<Vec<&Entry>>>()?;
         let mut text = "# Designs for `coreloom generate`. A key that is commented out shows its default.\n\n[defaults]\n".to_owned();
-        text += &keys(&common_specs(), &Common::default().table());
+        text += &keys(&common_specs(), &Common::defaults());
         for (i, entry) in entries.iter().enumerate() {
             let earlier = entries[..i].iter().filter(|other| other.name == entry.name).count();
             let number = if earlier > 0 { (earlier + 1).to_string() } else { String::new() };

@@ -12,6 +12,7 @@ use super::print::Printer;
 use crate::base::progress;
 use crate::flow::emit::rust_hdl_block;
 use crate::flow::write::{self, Change, Folder};
+use crate::software::litex;
 use crate::{Error, ErrorKind, Result};
 
 #[derive(clap::Args)]
@@ -27,6 +28,9 @@ pub(super) struct Generate {
     /// Also write NAME.rs, a typed block for RustHDL designs
     #[arg(long)]
     rust_hdl: bool,
+    /// Also write NAME_litex.py, a module for LiteX systems
+    #[arg(long)]
+    litex: bool,
 }
 
 impl Generate {
@@ -37,6 +41,7 @@ impl Generate {
         let pairs = designs.par_iter().zip(&config.wishes).map(|(design, wish)| {
             let mut folders = layout.folders(design).map_err(|error| config.locate(wish, error))?;
             folders[0].files.extend(self.rust_hdl.then(|| rust_hdl_block(design)).transpose()?);
+            folders[0].files.extend(self.litex.then(|| litex::file(design)).transpose()?);
             bar.inc(1);
             Ok(folders)
         });

@@ -15,7 +15,7 @@ use crate::base::error::IoContext;
 use crate::base::store;
 use crate::catalogue::clock;
 use crate::catalogue::{self, CATALOGUE, Entry};
-use crate::run::{Engine, Form, Input, Job, Results};
+use crate::run::{Engine, Export, Form, Input, Job, Results};
 use crate::{Design, Error, Result, Simulator};
 
 #[derive(Args)]
@@ -35,6 +35,9 @@ struct Shared {
     /// Write the results here, as NumPy's .npy if the name ends so, and otherwise as CSV
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Also write the job as a C header, which loads it and checks it on a design with a host
+    #[arg(long, value_name = "FILE")]
+    export: Option<PathBuf>,
 }
 
 fn engines() -> impl TypedValueParser<Value = Engine> {
@@ -68,7 +71,10 @@ fn id(input: &Input) -> String {
 
 pub(super) fn definition(run: clap::Command) -> clap::Command {
     let argument = |input: &Input| {
-        let argument = Arg::new(id(input)).help(input.help).required(input.required);
+        let argument = match Arg::new(id(input)).help(input.help) {
+            argument if input.is_samples => argument.required_unless_present("export"),
+            argument => argument.required(input.required),
+        };
         let valued =
             |argument: Arg| argument.value_name(input.value).value_parser(value_parser!(OsString));
         match (input.flag, input.value) {
@@ -133,14 +139,21 @@ pub(super) fn run(matches: &ArgMatches, out: Printer) -> Result<()> {
     let results = Results::new(form(shared.output.as_deref(), &read.collect::<Vec<_>>(), out)?)?;
     let mut job = Job::new(&wish.name, &settings, inputs, shared.sim, results)?;
     job.is_from_file = is_from_file;
+    let locate =
+        |error: Error| if error.key().is_some() { config.locate(wish, error) } else { error };
+    if shared.export.is_some() && shared.export == shared.output {
+        return Err(Error::input("--export and --output name one file").with_help("choose two"));
+    }
+    job.export =
+        shared.export.map(|path| Export::new(&design, &path)).transpose().map_err(locate)?;
     let tables = entry.inputs.iter().filter(|input| input.is_table && job.switch(input.flag));
     let tables: Vec<&str> = tables.map(|input| input.flag).collect();
     if entry.inputs.iter().any(|input| input.is_table) {
         let flags = TableFlags::from_arg_matches(matches).unwrap_or_else(|error| error.exit());
         job.dialects = flags.dialects(&tables)?;
     }
-    (entry.run)(&mut job)
-        .map_err(|error| if error.key().is_some() { config.locate(wish, error) } else { error })?;
+    (entry.run)(&mut job).map_err(locate)?;
+    job.export.iter().try_for_each(Export::save)?;
     match shared.output {
         Some(path) => job.results.save(&path),
         None => out.stream(|stdout| job.results.print(stdout)),

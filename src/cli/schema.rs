@@ -8,7 +8,7 @@ use crate::params::spec::Spec;
 use crate::params::value::Kind;
 
 pub(super) fn schema() -> Json {
-    let mut common = properties(&common_specs(), &Common::default().table());
+    let mut common = properties(&common_specs(), &Common::defaults());
     common["timescale"]["type"] = json!(["string", "boolean"]);
     common.insert(
         "preset".into(),

@@ -56,6 +56,8 @@ pub struct Recipe {
     pub(crate) diagram: &'static str,
     pub(crate) interface: Interface,
     pub(crate) values: toml::Table,
+    /// Every key as it is before the user sets it or a rule derives it.
+    pub(crate) defaults: fn() -> toml::Table,
     pub(crate) reference: Option<Reference>,
 }
 

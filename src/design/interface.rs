@@ -12,6 +12,9 @@ pub(crate) struct Interface {
     pub registers: Vec<Register>,
     /// By `ctr_addr`.
     pub counters: Vec<Named>,
+    /// A cache's streams to its processor, which never go behind a bus.
+    #[serde(skip)]
+    pub processor_side: &'static [&'static str],
 }
 
 /// A field whose values have names.
@@ -19,6 +22,8 @@ pub(crate) struct Interface {
 pub(crate) struct Field {
     /// A port, or words for the place, such as `descriptor word`.
     pub field: String,
+    /// What starts the names of its constants in software.
+    pub prefix: String,
     pub values: Vec<Named>,
 }
 
@@ -87,18 +92,27 @@ impl Register {
 impl Interface {
     /// Adds every value of `C`, as those of `field`.
     pub fn codes<C: Code>(self, field: &str) -> Self {
-        self.values(field, C::ALL.iter().copied().map(Named::of))
+        let mut own = self.values(field, C::ALL.iter().copied().map(Named::of));
+        if let Some(codes) = own.codes.last_mut().filter(|_| field.contains(' ')) {
+            codes.prefix = C::PREFIX.into();
+        }
+        own
     }
 
     /// Adds values of `field` that depend on the parameters.
     pub fn values(mut self, field: &str, values: impl IntoIterator<Item = Named>) -> Self {
-        self.codes.push(Field { field: field.into(), values: values.into_iter().collect() });
+        let (prefix, values) = (field.replace(' ', "_"), values.into_iter().collect());
+        self.codes.push(Field { field: field.into(), prefix, values });
         self
     }
 
     pub fn registers(mut self, registers: impl IntoIterator<Item = Register>) -> Self {
         self.registers.extend(registers);
         self
+    }
+
+    pub fn processor_side(self, processor_side: &'static [&'static str]) -> Self {
+        Self { processor_side, ..self }
     }
 
     pub fn counters(mut self, counters: impl IntoIterator<Item = Named>) -> Self {

@@ -1,5 +1,7 @@
 //! What a core of the catalogue provides, beyond its keys.
 
+use toml::Table;
+
 use super::Interface;
 use super::contract::{Core, PATIENCE, Recipe, Reference};
 use crate::Result;
@@ -76,6 +78,7 @@ impl<C: Listed> Core for C {
             diagram: C::DIAGRAM,
             interface: self.interface(),
             values: rules::resolved(self),
+            defaults: || C::read(&Table::new()).map(|core| core.table()).unwrap_or_default(),
             reference: self.reference(),
         })
     }

@@ -1,6 +1,7 @@
 //! A core with a name and the options that every design has.
 
 pub(crate) mod contract;
+mod hosted;
 pub(crate) mod interface;
 mod listed;
 mod test;
@@ -15,6 +16,7 @@ pub(crate) use self::listed::Listed;
 pub use self::test::Test;
 use crate::Result;
 use crate::bench::Subject;
+use crate::host::{self, Map};
 use crate::netlist::{Builder, Instance, Module, Optimize, StreamPorts, Target};
 use crate::params::common::Common;
 use crate::params::spec::assignment;
@@ -103,7 +105,26 @@ impl Design {
     /// # Errors
     /// If the core's description has a mistake.
     pub fn module(&self) -> Result<Module> {
-        Module::build_with(&self.name, self.common.options, |m| self.core.hardware(m))
+        self.netlist().map(|(module, _)| module)
+    }
+
+    /// The top module, and its register map if it has a host.
+    fn netlist(&self) -> Result<(Module, Option<Map>)> {
+        let (name, options) = (&self.name, self.common.options);
+        let Some((core, map)) = self.behind_bus()? else {
+            return Ok((Module::build_with(name, options, |m| self.core.hardware(m))?, None));
+        };
+        Ok((Module::build_with(name, options, |m| host::attach(m, &core, &map))?, Some(map)))
+    }
+
+    /// Latency and throughput, in words.
+    pub(crate) fn timing(&self) -> String {
+        let own = self.core.timing();
+        match self.common.host.bus.clocks() {
+            None => own,
+            Some(clocks) if own.is_empty() => format!("An access takes {clocks} clocks."),
+            Some(clocks) => format!("An access takes {clocks} clocks. The core by itself: {own}"),
+        }
     }
 
     /// All modules as one text, the top first.
@@ -128,14 +149,18 @@ impl Design {
     }
 
     pub(crate) fn subject(&self) -> Result<Subject> {
+        self.subject_and_map().map(|(subject, _)| subject)
+    }
+
+    pub(crate) fn subject_and_map(&self) -> Result<(Subject, Option<Map>)> {
         verilog::check_module_name(&self.name)?;
-        let usual = Common::default().table();
+        let usual = Common::defaults();
         let settings = self.settings();
         let notable = settings
             .iter()
             .filter(|(key, value)| *key != "timescale" && usual.get(*key) != Some(value));
         let pairs = notable.map(|(key, value)| assignment(key, value).replace(['"', ' '], ""));
-        let header = [pairs.collect::<Vec<_>>().join(" "), self.core.timing()];
+        let header = [pairs.collect::<Vec<_>>().join(" "), self.timing()];
         let timescale = self.common.timescale.as_deref().map(verilog::timescale).transpose()?;
         let style = Style {
             reset: self.common.reset,
@@ -143,9 +168,12 @@ impl Design {
             timescale,
             header: header.into(),
         };
-        let module = self.module()?;
+        let (module, map) = self.netlist()?;
         verilog::check_top(&module.0)?;
-        Ok(Subject { module, style, patience: self.core.patience() })
+        let bench = map.as_ref().map(|map| host::bench(&module, map)).transpose()?;
+        bench.iter().try_for_each(|bench| verilog::check_top(&bench.0))?;
+        let patience = self.core.patience().saturating_add(map.as_ref().map_or(0, host::patience));
+        Ok((Subject { module, bench, style, patience }, map))
     }
 }
 

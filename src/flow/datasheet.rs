@@ -4,7 +4,9 @@ use crate::bench::Subject;
 use crate::catalogue::Entry;
 use crate::design::Interface;
 use crate::design::interface::Named;
+use crate::host::Map;
 use crate::netlist::ir::Direction;
+use crate::software::registers;
 
 /// The most streams and ports on one side of a drawing.
 const MOST_LABELS: usize = 12;
@@ -16,23 +18,8 @@ pub(crate) fn row<const N: usize>(cells: [&dyn std::fmt::Display; N]) -> Vec<Str
     cells.iter().map(ToString::to_string).collect()
 }
 
-/// Name, direction, width and meaning of every port, the clock and reset included.
-pub(crate) fn ports(subject: &Subject) -> Vec<(String, Direction, usize, String)> {
-    let (module, reset) = (&subject.module.0, subject.style.reset);
-    let implicit = [
-        ("clk", "clock, rising edge".to_owned()),
-        (reset.port(), format!("reset, {}", reset.note())),
-    ];
-    let implicit = implicit.map(|(name, note)| (name.to_owned(), Direction::In, 1, note));
-    let own = module
-        .ports
-        .iter()
-        .map(|port| (port.name.clone(), port.direction, port.width, port.note.clone()));
-    implicit.into_iter().filter(|_| module.clocked).chain(own).collect()
-}
-
 pub(crate) fn port_rows(subject: &Subject) -> Rows {
-    let rows = ports(subject).into_iter().map(|(name, direction, width, note)| {
+    let rows = subject.ports().into_iter().map(|(name, direction, width, note)| {
         row([&format!("`{name}`"), &direction, &width, &note])
     });
     [row([&"port", &"direction", &"bits", &"meaning"])].into_iter().chain(rows).collect()
@@ -59,6 +46,20 @@ pub(crate) fn preset_rows(entry: &Entry) -> Rows {
         row([&format!("`{}`", preset.name), &preset.about, &values])
     });
     [row([&"preset", &"is", &"sets"])].into_iter().chain(rows).collect()
+}
+
+/// A title, and a row for each field of a host's registers.
+pub(crate) fn register_table(map: &Map) -> (String, Rows) {
+    let mut rows = vec![row([&"offset", &"register", &"access", &"bits", &"field", &"meaning"])];
+    for it in registers::list(map) {
+        let (offset, name) = (format!("{:#x}", it.offset), format!("`{}`", it.name));
+        rows.push(row([&offset, &name, &it.access, &"", &"", &it.about]));
+        let field = |it: &registers::Field| {
+            row([&"", &"", &"", &it.range(), &format!("`{}`", it.name), &it.about])
+        };
+        rows.extend(it.fields.iter().map(field));
+    }
+    (format!("Register map on {}", map.bus.title()), rows)
 }
 
 /// A title and a table for each part of `interface`.

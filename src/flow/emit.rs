@@ -9,7 +9,8 @@ use super::write::{self, Folder};
 use crate::base::error::IoContext;
 use crate::base::template::{File, template};
 use crate::bench::{Subject, harness_files};
-use crate::{Design, Error, Random, Result, Target, Vectors};
+use crate::host::Map;
+use crate::{Design, Error, Random, Result, Target, Vectors, software};
 
 /// The random transactions in an emitted testbench: few enough to commit and to review.
 const COUNT: usize = 16;
@@ -62,18 +63,19 @@ impl Layout {
 
     /// A design's two folders: its Verilog's, then its testbench's.
     pub fn folders(&self, design: &Design) -> Result<[Folder; 2]> {
-        let (name, subject) = (&design.name, design.subject()?);
+        let (name, (subject, map)) = (&design.name, design.subject_and_map()?);
         let mut rtl = subject.rtl_files();
-        let mut vectors = Vectors::new(&subject.module, None);
+        let mut vectors = Vectors::new(&subject, None);
         design.core.stimulus(&mut vectors, &mut Random::new(1), COUNT);
         let vectors = vectors.finish()?;
 
-        let mut values = self.sheet(design, &subject);
+        let mut values = self.sheet(design, &subject, map.as_ref());
         values["sources"] =
             rtl.iter().map(|file| &*file.path).filter(|path| path.ends_with(".v")).collect();
         values["vectors"] = vectors.iter().map(|file| &*file.path).collect();
         rtl.push(File::render(format!("{name}.core"), template!("design.core"), &values));
         rtl.push(File::render("README.md", template!("datasheet.md"), &values));
+        rtl.extend(software::files(design, &subject, map.as_ref()));
         if design.core.recipe().is_some() {
             let lines = assignments(&design.settings());
             rtl.push(File::marked(
@@ -92,7 +94,7 @@ impl Layout {
     }
 
     /// The values for the datasheet and the FuseSoC cores.
-    fn sheet(&self, design: &Design, subject: &Subject) -> serde_json::Value {
+    fn sheet(&self, design: &Design, subject: &Subject, map: Option<&Map>) -> serde_json::Value {
         let recipe = design.core.recipe();
         let settings = design
             .settings()
@@ -107,10 +109,13 @@ impl Layout {
         let target = design.common.options.target;
         let tables =
             recipe.iter().flat_map(|recipe| datasheet::interface_tables(&recipe.interface));
+        let tables = map.map(datasheet::register_table).into_iter().chain(tables);
         json!({
             "name": design.name,
+            "top": subject.driven().0.name,
+            "has_host": map.is_some(),
             "about": about,
-            "timing": datasheet::inline(&design.core.timing()),
+            "timing": datasheet::inline(&design.timing()),
             "departure": design.axis_departure(&subject.module),
             "outline": datasheet::outline(subject),
             "diagram": recipe.as_ref().map(|recipe| recipe.diagram),

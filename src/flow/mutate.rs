@@ -57,7 +57,8 @@ enum Fate {
 pub(crate) fn score(test: &Test, count: usize) -> Result<Score> {
     let (subject, seed) = (test.design.subject()?, test.plan.seed);
     let recording = Recording::new(&subject, seed, |vectors| test.stimulus(vectors))?;
-    let (faults, mut random) = (Faults::of(&subject.module), Random::new(seed.into()));
+    let faults = Faults::of(&subject.module).within(subject.bench.as_ref());
+    let mut random = Random::new(seed.into());
     let drawn = faults.draw(count, |end| random.below(end));
     let bar = progress::bar(format!("{}: planting faults", subject.name()), drawn.len() as u64);
     let fate = |&fault: &Fault| {

@@ -218,7 +218,7 @@ fn wrapper(subject: &Subject, device: Device) -> File {
         *low += width;
         format!("{name}({word}[{}+:{width}])", *low - width)
     };
-    let links: Vec<String> = super::datasheet::ports(subject).into_iter().map(link).collect();
+    let links: Vec<String> = subject.ports().into_iter().map(link).collect();
     let folds = outputs + 2 > device.pins;
     let levels: Vec<usize> =
         std::iter::successors(Some(outputs.max(1)), |&n| (folds && n > 1).then(|| n.div_ceil(4)))

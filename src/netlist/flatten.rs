@@ -1,5 +1,7 @@
 //! One module for a whole hierarchy.
 
+use std::ops::Range;
+
 use super::check::sort;
 use super::ir::{Args, Array, Checked, Direction, Id, Module, Node, Op, Write};
 
@@ -16,8 +18,21 @@ impl Flat {
     /// The live part of `module` and of all below it.
     pub fn new(module: &Module) -> Self {
         let mut flat = Self::default();
-        flat.ports = flat.add(&module.0);
+        let mut resets = Vec::new();
+        flat.ports = flat.add(&module.0, &mut resets);
+        resets.into_iter().for_each(|(request, nodes)| flat.reset_while(request, nodes));
         flat
+    }
+
+    /// Makes a local reset the last assignment of each register among `nodes`.
+    fn reset_while(&mut self, request: Id, nodes: Range<Id>) {
+        for id in nodes {
+            if let Op::Reg { reset: Some(value) } = &self.nodes[id].op {
+                let (constant, place) = (Node::constant_of((**value).clone()), self.nodes.len());
+                self.nodes.push(constant);
+                self.nodes[id].args.extend([request, place]);
+            }
+        }
     }
 
     /// The name of a node of `module`'s flat form, with the instances above it.
@@ -49,7 +64,9 @@ impl Flat {
         self.memories.iter().flat_map(Array::inputs)
     }
 
-    fn add(&mut self, module: &Checked) -> Vec<Id> {
+    /// Returns the nodes of the ports. Each local reset goes to `resets`, with the nodes under it.
+    fn add(&mut self, module: &Checked, resets: &mut Vec<(Id, Range<Id>)>) -> Vec<Id> {
+        let first = self.nodes.len();
         let mut ids = vec![Id::MAX; module.nodes.len()];
         for (position, (id, _)) in module.live_nodes().enumerate() {
             ids[id] = self.nodes.len() + position;
@@ -76,7 +93,7 @@ impl Flat {
             ..*node
         }));
         for (_, child) in module.live_children() {
-            let inner = self.add(&child.module.0);
+            let inner = self.add(&child.module.0, resets);
             for ((port, inner), pin) in child.module.0.ports.iter().zip(inner).zip(&child.pins) {
                 let outer = ids[pin.expect("checked to be connected")];
                 let (wire, driver) =
@@ -85,6 +102,8 @@ impl Flat {
                 self.nodes[wire].args = Args::from_slice(&[driver]);
             }
         }
+        let request = module.ports.iter().find(|port| port.is_local_reset());
+        resets.extend(request.map(|port| (ids[port.node], first..self.nodes.len())));
         module.ports.iter().map(|port| ids[port.node]).collect()
     }
 }

@@ -123,6 +123,16 @@ pub(crate) struct Port {
     pub note: String,
 }
 
+/// The name of an input that resets its module, and all below it, as the reset port does. The
+/// Verilog has no such port: the instance ORs its pin into the reset.
+pub(crate) const LOCAL_RESET: &str = "local reset";
+
+impl Port {
+    pub fn is_local_reset(&self) -> bool {
+        self.name == LOCAL_RESET
+    }
+}
+
 /// Ports that a testbench moves together: a stream, or plain ports without a handshake.
 #[derive(Clone, Debug, Hash)]
 pub(crate) struct Channel {
@@ -135,6 +145,10 @@ pub(crate) struct Channel {
     pub fields: Vec<Field>,
     /// Fields that these parameters leave with no bits, and so with no port.
     pub empty_fields: Vec<String>,
+    /// It carries byte strings, as `data`, `count` and `last`.
+    pub counts_bytes: bool,
+    /// It stands for a plain output behind a bus: `ready` asks for a sample, and `valid` brings it.
+    pub is_sampled: bool,
 }
 
 /// A field of a channel, as a slice of a port.
@@ -285,6 +299,8 @@ pub(crate) struct Definition {
     pub stages: Option<usize>,
     /// It is a loop's body, whose ports have no names that a reader sees.
     pub is_lane: bool,
+    /// It is the top of another design, whose Verilog is written apart.
+    pub is_external: bool,
 }
 
 impl Definition {
@@ -316,7 +332,7 @@ impl Definition {
 }
 
 /// A definition that passed its checks, with what they found out.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Checked {
     pub definition: Definition,
     /// Which nodes can reach an output.
@@ -368,6 +384,13 @@ impl std::hash::Hash for Module {
 }
 
 impl Module {
+    /// This top module, for a testbench to instantiate under its own name.
+    pub(crate) fn external(&self) -> Self {
+        let mut module = (*self.0).clone();
+        module.definition.is_external = true;
+        Self(Arc::new(module))
+    }
+
     /// This module and each distinct one below it, parents first.
     pub(crate) fn hierarchy(&self) -> Vec<&Checked> {
         let mut seen = FxHashSet::default();

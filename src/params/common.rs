@@ -3,11 +3,14 @@
 use toml::{Table, Value as Toml};
 
 use super::spec::{Spec, read};
+use super::value::Value;
 use crate::Result;
+use crate::host::{Attachment, Host};
 use crate::netlist::{Optimize, Options, StreamPorts, Target};
 use crate::verilog::{self, Reset};
 
 const TIMESCALE: &str = "1ns / 1ps";
+const HOST_FIFO: Option<(f64, f64)> = Some((1.0, Attachment::DEEPEST as f64));
 
 /// The values of the keys that every design takes.
 #[derive(Clone, Debug)]
@@ -15,6 +18,7 @@ pub(crate) struct Common {
     pub options: Options,
     pub reset: Reset,
     pub timescale: Option<String>,
+    pub host: Attachment,
 }
 
 impl Default for Common {
@@ -23,6 +27,7 @@ impl Default for Common {
             options: Options::default(),
             reset: Reset::default(),
             timescale: Some(TIMESCALE.into()),
+            host: Attachment::default(),
         }
     }
 }
@@ -42,6 +47,17 @@ pub(crate) fn common_specs() -> Vec<Spec> {
         ),
         Spec::new::<String>("timescale", "The `timescale` of every file; `false` omits it.", None),
         Spec::new::<StreamPorts>("stream_ports", "Plain valid/ready ports, or AXI4-Stream.", None),
+        Spec::new::<Host>(
+            "host",
+            "Puts channels behind a 32-bit bus, for software to drive.",
+            None,
+        ),
+        Spec::new::<Vec<String>>(
+            "host_channels",
+            "The streams and plain ports that go behind the bus; unless set, all that can.",
+            None,
+        ),
+        Spec::new::<usize>("host_fifo", "The beats that each stream's queue holds.", HOST_FIFO),
     ]
 }
 
@@ -59,14 +75,34 @@ impl Common {
             Some(Toml::String(text)) => Some(verilog::timescale(text)?),
             Some(other) => Some(verilog::timescale(&other.to_string())?),
         };
+        let host = Attachment {
+            bus: read(settings, "host", None)?.unwrap_or_default(),
+            channels: read(settings, "host_channels", None)?,
+            depth: read(settings, "host_fifo", HOST_FIFO)?.unwrap_or(Attachment::DEPTH),
+        };
+        let reset = read(settings, "reset", None)?.unwrap_or_default();
         let mut rest = settings.clone();
         common_specs().iter().for_each(|spec| drop(rest.remove(spec.key)));
-        Ok((
-            Self { options, reset: read(settings, "reset", None)?.unwrap_or_default(), timescale },
-            rest,
-        ))
+        Ok((Self { options, reset, timescale, host }, rest))
     }
 
+    /// Every key that has a default.
+    pub fn defaults() -> Table {
+        let usual = Self::default();
+        usual.table().into_iter().chain(usual.host_table()).collect()
+    }
+
+    fn host_table(&self) -> Table {
+        let Attachment { bus, channels, depth } = &self.host;
+        let values = [
+            ("host", bus.to_toml()),
+            ("host_channels", channels.to_toml()),
+            ("host_fifo", depth.to_toml()),
+        ];
+        values.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
+    }
+
+    /// The keys that act.
     pub fn table(&self) -> Table {
         let values: [(&str, Toml); 5] = [
             ("target", self.options.target.to_string().into()),
@@ -75,6 +111,7 @@ impl Common {
             ("timescale", self.timescale.clone().map_or(false.into(), Toml::from)),
             ("stream_ports", self.options.stream_ports.to_string().into()),
         ];
-        values.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
+        let host = self.host_table().into_iter().filter(|_| self.host.bus != Host::None);
+        values.into_iter().map(|(key, value)| (key.to_owned(), value)).chain(host).collect()
     }
 }

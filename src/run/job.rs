@@ -10,14 +10,14 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 use toml::Table;
 
-use super::Results;
+use super::{Export, Results};
 use crate::base::progress;
-use crate::bench::{self, Log, Simulator, Vectors};
+use crate::bench::{self, Log, Marks, Simulator, Vectors};
 use crate::data::table::{self, Dialect};
 use crate::design::{Design, Listed};
 use crate::params::common::Common;
 use crate::params::rules;
-use crate::{Error, Result};
+use crate::{Error, Host, Result, StreamPorts};
 
 /// Something that `run` takes for a core: `--flag VALUE`.
 #[derive(Clone, Copy, Debug)]
@@ -30,15 +30,21 @@ pub(crate) struct Input {
     pub required: bool,
     /// Whether it names a table of numbers, which [`Job::table`] reads.
     pub is_table: bool,
+    /// Whether it holds samples, which an export of the set-up alone does without.
+    pub is_samples: bool,
 }
 
 impl Input {
     pub const fn required(flag: &'static str, value: &'static str, help: &'static str) -> Self {
-        Self { flag, value, help, required: true, is_table: false }
+        Self { flag, value, help, required: true, is_table: false, is_samples: false }
     }
 
     pub const fn optional(flag: &'static str, value: &'static str, help: &'static str) -> Self {
-        Self { flag, value, help, required: false, is_table: false }
+        Self { flag, value, help, required: false, is_table: false, is_samples: false }
+    }
+
+    pub const fn samples(self) -> Self {
+        Self { is_samples: true, ..self }
     }
 
     pub const fn table(self) -> Self {
@@ -77,6 +83,7 @@ pub(crate) struct Job {
     inputs: BTreeMap<&'static str, Vec<OsString>>,
     engine: Engine,
     pub results: Results,
+    pub export: Option<Export>,
     warned: RefCell<BTreeSet<String>>,
 }
 
@@ -88,7 +95,11 @@ impl Job {
         engine: Engine,
         results: Results,
     ) -> Result<Self> {
-        let (common, settings) = Common::split(settings)?;
+        let (mut common, settings) = Common::split(settings)?;
+        // A run gives the core's own results and clocks, whatever bus the design has.
+        if std::mem::take(&mut common.host).bus != Host::None {
+            common.options.stream_ports = StreamPorts::Plain;
+        }
         Ok(Self {
             name: name.to_owned(),
             common,
@@ -100,6 +111,7 @@ impl Job {
             inputs,
             engine,
             results,
+            export: None,
             warned: RefCell::default(),
         })
     }
@@ -161,7 +173,7 @@ impl Job {
     /// Raises the size `key` from `current` to what the data needs, and says so; `why` names that
     /// need. A size that the user set is refused instead.
     pub fn raise(&mut self, key: &str, current: usize, needed: usize, why: &str) -> Result<()> {
-        if needed > current && self.keeps_sizes {
+        if needed > current && (self.keeps_sizes || self.is_export()) {
             let cause =
                 format!("{key} = {current} is too small for {why}, and an export raises no size");
             return rules::refuse(
@@ -200,6 +212,16 @@ impl Job {
         self.engine == Engine::Model
     }
 
+    /// Whether the job goes to a C header too. Its vectors must then mark where the set-up ends.
+    pub fn is_export(&self) -> bool {
+        self.export.is_some()
+    }
+
+    /// Lets the model answer alone, whatever simulator was chosen.
+    pub fn use_model(&mut self) {
+        self.engine = Engine::Model;
+    }
+
     /// Plays the vectors that `stimulus` writes, once and without stalls. Only the `logged` channels
     /// are in the outcome's log. The clocks add to the `cycles` statistic.
     pub fn simulate<C: Listed>(
@@ -213,6 +235,21 @@ impl Job {
             core: Arc::new(core.clone()),
             common: self.common.clone(),
         };
+        self.export.iter().try_for_each(|export| export.check(&design))?;
+        let mut marks = Marks::default();
+        let played = self.play(&design, logged, |vectors| {
+            stimulus(vectors).map(|()| marks = std::mem::take(&mut vectors.marks))
+        })?;
+        self.export.iter_mut().try_for_each(|export| export.record(&played.log, &marks))?;
+        Ok(played)
+    }
+
+    fn play(
+        &mut self,
+        design: &Design,
+        logged: &[&str],
+        stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
+    ) -> Result<Played> {
         let Engine::Simulated(simulator) = self.engine else {
             self.stat("cycles", Json::Null);
             self.stat("simulator", "model");

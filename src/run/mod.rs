@@ -1,10 +1,12 @@
 //! One `coreloom run`: the user's inputs and settings in, a simulation, and rows of results out.
 
+mod export;
 mod job;
 mod npy;
 mod results;
 pub(crate) mod words;
 
+pub(crate) use self::export::Export;
 pub(crate) use self::job::{Engine, Input, Job, Played};
 pub(crate) use self::results::{Form, Results};
 use crate::Result;

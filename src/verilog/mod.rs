@@ -17,7 +17,7 @@ use crate::base::choice::choice;
 use crate::netlist::Module;
 use crate::netlist::reshape::reshaped;
 use crate::{Error, Result};
-pub(crate) use names::{check_module_name, check_top};
+pub(crate) use names::{check_module_name, check_top, spelled};
 
 choice! {
     /// How the reset port acts. It is called `rst`, or `rst_n` when active low.

@@ -79,7 +79,7 @@ impl<'a> Writer<'a> {
         let (module, reset) = (self.text.module, self.context.style.reset);
         let clock = module.clocked.then(|| (Direction::In, 1, "clk", String::new()));
         let reset = has_reset.then(|| (Direction::In, 1, reset.port(), reset.note()));
-        let own = module.ports.iter().map(|port| {
+        let own = module.ports.iter().filter(|port| !port.is_local_reset()).map(|port| {
             (port.direction, port.width, &*self.text.nets.names[port.node], port.note.clone())
         });
         let ports: Vec<_> = clock.into_iter().chain(reset).chain(own).collect();
@@ -270,20 +270,29 @@ impl<'a> Writer<'a> {
 
     fn instance(&mut self, index: usize) {
         let child = &self.text.module.children[index];
-        let (inner, reset) = (&*child.module.0, self.context.style.reset.port());
+        let (inner, reset) = (&*child.module.0, self.context.style.reset);
         let pins = child.pins.iter().flatten();
         pins.clone().for_each(|&pin| self.introduce(pin));
         if let Some(repeat) = &child.repeat {
             return self.generate(index, repeat);
         }
-        let implicit =
-            inner.clocked.then_some("clk").into_iter().chain(inner.resets.then_some(reset));
-        let ports = nets::ports(inner, self.context.top).0;
-        let own =
-            ports.iter().zip(pins).map(|(port, &pin)| format!(".{port}({})", self.text.value(pin)));
-        let links: Vec<String> =
-            implicit.map(|name| format!(".{name}({name})")).chain(own).collect();
-        let module = &self.context.modules[&inner.fingerprint];
+        let (mut reset_pin, mut own) = (reset.port().to_owned(), Vec::new());
+        let names = nets::ports(inner, self.context.top).0;
+        for ((port, name), &pin) in inner.ports.iter().zip(names).zip(pins) {
+            let value = self.text.value(pin);
+            match port.is_local_reset() {
+                true if reset.is_low() => reset_pin += &format!(" & ~{value}"),
+                true => reset_pin += &format!(" | {value}"),
+                false => own.push(format!(".{name}({value})")),
+            }
+        }
+        let clock = inner.clocked.then(|| ".clk(clk)".to_owned());
+        let reset = inner.resets.then(|| format!(".{}({reset_pin})", reset.port()));
+        let links: Vec<String> = clock.into_iter().chain(reset).chain(own).collect();
+        let module = match inner.is_external {
+            true => &inner.name,
+            false => &self.context.modules[&inner.fingerprint],
+        };
         let head = format!("{module} {} (", self.text.nets.instances[index]);
         self.begin();
         let list = links.join(", ");
@@ -342,8 +351,10 @@ impl<'a> Writer<'a> {
 
     /// Gathers the bits that nothing reads in a net whose name tells linters that this is meant.
     fn sink(&mut self, idle_reset: bool) {
-        let unread =
-            self.text.nets.unread.iter().map(|&(id, low, width)| self.text.part(id, low, width));
+        let request = self.text.module.ports.iter().find(|port| port.is_local_reset());
+        let unread = self.text.nets.unread.iter();
+        let unread = unread.filter(|run| request.is_none_or(|port| port.node != run.0));
+        let unread = unread.map(|&(id, low, width)| self.text.part(id, low, width));
         let reset = idle_reset.then(|| self.context.style.reset.port().to_owned());
         let parts: Vec<String> = reset.into_iter().chain(unread).collect();
         if !parts.is_empty() {

@@ -61,7 +61,7 @@ fn is_reserved(name: &str) -> bool {
 }
 
 /// `name` with only letters, digits and single underscores, and a letter first.
-fn spelled(name: &str) -> String {
+pub(crate) fn spelled(name: &str) -> String {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     let name = words.collect::<Vec<_>>().join("_");
     if name.starts_with(|c: char| c.is_ascii_alphabetic()) { name } else { format!("n{name}") }

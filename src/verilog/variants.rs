@@ -27,7 +27,7 @@ pub(super) fn modules(top: &Module) -> Vec<Used<'_>> {
             let module = &*child.module.0;
             if child.repeat.is_some() {
                 add(module, parent, seen, list);
-            } else if seen.insert(module.fingerprint) {
+            } else if !module.is_external && seen.insert(module.fingerprint) {
                 list.push(Used { module, instance: &child.name, parent });
             }
         }

@@ -33,6 +33,8 @@ struct Channel {
   bool input;
   Pin valid, ready, cancel;
   std::vector<Field> fields;
+  // A plain output behind a bus: ready asks for a sample, and valid brings it.
+  bool sampled = false;
 };
 
 struct Options {

@@ -20,6 +20,8 @@ mod expressions;
 mod files;
 mod flows;
 mod harness;
+mod host;
+mod host_software;
 mod layout;
 mod library;
 mod manual;

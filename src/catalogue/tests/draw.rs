@@ -63,7 +63,9 @@ fn attempt(entry: &Entry, settings: &mut Table, key: &str, value: Toml) -> bool 
 /// A sample with about half of its keys changed, the common ones too.
 pub(super) fn varied(entry: &Entry, random: &mut Random) -> Table {
     let mut settings = random.pick(&samples(entry).collect::<Vec<_>>()).clone();
-    let mut specs: Vec<Spec> = (entry.specs)().into_iter().chain(common_specs()).collect();
+    // A bus makes a simulation ten times as long, and has tests of its own.
+    let common = common_specs().into_iter().filter(|spec| !spec.key.starts_with("host"));
+    let mut specs: Vec<Spec> = (entry.specs)().into_iter().chain(common).collect();
     while !specs.is_empty() {
         let spec = specs.swap_remove(random.below(specs.len()));
         let values = neighbours(entry, &settings, &spec);

@@ -12,12 +12,22 @@ use crate::params::common::{Common, common_specs};
 fn table(request: &str, entry: Option<&Entry>) -> Rows {
     let (kind, settings) = request.split_once(' ').unwrap_or((request, ""));
     match (kind, entry) {
-        ("common", _) => datasheet::parameter_rows(&common_specs(), &Common::default().table()),
+        ("common", _) => datasheet::parameter_rows(&common_specs(), &Common::defaults()),
         ("catalogue", _) => {
             let rows = CATALOGUE.iter().map(|entry| {
                 row([&format!("[`{0}`](docs/cores/{0}.md)", entry.name), &entry.about])
             });
             [row([&"core", &"what it does"])].into_iter().chain(rows).collect()
+        }
+        ("registers", _) => {
+            let (core, settings) = settings.split_once(' ').unwrap();
+            let pair = |pair: &str| {
+                let (key, value) = pair.split_once('=').unwrap();
+                (key.to_owned(), value.parse().unwrap_or_else(|_| value.into()))
+            };
+            let settings = settings.split(' ').map(pair).collect();
+            let design = design(crate::catalogue::find(core).unwrap(), &settings).unwrap();
+            datasheet::register_table(&design.behind_bus().unwrap().unwrap().1).1
         }
         ("parameters", Some(entry)) => {
             datasheet::parameter_rows(&entry.keys(), &(entry.defaults)())

@@ -1,6 +1,8 @@
 //! What every core of the catalogue must do. `CORELOOM_CORE=name` narrows these tests to one.
 
 mod draw;
+mod host;
+mod jobs;
 mod manual;
 
 use rayon::prelude::*;
@@ -223,7 +225,7 @@ fn every_port_is_described() {
     check_all(
         |entry| samples(entry).chain([Table::new()]).collect(),
         |design| {
-            let ports = crate::flow::datasheet::ports(&design.subject().unwrap());
+            let ports = design.subject().unwrap().ports();
             let bare = ports.into_iter().filter(|port| port.3.is_empty()).map(|port| port.0);
             Some(bare.collect::<Vec<_>>().join(" "))
                 .filter(|bare| !bare.is_empty())

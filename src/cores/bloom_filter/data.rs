@@ -28,7 +28,9 @@ impl Runnable for BloomFilter {
         let results: Vec<String> =
             (0..core.lanes).map(|lane| core.channel("result", lane)).collect();
         let logged: Vec<&str> = results.iter().map(String::as_str).chain(["rsp"]).collect();
-        let mut inserted = 0;
+        let (mut inserted, is_export) = (0, job.is_export());
+        // The results and the responses that come before the first query's.
+        let (mut early_results, mut early_responses) = (0, 0);
         let outcome = job.simulate(&core, &logged, |vectors| {
             let mut driver = Driver::new(&core, vectors);
             let send = |driver: &mut Driver, keys: &mut KeyList, op| {
@@ -40,10 +42,17 @@ impl Runnable for BloomFilter {
                 })
                 .map(|()| sent)
             };
-            inserted = send(&mut driver, &mut inserts, Op::Insert)?;
-            if core.lanes > 1 {
-                driver.command(Command::Merge, 0, 0);
+            if is_export {
+                inserted = write_bits(&core, &mut inserts, &mut driver)?;
+            } else {
+                inserted = send(&mut driver, &mut inserts, Op::Insert)?;
+                early_results = inserted;
+                if core.lanes > 1 {
+                    driver.command(Command::Merge, 0, 0);
+                }
             }
+            early_responses = driver.vectors.count("rsp") as usize;
+            driver.vectors.end_set_up();
             queries.as_mut().map(|keys| send(&mut driver, keys, Op::Query)).transpose()?;
             let words = if image.is_some() { core.words() } else { 0 };
             (0..words).for_each(|address| _ = driver.command(Command::Read, address, 0));
@@ -52,7 +61,10 @@ impl Runnable for BloomFilter {
 
         job.columns(["key", "hit"]);
         let answers = results.iter().enumerate().map(|(lane, channel)| {
-            Ok(outcome.log.beats(channel)?.skip((inserted + core.lanes - 1 - lane) / core.lanes))
+            Ok(outcome
+                .log
+                .beats(channel)?
+                .skip((early_results + core.lanes - 1 - lane) / core.lanes))
         });
         let mut answers = answers.collect::<Result<Vec<_>>>()?;
         let (mut queried, mut hits) = (0, 0);
@@ -70,8 +82,22 @@ impl Runnable for BloomFilter {
         job.stat("hit_rate", (queried > 0).then(|| hits as f64 / queried as f64));
         job.stat("expected_false_positive_rate", expected);
         let Some(path) = image else { return Ok(()) };
-        let words = outcome.log.beats("rsp")?.skip(usize::from(core.lanes > 1));
+        let words = outcome.log.beats("rsp")?.skip(early_responses);
         let lines = words.map(|beat| Ok(format!("{:08x}\n", beat?.number("data"))));
         IMAGE.write(&path, &format!("{}\n{}", IMAGE.head, lines.collect::<Result<String>>()?))
     }
+}
+
+/// Fills the filter by its words, which is shorter than by many keys. Returns the number of keys.
+fn write_bits(core: &BloomFilter, keys: &mut KeyList, driver: &mut Driver) -> Result<usize> {
+    let (mut filter, mut count) = (core.model(), 0);
+    keys.each(|line| {
+        filter.insert(&key(core.indexer(), line)?);
+        count += 1;
+        Ok(())
+    })?;
+    for (address, &word) in filter.words().iter().enumerate().filter(|(_, word)| **word != 0) {
+        driver.command(Command::Write, address, word);
+    }
+    Ok(count)
 }

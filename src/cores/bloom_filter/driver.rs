@@ -10,7 +10,7 @@ use crate::{Error, Random, Result, Vectors};
 #[derive(Debug)]
 pub struct Driver<'a> {
     core: &'a BloomFilter,
-    vectors: &'a mut Vectors,
+    pub(super) vectors: &'a mut Vectors,
     /// One for each lane, unless the lanes share their flip-flops.
     copies: Vec<Model>,
     /// Each lane's streams, in and out.

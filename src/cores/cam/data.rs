@@ -12,21 +12,22 @@ impl Runnable for Cam {
     const INPUTS: &'static [Input] = &[
         Input::required("table", "FILE", "An entry a line: key, mask if ternary, value if any")
             .table(),
-        Input::required("keys", "FILE", "The keys to look up, a number a line").table(),
+        Input::required("keys", "FILE", "The keys to look up, a number a line").table().samples(),
     ];
 
     fn run(job: &mut Job) -> Result<()> {
         let core: Cam = job.core()?;
         let table = read_table(&core, job.table("table")?)?;
         job.raise("entries", core.entries, table.len(), &format!("{} entries", table.len()))?;
-        let (core, keys) =
-            (&job.core::<Cam>()?, job.table("keys")?.whole().columns(Columns::Expected(1)));
+        let (core, keys) = (&job.core::<Cam>()?, job.optional_table("keys"));
         let outcome = job.simulate(core, &["cmd", "rsp"], |vectors| {
             let mut driver = Driver::new(core, vectors);
             for (index, [key, mask, value]) in table.iter().enumerate() {
                 driver.write(index, key, mask, value);
             }
-            keys.each(|row| {
+            driver.vectors.end_set_up();
+            let Some(keys) = keys else { return Ok(()) };
+            keys.whole().columns(Columns::Expected(1)).each(|row| {
                 driver.look_up(row.only_word(core.key_bits)?);
                 Ok(())
             })

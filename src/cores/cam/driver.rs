@@ -7,7 +7,7 @@ use crate::netlist::{Bits, Code};
 /// Sends commands to a [`Cam`], and expects the model's answers.
 #[derive(Debug)]
 pub struct Driver<'a> {
-    vectors: &'a mut Vectors,
+    pub(super) vectors: &'a mut Vectors,
     model: Model,
 }
 

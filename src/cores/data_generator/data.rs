@@ -21,7 +21,7 @@ impl Runnable for DataGenerator {
     fn run(job: &mut Job) -> Result<()> {
         let [train, inputs] = ["train", "inputs"].map(|flag| job.optional_table(flag));
         let [load, save] = ["load", "save"].map(|flag| job.optional_path(flag));
-        if inputs.is_none() && save.is_none() {
+        if inputs.is_none() && save.is_none() && !job.is_export() {
             let help = "give --inputs to answer, or --save to keep what --train teaches";
             return Err(Error::input("the run would have no result").with_help(help));
         }
@@ -35,6 +35,7 @@ impl Runnable for DataGenerator {
             let driver = &mut Driver::new(core, vectors);
             load.iter().try_for_each(|path| state::load(path, driver))?;
             examples = train.map_or(Ok(0), |table| teach(&table, driver))?;
+            driver.vectors.end_set_up();
             if let Some(table) = inputs {
                 table.whole().columns(Columns::Expected(core.input_dim)).each(|row| {
                     check_length(row, core.input_dim, &format!("input_dim = {}", core.input_dim))?;

@@ -30,7 +30,9 @@ pub(super) fn write(
     count: usize,
 ) {
     let driver = &mut Driver::new(core, vectors);
-    driver.vectors.beat("busy").set("busy", true);
+    if !driver.vectors.is_through_bus() {
+        driver.vectors.beat("busy").set("busy", true);
+    }
     Register::all(core).into_iter().for_each(|register| _ = driver.read_word(register.address()));
     for _ in 0..count {
         transaction(driver, random);

@@ -17,7 +17,7 @@ const LONGEST_WAIT: u64 = 1 << 29;
 impl Runnable for NearestMemory {
     const INPUTS: &'static [Input] = &[
         Input::required("references", "FILE", "The vectors to store, one a row").table(),
-        Input::required("queries", "FILE", "The vectors to match, one a row").table(),
+        Input::required("queries", "FILE", "The vectors to match, one a row").table().samples(),
         Input::optional("k", "N", "The results for each query; 1 unless given"),
         Input::optional("metric", "M", "euclidean, which is squared, or manhattan"),
         Input::optional("limit", "N", "The greatest distance to report"),
@@ -34,7 +34,7 @@ impl Runnable for NearestMemory {
         // The queries may widen the words, so they are gone through before the core is built.
         let (mut greatest, mut queries) =
             (references.iter().flatten().max().map_or(0, |&w| w), Spool::new()?);
-        job.table("queries")?.whole().columns(Columns::Expected(dimensions)).each(|row| {
+        let mut keep = |row: &Row| {
             if row.len() != dimensions {
                 let cause = format!(
                     "the query has {} numbers, but a reference has {dimensions}",
@@ -45,7 +45,10 @@ impl Runnable for NearestMemory {
             let words = vector(row, bits)?;
             greatest = words.iter().fold(greatest, |most, &word| most.max(word));
             queries.push(&words)
-        })?;
+        };
+        if let Some(table) = job.optional_table("queries") {
+            table.whole().columns(Columns::Expected(dimensions)).each(&mut keep)?;
+        }
         job.raise(
             "word_bits",
             core.word_bits,
@@ -73,6 +76,7 @@ impl Runnable for NearestMemory {
             for (index, words) in references.iter().enumerate() {
                 driver.store(index, &padded(words))?;
             }
+            driver.vectors.end_set_up();
             let mut counted = 0;
             for words in queries.again(dimensions)? {
                 let results = driver.query(&padded(&words?), query)?;

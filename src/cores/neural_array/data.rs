@@ -26,8 +26,9 @@ impl Runnable for NeuralArray {
     fn run(job: &mut Job) -> Result<()> {
         let (path, writes) = (job.path("network")?, job.optional_path("writes"));
         let inputs = job.optional_table("inputs");
-        if inputs.is_none() && (writes.is_none() || job.switch("labels")) {
-            let help = "give --inputs to classify, or --writes alone to export the network";
+        if inputs.is_none() && (writes.is_none() && !job.is_export() || job.switch("labels")) {
+            let help =
+                "give --inputs to classify, or --writes or --export alone to export the network";
             return Err(Error::input("the run has no samples").with_help(help));
         }
         let network = Network::load(&path)?;

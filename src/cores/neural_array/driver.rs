@@ -33,6 +33,7 @@ impl<'a> Driver<'a> {
     pub fn load(&mut self, network: &Network) -> Result<()> {
         let placement = Placement::new(self.array, network)?;
         self.configure(&placement);
+        self.host.vectors.end_set_up();
         self.loaded = Some((network.clone(), placement));
         Ok(())
     }

@@ -24,7 +24,8 @@ impl Runnable for SemanticComparator {
             "",
             "DOCUMENT",
             "Text; or by the name's end a .tree, or a .tsv of terms and weights",
-        ),
+        )
+        .samples(),
         Input::optional(
             "background",
             "FILE",
@@ -54,12 +55,21 @@ impl Runnable for SemanticComparator {
         let query = rows(&tables[0]);
         let pieces: Vec<&[Row]> =
             if query.is_empty() { vec![&[]] } else { query.chunks(core.max_rows).collect() };
+        if paths.len() == 1 {
+            // With no document to probe it piece by piece, the query must fit.
+            job.raise("max_rows", core.max_rows, query.len(), "the query")?;
+        }
         let mut finals = Vec::new();
         let outcome = job.simulate(core, &["result"], |vectors| {
             let (mut driver, mut commands) = (Driver::new(core, vectors), 0);
+            if let [whole] = pieces[..] {
+                driver.load(whole);
+                driver.vectors.end_set_up();
+                commands += 1;
+            }
             for probe in tables[1..].iter().map(rows) {
                 for (number, piece) in pieces.iter().enumerate() {
-                    if pieces.len() > 1 || commands == 0 {
+                    if pieces.len() > 1 {
                         driver.load(piece);
                         commands += 1;
                     }

@@ -18,7 +18,7 @@ pub(super) enum Dealing {
 #[derive(Debug)]
 pub struct Driver<'a> {
     pub(super) core: &'a SemanticComparator,
-    vectors: &'a mut Vectors,
+    pub(super) vectors: &'a mut Vectors,
     model: Model,
     lanes: Vec<String>,
     /// With it, there is junk wherever it is allowed.

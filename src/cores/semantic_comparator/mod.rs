@@ -265,7 +265,7 @@ impl Listed for SemanticComparator {
         for (number, (cmd, result)) in log.beats("cmd")?.zip(log.beats("result")?).enumerate() {
             let (start, result) = (cmd?.cycle(), result?);
             let (said, took) = (result.number("cycles"), result.cycle() - start);
-            if said > took || log.is_steady() && said < took {
+            if !log.is_through_bus() && said > took || log.is_steady() && said < took {
                 return Err(Error::check(format!(
                     "command {number} took {took} clocks, and says {said}"
                 )));

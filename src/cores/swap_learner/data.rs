@@ -17,7 +17,8 @@ use crate::{Error, Log, Result};
 impl Runnable for SwapLearner {
     const INPUTS: &'static [Input] = &[
         Input::required("events", "FILE", "An event a line; with a readout, a label may follow it")
-            .table(),
+            .table()
+            .samples(),
         Input::optional("load", "FILE", "Start from a saved state"),
         Input::optional("save", "FILE", "Read the learned state out of the hardware, and save it"),
         Input::optional("freeze", "", "Switch learning off"),
@@ -40,14 +41,24 @@ impl Runnable for SwapLearner {
                 )?;
             }
         }
-        let (core, table): (SwapLearner, _) = (job.core()?, job.table("events")?);
+        let (core, table): (SwapLearner, _) = (job.core()?, job.optional_table("events"));
         // The events may need more types, so they are gone through before the core is built.
         let is_fixed = load.is_some() || job.settings.contains_key("event_types");
         let (stream, greatest) = read_events(&core, table, is_fixed)?;
         job.raise("event_types", core.event_types, greatest + 1, &format!("the event {greatest}"))?;
         let (core, frozen, mut events) = (&job.core::<SwapLearner>()?, job.switch("freeze"), 0);
+        let races = core.twin && (core.layers > 1 || core.classes > 0) && job.switch("events");
+        if job.is_export() && races {
+            let cause = "the units after twins answer by the order of their spikes, which no export can foresee";
+            return Err(
+                Error::input(cause).with_help("leave out --events, to export the state alone")
+            );
+        }
+        if job.is_export() && core.is_system() {
+            job.use_model();
+        }
         let is_model = job.is_model();
-        if is_model && core.twin && (core.layers > 1 || core.classes > 0) {
+        if is_model && races {
             progress::note(
                 "warning: the hardware may interleave the twins' spikes, and the model takes a \
                  packet at a time, so the units after them may answer otherwise in a simulation",
@@ -69,6 +80,7 @@ impl Runnable for SwapLearner {
             for learner in (0..core.learners().len()).filter(|_| frozen) {
                 driver.write(learner, Register::LearnEn, 0)?;
             }
+            driver.vectors.end_set_up();
             events = send(stream, frozen, driver, &mut answers)?;
             Register::COUNTERS.iter().try_for_each(|&counter| driver.read(0, counter).map(drop))?;
             save.iter().for_each(|_| state::read_out(core, driver));
@@ -111,7 +123,7 @@ impl Runnable for SwapLearner {
             let pace = outcome.cycles.map(|_| clocks_per_packet(core, &outcome.log)).transpose()?;
             job.stat("clocks_per_packet", pace);
         }
-        if packets[0] == 0 {
+        if packets[0] == 0 && job.switch("events") {
             let size = core.packet_size;
             progress::note(format!(
                 "warning: no packet was completed; one takes {size} distinct events"
@@ -124,8 +136,13 @@ impl Runnable for SwapLearner {
 
 /// Each event with its label plus 1, and the greatest event. Only an `event_types` that `is_fixed`
 /// limits them.
-fn read_events(core: &SwapLearner, table: Reader, is_fixed: bool) -> Result<(Spool, usize)> {
+fn read_events(
+    core: &SwapLearner,
+    table: Option<Reader>,
+    is_fixed: bool,
+) -> Result<(Spool, usize)> {
     let (mut stream, mut greatest) = (Spool::new()?, 0);
+    let Some(table) = table else { return Ok((stream, greatest)) };
     let types = if is_fixed { core.event_types } else { MOST_EVENT_TYPES };
     let limit = format!("event_types {} {types}", if is_fixed { "=" } else { "is at most" });
     table.whole().columns(Columns::Expected(1)).each(|row| {

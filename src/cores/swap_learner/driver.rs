@@ -31,6 +31,9 @@ impl<'a> Driver<'a> {
 
     /// Writes the model's answers even for several units, whose hardware may order them otherwise.
     pub(super) fn in_model_order(core: &'a SwapLearner, vectors: &'a mut Vectors) -> Self {
+        if core.is_system() {
+            vectors.any_order("out");
+        }
         Self { core, model: core.model(), vectors, map: core.address_map(), expects: true }
     }
 
@@ -41,6 +44,9 @@ impl<'a> Driver<'a> {
 
     /// Sends one event, and returns the beats that it causes in the model.
     pub fn event(&mut self, event: Event) -> Vec<Event> {
+        if self.expects && self.core.is_system() {
+            self.vectors.wait("in", "out");
+        }
         self.host().send().set("addr", event.addr).set("pop", event.pop).set("mark", event.mark);
         let beats = self.model.event(event);
         self.expect(&beats);

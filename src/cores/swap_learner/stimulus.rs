@@ -17,7 +17,9 @@ struct Traffic<'a> {
 
 pub(super) fn write(core: &SwapLearner, vectors: &mut Vectors, random: &mut Random, count: usize) {
     let mut traffic = Traffic { core, driver: Driver::new(core, vectors), random };
-    traffic.driver.vectors.beat("busy").set("busy", true);
+    if !traffic.driver.vectors.is_through_bus() {
+        traffic.driver.vectors.beat("busy").set("busy", true);
+    }
     traffic.read_registers(0);
     traffic.read_row(0, core.neurons - 1);
     traffic.thresholds();

@@ -6,11 +6,6 @@ use crate::netlist::{Signal, any, lit, mux};
 /// The bits of a count of open bursts.
 const OPEN: usize = 2;
 
-/// Whether `channel` is one of the port's five.
-pub(super) fn owns(channel: &str) -> bool {
-    channel.starts_with("m_axi_")
-}
-
 /// The subordinate is taken to answer only what was asked, with bursts of the right length.
 /// Bursts that are open together are taken to have one length.
 pub(super) fn manager(checker: &mut Checker) {

@@ -47,7 +47,7 @@ fn claim(
     let module = Module::build(name, |m| {
         m.output_stream("out", &block(m, &m.input_stream("in", &[("data", width)])));
     })?;
-    let subject = Arc::new(Subject { module, style: Style::default(), patience: 0 });
+    let subject = Arc::new(Subject { module, bench: None, style: Style::default(), patience: 0 });
     let title = ("beats", "no beat is dropped, repeated or changed");
     Claim::new(&subject, title, Method::Reachable(Contents::Exact), |checker| {
         streams::handshakes(checker, |_| true);

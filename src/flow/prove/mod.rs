@@ -6,6 +6,7 @@
 pub(crate) mod against;
 mod axi;
 mod blocks;
+mod bus;
 mod checker;
 mod solve;
 mod streams;
@@ -18,6 +19,7 @@ pub use self::solve::Verdict;
 pub(crate) use self::solve::{find_tools, solve};
 use crate::bench::Subject;
 use crate::design::contract::{Reference, Search};
+use crate::host::{Host, Map, is_memory};
 use crate::netlist::ir::Direction;
 use crate::netlist::{Module, lit};
 use crate::{Design, Error, Result};
@@ -30,7 +32,7 @@ pub(crate) const SECONDS: u64 = 60;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Proof {
-    /// One word: `function`, `beats`, `handshakes` or `axi`.
+    /// One word: `function`, `beats`, `handshakes`, `axi` or `bus`.
     pub claim: &'static str,
     /// The claim as a sentence.
     pub about: String,
@@ -104,31 +106,55 @@ impl Claim {
 
 /// Everything that can be proved about `design`.
 pub(crate) fn claims(design: &Design) -> Result<Vec<Claim>> {
-    let subject = Arc::new(design.subject()?);
-    let reference = design.core.recipe().and_then(|recipe| recipe.reference);
+    let (subject, map) = design.subject_and_map()?;
+    let subject = Arc::new(subject);
     let channels = &subject.module.0.channels;
-    let loose = Method::Reachable(Contents::Small);
-    let mut claims = Vec::from_iter(reference.as_ref().map(|it| function(&subject, it)));
-    if let Some(Reference { stages: stages @ 1.., .. }) = reference {
-        let text = "each beat that goes in comes out once, under any stalls";
-        claims.push(Claim::new(&subject, ("beats", text), loose, |checker| {
-            streams::handshakes(checker, |_| true);
-            streams::queue(checker, stages, stages);
-        }));
-    } else if channels.iter().any(|it| it.direction == Direction::Out && !axi::owns(&it.name)) {
-        let text = "every stalled beat stays as it is";
-        claims.push(Claim::new(&subject, ("handshakes", text), loose, |checker| {
-            streams::handshakes(checker, |name| !axi::owns(name));
-        }));
+    let mut claims = Vec::from_iter(map.as_ref().map(|map| host_port(&subject, map)));
+    // Software can reset a core in the middle of a beat, so its own claims are for the bare core.
+    if !map.is_some_and(|map| map.has_core_reset) {
+        claims.extend(of_core(&subject, design.core.recipe().and_then(|recipe| recipe.reference)));
     }
-    if channels.iter().any(|channel| axi::owns(&channel.name)) {
+    if channels.iter().any(|channel| is_memory(&channel.name)) {
         let title = ("axi", "the AXI4 port keeps its handshakes, and its bursts are well formed");
         claims.push(Claim::new(&subject, title, Method::Reachable(Contents::None), |checker| {
-            streams::handshakes(checker, axi::owns);
+            streams::handshakes(checker, is_memory);
             axi::manager(checker);
         }));
     }
     claims.into_iter().collect()
+}
+
+fn of_core(subject: &Arc<Subject>, reference: Option<Reference>) -> Vec<Result<Claim>> {
+    let is_own = |name: &str| !is_memory(name) && !name.starts_with(Host::Axi4Lite.prefix());
+    let mut channels = subject.module.0.channels.iter();
+    let loose = Method::Reachable(Contents::Small);
+    let mut claims = Vec::from_iter(reference.as_ref().map(|it| function(subject, it)));
+    if let Some(Reference { stages: stages @ 1.., .. }) = reference {
+        let text = "each beat that goes in comes out once, under any stalls";
+        claims.push(Claim::new(subject, ("beats", text), loose, |checker| {
+            streams::handshakes(checker, |_| true);
+            streams::queue(checker, stages, stages);
+        }));
+    } else if channels.any(|it| it.direction == Direction::Out && is_own(&it.name)) {
+        let text = "every stalled beat stays as it is";
+        claims.push(Claim::new(subject, ("handshakes", text), loose, |checker| {
+            streams::handshakes(checker, is_own);
+        }));
+    }
+    claims
+}
+
+fn host_port(subject: &Arc<Subject>, map: &Map) -> Result<Claim> {
+    let text = format!(
+        "the {} port keeps its rules, and answers each access once, in time",
+        map.bus.title()
+    );
+    Claim::new(subject, ("bus", &text), Method::Reachable(Contents::None), |checker| {
+        match map.bus {
+            Host::Axi4Lite => bus::axi4_lite(checker),
+            _ => bus::wishbone(checker, 1 + usize::from(map.holds_reads())),
+        }
+    })
 }
 
 /// The outputs are the reference's, for the inputs of `stages` clocks before.

@@ -6,7 +6,7 @@ use std::panic::Location;
 use super::draft::{self, fail};
 use super::signal::guarded;
 use crate::Result;
-use crate::netlist::ir::{Args, Direction, Item, Module, Op, Port};
+use crate::netlist::ir::{Args, Direction, Item, LOCAL_RESET, Module, Op, Port};
 use crate::netlist::{Bits, Operand, Optimize, Options, Signal, StreamPorts, Target, lit};
 
 /// Adds things to the module being built.
@@ -74,6 +74,13 @@ impl Builder {
     /// Makes synthesis map this module by itself.
     pub(crate) fn keep_apart(&self) {
         draft::with(|draft| draft.module.apart = true);
+    }
+
+    /// Lets whoever instantiates this module reset it, with [`Instance::reset_while`].
+    ///
+    /// [`Instance::reset_while`]: crate::netlist::Instance::reset_while
+    pub(crate) fn allow_local_reset(&self) {
+        self.input(LOCAL_RESET, 1);
     }
 
     /// Starts a section of the Verilog with a comment.

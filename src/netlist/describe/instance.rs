@@ -4,7 +4,7 @@ use std::panic::Location;
 
 use super::builder::{declare, scoped};
 use super::draft::{self, fail};
-use crate::netlist::ir::{Channel, Child, Direction, Item, Module, Op};
+use crate::netlist::ir::{Channel, Child, Direction, Field, Item, LOCAL_RESET, Module, Op, Port};
 use crate::netlist::{Builder, Operand, Signal, Stream, lit};
 
 /// One use of a [`Module`]. Clock and reset connect themselves; every other input must be connected.
@@ -100,6 +100,39 @@ impl Instance {
             None => {}
         }
         self
+    }
+
+    /// Holds the instance in reset while `request`, a register, is 1. Its module must
+    /// [allow](Builder::allow_local_reset) that.
+    #[track_caller]
+    pub(crate) fn reset_while(&self, request: Signal) -> &Self {
+        self.connect(LOCAL_RESET, request)
+    }
+
+    /// Gives `m` the `chosen` ports of this instance as its own, with the streams that they form.
+    pub(crate) fn expose(&self, m: &Builder, chosen: impl Fn(&str) -> bool) {
+        let expose = |(inner, port): (usize, &Port)| {
+            let (signal, number) =
+                chosen(&port.name).then(|| m.port(&port.name, port.direction, port.width))?;
+            match port.direction {
+                Direction::In => self.attach(inner, signal),
+                Direction::Out => signal.drive(self.pin(inner)),
+            }
+            number
+        };
+        let own: Vec<Option<usize>> = self.module.0.ports.iter().enumerate().map(expose).collect();
+        let moved = |channel: &Channel| {
+            let (valid, ready) = channel.handshake?;
+            let field = |field: &Field| Some(Field { port: own[field.port]?, ..field.clone() });
+            Some(Channel {
+                handshake: Some((own[valid]?, own[ready]?)),
+                cancel: channel.cancel.and_then(|port| own[port]),
+                fields: channel.fields.iter().map(field).collect::<Option<_>>()?,
+                ..channel.clone()
+            })
+        };
+        let channels = self.module.0.channels.iter().filter_map(moved);
+        draft::with(|draft| draft.module.channels.extend(channels));
     }
 
     pub(in crate::netlist) fn pin(&self, port: usize) -> Signal {

@@ -107,7 +107,8 @@ impl Builder {
     /// An input stream with fields of the given widths.
     ///
     /// Ports are `<name>_valid`, `<name>_ready` and `<name>_<field>`. A name that starts with
-    /// `m_axi_` is an AXI4 channel, and has no underscore there: `m_axi_r` gives `m_axi_rvalid`.
+    /// `m_axi_` or `s_axil_` is an AXI channel, and has no underscore there: `m_axi_r` gives
+    /// `m_axi_rvalid`.
     #[track_caller]
     pub fn input_stream(&self, name: &str, fields: &[(&str, usize)]) -> Stream {
         self.stream_ports(&Shape { name, direction: Direction::In, fields, counts_bytes: false })
@@ -156,10 +157,17 @@ impl Builder {
         }
     }
 
+    /// As [`output_stream`](Self::output_stream), for a testbench to take as a plain output: it
+    /// raises `ready` when it wants a sample.
+    pub(crate) fn output_samples(&self, name: &str, stream: &Stream) {
+        self.output_stream(name, stream);
+        draft::with(|draft| draft.module.channels.last_mut().map(|it| it.is_sampled = true));
+    }
+
     /// Declares the ports. Whatever leaves the module comes back as a wire to drive.
     #[track_caller]
     fn stream_ports(&self, shape: &Shape) -> Stream {
-        let axi4 = shape.name.starts_with("m_axi_");
+        let axi4 = ["m_axi_", "s_axil_"].iter().any(|bus| shape.name.starts_with(bus));
         let axis = !axi4 && draft::with(|draft| draft.options.stream_ports) == StreamPorts::Axis;
         let (prefix, back) = match (shape.direction, shape.name) {
             (Direction::In, name) if axis => (format!("s_axis_{name}_t"), Direction::Out),
@@ -184,6 +192,8 @@ impl Builder {
             direction: shape.direction,
             handshake: valid_port.zip(ready_port),
             cancel: None,
+            counts_bytes: shape.counts_bytes,
+            is_sampled: false,
             empty_fields: names.zip(&placed).filter(|(_, p)| p.1.is_none()).map(|p| p.0).collect(),
             fields: placed.into_iter().filter_map(|(_, field)| field).collect(),
         };

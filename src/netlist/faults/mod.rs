@@ -29,6 +29,8 @@ pub(crate) struct Faults {
     module: Module,
     flat: Flat,
     sites: Vec<Id>,
+    /// The testbench's module that holds this one, if there is one, and its flat form.
+    bench: Option<(Module, Flat)>,
 }
 
 impl Faults {
@@ -37,7 +39,12 @@ impl Faults {
         let computes =
             |node: &Node| !node.is_wiring() && !matches!(node.op, Op::Const(_) | Op::Input);
         let sites = (0..flat.nodes.len()).filter(|&id| computes(&flat.nodes[id])).collect();
-        Self { module: module.clone(), flat, sites }
+        Self { module: module.clone(), flat, sites, bench: None }
+    }
+
+    /// Makes the interpreters run `bench`, whose only instance is the module.
+    pub fn within(self, bench: Option<&Module>) -> Self {
+        Self { bench: bench.map(|bench| (bench.clone(), Flat::new(bench))), ..self }
     }
 
     /// `count` different faults, or all if there are fewer. `below(n)` draws from `0..n`. Every
@@ -75,18 +82,23 @@ impl Faults {
     }
 
     pub fn interpreter(&self, fault: Fault, seed: u64) -> Interpreter {
-        Interpreter::of(&self.module, self.planted(fault), seed)
+        let Some((bench, flat)) = &self.bench else {
+            return Interpreter::of(&self.module, Self::planted(&self.flat, fault), seed);
+        };
+        // An instance's nodes follow those of the module around it.
+        let node = fault.node + bench.0.live_nodes().count();
+        Interpreter::of(bench, Self::planted(flat, Fault { node, ..fault }), seed)
     }
 
     /// An AIGER circuit whose output can rise if the fault can change an output of the module;
     /// `None` if the fault plainly cannot.
     pub fn miter(&self, fault: Fault) -> Option<Vec<u8>> {
-        miter::between(&self.module, &self.flat, &self.planted(fault), fault.node)
+        miter::between(&self.module, &self.flat, &Self::planted(&self.flat, fault), fault.node)
     }
 
     /// The node moves to the end, and a gate takes its place.
-    fn planted(&self, Fault { node, bit, effect }: Fault) -> Flat {
-        let mut flat = self.flat.clone();
+    fn planted(sound: &Flat, Fault { node, bit, effect }: Fault) -> Flat {
+        let mut flat = sound.clone();
         let (width, moved) = (flat.nodes[node].width, flat.nodes.len());
         let op = match effect {
             Effect::Zero => Op::And,

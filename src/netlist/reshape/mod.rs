@@ -21,6 +21,9 @@ pub(crate) fn reshaped(top: &Module) -> Module {
 }
 
 fn reshape(module: &Module, done: &mut FxHashMap<u64, Module>) -> Module {
+    if module.0.is_external {
+        return module.clone();
+    }
     if let Some(known) = done.get(&module.0.fingerprint) {
         return known.clone();
     }

@@ -277,6 +277,7 @@ impl Listed for CamCache {
             .codes::<Op>("req_op")
             .codes::<Verdict>("the low two bits of rsp_info")
             .counters(events::described(&self.events(), self.ways))
+            .processor_side(&["req", "rsp"])
     }
 
     fn patience(&self) -> u64 {

@@ -326,6 +326,7 @@ impl Listed for DataCache {
             .codes::<Op>("req_op")
             .codes::<InfoBit>("the bits of rsp_info")
             .counters(events::described(&self.events(), self.ways))
+            .processor_side(&["req", "rsp"])
     }
 
     fn patience(&self) -> u64 {

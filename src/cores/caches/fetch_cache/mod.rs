@@ -329,6 +329,7 @@ impl Listed for FetchCache {
             .codes::<Branch>("res_kind")
             .codes::<InfoBit>("the bits of pkt_info")
             .counters(events::described(&self.events(), self.ways))
+            .processor_side(&["ctl", "pkt", "res"])
     }
 
     fn patience(&self) -> u64 {
