@@ -32,8 +32,13 @@ pub(super) fn files(subject: &Subject, versions: &[Version; 2], cuts: bool) -> V
     vec![
         old.file("coreloom__old"),
         new.file("coreloom__new"),
+        products(),
         File::render("coreloom__prove.sv", template!("miter.sv"), &values),
     ]
+}
+
+fn products() -> File {
+    File::render("products.v", template!("products.v"), &json!({}))
 }
 
 /// The ports of one direction. A stream's field comes with the name of that stream's valid.
@@ -47,4 +52,26 @@ fn ports(subject: &Subject, direction: Direction) -> Json {
     let own = module.ports.iter().enumerate().filter(|(_, port)| port.direction == direction);
     own.map(|(i, port)| json!({"name": port.name, "width": port.width, "valid": valid(i)}))
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::cleanup::Scratch;
+    use crate::bench::lay_out;
+    use crate::flow::yosys::YOSYS;
+
+    #[test]
+    fn the_map_of_products_multiplies() {
+        let text = "module gold(input [3:0] a, input [2:0] b, output [6:0] u, s, output [1:0] t, output [9:0] w);
+            assign u = a * b, s = $signed(a) * $signed(b), t = $signed(a) * $signed(b), w = $signed(b) * $signed(a);
+            endmodule";
+        let folder = Scratch::new().unwrap();
+        let files = [File { path: "gold.v".into(), text: text.into() }, products()];
+        lay_out(folder.path(), &files).unwrap();
+        let script = "read_verilog gold.v; copy gold gate; techmap -autoproc -map products.v gate; \
+            select -assert-none gate/t:$mul; miter -equiv -flatten gold gate both; \
+            sat -verify -prove trigger 0 both";
+        YOSYS.run(folder.path(), &["-q", "-p", script]).unwrap();
+    }
 }

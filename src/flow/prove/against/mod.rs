@@ -28,7 +28,8 @@ const FEW_BITS: usize = 1 << 13;
 const MORE_CLOCKS: usize = 8;
 
 /// Yosys's steps that leave `model.aig`. Tidying the gates would take longer than the proof.
-const GATES: &str = "opt_clean -purge\naigmap\ntechmap\naigmap\nsetundef -zero
+const GATES: &str =
+    "opt_clean -purge\ntechmap -autoproc -map products.v\naigmap\ntechmap\naigmap\nsetundef -zero
 write_aiger -I -B -zinit -map model.aim model.aig\n";
 
 pub(crate) enum Comparison {
@@ -140,7 +141,7 @@ impl Pair<'_> {
         fs::write(&path, twins::merge(&graph).unwrap_or(graph)).or_cannot("write", &path)?;
         // Registers, and then nets, that are always equal merge. Little or nothing is left to search.
         let seconds = self.solver.limit.as_secs();
-        let steps = format!("orpos; &get; &lcorr -C 10000; &scorr; &put; pdr -T {seconds}");
+        let steps = format!("orpos; lcorr; &get; &scorr; &put; pdr -T {seconds}");
         let said = self.solver.abc_on("merged.aig", &steps, 3 * self.solver.limit)?;
         if said.contains("Property proved") {
             return Ok(Finding::Equal);
