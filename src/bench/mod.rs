@@ -17,6 +17,7 @@ mod reader;
 mod recording;
 mod simulate;
 mod vectors;
+pub(crate) mod wishbone;
 
 pub(crate) use files::{Subject, harness_files};
 pub use log::{Log, Observed};

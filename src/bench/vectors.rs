@@ -119,6 +119,10 @@ impl Vectors {
         self.is_through_bus
     }
 
+    pub(crate) fn has(&self, channel: &str) -> bool {
+        self.indices.contains_key(channel)
+    }
+
     /// The number of beats on `channel` so far.
     pub fn count(&mut self, channel: &str) -> u64 {
         self.index(channel).map_or(0, |i| self.tracks[i].count)

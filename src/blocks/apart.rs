@@ -55,20 +55,27 @@ pub(crate) fn apart_from(
 #[derive(Clone, Copy)]
 pub(crate) struct Late {
     pub bit: Signal,
-    name: &'static str,
+    /// None for a bit that is in good time after all.
+    name: Option<&'static str>,
 }
 
 impl Late {
     /// Whether any of `bits` is set.
     pub fn any(m: &Builder, name: &'static str, bits: Signal) -> Self {
         let about = ("any", "whether any bit is set.");
-        Self { bit: apart(m, name, about, [("bits", bits)], |[bits]| bits.any()), name }
+        Self { bit: apart(m, name, about, [("bits", bits)], |[bits]| bits.any()), name: Some(name) }
+    }
+
+    /// Stands in for a late bit where a design has it from a register. It picks nothing.
+    pub fn in_time(bit: Signal) -> Self {
+        Self { bit, name: None }
     }
 
     /// `value`, worked out for both values of the bit while that is on its way.
     pub fn picks(self, m: &Builder, name: &str, value: Signal) -> Signal {
+        let Some(own) = self.name else { return value };
         let [set, clear] = [(true, "if"), (false, "unless")]
-            .map(|(bit, case)| value.given(self.bit, bit, &format!("{case}_{}", self.name)));
+            .map(|(bit, case)| value.given(self.bit, bit, &format!("{case}_{own}")));
         if set.is(clear) {
             return value;
         }
@@ -138,7 +145,7 @@ mod tests {
             let through = m.wire("through", 5);
             through.drive(word + late.repeat(5));
             net!(plain = mux(late ^ word.msb(), through, word.gate(!late)));
-            let late = Late { bit: late, name: "late" };
+            let late = Late { bit: late, name: Some("late") };
             assert!(late.picks(m, "unaffected", word).is(word));
             m.output("plain", plain);
             m.output("picked", late.picks(m, "pick", plain));

@@ -1,8 +1,8 @@
-//! An AXI4 master (Arm IHI 0022) that moves one line at a time, as one INCR burst.
+//! An AXI4 master (Arm IHI 0022) that moves a line as one INCR burst, or a single beat.
 
 use super::decode;
 use super::one_hot::parts;
-use crate::netlist::{Builder, Signal, clog2, lit, mux, net, select};
+use crate::netlist::{Builder, Signal, Stream, clog2, lit, mux, net, select};
 
 const INCR: u32 = 1;
 /// Normal memory that may be buffered.
@@ -29,7 +29,19 @@ pub(crate) struct Bus {
     pub instructions: bool,
 }
 
+/// What an address channel asks for: a line, or one beat.
+#[derive(Clone, Copy)]
+pub(crate) struct Burst {
+    pub address: Signal,
+    pub is_single: Signal,
+    /// The value of `AxSIZE`.
+    pub size: Signal,
+    /// Nothing on the way may buffer, merge or repeat it.
+    pub is_device: Signal,
+}
+
 /// A beat of a read burst.
+#[derive(Clone, Copy)]
 pub(crate) struct ReadBeat {
     /// 1 when a beat moves.
     pub valid: Signal,
@@ -46,9 +58,7 @@ pub(crate) struct ReadBeat {
 /// What a write burst sends. All of it must hold from the clock after `start`.
 pub(crate) struct WriteBurst {
     pub start: Signal,
-    pub address: Signal,
-    /// Sends one beat in place of a line.
-    pub single: Signal,
+    pub burst: Burst,
     /// The word that was last asked for.
     pub data: Signal,
     pub strobes: Signal,
@@ -85,33 +95,56 @@ impl Bus {
         ]
     }
 
-    /// Offers an address from the clock after `start` until it is taken.
-    fn request(self, m: &Builder, channel: &str, start: Signal, address: Signal, length: Signal) {
+    /// The whole line at `address`.
+    pub fn line(self, address: Signal) -> Burst {
+        let size = lit(3, clog2(self.data_bits / 8));
+        Burst { address, is_single: lit(1, 0), size, is_device: lit(1, 0) }
+    }
+
+    /// Adds the address channel `channel`, which offers `burst` while `valid`.
+    pub fn address_channel(
+        self,
+        m: &Builder,
+        channel: &str,
+        valid: Signal,
+        burst: &Burst,
+    ) -> Stream {
         for (field, note) in ADDRESS_NOTES {
             m.document(&[(&format!("m_axi_{channel}{field}"), note)]);
         }
-        let valid = m.reg_reset(format!("{channel}_valid"), 1, 0);
-        let fixed = self.attributes().map(|(name, width, value)| (name, lit(width, value)));
-        let stream = m.stream(channel, valid, &[("addr", address), ("len", length)]).plus(fixed);
-        valid.set(start | valid & !stream.ready);
+        let length = mux(burst.is_single, 0, lit(8, self.beats() - 1));
+        let attribute = |(name, width, value)| match name {
+            "size" => (name, burst.size),
+            "cache" => (name, mux(burst.is_device, 0, lit(width, value))),
+            _ => (name, lit(width, value)),
+        };
+        let stream = m.stream(channel, valid, &[("addr", burst.address), ("len", length)]);
+        let stream = stream.plus(self.attributes().map(attribute));
         m.output_stream(&format!("m_axi_{channel}"), &stream);
+        stream
     }
 
-    /// Reads the line at `address`, which must hold from the clock after `start`.
-    pub fn read(self, m: &Builder, start: Signal, address: Signal) -> ReadBeat {
+    /// Offers an address from the clock after `start` until it is taken.
+    fn request(self, m: &Builder, channel: &str, start: Signal, burst: &Burst) {
+        let valid = m.reg_reset(format!("{channel}_valid"), 1, 0);
+        valid.set(start | valid & !self.address_channel(m, channel, valid, burst).ready);
+    }
+
+    /// Reads `burst`, which must hold from the clock after `start`.
+    pub fn read(self, m: &Builder, start: Signal, burst: &Burst) -> ReadBeat {
         m.document(&[
             ("m_axi_rdata", "a part of the line, the lowest first"),
             ("m_axi_rresp", "SLVERR and DECERR fail the refill"),
             ("m_axi_rlast", "not used: beats are counted"),
             ("m_axi_rid", "not used"),
         ]);
-        self.request(m, "ar", start, address, lit(8, self.beats() - 1));
+        self.request(m, "ar", start, burst);
         let fields = [("data", self.data_bits), ("resp", 2), ("last", 1), ("id", 1)];
         let beats = m.input_stream("m_axi_r", &fields);
         let (open, count) = (m.reg_reset("r_open", 1, 0), m.reg("r_count", clog2(self.beats())));
         beats.ready.drive(open);
         net!(r_moves = beats.fire());
-        net!(r_done = r_moves & count.all());
+        net!(r_done = r_moves & (count.all() | burst.is_single));
         open.set(start | open & !r_done);
         count.set_if(r_moves, count.incremented());
         count.set_if(!open, 0);
@@ -126,8 +159,8 @@ impl Bus {
         }
     }
 
-    /// Writes a line or a beat. Neither of the address and the data waits for the other.
-    pub fn write(self, m: &Builder, out: &WriteBurst) -> WriteProgress {
+    /// Adds the write data channel, which carries `beats`. Returns the responses.
+    pub fn data_channels(self, m: &Builder, beats: &Stream) -> Stream {
         m.document(&[
             ("m_axi_wdata", "a part of the line, the lowest first; or one stored word"),
             ("m_axi_wstrb", "the bytes to write"),
@@ -135,8 +168,13 @@ impl Bus {
             ("m_axi_bresp", "SLVERR and DECERR are errors"),
             ("m_axi_bid", "not used"),
         ]);
-        let length = mux(out.single, 0, lit(8, self.beats() - 1));
-        self.request(m, "aw", out.start, out.address, length);
+        m.output_stream("m_axi_w", beats);
+        m.input_stream("m_axi_b", &[("resp", 2), ("id", 1)])
+    }
+
+    /// Writes a line or a beat. Neither of the address and the data waits for the other.
+    pub fn write(self, m: &Builder, out: &WriteBurst) -> WriteProgress {
+        self.request(m, "aw", out.start, &out.burst);
         let valid = m.reg_reset("w_valid", 1, 0);
         // The word to ask for next. It wraps to 0 when the last one has been asked for.
         let word = m.reg_reset("w_word", clog2(self.line_bits / self.word_bits), 0);
@@ -145,14 +183,13 @@ impl Bus {
         let data = select(lane, &parts(out.data, self.lanes()));
         let beats =
             m.stream("w", valid, &[("data", data), ("strb", out.strobes), ("last", w_last)]);
-        m.output_stream("m_axi_w", &beats);
+        let response = self.data_channels(m, &beats);
         net!(w_moves = beats.fire());
-        net!(w_fetch = out.start & !out.single | w_moves & lane.all() & !w_last);
+        net!(w_fetch = out.start & !out.burst.is_single | w_moves & lane.all() & !w_last);
         valid.set(out.start | valid & !(w_moves & w_last));
         word.set_if(w_fetch, word.incremented());
         lane.set_if(w_moves, lane.incremented());
 
-        let response = m.input_stream("m_axi_b", &[("resp", 2), ("id", 1)]);
         let open = m.reg_reset("b_open", 1, 0);
         response.ready.drive(open);
         net!(b_done = response.fire());

@@ -52,7 +52,7 @@ impl Describe {
             ("Presets", presets),
             ("Ports", datasheet::port_rows(&subject)),
         ];
-        let interface = design.core.recipe().map(|recipe| recipe.interface).unwrap_or_default();
+        let interface = design.interface();
         let sections = sections.map(|(title, rows)| (title.to_owned(), rows));
         let bus = map.iter().map(datasheet::register_table);
         let sections =

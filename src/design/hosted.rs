@@ -44,8 +44,9 @@ impl Design {
             return Ok(None);
         }
         let recipe = self.core.recipe();
-        let processor_side = recipe.as_ref().map_or(&[][..], |it| it.interface.processor_side);
-        let options = Options { stream_ports: StreamPorts::Plain, ..self.common.options };
+        let processor_side = &self.interface().processor_side;
+        let options =
+            Options { stream_ports: StreamPorts::Plain, has_host: true, ..self.common.options };
         let core = Module::build_with("inner", options, |m| {
             self.core.hardware(m);
             m.allow_local_reset();

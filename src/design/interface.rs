@@ -12,9 +12,12 @@ pub(crate) struct Interface {
     pub registers: Vec<Register>,
     /// By `ctr_addr`.
     pub counters: Vec<Named>,
-    /// A cache's streams to its processor, which never go behind a bus.
+    /// What starts the names of a cache's channels to its processor, which never go behind a bus.
     #[serde(skip)]
-    pub processor_side: &'static [&'static str],
+    pub processor_side: Vec<String>,
+    /// What starts the names of each Wishbone port's signals, for which a testbench needs a master.
+    #[serde(skip)]
+    pub wishbone_ports: Vec<String>,
 }
 
 /// A field whose values have names.
@@ -25,6 +28,8 @@ pub(crate) struct Field {
     /// What starts the names of its constants in software.
     pub prefix: String,
     pub values: Vec<Named>,
+    #[serde(skip)]
+    needs_host: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -90,6 +95,12 @@ impl Register {
 }
 
 impl Interface {
+    /// What of it a design has, with or without a host.
+    pub fn of_design(mut self, has_host: bool) -> Self {
+        self.codes.retain(|field| has_host || !field.needs_host);
+        self
+    }
+
     /// Adds every value of `C`, as those of `field`.
     pub fn codes<C: Code>(self, field: &str) -> Self {
         let mut own = self.values(field, C::ALL.iter().copied().map(Named::of));
@@ -102,7 +113,7 @@ impl Interface {
     /// Adds values of `field` that depend on the parameters.
     pub fn values(mut self, field: &str, values: impl IntoIterator<Item = Named>) -> Self {
         let (prefix, values) = (field.replace(' ', "_"), values.into_iter().collect());
-        self.codes.push(Field { field: field.into(), prefix, values });
+        self.codes.push(Field { field: field.into(), prefix, values, needs_host: false });
         self
     }
 
@@ -111,8 +122,14 @@ impl Interface {
         self
     }
 
-    pub fn processor_side(self, processor_side: &'static [&'static str]) -> Self {
-        Self { processor_side, ..self }
+    /// If `is_so`, the last field that was added exists only in a design with a host.
+    pub fn only_with_host(mut self, is_so: bool) -> Self {
+        self.codes.last_mut().into_iter().for_each(|field| field.needs_host = is_so);
+        self
+    }
+
+    pub fn processor_side(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { processor_side: names.into_iter().map(Into::into).collect(), ..self }
     }
 
     pub fn counters(mut self, counters: impl IntoIterator<Item = Named>) -> Self {

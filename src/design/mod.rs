@@ -16,7 +16,7 @@ pub(crate) use self::listed::Listed;
 pub use self::test::Test;
 use crate::Result;
 use crate::bench::Subject;
-use crate::host::{self, Map};
+use crate::host::{self, Host, Map};
 use crate::netlist::{Builder, Instance, Module, Optimize, StreamPorts, Target};
 use crate::params::common::Common;
 use crate::params::spec::assignment;
@@ -117,6 +117,12 @@ impl Design {
         Ok((Module::build_with(name, options, |m| host::attach(m, &core, &map))?, Some(map)))
     }
 
+    /// The core's codes, registers and counters.
+    pub(crate) fn interface(&self) -> Interface {
+        let own = self.core.recipe().map(|recipe| recipe.interface).unwrap_or_default();
+        own.of_design(self.common.host.bus != Host::None)
+    }
+
     /// Latency and throughput, in words.
     pub(crate) fn timing(&self) -> String {
         let own = self.core.timing();
@@ -170,7 +176,7 @@ impl Design {
         };
         let (module, map) = self.netlist()?;
         verilog::check_top(&module.0)?;
-        let bench = map.as_ref().map(|map| host::bench(&module, map)).transpose()?;
+        let bench = host::bench(&module, map.as_ref(), &self.interface().wishbone_ports)?;
         bench.iter().try_for_each(|bench| verilog::check_top(&bench.0))?;
         let patience = self.core.patience().saturating_add(map.as_ref().map_or(0, host::patience));
         Ok((Subject { module, bench, style, patience }, map))

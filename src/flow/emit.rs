@@ -107,8 +107,7 @@ impl Layout {
         let link =
             |c: char| if " ()<>".contains(c) { format!("%{:02X}", c as u8) } else { c.into() };
         let target = design.common.options.target;
-        let tables =
-            recipe.iter().flat_map(|recipe| datasheet::interface_tables(&recipe.interface));
+        let tables = datasheet::interface_tables(&design.interface());
         let tables = map.map(datasheet::register_table).into_iter().chain(tables);
         json!({
             "name": design.name,

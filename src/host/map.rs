@@ -48,8 +48,8 @@ codes! {
 pub(crate) struct Traits<'a> {
     /// Whatever else software depends on, for the identity.
     pub signature: String,
-    /// A cache's streams to its processor. Such a core has no reset of its own.
-    pub processor_side: &'a [&'a str],
+    /// What starts the names of a cache's channels to its processor. Such a core has no reset of its own.
+    pub processor_side: &'a [String],
 }
 
 #[derive(Clone, Debug)]
@@ -258,14 +258,16 @@ fn choose(
     let all = channels::of(core);
     let obstacle = |channel: &Channel| match &*channel.name {
         name if is_memory(name) => Some("belongs to the memory port"),
-        name if traits.processor_side.contains(&name) => Some("is on the processor's side"),
+        name if traits.processor_side.iter().any(|side| name.starts_with(side)) => {
+            Some("is on the processor's side")
+        }
         _ => channel.cancel.map(|_| "can withdraw a beat"),
     };
     let free = all.iter().filter(|channel| obstacle(channel).is_none());
     let free: Vec<&str> = free.map(|channel| &*channel.name).collect();
     if free.is_empty() {
         let error = Error::input("the design has no channel that can go behind a bus");
-        return Err(error.with_help("remove `host`, or build a cache's counters").about("host"));
+        return Err(error.with_help("remove `host`").about("host"));
     }
     let refuse = |cause: String| {
         let error = Error::input(format!("host_channels {cause}")).about("host_channels");

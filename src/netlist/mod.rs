@@ -46,6 +46,7 @@ pub(crate) use describe::signal::net;
 pub use describe::signal::{all, any, cat, mux, select};
 pub use describe::state::StateMachine;
 pub use describe::stream::Stream;
+pub(crate) use describe::stream::axi_port_of;
 pub use interpreter::Interpreter;
 pub use ir::Module;
 pub(crate) use options::Options;

@@ -50,4 +50,6 @@ pub(crate) struct Options {
     pub target: Target,
     pub optimize: Optimize,
     pub stream_ports: StreamPorts,
+    /// The module is a core that goes behind a bus.
+    pub has_host: bool,
 }

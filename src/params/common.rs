@@ -68,6 +68,7 @@ impl Common {
             target: read(settings, "target", None)?.unwrap_or_default(),
             optimize: read(settings, "optimize", None)?.unwrap_or_default(),
             stream_ports: read(settings, "stream_ports", None)?.unwrap_or_default(),
+            has_host: false,
         };
         let timescale = match settings.get("timescale") {
             None | Some(Toml::Boolean(true)) => Some(TIMESCALE.to_owned()),

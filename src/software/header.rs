@@ -21,11 +21,13 @@ pub(super) const ACCESS: &str = template!("access.h");
 
 pub(super) fn file(design: &Design, subject: &Subject, interface: &Interface, map: &Map) -> File {
     let name = subject.name();
-    let has = |channel: &str, field: &str| {
-        map.window(channel).is_some_and(|it| it.fields.iter().any(|own| own.name == field))
+    let words_of = |channel: &str, field: &str| {
+        let own = map.window(channel)?.fields.iter().find(|own| own.name == field)?;
+        Some(own.width.div_ceil(WORD))
     };
+    let has = |channel: &str, field: &str| words_of(channel, field).is_some();
+    let is_cache = !interface.processor_side.is_empty();
     let has_cfg = !interface.registers.is_empty() && has("cfg", "wdata");
-    let counter_words = map.window("ctr_rdata").filter(|_| has("ctr_addr", "ctr_addr"));
     let values = json!({
         "name": name,
         "NAME": c_macro(&[name]),
@@ -40,7 +42,9 @@ pub(super) fn file(design: &Design, subject: &Subject, interface: &Interface, ma
         "channels": map.windows.iter().map(|window| channel(name, map, window)).collect::<Json>(),
         "writes_cfg": has_cfg,
         "reads_cfg": has_cfg && has("cfg_rsp", "data"),
-        "counter_words": counter_words.map_or(0, |window| window.words.len()),
+        "reads_counters": has("ctr_addr", "ctr_addr") && has("ctr_rdata", "ctr_rdata") && is_cache,
+        "maintain_words": words_of("maintain", "addr").filter(|_| has("maintained", "error") && is_cache),
+        "error_words": words_of("error_addr", "error_addr").filter(|_| has("error_kind", "error_kind") && is_cache),
         "clears_counters": has("ctr_clear", "ctr_clear"),
     });
     File::render(format!("{name}.h"), template!("driver.h"), &values)

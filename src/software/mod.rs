@@ -15,7 +15,7 @@ use crate::host::Map;
 
 /// The files that go beside the Verilog of `design`, whose registers, if it has a host, are `map`.
 pub(crate) fn files(design: &Design, subject: &Subject, map: Option<&Map>) -> Vec<File> {
-    let interface = design.core.recipe().map(|recipe| recipe.interface).unwrap_or_default();
+    let interface = design.interface();
     let mut files = vec![interface::file(design, subject, &interface, map)];
     if let Some(map) = map {
         files.push(header::file(design, subject, &interface, map));

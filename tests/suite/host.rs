@@ -166,7 +166,7 @@ fn with_memory_port() -> Design {
 fn a_reset_of_the_core_waits_for_its_memory_port() {
     let mut board = Board::new(with_memory_port());
     board.idle(100);
-    assert!(["req_0", "req_1"].iter().all(|word| board.write(word, 0)));
+    assert!(["req_0", "req_1", "req_2"].iter().all(|word| board.write(word, 0)));
     board.idle(20);
     assert!(board.write("host_control", RESET_CORE));
     for (port, is_on_offer) in
@@ -342,7 +342,7 @@ fn keys_that_cannot_act_are_refused() {
     );
     refuses("data_cache --set host=wishbone --set host_channels=req", &["processor", "ctr_addr"]);
     refuses("data_cache --set host=wishbone --set host_channels=m_axi_r", &["memory port"]);
-    refuses("data_cache --set host=wishbone --set counters=false", &["no channel"]);
+    refuses("fetch_cache --set host=wishbone --set counters=false", &["no channel"]);
     refuses("cam --set host=wishbone --set host_channels=[]", &["is empty", "cmd, rsp"]);
     refuses("cam --set host=wishbone --set host_fifo=4097", &["1 to 4096"]);
     refuses("cam --set host_fifo=8", &["needs a host"]);

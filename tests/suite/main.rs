@@ -5,6 +5,7 @@ mod support;
 
 mod against;
 mod bloom;
+mod cache_systems;
 mod cache_traces;
 mod caches;
 mod cam;

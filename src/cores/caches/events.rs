@@ -1,11 +1,13 @@
 //! What the caches count, in hardware and in their models.
 
+use crate::Result;
 use crate::base::choice::{Choice, choice};
+use crate::base::error::suggest;
 use crate::blocks::counters::{Step, counter_bank};
 use crate::design::interface::Named;
-use crate::netlist::{Builder, Signal};
+use crate::netlist::{Builder, Signal, cat};
+use crate::params::rules::{Rules, refuse};
 
-const COUNTER_BITS: usize = 48;
 const MOST_WAYS: usize = 64;
 
 /// Declares each event with its name, and what it counts.
@@ -29,6 +31,7 @@ events! {
     Stores = "stores", "Stores";
     LoadMisses = "load_misses", "Loads that miss";
     StoreMisses = "store_misses", "Stores that miss";
+    Uncached = "uncached", "Loads and stores in an uncached range";
     Writebacks = "writebacks", "Lines written back";
     Fills = "fills", "Lines refilled";
     BulkReads = "bulk_reads", "Words read for write-backs and swaps";
@@ -87,6 +90,7 @@ events! {
     BtbAllocs = "btb_allocs", "New BTB entries";
     Resolves = "resolves", "Packets resolved";
     Redirects = "redirects", "Packets mispredicted";
+    PredictedTaken = "predicted_taken", "Packets with a branch predicted taken, each of which costs a clock";
     FilterHits = "filter_hits", "Fetches that hit the filter";
     FilterMisses = "filter_misses", "Fetches that tried the filter and missed";
     Bypasses = "bypasses", "Fetches that did not try the filter";
@@ -119,48 +123,103 @@ impl Event {
     }
 }
 
-/// The counters of `events`, in order of address: an event, and its way.
-pub(crate) fn counters(events: &[Event], ways: usize) -> impl Iterator<Item = (Event, usize)> {
-    let copies = move |event: Event| if event.is_per_way() { ways } else { 1 };
-    events.iter().flat_map(move |&event| (0..copies(event)).map(move |way| (event, way)))
-}
-
-/// The counters of `events`, for a core's interface.
-pub(crate) fn described(events: &[Event], ways: usize) -> Vec<Named> {
-    let describe = |((event, way), address): ((Event, usize), u32)| match event.is_per_way() {
-        true => Named::new(
-            format!("{event}_{way}"),
-            address,
-            format!("{}, in way {way}.", event.about()),
-        ),
-        false => Named::new(event.name(), address, format!("{}.", event.about())),
-    };
-    counters(events, ways).zip(0..).map(describe).collect()
-}
-
-/// The names of the counters of `events`, in order of address.
-pub(crate) fn counter_names(events: &[Event], ways: usize) -> Vec<String> {
-    described(events, ways).into_iter().map(|counter| counter.name).collect()
-}
-
 /// Signals that are 1 on the clocks of an event. Each bit counts, and so does each signal of an
 /// event that is listed twice. [`Event::Squashed`] is a number.
 pub(crate) type Events = Vec<(Event, Signal)>;
 
-/// Counts the `wanted` events. Logic that only the others need is left out of the Verilog.
-pub(crate) fn counter_ports(m: &Builder, wanted: &[Event], ways: usize, events: &Events) {
-    m.comment("Event counters.");
-    let step = |(event, way): (Event, usize)| {
-        let sources = events.iter().filter(|source| source.0 == event);
-        let signal = crate::netlist::cat(sources.map(|source| source.1));
-        match event {
-            Event::Squashed => Step::Amount(signal),
-            _ if event.is_per_way() => Step::Events(signal.bit(way)),
-            _ => Step::Events(signal),
+/// The counters that a cache has.
+#[derive(Clone, Debug)]
+pub(crate) struct Bank {
+    /// In order of address.
+    pub events: Vec<Event>,
+    ways: usize,
+    bits: usize,
+}
+
+impl Bank {
+    /// Those of the `possible` events that are `counted`, or all.
+    pub fn new(
+        mut possible: Vec<Event>,
+        counted: Option<&[String]>,
+        ways: usize,
+        bits: usize,
+    ) -> Self {
+        let is_named = |event: &Event, name: &String| Event::from_name(name.trim()) == Some(*event);
+        possible
+            .retain(|event| counted.is_none_or(|names| names.iter().any(|it| is_named(event, it))));
+        Self { events: possible, ways, bits }
+    }
+
+    /// The rules of `counter_bits` and `counted`. A cache without counters has no `possible` event.
+    pub fn check(rules: &mut Rules, possible: &[Event], counted: Option<&[String]>) -> Result<()> {
+        rules.only_if(!possible.is_empty(), "counters = true", &["counter_bits", "counted"])?;
+        let Some(names) = counted.filter(|_| !possible.is_empty()) else { return Ok(()) };
+        let is_possible =
+            |name: &&String| Event::from_name(name.trim()).is_some_and(|it| possible.contains(&it));
+        match names.iter().find(|name| !is_possible(name)) {
+            _ if names.is_empty() => refuse("counted", "counted is empty", "set counters = false"),
+            Some(name) => refuse(
+                "counted",
+                format!("counted names `{}`, which this cache cannot count", name.escape_debug()),
+                suggest(name, possible.iter().map(|event| event.name())),
+            ),
+            None => Ok(()),
         }
-    };
-    let bank = counter_names(wanted, ways).into_iter().zip(counters(wanted, ways).map(step));
-    counter_bank(m, COUNTER_BITS, &bank.collect::<Vec<_>>());
+    }
+
+    /// In order of address: an event, and its way.
+    pub fn counters(&self) -> impl Iterator<Item = (Event, usize)> {
+        let copies = |event: Event| if event.is_per_way() { self.ways } else { 1 };
+        self.events.iter().flat_map(move |&event| (0..copies(event)).map(move |way| (event, way)))
+    }
+
+    /// For a core's interface.
+    pub fn described(&self) -> Vec<Named> {
+        let describe = |((event, way), address): ((Event, usize), u32)| match event.is_per_way() {
+            true => Named::new(
+                format!("{event}_{way}"),
+                address,
+                format!("{}, in way {way}.", event.about()),
+            ),
+            false => Named::new(event.name(), address, format!("{}.", event.about())),
+        };
+        self.counters().zip(0..).map(describe).collect()
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.described().into_iter().map(|counter| counter.name).collect()
+    }
+
+    /// What a counter shows after the events of `tally`, unless it counts clocks.
+    pub fn value(&self, tally: &Tally, (event, way): (Event, usize)) -> Option<u64> {
+        (!event.is_timed()).then(|| tally.get(event, way).min(u64::MAX >> (64 - self.bits)))
+    }
+
+    /// The same, of the counter `name`.
+    pub fn named(&self, tally: &Tally, name: &str) -> Option<u64> {
+        let (_, counter) =
+            self.names().into_iter().zip(self.counters()).find(|(own, _)| own == name)?;
+        self.value(tally, counter)
+    }
+
+    /// Adds the counters and their ports. Logic that only other events need is left out of the Verilog.
+    pub fn build(&self, m: &Builder, events: &Events) {
+        if self.events.is_empty() {
+            return;
+        }
+        m.comment("Event counters.");
+        let step = |(event, way): (Event, usize)| {
+            let signal =
+                cat(events.iter().filter(|source| source.0 == event).map(|source| source.1));
+            match event {
+                Event::Squashed => Step::Amount(signal),
+                _ if event.is_per_way() => Step::Events(signal.bit(way)),
+                _ => Step::Events(signal),
+            }
+        };
+        let bank = self.names().into_iter().zip(self.counters().map(step));
+        counter_bank(m, self.bits, &bank.collect::<Vec<_>>());
+    }
 }
 
 /// A model's counts.
@@ -192,13 +251,6 @@ impl Tally {
             self.0[event as usize][mask.trailing_zeros() as usize] += 1;
             mask &= mask - 1;
         }
-    }
-
-    /// The counter of `events` that is called `name`, unless it counts clocks.
-    pub fn named(&self, events: &[Event], ways: usize, name: &str) -> Option<u64> {
-        let mut all = counter_names(events, ways).into_iter().zip(counters(events, ways));
-        let (_, (event, way)) = all.find(|(own, _)| own == name)?;
-        (!event.is_timed()).then(|| self.get(event, way))
     }
 
     /// `way` is 0 for an event that is not counted by way.

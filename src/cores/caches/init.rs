@@ -52,9 +52,21 @@ impl Init {
         name: &str,
         depth: usize,
         initial: Bits,
+        write: Write,
+    ) -> InitRam {
+        self.ram_with(m, name, (depth, Collision::Undefined), initial, write)
+    }
+
+    /// The same, with a rule for a register that takes a word as it is written.
+    pub fn ram_with(
+        self,
+        m: &Builder,
+        name: &str,
+        (depth, collision): (usize, Collision),
+        initial: Bits,
         Write { enables, address, data }: Write,
     ) -> InitRam {
-        let memory = m.memory(name, initial.width(), depth, Collision::Undefined);
+        let memory = m.memory(name, initial.width(), depth, collision);
         if initial.width() > 0 {
             let address = mux(self.active, self.index.resize(clog2(depth)), address);
             let address = address.resize(index_bits(depth)).named(format!("{name}_write_address"));

@@ -2,7 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-/// The bytes of one entry, which is the widest word.
+use crate::netlist::Bits;
+
+/// The bytes of one entry, which is a processor's widest word.
 pub(crate) const BLOCK: u64 = 16;
 
 #[derive(Clone, Debug, Default)]
@@ -28,6 +30,34 @@ impl Memory {
     pub fn read(&self, address: u64, bytes: usize) -> u128 {
         let offset = (address % BLOCK) as usize / bytes * bytes;
         self.block(address / BLOCK) >> (8 * offset) & u128::MAX >> (128 - 8 * bytes)
+    }
+
+    /// The same, of a word that may be wider than an entry.
+    pub fn read_wide(&self, address: u64, bytes: usize) -> Bits {
+        let (start, piece) = (address - address % bytes as u64, bytes.min(BLOCK as usize));
+        let pieces = (0..bytes as u64).step_by(piece);
+        Bits::concat(pieces.map(|at| Bits::new(8 * piece, self.read(start + at, piece))))
+    }
+
+    pub fn write_wide(&mut self, address: u64, word: &Bits, strobes: u32) {
+        let bytes = word.width() / 8;
+        let (start, piece) = (address - address % bytes as u64, bytes.min(BLOCK as usize));
+        for at in (0..bytes).step_by(piece) {
+            self.write(
+                start + at as u64,
+                piece,
+                word.slice(8 * at, 8 * piece).to_u128(),
+                (strobes >> at) as u16,
+            );
+        }
+    }
+
+    /// Takes the aligned block of `bytes` at `address` from `other`.
+    pub fn copy_from(&mut self, other: &Self, address: u64, bytes: usize) {
+        let piece = bytes.min(BLOCK as usize);
+        for at in (0..bytes as u64).step_by(piece).map(|offset| address + offset) {
+            self.write(at, piece, other.read(at, piece), u16::MAX);
+        }
     }
 
     /// Writes those bytes of that word whose bits in `strobes` are set.

@@ -3,7 +3,7 @@
 use crate::netlist::codes;
 
 codes! {
-    /// The values of `req_op`.
+    /// The values of `req_op`. Those from 4 on need `maintenance`.
     pub enum Op: "op" {
         /// Reads a word.
         Load = 0,
@@ -13,7 +13,35 @@ codes! {
         FlushLine = 2,
         /// Does so to every line.
         FlushAll = 3,
+        /// Writes the address's line back if it is dirty, and keeps it.
+        CleanLine = 4,
+        /// Invalidates the address's line, and drops any stores to it that memory lacks.
+        InvalidateLine = 5,
+        /// Cleans every line.
+        CleanAll = 6,
+        /// Invalidates every line.
+        InvalidateAll = 7,
     }
+}
+
+impl Op {
+    /// Whether it is a load or a store.
+    pub(super) fn is_access(self) -> bool {
+        matches!(self, Self::Load | Self::Store)
+    }
+
+    /// Whether it is for every line.
+    pub(super) fn is_for_all(self) -> bool {
+        matches!(self, Self::FlushAll | Self::CleanAll | Self::InvalidateAll)
+    }
+}
+
+/// The first byte that `strobes` name in a word of `bytes`, and the size of the least aligned block
+/// that holds them all. Without strobes it is the whole word.
+pub(super) fn span(strobes: u32, bytes: usize) -> (usize, usize) {
+    let Some(last) = strobes.checked_ilog2() else { return (0, bytes) };
+    let first = strobes.trailing_zeros();
+    (first as usize, ((first ^ last) as usize + 1).next_power_of_two())
 }
 
 /// An error that the bus gives, if the request brings such a burst.
@@ -68,7 +96,12 @@ impl Request {
         Self { handle, ..self }
     }
 
-    /// Sets the hint `req_core`: the requesting core.
+    /// Names the bytes of an uncached load, which is otherwise of the whole word.
+    pub fn bytes(self, strobes: u16) -> Self {
+        Self { strobes, ..self }
+    }
+
+    /// Sets the hint `req_core`: the requesting core. With several bus ports, it chooses the port.
     pub fn core(self, core: usize) -> Self {
         Self { core, ..self }
     }

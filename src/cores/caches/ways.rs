@@ -1,17 +1,35 @@
 //! The tag and data RAMs. Their read enables are what the low-energy schemes save.
 
 use super::Geometry;
+use crate::blocks::apart::or_bus;
+use crate::blocks::one_hot::parts;
 use crate::blocks::{granted, one_hot_index};
 use crate::netlist::{
-    Builder, Collision, Instance, Module, Signal, cat, clog2, index_bits, lit, mux,
+    Builder, Collision, Instance, Module, Signal, cat, clog2, index_bits, lit, mux, net,
 };
+
+/// How the ways share RAMs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Layout {
+    /// Each way has its own.
+    Separate,
+    /// All are in one pair of RAMs, so that a mask may name only one way.
+    Shared,
+    /// The same part of every way's word is in one block RAM, so that the choice among them is made
+    /// beside it. A read of any way reads them all.
+    Interleaved,
+}
 
 /// The RAMs of all ways. What a way has read stays on its outputs until it reads again.
 pub(crate) struct Ways {
     /// One for each way, or one that all share.
     units: Vec<Instance>,
+    /// The data of all ways, if the units lack it.
+    interleaved: Option<Instance>,
     pub tags: Vec<Signal>,
     pub words: Vec<Signal>,
+    /// A wire for [`give`](Self::give) to drive.
+    pub given: Signal,
 }
 
 /// This clock's reads. Masks have a bit for each way.
@@ -43,19 +61,33 @@ pub(crate) struct Crossing {
 }
 
 impl Ways {
-    /// `shared` puts all ways into one pair of RAMs, so that a mask may name only one way.
-    pub fn new(m: &Builder, sizes: Geometry, tag_bits: usize, lanes: usize, shared: bool) -> Self {
-        let lines = if shared { sizes.sets * sizes.ways } else { sizes.sets };
-        let module = define(m, sizes, lines, tag_bits, lanes);
-        let units: Vec<Instance> = match shared {
+    pub fn new(
+        m: &Builder,
+        sizes: Geometry,
+        tag_bits: usize,
+        lanes: usize,
+        layout: Layout,
+    ) -> Self {
+        let is_shared = layout == Layout::Shared;
+        let lines = if is_shared { sizes.sets * sizes.ways } else { sizes.sets };
+        let own_lanes = (layout != Layout::Interleaved).then_some(lanes);
+        let module = define(m, sizes, lines, tag_bits, own_lanes);
+        let units: Vec<Instance> = match is_shared {
             true => vec![m.instance("ways", &module)],
             false => (0..sizes.ways).map(|way| m.instance(format!("way{way}"), &module)).collect(),
         };
+        let interleaved =
+            own_lanes.is_none().then(|| m.instance("data", &interleaved(m, sizes, lanes)));
         let each = || units.iter().cycle().take(sizes.ways);
         let tags = each().map(|unit| if tag_bits == 0 { lit(0, 0) } else { unit.output("tag") });
         Self {
             tags: tags.collect(),
-            words: each().map(|unit| unit.output("word")).collect(),
+            words: match &interleaved {
+                Some(data) => parts(data.output("words"), sizes.ways),
+                None => each().map(|unit| unit.output("word")).collect(),
+            },
+            interleaved,
+            given: m.wire("way_word", sizes.word_bits),
             units,
         }
     }
@@ -65,9 +97,13 @@ impl Ways {
         self.chosen(select, &self.tags)
     }
 
-    /// The word that the way in `select` has read; zero if there is none.
-    pub fn word(&self, select: Signal) -> Signal {
-        self.chosen(select, &self.words)
+    /// Makes [`given`](Self::given) the word that the way in `select` has read; zero if there is none.
+    /// It passes no more LUTs than it must after a slow RAM.
+    pub fn give(&self, m: &Builder, select: Signal) {
+        self.given.drive(match self.units.len() {
+            1 => self.chosen(select, &self.words),
+            _ => or_bus(m, "way_word", select, &self.words),
+        });
     }
 
     fn chosen(&self, select: Signal, values: &[Signal]) -> Signal {
@@ -75,10 +111,16 @@ impl Ways {
     }
 
     pub fn connect(&self, read: &Reading, write: &Writing, crossing: Crossing) {
+        net!(write_address = cat([write.word, write.set]));
+        if let Some(data) = &self.interleaved {
+            data.connect("read", read.data.any()).connect("read_address", read.addresses[0]);
+            data.connect("ways", write.data).connect("write", write.lanes);
+            data.connect("write_address", write_address).connect("new_word", write.value);
+        }
         for (way, unit) in self.units.iter().enumerate() {
-            let port = |mask: Signal, address: Signal| match self.units.len() {
-                1 => (mask.any(), cat([address, one_hot_index(mask)])),
-                _ => (mask.bit(way), address),
+            let port = |mask: Signal, address: Signal| match self.units.len() < mask.width() {
+                true => (mask.any(), cat([address, one_hot_index(mask)])),
+                false => (mask.bit(way), address),
             };
             let crossed = |values: &[Signal], usual: Signal, name: &str| match way {
                 _ if crossing.active.as_constant().is_some() => usual,
@@ -93,19 +135,30 @@ impl Ways {
                 unit.connect("tag_write", enable).connect("tag_write_line", line);
                 unit.connect("new_tag", crossed(&self.tags, write.tag, "tag"));
             }
+            if self.interleaved.is_some() {
+                continue;
+            }
             let (enable, address) = port(read.data, read.addresses[way]);
             unit.connect("read", enable).connect("read_address", address);
-            let (enable, address) =
-                port(write.data, cat([write.word, write.set]).named("write_address"));
+            let (enable, address) = port(write.data, write_address);
             unit.connect("write", write.lanes.gate(enable)).connect("write_address", address);
             unit.connect("new_word", crossed(&self.words, write.value, "word"));
         }
     }
 }
 
-fn define(m: &Builder, sizes: Geometry, lines: usize, tag_bits: usize, lanes: usize) -> Module {
+fn define(
+    m: &Builder,
+    sizes: Geometry,
+    lines: usize,
+    tag_bits: usize,
+    lanes: Option<usize>,
+) -> Module {
     m.define("way", |m| {
-        m.about(format!("the tags and the data of {lines} lines."));
+        m.about(format!(
+            "the tags{} of {lines} lines.",
+            if lanes.is_some() { " and the data" } else { "" }
+        ));
         m.document(&[
             ("write", "a bit for each part of the word"),
             ("tag", "from the clock after a read until the next read"),
@@ -119,12 +172,41 @@ fn define(m: &Builder, sizes: Geometry, lines: usize, tag_bits: usize, lanes: us
             tags.write(write, written, m.input("new_tag", tag_bits));
             m.output("tag", tags.read(m, "tag", read, line));
         }
+        let Some(lanes) = lanes else { return };
         let depth = lines * sizes.words();
         let words = m.memory("words", sizes.word_bits, depth, Collision::Undefined);
         let (read, at) = (m.input("read", 1), address("read_address", depth));
         let (write, written) = (m.input("write", lanes), address("write_address", depth));
         words.write_lanes(write, written, m.input("new_word", sizes.word_bits));
         m.output("word", words.read(m, "word", read, at));
+    })
+}
+
+fn interleaved(m: &Builder, sizes: Geometry, lanes: usize) -> Module {
+    m.define("data", |m| {
+        m.about("the data of all ways. A row has each part of a word, for each way in turn.");
+        m.document(&[
+            ("ways", "a bit for each way to write"),
+            ("write", "a bit for each part of the word"),
+            ("words", "each way's, from the clock after a read until the next read"),
+        ]);
+        let (ways, depth) = (sizes.ways, sizes.sets * sizes.words());
+        let rows = m.memory("rows", ways * sizes.word_bits, depth, Collision::Undefined);
+        let (read, at) = (m.input("read", 1), m.input("read_address", clog2(depth)));
+        let (chosen, write) = (m.input("ways", ways), m.input("write", lanes));
+        let (written, new) =
+            (m.input("write_address", clog2(depth)), m.input("new_word", sizes.word_bits));
+        let enables = cat(write.bits().into_iter().map(|lane| chosen.gate(lane)));
+        rows.write_lanes(
+            enables,
+            written,
+            cat(parts(new, lanes).into_iter().map(|part| part.repeat(ways))),
+        );
+        let row = parts(rows.read(m, "row", read, at), lanes * ways);
+        m.output(
+            "words",
+            cat((0..ways).flat_map(|way| row.iter().copied().skip(way).step_by(ways))),
+        );
     })
 }
 

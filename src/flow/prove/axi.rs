@@ -4,7 +4,7 @@ use super::checker::{Checker, Side};
 use crate::netlist::{Signal, any, lit, mux};
 
 /// The bits of a count of open bursts.
-const OPEN: usize = 2;
+const OPEN: usize = 3;
 
 /// The subordinate is taken to answer only what was asked, with bursts of the right length.
 /// Bursts that are open together are taken to have one length.

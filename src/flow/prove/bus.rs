@@ -14,14 +14,22 @@ fn waited(checker: &Checker, name: &str, waits: Signal) -> Signal {
     clocks
 }
 
-/// Nothing is assumed of the master. An answer takes at most `latency` clocks after the first.
-pub(super) fn wishbone(checker: &mut Checker, latency: usize) {
+/// The rules of the Wishbone slave `port`, whose master may do anything. Returns whether an access is
+/// asked for, and whether it is answered.
+pub(super) fn wishbone_answers(checker: &mut Checker, port: &str) -> (Signal, Signal) {
     let [cyc, stb, ack, err] =
-        ["cyc", "stb", "ack", "err"].map(|name| checker.side(&format!("host_wb_{name}")).word());
+        ["cyc", "stb", "ack", "err"].map(|name| checker.side(&format!("{port}_{name}")).word());
     let (asks, answers) = (cyc & stb, ack | err);
+    checker.rule(format!("{port}_answers_only_an_access"), answers, asks);
+    checker.rule(format!("{port}_gives_ack_or_err"), ack, !err);
+    (asks, answers)
+}
+
+/// A host's port. An answer takes at most `latency` clocks after the first.
+pub(super) fn wishbone(checker: &mut Checker, latency: usize) {
+    let (asks, answers) = wishbone_answers(checker, "host_wb");
     let clocks = waited(checker, "waited", asks & !answers);
-    checker.rule("only_an_access_is_answered", answers, asks);
-    checker.rule("an_access_is_answered_once", answers, clocks.any() & !(ack & err));
+    checker.rule("an_access_is_answered_once", answers, clocks.any());
     checker.rule("an_access_is_answered_in_time", lit(1, 1), clocks.le(latency));
 }
 

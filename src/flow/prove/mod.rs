@@ -32,7 +32,7 @@ pub(crate) const SECONDS: u64 = 60;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Proof {
-    /// One word: `function`, `beats`, `handshakes`, `axi` or `bus`.
+    /// One word: `function`, `beats`, `handshakes`, `axi`, `wishbone` or `bus`.
     pub claim: &'static str,
     /// The claim as a sentence.
     pub about: String,
@@ -88,7 +88,7 @@ enum Contents {
     Exact,
     /// Large memories first read as anything; a counterexample is then sought with their contents.
     Small,
-    /// Every memory reads as anything, and the sweep that fills them may end on any clock.
+    /// Every memory but a write buffer reads as anything, and the sweep that fills them may end on any clock.
     None,
 }
 
@@ -113,6 +113,13 @@ pub(crate) fn claims(design: &Design) -> Result<Vec<Claim>> {
     // Software can reset a core in the middle of a beat, so its own claims are for the bare core.
     if !map.is_some_and(|map| map.has_core_reset) {
         claims.extend(of_core(&subject, design.core.recipe().and_then(|recipe| recipe.reference)));
+    }
+    let ports = design.interface().wishbone_ports;
+    if !ports.is_empty() {
+        let title = ("wishbone", "a processor's port answers only an access, and only in one way");
+        claims.push(Claim::new(&subject, title, Method::Reachable(Contents::None), |checker| {
+            ports.iter().for_each(|port| _ = bus::wishbone_answers(checker, port));
+        }));
     }
     if channels.iter().any(|channel| is_memory(&channel.name)) {
         let title = ("axi", "the AXI4 port keeps its handshakes, and its bursts are well formed");

@@ -170,7 +170,9 @@ setundef -undriven -anyseq\nwrite_smt2 -wires model.smt2\n{more}",
         let memories = match contents {
             Contents::Exact => "memory_map".to_owned(),
             Contents::Small => format!("memory_map r:SIZE<={SMALL_MEMORY}\n{cut}"),
-            Contents::None => format!("{cut}\ncutpoint w:*{SWEEP_COUNTER}_q %ci2 t:$*dff* %i"),
+            Contents::None => format!(
+                "memory_map c:*write_buffer*\n{cut}\ncutpoint w:*{SWEEP_COUNTER}_q %ci2 t:$*dff* %i"
+            ),
         };
         self.prepare(&memories, Self::GATES)?;
         let search = format!("pdr -T {}; write_cex -a trace.aiw", self.limit.as_secs());

@@ -43,13 +43,18 @@ impl Builder {
         draft::with(|draft| draft.options.optimize)
     }
 
+    /// Whether this module is a core that software will drive through a bus.
+    pub(crate) fn has_host(&self) -> bool {
+        draft::with(|draft| draft.options.has_host)
+    }
+
     /// Builds a module to instantiate here, any number of times. In the Verilog it is called
     /// `<top>_<role>`; equal definitions become one module.
     #[track_caller]
     pub fn define(&self, role: &str, describe: impl FnOnce(&Builder)) -> Module {
         let place = Location::caller();
         let options = draft::with(|draft| draft.options);
-        let options = Options { stream_ports: StreamPorts::Plain, ..options };
+        let options = Options { stream_ports: StreamPorts::Plain, has_host: false, ..options };
         Module::build_with(role, options, describe).unwrap_or_else(|error| {
             draft::with(|draft| draft.fail(error, place));
             Module::build(role, |_| ()).expect("an empty module has no mistakes")

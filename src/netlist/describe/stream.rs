@@ -21,6 +21,16 @@ fn owned(fields: &[(&str, Signal)]) -> Vec<(String, Signal)> {
     fields.iter().map(|&(name, signal)| (name.to_owned(), signal)).collect()
 }
 
+/// The AXI port that the stream `name` is a channel of: `m_axi`, or a subordinate such as `s_axil`
+/// or `s2_axi`.
+pub(crate) fn axi_port_of(name: &str) -> Option<&str> {
+    let (port, channel) = name.rsplit_once('_')?;
+    let kind =
+        port.strip_prefix('s').map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit()));
+    let is_axi = port == "m_axi" || matches!(kind, Some("_axi" | "_axil"));
+    (is_axi && ["ar", "r", "aw", "w", "b"].contains(&channel)).then_some(port)
+}
+
 impl Stream {
     /// The field `name`.
     #[track_caller]
@@ -107,7 +117,7 @@ impl Builder {
     /// An input stream with fields of the given widths.
     ///
     /// Ports are `<name>_valid`, `<name>_ready` and `<name>_<field>`. A name that starts with
-    /// `m_axi_` or `s_axil_` is an AXI channel, and has no underscore there: `m_axi_r` gives
+    /// `m_axi_`, `s_axi_` or `s_axil_` is an AXI channel, and has no underscore there: `m_axi_r` gives
     /// `m_axi_rvalid`.
     #[track_caller]
     pub fn input_stream(&self, name: &str, fields: &[(&str, usize)]) -> Stream {
@@ -167,7 +177,7 @@ impl Builder {
     /// Declares the ports. Whatever leaves the module comes back as a wire to drive.
     #[track_caller]
     fn stream_ports(&self, shape: &Shape) -> Stream {
-        let axi4 = ["m_axi_", "s_axil_"].iter().any(|bus| shape.name.starts_with(bus));
+        let axi4 = shape.name.starts_with("m_axi_") || axi_port_of(shape.name).is_some();
         let axis = !axi4 && draft::with(|draft| draft.options.stream_ports) == StreamPorts::Axis;
         let (prefix, back) = match (shape.direction, shape.name) {
             (Direction::In, name) if axis => (format!("s_axis_{name}_t"), Direction::Out),

@@ -2,19 +2,21 @@
 
 use super::{CamCache, Scheme, VERDICTS, Verdict};
 use crate::blocks::one_hot_index;
-use crate::cores::caches::engine::{Compare, LowTags, Pipeline, Steering, request_port};
+use crate::cores::caches::engine::{Compare, LowTags, Pipeline, Steering};
+use crate::cores::caches::front::Front;
 
-use crate::cores::caches::{Event, Events, counter_ports};
+use crate::cores::caches::{Event, Events};
 use crate::netlist::{Builder, Code, cat, lit, mux, net};
 
 pub(super) fn build(core: &CamCache, m: &Builder) {
-    let shape = core.shape();
+    let (shape, system) = (core.shape().in_module(m), core.system());
     m.about(format!(
         "a cache of {} sets of {} lines of {} bytes, with {} bits of each tag in a CAM.",
         core.sets, core.ways, core.line_bytes, core.cam_bits
     ));
     m.document(&[("rsp_info", &format!("the way, above two bits: {}", Verdict::legend()))]);
-    let pipe = Pipeline::new(m, shape, &request_port(m, shape, &[]));
+    let front = Front::new(m, shape, &system, &[]);
+    let pipe = Pipeline::new(m, shape, &front.requests);
 
     m.comment("The CAM names the candidates. Those among the set's newest ways are read first.");
     let cam = LowTags::new(m, &pipe, core.cam_bits);
@@ -45,7 +47,7 @@ pub(super) fn build(core: &CamCache, m: &Builder) {
     let older = mux(outcome.hit, !(outcome.way & held_first).any(), any_candidate);
     // The upper bit tells a miss. The lower tells the second kind of hit, or of miss.
     net!(verdict = cat([older, !outcome.hit]));
-    m.output_stream("rsp", &compare.respond(m, cat([verdict, one_hot_index(outcome.way)])));
+    front.respond(&compare.respond(m, cat([verdict, one_hot_index(outcome.way)])));
 
     let first_reads = compare.first_reads.gate(pipe.probe.accesses());
     let later_reads = compare.later_reads.gate(pipe.held.accesses());
@@ -54,7 +56,5 @@ pub(super) fn build(core: &CamCache, m: &Builder) {
     events.push((Event::Gen1Reads, first_reads | later_reads & held_first));
     events.push((Event::Gen2Reads, later_reads & !held_first));
     events.extend(compare.finish(m));
-    if core.counters {
-        counter_ports(m, &core.events(), core.ways, &events);
-    }
+    system.bank.build(m, &events);
 }

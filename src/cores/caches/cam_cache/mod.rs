@@ -22,11 +22,12 @@ pub use super::driver::Driver;
 pub use super::model::{Effect, Model};
 pub use super::request::{Op, Request};
 use super::stimulus::{self, Needs};
-use super::{Event, Geometry, Reads, Shape, counter_names, events, powers_of_two};
+use super::system::{self, cache_parameters};
+pub use super::system::{CpuPort, ErrorKind, WritePolicy};
+use super::{Bank, Event, Geometry, Reads, Shape, powers_of_two};
 use crate::base::choice::choice;
 use crate::design::{Interface, Listed};
 use crate::netlist::{Builder, clog2, codes};
-use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
 
@@ -62,12 +63,12 @@ choice! {
     }
 }
 
-parameters! {
-    /// A write-back, true-LRU cache of many ways, with an AXI4 port.
+cache_parameters! {
+    /// A true-LRU cache of many ways, with an AXI4 port.
     pub struct CamCache, CamCacheBuilder {
         /// The width of a byte address.
         addr_bits: usize = 32, 6..=64;
-        /// The width of a word on both ports, a power of two.
+        /// The width of a processor's word, a power of two.
         data_bits: usize = 32, 8..=128;
         /// The size of a line: a power of two, of at least a word.
         line_bytes: usize = 32, 1..=256;
@@ -87,6 +88,8 @@ parameters! {
         write_miss: WriteMiss = WriteMiss::ThroughAllocate;
         /// Makes an instruction cache, without stores or AXI write channels.
         read_only: bool = false;
+        /// The clocks of a load that hits at once. 3 gives a faster clock, and a probe in every two.
+        latency: usize = 2, 2..=3;
         /// Adds the event counters.
         counters: bool = true;
     }
@@ -116,11 +119,11 @@ const VERDICTS: [Event; 4] =
 impl CamCache {
     /// The names of the counters, in order of `ctr_addr`.
     pub fn counter_names(&self) -> Vec<String> {
-        counter_names(&self.events(), self.ways)
+        self.bank().names()
     }
 
     fn sizes(&self) -> Geometry {
-        let Self { addr_bits, sets, ways, line_bytes, data_bits: word_bits, .. } = *self;
+        let Self { addr_bits, sets, ways, line_bytes, bus_bits: word_bits, .. } = *self;
         Geometry { addr_bits, sets, ways, line_bytes, word_bits }
     }
 
@@ -151,32 +154,37 @@ impl CamCache {
     /// The golden model, as reset leaves the hardware.
     pub fn model(&self) -> Model {
         let policy = Box::new(model::CamModel::new(self));
-        Model { shape: self.shape(), events: self.events(), policy }
+        Model { shape: self.shape(), system: self.system(), policy }
     }
 
     fn shape(&self) -> Shape {
+        let buffers = self.write_policy == WritePolicy::Through;
         Shape {
             sizes: self.sizes(),
-            bus_bits: self.data_bits,
+            data_bits: self.data_bits,
+            bus_bits: self.bus_bits,
             reads: if self.probe == Probe::Serial { Reads::Serial } else { Reads::Gated },
             split_bits: self.cam_bits,
-            forwards: false,
-            swaps: false,
+            registers_hits: self.latency == 3,
             writes: !self.read_only,
-            writes_through: !self.read_only && self.write_miss == WriteMiss::ThroughAllocate,
-            names_victims: false,
-            cores: 1,
-            deepest: self.sets,
+            writes_through: !self.read_only
+                && !buffers
+                && self.write_miss == WriteMiss::ThroughAllocate,
+            buffers,
+            bypasses: !self.uncached.is_empty(),
+            maintains: self.maintenance,
+            ..Shape::read_only(self.sizes())
         }
     }
 
     fn events(&self) -> Vec<Event> {
         use Event::*;
-        let groups: [(bool, &[Event]); 4] = [
+        let groups: [(bool, &[Event]); 5] = [
             (true, &[Cycles, Accesses]),
             (true, &VERDICTS),
             (true, &[Gen1Reads, Gen2Reads, StallProbe, StallMiss, StallHazard]),
             (!self.read_only, &[Stores, Writebacks, StallStore]),
+            (true, system::events(&self.uncached)),
         ];
         let wanted = groups.into_iter().filter(|group| group.0 && self.counters);
         wanted.flat_map(|group| group.1).copied().collect()
@@ -203,12 +211,19 @@ impl Keyed for CamCache {
         "sets = 1\nways = 3\nline_bytes = 4\nprobe = \"serial\"\ngen1_ways = 1\ncam_bits = 1\n\
          write_miss = \"allocate\"",
         "sets = 4\nways = 4\nline_bytes = 4\ndata_bits = 16\nscheme = \"lphac\"\ncounters = false",
+        "sets = 2\nways = 3\nline_bytes = 8\ndata_bits = 16\naddr_bits = 14\ncpu_port = \"axi4\"\n\
+         uncached = [[0x40, 0x40]]\ncounted = [\"accesses\", \"gen1_reads\"]",
+        "sets = 2\nways = 5\nline_bytes = 8\ngen1_ways = 2\nlatency = 3\ncounters = false",
     ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         self.check_sizes()?;
+        self.check_system(rules)?;
+        Bank::check(rules, &self.events(), self.counted.as_deref())?;
         let (tag_bits, ways, scheme) = (self.sizes().tag_bits(), self.ways, self.scheme);
-        rules.only_if(!self.read_only, "read_only = false", &["write_miss"])?;
+        rules.only_if(!self.read_only, "read_only = false", &["write_miss", "write_policy"])?;
+        let writes_back = self.write_policy == WritePolicy::Back;
+        rules.only_if(writes_back, "write_policy = \"back\"", &["write_miss"])?;
         rules.only_if(
             scheme == Scheme::Generational,
             "scheme = \"generational\"",
@@ -265,19 +280,23 @@ impl Listed for CamCache {
     }
 
     fn timing(&self) -> String {
-        let later = match self.probe {
-            Probe::Parallel => "one in generation 2 takes 3",
-            Probe::Serial => "each further candidate adds one",
+        let (rate, more) = match self.latency {
+            2 => ("one a clock", "a clock"),
+            _ => ("one in two clocks", "two clocks"),
         };
-        format!("A load that hits on its first probe takes 2 clocks, at one a clock; {later}.")
+        let later = match self.probe {
+            Probe::Parallel => "A probe of generation 2",
+            Probe::Serial => "Each further candidate",
+        };
+        format!(
+            "A load that hits on its first probe takes {} clocks, at {rate}. {later} adds {more}.{}",
+            self.latency,
+            self.cpu_port.timing()
+        )
     }
 
     fn interface(&self) -> Interface {
-        Interface::default()
-            .codes::<Op>("req_op")
-            .codes::<Verdict>("the low two bits of rsp_info")
-            .counters(events::described(&self.events(), self.ways))
-            .processor_side(&["req", "rsp"])
+        self.system().interface(|it| it.codes::<Verdict>("the low two bits of rsp_info"))
     }
 
     fn patience(&self) -> u64 {

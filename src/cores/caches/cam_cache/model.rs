@@ -1,6 +1,6 @@
 //! The golden model: which candidates each request reads, and where its line goes.
 
-use super::{CamCache, Probe, Scheme, VERDICTS, Verdict, WriteMiss};
+use super::{CamCache, Probe, Scheme, VERDICTS, Verdict, WriteMiss, WritePolicy};
 use crate::cores::caches::model::{Directory, Effect, Policy, mask};
 use crate::cores::caches::{Event, Fault, Op, Place, Request, Tally};
 use crate::netlist::Code;
@@ -47,18 +47,22 @@ impl CamModel {
 impl Policy for CamModel {
     fn request(&mut self, request: &Request) -> Effect {
         let place = self.cache.sizes.place(request.address);
-        let store = match request.op {
-            Op::FlushLine => return self.cache.flush_line(place),
-            Op::FlushAll => return self.cache.flush_all(),
-            op => op == Op::Store,
-        };
+        if !request.op.is_access() {
+            return self.cache.maintain(request.op, place);
+        }
+        let store = request.op == Op::Store;
         let (verdict, way) = self.search(place);
         self.cache.tally.count(Event::Accesses);
         self.cache.tally.count(VERDICTS[verdict as usize]);
         self.cache.tally.count_if(Event::Stores, store);
         let missed = matches!(verdict, Verdict::CamMiss | Verdict::SramMiss);
+        let written_through = store && self.core.write_policy == WritePolicy::Through;
+        if missed && written_through {
+            return Effect { info: verdict as u64, written_through, ..Effect::default() };
+        }
         let info = verdict as u64 | (way as u64) << Verdict::width();
-        let mut effect = Effect { hit: !missed, way: Some(way), info, ..Effect::default() };
+        let mut effect =
+            Effect { hit: !missed, way: Some(way), info, written_through, ..Effect::default() };
         let fails = missed && matches!(request.fault, Fault::Read(_));
         if missed {
             effect.written_through = store && self.core.write_miss == WriteMiss::ThroughAllocate;

@@ -1,4 +1,4 @@
-use super::{DataCache, Lookup};
+use super::{CpuPort, DataCache, Lookup};
 use crate::Result;
 use crate::cores::caches::run::{self, Stats, Traced, Workload, requests};
 use crate::run::{Input, Job, Runnable};
@@ -27,7 +27,9 @@ impl Traced for DataCache {
 
     fn fit(job: &mut Job, work: &Workload) -> Result<()> {
         let core: Self = job.core()?;
-        if core.lookup == Lookup::Wadd {
+        if core.lookup == Lookup::Wadd && core.cpu_port != CpuPort::Stream {
+            job.raise("cpu_ports", core.cpu_ports, work.traces.len(), "a trace for each port")?;
+        } else if core.lookup == Lookup::Wadd {
             job.raise("cores", core.cores, work.traces.len(), "a trace for each core")?;
         }
         run::fit(job, work, core.counters, core.addr_bits, core.uses_pc())
@@ -39,7 +41,13 @@ impl Traced for DataCache {
                 "warning: the trace has no instructions, so every req_pc is 0",
             );
         }
-        let mut stats = requests::play(self, self.model(), job, work, self.l0_bytes == 0)?;
+        let mut stats = requests::play(
+            &self.for_traces(),
+            self.for_traces().model(),
+            job,
+            work,
+            self.l0_bytes == 0,
+        )?;
         if self.lookup == Lookup::Xor {
             let known = work.disassembly.is_some();
             let source = if known { "disassembly" } else { "the address itself: an upper bound" };

@@ -33,11 +33,12 @@ use super::hot_lines::HotLines;
 pub use super::model::{Effect, Model};
 pub use super::request::{Op, Request};
 use super::stimulus::{self, Needs};
-use super::{Event, Geometry, Reads, Shape, counter_names, events};
+use super::system::{self, cache_parameters};
+pub use super::system::{CpuPort, ErrorKind, WritePolicy};
+use super::{Bank, Event, Geometry, Reads, Shape};
 use crate::base::choice::choice;
 use crate::design::{Interface, Listed};
 use crate::netlist::{Builder, clog2, codes};
-use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules};
 use crate::{Random, Result, Vectors};
 
@@ -65,20 +66,20 @@ choice! {
     }
 }
 
-parameters! {
-    /// A blocking write-back cache with an AXI4 port, for use as an L1 or a shared L2.
+cache_parameters! {
+    /// A blocking cache with an AXI4 port, for use as an L1 or a shared L2.
     pub struct DataCache, DataCacheBuilder {
         /// The capacity: a power of two, of at least two sets.
         size_bytes: usize = 16_384, 64..=4_194_304;
-        /// The associativity: 2, 4, 8 or 16.
-        ways: usize = 4, 2..=16;
-        /// The size of a line, a power of two.
-        line_bytes: usize = 32, 16..=128;
-        /// The width of a word on both ports: 32, 64 or 128.
+        /// The associativity: 1, 2, 4, 8 or 16.
+        ways: usize = 4, 1..=16;
+        /// The size of a line: a power of two, of at least a word of the memory port.
+        line_bytes: usize = 32, 4..=128;
+        /// The width of a processor's word: 32, 64 or 128.
         data_bits: usize = 32, 32..=128;
         /// The width of a byte address.
         addr_bits: usize = 32, 16..=48;
-        /// Which ways a load reads first.
+        /// Which ways a load reads first. With one way, a bus port or write-through, it is `parallel` unless set.
         lookup: Lookup = Lookup::Pc;
         /// Places a line in a home way until it proves to conflict, and reads that way alone.
         selective_dm: bool = false;
@@ -108,7 +109,7 @@ parameters! {
         partial_bits: usize = 7, 0..=8;
         /// `false` makes `partial_tag` read every way that matches, not only the most recent.
         inhibit: bool = true;
-        /// The cores that `wadd` tells apart.
+        /// The cores that `wadd` tells apart. On a bus, each port is one.
         cores: usize = 1, 1..=8;
         /// Adds the event counters.
         counters: bool = true;
@@ -136,7 +137,7 @@ codes! {
 impl DataCache {
     /// The names of the counters, in order of `ctr_addr`.
     pub fn counter_names(&self) -> Vec<String> {
-        counter_names(&self.events(), self.ways)
+        self.bank().names()
     }
 
     fn sizes(&self) -> Geometry {
@@ -146,7 +147,7 @@ impl DataCache {
             ways: self.ways,
             line_bytes: self.line_bytes,
             // One read of the main cache brings a whole line of the L0.
-            word_bits: if self.l0_bytes > 0 { 8 * L0_LINE_BYTES } else { self.data_bits },
+            word_bits: if self.l0_bytes > 0 { 8 * L0_LINE_BYTES } else { self.bus_bits },
         }
     }
 
@@ -183,7 +184,7 @@ impl DataCache {
     /// The golden model, as reset leaves the hardware.
     pub fn model(&self) -> Model {
         let policy = Box::new(model::DataModel::new(self));
-        Model { shape: self.shape(), events: self.events(), policy }
+        Model { shape: self.shape(), system: self.system(), policy }
     }
 
     fn shape(&self) -> Shape {
@@ -199,16 +200,25 @@ impl DataCache {
             Lookup::WayHalt => 1 << self.halt_bits(),
             _ => 1,
         };
+        let buffers = self.write_policy == WritePolicy::Through;
+        let is_plain = reads == Reads::All && !self.holiswap && self.l0_bytes == 0;
         Shape {
             sizes: self.sizes(),
-            bus_bits: self.data_bits,
+            data_bits: self.data_bits,
+            bus_bits: self.bus_bits,
             reads,
             split_bits: 0,
             // Otherwise a fast hit only confirms what the next request's mask is made from.
             forwards: self.selective_dm || self.gate_tags && self.lookup != Lookup::Wadd,
+            registers_hits: false,
             swaps: self.holiswap,
             writes: true,
             writes_through: false,
+            buffers,
+            // A store on the stream port of a cache that writes back keeps its three clocks.
+            has_fast_stores: is_plain && (buffers || self.cpu_port != CpuPort::Stream),
+            bypasses: !self.uncached.is_empty(),
+            maintains: self.maintenance,
             names_victims: self.selective_dm,
             cores: self.cores,
             deepest: self.sizes().sets.max(tables),
@@ -219,7 +229,7 @@ impl DataCache {
         use Event::*;
         let predicts = self.shape().reads != Reads::All;
         let embedded = self.lookup == Lookup::PartialTag && self.inhibit;
-        let groups: [(bool, &[Event]); 11] = [
+        let groups: [(bool, &[Event]); 12] = [
             (true, &[Cycles, Loads, Stores, LoadMisses, StoreMisses, Writebacks, Fills]),
             (true, &[BulkReads, BulkWrites, StallStore, StallMiss, TagReads, DataReads]),
             (true, &[DataWrites, Served, ProbesAll]),
@@ -231,6 +241,7 @@ impl DataCache {
             (self.lookup == Lookup::Wadd, &[WaddOnHits, WaddCorrect, StallHazard]),
             (self.holiswap, &[Swaps, StallSwap]),
             (self.l0_bytes > 0, &[L0Hits, L0Misses, StallFilter]),
+            (true, system::events(&self.uncached)),
         ];
         let wanted = groups.into_iter().filter(|group| group.0 && self.counters);
         wanted.flat_map(|group| group.1).copied().collect()
@@ -240,6 +251,16 @@ impl DataCache {
 impl Keyed for DataCache {
     const NAME: &'static str = "data_cache";
     const PRESETS: &'static [Preset] = &[
+        Preset {
+            name: "soft_cpu",
+            about: "A soft processor's data cache, on Wishbone",
+            values: "cpu_port = \"wishbone\"\nsize_bytes = 8192\nways = 2\ncounters = false",
+        },
+        Preset {
+            name: "dram",
+            about: "A cache between a Wishbone system and a wide DRAM controller",
+            values: "cpu_port = \"wishbone\"\nsize_bytes = 8192\nways = 2\nbus_bits = 128\ncounters = false",
+        },
         Preset { name: "conventional", about: "Reads every way", values: "lookup = \"parallel\"" },
         Preset {
             name: "holiswap",
@@ -276,10 +297,15 @@ impl Keyed for DataCache {
         "size_bytes = 128\nline_bytes = 16\nlookup = \"mru\"\ncounters = false",
         "size_bytes = 256\nline_bytes = 16\nlookup = \"wadd\"\ncores = 2\ncounters = false",
         "size_bytes = 128\nways = 2\nlookup = \"way_halt\"\ndata_bits = 64\ncounters = false",
+        "size_bytes = 64\nline_bytes = 8\nways = 2\ncpu_port = \"axi4\"\nwrite_policy = \"through\"\n\
+         uncached = [[0x100, 0x300]]\ncounted = [\"loads\", \"uncached\"]\ncounter_bits = 8",
+        "size_bytes = 64\nline_bytes = 16\nways = 1\ncpu_port = \"wishbone\"\ncpu_ports = 2\n\
+         bus_bits = 64\nuncached = [[0, 0x40], [0x8000, 0x8000]]\nmaintenance = true\ncounters = false",
     ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
-        self.check(rules)
+        self.check(rules)?;
+        Bank::check(rules, &self.events(), self.counted.as_deref())
     }
 }
 
@@ -318,15 +344,15 @@ impl Listed for DataCache {
                 "A load that hits in its first ways takes 2 clocks, at one a clock; in another, 3."
             }
         };
-        format!("{hits} A store that hits takes 3, and blocks the port for one.")
+        let stores = match self.shape().has_fast_stores {
+            true => "So does a store that hits.",
+            false => "A store that hits takes 3, and blocks the port for one.",
+        };
+        format!("{hits} {stores}{}", self.cpu_port.timing())
     }
 
     fn interface(&self) -> Interface {
-        Interface::default()
-            .codes::<Op>("req_op")
-            .codes::<InfoBit>("the bits of rsp_info")
-            .counters(events::described(&self.events(), self.ways))
-            .processor_side(&["req", "rsp"])
+        self.system().interface(|it| it.codes::<InfoBit>("the bits of rsp_info"))
     }
 
     fn patience(&self) -> u64 {

@@ -1,6 +1,6 @@
 //! Which sizes and policies go together.
 
-use super::{DataCache, Lookup};
+use super::{CpuPort, DataCache, L0_LINE_BYTES, Lookup, WritePolicy};
 use crate::Result;
 use crate::cores::caches::powers_of_two;
 use crate::netlist::clog2;
@@ -12,7 +12,14 @@ const LARGEST_FOR_FPGA: usize = 1 << 18;
 impl DataCache {
     pub(super) fn check(&mut self, rules: &mut Rules) -> Result<()> {
         self.check_sizes(rules)?;
+        let is_through = self.write_policy == WritePolicy::Through;
+        if !rules.given("lookup")
+            && (self.ways == 1 || is_through || self.cpu_port != CpuPort::Stream)
+        {
+            self.lookup = Lookup::Parallel;
+        }
         self.check_policies(rules)?;
+        self.check_mixes()?;
         let is = |lookup| self.lookup == lookup;
         let tables = "lookup = \"pc\" or \"xor\", or selective_dm = true";
         rules.only_if(self.has_tables(), tables, &["table_entries"])?;
@@ -21,9 +28,13 @@ impl DataCache {
         let partial = ["partial_bits", "inhibit"];
         rules.only_if(is(Lookup::PartialTag), "lookup = \"partial_tag\"", &partial)?;
         rules.only_if(is(Lookup::WayHalt), "lookup = \"way_halt\"", &["halt_mru"])?;
-        rules.only_if(is(Lookup::Wadd), "lookup = \"wadd\"", &["cores"])?;
-        if !is(Lookup::Wadd) {
+        let (is_shared, has_streams) = (is(Lookup::Wadd), self.cpu_port == CpuPort::Stream);
+        rules.only_if(is_shared, "lookup = \"wadd\"", &["cores"])?;
+        rules.only_if(has_streams, "cpu_port = \"stream\"", &["cores"])?;
+        if !is_shared {
             self.cores = 1;
+        } else if !has_streams {
+            self.cores = self.cpu_ports;
         }
         if !rules.given("hot_threshold") {
             self.hot_threshold = self.epoch / 2;
@@ -52,6 +63,7 @@ impl DataCache {
             let cause = format!("addr_bits = {} reaches no more than the cache", self.addr_bits);
             return refuse("addr_bits", cause, format!("use {} or more", clog2(size) + 1));
         }
+        self.check_system(rules)?;
         if (1..64).contains(&self.l0_bytes) {
             let cause = format!("l0_bytes = {} is less than four lines", self.l0_bytes);
             return refuse("l0_bytes", cause, "use 64 or more, or 0 for no L0");
@@ -66,6 +78,49 @@ impl DataCache {
             rules.warn(format!("size_bytes = {size} is meant for simulation: few FPGAs hold it"));
         }
         Ok(())
+    }
+
+    /// Refuses a technique that has no meaning, or no hardware, beside one of a system's keys.
+    fn check_mixes(&self) -> Result<()> {
+        let (is_direct, is_through) = (self.ways == 1, self.write_policy == WritePolicy::Through);
+        let (has_l0, one_way) = (self.l0_bytes > 0, "ways = 1, which leaves no way to choose");
+        let through = "write_policy = \"through\"";
+        let mixes = [
+            ("lookup", is_direct && self.lookup != Lookup::Parallel, one_way.to_owned()),
+            ("holiswap", is_direct && self.holiswap, one_way.to_owned()),
+            ("selective_dm", is_direct && self.selective_dm, one_way.to_owned()),
+            (
+                "holiswap",
+                is_through && self.holiswap,
+                format!("{through}: a store must not start a swap"),
+            ),
+            (
+                "l0_bytes",
+                has_l0 && is_through,
+                format!("{through}: the L0 does not wait for the buffer"),
+            ),
+            (
+                "l0_bytes",
+                has_l0 && !self.uncached.is_empty(),
+                "uncached: the L0 keeps every load".into(),
+            ),
+            (
+                "l0_bytes",
+                has_l0 && self.bus_bits > self.data_bits,
+                "a wider bus: the L0 sets the RAMs' width".into(),
+            ),
+            (
+                "l0_bytes",
+                has_l0 && self.line_bytes < L0_LINE_BYTES,
+                "lines that are shorter than its own".into(),
+            ),
+        ];
+        match mixes.into_iter().find(|mix| mix.1) {
+            Some((key, _, other)) => {
+                refuse(key, format!("this {key} cannot go with {other}"), format!("remove `{key}`"))
+            }
+            None => Ok(()),
+        }
     }
 
     fn check_policies(&mut self, rules: &Rules) -> Result<()> {

@@ -3,9 +3,9 @@
 use super::data_check::DataCheck;
 use super::tag_check::TagCheck;
 use super::transfer::{Bulk, Context, Start, Transfer};
+use super::write_buffer::WriteBuffer;
 use super::{Pipeline, Reads, Steering};
-use crate::blocks::apart::Late;
-use crate::cores::caches::ways::{Reading, Ways};
+use crate::cores::caches::ways::{Layout, Reading, Ways};
 use crate::cores::caches::{Event, Events};
 use crate::netlist::{Builder, Signal, Stream, cat, lit, mux, net};
 
@@ -40,8 +40,15 @@ pub(crate) struct Compare<'a> {
     advances: Signal,
     /// No response is left waiting after this clock, so the RAMs' outputs may change.
     response_free: Signal,
-    /// A load or a store hits, and the response is free.
+    /// That, and the write buffer has room if the held request needs it.
+    may_go: Signal,
+    /// A load or a store hits, and may go.
     served: Signal,
+    /// That, or it is a store that goes to the write buffer.
+    is_settled: Signal,
+    /// The held request's response is on offer without a register.
+    is_immediate: Signal,
+    buffer: Option<WriteBuffer>,
     answer_valid: Signal,
     answer_ready: Signal,
     stalls: Events,
@@ -53,36 +60,63 @@ impl<'a> Compare<'a> {
         m.comment("The way RAMs.");
         let tag_bits = shape.sizes.tag_bits() - shape.split_bits;
         let lanes = if shape.writes { shape.sizes.word_bits / 8 } else { shape.bus().lanes() };
-        let ways = Ways::new(m, shape.sizes, tag_bits, lanes, shape.reads == Reads::Serial);
+        let layout = match shape.reads {
+            Reads::Serial => Layout::Shared,
+            // Without write-backs and swaps, such a cache has no use for reading one way.
+            Reads::All if shape.buffers && !shape.swaps => Layout::Interleaved,
+            _ => Layout::Separate,
+        };
+        let ways = Ways::new(m, shape.sizes, tag_bits, lanes, layout);
         let transfer = Transfer::new(m, pipe);
 
         m.comment("Compare the tags that were read.");
         let (answer_valid, answer_ready) =
             (m.reg_reset("answer_valid", 1, 0), m.wire("answer_ready", 1));
         net!(response_free = !answer_valid | answer_ready);
-        let tags = TagCheck::new(m, pipe, steering, &ways, response_free);
-        let data = DataCheck::new(m, pipe, tags, steering.hot, response_free);
+        let (buffer, storing) =
+            (shape.buffers.then(|| WriteBuffer::new(m)), stages.comparing & held.store);
+        let has_room = buffer.map_or(lit(1, 1), |buffer| buffer.has_room);
+        net!(may_go = response_free & (has_room | !storing));
+        let tags = TagCheck::new(m, pipe, steering, &ways, may_go);
+        let data = DataCheck::new(m, pipe, tags, steering.hot, may_go);
         let TagCheck { matching, hit, retry, .. } = tags;
-        net!(served = hit & response_free & held.accesses());
+        net!(served = hit & may_go & held.accesses());
         net!(swap = (matching & steering.hot).any() & held.accesses());
-        stages.comparing.set(stages.advance | stages.comparing & !response_free | retry);
+        let probes = stages.advance | retry;
+        if shape.registers_hits {
+            pipe.looking.set(probes);
+        }
+        let has_probed = if shape.registers_hits { pipe.looking } else { probes };
+        stages.comparing.set(has_probed | stages.comparing & !may_go);
+        let posts = buffer.map_or(lit(1, 0), |buffer| {
+            buffer.posts.drive(storing & may_go & !retry);
+            buffer.posts
+        });
 
         m.comment("The next request probes behind a load whose word is on its way out.");
-        net!(fast_hit = data.word_ready_unswapped & answer_ready);
-        net!(held_empty = !stages.comparing & transfer.is("idle") & response_free);
+        let is_stored = if shape.buffers { storing & has_room } else { hit & held.store };
+        net!(fast_store = is_stored & shape.has_fast_stores);
+        // A RAM cannot read the word that it is writing.
+        let probe = pipe.probe;
+        net!(
+            needs_store = probe.load & cat([probe.word, probe.set]).eq(cat([held.word, held.set]))
+        );
+        net!(fast_hit = (data.word_ready_unswapped | fast_store & !needs_store) & answer_ready);
+        net!(held_empty = !stages.comparing & !pipe.looking & transfer.is("idle") & response_free);
         net!(may_advance = held_empty | fast_hit | data.overlapped_read);
         net!(advances = pipe.waiting & !steering.hazard & may_advance);
-        stages.advance.drive(picked_by(m, tags.late_hit, "advance", advances));
-        stages.enter.drive(picked_by(m, tags.late_hit, "enter", !pipe.waiting | advances));
+        stages.advance.drive(tags.late_hit.picks(m, "advance", advances));
+        stages.enter.drive(tags.late_hit.picks(m, "enter", !pipe.waiting | advances));
 
-        net!(starts_transfer = stages.comparing & response_free & !retry & !(served & !swap));
+        net!(starts_transfer = stages.comparing & may_go & !retry & !(served & !swap) & !posts);
         let start = Start { now: starts_transfer, swap, matching, victim: steering.victim };
         transfer.begin(m, pipe, start);
         let (busy, finishing) = (!transfer.is("idle"), transfer.is("finish"));
         pipe.update.commit.drive(served & !swap | finishing);
         net!(way = matching | transfer.chosen.gate(finishing));
         pipe.update.used.drive(way.gate(held.accesses() & !transfer.fails()));
-        net!(answered = served | finishing & held.accesses() & !transfer.swapping);
+        let is_settled = served | posts;
+        net!(answered = is_settled | finishing & held.accesses() & !transfer.swapping);
         let (second, first_reads) = match shape.is_gated() {
             true => (tags.retried, tags.first_tags.gate(advances)),
             false => (
@@ -92,9 +126,11 @@ impl<'a> Compare<'a> {
         };
 
         let reads_late = served & held.load & !data.word_ready & !swap & !data.overlapped_read;
+        let is_slow = !(fast_store & !needs_store);
+        let stalls_store = is_settled & held.store & !swap & is_slow | storing & !has_room;
         let causes = [
-            (Event::StallProbe, retry | reads_late),
-            (Event::StallStore, served & held.store & !swap),
+            (Event::StallProbe, retry | reads_late | pipe.looking),
+            (Event::StallStore, stalls_store),
             (Event::StallSwap, served & swap | busy & transfer.swapping),
             (Event::StallMiss, starts_transfer & !swap | busy & !transfer.swapping),
             (Event::StallHazard, may_advance & steering.hazard),
@@ -112,7 +148,11 @@ impl<'a> Compare<'a> {
             retried: tags.retried,
             advances,
             response_free,
+            may_go,
             served,
+            is_settled,
+            is_immediate: data.word_ready | fast_store,
+            buffer,
             answer_valid,
             answer_ready,
             stalls: causes.map(|(event, cause)| (event, cause & pipe.waiting)).into(),
@@ -124,26 +164,31 @@ impl<'a> Compare<'a> {
         m.comment("A fast hit answers at once. Any other answer, or a stalled one, waits here.");
         let (held, transfer, waits) = (self.pipe.held, &self.transfer, self.answer_valid);
         let finishing = transfer.is("finish");
-        let answers = self.served & !(self.data.word_ready & self.answer_ready)
+        let answers = self.is_settled & !(self.is_immediate & self.answer_ready)
             | finishing & !transfer.swapping & held.last;
         waits.set_if(self.response_free, answers);
         let keep =
             |name: &str, value| m.capture(format!("answer_{name}"), self.response_free, value);
         net!(info = info);
-        let way = keep("way", self.tags.matching.gate(held.load));
-        let refilled = keep("refilled", self.pipe.update.filled & held.load);
+        let way = keep("way", (self.tags.matching | self.pipe.update.filled_way).gate(held.load));
+        let is_uncached = match self.pipe.shape.bypasses {
+            true => keep("is_uncached", transfer.has_loaded(self.pipe)),
+            false => lit(1, 0),
+        };
         let error = keep("error", finishing & transfer.faulted);
         let kept_info = keep("info", info.gate(held.accesses()));
         // A cache that never has the word at once needs no path round these registers.
-        let is_kept = waits | lit(1, self.data.word_ready.as_constant().is_some());
-        net!(answering_way = mux(is_kept, way, self.tags.matching));
-        let data = self.ways.word(answering_way) | transfer.word.gate(is_kept & refilled);
+        let is_kept = waits | lit(1, self.is_immediate.as_constant().is_some());
+        let hit_way = self.tags.matching.gate(held.load | !self.pipe.shape.has_fast_stores);
+        net!(answering_way = mux(is_kept, way, hit_way));
+        self.ways.give(m, answering_way | transfer.leaving_way);
+        let data = self.ways.given | transfer.word.gate(is_kept & is_uncached);
         let fields = [
             ("rdata", data.named("answer_rdata")),
             ("error", is_kept & error),
             ("info", mux(is_kept, kept_info, info)),
         ];
-        let response = m.stream("response", waits | self.data.word_ready, &fields);
+        let response = m.stream("response", waits | self.is_immediate, &fields);
         self.answer_ready.drive(response.ready);
         response
     }
@@ -158,18 +203,26 @@ impl<'a> Compare<'a> {
     /// The ways that a miss, a flush or a swap is about to change, and a strobe before it does.
     pub fn changing(&self) -> (Signal, Signal) {
         let Transfer { chosen, swapping, entered, .. } = self.transfer;
-        (chosen | swapping.resize(chosen.width()), entered)
+        (chosen | swapping.resize(chosen.width()), entered & !self.pipe.held.keeps)
     }
 
     /// Adds the bus and connects the way RAMs. Returns the engine's events.
     pub fn finish(self, m: &Builder) -> Events {
         let (pipe, held, outcome) = (self.pipe, self.pipe.held, self.outcome);
+        let is_stored = if pipe.shape.buffers || pipe.shape.has_fast_stores {
+            self.is_settled
+        } else {
+            lit(1, 0)
+        };
         let context = Context {
             pipe,
             ways: &self.ways,
             split_tags: &self.steering.split_tags,
             matching: self.tags.matching,
-            response_free: self.response_free,
+            may_go: self.may_go,
+            keeps_data: pipe.looking
+                | pipe.stages.comparing & (held.store & !is_stored | held.is_uncached()),
+            buffer: self.buffer,
         };
         let (bulk, writing, mut events) = self.transfer.build(m, &context);
 
@@ -211,7 +264,7 @@ impl<'a> Compare<'a> {
         if shape.reads == Reads::All || shape.is_gated() {
             net!(read_address = address(0));
             return vec![
-                picked_by(m, self.tags.late_hit, "read_address", read_address);
+                self.tags.late_hit.picks(m, "read_address", read_address);
                 shape.sizes.ways
             ];
         }
@@ -231,9 +284,9 @@ impl<'a> Compare<'a> {
         net!(tag_enables = tags);
         net!(read_set = addresses[0].split(self.pipe.held.word.width()).1);
         Reading {
-            tags: picked_by(m, self.tags.late_hit, "tag_enables", tag_enables),
+            tags: self.tags.late_hit.picks(m, "tag_enables", tag_enables),
             set: read_set,
-            data: picked_by(m, self.tags.late_hit, "data_enables", data),
+            data: self.tags.late_hit.picks(m, "data_enables", data),
             addresses,
         }
     }
@@ -241,16 +294,11 @@ impl<'a> Compare<'a> {
     /// Other tags are read a stage before the data. A transfer may change those that the request
     /// behind it has read, so that one reads them again.
     fn early_reading(&self, tags: Signal, data: Signal, addresses: Vec<Signal>) -> Reading {
-        let Pipeline { offered, probe, held, waiting, .. } = *self.pipe;
+        let Pipeline { addressed_set, probe, held, waiting, .. } = *self.pipe;
         let (busy, finishing) = (!self.transfer.is("idle"), self.transfer.is("finish"));
         net!(replay = finishing & waiting & probe.has_address());
         net!(tag_enables = tags | replay.repeat(tags.width()));
-        net!(read_set = mux(busy, mux(finishing, probe.set, held.set), offered.set));
+        net!(read_set = mux(busy, mux(finishing, probe.set, held.set), addressed_set));
         Reading { tags: tag_enables, set: read_set, data, addresses }
     }
-}
-
-/// `value`. If the hit comes late, both cases are worked out first, and the hit only picks one.
-fn picked_by(m: &Builder, late_hit: Option<Late>, name: &str, value: Signal) -> Signal {
-    late_hit.map_or(value, |hit| hit.picks(m, name, value))
 }

@@ -1,4 +1,5 @@
-//! The engine of the caches that take requests: blocking, write-back and write-allocate.
+//! The engine of the caches that take requests: it blocks on a miss, and either writes back
+//! and allocates, or writes through a buffer.
 //!
 //! A request is *offered* while its tables are read, then *probes* the way RAMs, and then is *held*
 //! while it is answered and for as long as it needs the bus. A core builds the [`Pipeline`], lets its
@@ -11,15 +12,20 @@ mod compare;
 mod data_check;
 mod low_tags;
 mod pipeline;
+mod single;
 mod table;
 mod tag_check;
 mod transfer;
+mod write_back;
+mod write_buffer;
 
 use super::{Reads, Shape};
 use crate::netlist::Signal;
 pub(crate) use compare::Compare;
 pub(crate) use low_tags::LowTags;
-pub(crate) use pipeline::{Pipeline, request_port};
+pub(crate) use pipeline::Pipeline;
+pub(crate) use single::Single;
+pub(crate) use table::Stages;
 
 /// What the policies decide. Masks have a bit for each way.
 pub(crate) struct Steering {

@@ -6,35 +6,19 @@ use crate::blocks::lru::{Lru, exchange};
 use crate::blocks::one_hot::fields;
 use crate::cores::caches::geometry::Fields;
 use crate::cores::caches::{Init, Op};
-use crate::netlist::{Bits, Builder, Code, Signal, Stream, cat, clog2, lit, mux, net};
+use crate::netlist::{Bits, Builder, Signal, Stream, any, cat, clog2, lit, mux, net};
 
-/// Declares the `req` stream, with the core's own `hints` last.
-pub(crate) fn request_port(m: &Builder, shape: Shape, hints: &[(&str, usize)]) -> Stream {
-    let stores = if shape.writes { "" } else { "; a store counts as a load" };
-    m.document(&[
-        ("req_op", &format!("{}{stores}", Op::legend())),
-        ("req_wdata", "the word of a store"),
-        ("req_addr", "of a byte; the bits within a word are ignored"),
-        ("req_wstrb", "the bytes that a store writes"),
-        ("rsp_rdata", "the word of a load, else 0"),
-        ("rsp_error", "the bus answered a refill or a write with an error"),
-    ]);
-    let data = if shape.writes { shape.bus_bits } else { 0 };
-    let own = [
-        ("op", Op::width()),
-        ("addr", shape.sizes.addr_bits),
-        ("wdata", data),
-        ("wstrb", data / 8),
-    ];
-    m.input_stream("req", &[&own, hints].concat())
-}
-
-/// A request in one stage. It is a flush of one set if it is none of the first three.
+/// A request in one stage. It is a flush of one set if it is none of the first five.
 #[derive(Clone, Copy)]
 pub(crate) struct Request {
     pub load: Signal,
     pub store: Signal,
     pub flush_line: Signal,
+    pub uncached_load: Signal,
+    pub uncached_store: Signal,
+    /// The flush is only a clean, which keeps its lines; or an invalidation, which writes none.
+    pub keeps: Signal,
+    pub drops: Signal,
     /// 0 for the sets of a flush-all before its last, which get no response.
     pub last: Signal,
     pub tag: Signal,
@@ -52,6 +36,10 @@ impl Request {
         self.accesses() | self.flush_line
     }
 
+    pub fn is_uncached(self) -> Signal {
+        self.uncached_load | self.uncached_store
+    }
+
     fn captured(self, m: &Builder, stage: &str, enable: Signal) -> Self {
         let take = |name: &str, value: Signal| match value.as_constant() {
             Some(_) => value,
@@ -61,6 +49,10 @@ impl Request {
             load: take("load", self.load),
             store: take("store", self.store),
             flush_line: take("flush_line", self.flush_line),
+            uncached_load: take("uncached_load", self.uncached_load),
+            uncached_store: take("uncached_store", self.uncached_store),
+            keeps: take("keeps", self.keeps),
+            drops: take("drops", self.drops),
             last: take("last", self.last),
             tag: take("tag", self.tag),
             set: take("set", self.set),
@@ -81,7 +73,7 @@ pub(crate) struct Lines {
 
 impl Lines {
     fn dirty_bits(shape: Shape) -> usize {
-        if shape.writes { shape.sizes.ways } else { 0 }
+        if shape.has_dirty_lines() { shape.sizes.ways } else { 0 }
     }
 
     /// The word of an empty set.
@@ -105,7 +97,9 @@ impl Lines {
     fn updated(self, m: &Builder, shape: Shape, update: Update, store: Signal) -> Signal {
         let dirties = store & !(update.filled & shape.writes_through);
         net!(next_valid = self.valid & !update.removed | update.filled_way);
-        net!(next_dirty = self.dirty & !update.removed | update.used.gate(dirties));
+        net!(
+            next_dirty = self.dirty & !update.removed & !update.cleaned | update.used.gate(dirties)
+        );
         let order = self.lru.touch(m, "next_order", update.used);
         let order =
             if shape.swaps { order.exchange(m, "moved_order", update.swapped) } else { order };
@@ -126,6 +120,8 @@ pub(crate) struct Update {
     pub filled_way: Signal,
     /// Ways whose lines leave.
     pub removed: Signal,
+    /// Ways whose lines stay, and are no longer dirty.
+    pub cleaned: Signal,
     /// The way that, last of all, changes places with way 0.
     pub swapped: Signal,
 }
@@ -153,6 +149,10 @@ pub(crate) struct Pipeline {
     pub accept: Signal,
     /// There is a request in the probe stage.
     pub waiting: Signal,
+    /// With [`Shape::registers_hits`], the held request's tags are being compared.
+    pub(super) looking: Signal,
+    /// The set of the address on offer. A flush of all lines has another, but reads no tags.
+    pub(super) addressed_set: Signal,
     /// A transfer has the tag RAMs, which an offered request would read.
     pub(super) tags_busy: Signal,
     /// Of a store in the probe stage.
@@ -185,6 +185,7 @@ impl Pipeline {
             filled: m.wire("filled", 1),
             filled_way: m.wire("filled_way", ways),
             removed: m.wire("removed", ways),
+            cleaned: if shape.maintains { m.wire("made_clean", ways) } else { lit(ways, 0) },
             swapped: if shape.swaps { m.wire("swapped", ways) } else { lit(ways, 0) },
         };
         let stages = Stages { init, enter, advance, comparing, forwards: shape.forwards };
@@ -207,6 +208,8 @@ impl Pipeline {
             update,
             accept,
             waiting,
+            looking: if shape.registers_hits { m.reg_reset("looking", 1, 0) } else { lit(1, 0) },
+            addressed_set: shape.sizes.split(req.field("addr")).set,
             tags_busy,
             store_data,
             store_strobes,
@@ -248,17 +251,30 @@ fn offer(m: &Builder, shape: Shape, req: &Stream, open: Signal) -> (Request, Sig
     m.comment("A flush of all lines enters as one request for each set.");
     let walking = m.reg_reset("walking", 1, 0);
     let index = m.reg_reset("walk_set", clog2(shape.sizes.sets), 0);
-    let is = |op: Op| !walking & req.field("op").eq(op);
-    net!(offered_flush_set = walking | req.field("op").eq(Op::FlushAll));
+    let names = |ops: &[Op]| {
+        let built = ops.iter().filter(|&&op| shape.maintains || op < Op::CleanLine);
+        any(built.map(|&op| req.field("op").eq(op)))
+    };
+    let is = |ops: &[Op]| !walking & names(ops);
+    net!(offered_flush_set = walking | names(&[Op::FlushAll, Op::CleanAll, Op::InvalidateAll]));
     let Fields { word, set, tag } = shape.sizes.split(req.field("addr"));
     let (load, store) = match shape.writes {
-        true => (is(Op::Load), is(Op::Store)),
-        false => (is(Op::Load) | is(Op::Store), lit(1, 0)),
+        true => (is(&[Op::Load]), is(&[Op::Store])),
+        false => (is(&[Op::Load]) | is(&[Op::Store]), lit(1, 0)),
     };
+    let lasting = |name: &str, ops: &[Op]| match shape.maintains {
+        true => mux(walking, m.capture(format!("walk_{name}"), !walking, names(ops)), names(ops)),
+        false => lit(1, 0),
+    };
+    let uncached = if shape.bypasses { req.field("uncached") } else { lit(1, 0) };
     let offered = Request {
-        load: load.named("offered_load"),
-        store: store.named("offered_store"),
-        flush_line: is(Op::FlushLine),
+        load: (load & !uncached).named("offered_load"),
+        store: (store & !uncached).named("offered_store"),
+        flush_line: is(&[Op::FlushLine, Op::CleanLine, Op::InvalidateLine]),
+        uncached_load: load & uncached,
+        uncached_store: store & uncached,
+        keeps: lasting("keeps", &[Op::CleanLine, Op::CleanAll]),
+        drops: lasting("drops", &[Op::InvalidateLine, Op::InvalidateAll]),
         last: (!offered_flush_set | index.all()).named("offered_last"),
         tag,
         set: mux(offered_flush_set, index, set).named("offered_set"),

@@ -15,8 +15,8 @@ pub(super) struct TagCheck {
     /// The way that holds the held request's line, and whether there is one.
     pub matching: Signal,
     pub hit: Signal,
-    /// The hit again, if it comes late in the clock.
-    pub late_hit: Option<Late>,
+    /// The hit again, for what must not wait for it.
+    pub late_hit: Late,
     /// The held request probes again on this clock, in these ways; and it has done so before.
     pub retry: Signal,
     pub later_reads: Signal,
@@ -63,7 +63,7 @@ impl TagCheck {
             first_data,
             matching,
             hit,
-            late_hit: None,
+            late_hit: Late::in_time(hit),
             retry: no,
             later_reads,
             retried: no,
@@ -118,7 +118,8 @@ struct Probes {
 }
 
 impl Probes {
-    /// Compares the tags in the held stage, as they leave the RAMs.
+    /// Compares the tags in the held stage, as they leave the RAMs. If the pipeline has a clock for
+    /// `looking`, the result goes to a register.
     fn check(&self, m: &Builder, pipe: &Pipeline, ways: &Ways, response_free: Signal) -> TagCheck {
         let (probe, stages) = (pipe.probe, pipe.stages);
         net!(first_tags = self.first.gate(probe.has_address()));
@@ -129,8 +130,19 @@ impl Probes {
             let (enable, forced) = (looked.bit(way) & stages.comparing, lit(1, 0));
             apart::equal(m, &format!("match{way}"), apart::Match { stored, wanted, enable, forced })
         };
-        net!(matching = cat(ways.tags.iter().enumerate().map(compare)));
-        let late_hit = Late::any(m, "hit", matching);
+        let (matching, late_hit) = if pipe.shape.registers_hits {
+            net!(found = equal_to(&ways.tags, wanted) & looked.gate(pipe.looking));
+            let (matching, hit) =
+                (m.reg_reset("matching", found.width(), 0), m.reg_reset("hit", 1, 0));
+            m.when(pipe.looking | response_free, || {
+                matching.set(found);
+                hit.set(found.any());
+            });
+            (matching, Late::in_time(hit))
+        } else {
+            net!(matching = cat(ways.tags.iter().enumerate().map(compare)));
+            (matching, Late::any(m, "hit", matching))
+        };
         net!(hit = late_hit.bit);
 
         net!(retry = stages.comparing & response_free & !hit & self.unread.any());
@@ -144,7 +156,6 @@ impl Probes {
             looked.set(self.next & pipe.held_lines.valid);
             retried.set(1);
         });
-        let late_hit = Some(late_hit);
         TagCheck { first_tags, first_data, matching, hit, late_hit, retry, later_reads, retried }
     }
 }

@@ -1,12 +1,11 @@
-//! Moving whole lines: write-backs, refills and swaps.
+//! Whatever needs the bus or several clocks: write-backs, refills, swaps and uncached accesses.
 
-use super::Pipeline;
-use crate::blocks::axi::{WriteBurst, WriteProgress};
-use crate::blocks::granted;
-use crate::blocks::one_hot::{lowest, parts};
+use super::write_back::{Sources, WriteBack};
+use super::write_buffer::WriteBuffer;
+use super::{Pipeline, Single};
 use crate::cores::caches::ways::{Crossing, Swap, Ways, Writing};
-use crate::cores::caches::{Event, Events};
-use crate::netlist::{Builder, Signal, StateMachine, cat, clog2, lit, mux, net};
+use crate::cores::caches::{Event, Events, last_error};
+use crate::netlist::{Builder, Signal, StateMachine, cat, lit, mux, net};
 
 /// The state of a miss, a flush or a swap.
 pub(super) struct Transfer {
@@ -15,12 +14,14 @@ pub(super) struct Transfer {
     /// The ways that it is about.
     pub chosen: Signal,
     pub swapping: Signal,
+    /// A wire: the way whose words are on their way to the bus. No answer is on offer meanwhile.
+    pub leaving_way: Signal,
     /// 1 on its first clock.
     pub entered: Signal,
     /// The refill had an error; and anything had, since the last response.
     failed: Signal,
     pub faulted: Signal,
-    /// The held store's data, and after a refill the word that was asked for.
+    /// The held store's data, or the word of an uncached load.
     pub word: Signal,
 }
 
@@ -48,14 +49,19 @@ pub(super) struct Context<'a> {
     /// The low bits of each way's tag that the tag RAMs lack.
     pub split_tags: &'a [Signal],
     pub matching: Signal,
-    pub response_free: Signal,
+    /// Nothing keeps the held request from going on.
+    pub may_go: Signal,
+    /// The held request still needs its data and its strobes after this clock.
+    pub keeps_data: Signal,
+    pub buffer: Option<WriteBuffer>,
 }
 
 /// What moves a transfer on.
 struct Progress {
-    /// Something is still to be written.
+    /// Something is still to be written; and the transfer itself can start on that now.
     must_write: Signal,
-    /// The held request is a load or a store, and so wants its line.
+    may_write: Signal,
+    /// The held request wants its line, or an uncached word.
     wants_line: Signal,
     written: Signal,
     refilled: Signal,
@@ -67,7 +73,11 @@ impl Transfer {
         let shape = pipe.shape;
         m.comment("A miss, a flush or a swap keeps the held request until it finishes.");
         let mut states = vec!["idle", "choose"];
-        states.extend(["open", "write"].iter().filter(|_| shape.writes));
+        states.extend(
+            ["open", "write"]
+                .iter()
+                .filter(|_| shape.has_dirty_lines() || shape.writes && shape.bypasses),
+        );
         states.extend(["refill", "finish"]);
         states.extend(shape.swaps.then_some("swap"));
         let state = m.state_machine("state", &states);
@@ -79,10 +89,14 @@ impl Transfer {
             states,
             chosen: m.reg("chosen", shape.sizes.ways),
             swapping: if shape.swaps { m.reg("swapping", 1) } else { lit(1, 0) },
+            leaving_way: m.wire("leaving_way", shape.sizes.ways),
             entered: m.reg_reset("entered", 1, 0),
             failed: m.reg("failed", 1),
             faulted: m.reg_reset("faulted", 1, 0),
-            word: m.reg("held_data", shape.sizes.word_bits),
+            word: match shape.writes || shape.bypasses {
+                true => m.reg("held_data", shape.sizes.word_bits),
+                false => lit(shape.sizes.word_bits, 0),
+            },
         }
     }
 
@@ -94,6 +108,11 @@ impl Transfer {
     /// 1 when a refill finishes without a line.
     pub fn fails(&self) -> Signal {
         self.is("finish") & self.failed
+    }
+
+    /// 1 when an uncached load finishes with its word in [`word`](Self::word).
+    pub fn has_loaded(&self, pipe: &Pipeline) -> Signal {
+        self.is("finish") & pipe.held.uncached_load & !self.failed
     }
 
     pub fn crossing(&self) -> Crossing {
@@ -109,7 +128,9 @@ impl Transfer {
     ) {
         m.comment("Anything but a plain hit starts a transfer, and changes the set at its finish.");
         let (held, update) = (pipe.held, pipe.update);
-        let every = (!held.has_address()).named("held_flush_set").repeat(victim.width());
+        let every = (!held.has_address() & !held.is_uncached())
+            .named("held_flush_set")
+            .repeat(victim.width());
         net!(unmatched_choice = victim.gate(held.accesses()) | every);
         self.chosen.set_if(self.is("idle"), mux(matching.any(), matching, unmatched_choice));
         self.entered.set(now);
@@ -122,17 +143,11 @@ impl Transfer {
         net!(replaces = self.is("finish") & !self.swapping);
         update.filled.drive(replaces & held.accesses() & !self.failed);
         update.filled_way.drive(self.chosen.gate(update.filled));
-        update.removed.drive((self.chosen & pipe.held_lines.valid).gate(replaces));
+        update.removed.drive((self.chosen & pipe.held_lines.valid).gate(replaces & !held.keeps));
+        if pipe.shape.maintains {
+            update.cleaned.drive(self.chosen.gate(replaces & held.keeps));
+        }
     }
-}
-
-/// The write side of a transfer.
-struct WriteBack {
-    /// Something is still to be written.
-    pending: Signal,
-    /// The way being written back.
-    way: Signal,
-    bus: WriteProgress,
 }
 
 impl Transfer {
@@ -145,7 +160,7 @@ impl Transfer {
         let no_burst_ends = !on.written & !on.refilled;
         m.when(state.is("choose"), || {
             if writes {
-                state.go_if(on.must_write & no_burst_ends, "open");
+                state.go_if(on.may_write & no_burst_ends, "open");
             }
             state.go_if(!on.must_write & on.wants_line & !on.refilled, "refill");
             state.go_if(!on.must_write & !on.wants_line, "finish");
@@ -163,16 +178,41 @@ impl Transfer {
     pub fn build(&self, m: &Builder, context: &Context) -> (Bulk, Writing, Events) {
         let (shape, held) = (context.pipe.shape, context.pipe.held);
         let (sizes, bus) = (shape.sizes, shape.bus());
-        let strobes = m.reg("held_strobes", if shape.writes { sizes.word_bits / 8 } else { 0 });
-        let back = self.write_back(m, context, strobes);
+        let strobes = m.reg(
+            "held_strobes",
+            if shape.writes || shape.bypasses { sizes.word_bits / 8 } else { 0 },
+        );
+        let own = Single::new(
+            shape,
+            "held",
+            held.is_uncached(),
+            cat([held.word, held.set, held.tag]),
+            strobes,
+        );
+        let [idle, choosing, opening, writing] =
+            ["idle", "choose", "open", "write"].map(|it| self.is(it));
+        let (chosen, data) = (self.chosen, self.word);
+        let sources = Sources { idle, choosing, opening, writing, chosen, data, strobes, own };
+        let back = WriteBack::new(
+            m,
+            context.pipe,
+            context.ways,
+            context.split_tags,
+            context.buffer,
+            sources,
+        );
+
+        self.leaving_way.drive(back.way.gate(writing));
 
         m.comment("Refill. A store's bytes are merged in as its word passes.");
         net!(written_back = self.is("choose") & !back.pending);
-        net!(refill_start = written_back & held.accesses());
-        let beat = bus.read(m, refill_start, sizes.join(held.set, held.tag));
+        let wants_line = held.accesses() | held.uncached_load;
+        net!(refill_start = written_back & wants_line);
+        let read = own.or_line(held.uncached_load, sizes.join(held.set, held.tag));
+        let beat = bus.read(m, refill_start, &read);
         net!(refill_asked = beat.word.eq(held.word));
         let (refilling, finishing) = (self.is("refill"), self.is("finish"));
-        net!(merges = held.store & refill_asked & !shape.writes_through);
+        net!(merges = held.store & refill_asked & !(shape.writes_through || shape.buffers));
         let bytes = (0..sizes.word_bits / 8).map(|i| {
             let own = if shape.writes { !refilling | merges & strobes.bit(i) } else { lit(1, 0) };
             let byte = mux(
@@ -183,27 +223,44 @@ impl Transfer {
             if shape.writes { byte.named(format!("write_byte{i}")) } else { byte }
         });
         net!(write_data = cat(bytes));
-        let [kept, new] = [self.word, write_data].map(|word| parts(word, bus.lanes()));
-        let gathered = (0..bus.lanes()).map(|i| mux(beat.lanes.bit(i), new[i], kept[i]));
-        self.word.set_if(beat.valid & refill_asked, cat(gathered));
-        if shape.writes {
+        if shape.bypasses {
+            self.word.set_if(beat.valid & held.uncached_load, beat.data);
+        }
+        if strobes.width() > 0 {
             // A load has no use for these, so they need not wait for its comparison.
-            let vacant = self.is("idle")
-                & context.response_free
-                & !(context.pipe.stages.comparing & held.store);
-            m.when(vacant.named("data_vacant"), || {
-                self.word.set(context.pipe.store_data);
-                strobes.set(context.pipe.store_strobes);
-            });
+            net!(data_vacant = self.is("idle") & context.may_go & !context.keeps_data);
+            if shape.writes {
+                self.word.set_if(data_vacant, context.pipe.store_data);
+            }
+            strobes.set_if(data_vacant, context.pipe.store_strobes);
         }
         self.failed.set_if(beat.error, 1);
         self.failed.set_if(self.is("idle"), 0);
         self.faulted.set_if(beat.error | back.bus.error, 1);
         self.faulted.set_if(finishing & held.last, 0);
+        if shape.buffers {
+            // Nobody waits for a buffered store, so its error is that of the next flush.
+            let (lost, reports) = (
+                m.reg_reset("lost_store", 1, 0),
+                written_back & !held.accesses() & !held.is_uncached(),
+            );
+            lost.set(back.buffered_error | lost & !reports);
+            self.faulted.set_if(lost & reports, 1);
+        }
+        if shape.maintains {
+            let failed_write = back.bus.error | back.buffered_error;
+            let is_uncached =
+                held.uncached_load & beat.error | held.uncached_store & back.bus.error;
+            last_error::build(
+                m,
+                [beat.error, failed_write, is_uncached],
+                mux(beat.error, read.address, back.address),
+            );
+        }
 
         // A swap reads the tags on its first clock, and writes them with its last read of data.
         let early = self.entered & (sizes.words() == 1);
-        net!(swap_read = self.is("swap") & context.response_free & !early);
+        net!(swap_read = self.is("swap") & context.may_go & !early);
         let swap = Swap::new(m, sizes.words(), swap_read);
         let pair = self.chosen | lit(sizes.ways, 1);
 
@@ -212,14 +269,17 @@ impl Transfer {
         } else {
             back.bus.word
         };
+        // A load that missed reads its word from the new line, so that every answer comes from a RAM.
+        let read_back = context.pipe.update.filled_way.gate(held.load);
         let bulk = Bulk {
             tags: back.way.gate(self.is("open"))
                 | pair.gate(self.entered & self.swapping)
                 | self.chosen.gate(self.entered & shape.names_victims),
-            data: (back.way.gate(back.bus.fetch) | pair.gate(swap_read)).named("bulk_reads"),
-            word: back_word,
+            data: (back.way.gate(back.bus.fetch) | pair.gate(swap_read) | read_back)
+                .named("bulk_reads"),
+            word: mux(finishing | !(shape.has_dirty_lines() || shape.swaps), held.word, back_word),
         };
-        net!(stored_way = context.matching.gate(context.response_free & held.store));
+        net!(stored_way = context.matching.gate(context.may_go & held.store));
         let lanes = match shape.writes {
             true => {
                 let bytes =
@@ -242,57 +302,25 @@ impl Transfer {
         let twice = |event: Signal| if shape.swaps { event.repeat(2) } else { lit(0, 0) };
         let events = vec![
             (Event::Writebacks, self.is("open") & back.way.any()),
+            (Event::Uncached, finishing & held.is_uncached()),
             (Event::Fills, context.pipe.update.filled),
             (Event::BulkReads, cat([back.bus.fetch, twice(swap_read)])),
-            (Event::BulkWrites, cat([beat.valid & beat.lanes.msb(), twice(swap.write)])),
+            (
+                Event::BulkWrites,
+                cat([beat.valid & beat.lanes.msb() & !held.uncached_load, twice(swap.write)]),
+            ),
             (Event::DataWrites, stored_way),
             (Event::Swaps, context.pipe.update.swapped),
         ];
         let progress = Progress {
             must_write: back.pending,
-            wants_line: held.accesses(),
+            may_write: back.may_start,
+            wants_line,
             written: back.bus.done,
             refilled: beat.done,
             swapped: swap.done,
         };
         self.transitions(m, &progress);
         (bulk, writing, events)
-    }
-
-    fn write_back(&self, m: &Builder, context: &Context, strobes: Signal) -> WriteBack {
-        let (shape, held) = (context.pipe.shape, context.pipe.held);
-        let (sizes, no) = (shape.sizes, lit(1, 0));
-        if !shape.writes {
-            let bus = WriteProgress {
-                fetch: no,
-                word: lit(clog2(sizes.words()), 0),
-                done: no,
-                error: no,
-            };
-            return WriteBack { pending: no, way: lit(sizes.ways, 0), bus };
-        }
-        m.comment("Write back each chosen line that is dirty, and wait for the bus's response.");
-        let through = if shape.writes_through { m.reg("through", 1) } else { no };
-        let (way, cleaned) = (m.reg("back_way", sizes.ways), m.reg("cleaned", sizes.ways));
-        net!(unclean = self.chosen & context.pipe.held_lines.dirty & !cleaned);
-        way.set_if(self.is("choose"), lowest(m, "first_unclean", unclean).gate(!through));
-        let low = m.capture("back_low_tag", self.is("open"), granted(way, context.split_tags));
-        net!(back_tag = cat([low, context.ways.tag(way)]));
-        let own = cat([lit(clog2(sizes.word_bits / 8), 0), held.word, held.set, held.tag]);
-        let out = WriteBurst {
-            start: self.is("open"),
-            address: mux(through, own, sizes.join(held.set, back_tag)),
-            single: through,
-            data: (context.ways.word(way) | self.word.gate(through)).named("back_data"),
-            strobes: mux(through, strobes.resize(shape.bus_bits / 8), !lit(shape.bus_bits / 8, 0)),
-        };
-        let bus = shape.bus().write(m, &out);
-        cleaned.set_if(bus.done, cleaned | way);
-        cleaned.set_if(self.is("idle"), 0);
-        if shape.writes_through {
-            through.set_if(bus.done, 0);
-            through.set_if(self.is("idle"), held.store);
-        }
-        WriteBack { pending: (unclean.any() | through).named("must_write"), way, bus }
     }
 }

@@ -1,5 +1,5 @@
 use super::driver::Driver;
-use super::{FetchCache, packets};
+use super::{CpuPort, FetchCache, packets};
 use crate::cores::caches::run::{self, Stats, Traced, Workload, count, read_counters, rounded};
 use crate::run::{Input, Job, Runnable};
 use crate::{Error, Result};
@@ -26,8 +26,18 @@ impl Traced for FetchCache {
     }
 
     fn play(&self, job: &mut Job, work: &Workload) -> Result<Stats> {
-        let outcome = job.simulate(self, &["ctr_rdata"], |vectors| {
-            let (mut driver, mut started) = (Driver::before_fetching(self, vectors), false);
+        // A trace plays on the streams, and is priced by every counter, whole.
+        let (cpu_port, uncached, maintenance) = (CpuPort::Stream, Vec::new(), false);
+        let core = &Self {
+            cpu_port,
+            uncached,
+            maintenance,
+            counter_bits: 48,
+            counted: None,
+            ..self.clone()
+        };
+        let outcome = job.simulate(core, &["ctr_rdata"], |vectors| {
+            let (mut driver, mut started) = (Driver::before_fetching(core, vectors), false);
             let (trace, listing) = (&work.traces[0], work.disassembly.as_ref());
             packets::each(trace, listing, self.fetch_bytes as u64, |pc, truth| {
                 // This comes during initialisation, so nothing is fetched from `reset_pc`.
@@ -44,11 +54,11 @@ impl Traced for FetchCache {
             driver.read_counters();
             Ok(())
         })?;
-        let mut stats = read_counters(&outcome, &self.events(), self.ways)?;
+        let mut stats = read_counters(&outcome, &core.bank())?;
         let sum = |names: &[&str]| names.iter().map(|name| count(&stats, name)).sum::<u64>();
         // The bench holds each resolve until the queue is full, so the other stalls are its own.
         let stalls = (!job.is_model()).then(|| {
-            sum(&["stall_hint", "stall_filter", "stall_miss", "stall_swap"])
+            sum(&["stall_hint", "stall_filter", "stall_miss", "stall_swap", "predicted_taken"])
                 + REDIRECT_CLOCKS * sum(&["redirects"])
         });
         let estimated_cycles = stalls.map(|stalls| sum(&["resolves"]) + stalls);

@@ -19,18 +19,22 @@
 #[cfg(feature = "cli")]
 mod data;
 mod driver;
+#[cfg(test)]
+mod free_running;
 mod hardware;
 mod model;
 #[cfg(feature = "cli")]
 mod packets;
 mod presets;
+mod program;
 mod rules;
 mod stimulus;
 
 pub use self::driver::Driver;
 pub use self::model::{Model, Packet};
 use super::hot_lines::HotLines;
-use super::{Event, Geometry, counter_names, events};
+pub use super::system::{CpuPort, ErrorKind};
+use super::{Bank, Event, Geometry, Shape, System, system};
 use crate::base::choice::choice;
 use crate::blocks::axi::Bus;
 
@@ -142,11 +146,27 @@ parameters! {
         log_counters: bool = true;
         /// Starts the random steps.
         seed: u32 = 1, 1..=u32::MAX;
+        /// The clocks from an address to its packet. 2 gives a faster clock, and a taken branch costs one.
+        latency: usize = 1, 1..=2;
+        /// With a bus, the unit takes plain addresses of 32-bit words, and learns its path from them.
+        cpu_port: CpuPort = CpuPort::Stream;
+        /// The width of an AXI4 port's IDs.
+        id_bits: usize = 4, 1..=16;
+        /// Ranges that a bus port never caches or prefetches, as `[[base, bytes], ...]`, in whole lines.
+        uncached: Vec<Vec<u64>> = Vec::new();
+        /// Gives a bus port the stream `maintain`, which invalidates, and the last error's kind and address.
+        maintenance: bool = false;
         /// Adds the event counters.
         counters: bool = true;
+        /// The bits of a counter.
+        counter_bits: usize = 48, 8..=64;
+        /// The events to count, by name. Unless set, it is all that can happen.
+        counted: Option<Vec<String>> = None;
     }
 }
 
+/// The width of a bus port's words.
+const WORD_BITS: usize = 32;
 /// The fetches over which `filter_auto_off` judges the filter.
 const WINDOW: usize = 4096;
 /// The direction predictor's index folds an address onto itself by this many bits.
@@ -213,7 +233,11 @@ impl FetchCache {
 
     /// The names of the counters, in order of `ctr_addr`.
     pub fn counter_names(&self) -> Vec<String> {
-        counter_names(&self.events(), self.ways)
+        self.bank().names()
+    }
+
+    fn bank(&self) -> Bank {
+        Bank::new(self.events(), self.counted.as_deref(), self.ways, self.counter_bits)
     }
 
     fn sizes(&self) -> Geometry {
@@ -231,6 +255,43 @@ impl FetchCache {
     fn bus(&self) -> Bus {
         let (word_bits, line_bits) = (self.sizes().word_bits, 8 * self.line_bytes);
         Bus { data_bits: self.bus_bits, word_bits, line_bits, instructions: true }
+    }
+
+    /// Whether the tags and the predictors are read a clock before the data.
+    fn looks_ahead(&self) -> bool {
+        self.latency > 1
+    }
+
+    /// Whether a fetch reads every tag, whatever its hint.
+    fn reads_all_tags(&self) -> bool {
+        self.way_policy == WayPolicy::Sawp || self.looks_ahead()
+    }
+
+    fn has_bus_port(&self) -> bool {
+        self.cpu_port != CpuPort::Stream
+    }
+
+    fn system(&self) -> System {
+        System {
+            port: self.cpu_port,
+            ports: 1,
+            id_bits: self.id_bits,
+            uncached: system::ranges(&self.uncached),
+            maintenance: self.maintenance,
+            bank: self.bank(),
+        }
+    }
+
+    /// What the unit is to its bus port.
+    fn port_shape(&self) -> Shape {
+        let plain = Shape::read_only(Geometry { word_bits: WORD_BITS, ..self.sizes() });
+        Shape { bypasses: !self.uncached.is_empty(), maintains: self.maintenance, ..plain }
+    }
+
+    /// The most clocks that filling the queue takes, once its refills are done.
+    fn filling(&self) -> usize {
+        let swap = if self.holiswap { self.sizes().words() + 3 } else { 0 };
+        (self.queue_depth + 1) * (6 + swap)
     }
 
     fn btb_sets(&self) -> usize {
@@ -265,7 +326,7 @@ impl FetchCache {
     fn events(&self) -> Vec<Event> {
         use Event::*;
         let tabled = matches!(self.way_policy, WayPolicy::Sawp | WayPolicy::Footprint);
-        let groups: [(bool, &[Event]); 10] = [
+        let groups: [(bool, &[Event]); 12] = [
             (true, &[Cycles, Fetches, Squashed, Misses, Resolves, Redirects, AllWay]),
             (true, &[StallMiss, StallRedirect, StallQueue, TagReads, DataReads]),
             (true, &[BtbAllocs, BtbWayReads, BtbLookupsBranch, BtbLookupsPlain]),
@@ -282,6 +343,8 @@ impl FetchCache {
                 &[FilterHits, FilterMisses, Bypasses, FilterFills, StallFilter],
             ),
             (self.holiswap, &[Served, Swaps, StallSwap]),
+            (self.looks_ahead(), &[PredictedTaken]),
+            (true, system::events(&self.uncached)),
         ];
         let wanted = groups.into_iter().filter(|group| group.0 && self.counters);
         wanted.flat_map(|group| group.1).copied().collect()
@@ -294,7 +357,8 @@ impl Keyed for FetchCache {
     const SAMPLES: &'static [&'static str] = presets::SAMPLES;
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
-        self.check(rules)
+        self.check(rules)?;
+        Bank::check(rules, &self.events(), self.counted.as_deref())
     }
 }
 
@@ -315,24 +379,35 @@ impl Listed for FetchCache {
 
     fn timing(&self) -> String {
         let rate = match self.queue_depth {
+            4.. if self.looks_ahead() => {
+                "One packet a clock; a taken branch adds a clock".to_owned()
+            }
             4.. => "One packet a clock, across taken branches too".to_owned(),
             depth => format!("At most {depth} packets in 4 clocks"),
         };
+        let port = match self.cpu_port {
+            CpuPort::Stream => "",
+            _ => " The bus port answers a predicted address a clock after it takes it.",
+        };
         format!(
             "{rate}. A wrong hint or a filter miss adds a clock, and the first packet after a \
-             misprediction comes 3 clocks after its resolve."
+             misprediction comes {} clocks after its resolve.{port}",
+            2 + self.latency
         )
     }
 
     fn interface(&self) -> Interface {
+        if self.has_bus_port() {
+            return self.system().interface(|interface| interface);
+        }
         Interface::default()
             .codes::<Branch>("res_kind")
             .codes::<InfoBit>("the bits of pkt_info")
-            .counters(events::described(&self.events(), self.ways))
-            .processor_side(&["ctl", "pkt", "res"])
+            .counters(self.bank().described())
+            .processor_side(["ctl", "pkt", "res"])
     }
 
     fn patience(&self) -> u64 {
-        1000 + self.deepest() as u64
+        1000 + (self.deepest() + if self.has_bus_port() { self.filling() } else { 0 }) as u64
     }
 }

@@ -25,6 +25,10 @@ macro_rules! sizes {
 }
 
 pub(super) const ALL: &[Preset] = presets! {
+    "soft_cpu", "A soft processor's instruction cache, on Wishbone",
+        "cpu_port = \"wishbone\"\nmaintenance = true\nlatency = 2\nsize_bytes = 8192\nways = 2",
+        "fetch_bytes = 4\nway_policy = \"parallel\"\nbtb_entries = 16\nbtb_ways = 1\nbtb_alloc = \"taken\"",
+        "direction_entries = 64\nqueue_depth = 4\ncounters = false";
     "conventional", "Reads every way", "way_policy = \"parallel\"\nbtb_alloc = \"any_branch\"";
     "sawp", "Powell and others: set-and-way prediction; also tried with 2 and 8 ways", sizes!(sawp);
     "wp_btb", "Tang and others' way-predicting BTB: their `share`", sizes!(wp_btb);
@@ -45,17 +49,22 @@ pub(super) const ALL: &[Preset] = presets! {
 macro_rules! small {
     ($($values:literal),+) => {
         &[$(concat!(
-            "size_bytes = 1024\nbtb_entries = 16\ndirection_entries = 64\nras_entries = 2\n",
+            "size_bytes = 1024\nbtb_entries = 16\ndirection_entries = 64\n",
             $values
         )),+]
     };
 }
 
 pub(super) const SAMPLES: &[&str] = small!(
-    "queue_depth = 4\nbtb_branch_ways = 2\nfetch_bytes = 8",
-    "queue_depth = 2\nway_policy = \"sawp\"\nsawp_entries = 16\nfilter = \"nfp\"\n\
+    "ras_entries = 2\nqueue_depth = 4\nbtb_branch_ways = 2\nfetch_bytes = 8",
+    "ras_entries = 2\nqueue_depth = 2\nway_policy = \"sawp\"\nsawp_entries = 16\nfilter = \"nfp\"\n\
      filter_bytes = 64\nbtb_ways = 2\ncounters = false",
-    "queue_depth = 1\nway_policy = \"footprint\"\nbtb_ways = 1\nfetch_bytes = 4\ncounters = false",
-    "queue_depth = 2\nway_policy = \"parallel\"\nbtb_ways = 1\nways = 2\ncounters = false",
-    "queue_depth = 3\nway_policy = \"mru\"\nholiswap = true\nepoch = 8\nways = 2\ncounters = false"
+    "ras_entries = 2\nqueue_depth = 1\nway_policy = \"footprint\"\nbtb_ways = 1\nfetch_bytes = 4\ncounters = false",
+    "ras_entries = 2\nqueue_depth = 2\nway_policy = \"parallel\"\nbtb_ways = 1\nways = 2\ncounted = [\"misses\"]",
+    "ras_entries = 2\nqueue_depth = 3\nway_policy = \"mru\"\nholiswap = true\nepoch = 8\nways = 2\n\
+     counters = false",
+    "ras_entries = 2\nqueue_depth = 4\nlatency = 2\nbtb_ways = 2\nfetch_bytes = 8\nways = 2\n\
+     counted = [\"hint_right\", \"predicted_taken\"]",
+    "queue_depth = 2\ncpu_port = \"axi4\"\nuncached = [[0x200, 0x200]]\nmaintenance = true\n\
+     btb_ways = 1\nways = 2\naddr_bits = 16\nfetch_bytes = 8\ncounters = false"
 );

@@ -2,7 +2,7 @@
 
 use super::{BtbAlloc, FetchCache, FilterPolicy, WayPolicy};
 use crate::Result;
-use crate::cores::caches::powers_of_two;
+use crate::cores::caches::{powers_of_two, system};
 use crate::netlist::clog2;
 use crate::params::rules::{Rules, refuse};
 
@@ -26,6 +26,16 @@ impl FetchCache {
         }
         self.hot_lines().check(rules, self.holiswap)?;
         self.check_sizes()?;
+        system::check_port(rules, self.cpu_port)?;
+        rules.only_if(self.has_bus_port(), system::BUS_PORT, &["uncached", "maintenance"])?;
+        // Plain addresses do not tell calls and returns from other branches.
+        rules.only_if(!self.has_bus_port(), "cpu_port = \"stream\"", &["ras_entries"])?;
+        system::check_ranges(&self.uncached, self.sizes())?;
+        if self.looks_ahead() && self.btb_branch_ways > 0 {
+            let cause =
+                "with latency = 2 the BTB is read before the hint that names its part is known";
+            return refuse("btb_branch_ways", cause, "set latency = 1, or remove it");
+        }
         if self.holiswap && self.trains() {
             let cause = format!("holiswap moves lines, which would spoil the hints of `{policy}`");
             return refuse("holiswap", cause, "set way_policy to \"parallel\" or \"mru\"");

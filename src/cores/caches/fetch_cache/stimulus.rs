@@ -1,78 +1,12 @@
-//! Test traffic: a tight loop, and then a random program whose parts fight over a few sets.
-
-use rustc_hash::FxHashMap;
+//! Test traffic: tight loops and random programs, on the streams or on a bus port.
 
 use super::driver::Driver;
-use super::{FetchCache, Resolution};
-use crate::cores::caches::Fault;
+use super::program::Program;
+use super::{CpuPort, FetchCache, Resolution};
 use crate::cores::caches::fetch_cache::Branch;
+use crate::cores::caches::{Fault, Op, Request};
+use crate::netlist::Code;
 use crate::{Random, Vectors};
-
-#[derive(Clone, Copy)]
-struct Instruction {
-    last: u64,
-    kind: Branch,
-    target: u64,
-    /// The chance that a conditional branch is taken, or that another keeps to its target.
-    bias: f64,
-}
-
-/// Code that is made up as it is reached.
-struct Program<'a> {
-    core: &'a FetchCache,
-    random: &'a mut Random,
-    labels: Vec<u64>,
-    /// The branches of each block, in order.
-    blocks: FxHashMap<u64, Vec<Instruction>>,
-    calls: Vec<u64>,
-    pc: u64,
-}
-
-impl Program<'_> {
-    fn branch(&mut self, block: u64, last: u64) -> Instruction {
-        use Branch::{Call, Conditional, Jump, Return};
-        let kind =
-            *self.random.pick(&[Conditional, Conditional, Conditional, Jump, Call, Call, Return]);
-        let back = block.saturating_sub((self.random.below(3) * self.core.fetch_bytes) as u64);
-        let loops = kind == Conditional && self.random.chance(0.5);
-        let target = if loops { back } else { *self.random.pick(&self.labels) };
-        let biases: &[f64] = if kind == Conditional { &[0.05, 0.5, 0.85] } else { &[0.7, 0.95] };
-        Instruction { last, kind, target, bias: *self.random.pick(biases) }
-    }
-
-    /// Executes from `pc` to the first taken branch or the end of its block.
-    fn step(&mut self) -> Resolution {
-        let bytes = self.core.fetch_bytes as u64;
-        let (block, offset) = (self.pc - self.pc % bytes, self.pc % bytes);
-        if !self.blocks.contains_key(&block) {
-            let places = [self.random.below(bytes as usize - 1) as u64, bytes - 1];
-            let places: Vec<u64> = places.into_iter().filter(|_| self.random.chance(0.4)).collect();
-            let branches = places.into_iter().map(|last| self.branch(block, last)).collect();
-            self.blocks.insert(block, branches);
-        }
-        let next = self.core.after(block + bytes - 1);
-        let mut truth = Resolution { kind: Branch::None, taken: false, last: bytes - 1, next };
-        for &Instruction { last, kind, target, bias } in
-            self.blocks[&block].iter().filter(|b| b.last >= offset)
-        {
-            let (usual, other) = (self.random.chance(bias), *self.random.pick(&self.labels));
-            let next = match kind {
-                Branch::Conditional if !usual => {
-                    truth.kind = kind;
-                    continue;
-                }
-                Branch::Return => self.calls.pop().unwrap_or(other),
-                _ if usual => target,
-                _ => other,
-            };
-            self.calls.extend((kind == Branch::Call).then(|| self.core.after(block + last)));
-            truth = Resolution { kind, taken: true, last, next };
-            break;
-        }
-        self.pc = truth.next;
-        truth
-    }
-}
 
 /// Loops over `blocks`, by branches of this `kind`, until all is learnt, and then at full speed.
 fn tight_loop(
@@ -104,6 +38,13 @@ fn tight_loop(
 
 pub(super) fn write(core: &FetchCache, vectors: &mut Vectors, random: &mut Random, count: usize) {
     let mut driver = Driver::new(core, vectors);
+    if core.has_bus_port() {
+        for lap in 0..2 + count / 30 {
+            plain_addresses(core, &mut driver, random, 30 + count.min(30));
+            driver.check_counters(lap == 0);
+        }
+        return;
+    }
 
     let bytes = core.fetch_bytes as u64;
     let run = |start: u64, blocks: u64| Vec::from_iter((0..blocks).map(|i| start + i * bytes));
@@ -156,17 +97,8 @@ fn erratic_branch(
 
 /// Runs a new program for `steps`, with bus errors, restarts and changes of its code.
 fn random_program(core: &FetchCache, driver: &mut Driver, random: &mut Random, steps: usize) {
-    let (bytes, top) = (core.fetch_bytes as u64, (1u64 << core.addr_bits) - 1);
-    let stride = (core.size_bytes / core.ways) as u64;
-    // One more line than a set holds; an alias for the filter's predictor; and the last block.
-    let base = random.word() & top;
-    let mut labels: Vec<u64> = (0..=core.ways as u64).map(|i| (base + i * stride) & top).collect();
-    labels.extend([(base + 0x1000) & top, base ^ 1, base - base % bytes, top + 1 - bytes]);
-    // Tags that differ from the first in one bit.
-    labels.extend((0..3).map(|_| base ^ 1 << random.below(core.addr_bits)));
-    let mut program =
-        Program { core, random, labels, blocks: FxHashMap::default(), calls: Vec::new(), pc: base };
-    driver.restart(base, true);
+    let mut program = Program::new(core, random);
+    driver.restart(program.pc, true);
     for _ in 0..steps {
         match program.random.below(80) {
             0 | 1 => driver.fault = Fault::Read(program.random.below(256)),
@@ -175,11 +107,48 @@ fn random_program(core: &FetchCache, driver: &mut Driver, random: &mut Random, s
                 driver.restart(program.pc, false);
             }
             3 => {
-                program.blocks.remove(&(program.pc - program.pc % bytes));
+                program.rewrite();
                 driver.ports.memory.write(program.pc, 4, program.random.word().into(), 0xf);
                 driver.restart(program.pc, true);
             }
             _ => driver.resolve(program.step()),
         }
     }
+}
+
+/// Reads the words of a new program for `steps`, as a processor without a resolve port does.
+fn plain_addresses(core: &FetchCache, driver: &mut Driver, random: &mut Random, steps: usize) {
+    let (bytes, mut program) = (core.fetch_bytes as u64, Program::new(core, random));
+    // Code that runs into each uncached range, and out of it.
+    let edges = core.uncached.iter().flat_map(|range| [range[0], range[0] + range[1]]);
+    program.labels.extend(edges.map(|edge| edge.saturating_sub(bytes)));
+    for _ in 0..steps {
+        let word = program.pc - program.pc % 4;
+        match program.random.below(40) {
+            0 | 1 => driver.fault = Fault::Read(program.random.below(256)),
+            2 | 3 => program.pc = *program.random.pick(&program.labels),
+            4 => driver.send(Request::store(word, 0, 0xf)),
+            5 | 6 if driver.is_maintained() => {
+                program.rewrite();
+                driver.ports.memory.write(word, 4, program.random.word().into(), 0xf);
+                let op = *program.random.pick(&Op::ALL[2..]);
+                driver.send(Request::new(op, word));
+            }
+            _ => {}
+        }
+        let first = program.pc - program.pc % 4;
+        let words: Vec<u64> = (first..=first | (bytes - 1)).step_by(4).collect();
+        // A Wishbone port reads ahead to the end of the line, and would learn from that.
+        let ends_line =
+            (first | (bytes - 1)) % core.line_bytes as u64 == core.line_bytes as u64 - 1;
+        if program.random.chance(0.5) && (core.cpu_port == CpuPort::Axi4 || ends_line) {
+            driver.load_burst(&words, program.random.bits(core.id_bits).to_u64());
+        } else {
+            for &word in words.iter().take(3) {
+                driver.send(Request::load(word).bytes(program.random.corner(4).to_u64() as u16));
+            }
+        }
+        program.step();
+    }
+    driver.check_last_error();
 }

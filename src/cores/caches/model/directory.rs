@@ -1,7 +1,7 @@
 //! Which lines a set-associative cache holds, and in which order they were used.
 
 use super::{Effect, mask};
-use crate::cores::caches::{Event, Geometry, Place, Tally};
+use crate::cores::caches::{Event, Geometry, Op, Place, Tally};
 
 /// A line, with all that policies keep for it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -74,13 +74,20 @@ impl Directory {
         Self { sizes, sets: vec![Set::new(sizes.ways); sizes.sets], tally: Tally::default() }
     }
 
-    /// Empties a way. A dirty line is written back.
-    pub fn evict(&mut self, set: usize, way: usize, effect: &mut Effect) {
-        if let Some(Line { tag, dirty: true, .. }) = self.sets[set].lines[way].take() {
-            effect.written_back.push(self.sizes.address(Place { set, tag }));
+    /// Writes a way's line back if it is dirty.
+    fn clean(&mut self, set: usize, way: usize, effect: &mut Effect) {
+        if let Some(Line { tag, dirty: dirty @ true, .. }) = &mut self.sets[set].lines[way] {
+            *dirty = false;
+            effect.written_back.push(self.sizes.address(Place { set, tag: *tag }));
             self.tally.count(Event::Writebacks);
             self.tally.add(Event::BulkReads, self.sizes.words());
         }
+    }
+
+    /// Empties a way. A dirty line is written back.
+    pub fn evict(&mut self, set: usize, way: usize, effect: &mut Effect) {
+        self.clean(set, way, effect);
+        self.sets[set].lines[way] = None;
     }
 
     /// Replaces what is in `way` by the line at `place`, or by nothing if the refill `fails`.
@@ -100,18 +107,28 @@ impl Directory {
         self.sets[set].lines[way].iter_mut().for_each(|line| line.dirty |= written);
     }
 
-    pub fn flush_line(&mut self, place: Place) -> Effect {
-        let mut effect = Effect::default();
-        if let Some(way) = self.sets[place.set].find(place.tag) {
-            self.evict(place.set, way, &mut effect);
-        }
-        effect
-    }
-
-    pub fn flush_all(&mut self) -> Effect {
-        let mut effect = Effect::default();
-        for set in 0..self.sizes.sets {
-            (0..self.sizes.ways).for_each(|way| self.evict(set, way, &mut effect));
+    /// Flushes, cleans or invalidates the line at `place`, or all lines.
+    pub fn maintain(&mut self, op: Op, place: Place) -> Effect {
+        let (mut effect, Geometry { sets, ways, .. }) = (Effect::default(), self.sizes);
+        let lines: Vec<(usize, usize)> = match op.is_for_all() {
+            true => (0..sets).flat_map(|set| (0..ways).map(move |way| (set, way))).collect(),
+            false => self.sets[place.set]
+                .find(place.tag)
+                .map(|way| (place.set, way))
+                .into_iter()
+                .collect(),
+        };
+        for (set, way) in lines {
+            match op {
+                Op::CleanLine | Op::CleanAll => self.clean(set, way, &mut effect),
+                Op::InvalidateLine | Op::InvalidateAll => {
+                    let dirty = self.sets[set].lines[way].take().filter(|line| line.dirty);
+                    effect
+                        .dropped
+                        .extend(dirty.map(|line| self.sizes.address(Place { set, tag: line.tag })));
+                }
+                _ => self.evict(set, way, &mut effect),
+            }
         }
         effect
     }

@@ -6,7 +6,7 @@ mod hot_lines;
 
 use std::fmt;
 
-use super::{Event, Fault, Op, Request, Shape, Tally};
+use super::{Event, Fault, Op, Request, Shape, System, Tally};
 pub(crate) use directory::{Directory, Set};
 pub(crate) use hot_lines::Heat;
 
@@ -24,15 +24,20 @@ pub struct Effect {
     pub written_back: Vec<u64>,
     /// Whether the request's line is read from memory.
     pub refilled: bool,
+    /// The addresses of the dirty lines that an invalidation drops.
+    pub dropped: Vec<u64>,
+    /// Whether a load or a store goes past the cache, as one beat of the bus.
+    pub uncached: bool,
     /// The value of `rsp_info`.
     pub info: u64,
 }
 
 impl Effect {
-    /// Whether `fault` meets one of these bursts.
-    pub(crate) fn fails(&self, fault: Fault) -> bool {
+    /// Whether `fault` meets one of these bursts, which `op` brought.
+    pub(crate) fn fails(&self, op: Op, fault: Fault) -> bool {
         match fault {
             Fault::None => false,
+            _ if self.uncached => (fault == Fault::Write) == (op == Op::Store),
             Fault::Read(_) => self.refilled,
             Fault::Write => self.written_through || !self.written_back.is_empty(),
         }
@@ -61,8 +66,7 @@ impl Clone for Box<dyn Policy> {
 #[derive(Clone)]
 pub struct Model {
     pub(super) shape: Shape,
-    /// What it counts, in order of address; nothing if the core has no counters.
-    pub(super) events: Vec<Event>,
+    pub(super) system: System,
     pub(super) policy: Box<dyn Policy>,
 }
 
@@ -71,6 +75,10 @@ impl Model {
     pub fn access(&mut self, request: Request) -> Effect {
         let op = if request.op == Op::Store && !self.shape.writes { Op::Load } else { request.op };
         let address = request.address & u64::MAX >> (64 - self.shape.sizes.addr_bits);
+        if op.is_access() && self.system.is_uncached(address) {
+            self.policy.tally_mut().count(Event::Uncached);
+            return Effect { uncached: true, ..Effect::default() };
+        }
         let core = request.core % self.shape.cores;
         self.policy.request(&Request { op, address, core, ..request })
     }
@@ -78,7 +86,7 @@ impl Model {
     /// The counter with this name among the core's `counter_names()`. It is `None` if there is no
     /// such counter, or if it counts clocks, which only the hardware knows.
     pub fn counter(&self, name: &str) -> Option<u64> {
-        self.policy.tally().named(&self.events, self.shape.sizes.ways, name)
+        self.system.bank.named(self.policy.tally(), name)
     }
 }
 

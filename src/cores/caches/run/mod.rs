@@ -7,8 +7,7 @@ mod workload;
 
 use serde_json::{Map, Value as Json};
 
-use super::Event;
-use super::events::counters;
+use super::Bank;
 use crate::Result;
 use crate::base::progress;
 use crate::design::Listed;
@@ -109,9 +108,9 @@ pub(crate) fn fit(
 
 /// The counters as the hardware gave them on their first reading, and the sum of the stalls.
 /// Without a simulation, those that count clocks are null.
-pub(crate) fn read_counters(outcome: &Played, events: &[Event], ways: usize) -> Result<Stats> {
+pub(crate) fn read_counters(outcome: &Played, bank: &Bank) -> Result<Stats> {
     let (mut stats, mut stalls) = (Stats::new(), Some(0));
-    for ((event, _), beat) in counters(events, ways).zip(outcome.log.beats("ctr_rdata")?) {
+    for ((event, _), beat) in bank.counters().zip(outcome.log.beats("ctr_rdata")?) {
         let value = beat?.known("ctr_rdata").map(|bits| bits.to_u64());
         if event.is_stall() {
             stalls = stalls.zip(value).map(|(sum, value)| sum + value);

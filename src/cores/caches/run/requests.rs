@@ -22,8 +22,8 @@ pub(crate) fn play<C: Listed>(
     work: &Workload,
     inclusive: bool,
 ) -> Result<Stats> {
-    let (shape, events) = (model.shape, model.events.clone());
-    let (sizes, bytes) = (shape.sizes, shape.bus_bits as u64 / 8);
+    let (shape, bank) = (model.shape, model.system.bank.clone());
+    let (sizes, bytes) = (shape.sizes, shape.data_bits as u64 / 8);
     let mut accesses = 0u64;
     let outcome = job.simulate(core, &["ctr_rdata"], |vectors| {
         let mut driver = Driver::new(model, vectors);
@@ -37,7 +37,7 @@ pub(crate) fn play<C: Listed>(
                 let (low, high) = (access.address.saturating_sub(address), last - address);
                 let strobes = (2u32 << high.min(bytes - 1)) - (1 << low);
                 let base = (address + low).wrapping_sub(offset);
-                let data = scramble(!accesses) >> (128 - shape.bus_bits);
+                let data = scramble(!accesses) >> (128 - shape.data_bits);
                 accesses += u64::from(matches!(access.op, Op::Load | Op::Store));
                 driver.send(Request {
                     op: access.op,
@@ -59,7 +59,7 @@ pub(crate) fn play<C: Listed>(
         driver.read_counters();
         driver.close().then_some(()).ok_or_else(|| Error::check("the model has lost a store"))
     })?;
-    let mut stats = read_counters(&outcome, &events, sizes.ways)?;
+    let mut stats = read_counters(&outcome, &bank)?;
     let sum = |names: &[&str]| names.iter().map(|name| count(&stats, name)).sum::<u64>();
     let [tag_bits, word_bits] =
         [sizes.tag_bits() - shape.split_bits, sizes.word_bits].map(|bits| bits as u64);

@@ -150,9 +150,8 @@ fn filter(cache: &mut Directory, access: Access, visit: &mut impl FnMut(Access))
     for line in access.address / line_bytes..=(access.address + (access.size - 1)) / line_bytes {
         let place = cache.sizes.place(line * line_bytes);
         let (effect, next) = match access.op {
-            Op::FlushAll => (cache.flush_all(), Some(access.op)),
-            Op::FlushLine => (cache.flush_line(place), Some(access.op)),
-            Op::Load | Op::Store => {
+            op if !op.is_access() => (cache.maintain(op, place), Some(op)),
+            _ => {
                 let (set, mut effect) = (&cache.sets[place.set], Effect::default());
                 let found = set.find(place.tag);
                 let way = found.unwrap_or_else(|| set.victim());

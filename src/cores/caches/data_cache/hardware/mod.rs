@@ -13,21 +13,25 @@ use self::selective_dm::SelectiveDm;
 use self::way_halt::WayHalt;
 use super::{DataCache, InfoBit, Lookup};
 use crate::blocks::one_hot_index;
-use crate::cores::caches::engine::{Compare, Pipeline, Steering, request_port};
+use crate::cores::caches::engine::{Compare, Pipeline, Steering};
+use crate::cores::caches::front::Front;
 use crate::cores::caches::heat_counters::Heating;
 
-use crate::cores::caches::{Event, Events, counter_ports};
+use crate::cores::caches::{Event, Events};
 use crate::netlist::{Builder, Code, Signal, Stream, cat, clog2, lit, mux, net};
 
 pub(super) fn build(core: &DataCache, m: &Builder) {
-    let (shape, ways) = (core.shape(), core.ways);
+    let (shape, ways) = (core.shape().in_module(m), core.ways);
+    let system = core.system();
     m.about(format!(
-        "a write-back cache of {} sets of {ways} lines of {} bytes.",
-        shape.sizes.sets, core.line_bytes
+        "a write-{} cache of {} sets of {ways} lines of {} bytes.",
+        core.write_policy, shape.sizes.sets, core.line_bytes
     ));
     m.document(&[
         ("req_pc", "a hint: the instruction's address"),
         ("req_handle", "a hint: the base register XOR the offset"),
+        ("cpu_pc", "a hint: the address of the instruction that makes the access"),
+        ("cpu_handle", "a hint: the base register XOR the offset"),
         ("req_core", "a hint: the requesting core"),
         (
             "rsp_info",
@@ -40,9 +44,9 @@ pub(super) fn build(core: &DataCache, m: &Builder) {
         ("handle", width(core.lookup == Lookup::Xor)),
         ("core", clog2(core.cores)),
     ];
-    let req = request_port(m, shape, &hints);
-    let l0 = (core.l0_bytes > 0).then(|| L0::new(core, m, &req));
-    let req = l0.as_ref().map_or(&req, |l0| &l0.to_main);
+    let front = Front::new(m, shape, &system, &hints);
+    let l0 = (core.l0_bytes > 0).then(|| L0::new(core, m, &front.requests));
+    let req = &l0.as_ref().map_or(&front.requests, |l0| &l0.to_main).clone();
 
     let pipe = Pipeline::new(m, shape, req);
     let mut events = Events::new();
@@ -83,7 +87,7 @@ pub(super) fn build(core: &DataCache, m: &Builder) {
     if let Some(l0) = &l0 {
         rsp = l0.respond(m, &rsp, pipe.stages.init.active, &mut events);
     }
-    m.output_stream("rsp", &rsp);
+    front.respond(&rsp);
     halt.inspect(|halt| halt.count(m, &pipe, &compare));
     selective.inspect(|selective| selective.learn(m, &pipe, &compare, &mut events));
 
@@ -111,9 +115,7 @@ pub(super) fn build(core: &DataCache, m: &Builder) {
         (Event::WaddCorrect, answered & hit & on & inside),
     ]);
     events.extend(compare.finish(m));
-    if core.counters {
-        counter_ports(m, &core.events(), ways, &events);
-    }
+    system.bank.build(m, &events);
 }
 
 /// What `lookup` says about the probing request.

@@ -5,10 +5,10 @@ mod selective_dm;
 #[cfg(test)]
 mod tests;
 
-use super::{DataCache, HALT_BITS, InfoBit, L0_LINE_BYTES, Lookup};
+use super::{DataCache, HALT_BITS, InfoBit, L0_LINE_BYTES, Lookup, WritePolicy};
 use crate::cores::caches::model::{Directory, Effect, Heat, Policy, Set, mask};
 use crate::cores::caches::{Event, Fault, Op, Place, Request, Tally};
-use crate::netlist::{Code, clog2};
+use crate::netlist::{Code, index_bits};
 use dominance::Dominance;
 use selective_dm::SelectiveDm;
 
@@ -112,8 +112,8 @@ impl DataModel {
         if load {
             tally.count(match first.count_ones() {
                 0 => Event::ProbesNone,
-                1 => Event::ProbesOne,
                 _ if first == every => Event::ProbesAll,
+                1 => Event::ProbesOne,
                 _ => Event::ProbesSome,
             });
         }
@@ -141,6 +141,10 @@ impl DataModel {
         };
         self.cache.tally.count(requests);
         self.cache.tally.count_if(misses, found.is_none());
+        effect.written_through = store && self.core.write_policy == WritePolicy::Through;
+        if effect.written_through && found.is_none() {
+            return Effect { info: self.info([false, second, false], 0, guess), ..effect };
+        }
 
         self.take_census(place.set, -1);
         let fails = found.is_none() && matches!(request.fault, Fault::Read(_));
@@ -161,7 +165,7 @@ impl DataModel {
             if let Some(dominance) = &mut self.dominance {
                 dominance.learn(&mut self.cache, place.set, request.core, way, found.is_some());
             }
-            self.cache.touch(place.set, way, store);
+            self.cache.touch(place.set, way, store && !effect.written_through);
             let heat = self.heat.as_mut();
             swapped =
                 heat.is_some_and(|h| h.access(&mut self.cache, place.set, way, found.is_some()));
@@ -171,14 +175,14 @@ impl DataModel {
             }
         }
         self.take_census(place.set, 1);
-        let flags = [
-            (InfoBit::Hit, found.is_some()),
-            (InfoBit::SecondProbe, second),
-            (InfoBit::Swap, swapped),
-        ];
-        let flags = mask(flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0 as usize));
-        let info = flags | (way as u64 | guess << clog2(self.core.ways)) << InfoBit::ALL.len();
+        let info = self.info([found.is_some(), second, swapped], way, guess);
         Effect { hit: found.is_some(), way: Some(way), info, ..effect }
+    }
+
+    fn info(&self, [hit, second, swapped]: [bool; 3], way: usize, guess: u64) -> u64 {
+        let flags = [(InfoBit::Hit, hit), (InfoBit::SecondProbe, second), (InfoBit::Swap, swapped)];
+        let flags = mask(flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0 as usize));
+        flags | (way as u64 | guess << index_bits(self.core.ways)) << InfoBit::ALL.len()
     }
 
     /// Adds the lines of a set to the census, or with a `sign` of -1 takes them out.
@@ -193,17 +197,19 @@ impl DataModel {
     fn main_cache(&mut self, request: &Request) -> Effect {
         let place = self.cache.sizes.place(request.address);
         match request.op {
-            Op::Load | Op::Store => self.access(request, place),
-            Op::FlushLine => {
+            op if op.is_access() => self.access(request, place),
+            op if op.is_for_all() => {
+                if op != Op::CleanAll {
+                    self.census.fill(Default::default());
+                }
+                self.cache.maintain(op, place)
+            }
+            op => {
                 self.cache.tally.count_ways(Event::TagReads, self.cache.sizes.all_ways());
                 self.take_census(place.set, -1);
-                let effect = self.cache.flush_line(place);
+                let effect = self.cache.maintain(op, place);
                 self.take_census(place.set, 1);
                 effect
-            }
-            Op::FlushAll => {
-                self.census.fill(Default::default());
-                self.cache.flush_all()
             }
         }
     }
@@ -224,10 +230,10 @@ impl Policy for DataModel {
         self.cache.tally.count_if(Event::L0Misses, request.op == Op::Load);
         let effect = self.main_cache(request);
         match request.op {
-            Op::FlushLine | Op::FlushAll => self.l0.fill(None),
-            _ if effect.fails(request.fault) => self.l0[index] = None,
+            op if !op.is_access() => self.l0.fill(None),
+            op if effect.fails(op, request.fault) => self.l0[index] = None,
             Op::Load => self.l0[index] = Some(line),
-            Op::Store => {}
+            _ => {}
         }
         effect
     }

@@ -5,15 +5,24 @@ use super::choice::Choice;
 use super::filter::Filter;
 use super::front::Front;
 use super::hints::Hint;
-use super::set::{Set, Usage};
+use super::set::{Lines, Set, Usage};
 use crate::blocks::apart::{self, Late};
+use crate::blocks::axi::{Burst, ReadBeat};
 use crate::blocks::decode;
-use crate::blocks::one_hot::parts;
+use crate::blocks::one_hot::{equal_to, parts};
 use crate::cores::caches::fetch_cache::{FetchCache, SOURCES, WayPolicy};
+use crate::cores::caches::front::is_uncached;
 use crate::cores::caches::geometry::Fields;
-use crate::cores::caches::ways::{Crossing, Reading, Swap, Ways, Writing};
+use crate::cores::caches::ways::{Crossing, Layout, Reading, Swap, Ways, Writing};
 use crate::cores::caches::{Event, Events};
 use crate::netlist::{Builder, Signal, StateMachine, cat, clog2, lit, mux, net, select};
+
+/// A read of one beat that a bus port wants. It starts only while no packet is live.
+#[derive(Clone, Copy)]
+pub(super) struct UncachedRead {
+    pub starts: Signal,
+    pub burst: Burst,
+}
 
 /// Masks have a bit for each way.
 pub(super) struct Access {
@@ -31,6 +40,10 @@ pub(super) struct Access {
     pub swaps: Signal,
     /// There is no refill or swap.
     pub idle: Signal,
+    /// Looking ahead: the tag RAMs are free for a lookup; and they repeat the last one, since a
+    /// refill or a swap has changed them.
+    pub may_look: Signal,
+    pub replays: Signal,
     front: Front,
     ways: Ways,
     state: StateMachine,
@@ -63,7 +76,7 @@ impl Access {
     ) -> Self {
         m.comment("The cache. A refill or a swap runs to its end, even after a squash.");
         let (sizes, count, policy) = (core.sizes(), core.ways, core.way_policy);
-        let ways = Ways::new(m, sizes, sizes.tag_bits(), core.bus().lanes(), false);
+        let ways = Ways::new(m, sizes, sizes.tag_bits(), core.bus().lanes(), Layout::Separate);
         let states = ["idle", "refill", "install", "ready", "swap", "settle"];
         let state = m.state_machine("state", &states[..if core.holiswap { 6 } else { 4 }]);
         let (chosen, failed) = (m.reg("chosen", count), m.reg("failed", 1));
@@ -80,25 +93,16 @@ impl Access {
         let held_mask = if hinted { m.capture("mask", front.issue, mask) } else { mask };
         let retried = if hinted { m.reg("retried", 1) } else { lit(1, 0) };
         net!(fetched = mux(retried, !held_mask, held_mask));
-        let looked = if policy == WayPolicy::Sawp { !lit(count, 0) } else { fetched };
-        net!(candidates = looked.gate(probing));
-        let tag = sizes.split(front.pc).tag;
-        matches.drive(cat(ways.tags.iter().enumerate().map(|(way, &stored)| {
-            let Factors { late, early } = set.lines.factors(way);
-            // The valid bit is compared with 1, as one more bit of the tag.
-            let (stored, wanted) = (cat([late, stored]), cat([lit(1, 1), tag]));
-            let (enable, forced) = (candidates.bit(way) & early, lit(1, 0));
-            apart::equal(m, &format!("match{way}"), apart::Match { stored, wanted, enable, forced })
-        })));
-        net!(answering = if policy == WayPolicy::Sawp { matches & fetched } else { matches });
-        let late = Late::any(m, "hit", answering);
+        let all_tags = core.reads_all_tags();
+        net!(candidates = (fetched | lit(1, all_tags).repeat(count)).gate(probing));
+        matches.drive(compare(core, m, front, &ways, &set.lines, candidates));
+        net!(answering = if all_tags { matches & fetched } else { matches });
+        let late = match front.looks_ahead {
+            true => Late::in_time(answering.any().named("hit")),
+            false => Late::any(m, "hit", answering),
+        };
         let hit = late.bit;
-        net!(
-            unread_ways = match policy {
-                WayPolicy::Sawp => matches & !fetched,
-                _ => (!held_mask).gate(!retried),
-            }
-        );
+        net!(unread_ways = if all_tags { matches & !fetched } else { (!held_mask).gate(!retried) });
         net!(unmatched = probing & !front.squash & !hit);
         net!(later_reads = unread_ways.gate(unmatched));
         net!(miss = unmatched & !unread_ways.any());
@@ -113,26 +117,29 @@ impl Access {
         chosen.set_if(state.is("idle"), mux(hit & core.holiswap, matches, set.victim));
 
         let ready = state.is("ready");
+        let replays = if front.looks_ahead { m.reg_reset("replays", 1, 0) } else { lit(1, 0) };
         net!(cache_way = matches | chosen.gate(ready & !failed));
         let blocks = sizes.word_bits / (8 * core.fetch_bytes);
-        net!(row = ways.word(cache_way));
+        ways.give(m, cache_way);
         Self {
             found: hit | ready,
             hit: late,
             way: cache_way,
-            block: select(core.split(front.pc).1.resize(clog2(blocks)), &parts(row, blocks)),
+            block: select(core.split(front.pc).1.resize(clog2(blocks)), &parts(ways.given, blocks)),
             missed: ready,
             error: ready & failed,
             second: retried,
             mask: held_mask,
             swaps: set.swaps,
             idle: state.is("idle"),
+            may_look: (state.is("idle") | ready) & !replays,
+            replays,
             front,
             ways,
             starts: probes,
             wanted: mask,
             wanted_choice: if policy == WayPolicy::Mru {
-                Choice::fixed(mask)
+                Choice::fixed(front, mask)
             } else {
                 hint.choice.clone()
             },
@@ -182,20 +189,44 @@ impl Access {
         wanted.build_with(m, name, about, more, |ways, [starts, own]| ways.gate(starts) | own)
     }
 
-    /// Adds the bus, and connects the way RAMs to it and to the `next` address.
-    pub fn finish(&self, core: &FetchCache, m: &Builder, next: &Choice, events: &mut Events) {
+    /// Adds the bus, and connects the way RAMs to it and to the `next` address. Returns the beats of
+    /// any `uncached` read.
+    pub fn finish(
+        &self,
+        core: &FetchCache,
+        m: &Builder,
+        next: &Choice,
+        uncached: Option<UncachedRead>,
+        events: &mut Events,
+    ) -> ReadBeat {
         m.comment("A refill writes the line, and then reads the packet's block back.");
         let Self { front, chosen, failed, ref state, .. } = *self;
         let (sizes, every) = (core.sizes(), !lit(core.ways, 0));
         let Fields { word, set, tag } = sizes.split(front.pc);
-        let beat = core.bus().read(m, self.miss, sizes.join(set, tag));
+        // A packet in an uncached range fails at once. Nobody will ask for it.
+        let is_refused = is_uncached(&core.system(), "pc", front.pc);
+        let (refills, line) = (self.miss & !is_refused, sizes.join(set, tag));
+        let any_beat = match uncached {
+            Some(UncachedRead { starts, burst }) => {
+                let address = mux(burst.is_single, burst.address, line);
+                let size = mux(burst.is_single, burst.size, core.bus().line(line).size);
+                core.bus().read(m, refills | starts, &Burst { address, size, ..burst })
+            }
+            None => core.bus().read(m, refills, &core.bus().line(line)),
+        };
+        let is_own = uncached.map_or(lit(1, 1), |read| !read.burst.is_single);
+        let beat =
+            ReadBeat { valid: any_beat.valid & is_own, done: any_beat.done & is_own, ..any_beat };
         failed.set_if(beat.error, 1);
-        failed.set_if(self.idle, 0);
+        failed.set_if(self.idle, is_refused);
         let [swapping, settling] =
             ["swap", "settle"].map(|name| if core.holiswap { state.is(name) } else { lit(1, 0) });
         let swap = Swap::new(m, sizes.words(), swapping);
         let (installing, pair) = (state.is("install"), chosen | lit(core.ways, 1));
-        state.go_if(self.miss, "refill");
+        state.go_if(refills, "refill");
+        if uncached.is_some() {
+            state.go_if(self.miss & is_refused, "ready");
+        }
         state.go_if(beat.done, "install");
         m.when(installing, || state.go("ready"));
         m.when(state.is("ready"), || state.go_if(front.delivered | !front.live, "idle"));
@@ -207,19 +238,33 @@ impl Access {
 
         let first = self.wanted.gate(self.starts).named("first_reads") | self.after_filter;
         net!(data_reads = first | self.later_reads);
-        let tag_reads =
-            if core.way_policy == WayPolicy::Sawp { every.gate(first.any()) } else { data_reads };
+        let tag_reads = match core.way_policy {
+            _ if front.looks_ahead => every.gate(front.issue),
+            WayPolicy::Sawp => every.gate(first.any()),
+            _ => data_reads,
+        };
         net!(held_address = cat([mux(swapping, swap.read_word, word), set]));
         let address = self.read_address(core, m, next, held_address);
         // `issue` comes late, so the reads for the live packet are worked out without it.
         let enables = |name: &str, reads: Signal, own: Signal| {
-            let wanted =
-                if reads.is(data_reads) { &self.wanted_choice } else { &Choice::fixed(every) };
+            let wanted = if reads.is(data_reads) {
+                &self.wanted_choice
+            } else {
+                &Choice::fixed(front, every)
+            };
             self.enables(m, name, wanted, reads.given(self.starts, false, "own") | own)
         };
+        let (tags, tag_set) = if front.looks_ahead {
+            self.replays.set(beat.done | settling);
+            net!(tag_enables = every.gate(front.look | self.replays) | pair.gate(swap.done));
+            (tag_enables, mux(swap.done, set, sizes.split(front.look_address).set))
+        } else {
+            (enables("tag_enables", tag_reads, pair.gate(swap.done)), address.split(word.width()).1)
+        };
+        let names_line = if front.looks_ahead { beat.done } else { installing };
         let reading = Reading {
-            tags: enables("tag_enables", tag_reads, pair.gate(swap.done)),
-            set: address.split(word.width()).1,
+            tags,
+            set: tag_set,
             data: enables(
                 "data_enables",
                 data_reads,
@@ -228,7 +273,7 @@ impl Access {
             addresses: vec![address; core.ways],
         };
         let writing = Writing {
-            tags: (chosen.gate(installing) | pair.gate(settling)).named("tag_writes"),
+            tags: (chosen.gate(names_line) | pair.gate(settling)).named("tag_writes"),
             set,
             tag,
             data: (chosen.gate(beat.valid) | pair.gate(swap.write)).named("data_writes"),
@@ -246,7 +291,7 @@ impl Access {
             decode(self.source, SOURCES.len()).gate(hint_right).named("right_by_source").bits(),
         ));
         events.extend([
-            (Event::Misses, self.miss),
+            (Event::Misses, refills),
             (Event::TagReads, tag_reads),
             (Event::DataReads, data_reads),
             (Event::Served, served),
@@ -259,5 +304,31 @@ impl Access {
             (Event::StallMiss, self.miss | state.is("refill") | installing),
             (Event::StallSwap, front.delivered & self.swaps | swapping | settling),
         ]);
+        any_beat
+    }
+}
+
+/// The ways among `candidates` that hold the live packet's line.
+fn compare(
+    core: &FetchCache,
+    m: &Builder,
+    front: Front,
+    ways: &Ways,
+    lines: &Lines,
+    candidates: Signal,
+) -> Signal {
+    let tag = core.sizes().split(front.looked_address).tag;
+    match lines {
+        Lines::Ahead(word) => {
+            let found = equal_to(&ways.tags, tag) & word.resize(core.ways);
+            front.for_live(m, "found_way", found) & candidates
+        }
+        Lines::Live(lines) => cat(ways.tags.iter().enumerate().map(|(way, &stored)| {
+            let Factors { late, early } = lines.factors(way);
+            // The valid bit is compared with 1, as one more bit of the tag.
+            let (stored, wanted) = (cat([late, stored]), cat([lit(1, 1), tag]));
+            let (enable, forced) = (candidates.bit(way) & early, lit(1, 0));
+            apart::equal(m, &format!("match{way}"), apart::Match { stored, wanted, enable, forced })
+        })),
     }
 }

@@ -3,7 +3,7 @@
 use crate::blocks::apart;
 use crate::blocks::one_hot::parts;
 use crate::cores::caches::{Init, Write};
-use crate::netlist::{Bits, Builder, Signal, cat, lit, mux, net};
+use crate::netlist::{Bits, Builder, Collision, Signal, Target, cat, lit, mux, net};
 
 /// A read, on the clock after it.
 pub(super) struct Bypassed {
@@ -28,7 +28,12 @@ pub(super) struct Lookup {
     pub index: Signal,
     /// `index` of the last step. Comparing it a clock late keeps the comparison off its path.
     pub held_index: Signal,
+    /// What is read goes to a register on the next clock, so the word may change after that.
+    pub is_ahead: bool,
 }
+
+/// Up to this depth, synthesis makes a table of LUT RAM, which can be read without a clock.
+const LUT_RAM_WORDS: usize = 64;
 
 /// `a == b`, on a carry chain. Yosys takes a block RAM's outputs for as early as a register's, and
 /// makes every path as deep as the deepest. A chain keeps this comparison out of that depth.
@@ -63,7 +68,17 @@ impl Bypassed {
         write: Write,
     ) -> Self {
         let whole = Write { data: write.data.repeat(write.enables.width()), ..write };
-        let ram = init.ram(m, name, 1 << lookup.index.width(), initial, whole);
+        let depth = 1 << lookup.index.width();
+        if lookup.is_ahead && depth <= LUT_RAM_WORDS && m.target() != Target::Ice40 {
+            let ram = init.ram_with(m, name, (depth, Collision::Old), initial, whole);
+            let stored = ram.read_now(lookup.held_index).named(format!("{name}_stored"));
+            return Self {
+                stored,
+                fresh: lit(stored.width(), 0),
+                clash: lit(write.enables.width(), 0),
+            };
+        }
+        let ram = init.ram(m, name, depth, initial, whole);
         m.scope(name, || {
             let stored = ram.read(m, "stored", lookup.read, lookup.index);
             let (clash, fresh) = lookup.overlap(m, write);
@@ -94,6 +109,24 @@ impl Bypassed {
         })
     }
 
+    /// The word of a table whose writes come late, as it is when the fetch of `lookup` is issued.
+    pub fn at_issue(
+        m: &Builder,
+        name: &str,
+        init: Init,
+        initial: Bits,
+        lookup: Lookup,
+        write: Write,
+    ) -> Signal {
+        if !lookup.is_ahead {
+            return Self::posted(m, name, init, initial, lookup, write).word();
+        }
+        let word = Self::new(m, name, init, initial, lookup, write).word();
+        let overwritten = write.enables.gate(write.address.eq(lookup.held_index));
+        let fresh = write.data.repeat(overwritten.width());
+        merged(overwritten.named(format!("{name}_overwritten")), fresh, word)
+    }
+
     pub fn word(&self) -> Signal {
         merged(self.clash, self.fresh, self.stored)
     }
@@ -109,6 +142,9 @@ impl Bypassed {
     /// Whether `enable` is 1, and the low bits of a word of one part are `wanted`.
     pub fn starts_with(&self, m: &Builder, wanted: Signal, enable: Signal) -> Signal {
         let [fresh, stored] = [self.fresh, self.stored].map(|word| word.resize(wanted.width()));
+        if self.clash.as_constant().is_some() {
+            return stored.eq(wanted) & enable;
+        }
         let forced = enable & self.clash & equal_aside("fresh_hit", fresh, wanted);
         apart::equal(
             m,

@@ -3,6 +3,7 @@
 //! Each way's value is worked out while the tags are compared. Every RAM that waits for one gets a
 //! choice of its own, with all further logic before it or in it: no LUT follows.
 
+use super::front::Front;
 use crate::blocks::apart::apart_from;
 use crate::blocks::granted;
 use crate::blocks::one_hot::parts;
@@ -15,13 +16,21 @@ pub(super) struct Choice {
     pub offers: Signal,
     pub values: Vec<Signal>,
     pub otherwise: Signal,
+    /// The hits come straight from the tags. Otherwise this is plain logic.
+    pub is_late: bool,
 }
 
 impl Choice {
     /// A value that no hit changes.
-    pub fn fixed(value: Signal) -> Self {
+    pub fn fixed(front: Front, value: Signal) -> Self {
         let values = vec![lit(value.width(), 0)];
-        Self { hits: lit(1, 0), offers: lit(1, 0), values, otherwise: value }
+        Self {
+            hits: lit(1, 0),
+            offers: lit(1, 0),
+            values,
+            otherwise: value,
+            is_late: !front.looks_ahead,
+        }
     }
 
     /// The choice of `change` of each value.
@@ -44,6 +53,11 @@ impl Choice {
         more: [(&str, Signal); N],
         finish: impl FnOnce(Signal, [Signal; N]) -> Signal,
     ) -> Signal {
+        if !self.is_late {
+            let own = granted(self.hits, &self.values);
+            let chosen = mux((self.hits & self.offers).any(), own, self.otherwise);
+            return finish(chosen, more.map(|(_, signal)| signal)).named(format!("chosen_{name}"));
+        }
         let own = [
             ("hits", self.hits),
             ("offers", self.offers),

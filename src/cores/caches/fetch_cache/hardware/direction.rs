@@ -1,6 +1,6 @@
 //! The direction predictor: a bimodal and a global table of 2-bit counters, and a chooser.
 
-use super::bypass::{Bypassed, Lookup};
+use super::bypass::Bypassed;
 use super::choice::Choice;
 use super::front::Front;
 use super::queue::Queue;
@@ -15,7 +15,7 @@ pub(super) struct Direction {
     /// Both tables are saturated the same way.
     pub strong: Signal,
     history: Signal,
-    /// Wires: the two tables' indices for the fetch being issued.
+    /// Wires: the two tables' indices for the next lookup.
     local_index: Signal,
     global_index: Signal,
 }
@@ -26,13 +26,14 @@ impl Direction {
         let (bits, resolved) = (clog2(core.direction_entries), queue.resolved);
         let [local_index, global_index] =
             ["local_index", "global_index"].map(|name| m.wire(name, bits));
-        let held_index = index(core, front.pc).named("held_direction_index");
+        let held_index = index(core, front.looked_address).named("held_direction_index");
         net!(resolved_direction_index = index(core, resolved.pc));
         net!(direction_trains = resolved.valid & resolved.kind.eq(Branch::Conditional));
         let history = m.reg_reset("history", core.history_bits, 0);
         history.set_if(direction_trains, cat([resolved.taken, history]).resize(core.history_bits));
-        let held_history = m.capture("held_history", front.issue, history);
-        let seen_history = queue.recall(m, "history", held_history).resize(bits);
+        let held_history = m.capture("held_history", front.look, history);
+        let live_history = front.for_live(m, "live_history", held_history);
+        let seen_history = queue.recall(m, "history", live_history).resize(bits);
 
         let counts = m.wire("direction_counts", 6);
         let [bimodal, chooser, global] = fields(queue.recall(m, "counts", counts), [2; 3]);
@@ -51,8 +52,6 @@ impl Direction {
         ]);
         let global = stepped(global, resolved.taken).named("next_global");
 
-        let lookup =
-            |index, held_index| Lookup { step: front.issue, read: front.issue, index, held_index };
         let weak = Bits::new(4, 0b0101);
         let write = Write {
             enables: direction_trains,
@@ -64,16 +63,16 @@ impl Direction {
             "by_address",
             front.init,
             weak,
-            lookup(local_index, held_index),
+            front.lookup_at(local_index, held_index),
             write,
         );
-        let shared = lookup(global_index, held_index ^ held_history.resize(bits));
+        let shared = front.lookup_at(global_index, held_index ^ held_history.resize(bits));
         net!(resolved_global_index = resolved_direction_index ^ seen_history);
         let write =
             Write { enables: direction_trains, address: resolved_global_index, data: global };
         let global = Bypassed::new(m, "by_history", front.init, Bits::new(2, 1), shared, write);
-        let (bimodal, chooser) = local.word().named("bimodal_and_chooser").split(2);
-        net!(global_count = global.word());
+        let (bimodal, chooser) = front.for_live(m, "bimodal_and_chooser", local.word()).split(2);
+        let global_count = front.for_live(m, "global_count", global.word());
         counts.drive(cat([bimodal, chooser, global_count]));
         let both = cat([bimodal, global_count]);
         Self {
@@ -85,7 +84,7 @@ impl Direction {
         }
     }
 
-    /// Gives the tables the `address` of the fetch being issued.
+    /// Gives the tables the `address` of the next lookup.
     pub fn look_up(&self, core: &FetchCache, m: &Builder, address: &Choice) {
         let local = address.map("local_index", |pc| index(core, pc));
         let global = local.map("global_index", |index| index ^ self.history.resize(index.width()));

@@ -64,8 +64,8 @@ impl Sides {
             write.data.named(format!("{name}_value"));
             let zero = Bits::zero(core.btb_ways * write.data.width());
             let lookup = front.lookup(|pc| core.btb_set(pc));
-            let word = Bypassed::posted(m, &name, front.init, zero, lookup, write).word();
-            parts(word.named(format!("live_{name}")), core.btb_ways)
+            let word = Bypassed::at_issue(m, &name, front.init, zero, lookup, write);
+            parts(front.for_live(m, &format!("live_{name}"), word), core.btb_ways)
         };
         Self(Both { fall: table("fall", writes.fall), target: table("target", writes.target) })
     }
@@ -89,7 +89,12 @@ impl Hint {
         let every = !lit(core.btb_ways, 0);
         if !core.trains() {
             let mask = !lit(core.ways, 0);
-            return Self { mask, choice: Choice::fixed(mask), source: lit(2, 0), btb_ways: every };
+            return Self {
+                mask,
+                choice: Choice::fixed(front, mask),
+                source: lit(2, 0),
+                btb_ways: every,
+            };
         }
         let (hints, untagged) = train(core, m, inputs, events);
 
@@ -139,19 +144,29 @@ impl Hint {
                 (side, mask_of(hint.named(format!("entry{}_{side}_hint", entry.way))))
             };
             let sides = [mask("fall", untagged.unwrap_or(fall)), mask("target", target)];
+            let side = |[taken, follows, fall, target]: [Signal; 4]| {
+                mux(taken, target, fall) | (!follows).repeat(core.ways)
+            };
             let inputs = [("taken", entry.taken), ("follows", entry.follows), sides[0], sides[1]];
+            if front.looks_ahead {
+                return side(inputs.map(|(_, input)| input));
+            }
             let about = ("side", "the ways that an entry of the BTB names for the next fetch.");
             let name = format!("entry{}_side", entry.way);
-            apart(m, &name, about, inputs, |[taken, follows, fall, target]| {
-                mux(taken, target, fall) | (!follows).repeat(core.ways)
-            })
+            apart(m, &name, about, inputs, side)
         };
         let fallback = Fallback {
             on_btb_miss: mask_of(untagged.unwrap_or(none)),
             on_reset: mask_of(none),
             on_squash: mask_of(after),
         };
-        let (mask, choice) = hold("mask", &hint, fallback);
+        let (mut mask, mut choice) = hold("mask", &hint, fallback);
+        if front.looks_ahead {
+            // Only a packet that falls through has the next fetch right behind it.
+            let fall = |entry: &Entry| mask_of(untagged.unwrap_or(hints.of(entry).fall));
+            choice = btb.choice("fall_mask", fall, choice.otherwise);
+            mask = choice.build(m, "first_ways");
+        }
         let [fall, target, stack] =
             [Source::Fall, Source::Target, Source::Stack].map(|s| lit(2, s as u32));
         let returns = if policy == WayPolicy::WpBtb { target } else { stack };
@@ -189,18 +204,32 @@ fn train(
     events: &mut Events,
 ) -> (Sides, Option<Signal>) {
     m.comment("A resolved packet learns its successor's way, or waits for it to be delivered.");
-    let (policy, resolved, learnt) = (core.way_policy, queue.resolved, btb.learnt);
+    let (policy, resolved, learnt) = (core.way_policy, btb.learnt.packet, btb.learnt);
     net!(successor_queued = queue.waiting.any());
+    net!(successor_seen = (successor_queued | front.delivered) & !front.squash);
+    // Looking ahead, the BTB trains a clock later, when the successor may have left the queue.
+    let (starts, was_seen) = if front.looks_ahead {
+        let starts = m.reg_reset("starts_training", 1, 0);
+        starts.set(queue.resolved.valid & !front.restart);
+        (starts, starts & m.delay("successor_was_seen", successor_seen))
+    } else {
+        (resolved.valid, successor_queued & !front.squash)
+    };
     let successor = |name: &str, value: Signal| {
-        mux(successor_queued, queue.carry(m, name, value), value).named(format!("successor_{name}"))
+        let seen = mux(successor_queued, queue.carry(m, name, value), value);
+        let known = match front.looks_ahead {
+            true => mux(was_seen, m.delay(format!("seen_{name}"), seen), value),
+            false => seen,
+        };
+        known.named(format!("successor_{name}"))
     };
     let kept = |name: &str, value: Signal| {
         let pending = m.capture(format!("pending_{name}"), resolved.valid, value);
         mux(resolved.valid, value, pending).named(format!("training_{name}"))
     };
     let pending = m.reg_reset("pending", 1, 0);
-    net!(training = resolved.valid | pending);
-    net!(successor_known = (successor_queued | front.delivered) & !front.squash);
+    net!(training = starts | pending);
+    net!(successor_known = was_seen | front.delivered & !front.squash);
     pending.set(training & !successor_known & !front.restart);
     let worthwhile = match policy == WayPolicy::Footprint && !core.footprint_repair {
         true => {
@@ -232,9 +261,9 @@ fn train(
         let index = |address| core.split(address).1.resize(clog2(core.sawp_entries));
         let lookup = front.lookup(index);
         let write = Write { enables: falls, address: index(resolved.pc), data: hint };
-        Bypassed::posted(m, "sawp", front.init, Bits::zero(hint.width()), lookup, write)
-            .word()
-            .named("sawp_hint")
+        let found =
+            Bypassed::at_issue(m, "sawp", front.init, Bits::zero(hint.width()), lookup, write);
+        front.for_live(m, "sawp_hint", found)
     });
     (sides, untagged)
 }

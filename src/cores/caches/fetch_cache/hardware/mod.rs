@@ -1,8 +1,12 @@
 //! On the clock that a fetch is *issued*, its address goes to the cache, the BTB and the direction
 //! predictor. On the next it is the *live* packet, and their outputs make the next address and the
 //! next way enables. A packet waits in the queue until its resolve, which trains a clock later.
+//!
+//! With `latency = 2` the unit *looks ahead*: it reads the tags and the predictors a clock before the
+//! issue, for the block that follows, so that the live packet's hits come from registers.
 
 mod access;
+mod address;
 mod btb;
 mod bypass;
 mod choice;
@@ -10,17 +14,20 @@ mod direction;
 mod filter;
 mod front;
 mod hints;
+mod port;
 mod queue;
 mod set;
 mod stack;
 
+use self::address::{Leave, Next};
 use self::filter::Fetched;
 use self::front::Front;
+use self::port::Port;
 use super::{Branch, FetchCache, FilterPolicy, InfoBit};
 use crate::blocks::one_hot_index;
-use crate::cores::caches::{Event, Events, Init, counter_ports};
+use crate::cores::caches::{Event, Events, Init};
 
-use crate::netlist::{Builder, Code, Signal, cat, clog2, lit, mux, net};
+use crate::netlist::{Builder, Code, Signal, Stream, cat, clog2, lit, net};
 
 impl FetchCache {
     /// The offset in a block, and the block's number.
@@ -41,28 +48,13 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
         "fetches blocks of {} bytes through a cache of {} sets of {} lines of {} bytes.",
         core.fetch_bytes, sizes.sets, core.ways, core.line_bytes
     ));
-    m.document(&[
-        ("ctl_pc", "restarts fetching here"),
-        ("ctl_invalidate", "first empties the cache and the filter"),
-        ("res_kind", &Branch::legend()),
-        ("res_taken", "a branch was taken"),
-        ("res_last", "the offset of the last byte used"),
-        ("res_next", "the true next address"),
-        ("pkt_data", "the aligned block that holds pkt_pc; 0 after an error"),
-        ("pkt_pc", "the address that was fetched"),
-        ("pkt_taken", "a branch is predicted taken"),
-        ("pkt_last", "the offset of the last byte that is predicted to be used"),
-        ("pkt_next", "the predicted next address"),
-        ("pkt_error", "the bus answered the refill with an error"),
-        ("pkt_info", &format!("by bit: {}; then the way, and the hint's mask", InfoBit::legend())),
-        ("squash", "drop every packet that is not resolved"),
-    ]);
-    let ctl = m.input_stream("ctl", &[("pc", core.addr_bits), ("invalidate", 1)]);
+    let system = core.system();
+    let port = core.has_bus_port().then(|| Port::new(core, m, &system));
+    let (ctl, res) = match &port {
+        Some(port) => (port.ctl.clone(), port.res.clone()),
+        None => consumer(core, m),
+    };
     ctl.ready.drive(lit(1, 1));
-    let last_bits = clog2(core.fetch_bytes);
-    let fields =
-        [("kind", Branch::width()), ("taken", 1), ("last", last_bits), ("next", core.addr_bits)];
-    let res = m.input_stream("res", &fields);
 
     let init = Init::after_reset(m, core.deepest());
     let (stale, invalidates) = (m.reg_reset("stale", 1, 0), m.wire("invalidates", 1));
@@ -70,23 +62,32 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     let invalidation = m.scope("cache", || Init::repeatable(m, core.cache_depth(), invalidates));
 
     m.comment("The live packet.");
+    let (issue, address) = (m.wire("issue", 1), m.wire("address", core.addr_bits));
+    let (live, pc) = (m.reg_reset("live", 1, 0), m.reg("pc", core.addr_bits));
+    let own = |name: &str, plain: Signal| match core.looks_ahead() {
+        true => m.wire(name, plain.width()),
+        false => plain,
+    };
     let front = Front {
         init,
         invalidation,
-        issue: m.wire("issue", 1),
-        address: m.wire("address", core.addr_bits),
-        live: m.reg_reset("live", 1, 0),
-        pc: m.reg("pc", core.addr_bits),
+        look: own("look", issue),
+        look_address: own("look_address", address),
+        looked_address: own("looked_address", pc),
+        looks_ahead: core.looks_ahead(),
+        issue,
+        address,
+        live,
+        pc,
         way: m.wire("way", core.ways),
         delivered: m.wire("delivered", 1),
         squash: m.reg_reset("squash", 1, 0),
         restart: m.reg_reset("restart", 1, 0),
     };
-    let Front { issue, address, live, pc, delivered, squash, .. } = front;
+    let Front { delivered, squash, .. } = front;
     live.set(issue | live & !delivered & !squash);
     pc.set_if(issue, address);
     front.restart.set(ctl.valid);
-    net!(following = core.following(pc));
 
     let mut events = Events::new();
     let queue = queue::Queue::new(core, m, front, &res);
@@ -102,17 +103,8 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
     let top = stack::Top::new(core, m, front, &queue, &btb);
     return_address.drive(top.address);
 
-    m.comment("The next address. While no packet is live, a register holds it.");
-    let next = m.reg_reset("next", core.addr_bits, core.reset_pc);
-    let target = |entry: &btb::Entry| mux(entry.returns, return_address, entry.target);
-    net!(untaken = mux(live, following, next));
-    let choice = btb.choice_among("next", |entry| entry.taken, target, untaken);
-    address.drive(choice.build(m, "next"));
-    direction.look_up(core, m, &choice);
-    next.set_if(live & !squash, address);
-    next.set_if(resolved.mispredicted & !front.restart, resolved.next);
-    next.set_if(ctl.valid, ctl.field("pc"));
-    queue.predicted.drive(queue.carry(m, "next", address));
+    let next = Next::new(core, m, front, &queue, &btb, return_address, &ctl);
+    direction.look_up(core, m, &next.looked_up);
 
     let missed = m.wire("missed", 1);
     let inputs = hints::Inputs { front, queue: &queue, btb: &btb, return_hint: top.hint, missed };
@@ -141,25 +133,33 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
         ("pc", pc),
         ("data", block),
         ("taken", btb.taken),
-        ("last", btb.last | (!btb.taken).repeat(last_bits)),
-        ("next", address),
+        ("last", btb.last | (!btb.taken).repeat(btb.last.width())),
+        ("next", next.predicted),
         ("error", access.error),
         ("info", info),
     ];
     let packet = m.stream("packet", live & !squash & found, &fields);
-    m.output_stream("pkt", &packet);
-    m.output_cancel("pkt", "squash", squash);
+    if port.is_none() {
+        m.output_stream("pkt", &packet);
+        m.output_cancel("pkt", "squash", squash);
+    }
     net!(leaves = packet.fire());
     delivered.drive(access.hit.picks(m, "delivered", leaves));
     net!(idle = !live & access.idle);
     invalidates.drive(stale & idle);
     net!(open = !init.active & !invalidation.active & !stale & !squash);
-    net!(may_issue = idle | leaves & !access.swaps);
-    issue.drive(access.hit.picks(m, "issue", (open & queue.has_space & may_issue).named("issues")));
+    let bypassing = port.as_ref().map_or(lit(1, 0), |port| port.bypassing);
+    net!(may_issue = (idle | leaves & !access.swaps) & !bypassing);
+    let is_held_back = next.start(m, front, &queue, &btb, &access, Leave { open, may_issue });
     let redirecting = m.reg_reset("redirecting", 1, 0);
     redirecting.set(squash | redirecting & !issue);
 
-    access.finish(core, m, &choice, &mut events);
+    let uncached = port.as_ref().and_then(|port| port.uncached_read(m, idle));
+    let beat = access.finish(core, m, &next.issued, uncached, &mut events);
+    if let Some(port) = port {
+        let uncached = uncached.map(|read| (read, beat));
+        port.answer(m, (front, &queue), (&packet, btb.conditional), uncached, &mut events);
+    }
     events.extend([
         (Event::Cycles, !init.active),
         (Event::Fetches, delivered),
@@ -167,9 +167,33 @@ pub(super) fn build(core: &FetchCache, m: &Builder) {
         (Event::Resolves, resolved.valid),
         (Event::Redirects, resolved.mispredicted),
         (Event::StallRedirect, squash | redirecting),
-        (Event::StallQueue, open & !queue.has_space & may_issue),
+        (Event::StallQueue, is_held_back),
+        (Event::PredictedTaken, delivered & btb.taken),
     ]);
-    if core.counters {
-        counter_ports(m, &core.events(), core.ways, &events);
-    }
+    core.bank().build(m, &events);
+}
+
+/// Adds the streams `ctl` and `res`.
+fn consumer(core: &FetchCache, m: &Builder) -> (Stream, Stream) {
+    m.document(&[
+        ("ctl_pc", "restarts fetching here"),
+        ("ctl_invalidate", "first empties the cache and the filter"),
+        ("res_kind", &Branch::legend()),
+        ("res_taken", "a branch was taken"),
+        ("res_last", "the offset of the last byte used"),
+        ("res_next", "the true next address"),
+        ("pkt_data", "the aligned block that holds pkt_pc; 0 after an error"),
+        ("pkt_pc", "the address that was fetched"),
+        ("pkt_taken", "a branch is predicted taken"),
+        ("pkt_last", "the offset of the last byte that is predicted to be used"),
+        ("pkt_next", "the predicted next address"),
+        ("pkt_error", "the bus answered the refill with an error"),
+        ("pkt_info", &format!("by bit: {}; then the way, and the hint's mask", InfoBit::legend())),
+        ("squash", "drop every packet that is not resolved"),
+    ]);
+    let ctl = m.input_stream("ctl", &[("pc", core.addr_bits), ("invalidate", 1)]);
+    let last_bits = clog2(core.fetch_bytes);
+    let fields =
+        [("kind", Branch::width()), ("taken", 1), ("last", last_bits), ("next", core.addr_bits)];
+    (ctl, m.input_stream("res", &fields))
 }

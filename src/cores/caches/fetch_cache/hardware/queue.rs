@@ -16,9 +16,32 @@ pub(super) struct Resolved {
     pub pc: Signal,
 }
 
+impl Resolved {
+    /// The same, a clock later.
+    pub fn delayed(self, m: &Builder) -> Self {
+        let [valid, mispredicted] = [("valid", self.valid), ("mispredicted", self.mispredicted)]
+            .map(|(name, flag)| {
+                let late = m.reg_reset(format!("trained_{name}"), 1, 0);
+                late.set(flag);
+                late
+            });
+        let [kind, taken, last, next, pc] = [
+            ("kind", self.kind),
+            ("taken", self.taken),
+            ("last", self.last),
+            ("next", self.next),
+            ("pc", self.pc),
+        ]
+        .map(|(name, value)| m.capture(format!("trained_{name}"), self.valid, value));
+        Self { valid, mispredicted, kind, taken, last, next, pc }
+    }
+}
+
 pub(super) struct Queue {
     /// A fetch holds a slot from its issue until its resolve has trained.
     pub has_space: Signal,
+    /// There will be space on the next clock, even if a fetch is issued on this one.
+    pub has_more_space: Signal,
     /// The number of delivered packets in it.
     pub waiting: Signal,
     /// A resolve moves, for the oldest packet; and it differs from `predicted`, a wire to drive.
@@ -80,6 +103,7 @@ impl Queue {
         let pc = m.capture("resolved_pc", takes, oldest_pc);
         Self {
             has_space: used.ne(depth).named("has_space"),
+            has_more_space: used.ne(depth - 1) | valid,
             waiting,
             takes,
             mispredicts,

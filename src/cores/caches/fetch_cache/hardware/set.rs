@@ -6,19 +6,27 @@ use crate::blocks::lru::{Lru, exchange};
 use crate::blocks::one_hot::fields;
 use crate::blocks::{decode, one_hot_index};
 use crate::cores::caches::Write;
-use crate::cores::caches::fetch_cache::FetchCache;
+use crate::cores::caches::engine::Stages;
+use crate::cores::caches::fetch_cache::{FetchCache, WayPolicy};
 use crate::cores::caches::heat_counters::Heating;
 use crate::netlist::{Bits, Builder, Signal, cat, lit, mux, net};
 
 /// The state of the live packet's set.
 pub(super) struct Set {
-    /// Its word, which starts with the valid bits.
-    pub lines: Bypassed,
+    pub lines: Lines,
     pub victim: Signal,
     pub swaps: Signal,
     /// It is rewritten, with this order.
     commit: Signal,
     next_order: Lru,
+}
+
+/// A set's word, which starts with the valid bits.
+pub(super) enum Lines {
+    /// Of the live packet.
+    Live(Bypassed),
+    /// Of the fetch that has been looked up, and waits to be issued.
+    Ahead(Signal),
 }
 
 /// What the live packet does in its set. Masks have a bit for each way.
@@ -46,17 +54,27 @@ impl Set {
         let widths = [ways, order.width(), heat_bits];
         let initial = Bits::concat([Bits::zero(ways), order, Bits::zero(heat_bits)]);
         let (commit, next) = (m.wire("commit", 1), m.wire("next_lines", initial.width()));
-        let index = sizes.split(front.pc).set;
-        let lookup = front.lookup(|address| sizes.split(address).set);
-        let lines = Bypassed::posted(
-            m,
-            "lines",
-            front.invalidation,
-            initial,
-            lookup,
-            Write { enables: commit, address: index, data: next },
-        );
-        let [valid, order, heat] = fields(lines.word().named("live_lines"), widths);
+        let (init, lookup) = (front.invalidation, front.lookup(|address| sizes.split(address).set));
+        let (word, lines) = if front.looks_ahead {
+            let forwards = core.way_policy == WayPolicy::Mru;
+            let stages = Stages {
+                init,
+                enter: front.look,
+                advance: front.issue,
+                comparing: commit,
+                forwards,
+            };
+            let about =
+                ("lines", "for each set, from bit 0: the valid bits, the order and any hit counts");
+            let table = stages.table(m, about, initial, front.look, lookup.index);
+            table.write(commit, next);
+            (table.held, Lines::Ahead(table.probe))
+        } else {
+            let write = Write { enables: commit, address: lookup.held_index, data: next };
+            let lines = Bypassed::posted(m, "lines", init, initial, lookup, write);
+            (lines.word(), Lines::Live(lines))
+        };
+        let [valid, order, heat] = fields(word.named("live_lines"), widths);
         net!(valid = valid);
         let lru = Lru::new(m, "order", ways, order);
 
@@ -89,6 +107,10 @@ impl Set {
 
     /// The most recent way of the set of the fetch being issued.
     pub fn most_recent(&self, core: &FetchCache, m: &Builder, front: Front) -> Signal {
+        if let Lines::Ahead(word) = self.lines {
+            let order = word.slice(core.ways, self.next_order.word.width());
+            return Lru::new(m, "ahead_order", core.ways, order).newest(1).named("recent_way");
+        }
         let sizes = core.sizes();
         let [held, asked] = [front.pc, front.address].map(|address| sizes.split(address).set);
         net!(newest_way = one_hot_index(self.next_order.newest(1)));

@@ -50,6 +50,11 @@ impl Top {
         let stack = front.init.ram(m, "stack", core.ras_entries, initial, write);
         let (call, hint) = stack.read_now(pointer).named("stack_top").split(core.addr_bits);
         let ends_line = call.resize(clog2(core.line_bytes)).all();
-        Self { address: call + 1, hint: hint.gate(!ends_line).named("return_hint") }
+        let (address, hint) = (call + 1, hint.gate(!ends_line).named("return_hint"));
+        if !front.looks_ahead {
+            return Self { address, hint };
+        }
+        // Only a taken branch moves the stack, and no packet is live on the clock after that.
+        Self { address: m.delay("top_address", address), hint: m.delay("top_hint", hint) }
     }
 }

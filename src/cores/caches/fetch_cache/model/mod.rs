@@ -101,7 +101,7 @@ impl Model {
     /// The counter with this name among [`FetchCache::counter_names`]. It is `None` if there is no
     /// such counter, or if it counts clocks, which only the hardware knows.
     pub fn counter(&self, name: &str) -> Option<u64> {
-        self.cache.tally.named(&self.core.events(), self.core.ways, name)
+        self.core.bank().named(&self.cache.tally, name)
     }
 
     /// Fetches the next packet, unless `queue_depth` of them wait to be resolved.
@@ -117,6 +117,21 @@ impl Model {
         &mut self.cache.tally
     }
 
+    /// A packet at such an address has no way, and reads no memory.
+    pub(super) fn is_uncached(&self, address: u64) -> bool {
+        self.core.uncached.iter().any(|range| address.wrapping_sub(range[0]) < range[1])
+    }
+
+    /// What a bus port learns when it leaves the oldest packet for the block that holds `address`.
+    pub(super) fn departure(&self, address: u64) -> Resolution {
+        let (packet, last) = (self.queue[0], self.core.fetch_bytes as u64 - 1);
+        let next = address & !last;
+        let taken = next != self.core.after(packet.pc | last);
+        let has_branch = packet.entry.is_some_and(|(entry, _)| entry.kind != Branch::None);
+        let kind = if taken || has_branch { Branch::Conditional } else { Branch::None };
+        Resolution { kind, taken, last, next }
+    }
+
     fn fall_index(&self, pc: u64) -> usize {
         (pc / self.core.fetch_bytes as u64) as usize % self.fall_ways.len()
     }
@@ -128,7 +143,12 @@ impl Model {
         let hint = if self.core.way_policy == WayPolicy::Mru { Some(set.order[0]) } else { hint };
         let kept = self.filter.as_ref().and_then(|filter| filter.find(pc));
         let (way, missed, second) = match kept {
-            Some(way) => (Some(way), false, false),
+            Some(way) => {
+                let every = self.cache.sizes.all_ways();
+                let tags = if self.core.looks_ahead() { every } else { 0 };
+                self.tally().count_ways(Event::TagReads, tags);
+                (Some(way), false, false)
+            }
             None => self.access(pc, hint, source, fails),
         };
 
@@ -146,6 +166,7 @@ impl Model {
             filter.follow(pc, way, confident, &mut self.cache.tally);
         }
         self.tally().count(Event::Fetches);
+        self.tally().count_if(Event::PredictedTaken, taken);
         self.tally().count(Event::HintTableReads);
         self.tally().add(Event::BtbWayReads, btb_reads);
 
@@ -189,7 +210,8 @@ impl Model {
         let set = &self.cache.sets[place.set];
         let (found, victim) = (set.find(place.tag), set.victim());
         let first = hint.map_or(every, |way| 1 << way);
-        let all_tags = self.core.way_policy == WayPolicy::Sawp;
+        let (all_tags, refills) =
+            (self.core.reads_all_tags(), found.is_none() && !self.is_uncached(pc));
         let later = match first & mask(found) {
             0 if all_tags => mask(found),
             0 => every & !first,
@@ -199,7 +221,7 @@ impl Model {
         tally.count_ways(Event::TagReads, if all_tags { every } else { first | later });
         tally.count_ways(Event::DataReads, first | later);
         tally.count_ways(Event::Served, mask(found));
-        tally.count_if(Event::Misses, found.is_none());
+        tally.count_if(Event::Misses, refills);
         tally.count_if(SOURCES[source as usize], hint.is_some() && hint == found);
         tally.count(match (hint, found) {
             (None, _) => Event::AllWay,
@@ -207,10 +229,10 @@ impl Model {
             _ if hint == found => Event::HintRight,
             _ => Event::HintWrong,
         });
-        if found.is_none() {
+        if refills {
             self.cache.refill(place, victim, fails, &mut Effect::default());
         }
-        let way = found.or((!fails).then_some(victim));
+        let way = found.or((refills && !fails).then_some(victim));
         if let Some(way) = way {
             self.cache.touch(place.set, way, false);
             if let Some(heat) = &mut self.heat {

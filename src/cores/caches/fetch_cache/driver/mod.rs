@@ -1,5 +1,8 @@
 //! The true path in, and vectors for every port out.
 
+mod port;
+
+use self::port::Port;
 use super::{FetchCache, Model, Packet, Resolution};
 use crate::Vectors;
 use crate::cores::caches::Fault;
@@ -12,6 +15,8 @@ use crate::netlist::Bits;
 /// What the predictors learn depends on how fetches and resolves interleave. So a packet is resolved
 /// only when the queue is full, which fixes their order whatever the stalls. A value that does not
 /// fit its port is reported when the vectors are played.
+///
+/// With a bus for `cpu_port`, it takes plain addresses through [`load`](Self::load) instead.
 #[derive(Debug)]
 pub struct Driver<'a> {
     core: &'a FetchCache,
@@ -19,6 +24,7 @@ pub struct Driver<'a> {
     pub(super) ports: Ports<'a>,
     /// What the bus does to the next refill.
     pub(super) fault: Fault,
+    port: Port,
 }
 
 impl<'a> Driver<'a> {
@@ -31,8 +37,8 @@ impl<'a> Driver<'a> {
 
     /// For a restart that comes while the tables are initialised, before anything is fetched.
     pub(super) fn before_fetching(core: &'a FetchCache, vectors: &'a mut Vectors) -> Self {
-        let ports = Ports::new(vectors, core.bus());
-        Self { core, model: core.model(), ports, fault: Fault::None }
+        let (port, ports) = (Port::new(core, vectors), Ports::new(vectors, core.bus()));
+        Self { core, model: core.model(), ports, fault: Fault::None, port }
     }
 
     /// The model, after everything sent so far.
@@ -50,16 +56,15 @@ impl<'a> Driver<'a> {
         let (bytes, line_bytes) = (self.core.fetch_bytes, self.core.line_bytes as u64);
         while self.model.has_space() {
             let packet = self.model.fetch_packet(self.fault != Fault::None);
-            if packet.missed {
+            if packet.missed && !self.model.is_uncached(packet.pc) {
                 self.ports
                     .read(packet.pc - packet.pc % line_bytes, std::mem::take(&mut self.fault));
             }
-            let (start, piece) = (packet.pc - packet.pc % bytes as u64, bytes.min(16));
-            let pieces =
-                (start..start + bytes as u64).step_by(piece).filter(|_| packet.way.is_some());
-            let data = Bits::concat(
-                pieces.map(|at| Bits::new(8 * piece, self.ports.memory.read(at, piece))),
-            );
+            if self.core.has_bus_port() {
+                continue;
+            }
+            let data =
+                packet.way.map_or(Bits::zero(0), |_| self.ports.memory.read_wide(packet.pc, bytes));
             let mut beat = self.ports.vectors.beat("pkt");
             beat.set("pc", packet.pc).set("data", data).set("taken", packet.taken);
             beat.set("last", packet.last).set("next", packet.next);
@@ -106,10 +111,14 @@ impl<'a> Driver<'a> {
             return;
         }
         let swap = if self.core.holiswap { self.core.sizes().words() + 2 } else { 0 };
-        self.ports.read_counters(&self.core.events(), self.core.ways, self.model.tally(), swap);
+        let filling = if self.core.has_bus_port() { self.port.rest(self.core) } else { 0 };
+        self.ports.read_counters(&self.core.bank(), self.model.tally(), swap + filling);
         if then_clear {
             self.ports.clear_counters(self.model.tally());
         }
-        self.ports.vectors.barrier("res");
+        match self.core.has_bus_port() {
+            true => self.port.hold(),
+            false => self.ports.vectors.barrier("res"),
+        }
     }
 }
