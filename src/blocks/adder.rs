@@ -15,7 +15,7 @@ pub(crate) struct Addend {
 /// `first`, which is not negative, plus all `others`: exact, in two's complement.
 ///
 /// There is one adder for each of `others`, so its carry input completes that term's negation.
-/// Narrow terms are paired first, to keep the adders narrow.
+/// Narrow terms are paired first, to keep the adders narrow, and `first` may come late.
 pub(crate) fn signed_sum(first: Signal, others: &[Addend]) -> Signal {
     /// A partial sum, and a bound on its size in sixteenths of its top bit's weight.
     #[derive(Clone, Copy)]
@@ -30,9 +30,11 @@ pub(crate) fn signed_sum(first: Signal, others: &[Addend]) -> Signal {
     let mut level = 0;
     while parts.len() > 1 {
         level += 1;
-        parts.sort_by_key(|part| part.value.width());
+        let last = parts.len() - 1;
+        parts[..last].sort_by_key(|part| part.value.width());
         let add = |(i, pair): (usize, &[Part])| {
-            let &[narrow, wide] = pair else { return pair[0] };
+            let &[x, y] = pair else { return pair[0] };
+            let (narrow, wide) = if x.value.width() <= y.value.width() { (x, y) } else { (y, x) };
             let gap = wide.value.width() - narrow.value.width();
             let bound = wide.bound + narrow.bound.div_ceil(1 << gap.min(8));
             let (width, bound) = match bound > 16 {

@@ -9,7 +9,7 @@ const INCR: u32 = 1;
 const CACHE: u32 = 0b0011;
 
 /// The fields of both address channels.
-const ADDRESS_NOTES: [(&str, &str); 7] = [
+pub(crate) const ADDRESS_NOTES: [(&str, &str); 7] = [
     ("addr", "the burst's first byte"),
     ("len", "its beats, less one"),
     ("size", "a beat is as wide as the bus"),
@@ -65,6 +65,11 @@ pub(crate) struct WriteProgress {
 }
 
 impl Bus {
+    /// A bus for data, on which a beat is a whole word.
+    pub fn of_words(bits: usize) -> Self {
+        Self { data_bits: bits, word_bits: bits, line_bits: bits, instructions: false }
+    }
+
     pub fn beats(self) -> usize {
         self.line_bits / self.data_bits
     }

@@ -10,34 +10,39 @@ pub(crate) struct Shifted {
     pub sticky: Signal,
 }
 
-/// `value >> amount`, all of it. Short steps go first, which is cheapest when the low bits of
-/// `value` are constant zeros and lets the top bits of `amount` arrive last.
-pub(crate) fn shift_right_sticky(value: Signal, amount: Signal) -> Shifted {
-    shift(value, amount, value.width(), 0..amount.width())
+/// `value`, with `padding` zeros below it, `>> amount`. Short steps go first: the word then grows
+/// into the padding slowly, and the top bits of `amount` may arrive last.
+pub(crate) fn shift_right_sticky(mut value: Signal, mut padding: usize, amount: Signal) -> Shifted {
+    let mut lost = Vec::new();
+    for step in 0..amount.width() {
+        let growth = padding.min(1 << step);
+        padding -= growth;
+        let grown = cat([lit(growth, 0), value]);
+        value = shift_step(grown, lit(1, 0), (amount, step), grown.width(), &mut lost);
+    }
+    Shifted { value: cat([lit(padding, 0), value]), sticky: any(lost) }
 }
 
 /// The low `width` bits of `value >> amount`. Long steps go first, so each step is narrower.
-pub(crate) fn extract_sticky(value: Signal, amount: Signal, width: usize) -> Shifted {
-    shift(value, amount, width, (0..amount.width()).rev())
-}
-
-fn shift(
-    mut value: Signal,
-    amount: Signal,
-    width: usize,
-    steps: impl Iterator<Item = usize>,
-) -> Shifted {
-    let mut reach = (1usize << amount.width()) - 1;
+/// A signed value shifts its sign in.
+pub(crate) fn extract_sticky(mut value: Signal, amount: Signal, width: usize) -> Shifted {
+    let fill = if value.is_signed() { value.msb() } else { lit(1, 0) };
     let mut lost = Vec::new();
-    for step in steps {
-        let (places, taken) = (1 << step, amount.bit(step));
-        reach -= places;
-        let needed = value.width().min(width + reach);
-        let (low, high) = value.split(places.min(value.width()));
-        lost.push((taken & low.any()).named(format!("lost_by{places}")));
-        value = mux(taken, high.resize(needed), value.resize(needed)).named(format!("by{places}"));
+    for step in (0..amount.width()).rev() {
+        let needed = value.width().min(width + (1 << step) - 1);
+        value = shift_step(value, fill, (amount, step), needed, &mut lost);
     }
     Shifted { value: value.resize(width), sticky: any(lost) }
+}
+
+/// The low `width` bits of `value`, shifted as one bit of `amount` says. Adds to `lost` whether a set
+/// bit fell off.
+fn shift_step(value: Signal, fill: Signal, (amount, step): (Signal, usize), width: usize, lost: &mut Vec<Signal>) -> Signal {
+    let (places, taken) = (1 << step, amount.bit(step));
+    let (low, high) = value.split(value.width().min(places));
+    lost.push((taken & low.any()).named(format!("lost_by{places}")));
+    let shifted = cat([high, fill.repeat(low.width())]);
+    mux(taken, shifted.resize(width), value.unsigned().resize(width)).named(format!("by{places}"))
 }
 
 /// `amount` in the fewest bits that can count to `limit`. If it does not fit them, or `force` is
@@ -63,7 +68,7 @@ mod tests {
                 let (value, amount) = (m.input("value", width), m.input("amount", 5));
                 let amount = saturate_amount(amount, width, m.input("force", 1));
                 let shifted = match kept == width {
-                    true => shift_right_sticky(value, amount),
+                    true => shift_right_sticky(value, 0, amount),
                     false => extract_sticky(value, amount, kept),
                 };
                 m.output("shifted", cat([shifted.sticky, shifted.value]));

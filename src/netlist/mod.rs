@@ -65,4 +65,4 @@ pub fn index_bits(count: usize) -> usize {
 pub fn count_bits(max: usize) -> usize {
     index_bits(max + 1)
 }
-pub(crate) use self::timing::pipeline::STAGE_HEADING;
+pub(crate) use self::timing::pipeline::{Depth, STAGE_HEADING};

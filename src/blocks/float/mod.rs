@@ -1,10 +1,11 @@
-//! Floating point: formats, their values in software, and hardware to unpack and to round.
+//! Number formats, their values in software, and hardware to unpack and to round.
 
 mod format;
+pub(crate) mod microscaling;
 pub(crate) mod number;
 mod round;
 mod unpack;
 
 pub use format::{Format, Subnormals};
-pub(crate) use round::{Rounding, round};
+pub(crate) use round::{Rounding, Underflow, round};
 pub(crate) use unpack::{Unpacked, unpack};

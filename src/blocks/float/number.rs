@@ -1,4 +1,4 @@
-//! Floating-point numbers in software, as big integers.
+//! Numbers in software, as big integers.
 
 use num_bigint::{BigInt, BigUint, Sign};
 
@@ -37,6 +37,9 @@ impl Format {
 
     pub(crate) fn classify(self, bits: u64) -> Class {
         let (magnitude, hidden) = (bits % self.sign_bit(), 1 << self.fraction_bits());
+        if self.is_integer() {
+            return Class::Finite { significand: self.whole(bits).unsigned_abs(), exponent: 0 };
+        }
         if magnitude == self.beyond_finite() && self.has_infinity() {
             return Class::Infinite;
         }
@@ -48,13 +51,23 @@ impl Format {
         Class::Finite { significand, exponent: field.max(1) as i64 - self.bias() as i64 }
     }
 
-    /// Infinity, or NaN in a format without one.
+    /// Infinity; failing that NaN, and failing that the largest number.
     pub(crate) fn infinity(self, negative: bool) -> u64 {
-        self.beyond_finite() | self.zero(negative && self.has_infinity())
+        match self.has_nan() {
+            true => self.beyond_finite() | self.zero(negative && self.has_infinity()),
+            false => self.largest(negative),
+        }
     }
 
-    pub(crate) fn zero(self, negative: bool) -> u64 {
-        if negative { self.sign_bit() } else { 0 }
+    /// The value of an integer's `bits`.
+    pub(crate) fn whole(self, bits: u64) -> i64 {
+        let unused = 64 - self.bits();
+        (bits << unused) as i64 >> unused
+    }
+
+    /// The low bits of `value`, as an integer of this format.
+    pub(crate) fn wrap(self, value: i64) -> u64 {
+        value as u64 % (2 * self.sign_bit())
     }
 
     /// `value × 2^unit` to the nearest number, ties to even.
@@ -63,8 +76,9 @@ impl Format {
         if value.sign() == Sign::NoSign {
             return Rounded { bits: 0, overflow: false, inexact: false };
         }
-        let lowest = 1 - self.bias() as i64;
-        let exponent = (unit + magnitude.bits() as i64 - 1).max(lowest);
+        let lowest = self.bottom_exponent() as i64 - self.bias() as i64;
+        let leading = unit + magnitude.bits() as i64 - 1;
+        let exponent = if self.is_integer() { lowest } else { leading.max(lowest) };
         let excess = exponent - self.fraction_bits() as i64 - unit;
         let (mut steps, inexact) = shift_right(magnitude, excess);
         if inexact {
@@ -73,14 +87,18 @@ impl Format {
         }
         // Codes are in the order of their values, so a carry moves on to the next exponent.
         let code = steps + (BigUint::from((exponent - lowest) as u64) << self.fraction_bits());
-        match u64::try_from(code).ok().filter(|&code| code < self.beyond_finite()) {
+        let limit = self.beyond_finite() + u64::from(negative && self.is_integer());
+        match u64::try_from(code).ok().filter(|&code| code < limit) {
+            Some(code) if negative && self.is_integer() => {
+                Rounded { bits: self.wrap(-(code as i64)), overflow: false, inexact }
+            }
             Some(code) => Rounded { bits: code | self.zero(negative), overflow: false, inexact },
             None => Rounded { bits: self.infinity(negative), overflow: true, inexact: true },
         }
     }
 
     /// The bits of the number nearest to `value`, ties to even. Too large a value gives infinity,
-    /// or NaN in [`E4m3`](Self::E4m3).
+    /// or NaN in [`E4m3`](Self::E4m3). A format that has neither saturates, and takes NaN as 0.
     pub fn encode(self, value: f64) -> u64 {
         let negative = value.is_sign_negative();
         match Self::Fp64.classify(value.to_bits()) {
@@ -91,6 +109,12 @@ impl Format {
                 self.round(&signed(negative, significand.into()), exponent - 52).bits
             }
         }
+    }
+
+    /// As [`encode`](Self::encode), but too large a value gives the largest finite number.
+    pub(crate) fn encode_saturating(self, value: f64) -> u64 {
+        let [low, high] = [true, false].map(|negative| self.decode(self.largest(negative)));
+        self.encode(value.clamp(low, high))
     }
 
     /// The value of the low [`bits`](Self::bits) of `bits`. It is exact.

@@ -1,9 +1,12 @@
-//! Normalising and rounding a fixed-point magnitude, to nearest even.
+//! Normalising a fixed-point value and rounding it, to nearest even.
+//!
+//! A negative value is never negated by an adder of its own. Its bits are inverted, and the adder
+//! that rounds supplies the 1: for a truncated `q`, `-(q + up)` is `!q + !up`.
 //!
 //! Several formats share the logic. Their significands are right-aligned, so the guard and sticky
-//! bits stay in one place and only the final packing differs.
+//! bits stay in one place and only the packing differs.
 
-use super::{Format, Subnormals};
+use super::Format;
 use crate::blocks::modal::{by_mode, constant_by_mode};
 use crate::blocks::shifter::{extract_sticky, saturate_amount};
 use crate::blocks::{Priority, PriorityEncoder};
@@ -15,89 +18,141 @@ pub(crate) struct Rounding {
     /// 1 while this format is wanted.
     pub active: Signal,
     pub format: Format,
-    /// The value to round is `magnitude × 2^(exponent − scale)`.
+    /// The number to round is `value × 2^(exponent − scale)`.
     pub scale: i64,
+}
+
+/// How values below the smallest normal number are found, and what becomes of them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Underflow {
+    Gradual,
+    /// Those that gradual underflow would round to a subnormal number become zero.
+    Flush,
+    /// The caller knows them in advance. This word is 0 for any other value; for those, it has a
+    /// one where the smallest normal number has its own.
+    Marked(Signal),
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rounded {
-    /// For each format, the exponent and fraction fields. They mean nothing on overflow.
-    pub fields: Vec<Signal>,
+    /// The exponent and fraction fields of the active format, or an integer's magnitude.
+    pub fields: Signal,
+    /// 1 if the value is too large even before it is rounded. `fields` then means nothing.
+    pub too_large: Signal,
+    /// 1 for that, or if rounding took `fields` to the first code past the finite numbers.
     pub overflow: Signal,
     /// 1 if rounding or flushing changed the value.
     pub inexact: Signal,
-    /// 1 if the magnitude was not zero.
+    /// 1 if the value was not zero.
     pub nonzero: Signal,
 }
 
+impl Rounding {
+    /// An integer is rounded as the fraction of a subnormal number.
+    fn fraction_bits(&self) -> usize {
+        if self.format.is_integer() { self.format.bits() } else { self.format.fraction_bits() }
+    }
+
+    /// Where the smallest normal number has its one in twice the value, if the exponent is 0.
+    fn floor(&self) -> i64 {
+        let lowest = match self.format.is_integer() {
+            true => self.format.bits() as i64,
+            false => 1 - self.format.bias() as i64,
+        };
+        self.scale + lowest + 1
+    }
+
+    /// Whether `word`, which starts with the fields, is past the finite numbers.
+    fn is_beyond(&self, word: Signal) -> Signal {
+        let (fraction, rest) = word.split(self.fraction_bits());
+        let (field, carry) = rest.split(self.format.exponent_bits());
+        match self.format {
+            format if format.has_infinity() => field.all(),
+            format if format.has_nan() => cat([fraction, field]).all(),
+            _ => carry.resize(1),
+        }
+    }
+}
+
+/// Rounds the magnitude of `value`, which is in two's complement.
 pub(crate) fn round(
     m: &Builder,
-    magnitude: Signal,
+    value: Signal,
     exponent: Signal,
     formats: &[Rounding],
-    subnormals: Subnormals,
+    underflow: Underflow,
 ) -> Rounded {
-    let fraction_of = |rounding: &Rounding| rounding.format.fraction_bits();
-    let widest = formats.iter().map(fraction_of).max().unwrap_or(0);
-    let floor_of = |rounding: &Rounding| rounding.scale + 1 - rounding.format.bias() as i64;
-    let reach = formats.iter().map(|r| floor_of(r).unsigned_abs() as usize).max().unwrap_or(0);
-    let width = 1 + count_bits(reach.max(1 << exponent.width()) + magnitude.width() + widest);
+    let each = |of: &dyn Fn(&Rounding) -> Signal| by_mode(formats.iter().map(|r| (r.active, of(r))));
+    let widest = formats.iter().map(Rounding::fraction_bits).max().unwrap_or(0);
+    let reach = formats.iter().map(|r| r.floor().unsigned_abs() as usize).max().unwrap_or(0);
+    let width = 1 + count_bits(reach + (1 << exponent.width()) + value.width());
 
-    m.comment("Find the leading one, and the place where the smallest normal number has its own.");
-    let winner = PriorityEncoder::new(Priority::Msb).build(m, "leading", magnitude);
-    let (nonzero, leading) = (winner.found, winner.index);
-    let floor = constant_by_mode(width, formats.iter().map(|r| (r.active, floor_of(r))));
-    net!(floor = floor - exponent.resize(width));
-    net!(headroom = leading.resize(width) - floor);
-    net!(tiny = headroom.msb() | !nonzero);
-
-    m.comment("Shift the significand down to the guard bit.");
-    let padded = cat([lit(widest + 1, 0), magnitude]);
-    let bits = count_bits(padded.width()) + 1;
-    let top = match subnormals {
-        Subnormals::Keep => {
-            let floor = saturate_amount(floor, padded.width(), lit(1, 0));
-            mux(headroom.msb(), floor.resize(bits), leading.resize(bits))
-        }
-        Subnormals::Flush => leading.resize(bits),
+    m.comment("Find the first bit that differs from the sign. A 0 below the value gives -1 one.");
+    net!(negative = value.msb());
+    let doubled = cat([lit(1, 0), value]);
+    net!(flipped = doubled.resize(value.width()) ^ negative.repeat(value.width()));
+    let marker = match underflow {
+        Underflow::Marked(marker) => cat([lit(1, 0), marker]).resize(flipped.width()),
+        _ => lit(flipped.width(), 0),
     };
-    let narrower = formats.iter().map(|r| (r.active, (widest - fraction_of(r)) as i64));
-    let amount = top.named("unit_place") + constant_by_mode(bits, narrower);
-    net!(amount = saturate_amount(amount, padded.width(), lit(1, 0)));
-    let shifted = extract_sticky(padded, amount, widest + 2);
-    let (guard, significand) = shifted.value.split(1);
+    let winner = PriorityEncoder::new(Priority::Msb).build(m, "leading", flipped | marker);
+    let (nonzero, leading) = (winner.found, winner.index);
+
+    m.comment("The exponent field, and whether the value is below the smallest normal number.");
+    let place = |below: i64| {
+        constant_by_mode(width, formats.iter().map(|r| (r.active, r.floor() - below)))
+            - exponent.resize(width)
+    };
+    net!(unbounded_field = leading.resize(width) - place(1).named("field_zero_place"));
+    let padded = cat([lit(widest + 1, 0), doubled]);
+    let (tiny, top) = match underflow {
+        Underflow::Marked(marker) => (marker.any().named("tiny"), leading),
+        Underflow::Gradual | Underflow::Flush => {
+            let (floor, is_below) = place(0).named("normal_place").split(width - 1);
+            net!(floor = saturate_amount(floor.gate(!is_below), padded.width(), lit(1, 0)));
+            net!(tiny = leading.resize(floor.width()).lt(floor));
+            let gradual = matches!(underflow, Underflow::Gradual);
+            (tiny, if gradual { mux(tiny, floor, leading.resize(floor.width())) } else { leading })
+        }
+    };
+    net!(field = unbounded_field.resize(width - 1).gate(nonzero & !tiny));
+
+    m.comment("Shift the fraction down to the guard bit.");
+    let narrowest = formats.iter().map(Rounding::fraction_bits).min().unwrap_or(0);
+    let bits = top.width().max(count_bits(widest - narrowest)) + usize::from(narrowest < widest);
+    let narrower = formats.iter().map(|r| (r.active, (widest - r.fraction_bits()) as i64));
+    let mut amount = top.named("unit_place").resize(bits) + constant_by_mode(bits, narrower);
+    if bits > count_bits(padded.width()) {
+        amount = saturate_amount(amount, padded.width(), lit(1, 0));
+    }
+    // Only a subnormal result reaches above the sign.
+    let padded = padded.signed_if(matches!(underflow, Underflow::Gradual));
+    let shifted = extract_sticky(padded, amount.named("amount"), widest + 1);
+    let (guard, truncated) = shifted.value.split(1);
     net!(guard = guard);
     net!(sticky = shifted.sticky);
+    net!(fraction = truncated ^ negative.repeat(widest));
 
-    m.comment("Round to nearest even. A carry out of the significand raises the exponent.");
-    let nearest = guard & (sticky | significand.bit(0));
-    // Just under the smallest normal number, the last bit stands for the guard bit of gradual
-    // underflow. Adding one carries exactly when that would round up to a normal number.
-    let up = if subnormals == Subnormals::Flush { nearest | tiny } else { nearest };
-    net!(rounded = significand.add_wide(up.named("up")));
-    let units = by_mode(formats.iter().map(|r| (r.active, rounded.slice(fraction_of(r), 2))));
-    let (field, flushed) = match subnormals {
-        Subnormals::Keep => {
-            net!(base = headroom.resize(width - 1).gate(!tiny));
-            ((base + units.resize(width - 1)).named("field"), lit(1, 0))
-        }
-        Subnormals::Flush => {
-            net!(unflushed = headroom + units.resize(width));
-            net!(flushed = tiny & !(headroom.all() & units.msb() & nonzero));
-            (unflushed.resize(width - 1).gate(!flushed).named("field"), flushed)
-        }
+    m.comment("Round to nearest even. A carry out of the fraction raises the exponent.");
+    let odd = truncated.bit(0);
+    let (mut up, mut inexact) = (guard & (sticky | odd) ^ negative, guard | sticky);
+    let (mut fraction, mut field) = (fraction, field);
+    if matches!(underflow, Underflow::Flush) {
+        // Just under the smallest normal number, the last bit is the guard bit of gradual underflow.
+        let ones = each(&|r| fraction.slice(1, r.fraction_bits() - 1).all());
+        let carries = odd & (inexact | !negative) ^ negative;
+        net!(becomes_normal = nonzero & unbounded_field.eq(0) & ones & carries);
+        inexact = inexact | tiny & nonzero & (odd | !becomes_normal);
+        field = field | becomes_normal.resize(field.width());
+        (fraction, up) = (fraction.gate(!tiny), up & !tiny);
+    }
+    let pack = |r: &Rounding| {
+        cat([fraction.resize(r.fraction_bits()), field.resize(r.format.exponent_bits()), lit(1, 0)])
     };
-    let lost = if subnormals == Subnormals::Flush { tiny & nonzero } else { lit(1, 0) };
-
-    let pack = |rounding: &Rounding| {
-        let format = rounding.format;
-        let fraction = rounded.slice(0, format.fraction_bits()).gate(!flushed);
-        let field = field.resize(field.width().max(format.exponent_bits()));
-        let (field, excess) = field.split(format.exponent_bits());
-        let fields = cat([fraction, field]);
-        let at_top = if format.has_infinity() { field.all() } else { fields.all() };
-        (fields, (rounding.active, excess.any() | at_top))
-    };
-    let (fields, overflows): (Vec<_>, Vec<_>) = formats.iter().map(pack).unzip();
-    Rounded { fields, overflow: by_mode(overflows), inexact: guard | sticky | lost, nonzero }
+    net!(unrounded = each(&pack));
+    net!(fields = unrounded + up.named("up").resize(unrounded.width()));
+    let excess = |r: &Rounding| field.split(r.format.exponent_bits().min(field.width())).1.any();
+    net!(too_large = each(&|r| excess(r) | r.is_beyond(pack(r))));
+    let overflow = too_large | each(&|r| r.is_beyond(fields));
+    Rounded { fields, too_large, overflow, inexact, nonzero }
 }

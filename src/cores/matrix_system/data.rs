@@ -2,7 +2,8 @@
 
 use super::{Driver, MatrixSystem};
 use crate::Result;
-use crate::cores::matrix_unit::data::{INPUTS, Operands, choose_format, report};
+use crate::cores::matrix_unit::data::{INPUTS, choose_format, report};
+use crate::cores::matrix_unit::operands::Operands;
 use crate::run::{Input, Job, Runnable};
 
 impl Runnable for MatrixSystem {
@@ -13,13 +14,13 @@ impl Runnable for MatrixSystem {
         let system: MatrixSystem = job.core()?;
         let operands = Operands::read(job, system.unit().mode(format)?)?;
         let product = operands.product(job)?;
-        let tiling = system.tiling(product);
-        let outcome = job.simulate(&system, &["rsp"], |vectors| {
-            let mut driver = Driver::new(&system, vectors);
-            tiling.commands().try_for_each(|command| driver.send(&command).map(drop))
+        let (channel, mut tiling) = (if system.dma { "m_axi_w" } else { "rsp" }, system.tiling(product));
+        let outcome = job.simulate(&system, &[channel], |vectors| {
+            (tiling, _) = Driver::new(&system, vectors).send_product(product)?;
+            Ok(())
         })?;
-        let responses = outcome.log.beats("rsp")?.map(|beat| Ok(beat?.get("data")));
-        let d = tiling.gather(responses.collect::<Result<Vec<_>>>()?)?;
-        report(job, &product, &d, outcome.cycles)
+        let rows = outcome.log.beats(channel)?.map(|beat| Ok(beat?.get("data")));
+        let d = tiling.gather(rows.collect::<Result<Vec<_>>>()?)?;
+        report(job, &operands, &product, &d, outcome.cycles)
     }
 }

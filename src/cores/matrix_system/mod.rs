@@ -27,14 +27,15 @@ mod hardware;
 mod model;
 mod stimulus;
 mod tiling;
+mod transfers;
 
-pub use self::command::{Command, Op, Response};
+pub use self::command::{Command, DmaOp, Op, Response, Tile, VectorOp};
 pub use self::driver::Driver;
-pub use self::model::Model;
+pub use self::model::{Memory, Model};
 pub use self::tiling::Tiling;
-pub use super::matrix_unit::{Flags, Format, Leaf, Matrix, MaxTreeStyle, Subnormals, Window};
+pub use super::matrix_unit::{Accumulator, Flags, Format, Leaf, Matrix, MaxTreeStyle, Subnormals, Window};
 
-use super::matrix_unit::{Flag, MatrixUnit};
+use super::matrix_unit::{Flag, MatrixUnit, Mode};
 use super::multiplier::SOURCE;
 use crate::design::{Interface, Listed};
 use crate::netlist::Builder;
@@ -69,6 +70,14 @@ parameters! {
         words: usize = 1024, 4..=65536;
         /// How many bits of each term are kept when the terms are aligned.
         window: Window = Window::Fused;
+        /// The format of `c` and `d` in every floating mode. Integer modes accumulate in int32.
+        accumulate: Option<Accumulator> = None;
+        /// In e5m2, e4m3, e2m1 and int8, each 32 elements share a scale, as in OCP Microscaling.
+        block_scale: bool = false;
+        /// Adds the commands `maximum`, `minimum` and `convert`.
+        vector_ops: bool = false;
+        /// Adds an AXI4 master, and commands that move tiles and load `B` while arithmetic runs.
+        dma: bool = false;
         /// Gradual underflow, or subnormal numbers read and written as zero.
         subnormals: Subnormals = Subnormals::Keep;
         /// How the smallest multipliers are built.
@@ -90,6 +99,8 @@ impl MatrixSystem {
             devices,
             window,
             wide_accumulate,
+            accumulate: self.accumulate,
+            block_scale: self.block_scale,
             subnormals,
             leaf,
             max_style,
@@ -109,9 +120,14 @@ impl Keyed for MatrixSystem {
         name: "patent",
         about: "four processors of 1024 words, in fp64, fp32 and fp16",
         values: "formats = ['fp64', 'fp32', 'fp16']\ndevices = 4\nwords = 1024",
+    }, Preset {
+        name: "inference",
+        about: "fp16 into fp32, and int8 into int32, with every command",
+        values: "formats = ['fp16', 'int8']\naccumulate = 'fp32'\nvector_ops = true\ndma = true",
     }];
     const SAMPLES: &'static [&'static str] =
-        &["formats = ['fp16', 'e4m3']\ndevices = 2\nwords = 32\nstages = 3"];
+        &["formats = ['fp16', 'e4m3']\ndevices = 2\nwords = 32\nstages = 3",
+        "formats = ['e4m3', 'int4']\naccumulate = 'fp16'\nblock_scale = true\nvector_ops = true\ndma = true\ndevices = 1\nwords = 128\nstages = 2"];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
@@ -129,13 +145,18 @@ impl Keyed for MatrixSystem {
         let mut unit = self.unit();
         unit.resolve(rules)?;
         self.stages = unit.stages;
-        let columns = unit.plan().most(|mode| mode.columns);
-        if self.words < 4 * columns {
-            let cause = format!(
-                "words = {} leaves too little room beside a matrix of {columns} columns",
-                self.words
-            );
-            return refuse("words", cause, format!("use {} or more", 4 * columns));
+        let (columns, rows) = (unit.plan().most(|mode| mode.columns), unit.plan().most(Mode::result_rows));
+        let least = columns.max(rows) * if self.dma { 16 } else { 4 };
+        if self.words < least {
+            let beside = match columns < rows {
+                true => format!("a result of {rows} rows"),
+                false => format!("a matrix of {columns} columns"),
+            };
+            let cause = format!("words = {} leaves too little room beside {beside}", self.words);
+            return refuse("words", cause, format!("use {least} or more"));
+        }
+        if self.dma && self.devices * self.word_bits() < 8 {
+            return refuse("dma", "dma = true needs vectors of a byte or more", "set devices = 2 or more");
         }
         Ok(())
     }
@@ -158,6 +179,12 @@ impl Listed for MatrixSystem {
     fn interface(&self) -> Interface {
         let (plan, mut interface) =
             (self.unit().plan(), Interface::default().codes::<Op>("cmd_op"));
+        if self.vector_ops {
+            interface = interface.codes::<VectorOp>("cmd_op, with vector_ops");
+        }
+        if self.dma {
+            interface = interface.codes::<DmaOp>("cmd_op, with dma");
+        }
         if plan.mode_bits() > 0 {
             interface = interface.values("cmd_mode", plan.mode_codes());
         }
@@ -173,6 +200,9 @@ impl Listed for MatrixSystem {
 
     fn patience(&self) -> u64 {
         // A matrix loaded from an unaligned address turns the ring for every column.
-        (1000 + self.devices * self.unit().plan().most(|mode| mode.columns)) as u64
+        let loading = self.devices * self.unit().plan().most(|mode| mode.columns);
+        // Each repeat of an accumulation may wait for the one before.
+        let repeats = if self.dma { self.words * (self.stages + 3 + self.devices) } else { 0 };
+        (1000 + loading + repeats) as u64
     }
 }

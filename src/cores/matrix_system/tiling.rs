@@ -9,19 +9,19 @@ use std::ops::Range;
 
 use super::{Command, MatrixSystem};
 use crate::blocks::float::Format;
-use crate::cores::matrix_unit::{Matrix, Product, pack, unpack};
+use crate::cores::matrix_unit::{Matrix, Product, pack};
 use crate::netlist::Bits;
 use crate::{Error, Result};
 
 /// The commands for `a × b + c`, and the way from their responses to the result.
 #[derive(Clone, Copy)]
 pub struct Tiling<'a> {
-    product: Product<'a>,
-    devices: usize,
+    pub(super) product: Product<'a>,
+    pub(super) devices: usize,
     /// Rows of `a` in a block.
-    height: usize,
+    pub(super) height: usize,
     /// Tiles of the result's rows in a block.
-    breadth: usize,
+    pub(super) breadth: usize,
 }
 
 impl MatrixSystem {
@@ -41,11 +41,12 @@ impl MatrixSystem {
 
     pub(super) fn tiling<'a>(&self, product: Product<'a>) -> Tiling<'a> {
         let (rows, columns) = (product.a.height(), product.mode.columns);
+        let span = product.mode.result_rows();
         let room = self.words - columns;
         let block = |breadth: usize| Tiling {
             product,
             devices: self.devices,
-            height: room / (breadth + 1),
+            height: room / (breadth * span + 1),
             breadth,
         };
         // The clocks that go to writing a again, and to writing and loading b again.
@@ -53,7 +54,7 @@ impl MatrixSystem {
             rows * product.breadth().div_ceil(tiling.breadth)
                 + rows.div_ceil(tiling.height) * product.breadth() * (2 * columns + self.stages)
         };
-        (1..=product.breadth().min(room - 1)).map(block).min_by_key(overhead).unwrap_or(block(1))
+        (1..=product.breadth().min((room - 1) / span)).map(block).min_by_key(overhead).unwrap_or(block(1))
     }
 }
 
@@ -76,17 +77,14 @@ impl<'a> Tiling<'a> {
             let missing = || {
                 Error::input("the responses end early").with_help("pass one for every read command")
             };
-            d.put(
-                row,
-                j * mode.columns,
-                &unpack(&responses.next().ok_or_else(missing)?, mode.output.bits()),
-            );
+            let rows = (0..mode.result_rows()).map(|_| responses.next().ok_or_else(missing));
+            d.put(row, j * mode.columns, &mode.numbers_of(rows.collect::<Result<_>>()?));
         }
         Ok(d)
     }
 
     /// The rows and the tiles of each block of the result.
-    fn blocks(&self) -> impl Iterator<Item = (Range<usize>, Range<usize>)> + use<> {
+    pub(super) fn blocks(&self) -> impl Iterator<Item = (Range<usize>, Range<usize>)> + use<> {
         let spans = |end: usize, step: usize| {
             (0..end).step_by(step).map(move |start| start..end.min(start + step))
         };
@@ -101,31 +99,34 @@ impl<'a> Tiling<'a> {
         tiles: Range<usize>,
     ) -> impl Iterator<Item = Command> + use<'a> {
         let Self { product, devices, height, breadth } = self;
-        let write = move |d, numbers: &[u64]| Command::Write {
-            d,
-            data: pack(numbers, product.mode.input.bits()),
-        };
-        let a_row = move |row: usize| product.mode.columns + row % height;
-        let d_row = move |j: usize, row: usize| a_row(row) + (1 + j % breadth) * height;
+        let (mode, span) = (product.mode, product.mode.result_rows());
+        let write = move |d, numbers: &[u64]| Command::Write { d, data: pack(numbers, mode.input.bits()) };
+        // The sums come first, since they must be aligned.
+        let d_row = move |j: usize, row: usize| (j % breadth * height + row % height) * span;
+        let b_row = breadth * height * span;
+        let a_row = move |row: usize| b_row + mode.columns + row % height;
         let sums = pairs(tiles.clone(), rows.clone());
-        let start = sums.clone().map(move |(j, row)| write(d_row(j, row), &product.c_tile(row, j)));
+        let start = sums.clone().flat_map(move |(j, row)| {
+            let rows = mode.rows_of(&product.c_tile(row, j));
+            (d_row(j, row)..).zip(rows).map(|(d, data)| Command::Write { d, data })
+        });
         let slab = move |k: usize| {
-            let mut commands: Vec<Command> =
-                rows.clone().map(|row| write(a_row(row), &product.a_tile(row, k))).collect();
+            let a = rows.clone().map(|row| write(a_row(row), &product.a_tile(row, k).elements));
+            let mut commands: Vec<Command> = a.collect();
             for j in tiles.clone() {
-                commands.extend(
-                    product.b_tile(k, j).iter().enumerate().map(|(d, column)| write(d, column)),
-                );
-                commands.push(Command::LoadMatrix { a: 0 });
-                commands.extend(rows.clone().map(|row| Command::Accumulate {
-                    d: d_row(j, row),
-                    a: a_row(row) * devices,
-                    c: d_row(j, row),
+                let columns = (b_row..).zip(product.b_tile(k, j));
+                commands.extend(columns.map(|(d, column)| write(d, &column.elements)));
+                commands.push(Command::LoadMatrix { a: b_row * devices }.scaled(product.b_scales(k, j)));
+                commands.extend(rows.clone().map(|row| {
+                    let (d, a) = (d_row(j, row), a_row(row) * devices);
+                    Command::Accumulate { d, a, c: d }.scaled(product.tile_scales(product.a, row, k))
                 }));
             }
             commands
         };
-        let finish = sums.map(move |(j, row)| Command::Read { a: d_row(j, row) * devices });
+        let finish = sums.flat_map(move |(j, row)| {
+            (d_row(j, row)..).take(span).map(move |row| Command::Read { a: row * devices })
+        });
         start.chain((0..product.depth()).flat_map(slab)).chain(finish)
     }
 }

@@ -1,17 +1,18 @@
 //! Operands at the edges of one mode's arithmetic, for the unit and for the system around it.
 
 use super::driver::Columns;
-use super::numbers::{addend, landmarks, vector};
-use super::{MatrixUnit, Mode};
+use super::numbers::{addend, landmarks, operand, vector};
+use super::{MatrixUnit, Mode, Operand};
 use crate::Random;
 use crate::blocks::float::Format;
+use crate::blocks::float::microscaling::SCALE_ONE;
 
 pub(crate) enum Case {
     /// What the cases after it are about.
     Title(&'static str),
     Matrix(Columns),
     /// `a` and `c`.
-    Operands(Vec<u64>, Vec<u64>),
+    Operands(Operand, Vec<u64>),
 }
 
 /// The corners, and about `4 * count` operations more. Before them, B must be +0.
@@ -22,10 +23,10 @@ pub(crate) fn cases(unit: &MatrixUnit, mode: Mode, random: &mut Random, count: u
     cases.push(Case::Title("addends that cancel or tie"));
     for _ in 0..count / 4 {
         let columns: Columns =
-            (0..mode.columns).map(|_| vector(mode.input, mode.terms, random)).collect();
+            (0..mode.columns).map(|_| operand(mode, random)).collect();
         cases.push(Case::Matrix(columns.clone()));
         for _ in 0..6 {
-            let a = vector(mode.input, mode.terms, random);
+            let a = operand(mode, random);
             let c = columns.iter().map(|b| addend(&unit.arithmetic(&mode), &a, b, random));
             let c = c.collect();
             cases.push(Case::Operands(a, c));
@@ -45,19 +46,19 @@ pub(crate) fn fused(unit: &MatrixUnit, mode: Mode, random: &mut Random) -> [u64;
     let (a, b) = (factor(), factor());
     match kind {
         1 => [a, b, sparse(mode.output, reach, random)],
-        _ => [a, b, addend(&unit.arithmetic(&mode), &[a], &[b], random)],
+        _ => [a, b, addend(&unit.arithmetic(&mode), &vec![a].into(), &vec![b].into(), random)],
     }
 }
 
 fn corners(mode: Mode) -> Vec<Case> {
     let (input, output) = (mode.input, mode.output);
     let (one, largest) = (input.encode(1.0), input.beyond_finite() - 1);
-    let with_last = |rest: u64, last: u64| [vec![rest; mode.terms - 1], vec![last]].concat();
+    let with_last = |rest: u64, last: u64| Operand::from([vec![rest; mode.terms - 1], vec![last]].concat());
     let mut cases = vec![
         Case::Title("B is +0 after reset"),
-        Case::Operands(vec![one; mode.terms], vec![output.zero(true); mode.columns]),
+        Case::Operands(vec![one; mode.terms].into(), vec![output.zero(true); mode.columns]),
         Case::Title("each landmark times 1, plus each landmark"),
-        Case::Matrix(vec![vec![one; mode.terms]; mode.columns]),
+        Case::Matrix(vec![vec![one; mode.terms].into(); mode.columns]),
     ];
     let mut addends = landmarks(output);
     addends.extend(
@@ -76,7 +77,7 @@ fn corners(mode: Mode) -> Vec<Case> {
             "infinities of both signs, and 0 x infinity",
             with_last(input.infinity(false), input.infinity(true)),
         ),
-        ("products far below the smallest number", vec![1; mode.terms]),
+        ("products far below the smallest number", vec![1; mode.terms].into()),
     ] {
         cases.extend([Case::Title(what), Case::Matrix(vec![b; mode.columns])]);
         for (rest, last) in [(largest, largest), (0, 1), (one, one), (1, 1 | input.sign_bit())] {
@@ -94,16 +95,16 @@ fn oddities(cases: &mut Vec<Case>, mode: Mode, random: &mut Random, count: usize
         let mut odd = |at: usize| {
             let mut vector = vec![one; mode.terms];
             vector[at % mode.terms] = random.pick(&marks) | mode.input.zero(random.chance(0.5));
-            vector
+            Operand::from(vector)
         };
         let mut columns: Columns = (0..mode.columns).map(|j| odd(round + j)).collect();
         if (round / mode.terms).is_multiple_of(3) {
-            columns.iter_mut().for_each(|b| b[round % mode.terms] = mode.input.infinity(false));
+            columns.iter_mut().for_each(|b| b.elements[round % mode.terms] = mode.input.infinity(false));
         }
         cases.push(Case::Matrix(columns));
         let mut zero = vec![one; mode.terms];
         zero[round % mode.terms] = 0;
-        for a in [vec![one; mode.terms], zero, odd(round), odd(round)] {
+        for a in [vec![one; mode.terms].into(), zero.into(), odd(round), odd(round)] {
             cases.push(Case::Operands(a, vec![0; mode.columns]));
         }
     }
@@ -116,6 +117,9 @@ fn reach(mode: Mode) -> usize {
 
 /// A number with one or two bits, whose exponent is within `spread` of 0.
 fn sparse(format: Format, spread: usize, random: &mut Random) -> u64 {
+    if format.is_integer() {
+        return format.wrap(*random.pick(&[1, -1]) << random.below(format.bits()));
+    }
     let fraction = format.fraction_bits();
     let field = (format.bias() + random.below(2 * spread + 1)).saturating_sub(spread);
     let bit = (1 << random.below(2 * fraction)) % (1u128 << fraction);
@@ -129,7 +133,7 @@ fn far_apart(cases: &mut Vec<Case>, mode: Mode, random: &mut Random, count: usiz
     cases.push(Case::Title("two terms, far apart"));
     for round in 0..count {
         if round % 8 == 0 {
-            let column = |_| (0..mode.terms).map(|_| sparse(mode.input, 4, random)).collect();
+            let column = |_| Operand::from(Vec::from_iter((0..mode.terms).map(|_| sparse(mode.input, 4, random))));
             cases.push(Case::Matrix((0..mode.columns).map(column).collect()));
         }
         let (mut a, with_c) = (vec![0; mode.terms], random.chance(0.6));
@@ -137,6 +141,8 @@ fn far_apart(cases: &mut Vec<Case>, mode: Mode, random: &mut Random, count: usiz
         for _ in 0..2 - usize::from(with_c) {
             a[random.below(mode.terms)] = sparse(mode.input, reach, random);
         }
+        let scale = |_| (usize::from(SCALE_ONE) + random.below(2 * reach + 1) - reach) as u8;
+        let a = Operand { elements: a, scales: (0..mode.blocks()).map(scale).collect() };
         let c = |_| if with_c { sparse(mode.output, reach, random) } else { 0 };
         cases.push(Case::Operands(a, (0..mode.columns).map(c).collect()));
     }

@@ -1,17 +1,16 @@
-//! `coreloom run matrix_unit`, and the reading and reporting that `matrix_system` shares.
+//! `coreloom run matrix_unit`, and the options and the report that `matrix_system` shares.
 
-use num_bigint::BigInt;
 use serde_json::{Value as Json, json};
 
 use super::driver::Driver;
 use super::matrix::{Matrix, Product, unpack};
+use super::operands::Operands;
 use super::plan::Mode;
 use super::{MatrixUnit, accuracy};
 use crate::base::choice::Choice;
 use crate::base::error::suggest;
 use crate::base::progress;
 use crate::blocks::float::Format;
-use crate::data::table::{Cell, MOST_CELLS, Table};
 use crate::params::value::Value;
 use crate::run::{Input, Job, Runnable};
 use crate::{Error, Result};
@@ -20,16 +19,19 @@ pub(crate) const INPUTS: &[Input] = &[
     Input::required(
         "mode",
         "FORMAT",
-        "The format to compute in: fp64, fp32, fp16, bf16, e5m2 or e4m3",
+        "The format to compute in: fp64, fp32, fp16, bf16, e5m2, e4m3, e2m1, int8 or int4",
     ),
-    Input::required("a", "FILE", "The left matrix, as CSV (decimal, or 0x bit patterns) or .npy")
-        .table(),
+    Input::required(
+        "a",
+        "FILE",
+        "The left matrix or batch: CSV (decimal, or 0x bit patterns), .npy, or FILE:NAME in safetensors or .npz",
+    )
+    .table(),
     Input::required("b", "FILE", "The right matrix").table(),
     Input::optional("c", "FILE", "The matrix to add, or one row to add to every row").table(),
+    Input::optional("transpose-b", "", "b is [outputs, inputs], as PyTorch keeps a layer's weights"),
+    Input::optional("quantize", "", "Scale a and b into the range of the mode, and the result back"),
 ];
-
-/// The most products in one run.
-const MOST_PRODUCTS: u64 = 1 << 32;
 
 impl Runnable for MatrixUnit {
     const INPUTS: &'static [Input] = INPUTS;
@@ -52,7 +54,7 @@ impl Runnable for MatrixUnit {
                 &unpack(&beat?.get("d"), mode.output.bits())[..mode.columns],
             );
         }
-        report(job, &product, &d, outcome.cycles)
+        report(job, &operands, &product, &d, outcome.cycles)
     }
 }
 
@@ -63,100 +65,34 @@ pub(crate) fn choose_format(job: &mut Job) -> Result<Format> {
         Error::input(format!("--mode {} is not a format", name.escape_debug()))
             .with_help(suggest(&name, Format::names()))
     })?;
+    let sets_any = |keys: [&str; 2]| keys.iter().any(|&key| job.settings.contains_key(key));
+    let is_scaled = job.settings.get("block_scale").and_then(toml::Value::as_bool) == Some(true);
+    let fills_range = job.switch("quantize") && !format.is_integer();
+    let lacks_accumulator = (format == Format::E2m1 || is_scaled || fills_range)
+        && !sets_any(["accumulate", "wide_accumulate"]);
     let formats = match format {
-        _ if ["formats", "preset"].iter().any(|&key| job.settings.contains_key(key)) => {
-            return Ok(format);
-        }
+        _ if sets_any(["formats", "preset"]) => return Ok(format),
         Format::Fp32 | Format::Fp16 => return Ok(format),
         Format::Fp64 => vec![format, Format::Fp32],
         Format::Bf16 => vec![Format::Fp32, format],
-        Format::E5m2 | Format::E4m3 => vec![Format::Fp16, format],
+        _ => vec![Format::Fp16, format],
     };
     progress::note(format!(
         "using formats = [\"{}\", \"{}\"] for --mode {format}",
         formats[0], formats[1]
     ));
     job.settings.extend(formats.to_toml().map(|value| ("formats".to_owned(), value)));
+    if lacks_accumulator {
+        progress::note("using accumulate = \"fp32\"");
+        job.settings.insert("accumulate".to_owned(), "fp32".into());
+    }
     Ok(format)
-}
-
-/// The user's matrices, rounded to the formats of a mode.
-pub(crate) struct Operands {
-    mode: Mode,
-    a: Matrix,
-    b: Matrix,
-    c: Option<Matrix>,
-}
-
-impl Operands {
-    pub fn read(job: &Job, mode: Mode) -> Result<Self> {
-        let a = encode(&job.table("a")?.read()?, mode.input)?;
-        let table = job.table("b")?.read()?;
-        let mut b = encode(&table, mode.input)?;
-        // As in NumPy, a vector on the right is a column.
-        if table.flat && b.columns == a.columns {
-            b.columns = 1;
-        }
-        let c =
-            job.optional_table("c").map(|table| encode(&table.read()?, mode.output)).transpose()?;
-        Ok(Self { mode, a, b, c })
-    }
-
-    /// Checks the shapes and the size of the job.
-    pub fn product(&self, job: &Job) -> Result<Product<'_>> {
-        let product =
-            Product::new(self.mode, &self.a, &self.b, self.c.as_ref()).map_err(|error| {
-                let path = error.key().and_then(|flag| job.optional_path(flag)).unwrap_or_default();
-                error.at(path.display().to_string())
-            })?;
-        let results = self.a.height() as u64 * self.b.columns as u64;
-        if results > MOST_CELLS as u64 || results * self.a.columns as u64 > MOST_PRODUCTS {
-            let cause =
-                format!("the job has {results} results of {} products each", self.a.columns);
-            let help = format!(
-                "split a by rows: a run takes {MOST_CELLS} results and {MOST_PRODUCTS} products"
-            );
-            return Err(Error::input(cause).with_help(help));
-        }
-        Ok(product)
-    }
-}
-
-fn encode(table: &Table, format: Format) -> Result<Matrix> {
-    let mut too_large = Vec::new();
-    let element = |(index, cell): (usize, &Cell)| {
-        // A whole number is rounded once, which by way of `f64` would be twice.
-        let (bits, is_finite) = match *cell {
-            Cell::Pattern(bits) if bits / 2 < format.sign_bit() => return Ok(bits),
-            Cell::Pattern(_) | Cell::WidePattern(_) => {
-                let cause = format!("{cell} is wider than the {} bits of {format}", format.bits());
-                let help = "write this format's bit pattern, or a decimal number";
-                return Err(Error::input(cause).at(table.place(index)).with_help(help));
-            }
-            Cell::Whole(number) => (format.round(&BigInt::from(number), 0).bits, true),
-            Cell::WideWhole(ref number) => (format.round(number, 0).bits, true),
-            Cell::Real(_) | Cell::Empty => {
-                (format.encode(cell.number()), cell.number().is_finite())
-            }
-        };
-        if is_finite && !format.decode(bits).is_finite() {
-            too_large.push(index);
-        }
-        Ok(bits)
-    };
-    let elements = table.cells.iter().enumerate().map(element).collect::<Result<_>>()?;
-    if let Some(&first) = too_large.first() {
-        let (count, place) = (too_large.len(), table.place(first));
-        progress::note(format!(
-            "warning: {format} overflows on {count} of the inputs, first at {place}"
-        ));
-    }
-    Matrix::new(table.columns, elements)
 }
 
 /// Gives the rows of `d` as the results, and the statistics of a run of `cycles` clocks.
 pub(crate) fn report(
     job: &mut Job,
+    operands: &Operands,
     product: &Product,
     d: &Matrix,
     cycles: Option<u64>,
@@ -165,21 +101,36 @@ pub(crate) fn report(
     // JSON has no infinity or NaN, so those are text.
     let number =
         |value: f64| if value.is_finite() { value.into() } else { Json::from(value.to_string()) };
+    let step = operands.steps.map_or(1.0, |[a, b]| a * b);
+    let value = |&bits: &u64| match operands.steps {
+        None if output.is_integer() => output.whole(bits).into(),
+        _ => number(output.decode(bits) * step),
+    };
     job.columns((0..d.columns).map(|j| format!("d{j}")));
     for row in d.rows() {
         let bits: Json =
             row.iter().map(|bits| format!("0x{bits:00$x}", output.bits() / 4)).collect();
-        let values: Json = row.iter().map(|&bits| number(output.decode(bits))).collect();
+        let values: Json = row.iter().map(value).collect();
         job.result_with_row(&json!({ "bits": bits, "values": values }), &values)?;
     }
     let products = d.elements.len() as u64 * product.a.columns as u64;
     let share = |part: u64, whole: u64| (1e4 * part as f64 / whole as f64).round() / 1e4;
+    if operands.batch.len() > 1 {
+        job.stat("shape", [&operands.batch[..], &[d.columns]].concat());
+    }
+    if let Some([a, b]) = operands.steps {
+        job.stat("a_scale", a);
+        job.stat("b_scale", b);
+    }
     job.stat("products", products);
     job.stat(
         "multiplier_use",
         cycles.map(|cycles| share(products, cycles * (terms * columns) as u64)),
     );
     let accuracy = accuracy::measure(product, d);
+    if output.is_integer() && accuracy.largest_error > 0.0 {
+        progress::note(format!("warning: some sums overflow {output}, and wrap round"));
+    }
     if accuracy.compared > 0 {
         let relative = if accuracy.largest_error > 0.0 {
             accuracy.largest_error / accuracy.largest_value
@@ -187,7 +138,7 @@ pub(crate) fn report(
             0.0
         };
         job.stat("correctly_rounded", share(accuracy.correctly_rounded, accuracy.compared));
-        job.stat("max_error", number(accuracy.largest_error));
+        job.stat("max_error", number(accuracy.largest_error * step));
         job.stat("max_relative_error", number(relative));
     }
     job.stat(

@@ -1,12 +1,15 @@
 //! Turning loads and operations into beats, with the results that the model expects.
 
-use super::matrix::{Product, pack};
+use super::matrix::{Product, check_patterns, pack, pack_scales};
+use super::model::Operand;
 use super::plan::Mode;
 use super::{Flag, Flags, Format, Matrix, MatrixUnit};
+use crate::blocks::float::microscaling::SCALE_NAN;
+use crate::netlist::Bits;
 use crate::{Error, Result, Vectors};
 
 /// The columns of a matrix `B`.
-pub(crate) type Columns = Vec<Vec<u64>>;
+pub(crate) type Columns = Vec<Operand>;
 
 /// Sends matrices and operations to a [`MatrixUnit`], and expects the model's results. Numbers are
 /// bit patterns, such as [`Format::encode`] gives.
@@ -23,7 +26,7 @@ impl<'a> Driver<'a> {
     /// A driver for `unit` as reset leaves it.
     pub fn new(unit: &'a MatrixUnit, vectors: &'a mut Vectors) -> Self {
         let modes = unit.plan().modes;
-        let matrices = modes.iter().map(|mode| vec![vec![0; mode.terms]; mode.columns]).collect();
+        let matrices = modes.iter().map(|mode| vec![vec![0; mode.terms].into(); mode.columns]).collect();
         Self { unit, vectors, modes, matrices, spare: None }
     }
 
@@ -42,7 +45,12 @@ impl<'a> Driver<'a> {
                 error.with_help(format!("the {format} mode takes {} x {}", shape.0, shape.1))
             );
         }
-        let column = |j: usize| b.rows().map(|row| row[j]).collect();
+        let mode = self.mode(code);
+        mode.check_scales(&b.scales, mode.columns, mode.terms)?;
+        let column = |j: usize| Operand {
+            elements: b.rows().map(|row| row[j]).collect(),
+            scales: b.scales.iter().copied().skip(j * mode.blocks()).take(mode.blocks()).collect(),
+        };
         self.send_load(code, code, (0..b.columns).map(column).collect());
         Ok(())
     }
@@ -52,6 +60,19 @@ impl<'a> Driver<'a> {
     /// # Errors
     /// If the unit lacks the format, or `a` and `c` are not of its [`shape`](MatrixUnit::shape).
     pub fn operate(&mut self, format: Format, a: &[u64], c: &[u64]) -> Result<Vec<(u64, Flags)>> {
+        self.operate_scaled(format, (a, &[]), c)
+    }
+
+    /// As [`operate`](Self::operate), where `a` comes with the E8M0 scales of its blocks.
+    ///
+    /// # Errors
+    /// As for [`operate`](Self::operate), and if there are scales but not one for each block.
+    pub fn operate_scaled(
+        &mut self,
+        format: Format,
+        (a, scales): (&[u64], &[u8]),
+        c: &[u64],
+    ) -> Result<Vec<(u64, Flags)>> {
         let code = self.code(format)?;
         let Mode { terms, columns, output, .. } = self.mode(code);
         if (a.len(), c.len()) != (terms, columns) {
@@ -60,7 +81,7 @@ impl<'a> Driver<'a> {
         }
         check_patterns(a, format)?;
         check_patterns(c, output)?;
-        Ok(self.send_op(code, true, a, c))
+        Ok(self.send_op(code, true, &self.mode(code).operand(a, scales)?, c))
     }
 
     /// Sends the loads and operations of `a × b + c` at any size, and returns the result. `c` may be one
@@ -79,9 +100,7 @@ impl<'a> Driver<'a> {
         let (mode, earlier) = (self.mode(code), self.vectors.count("result"));
         let product = Product::new(mode, a, b, c)?;
         self.check_spare()?;
-        check_patterns(&a.elements, format)?;
-        check_patterns(&b.elements, format)?;
-        c.map_or(Ok(()), |c| check_patterns(&c.elements, mode.output))?;
+        product.check_patterns()?;
 
         // Each tile of B serves every row before the next one does. The sums so far come from the
         // model, which the hardware is checked against, and wait until the hardware has given them.
@@ -139,12 +158,21 @@ impl<'a> Driver<'a> {
     /// Fills the spare matrix, which must be free. The unit ignores `later_code`, the mode sent
     /// with every column but the first.
     pub(super) fn send_load(&mut self, code: usize, later_code: usize, columns: Columns) {
-        let bits = self.mode(code).input.bits();
+        let mode = self.mode(code);
         for (j, column) in columns.iter().enumerate() {
             let code = if j == 0 { code } else { later_code };
-            self.vectors.beat("load").set("mode", code).set("column", pack(column, bits));
+            let scales = self.scale_field(mode, column);
+            let column = pack(&column.elements, mode.input.bits());
+            self.vectors.beat("load").set("mode", code).set("column", column).set("scale", scales);
         }
         self.spare = Some((self.number(code), columns));
+    }
+
+    /// What the mode does not read of the port is NaN.
+    fn scale_field(&self, mode: Mode, operand: &Operand) -> Bits {
+        let mut scales = mode.scales(operand);
+        scales.resize(self.modes.iter().map(Mode::blocks).max().unwrap_or(0), SCALE_NAN);
+        pack_scales(&scales)
     }
 
     /// The matrix that an operation would use.
@@ -159,7 +187,7 @@ impl<'a> Driver<'a> {
         &mut self,
         code: usize,
         swap: bool,
-        a: &[u64],
+        a: &Operand,
         c: &[u64],
     ) -> Vec<(u64, Flags)> {
         let (mode, swap) = (self.mode(code), swap && self.has_spare());
@@ -167,24 +195,17 @@ impl<'a> Driver<'a> {
             self.matrices[number] = columns;
         }
         let arithmetic = self.unit.arithmetic(&mode);
-        let results = self.matrix(code, false).iter().zip(c).map(|(b, &c)| arithmetic.dot(a, b, c));
+        let results = self.matrix(code, false).iter().zip(c).map(|(b, &c)| arithmetic.scaled_dot(a, b, c));
         let results: Vec<(u64, Flags)> = results.collect();
         let (d, flags): (Vec<u64>, Vec<u64>) =
             results.iter().map(|&(d, flags)| (d, flags.code())).unzip();
-        let (a, c) = (pack(a, mode.input.bits()), pack(c, mode.output.bits()));
-        self.vectors.beat("op").set("mode", code).set("swap", swap).set("a", a).set("c", c);
+        let scales = self.scale_field(mode, a);
+        let (a, c) = (pack(&a.elements, mode.input.bits()), pack(c, mode.output.bits()));
+        self.vectors.beat("op").set("mode", code).set("swap", swap).set("a", a).set("c", c).set("scale", scales);
         self.vectors
             .beat("result")
             .set("d", pack(&d, mode.output.bits()))
             .set("flags", pack(&flags, Flag::BITS));
         results
     }
-}
-
-fn check_patterns(numbers: &[u64], format: Format) -> Result<()> {
-    let Some(wide) = numbers.iter().find(|&&bits| bits / 2 >= format.sign_bit()) else {
-        return Ok(());
-    };
-    let cause = format!("{wide:#x} is wider than the {} bits of {format}", format.bits());
-    Err(Error::input(cause).with_help("give this format's bit patterns"))
 }

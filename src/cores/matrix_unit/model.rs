@@ -3,7 +3,8 @@
 use num_bigint::{BigInt, BigUint};
 
 use super::{Flag, Window};
-use crate::blocks::float::number::{Class, shift_right, signed};
+use crate::blocks::float::microscaling::{BLOCK, SCALE_NAN, SCALE_ONE};
+use crate::blocks::float::number::{Class, signed};
 use crate::blocks::float::{Format, Subnormals};
 
 /// The exceptions that one result raised.
@@ -37,6 +38,26 @@ pub(crate) struct Arithmetic {
     pub subnormals: Subnormals,
 }
 
+/// `a`, or a column of `B`.
+#[derive(Clone, Debug)]
+pub(crate) struct Operand {
+    pub elements: Vec<u64>,
+    /// For each block. Those that are missing are 1.
+    pub scales: Vec<u8>,
+}
+
+impl From<Vec<u64>> for Operand {
+    fn from(elements: Vec<u64>) -> Self {
+        Self { elements, scales: Vec::new() }
+    }
+}
+
+impl Operand {
+    pub fn scale(&self, block: usize) -> u8 {
+        self.scales.get(block).copied().unwrap_or(SCALE_ONE)
+    }
+}
+
 /// A finite term: `magnitude × 2^unit`.
 struct Term {
     negative: bool,
@@ -45,14 +66,44 @@ struct Term {
     nominal_exponent: i64,
 }
 
+impl Term {
+    /// As a multiple of `2^unit`, which is no more than its own unit.
+    fn in_units_of(&self, unit: i64) -> BigInt {
+        signed(self.negative, BigUint::from(self.magnitude) << (self.unit - unit))
+    }
+
+    /// As a multiple of `2^unit`, which is odd if that loses anything; and whether it does.
+    fn rounded_to_odd(&self, unit: i64) -> (i128, bool) {
+        let excess = unit - self.unit;
+        let (left, right) = ((-excess).max(0), excess.clamp(0, 127));
+        let cut = i64::from(self.magnitude.trailing_zeros()) < right;
+        let kept = (self.magnitude << left >> right | u128::from(cut)) as i128;
+        (if self.negative { -kept } else { kept }, cut)
+    }
+}
+
 impl Arithmetic {
     /// `a · b + c`, all as bit patterns.
     pub fn dot(&self, a: &[u64], b: &[u64], c: u64) -> (u64, Flags) {
-        let products = a.iter().zip(b).map(|(&a, &b)| (self.input, a, b));
+        self.scaled_dot(&a.to_vec().into(), &b.to_vec().into(), c)
+    }
+
+    /// The same with the scales of the blocks.
+    pub fn scaled_dot(&self, a: &Operand, b: &Operand, c: u64) -> (u64, Flags) {
+        let pairs = a.elements.iter().copied().zip(b.elements.iter().copied());
+        if self.output.is_integer() {
+            return self.integer_dot(pairs, c);
+        }
+        let scale = |i: usize| {
+            let unbiased = |of: &Operand| i64::from(of.scale(i / BLOCK)) - i64::from(SCALE_ONE);
+            unbiased(a) + unbiased(b)
+        };
+        let products = pairs.enumerate().map(|(i, (x, y))| (self.input, x, y, scale(i)));
         let one = (self.output.bias() as u64) << self.output.fraction_bits();
-        let (mut terms, mut infinities) = (Vec::with_capacity(a.len() + 1), [false; 2]);
-        let (mut nan, mut invalid) = (false, false);
-        for (format, x, y) in products.chain([(self.output, c, one)]) {
+        let (mut terms, mut infinities) = (Vec::with_capacity(a.elements.len() + 1), [false; 2]);
+        let mut nan = a.scales.contains(&SCALE_NAN) || b.scales.contains(&SCALE_NAN);
+        let mut invalid = false;
+        for (format, x, y, scale) in products.chain([(self.output, c, one, 0)]) {
             let negative = format.is_negative(x ^ y);
             let factors = [x, y].map(|bits| format.classify(self.flush(format, bits)));
             let has_zero =
@@ -70,8 +121,8 @@ impl Arithmetic {
                 ] => terms.push(Term {
                     negative,
                     magnitude: u128::from(x) * u128::from(y),
-                    unit: x_exponent + y_exponent - 2 * format.fraction_bits() as i64,
-                    nominal_exponent: x_exponent + y_exponent,
+                    unit: x_exponent + y_exponent + scale - 2 * format.block_fraction_bits() as i64,
+                    nominal_exponent: x_exponent + y_exponent + scale,
                 }),
             }
         }
@@ -83,7 +134,14 @@ impl Arithmetic {
         }
     }
 
-    fn flush(&self, format: Format, bits: u64) -> u64 {
+    fn integer_dot(&self, pairs: impl Iterator<Item = (u64, u64)>, c: u64) -> (u64, Flags) {
+        let products = pairs.map(|(x, y)| self.input.whole(x) * self.input.whole(y));
+        let sum = products.sum::<i64>() + self.output.whole(c);
+        let bits = self.output.wrap(sum);
+        (bits, Flags { overflow: self.output.whole(bits) != sum, ..Flags::default() })
+    }
+
+    pub fn flush(&self, format: Format, bits: u64) -> u64 {
         let flushed = self.subnormals == Subnormals::Flush && format.is_subnormal(bits);
         if flushed { format.zero(format.is_negative(bits)) } else { bits }
     }
@@ -94,21 +152,20 @@ impl Arithmetic {
             return (self.output.zero(terms.iter().all(|term| term.negative)), Flags::default());
         };
         let (input, output) =
-            (self.input.fraction_bits() as i64, self.output.fraction_bits() as i64);
+            (self.input.block_fraction_bits() as i64, self.output.fraction_bits() as i64);
         let unit = match self.window {
             Window::Fused => largest - (2 * input).max(output) - 3,
             Window::Narrow => largest - output - 8,
             Window::Exact => nonzero().map(|term| term.unit).min().unwrap_or(0),
         };
-        let (mut sum, mut any_cut) = (BigInt::ZERO, false);
-        for term in nonzero() {
-            let (mut kept, cut) = shift_right(&BigUint::from(term.magnitude), unit - term.unit);
-            if cut {
-                kept.set_bit(0, true);
+        let (sum, any_cut) = match self.window {
+            Window::Exact => (nonzero().map(|term| term.in_units_of(unit)).sum(), false),
+            _ => {
+                let kept = nonzero().map(|term| term.rounded_to_odd(unit));
+                let (sum, cut) = kept.fold((0, false), |(sum, any), (x, cut)| (sum + x, any | cut));
+                (BigInt::from(sum), cut)
             }
-            sum += signed(term.negative, kept);
-            any_cut |= cut;
-        }
+        };
         let rounded = self.output.round(&sum, unit);
         let bits = self.flush(self.output, rounded.bits);
         let inexact = any_cut || rounded.inexact || bits != rounded.bits;

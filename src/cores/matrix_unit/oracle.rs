@@ -6,9 +6,9 @@ use num_bigint::{BigInt, Sign};
 use rustc_apfloat::ieee::{BFloat, Double, Float8E4M3FN, Float8E5M2, Half, Single};
 use rustc_apfloat::{Float, FloatConvert, Round, Status, StatusAnd};
 
-use super::Window;
-use super::model::{Arithmetic, Flags};
-use super::numbers::{addend, landmarks, vector};
+use super::{Mode, Window};
+use super::model::{Arithmetic, Flags, Operand};
+use super::numbers::{addend, landmarks, operand, vector};
 use crate::Random;
 use crate::blocks::float::{Format, Subnormals};
 
@@ -30,7 +30,7 @@ fn arithmetic(format: Format, window: Window) -> Arithmetic {
 
 fn case(arithmetic: &Arithmetic, terms: usize, random: &mut Random) -> (Vec<u64>, Vec<u64>, u64) {
     let (a, b) = (vector(arithmetic.input, terms, random), vector(arithmetic.input, terms, random));
-    let c = addend(arithmetic, &a, &b, random);
+    let c = addend(arithmetic, &a.clone().into(), &b.clone().into(), random);
     (a, b, c)
 }
 
@@ -123,6 +123,63 @@ fn the_exact_window_rounds_the_exact_sum() {
 #[ignore = "200,000 sums in each format"]
 fn the_exact_window_rounds_the_exact_sum_at_length() {
     every_format!(check_exact(None, 200_000));
+}
+
+/// An element's value, from the OCP specification's table or from two's complement.
+fn element(format: Format, bits: u64) -> f64 {
+    const E2M1: [f64; 8] = [0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0];
+    match format {
+        Format::E2m1 => E2M1[bits as usize % 8] * if bits < 8 { 1.0 } else { -1.0 },
+        Format::Int8 => f64::from(bits as i8),
+        Format::Int4 => f64::from((bits << 4) as i8 >> 4),
+        _ => format.decode(bits),
+    }
+}
+
+#[test]
+fn the_exact_window_rounds_the_exact_sum_of_scaled_blocks() {
+    let random = &mut Random::new(5);
+    for input in [Format::E5m2, Format::E4m3, Format::E2m1, Format::Int8] {
+        let arithmetic = Arithmetic { input, ..arithmetic(Format::Fp32, Window::Exact) };
+        let mode = Mode { input, output: Format::Fp32, level: 0, terms: 64, columns: 1, scaled: true };
+        let value = |of: &Operand, i: usize| {
+            let implicit = if input == Format::Int8 { 6 } else { 0 };
+            element(input, of.elements[i]) * 2f64.powi(i32::from(of.scales[i / 32]) - 127 - implicit)
+        };
+        let mut checked = 0;
+        while checked < 300 {
+            let (a, b) = (operand(mode, random), operand(mode, random));
+            let c = addend(&arithmetic, &a, &b, random);
+            let (d, flags) = arithmetic.scaled_dot(&a, &b, c);
+            let products = (0..64).map(|i| value(&a, i) * value(&b, i));
+            let terms: Vec<f64> = products.chain([Format::Fp32.decode(c)]).collect();
+            if a.scales.contains(&0xff) || b.scales.contains(&0xff) {
+                assert_eq!(d, Format::Fp32.nan());
+            } else if terms.iter().all(|term| term.is_finite()) {
+                let sum: BigInt = terms.into_iter().map(scaled).sum();
+                let rounded = Single::from_str_r(&format!("{sum:#x}p-1100"), Round::NearestTiesToEven);
+                let d = if sum.sign() == Sign::NoSign { d % Format::Fp32.sign_bit() } else { d };
+                assert_eq!((d, flags), answer(Format::Fp32, rounded.unwrap()), "{a:x?} {b:x?} {c:#x}");
+                checked += 1;
+            }
+        }
+    }
+}
+
+#[test]
+fn integer_sums_wrap_as_i32_does() {
+    let random = &mut Random::new(6);
+    for input in [Format::Int8, Format::Int4] {
+        let (arithmetic, mut wrapped) = (Arithmetic { input, ..arithmetic(Format::Int32, Window::Fused) }, 0);
+        for _ in 0..2000 {
+            let (a, b, c) = case(&arithmetic, 16, random);
+            let sum: f64 = a.iter().zip(&b).map(|(&a, &b)| element(input, a) * element(input, b)).sum();
+            let (d, overflow) = (c as i32).overflowing_add(sum as i32);
+            assert_eq!(arithmetic.dot(&a, &b, c), (u64::from(d as u32), Flags { overflow, ..Flags::default() }));
+            wrapped += usize::from(overflow);
+        }
+        assert!(wrapped > 100, "{wrapped}");
+    }
 }
 
 fn check_conversions<F: Float + FloatConvert<Double>>(format: Format)

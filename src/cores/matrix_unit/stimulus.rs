@@ -3,7 +3,7 @@
 use super::MatrixUnit;
 use super::cases::{Case, cases};
 use super::driver::Driver;
-use super::numbers::{addend, vector};
+use super::numbers::{addend, operand};
 use crate::{Random, Vectors};
 
 pub(super) fn write(unit: &MatrixUnit, vectors: &mut Vectors, random: &mut Random, count: usize) {
@@ -28,14 +28,14 @@ pub(super) fn write(unit: &MatrixUnit, vectors: &mut Vectors, random: &mut Rando
             let code = random.below(codes);
             let mode = driver.mode(code);
             let columns =
-                (0..mode.columns).map(|_| vector(mode.input, mode.terms, random)).collect();
+                (0..mode.columns).map(|_| operand(mode, random)).collect();
             driver.send_load(code, random.below(codes), columns);
         }
         // Every real mode in turn, with a random one between at times.
         let code = if random.chance(0.25) { random.below(codes) } else { pick };
         pick = (pick + usize::from(code == pick)) % unit.formats.len();
         let (mode, swap) = (driver.mode(code), left == 0 || random.chance(0.2));
-        let (a, arithmetic) = (vector(mode.input, mode.terms, random), unit.arithmetic(&mode));
+        let (a, arithmetic) = (operand(mode, random), unit.arithmetic(&mode));
         let c: Vec<u64> =
             driver.matrix(code, swap).iter().map(|b| addend(&arithmetic, &a, b, random)).collect();
         driver.send_op(code, swap, &a, &c);

@@ -71,7 +71,7 @@ parameters! {
 impl Multiplier {
     fn array(&self) -> Array {
         let Self { width, levels, signed, independent, leaf, .. } = *self;
-        Array { width, levels, signed, independent, leaf }
+        Array { width, levels, signed, independent, leaf, packed: false }
     }
 
     fn y_bits(&self) -> usize {

@@ -1,4 +1,4 @@
-//! The one reader of tables of numbers, from text or from NumPy's `.npy`.
+//! The one reader of tables of numbers, from text, from NumPy's `.npy` or from a named tensor.
 //!
 //! `docs/tables.md` says what it takes. It passes over nothing without saying so, and where a file
 //! has two readings it warns, and names the flag that settles it.
@@ -7,6 +7,7 @@ mod cell;
 mod comments;
 mod layout;
 mod marks;
+mod named;
 mod npy;
 mod radix;
 mod row;
@@ -16,7 +17,7 @@ mod tests;
 mod text;
 
 use std::fmt::Display;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub(crate) use self::cell::{Cell, Radix};
 pub(crate) use self::row::Row;
@@ -57,6 +58,7 @@ pub(crate) struct Reader {
     dialect: Dialect,
     columns: Columns,
     is_whole: bool,
+    arrays: npy::Arrays,
 }
 
 /// At least one row of at least one number.
@@ -68,6 +70,8 @@ pub(crate) struct Table {
     pub cells: Vec<Cell>,
     /// Whether the file was a one-dimensional array. That is read as one row.
     pub flat: bool,
+    /// Its dimensions. The rows run through all but the last.
+    pub shape: Vec<usize>,
     /// The line of each row, in a text file.
     lines: Vec<u64>,
 }
@@ -79,7 +83,8 @@ enum Contents {
 
 impl Reader {
     pub fn new(path: impl Into<PathBuf>, dialect: Dialect) -> Self {
-        Self { path: path.into(), dialect, columns: Columns::Equal, is_whole: false }
+        let (columns, arrays) = (Columns::Equal, npy::Arrays::Tables);
+        Self { path: path.into(), dialect, columns, is_whole: false, arrays }
     }
 
     pub fn columns(self, columns: Columns) -> Self {
@@ -117,6 +122,23 @@ impl Reader {
         self.read_from(source::open(&self.path)?)
     }
 
+    /// As [`read`](Self::read), for an array of any dimensions. The path may be `FILE:NAME`.
+    pub fn tensor(&self) -> Result<Table> {
+        let place = |error: Error| error.at(self.path.display().to_string());
+        if let Some((file, name)) = named::split(&self.path) {
+            let tensor = named::Archive::open(&file).and_then(|it| it.read(&self.path, name));
+            return tensor.map_err(place);
+        }
+        let offer_names = |error: Error| {
+            // A pipe cannot be opened again.
+            let archive = self.path.is_file().then(|| named::Archive::open(&self.path));
+            let Some(Ok(archive)) = archive else { return error };
+            let (names, otherwise) = (archive.nearest(""), error.help().unwrap_or_default().to_owned());
+            error.with_help(format!("write FILE:NAME, where it has {names}; or {otherwise}"))
+        };
+        Self { arrays: npy::Arrays::Tensors, ..self.clone() }.read().map_err(offer_names)
+    }
+
     fn read_from(&self, source: Source) -> Result<Table> {
         let read = self.contents(source).and_then(|contents| match contents {
             Contents::Array(table) => Ok(table),
@@ -127,7 +149,8 @@ impl Reader {
 
     fn gather(&self, lines: Lines) -> Result<Table> {
         let path = self.path.clone();
-        let mut table = Table { path, columns: 0, cells: vec![], flat: false, lines: vec![] };
+        let mut table =
+            Table { path, columns: 0, cells: vec![], flat: false, shape: vec![], lines: vec![] };
         text::scan(self, lines, &mut |row, line| {
             if table.cells.len() + row.len() > MOST_CELLS {
                 return Err(too_large());
@@ -137,6 +160,7 @@ impl Reader {
             table.lines.push(line);
             Ok(())
         })?;
+        table.shape = vec![table.lines.len(), table.columns];
         if let Some(first) = table.cells.iter().position(|cell| *cell == Cell::Empty) {
             let place = table.place(first);
             progress::note(format!("warning: {place}: an empty cell is read as NaN"));
@@ -148,7 +172,7 @@ impl Reader {
     fn contents(&self, source: Source) -> Result<Contents> {
         let (head, source) = source::peek(&self.path, source::unpacked(&self.path, source)?)?;
         if head.starts_with(npy::MAGIC) {
-            return npy::read(&self.path, source).map(Contents::Array);
+            return npy::read(&self.path, source, self.arrays).map(Contents::Array);
         }
         if let Some(format) = foreign::identify(&head) {
             let error = Error::input(format!("the file is {}, not a table", format.name));
@@ -171,11 +195,19 @@ impl Reader {
 }
 
 impl Table {
+    fn of_array(path: &Path, shape: &[usize], cells: Vec<Cell>) -> Self {
+        let (columns, flat) = (shape.last().copied().unwrap_or(1), shape.len() == 1);
+        Self { path: path.to_owned(), columns, cells, flat, shape: shape.to_vec(), lines: Vec::new() }
+    }
+
     /// Where cell number `index` is, for [`Error::at`].
     pub fn place(&self, index: usize) -> String {
         let (path, row, column) = (self.path.display(), index / self.columns, index % self.columns);
         match self.lines.get(row) {
             Some(line) => format!("{path}:{line}, column {}", column + 1),
+            None if self.shape.len() > 2 => {
+                format!("{path}, element {:?}", coordinates(&self.shape, index))
+            }
             None => format!("{path}, element [{row}, {column}]"),
         }
     }
@@ -187,6 +219,24 @@ pub(crate) fn word(text: &str, width: usize) -> Result<Bits> {
         return Err(Error::input(format!("`{}` may have a thousands separator", shown(text))));
     }
     Cell::parse(text, Radix::Decimal)?.bits(width, false)
+}
+
+/// The numbers in an array of `shape`, if a table can hold them.
+fn count_cells(shape: &[usize]) -> Result<usize> {
+    match shape.iter().fold(1, |count: usize, &size| count.saturating_mul(size)) {
+        0 => Err(Error::input("the array is empty").with_help("check that this is the right file")),
+        count if count > MOST_CELLS => Err(too_large()),
+        count => Ok(count),
+    }
+}
+
+/// Those of cell number `index`, where the last changes fastest.
+fn coordinates(shape: &[usize], mut index: usize) -> Vec<usize> {
+    let mut coordinates = shape.to_vec();
+    for size in coordinates.iter_mut().rev() {
+        (index, *size) = (index / *size, index % *size);
+    }
+    coordinates
 }
 
 fn too_large() -> Error {

@@ -1,11 +1,11 @@
-//! NumPy's `.npy` files: real numbers in up to two dimensions, in either byte and axis order.
+//! NumPy's `.npy` files: real numbers, in either byte and axis order.
 
 use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, TypeStr};
 
-use super::{Cell, MOST_CELLS, Table, too_large};
+use super::{Cell, Table, coordinates, count_cells, too_large};
 use crate::base::error::{IoContext, shown};
 use crate::blocks::float::Format;
 use crate::{Error, Result};
@@ -15,10 +15,33 @@ pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The header of a plain array is about a hundred bytes.
 const LONGEST_HEADER: usize = 4096;
 
-pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
+/// What a reader takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Arrays {
+    /// NumPy's own types, in up to two dimensions.
+    Tables,
+    /// Any dimensions, and those types of `ml_dtypes` that a header tells apart.
+    Tensors,
+}
+
+/// How NumPy describes `ml_dtypes`' numbers, and an integer type of the same size.
+const EXTENSIONS: [(&[u8; 5], &[u8; 5], Format); 3] = [
+    (b"'<V2'", b"'<u2'", Format::Bf16),
+    (b"'|V2'", b"'<u2'", Format::Bf16),
+    (b"'<f1'", b"'|u1'", Format::E5m2),
+];
+
+pub(super) fn read(path: &Path, mut source: impl Read, arrays: Arrays) -> Result<Table> {
     let mut start = Vec::new();
     source.by_ref().take(LONGEST_HEADER as u64).read_to_end(&mut start).or_cannot("read", path)?;
     let kind = screen(&mut start)?;
+    let is_named = |own: &[u8; 5]| kind.as_ref().is_some_and(|kind| kind.as_bytes() == &own[1..4]);
+    let extension = EXTENSIONS.iter().find(|it| arrays == Arrays::Tensors && is_named(it.0));
+    if let Some((own, stand_in, _)) = extension
+        && let Some(at) = start.windows(own.len()).position(|text| text == *own)
+    {
+        start[at..at + own.len()].copy_from_slice(*stand_in);
+    }
     let mut source = BufReader::new(Cursor::new(start).chain(source));
     let header = NpyHeader::from_reader(&mut source).map_err(|_| match kind {
         Some(kind) if kind.parse::<TypeStr>().is_err() => {
@@ -26,24 +49,12 @@ pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
         }
         _ => damaged("its header is malformed"),
     })?;
-    let (rows, columns) = match *header.shape() {
-        [] => (1, 1),
-        [columns] => (1, columns as usize),
-        [rows, columns] => (rows as usize, columns as usize),
-        ref shape => {
-            let error = Error::input(format!("the array has {} dimensions", shape.len()));
-            return Err(error.with_help("reshape it to two: a.reshape(len(a), -1)"));
-        }
-    };
-    match rows.saturating_mul(columns) {
-        0 => {
-            return Err(
-                Error::input("the array is empty").with_help("check that this is the right file")
-            );
-        }
-        count if count > MOST_CELLS => return Err(too_large()),
-        _ => {}
+    let shape: Vec<usize> = header.shape().iter().map(|&size| size as usize).collect();
+    if shape.len() > 2 && arrays == Arrays::Tables {
+        let error = Error::input(format!("the array has {} dimensions", shape.len()));
+        return Err(error.with_help("reshape it to two: a.reshape(len(a), -1)"));
     }
+    let count = count_cells(&shape)?;
 
     let DType::Plain(kind) = header.dtype() else { return Err(not_real("records")) };
     let size = kind.size_field() as usize;
@@ -59,7 +70,7 @@ pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
         }
         _ => return Err(not_real(&format!("values of type `{kind}`"))),
     };
-    let (mut bytes, needed) = (Vec::new(), rows * columns * size);
+    let (mut bytes, needed) = (Vec::new(), count * size);
     source.take(needed as u64).read_to_end(&mut bytes).or_cannot("read", path)?;
     if bytes.len() < needed {
         return Err(damaged(&format!("it has {} of {needed} bytes of data", bytes.len())));
@@ -68,7 +79,8 @@ pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
         let stored = if header.order() == Order::C {
             index
         } else {
-            index % columns * rows + index / columns
+            let axes = shape.iter().zip(coordinates(&shape, index)).rev();
+            axes.fold(0, |stored, (size, coordinate)| stored * size + coordinate)
         };
         let (bytes, push) =
             (bytes[stored * size..][..size].iter(), |bits, &byte| bits << 8 | u64::from(byte));
@@ -76,10 +88,9 @@ pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
             Endianness::Big => bytes.fold(0, push),
             _ => bytes.rev().fold(0, push),
         };
-        value(bits, size)
+        extension.map_or_else(|| value(bits, size), |it| Cell::Real(it.2.decode(bits)))
     };
-    let (cells, flat) = ((0..rows * columns).map(cell).collect(), header.shape().len() == 1);
-    Ok(Table { path: path.to_owned(), columns, cells, flat, lines: Vec::new() })
+    Ok(Table::of_array(path, &shape, (0..count).map(cell).collect()))
 }
 
 /// Refuses headers that would cost the parser much time or memory, or overflow its sizes, and

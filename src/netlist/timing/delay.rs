@@ -24,6 +24,10 @@ impl Arrival {
     pub fn after(self, delay: Delay) -> Self {
         Self { last: self.last + delay, first: self.first + delay }
     }
+
+    pub fn latest(self, other: Self) -> Self {
+        Self { last: self.last.max(other.last), first: self.first.max(other.first) }
+    }
 }
 
 #[derive(Clone, Copy, Default)]

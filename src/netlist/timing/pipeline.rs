@@ -5,6 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::holding::{is_wiring, sliced, whole_until};
+use super::retime::retime;
 use super::schedule::{Plan, balance};
 use crate::netlist::describe::draft::{self, fail};
 use crate::netlist::describe::operand::{apply, constant};
@@ -16,18 +17,32 @@ const ADVANCE: &str = "advance";
 /// What stands before a stage's number in its heading.
 pub(crate) const STAGE_HEADING: &str = "Stage ";
 
+/// The length of a pipeline.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Depth {
+    pub stages: usize,
+    /// How many of them need not shorten the clock. They go where they take the fewest flip-flops.
+    pub idle: usize,
+}
+
 impl Builder {
     /// Sends `input` through `datapath`, a module without registers, in `stages` clocks at one beat
     /// a clock. The datapath's inputs are the fields of that name; its outputs become the fields of
     /// the result.
     ///
     /// The last stage ends in the output register. The other cuts balance the estimated delay for the
-    /// [`target`](Self::target), run through instances, and sit directly around multipliers and ROMs
+    /// [`target`](Self::target), cross few bits, run through instances, and sit directly around multipliers and ROMs
     /// when there are stages enough. A stall stops all stages at once; follow with
     /// [`Stream::skid`] to take that decision from a register.
     #[track_caller]
     pub fn pipeline(&self, name: &str, datapath: &Module, stages: usize, input: &Stream) -> Stream {
-        let instance = self.instance(name, &self.pipelined(datapath, stages));
+        self.pipeline_to(name, datapath, Depth { stages, idle: 0 }, input)
+    }
+
+    /// As [`pipeline`](Self::pipeline), where some stages may be idle.
+    #[track_caller]
+    pub(crate) fn pipeline_to(&self, name: &str, datapath: &Module, depth: Depth, input: &Stream) -> Stream {
+        let (instance, stages) = (self.instance(name, &self.pipelined_to(datapath, depth)), depth.stages);
         let ports = |direction| datapath.0.ports.iter().filter(move |p| p.direction == direction);
         for port in ports(Direction::In) {
             instance.connect(&port.name, input.field(&port.name));
@@ -50,13 +65,20 @@ impl Builder {
     /// is 0 it gains the input `advance`, and moves on clocks where that is 1.
     #[track_caller]
     pub fn pipelined(&self, datapath: &Module, stages: usize) -> Module {
+        self.pipelined_to(datapath, Depth { stages, idle: 0 })
+    }
+
+    /// As [`pipelined`](Self::pipelined), where some stages may be idle.
+    #[track_caller]
+    pub(crate) fn pipelined_to(&self, datapath: &Module, Depth { stages, idle }: Depth) -> Module {
         if stages == 0 {
             return datapath.clone();
         }
         let module = &datapath.0;
         if module.clocked {
             fail(format!("`{}` has registers, so it cannot be pipelined", module.name));
-        } else if let Some(plan) = balance(module, stages, self.target()) {
+        } else if let Some((plan, clock)) = balance(module, stages - idle, self.target()) {
+            let plan = retime(module, &plan, clock, stages).unwrap_or(plan);
             return cut(self, datapath, &plan, Some(stages), &mut FxHashMap::default());
         } else {
             fail(format!(
@@ -331,6 +353,7 @@ impl<'a> Cutter<'a> {
 
 #[cfg(test)]
 mod tests {
+    use crate::netlist::ir::Op;
     use crate::netlist::{Builder, Interpreter, Module, cat, lit, mux};
 
     /// Words that wait whole, in slices and as wiring, beside a long chain through instances.
@@ -351,6 +374,25 @@ mod tests {
             }
             m.output("result", cat([chain ^ mux(b.bit(0), lit(16, 9), 77), b.slice(2, 3)]));
         })
+    }
+
+    /// A byte is spread to 64 bits, which only the end of a long chain reads.
+    #[test]
+    fn a_value_waits_where_it_is_narrow() {
+        let top = Module::build("top", |m| {
+            let datapath = m.define("datapath", |m| {
+                let (byte, seed) = (m.input("byte", 8), m.input("seed", 8));
+                let wide = cat((0..8).map(|i| byte.rotate_left(i))).named("wide") + 5;
+                let chain = (0..12).fold(seed, |sum, _| sum + sum.rotate_left(3));
+                m.output("result", (wide ^ chain.repeat(8)).parity());
+            });
+            let input = m.input_stream("in", &[("byte", 8), ("seed", 8)]);
+            m.output_stream("out", &m.pipeline("pipe", &datapath, 8, &input));
+        });
+        let top = top.unwrap();
+        let registers = top.hierarchy()[1].live_nodes().filter(|(_, node)| matches!(node.op, Op::Reg { .. }));
+        let bits: usize = registers.map(|(_, node)| node.width).sum();
+        assert!(bits < 7 * 16 + 2 * 64, "{bits}");
     }
 
     #[test]

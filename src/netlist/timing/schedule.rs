@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::clock::Clock;
 use super::delay::{Arrival, Cost, Delay, Delays};
 use crate::netlist::Target;
 use crate::netlist::check::sort;
@@ -20,9 +21,16 @@ pub(super) struct Time {
     arrival: Arrival,
 }
 
+impl Time {
+    pub fn in_stage(stage: usize) -> Self {
+        Self { stage, arrival: Arrival::default() }
+    }
+}
+
 pub(super) struct Plan {
     /// Live nodes, each after its arguments.
     pub order: Rc<Vec<Id>>,
+    pub costs: Rc<Vec<Cost>>,
     pub times: Vec<Time>,
     /// For each instance, its plan and the stage that is its stage 0.
     pub children: Vec<Option<(Rc<Plan>, usize)>>,
@@ -35,18 +43,17 @@ impl Plan {
     }
 }
 
-/// The best plan whose logic lies in stages `0..stages`, or `None` if an instance feeds itself.
-pub(super) fn balance(module: &Checked, stages: usize, target: Target) -> Option<Rc<Plan>> {
+/// The best plan whose logic lies in stages `0..stages`, and its clock; or `None` if an instance
+/// feeds itself.
+pub(super) fn balance(module: &Checked, stages: usize, target: Target) -> Option<(Rc<Plan>, Clock)> {
     let mut scheduler = Scheduler {
-        delays: Delays::of(target),
-        period: 0,
-        isolate: false,
+        clock: Clock { delays: Delays::of(target), period: 0, isolate: false },
         layouts: FxHashMap::default(),
         plans: FxHashMap::default(),
     };
     let start = vec![Time::default(); module.ports.len()];
     let mut attempt = |period: Delay, isolate: bool| {
-        (scheduler.period, scheduler.isolate) = (period, isolate);
+        (scheduler.clock.period, scheduler.clock.isolate) = (period, isolate);
         scheduler.plans.clear();
         scheduler.plan(module, start.clone())
     };
@@ -64,17 +71,14 @@ pub(super) fn balance(module: &Checked, stages: usize, target: Target) -> Option
             low = period;
         }
     }
-    attempt(high, isolate)
+    Some((attempt(high, isolate)?, scheduler.clock))
 }
 
 /// A module's order of nodes, and the cost of each.
 type Layout = (Rc<Vec<Id>>, Rc<Vec<Cost>>);
 
 struct Scheduler {
-    delays: Delays,
-    period: Delay,
-    /// Whether hard blocks get a register directly before and after them.
-    isolate: bool,
+    clock: Clock,
     layouts: FxHashMap<u64, Layout>,
     plans: FxHashMap<(u64, Vec<Time>), Rc<Plan>>,
 }
@@ -113,27 +117,21 @@ impl Scheduler {
                 times[arg].stage = times[id].stage;
             }
         }
-        let plan = Rc::new(Plan { order, times, children });
+        let plan = Rc::new(Plan { order, costs, times, children });
         self.plans.insert(key, plan.clone());
         Some(plan)
     }
 
     fn earliest(&self, module: &Checked, id: Id, delay: Delay, times: &[Time]) -> Time {
-        let node = &module.nodes[id];
-        let ready = node.args.iter().map(|&arg| times[arg]).max().unwrap_or_default();
+        let ready = module.nodes[id].args.iter().map(|&arg| times[arg].stage).max().unwrap_or(0);
         let in_stage = |stage: usize| {
             let before = |arg: Id| match times[arg] {
                 time if time.stage == stage => time.arrival,
                 _ => Arrival::default(),
             };
-            Time { stage, arrival: self.delays.through(&module.nodes, id, delay, before) }
+            Some(Time { stage, arrival: self.clock.fit(&module.nodes, id, delay, before)? })
         };
-        let alone = self.isolate && self.delays.is_block(node);
-        let mut time = in_stage(ready.stage);
-        if ready.arrival.last > 0 && (alone || delay > 0 && time.arrival.last > self.period) {
-            time = in_stage(ready.stage + 1);
-        }
-        if alone { Time { arrival: Arrival::at(self.period.max(1)), ..time } } else { time }
+        in_stage(ready).or_else(|| in_stage(ready + 1)).expect("a node that starts a stage fits")
     }
 
     fn child(
@@ -169,7 +167,7 @@ impl Scheduler {
         let mut order = sort(module.nodes.len(), needs).ok()?;
         order.retain(|&id| module.live[id]);
         let pins = module.live_children().flat_map(|(_, child)| child.inputs());
-        let costs = self.delays.costs(&module.nodes, &order, pins);
+        let costs = self.clock.delays.costs(&module.nodes, &order, pins);
         let layout = (Rc::new(order), Rc::new(costs));
         Some(self.layouts.entry(module.fingerprint).or_insert(layout).clone())
     }

@@ -2,17 +2,11 @@
 
 use super::dot::{Dot, Operands, Rounded};
 use super::mode::mode_input;
-use super::vector::{self, Heads, Vector};
+use super::vector::{self, HeadWidths, Heads, Vector};
 use crate::blocks::modal::{by_mode, overlay};
 use crate::cores::matrix_unit::Flag;
 use crate::cores::matrix_unit::plan::{Mode, Plan};
 use crate::netlist::{Builder, Instance, Module, Signal, any, cat, net};
-
-/// The widths of the exponents of `a`, selected by mode.
-pub(super) fn a_exponent_widths(plan: &Plan) -> Vec<usize> {
-    let width = |i| plan.most(|mode| if i < mode.terms { mode.a_exponent_bits() } else { 0 });
-    (0..plan.most(|mode| mode.terms)).map(width).collect()
-}
 
 /// `significands` as the words of a multiplier at the level of `mode`.
 pub(crate) fn words(plan: &Plan, mode: &Mode, significands: &[Signal]) -> Signal {
@@ -95,7 +89,7 @@ pub(super) fn define(plan: &Plan, m: &Builder) -> Module {
         m.document(&[("a_significand", "a word for each lane"), ("flags", &Flag::note())]);
         let array = plan.array();
         let active = mode_input(m, &plan.modes);
-        let a = Heads::input(m, "a", &a_exponent_widths(plan));
+        let a = Heads::input(m, "a", &HeadWidths::of(&plan.modes));
         let x = m.input("a_significand", plan.lanes * array.width).chunks(array.width);
         let columns = |mode: &Mode| {
             let (name, bits) = (format!("b_{}", mode.input), Vector::word_bits(mode));

@@ -3,12 +3,14 @@
 use super::device::{Factors, lane_products, outputs, split, words};
 use super::mode::ModeDecoder;
 use super::vector::Vector;
+use crate::blocks::float::microscaling::{SCALE_BITS, SCALE_ONE};
 use crate::blocks::modal::{by_mode, overlay};
 use crate::cores::matrix_unit::Flag;
 use crate::cores::matrix_unit::plan::{Mode, Plan};
-use crate::netlist::{Builder, Module, Signal, net};
+use crate::netlist::{Builder, Module, Signal, lit, net};
 
 /// A module without registers: `d = a × b + c` on each number in a word of the widest format.
+/// Any scales are 1.
 pub(crate) fn define(unit: &Plan, m: &Builder) -> Module {
     let single = |mode: &Mode| Mode { terms: 1, columns: 1 << mode.level, ..*mode };
     let modes = unit.modes.iter().map(single).collect();
@@ -17,13 +19,15 @@ pub(crate) fn define(unit: &Plan, m: &Builder) -> Module {
         m.about("computes a x b + c on each number in a word, rounding once.");
         m.document(&[("flags", &format!("for each number, {}", Flag::note()))]);
         let active = ModeDecoder::new(plan, m).decode("is", m.input("mode", plan.mode_bits()));
-        let [a, b, c] = ["a", "b", "c"].map(|name| m.input(name, plan.a_bits()));
+        let [a, b] = ["a", "b"].map(|name| m.input(name, plan.a_bits()));
+        let c = m.input("c", plan.c_bits());
 
         m.comment("Unpack the factors in every format.");
         let unpack = |name: &str, word: Signal| -> Vec<Vec<Vector>> {
-            let numbers = |&Mode { input, .. }: &Mode| {
+            let numbers = |mode: &Mode| {
+                let (input, scale) = (mode.input, lit(SCALE_BITS, SCALE_ONE));
                 let one = |(i, number)| {
-                    Vector::unpack(m, &format!("{name}{i}_{input}"), number, input, plan.subnormals)
+                    Vector::unpack(m, &format!("{name}{i}_{input}"), number, scale, mode, plan)
                 };
                 word.chunks(input.bits()).into_iter().enumerate().map(one).collect()
             };

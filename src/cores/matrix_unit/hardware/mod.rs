@@ -3,48 +3,55 @@
 mod device;
 mod dot;
 pub(crate) mod elementwise;
+mod flags;
 mod mode;
 mod store;
 mod vector;
 
-pub(crate) use self::mode::ModeDecoder;
-use self::mode::mode_word;
-use self::vector::{Heads, Vector};
+pub(crate) use self::mode::{ModeDecoder, mode_input, mode_word};
+use self::vector::{HeadWidths, Heads, Vector};
 use super::plan::{Mode, Plan};
 use super::{Flag, MatrixUnit};
 use crate::blocks::modal::{by_mode, overlay};
-use crate::netlist::{Builder, Instance, Module, Signal, cat, net};
+use crate::netlist::{Builder, Depth, Instance, Module, Signal, cat, net};
+
+/// Up to this latency the first clock is too precious to spend on a register of operands. A
+/// multiplexer on `B` then lets an operation see the matrix that it swaps in.
+const MOST_STAGES_WITH_BYPASS: usize = 6;
 
 pub(crate) fn build(core: &MatrixUnit, m: &Builder) {
     let (plan, stages) = (&core.plan(), core.stages);
-    m.about("d = a x B + c in floating point, with each element of d rounded once.");
+    let bypass = stages != 1 && stages <= MOST_STAGES_WITH_BYPASS;
+    m.about("d = a x B + c, with each element of d rounded once.");
     let modes = plan.mode_legend();
     m.document(&[
         ("load_mode", &format!("{modes}; read with a matrix's first column")),
         ("load_column", "the next column of B, element 0 lowest"),
+        ("load_scale", "that column's E8M0 scales, block 0 lowest"),
         ("op_mode", &modes),
         ("op_swap", "first wait for a loaded matrix, and put it in use"),
         ("op_a", "element 0 lowest"),
         ("op_c", "the vector to add"),
+        ("op_scale", "the E8M0 scales of a, block 0 lowest"),
         ("result_d", "a x B + c"),
         ("result_flags", &format!("for each element, {}", Flag::note())),
     ]);
-    let load = m.input_stream("load", &[("mode", plan.mode_bits()), ("column", plan.a_bits())]);
+    let load = m.input_stream("load", &store::load_fields(plan));
     let fields =
-        [("mode", plan.mode_bits()), ("swap", 1), ("a", plan.a_bits()), ("c", plan.c_bits())];
+        [("mode", plan.mode_bits()), ("swap", 1), ("a", plan.a_bits()), ("c", plan.c_bits()), ("scale", plan.scale_bits())];
     let op = m.input_stream("op", &fields);
 
     m.comment("An operation that swaps waits until the spare matrix is complete.");
-    let store = m.instance("store", &store::define(plan, m, stages == 0));
+    let store = m.instance("store", &store::define(plan, m, bypass));
     net!(allowed = !op.field("swap") | store.output("loaded"));
-    let operands = ["mode", "a", "c"].map(|name| (name, op.field(name)));
+    let operands = ["mode", "a", "c", "scale"].map(|name| (name, op.field(name)));
     let mut issue = m.stream("issue", op.valid & allowed, &operands);
     op.ready.drive(issue.ready & allowed);
     net!(swapping = issue.valid & op.field("swap"));
     store.feed("load", &load).connect("swap", swapping & issue.ready);
-    store.connect("preview", swapping.resize(usize::from(stages == 0)));
+    store.connect("preview", op.field("swap").resize(usize::from(bypass)));
 
-    if stages > 0 {
+    if !bypass {
         m.comment("The operands reach the datapath together with the matrix that they swapped in.");
         issue = issue.register(m, "operands");
     }
@@ -52,8 +59,9 @@ pub(crate) fn build(core: &MatrixUnit, m: &Builder) {
     let matrices = names.iter().map(|name| (name.as_str(), store.output(name)));
     let fields: Vec<(&str, Signal)> = issue.fields().chain(matrices).collect();
     let datapath = datapath(plan, m);
+    let depth = Depth { stages: stages - usize::from(!bypass), idle: core.idle_stages() };
     let mut result =
-        m.pipeline("datapath", &datapath, stages.saturating_sub(1), &issue.with(&fields));
+        m.pipeline_to("datapath", &datapath, depth, &issue.with(&fields));
     if stages > 1 {
         m.comment("The pipeline stalls on a register, not on the consumer's ready.");
         result = result.skid(m, "skid");
@@ -68,11 +76,12 @@ fn datapath(plan: &Plan, m: &Builder) -> Module {
         let active = ModeDecoder::new(plan, m).decode("is", m.input("mode", plan.mode_bits()));
         let modes = || active.iter().copied().zip(&plan.modes);
         let (a, c) = (m.input("a", plan.a_bits()), m.input("c", plan.c_bits()));
+        let scales = m.input("scale", plan.scale_bits());
 
         m.comment("Unpack a in every format, and select by mode.");
         let unpack = |(on, mode): (Signal, &Mode)| {
             let name = format!("a_{}", mode.input);
-            let a = Vector::unpack(m, &name, a, mode.input, plan.subnormals).lifted(mode);
+            let a = Vector::unpack(m, &name, a, scales, mode, plan);
             let words = device::words(plan, mode, &a.significands).named(format!("{name}_words"));
             ((on, a.heads), (on, words))
         };
@@ -91,7 +100,7 @@ fn datapath(plan: &Plan, m: &Builder) -> Module {
             m.comment(format!("Device {number}."));
             let device = m.instance(format!("device{number}"), &module);
             device.connect("mode", one_hot).connect("a_significand", significands);
-            heads.connect(&device, "a", &device::a_exponent_widths(plan));
+            heads.connect(&device, "a", &HeadWidths::of(&plan.modes));
             for (mode, matrix) in plan.modes.iter().zip(&matrices) {
                 device.connect(&format!("b_{}", mode.input), matrix[number]);
             }

@@ -8,6 +8,11 @@ use crate::blocks::modal::{constant_by_mode, overlay};
 use crate::cores::matrix_unit::plan::{Mode, Plan};
 use crate::netlist::{Builder, Module, Signal, cat, clog2, mux, net};
 
+/// The fields of the stream `load`.
+pub(super) fn load_fields(plan: &Plan) -> [(&'static str, usize); 3] {
+    [("mode", plan.mode_bits()), ("column", plan.a_bits()), ("scale", plan.scale_bits())]
+}
+
 /// The module. A matrix shows on the outputs from the clock after its swap; with `bypass`, also
 /// while the input `preview` is 1.
 pub(super) fn define(plan: &Plan, m: &Builder, bypass: bool) -> Module {
@@ -18,7 +23,7 @@ pub(super) fn define(plan: &Plan, m: &Builder, bypass: bool) -> Module {
             ("preview", "show the matrices as a swap would leave them"),
             ("loaded", "the spare matrix is complete"),
         ]);
-        let load = m.input_stream("load", &[("mode", plan.mode_bits()), ("column", plan.a_bits())]);
+        let load = m.input_stream("load", &load_fields(plan));
         let swap = m.input("swap", 1);
         let preview = m.input("preview", usize::from(bypass)).any();
         let columns = plan.most(|mode| mode.columns);
@@ -44,7 +49,7 @@ pub(super) fn define(plan: &Plan, m: &Builder, bypass: bool) -> Module {
         m.comment("Unpack the column into the spare matrix.");
         let unpack = |(on, mode): (Signal, &Mode)| {
             let (name, column) = (format!("load_{}", mode.input), load.field("column"));
-            (on, Vector::unpack(m, &name, column, mode.input, plan.subnormals).word())
+            (on, Vector::unpack(m, &name, column, load.field("scale"), mode, plan).word())
         };
         net!(unpacked = overlay(modes().map(unpack)));
         let spare = |j: usize| {

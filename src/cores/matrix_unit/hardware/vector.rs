@@ -1,8 +1,8 @@
 //! Unpacked vectors of operands, and how they pass between modules.
 
-use crate::blocks::float::{Format, Subnormals, Unpacked, unpack};
+use crate::blocks::float::{Subnormals, Unpacked, unpack};
 use crate::blocks::modal::{by_mode, overlay};
-use crate::cores::matrix_unit::plan::Mode;
+use crate::cores::matrix_unit::plan::{Mode, Plan};
 use crate::netlist::{Builder, Instance, Signal, any, cat};
 
 /// All of a vector but its significands. The classes are those of [`Unpacked`].
@@ -15,6 +15,23 @@ pub(crate) struct Heads {
     /// 1 if any element is a signalling NaN.
     pub signalling: Signal,
     pub exponents: Vec<Signal>,
+    /// A scale for each block. It has no bits where no mode has scales.
+    pub scales: Signal,
+}
+
+/// The widths of the [`Heads`] of whichever of some modes is active.
+pub(crate) struct HeadWidths {
+    exponents: Vec<usize>,
+    scales: usize,
+}
+
+impl HeadWidths {
+    pub fn of(modes: &[Mode]) -> Self {
+        let most = |size: &dyn Fn(&Mode) -> usize| modes.iter().map(size).max().unwrap_or(0);
+        let exponent = |i| most(&|mode| if i < mode.terms { mode.exponent_bits() } else { 0 });
+        let exponents = (0..most(&|mode| mode.terms)).map(exponent).collect();
+        Self { exponents, scales: most(&Mode::scale_bits) }
+    }
 }
 
 /// An unpacked vector of one format.
@@ -25,14 +42,20 @@ pub(crate) struct Vector {
 }
 
 impl Vector {
-    /// Unpacks `numbers` through an instance called `name`.
+    /// Unpacks `numbers` through an instance called `name`. `mode` takes what it needs of `scales`.
     pub fn unpack(
         m: &Builder,
         name: &str,
         numbers: Signal,
-        format: Format,
-        subnormals: Subnormals,
+        scales: Signal,
+        mode: &Mode,
+        plan: &Plan,
     ) -> Self {
+        let (format, subnormals) = (mode.input, plan.subnormals);
+        // Without infinities, `special` alone marks a NaN, and `nonzero` can be simpler.
+        let goes_by_significand = subnormals == Subnormals::Keep
+            && !format.is_integer()
+            && plan.modes.iter().all(|mode| !mode.input.has_infinity());
         let module = m.define(&format!("unpack_{format}"), |m| {
             m.about(format!("takes {format} numbers apart."));
             document(m);
@@ -43,26 +66,23 @@ impl Vector {
                 |name, field: fn(&Unpacked) -> Signal| m.output(name, cat(parts.iter().map(field)));
             each("sign", |part| part.sign);
             each("special", |part| part.special);
-            each("nonzero", |part| part.nonzero);
+            each("nonzero", if goes_by_significand { |part| part.significand.any() } else { |part| part.nonzero });
             m.output("signalling", any(parts.iter().map(|part| part.signalling)));
             each("exponent", |part| part.exponent);
             each("significand", |part| part.significand);
         });
         let instance = m.instance(name, &module);
         instance.connect("numbers", numbers);
-        Self::from_fields(
-            format,
-            |field, _| instance.output(field),
-            numbers.width() / format.bits(),
-        )
+        let field = |field: &str, width| match field {
+            "scale" => scales.resize(width),
+            _ => instance.output(field),
+        };
+        Self::from_fields(mode, field)
     }
 
-    fn from_fields(
-        format: Format,
-        mut field: impl FnMut(&str, usize) -> Signal,
-        count: usize,
-    ) -> Self {
-        let (exponent, significand) = (format.exponent_bits(), format.significand_bits());
+    fn from_fields(mode: &Mode, mut field: impl FnMut(&str, usize) -> Signal) -> Self {
+        let (count, exponent) = (mode.terms, mode.exponent_bits());
+        let significand = mode.input.significand_bits();
         let significands = field("significand", count * significand).chunks(significand);
         let heads = Heads {
             exponents: field("exponent", count * exponent).chunks(exponent),
@@ -70,21 +90,22 @@ impl Vector {
             special: field("special", count),
             sign: field("sign", count),
             signalling: field("signalling", 1),
+            scales: field("scale", mode.scale_bits()),
         };
         Self { heads, significands }
     }
 
     /// The vector as one word, to be stored. A word of zeros is a vector of +0.
     pub fn word(&self) -> Signal {
-        let heads = &self.heads;
-        let (significands, exponents) =
-            (cat(self.significands.clone()), cat(heads.exponents.clone()));
-        cat([significands, exponents, heads.nonzero, heads.special, heads.sign, heads.signalling])
+        let Heads { sign, special, nonzero, signalling, ref exponents, scales } = self.heads;
+        let (significands, exponents) = (cat(self.significands.clone()), cat(exponents.clone()));
+        cat([significands, exponents, nonzero, special, sign, signalling, scales])
     }
 
     /// The width of [`word`](Self::word) for a column of `B`.
     pub fn word_bits(mode: &Mode) -> usize {
-        mode.terms * (mode.input.bits() + 3) + 1
+        let element = mode.input.significand_bits() + mode.exponent_bits() + 3;
+        mode.terms * element + 1 + mode.scale_bits()
     }
 
     /// The inverse of [`word`](Self::word). The fields are named `<name>_<field>`.
@@ -94,15 +115,7 @@ impl Vector {
             (value, word) = word.split(width);
             value.named(format!("{name}_{field}"))
         };
-        Self::from_fields(mode.input, next, mode.terms)
-    }
-
-    /// With the exponents that `a` has in `mode`.
-    pub fn lifted(mut self, mode: &Mode) -> Self {
-        for exponent in &mut self.heads.exponents {
-            *exponent = exponent.resize(mode.a_exponent_bits()) + mode.lift();
-        }
-        self
+        Self::from_fields(mode, next)
     }
 }
 
@@ -128,11 +141,13 @@ impl Heads {
             nonzero: flags("nonzero", |heads| heads.nonzero),
             signalling: flags("signalling", |heads| heads.signalling),
             exponents: (0..count).map(exponent).collect(),
+            scales: overlay(choices.iter().map(|(on, heads)| (*on, heads.scales))),
         }
     }
 
-    /// The input ports `<name>_<field>`, for exponents of the given widths.
-    pub fn input(m: &Builder, name: &str, widths: &[usize]) -> Self {
+    /// The input ports `<name>_<field>`.
+    pub fn input(m: &Builder, name: &str, widths: &HeadWidths) -> Self {
+        let (scale_bits, widths) = (widths.scales, &widths.exponents);
         let input = |field: &str, width| m.input(&format!("{name}_{field}"), width);
         Self {
             sign: input("sign", widths.len()),
@@ -140,11 +155,13 @@ impl Heads {
             nonzero: input("nonzero", widths.len()),
             signalling: input("signalling", 1),
             exponents: pieces(input("exponent", widths.iter().sum()), widths),
+            scales: input("scale", scale_bits),
         }
     }
 
     /// Drives the ports that [`input`](Self::input) made.
-    pub fn connect(&self, instance: &Instance, name: &str, widths: &[usize]) {
+    pub fn connect(&self, instance: &Instance, name: &str, widths: &HeadWidths) {
+        let (scale_bits, widths) = (widths.scales, &widths.exponents);
         let connect = |field: &str, value: Signal| {
             instance.connect(&format!("{name}_{field}"), value);
         };
@@ -153,6 +170,7 @@ impl Heads {
         connect("nonzero", self.nonzero.resize(widths.len()));
         connect("signalling", self.signalling);
         connect("exponent", cat(self.exponents.iter().zip(widths).map(|(e, &w)| e.resize(w))));
+        connect("scale", self.scales.resize(scale_bits));
     }
 }
 
@@ -160,9 +178,10 @@ impl Heads {
 pub(super) fn document(m: &Builder) {
     let notes = [
         ("special", "infinity or NaN"),
-        ("nonzero", "neither zero nor NaN"),
+        ("nonzero", "not zero; beside special, infinite in a format that can be"),
         ("signalling", "some element is a signalling NaN"),
         ("exponent", "biased, element 0 lowest"),
+        ("scale", "E8M0, block 0 lowest"),
     ];
     for (prefix, (field, note)) in ["", "a_", "b_"].iter().flat_map(|p| notes.map(|n| (p, n))) {
         m.document(&[(&format!("{prefix}{field}"), note)]);

@@ -28,7 +28,12 @@ pub(crate) struct Array {
     /// Whether `x` can have a word for each word of `y`.
     pub independent: bool,
     pub leaf: Leaf,
+    /// Whether two small leaves with a common factor may share a hard multiplier.
+    pub packed: bool,
 }
+
+/// The widest unsigned factor of every family's hard multiplier.
+const HARD_FACTOR_BITS: usize = 18;
 
 /// The quarters, by the halves of `x` and `y` that they multiply when the array is whole.
 /// Number `2j + i` takes half `i` of the words `j`, `j + 2`, ... when it is split.
@@ -112,6 +117,9 @@ impl Array {
         let x = m.input("x", if self.independent { width << self.levels } else { width });
         let y = m.input("y", width << self.levels);
         let (x_signed, y_signed) = (self.is_signed(m, "x"), self.is_signed(m, "y"));
+        if self.packs_leaves() {
+            return self.packed_quarters(m, split, x, y);
+        }
         let module = half.define(m);
 
         let quarter = |(number, name): (usize, &str)| {
@@ -155,6 +163,28 @@ impl Array {
         }
     }
 
+    fn packs_leaves(self) -> bool {
+        let is_plain = self.leaf == Leaf::Dsp && !self.signed && !self.independent;
+        self.packed && is_plain && self.levels == 1 && 3 * self.half().width <= HARD_FACTOR_BITS
+    }
+
+    /// Each half of `x` multiplies two factors at once, which lie far enough apart in one word.
+    fn packed_quarters(self, m: &Builder, split: Signal, x: Signal, y: Signal) {
+        let half = self.half().width;
+        let (x, y) = (x.chunks(half), y.chunks(half));
+        m.comment("The quarters that share a half of x share a multiplier.");
+        let pair = |i: usize, name: &str| {
+            let crossed = mux(split, y[2 + i], y[1 - i]);
+            let factors = cat([y[i], lit(half, 0), crossed]).named(format!("{name}_factors"));
+            (x[i] * factors).named(format!("{name}_products")).split(self.width)
+        };
+        let ((low_low, low_high), (high_high, high_low)) = (pair(0, "low"), pair(1, "high"));
+        let products = [low_low, high_high, low_high, high_low];
+        m.comment("The partial adder shifts and sums the four products.");
+        m.output("product0", self.sum_of_quarters(products));
+        m.output("product1", cat(products));
+    }
+
     fn partial_adder(self, quarters: &[Instance]) -> Signal {
         let (half, bits) = (self.half(), self.product_bits());
         if self.leaf == Leaf::Wallace && half.levels == 0 {
@@ -168,9 +198,14 @@ impl Array {
             let (sum, carry) = carry_save(&rows, bits);
             return sum + carry;
         }
-        let product = |number: usize| quarters[number].output("product0").signed_if(self.signed);
+        self.sum_of_quarters([0, 1, 2, 3].map(|number| quarters[number].output("product0")))
+    }
+
+    /// `products` are in the order of [`QUARTERS`].
+    fn sum_of_quarters(self, products: [Signal; 4]) -> Signal {
+        let product = |number: usize| products[number].signed_if(self.signed);
         net!(middle = product(2).add_wide(product(3)));
-        let (low, rest) = product(0).resize(self.width).split(half.width);
+        let (low, rest) = product(0).resize(self.width).split(self.half().width);
         let outer = cat([rest, product(1)]);
         cat([low, (outer + middle.resize(outer.width())).named("upper")])
     }
