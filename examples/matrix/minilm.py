@@ -3,10 +3,10 @@
     pip install huggingface_hub numpy safetensors tokenizers
     python examples/matrix/minilm.py [--mode fp16 --mode mxfp4 ...] [SENTENCE ...]
 
-The model is by Reimers and others (sentence-transformers, Apache 2.0). It comes from Hugging Face, or
-from the folder that --model names. Its 36 linear layers are runs of `coreloom run`, which reads the
-weights straight from the model's file; the rest is NumPy. For each mode and sentence, a row gives
-the cosine between that embedding and the one that NumPy makes in fp32.
+The model (sentence-transformers, Apache 2.0) comes from Hugging Face, or from the folder that
+--model names. Its 36 linear layers are runs of `coreloom run`, which reads the weights straight
+from the model's file; the rest is NumPy. For each mode and sentence, a row gives the cosine
+between that embedding and the one that NumPy makes in fp32.
 """
 
 import argparse
@@ -125,8 +125,9 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as scratch:
                 ours = model.embed(sentence, on_hardware(command, model.file, Path(scratch)))
             seconds = time.perf_counter() - start
-            cosine = ours.astype(np.float64) @ model.embed(sentence, model.linear)
-            table.writerow([mode, f"{cosine:.6f}", f"{seconds:.0f}", sentence])
+            x, y = ours.astype(np.float64), model.embed(sentence, model.linear).astype(np.float64)
+            cosine = x @ y / math.sqrt((x @ x) * (y @ y))
+            table.writerow([mode, f"{cosine:.9f}", f"{seconds:.0f}", sentence])
             sys.stdout.flush()
 
 

@@ -49,6 +49,7 @@ class Cost:
     seeds: int = 3
     sites: bool = False
     max_area: float | None = None
+    max_flip_flops: int | None = None
     min_mhz: float | None = None
     max_multipliers: int | None = None
     latency: int | None = None

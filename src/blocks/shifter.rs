@@ -37,7 +37,13 @@ pub(crate) fn extract_sticky(mut value: Signal, amount: Signal, width: usize) ->
 
 /// The low `width` bits of `value`, shifted as one bit of `amount` says. Adds to `lost` whether a set
 /// bit fell off.
-fn shift_step(value: Signal, fill: Signal, (amount, step): (Signal, usize), width: usize, lost: &mut Vec<Signal>) -> Signal {
+fn shift_step(
+    value: Signal,
+    fill: Signal,
+    (amount, step): (Signal, usize),
+    width: usize,
+    lost: &mut Vec<Signal>,
+) -> Signal {
     let (places, taken) = (1 << step, amount.bit(step));
     let (low, high) = value.split(value.width().min(places));
     lost.push((taken & low.any()).named(format!("lost_by{places}")));

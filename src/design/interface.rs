@@ -15,6 +15,18 @@ pub(crate) struct Interface {
     /// A cache's streams to its processor, which never go behind a bus.
     #[serde(skip)]
     pub processor_side: &'static [&'static str],
+    #[serde(skip)]
+    pub routines: Vec<Routine>,
+}
+
+/// Functions that a core adds to its C driver.
+#[derive(Clone, Debug)]
+pub(crate) struct Routine {
+    pub template: &'static str,
+    /// What the template reads, besides `name` and `NAME`.
+    pub values: serde_json::Value,
+    /// It is left out unless all of these are behind the bus.
+    pub channels: &'static [&'static str],
 }
 
 /// A field whose values have names.

@@ -11,7 +11,7 @@ use crate::Design;
 use crate::base::template::{File, template};
 use crate::bench::Subject;
 use crate::design::Interface;
-use crate::design::interface::Named;
+use crate::design::interface::{Named, Routine};
 use crate::host::WORD;
 use crate::host::map::{Control, ERROR_BIT, Field, Map, Piece, Refusal, Window};
 use crate::netlist::Code;
@@ -26,6 +26,12 @@ pub(super) fn file(design: &Design, subject: &Subject, interface: &Interface, ma
     };
     let has_cfg = !interface.registers.is_empty() && has("cfg", "wdata");
     let counter_words = map.window("ctr_rdata").filter(|_| has("ctr_addr", "ctr_addr"));
+    let routine = |routine: &Routine| {
+        let mut values = routine.values.clone();
+        (values["name"], values["NAME"]) = (name.into(), c_macro(&[name]).into());
+        File::render(format!("{name}.h"), routine.template, &values).text.trim_end().to_owned()
+    };
+    let is_reachable = |it: &&Routine| it.channels.iter().all(|name| map.window(name).is_some());
     let values = json!({
         "name": name,
         "NAME": c_macro(&[name]),
@@ -42,6 +48,7 @@ pub(super) fn file(design: &Design, subject: &Subject, interface: &Interface, ma
         "reads_cfg": has_cfg && has("cfg_rsp", "data"),
         "counter_words": counter_words.map_or(0, |window| window.words.len()),
         "clears_counters": has("ctr_clear", "ctr_clear"),
+        "routines": interface.routines.iter().filter(is_reachable).map(routine).collect::<Json>(),
     });
     File::render(format!("{name}.h"), template!("driver.h"), &values)
 }

@@ -15,7 +15,20 @@ from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiBus, AxiRam
 
 READ, ACCUMULATE, MAXIMUM, CONVERT, LOAD, STORE, PRELOAD, SWAP = 1, 5, 8, 10, 11, 12, 13, 14
-FIELDS = ["mode", "a", "b", "c", "d", "count", "data", "factor", "rows", "length", "address", "stride"]
+FIELDS = [
+    "mode",
+    "a",
+    "b",
+    "c",
+    "d",
+    "count",
+    "data",
+    "factor",
+    "rows",
+    "length",
+    "address",
+    "stride",
+]
 SIZE, BYTES, HOLE, HALF = 1 << 16, 4, range(0x8010, 0x8014), 0x3F00
 
 
@@ -23,7 +36,13 @@ async def start(dut):
     cocotb.start_soon(Clock(dut.clk, 10, "ns").start())
     ram = AxiRam(AxiBus.from_prefix(dut, "m_axi"), dut.clk, dut.rst, size=SIZE)
     read, write = ram.read_if, ram.write_if
-    for channel in [read.ar_channel, read.r_channel, write.aw_channel, write.w_channel, write.b_channel]:
+    for channel in [
+        read.ar_channel,
+        read.r_channel,
+        write.aw_channel,
+        write.w_channel,
+        write.b_channel,
+    ]:
         channel.set_pause_generator(iter(lambda: random.random() < 0.3, None))
     dut.cmd_valid.value, dut.rsp_ready.value, dut.rst.value = 0, 1, 1
     await ClockCycles(dut.clk, 2)
@@ -44,6 +63,15 @@ async def send(dut, op, **fields):
 async def move(dut, op, row, address, lines, length=1, stride=0):
     sizes = {"rows": lines * length - 1, "length": length - 1}
     await send(dut, op, c=row, d=row, address=address, stride=stride, **sizes)
+
+
+def with_hole(access):
+    async def guarded(address, argument):
+        if address in HOLE:
+            raise ValueError("nothing is here")
+        return await access(address, argument)
+
+    return guarded
 
 
 async def has_failed(dut):
@@ -89,14 +117,8 @@ async def two_layers(dut):
 async def errors(dut):
     """A bus error ends its transfer, is reported once, and leaves the next one whole."""
     ram, old, new = await start(dut), random.randbytes(100 * BYTES), random.randbytes(0x800)
-    for side, name in [(ram.read_if, "_read"), (ram.write_if, "_write")]:
-
-        async def access(address, argument, sound=getattr(side, name)):
-            if address in HOLE:
-                raise ValueError("nothing is here")
-            return await sound(address, argument)
-
-        setattr(side, name, access)
+    ram.read_if._read = with_hole(ram.read_if._read)
+    ram.write_if._write = with_hole(ram.write_if._write)
     ram.write(0, old)
     ram.write(0x8000, new)
     await move(dut, LOAD, 0, 0, 1, 100)
@@ -113,5 +135,5 @@ async def errors(dut):
 if __name__ == "__main__":
     folder = Path(sys.argv[1]).resolve()
     runner = get_runner("icarus")
-    runner.build(verilog_sources=sorted(folder.glob("*.v")), hdl_toplevel=folder.name)
+    runner.build(sources=sorted(folder.glob("*.v")), hdl_toplevel=folder.name)
     runner.test(test_module=Path(__file__).stem, hdl_toplevel=folder.name, seed=1)

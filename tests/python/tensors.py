@@ -1,4 +1,4 @@
-"""Holds `coreloom run matrix_unit` to NumPy, safetensors, ml_dtypes and gfloat, in the current folder.
+"""Holds `coreloom run` to NumPy, safetensors, ml_dtypes and gfloat, in the current folder.
 
 The arguments are the command, and the name of a check.
 """
@@ -41,16 +41,24 @@ def types():
         codes = np.arange(256, dtype=np.uint8).view(getattr(ml_dtypes, name))
         tensors[name] = np.resize(codes[np.isfinite(codes.astype(float))], (2, 32, 4))
     save_file(tensors, "all:of.safetensors")
-    for file, tensors in [*files, ("all:of.safetensors", tensors)]:
-        for name, tensor in tensors.items():
+    for file, saved in [*files, ("all:of.safetensors", tensors)]:
+        for name, tensor in saved.items():
             args = f"--mode fp64 --set formats=fp64 --a {file}:{name} --b packed.npz:eye"
             result, stats = run(args, "matrix_unit --set lanes=1 --set devices=1 --sim model")
-            assert np.array_equal(result.reshape(stats["shape"]), tensor.astype(float)), (file, name)
+            assert np.array_equal(result.reshape(stats["shape"]), tensor.astype(float)), (
+                file,
+                name,
+            )
 
 
 def blocks():
     """The quantiser equals gfloat's, along the rows of a and the columns of b."""
-    for mode, name in [("e4m3", "fp8_e4m3"), ("e5m2", "fp8_e5m2"), ("e2m1", "fp4_e2m1"), ("int8", "int8")]:
+    for mode, name in [
+        ("e4m3", "fp8_e4m3"),
+        ("e5m2", "fp8_e5m2"),
+        ("e2m1", "fp4_e2m1"),
+        ("int8", "int8"),
+    ]:
         info = getattr(formats, f"format_info_mx{name}")
         x = RANDOM.normal(size=(24, 70)) * 2.0 ** RANDOM.integers(-140, 130, (24, 1))
         x[:8] = RANDOM.integers(-511, 512, (8, 70)) / 2.0 ** RANDOM.integers(0, 3, (8, 70))

@@ -18,7 +18,11 @@ fn vector(format: Format, values: &[f64]) -> Bits {
     Bits::concat(values.iter().map(|&value| Bits::new(format.bits(), format.encode(value).into())))
 }
 
-fn matrix(format: Format, (rows, columns): (usize, usize), value: impl Fn(usize, usize) -> f64) -> Matrix {
+fn matrix(
+    format: Format,
+    (rows, columns): (usize, usize),
+    value: impl Fn(usize, usize) -> f64,
+) -> Matrix {
     let element = |i| format.encode(value(i / columns, i % columns));
     Matrix::new(columns, (0..rows * columns).map(element).collect()).unwrap()
 }
@@ -60,7 +64,9 @@ fn the_model_compares_and_converts_as_the_manual_says() {
         (response.data, response.flags.overflow)
     };
     let (d, a, c) = (8, 0, 4);
-    for (values, most, least) in [([-3.0, 2.0], 2.0, -3.0), ([0.0, -0.0], 0.0, -0.0), ([1.0, f64::NAN], f64::NAN, f64::NAN)] {
+    for (values, most, least) in
+        [([-3.0, 2.0], 2.0, -3.0), ([0.0, -0.0], 0.0, -0.0), ([1.0, f64::NAN], f64::NAN, f64::NAN)]
+    {
         let values = [&values[..1], &values[1..]];
         assert_eq!(answer(Fp32, values, Command::Maximum { d, a, c }).0, vector(Fp32, &[most]));
         assert_eq!(answer(Fp32, values, Command::Minimum { d, a, c }).0, vector(Fp32, &[least]));
@@ -79,7 +85,11 @@ fn commands_that_the_system_lacks_or_that_do_not_fit_are_refused() {
         (plain.clone(), load(1), "dma = true"),
         (plain.clone().dma(true), load(0), "1 to 32"),
         (plain.clone().dma(true), load(33), "1 to 32"),
-        (plain, Command::Scaled { command: Command::LoadMatrix { a: 0 }.into(), scales: vec![1] }, "no scales"),
+        (
+            plain,
+            Command::Scaled { command: Command::LoadMatrix { a: 0 }.into(), scales: vec![1] },
+            "no scales",
+        ),
     ] {
         let error = system.build().unwrap().model([command]).unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");
@@ -89,17 +99,24 @@ fn commands_that_the_system_lacks_or_that_do_not_fit_are_refused() {
 }
 
 /// Multiplies whole numbers on the hardware, and returns the clocks that it takes.
-fn multiply(system: &MatrixSystem, [rows, inner, columns]: [usize; 3], c_rows: usize, simulator: Simulator) -> u64 {
-    let (a, b) = (|i, k| ((3 * i + 5 * k) % 7) as f64 - 3.0, |k, j| ((k * k + 2 * j) % 5) as f64 - 2.0);
+fn multiply(
+    system: &MatrixSystem,
+    [rows, inner, columns]: [usize; 3],
+    c_rows: usize,
+    simulator: Simulator,
+) -> u64 {
+    let (a, b) =
+        (|i, k| ((3 * i + 5 * k) % 7) as f64 - 3.0, |k, j| ((k * k + 2 * j) % 5) as f64 - 2.0);
     let c = |i: usize, j: usize| if c_rows > 0 { (i % c_rows + 2 * j) as f64 } else { 0.0 };
     let d = |i, j| (0..inner).map(|k| a(i, k) * b(k, j)).sum::<f64>() + c(i, j);
-    let outcome = Design::new("simd", system.clone()).test().simulator(simulator).steady().play(|vectors| {
-        let (a, b) = (matrix(Fp16, (rows, inner), a), matrix(Fp16, (inner, columns), b));
-        let c = (c_rows > 0).then(|| matrix(Fp32, (c_rows, columns), c));
-        let product = Driver::new(system, vectors).multiply(Fp16, &a, &b, c.as_ref())?;
-        assert_eq!(product, matrix(Fp32, (rows, columns), d));
-        Ok(())
-    });
+    let outcome =
+        Design::new("simd", system.clone()).test().simulator(simulator).steady().play(|vectors| {
+            let (a, b) = (matrix(Fp16, (rows, inner), a), matrix(Fp16, (inner, columns), b));
+            let c = (c_rows > 0).then(|| matrix(Fp32, (c_rows, columns), c));
+            let product = Driver::new(system, vectors).multiply(Fp16, &a, &b, c.as_ref())?;
+            assert_eq!(product, matrix(Fp32, (rows, columns), d));
+            Ok(())
+        });
     outcome.unwrap().cycles
 }
 
@@ -136,4 +153,42 @@ fn two_layers_run_from_cocotbext_axis_ram_and_its_errors_are_reported() {
     let script = format!("{ROOT}/tests/cocotb/matrix_dma.py");
     let out = sandbox.tool("", "python3", &[&script, "generated/matrix_system"]).exits(0).out;
     assert!(out.contains("PASS=2 FAIL=0"), "{out}");
+}
+
+#[test]
+fn the_c_function_compiles_for_any_modes_and_only_with_its_streams() {
+    let sandbox = Sandbox::new();
+    let generate =
+        "generate matrix_system --name simd --set host=wishbone --set dma=true --set devices=1";
+    sandbox.write(
+        "main.c",
+        "#include \"generated/simd/simd.h\"\nint main(void) { return !simd_multiply; }\n",
+    );
+    let strict =
+        "-std=c99 -Wall -Wextra -Werror -pedantic -Wconversion -Wshadow -Wno-address -c main.c";
+    for (keys, status) in [
+        ("", 0),
+        ("--set formats=[fp16,e2m1] --set accumulate=fp32 --set block_scale=true", 0),
+        ("--set host_channels=cmd", 1),
+    ] {
+        sandbox.run(&format!("{generate} {keys}")).exits(0);
+        sandbox.tool("", "gcc", &strict.split(' ').collect::<Vec<_>>()).exits(status);
+    }
+}
+
+#[test]
+#[ignore = "a Verilator build"]
+fn the_c_function_multiplies_matrices_in_memory() {
+    let sandbox = Sandbox::new();
+    let keys = "formats=int8 devices=2 words=128 stages=2 dma=true host=wishbone";
+    sandbox
+        .run(&format!("generate matrix_system --name simd --set {}", keys.replace(' ', " --set ")))
+        .exits(0);
+    let build = format!(
+        "--cc --exe --build -F generated/simd/simd.f --top-module simd -CFLAGS -I../generated/simd \
+         -MAKEFLAGS OPT_FAST=-O0 -MAKEFLAGS OPT_GLOBAL=-O0 {ROOT}/tests/driver/matrix.cpp"
+    );
+    sandbox.tool("", "verilator", &build.split_whitespace().collect::<Vec<_>>()).exits(0);
+    let program = sandbox.path("obj_dir/Vsimd");
+    assert_eq!(sandbox.tool("", &program.to_string_lossy(), &[]).exits(0).out, "done\n");
 }

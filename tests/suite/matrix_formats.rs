@@ -4,7 +4,9 @@ use std::process::Command;
 
 use coreloom::cores::matrix_unit::Accumulator::{self, Bf16, Fp16, Fp32, Fp64};
 use coreloom::cores::matrix_unit::Format::{self, E2m1, E4m3, E5m2, Int4, Int8, Int32};
-use coreloom::cores::matrix_unit::{Driver, Matrix, MatrixUnit, MatrixUnitBuilder, Subnormals, Window};
+use coreloom::cores::matrix_unit::{
+    Driver, Matrix, MatrixUnit, MatrixUnitBuilder, Subnormals, Window,
+};
 use coreloom::{Design, Random, Simulator};
 
 use crate::support::{Ran, Sandbox};
@@ -19,7 +21,8 @@ fn into(accumulator: Accumulator, formats: &[Format], lanes: usize) -> MatrixUni
 
 fn verify(unit: MatrixUnitBuilder, count: usize) {
     let unit = unit.build().unwrap();
-    let result = Design::new("mac", unit.clone()).test().simulator(Simulator::Builtin).count(count).verify();
+    let result =
+        Design::new("mac", unit.clone()).test().simulator(Simulator::Builtin).count(count).verify();
     result.unwrap_or_else(|error| panic!("{unit:?}: {error}"));
 }
 
@@ -75,13 +78,22 @@ fn every_pair(unit: MatrixUnitBuilder, formats: &[Format]) {
         let numbers = 1 << formats[0].bits();
         for first in (0..numbers).step_by(8) {
             for (a, &format) in (0..numbers).flat_map(|a| formats.iter().map(move |it| (a, it))) {
-                let (result, is_scaled) = (unit.result_format(format)?, unit.block_scale() && format != Int4);
-                let mut scales = |count| Vec::from_iter((0..count).filter(|_| is_scaled).map(|_| 120 + random.below(16) as u8));
+                let (result, is_scaled) =
+                    (unit.result_format(format)?, unit.block_scale() && format != Int4);
+                let mut scales = |count| {
+                    Vec::from_iter(
+                        (0..count).filter(|_| is_scaled).map(|_| 120 + random.below(16) as u8),
+                    )
+                };
                 if a == 0 {
-                    driver.load(format, &Matrix::new(8, (first..first + 8).collect())?.with_scales(scales(8)))?;
+                    driver.load(
+                        format,
+                        &Matrix::new(8, (first..first + 8).collect())?.with_scales(scales(8)),
+                    )?;
                 }
                 let scale = scales(1);
-                let c: Vec<u64> = (0..8).map(|_| result.encode(random.below(9) as f64 * 0.75 - 3.0)).collect();
+                let c: Vec<u64> =
+                    (0..8).map(|_| result.encode(random.below(9) as f64 * 0.75 - 3.0)).collect();
                 driver.operate_scaled(format, (&[a], &scale), &c)?;
             }
         }
@@ -127,8 +139,11 @@ fn small_products_share_a_hard_multiplier_or_take_none() {
     for (unit, count) in units {
         let sandbox = Sandbox::new();
         sandbox.write("mac.v", Design::new("mac", unit.build().unwrap()).verilog().unwrap());
-        let script = format!("read_verilog mac.v; hierarchy -top mac; proc; flatten; select -assert-count {count} t:$mul");
-        Ran::of(Command::new("yosys").current_dir(sandbox.path(".")).args(["-q", "-p", &script])).exits(0);
+        let script = format!(
+            "read_verilog mac.v; hierarchy -top mac; proc; flatten; select -assert-count {count} t:$mul"
+        );
+        Ran::of(Command::new("yosys").current_dir(sandbox.path(".")).args(["-q", "-p", &script]))
+            .exits(0);
     }
 }
 

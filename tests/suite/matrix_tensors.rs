@@ -57,7 +57,11 @@ fn a_tensor_comes_from_a_file_that_is_too_large_to_read() {
 #[test]
 fn mistakes_name_the_tensor_or_the_place() {
     let (sandbox, whole) = (Sandbox::new(), safetensors(0));
-    sandbox.write("m", &whole).write("cut", &whole[..whole.len() - 1]).write("t", "1,0.5\n").write("n", "nan,1\n");
+    sandbox
+        .write("m", &whole)
+        .write("cut", &whole[..whole.len() - 1])
+        .write("t", "1,0.5\n")
+        .write("n", "nan,1\n");
     for (args, words) in [
         ("int8 --a m:x --b m:fc.weigth", &["no tensor `fc.weigth`", "are `fc.weight`"][..]),
         ("int8 --a m:x --b m", &["FILE:NAME", "`fc.weight`"]),
@@ -80,7 +84,12 @@ fn mistakes_name_the_tensor_or_the_place() {
 #[ignore = "downloads a model, and simulates a hundred million products"]
 fn minilm_in_fp16_gives_the_embedding_of_fp32() {
     let mut python = Command::new("python3");
-    python.arg(format!("{ROOT}/examples/matrix/minilm.py")).args(["--coreloom", BINARY, "--mode", "fp16"]);
+    python.arg(format!("{ROOT}/examples/matrix/minilm.py")).args([
+        "--coreloom",
+        BINARY,
+        "--mode",
+        "fp16",
+    ]);
     let table = Ran::of(&mut python).exits(0).out;
     let cosine: f64 = table.lines().nth(1).unwrap().split(',').nth(1).unwrap().parse().unwrap();
     assert!(cosine >= 0.9999, "{table}");

@@ -82,7 +82,8 @@ pub(crate) fn round(
     formats: &[Rounding],
     underflow: Underflow,
 ) -> Rounded {
-    let each = |of: &dyn Fn(&Rounding) -> Signal| by_mode(formats.iter().map(|r| (r.active, of(r))));
+    let each =
+        |of: &dyn Fn(&Rounding) -> Signal| by_mode(formats.iter().map(|r| (r.active, of(r))));
     let widest = formats.iter().map(Rounding::fraction_bits).max().unwrap_or(0);
     let reach = formats.iter().map(|r| r.floor().unsigned_abs() as usize).max().unwrap_or(0);
     let width = 1 + count_bits(reach + (1 << exponent.width()) + value.width());
@@ -98,24 +99,23 @@ pub(crate) fn round(
     let winner = PriorityEncoder::new(Priority::Msb).build(m, "leading", flipped | marker);
     let (nonzero, leading) = (winner.found, winner.index);
 
-    m.comment("The exponent field, and whether the value is below the smallest normal number.");
-    let place = |below: i64| {
-        constant_by_mode(width, formats.iter().map(|r| (r.active, r.floor() - below)))
+    m.comment("How far that bit is above the place where the smallest normal number has its one.");
+    net!(
+        floor = constant_by_mode(width, formats.iter().map(|r| (r.active, r.floor())))
             - exponent.resize(width)
-    };
-    net!(unbounded_field = leading.resize(width) - place(1).named("field_zero_place"));
+    );
+    net!(headroom = leading.resize(width) - floor);
     let padded = cat([lit(widest + 1, 0), doubled]);
     let (tiny, top) = match underflow {
-        Underflow::Marked(marker) => (marker.any().named("tiny"), leading),
-        Underflow::Gradual | Underflow::Flush => {
-            let (floor, is_below) = place(0).named("normal_place").split(width - 1);
-            net!(floor = saturate_amount(floor.gate(!is_below), padded.width(), lit(1, 0)));
-            net!(tiny = leading.resize(floor.width()).lt(floor));
-            let gradual = matches!(underflow, Underflow::Gradual);
-            (tiny, if gradual { mux(tiny, floor, leading.resize(floor.width())) } else { leading })
+        Underflow::Marked(marker) => (marker.any(), leading),
+        Underflow::Flush => (headroom.msb(), leading),
+        Underflow::Gradual => {
+            let floor = saturate_amount(floor, padded.width(), lit(1, 0));
+            (headroom.msb(), mux(headroom.msb(), floor, leading.resize(floor.width())))
         }
     };
-    net!(field = unbounded_field.resize(width - 1).gate(nonzero & !tiny));
+    net!(normal = nonzero & !tiny);
+    net!(base = headroom.resize(width - 1).gate(normal));
 
     m.comment("Shift the fraction down to the guard bit.");
     let narrowest = formats.iter().map(Rounding::fraction_bits).min().unwrap_or(0);
@@ -133,26 +133,35 @@ pub(crate) fn round(
     net!(sticky = shifted.sticky);
     net!(fraction = truncated ^ negative.repeat(widest));
 
-    m.comment("Round to nearest even. A carry out of the fraction raises the exponent.");
+    m.comment("Round to nearest even. The hidden bit, and any carry into it, raise the exponent.");
     let odd = truncated.bit(0);
     let (mut up, mut inexact) = (guard & (sticky | odd) ^ negative, guard | sticky);
-    let (mut fraction, mut field) = (fraction, field);
+    let (mut fraction, mut hidden) = (fraction, normal);
     if matches!(underflow, Underflow::Flush) {
         // Just under the smallest normal number, the last bit is the guard bit of gradual underflow.
         let ones = each(&|r| fraction.slice(1, r.fraction_bits() - 1).all());
         let carries = odd & (inexact | !negative) ^ negative;
-        net!(becomes_normal = nonzero & unbounded_field.eq(0) & ones & carries);
+        net!(becomes_normal = nonzero & headroom.all() & ones & carries);
         inexact = inexact | tiny & nonzero & (odd | !becomes_normal);
-        field = field | becomes_normal.resize(field.width());
-        (fraction, up) = (fraction.gate(!tiny), up & !tiny);
+        (fraction, up, hidden) = (fraction.gate(!tiny), up & !tiny, normal | becomes_normal);
     }
-    let pack = |r: &Rounding| {
-        cat([fraction.resize(r.fraction_bits()), field.resize(r.format.exponent_bits()), lit(1, 0)])
+    net!(up = up);
+    let parts =
+        |r: &Rounding| (fraction.resize(r.fraction_bits()), base.resize(r.format.exponent_bits()));
+    net!(truncated_fields = each(&|r| cat([parts(r).0, parts(r).1, lit(1, 0)])));
+    net!(increment = each(&|r| cat([up.resize(r.fraction_bits()), hidden])));
+    net!(fields = truncated_fields + increment.resize(truncated_fields.width()));
+    let is_too_large = |r: &Rounding| {
+        let ((fraction, low), top) = (parts(r), r.format.top_exponent());
+        let is_above = base.split(low.width().min(base.width())).1.any();
+        match r.format {
+            format if format.is_integer() => normal,
+            format if format.has_infinity() => is_above | low.split(1).1.all(),
+            format if format.has_nan() => is_above | low.all() | low.eq(top - 1) & fraction.all(),
+            _ => is_above | low.all(),
+        }
     };
-    net!(unrounded = each(&pack));
-    net!(fields = unrounded + up.named("up").resize(unrounded.width()));
-    let excess = |r: &Rounding| field.split(r.format.exponent_bits().min(field.width())).1.any();
-    net!(too_large = each(&|r| excess(r) | r.is_beyond(pack(r))));
+    net!(too_large = each(&is_too_large));
     let overflow = too_large | each(&|r| r.is_beyond(fields));
     Rounded { fields, too_large, overflow, inexact, nonzero }
 }

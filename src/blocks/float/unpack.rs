@@ -29,7 +29,8 @@ impl Unpacked {
     /// That of the active mode, as `<name>_<field>`.
     pub fn by_mode(name: &str, choices: &[(Signal, Self)]) -> Self {
         let pick = |field: &str, of: fn(&Self) -> Signal| {
-            by_mode(choices.iter().map(|(on, number)| (*on, of(number)))).named(format!("{name}_{field}"))
+            by_mode(choices.iter().map(|(on, number)| (*on, of(number))))
+                .named(format!("{name}_{field}"))
         };
         Self {
             sign: pick("sign", |it| it.sign),
@@ -81,5 +82,12 @@ fn unpack_integer(number: Signal) -> Unpacked {
     let (sign, width, zero) = (number.msb(), number.width(), lit(1, 0));
     net!(magnitude = (number ^ sign.repeat(width)) + sign.resize(width));
     net!(nonzero = number.any());
-    Unpacked { sign, special: zero, nonzero, signalling: zero, exponent: zero, significand: magnitude }
+    Unpacked {
+        sign,
+        special: zero,
+        nonzero,
+        signalling: zero,
+        exponent: zero,
+        significand: magnitude,
+    }
 }

@@ -79,7 +79,8 @@ impl Tile {
     /// That of each vector, where one has `bytes`.
     pub(super) fn addresses(self, bytes: usize) -> impl Iterator<Item = u32> {
         let [address, stride] = [self.address, self.stride].map(|it| u64::from(it) / bytes as u64);
-        let vector = move |i: usize| address + (i / self.length) as u64 * stride + (i % self.length) as u64;
+        let vector =
+            move |i: usize| address + (i / self.length) as u64 * stride + (i % self.length) as u64;
         (0..self.rows).map(move |i| (vector(i) * bytes as u64) as u32)
     }
 }
@@ -171,8 +172,10 @@ impl Command {
 
     /// The value of `cmd_op`. The fields that the command does not use hold `idle`.
     pub(super) fn fields(&self, idle: usize) -> (Bits, Fields) {
-        let tile = Tile { address: idle as u32, stride: idle as u32, length: idle + 1, rows: idle + 1 };
-        let none = Fields { a: idle, b: idle, c: idle, d: idle, count: idle, factor: idle as u16, tile };
+        let tile =
+            Tile { address: idle as u32, stride: idle as u32, length: idle + 1, rows: idle + 1 };
+        let none =
+            Fields { a: idle, b: idle, c: idle, d: idle, count: idle, factor: idle as u16, tile };
         match *self {
             Self::Write { d, .. } => (Op::Write.into(), Fields { d, ..none }),
             Self::Read { a } => (Op::Read.into(), Fields { a, ..none }),
@@ -183,11 +186,15 @@ impl Command {
             Self::AccumulateRows { d, a, c, rows } => {
                 (Op::Accumulate.into(), Fields { d, a, c, tile: Tile { rows, ..tile }, ..none })
             }
-            Self::Elementwise { d, a, b, c } => (Op::Elementwise.into(), Fields { d, a, b, c, ..none }),
+            Self::Elementwise { d, a, b, c } => {
+                (Op::Elementwise.into(), Fields { d, a, b, c, ..none })
+            }
             Self::Rotate { d, a, count } => (Op::Rotate.into(), Fields { d, a, count, ..none }),
             Self::Maximum { d, a, c } => (VectorOp::Maximum.into(), Fields { d, a, c, ..none }),
             Self::Minimum { d, a, c } => (VectorOp::Minimum.into(), Fields { d, a, c, ..none }),
-            Self::Convert { d, c, factor } => (VectorOp::Convert.into(), Fields { d, c, factor, ..none }),
+            Self::Convert { d, c, factor } => {
+                (VectorOp::Convert.into(), Fields { d, c, factor, ..none })
+            }
             Self::Load { d, tile } => (DmaOp::Load.into(), Fields { d, tile, ..none }),
             Self::Store { c, tile } => (DmaOp::Store.into(), Fields { c, tile, ..none }),
             Self::Preload { a } => (DmaOp::Preload.into(), Fields { a, ..none }),

@@ -14,7 +14,8 @@ impl Runnable for MatrixSystem {
         let system: MatrixSystem = job.core()?;
         let operands = Operands::read(job, system.unit().mode(format)?)?;
         let product = operands.product(job)?;
-        let (channel, mut tiling) = (if system.dma { "m_axi_w" } else { "rsp" }, system.tiling(product));
+        let (channel, mut tiling) =
+            (if system.dma { "m_axi_w" } else { "rsp" }, system.tiling(product));
         let outcome = job.simulate(&system, &[channel], |vectors| {
             (tiling, _) = Driver::new(&system, vectors).send_product(product)?;
             Ok(())

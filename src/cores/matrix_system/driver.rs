@@ -45,14 +45,23 @@ impl<'a> Driver<'a> {
     ///
     /// # Errors
     /// If the system lacks the format, or the shapes do not agree.
-    pub fn multiply(&mut self, format: Format, a: &Matrix, b: &Matrix, c: Option<&Matrix>) -> Result<Matrix> {
+    pub fn multiply(
+        &mut self,
+        format: Format,
+        a: &Matrix,
+        b: &Matrix,
+        c: Option<&Matrix>,
+    ) -> Result<Matrix> {
         let product = Product::new(self.system.unit().mode(format)?, a, b, c)?;
         let (tiling, rows) = self.send_product(product)?;
         tiling.gather(rows)
     }
 
     /// Returns the rows of the result as they leave the system, and what gathers them.
-    pub(super) fn send_product<'p>(&mut self, product: Product<'p>) -> Result<(Tiling<'p>, Vec<Bits>)> {
+    pub(super) fn send_product<'p>(
+        &mut self,
+        product: Product<'p>,
+    ) -> Result<(Tiling<'p>, Vec<Bits>)> {
         product.check_patterns()?;
         let mut rows = Vec::new();
         if !self.system.dma {
@@ -82,7 +91,11 @@ impl<'a> Driver<'a> {
         let MatrixSystem { words, devices, ref formats, .. } = *self.system;
         let response = self.model.execute(command)?;
         if let Some(Response { data, flags, bus_error }) = &response {
-            self.vectors.beat("rsp").set("data", data).set("flags", flags.code()).set("error", *bus_error);
+            self.vectors
+                .beat("rsp")
+                .set("data", data)
+                .set("flags", flags.code())
+                .set("error", *bus_error);
         }
         let (command, scales) = command.parts();
         match *command {
@@ -110,16 +123,22 @@ impl<'a> Driver<'a> {
         beat.set("count", fields.count % devices).set("scale", pack_scales(&scales));
         let Tile { address, stride, length, rows } = fields.tile;
         beat.set("factor", fields.factor).set("address", address).set("stride", stride);
-        beat.set("rows", rows.wrapping_sub(1) % words).set("length", length.wrapping_sub(1) % words);
+        beat.set("rows", rows.wrapping_sub(1) % words)
+            .set("length", length.wrapping_sub(1) % words);
         Ok(response)
     }
 
     /// The address of each beat of each burst of `tile`.
     fn bursts(&self, tile: Tile) -> Vec<Vec<u32>> {
-        let (bytes, mut bursts) = (self.model.vector_bytes(), Vec::<Vec<u32>>::new());
+        let (bytes, mut bursts) = (self.system.vector_bytes(), Vec::<Vec<u32>>::new());
         for (index, address) in tile.addresses(bytes).enumerate() {
             match bursts.last_mut() {
-                Some(burst) if index % tile.length > 0 && address as usize % (LONGEST_BURST * bytes) > 0 => burst.push(address),
+                Some(burst)
+                    if index % tile.length > 0
+                        && address as usize % (LONGEST_BURST * bytes) > 0 =>
+                {
+                    burst.push(address)
+                }
                 _ => bursts.push(vec![address]),
             }
         }
@@ -129,7 +148,7 @@ impl<'a> Driver<'a> {
     fn expect_address(&mut self, channel: &str, burst: &[u32]) {
         let mut beat = self.vectors.beat(channel);
         beat.set("addr", burst[0]).set("len", burst.len() - 1);
-        for (name, _, value) in Bus::of_words(8 * self.model.vector_bytes()).attributes() {
+        for (name, _, value) in Bus::of_words(8 * self.system.vector_bytes()).attributes() {
             beat.set(name, value);
         }
     }
@@ -139,14 +158,19 @@ impl<'a> Driver<'a> {
     }
 
     fn serve_load(&mut self, tile: Tile) {
-        let bytes = self.model.vector_bytes();
+        let bytes = self.system.vector_bytes();
         for burst in self.bursts(tile) {
             self.expect_address("m_axi_ar", &burst);
             self.vectors.wait("m_axi_r", "m_axi_ar");
             for (index, &address) in burst.iter().enumerate() {
                 let data = Bits::from_bytes(&self.memory().read(address, bytes));
                 let (response, last) = (self.response(&[address]), index + 1 == burst.len());
-                self.vectors.beat("m_axi_r").set("data", data).set("resp", response).set("last", last).set("id", 0u8);
+                self.vectors
+                    .beat("m_axi_r")
+                    .set("data", data)
+                    .set("resp", response)
+                    .set("last", last)
+                    .set("id", 0u8);
             }
         }
     }
@@ -157,7 +181,11 @@ impl<'a> Driver<'a> {
             self.expect_address("m_axi_aw", &burst);
             for (index, data) in rows.by_ref().take(burst.len()).enumerate() {
                 let (strobes, last) = (Bits::ones(data.width() / 8), index + 1 == burst.len());
-                self.vectors.beat("m_axi_w").set("data", data).set("strb", strobes).set("last", last);
+                self.vectors
+                    .beat("m_axi_w")
+                    .set("data", data)
+                    .set("strb", strobes)
+                    .set("last", last);
             }
             self.vectors.wait("m_axi_b", "m_axi_aw");
             self.vectors.wait("m_axi_b", "m_axi_w");

@@ -33,12 +33,15 @@ pub use self::command::{Command, DmaOp, Op, Response, Tile, VectorOp};
 pub use self::driver::Driver;
 pub use self::model::{Memory, Model};
 pub use self::tiling::Tiling;
-pub use super::matrix_unit::{Accumulator, Flags, Format, Leaf, Matrix, MaxTreeStyle, Subnormals, Window};
+pub use super::matrix_unit::{
+    Accumulator, Flags, Format, Leaf, Matrix, MaxTreeStyle, Subnormals, Window,
+};
 
 use super::matrix_unit::{Flag, MatrixUnit, Mode};
 use super::multiplier::SOURCE;
+use crate::design::interface::Named;
 use crate::design::{Interface, Listed};
-use crate::netlist::Builder;
+use crate::netlist::{Builder, Code};
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
@@ -112,22 +115,30 @@ impl MatrixSystem {
     fn word_bits(&self) -> usize {
         self.formats[0].bits()
     }
+
+    fn vector_bytes(&self) -> usize {
+        self.devices * self.word_bits() / 8
+    }
 }
 
 impl Keyed for MatrixSystem {
     const NAME: &'static str = "matrix_system";
-    const PRESETS: &'static [Preset] = &[Preset {
-        name: "patent",
-        about: "four processors of 1024 words, in fp64, fp32 and fp16",
-        values: "formats = ['fp64', 'fp32', 'fp16']\ndevices = 4\nwords = 1024",
-    }, Preset {
-        name: "inference",
-        about: "fp16 into fp32, and int8 into int32, with every command",
-        values: "formats = ['fp16', 'int8']\naccumulate = 'fp32'\nvector_ops = true\ndma = true",
-    }];
-    const SAMPLES: &'static [&'static str] =
-        &["formats = ['fp16', 'e4m3']\ndevices = 2\nwords = 32\nstages = 3",
-        "formats = ['e4m3', 'int4']\naccumulate = 'fp16'\nblock_scale = true\nvector_ops = true\ndma = true\ndevices = 1\nwords = 128\nstages = 2"];
+    const PRESETS: &'static [Preset] = &[
+        Preset {
+            name: "patent",
+            about: "four processors of 1024 words, in fp64, fp32 and fp16",
+            values: "formats = ['fp64', 'fp32', 'fp16']\ndevices = 4\nwords = 1024",
+        },
+        Preset {
+            name: "inference",
+            about: "fp16 into fp32, and int8 into int32, with every command",
+            values: "formats = ['fp16', 'int8']\naccumulate = 'fp32'\nvector_ops = true\ndma = true",
+        },
+    ];
+    const SAMPLES: &'static [&'static str] = &[
+        "formats = ['fp16', 'e4m3']\ndevices = 2\nwords = 32\nstages = 3",
+        "formats = ['e4m3', 'int4']\naccumulate = 'fp16'\nblock_scale = true\nvector_ops = true\ndma = true\ndevices = 1\nwords = 128\nstages = 2",
+    ];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
@@ -145,7 +156,8 @@ impl Keyed for MatrixSystem {
         let mut unit = self.unit();
         unit.resolve(rules)?;
         self.stages = unit.stages;
-        let (columns, rows) = (unit.plan().most(|mode| mode.columns), unit.plan().most(Mode::result_rows));
+        let (columns, rows) =
+            (unit.plan().most(|mode| mode.columns), unit.plan().most(Mode::result_rows));
         let least = columns.max(rows) * if self.dma { 16 } else { 4 };
         if self.words < least {
             let beside = match columns < rows {
@@ -155,8 +167,12 @@ impl Keyed for MatrixSystem {
             let cause = format!("words = {} leaves too little room beside {beside}", self.words);
             return refuse("words", cause, format!("use {least} or more"));
         }
-        if self.dma && self.devices * self.word_bits() < 8 {
-            return refuse("dma", "dma = true needs vectors of a byte or more", "set devices = 2 or more");
+        if self.dma && self.vector_bytes() == 0 {
+            return refuse(
+                "dma",
+                "dma = true needs vectors of a byte or more",
+                "set devices = 2 or more",
+            );
         }
         Ok(())
     }
@@ -177,14 +193,12 @@ impl Listed for MatrixSystem {
     }
 
     fn interface(&self) -> Interface {
-        let (plan, mut interface) =
-            (self.unit().plan(), Interface::default().codes::<Op>("cmd_op"));
-        if self.vector_ops {
-            interface = interface.codes::<VectorOp>("cmd_op, with vector_ops");
-        }
-        if self.dma {
-            interface = interface.codes::<DmaOp>("cmd_op, with dma");
-        }
+        let (plan, mut ops) =
+            (self.unit().plan(), Vec::from_iter(Op::ALL.iter().copied().map(Named::of)));
+        ops.extend(VectorOp::ALL.iter().copied().filter(|_| self.vector_ops).map(Named::of));
+        ops.extend(DmaOp::ALL.iter().copied().filter(|_| self.dma).map(Named::of));
+        let mut interface = Interface::default().values("cmd_op", ops);
+        interface.routines.extend(self.dma.then(|| self.c_routine()));
         if plan.mode_bits() > 0 {
             interface = interface.values("cmd_mode", plan.mode_codes());
         }

@@ -52,7 +52,8 @@ impl Program<'_> {
     }
 
     fn read(&mut self, first: usize, rows: usize) {
-        (first..first + rows).for_each(|row| self.send(Command::Read { a: row * self.system.devices }));
+        (first..first + rows)
+            .for_each(|row| self.send(Command::Read { a: row * self.system.devices }));
     }
 
     /// Each case's operands come from the first rows, and its result is read at once.
@@ -63,7 +64,10 @@ impl Program<'_> {
             match case {
                 Case::Title(_) => {}
                 Case::Matrix(columns) => {
-                    columns.iter().enumerate().for_each(|(d, column)| self.write_input(d, &column.elements));
+                    columns
+                        .iter()
+                        .enumerate()
+                        .for_each(|(d, column)| self.write_input(d, &column.elements));
                     let scales = columns.iter().flat_map(|column| mode.scales(column)).collect();
                     self.send(Command::LoadMatrix { a: 0 }.scaled(scales));
                 }
@@ -76,7 +80,8 @@ impl Program<'_> {
             }
         }
         for _ in 0..4 * count {
-            let triples: Vec<_> = (0..mode.columns).map(|_| fused(&unit, mode, self.random)).collect();
+            let triples: Vec<_> =
+                (0..mode.columns).map(|_| fused(&unit, mode, self.random)).collect();
             let [a, b, c] = [0, 1, 2].map(|i| triples.iter().map(|it| it[i]).collect::<Vec<_>>());
             self.write_input(0, &a);
             self.write_input(1, &b);
@@ -94,12 +99,14 @@ impl Program<'_> {
                 0 => random.pick(&landmarks(format)) | format.zero(random.chance(0.5)),
                 _ => vector(format, 1, random)[0],
             };
-            let [a, mut c] = [(); 2].map(|()| (0..columns).map(|_| number(output)).collect::<Vec<_>>());
+            let [a, mut c] =
+                [(); 2].map(|()| (0..columns).map(|_| number(output)).collect::<Vec<_>>());
             let mut factor = number(FACTOR);
             // Most products land on a number of the input format, halfway to the next, or near that.
             if round % 4 > 0 {
                 let power = 2f64.powi(self.random.below(12) as i32 - 10);
-                let implicit = 2f64.powi((self.mode().fraction_bits() - input.fraction_bits()) as i32);
+                let implicit =
+                    2f64.powi((self.mode().fraction_bits() - input.fraction_bits()) as i32);
                 factor = FACTOR.encode(power) | FACTOR.zero(self.random.chance(0.2));
                 for (c, bits) in c.iter_mut().zip(vector(input, columns, self.random)) {
                     let next = input.decode(bits + self.random.below(2) as u64);
@@ -110,7 +117,11 @@ impl Program<'_> {
             self.write_result(0, &a);
             self.write_result(span, &c);
             let (d, a, c) = (0, 0, span);
-            self.send(if round % 2 == 0 { Command::Maximum { d, a, c } } else { Command::Minimum { d, a, c } });
+            self.send(if round % 2 == 0 {
+                Command::Maximum { d, a, c }
+            } else {
+                Command::Minimum { d, a, c }
+            });
             self.read(0, span);
             self.send(Command::Convert { d, c, factor: factor as u16 });
             self.read(0, 1);
@@ -160,7 +171,8 @@ impl Program<'_> {
         };
         let (a, b, matrix) = (address(1), address(1), address(mode.columns));
         let (c, room) = (first + random.below(rows), |row: usize| first + rows - row);
-        let mut scales = |vectors: usize| (0..vectors).flat_map(|_| operand(mode, random).scales).collect();
+        let mut scales =
+            |vectors: usize| (0..vectors).flat_map(|_| operand(mode, random).scales).collect();
         Some(match kind {
             0 | 4 => Command::Multiply { d, a }.scaled(scales(1)),
             1 | 8 | 12 | 15 => Command::Read { a },
@@ -188,13 +200,14 @@ impl Program<'_> {
     /// Up to `most` vectors near a boundary of 4 KiB, or near the end of the addresses. At times the
     /// last one gets a bus error; after an earlier one, the bursts would depend on timing.
     fn tile(&mut self, most: usize, is_fresh: bool) -> Tile {
-        let (mode, bytes) = (self.mode(), self.driver.model.vector_bytes());
+        let (mode, bytes) = (self.mode(), self.system.vector_bytes());
         let random = &mut *self.random;
         let boundary: u32 = *random.pick(&[0x1000, 0x1000, 0x6d2b_7000, 0]);
         let address = boundary.wrapping_sub(random.below(12 * bytes) as u32);
         let (length, rows) = (random.within(1..=most), random.within(1..=most));
         let far = random.word() as u32;
-        let stride = *random.pick(&[0, (length * bytes) as u32, ((length + 3) * bytes) as u32, far]);
+        let stride =
+            *random.pick(&[0, (length * bytes) as u32, ((length + 3) * bytes) as u32, far]);
         let tile = Tile { address, stride, length, rows };
         let addresses: Vec<u32> = tile.addresses(bytes).collect();
         for &address in addresses.iter().filter(|_| is_fresh) {
@@ -202,7 +215,8 @@ impl Program<'_> {
             self.driver.memory().write_word(address, &pack(&numbers, mode.input.bits()));
         }
         let (last, others) = addresses.split_last().expect("there is a row");
-        self.driver.memory().faulty = (random.chance(0.2) && !others.contains(last)).then_some(*last);
+        self.driver.memory().faulty =
+            (random.chance(0.2) && !others.contains(last)).then_some(*last);
         tile
     }
 }

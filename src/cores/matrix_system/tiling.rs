@@ -54,7 +54,10 @@ impl MatrixSystem {
             rows * product.breadth().div_ceil(tiling.breadth)
                 + rows.div_ceil(tiling.height) * product.breadth() * (2 * columns + self.stages)
         };
-        (1..=product.breadth().min((room - 1) / span)).map(block).min_by_key(overhead).unwrap_or(block(1))
+        (1..=product.breadth().min((room - 1) / span))
+            .map(block)
+            .min_by_key(overhead)
+            .unwrap_or(block(1))
     }
 }
 
@@ -100,7 +103,8 @@ impl<'a> Tiling<'a> {
     ) -> impl Iterator<Item = Command> + use<'a> {
         let Self { product, devices, height, breadth } = self;
         let (mode, span) = (product.mode, product.mode.result_rows());
-        let write = move |d, numbers: &[u64]| Command::Write { d, data: pack(numbers, mode.input.bits()) };
+        let write =
+            move |d, numbers: &[u64]| Command::Write { d, data: pack(numbers, mode.input.bits()) };
         // The sums come first, since they must be aligned.
         let d_row = move |j: usize, row: usize| (j % breadth * height + row % height) * span;
         let b_row = breadth * height * span;
@@ -116,10 +120,13 @@ impl<'a> Tiling<'a> {
             for j in tiles.clone() {
                 let columns = (b_row..).zip(product.b_tile(k, j));
                 commands.extend(columns.map(|(d, column)| write(d, &column.elements)));
-                commands.push(Command::LoadMatrix { a: b_row * devices }.scaled(product.b_scales(k, j)));
+                commands.push(
+                    Command::LoadMatrix { a: b_row * devices }.scaled(product.b_scales(k, j)),
+                );
                 commands.extend(rows.clone().map(|row| {
                     let (d, a) = (d_row(j, row), a_row(row) * devices);
-                    Command::Accumulate { d, a, c: d }.scaled(product.tile_scales(product.a, row, k))
+                    Command::Accumulate { d, a, c: d }
+                        .scaled(product.tile_scales(product.a, row, k))
                 }));
             }
             commands

@@ -6,9 +6,13 @@
 
 use std::ops::Range;
 
+use serde_json::json;
+
 use super::tiling::Tiling;
 use super::{Command, MatrixSystem, Memory, Tile};
-use crate::cores::matrix_unit::{Product, pack};
+use crate::base::template::template;
+use crate::cores::matrix_unit::{Mode, Product, pack};
+use crate::design::interface::Routine;
 
 /// The clocks that a transfer or a preload takes besides its rows and the latency of arithmetic.
 const START_UP: usize = 8;
@@ -43,22 +47,49 @@ enum Region {
 
 impl MatrixSystem {
     pub(super) fn transfers<'a>(&self, product: Product<'a>) -> Transfers<'a> {
-        let (rows, half) = (product.a.height(), self.words / 2);
-        let (columns, span) = (product.mode.columns, product.mode.result_rows());
+        let (height, breadth) =
+            self.block_size(product.mode, product.a.height(), product.breadth());
+        let tiling = Tiling { product, devices: self.devices, height, breadth };
+        Transfers { tiling, half: self.words / 2, vector_bytes: self.vector_bytes() }
+    }
+
+    /// The rows and the tiles of the quickest blocks for a result of so many `rows` and `tiles`.
+    fn block_size(&self, mode: Mode, rows: usize, tiles: usize) -> (usize, usize) {
+        let (half, columns, span) = (self.words / 2, mode.columns, mode.result_rows());
         let block = |breadth: usize| {
             let beside_b = half.saturating_sub(breadth * (2 * columns + span)) / 2;
-            let height = rows.min(half / (breadth * span)).min(beside_b);
-            Tiling { product, devices: self.devices, height, breadth }
+            (rows.min(half / (breadth * span)).min(beside_b), breadth)
         };
         // A slab takes as long as its arithmetic, its preloads or its two transfers.
-        let clocks = |&Tiling { height, breadth, .. }: &Tiling| {
+        let clocks = |&(height, breadth): &(usize, usize)| {
             let start = self.stages + START_UP;
-            let slab = (breadth * (height + 1).max(start + columns) + 2).max(height + breadth * columns + 2 * start);
-            rows.div_ceil(height) * product.breadth().div_ceil(breadth) * slab
+            let arithmetic = breadth * (height + 1).max(start + columns) + 2;
+            rows.div_ceil(height)
+                * tiles.div_ceil(breadth)
+                * arithmetic.max(height + breadth * columns + 2 * start)
         };
-        let blocks = (1..=product.breadth()).map(block).take_while(|block| block.height > 0);
-        let tiling = blocks.min_by_key(clocks).unwrap_or(block(1));
-        Transfers { tiling, half, vector_bytes: self.devices * self.word_bits() / 8 }
+        (1..=tiles)
+            .map(block)
+            .take_while(|&(height, _)| height > 0)
+            .min_by_key(clocks)
+            .unwrap_or(block(1))
+    }
+
+    /// The same plan as a function of the C driver, with blocks that suit large matrices.
+    pub(super) fn c_routine(&self) -> Routine {
+        let mode = |&mode: &Mode| {
+            let (height, breadth) = self.block_size(mode, self.words, self.words);
+            let (input, output, span) =
+                (mode.input.to_string(), mode.output.to_string(), mode.result_rows());
+            json!({"input": input, "output": output, "side": mode.columns, "span": span, "height": height, "breadth": breadth})
+        };
+        let plan = self.unit().plan();
+        let values = json!({
+            "modes": plan.modes.iter().map(mode).collect::<Vec<_>>(),
+            "vector_bytes": self.vector_bytes(),
+            "has_scales": self.block_scale,
+        });
+        Routine { template: template!("matrix_multiply.h"), channels: &["cmd", "rsp"], values }
     }
 }
 
@@ -87,7 +118,8 @@ impl<'a> Transfers<'a> {
 
     fn address(&self, region: Region, line: usize, vector: usize) -> u64 {
         let earlier = [Region::A, Region::B, Region::C].into_iter().take(region as usize);
-        let start: usize = earlier.map(|region| self.shape(region)).map(|(lines, length)| lines * length).sum();
+        let start: usize =
+            earlier.map(|region| self.shape(region)).map(|(lines, length)| lines * length).sum();
         (start + line * self.shape(region).1 + vector) as u64 * self.vector_bytes as u64
     }
 
@@ -118,17 +150,31 @@ impl<'a> Transfers<'a> {
             }
         }
         for (j, row) in product.result_tiles().filter(|&(_, row)| row < self.shape(Region::C).0) {
-            put(Region::C, row, j * mode.result_rows(), &product.c_tile(row, j), mode.output.bits());
+            put(
+                Region::C,
+                row,
+                j * mode.result_rows(),
+                &product.c_tile(row, j),
+                mode.output.bits(),
+            );
         }
     }
 
     /// The commands, made as they are needed. The stores come in the order that [`Tiling::gather`] takes.
     pub fn commands(&self) -> impl Iterator<Item = Command> + use<'a> {
         let (plan, depth) = (*self, self.tiling.product.depth());
-        let slabs = self.tiling.blocks().flat_map(move |block| (0..depth).map(move |k| (block.clone(), k)));
-        let slab = move |(number, ((rows, tiles), k))| Slab { rows, tiles, k, first: number % 2 * plan.slab_rows() };
+        let slabs =
+            self.tiling.blocks().flat_map(move |block| (0..depth).map(move |k| (block.clone(), k)));
+        let slab = move |(number, ((rows, tiles), k))| Slab {
+            rows,
+            tiles,
+            k,
+            first: number % 2 * plan.slab_rows(),
+        };
         let mut slabs = slabs.enumerate().map(slab).peekable();
-        let start = slabs.peek().map(|first| [plan.load_b(first), plan.load_a(first), plan.preload(first, first.tiles.start)]);
+        let start = slabs.peek().map(|first| {
+            [plan.load_b(first), plan.load_a(first), plan.preload(first, first.tiles.start)]
+        });
         let work = std::iter::from_fn(move || Some(plan.multiply(&slabs.next()?, slabs.peek())));
         let mode = Command::SetMode(self.tiling.product.mode.input);
         std::iter::once(mode).chain(start.into_iter().flatten()).chain(work.flatten())
@@ -139,13 +185,19 @@ impl<'a> Transfers<'a> {
     }
 
     fn load_a(&self, slab: &Slab) -> Command {
-        Command::Load { d: slab.first, tile: self.tile(Region::A, slab.rows.clone(), slab.k..slab.k + 1) }
+        Command::Load {
+            d: slab.first,
+            tile: self.tile(Region::A, slab.rows.clone(), slab.k..slab.k + 1),
+        }
     }
 
     fn load_b(&self, slab: &Slab) -> Command {
         let columns = self.tiling.product.mode.columns;
         let lines = slab.tiles.start * columns..slab.tiles.end * columns;
-        Command::Load { d: slab.first + self.tiling.height, tile: self.tile(Region::B, lines, slab.k..slab.k + 1) }
+        Command::Load {
+            d: slab.first + self.tiling.height,
+            tile: self.tile(Region::B, lines, slab.k..slab.k + 1),
+        }
     }
 
     fn preload(&self, slab: &Slab, j: usize) -> Command {
@@ -159,7 +211,8 @@ impl<'a> Transfers<'a> {
         let (span, mut commands) = (product.mode.result_rows(), Vec::new());
         let sums = |j: usize| self.half + (j - slab.tiles.start) * height * span;
         let bias = |j: usize| self.half - (breadth + slab.tiles.start - j) * span;
-        let result = |region, j: usize| self.tile(region, slab.rows.clone(), j * span..(j + 1) * span);
+        let result =
+            |region, j: usize| self.tile(region, slab.rows.clone(), j * span..(j + 1) * span);
         if slab.k == 0 && self.has_bias() {
             let tile = self.tile(Region::C, 0..1, slab.tiles.start * span..slab.tiles.end * span);
             commands.push(Command::Load { d: bias(slab.tiles.start), tile });
@@ -169,7 +222,9 @@ impl<'a> Transfers<'a> {
         }
         for (index, j) in slab.tiles.clone().enumerate() {
             commands.extend(next.filter(|_| index == 0).map(|next| self.load_b(next)));
-            commands.extend(next.filter(|_| index == slab.tiles.len() / 2).map(|next| self.load_a(next)));
+            commands.extend(
+                next.filter(|_| index == slab.tiles.len() / 2).map(|next| self.load_a(next)),
+            );
             // A preload puts the one before it in use.
             commands.push(match next {
                 _ if j + 1 < slab.tiles.end => self.preload(slab, j + 1),
@@ -189,7 +244,12 @@ impl<'a> Transfers<'a> {
     fn accumulate(&self, slab: &Slab, d: usize, c: usize) -> Vec<Command> {
         let Tiling { product, devices, .. } = self.tiling;
         if product.a.scales.is_empty() {
-            return vec![Command::AccumulateRows { d, a: slab.first * devices, c, rows: slab.rows.len() }];
+            return vec![Command::AccumulateRows {
+                d,
+                a: slab.first * devices,
+                c,
+                rows: slab.rows.len(),
+            }];
         }
         let one = |(index, row): (usize, usize)| {
             let own = d + index * product.mode.result_rows();

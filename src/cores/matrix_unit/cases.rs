@@ -22,8 +22,7 @@ pub(crate) fn cases(unit: &MatrixUnit, mode: Mode, random: &mut Random, count: u
     far_apart(&mut cases, mode, random, 2 * count);
     cases.push(Case::Title("addends that cancel or tie"));
     for _ in 0..count / 4 {
-        let columns: Columns =
-            (0..mode.columns).map(|_| operand(mode, random)).collect();
+        let columns: Columns = (0..mode.columns).map(|_| operand(mode, random)).collect();
         cases.push(Case::Matrix(columns.clone()));
         for _ in 0..6 {
             let a = operand(mode, random);
@@ -53,7 +52,8 @@ pub(crate) fn fused(unit: &MatrixUnit, mode: Mode, random: &mut Random) -> [u64;
 fn corners(mode: Mode) -> Vec<Case> {
     let (input, output) = (mode.input, mode.output);
     let (one, largest) = (input.encode(1.0), input.beyond_finite() - 1);
-    let with_last = |rest: u64, last: u64| Operand::from([vec![rest; mode.terms - 1], vec![last]].concat());
+    let with_last =
+        |rest: u64, last: u64| Operand::from([vec![rest; mode.terms - 1], vec![last]].concat());
     let mut cases = vec![
         Case::Title("B is +0 after reset"),
         Case::Operands(vec![one; mode.terms].into(), vec![output.zero(true); mode.columns]),
@@ -99,7 +99,9 @@ fn oddities(cases: &mut Vec<Case>, mode: Mode, random: &mut Random, count: usize
         };
         let mut columns: Columns = (0..mode.columns).map(|j| odd(round + j)).collect();
         if (round / mode.terms).is_multiple_of(3) {
-            columns.iter_mut().for_each(|b| b.elements[round % mode.terms] = mode.input.infinity(false));
+            columns
+                .iter_mut()
+                .for_each(|b| b.elements[round % mode.terms] = mode.input.infinity(false));
         }
         cases.push(Case::Matrix(columns));
         let mut zero = vec![one; mode.terms];
@@ -133,7 +135,11 @@ fn far_apart(cases: &mut Vec<Case>, mode: Mode, random: &mut Random, count: usiz
     cases.push(Case::Title("two terms, far apart"));
     for round in 0..count {
         if round % 8 == 0 {
-            let column = |_| Operand::from(Vec::from_iter((0..mode.terms).map(|_| sparse(mode.input, 4, random))));
+            let column = |_| {
+                Operand::from(Vec::from_iter(
+                    (0..mode.terms).map(|_| sparse(mode.input, 4, random)),
+                ))
+            };
             cases.push(Case::Matrix((0..mode.columns).map(column).collect()));
         }
         let (mut a, with_c) = (vec![0; mode.terms], random.chance(0.6));

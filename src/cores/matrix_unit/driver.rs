@@ -26,7 +26,8 @@ impl<'a> Driver<'a> {
     /// A driver for `unit` as reset leaves it.
     pub fn new(unit: &'a MatrixUnit, vectors: &'a mut Vectors) -> Self {
         let modes = unit.plan().modes;
-        let matrices = modes.iter().map(|mode| vec![vec![0; mode.terms].into(); mode.columns]).collect();
+        let matrices =
+            modes.iter().map(|mode| vec![vec![0; mode.terms].into(); mode.columns]).collect();
         Self { unit, vectors, modes, matrices, spare: None }
     }
 
@@ -195,13 +196,20 @@ impl<'a> Driver<'a> {
             self.matrices[number] = columns;
         }
         let arithmetic = self.unit.arithmetic(&mode);
-        let results = self.matrix(code, false).iter().zip(c).map(|(b, &c)| arithmetic.scaled_dot(a, b, c));
+        let results =
+            self.matrix(code, false).iter().zip(c).map(|(b, &c)| arithmetic.scaled_dot(a, b, c));
         let results: Vec<(u64, Flags)> = results.collect();
         let (d, flags): (Vec<u64>, Vec<u64>) =
             results.iter().map(|&(d, flags)| (d, flags.code())).unzip();
         let scales = self.scale_field(mode, a);
         let (a, c) = (pack(&a.elements, mode.input.bits()), pack(c, mode.output.bits()));
-        self.vectors.beat("op").set("mode", code).set("swap", swap).set("a", a).set("c", c).set("scale", scales);
+        self.vectors
+            .beat("op")
+            .set("mode", code)
+            .set("swap", swap)
+            .set("a", a)
+            .set("c", c)
+            .set("scale", scales);
         self.vectors
             .beat("result")
             .set("d", pack(&d, mode.output.bits()))

@@ -175,7 +175,11 @@ impl<'a> Product<'a> {
 
     /// A matrix of zeros as large as the result.
     pub fn blank(&self) -> Matrix {
-        Matrix { columns: self.b.columns, elements: vec![0; self.a.height() * self.b.columns], scales: Vec::new() }
+        Matrix {
+            columns: self.b.columns,
+            elements: vec![0; self.a.height() * self.b.columns],
+            scales: Vec::new(),
+        }
     }
 }
 
@@ -191,8 +195,10 @@ impl Mode {
         let needed = vectors * length.div_ceil(BLOCK);
         match scales.len() {
             0 => Ok(()),
-            _ if !self.scaled => Err(Error::input(format!("the {} mode has no scales", self.input))
-                .with_help("leave them out, or set block_scale = true")),
+            _ if !self.scaled => {
+                Err(Error::input(format!("the {} mode has no scales", self.input))
+                    .with_help("leave them out, or set block_scale = true"))
+            }
             count if count != needed => Err(Error::input(format!("there are {count} scales"))
                 .with_help(format!("give {needed}: one for each {BLOCK} elements of a vector"))),
             _ => Ok(()),

@@ -245,8 +245,12 @@ impl MatrixUnit {
                 return refuse("formats", cause, "list the widest first");
             }
             if format.bits() << MOST_LEVELS < formats[0].bits() {
-                let cause = format!("{} and {format} cannot share an array of multipliers", formats[0]);
-                let help = format!("the widest format may have {} times the bits of the narrowest", 1 << MOST_LEVELS);
+                let cause =
+                    format!("{} and {format} cannot share an array of multipliers", formats[0]);
+                let help = format!(
+                    "the widest format may have {} times the bits of the narrowest",
+                    1 << MOST_LEVELS
+                );
                 return refuse("formats", cause, help);
             }
         }
@@ -265,9 +269,15 @@ impl MatrixUnit {
                 let cause = format!("accumulate = \"{format}\" has no floating mode to act on");
                 refuse("accumulate", cause, "remove it: integer modes accumulate in int32")
             }
-            None if self.block_scale => refuse("block_scale", "block_scale = true needs `accumulate`", NEEDS),
-            None if self.formats.contains(&Format::E2m1) => refuse("formats", "e2m1 needs `accumulate`", NEEDS),
-            None if self.wide_accumulate && modes.iter().all(|it| it.is_integer() || it.output == it.input) => {
+            None if self.block_scale => {
+                refuse("block_scale", "block_scale = true needs `accumulate`", NEEDS)
+            }
+            None if self.formats.contains(&Format::E2m1) => {
+                refuse("formats", "e2m1 needs `accumulate`", NEEDS)
+            }
+            None if self.wide_accumulate
+                && modes.iter().all(|it| it.is_integer() || it.output == it.input) =>
+            {
                 let cause = "wide_accumulate = true has no wider format to accumulate in";
                 refuse("wide_accumulate", cause, "put a wider one first in `formats`")
             }
@@ -281,9 +291,13 @@ impl MatrixUnit {
             let cause = "block_scale = true has no format to act on";
             return refuse("block_scale", cause, "add e5m2, e4m3, e2m1 or int8 to `formats`");
         }
-        let is_ragged = |it: &&Mode| !BLOCK.is_multiple_of(it.terms) && !it.terms.is_multiple_of(BLOCK);
+        let is_ragged =
+            |it: &&Mode| !BLOCK.is_multiple_of(it.terms) && !it.terms.is_multiple_of(BLOCK);
         scaled.iter().find(is_ragged).map_or(Ok(()), |Mode { input, terms, .. }| {
-            let cause = format!("lanes = {} gives {input} vectors of {terms}, which do not fit blocks of {BLOCK}", self.lanes);
+            let cause = format!(
+                "lanes = {} gives {input} vectors of {terms}, which do not fit blocks of {BLOCK}",
+                self.lanes
+            );
             refuse("lanes", cause, "use a power of two")
         })
     }
@@ -307,22 +321,27 @@ impl MatrixUnit {
 
 impl Keyed for MatrixUnit {
     const NAME: &'static str = "matrix_unit";
-    const PRESETS: &'static [Preset] = &[Preset {
-        name: "patent",
-        about: "16 fp64, 64 fp32 or 256 fp16 products a clock, on 256 multipliers",
-        values: "formats = ['fp64', 'fp32', 'fp16']\nlanes = 4\ndevices = 4",
-    }, Preset {
-        name: "inference",
-        about: "16 fp16, 64 MXFP8 or MXINT8, or 256 MXFP4 products a clock, into fp32",
-        values: "formats = ['fp16', 'e4m3', 'int8', 'e2m1']\naccumulate = 'fp32'\nblock_scale = true",
-    }, Preset {
-        name: "training",
-        about: "16 bf16 or fp16, or 64 fp8 products a clock, into fp32",
-        values: "formats = ['bf16', 'fp16', 'e5m2', 'e4m3']\naccumulate = 'fp32'",
-    }];
-    const SAMPLES: &'static [&'static str] =
-        &["formats = ['fp16', 'e4m3']\nlanes = 2\ndevices = 1\nstages = 3",
-        "formats = ['int8', 'e2m1']\naccumulate = 'fp16'\nblock_scale = true\nlanes = 2\ndevices = 1\nstages = 2"];
+    const PRESETS: &'static [Preset] = &[
+        Preset {
+            name: "patent",
+            about: "16 fp64, 64 fp32 or 256 fp16 products a clock, on 256 multipliers",
+            values: "formats = ['fp64', 'fp32', 'fp16']\nlanes = 4\ndevices = 4",
+        },
+        Preset {
+            name: "inference",
+            about: "16 fp16, 64 MXFP8 or MXINT8, or 256 MXFP4 products a clock, into fp32",
+            values: "formats = ['fp16', 'e4m3', 'int8', 'e2m1']\naccumulate = 'fp32'\nblock_scale = true",
+        },
+        Preset {
+            name: "training",
+            about: "16 bf16 or fp16, or 64 fp8 products a clock, into fp32",
+            values: "formats = ['bf16', 'fp16', 'e5m2', 'e4m3']\naccumulate = 'fp32'",
+        },
+    ];
+    const SAMPLES: &'static [&'static str] = &[
+        "formats = ['fp16', 'e4m3']\nlanes = 2\ndevices = 1\nstages = 3",
+        "formats = ['int8', 'e2m1']\naccumulate = 'fp16'\nblock_scale = true\nlanes = 2\ndevices = 1\nstages = 2",
+    ];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {

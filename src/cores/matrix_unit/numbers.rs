@@ -87,7 +87,12 @@ pub(crate) fn operand(mode: Mode, random: &mut Random) -> Operand {
 }
 
 /// A `c` that is apt to cancel `a · b`, to tie with it, or to lie at the edge of its window.
-pub(super) fn addend(arithmetic: &Arithmetic, a: &Operand, b: &Operand, random: &mut Random) -> u64 {
+pub(super) fn addend(
+    arithmetic: &Arithmetic,
+    a: &Operand,
+    b: &Operand,
+    random: &mut Random,
+) -> u64 {
     let format = arithmetic.output;
     let (fraction, sign) = (format.fraction_bits(), format.zero(random.chance(0.5)));
     let kind = random.below(8);

@@ -38,7 +38,9 @@ impl Operands {
         let table = job.table("b")?.tensor()?;
         if table.shape.len() > 2 {
             let cause = format!("b has the shape {:?}, and only a can be a batch", table.shape);
-            return Err(Error::input(cause).at(place(job, "b")).with_help("reshape b to two dimensions"));
+            return Err(Error::input(cause)
+                .at(place(job, "b"))
+                .with_help("reshape b to two dimensions"));
         }
         // As in NumPy, a vector on the right is a column.
         let is_transposed = job.switch("transpose-b") || table.flat && table.columns == a.columns;
@@ -70,7 +72,8 @@ impl Operands {
             let path = place(job, error.key().unwrap_or_default());
             error.at(path)
         };
-        let product = Product::new(self.mode, &self.a, &self.b, self.c.as_ref()).map_err(explain)?;
+        let product =
+            Product::new(self.mode, &self.a, &self.b, self.c.as_ref()).map_err(explain)?;
         let results = self.a.height() as u64 * self.b.columns as u64;
         if results > MOST_CELLS as u64 || results * self.a.columns as u64 > MOST_PRODUCTS {
             let cause =
@@ -95,7 +98,8 @@ fn check_quantize(Mode { input, output, .. }: Mode) -> Result<()> {
     }
     let largest = |format: Format| format.decode(format.largest(false));
     if largest(input).powi(2) > largest(output) {
-        let cause = format!("--quantize fills the range of {input}, whose products overflow {output}");
+        let cause =
+            format!("--quantize fills the range of {input}, whose products overflow {output}");
         return Err(Error::input(cause).with_help("set accumulate = \"fp32\""));
     }
     Ok(())
@@ -139,7 +143,9 @@ fn encode(table: &Table, format: Format) -> Result<Matrix> {
             Cell::Real(_) | Cell::Empty => format.encode(cell.number()),
         };
         let overflows = match *cell {
-            _ if !format.has_nan() => finite(table, index, format)?.abs() > format.decode(format.largest(false)),
+            _ if !format.has_nan() => {
+                finite(table, index, format)?.abs() > format.decode(format.largest(false))
+            }
             Cell::Real(number) if !number.is_finite() => false,
             _ => *cell != Cell::Empty && !format.decode(rounded).is_finite(),
         };
@@ -170,7 +176,9 @@ fn pattern(table: &Table, index: usize, format: Format) -> Result<u64> {
 fn whole(table: &Table, index: usize, format: Format) -> Result<u64> {
     let bits = table.cells[index].bits(format.bits(), true).map_err(|error| {
         let [low, high] = [true, false].map(|negative| format.whole(format.largest(negative)));
-        let help = format!("{format} takes whole numbers from {low} to {high}; --quantize scales others to fit");
+        let help = format!(
+            "{format} takes whole numbers from {low} to {high}; --quantize scales others to fit"
+        );
         error.at(table.place(index)).with_help(help)
     });
     bits.map(|bits| bits.to_u64())
@@ -179,7 +187,9 @@ fn whole(table: &Table, index: usize, format: Format) -> Result<u64> {
 /// The number in a cell, where a pattern is in `format`.
 fn value(table: &Table, index: usize, format: Format) -> Result<f64> {
     match table.cells[index] {
-        Cell::Pattern(_) | Cell::WidePattern(_) => Ok(format.decode(pattern(table, index, format)?)),
+        Cell::Pattern(_) | Cell::WidePattern(_) => {
+            Ok(format.decode(pattern(table, index, format)?))
+        }
         ref cell => Ok(cell.number()),
     }
 }
@@ -238,7 +248,9 @@ fn encode_blocks(table: &Table, format: Format, summed: Summed) -> Result<Matrix
     }
     if let Some(index) = first_nan {
         let place = table.place(index);
-        progress::note(format!("warning: {place}: a number that is not finite makes its block NaN"));
+        progress::note(format!(
+            "warning: {place}: a number that is not finite makes its block NaN"
+        ));
     }
     Ok(Matrix::new(columns, elements)?.with_scales(scales))
 }

@@ -6,9 +6,9 @@ use num_bigint::{BigInt, Sign};
 use rustc_apfloat::ieee::{BFloat, Double, Float8E4M3FN, Float8E5M2, Half, Single};
 use rustc_apfloat::{Float, FloatConvert, Round, Status, StatusAnd};
 
-use super::{Mode, Window};
 use super::model::{Arithmetic, Flags, Operand};
 use super::numbers::{addend, landmarks, operand, vector};
+use super::{Mode, Window};
 use crate::Random;
 use crate::blocks::float::{Format, Subnormals};
 
@@ -141,10 +141,12 @@ fn the_exact_window_rounds_the_exact_sum_of_scaled_blocks() {
     let random = &mut Random::new(5);
     for input in [Format::E5m2, Format::E4m3, Format::E2m1, Format::Int8] {
         let arithmetic = Arithmetic { input, ..arithmetic(Format::Fp32, Window::Exact) };
-        let mode = Mode { input, output: Format::Fp32, level: 0, terms: 64, columns: 1, scaled: true };
+        let mode =
+            Mode { input, output: Format::Fp32, level: 0, terms: 64, columns: 1, scaled: true };
         let value = |of: &Operand, i: usize| {
             let implicit = if input == Format::Int8 { 6 } else { 0 };
-            element(input, of.elements[i]) * 2f64.powi(i32::from(of.scales[i / 32]) - 127 - implicit)
+            element(input, of.elements[i])
+                * 2f64.powi(i32::from(of.scales[i / 32]) - 127 - implicit)
         };
         let mut checked = 0;
         while checked < 300 {
@@ -157,9 +159,14 @@ fn the_exact_window_rounds_the_exact_sum_of_scaled_blocks() {
                 assert_eq!(d, Format::Fp32.nan());
             } else if terms.iter().all(|term| term.is_finite()) {
                 let sum: BigInt = terms.into_iter().map(scaled).sum();
-                let rounded = Single::from_str_r(&format!("{sum:#x}p-1100"), Round::NearestTiesToEven);
+                let rounded =
+                    Single::from_str_r(&format!("{sum:#x}p-1100"), Round::NearestTiesToEven);
                 let d = if sum.sign() == Sign::NoSign { d % Format::Fp32.sign_bit() } else { d };
-                assert_eq!((d, flags), answer(Format::Fp32, rounded.unwrap()), "{a:x?} {b:x?} {c:#x}");
+                assert_eq!(
+                    (d, flags),
+                    answer(Format::Fp32, rounded.unwrap()),
+                    "{a:x?} {b:x?} {c:#x}"
+                );
                 checked += 1;
             }
         }
@@ -170,12 +177,17 @@ fn the_exact_window_rounds_the_exact_sum_of_scaled_blocks() {
 fn integer_sums_wrap_as_i32_does() {
     let random = &mut Random::new(6);
     for input in [Format::Int8, Format::Int4] {
-        let (arithmetic, mut wrapped) = (Arithmetic { input, ..arithmetic(Format::Int32, Window::Fused) }, 0);
+        let (arithmetic, mut wrapped) =
+            (Arithmetic { input, ..arithmetic(Format::Int32, Window::Fused) }, 0);
         for _ in 0..2000 {
             let (a, b, c) = case(&arithmetic, 16, random);
-            let sum: f64 = a.iter().zip(&b).map(|(&a, &b)| element(input, a) * element(input, b)).sum();
+            let sum: f64 =
+                a.iter().zip(&b).map(|(&a, &b)| element(input, a) * element(input, b)).sum();
             let (d, overflow) = (c as i32).overflowing_add(sum as i32);
-            assert_eq!(arithmetic.dot(&a, &b, c), (u64::from(d as u32), Flags { overflow, ..Flags::default() }));
+            assert_eq!(
+                arithmetic.dot(&a, &b, c),
+                (u64::from(d as u32), Flags { overflow, ..Flags::default() })
+            );
             wrapped += usize::from(overflow);
         }
         assert!(wrapped > 100, "{wrapped}");

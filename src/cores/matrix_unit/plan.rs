@@ -92,7 +92,8 @@ impl Plan {
     pub fn mode_codes(&self) -> Vec<Named> {
         let named = |(code, Mode { input, output, terms, columns, scaled, .. }): (u32, &Mode)| {
             let scales = if *scaled { ", with block scales" } else { "" };
-            let about = format!("B is {terms} x {columns} in {input}{scales}; c and d are in {output}.");
+            let about =
+                format!("B is {terms} x {columns} in {input}{scales}; c and d are in {output}.");
             Named::new(input.to_string(), code, about)
         };
         (0..).zip(&self.modes).map(named).collect()

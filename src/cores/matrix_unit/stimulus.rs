@@ -27,8 +27,7 @@ pub(super) fn write(unit: &MatrixUnit, vectors: &mut Vectors, random: &mut Rando
         if !driver.has_spare() && random.chance(0.5) {
             let code = random.below(codes);
             let mode = driver.mode(code);
-            let columns =
-                (0..mode.columns).map(|_| operand(mode, random)).collect();
+            let columns = (0..mode.columns).map(|_| operand(mode, random)).collect();
             driver.send_load(code, random.below(codes), columns);
         }
         // Every real mode in turn, with a random one between at times.

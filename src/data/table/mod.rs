@@ -133,7 +133,8 @@ impl Reader {
             // A pipe cannot be opened again.
             let archive = self.path.is_file().then(|| named::Archive::open(&self.path));
             let Some(Ok(archive)) = archive else { return error };
-            let (names, otherwise) = (archive.nearest(""), error.help().unwrap_or_default().to_owned());
+            let (names, otherwise) =
+                (archive.nearest(""), error.help().unwrap_or_default().to_owned());
             error.with_help(format!("write FILE:NAME, where it has {names}; or {otherwise}"))
         };
         Self { arrays: npy::Arrays::Tensors, ..self.clone() }.read().map_err(offer_names)
@@ -197,7 +198,14 @@ impl Reader {
 impl Table {
     fn of_array(path: &Path, shape: &[usize], cells: Vec<Cell>) -> Self {
         let (columns, flat) = (shape.last().copied().unwrap_or(1), shape.len() == 1);
-        Self { path: path.to_owned(), columns, cells, flat, shape: shape.to_vec(), lines: Vec::new() }
+        Self {
+            path: path.to_owned(),
+            columns,
+            cells,
+            flat,
+            shape: shape.to_vec(),
+            lines: Vec::new(),
+        }
     }
 
     /// Where cell number `index` is, for [`Error::at`].

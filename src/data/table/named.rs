@@ -115,7 +115,8 @@ impl Archive {
                 let info = tensors.info(name).expect("it is among the names");
                 let (count, (from, to)) = (count_cells(&info.shape)?, info.data_offsets);
                 let (value, bits) = (decoder(info.dtype)?, info.dtype.bitsize());
-                let data = bytes_at(file, *start + from as u64, to - from).or_cannot("read", path)?;
+                let data =
+                    bytes_at(file, *start + from as u64, to - from).or_cannot("read", path)?;
                 let cell = |index: usize| {
                     let bytes = data[index * bits / 8..][..bits.div_ceil(8)].iter().rev();
                     let word = bytes.fold(0, |word, &byte| word << 8 | u64::from(byte));

@@ -1,13 +1,13 @@
 //! Rules for an AXI4 manager's port (Arm IHI 0022, chapter A3).
 
 use super::checker::{Checker, Side};
-use crate::netlist::{Signal, any, lit, mux};
+use crate::netlist::{Signal, any, mux};
 
 /// The bits of a count of open bursts.
 const OPEN: usize = 2;
 
 /// The subordinate is taken to answer only what was asked, with bursts of the right length.
-/// Bursts that are open together are taken to have one length.
+/// It is taken to open two bursts at most in each direction, and those of one length.
 pub(super) fn manager(checker: &mut Checker) {
     let (m, streams) = (checker.m, checker.streams());
     let channel = |name: &str| streams.iter().find(|side| side.name == format!("m_axi_{name}"));
@@ -41,7 +41,7 @@ pub(super) fn manager(checker: &mut Checker) {
         let open = checker.tally("reads", OPEN, ar.fire(), r.fire() & field(r, "last"));
         let length = last_length("read_length", ar);
         checker.assume(r.valid, open.any() & ends("read_beat", r, length));
-        checker.rule("open_reads_are_few", lit(1, 1), !open.all());
+        checker.assume(ar.fire() & open.any(), open.eq(1) & field(ar, "len").eq(length));
     }
     if let (Some(aw), Some(w), Some(b)) = (channel("aw"), channel("w"), channel("b")) {
         let addresses = checker.tally("addresses", OPEN, aw.fire(), b.fire());
@@ -50,6 +50,8 @@ pub(super) fn manager(checker: &mut Checker) {
         let length = mux(addresses.gt(bursts), announced, field(aw, "len"));
         checker.assume(b.valid, addresses.any() & bursts.any());
         checker.rule("wlast_ends_each_burst", w.valid, ends("write_beat", w, length));
-        checker.rule("open_writes_are_few", lit(1, 1), !addresses.all() & !bursts.all());
+        checker
+            .assume(aw.fire() & addresses.any(), addresses.eq(1) & field(aw, "len").eq(announced));
+        checker.assume(w.fire(), bursts.lt(2));
     }
 }

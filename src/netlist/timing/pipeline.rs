@@ -41,8 +41,15 @@ impl Builder {
 
     /// As [`pipeline`](Self::pipeline), where some stages may be idle.
     #[track_caller]
-    pub(crate) fn pipeline_to(&self, name: &str, datapath: &Module, depth: Depth, input: &Stream) -> Stream {
-        let (instance, stages) = (self.instance(name, &self.pipelined_to(datapath, depth)), depth.stages);
+    pub(crate) fn pipeline_to(
+        &self,
+        name: &str,
+        datapath: &Module,
+        depth: Depth,
+        input: &Stream,
+    ) -> Stream {
+        let (instance, stages) =
+            (self.instance(name, &self.pipelined_to(datapath, depth)), depth.stages);
         let ports = |direction| datapath.0.ports.iter().filter(move |p| p.direction == direction);
         for port in ports(Direction::In) {
             instance.connect(&port.name, input.field(&port.name));
@@ -390,7 +397,8 @@ mod tests {
             m.output_stream("out", &m.pipeline("pipe", &datapath, 8, &input));
         });
         let top = top.unwrap();
-        let registers = top.hierarchy()[1].live_nodes().filter(|(_, node)| matches!(node.op, Op::Reg { .. }));
+        let registers =
+            top.hierarchy()[1].live_nodes().filter(|(_, node)| matches!(node.op, Op::Reg { .. }));
         let bits: usize = registers.map(|(_, node)| node.width).sum();
         assert!(bits < 7 * 16 + 2 * 64, "{bits}");
     }

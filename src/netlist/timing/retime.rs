@@ -54,7 +54,12 @@ struct Graph<'a> {
 
 /// A plan for `module` in `stages` that is no slower than `plan`, with the fewest flip-flops;
 /// or `None` if instances that share a plan feed each other.
-pub(super) fn retime(module: &Checked, plan: &Plan, clock: Clock, stages: usize) -> Option<Rc<Plan>> {
+pub(super) fn retime(
+    module: &Checked,
+    plan: &Plan,
+    clock: Clock,
+    stages: usize,
+) -> Option<Rc<Plan>> {
     let mut graph =
         Graph { clock, groups: Vec::new(), known: FxHashMap::default(), vertices: Vec::new() };
     graph.add(module, plan, 0);
@@ -88,12 +93,17 @@ impl<'a> Graph<'a> {
         self.known.insert((plan, base), group);
         let children = vec![None; module.children.len()];
         self.groups.push(Group { module, plan, base, first, children, copies: 0 });
-        self.vertices.extend((0..module.nodes.len()).map(|id| Vertex { group, id, ..Vertex::default() }));
+        self.vertices.extend((0..module.nodes.len()).map(|id| Vertex {
+            group,
+            id,
+            ..Vertex::default()
+        }));
         for &id in plan.order.iter() {
             module.nodes[id].args.iter().for_each(|&arg| self.link(first + arg, first + id));
         }
         for (index, child) in module.live_children() {
-            let (inner, start) = plan.children[index].as_ref().expect("live instances are scheduled");
+            let (inner, start) =
+                plan.children[index].as_ref().expect("live instances are scheduled");
             let own = self.add(&child.module.0, inner, base + start);
             self.groups[group].children[index] = Some(own);
             for (port, &pin) in child.module.0.ports.iter().zip(&child.pins) {
@@ -194,7 +204,8 @@ impl<'a> Graph<'a> {
         let mut latest = vec![0; self.vertices.len()];
         for &vertex in order.iter().rev().filter(|&&it| !self.vertices[it].sources.is_empty()) {
             let readers = self.vertices[vertex].readers.iter().map(|&reader| latest[reader]);
-            let later = overruns[vertex].iter().map(|&other| usize::saturating_sub(latest[other], 1));
+            let later =
+                overruns[vertex].iter().map(|&other| usize::saturating_sub(latest[other], 1));
             latest[vertex] = readers.chain(later).fold(last, usize::min);
         }
         (0..latest.len()).map(|vertex| latest[vertex].max(self.earliest(vertex))).collect()
@@ -220,7 +231,8 @@ impl<'a> Graph<'a> {
             None => after,
         };
         for &vertex in order {
-            let (Vertex { readers, leaves, .. }, (group, id)) = (&self.vertices[vertex], self.place(vertex));
+            let (Vertex { readers, leaves, .. }, (group, id)) =
+                (&self.vertices[vertex], self.place(vertex));
             for stage in open_cuts(vertex) {
                 // While it lies after this cut, so does all that reads it; and so on.
                 let own = side(vertex, stage);
@@ -284,7 +296,8 @@ impl<'a> Graph<'a> {
         let inner = children.iter().flatten().map(|(plan, start)| (Rc::as_ptr(plan), *start));
         let key = (module.fingerprint, times.clone(), inner.collect());
         let (order, costs) = (plan.order.clone(), plan.costs.clone());
-        let plan = plans.distinct.entry(key).or_insert(Rc::new(Plan { order, costs, times, children }));
+        let plan =
+            plans.distinct.entry(key).or_insert(Rc::new(Plan { order, costs, times, children }));
         plans.of_group.insert(group, (plan.clone(), base));
         (plan.clone(), base)
     }

@@ -45,7 +45,11 @@ impl Plan {
 
 /// The best plan whose logic lies in stages `0..stages`, and its clock; or `None` if an instance
 /// feeds itself.
-pub(super) fn balance(module: &Checked, stages: usize, target: Target) -> Option<(Rc<Plan>, Clock)> {
+pub(super) fn balance(
+    module: &Checked,
+    stages: usize,
+    target: Target,
+) -> Option<(Rc<Plan>, Clock)> {
     let mut scheduler = Scheduler {
         clock: Clock { delays: Delays::of(target), period: 0, isolate: false },
         layouts: FxHashMap::default(),

@@ -50,7 +50,12 @@ struct Preloader {
     column: Column,
 }
 
-pub(super) fn build(shape: &Shape, m: &Builder, steps: &Steps, processors: &[Instance]) -> Background {
+pub(super) fn build(
+    shape: &Shape,
+    m: &Builder,
+    steps: &Steps,
+    processors: &[Instance],
+) -> Background {
     let (step, field) = (steps.step, |name: &str| steps.step.field(name));
     let gather = |port: &str| cat(processors.iter().map(|processor| processor.output(port)));
     let dma = transfers(shape, m, steps);
@@ -63,9 +68,21 @@ pub(super) fn build(shape: &Shape, m: &Builder, steps: &Steps, processors: &[Ins
     let own = Range { first: field("first"), more: field("more") };
     let a = Range { first: field("row"), more: field("offset").any() };
     let (c, d) = (Group::of(step, "c").range(), Group::of(step, "d").range());
-    net!(reads_moved = field("reads") & moved.meets(a) | field("with_c") & moved.meets(c) | field("preload") & moved.meets(own));
-    net!(needs_transfer = field("transfer") | field("send") | writes(step) & moved.meets(d) | reads_moved & !dma.output("claimed_outward"));
-    net!(overwrites_preload = writes(step) & preloader.rows.meets(d) | field("transfer") & !field("outward") & preloader.rows.meets(own));
+    net!(
+        reads_moved = field("reads") & moved.meets(a)
+            | field("with_c") & moved.meets(c)
+            | field("preload") & moved.meets(own)
+    );
+    net!(
+        needs_transfer = field("transfer")
+            | field("send")
+            | writes(step) & moved.meets(d)
+            | reads_moved & !dma.output("claimed_outward")
+    );
+    net!(
+        overwrites_preload = writes(step) & preloader.rows.meets(d)
+            | field("transfer") & !field("outward") & preloader.rows.meets(own)
+    );
     net!(needs_preloader = field("preload") | field("swap") | overwrites_preload);
     net!(must_wait = dma.output("busy") & needs_transfer | preloader.busy & needs_preloader);
 
@@ -98,8 +115,13 @@ pub(super) fn build(shape: &Shape, m: &Builder, steps: &Steps, processors: &[Ins
 /// The DMA engine, with its channels as ports.
 fn transfers(shape: &Shape, m: &Builder, steps: &Steps) -> Instance {
     m.comment("Transfers.");
-    for (channel, (field, note)) in ["ar", "aw"].into_iter().flat_map(|it| ADDRESS_NOTES.map(|note| (it, note))) {
-        m.document(&[(&format!("m_axi_{channel}{field}"), if field == "prot" { "always 000" } else { note })]);
+    for (channel, (field, note)) in
+        ["ar", "aw"].into_iter().flat_map(|it| ADDRESS_NOTES.map(|note| (it, note)))
+    {
+        m.document(&[(
+            &format!("m_axi_{channel}{field}"),
+            if field == "prot" { "always 000" } else { note },
+        )]);
     }
     m.document(&[
         ("m_axi_rdata", "a vector"),
@@ -113,7 +135,8 @@ fn transfers(shape: &Shape, m: &Builder, steps: &Steps) -> Instance {
         ("m_axi_bid", "not used"),
     ]);
     let (dma, step) = (m.instance("dma", &dma::define(shape, m)), steps.step);
-    dma.connect("claim", step.fire() & step.field("transfer")).connect("start", steps.start_transfer);
+    dma.connect("claim", step.fire() & step.field("transfer"))
+        .connect("start", steps.start_transfer);
     for name in ["outward", "first", "more", "length", "address", "stride"] {
         dma.connect(name, step.field(name));
     }
@@ -126,13 +149,19 @@ fn transfers(shape: &Shape, m: &Builder, steps: &Steps) -> Instance {
 }
 
 /// Reads the columns while `granted`; each is `lent` a clock later.
-fn preloader(shape: &Shape, m: &Builder, steps: &Steps, granted: Signal, lent: Signal) -> Preloader {
+fn preloader(
+    shape: &Shape,
+    m: &Builder,
+    steps: &Steps,
+    granted: Signal,
+    lent: Signal,
+) -> Preloader {
     m.comment("Preloading. A column reaches the matrix unit two clocks after its row is read.");
     m.scope("preload", || {
         let (step, plan) = (steps.step, &shape.plan);
         net!(claim = step.fire() & step.field("preload"));
-        let [first, more, mode, all_scales] =
-            ["first", "more", "mode", "matrix_scale"].map(|name| m.capture(name, claim, step.field(name)));
+        let [first, more, mode, all_scales] = ["first", "more", "mode", "matrix_scale"]
+            .map(|name| m.capture(name, claim, step.field(name)));
         let (busy, wants) = (m.reg_reset("busy", 1, 0), m.reg_reset("wants", 1, 0));
         let (index, row) = (m.reg("index", more.width()), m.reg("row", first.width()));
         index.set_if(granted, index + 1);
@@ -151,7 +180,8 @@ fn preloader(shape: &Shape, m: &Builder, steps: &Steps, granted: Signal, lent: S
             (on, select(index, &columns.chunks(mode.scale_bits())))
         }));
         let scales = m.delay("column_scales", m.delay("read_scales", scales));
-        let column = Column { valid: in_flight.msb(), mode, vector: m.delay("column", lent), scales };
+        let column =
+            Column { valid: in_flight.msb(), mode, vector: m.delay("column", lent), scales };
         Preloader { busy, rows: Range { first, more }, wants, row, column }
     })
 }

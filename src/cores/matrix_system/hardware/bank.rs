@@ -53,7 +53,8 @@ impl<'a> Bank<'a> {
     }
 
     fn row(&self, name: &str, note: &str) -> Place {
-        let (way, rest) = self.input(name, self.shape.row_bits(), note).split(self.shape.spread_bits());
+        let (way, rest) =
+            self.input(name, self.shape.row_bits(), note).split(self.shape.spread_bits());
         let (address, half) = rest.split(rest.width() - usize::from(self.shape.dma));
         Place { way, address, half }
     }
@@ -70,7 +71,8 @@ impl<'a> Bank<'a> {
     fn port(&self, port: &str, fetch: Signal, note: &str) -> (Signal, Vec<Signal>) {
         let (m, own) = (self.m, self.row(&format!("{port}_row"), note));
         let loan = self.shape.dma.then(|| {
-            let lend = self.input(&format!("lend_{port}"), 1, "half of this port reads another row");
+            let lend =
+                self.input(&format!("lend_{port}"), 1, "half of this port reads another row");
             (lend, self.row(&format!("lend_{port}_row"), "that row"))
         });
         let read = |(half, rams): (usize, &Vec<Memory>)| {
@@ -85,7 +87,8 @@ impl<'a> Bank<'a> {
         let words: Vec<Vec<Signal>> = self.rams.iter().enumerate().map(read).collect();
         let choose = |name: &str, place: Place| {
             let half = m.capture(format!("{name}_half"), fetch, place.half);
-            let way = |way: usize| select(half, &words.iter().map(|it| it[way]).collect::<Vec<_>>());
+            let way =
+                |way: usize| select(half, &words.iter().map(|it| it[way]).collect::<Vec<_>>());
             let ways: Vec<Signal> = (0..words[0].len()).map(way).collect();
             (m.capture(format!("{name}_way"), fetch, place.way), ways)
         };

@@ -85,7 +85,10 @@ pub(super) fn define(shape: &Shape, m: &Builder) -> Module {
         m.when(state.is("idle"), || state.go_if(claim, "claimed"));
         m.when(state.is("claimed"), || state.go_if(start, "moving"));
         m.when(state.is("moving"), || state.go_if(ends, "idle"));
-        failed.set_if(arrived.valid & arrived.field("error") | response.valid & response.field("resp").msb(), 1);
+        failed.set_if(
+            arrived.valid & arrived.field("error") | response.valid & response.field("resp").msb(),
+            1,
+        );
         failed.set_if(ends, 0);
         m.output("busy", !state.is("idle"));
         m.output("error", ends & failed);
@@ -96,7 +99,8 @@ pub(super) fn define(shape: &Shape, m: &Builder) -> Module {
 /// its line, or at a multiple of [`LONGEST_BURST`] vectors.
 fn walk(shape: &Shape, m: &Builder, claim: Signal, more: Signal, goes: Signal) -> (Stream, Signal) {
     let (byte_bits, beat_bits) = (clog2(shape.plan.a_bits() / 8), clog2(LONGEST_BURST));
-    let [base, stride] = ["address", "stride"].map(|name| m.input(name, ADDRESS_BITS).split(byte_bits).1);
+    let [base, stride] =
+        ["address", "stride"].map(|name| m.input(name, ADDRESS_BITS).split(byte_bits).1);
     let stride = m.capture("line_stride", claim, stride);
     let length = m.capture("line_length", claim, m.input("length", shape.row_bits()));
     let (line, vector) = (m.reg("line", base.width()), m.reg("vector", base.width()));
@@ -143,6 +147,9 @@ fn write(shape: &Shape, m: &Builder, bursts: &Stream) -> Signal {
     m.output("wants", bursts.valid & beats.used.lt(QUEUE - 1));
     let (data, last) = (beats.out.field("data"), beats.out.field("last"));
     let strobes = lit(1, 1).repeat(bits / 8);
-    m.output_stream("m_axi_w", &beats.out.with(&[("data", data), ("strb", strobes), ("last", last)]));
+    m.output_stream(
+        "m_axi_w",
+        &beats.out.with(&[("data", data), ("strb", strobes), ("last", last)]),
+    );
     granted
 }

@@ -71,13 +71,21 @@ impl Shape {
 
     /// For each mode, a net `<name>_<format>` that is 1 while `code` names it.
     fn modes(&self, m: &Builder, name: &str, code: Signal) -> Vec<(Signal, Mode)> {
-        ModeDecoder::new(&self.plan, m).decode(name, code).into_iter().zip(self.plan.modes.clone()).collect()
+        ModeDecoder::new(&self.plan, m)
+            .decode(name, code)
+            .into_iter()
+            .zip(self.plan.modes.clone())
+            .collect()
     }
 }
 
 fn document(shape: &Shape, m: &Builder) {
     m.about("a ring of element processors with interleaved memory, sharing a matrix unit.");
-    let ops = [Some(Op::legend()), shape.vector_ops.then(VectorOp::legend), shape.dma.then(DmaOp::legend)];
+    let ops = [
+        Some(Op::legend()),
+        shape.vector_ops.then(VectorOp::legend),
+        shape.dma.then(DmaOp::legend),
+    ];
     m.document(&[
         ("cmd_op", &ops.into_iter().flatten().collect::<Vec<_>>().join(", ")),
         ("cmd_mode", &format!("for set mode: {}", shape.plan.mode_legend())),
@@ -117,14 +125,19 @@ impl Pipeline<'_> {
     /// `value` in each stage of the units, which never stall and have one latency.
     fn track(&self, name: &str, value: Signal, reset: bool) -> Vec<Signal> {
         let (bits, stages) = (value.width(), self.shape.depth.stages);
-        let line = if reset { self.m.reg_reset(name, bits * stages, 0) } else { self.m.reg(name, bits * stages) };
+        let line = if reset {
+            self.m.reg_reset(name, bits * stages, 0)
+        } else {
+            self.m.reg(name, bits * stages)
+        };
         line.set(cat([value, line]).resize(bits * stages));
         (0..stages).map(|stage| line.slice(stage * bits, bits)).collect()
     }
 
     /// A field of the step whose result is leaving the units.
     fn finishing(&self, field: &str) -> Signal {
-        self.track(&format!("busy_{field}"), self.ring.field(field), false)[self.shape.depth.stages - 1]
+        self.track(&format!("busy_{field}"), self.ring.field(field), false)
+            [self.shape.depth.stages - 1]
     }
 
     /// 1 as a step that asks for `action` leaves the units.
@@ -154,7 +167,8 @@ pub(super) fn build(core: &MatrixSystem, m: &Builder) {
     net!(turning = turns.any());
     turns.set_if(turning, turns - turns.width().min(1));
     turns.set_if(fetched.ready, fetched.field("turns"));
-    let pipeline = Pipeline { shape, m, ring: ring.clone(), placed: (ring.valid & !turning).named("placed") };
+    let pipeline =
+        Pipeline { shape, m, ring: ring.clone(), placed: (ring.valid & !turning).named("placed") };
     let does = |action: &str| pipeline.does(action);
 
     m.comment("Follow each result through the units, which never stall and have one latency.");
@@ -167,8 +181,15 @@ pub(super) fn build(core: &MatrixSystem, m: &Builder) {
         valid: (step.valid & writes(step)).named(format!("{name}_writes")),
         rows: Group::of(step, "d"),
     });
-    let running = |i: usize| Pending { valid: busy[i], rows: Group { first: rows[i], spread: spreads[i] } };
-    net!(is_stale = hazard(m, &step, &waiting.into_iter().chain((0..stages).map(running)).collect::<Vec<_>>()));
+    let running =
+        |i: usize| Pending { valid: busy[i], rows: Group { first: rows[i], spread: spreads[i] } };
+    net!(
+        is_stale = hazard(
+            m,
+            &step,
+            &waiting.into_iter().chain((0..stages).map(running)).collect::<Vec<_>>()
+        )
+    );
 
     m.comment("The processors. A vector's words before its offset are in the next row.");
     let (module, devices) = (processor::define(shape, m), shape.plan.devices);
@@ -179,7 +200,9 @@ pub(super) fn build(core: &MatrixSystem, m: &Builder) {
     net!(write = finishing | does("store") & idle);
     net!(d_row = mux(finishing, rows[stages - 1], ring.field("d")));
     for (id, processor) in processors.iter().enumerate() {
-        let own = |rows: Signal| cat(rows.chunks(shape.word_bits()).into_iter().skip(id).step_by(devices));
+        let own = |rows: Signal| {
+            cat(rows.chunks(shape.word_bits()).into_iter().skip(id).step_by(devices))
+        };
         let wrapped = lit(shape.id_bits(), id).lt(step.field("offset"));
         processor
             .connect("fetch", fetch.ready)
@@ -201,9 +224,11 @@ pub(super) fn build(core: &MatrixSystem, m: &Builder) {
     let addend = addend(shape, m, &fetched, &processors);
 
     let background = dma.then(|| {
-        let (start_transfer, start_preload) = (pipeline.starts("transfer"), pipeline.starts("preload"));
+        let (start_transfer, start_preload) =
+            (pipeline.starts("transfer"), pipeline.starts("preload"));
         let fetching = fetch.ready;
-        let steps = Steps { step: &step, is_stale, fetching, start_transfer, start_preload, write, d_row };
+        let steps =
+            Steps { step: &step, is_stale, fetching, start_transfer, start_preload, write, d_row };
         background::build(shape, m, &steps, &processors)
     });
     blocked.drive(background.as_ref().map_or(is_stale, |it| is_stale | it.blocks));
@@ -216,8 +241,13 @@ pub(super) fn build(core: &MatrixSystem, m: &Builder) {
     net!(raised = by_mode(units.iter().map(|unit| (unit.finishes, Flag::merged(unit.flags)))));
 
     m.comment("A store or a read waits for the results before it. A read takes the flags.");
-    let (flags, error) = (m.reg_reset("flags", Flag::BITS, 0), m.reg_reset("error", usize::from(dma), 0));
-    let rsp = m.stream("rsp", does("send") & idle, &[("data", vector), ("flags", flags), ("error", error)]);
+    let (flags, error) =
+        (m.reg_reset("flags", Flag::BITS, 0), m.reg_reset("error", usize::from(dma), 0));
+    let rsp = m.stream(
+        "rsp",
+        does("send") & idle,
+        &[("data", vector), ("flags", flags), ("error", error)],
+    );
     let waits = ring.field("store") & !idle | ring.field("send") & !(idle & rsp.ready);
     ring.ready.drive(!turning & !waits.named("waits"));
     flags.set_if(finishing, flags | raised);
@@ -278,7 +308,11 @@ fn vector_unit(pipeline: &Pipeline, addend: Signal) -> Finished {
     }
     unit.connect("a", m.capture("kept", pipeline.does("keep"), addend)).connect("c", addend);
     unit.connect("advance", true);
-    Finished { finishes: pipeline.finishing("vector"), d: unit.output("d"), flags: unit.output("flags") }
+    Finished {
+        finishes: pipeline.finishing("vector"),
+        d: unit.output("d"),
+        flags: unit.output("flags"),
+    }
 }
 
 fn shared_unit(
@@ -297,9 +331,12 @@ fn shared_unit(
         preloaded.map_or(field(&loaded), |other| mux(other.valid, field(other), field(&loaded)))
     };
     unit.connect("load_valid", either(|it| it.valid)).connect("load_mode", either(|it| it.mode));
-    unit.connect("load_column", either(|it| it.vector)).connect("load_scale", either(|it| it.scales));
+    unit.connect("load_column", either(|it| it.vector))
+        .connect("load_scale", either(|it| it.scales));
     unit.connect("op_valid", pipeline.does("matrix") | pipeline.does("swap"));
-    unit.connect("op_mode", mode).connect("op_swap", ring.field("swap")).connect("op_scale", scales);
+    unit.connect("op_mode", mode)
+        .connect("op_swap", ring.field("swap"))
+        .connect("op_scale", scales);
     unit.connect("op_a", vector).connect("op_c", addend).connect("result_ready", true);
     Finished { finishes: lit(1, 1), d: unit.output("result_d"), flags: unit.output("result_flags") }
 }

@@ -82,5 +82,6 @@ pub(super) fn hazard(m: &Builder, step: &Stream, pending: &[Pending]) -> Signal 
     };
     let [row, next_row] = ["row", "next_row"].map(|field| is_stale(field, lit(spread_bits, 0)));
     net!(vector_stale = row | step.field("offset").any() & next_row);
-    step.field("reads") & vector_stale | step.field("with_c") & is_stale("c", step.field("c_spread"))
+    step.field("reads") & vector_stale
+        | step.field("with_c") & is_stale("c", step.field("c_spread"))
 }

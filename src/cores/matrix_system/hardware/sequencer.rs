@@ -4,7 +4,9 @@ use super::Shape;
 use crate::blocks::modal::{by_mode, constant_by_mode};
 use crate::cores::matrix_system::{DmaOp, Op, VectorOp};
 use crate::cores::matrix_unit::{Mode, ModeDecoder};
-use crate::netlist::{Builder, Code, Module, Signal, Stream, cat, clog2, count_bits, lit, mux, net, select};
+use crate::netlist::{
+    Builder, Code, Module, Signal, Stream, cat, clog2, count_bits, lit, mux, net, select,
+};
 
 const NOTES: [(&str, &str); 23] = [
     ("row", "where the vector starts"),
@@ -126,7 +128,8 @@ pub(super) fn define(shape: &Shape, m: &Builder) -> Module {
         let is = |op: Op| decoder.is(op);
         mode.set_if(cmd.fire() & is(Op::SetMode), cmd.field("mode"));
         let (loads, elementwise) = (is(Op::LoadMatrix), is(Op::Elementwise));
-        let (minimum, convert) = (decoder.is_vector(VectorOp::Minimum), decoder.is_vector(VectorOp::Convert));
+        let (minimum, convert) =
+            (decoder.is_vector(VectorOp::Minimum), decoder.is_vector(VectorOp::Convert));
         net!(compares = decoder.is_vector(VectorOp::Maximum) | minimum);
 
         m.comment("A matrix takes a step for each column and one to swap. Two operands take two.");
@@ -163,7 +166,8 @@ pub(super) fn define(shape: &Shape, m: &Builder) -> Module {
             ("keep", keep),
             ("elementwise", multiplies),
         ]);
-        let vector = [("vector", compares & !keep | convert), ("minimum", minimum), ("convert", convert)];
+        let vector =
+            [("vector", compares & !keep | convert), ("minimum", minimum), ("convert", convert)];
         fields.extend(vector.map(|(name, bit)| (name, bit.resize(usize::from(shape.vector_ops)))));
         if shape.dma {
             fields.extend(decoder.background());
@@ -171,7 +175,8 @@ pub(super) fn define(shape: &Shape, m: &Builder) -> Module {
         let next = m.stream("next", cmd.valid, &fields);
         cmd.ready.drive(next.ready & !goes_on & !(loads & swaps_preloaded));
         index.set_if(next.fire(), (index + 1).gate(goes_on));
-        preloaded.set_if(next.fire() & (preload | swaps_preloaded), preload.resize(preloaded.width()));
+        preloaded
+            .set_if(next.fire() & (preload | swaps_preloaded), preload.resize(preloaded.width()));
         m.output_stream("step", &next.register(m, "step"));
     })
 }

@@ -15,7 +15,8 @@ pub(super) fn define(plan: &Plan, m: &Builder) -> Module {
         let (minimum, convert) = (m.input("minimum", 1), m.input("convert", 1));
         let [a, c] = ["a", "c"].map(|name| m.input(name, plan.c_bits()));
         let factor = m.input("factor", FACTOR.bits());
-        let number = |all: Signal, format: Format, i: usize| all.slice(i * format.bits(), format.bits());
+        let number =
+            |all: Signal, format: Format, i: usize| all.slice(i * format.bits(), format.bits());
 
         m.comment("Compare. Modes with one accumulator share the comparators.");
         let mut comparators: Vec<(Format, Vec<Instance>)> = Vec::new();
@@ -42,7 +43,8 @@ pub(super) fn define(plan: &Plan, m: &Builder) -> Module {
             lane.connect("factor", factor);
             lane
         };
-        let converters: Vec<Instance> = (0..plan.most(|mode| mode.columns)).map(converter).collect();
+        let converters: Vec<Instance> =
+            (0..plan.most(|mode| mode.columns)).map(converter).collect();
 
         m.comment("Gather the numbers, and merge their flags.");
         let gather = |lanes: &[Instance], format: Format| {
@@ -54,9 +56,15 @@ pub(super) fn define(plan: &Plan, m: &Builder) -> Module {
             let own = comparators.iter().find(|(format, _)| *format == mode.output);
             (on, gather(&own.expect("each accumulator has them").1[..mode.columns], mode.output))
         }));
-        let converted =
-            by_mode(modes().map(|(on, mode)| (on, gather(&converters[..mode.columns], mode.input))));
-        net!(result = by_mode([(convert, converted.named("converted")), (!convert, compared.named("compared"))]));
+        let converted = by_mode(
+            modes().map(|(on, mode)| (on, gather(&converters[..mode.columns], mode.input))),
+        );
+        net!(
+            result = by_mode([
+                (convert, converted.named("converted")),
+                (!convert, compared.named("compared"))
+            ])
+        );
         let (flags, d) = result.split(Flag::BITS);
         m.output("d", d);
         m.output("flags", flags);
@@ -74,10 +82,13 @@ fn extremum(m: &Builder, format: Format, subnormals: Subnormals) -> Module {
             false => (number ^ number.msb().repeat(bits - 1).resize(bits)).signed(),
         };
         net!(chosen = mux(ordered(a).lt(ordered(c)) ^ minimum, c, a));
-        let [a, c] = [("a", a), ("c", c)].map(|(name, it)| m.scope(name, || unpack(it, format, subnormals)));
+        let [a, c] =
+            [("a", a), ("c", c)].map(|(name, it)| m.scope(name, || unpack(it, format, subnormals)));
         let (magnitude, sign) = chosen.split(bits - 1);
         let is_kept = match subnormals {
-            Subnormals::Flush if !format.is_integer() => magnitude.split(format.fraction_bits()).1.any(),
+            Subnormals::Flush if !format.is_integer() => {
+                magnitude.split(format.fraction_bits()).1.any()
+            }
             _ => lit(1, 1),
         };
         net!(nan = is_nan(&a) | is_nan(&c));
@@ -91,7 +102,8 @@ fn is_nan(number: &Unpacked) -> Signal {
 }
 
 fn converter(m: &Builder, modes: &[Mode], subnormals: Subnormals) -> Module {
-    let role = modes.iter().fold("convert".to_owned(), |role, mode| format!("{role}_{}", mode.input));
+    let role =
+        modes.iter().fold("convert".to_owned(), |role, mode| format!("{role}_{}", mode.input));
     m.define(&role, |m| {
         m.about("rounds c x factor to the input format, and saturates.");
         let active = mode_input(m, modes);
@@ -101,21 +113,33 @@ fn converter(m: &Builder, modes: &[Mode], subnormals: Subnormals) -> Module {
         let factor = m.scope("factor", || unpack(factor, FACTOR, subnormals));
         let in_mode = |(on, mode): (Signal, &Mode)| {
             let format = mode.output;
-            (on, m.scope(format!("c_{format}"), || unpack(c.resize(format.bits()), format, subnormals)))
+            (
+                on,
+                m.scope(format!("c_{format}"), || {
+                    unpack(c.resize(format.bits()), format, subnormals)
+                }),
+            )
         };
         let c = Unpacked::by_mode("c", &modes().map(in_mode).collect::<Vec<_>>());
 
         m.comment("Multiply.");
         let is_zero = |number: &Unpacked| !number.special & !number.nonzero;
         net!(special = c.special | factor.special);
-        net!(undefined = c.special & c.nonzero & is_zero(&factor) | factor.special & factor.nonzero & is_zero(&c));
+        net!(
+            undefined = c.special & c.nonzero & is_zero(&factor)
+                | factor.special & factor.nonzero & is_zero(&c)
+        );
         net!(nan = is_nan(&c) | is_nan(&factor) | undefined);
         net!(negative = c.sign ^ factor.sign);
         net!(product = c.significand * factor.significand.gate(c.nonzero & factor.nonzero));
         let rounding = |(active, mode): (Signal, &Mode)| {
             let scale = |format: Format| (format.bias() + format.fraction_bits()) as i64;
             let implicit = (mode.fraction_bits() - mode.input.fraction_bits()) as i64;
-            Rounding { active, format: mode.input, scale: scale(mode.output) + scale(FACTOR) - implicit }
+            Rounding {
+                active,
+                format: mode.input,
+                scale: scale(mode.output) + scale(FACTOR) - implicit,
+            }
         };
         let formats: Vec<Rounding> = modes().map(rounding).collect();
         net!(exponent = c.exponent.add_wide(factor.exponent));
@@ -125,11 +149,14 @@ fn converter(m: &Builder, modes: &[Mode], subnormals: Subnormals) -> Module {
         let finish = |(on, mode): (Signal, &Mode)| {
             let format = mode.input;
             let (number, exceeds, flushed) = signed(rounded.fields, negative, format, subnormals);
-            let overflow = (!nan & (special | rounded.overflow | exceeds)).named(format!("{format}_overflow"));
+            let overflow =
+                (!nan & (special | rounded.overflow | exceeds)).named(format!("{format}_overflow"));
             let [low, high] = [true, false].map(|side| lit(format.bits(), format.largest(side)));
             let d = mux(nan, format.nan(), mux(overflow, mux(negative, low, high), number));
-            let invalid = if format.has_nan() { undefined | c.signalling | factor.signalling } else { nan };
-            let flags = Flag::word(invalid, overflow, overflow | !nan & (rounded.inexact | flushed));
+            let invalid =
+                if format.has_nan() { undefined | c.signalling | factor.signalling } else { nan };
+            let flags =
+                Flag::word(invalid, overflow, overflow | !nan & (rounded.inexact | flushed));
             ((on, d.named(format!("d_{format}"))), (on, flags))
         };
         let (d, flags): (Vec<_>, Vec<_>) = modes().map(finish).unzip();
@@ -140,7 +167,12 @@ fn converter(m: &Builder, modes: &[Mode], subnormals: Subnormals) -> Module {
 
 /// The number of a rounded magnitude; whether an integer is out of range; and whether flushing
 /// changed it.
-fn signed(fields: Signal, negative: Signal, format: Format, subnormals: Subnormals) -> (Signal, Signal, Signal) {
+fn signed(
+    fields: Signal,
+    negative: Signal,
+    format: Format,
+    subnormals: Subnormals,
+) -> (Signal, Signal, Signal) {
     let (bits, zero) = (format.bits(), lit(1, 0));
     let magnitude = fields.resize(bits - 1);
     if format.is_integer() {

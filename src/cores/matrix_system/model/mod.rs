@@ -136,7 +136,9 @@ impl Model {
             Command::Maximum { .. } | Command::Minimum { .. } | Command::Convert { .. } => {
                 ("vector_ops", vector_ops, [1, 1])
             }
-            Command::Load { tile, .. } | Command::Store { tile, .. } => ("dma", dma, [tile.rows, tile.length]),
+            Command::Load { tile, .. } | Command::Store { tile, .. } => {
+                ("dma", dma, [tile.rows, tile.length])
+            }
             Command::AccumulateRows { rows, .. } => ("dma", dma, [rows, 1]),
             Command::Preload { .. } | Command::Swap => ("dma", dma, [1, 1]),
             _ => ("", true, [1, 1]),
@@ -151,7 +153,9 @@ impl Model {
         }
         let vectors = match command {
             Command::LoadMatrix { .. } | Command::Preload { .. } => self.mode.columns,
-            Command::Multiply { .. } | Command::Accumulate { .. } | Command::AccumulateRows { .. } => 1,
+            Command::Multiply { .. }
+            | Command::Accumulate { .. }
+            | Command::AccumulateRows { .. } => 1,
             _ => 0,
         };
         self.mode.check_scales(scales, vectors, self.mode.terms)
@@ -161,7 +165,10 @@ impl Model {
         let blocks = self.mode.blocks();
         let column = |j: usize| {
             let elements = self.numbers(a.wrapping_add(j * self.unit.devices))?;
-            Ok(Operand { elements, scales: scales.iter().copied().skip(j * blocks).take(blocks).collect() })
+            Ok(Operand {
+                elements,
+                scales: scales.iter().copied().skip(j * blocks).take(blocks).collect(),
+            })
         };
         let columns = (0..self.mode.columns).map(column).collect::<Result<_>>()?;
         self.swap();
@@ -179,35 +186,35 @@ impl Model {
     fn multiply(&mut self, d: usize, a: usize, scales: &[u8], c: &[u64]) -> Result<()> {
         let a = Operand { elements: self.numbers(a)?, scales: scales.to_vec() };
         let matrix = self.matrices.iter().find(|(mode, _)| *mode == self.mode);
-        let (arithmetic, zeros) = (self.unit.arithmetic(&self.mode), vec![0; self.mode.terms].into());
+        let (arithmetic, zeros) =
+            (self.unit.arithmetic(&self.mode), vec![0; self.mode.terms].into());
         let column = |j: usize| matrix.map_or(&zeros, |(_, columns)| &columns[j]);
-        let sums: Vec<_> = c.iter().enumerate().map(|(j, &c)| arithmetic.scaled_dot(&a, column(j), c)).collect();
+        let sums: Vec<_> =
+            c.iter().enumerate().map(|(j, &c)| arithmetic.scaled_dot(&a, column(j), c)).collect();
         self.keep(d, sums);
         Ok(())
     }
 
     /// A load ends before the vector that fails.
     fn load(&mut self, first: usize, tile: Tile) {
-        for (i, address) in tile.addresses(self.vector_bytes()).enumerate() {
+        for (i, address) in tile.addresses(self.system.vector_bytes()).enumerate() {
             if self.memory.faulty == Some(address) {
                 self.bus_error = true;
                 return;
             }
-            let vector = Bits::from_bytes(&self.memory.read(address, self.vector_bytes()));
+            let vector = Bits::from_bytes(&self.memory.read(address, self.system.vector_bytes()));
             self.write(first.wrapping_add(i), &vector);
         }
     }
 
     fn store(&mut self, first: usize, tile: Tile) -> Result<()> {
-        for (address, vector) in tile.addresses(self.vector_bytes()).zip(self.rows(first, tile.rows)?) {
+        for (address, vector) in
+            tile.addresses(self.system.vector_bytes()).zip(self.rows(first, tile.rows)?)
+        {
             self.bus_error |= self.memory.faulty == Some(address);
             self.memory.write_word(address, &vector);
         }
         Ok(())
-    }
-
-    pub(super) fn vector_bytes(&self) -> usize {
-        self.unit.devices * self.system.word_bits() / 8
     }
 
     /// Gathers the flags of `results`, and returns their numbers.
@@ -242,14 +249,17 @@ impl Model {
     }
 
     pub(super) fn rows(&self, first: usize, count: usize) -> Result<Vec<Bits>> {
-        (0..count).map(|i| self.read(first.wrapping_add(i).wrapping_mul(self.unit.devices))).collect()
+        (0..count)
+            .map(|i| self.read(first.wrapping_add(i).wrapping_mul(self.unit.devices)))
+            .collect()
     }
 
     fn read(&self, address: usize) -> Result<Bits> {
         let word = |i: usize| {
             let address = address.wrapping_add(i) % self.banks.len();
             let unset = || Error::input(format!("word {address} is read before it is written"));
-            self.banks[address].ok_or_else(|| unset().with_help("memory starts with arbitrary contents"))
+            self.banks[address]
+                .ok_or_else(|| unset().with_help("memory starts with arbitrary contents"))
         };
         let words = (0..self.unit.devices).map(word).collect::<Result<Vec<_>>>()?;
         Ok(pack(&words, self.system.word_bits()))

@@ -2,9 +2,9 @@
 
 use num_bigint::BigUint;
 
-use crate::cores::matrix_system::command::FACTOR;
 use crate::blocks::float::Format;
 use crate::blocks::float::number::{Class, signed};
+use crate::cores::matrix_system::command::FACTOR;
 use crate::cores::matrix_unit::{Arithmetic, Flags};
 
 fn is_signalling(format: Format, bits: u64) -> bool {
@@ -28,7 +28,8 @@ impl Arithmetic {
         let (from, to) = (self.output, self.input);
         let (c, factor) = (self.flush(from, c), self.flush(FACTOR, factor));
         let negative = from.is_negative(c) != FACTOR.is_negative(factor);
-        let saturated = (to.largest(negative), Flags { invalid: false, overflow: true, inexact: true });
+        let saturated =
+            (to.largest(negative), Flags { invalid: false, overflow: true, inexact: true });
         let (x, y) = (from.decode(c), FACTOR.decode(factor));
         if (x * y).is_nan() {
             let is_undefined = !x.is_nan() && !y.is_nan();

@@ -37,8 +37,13 @@ pub(crate) fn build(core: &MatrixUnit, m: &Builder) {
         ("result_flags", &format!("for each element, {}", Flag::note())),
     ]);
     let load = m.input_stream("load", &store::load_fields(plan));
-    let fields =
-        [("mode", plan.mode_bits()), ("swap", 1), ("a", plan.a_bits()), ("c", plan.c_bits()), ("scale", plan.scale_bits())];
+    let fields = [
+        ("mode", plan.mode_bits()),
+        ("swap", 1),
+        ("a", plan.a_bits()),
+        ("c", plan.c_bits()),
+        ("scale", plan.scale_bits()),
+    ];
     let op = m.input_stream("op", &fields);
 
     m.comment("An operation that swaps waits until the spare matrix is complete.");
@@ -60,8 +65,7 @@ pub(crate) fn build(core: &MatrixUnit, m: &Builder) {
     let fields: Vec<(&str, Signal)> = issue.fields().chain(matrices).collect();
     let datapath = datapath(plan, m);
     let depth = Depth { stages: stages - usize::from(!bypass), idle: core.idle_stages() };
-    let mut result =
-        m.pipeline_to("datapath", &datapath, depth, &issue.with(&fields));
+    let mut result = m.pipeline_to("datapath", &datapath, depth, &issue.with(&fields));
     if stages > 1 {
         m.comment("The pipeline stalls on a register, not on the consumer's ready.");
         result = result.skid(m, "skid");

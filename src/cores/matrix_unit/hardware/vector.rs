@@ -66,7 +66,14 @@ impl Vector {
                 |name, field: fn(&Unpacked) -> Signal| m.output(name, cat(parts.iter().map(field)));
             each("sign", |part| part.sign);
             each("special", |part| part.special);
-            each("nonzero", if goes_by_significand { |part| part.significand.any() } else { |part| part.nonzero });
+            each(
+                "nonzero",
+                if goes_by_significand {
+                    |part| part.significand.any()
+                } else {
+                    |part| part.nonzero
+                },
+            );
             m.output("signalling", any(parts.iter().map(|part| part.signalling)));
             each("exponent", |part| part.exponent);
             each("significand", |part| part.significand);

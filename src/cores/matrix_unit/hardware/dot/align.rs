@@ -47,7 +47,8 @@ pub(super) fn align(m: &Builder, name: &str, window: Window, term: &Term) -> (Ad
         let (short, long) = amount.split(amount.width() - 1);
         let shifted = shift_right_sticky(magnitude, padding, short);
         let (low, high) = shifted.value.split(width.min(1 << short.width()));
-        let ((near_last, near), (far_last, far)) = (shifted.value.split(1), high.resize(width).split(1));
+        let ((near_last, near), (far_last, far)) =
+            (shifted.value.split(1), high.resize(width).split(1));
         net!(sticky = shifted.sticky | long & low.any() | dropped.any());
         m.output("cut", sticky & nonzero);
         // A term to ignore is shifted out of the window, so only the last bit needs clearing.

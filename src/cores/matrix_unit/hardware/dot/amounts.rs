@@ -110,12 +110,13 @@ fn in_the_products_range(m: &Builder, dot: &Dot, of: &Exponents) -> Amounts {
         nonzero: c.nonzero & !c_is_below,
     };
     let terms = [&of.products[..], &[rival]].concat();
-    let reference = largest(m, dot, "max", &terms).value;
+    let Exponent { value: reference, nonzero: is_found } = largest(m, dot, "max", &terms);
 
-    m.comment("Subtract. Outside the products' range, c is the largest if it is above them or alone.");
+    m.comment(
+        "Subtract. Outside the products' range, c is the largest if it is above them or alone.",
+    );
     net!(c_gap = reference.sub_wide(c_relative));
-    net!(no_product = !cat(of.products.iter().map(|product| product.nonzero)).any());
-    net!(c_wins = no_product | c.nonzero & c_gap.msb());
+    net!(c_wins = !is_found | c.nonzero & c_gap.msb());
     let top = mux(c_wins, c.value, reference.resize(offset.width()) + offset);
     let gaps = of.products.iter().map(|term| reference - term.value.resize(reference.width()));
     (top, gaps.chain([c_gap.resize(c_gap.width() - 1).unsigned().gate(!c_wins)]).collect())
@@ -153,13 +154,19 @@ fn largest(m: &Builder, dot: &Dot, name: &str, terms: &[Exponent]) -> Exponent {
     terms.sort_by_key(|term| term.value.width());
     // Among few terms, comparing all pairs of three saves a stage for little logic.
     let (groups, style): (Vec<&[Exponent]>, _) = match dot.plan.max_style {
-        MaxTreeStyle::Auto if terms.len() <= 9 => (terms.chunks(3).collect(), MaxTreeStyle::AllPairs),
+        MaxTreeStyle::Auto if terms.len() <= 9 => {
+            (terms.chunks(3).collect(), MaxTreeStyle::AllPairs)
+        }
         style => {
             let groups = terms.chunk_by(|a, b| a.value.width() == b.value.width());
-            (groups.collect(), if style == MaxTreeStyle::Auto { MaxTreeStyle::Compare } else { style })
+            (
+                groups.collect(),
+                if style == MaxTreeStyle::Auto { MaxTreeStyle::Compare } else { style },
+            )
         }
     };
-    let of_group = |(i, group): (usize, &[Exponent])| winner(m, &format!("{name}{i}"), style, group);
+    let of_group =
+        |(i, group): (usize, &[Exponent])| winner(m, &format!("{name}{i}"), style, group);
     let winners: Vec<Exponent> = groups.into_iter().enumerate().map(of_group).collect();
     winner(m, name, style, &winners)
 }

@@ -21,14 +21,21 @@ pub(super) struct Specials {
 impl Specials {
     /// `present` has a bit for each product that the active mode has, and `opposed` for each whose
     /// sign is not that of `c`.
-    pub fn find(dot: &Dot, from: &Operands, c: &Unpacked, present: Signal, opposed: Signal) -> Self {
+    pub fn find(
+        dot: &Dot,
+        from: &Operands,
+        c: &Unpacked,
+        present: Signal,
+        opposed: Signal,
+    ) -> Self {
         let Operands { a, b, .. } = *from;
         let (nan_factor, zero_times_infinity, infinite);
         if dot.modes.iter().any(|mode| mode.input.has_infinity()) {
-            let [is_nan, is_zero, is_infinite] = [(true, false), (false, false), (true, true)].map(|class| {
-                let is = |flag: Signal, set: bool| if set { flag } else { !flag };
-                [a, b].map(|x| is(x.special, class.0) & is(x.nonzero, class.1))
-            });
+            let [is_nan, is_zero, is_infinite] =
+                [(true, false), (false, false), (true, true)].map(|class| {
+                    let is = |flag: Signal, set: bool| if set { flag } else { !flag };
+                    [a, b].map(|x| is(x.special, class.0) & is(x.nonzero, class.1))
+                });
             nan_factor = is_nan[0] | is_nan[1];
             zero_times_infinity = is_infinite[0] & is_zero[1] | is_zero[0] & is_infinite[1];
             infinite = (a.special | b.special) & (a.nonzero & b.nonzero & present);
@@ -78,7 +85,7 @@ pub(super) struct Total {
     pub negate: Signal,
     /// 1 if an aligner cut a term.
     pub cut: Signal,
-    /// 1 if `c` is subnormal, and every product is zero.
+    /// 1 if `c` is subnormal, and the terms were aligned to it.
     pub lone_subnormal: Signal,
 }
 
@@ -97,7 +104,11 @@ pub(super) fn finish(
         ("top", total.top, "the exponent that the terms were aligned to"),
         ("negate", total.negate, "the true sum has the other sign"),
         ("cut", total.cut, "an aligner lost a set bit"),
-        ("lone_subnormal", lone_subnormal, "the sum is a subnormal c, and no other can be so small"),
+        (
+            "lone_subnormal",
+            lone_subnormal,
+            "the sum is a subnormal c, and no other can be so small",
+        ),
         ("nan", specials.nan, "the result is NaN"),
         ("invalid", specials.invalid, ""),
         ("infinite", specials.infinite, "a term is infinite"),
@@ -111,7 +122,8 @@ pub(super) fn finish(
         let [sum, top, negate, cut, lone_subnormal, nan, invalid, infinite, sign] =
             ports.map(|(name, value, _)| m.input(name, value.width()));
         let specials = Specials { nan, invalid, infinite, sign };
-        let float = rounded(dot, m, &active, &Total { sum, top, negate, cut, lone_subnormal }, &specials);
+        let float =
+            rounded(dot, m, &active, &Total { sum, top, negate, cut, lone_subnormal }, &specials);
         let results = active.iter().zip(&dot.modes).map(|(&on, mode)| match mode.is_integer() {
             true => (on, wrap(sum)),
             false => (on, float(mode.output)),
@@ -169,7 +181,9 @@ fn rounded(
     let sum = total.sum.resize(total.sum.width().min(needed.unwrap_or(0)));
     let rounded = round(m, sum, total.top, &formats, underflow);
 
-    m.comment("Special values override the sum. One that rounds up to infinity has its code already.");
+    m.comment(
+        "Special values override the sum. One that rounds up to infinity has its code already.",
+    );
     let Specials { nan, invalid, infinite, sign } = *specials;
     net!(finite = !nan & !infinite);
     net!(overflow = finite & rounded.overflow);

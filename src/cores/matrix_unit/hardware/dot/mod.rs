@@ -77,7 +77,8 @@ impl Dot<'_> {
 
     /// The places of the window below product `index`, in every mode that has it.
     fn padding(&self, index: usize) -> usize {
-        let below = |mode: &Mode| mode.places(self.plan.window).saturating_sub(2 * mode.fraction_bits());
+        let below =
+            |mode: &Mode| mode.places(self.plan.window).saturating_sub(2 * mode.fraction_bits());
         self.modes.iter().filter(|mode| index < mode.terms).map(below).min().unwrap_or(0)
     }
 
@@ -161,9 +162,17 @@ impl Dot<'_> {
         m.comment("Align. Signs are relative to that of c, which so needs no negation.");
         let product = |i: usize| {
             let (magnitude, dropped) = self.placed_product(from, i);
-            let (nonzero, negative, amount) = (self.if_cleared(i, nonzero.bit(i)), negative.bit(i), amounts[i]);
+            let (nonzero, negative, amount) =
+                (self.if_cleared(i, nonzero.bit(i)), negative.bit(i), amounts[i]);
             let padding = self.padding(i);
-            let term = Term { magnitude: magnitude.split(padding).1, padding, dropped, nonzero, negative, amount };
+            let term = Term {
+                magnitude: magnitude.split(padding).1,
+                padding,
+                dropped,
+                nonzero,
+                negative,
+                amount,
+            };
             align(m, &format!("term{i}"), self.plan.window, &term)
         };
         let (addends, cuts): (Vec<_>, Vec<_>) = (0..terms).map(product).unzip();
@@ -184,9 +193,10 @@ impl Dot<'_> {
         m.comment("The final adder.");
         let sum = signed_sum(addend.flipped, &addends);
         let c_is_subnormal = |(on, mode): (Signal, &Mode)| {
-            (on, c.nonzero & !c.significand.bit(mode.places(self.plan.window)))
+            let is_alone = top.eq(mode.output.bottom_exponent() + mode.addend_lift());
+            (on, is_alone & c.nonzero & !c.significand.bit(mode.places(self.plan.window)))
         };
-        net!(lone_subnormal = !nonzero.any() & by_mode(modes().map(c_is_subnormal)));
+        net!(lone_subnormal = by_mode(modes().map(c_is_subnormal)));
         let total = Total { sum, top, negate: c.sign, cut, lone_subnormal };
         finish(m, self, active, &total, &specials);
     }
@@ -212,7 +222,8 @@ impl Dot<'_> {
         }
         let scaled = by_mode(modes().map(|(&on, mode)| (on, lit(1, mode.scaled))));
         let blocks = self.terms().div_ceil(BLOCK);
-        let [a, b] = [from.a, from.b].map(|it| it.scales.resize(blocks * SCALE_BITS).chunks(SCALE_BITS));
+        let [a, b] =
+            [from.a, from.b].map(|it| it.scales.resize(blocks * SCALE_BITS).chunks(SCALE_BITS));
         let offset = |i: usize| {
             (a[i].add_wide(b[i]).gate(scaled).resize(width) + lift).named(format!("offset{i}"))
         };
@@ -229,7 +240,10 @@ impl Dot<'_> {
                 let (zero, exponent, nonzero) = (lit(1, 0), lit(width, 0), lit(1, 1));
                 let significand = number ^ lit(format.bits(), format.sign_bit());
                 let (sign, special, signalling) = (zero, zero, zero);
-                return (on, Unpacked { sign, special, nonzero, signalling, exponent, significand });
+                return (
+                    on,
+                    Unpacked { sign, special, nonzero, signalling, exponent, significand },
+                );
             }
             let mut c =
                 m.scope(format!("c_{format}"), || unpack(number, format, self.plan.subnormals));
