@@ -1,6 +1,6 @@
 """Embed sentences with all-MiniLM-L6-v2, with every linear layer on the simulated matrix unit.
 
-    pip install huggingface_hub numpy safetensors tokenizers
+    pip install huggingface_hub numpy safetensors 'tokenizers>=1'
     python examples/matrix/minilm.py [--mode fp16 --mode mxfp4 ...] [SENTENCE ...]
 
 The model (sentence-transformers, Apache 2.0) comes from Hugging Face, or from the folder that
@@ -46,7 +46,9 @@ class Bert:
         self.file = folder / "model.safetensors"
         self.weights = safe_open(self.file, framework="numpy")
         self.config = json.loads((folder / "config.json").read_text(encoding="utf-8"))
-        self.tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
+        tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
+        tokenizer.padding = None
+        self.tokenizer = tokenizer.compile()
 
     def tensor(self, name: str) -> Array:
         return np.asarray(self.weights.get_tensor(name), np.float32)
@@ -72,8 +74,7 @@ class Bert:
 
     def embed(self, sentence: str, linear: Linear) -> Array:
         """The mean over the tokens of the last layer, with length 1."""
-        encoding = self.tokenizer.encode(sentence)
-        tokens = np.array(encoding.ids)[np.array(encoding.attention_mask) == 1]
+        tokens = np.array(self.tokenizer.encode(sentence).ids)
         x = self.tensor("embeddings.word_embeddings.weight")[tokens]
         x += self.tensor("embeddings.position_embeddings.weight")[: len(tokens)]
         x = self.norm("embeddings", x + self.tensor("embeddings.token_type_embeddings.weight")[0])

@@ -66,9 +66,8 @@ pub(crate) fn choose_format(job: &mut Job) -> Result<Format> {
             .with_help(suggest(&name, Format::names()))
     })?;
     let sets_any = |keys: [&str; 2]| keys.iter().any(|&key| job.settings.contains_key(key));
-    let is_scaled = job.settings.get("block_scale").and_then(toml::Value::as_bool) == Some(true);
     let fills_range = job.switch("quantize") && !format.is_integer();
-    let lacks_accumulator = (format == Format::E2m1 || is_scaled || fills_range)
+    let lacks_accumulator = (format == Format::E2m1 || fills_range)
         && !sets_any(["accumulate", "wide_accumulate"]);
     let formats = match format {
         _ if sets_any(["formats", "preset"]) => return Ok(format),
