@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import BINARY, ROOT, Claim, Cost, Figure, Peer, Run, coreloom, generate, sets
+from . import BINARY, ROOT, Cost, Figure, Peer, Run, coreloom, generate, sets
 
 FP16 = "formats=fp16 accumulate=fp32 lanes=8 devices=1"
 E4M3 = "formats=e4m3 accumulate=fp32 lanes=32 devices=1"
@@ -100,15 +100,15 @@ def example(script: str, *args: str) -> Iterator[dict[str, str]]:
     return csv.DictReader(table.splitlines())
 
 
-def claims() -> Iterator[Claim]:
+def simd_figures() -> Iterator[Figure]:
     """On the multipliers of one fp64 product, a SIMD unit makes 2 in fp32 and 4 in fp16."""
     unit = sets("preset=patent lanes=1 devices=1")
     for mode, simd in [("fp32", 2), ("fp16", 4)]:
         run = multiply("matrix_unit", f"{unit} --mode {mode} --sim builtin", 1024, simd, simd)
         stats = run.json()["stats"]
-        what = f"{mode} products a clock, over a SIMD unit's peak on the same 16 multipliers"
+        what = f"{mode} products a clock, over a SIMD unit's peak (the patent claims {simd})"
         ratio = stats["products"] / stats["cycles"] / simd
-        yield Claim("Mode-switched multipliers", what, str(simd), ratio, unit="")
+        yield Figure(f"`matrix_unit` on 16 multipliers: {what}", ratio, "times")
 
 
 def layer_figures() -> Iterator[Figure]:
@@ -143,6 +143,7 @@ def figures() -> Iterator[Figure]:
         where = "NumPy" if row["format"] == "f64" else "hardware"
         what = f"`matrix_system` digits: accuracy in {row['format']} ({where})"
         yield Figure(what, 100 * float(row["accuracy"]), "%")
+    yield from simd_figures()
     yield from layer_figures()
     yield from growth_figures()
     yield from minilm_figures()

@@ -88,7 +88,10 @@ def layer():
         result, stats = run(f"--mode int8 --quantize {files}", core)
         assert stats["shape"] == [2, 3, 3] and [stats["a_scale"], stats["b_scale"]] == steps
         assert np.array_equal(result.reshape(2, 3, 3), whole * np.prod(steps))
-        for flags in ["--quantize", "--set formats=[fp16,e4m3] --set accumulate=fp32 --set block_scale=true"]:
+        for flags in [
+            "--quantize",
+            "--set formats=[fp16,e4m3] --set accumulate=fp32 --set block_scale=true",
+        ]:
             result, stats = run(f"--mode e4m3 {flags} {files}", core)
             assert abs(result.reshape(2, 3, 3) - (x @ weight.T + bias)).max() < 1
             assert stats["max_relative_error"] < 1e-6

@@ -67,8 +67,8 @@ pub(crate) fn choose_format(job: &mut Job) -> Result<Format> {
     })?;
     let sets_any = |keys: [&str; 2]| keys.iter().any(|&key| job.settings.contains_key(key));
     let fills_range = job.switch("quantize") && !format.is_integer();
-    let lacks_accumulator = (format == Format::E2m1 || fills_range)
-        && !sets_any(["accumulate", "wide_accumulate"]);
+    let lacks_accumulator =
+        (format == Format::E2m1 || fills_range) && !sets_any(["accumulate", "wide_accumulate"]);
     let formats = match format {
         _ if sets_any(["formats", "preset"]) => return Ok(format),
         Format::Fp32 | Format::Fp16 => return Ok(format),

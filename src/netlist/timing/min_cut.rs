@@ -1,8 +1,12 @@
-//! The minimum cut of a directed graph, by Dinic's maximum flow.
+//! The minimum cut of a directed graph, by the push-relabel method (A. V. Goldberg and R. E. Tarjan,
+//! "A new approach to the maximum-flow problem", 1988).
 
 use std::collections::VecDeque;
 
 pub(super) type Capacity = u64;
+
+/// The height of a vertex that cannot reach the sink.
+const CUT_OFF: usize = usize::MAX;
 
 #[derive(Clone, Copy)]
 struct Edge {
@@ -34,53 +38,73 @@ impl Network {
     /// For each vertex, whether it is on the source's side of the cheapest cut. Of equal cuts, this
     /// is the one nearest the sink.
     pub fn cut(mut self, source: usize, sink: usize) -> Vec<bool> {
+        let mut excess = vec![0; self.leaving.len()];
+        for edge in self.leaving[source].clone() {
+            let Edge { to, room } = self.edges[edge];
+            self.push(edge, room);
+            excess[to] += room;
+        }
         loop {
-            let distances = self.distances_to(sink);
-            if distances[source].is_none() {
-                return distances.iter().map(Option::is_none).collect();
+            let (mut heights, mut reached) = self.distances_to(sink, source);
+            reached.retain(|&vertex| vertex != sink && excess[vertex] > 0);
+            if reached.is_empty() {
+                return heights.iter().map(|&height| height == CUT_OFF).collect();
             }
-            self.fill_shortest_paths(source, sink, &distances);
+            self.discharge(reached.into_iter().rev().collect(), &mut heights, &mut excess);
         }
     }
 
-    /// Over edges that have room.
-    fn distances_to(&self, sink: usize) -> Vec<Option<usize>> {
-        let mut distances = vec![None; self.leaving.len()];
-        distances[sink] = Some(0);
-        let mut queue = VecDeque::from([(sink, 0)]);
-        while let Some((vertex, distance)) = queue.pop_front() {
+    fn push(&mut self, edge: usize, flow: Capacity) {
+        self.edges[edge].room -= flow;
+        self.edges[edge ^ 1].room += flow;
+    }
+
+    /// The distances over edges that have room, and the vertices that have one, nearest first.
+    fn distances_to(&self, sink: usize, source: usize) -> (Vec<usize>, Vec<usize>) {
+        let (mut distances, mut reached) = (vec![CUT_OFF; self.leaving.len()], vec![sink]);
+        distances[sink] = 0;
+        let mut next = 0;
+        while let Some(&vertex) = reached.get(next) {
             for &edge in &self.leaving[vertex] {
                 let other = self.edges[edge].to;
-                if self.edges[edge ^ 1].room > 0 && distances[other].is_none() {
-                    distances[other] = Some(distance + 1);
-                    queue.push_back((other, distance + 1));
+                if distances[other] == CUT_OFF && self.edges[edge ^ 1].room > 0 && other != source {
+                    distances[other] = distances[vertex] + 1;
+                    reached.push(other);
                 }
             }
+            next += 1;
         }
-        distances
+        (distances, reached)
     }
 
-    fn fill_shortest_paths(&mut self, source: usize, sink: usize, distances: &[Option<usize>]) {
-        let (mut tried, mut path) = (vec![0; self.leaving.len()], Vec::<usize>::new());
-        loop {
-            let vertex = path.last().map_or(source, |&edge| self.edges[edge].to);
-            if vertex == sink {
-                let flow = path.iter().map(|&edge| self.edges[edge].room).min().unwrap_or(0);
-                for edge in path.drain(..) {
-                    self.edges[edge].room -= flow;
-                    self.edges[edge ^ 1].room += flow;
-                }
-            } else if let Some(&edge) = self.leaving[vertex].get(tried[vertex]) {
+    /// Moves the excess of the `active` vertices downhill, until so many have been lifted that the
+    /// heights are better measured again.
+    fn discharge(
+        &mut self,
+        mut active: VecDeque<usize>,
+        heights: &mut [usize],
+        excess: &mut [Capacity],
+    ) {
+        let mut lifts = 0;
+        while let Some(vertex) = active.pop_front().filter(|_| lifts <= heights.len() / 2) {
+            let mut lowest = CUT_OFF;
+            for index in 0..self.leaving[vertex].len() {
+                let edge = self.leaving[vertex][index];
                 let Edge { to, room } = self.edges[edge];
-                if room > 0 && distances[to].map(|rest| rest + 1) == distances[vertex] {
-                    path.push(edge);
-                } else {
-                    tried[vertex] += 1;
+                let flow = if heights[to] < heights[vertex] { room.min(excess[vertex]) } else { 0 };
+                if flow > 0 {
+                    active.extend((excess[to] == 0 && heights[to] > 0).then_some(to));
+                    self.push(edge, flow);
+                    excess[vertex] -= flow;
+                    excess[to] += flow;
                 }
-            } else if let Some(edge) = path.pop() {
-                tried[self.edges[edge ^ 1].to] += 1;
-            } else {
-                return;
+                if room > flow {
+                    lowest = lowest.min(heights[to]);
+                }
+            }
+            if excess[vertex] > 0 {
+                (heights[vertex], lifts) = (lowest.saturating_add(1), lifts + 1);
+                active.extend((lowest != CUT_OFF).then_some(vertex));
             }
         }
     }

@@ -1,10 +1,10 @@
 //! Moving a pipeline's cuts to where they cross the fewest bits, without lengthening its clock.
 //!
 //! This is retiming for least area (C. E. Leiserson and J. B. Saxe, "Retiming synchronous circuitry",
-//! 1991). Each node lies before or after each cut, and one minimum cut of a graph decides them all.
-//! Instances that shared a plan still do, so that they stay one module.
+//! 1991). From the earliest plan on, a minimum cut finds the best nodes to delay by a stage, until
+//! there are none. Instances that shared a plan still do, so that they stay one module.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::rc::Rc;
 
@@ -18,7 +18,7 @@ use crate::netlist::check::sort;
 use crate::netlist::ir::{Checked, Direction, Id, Op};
 
 /// More than the flip-flops of any pipeline.
-const NEVER: Capacity = 1 << 48;
+const NEVER: Capacity = 1 << 40;
 
 /// The instances that have one plan and start in one stage.
 struct Group<'a> {
@@ -219,57 +219,74 @@ impl<'a> Graph<'a> {
         last: usize,
     ) -> Vec<Option<usize>> {
         let latest = self.latest(order, overruns, last);
-        let open_cuts = |vertex: usize| self.earliest(vertex)..latest[vertex];
+        let mut stages: Vec<usize> =
+            (0..latest.len()).map(|vertex| self.earliest(vertex)).collect();
+        loop {
+            let can_wait = order.iter().copied().filter(|&vertex| stages[vertex] < latest[vertex]);
+            let delayed =
+                self.worth_delaying(&can_wait.collect::<Vec<_>>(), &stages, overruns, last);
+            if delayed.is_empty() {
+                break;
+            }
+            delayed.into_iter().for_each(|vertex| stages[vertex] += 1);
+        }
+        let mut placed = vec![None; stages.len()];
+        order.iter().for_each(|&vertex| placed[vertex] = Some(stages[vertex]));
+        placed
+    }
+
+    /// Those `candidates` that save the most flip-flops by running one stage later.
+    fn worth_delaying(
+        &self,
+        candidates: &[usize],
+        stages: &[usize],
+        overruns: &[Vec<usize>],
+        last: usize,
+    ) -> Vec<usize> {
         let mut network = Network::default();
         let (before, after) = (network.vertex(), network.vertex());
-        let choices: Vec<Vec<usize>> = (0..latest.len())
-            .map(|vertex| open_cuts(vertex).map(|_| network.vertex()).collect())
-            .collect();
-        // On which side a vertex lies of the cut that ends `stage`.
-        let side = |vertex: usize, stage: usize| match stage.checked_sub(self.earliest(vertex)) {
-            Some(choice) => choices[vertex].get(choice).copied().unwrap_or(before),
-            None => after,
+        let mut choices = vec![before; stages.len()];
+        candidates.iter().for_each(|&vertex| choices[vertex] = network.vertex());
+        // On which side a vertex will lie of the cut that ends `stage`.
+        let side = |vertex: usize, stage: usize| match stages[vertex].cmp(&stage) {
+            Ordering::Less => before,
+            Ordering::Equal => choices[vertex],
+            Ordering::Greater => after,
         };
-        for &vertex in order {
-            let (Vertex { readers, leaves, .. }, (group, id)) =
-                (&self.vertices[vertex], self.place(vertex));
-            for stage in open_cuts(vertex) {
-                // While it lies after this cut, so does all that reads it; and so on.
-                let own = side(vertex, stage);
-                let followers = readers.iter().map(|&reader| side(reader, stage));
-                let later = overruns[vertex].iter().map(|&other| side(other, stage + 1));
-                for other in followers.chain(later).filter(|&other| other != after) {
-                    network.edge(other, own, NEVER);
-                }
-                network.edge(own, side(vertex, stage + 1), NEVER);
+        for &vertex in candidates {
+            // If it moves, so does what reads it in its stage, and what would overrun the next.
+            let readers = self.vertices[vertex].readers.iter().map(|&it| side(it, stages[vertex]));
+            let later = overruns[vertex].iter().map(|&it| side(it, stages[vertex] + 1));
+            for follower in readers.chain(later).filter(|&follower| follower != after) {
+                network.edge(follower, choices[vertex], NEVER);
             }
+        }
+        for (vertex, Vertex { readers, leaves, .. }) in self.vertices.iter().enumerate() {
             // One register serves all readers, and none goes inside a LUT.
+            let (group, id) = self.place(vertex);
             let bits = group.copies * group.module.nodes[id].width as Capacity;
             let price = if self.cost(vertex).inside { NEVER } else { bits };
-            for stage in self.earliest(vertex)..last {
-                let waiting = readers.iter().map(|&reader| side(reader, stage));
-                let waiting: Vec<usize> =
-                    waiting.chain(leaves.then_some(after)).filter(|&side| side != before).collect();
-                let register = match waiting[..] {
-                    [] => break,
-                    [only] => only,
-                    _ if waiting.contains(&after) => after,
-                    _ => {
-                        let register = network.vertex();
-                        waiting.iter().for_each(|&reader| network.edge(register, reader, NEVER));
-                        register
-                    }
-                };
-                network.edge(side(vertex, stage), register, price);
+            let needed =
+                readers.iter().map(|&reader| stages[reader]).chain(leaves.then_some(last)).max();
+            let Some(needed) = needed else { continue };
+            if needed > stages[vertex] && choices[vertex] != before {
+                network.edge(choices[vertex], after, price);
             }
+            let last_readers = readers.iter().map(|&reader| side(reader, needed));
+            let register = match last_readers.filter(|&side| side != before).collect::<Vec<_>>()[..]
+            {
+                [] => continue,
+                [only] => only,
+                ref several => {
+                    let register = network.vertex();
+                    several.iter().for_each(|&reader| network.edge(register, reader, NEVER));
+                    register
+                }
+            };
+            network.edge(side(vertex, needed), register, price);
         }
         let is_before = network.cut(before, after);
-        let mut stages = vec![None; latest.len()];
-        for &vertex in order {
-            let waits = choices[vertex].iter().filter(|&&choice| !is_before[choice]).count();
-            stages[vertex] = Some(self.earliest(vertex) + waits);
-        }
-        stages
+        candidates.iter().copied().filter(|&vertex| !is_before[choices[vertex]]).collect()
     }
 
     /// The plan of `group`, and the stage in which it starts.
