@@ -9,43 +9,41 @@ module data_generator_nearest (
   output wire   [5:0] lane,      // stage 6
   input  wire         advance    // the pipeline moves on clocks where this is 1
 );
-  // Stage 1.
+  // Stage 2.
   wire [319:0] tree_l1_best_s1_q;
-  wire [191:0] tree_l1_index_s1_q;
+  wire [191:0] tree_l1_index;
   genvar i;
   generate
     for (i = 0; i < 32; i = i + 1) begin : g_tree_l1
       wire tree_l1_1_beats_0 = distances[20*i+10+:10] < distances[20*i+:10];
       wire [9:0] best = tree_l1_1_beats_0 ? distances[20*i+10+:10] : distances[20*i+:10];
-      wire [5:0] index = tree_l1_1_beats_0 ? (6'd2*i[5:0] + 6'd1) : (6'd2*i[5:0]);
       reg [9:0] best_s1_q;
-      reg [5:0] index_s1_q;
+      reg [1:0] tree_l1_1_beats_0_s1_to_s2_q;
       assign tree_l1_best_s1_q[10*i+:10] = best_s1_q;
-      assign tree_l1_index_s1_q[6*i+:6] = index_s1_q;
+      assign tree_l1_index[6*i+:6] = tree_l1_1_beats_0_s1_to_s2_q[1] ? (6'd2*i[5:0] + 6'd1)
+          : (6'd2*i[5:0]);
       always @(posedge clk) if (advance) begin
         best_s1_q <= best;
-        index_s1_q <= index;
+        tree_l1_1_beats_0_s1_to_s2_q <= {tree_l1_1_beats_0_s1_to_s2_q[0], tree_l1_1_beats_0};
       end
     end
   endgenerate
 
-  // Stage 2.
   wire [159:0] tree_l2_best_s2_q;
-  wire [95:0] tree_l2_index_s2_q;
+  wire [95:0] tree_l2_index;
   generate
     for (i = 0; i < 16; i = i + 1) begin : g_tree_l2
       wire tree_l2_1_beats_0 = tree_l1_best_s1_q[20*i+10+:10] < tree_l1_best_s1_q[20*i+:10];
       wire [9:0] best = tree_l2_1_beats_0 ? tree_l1_best_s1_q[20*i+10+:10]
           : tree_l1_best_s1_q[20*i+:10];
-      wire [5:0] index = tree_l2_1_beats_0 ? tree_l1_index_s1_q[12*i+6+:6]
-          : tree_l1_index_s1_q[12*i+:6];
+      reg tree_l2_1_beats_0_s2_q;
       reg [9:0] best_s2_q;
-      reg [5:0] index_s2_q;
       assign tree_l2_best_s2_q[10*i+:10] = best_s2_q;
-      assign tree_l2_index_s2_q[6*i+:6] = index_s2_q;
+      assign tree_l2_index[6*i+:6] = tree_l2_1_beats_0_s2_q ? tree_l1_index[12*i+6+:6]
+          : tree_l1_index[12*i+:6];
       always @(posedge clk) if (advance) begin
+        tree_l2_1_beats_0_s2_q <= tree_l2_1_beats_0;
         best_s2_q <= best;
-        index_s2_q <= index;
       end
     end
   endgenerate
@@ -58,8 +56,7 @@ module data_generator_nearest (
       wire tree_l3_1_beats_0 = tree_l2_best_s2_q[20*i+10+:10] < tree_l2_best_s2_q[20*i+:10];
       wire [9:0] best = tree_l3_1_beats_0 ? tree_l2_best_s2_q[20*i+10+:10]
           : tree_l2_best_s2_q[20*i+:10];
-      wire [5:0] index = tree_l3_1_beats_0 ? tree_l2_index_s2_q[12*i+6+:6]
-          : tree_l2_index_s2_q[12*i+:6];
+      wire [5:0] index = tree_l3_1_beats_0 ? tree_l2_index[12*i+6+:6] : tree_l2_index[12*i+:6];
       reg [9:0] best_s3_q;
       reg [5:0] index_s3_q;
       assign tree_l3_best_s3_q[10*i+:10] = best_s3_q;

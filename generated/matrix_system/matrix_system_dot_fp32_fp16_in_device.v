@@ -7,20 +7,22 @@ module matrix_system_dot_fp32_fp16_in_device (
   input  wire         clk,
   input  wire   [1:0] mode,          // stage 0: one-hot, from bit 0: fp32, fp16
   input  wire   [7:0] a_sign,        // stage 0
-  input  wire   [7:0] a_special,     // stage 0: infinity or NaN
-  input  wire   [7:0] a_nonzero,     // stage 0: neither zero nor NaN
-  input  wire         a_signalling,  // stage 1: some element is a signalling NaN
+  input  wire   [7:0] a_special,     // stage 1: infinity or NaN
+  // stage 1: not zero; beside special, infinite in a format that can be
+  input  wire   [7:0] a_nonzero,
+  input  wire         a_signalling,  // stage 2: some element is a signalling NaN
   input  wire  [51:0] a_exponent,    // stage 0: biased, element 0 lowest
   input  wire   [7:0] b_sign,        // stage 0
   input  wire   [7:0] b_special,     // stage 0: infinity or NaN
-  input  wire   [7:0] b_nonzero,     // stage 0: neither zero nor NaN
+  // stage 0: not zero; beside special, infinite in a format that can be
+  input  wire   [7:0] b_nonzero,
   input  wire         b_signalling,  // stage 0: some element is a signalling NaN
   input  wire  [51:0] b_exponent,    // stage 0: biased, element 0 lowest
-  input  wire [191:0] products_fp32, // stage 2
-  input  wire [175:0] products_fp16, // stage 1
+  input  wire [191:0] products_fp32, // stage 3
+  input  wire [175:0] products_fp16, // stage 3
   input  wire  [31:0] c,             // stage 0
-  output wire  [31:0] d,             // stage 18
-  output wire   [2:0] flags,         // stage 18: by bit: 0 invalid, 1 overflow, 2 inexact
+  output wire  [31:0] d,             // stage 13
+  output wire   [2:0] flags,         // stage 14: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire         advance        // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
@@ -32,13 +34,13 @@ module matrix_system_dot_fp32_fp16_in_device (
   wire c_fp32_has_fraction = |c[22:0];
   wire c_fp32_special = &c[30:23];
   wire c_fp32_nan = c_fp32_special && c_fp32_has_fraction;
-  wire [7:0] c_fp32_exponent = {c[30:24], c[23] || !(|c[30:24])};
+  wire [7:0] c_fp32_exponent = {c[30:24], c[23] || !c_fp32_normal};
   wire c_fp32_nonzero = (c_fp32_normal || c_fp32_has_fraction) && !c_fp32_nan;
   wire c_fp16_normal = |c[14:10];
   wire c_fp16_has_fraction = |c[9:0];
   wire c_fp16_special = &c[14:10];
   wire c_fp16_nan = c_fp16_special && c_fp16_has_fraction;
-  wire [4:0] c_fp16_exponent = {c[14:11], c[10] || !(|c[14:11])};
+  wire [4:0] c_fp16_exponent = {c[14:11], c[10] || !c_fp16_normal};
   wire c_fp16_nonzero = (c_fp16_normal || c_fp16_has_fraction) && !c_fp16_nan;
   wire c_sign = is_fp32 ? c[31] : c[15];
   wire c_special = is_fp32 ? c_fp32_special : c_fp16_special;
@@ -46,13 +48,10 @@ module matrix_system_dot_fp32_fp16_in_device (
   wire c_signalling = is_fp32 ? c_fp32_nan && !c[22] : c_fp16_nan && !c[9];
   wire [8:0] c_exponent = is_fp32 ? {1'b0, c_fp32_exponent} + 9'd127
       : {4'd0, c_fp16_exponent} + 9'd15;
-  wire [49:0] c_significand = is_fp32 ? {c_fp32_normal, c[22:0], 26'd0}
-      : {26'd0, c_fp16_normal, c[9:0], 13'd0};
 
   // Classify the products, a bit for each.
   wire [7:0] present = is_fp32 ? 8'd15 : 8'hff;
-  wire [7:0] sign = a_sign ^ b_sign;
-  wire [8:0] term_sign = {c_sign, sign};
+  wire [7:0] negative = a_sign ^ b_sign ^ {8{c_sign}};
 
   // Add the exponents, and find how far to shift each term.
   wire [8:0] exponent0 = {1'b0, a_exponent[7:0]} + {1'b0, b_exponent[7:0]};
@@ -64,82 +63,57 @@ module matrix_system_dot_fp32_fp16_in_device (
   wire [5:0] exponent6 = {1'b0, a_exponent[46:42]} + {1'b0, b_exponent[46:42]};
   wire [5:0] exponent7 = {1'b0, a_exponent[51:47]} + {1'b0, b_exponent[51:47]};
 
-  // Align. Signs are relative to that of c, which so needs no negation.
-  wire [7:0] negative = sign ^ {8{c_sign}};
-
   // Stage 1.
-  reg [7:0] a_nonzero_s1_q, b_nonzero_s1_q, present_s1_q, a_special_s1_q, b_special_s1_q;
-  reg c_special_s1_q, c_nonzero_s1_q;
-  reg [8:0] term_sign_s1_q;
+  reg [7:0] b_nonzero_s1_q, present_s1_q, b_special_s1_q, negative_s1_q;
+  reg c_special_s1_q, c_nonzero_s1_q, c_sign_s1_q;
   always @(posedge clk) if (advance) begin
-    a_nonzero_s1_q <= a_nonzero;
     b_nonzero_s1_q <= b_nonzero;
     present_s1_q <= present;
-    a_special_s1_q <= a_special;
     b_special_s1_q <= b_special;
+    negative_s1_q <= negative;
     c_special_s1_q <= c_special;
     c_nonzero_s1_q <= c_nonzero;
-    term_sign_s1_q <= term_sign;
+    c_sign_s1_q <= c_sign;
   end
 
   // Classify the products, a bit for each.
-  wire [7:0] nonzero = a_nonzero_s1_q & b_nonzero_s1_q & present_s1_q;
-  wire [7:0] nan_factor = ((a_special_s1_q & ~a_nonzero_s1_q) | (b_special_s1_q & ~b_nonzero_s1_q))
+  wire [7:0] nonzero = a_nonzero & b_nonzero_s1_q & present_s1_q;
+  wire [7:0] zero_times_infinity_or = (a_special & a_nonzero & ~b_special_s1_q & ~b_nonzero_s1_q)
+      | (~a_special & ~a_nonzero & b_special_s1_q & b_nonzero_s1_q);
+  wire [7:0] infinite = (a_special | b_special_s1_q) & nonzero;
+  wire [7:0] nan_factor = ((a_special & ~a_nonzero) | (b_special_s1_q & ~b_nonzero_s1_q))
       & present_s1_q;
-  wire [7:0] zero_times_infinity_or = (a_special_s1_q & a_nonzero_s1_q & ~b_special_s1_q
-      & ~b_nonzero_s1_q) | (~a_special_s1_q & ~a_nonzero_s1_q & b_special_s1_q & b_nonzero_s1_q);
   wire [7:0] zero_times_infinity = zero_times_infinity_or & present_s1_q;
-  wire [7:0] infinite = (a_special_s1_q | b_special_s1_q) & nonzero;
-  wire [8:0] term_infinite = {c_special_s1_q && c_nonzero_s1_q, infinite};
-  wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
-  wire minus_infinity = |(term_infinite & term_sign_s1_q);
-  wire infinity = plus_infinity || minus_infinity;
+  wire infinity_like_c = (|(infinite & ~negative_s1_q)) || (c_special_s1_q && c_nonzero_s1_q);
+  wire opposed_infinity = |(infinite & negative_s1_q);
+  wire all_negative = !(|(negative_s1_q & present_s1_q)) && c_sign_s1_q;
 
   // Stage 2.
-  reg plus_infinity_s2_q, minus_infinity_s2_q, any_zero_times_infinity_s2_q, a_signalling_s2_q;
-  reg [1:0] b_signalling_s1_to_s2_q, c_signalling_s1_to_s2_q, all_sign_or_not_present_s1_to_s2_q;
-  reg [1:0] c_sign_s1_to_s2_q;
-  reg any_nan_factor_s2_q, c_nonzero_s2_q, c_special_s2_q;
-  wire invalid = any_zero_times_infinity_s2_q || (plus_infinity_s2_q && minus_infinity_s2_q)
-      || a_signalling_s2_q || b_signalling_s1_to_s2_q[1] || c_signalling_s1_to_s2_q[1];
-  wire all_negative = all_sign_or_not_present_s1_to_s2_q[1] && c_sign_s1_to_s2_q[1];
+  reg infinity_like_c_s2_q, opposed_infinity_s2_q, any_zero_times_infinity_s2_q;
+  reg [1:0] b_signalling_s1_to_s2_q, c_signalling_s1_to_s2_q;
+  reg c_nonzero_s2_q, c_special_s2_q, any_nan_factor_s2_q, c_sign_s2_q, all_negative_s2_q;
+  wire invalid = any_zero_times_infinity_s2_q || (infinity_like_c_s2_q && opposed_infinity_s2_q)
+      || a_signalling || b_signalling_s1_to_s2_q[1] || c_signalling_s1_to_s2_q[1];
+  wire infinity = infinity_like_c_s2_q || opposed_infinity_s2_q;
   wire nan = invalid || any_nan_factor_s2_q || (c_special_s2_q && !c_nonzero_s2_q);
-  wire special_sign = minus_infinity_s2_q || all_negative;
+  wire special_sign = infinity ? c_sign_s2_q ^ opposed_infinity_s2_q : all_negative_s2_q;
   always @(posedge clk) if (advance) begin
-    plus_infinity_s2_q <= plus_infinity;
-    minus_infinity_s2_q <= minus_infinity;
+    infinity_like_c_s2_q <= infinity_like_c;
+    opposed_infinity_s2_q <= opposed_infinity;
     any_zero_times_infinity_s2_q <= |zero_times_infinity;
-    a_signalling_s2_q <= a_signalling;
     b_signalling_s1_to_s2_q <= {b_signalling_s1_to_s2_q[0], b_signalling};
     c_signalling_s1_to_s2_q <= {c_signalling_s1_to_s2_q[0], c_signalling};
-    all_sign_or_not_present_s1_to_s2_q <= {all_sign_or_not_present_s1_to_s2_q[0],
-        &(sign | ~present)};
-    c_sign_s1_to_s2_q <= {c_sign_s1_to_s2_q[0], c_sign};
-    any_nan_factor_s2_q <= |nan_factor;
     c_nonzero_s2_q <= c_nonzero_s1_q;
     c_special_s2_q <= c_special_s1_q;
+    any_nan_factor_s2_q <= |nan_factor;
+    c_sign_s2_q <= c_sign_s1_q;
+    all_negative_s2_q <= all_negative;
   end
 
   // Stage 3.
   reg [2:0] is_fp32_s1_to_s3_q;
-  reg [191:0] products_fp32_s3_q;
-  reg [21:0] products_fp16_21to0_s2_q, products_fp16_21to0_s3_q, products_fp16_43to22_s2_q;
-  reg [21:0] products_fp16_43to22_s3_q, products_fp16_65to44_s2_q, products_fp16_65to44_s3_q;
-  reg [21:0] products_fp16_87to66_s2_q, products_fp16_87to66_s3_q;
-  always @(posedge clk) if (advance) begin
-    is_fp32_s1_to_s3_q <= {is_fp32_s1_to_s3_q[1:0], is_fp32};
-    products_fp32_s3_q <= products_fp32;
-    products_fp16_21to0_s2_q <= products_fp16[21:0];
-    products_fp16_21to0_s3_q <= products_fp16_21to0_s2_q;
-    products_fp16_43to22_s2_q <= products_fp16[43:22];
-    products_fp16_43to22_s3_q <= products_fp16_43to22_s2_q;
-    products_fp16_65to44_s2_q <= products_fp16[65:44];
-    products_fp16_65to44_s3_q <= products_fp16_65to44_s2_q;
-    products_fp16_87to66_s2_q <= products_fp16[87:66];
-    products_fp16_87to66_s3_q <= products_fp16_87to66_s2_q;
-  end
+  always @(posedge clk) if (advance) is_fp32_s1_to_s3_q <= {is_fp32_s1_to_s3_q[1:0], is_fp32};
 
-  // Stage 4.
   // Add the exponents, and find how far to shift each term.
   wire [8:0] shift_top;
   wire [5:0] shift_amount0, shift_amount1, shift_amount2, shift_amount3;
@@ -163,143 +137,145 @@ module matrix_system_dot_fp32_fp16_in_device (
     .advance(advance)
   );
 
-  // Stage 7.
-  reg [47:0] negative_s1_to_s6_q;
-  reg [7:0] negative_s7_q;
+  // Stage 5.
+  reg [23:0] negative_s2_to_s4_q;
+  reg [7:0] negative_s5_q;
   always @(posedge clk) if (advance) begin
-    negative_s1_to_s6_q <= {negative_s1_to_s6_q[39:0], negative};
-    negative_s7_q <= negative_s1_to_s6_q[47:40];
+    negative_s2_to_s4_q <= {negative_s2_to_s4_q[15:0], negative_s1_q};
+    negative_s5_q <= negative_s2_to_s4_q[23:16];
   end
 
+  // The final adder.
+  wire [99:0] term_aligned_2;
+  wire [27:0] sum1_0 = {negative_s5_q[4], negative_s5_q[4], term_aligned_2[24:0], 1'b1}
+      + {negative_s5_q[5], negative_s5_q[5], term_aligned_2[49:25], negative_s5_q[0]};
+  wire [27:0] sum1_1 = {negative_s5_q[6], negative_s5_q[6], term_aligned_2[74:50], 1'b1}
+      + {negative_s5_q[7], negative_s5_q[7], term_aligned_2[99:75], negative_s5_q[1]};
+  wire [28:0] sum2_0 = {sum1_0[27], sum1_0[27:1], 1'b1}
+      + {sum1_1[27], sum1_1[27:1], negative_s5_q[4]};
+
+  // Stage 6.
+  reg [159:0] c_s1_to_s5_q;
+  reg [31:0] c_s6_q;
+  reg [5:0] c_fp32_normal_s1_to_s6_q, c_fp16_normal_s1_to_s6_q;
+  reg [2:0] is_fp32_s4_to_s6_q;
+  wire [19:0] term_amount_2 = {shift_amount7, shift_amount6, shift_amount5, shift_amount4};
+  wire [3:0] term_cut_s6_q;
+  genvar i;
+  generate
+    for (i = 4; i < 8; i = i + 1) begin : g_term_2
+      reg cut_s6_q;
+      wire this_cut;
+      matrix_system_align25_4_stage u_term (
+        .clk(clk),
+        .magnitude(products_fp16[22*i+:22]),
+        .nonzero(nonzero[i]),
+        .negative(negative_s2_to_s4_q[i+16]),
+        .amount(term_amount_2[5*i-20+:5]),
+        .cut(this_cut),
+        .aligned(term_aligned_2[25*i-100+:25]),
+        .advance(advance)
+      );
+
+      assign term_cut_s6_q[i-4] = cut_s6_q;
+      always @(posedge clk) if (advance) cut_s6_q <= this_cut;
+    end
+  endgenerate
+
+  reg [7:0] negative_s6_q;
+  always @(posedge clk) if (advance) begin
+    c_s1_to_s5_q <= {c_s1_to_s5_q[127:0], c};
+    c_s6_q <= c_s1_to_s5_q[159:128];
+    c_fp32_normal_s1_to_s6_q <= {c_fp32_normal_s1_to_s6_q[4:0], c_fp32_normal};
+    c_fp16_normal_s1_to_s6_q <= {c_fp16_normal_s1_to_s6_q[4:0], c_fp16_normal};
+    is_fp32_s4_to_s6_q <= {is_fp32_s4_to_s6_q[1:0], is_fp32_s1_to_s3_q[2]};
+    negative_s6_q <= negative_s5_q;
+  end
+
+  // Unpack c.
+  wire [49:0] c_significand = is_fp32_s4_to_s6_q[2]
+      ? {c_fp32_normal_s1_to_s6_q[5], c_s6_q[22:0], 26'd0}
+      : {26'd0, c_fp16_normal_s1_to_s6_q[5], c_s6_q[9:0], 13'd0};
+
   // Align. Signs are relative to that of c, which so needs no negation.
-  wire [87:0] term_magnitude = {products_fp16_87to66_s3_q, products_fp16_65to44_s3_q,
-      products_fp16_43to22_s3_q, products_fp16_21to0_s3_q};
   wire [23:0] term_amount = {shift_amount3, shift_amount2, shift_amount1, shift_amount0};
   wire [3:0] term_cut;
   wire [203:0] term_aligned;
-  genvar i;
   generate
     for (i = 0; i < 4; i = i + 1) begin : g_term
-      matrix_system_align51_8_stage u_term (
+      wire [50:0] term_choice = is_fp32_s1_to_s3_q[2] ? {products_fp32[48*i+:48], 3'd0}
+          : {26'd0, products_fp16[22*i+:22], 3'd0};
+      matrix_system_align51_for_term u_term (
         .clk(clk),
-        .magnitude(is_fp32_s1_to_s3_q[2] ? {products_fp32_s3_q[48*i+:48], 3'd0}
-            : {26'd0, term_magnitude[22*i+:22], 3'd0}),
-        .nonzero(nonzero[i]),
-        .negative(negative[i]),
+        .magnitude(term_choice[50:3]),
+        .negative(negative_s5_q[i]),
         .amount(term_amount[6*i+:6]),
         .cut(term_cut[i]),
         .aligned(term_aligned[51*i+:51]),
         .advance(advance)
       );
+
+      wire unused_here = &{1'b0, term_choice[2:0]};
     end
   endgenerate
-
-  wire [19:0] term_amount_2 = {shift_amount7, shift_amount6, shift_amount5, shift_amount4};
-  wire [3:0] term_cut_2;
-  wire [99:0] term_aligned_2;
-  generate
-    for (i = 4; i < 8; i = i + 1) begin : g_term_3
-      matrix_system_align25_7_stage u_term (
-        .clk(clk),
-        .magnitude({products_fp16[22*i+:22], 3'd0}),
-        .nonzero(nonzero[i]),
-        .negative(negative[i]),
-        .amount(term_amount_2[5*i-20+:5]),
-        .cut(term_cut_2[i-4]),
-        .aligned(term_aligned_2[25*i-100+:25]),
-        .advance(advance)
-      );
-    end
-  endgenerate
-
-  wire term_c_cut;
-  wire [49:0] term_c_aligned;
-  matrix_system_align_c50_8_stage u_term_c (
-    .clk(clk), .magnitude(c_significand), .nonzero(c_nonzero), .amount(shift_amount8),
-    .cut(term_c_cut), .aligned(term_c_aligned), .advance(advance)
-  );
 
   // The final adder.
-  wire [27:0] sum1_0 = {negative_s7_q[4], negative_s7_q[4], term_aligned_2[24:0], 1'b1}
-      + {negative_s7_q[5], negative_s7_q[5], term_aligned_2[49:25], negative_s7_q[0]};
-  wire [27:0] sum1_1 = {negative_s7_q[6], negative_s7_q[6], term_aligned_2[74:50], 1'b1}
-      + {negative_s7_q[7], negative_s7_q[7], term_aligned_2[99:75], negative_s7_q[1]};
+  wire [53:0] sum1_2 = {negative_s6_q[0], negative_s6_q[0], term_aligned[50:0], 1'b1}
+      + {negative_s6_q[1], negative_s6_q[1], term_aligned[101:51], negative_s6_q[2]};
+  wire [53:0] sum1_3 = {negative_s6_q[2], negative_s6_q[2], term_aligned[152:102], 1'b1}
+      + {negative_s6_q[3], negative_s6_q[3], term_aligned[203:153], negative_s6_q[3]};
+
+  // Stage 7.
+  reg [53:0] sum1_2_s7_q;
+  reg negative_bit5_s7_q;
+  reg [53:0] sum1_3_s7_q;
+  reg [28:0] sum2_0_s6_q, sum2_0_s7_q;
+  reg negative_bit6_s7_q, negative_bit7_s7_q;
+  wire [54:0] sum2_1 = {sum1_2_s7_q[53], sum1_2_s7_q[53:1], 1'b1}
+      + {sum1_3_s7_q[53], sum1_3_s7_q[53:1], negative_bit5_s7_q};
+  wire [55:0] sum3_0 = {{27{sum2_0_s7_q[28]}}, sum2_0_s7_q[28:1], 1'b1}
+      + {sum2_1[54], sum2_1[54:1], negative_bit6_s7_q};
+  always @(posedge clk) if (advance) begin
+    sum1_2_s7_q <= sum1_2;
+    negative_bit5_s7_q <= negative_s6_q[5];
+    sum1_3_s7_q <= sum1_3;
+    sum2_0_s6_q <= sum2_0;
+    sum2_0_s7_q <= sum2_0_s6_q;
+    negative_bit6_s7_q <= negative_s6_q[6];
+    negative_bit7_s7_q <= negative_s6_q[7];
+  end
 
   // Stage 8.
-  wire [7:0] term_cut_s8_in = {term_cut_2, term_cut};
-  wire [7:0] term_cut_s8_q;
-  generate
-    for (i = 0; i < 8; i = i + 1) begin : g_term_2
-      reg cut_s8_q;
-      assign term_cut_s8_q[i] = cut_s8_q;
-      always @(posedge clk) if (advance) cut_s8_q <= term_cut_s8_in[i];
-    end
-  endgenerate
-
-  reg term_c_cut_s8_q;
-  reg [7:0] negative_s8_q;
-  reg [27:0] sum1_0_s8_q, sum1_1_s8_q;
+  reg [1:0] cut_or_s7_to_s8_q;
+  reg negative_bit7_s8_q;
+  reg [55:0] sum3_0_s8_q;
   always @(posedge clk) if (advance) begin
-    term_c_cut_s8_q <= term_c_cut;
-    negative_s8_q <= negative_s7_q;
-    sum1_0_s8_q <= sum1_0;
-    sum1_1_s8_q <= sum1_1;
+    cut_or_s7_to_s8_q <= {cut_or_s7_to_s8_q[0], |{term_cut_s6_q, term_cut}};
+    negative_bit7_s8_q <= negative_bit7_s7_q;
+    sum3_0_s8_q <= sum3_0;
   end
 
   // Align. Signs are relative to that of c, which so needs no negation.
-  wire cut = (|term_cut_s8_q) || term_c_cut_s8_q;
+  wire term_c_cut;
+  wire [49:0] term_c_aligned;
+  matrix_system_align_c50_5_stage u_term_c (
+    .clk(clk), .magnitude(c_significand[49:13]), .amount(shift_amount8),
+    .cut(term_c_cut), .aligned(term_c_aligned), .advance(advance)
+  );
+
+  wire cut = cut_or_s7_to_s8_q[1] || term_c_cut;
 
   // The final adder.
-  wire [53:0] sum1_2 = {3'd0, term_c_aligned, 1'b1}
-      + {negative_s8_q[0], negative_s8_q[0], term_aligned[50:0], negative_s8_q[2]};
-  wire [53:0] sum1_3 = {negative_s8_q[1], negative_s8_q[1], term_aligned[101:51], 1'b1}
-      + {negative_s8_q[2], negative_s8_q[2], term_aligned[152:102], negative_s8_q[3]};
-  wire [28:0] sum2_0 = {sum1_0_s8_q[27], sum1_0_s8_q[27:1], 1'b1}
-      + {sum1_1_s8_q[27], sum1_1_s8_q[27:1], negative_s8_q[4]};
+  wire [55:0] sum4_0 = {5'd0, term_c_aligned, 1'b1} + {sum3_0_s8_q[55:1], negative_bit7_s8_q};
 
-  // Stage 9.
-  reg [50:0] term3_aligned_s9_q;
-  reg negative_bit3_s9_q, negative_bit5_s9_q;
-  reg [53:0] sum1_2_s9_q;
-  reg [28:0] sum2_0_s9_q;
-  reg negative_bit6_s9_q;
-  reg [53:0] sum1_3_s9_q;
-  reg negative_bit7_s9_q;
-  wire [54:0] sum2_1 = {{2{negative_bit3_s9_q}}, negative_bit3_s9_q, term3_aligned_s9_q, 1'b1}
-      + {sum1_2_s9_q[53], sum1_2_s9_q[53:1], negative_bit5_s9_q};
-  wire [54:0] sum3_0 = {{26{sum2_0_s9_q[28]}}, sum2_0_s9_q[28:1], 1'b1}
-      + {sum1_3_s9_q[53], sum1_3_s9_q[53:1], negative_bit6_s9_q};
-  always @(posedge clk) if (advance) begin
-    term3_aligned_s9_q <= term_aligned[203:153];
-    negative_bit3_s9_q <= negative_s8_q[3];
-    negative_bit5_s9_q <= negative_s8_q[5];
-    sum1_2_s9_q <= sum1_2;
-    sum2_0_s9_q <= sum2_0;
-    negative_bit6_s9_q <= negative_s8_q[6];
-    sum1_3_s9_q <= sum1_3;
-    negative_bit7_s9_q <= negative_s8_q[7];
-  end
-
-  // Stage 10.
-  reg [54:0] sum3_0_s10_q;
-  reg negative_bit7_s10_q;
-  reg [54:0] sum2_1_s10_q;
-  wire [55:0] sum4_0 = {sum3_0_s10_q[54], sum3_0_s10_q[54:1], 1'b1}
-      + {sum2_1_s10_q[54], sum2_1_s10_q[54:1], negative_bit7_s10_q};
-  always @(posedge clk) if (advance) begin
-    sum3_0_s10_q <= sum3_0;
-    negative_bit7_s10_q <= negative_bit7_s9_q;
-    sum2_1_s10_q <= sum2_1;
-  end
-
-  // Stage 18.
+  // Stage 13.
   // Round.
   matrix_system_round_fp32_fp16_sum55 u_round (
     .clk(clk),
     .mode({is_fp16, is_fp32}),
     .sum(sum4_0[55:1]),
     .top(shift_top),
-    .negate(c_sign),
+    .negate(c_sign_s2_q),
     .cut(cut),
     .nan(nan),
     .invalid(invalid),
@@ -310,7 +286,8 @@ module matrix_system_dot_fp32_fp16_in_device (
     .advance(advance)
   );
 
-  wire unused_bits = &{1'b0, sum1_0_s8_q[0], sum1_1_s8_q[0], sum1_2_s9_q[0], sum2_0_s9_q[0],
-      sum1_3_s9_q[0], sum3_0_s10_q[0], sum2_1_s10_q[0], sum4_0[0]};
+  wire unused_bits = &{1'b0, sum1_0[0], sum1_1[0], c_s6_q[31:23], negative_s6_q[4],
+      c_significand[12:0], sum1_2_s7_q[0], sum1_3_s7_q[0], sum2_0_s7_q[0], sum2_1[0],
+      sum3_0_s8_q[0], sum4_0[0]};
 endmodule
 `default_nettype wire

@@ -5,149 +5,154 @@
 `default_nettype none
 module matrix_system_dot_fp32_fp16_in_elementwise (
   input  wire        clk,
-  input  wire  [1:0] mode,          // stage 0: one-hot, from bit 0: fp32, fp16
+  input  wire  [1:0] mode,          // stage 1: one-hot, from bit 0: fp32, fp16
   input  wire        a_sign,        // stage 0
   input  wire        a_special,     // stage 0: infinity or NaN
-  input  wire        a_nonzero,     // stage 1: neither zero nor NaN
-  input  wire        a_signalling,  // stage 1: some element is a signalling NaN
+  // stage 0: not zero; beside special, infinite in a format that can be
+  input  wire        a_nonzero,
+  input  wire        a_signalling,  // stage 0: some element is a signalling NaN
   input  wire  [7:0] a_exponent,    // stage 0: biased, element 0 lowest
   input  wire        b_sign,        // stage 0
   input  wire        b_special,     // stage 0: infinity or NaN
-  input  wire        b_nonzero,     // stage 1: neither zero nor NaN
-  input  wire        b_signalling,  // stage 1: some element is a signalling NaN
+  // stage 0: not zero; beside special, infinite in a format that can be
+  input  wire        b_nonzero,
+  input  wire        b_signalling,  // stage 0: some element is a signalling NaN
   input  wire  [7:0] b_exponent,    // stage 0: biased, element 0 lowest
-  input  wire [47:0] products_fp32, // stage 3
-  input  wire [21:0] products_fp16, // stage 1
+  input  wire [47:0] products_fp32, // stage 2
+  input  wire [21:0] products_fp16, // stage 2
   input  wire [31:0] c,             // stage 0
-  output wire [31:0] d,             // stage 18
-  output wire  [2:0] flags,         // stage 18: by bit: 0 invalid, 1 overflow, 2 inexact
+  output wire [31:0] d,             // stage 14
+  output wire  [2:0] flags,         // stage 14: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire        advance        // the pipeline moves on clocks where this is 1
 );
-  // Stage 0.
-  wire is_fp32 = mode[0];
-  wire is_fp16 = mode[1];
-
   // Unpack c.
   wire c_fp32_normal = |c[30:23];
-  wire c_fp32_has_fraction = |c[22:0];
   wire c_fp32_special = &c[30:23];
-  wire c_fp32_nan = c_fp32_special && c_fp32_has_fraction;
-  wire [7:0] c_fp32_exponent = {c[30:24], c[23] || !(|c[30:24])};
-  wire c_fp32_nonzero = (c_fp32_normal || c_fp32_has_fraction) && !c_fp32_nan;
-  wire c_fp16_normal = |c[14:10];
-  wire c_fp16_has_fraction = |c[9:0];
-  wire c_fp16_special = &c[14:10];
-  wire c_fp16_nan = c_fp16_special && c_fp16_has_fraction;
-  wire [4:0] c_fp16_exponent = {c[14:11], c[10] || !(|c[14:11])};
-  wire c_fp16_nonzero = (c_fp16_normal || c_fp16_has_fraction) && !c_fp16_nan;
-  wire c_sign = is_fp32 ? c[31] : c[15];
-  wire c_special = is_fp32 ? c_fp32_special : c_fp16_special;
-  wire [49:0] c_significand = is_fp32 ? {c_fp32_normal, c[22:0], 26'd0}
-      : {26'd0, c_fp16_normal, c[9:0], 13'd0};
-
-  // Classify the products, a bit for each.
-  wire sign = a_sign ^ b_sign;
-  wire [1:0] term_sign = {c_sign, sign};
-
-  // Align. Signs are relative to that of c, which so needs no negation.
-  wire negative = sign ^ c_sign;
 
   // Stage 1.
-  reg is_fp32_s1_q, c_fp32_nonzero_s1_q, c_fp16_nonzero_s1_q, c_fp32_nan_and_not_c_bit22_s1_q;
-  reg c_fp16_nan_and_not_c_bit9_s1_q;
-  reg [8:0] c_fp32_exponent_plus_127_s1_q, c_fp16_exponent_plus_15_s1_q;
-  reg a_special_s1_q, b_special_s1_q, c_special_s1_q;
-  reg [1:0] term_sign_s1_q;
+  reg [31:0] c_s1_q;
+  reg c_fp32_special_s1_q, c_fp32_normal_s1_q, a_nonzero_s1_q, b_nonzero_s1_q, a_sign_s1_q;
+  reg b_sign_s1_q, a_special_s1_q, b_special_s1_q;
   reg [7:0] a_exponent_s1_q, b_exponent_s1_q;
+  wire is_fp32 = mode[0];
+  wire is_fp16 = mode[1];
+  wire c_fp32_has_fraction = |c_s1_q[22:0];
+  wire c_fp32_nan = c_fp32_special_s1_q && c_fp32_has_fraction;
+  wire [7:0] c_fp32_exponent = {c_s1_q[30:24], c_s1_q[23] || !c_fp32_normal_s1_q};
+  wire c_fp32_nonzero = (c_fp32_normal_s1_q || c_fp32_has_fraction) && !c_fp32_nan;
+  wire c_fp16_normal = |c_s1_q[14:10];
+  wire c_fp16_has_fraction = |c_s1_q[9:0];
+  wire c_fp16_special = &c_s1_q[14:10];
+  wire c_fp16_nan = c_fp16_special && c_fp16_has_fraction;
+  wire [4:0] c_fp16_exponent = {c_s1_q[14:11], c_s1_q[10] || !c_fp16_normal};
+  wire c_fp16_nonzero = (c_fp16_normal || c_fp16_has_fraction) && !c_fp16_nan;
+  wire c_sign = is_fp32 ? c_s1_q[31] : c_s1_q[15];
+  wire c_special = is_fp32 ? c_fp32_special_s1_q : c_fp16_special;
+  wire c_nonzero = is_fp32 ? c_fp32_nonzero : c_fp16_nonzero;
+  wire c_signalling = is_fp32 ? c_fp32_nan && !c_s1_q[22] : c_fp16_nan && !c_s1_q[9];
+  wire [8:0] c_exponent = is_fp32 ? {1'b0, c_fp32_exponent} + 9'd127
+      : {4'd0, c_fp16_exponent} + 9'd15;
   always @(posedge clk) if (advance) begin
-    is_fp32_s1_q <= is_fp32;
-    c_fp32_nonzero_s1_q <= c_fp32_nonzero;
-    c_fp16_nonzero_s1_q <= c_fp16_nonzero;
-    c_fp32_nan_and_not_c_bit22_s1_q <= c_fp32_nan && !c[22];
-    c_fp16_nan_and_not_c_bit9_s1_q <= c_fp16_nan && !c[9];
-    c_fp32_exponent_plus_127_s1_q <= {1'b0, c_fp32_exponent} + 9'd127;
-    c_fp16_exponent_plus_15_s1_q <= {4'd0, c_fp16_exponent} + 9'd15;
+    c_s1_q <= c;
+    c_fp32_special_s1_q <= c_fp32_special;
+    c_fp32_normal_s1_q <= c_fp32_normal;
+    a_nonzero_s1_q <= a_nonzero;
+    b_nonzero_s1_q <= b_nonzero;
+    a_sign_s1_q <= a_sign;
+    b_sign_s1_q <= b_sign;
     a_special_s1_q <= a_special;
     b_special_s1_q <= b_special;
-    c_special_s1_q <= c_special;
-    term_sign_s1_q <= term_sign;
     a_exponent_s1_q <= a_exponent;
     b_exponent_s1_q <= b_exponent;
   end
 
-  // Unpack c.
-  wire c_nonzero = is_fp32_s1_q ? c_fp32_nonzero_s1_q : c_fp16_nonzero_s1_q;
-  wire c_signalling = is_fp32_s1_q ? c_fp32_nan_and_not_c_bit22_s1_q
-      : c_fp16_nan_and_not_c_bit9_s1_q;
-  wire [8:0] c_exponent = is_fp32_s1_q ? c_fp32_exponent_plus_127_s1_q
-      : c_fp16_exponent_plus_15_s1_q;
-
   // Classify the products, a bit for each.
-  wire nonzero = a_nonzero && b_nonzero;
-  wire nan_factor = (a_special_s1_q && !a_nonzero) || (b_special_s1_q && !b_nonzero);
+  wire nonzero = a_nonzero_s1_q && b_nonzero_s1_q;
+  wire negative = a_sign_s1_q ^ b_sign_s1_q ^ c_sign;
+  wire nan_factor = (a_special_s1_q && !a_nonzero_s1_q) || (b_special_s1_q && !b_nonzero_s1_q);
   wire infinite = (a_special_s1_q || b_special_s1_q) && nonzero;
-  wire [1:0] term_infinite = {c_special_s1_q && c_nonzero, infinite};
-  wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
-  wire minus_infinity = |(term_infinite & term_sign_s1_q);
-  wire infinity = plus_infinity || minus_infinity;
 
   // Add the exponents, and find how far to shift each term.
   wire [8:0] exponent0 = {1'b0, a_exponent_s1_q} + {1'b0, b_exponent_s1_q};
 
   // Stage 2.
-  reg zero_times_infinity_and_s2_q, zero_times_infinity_and_s2_q_2, plus_infinity_s2_q;
-  reg minus_infinity_s2_q, a_signalling_s2_q, b_signalling_s2_q, c_signalling_s2_q;
-  reg [1:0] sign_s1_to_s2_q, c_sign_s1_to_s2_q;
-  reg nan_factor_s2_q, c_nonzero_s2_q, c_special_s2_q;
+  reg zero_times_infinity_and_s2_q, zero_times_infinity_and_s2_q_2, negative_s2_q, infinite_s2_q;
+  reg c_special_s2_q, c_nonzero_s2_q;
+  reg [1:0] a_signalling_s1_to_s2_q, b_signalling_s1_to_s2_q;
+  reg c_signalling_s2_q, c_sign_s2_q, nan_factor_s2_q, nonzero_s2_q;
   always @(posedge clk) if (advance) begin
-    zero_times_infinity_and_s2_q <= a_special_s1_q && a_nonzero && !b_special_s1_q && !b_nonzero;
-    zero_times_infinity_and_s2_q_2 <= !a_special_s1_q && !a_nonzero && b_special_s1_q && b_nonzero;
-    plus_infinity_s2_q <= plus_infinity;
-    minus_infinity_s2_q <= minus_infinity;
-    a_signalling_s2_q <= a_signalling;
-    b_signalling_s2_q <= b_signalling;
-    c_signalling_s2_q <= c_signalling;
-    sign_s1_to_s2_q <= {sign_s1_to_s2_q[0], sign};
-    c_sign_s1_to_s2_q <= {c_sign_s1_to_s2_q[0], c_sign};
-    nan_factor_s2_q <= nan_factor;
+    zero_times_infinity_and_s2_q <= a_special_s1_q && a_nonzero_s1_q && !b_special_s1_q
+        && !b_nonzero_s1_q;
+    zero_times_infinity_and_s2_q_2 <= !a_special_s1_q && !a_nonzero_s1_q && b_special_s1_q
+        && b_nonzero_s1_q;
+    negative_s2_q <= negative;
+    infinite_s2_q <= infinite;
+    c_special_s2_q <= c_special;
     c_nonzero_s2_q <= c_nonzero;
-    c_special_s2_q <= c_special_s1_q;
+    a_signalling_s1_to_s2_q <= {a_signalling_s1_to_s2_q[0], a_signalling};
+    b_signalling_s1_to_s2_q <= {b_signalling_s1_to_s2_q[0], b_signalling};
+    c_signalling_s2_q <= c_signalling;
+    c_sign_s2_q <= c_sign;
+    nan_factor_s2_q <= nan_factor;
+    nonzero_s2_q <= nonzero;
   end
 
   // Classify the products, a bit for each.
   wire zero_times_infinity = zero_times_infinity_and_s2_q || zero_times_infinity_and_s2_q_2;
-  wire invalid = zero_times_infinity || (plus_infinity_s2_q && minus_infinity_s2_q)
-      || a_signalling_s2_q || b_signalling_s2_q || c_signalling_s2_q;
-  wire all_negative = sign_s1_to_s2_q[1] && c_sign_s1_to_s2_q[1];
+  wire infinity_like_c = (infinite_s2_q && !negative_s2_q) || (c_special_s2_q && c_nonzero_s2_q);
+  wire opposed_infinity = infinite_s2_q && negative_s2_q;
+  wire invalid = zero_times_infinity || (infinity_like_c && opposed_infinity)
+      || a_signalling_s1_to_s2_q[1] || b_signalling_s1_to_s2_q[1] || c_signalling_s2_q;
+  wire all_negative = !negative_s2_q && c_sign_s2_q;
+  wire infinity = infinity_like_c || opposed_infinity;
   wire nan = invalid || nan_factor_s2_q || (c_special_s2_q && !c_nonzero_s2_q);
-  wire special_sign = minus_infinity_s2_q || all_negative;
+  wire special_sign = infinity ? c_sign_s2_q ^ opposed_infinity : all_negative;
+
+  // Stage 3.
+  reg [31:0] c_s2_q, c_s3_q;
+  reg [1:0] c_fp32_normal_s2_to_s3_q, c_fp16_normal_s2_to_s3_q, is_fp32_s2_to_s3_q;
+  reg [47:0] products_fp32_s3_q;
+  reg [21:0] products_fp16_s3_q;
+  always @(posedge clk) if (advance) begin
+    c_s2_q <= c_s1_q;
+    c_s3_q <= c_s2_q;
+    c_fp32_normal_s2_to_s3_q <= {c_fp32_normal_s2_to_s3_q[0], c_fp32_normal_s1_q};
+    c_fp16_normal_s2_to_s3_q <= {c_fp16_normal_s2_to_s3_q[0], c_fp16_normal};
+    is_fp32_s2_to_s3_q <= {is_fp32_s2_to_s3_q[0], is_fp32};
+    products_fp32_s3_q <= products_fp32;
+    products_fp16_s3_q <= products_fp16;
+  end
+
+  // Unpack c.
+  wire [49:0] c_significand = is_fp32_s2_to_s3_q[1]
+      ? {c_fp32_normal_s2_to_s3_q[1], c_s3_q[22:0], 26'd0}
+      : {26'd0, c_fp16_normal_s2_to_s3_q[1], c_s3_q[9:0], 13'd0};
 
   // Add the exponents, and find how far to shift each term.
   wire [8:0] shift_top;
   wire [5:0] shift_amount0, shift_amount1;
   matrix_system_shift_amounts_fp32_fp16_exponent18 u_shift (
-    .clk(clk), .exponent({c_exponent, exponent0}), .nonzero({c_nonzero, nonzero}), .top(shift_top),
-    .amount0(shift_amount0), .amount1(shift_amount1), .advance(advance)
+    .clk(clk),
+    .exponent({c_exponent, exponent0}),
+    .nonzero({c_nonzero_s2_q, nonzero_s2_q}),
+    .top(shift_top),
+    .amount0(shift_amount0),
+    .amount1(shift_amount1),
+    .advance(advance)
   );
 
-  // Stage 3.
-  reg [1:0] is_fp32_s2_to_s3_q;
-  reg [21:0] products_fp16_s2_q, products_fp16_s3_q;
-  always @(posedge clk) if (advance) begin
-    is_fp32_s2_to_s3_q <= {is_fp32_s2_to_s3_q[0], is_fp32_s1_q};
-    products_fp16_s2_q <= products_fp16;
-    products_fp16_s3_q <= products_fp16_s2_q;
-  end
+  // Align. Signs are relative to that of c, which so needs no negation.
+  wire [50:0] term0_choice = is_fp32_s2_to_s3_q[1] ? {products_fp32_s3_q, 3'd0}
+      : {26'd0, products_fp16_s3_q, 3'd0};
 
-  // Stage 7.
-  reg [6:0] negative_s1_to_s7_q;
+  // Stage 6.
+  reg [3:0] negative_s3_to_s6_q;
   wire term0_cut;
   wire [50:0] term0_aligned;
-  matrix_system_align51_7_stage u_term0 (
+  matrix_system_align51_for_term0 u_term0 (
     .clk(clk),
-    .magnitude(is_fp32_s2_to_s3_q[1] ? {products_fp32, 3'd0} : {26'd0, products_fp16_s3_q, 3'd0}),
-    .nonzero(nonzero),
-    .negative(negative),
+    .magnitude(term0_choice[50:3]),
+    .negative(negative_s3_to_s6_q[2]),
     .amount(shift_amount0),
     .cut(term0_cut),
     .aligned(term0_aligned),
@@ -156,36 +161,28 @@ module matrix_system_dot_fp32_fp16_in_elementwise (
 
   wire term_c_cut;
   wire [49:0] term_c_aligned;
-  matrix_system_align_c50_7_stage u_term_c (
-    .clk(clk), .magnitude(c_significand), .nonzero(c_nonzero), .amount(shift_amount1),
+  matrix_system_align_c50_3_stage u_term_c (
+    .clk(clk), .magnitude(c_significand[49:13]), .amount(shift_amount1),
     .cut(term_c_cut), .aligned(term_c_aligned), .advance(advance)
   );
 
   wire cut = term0_cut || term_c_cut;
-  always @(posedge clk) if (advance) negative_s1_to_s7_q <= {negative_s1_to_s7_q[5:0], negative};
-
-  // Stage 8.
-  reg [49:0] term_c_aligned_s8_q;
-  reg negative_s8_q;
-  reg [50:0] term0_aligned_s8_q;
   always @(posedge clk) if (advance) begin
-    term_c_aligned_s8_q <= term_c_aligned;
-    negative_s8_q <= negative_s1_to_s7_q[6];
-    term0_aligned_s8_q <= term0_aligned;
+    negative_s3_to_s6_q <= {negative_s3_to_s6_q[2:0], negative_s2_q};
   end
 
   // The final adder.
-  wire [53:0] sum1_0 = {3'd0, term_c_aligned_s8_q, 1'b1}
-      + {negative_s8_q, negative_s8_q, term0_aligned_s8_q, negative_s8_q};
+  wire [53:0] sum1_0 = {3'd0, term_c_aligned, 1'b1}
+      + {negative_s3_to_s6_q[3], negative_s3_to_s6_q[3], term0_aligned, negative_s3_to_s6_q[3]};
 
-  // Stage 18.
+  // Stage 14.
   // Round.
   matrix_system_round_fp32_fp16_sum53 u_round (
     .clk(clk),
     .mode({is_fp16, is_fp32}),
     .sum(sum1_0[53:1]),
     .top(shift_top),
-    .negate(c_sign),
+    .negate(c_sign_s2_q),
     .cut(cut),
     .nan(nan),
     .invalid(invalid),
@@ -196,6 +193,6 @@ module matrix_system_dot_fp32_fp16_in_elementwise (
     .advance(advance)
   );
 
-  wire unused_bits = &{1'b0, sum1_0[0]};
+  wire unused_bits = &{1'b0, c_s3_q[31:23], c_significand[12:0], term0_choice[2:0], sum1_0[0]};
 endmodule
 `default_nettype wire

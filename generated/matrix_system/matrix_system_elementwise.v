@@ -74,46 +74,36 @@ module matrix_system_elementwise (
   // Output 0, for fp32 and fp16.
   wire out0_a_sign = is_fp32 ? a0_fp32_sign : a0_fp16_sign;
   wire out0_a_special = is_fp32 ? a0_fp32_special : a0_fp16_special;
+  wire out0_a_nonzero = is_fp32 ? a0_fp32_nonzero : a0_fp16_nonzero;
+  wire out0_a_signalling = is_fp32 ? a0_fp32_signalling : a0_fp16_signalling;
   wire [7:0] out0_a_exponent0 = is_fp32 ? a0_fp32_exponent : {3'd0, a0_fp16_exponent};
   wire out0_b_sign = is_fp32 ? b0_fp32_sign : b0_fp16_sign;
   wire out0_b_special = is_fp32 ? b0_fp32_special : b0_fp16_special;
+  wire out0_b_nonzero = is_fp32 ? b0_fp32_nonzero : b0_fp16_nonzero;
+  wire out0_b_signalling = is_fp32 ? b0_fp32_signalling : b0_fp16_signalling;
   wire [7:0] out0_b_exponent0 = is_fp32 ? b0_fp32_exponent : {3'd0, b0_fp16_exponent};
 
   // Stage 1.
-  reg is_fp32_s1_q, a0_fp32_nonzero_s1_q, a0_fp16_nonzero_s1_q, a0_fp32_signalling_s1_q;
-  reg a0_fp16_signalling_s1_q, b0_fp32_nonzero_s1_q, b0_fp16_nonzero_s1_q, b0_fp32_signalling_s1_q;
-  reg b0_fp16_signalling_s1_q;
+  reg is_fp32_s1_q, is_fp16_s1_q;
   always @(posedge clk) if (advance) begin
     is_fp32_s1_q <= is_fp32;
-    a0_fp32_nonzero_s1_q <= a0_fp32_nonzero;
-    a0_fp16_nonzero_s1_q <= a0_fp16_nonzero;
-    a0_fp32_signalling_s1_q <= a0_fp32_signalling;
-    a0_fp16_signalling_s1_q <= a0_fp16_signalling;
-    b0_fp32_nonzero_s1_q <= b0_fp32_nonzero;
-    b0_fp16_nonzero_s1_q <= b0_fp16_nonzero;
-    b0_fp32_signalling_s1_q <= b0_fp32_signalling;
-    b0_fp16_signalling_s1_q <= b0_fp16_signalling;
+    is_fp16_s1_q <= is_fp16;
   end
 
+  // Stage 2.
   // Every word of y is b, and the products on the diagonal are used.
   wire [47:0] lane_product0;
   wire [95:0] lane_product1;
-  matrix_system_mul24_3_stage u_lane (
+  matrix_system_mul24_in_elementwise u_lane (
     .clk(clk), .split(is_fp16), .x(x), .y(y),
     .product0(lane_product0), .product1(lane_product1), .advance(advance)
   );
 
-  // Output 0, for fp32 and fp16.
-  wire out0_a_nonzero = is_fp32_s1_q ? a0_fp32_nonzero_s1_q : a0_fp16_nonzero_s1_q;
-  wire out0_a_signalling = is_fp32_s1_q ? a0_fp32_signalling_s1_q : a0_fp16_signalling_s1_q;
-  wire out0_b_nonzero = is_fp32_s1_q ? b0_fp32_nonzero_s1_q : b0_fp16_nonzero_s1_q;
-  wire out0_b_signalling = is_fp32_s1_q ? b0_fp32_signalling_s1_q : b0_fp16_signalling_s1_q;
-
-  // Stage 13.
+  // Stage 9.
   // Output 1, for fp16.
   wire [15:0] out1_d;
   wire [2:0] out1_flags;
-  matrix_system_dot_fp16_13_stage u_out1 (
+  matrix_system_dot_fp16_10_stage u_out1 (
     .clk(clk),
     .a_sign(a1_fp16_sign),
     .a_special(a1_fp16_special),
@@ -132,18 +122,14 @@ module matrix_system_elementwise (
     .advance(advance)
   );
 
-  // Stage 18.
-  reg [63:0] out1_d_s14_to_s17_q;
-  reg [15:0] out1_d_s18_q;
-  reg [11:0] out1_flags_s14_to_s17_q;
-  reg [2:0] out1_flags_s18_q;
-  reg [16:0] is_fp32_s2_to_s18_q;
+  // Stage 14.
+  reg [63:0] out1_d_s10_to_s13_q;
+  reg [15:0] out1_d_s14_q;
+  reg [12:0] is_fp32_s2_to_s14_q;
   always @(posedge clk) if (advance) begin
-    out1_d_s14_to_s17_q <= {out1_d_s14_to_s17_q[47:0], out1_d};
-    out1_d_s18_q <= out1_d_s14_to_s17_q[63:48];
-    out1_flags_s14_to_s17_q <= {out1_flags_s14_to_s17_q[8:0], out1_flags};
-    out1_flags_s18_q <= out1_flags_s14_to_s17_q[11:9];
-    is_fp32_s2_to_s18_q <= {is_fp32_s2_to_s18_q[15:0], is_fp32_s1_q};
+    out1_d_s10_to_s13_q <= {out1_d_s10_to_s13_q[47:0], out1_d};
+    out1_d_s14_q <= out1_d_s10_to_s13_q[63:48];
+    is_fp32_s2_to_s14_q <= {is_fp32_s2_to_s14_q[11:0], is_fp32_s1_q};
   end
 
   // Output 0, for fp32 and fp16.
@@ -151,7 +137,7 @@ module matrix_system_elementwise (
   wire [2:0] out0_flags;
   matrix_system_dot_fp32_fp16_in_elementwise u_out0 (
     .clk(clk),
-    .mode({is_fp16, is_fp32}),
+    .mode({is_fp16_s1_q, is_fp32_s1_q}),
     .a_sign(out0_a_sign),
     .a_special(out0_a_special),
     .a_nonzero(out0_a_nonzero),
@@ -170,27 +156,33 @@ module matrix_system_elementwise (
     .advance(advance)
   );
 
-  // Stage 19.
-  reg is_fp32_s19_q;
-  reg [31:0] out0_d_s19_q;
-  reg [15:0] out1_d_s19_q;
+  // Stage 15.
+  reg [2:0] out0_flags_s15_q;
+  reg [11:0] out1_flags_s11_to_s14_q;
+  reg [2:0] out1_flags_s15_q;
+  reg is_fp32_s15_q;
   always @(posedge clk) if (advance) begin
-    is_fp32_s19_q <= is_fp32_s2_to_s18_q[16];
-    out0_d_s19_q <= out0_d;
-    out1_d_s19_q <= out1_d_s18_q;
+    out0_flags_s15_q <= out0_flags;
+    out1_flags_s11_to_s14_q <= {out1_flags_s11_to_s14_q[8:0], out1_flags};
+    out1_flags_s15_q <= out1_flags_s11_to_s14_q[11:9];
+    is_fp32_s15_q <= is_fp32_s2_to_s14_q[12];
   end
 
   // Stage 20.
   // Output registers.
+  reg [159:0] d_choice_s15_to_s19_q;
   reg [31:0] d_choice_s20_q;
   assign d = d_choice_s20_q;
-  reg [5:0] flags_choice_s19_q, flags_choice_s20_q;
+  reg [23:0] flags_choice_s16_to_s19_q;
+  reg [5:0] flags_choice_s20_q;
   assign flags = flags_choice_s20_q;
   always @(posedge clk) if (advance) begin
-    d_choice_s20_q <= is_fp32_s19_q ? out0_d_s19_q : {out1_d_s19_q, out0_d_s19_q[15:0]};
-    flags_choice_s19_q <= is_fp32_s2_to_s18_q[16] ? {3'd0, out0_flags}
-        : {out1_flags_s18_q, out0_flags};
-    flags_choice_s20_q <= flags_choice_s19_q;
+    d_choice_s15_to_s19_q <= {d_choice_s15_to_s19_q[127:0], is_fp32_s2_to_s14_q[12] ? out0_d
+        : {out1_d_s14_q, out0_d[15:0]}};
+    d_choice_s20_q <= d_choice_s15_to_s19_q[159:128];
+    flags_choice_s16_to_s19_q <= {flags_choice_s16_to_s19_q[17:0],
+        is_fp32_s15_q ? {3'd0, out0_flags_s15_q} : {out1_flags_s15_q, out0_flags_s15_q}};
+    flags_choice_s20_q <= flags_choice_s16_to_s19_q[23:18];
   end
 
   wire unused_bits = &{1'b0, lane_product1[71:22], lane_product1[95:94]};

@@ -7,58 +7,52 @@ module matrix_system_processor (
   input  wire        clk,
   input  wire        fetch,       // read the bank
   input  wire  [9:0] a_row,       // of this bank's word of the vector
-  input  wire  [9:0] c_row,
-  input  wire        enter,       // the fetched words enter the ring
+  input  wire  [9:0] c_row,       // the first row of the addend
+  output wire [31:0] c,           // this bank's words of the addend
+  input  wire        enter,       // the fetched word enters the ring
   input  wire        from_host,   // data enters instead
   input  wire [31:0] data,
   input  wire        turn,        // rotate the ring
   input  wire [31:0] neighbour,   // its word
-  input  wire        enter_mode,
-  input  wire        with_c,      // the fetched c enters too
   output wire [31:0] word,        // this processor's place in the ring
-  output wire [31:0] c,
   input  wire        keep,        // the word is the next factor
   input  wire        mode,        // of the word in the ring
+  input  wire [31:0] addend,      // for the word's numbers
+  output wire [31:0] d,
   output wire  [5:0] flags,
-  input  wire [31:0] shared,      // this processor's part of the matrix unit's result
-  input  wire        from_own,    // else shared
+  input  wire [31:0] result,      // this bank's words of a result
   input  wire        from_result, // else the word in the ring
   input  wire        write,       // write the bank
-  input  wire  [9:0] d_row
+  input  wire  [9:0] d_row        // the first row to write
 );
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] bank [0:1023];
 
   // Fetch.
   reg [31:0] fetched_a_q, fetched_c_q;
+  assign c = fetched_c_q;
   always @(posedge clk) if (fetch) begin
     fetched_a_q <= bank[a_row];
     fetched_c_q <= bank[c_row];
   end
 
-  // The ring. Without c, the addend is -0, which changes no sum.
+  // The ring.
   reg [31:0] ring_q;
-  wire entering_fp32 = !enter_mode;
-  reg [31:0] addend_q;
   assign word = ring_q;
-  assign c = addend_q;
   always @(posedge clk) begin
     if (enter) ring_q <= from_host ? data : fetched_a_q;
     else if (turn) ring_q <= neighbour;
-    if (enter) addend_q <= with_c ? fetched_c_q : entering_fp32 ? 32'h80000000 : 32'h80008000;
   end
 
   // Element-wise work, with the latency of the matrix unit.
   reg [31:0] factor_q;
-  wire [31:0] own_d;
   matrix_system_elementwise u_own (
     .clk(clk), .mode(mode), .a(ring_q), .b(factor_q),
-    .c(addend_q), .d(own_d), .flags(flags), .advance(1'b1)
+    .c(addend), .d(d), .flags(flags), .advance(1'b1)
   );
 
   always @(posedge clk) if (keep) factor_q <= ring_q;
 
   // Write back.
-  wire [31:0] result = from_own ? own_d : shared;
   wire [31:0] written = from_result ? result : ring_q;
   always @(posedge clk) if (write) bank[d_row] <= written;
 endmodule

@@ -5,273 +5,227 @@
 `default_nettype none
 module matrix_system_round_fp16_sum27 (
   input  wire        clk,
-  input  wire [26:0] sum,          // stage 5: two's complement, in units of the window's last place
+  input  wire [26:0] sum,          // stage 3: two's complement, in units of the window's last place
   input  wire  [5:0] top,          // stage 1: the exponent that the terms were aligned to
   input  wire        negate,       // stage 0: the true sum has the other sign
-  input  wire        cut,          // stage 5: an aligner lost a set bit
-  input  wire        nan,          // stage 2: the result is NaN
-  input  wire        invalid,      // stage 1
-  input  wire        infinite,     // stage 1: a term is infinite
-  input  wire        special_sign, // stage 1: the sign of an infinite or zero sum
-  output wire [15:0] d,            // stage 13
-  output wire  [2:0] flags,        // stage 13: by bit: 0 invalid, 1 overflow, 2 inexact
+  input  wire        cut,          // stage 3: an aligner lost a set bit
+  input  wire        nan,          // stage 0: the result is NaN
+  input  wire        invalid,      // stage 0
+  input  wire        infinite,     // stage 0: a term is infinite
+  input  wire        special_sign, // stage 0: the sign of an infinite or zero sum
+  output wire [15:0] d,            // stage 8
+  output wire  [2:0] flags,        // stage 9: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire        advance       // the pipeline moves on clocks where this is 1
 );
-  // Stage 2.
-  reg [5:0] top_s2_q;
-  reg infinite_s2_q;
+  // Stage 4.
+  reg [26:0] sum_s4_q;
+  reg [3:0] negate_s1_to_s4_q;
   always @(posedge clk) if (advance) begin
-    top_s2_q <= top;
-    infinite_s2_q <= infinite;
+    sum_s4_q <= sum;
+    negate_s1_to_s4_q <= {negate_s1_to_s4_q[2:0], negate};
   end
 
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire [7:0] floor = 8'd39 - {2'd0, top_s2_q};
-
-  // Special values override the sum.
-  wire finite = !nan && !infinite_s2_q;
+  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
+  wire negative = sum_s4_q[26];
+  wire [26:0] flipped = {sum_s4_q[25:0], 1'b0} ^ {27{negative}};
+  wire [1:0] leading_span4_0_index = flipped[3] ? 2'd3 : flipped[2] ? 2'd2 : flipped[1] ? 2'd1
+      : 2'd0;
+  wire leading_span4_0_any = flipped[0] || flipped[1] || flipped[2] || flipped[3];
+  wire [1:0] leading_span4_1_index = flipped[7] ? 2'd3 : flipped[6] ? 2'd2 : flipped[5] ? 2'd1
+      : 2'd0;
+  wire leading_span4_1_any = flipped[4] || flipped[5] || flipped[6] || flipped[7];
+  wire [1:0] leading_span4_2_index = flipped[11] ? 2'd3 : flipped[10] ? 2'd2 : flipped[9] ? 2'd1
+      : 2'd0;
+  wire leading_span4_2_any = flipped[8] || flipped[9] || flipped[10] || flipped[11];
+  wire [1:0] leading_span4_3_index = flipped[15] ? 2'd3 : flipped[14] ? 2'd2 : flipped[13] ? 2'd1
+      : 2'd0;
+  wire leading_span4_3_any = flipped[12] || flipped[13] || flipped[14] || flipped[15];
+  wire [1:0] leading_span4_4_index = flipped[19] ? 2'd3 : flipped[18] ? 2'd2 : flipped[17] ? 2'd1
+      : 2'd0;
+  wire leading_span4_4_any = flipped[16] || flipped[17] || flipped[18] || flipped[19];
+  wire [1:0] leading_span4_5_index = flipped[23] ? 2'd3 : flipped[22] ? 2'd2 : flipped[21] ? 2'd1
+      : 2'd0;
+  wire leading_span4_5_any = flipped[20] || flipped[21] || flipped[22] || flipped[23];
+  wire [1:0] leading_span4_6_index = flipped[26] ? 2'd2 : flipped[25] ? 2'd1 : 2'd0;
+  wire leading_span4_6_any = flipped[24] || flipped[25] || flipped[26];
+  wire [2:0] leading_span8_0_index = leading_span4_1_any ? {1'b1, leading_span4_1_index}
+      : {1'b0, leading_span4_0_index};
+  wire leading_span8_0_any = leading_span4_0_any || leading_span4_1_any;
+  wire [2:0] leading_span8_1_index = leading_span4_3_any ? {1'b1, leading_span4_3_index}
+      : {1'b0, leading_span4_2_index};
+  wire leading_span8_1_any = leading_span4_2_any || leading_span4_3_any;
+  wire [2:0] leading_span8_2_index = leading_span4_5_any ? {1'b1, leading_span4_5_index}
+      : {1'b0, leading_span4_4_index};
+  wire leading_span8_2_any = leading_span4_4_any || leading_span4_5_any;
+  wire leading_span16_0_any = leading_span8_0_any || leading_span8_1_any;
+  wire leading_span16_1_any = leading_span8_2_any || leading_span4_6_any;
+  wire leading_span32_0_any = leading_span16_0_any || leading_span16_1_any;
 
   // Stage 5.
-  reg [4:0] negate_s1_to_s5_q;
-  always @(posedge clk) if (advance) negate_s1_to_s5_q <= {negate_s1_to_s5_q[3:0], negate};
+  reg [1:0] leading_span4_6_index_s5_q;
+  reg [2:0] leading_span8_0_index_s5_q, leading_span8_1_index_s5_q;
+  reg leading_span8_1_any_s5_q;
+  reg [2:0] leading_span8_2_index_s5_q;
+  reg leading_span4_6_any_s5_q, leading_span16_1_any_s5_q;
+  reg [17:0] top_s2_to_s4_q;
+  reg [5:0] top_s5_q;
+  reg leading_span32_0_any_s5_q;
+  reg [4:0] nan_s1_to_s5_q, infinite_s1_to_s5_q;
+  reg negative_xor_negate_s5_q;
+  reg [4:0] special_sign_s1_to_s5_q;
+  always @(posedge clk) if (advance) begin
+    leading_span4_6_index_s5_q <= leading_span4_6_index;
+    leading_span8_0_index_s5_q <= leading_span8_0_index;
+    leading_span8_1_index_s5_q <= leading_span8_1_index;
+    leading_span8_1_any_s5_q <= leading_span8_1_any;
+    leading_span8_2_index_s5_q <= leading_span8_2_index;
+    leading_span4_6_any_s5_q <= leading_span4_6_any;
+    leading_span16_1_any_s5_q <= leading_span16_1_any;
+    top_s2_to_s4_q <= {top_s2_to_s4_q[11:0], top};
+    top_s5_q <= top_s2_to_s4_q[17:12];
+    leading_span32_0_any_s5_q <= leading_span32_0_any;
+    nan_s1_to_s5_q <= {nan_s1_to_s5_q[3:0], nan};
+    infinite_s1_to_s5_q <= {infinite_s1_to_s5_q[3:0], infinite};
+    negative_xor_negate_s5_q <= negative ^ negate_s1_to_s4_q[3];
+    special_sign_s1_to_s5_q <= {special_sign_s1_to_s5_q[3:0], special_sign};
+  end
 
-  // Take the magnitude.
-  wire negative = sum[26];
-  wire [25:0] flipped = sum[25:0] ^ {26{negative}};
+  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
+  wire [2:0] leading_span8_3_index = {1'b0, leading_span4_6_index_s5_q};
+  wire [3:0] leading_span16_0_index = leading_span8_1_any_s5_q ? {1'b1, leading_span8_1_index_s5_q}
+      : {1'b0, leading_span8_0_index_s5_q};
+  wire [3:0] leading_span16_1_index = leading_span4_6_any_s5_q ? {1'b1, leading_span8_3_index}
+      : {1'b0, leading_span8_2_index_s5_q};
+  wire [4:0] leading_span32_0_index = leading_span16_1_any_s5_q ? {1'b1, leading_span16_1_index}
+      : {1'b0, leading_span16_0_index};
+
+  // How far that bit is above the place where the smallest normal number has its one.
+  wire [8:0] floor = 9'd40 - {3'd0, top_s5_q};
+  wire [8:0] headroom = {4'd0, leading_span32_0_index} - floor;
+  wire normal = leading_span32_0_any_s5_q && !headroom[8];
+
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire finite = !nan_s1_to_s5_q[4] && !infinite_s1_to_s5_q[4];
+  wire sign = ((finite && leading_span32_0_any_s5_q) ? negative_xor_negate_s5_q
+      : special_sign_s1_to_s5_q[4]) && !nan_s1_to_s5_q[4];
 
   // Stage 6.
-  reg [25:0] flipped_s6_q;
-  reg negative_s6_q;
+  reg [26:0] sum_s5_q, sum_s6_q;
+  reg [4:0] leading_span32_0_index_s6_q;
+  reg [8:0] headroom_s6_q;
+  reg [3:0] floor_3to0_s6_q;
+  reg [1:0] floor_5to4_or_any_floor_8to6_s6_q;
+  reg normal_s6_q;
+  reg [1:0] negative_s5_to_s6_q;
   always @(posedge clk) if (advance) begin
-    flipped_s6_q <= flipped;
-    negative_s6_q <= negative;
+    sum_s5_q <= sum_s4_q;
+    sum_s6_q <= sum_s5_q;
+    leading_span32_0_index_s6_q <= leading_span32_0_index;
+    headroom_s6_q <= headroom;
+    floor_3to0_s6_q <= floor[3:0];
+    floor_5to4_or_any_floor_8to6_s6_q <= floor[5:4] | {2{|floor[8:6]}};
+    normal_s6_q <= normal;
+    negative_s5_to_s6_q <= {negative_s5_to_s6_q[0], negative};
   end
 
-  // Take the magnitude.
-  wire [25:0] magnitude = flipped_s6_q + {25'd0, negative_s6_q};
+  // How far that bit is above the place where the smallest normal number has its one.
+  wire [5:0] unit_place = headroom_s6_q[8] ? {floor_5to4_or_any_floor_8to6_s6_q, floor_3to0_s6_q}
+      : {1'b0, leading_span32_0_index_s6_q};
+  wire [7:0] base = headroom_s6_q[7:0] & {8{normal_s6_q}};
 
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire leading_span4_0_any = magnitude[0] || magnitude[1] || magnitude[2] || magnitude[3];
-  wire leading_span4_1_any = magnitude[4] || magnitude[5] || magnitude[6] || magnitude[7];
-  wire leading_span4_2_any = magnitude[8] || magnitude[9] || magnitude[10] || magnitude[11];
-  wire leading_span4_3_any = magnitude[12] || magnitude[13] || magnitude[14] || magnitude[15];
-  wire leading_span4_4_any = magnitude[16] || magnitude[17] || magnitude[18] || magnitude[19];
-  wire leading_span4_5_any = magnitude[20] || magnitude[21] || magnitude[22] || magnitude[23];
-  wire [1:0] leading_span4_6_index = magnitude[25] ? 2'd1 : 2'd0;
-  wire leading_span4_6_any = magnitude[24] || magnitude[25];
-  wire leading_span8_1_any = leading_span4_2_any || leading_span4_3_any;
-  wire [2:0] leading_span8_3_index = {1'b0, leading_span4_6_index};
+  // Shift the fraction down to the guard bit.
+  wire lost_by32 = unit_place[5] && (|{sum_s6_q[19:0], 12'd0});
+  wire [38:0] by32 = unit_place[5] ? {{32{negative_s5_to_s6_q[1]}}, sum_s6_q[26:20]}
+      : {sum_s6_q, 12'd0};
+  wire lost_by16 = unit_place[4] && (|by32[15:0]);
+  wire [25:0] by16 = unit_place[4] ? {{3{negative_s5_to_s6_q[1]}}, by32[38:16]} : by32[25:0];
+  wire [17:0] by8 = unit_place[3] ? by16[25:8] : by16[17:0];
+
+  // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
+  wire too_large = (|base[7:5]) || (&base[4:1]);
 
   // Stage 7.
-  reg [25:0] magnitude_s7_q;
-  wire [11:0] leading_span4_index_choice_s7_q;
-  genvar i;
-  generate
-    for (i = 0; i < 6; i = i + 1) begin : g_leading_span4
-      reg [1:0] index_choice_s7_q;
-      assign leading_span4_index_choice_s7_q[2*i+:2] = index_choice_s7_q;
-      always @(posedge clk) if (advance) begin
-        index_choice_s7_q <= magnitude[4*i+2] ? 2'd2 : magnitude[4*i+1] ? 2'd1 : 2'd0;
-      end
-    end
-  endgenerate
-
-  reg leading_span4_1_any_s7_q, leading_span4_0_any_s7_q, leading_span4_3_any_s7_q;
-  reg leading_span4_5_any_s7_q, leading_span4_4_any_s7_q, leading_span8_1_any_s7_q;
-  reg leading_span4_6_any_s7_q;
-  reg [2:0] leading_span8_3_index_s7_q;
-  reg [4:0] finite_s3_to_s7_q;
-  reg [1:0] negative_xor_negate_s6_to_s7_q;
-  reg [5:0] special_sign_s2_to_s7_q;
-  reg [4:0] nan_s3_to_s7_q;
-  wire [1:0] leading_span4_0_index = magnitude_s7_q[3] ? 2'd3
-      : leading_span4_index_choice_s7_q[1:0];
-  wire [1:0] leading_span4_1_index = magnitude_s7_q[7] ? 2'd3
-      : leading_span4_index_choice_s7_q[3:2];
-  wire [1:0] leading_span4_2_index = magnitude_s7_q[11] ? 2'd3
-      : leading_span4_index_choice_s7_q[5:4];
-  wire [1:0] leading_span4_3_index = magnitude_s7_q[15] ? 2'd3
-      : leading_span4_index_choice_s7_q[7:6];
-  wire [1:0] leading_span4_4_index = magnitude_s7_q[19] ? 2'd3
-      : leading_span4_index_choice_s7_q[9:8];
-  wire [1:0] leading_span4_5_index = magnitude_s7_q[23] ? 2'd3
-      : leading_span4_index_choice_s7_q[11:10];
-  wire [2:0] leading_span8_0_index = leading_span4_1_any_s7_q ? {1'b1, leading_span4_1_index}
-      : {1'b0, leading_span4_0_index};
-  wire leading_span8_0_any = leading_span4_0_any_s7_q || leading_span4_1_any_s7_q;
-  wire [2:0] leading_span8_1_index = leading_span4_3_any_s7_q ? {1'b1, leading_span4_3_index}
-      : {1'b0, leading_span4_2_index};
-  wire [2:0] leading_span8_2_index = leading_span4_5_any_s7_q ? {1'b1, leading_span4_5_index}
-      : {1'b0, leading_span4_4_index};
-  wire leading_span8_2_any = leading_span4_4_any_s7_q || leading_span4_5_any_s7_q;
-  wire [3:0] leading_span16_0_index = leading_span8_1_any_s7_q ? {1'b1, leading_span8_1_index}
-      : {1'b0, leading_span8_0_index};
-  wire leading_span16_0_any = leading_span8_0_any || leading_span8_1_any_s7_q;
-  wire [3:0] leading_span16_1_index = leading_span4_6_any_s7_q ? {1'b1, leading_span8_3_index_s7_q}
-      : {1'b0, leading_span8_2_index};
-  wire leading_span16_1_any = leading_span8_2_any || leading_span4_6_any_s7_q;
-  wire [4:0] leading_span32_0_index = leading_span16_1_any ? {1'b1, leading_span16_1_index}
-      : {1'b0, leading_span16_0_index};
-  wire leading_span32_0_any = leading_span16_0_any || leading_span16_1_any;
+  reg [7:0] by16_7to0_s7_q;
+  reg unit_place_bit3_s7_q;
+  reg [17:0] by8_s7_q;
+  reg unit_place_bit2_s7_q, unit_place_bit1_s7_q, unit_place_bit0_s7_q, lost_by32_s7_q;
+  reg lost_by16_s7_q;
   always @(posedge clk) if (advance) begin
-    magnitude_s7_q <= magnitude;
-    leading_span4_1_any_s7_q <= leading_span4_1_any;
-    leading_span4_0_any_s7_q <= leading_span4_0_any;
-    leading_span4_3_any_s7_q <= leading_span4_3_any;
-    leading_span4_5_any_s7_q <= leading_span4_5_any;
-    leading_span4_4_any_s7_q <= leading_span4_4_any;
-    leading_span8_1_any_s7_q <= leading_span8_1_any;
-    leading_span4_6_any_s7_q <= leading_span4_6_any;
-    leading_span8_3_index_s7_q <= leading_span8_3_index;
-    finite_s3_to_s7_q <= {finite_s3_to_s7_q[3:0], finite};
-    negative_xor_negate_s6_to_s7_q <= {negative_xor_negate_s6_to_s7_q[0],
-        negative ^ negate_s1_to_s5_q[4]};
-    special_sign_s2_to_s7_q <= {special_sign_s2_to_s7_q[4:0], special_sign};
-    nan_s3_to_s7_q <= {nan_s3_to_s7_q[3:0], nan};
+    by16_7to0_s7_q <= by16[7:0];
+    unit_place_bit3_s7_q <= unit_place[3];
+    by8_s7_q <= by8;
+    unit_place_bit2_s7_q <= unit_place[2];
+    unit_place_bit1_s7_q <= unit_place[1];
+    unit_place_bit0_s7_q <= unit_place[0];
+    lost_by32_s7_q <= lost_by32;
+    lost_by16_s7_q <= lost_by16;
   end
 
-  // Special values override the sum.
-  wire sign = ((finite_s3_to_s7_q[4] && leading_span32_0_any) ? negative_xor_negate_s6_to_s7_q[1]
-      : special_sign_s2_to_s7_q[5]) && !nan_s3_to_s7_q[4];
+  // Shift the fraction down to the guard bit.
+  wire lost_by8 = unit_place_bit3_s7_q && (|by16_7to0_s7_q);
+  wire lost_by4 = unit_place_bit2_s7_q && (|by8_s7_q[3:0]);
+  wire [13:0] by4 = unit_place_bit2_s7_q ? by8_s7_q[17:4] : by8_s7_q[13:0];
+  wire lost_by2 = unit_place_bit1_s7_q && (|by4[1:0]);
+  wire [11:0] by2 = unit_place_bit1_s7_q ? by4[13:2] : by4[11:0];
+  wire lost_by1 = unit_place_bit0_s7_q && by2[0];
+  wire [10:0] by1 = unit_place_bit0_s7_q ? by2[11:1] : by2[10:0];
+  wire sticky = |{lost_by1, lost_by2, lost_by4, lost_by8, lost_by16_s7_q, lost_by32_s7_q};
 
   // Stage 8.
-  reg [4:0] leading_span32_0_index_s8_q;
-  reg [39:0] floor_s3_to_s7_q;
-  reg [7:0] floor_s8_q;
-  reg leading_span32_0_any_s8_q;
-  reg [9:0] floor_5to4_or_any_floor_7to6_s3_to_s7_q;
-  reg [1:0] floor_5to4_or_any_floor_7to6_s8_q;
-  reg lost_by32_or_s8_q;
+  reg [10:0] by1_s8_q;
+  reg [1:0] negative_s7_to_s8_q;
+  reg sticky_s8_q;
+  reg [4:0] base_4to0_s7_q, base_4to0_s8_q;
+  reg [1:0] normal_s7_to_s8_q;
+  reg [2:0] finite_s6_to_s8_q;
+  reg [1:0] too_large_s7_to_s8_q;
+  reg [4:0] cut_s4_to_s8_q;
+  reg [2:0] nan_s6_to_s8_q, sign_s6_to_s8_q;
+  wire guard = by1_s8_q[0];
+  wire [9:0] fraction = by1_s8_q[10:1] ^ {10{negative_s7_to_s8_q[1]}};
   always @(posedge clk) if (advance) begin
-    leading_span32_0_index_s8_q <= leading_span32_0_index;
-    floor_s3_to_s7_q <= {floor_s3_to_s7_q[31:0], floor};
-    floor_s8_q <= floor_s3_to_s7_q[39:32];
-    leading_span32_0_any_s8_q <= leading_span32_0_any;
-    floor_5to4_or_any_floor_7to6_s3_to_s7_q <= {floor_5to4_or_any_floor_7to6_s3_to_s7_q[7:0],
-        floor[5:4] | {2{|floor[7:6]}}};
-    floor_5to4_or_any_floor_7to6_s8_q <= floor_5to4_or_any_floor_7to6_s3_to_s7_q[9:8];
-    lost_by32_or_s8_q <= |{magnitude_s7_q[20:0], 11'd0};
+    by1_s8_q <= by1;
+    negative_s7_to_s8_q <= {negative_s7_to_s8_q[0], negative_s5_to_s6_q[1]};
+    sticky_s8_q <= sticky;
+    base_4to0_s7_q <= base[4:0];
+    base_4to0_s8_q <= base_4to0_s7_q;
+    normal_s7_to_s8_q <= {normal_s7_to_s8_q[0], normal_s6_q};
+    finite_s6_to_s8_q <= {finite_s6_to_s8_q[1:0], finite};
+    too_large_s7_to_s8_q <= {too_large_s7_to_s8_q[0], too_large};
+    cut_s4_to_s8_q <= {cut_s4_to_s8_q[3:0], cut};
+    nan_s6_to_s8_q <= {nan_s6_to_s8_q[1:0], nan_s1_to_s5_q[4]};
+    sign_s6_to_s8_q <= {sign_s6_to_s8_q[1:0], sign};
   end
 
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire [7:0] headroom = {3'd0, leading_span32_0_index_s8_q} - floor_s8_q;
-  wire tiny = headroom[7] || !leading_span32_0_any_s8_q;
+  // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
+  wire up = (guard && (sticky_s8_q || by1_s8_q[1])) ^ negative_s7_to_s8_q[1];
+  wire [15:0] truncated_fields = {1'b0, base_4to0_s8_q, fraction};
+  wire [10:0] increment = {normal_s7_to_s8_q[1], 9'd0, up};
+  wire [15:0] fields = truncated_fields + {5'd0, increment};
 
-  // Shift the significand down to the guard bit.
-  wire [6:0] unit_place = headroom[7] ? {1'b0, floor_5to4_or_any_floor_7to6_s8_q, floor_s8_q[3:0]}
-      : {2'd0, leading_span32_0_index_s8_q};
-  wire [5:0] amount = {unit_place[5:4] | {2{unit_place[6]}}, unit_place[3:0]};
-  wire lost_by32 = amount[5] && lost_by32_or_s8_q;
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire [6:0] base = headroom[6:0] & {7{!tiny}};
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire overridden = !finite_s6_to_s8_q[2] || too_large_s7_to_s8_q[1];
+  wire [14:0] fields_fp16 = overridden ? (nan_s6_to_s8_q[2] ? 15'h7e00 : 15'h7c00) : fields[14:0];
+  wire [15:0] d_fp16 = {sign_s6_to_s8_q[2], fields_fp16};
 
   // Stage 9.
-  reg [5:0] amount_s9_q;
-  reg [25:0] magnitude_s8_q, magnitude_s9_q;
+  reg too_large_s9_q, all_fields_14to10_s9_q, finite_s9_q, finite_and_guard_or_sticky_or_cut_s9_q;
+  reg [8:0] invalid_s1_to_s9_q;
   always @(posedge clk) if (advance) begin
-    amount_s9_q <= amount;
-    magnitude_s8_q <= magnitude_s7_q;
-    magnitude_s9_q <= magnitude_s8_q;
+    too_large_s9_q <= too_large_s7_to_s8_q[1];
+    all_fields_14to10_s9_q <= &fields[14:10];
+    finite_s9_q <= finite_s6_to_s8_q[2];
+    finite_and_guard_or_sticky_or_cut_s9_q <= finite_s6_to_s8_q[2]
+        && (guard || sticky_s8_q || cut_s4_to_s8_q[4]);
+    invalid_s1_to_s9_q <= {invalid_s1_to_s9_q[7:0], invalid};
   end
 
-  // Shift the significand down to the guard bit.
-  wire [36:0] by32 = amount_s9_q[5] ? {32'd0, magnitude_s9_q[25:21]} : {magnitude_s9_q, 11'd0};
-  wire lost_by16 = amount_s9_q[4] && (|by32[15:0]);
-  wire [26:0] by16 = amount_s9_q[4] ? {6'd0, by32[36:16]} : by32[26:0];
-  wire [18:0] by8 = amount_s9_q[3] ? by16[26:8] : by16[18:0];
-
-  // Stage 10.
-  reg amount_bit3_s10_q, any_by16_7to0_s10_q;
-  reg [18:0] by8_s10_q;
-  reg amount_bit2_s10_q, amount_bit1_s10_q, amount_bit0_s10_q;
-  reg [1:0] lost_by32_s9_to_s10_q;
-  reg lost_by16_s10_q;
-  wire lost_by8 = amount_bit3_s10_q && any_by16_7to0_s10_q;
-  wire lost_by4 = amount_bit2_s10_q && (|by8_s10_q[3:0]);
-  wire [14:0] by4 = amount_bit2_s10_q ? by8_s10_q[18:4] : by8_s10_q[14:0];
-  wire lost_by2 = amount_bit1_s10_q && (|by4[1:0]);
-  wire [12:0] by2 = amount_bit1_s10_q ? by4[14:2] : by4[12:0];
-  wire lost_by1 = amount_bit0_s10_q && by2[0];
-  wire [11:0] by1 = amount_bit0_s10_q ? by2[12:1] : by2[11:0];
-  wire sticky = |{lost_by1, lost_by2, lost_by4, lost_by8, lost_by16_s10_q,
-      lost_by32_s9_to_s10_q[1]};
-  wire guard = by1[0];
-  always @(posedge clk) if (advance) begin
-    amount_bit3_s10_q <= amount_s9_q[3];
-    any_by16_7to0_s10_q <= |by16[7:0];
-    by8_s10_q <= by8;
-    amount_bit2_s10_q <= amount_s9_q[2];
-    amount_bit1_s10_q <= amount_s9_q[1];
-    amount_bit0_s10_q <= amount_s9_q[0];
-    lost_by32_s9_to_s10_q <= {lost_by32_s9_to_s10_q[0], lost_by32};
-    lost_by16_s10_q <= lost_by16;
-  end
-
-  // Stage 11.
-  reg sticky_s11_q;
-  reg [11:0] by1_s11_q;
-  reg guard_s11_q;
-  reg [5:0] cut_s6_to_s11_q;
-  reg [3:0] finite_s8_to_s11_q;
-  always @(posedge clk) if (advance) begin
-    sticky_s11_q <= sticky;
-    by1_s11_q <= by1;
-    guard_s11_q <= guard;
-    cut_s6_to_s11_q <= {cut_s6_to_s11_q[4:0], cut};
-    finite_s8_to_s11_q <= {finite_s8_to_s11_q[2:0], finite_s3_to_s7_q[4]};
-  end
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire up = guard_s11_q && (sticky_s11_q || by1_s11_q[1]);
-  wire [11:0] rounded = {1'b0, by1_s11_q[11:1]} + {11'd0, up};
-
-  // Stage 12.
-  reg [20:0] base_s9_to_s11_q;
-  reg [6:0] base_s12_q;
-  reg [11:0] rounded_s12_q;
-  reg finite_s12_q;
-  always @(posedge clk) if (advance) begin
-    base_s9_to_s11_q <= {base_s9_to_s11_q[13:0], base};
-    base_s12_q <= base_s9_to_s11_q[20:14];
-    rounded_s12_q <= rounded;
-    finite_s12_q <= finite_s8_to_s11_q[3];
-  end
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire [6:0] field = base_s12_q + {5'd0, rounded_s12_q[11:10]};
-
-  // Special values override the sum.
-  wire overflow = finite_s12_q && ((|field[6:5]) || (&field[4:0]));
-
-  // Stage 13.
-  reg finite_s13_q, overflow_s13_q;
-  reg [5:0] nan_s8_to_s13_q;
-  reg [11:0] rounded_s13_q;
-  reg [4:0] field_4to0_s13_q;
-  reg [5:0] sign_s8_to_s13_q;
-  reg [1:0] finite_and_guard_or_sticky_or_cut_s12_to_s13_q;
-  reg [11:0] invalid_s2_to_s13_q;
-  wire beyond = !finite_s13_q || overflow_s13_q;
-  wire [14:0] fields_fp16 = beyond ? (nan_s8_to_s13_q[5] ? 15'h7e00 : 15'h7c00)
-      : {field_4to0_s13_q, rounded_s13_q[9:0]};
-  wire [15:0] d_fp16 = {sign_s8_to_s13_q[5], fields_fp16};
-  wire inexact = overflow_s13_q || finite_and_guard_or_sticky_or_cut_s12_to_s13_q[1];
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire overflow = finite_s9_q && (too_large_s9_q || all_fields_14to10_s9_q);
+  wire inexact = overflow || finite_and_guard_or_sticky_or_cut_s9_q;
   assign d = d_fp16;
-  assign flags = {inexact, overflow_s13_q, invalid_s2_to_s13_q[11]};
-  always @(posedge clk) if (advance) begin
-    finite_s13_q <= finite_s12_q;
-    overflow_s13_q <= overflow;
-    nan_s8_to_s13_q <= {nan_s8_to_s13_q[4:0], nan_s3_to_s7_q[4]};
-    rounded_s13_q <= rounded_s12_q;
-    field_4to0_s13_q <= field[4:0];
-    sign_s8_to_s13_q <= {sign_s8_to_s13_q[4:0], sign};
-    finite_and_guard_or_sticky_or_cut_s12_to_s13_q <=
-        {finite_and_guard_or_sticky_or_cut_s12_to_s13_q[0],
-        finite_s8_to_s11_q[3] && (guard_s11_q || sticky_s11_q || cut_s6_to_s11_q[5])};
-    invalid_s2_to_s13_q <= {invalid_s2_to_s13_q[10:0], invalid};
-  end
+  assign flags = {inexact, overflow, invalid_s1_to_s9_q[8]};
 
-  wire unused_bits = &{1'b0, by1_s11_q[0], rounded_s13_q[11:10]};
+  wire unused_bits = &{1'b0, fields[15]};
 endmodule
 `default_nettype wire

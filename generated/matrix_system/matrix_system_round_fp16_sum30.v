@@ -5,244 +5,206 @@
 `default_nettype none
 module matrix_system_round_fp16_sum30 (
   input  wire        clk,
-  input  wire [29:0] sum,          // stage 9: two's complement, in units of the window's last place
-  input  wire  [5:0] top,          // stage 4: the exponent that the terms were aligned to
+  input  wire [29:0] sum,          // stage 4: two's complement, in units of the window's last place
+  input  wire  [5:0] top,          // stage 1: the exponent that the terms were aligned to
   input  wire        negate,       // stage 0: the true sum has the other sign
-  input  wire        cut,          // stage 7: an aligner lost a set bit
-  input  wire        nan,          // stage 2: the result is NaN
-  input  wire        invalid,      // stage 2
-  input  wire        infinite,     // stage 1: a term is infinite
-  input  wire        special_sign, // stage 1: the sign of an infinite or zero sum
-  output wire [15:0] d,            // stage 15
-  output wire  [2:0] flags,        // stage 15: by bit: 0 invalid, 1 overflow, 2 inexact
+  input  wire        cut,          // stage 4: an aligner lost a set bit
+  input  wire        nan,          // stage 0: the result is NaN
+  input  wire        invalid,      // stage 0
+  input  wire        infinite,     // stage 0: a term is infinite
+  input  wire        special_sign, // stage 0: the sign of an infinite or zero sum
+  output wire [15:0] d,            // stage 9
+  output wire  [2:0] flags,        // stage 9: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire        advance       // the pipeline moves on clocks where this is 1
 );
-  // Stage 2.
-  reg infinite_s2_q;
-  always @(posedge clk) if (advance) infinite_s2_q <= infinite;
-
-  // Special values override the sum.
-  wire finite = !nan && !infinite_s2_q;
-
   // Stage 5.
-  reg [5:0] top_s5_q;
-  always @(posedge clk) if (advance) top_s5_q <= top;
+  reg [29:0] sum_s5_q;
+  reg [4:0] nan_s1_to_s5_q, infinite_s1_to_s5_q, negate_s1_to_s5_q, special_sign_s1_to_s5_q;
+  always @(posedge clk) if (advance) begin
+    sum_s5_q <= sum;
+    nan_s1_to_s5_q <= {nan_s1_to_s5_q[3:0], nan};
+    infinite_s1_to_s5_q <= {infinite_s1_to_s5_q[3:0], infinite};
+    negate_s1_to_s5_q <= {negate_s1_to_s5_q[3:0], negate};
+    special_sign_s1_to_s5_q <= {special_sign_s1_to_s5_q[3:0], special_sign};
+  end
 
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire [7:0] floor = 8'd39 - {2'd0, top_s5_q};
+  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
+  wire negative = sum_s5_q[29];
+  wire [29:0] flipped = {sum_s5_q[28:0], 1'b0} ^ {30{negative}};
+  wire [1:0] leading_span4_0_index = flipped[3] ? 2'd3 : flipped[2] ? 2'd2 : flipped[1] ? 2'd1
+      : 2'd0;
+  wire leading_span4_0_any = flipped[0] || flipped[1] || flipped[2] || flipped[3];
+  wire [1:0] leading_span4_1_index = flipped[7] ? 2'd3 : flipped[6] ? 2'd2 : flipped[5] ? 2'd1
+      : 2'd0;
+  wire leading_span4_1_any = flipped[4] || flipped[5] || flipped[6] || flipped[7];
+  wire [1:0] leading_span4_2_index = flipped[11] ? 2'd3 : flipped[10] ? 2'd2 : flipped[9] ? 2'd1
+      : 2'd0;
+  wire leading_span4_2_any = flipped[8] || flipped[9] || flipped[10] || flipped[11];
+  wire [1:0] leading_span4_3_index = flipped[15] ? 2'd3 : flipped[14] ? 2'd2 : flipped[13] ? 2'd1
+      : 2'd0;
+  wire leading_span4_3_any = flipped[12] || flipped[13] || flipped[14] || flipped[15];
+  wire [1:0] leading_span4_4_index = flipped[19] ? 2'd3 : flipped[18] ? 2'd2 : flipped[17] ? 2'd1
+      : 2'd0;
+  wire leading_span4_4_any = flipped[16] || flipped[17] || flipped[18] || flipped[19];
+  wire [1:0] leading_span4_5_index = flipped[23] ? 2'd3 : flipped[22] ? 2'd2 : flipped[21] ? 2'd1
+      : 2'd0;
+  wire leading_span4_5_any = flipped[20] || flipped[21] || flipped[22] || flipped[23];
+  wire [1:0] leading_span4_6_index = flipped[27] ? 2'd3 : flipped[26] ? 2'd2 : flipped[25] ? 2'd1
+      : 2'd0;
+  wire leading_span4_6_any = flipped[24] || flipped[25] || flipped[26] || flipped[27];
+  wire [1:0] leading_span4_7_index = flipped[29] ? 2'd1 : 2'd0;
+  wire leading_span4_7_any = flipped[28] || flipped[29];
+  wire [2:0] leading_span8_0_index = leading_span4_1_any ? {1'b1, leading_span4_1_index}
+      : {1'b0, leading_span4_0_index};
+  wire leading_span8_0_any = leading_span4_0_any || leading_span4_1_any;
+  wire [2:0] leading_span8_1_index = leading_span4_3_any ? {1'b1, leading_span4_3_index}
+      : {1'b0, leading_span4_2_index};
+  wire leading_span8_1_any = leading_span4_2_any || leading_span4_3_any;
+  wire [2:0] leading_span8_2_index = leading_span4_5_any ? {1'b1, leading_span4_5_index}
+      : {1'b0, leading_span4_4_index};
+  wire leading_span8_2_any = leading_span4_4_any || leading_span4_5_any;
+  wire [2:0] leading_span8_3_index = leading_span4_7_any ? {1'b1, leading_span4_7_index}
+      : {1'b0, leading_span4_6_index};
+  wire leading_span8_3_any = leading_span4_6_any || leading_span4_7_any;
+  wire [3:0] leading_span16_0_index = leading_span8_1_any ? {1'b1, leading_span8_1_index}
+      : {1'b0, leading_span8_0_index};
+  wire leading_span16_0_any = leading_span8_0_any || leading_span8_1_any;
+  wire [3:0] leading_span16_1_index = leading_span8_3_any ? {1'b1, leading_span8_3_index}
+      : {1'b0, leading_span8_2_index};
+  wire leading_span16_1_any = leading_span8_2_any || leading_span8_3_any;
+  wire leading_span32_0_any = leading_span16_0_any || leading_span16_1_any;
+
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire finite = !nan_s1_to_s5_q[4] && !infinite_s1_to_s5_q[4];
+
+  // Stage 6.
+  reg [3:0] leading_span16_0_index_s6_q, leading_span16_1_index_s6_q;
+  reg leading_span16_1_any_s6_q;
+  reg [23:0] top_s2_to_s5_q;
+  reg [5:0] top_s6_q;
+  reg leading_span32_0_any_s6_q, sign_choice_s6_q, nan_s6_q;
+  always @(posedge clk) if (advance) begin
+    leading_span16_0_index_s6_q <= leading_span16_0_index;
+    leading_span16_1_index_s6_q <= leading_span16_1_index;
+    leading_span16_1_any_s6_q <= leading_span16_1_any;
+    top_s2_to_s5_q <= {top_s2_to_s5_q[17:0], top};
+    top_s6_q <= top_s2_to_s5_q[23:18];
+    leading_span32_0_any_s6_q <= leading_span32_0_any;
+    sign_choice_s6_q <= (finite && leading_span32_0_any) ? negative ^ negate_s1_to_s5_q[4]
+        : special_sign_s1_to_s5_q[4];
+    nan_s6_q <= nan_s1_to_s5_q[4];
+  end
+
+  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
+  wire [4:0] leading_span32_0_index = leading_span16_1_any_s6_q
+      ? {1'b1, leading_span16_1_index_s6_q} : {1'b0, leading_span16_0_index_s6_q};
+
+  // How far that bit is above the place where the smallest normal number has its one.
+  wire [8:0] floor = 9'd40 - {3'd0, top_s6_q};
+  wire [8:0] headroom = {4'd0, leading_span32_0_index} - floor;
+  wire [5:0] unit_place = headroom[8] ? {floor[5:4] | {2{|floor[8:6]}}, floor[3:0]}
+      : {1'b0, leading_span32_0_index};
+  wire normal = leading_span32_0_any_s6_q && !headroom[8];
+  wire [7:0] base = headroom[7:0] & {8{normal}};
+
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire sign = sign_choice_s6_q && !nan_s6_q;
+
+  // Stage 7.
+  reg [29:0] sum_s6_q, sum_s7_q;
+  reg [5:0] unit_place_s7_q;
+  reg [1:0] negative_s6_to_s7_q;
+  reg any_base_7to5_s7_q, all_base_4to1_s7_q;
+  always @(posedge clk) if (advance) begin
+    sum_s6_q <= sum_s5_q;
+    sum_s7_q <= sum_s6_q;
+    unit_place_s7_q <= unit_place;
+    negative_s6_to_s7_q <= {negative_s6_to_s7_q[0], negative};
+    any_base_7to5_s7_q <= |base[7:5];
+    all_base_4to1_s7_q <= &base[4:1];
+  end
+
+  // Shift the fraction down to the guard bit.
+  wire lost_by32 = unit_place_s7_q[5] && (|{sum_s7_q[19:0], 12'd0});
+  wire [41:0] by32 = unit_place_s7_q[5] ? {{32{negative_s6_to_s7_q[1]}}, sum_s7_q[29:20]}
+      : {sum_s7_q, 12'd0};
+  wire lost_by16 = unit_place_s7_q[4] && (|by32[15:0]);
+  wire [25:0] by16 = unit_place_s7_q[4] ? by32[41:16] : by32[25:0];
+  wire lost_by8 = unit_place_s7_q[3] && (|by16[7:0]);
+  wire [17:0] by8 = unit_place_s7_q[3] ? by16[25:8] : by16[17:0];
+  wire lost_by4 = unit_place_s7_q[2] && (|by8[3:0]);
+  wire [13:0] by4 = unit_place_s7_q[2] ? by8[17:4] : by8[13:0];
+  wire lost_by2 = unit_place_s7_q[1] && (|by4[1:0]);
+  wire [11:0] by2 = unit_place_s7_q[1] ? by4[13:2] : by4[11:0];
+
+  // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
+  wire too_large = any_base_7to5_s7_q || all_base_4to1_s7_q;
+
+  // Stage 8.
+  reg [11:0] by2_s8_q;
+  reg unit_place_bit0_s8_q, lost_by32_s8_q, lost_by16_s8_q, lost_by8_s8_q, lost_by4_s8_q;
+  reg lost_by2_s8_q, negative_s8_q;
+  reg [4:0] base_4to0_s7_q, base_4to0_s8_q;
+  reg [1:0] normal_s7_to_s8_q;
+  reg [3:0] cut_s5_to_s8_q;
+  reg [2:0] finite_s6_to_s8_q;
+  always @(posedge clk) if (advance) begin
+    by2_s8_q <= by2;
+    unit_place_bit0_s8_q <= unit_place_s7_q[0];
+    lost_by32_s8_q <= lost_by32;
+    lost_by16_s8_q <= lost_by16;
+    lost_by8_s8_q <= lost_by8;
+    lost_by4_s8_q <= lost_by4;
+    lost_by2_s8_q <= lost_by2;
+    negative_s8_q <= negative_s6_to_s7_q[1];
+    base_4to0_s7_q <= base[4:0];
+    base_4to0_s8_q <= base_4to0_s7_q;
+    normal_s7_to_s8_q <= {normal_s7_to_s8_q[0], normal};
+    cut_s5_to_s8_q <= {cut_s5_to_s8_q[2:0], cut};
+    finite_s6_to_s8_q <= {finite_s6_to_s8_q[1:0], finite};
+  end
+
+  // Shift the fraction down to the guard bit.
+  wire lost_by1 = unit_place_bit0_s8_q && by2_s8_q[0];
+  wire [10:0] by1 = unit_place_bit0_s8_q ? by2_s8_q[11:1] : by2_s8_q[10:0];
+  wire sticky = |{lost_by1, lost_by2_s8_q, lost_by4_s8_q, lost_by8_s8_q, lost_by16_s8_q,
+      lost_by32_s8_q};
+  wire guard = by1[0];
+  wire [9:0] fraction = by1[10:1] ^ {10{negative_s8_q}};
+
+  // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
+  wire up = (guard && (sticky || by1[1])) ^ negative_s8_q;
+  wire [15:0] truncated_fields = {1'b0, base_4to0_s8_q, fraction};
+  wire [10:0] increment = {normal_s7_to_s8_q[1], 9'd0, up};
+  wire [15:0] fields = truncated_fields + {5'd0, increment};
 
   // Stage 9.
-  reg [8:0] negate_s1_to_s9_q;
-  always @(posedge clk) if (advance) negate_s1_to_s9_q <= {negate_s1_to_s9_q[7:0], negate};
-
-  // Take the magnitude.
-  wire negative = sum[29];
-  wire [28:0] flipped = sum[28:0] ^ {29{negative}};
-
-  // Stage 10.
-  reg [28:0] flipped_s10_q;
-  reg negative_s10_q;
+  reg [15:0] fields_s9_q;
+  reg [1:0] too_large_s8_to_s9_q;
+  reg finite_s9_q, finite_and_guard_or_sticky_or_cut_s9_q;
+  reg [8:0] invalid_s1_to_s9_q;
+  reg [2:0] nan_s7_to_s9_q, sign_s7_to_s9_q;
   always @(posedge clk) if (advance) begin
-    flipped_s10_q <= flipped;
-    negative_s10_q <= negative;
+    fields_s9_q <= fields;
+    too_large_s8_to_s9_q <= {too_large_s8_to_s9_q[0], too_large};
+    finite_s9_q <= finite_s6_to_s8_q[2];
+    finite_and_guard_or_sticky_or_cut_s9_q <= finite_s6_to_s8_q[2]
+        && (guard || sticky || cut_s5_to_s8_q[3]);
+    invalid_s1_to_s9_q <= {invalid_s1_to_s9_q[7:0], invalid};
+    nan_s7_to_s9_q <= {nan_s7_to_s9_q[1:0], nan_s6_q};
+    sign_s7_to_s9_q <= {sign_s7_to_s9_q[1:0], sign};
   end
 
-  // Take the magnitude.
-  wire [28:0] magnitude = flipped_s10_q + {28'd0, negative_s10_q};
-
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire leading_span4_7_any = magnitude[28];
-  wire [6:0] leading_span4_any;
-  wire leading_span8_1_any = leading_span4_any[2] || leading_span4_any[3];
-  wire leading_span8_3_any = leading_span4_any[6] || leading_span4_7_any;
-
-  // Stage 11.
-  reg leading_span4_1_any_s11_q, leading_span4_0_any_s11_q, leading_span4_3_any_s11_q;
-  reg leading_span4_5_any_s11_q, leading_span4_4_any_s11_q, leading_span4_7_any_s11_q;
-  wire [13:0] leading_span4_index_s11_q;
-  genvar i;
-  generate
-    for (i = 0; i < 7; i = i + 1) begin : g_leading_span4
-      wire [1:0] index = magnitude[4*i+3] ? 2'd3 : magnitude[4*i+2] ? 2'd2 : magnitude[4*i+1] ? 2'd1
-          : 2'd0;
-      reg [1:0] index_s11_q;
-      assign leading_span4_any[i] = magnitude[4*i] || magnitude[4*i+1] || magnitude[4*i+2]
-          || magnitude[4*i+3];
-      assign leading_span4_index_s11_q[2*i+:2] = index_s11_q;
-      always @(posedge clk) if (advance) index_s11_q <= index;
-    end
-  endgenerate
-
-  reg leading_span8_1_any_s11_q, leading_span8_3_any_s11_q;
-  reg [39:0] floor_s6_to_s10_q;
-  reg [7:0] floor_s11_q;
-  reg [8:0] finite_s3_to_s11_q;
-  reg [1:0] negative_xor_negate_s10_to_s11_q;
-  reg [9:0] special_sign_s2_to_s11_q;
-  reg [8:0] nan_s3_to_s11_q;
-  always @(posedge clk) if (advance) begin
-    leading_span4_1_any_s11_q <= leading_span4_any[1];
-    leading_span4_0_any_s11_q <= leading_span4_any[0];
-    leading_span4_3_any_s11_q <= leading_span4_any[3];
-    leading_span4_5_any_s11_q <= leading_span4_any[5];
-    leading_span4_4_any_s11_q <= leading_span4_any[4];
-    leading_span4_7_any_s11_q <= leading_span4_7_any;
-    leading_span8_1_any_s11_q <= leading_span8_1_any;
-    leading_span8_3_any_s11_q <= leading_span8_3_any;
-    floor_s6_to_s10_q <= {floor_s6_to_s10_q[31:0], floor};
-    floor_s11_q <= floor_s6_to_s10_q[39:32];
-    finite_s3_to_s11_q <= {finite_s3_to_s11_q[7:0], finite};
-    negative_xor_negate_s10_to_s11_q <= {negative_xor_negate_s10_to_s11_q[0],
-        negative ^ negate_s1_to_s9_q[8]};
-    special_sign_s2_to_s11_q <= {special_sign_s2_to_s11_q[8:0], special_sign};
-    nan_s3_to_s11_q <= {nan_s3_to_s11_q[7:0], nan};
-  end
-
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire [2:0] leading_span8_0_index = leading_span4_1_any_s11_q
-      ? {1'b1, leading_span4_index_s11_q[3:2]} : {1'b0, leading_span4_index_s11_q[1:0]};
-  wire leading_span8_0_any = leading_span4_0_any_s11_q || leading_span4_1_any_s11_q;
-  wire [2:0] leading_span8_1_index = leading_span4_3_any_s11_q
-      ? {1'b1, leading_span4_index_s11_q[7:6]} : {1'b0, leading_span4_index_s11_q[5:4]};
-  wire [2:0] leading_span8_2_index = leading_span4_5_any_s11_q
-      ? {1'b1, leading_span4_index_s11_q[11:10]} : {1'b0, leading_span4_index_s11_q[9:8]};
-  wire leading_span8_2_any = leading_span4_4_any_s11_q || leading_span4_5_any_s11_q;
-  wire [2:0] leading_span8_3_index = leading_span4_7_any_s11_q ? 3'd4
-      : {1'b0, leading_span4_index_s11_q[13:12]};
-  wire [3:0] leading_span16_0_index = leading_span8_1_any_s11_q ? {1'b1, leading_span8_1_index}
-      : {1'b0, leading_span8_0_index};
-  wire leading_span16_0_any = leading_span8_0_any || leading_span8_1_any_s11_q;
-  wire [3:0] leading_span16_1_index = leading_span8_3_any_s11_q ? {1'b1, leading_span8_3_index}
-      : {1'b0, leading_span8_2_index};
-  wire leading_span16_1_any = leading_span8_2_any || leading_span8_3_any_s11_q;
-  wire [4:0] leading_span32_0_index = leading_span16_1_any ? {1'b1, leading_span16_1_index}
-      : {1'b0, leading_span16_0_index};
-  wire leading_span32_0_any = leading_span16_0_any || leading_span16_1_any;
-  wire [7:0] headroom = {3'd0, leading_span32_0_index} - floor_s11_q;
-
-  // Special values override the sum.
-  wire sign = ((finite_s3_to_s11_q[8] && leading_span32_0_any) ? negative_xor_negate_s10_to_s11_q[1]
-      : special_sign_s2_to_s11_q[9]) && !nan_s3_to_s11_q[8];
-
-  // Stage 12.
-  reg leading_span32_0_any_s12_q;
-  reg [7:0] headroom_s12_q;
-  reg [3:0] floor_3to0_s12_q;
-  reg [11:0] floor_5to4_or_any_floor_7to6_s6_to_s11_q;
-  reg [1:0] floor_5to4_or_any_floor_7to6_s12_q;
-  reg [4:0] leading_span32_0_index_s12_q;
-  reg [1:0] lost_by32_or_s11_to_s12_q;
-  reg [28:0] magnitude_s11_q, magnitude_s12_q;
-  always @(posedge clk) if (advance) begin
-    leading_span32_0_any_s12_q <= leading_span32_0_any;
-    headroom_s12_q <= headroom;
-    floor_3to0_s12_q <= floor_s11_q[3:0];
-    floor_5to4_or_any_floor_7to6_s6_to_s11_q <= {floor_5to4_or_any_floor_7to6_s6_to_s11_q[9:0],
-        floor[5:4] | {2{|floor[7:6]}}};
-    floor_5to4_or_any_floor_7to6_s12_q <= floor_5to4_or_any_floor_7to6_s6_to_s11_q[11:10];
-    leading_span32_0_index_s12_q <= leading_span32_0_index;
-    lost_by32_or_s11_to_s12_q <= {lost_by32_or_s11_to_s12_q[0], |{magnitude[20:0], 11'd0}};
-    magnitude_s11_q <= magnitude;
-    magnitude_s12_q <= magnitude_s11_q;
-  end
-
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire tiny = headroom_s12_q[7] || !leading_span32_0_any_s12_q;
-
-  // Shift the significand down to the guard bit.
-  wire [6:0] unit_place = headroom_s12_q[7]
-      ? {1'b0, floor_5to4_or_any_floor_7to6_s12_q, floor_3to0_s12_q}
-      : {2'd0, leading_span32_0_index_s12_q};
-  wire [5:0] amount = {unit_place[5:4] | {2{unit_place[6]}}, unit_place[3:0]};
-  wire lost_by32 = amount[5] && lost_by32_or_s11_to_s12_q[1];
-  wire [39:0] by32 = amount[5] ? {32'd0, magnitude_s12_q[28:21]} : {magnitude_s12_q, 11'd0};
-  wire [26:0] by16 = amount[4] ? {3'd0, by32[39:16]} : by32[26:0];
-  wire [18:0] by8 = amount[3] ? by16[26:8] : by16[18:0];
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire [6:0] base = headroom_s12_q[6:0] & {7{!tiny}};
-
-  // Stage 13.
-  reg [5:0] amount_s13_q;
-  reg any_by32_15to0_s13_q;
-  reg [7:0] by16_7to0_s13_q;
-  reg [18:0] by8_s13_q;
-  reg lost_by32_s13_q;
-  reg [5:0] cut_s8_to_s13_q;
-  reg [1:0] finite_s12_to_s13_q;
-  always @(posedge clk) if (advance) begin
-    amount_s13_q <= amount;
-    any_by32_15to0_s13_q <= |by32[15:0];
-    by16_7to0_s13_q <= by16[7:0];
-    by8_s13_q <= by8;
-    lost_by32_s13_q <= lost_by32;
-    cut_s8_to_s13_q <= {cut_s8_to_s13_q[4:0], cut};
-    finite_s12_to_s13_q <= {finite_s12_to_s13_q[0], finite_s3_to_s11_q[8]};
-  end
-
-  // Shift the significand down to the guard bit.
-  wire lost_by16 = amount_s13_q[4] && any_by32_15to0_s13_q;
-  wire lost_by8 = amount_s13_q[3] && (|by16_7to0_s13_q);
-  wire lost_by4 = amount_s13_q[2] && (|by8_s13_q[3:0]);
-  wire [14:0] by4 = amount_s13_q[2] ? by8_s13_q[18:4] : by8_s13_q[14:0];
-  wire lost_by2 = amount_s13_q[1] && (|by4[1:0]);
-  wire [12:0] by2 = amount_s13_q[1] ? by4[14:2] : by4[12:0];
-  wire lost_by1 = amount_s13_q[0] && by2[0];
-  wire [11:0] by1 = amount_s13_q[0] ? by2[12:1] : by2[11:0];
-  wire sticky = |{lost_by1, lost_by2, lost_by4, lost_by8, lost_by16, lost_by32_s13_q};
-  wire guard = by1[0];
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire up = guard && (sticky || by1[1]);
-
-  // Stage 14.
-  reg [11:0] by1_s14_q;
-  reg up_s14_q;
-  reg [6:0] base_s13_q, base_s14_q;
-  always @(posedge clk) if (advance) begin
-    by1_s14_q <= by1;
-    up_s14_q <= up;
-    base_s13_q <= base;
-    base_s14_q <= base_s13_q;
-  end
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire [11:0] rounded = {1'b0, by1_s14_q[11:1]} + {11'd0, up_s14_q};
-  wire [6:0] field = base_s14_q + {5'd0, rounded[11:10]};
-
-  // Stage 15.
-  reg any_field_6to5_s15_q, all_field_4to0_s15_q;
-  reg [1:0] finite_s14_to_s15_q;
-  reg [3:0] nan_s12_to_s15_q;
-  reg [11:0] rounded_s15_q;
-  reg [4:0] field_4to0_s15_q;
-  reg [3:0] sign_s12_to_s15_q;
-  reg [1:0] finite_and_guard_or_sticky_or_cut_s14_to_s15_q;
-  reg [12:0] invalid_s3_to_s15_q;
-  always @(posedge clk) if (advance) begin
-    any_field_6to5_s15_q <= |field[6:5];
-    all_field_4to0_s15_q <= &field[4:0];
-    finite_s14_to_s15_q <= {finite_s14_to_s15_q[0], finite_s12_to_s13_q[1]};
-    nan_s12_to_s15_q <= {nan_s12_to_s15_q[2:0], nan_s3_to_s11_q[8]};
-    rounded_s15_q <= rounded;
-    field_4to0_s15_q <= field[4:0];
-    sign_s12_to_s15_q <= {sign_s12_to_s15_q[2:0], sign};
-    finite_and_guard_or_sticky_or_cut_s14_to_s15_q <=
-        {finite_and_guard_or_sticky_or_cut_s14_to_s15_q[0],
-        finite_s12_to_s13_q[1] && (guard || sticky || cut_s8_to_s13_q[5])};
-    invalid_s3_to_s15_q <= {invalid_s3_to_s15_q[11:0], invalid};
-  end
-
-  // Special values override the sum.
-  wire overflow = finite_s14_to_s15_q[1] && (any_field_6to5_s15_q || all_field_4to0_s15_q);
-  wire beyond = !finite_s14_to_s15_q[1] || overflow;
-  wire [14:0] fields_fp16 = beyond ? (nan_s12_to_s15_q[3] ? 15'h7e00 : 15'h7c00)
-      : {field_4to0_s15_q, rounded_s15_q[9:0]};
-  wire [15:0] d_fp16 = {sign_s12_to_s15_q[3], fields_fp16};
-  wire inexact = overflow || finite_and_guard_or_sticky_or_cut_s14_to_s15_q[1];
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire overflow = finite_s9_q && (too_large_s8_to_s9_q[1] || (&fields_s9_q[14:10]));
+  wire overridden = !finite_s9_q || too_large_s8_to_s9_q[1];
+  wire inexact = overflow || finite_and_guard_or_sticky_or_cut_s9_q;
+  wire [14:0] fields_fp16 = overridden ? (nan_s7_to_s9_q[2] ? 15'h7e00 : 15'h7c00)
+      : fields_s9_q[14:0];
+  wire [15:0] d_fp16 = {sign_s7_to_s9_q[2], fields_fp16};
   assign d = d_fp16;
-  assign flags = {inexact, overflow, invalid_s3_to_s15_q[12]};
+  assign flags = {inexact, overflow, invalid_s1_to_s9_q[8]};
 
-  wire unused_bits = &{1'b0, amount_s13_q[5], by1_s14_q[0], rounded_s15_q[11:10]};
+  wire unused_bits = &{1'b0, fields_s9_q[15]};
 endmodule
 `default_nettype wire

@@ -6,381 +6,271 @@
 module matrix_system_round_fp32_fp16_sum53 (
   input  wire        clk,
   input  wire  [1:0] mode,         // stage 0: one-hot, from bit 0: fp32, fp16
-  input  wire [52:0] sum,          // stage 8: two's complement, in units of the window's last place
+  input  wire [52:0] sum,          // stage 5: two's complement, in units of the window's last place
   input  wire  [8:0] top,          // stage 2: the exponent that the terms were aligned to
-  input  wire        negate,       // stage 0: the true sum has the other sign
-  input  wire        cut,          // stage 7: an aligner lost a set bit
-  input  wire        nan,          // stage 2: the result is NaN
-  input  wire        invalid,      // stage 2
+  input  wire        negate,       // stage 1: the true sum has the other sign
+  input  wire        cut,          // stage 5: an aligner lost a set bit
+  input  wire        nan,          // stage 1: the result is NaN
+  input  wire        invalid,      // stage 1
   input  wire        infinite,     // stage 1: a term is infinite
-  input  wire        special_sign, // stage 2: the sign of an infinite or zero sum
-  output wire [31:0] d,            // stage 18
-  output wire  [2:0] flags,        // stage 18: by bit: 0 invalid, 1 overflow, 2 inexact
+  input  wire        special_sign, // stage 1: the sign of an infinite or zero sum
+  output wire [31:0] d,            // stage 13
+  output wire  [2:0] flags,        // stage 13: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire        advance       // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
   wire is_fp32 = mode[0];
 
-  // Stage 2.
-  reg infinite_s2_q;
-  always @(posedge clk) if (advance) infinite_s2_q <= infinite;
-
-  // Special values override the sum.
-  wire finite = !nan && !infinite_s2_q;
-
-  // Stage 3.
-  reg [2:0] is_fp32_s1_to_s3_q;
-  reg [8:0] top_s3_q;
-  reg nan_s3_q;
+  // Stage 6.
+  reg [52:0] sum_s6_q;
+  reg [4:0] negate_s2_to_s6_q;
   always @(posedge clk) if (advance) begin
-    is_fp32_s1_to_s3_q <= {is_fp32_s1_to_s3_q[1:0], is_fp32};
-    top_s3_q <= top;
-    nan_s3_q <= nan;
+    sum_s6_q <= sum;
+    negate_s2_to_s6_q <= {negate_s2_to_s6_q[3:0], negate};
   end
 
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire [10:0] floor = (is_fp32_s1_to_s3_q[2] ? 11'd177 : 11'd39) - {2'd0, top_s3_q};
-
-  // Stage 8.
-  reg [7:0] negate_s1_to_s8_q;
-  always @(posedge clk) if (advance) negate_s1_to_s8_q <= {negate_s1_to_s8_q[6:0], negate};
-
-  // Take the magnitude.
-  wire negative = sum[52];
-  wire [51:0] flipped = sum[51:0] ^ {52{negative}};
-
-  // Stage 9.
-  reg [51:0] flipped_s9_q;
-  reg negative_s9_q;
-  always @(posedge clk) if (advance) begin
-    flipped_s9_q <= flipped;
-    negative_s9_q <= negative;
-  end
-
-  // Take the magnitude.
-  wire [51:0] magnitude = flipped_s9_q + {51'd0, negative_s9_q};
-
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire leading_span4_0_any = magnitude[0] || magnitude[1] || magnitude[2] || magnitude[3];
-  wire leading_span4_1_any = magnitude[4] || magnitude[5] || magnitude[6] || magnitude[7];
-  wire leading_span4_2_any = magnitude[8] || magnitude[9] || magnitude[10] || magnitude[11];
-  wire leading_span4_3_any = magnitude[12] || magnitude[13] || magnitude[14] || magnitude[15];
-  wire leading_span4_4_any = magnitude[16] || magnitude[17] || magnitude[18] || magnitude[19];
-  wire leading_span4_5_any = magnitude[20] || magnitude[21] || magnitude[22] || magnitude[23];
-  wire leading_span4_6_any = magnitude[24] || magnitude[25] || magnitude[26] || magnitude[27];
-  wire leading_span4_7_any = magnitude[28] || magnitude[29] || magnitude[30] || magnitude[31];
-  wire leading_span4_8_any = magnitude[32] || magnitude[33] || magnitude[34] || magnitude[35];
-  wire leading_span4_9_any = magnitude[36] || magnitude[37] || magnitude[38] || magnitude[39];
-  wire leading_span8_1_any = leading_span4_2_any || leading_span4_3_any;
-
-  // Stage 10.
-  reg [51:0] magnitude_s10_q;
-  wire [11:0] leading_span4_index_choice_s10_q;
+  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
+  wire negative = sum_s6_q[52];
+  wire [52:0] flipped = {sum_s6_q[51:0], 1'b0} ^ {53{negative}};
+  wire leading_span4_13_any = flipped[52];
+  wire [25:0] leading_span4_index;
+  wire [12:0] leading_span4_any;
   genvar i;
   generate
-    for (i = 0; i < 6; i = i + 1) begin : g_leading_span4
-      reg [1:0] index_choice_s10_q;
-      assign leading_span4_index_choice_s10_q[2*i+:2] = index_choice_s10_q;
-      always @(posedge clk) if (advance) begin
-        index_choice_s10_q <= magnitude[4*i+2] ? 2'd2 : magnitude[4*i+1] ? 2'd1 : 2'd0;
-      end
+    for (i = 0; i < 13; i = i + 1) begin : g_leading_span4
+      assign leading_span4_index[2*i+:2] = flipped[4*i+3] ? 2'd3 : flipped[4*i+2] ? 2'd2
+          : flipped[4*i+1] ? 2'd1 : 2'd0;
+      assign leading_span4_any[i] = flipped[4*i] || flipped[4*i+1] || flipped[4*i+2]
+          || flipped[4*i+3];
     end
   endgenerate
 
-  reg leading_span4_1_any_s10_q, leading_span4_0_any_s10_q, leading_span4_3_any_s10_q;
-  reg leading_span4_5_any_s10_q, leading_span4_4_any_s10_q, leading_span4_7_any_s10_q;
-  reg leading_span4_6_any_s10_q, leading_span4_9_any_s10_q, leading_span4_8_any_s10_q;
-  reg leading_span8_1_any_s10_q;
-  reg [7:0] finite_s3_to_s10_q;
-  wire [1:0] leading_span4_0_index = magnitude_s10_q[3] ? 2'd3
-      : leading_span4_index_choice_s10_q[1:0];
-  wire [1:0] leading_span4_1_index = magnitude_s10_q[7] ? 2'd3
-      : leading_span4_index_choice_s10_q[3:2];
-  wire [1:0] leading_span4_2_index = magnitude_s10_q[11] ? 2'd3
-      : leading_span4_index_choice_s10_q[5:4];
-  wire [1:0] leading_span4_3_index = magnitude_s10_q[15] ? 2'd3
-      : leading_span4_index_choice_s10_q[7:6];
-  wire [1:0] leading_span4_4_index = magnitude_s10_q[19] ? 2'd3
-      : leading_span4_index_choice_s10_q[9:8];
-  wire [1:0] leading_span4_5_index = magnitude_s10_q[23] ? 2'd3
-      : leading_span4_index_choice_s10_q[11:10];
-  wire [1:0] leading_span4_6_index = magnitude_s10_q[27] ? 2'd3 : magnitude_s10_q[26] ? 2'd2
-      : magnitude_s10_q[25] ? 2'd1 : 2'd0;
-  wire [1:0] leading_span4_7_index = magnitude_s10_q[31] ? 2'd3 : magnitude_s10_q[30] ? 2'd2
-      : magnitude_s10_q[29] ? 2'd1 : 2'd0;
-  wire [1:0] leading_span4_8_index = magnitude_s10_q[35] ? 2'd3 : magnitude_s10_q[34] ? 2'd2
-      : magnitude_s10_q[33] ? 2'd1 : 2'd0;
-  wire [1:0] leading_span4_9_index = magnitude_s10_q[39] ? 2'd3 : magnitude_s10_q[38] ? 2'd2
-      : magnitude_s10_q[37] ? 2'd1 : 2'd0;
-  wire [1:0] leading_span4_10_index = magnitude_s10_q[43] ? 2'd3 : magnitude_s10_q[42] ? 2'd2
-      : magnitude_s10_q[41] ? 2'd1 : 2'd0;
-  wire leading_span4_10_any = magnitude_s10_q[40] || magnitude_s10_q[41] || magnitude_s10_q[42]
-      || magnitude_s10_q[43];
-  wire [1:0] leading_span4_11_index = magnitude_s10_q[47] ? 2'd3 : magnitude_s10_q[46] ? 2'd2
-      : magnitude_s10_q[45] ? 2'd1 : 2'd0;
-  wire leading_span4_11_any = magnitude_s10_q[44] || magnitude_s10_q[45] || magnitude_s10_q[46]
-      || magnitude_s10_q[47];
-  wire [1:0] leading_span4_12_index = magnitude_s10_q[51] ? 2'd3 : magnitude_s10_q[50] ? 2'd2
-      : magnitude_s10_q[49] ? 2'd1 : 2'd0;
-  wire leading_span4_12_any = magnitude_s10_q[48] || magnitude_s10_q[49] || magnitude_s10_q[50]
-      || magnitude_s10_q[51];
-  wire [2:0] leading_span8_0_index = leading_span4_1_any_s10_q ? {1'b1, leading_span4_1_index}
-      : {1'b0, leading_span4_0_index};
-  wire leading_span8_0_any = leading_span4_0_any_s10_q || leading_span4_1_any_s10_q;
-  wire [2:0] leading_span8_1_index = leading_span4_3_any_s10_q ? {1'b1, leading_span4_3_index}
-      : {1'b0, leading_span4_2_index};
-  wire [2:0] leading_span8_2_index = leading_span4_5_any_s10_q ? {1'b1, leading_span4_5_index}
-      : {1'b0, leading_span4_4_index};
-  wire leading_span8_2_any = leading_span4_4_any_s10_q || leading_span4_5_any_s10_q;
-  wire [2:0] leading_span8_3_index = leading_span4_7_any_s10_q ? {1'b1, leading_span4_7_index}
-      : {1'b0, leading_span4_6_index};
-  wire leading_span8_3_any = leading_span4_6_any_s10_q || leading_span4_7_any_s10_q;
-  wire [2:0] leading_span8_4_index = leading_span4_9_any_s10_q ? {1'b1, leading_span4_9_index}
-      : {1'b0, leading_span4_8_index};
-  wire leading_span8_4_any = leading_span4_8_any_s10_q || leading_span4_9_any_s10_q;
-  wire [2:0] leading_span8_5_index = leading_span4_11_any ? {1'b1, leading_span4_11_index}
-      : {1'b0, leading_span4_10_index};
-  wire leading_span8_5_any = leading_span4_10_any || leading_span4_11_any;
-  wire [2:0] leading_span8_6_index = {1'b0, leading_span4_12_index};
-  wire [3:0] leading_span16_0_index = leading_span8_1_any_s10_q ? {1'b1, leading_span8_1_index}
-      : {1'b0, leading_span8_0_index};
-  wire leading_span16_0_any = leading_span8_0_any || leading_span8_1_any_s10_q;
-  wire [3:0] leading_span16_1_index = leading_span8_3_any ? {1'b1, leading_span8_3_index}
-      : {1'b0, leading_span8_2_index};
-  wire leading_span16_1_any = leading_span8_2_any || leading_span8_3_any;
-  wire [3:0] leading_span16_2_index = leading_span8_5_any ? {1'b1, leading_span8_5_index}
-      : {1'b0, leading_span8_4_index};
-  wire leading_span16_2_any = leading_span8_4_any || leading_span8_5_any;
-  wire [3:0] leading_span16_3_index = {1'b0, leading_span8_6_index};
+  wire [6:0] leading_span8_any;
+  wire leading_span16_0_any = leading_span8_any[0] || leading_span8_any[1];
+  wire leading_span16_1_any = leading_span8_any[2] || leading_span8_any[3];
+  wire leading_span16_2_any = leading_span8_any[4] || leading_span8_any[5];
   wire leading_span32_0_any = leading_span16_0_any || leading_span16_1_any;
-  wire leading_span32_1_any = leading_span16_2_any || leading_span4_12_any;
+  wire leading_span32_1_any = leading_span16_2_any || leading_span8_any[6];
   wire leading_span64_0_any = leading_span32_0_any || leading_span32_1_any;
+
+  // Stage 7.
+  reg leading_span8_1_any_s7_q, leading_span8_3_any_s7_q, leading_span8_5_any_s7_q;
+  wire [6:0] leading_span8_index_in = {leading_span4_13_any, leading_span4_any[11],
+      leading_span4_any[9], leading_span4_any[7], leading_span4_any[5], leading_span4_any[3],
+      leading_span4_any[1]};
+  wire [20:0] leading_span8_index_in_2 = {3'd4, {1'b1, leading_span4_index[23:22]},
+      {1'b1, leading_span4_index[19:18]}, {1'b1, leading_span4_index[15:14]},
+      {1'b1, leading_span4_index[11:10]}, {1'b1, leading_span4_index[7:6]},
+      {1'b1, leading_span4_index[3:2]}};
+  wire [20:0] leading_span8_index_s7_q;
+  generate
+    for (i = 0; i < 7; i = i + 1) begin : g_leading_span8
+      wire [2:0] index = leading_span8_index_in[i] ? leading_span8_index_in_2[3*i+:3]
+          : {1'b0, leading_span4_index[4*i+:2]};
+      reg [2:0] index_s7_q;
+      assign leading_span8_any[i] = leading_span4_any[2*i] || leading_span8_index_in[i];
+      assign leading_span8_index_s7_q[3*i+:3] = index_s7_q;
+      always @(posedge clk) if (advance) index_s7_q <= index;
+    end
+  endgenerate
+
+  reg leading_span16_1_any_s7_q, leading_span8_6_any_s7_q, leading_span32_1_any_s7_q;
+  reg [6:0] is_fp32_s1_to_s7_q;
+  reg [35:0] top_s3_to_s6_q;
+  reg [8:0] top_s7_q;
+  reg [5:0] nan_s2_to_s7_q, infinite_s2_to_s7_q;
+  reg leading_span64_0_any_s7_q, negative_xor_negate_s7_q;
+  reg [5:0] special_sign_s2_to_s7_q;
   always @(posedge clk) if (advance) begin
-    magnitude_s10_q <= magnitude;
-    leading_span4_1_any_s10_q <= leading_span4_1_any;
-    leading_span4_0_any_s10_q <= leading_span4_0_any;
-    leading_span4_3_any_s10_q <= leading_span4_3_any;
-    leading_span4_5_any_s10_q <= leading_span4_5_any;
-    leading_span4_4_any_s10_q <= leading_span4_4_any;
-    leading_span4_7_any_s10_q <= leading_span4_7_any;
-    leading_span4_6_any_s10_q <= leading_span4_6_any;
-    leading_span4_9_any_s10_q <= leading_span4_9_any;
-    leading_span4_8_any_s10_q <= leading_span4_8_any;
-    leading_span8_1_any_s10_q <= leading_span8_1_any;
-    finite_s3_to_s10_q <= {finite_s3_to_s10_q[6:0], finite};
+    leading_span8_1_any_s7_q <= leading_span8_any[1];
+    leading_span8_3_any_s7_q <= leading_span8_any[3];
+    leading_span8_5_any_s7_q <= leading_span8_any[5];
+    leading_span16_1_any_s7_q <= leading_span16_1_any;
+    leading_span8_6_any_s7_q <= leading_span8_any[6];
+    leading_span32_1_any_s7_q <= leading_span32_1_any;
+    is_fp32_s1_to_s7_q <= {is_fp32_s1_to_s7_q[5:0], is_fp32};
+    top_s3_to_s6_q <= {top_s3_to_s6_q[26:0], top};
+    top_s7_q <= top_s3_to_s6_q[35:27];
+    nan_s2_to_s7_q <= {nan_s2_to_s7_q[4:0], nan};
+    infinite_s2_to_s7_q <= {infinite_s2_to_s7_q[4:0], infinite};
+    leading_span64_0_any_s7_q <= leading_span64_0_any;
+    negative_xor_negate_s7_q <= negative ^ negate_s2_to_s6_q[4];
+    special_sign_s2_to_s7_q <= {special_sign_s2_to_s7_q[4:0], special_sign};
+  end
+
+  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
+  wire [3:0] leading_span16_0_index = leading_span8_1_any_s7_q
+      ? {1'b1, leading_span8_index_s7_q[5:3]} : {1'b0, leading_span8_index_s7_q[2:0]};
+  wire [3:0] leading_span16_1_index = leading_span8_3_any_s7_q
+      ? {1'b1, leading_span8_index_s7_q[11:9]} : {1'b0, leading_span8_index_s7_q[8:6]};
+  wire [3:0] leading_span16_2_index = leading_span8_5_any_s7_q
+      ? {1'b1, leading_span8_index_s7_q[17:15]} : {1'b0, leading_span8_index_s7_q[14:12]};
+  wire [3:0] leading_span16_3_index = {1'b0, leading_span8_index_s7_q[20:18]};
+  wire [4:0] leading_span32_0_index = leading_span16_1_any_s7_q ? {1'b1, leading_span16_1_index}
+      : {1'b0, leading_span16_0_index};
+  wire [4:0] leading_span32_1_index = leading_span8_6_any_s7_q ? {1'b1, leading_span16_3_index}
+      : {1'b0, leading_span16_2_index};
+  wire [5:0] leading_span64_0_index = leading_span32_1_any_s7_q ? {1'b1, leading_span32_1_index}
+      : {1'b0, leading_span32_0_index};
+
+  // How far that bit is above the place where the smallest normal number has its one.
+  wire [10:0] floor = (is_fp32_s1_to_s7_q[6] ? 11'd178 : 11'd40) - {2'd0, top_s7_q};
+
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire finite = !nan_s2_to_s7_q[5] && !infinite_s2_to_s7_q[5];
+  wire sign = ((finite && leading_span64_0_any_s7_q) ? negative_xor_negate_s7_q
+      : special_sign_s2_to_s7_q[5]) && !nan_s2_to_s7_q[5];
+
+  // Stage 8.
+  reg [5:0] leading_span64_0_index_s8_q;
+  reg [10:0] floor_s8_q;
+  reg leading_span64_0_any_s8_q, is_fp32_s8_q;
+  always @(posedge clk) if (advance) begin
+    leading_span64_0_index_s8_q <= leading_span64_0_index;
+    floor_s8_q <= floor;
+    leading_span64_0_any_s8_q <= leading_span64_0_any_s7_q;
+    is_fp32_s8_q <= is_fp32_s1_to_s7_q[6];
+  end
+
+  // How far that bit is above the place where the smallest normal number has its one.
+  wire [10:0] headroom = {5'd0, leading_span64_0_index_s8_q} - floor_s8_q;
+  wire [6:0] unit_place = headroom[10] ? {floor_s8_q[6:5] | {2{|floor_s8_q[10:7]}}, floor_s8_q[4:0]}
+      : {1'b0, leading_span64_0_index_s8_q};
+  wire normal = leading_span64_0_any_s8_q && !headroom[10];
+  wire [9:0] base = headroom[9:0] & {10{normal}};
+
+  // Stage 9.
+  reg [105:0] sum_s7_to_s8_q;
+  reg [52:0] sum_s9_q;
+  reg [7:0] amount_sum_s9_q;
+  reg [2:0] negative_s7_to_s9_q;
+  wire [6:0] amount = {amount_sum_s9_q[6:5] | {2{amount_sum_s9_q[7]}}, amount_sum_s9_q[4:0]};
+  wire lost_by64 = amount[6] && (|{sum_s9_q[38:0], 25'd0});
+  wire [77:0] by64 = amount[6] ? {{64{negative_s7_to_s9_q[2]}}, sum_s9_q[52:39]}
+      : {sum_s9_q, 25'd0};
+  wire [54:0] by32 = amount[5] ? {{9{negative_s7_to_s9_q[2]}}, by64[77:32]} : by64[54:0];
+  wire [38:0] by16 = amount[4] ? by32[54:16] : by32[38:0];
+  always @(posedge clk) if (advance) begin
+    sum_s7_to_s8_q <= {sum_s7_to_s8_q[52:0], sum_s6_q};
+    sum_s9_q <= sum_s7_to_s8_q[105:53];
+    amount_sum_s9_q <= {1'b0, unit_place} + (is_fp32_s8_q ? 8'd0 : 8'd13);
+    negative_s7_to_s9_q <= {negative_s7_to_s9_q[1:0], negative};
+  end
+
+  // Stage 10.
+  reg [6:0] amount_s10_q;
+  reg any_by64_31to0_s10_q;
+  reg [15:0] by32_15to0_s10_q;
+  reg [38:0] by16_s10_q;
+  reg lost_by64_s10_q;
+  wire lost_by32 = amount_s10_q[5] && any_by64_31to0_s10_q;
+  wire lost_by16 = amount_s10_q[4] && (|by32_15to0_s10_q);
+  wire lost_by8 = amount_s10_q[3] && (|by16_s10_q[7:0]);
+  wire [30:0] by8 = amount_s10_q[3] ? by16_s10_q[38:8] : by16_s10_q[30:0];
+  wire lost_by4 = amount_s10_q[2] && (|by8[3:0]);
+  wire [26:0] by4 = amount_s10_q[2] ? by8[30:4] : by8[26:0];
+  wire lost_by2 = amount_s10_q[1] && (|by4[1:0]);
+  wire [24:0] by2 = amount_s10_q[1] ? by4[26:2] : by4[24:0];
+  wire lost_by1 = amount_s10_q[0] && by2[0];
+  wire [23:0] by1 = amount_s10_q[0] ? by2[24:1] : by2[23:0];
+  always @(posedge clk) if (advance) begin
+    amount_s10_q <= amount;
+    any_by64_31to0_s10_q <= |by64[31:0];
+    by32_15to0_s10_q <= by32[15:0];
+    by16_s10_q <= by16;
+    lost_by64_s10_q <= lost_by64;
   end
 
   // Stage 11.
-  reg leading_span16_1_any_s11_q;
-  reg [3:0] leading_span16_1_index_s11_q, leading_span16_0_index_s11_q;
-  reg leading_span4_12_any_s11_q;
-  reg [3:0] leading_span16_3_index_s11_q, leading_span16_2_index_s11_q;
-  reg leading_span32_1_any_s11_q;
-  reg [76:0] floor_s4_to_s10_q;
-  reg [10:0] floor_s11_q;
-  reg finite_and_leading_span64_0_any_s11_q;
-  reg [2:0] negative_xor_negate_s9_to_s11_q;
-  reg [8:0] special_sign_s3_to_s11_q;
-  reg [7:0] nan_s4_to_s11_q;
+  reg lost_by64_s11_q, lost_by32_s11_q, lost_by16_s11_q, lost_by8_s11_q, lost_by4_s11_q;
+  reg lost_by2_s11_q, lost_by1_s11_q;
+  reg [23:0] by1_s11_q;
+  reg [1:0] negative_s10_to_s11_q;
+  reg [19:0] base_s9_to_s10_q;
+  reg [9:0] base_s11_q;
+  reg [2:0] is_fp32_s9_to_s11_q;
+  reg [5:0] cut_s6_to_s11_q;
+  reg [3:0] finite_s8_to_s11_q;
+  wire sticky = |{lost_by1_s11_q, lost_by2_s11_q, lost_by4_s11_q, lost_by8_s11_q, lost_by16_s11_q,
+      lost_by32_s11_q, lost_by64_s11_q};
+  wire guard = by1_s11_q[0];
+  wire [22:0] fraction = by1_s11_q[23:1] ^ {23{negative_s10_to_s11_q[1]}};
   always @(posedge clk) if (advance) begin
-    leading_span16_1_any_s11_q <= leading_span16_1_any;
-    leading_span16_1_index_s11_q <= leading_span16_1_index;
-    leading_span16_0_index_s11_q <= leading_span16_0_index;
-    leading_span4_12_any_s11_q <= leading_span4_12_any;
-    leading_span16_3_index_s11_q <= leading_span16_3_index;
-    leading_span16_2_index_s11_q <= leading_span16_2_index;
-    leading_span32_1_any_s11_q <= leading_span32_1_any;
-    floor_s4_to_s10_q <= {floor_s4_to_s10_q[65:0], floor};
-    floor_s11_q <= floor_s4_to_s10_q[76:66];
-    finite_and_leading_span64_0_any_s11_q <= finite_s3_to_s10_q[7] && leading_span64_0_any;
-    negative_xor_negate_s9_to_s11_q <= {negative_xor_negate_s9_to_s11_q[1:0],
-        negative ^ negate_s1_to_s8_q[7]};
-    special_sign_s3_to_s11_q <= {special_sign_s3_to_s11_q[7:0], special_sign};
-    nan_s4_to_s11_q <= {nan_s4_to_s11_q[6:0], nan_s3_q};
+    lost_by64_s11_q <= lost_by64_s10_q;
+    lost_by32_s11_q <= lost_by32;
+    lost_by16_s11_q <= lost_by16;
+    lost_by8_s11_q <= lost_by8;
+    lost_by4_s11_q <= lost_by4;
+    lost_by2_s11_q <= lost_by2;
+    lost_by1_s11_q <= lost_by1;
+    by1_s11_q <= by1;
+    negative_s10_to_s11_q <= {negative_s10_to_s11_q[0], negative_s7_to_s9_q[2]};
+    base_s9_to_s10_q <= {base_s9_to_s10_q[9:0], base};
+    base_s11_q <= base_s9_to_s10_q[19:10];
+    is_fp32_s9_to_s11_q <= {is_fp32_s9_to_s11_q[1:0], is_fp32_s8_q};
+    cut_s6_to_s11_q <= {cut_s6_to_s11_q[4:0], cut};
+    finite_s8_to_s11_q <= {finite_s8_to_s11_q[2:0], finite};
   end
 
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire [4:0] leading_span32_0_index = leading_span16_1_any_s11_q
-      ? {1'b1, leading_span16_1_index_s11_q} : {1'b0, leading_span16_0_index_s11_q};
-  wire [4:0] leading_span32_1_index = leading_span4_12_any_s11_q
-      ? {1'b1, leading_span16_3_index_s11_q} : {1'b0, leading_span16_2_index_s11_q};
-  wire [5:0] leading_span64_0_index = leading_span32_1_any_s11_q ? {1'b1, leading_span32_1_index}
-      : {1'b0, leading_span32_0_index};
-  wire [10:0] headroom = {5'd0, leading_span64_0_index} - floor_s11_q;
-
-  // Special values override the sum.
-  wire sign = (finite_and_leading_span64_0_any_s11_q ? negative_xor_negate_s9_to_s11_q[2]
-      : special_sign_s3_to_s11_q[8]) && !nan_s4_to_s11_q[7];
+  // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
+  wire up = (guard && (sticky || by1_s11_q[1])) ^ negative_s10_to_s11_q[1];
+  wire [31:0] truncated_fields = is_fp32_s9_to_s11_q[2] ? {1'b0, base_s11_q[7:0], fraction}
+      : {17'd0, base_s11_q[4:0], fraction[9:0]};
+  wire too_large = is_fp32_s9_to_s11_q[2] ? (|base_s11_q[9:8]) || (&base_s11_q[7:1])
+      : (|base_s11_q[9:5]) || (&base_s11_q[4:1]);
 
   // Stage 12.
-  reg [1:0] leading_span64_0_any_s11_to_s12_q;
-  reg [10:0] headroom_s12_q;
-  reg [4:0] floor_4to0_s12_q;
-  reg [15:0] floor_6to5_or_any_floor_10to7_s4_to_s11_q;
-  reg [1:0] floor_6to5_or_any_floor_10to7_s12_q;
-  reg [5:0] leading_span64_0_index_s12_q;
-  reg [8:0] is_fp32_s4_to_s12_q;
-  reg [1:0] lost_by64_or_s11_to_s12_q;
+  reg up_s12_q;
+  reg [3:0] normal_s9_to_s12_q;
+  reg is_fp32_s12_q;
+  reg [31:0] truncated_fields_s12_q;
   always @(posedge clk) if (advance) begin
-    leading_span64_0_any_s11_to_s12_q <= {leading_span64_0_any_s11_to_s12_q[0],
-        leading_span64_0_any};
-    headroom_s12_q <= headroom;
-    floor_4to0_s12_q <= floor_s11_q[4:0];
-    floor_6to5_or_any_floor_10to7_s4_to_s11_q <= {floor_6to5_or_any_floor_10to7_s4_to_s11_q[13:0],
-        floor[6:5] | {2{|floor[10:7]}}};
-    floor_6to5_or_any_floor_10to7_s12_q <= floor_6to5_or_any_floor_10to7_s4_to_s11_q[15:14];
-    leading_span64_0_index_s12_q <= leading_span64_0_index;
-    is_fp32_s4_to_s12_q <= {is_fp32_s4_to_s12_q[7:0], is_fp32_s1_to_s3_q[2]};
-    lost_by64_or_s11_to_s12_q <= {lost_by64_or_s11_to_s12_q[0], |{magnitude_s10_q[39:0], 24'd0}};
+    up_s12_q <= up;
+    normal_s9_to_s12_q <= {normal_s9_to_s12_q[2:0], normal};
+    is_fp32_s12_q <= is_fp32_s9_to_s11_q[2];
+    truncated_fields_s12_q <= truncated_fields;
   end
 
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire tiny = headroom_s12_q[10] || !leading_span64_0_any_s11_to_s12_q[1];
-
-  // Shift the significand down to the guard bit.
-  wire [7:0] unit_place = headroom_s12_q[10]
-      ? {1'b0, floor_6to5_or_any_floor_10to7_s12_q, floor_4to0_s12_q}
-      : {2'd0, leading_span64_0_index_s12_q};
-  wire [7:0] amount_sum = unit_place + (is_fp32_s4_to_s12_q[8] ? 8'd0 : 8'd13);
-  wire [6:0] amount = {amount_sum[6:5] | {2{amount_sum[7]}}, amount_sum[4:0]};
-  wire lost_by64 = amount[6] && lost_by64_or_s11_to_s12_q[1];
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire [9:0] base = headroom_s12_q[9:0] & {10{!tiny}};
+  // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
+  wire [23:0] increment = is_fp32_s12_q ? {normal_s9_to_s12_q[3], 22'd0, up_s12_q}
+      : {13'd0, normal_s9_to_s12_q[3], 9'd0, up_s12_q};
+  wire [31:0] fields = truncated_fields_s12_q + {8'd0, increment};
 
   // Stage 13.
-  reg [6:0] amount_s13_q;
-  reg [103:0] magnitude_s11_to_s12_q;
-  reg [51:0] magnitude_s13_q;
+  reg [31:0] fields_s13_q;
+  reg is_fp32_s13_q;
+  reg [1:0] too_large_s12_to_s13_q, finite_s12_to_s13_q;
+  reg [1:0] finite_and_guard_or_sticky_or_cut_s12_to_s13_q;
+  reg [11:0] invalid_s2_to_s13_q;
+  reg [5:0] nan_s8_to_s13_q, sign_s8_to_s13_q;
   always @(posedge clk) if (advance) begin
-    amount_s13_q <= amount;
-    magnitude_s11_to_s12_q <= {magnitude_s11_to_s12_q[51:0], magnitude_s10_q};
-    magnitude_s13_q <= magnitude_s11_to_s12_q[103:52];
+    fields_s13_q <= fields;
+    is_fp32_s13_q <= is_fp32_s12_q;
+    too_large_s12_to_s13_q <= {too_large_s12_to_s13_q[0], too_large};
+    finite_s12_to_s13_q <= {finite_s12_to_s13_q[0], finite_s8_to_s11_q[3]};
+    finite_and_guard_or_sticky_or_cut_s12_to_s13_q <=
+        {finite_and_guard_or_sticky_or_cut_s12_to_s13_q[0],
+        finite_s8_to_s11_q[3] && (guard || sticky || cut_s6_to_s11_q[5])};
+    invalid_s2_to_s13_q <= {invalid_s2_to_s13_q[10:0], invalid};
+    nan_s8_to_s13_q <= {nan_s8_to_s13_q[4:0], nan_s2_to_s7_q[5]};
+    sign_s8_to_s13_q <= {sign_s8_to_s13_q[4:0], sign};
   end
 
-  // Shift the significand down to the guard bit.
-  wire [75:0] by64 = amount_s13_q[6] ? {64'd0, magnitude_s13_q[51:40]} : {magnitude_s13_q, 24'd0};
-  wire [55:0] by32 = amount_s13_q[5] ? {12'd0, by64[75:32]} : by64[55:0];
-  wire [39:0] by16 = amount_s13_q[4] ? by32[55:16] : by32[39:0];
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire overflow = finite_s12_to_s13_q[1]
+      && (too_large_s12_to_s13_q[1] || (is_fp32_s13_q ? &fields_s13_q[30:23]
+      : &fields_s13_q[14:10]));
+  wire overridden = !finite_s12_to_s13_q[1] || too_large_s12_to_s13_q[1];
+  wire inexact = overflow || finite_and_guard_or_sticky_or_cut_s12_to_s13_q[1];
+  wire [30:0] fields_fp32 = overridden ? (nan_s8_to_s13_q[5] ? 31'h7fc00000 : 31'h7f800000)
+      : fields_s13_q[30:0];
+  wire [31:0] d_fp32 = {sign_s8_to_s13_q[5], fields_fp32};
+  wire [14:0] fields_fp16 = overridden ? (nan_s8_to_s13_q[5] ? 15'h7e00 : 15'h7c00)
+      : fields_s13_q[14:0];
+  wire [15:0] d_fp16 = {sign_s8_to_s13_q[5], fields_fp16};
+  assign d = {d_fp32[31:16], is_fp32_s13_q ? d_fp32[15:0] : d_fp16};
+  assign flags = {inexact, overflow, invalid_s2_to_s13_q[11]};
 
-  // Stage 14.
-  reg [6:0] amount_s14_q;
-  reg any_by64_31to0_s14_q;
-  reg [15:0] by32_15to0_s14_q;
-  reg [39:0] by16_s14_q;
-  reg [1:0] lost_by64_s13_to_s14_q;
-  wire lost_by32 = amount_s14_q[5] && any_by64_31to0_s14_q;
-  wire lost_by16 = amount_s14_q[4] && (|by32_15to0_s14_q);
-  wire lost_by8 = amount_s14_q[3] && (|by16_s14_q[7:0]);
-  wire [31:0] by8 = amount_s14_q[3] ? by16_s14_q[39:8] : by16_s14_q[31:0];
-  wire lost_by4 = amount_s14_q[2] && (|by8[3:0]);
-  wire [27:0] by4 = amount_s14_q[2] ? by8[31:4] : by8[27:0];
-  wire lost_by2 = amount_s14_q[1] && (|by4[1:0]);
-  wire [25:0] by2 = amount_s14_q[1] ? by4[27:2] : by4[25:0];
-  wire lost_by1 = amount_s14_q[0] && by2[0];
-  always @(posedge clk) if (advance) begin
-    amount_s14_q <= amount_s13_q;
-    any_by64_31to0_s14_q <= |by64[31:0];
-    by32_15to0_s14_q <= by32[15:0];
-    by16_s14_q <= by16;
-    lost_by64_s13_to_s14_q <= {lost_by64_s13_to_s14_q[0], lost_by64};
-  end
-
-  // Stage 15.
-  reg amount_bit0_s15_q;
-  reg [25:0] by2_s15_q;
-  reg lost_by64_s15_q, lost_by32_s15_q, lost_by16_s15_q, lost_by8_s15_q, lost_by4_s15_q;
-  reg lost_by2_s15_q, lost_by1_s15_q;
-  reg [7:0] cut_s8_to_s15_q;
-  reg [4:0] finite_s11_to_s15_q;
-  wire [24:0] by1 = amount_bit0_s15_q ? by2_s15_q[25:1] : by2_s15_q[24:0];
-  wire sticky = |{lost_by1_s15_q, lost_by2_s15_q, lost_by4_s15_q, lost_by8_s15_q, lost_by16_s15_q,
-      lost_by32_s15_q, lost_by64_s15_q};
-  wire guard = by1[0];
-  always @(posedge clk) if (advance) begin
-    amount_bit0_s15_q <= amount_s14_q[0];
-    by2_s15_q <= by2;
-    lost_by64_s15_q <= lost_by64_s13_to_s14_q[1];
-    lost_by32_s15_q <= lost_by32;
-    lost_by16_s15_q <= lost_by16;
-    lost_by8_s15_q <= lost_by8;
-    lost_by4_s15_q <= lost_by4;
-    lost_by2_s15_q <= lost_by2;
-    lost_by1_s15_q <= lost_by1;
-    cut_s8_to_s15_q <= {cut_s8_to_s15_q[6:0], cut};
-    finite_s11_to_s15_q <= {finite_s11_to_s15_q[3:0], finite_s3_to_s10_q[7]};
-  end
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire up = guard && (sticky || by1[1]);
-
-  // Stage 16.
-  reg [24:0] by1_s16_q;
-  reg up_s16_q;
-  reg [3:0] is_fp32_s13_to_s16_q;
-  always @(posedge clk) if (advance) begin
-    by1_s16_q <= by1;
-    up_s16_q <= up;
-    is_fp32_s13_to_s16_q <= {is_fp32_s13_to_s16_q[2:0], is_fp32_s4_to_s12_q[8]};
-  end
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire [24:0] rounded = {1'b0, by1_s16_q[24:1]} + {24'd0, up_s16_q};
-
-  // Stage 17.
-  reg [39:0] base_s13_to_s16_q;
-  reg [9:0] base_s17_q;
-  reg [1:0] field_choice_s17_q;
-  reg [24:0] rounded_s17_q;
-  wire [9:0] field = base_s17_q + {8'd0, field_choice_s17_q};
-  always @(posedge clk) if (advance) begin
-    base_s13_to_s16_q <= {base_s13_to_s16_q[29:0], base};
-    base_s17_q <= base_s13_to_s16_q[39:30];
-    field_choice_s17_q <= is_fp32_s13_to_s16_q[3] ? rounded[24:23] : rounded[11:10];
-    rounded_s17_q <= rounded;
-  end
-
-  // Stage 18.
-  reg [1:0] is_fp32_s17_to_s18_q;
-  reg any_field_9to8_or_all_field_7to0_s18_q, any_field_9to5_or_all_field_4to0_s18_q;
-  reg [2:0] finite_s16_to_s18_q;
-  reg [6:0] nan_s12_to_s18_q;
-  reg [24:0] rounded_s18_q;
-  reg [9:0] field_s18_q;
-  reg [6:0] sign_s12_to_s18_q;
-  reg [2:0] finite_and_guard_or_sticky_or_cut_s16_to_s18_q;
-  reg [15:0] invalid_s3_to_s18_q;
-  always @(posedge clk) if (advance) begin
-    is_fp32_s17_to_s18_q <= {is_fp32_s17_to_s18_q[0], is_fp32_s13_to_s16_q[3]};
-    any_field_9to8_or_all_field_7to0_s18_q <= (|field[9:8]) || (&field[7:0]);
-    any_field_9to5_or_all_field_4to0_s18_q <= (|field[9:5]) || (&field[4:0]);
-    finite_s16_to_s18_q <= {finite_s16_to_s18_q[1:0], finite_s11_to_s15_q[4]};
-    nan_s12_to_s18_q <= {nan_s12_to_s18_q[5:0], nan_s4_to_s11_q[7]};
-    rounded_s18_q <= rounded_s17_q;
-    field_s18_q <= field;
-    sign_s12_to_s18_q <= {sign_s12_to_s18_q[5:0], sign};
-    finite_and_guard_or_sticky_or_cut_s16_to_s18_q <=
-        {finite_and_guard_or_sticky_or_cut_s16_to_s18_q[1:0],
-        finite_s11_to_s15_q[4] && (guard || sticky || cut_s8_to_s15_q[7])};
-    invalid_s3_to_s18_q <= {invalid_s3_to_s18_q[14:0], invalid};
-  end
-
-  // Special values override the sum.
-  wire overflow = finite_s16_to_s18_q[2]
-      && (is_fp32_s17_to_s18_q[1] ? any_field_9to8_or_all_field_7to0_s18_q
-      : any_field_9to5_or_all_field_4to0_s18_q);
-  wire beyond = !finite_s16_to_s18_q[2] || overflow;
-  wire [30:0] fields_fp32 = beyond ? (nan_s12_to_s18_q[6] ? 31'h7fc00000 : 31'h7f800000)
-      : {field_s18_q[7:0], rounded_s18_q[22:0]};
-  wire [31:0] d_fp32 = {sign_s12_to_s18_q[6], fields_fp32};
-  wire [14:0] fields_fp16 = beyond ? (nan_s12_to_s18_q[6] ? 15'h7e00 : 15'h7c00)
-      : {field_s18_q[4:0], rounded_s18_q[9:0]};
-  wire [15:0] d_fp16 = {sign_s12_to_s18_q[6], fields_fp16};
-  wire inexact = overflow || finite_and_guard_or_sticky_or_cut_s16_to_s18_q[2];
-  assign d = {d_fp32[31:16], is_fp32_s17_to_s18_q[1] ? d_fp32[15:0] : d_fp16};
-  assign flags = {inexact, overflow, invalid_s3_to_s18_q[15]};
-
-  wire unused_bits = &{1'b0, mode[1], amount_s14_q[6], by1_s16_q[0], rounded_s18_q[24:23],
-      field_s18_q[9:8]};
+  wire unused_bits = &{1'b0, mode[1], amount_s10_q[6], fields_s13_q[31]};
 endmodule
 `default_nettype wire

@@ -6,366 +6,303 @@
 module matrix_system_round_fp32_fp16_sum55 (
   input  wire        clk,
   input  wire  [1:0] mode,         // stage 0: one-hot, from bit 0: fp32, fp16
-  // stage 10: two's complement, in units of the window's last place
-  input  wire [54:0] sum,
-  input  wire  [8:0] top,          // stage 4: the exponent that the terms were aligned to
-  input  wire        negate,       // stage 0: the true sum has the other sign
+  input  wire [54:0] sum,          // stage 8: two's complement, in units of the window's last place
+  input  wire  [8:0] top,          // stage 3: the exponent that the terms were aligned to
+  input  wire        negate,       // stage 2: the true sum has the other sign
   input  wire        cut,          // stage 8: an aligner lost a set bit
   input  wire        nan,          // stage 2: the result is NaN
   input  wire        invalid,      // stage 2
-  input  wire        infinite,     // stage 1: a term is infinite
+  input  wire        infinite,     // stage 2: a term is infinite
   input  wire        special_sign, // stage 2: the sign of an infinite or zero sum
-  output wire [31:0] d,            // stage 18
-  output wire  [2:0] flags,        // stage 18: by bit: 0 invalid, 1 overflow, 2 inexact
+  output wire [31:0] d,            // stage 13
+  output wire  [2:0] flags,        // stage 14: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire        advance       // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
   wire is_fp32 = mode[0];
 
-  // Stage 2.
-  reg infinite_s2_q;
-  always @(posedge clk) if (advance) infinite_s2_q <= infinite;
+  // Stage 8.
+  reg [5:0] negate_s3_to_s8_q;
+  always @(posedge clk) if (advance) negate_s3_to_s8_q <= {negate_s3_to_s8_q[4:0], negate};
 
-  // Special values override the sum.
-  wire finite = !nan && !infinite_s2_q;
-
-  // Stage 5.
-  reg [4:0] is_fp32_s1_to_s5_q;
-  reg [8:0] top_s5_q;
-  always @(posedge clk) if (advance) begin
-    is_fp32_s1_to_s5_q <= {is_fp32_s1_to_s5_q[3:0], is_fp32};
-    top_s5_q <= top;
-  end
-
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire [10:0] floor = (is_fp32_s1_to_s5_q[4] ? 11'd177 : 11'd39) - {2'd0, top_s5_q};
-
-  // Stage 10.
-  reg [9:0] negate_s1_to_s10_q;
-  always @(posedge clk) if (advance) negate_s1_to_s10_q <= {negate_s1_to_s10_q[8:0], negate};
-
-  // Take the magnitude.
+  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
   wire negative = sum[54];
-  wire [53:0] flipped = sum[53:0] ^ {54{negative}};
+  wire [54:0] flipped = {sum[53:0], 1'b0} ^ {55{negative}};
 
-  // Stage 11.
-  reg [53:0] flipped_s11_q;
-  reg negative_s11_q;
+  // Stage 9.
+  reg [54:0] flipped_s9_q;
+  reg [8:0] is_fp32_s1_to_s9_q;
+  reg [44:0] top_s4_to_s8_q;
+  reg [8:0] top_s9_q;
+  reg [6:0] nan_s3_to_s9_q, infinite_s3_to_s9_q;
+  reg negative_xor_negate_s9_q;
+  reg [6:0] special_sign_s3_to_s9_q;
   always @(posedge clk) if (advance) begin
-    flipped_s11_q <= flipped;
-    negative_s11_q <= negative;
+    flipped_s9_q <= flipped;
+    is_fp32_s1_to_s9_q <= {is_fp32_s1_to_s9_q[7:0], is_fp32};
+    top_s4_to_s8_q <= {top_s4_to_s8_q[35:0], top};
+    top_s9_q <= top_s4_to_s8_q[44:36];
+    nan_s3_to_s9_q <= {nan_s3_to_s9_q[5:0], nan};
+    infinite_s3_to_s9_q <= {infinite_s3_to_s9_q[5:0], infinite};
+    negative_xor_negate_s9_q <= negative ^ negate_s3_to_s8_q[5];
+    special_sign_s3_to_s9_q <= {special_sign_s3_to_s9_q[5:0], special_sign};
   end
 
-  // Take the magnitude.
-  wire [53:0] magnitude = flipped_s11_q + {53'd0, negative_s11_q};
-
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire [1:0] leading_span4_0_index = magnitude[3] ? 2'd3 : magnitude[2] ? 2'd2 : magnitude[1] ? 2'd1
-      : 2'd0;
-  wire leading_span4_0_any = magnitude[0] || magnitude[1] || magnitude[2] || magnitude[3];
-  wire [1:0] leading_span4_1_index = magnitude[7] ? 2'd3 : magnitude[6] ? 2'd2 : magnitude[5] ? 2'd1
-      : 2'd0;
-  wire leading_span4_1_any = magnitude[4] || magnitude[5] || magnitude[6] || magnitude[7];
-  wire [1:0] leading_span4_2_index = magnitude[11] ? 2'd3 : magnitude[10] ? 2'd2
-      : magnitude[9] ? 2'd1 : 2'd0;
-  wire leading_span4_2_any = magnitude[8] || magnitude[9] || magnitude[10] || magnitude[11];
-  wire [1:0] leading_span4_3_index = magnitude[15] ? 2'd3 : magnitude[14] ? 2'd2
-      : magnitude[13] ? 2'd1 : 2'd0;
-  wire leading_span4_3_any = magnitude[12] || magnitude[13] || magnitude[14] || magnitude[15];
-  wire [1:0] leading_span4_4_index = magnitude[19] ? 2'd3 : magnitude[18] ? 2'd2
-      : magnitude[17] ? 2'd1 : 2'd0;
-  wire leading_span4_4_any = magnitude[16] || magnitude[17] || magnitude[18] || magnitude[19];
-  wire [1:0] leading_span4_5_index = magnitude[23] ? 2'd3 : magnitude[22] ? 2'd2
-      : magnitude[21] ? 2'd1 : 2'd0;
-  wire leading_span4_5_any = magnitude[20] || magnitude[21] || magnitude[22] || magnitude[23];
-  wire [1:0] leading_span4_6_index = magnitude[27] ? 2'd3 : magnitude[26] ? 2'd2
-      : magnitude[25] ? 2'd1 : 2'd0;
-  wire leading_span4_6_any = magnitude[24] || magnitude[25] || magnitude[26] || magnitude[27];
-  wire leading_span4_7_any = magnitude[28] || magnitude[29] || magnitude[30] || magnitude[31];
-  wire leading_span4_8_any = magnitude[32] || magnitude[33] || magnitude[34] || magnitude[35];
-  wire leading_span4_9_any = magnitude[36] || magnitude[37] || magnitude[38] || magnitude[39];
-  wire leading_span4_10_any = magnitude[40] || magnitude[41] || magnitude[42] || magnitude[43];
-  wire leading_span4_11_any = magnitude[44] || magnitude[45] || magnitude[46] || magnitude[47];
-  wire leading_span4_12_any = magnitude[48] || magnitude[49] || magnitude[50] || magnitude[51];
-  wire [1:0] leading_span4_13_index = magnitude[53] ? 2'd1 : 2'd0;
-  wire leading_span4_13_any = magnitude[52] || magnitude[53];
+  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
+  wire [1:0] leading_span4_0_index = flipped_s9_q[3] ? 2'd3 : flipped_s9_q[2] ? 2'd2
+      : flipped_s9_q[1] ? 2'd1 : 2'd0;
+  wire leading_span4_0_any = flipped_s9_q[0] || flipped_s9_q[1] || flipped_s9_q[2]
+      || flipped_s9_q[3];
+  wire [1:0] leading_span4_1_index = flipped_s9_q[7] ? 2'd3 : flipped_s9_q[6] ? 2'd2
+      : flipped_s9_q[5] ? 2'd1 : 2'd0;
+  wire leading_span4_1_any = flipped_s9_q[4] || flipped_s9_q[5] || flipped_s9_q[6]
+      || flipped_s9_q[7];
+  wire [1:0] leading_span4_2_index = flipped_s9_q[11] ? 2'd3 : flipped_s9_q[10] ? 2'd2
+      : flipped_s9_q[9] ? 2'd1 : 2'd0;
+  wire leading_span4_2_any = flipped_s9_q[8] || flipped_s9_q[9] || flipped_s9_q[10]
+      || flipped_s9_q[11];
+  wire [1:0] leading_span4_3_index = flipped_s9_q[15] ? 2'd3 : flipped_s9_q[14] ? 2'd2
+      : flipped_s9_q[13] ? 2'd1 : 2'd0;
+  wire leading_span4_3_any = flipped_s9_q[12] || flipped_s9_q[13] || flipped_s9_q[14]
+      || flipped_s9_q[15];
+  wire [1:0] leading_span4_4_index = flipped_s9_q[19] ? 2'd3 : flipped_s9_q[18] ? 2'd2
+      : flipped_s9_q[17] ? 2'd1 : 2'd0;
+  wire leading_span4_4_any = flipped_s9_q[16] || flipped_s9_q[17] || flipped_s9_q[18]
+      || flipped_s9_q[19];
+  wire [1:0] leading_span4_5_index = flipped_s9_q[23] ? 2'd3 : flipped_s9_q[22] ? 2'd2
+      : flipped_s9_q[21] ? 2'd1 : 2'd0;
+  wire leading_span4_5_any = flipped_s9_q[20] || flipped_s9_q[21] || flipped_s9_q[22]
+      || flipped_s9_q[23];
+  wire [1:0] leading_span4_6_index = flipped_s9_q[27] ? 2'd3 : flipped_s9_q[26] ? 2'd2
+      : flipped_s9_q[25] ? 2'd1 : 2'd0;
+  wire leading_span4_6_any = flipped_s9_q[24] || flipped_s9_q[25] || flipped_s9_q[26]
+      || flipped_s9_q[27];
+  wire [1:0] leading_span4_7_index = flipped_s9_q[31] ? 2'd3 : flipped_s9_q[30] ? 2'd2
+      : flipped_s9_q[29] ? 2'd1 : 2'd0;
+  wire leading_span4_7_any = flipped_s9_q[28] || flipped_s9_q[29] || flipped_s9_q[30]
+      || flipped_s9_q[31];
+  wire [1:0] leading_span4_8_index = flipped_s9_q[35] ? 2'd3 : flipped_s9_q[34] ? 2'd2
+      : flipped_s9_q[33] ? 2'd1 : 2'd0;
+  wire leading_span4_8_any = flipped_s9_q[32] || flipped_s9_q[33] || flipped_s9_q[34]
+      || flipped_s9_q[35];
+  wire [1:0] leading_span4_9_index = flipped_s9_q[39] ? 2'd3 : flipped_s9_q[38] ? 2'd2
+      : flipped_s9_q[37] ? 2'd1 : 2'd0;
+  wire leading_span4_9_any = flipped_s9_q[36] || flipped_s9_q[37] || flipped_s9_q[38]
+      || flipped_s9_q[39];
+  wire [1:0] leading_span4_10_index = flipped_s9_q[43] ? 2'd3 : flipped_s9_q[42] ? 2'd2
+      : flipped_s9_q[41] ? 2'd1 : 2'd0;
+  wire leading_span4_10_any = flipped_s9_q[40] || flipped_s9_q[41] || flipped_s9_q[42]
+      || flipped_s9_q[43];
+  wire [1:0] leading_span4_11_index = flipped_s9_q[47] ? 2'd3 : flipped_s9_q[46] ? 2'd2
+      : flipped_s9_q[45] ? 2'd1 : 2'd0;
+  wire leading_span4_11_any = flipped_s9_q[44] || flipped_s9_q[45] || flipped_s9_q[46]
+      || flipped_s9_q[47];
+  wire [1:0] leading_span4_12_index = flipped_s9_q[51] ? 2'd3 : flipped_s9_q[50] ? 2'd2
+      : flipped_s9_q[49] ? 2'd1 : 2'd0;
+  wire leading_span4_12_any = flipped_s9_q[48] || flipped_s9_q[49] || flipped_s9_q[50]
+      || flipped_s9_q[51];
+  wire [1:0] leading_span4_13_index = flipped_s9_q[54] ? 2'd2 : flipped_s9_q[53] ? 2'd1 : 2'd0;
+  wire leading_span4_13_any = flipped_s9_q[52] || flipped_s9_q[53] || flipped_s9_q[54];
+  wire [2:0] leading_span8_0_index = leading_span4_1_any ? {1'b1, leading_span4_1_index}
+      : {1'b0, leading_span4_0_index};
+  wire leading_span8_0_any = leading_span4_0_any || leading_span4_1_any;
+  wire [2:0] leading_span8_1_index = leading_span4_3_any ? {1'b1, leading_span4_3_index}
+      : {1'b0, leading_span4_2_index};
   wire leading_span8_1_any = leading_span4_2_any || leading_span4_3_any;
+  wire [2:0] leading_span8_2_index = leading_span4_5_any ? {1'b1, leading_span4_5_index}
+      : {1'b0, leading_span4_4_index};
+  wire leading_span8_2_any = leading_span4_4_any || leading_span4_5_any;
+  wire [2:0] leading_span8_3_index = leading_span4_7_any ? {1'b1, leading_span4_7_index}
+      : {1'b0, leading_span4_6_index};
   wire leading_span8_3_any = leading_span4_6_any || leading_span4_7_any;
-  wire leading_span8_5_any = leading_span4_10_any || leading_span4_11_any;
-  wire leading_span8_6_any = leading_span4_12_any || leading_span4_13_any;
-
-  // Stage 12.
-  reg [53:0] magnitude_s12_q;
-  wire [11:0] leading_span4_index_choice_s12_q;
-  genvar i;
-  generate
-    for (i = 7; i < 13; i = i + 1) begin : g_leading_span4
-      reg [1:0] index_choice_s12_q;
-      assign leading_span4_index_choice_s12_q[2*i-14+:2] = index_choice_s12_q;
-      always @(posedge clk) if (advance) begin
-        index_choice_s12_q <= magnitude[4*i+2] ? 2'd2 : magnitude[4*i+1] ? 2'd1 : 2'd0;
-      end
-    end
-  endgenerate
-
-  reg leading_span4_1_any_s12_q;
-  reg [1:0] leading_span4_1_index_s12_q, leading_span4_0_index_s12_q;
-  reg leading_span4_0_any_s12_q, leading_span4_3_any_s12_q;
-  reg [1:0] leading_span4_3_index_s12_q, leading_span4_2_index_s12_q;
-  reg leading_span4_5_any_s12_q;
-  reg [1:0] leading_span4_5_index_s12_q, leading_span4_4_index_s12_q;
-  reg leading_span4_4_any_s12_q, leading_span4_7_any_s12_q;
-  reg [1:0] leading_span4_6_index_s12_q;
-  reg leading_span4_9_any_s12_q, leading_span4_8_any_s12_q, leading_span4_11_any_s12_q;
-  reg leading_span4_13_any_s12_q;
-  reg [1:0] leading_span4_13_index_s12_q;
-  reg leading_span8_1_any_s12_q, leading_span8_3_any_s12_q, leading_span8_5_any_s12_q;
-  reg leading_span8_6_any_s12_q;
-  reg [9:0] finite_s3_to_s12_q;
-  reg [1:0] negative_xor_negate_s11_to_s12_q;
-  reg [9:0] special_sign_s3_to_s12_q, nan_s3_to_s12_q;
-  wire [1:0] leading_span4_7_index = magnitude_s12_q[31] ? 2'd3
-      : leading_span4_index_choice_s12_q[1:0];
-  wire [1:0] leading_span4_8_index = magnitude_s12_q[35] ? 2'd3
-      : leading_span4_index_choice_s12_q[3:2];
-  wire [1:0] leading_span4_9_index = magnitude_s12_q[39] ? 2'd3
-      : leading_span4_index_choice_s12_q[5:4];
-  wire [1:0] leading_span4_10_index = magnitude_s12_q[43] ? 2'd3
-      : leading_span4_index_choice_s12_q[7:6];
-  wire [1:0] leading_span4_11_index = magnitude_s12_q[47] ? 2'd3
-      : leading_span4_index_choice_s12_q[9:8];
-  wire [1:0] leading_span4_12_index = magnitude_s12_q[51] ? 2'd3
-      : leading_span4_index_choice_s12_q[11:10];
-  wire [2:0] leading_span8_0_index = leading_span4_1_any_s12_q ? {1'b1, leading_span4_1_index_s12_q}
-      : {1'b0, leading_span4_0_index_s12_q};
-  wire leading_span8_0_any = leading_span4_0_any_s12_q || leading_span4_1_any_s12_q;
-  wire [2:0] leading_span8_1_index = leading_span4_3_any_s12_q ? {1'b1, leading_span4_3_index_s12_q}
-      : {1'b0, leading_span4_2_index_s12_q};
-  wire [2:0] leading_span8_2_index = leading_span4_5_any_s12_q ? {1'b1, leading_span4_5_index_s12_q}
-      : {1'b0, leading_span4_4_index_s12_q};
-  wire leading_span8_2_any = leading_span4_4_any_s12_q || leading_span4_5_any_s12_q;
-  wire [2:0] leading_span8_3_index = leading_span4_7_any_s12_q ? {1'b1, leading_span4_7_index}
-      : {1'b0, leading_span4_6_index_s12_q};
-  wire [2:0] leading_span8_4_index = leading_span4_9_any_s12_q ? {1'b1, leading_span4_9_index}
+  wire [2:0] leading_span8_4_index = leading_span4_9_any ? {1'b1, leading_span4_9_index}
       : {1'b0, leading_span4_8_index};
-  wire leading_span8_4_any = leading_span4_8_any_s12_q || leading_span4_9_any_s12_q;
-  wire [2:0] leading_span8_5_index = leading_span4_11_any_s12_q ? {1'b1, leading_span4_11_index}
+  wire leading_span8_4_any = leading_span4_8_any || leading_span4_9_any;
+  wire [2:0] leading_span8_5_index = leading_span4_11_any ? {1'b1, leading_span4_11_index}
       : {1'b0, leading_span4_10_index};
-  wire [2:0] leading_span8_6_index = leading_span4_13_any_s12_q
-      ? {1'b1, leading_span4_13_index_s12_q} : {1'b0, leading_span4_12_index};
-  wire [3:0] leading_span16_0_index = leading_span8_1_any_s12_q ? {1'b1, leading_span8_1_index}
+  wire leading_span8_5_any = leading_span4_10_any || leading_span4_11_any;
+  wire [2:0] leading_span8_6_index = leading_span4_13_any ? {1'b1, leading_span4_13_index}
+      : {1'b0, leading_span4_12_index};
+  wire leading_span8_6_any = leading_span4_12_any || leading_span4_13_any;
+  wire [3:0] leading_span16_0_index = leading_span8_1_any ? {1'b1, leading_span8_1_index}
       : {1'b0, leading_span8_0_index};
-  wire leading_span16_0_any = leading_span8_0_any || leading_span8_1_any_s12_q;
-  wire [3:0] leading_span16_1_index = leading_span8_3_any_s12_q ? {1'b1, leading_span8_3_index}
+  wire leading_span16_0_any = leading_span8_0_any || leading_span8_1_any;
+  wire [3:0] leading_span16_1_index = leading_span8_3_any ? {1'b1, leading_span8_3_index}
       : {1'b0, leading_span8_2_index};
-  wire leading_span16_1_any = leading_span8_2_any || leading_span8_3_any_s12_q;
-  wire [3:0] leading_span16_2_index = leading_span8_5_any_s12_q ? {1'b1, leading_span8_5_index}
+  wire leading_span16_1_any = leading_span8_2_any || leading_span8_3_any;
+  wire [3:0] leading_span16_2_index = leading_span8_5_any ? {1'b1, leading_span8_5_index}
       : {1'b0, leading_span8_4_index};
-  wire leading_span16_2_any = leading_span8_4_any || leading_span8_5_any_s12_q;
+  wire leading_span16_2_any = leading_span8_4_any || leading_span8_5_any;
   wire [3:0] leading_span16_3_index = {1'b0, leading_span8_6_index};
   wire [4:0] leading_span32_0_index = leading_span16_1_any ? {1'b1, leading_span16_1_index}
       : {1'b0, leading_span16_0_index};
   wire leading_span32_0_any = leading_span16_0_any || leading_span16_1_any;
-  wire [4:0] leading_span32_1_index = leading_span8_6_any_s12_q ? {1'b1, leading_span16_3_index}
+  wire [4:0] leading_span32_1_index = leading_span8_6_any ? {1'b1, leading_span16_3_index}
       : {1'b0, leading_span16_2_index};
-  wire leading_span32_1_any = leading_span16_2_any || leading_span8_6_any_s12_q;
-  wire [5:0] leading_span64_0_index = leading_span32_1_any ? {1'b1, leading_span32_1_index}
-      : {1'b0, leading_span32_0_index};
+  wire leading_span32_1_any = leading_span16_2_any || leading_span8_6_any;
   wire leading_span64_0_any = leading_span32_0_any || leading_span32_1_any;
+
+  // How far that bit is above the place where the smallest normal number has its one.
+  wire [10:0] floor = (is_fp32_s1_to_s9_q[8] ? 11'd178 : 11'd40) - {2'd0, top_s9_q};
+
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire finite = !nan_s3_to_s9_q[6] && !infinite_s3_to_s9_q[6];
+
+  // Stage 10.
+  reg [4:0] leading_span32_0_index_s10_q, leading_span32_1_index_s10_q;
+  reg leading_span32_1_any_s10_q;
+  reg [10:0] floor_s10_q;
+  reg leading_span64_0_any_s10_q, is_fp32_s10_q, sign_choice_s10_q, nan_s10_q;
   always @(posedge clk) if (advance) begin
-    magnitude_s12_q <= magnitude;
-    leading_span4_1_any_s12_q <= leading_span4_1_any;
-    leading_span4_1_index_s12_q <= leading_span4_1_index;
-    leading_span4_0_index_s12_q <= leading_span4_0_index;
-    leading_span4_0_any_s12_q <= leading_span4_0_any;
-    leading_span4_3_any_s12_q <= leading_span4_3_any;
-    leading_span4_3_index_s12_q <= leading_span4_3_index;
-    leading_span4_2_index_s12_q <= leading_span4_2_index;
-    leading_span4_5_any_s12_q <= leading_span4_5_any;
-    leading_span4_5_index_s12_q <= leading_span4_5_index;
-    leading_span4_4_index_s12_q <= leading_span4_4_index;
-    leading_span4_4_any_s12_q <= leading_span4_4_any;
-    leading_span4_7_any_s12_q <= leading_span4_7_any;
-    leading_span4_6_index_s12_q <= leading_span4_6_index;
-    leading_span4_9_any_s12_q <= leading_span4_9_any;
-    leading_span4_8_any_s12_q <= leading_span4_8_any;
-    leading_span4_11_any_s12_q <= leading_span4_11_any;
-    leading_span4_13_any_s12_q <= leading_span4_13_any;
-    leading_span4_13_index_s12_q <= leading_span4_13_index;
-    leading_span8_1_any_s12_q <= leading_span8_1_any;
-    leading_span8_3_any_s12_q <= leading_span8_3_any;
-    leading_span8_5_any_s12_q <= leading_span8_5_any;
-    leading_span8_6_any_s12_q <= leading_span8_6_any;
-    finite_s3_to_s12_q <= {finite_s3_to_s12_q[8:0], finite};
-    negative_xor_negate_s11_to_s12_q <= {negative_xor_negate_s11_to_s12_q[0],
-        negative ^ negate_s1_to_s10_q[9]};
-    special_sign_s3_to_s12_q <= {special_sign_s3_to_s12_q[8:0], special_sign};
-    nan_s3_to_s12_q <= {nan_s3_to_s12_q[8:0], nan};
+    leading_span32_0_index_s10_q <= leading_span32_0_index;
+    leading_span32_1_index_s10_q <= leading_span32_1_index;
+    leading_span32_1_any_s10_q <= leading_span32_1_any;
+    floor_s10_q <= floor;
+    leading_span64_0_any_s10_q <= leading_span64_0_any;
+    is_fp32_s10_q <= is_fp32_s1_to_s9_q[8];
+    sign_choice_s10_q <= (finite && leading_span64_0_any) ? negative_xor_negate_s9_q
+        : special_sign_s3_to_s9_q[6];
+    nan_s10_q <= nan_s3_to_s9_q[6];
   end
 
-  // Special values override the sum.
-  wire sign = ((finite_s3_to_s12_q[9] && leading_span64_0_any) ? negative_xor_negate_s11_to_s12_q[1]
-      : special_sign_s3_to_s12_q[9]) && !nan_s3_to_s12_q[9];
+  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
+  wire [5:0] leading_span64_0_index = leading_span32_1_any_s10_q
+      ? {1'b1, leading_span32_1_index_s10_q} : {1'b0, leading_span32_0_index_s10_q};
+
+  // How far that bit is above the place where the smallest normal number has its one.
+  wire [10:0] headroom = {5'd0, leading_span64_0_index} - floor_s10_q;
+  wire [6:0] unit_place = headroom[10]
+      ? {floor_s10_q[6:5] | {2{|floor_s10_q[10:7]}}, floor_s10_q[4:0]}
+      : {1'b0, leading_span64_0_index};
+  wire normal = leading_span64_0_any_s10_q && !headroom[10];
+  wire [9:0] base = headroom[9:0] & {10{normal}};
+
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire sign = sign_choice_s10_q && !nan_s10_q;
+
+  // Stage 11.
+  reg [109:0] sum_s9_to_s10_q;
+  reg [54:0] sum_s11_q;
+  reg [7:0] amount_sum_s11_q;
+  reg [2:0] negative_s9_to_s11_q;
+  always @(posedge clk) if (advance) begin
+    sum_s9_to_s10_q <= {sum_s9_to_s10_q[54:0], sum};
+    sum_s11_q <= sum_s9_to_s10_q[109:55];
+    amount_sum_s11_q <= {1'b0, unit_place} + (is_fp32_s10_q ? 8'd0 : 8'd13);
+    negative_s9_to_s11_q <= {negative_s9_to_s11_q[1:0], negative};
+  end
+
+  // Shift the fraction down to the guard bit.
+  wire [6:0] amount = {amount_sum_s11_q[6:5] | {2{amount_sum_s11_q[7]}}, amount_sum_s11_q[4:0]};
+  wire lost_by64 = amount[6] && (|{sum_s11_q[38:0], 25'd0});
+  wire [79:0] by64 = amount[6] ? {{64{negative_s9_to_s11_q[2]}}, sum_s11_q[54:39]}
+      : {sum_s11_q, 25'd0};
+  wire lost_by32 = amount[5] && (|by64[31:0]);
+  wire [54:0] by32 = amount[5] ? {{7{negative_s9_to_s11_q[2]}}, by64[79:32]} : by64[54:0];
+  wire lost_by16 = amount[4] && (|by32[15:0]);
+  wire [38:0] by16 = amount[4] ? by32[54:16] : by32[38:0];
+  wire [30:0] by8 = amount[3] ? by16[38:8] : by16[30:0];
+
+  // Stage 12.
+  reg amount_bit3_s12_q, any_by16_7to0_s12_q;
+  reg [30:0] by8_s12_q;
+  reg amount_bit2_s12_q, amount_bit1_s12_q, amount_bit0_s12_q, lost_by64_s12_q, lost_by32_s12_q;
+  reg lost_by16_s12_q, negative_s12_q;
+  reg [9:0] base_s11_q, base_s12_q;
+  reg [1:0] is_fp32_s11_to_s12_q;
+  reg [3:0] cut_s9_to_s12_q;
+  reg [2:0] finite_s10_to_s12_q;
+  wire lost_by8 = amount_bit3_s12_q && any_by16_7to0_s12_q;
+  wire lost_by4 = amount_bit2_s12_q && (|by8_s12_q[3:0]);
+  wire [26:0] by4 = amount_bit2_s12_q ? by8_s12_q[30:4] : by8_s12_q[26:0];
+  wire lost_by2 = amount_bit1_s12_q && (|by4[1:0]);
+  wire [24:0] by2 = amount_bit1_s12_q ? by4[26:2] : by4[24:0];
+  wire lost_by1 = amount_bit0_s12_q && by2[0];
+  wire [23:0] by1 = amount_bit0_s12_q ? by2[24:1] : by2[23:0];
+  wire sticky = |{lost_by1, lost_by2, lost_by4, lost_by8, lost_by16_s12_q, lost_by32_s12_q,
+      lost_by64_s12_q};
+  wire guard = by1[0];
+  wire [22:0] fraction = by1[23:1] ^ {23{negative_s12_q}};
+  always @(posedge clk) if (advance) begin
+    amount_bit3_s12_q <= amount[3];
+    any_by16_7to0_s12_q <= |by16[7:0];
+    by8_s12_q <= by8;
+    amount_bit2_s12_q <= amount[2];
+    amount_bit1_s12_q <= amount[1];
+    amount_bit0_s12_q <= amount[0];
+    lost_by64_s12_q <= lost_by64;
+    lost_by32_s12_q <= lost_by32;
+    lost_by16_s12_q <= lost_by16;
+    negative_s12_q <= negative_s9_to_s11_q[2];
+    base_s11_q <= base;
+    base_s12_q <= base_s11_q;
+    is_fp32_s11_to_s12_q <= {is_fp32_s11_to_s12_q[0], is_fp32_s10_q};
+    cut_s9_to_s12_q <= {cut_s9_to_s12_q[2:0], cut};
+    finite_s10_to_s12_q <= {finite_s10_to_s12_q[1:0], finite};
+  end
+
+  // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
+  wire up = (guard && (sticky || by1[1])) ^ negative_s12_q;
+  wire [31:0] truncated_fields = is_fp32_s11_to_s12_q[1] ? {1'b0, base_s12_q[7:0], fraction}
+      : {17'd0, base_s12_q[4:0], fraction[9:0]};
+  wire too_large = is_fp32_s11_to_s12_q[1] ? (|base_s12_q[9:8]) || (&base_s12_q[7:1])
+      : (|base_s12_q[9:5]) || (&base_s12_q[4:1]);
 
   // Stage 13.
-  reg [5:0] leading_span64_0_index_s13_q;
-  reg [76:0] floor_s6_to_s12_q;
-  reg [10:0] floor_s13_q;
-  reg leading_span64_0_any_s13_q;
-  reg [13:0] floor_6to5_or_any_floor_10to7_s6_to_s12_q;
-  reg [1:0] floor_6to5_or_any_floor_10to7_s13_q;
-  reg [7:0] is_fp32_s6_to_s13_q;
+  reg up_s13_q;
+  reg [2:0] normal_s11_to_s13_q;
+  reg is_fp32_s13_q;
+  reg [31:0] truncated_fields_s13_q;
+  reg finite_s13_q, too_large_s13_q;
+  reg [2:0] nan_s11_to_s13_q, sign_s11_to_s13_q;
   always @(posedge clk) if (advance) begin
-    leading_span64_0_index_s13_q <= leading_span64_0_index;
-    floor_s6_to_s12_q <= {floor_s6_to_s12_q[65:0], floor};
-    floor_s13_q <= floor_s6_to_s12_q[76:66];
-    leading_span64_0_any_s13_q <= leading_span64_0_any;
-    floor_6to5_or_any_floor_10to7_s6_to_s12_q <= {floor_6to5_or_any_floor_10to7_s6_to_s12_q[11:0],
-        floor[6:5] | {2{|floor[10:7]}}};
-    floor_6to5_or_any_floor_10to7_s13_q <= floor_6to5_or_any_floor_10to7_s6_to_s12_q[13:12];
-    is_fp32_s6_to_s13_q <= {is_fp32_s6_to_s13_q[6:0], is_fp32_s1_to_s5_q[4]};
+    up_s13_q <= up;
+    normal_s11_to_s13_q <= {normal_s11_to_s13_q[1:0], normal};
+    is_fp32_s13_q <= is_fp32_s11_to_s12_q[1];
+    truncated_fields_s13_q <= truncated_fields;
+    finite_s13_q <= finite_s10_to_s12_q[2];
+    too_large_s13_q <= too_large;
+    nan_s11_to_s13_q <= {nan_s11_to_s13_q[1:0], nan_s10_q};
+    sign_s11_to_s13_q <= {sign_s11_to_s13_q[1:0], sign};
   end
 
-  // Find the leading one, and the place where the smallest normal number has its own.
-  wire [10:0] headroom = {5'd0, leading_span64_0_index_s13_q} - floor_s13_q;
-  wire tiny = headroom[10] || !leading_span64_0_any_s13_q;
+  // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
+  wire [23:0] increment = is_fp32_s13_q ? {normal_s11_to_s13_q[2], 22'd0, up_s13_q}
+      : {13'd0, normal_s11_to_s13_q[2], 9'd0, up_s13_q};
+  wire [31:0] fields = truncated_fields_s13_q + {8'd0, increment};
 
-  // Shift the significand down to the guard bit.
-  wire [7:0] unit_place = headroom[10]
-      ? {1'b0, floor_6to5_or_any_floor_10to7_s13_q, floor_s13_q[4:0]}
-      : {2'd0, leading_span64_0_index_s13_q};
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire [9:0] base = headroom[9:0] & {10{!tiny}};
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire overridden = !finite_s13_q || too_large_s13_q;
+  wire [30:0] fields_fp32 = overridden ? (nan_s11_to_s13_q[2] ? 31'h7fc00000 : 31'h7f800000)
+      : fields[30:0];
+  wire [31:0] d_fp32 = {sign_s11_to_s13_q[2], fields_fp32};
+  wire [14:0] fields_fp16 = overridden ? (nan_s11_to_s13_q[2] ? 15'h7e00 : 15'h7c00) : fields[14:0];
+  wire [15:0] d_fp16 = {sign_s11_to_s13_q[2], fields_fp16};
 
   // Stage 14.
-  reg [7:0] amount_sum_s14_q;
-  reg [1:0] lost_by64_or_s13_to_s14_q;
-  reg [53:0] magnitude_s13_q, magnitude_s14_q;
+  reg is_fp32_s14_q, all_fields_30to23_s14_q, all_fields_14to10_s14_q, too_large_s14_q;
+  reg finite_s14_q;
+  reg [1:0] finite_and_guard_or_sticky_or_cut_s13_to_s14_q;
+  reg [11:0] invalid_s3_to_s14_q;
   always @(posedge clk) if (advance) begin
-    amount_sum_s14_q <= unit_place + (is_fp32_s6_to_s13_q[7] ? 8'd0 : 8'd13);
-    lost_by64_or_s13_to_s14_q <= {lost_by64_or_s13_to_s14_q[0], |{magnitude_s12_q[39:0], 24'd0}};
-    magnitude_s13_q <= magnitude_s12_q;
-    magnitude_s14_q <= magnitude_s13_q;
+    is_fp32_s14_q <= is_fp32_s13_q;
+    all_fields_30to23_s14_q <= &fields[30:23];
+    all_fields_14to10_s14_q <= &fields[14:10];
+    too_large_s14_q <= too_large_s13_q;
+    finite_s14_q <= finite_s13_q;
+    finite_and_guard_or_sticky_or_cut_s13_to_s14_q <=
+        {finite_and_guard_or_sticky_or_cut_s13_to_s14_q[0],
+        finite_s10_to_s12_q[2] && (guard || sticky || cut_s9_to_s12_q[3])};
+    invalid_s3_to_s14_q <= {invalid_s3_to_s14_q[10:0], invalid};
   end
 
-  // Shift the significand down to the guard bit.
-  wire [6:0] amount = {amount_sum_s14_q[6:5] | {2{amount_sum_s14_q[7]}}, amount_sum_s14_q[4:0]};
-  wire lost_by64 = amount[6] && lost_by64_or_s13_to_s14_q[1];
-  wire [77:0] by64 = amount[6] ? {64'd0, magnitude_s14_q[53:40]} : {magnitude_s14_q, 24'd0};
-  wire lost_by32 = amount[5] && (|by64[31:0]);
-  wire [55:0] by32 = amount[5] ? {10'd0, by64[77:32]} : by64[55:0];
-  wire [39:0] by16 = amount[4] ? by32[55:16] : by32[39:0];
+  // Special values override the sum. One that rounds up to infinity has its code already.
+  wire overflow = finite_s14_q && (too_large_s14_q
+      || (is_fp32_s14_q ? all_fields_30to23_s14_q : all_fields_14to10_s14_q));
+  wire inexact = overflow || finite_and_guard_or_sticky_or_cut_s13_to_s14_q[1];
+  assign d = {d_fp32[31:16], is_fp32_s13_q ? d_fp32[15:0] : d_fp16};
+  assign flags = {inexact, overflow, invalid_s3_to_s14_q[11]};
 
-  // Stage 15.
-  reg amount_bit4_s15_q, any_by32_15to0_s15_q;
-  reg [39:0] by16_s15_q;
-  reg amount_bit3_s15_q, amount_bit2_s15_q, amount_bit1_s15_q, amount_bit0_s15_q, lost_by64_s15_q;
-  reg lost_by32_s15_q;
-  wire lost_by16 = amount_bit4_s15_q && any_by32_15to0_s15_q;
-  wire lost_by8 = amount_bit3_s15_q && (|by16_s15_q[7:0]);
-  wire [31:0] by8 = amount_bit3_s15_q ? by16_s15_q[39:8] : by16_s15_q[31:0];
-  wire lost_by4 = amount_bit2_s15_q && (|by8[3:0]);
-  wire [27:0] by4 = amount_bit2_s15_q ? by8[31:4] : by8[27:0];
-  wire lost_by2 = amount_bit1_s15_q && (|by4[1:0]);
-  wire [25:0] by2 = amount_bit1_s15_q ? by4[27:2] : by4[25:0];
-  wire lost_by1 = amount_bit0_s15_q && by2[0];
-  wire [24:0] by1 = amount_bit0_s15_q ? by2[25:1] : by2[24:0];
-  wire guard = by1[0];
-  always @(posedge clk) if (advance) begin
-    amount_bit4_s15_q <= amount[4];
-    any_by32_15to0_s15_q <= |by32[15:0];
-    by16_s15_q <= by16;
-    amount_bit3_s15_q <= amount[3];
-    amount_bit2_s15_q <= amount[2];
-    amount_bit1_s15_q <= amount[1];
-    amount_bit0_s15_q <= amount[0];
-    lost_by64_s15_q <= lost_by64;
-    lost_by32_s15_q <= lost_by32;
-  end
-
-  // Stage 16.
-  reg lost_by64_s16_q, lost_by32_s16_q, lost_by16_s16_q, lost_by8_s16_q, lost_by4_s16_q;
-  reg lost_by2_s16_q, lost_by1_s16_q;
-  reg [24:0] by1_s16_q;
-  reg guard_s16_q;
-  reg [7:0] cut_s9_to_s16_q;
-  reg [3:0] finite_s13_to_s16_q;
-  wire sticky = |{lost_by1_s16_q, lost_by2_s16_q, lost_by4_s16_q, lost_by8_s16_q, lost_by16_s16_q,
-      lost_by32_s16_q, lost_by64_s16_q};
-  always @(posedge clk) if (advance) begin
-    lost_by64_s16_q <= lost_by64_s15_q;
-    lost_by32_s16_q <= lost_by32_s15_q;
-    lost_by16_s16_q <= lost_by16;
-    lost_by8_s16_q <= lost_by8;
-    lost_by4_s16_q <= lost_by4;
-    lost_by2_s16_q <= lost_by2;
-    lost_by1_s16_q <= lost_by1;
-    by1_s16_q <= by1;
-    guard_s16_q <= guard;
-    cut_s9_to_s16_q <= {cut_s9_to_s16_q[6:0], cut};
-    finite_s13_to_s16_q <= {finite_s13_to_s16_q[2:0], finite_s3_to_s12_q[9]};
-  end
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire up = guard_s16_q && (sticky || by1_s16_q[1]);
-  wire [24:0] rounded = {1'b0, by1_s16_q[24:1]} + {24'd0, up};
-
-  // Stage 17.
-  reg [3:0] is_fp32_s14_to_s17_q;
-  reg [24:0] rounded_s17_q;
-  reg [29:0] base_s14_to_s16_q;
-  reg [9:0] base_s17_q;
-  always @(posedge clk) if (advance) begin
-    is_fp32_s14_to_s17_q <= {is_fp32_s14_to_s17_q[2:0], is_fp32_s6_to_s13_q[7]};
-    rounded_s17_q <= rounded;
-    base_s14_to_s16_q <= {base_s14_to_s16_q[19:0], base};
-    base_s17_q <= base_s14_to_s16_q[29:20];
-  end
-
-  // Round to nearest even. A carry out of the significand raises the exponent.
-  wire [9:0] field = base_s17_q + {8'd0, is_fp32_s14_to_s17_q[3] ? rounded_s17_q[24:23]
-      : rounded_s17_q[11:10]};
-
-  // Stage 18.
-  reg is_fp32_s18_q, any_field_9to8_or_all_field_7to0_s18_q, any_field_9to5_or_all_field_4to0_s18_q;
-  reg [1:0] finite_s17_to_s18_q;
-  reg [5:0] nan_s13_to_s18_q;
-  reg [24:0] rounded_s18_q;
-  reg [9:0] field_s18_q;
-  reg [5:0] sign_s13_to_s18_q;
-  reg [1:0] finite_and_guard_or_sticky_or_cut_s17_to_s18_q;
-  reg [15:0] invalid_s3_to_s18_q;
-  always @(posedge clk) if (advance) begin
-    is_fp32_s18_q <= is_fp32_s14_to_s17_q[3];
-    any_field_9to8_or_all_field_7to0_s18_q <= (|field[9:8]) || (&field[7:0]);
-    any_field_9to5_or_all_field_4to0_s18_q <= (|field[9:5]) || (&field[4:0]);
-    finite_s17_to_s18_q <= {finite_s17_to_s18_q[0], finite_s13_to_s16_q[3]};
-    nan_s13_to_s18_q <= {nan_s13_to_s18_q[4:0], nan_s3_to_s12_q[9]};
-    rounded_s18_q <= rounded_s17_q;
-    field_s18_q <= field;
-    sign_s13_to_s18_q <= {sign_s13_to_s18_q[4:0], sign};
-    finite_and_guard_or_sticky_or_cut_s17_to_s18_q <=
-        {finite_and_guard_or_sticky_or_cut_s17_to_s18_q[0],
-        finite_s13_to_s16_q[3] && (guard_s16_q || sticky || cut_s9_to_s16_q[7])};
-    invalid_s3_to_s18_q <= {invalid_s3_to_s18_q[14:0], invalid};
-  end
-
-  // Special values override the sum.
-  wire overflow = finite_s17_to_s18_q[1]
-      && (is_fp32_s18_q ? any_field_9to8_or_all_field_7to0_s18_q
-      : any_field_9to5_or_all_field_4to0_s18_q);
-  wire beyond = !finite_s17_to_s18_q[1] || overflow;
-  wire [30:0] fields_fp32 = beyond ? (nan_s13_to_s18_q[5] ? 31'h7fc00000 : 31'h7f800000)
-      : {field_s18_q[7:0], rounded_s18_q[22:0]};
-  wire [31:0] d_fp32 = {sign_s13_to_s18_q[5], fields_fp32};
-  wire [14:0] fields_fp16 = beyond ? (nan_s13_to_s18_q[5] ? 15'h7e00 : 15'h7c00)
-      : {field_s18_q[4:0], rounded_s18_q[9:0]};
-  wire [15:0] d_fp16 = {sign_s13_to_s18_q[5], fields_fp16};
-  wire inexact = overflow || finite_and_guard_or_sticky_or_cut_s17_to_s18_q[1];
-  assign d = {d_fp32[31:16], is_fp32_s18_q ? d_fp32[15:0] : d_fp16};
-  assign flags = {inexact, overflow, invalid_s3_to_s18_q[15]};
-
-  wire unused_bits = &{1'b0, mode[1], by1_s16_q[0], rounded_s18_q[24:23], field_s18_q[9:8]};
+  wire unused_bits = &{1'b0, mode[1], fields[31]};
 endmodule
 `default_nettype wire

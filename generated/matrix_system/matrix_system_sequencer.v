@@ -28,14 +28,14 @@ module matrix_system_sequencer (
   output wire   [9:0] step_d,
   output wire [127:0] step_data,
   output wire         step_from_host,  // the vector is data, not read from memory
-  output wire         step_with_c,     // read row c as well
+  output wire         step_with_c,     // read c as well
   output wire         step_store,      // write the vector to row d
   output wire         step_send,       // respond with the vector
   output wire         step_column,     // the vector is the next column of B
   output wire         step_swap,       // put the loaded B in use
-  output wire         step_matrix,     // vector x B + c goes to row d
-  output wire         step_factor,     // keep the vector for the next step
-  output wire         step_elementwise // vector x factor + c goes to row d
+  output wire         step_matrix,     // vector x B + c goes to d
+  output wire         step_keep,       // keep the vector, and c, for the next step
+  output wire         step_elementwise // vector x the kept one + c goes to d
 );
   localparam [2:0] OP_WRITE = 3'd0;
   localparam [2:0] OP_READ = 3'd1;
@@ -46,33 +46,34 @@ module matrix_system_sequencer (
   localparam [2:0] OP_ELEMENTWISE = 3'd6;
   localparam [2:0] OP_ROTATE = 3'd7;
 
+  reg mode_q;
+  reg [3:0] index_q;
+  wire in_fp32 = !mode_q;
+  wire is_set_mode = cmd_op == OP_SET_MODE;
   wire is_load_matrix = cmd_op == OP_LOAD_MATRIX;
   wire is_elementwise = cmd_op == OP_ELEMENTWISE;
-  reg mode_q;
-  wire is_set_mode = cmd_op == OP_SET_MODE;
   always @(posedge clk) begin
     if (rst) mode_q <= 1'b0;
     else if (cmd_valid && cmd_ready && is_set_mode) mode_q <= cmd_mode;
   end
 
-  // A matrix takes a step for each column and one to swap; elementwise reads b first.
-  reg [3:0] index_q;
-  wire in_fp32 = !mode_q;
-  wire swap = is_load_matrix && index_q == (in_fp32 ? 4'd4 : 4'd8);
-  wire column = is_load_matrix && !swap;
-  wire factor = is_elementwise && !index_q[0];
-  wire last = !column && !factor;
-  wire [11:0] address = factor ? cmd_b : cmd_a;
+  // A matrix takes a step for each column and one to swap. Two operands take two.
+  wire is_loaded = is_load_matrix && index_q == (in_fp32 ? 4'd4 : 4'd8);
+  wire column = is_load_matrix && !is_loaded;
+  wire keep = is_elementwise && !index_q[0];
+  wire goes_on = column || keep;
+  wire [11:0] address = keep ? cmd_b : cmd_a;
   wire [9:0] row = address[11:2] + {6'd0, index_q & {4{is_load_matrix}}};
   wire is_rotate = cmd_op == OP_ROTATE;
-  wire multiplies = is_elementwise && !factor;
-  wire is_write = cmd_op == OP_WRITE;
-  wire is_accumulate = cmd_op == OP_ACCUMULATE;
-  wire is_read = cmd_op == OP_READ;
+  wire multiplies = is_elementwise && !keep;
   wire is_multiply = cmd_op == OP_MULTIPLY;
-  wire reads = !is_write && !is_set_mode && !swap;
+  wire is_accumulate = cmd_op == OP_ACCUMULATE;
+  wire matrix = is_multiply || is_accumulate;
+  wire is_read = cmd_op == OP_READ;
+  wire reads = matrix || column || is_elementwise || is_read || is_rotate;
+  wire is_write = cmd_op == OP_WRITE;
   wire step_advance;
-  assign cmd_ready = step_advance && last;
+  assign cmd_ready = step_advance && !goes_on;
   reg step_valid_q;
   assign step_advance = !step_valid_q || step_ready;
   reg step_mode_q, step_reads_q;
@@ -83,7 +84,7 @@ module matrix_system_sequencer (
   reg [9:0] step_c_q, step_d_q;
   reg [127:0] step_data_q;
   reg step_from_host_q, step_with_c_q, step_store_q, step_send_q, step_column_q, step_swap_q;
-  reg step_matrix_q, step_factor_q, step_elementwise_q;
+  reg step_matrix_q, step_keep_q, step_elementwise_q;
   assign step_valid = step_valid_q;
   assign step_mode = step_mode_q;
   assign step_reads = step_reads_q;
@@ -101,14 +102,14 @@ module matrix_system_sequencer (
   assign step_column = step_column_q;
   assign step_swap = step_swap_q;
   assign step_matrix = step_matrix_q;
-  assign step_factor = step_factor_q;
+  assign step_keep = step_keep_q;
   assign step_elementwise = step_elementwise_q;
   always @(posedge clk) begin
     if (rst) begin
       index_q <= 4'd0;
       step_valid_q <= 1'b0;
     end else begin
-      if (cmd_valid && step_advance) index_q <= (index_q + 4'd1) & {4{!last}};
+      if (cmd_valid && step_advance) index_q <= (index_q + 4'd1) & {4{goes_on}};
       if (step_advance) step_valid_q <= cmd_valid;
     end
   end
@@ -127,9 +128,9 @@ module matrix_system_sequencer (
     step_store_q <= is_write || is_rotate;
     step_send_q <= is_read;
     step_column_q <= column;
-    step_swap_q <= swap;
-    step_matrix_q <= is_multiply || is_accumulate;
-    step_factor_q <= factor;
+    step_swap_q <= is_loaded;
+    step_matrix_q <= matrix;
+    step_keep_q <= keep;
     step_elementwise_q <= multiplies;
   end
 endmodule

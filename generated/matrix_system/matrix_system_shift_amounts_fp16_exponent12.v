@@ -6,44 +6,39 @@
 module matrix_system_shift_amounts_fp16_exponent12 (
   input  wire        clk,
   input  wire [11:0] exponent, // stage 0: of each product, then of c
-  input  wire  [1:0] nonzero,  // stage 0
-  output wire  [5:0] top,      // stage 1
-  output wire  [4:0] amount0,  // stage 2: places to shift right; past the window for a zero
-  output wire  [4:0] amount1,  // stage 2: places to shift right; past the window for a zero
+  input  wire  [1:0] nonzero,  // stage 1
+  output wire  [5:0] top,      // stage 2
+  // stage 2: places to shift right; past the window for a term to ignore
+  output wire  [4:0] amount0,
+  // stage 2: places to shift right; past the window for a term to ignore
+  output wire  [4:0] amount1,
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
-  // The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  wire [6:0] max6_key0 = {nonzero[0], exponent[5:0]};
-  wire [6:0] max6_key1 = {nonzero[1], exponent[11:6]};
-
   // Stage 1.
-  reg [6:0] max6_key0_s1_q, max6_key1_s1_q;
-  wire max6_l1_0_1_beats_0 = max6_key0_s1_q < max6_key1_s1_q;
-  wire [6:0] max6_l1_0_best = max6_l1_0_1_beats_0 ? max6_key1_s1_q : max6_key0_s1_q;
-  always @(posedge clk) if (advance) begin
-    max6_key0_s1_q <= max6_key0;
-    max6_key1_s1_q <= max6_key1;
-  end
+  reg [11:0] exponent_s1_q;
+  always @(posedge clk) if (advance) exponent_s1_q <= exponent;
+
+  // The non-zero flag is the top bit of the comparison, so that a zero never wins.
+  wire [6:0] max0_key0 = {nonzero[0], exponent_s1_q[5:0]};
+  wire [6:0] max0_key1 = {nonzero[1], exponent_s1_q[11:6]};
+  wire max0_1_beats_0 = max0_key0 < max0_key1;
+  wire [6:0] max0_best = max0_1_beats_0 ? max0_key1 : max0_key0;
 
   // Stage 2.
-  reg [6:0] max6_l1_0_best_s2_q;
-  reg [11:0] exponent_s1_q, exponent_s2_q;
-  reg [1:0] nonzero_s1_q, nonzero_s2_q;
+  reg [6:0] max0_best_s2_q;
+  reg [11:0] exponent_s2_q;
   always @(posedge clk) if (advance) begin
-    max6_l1_0_best_s2_q <= max6_l1_0_best;
-    exponent_s1_q <= exponent;
+    max0_best_s2_q <= max0_best;
     exponent_s2_q <= exponent_s1_q;
-    nonzero_s1_q <= nonzero;
-    nonzero_s2_q <= nonzero_s1_q;
   end
 
   // Subtract.
-  wire [5:0] gap0 = max6_l1_0_best_s2_q[5:0] - exponent_s2_q[5:0];
-  wire [5:0] gap1 = max6_l1_0_best_s2_q[5:0] - exponent_s2_q[11:6];
-  assign top = max6_l1_0_best[5:0];
-  assign amount0 = {gap0[4:3] | {2{gap0[5] || !nonzero_s2_q[0]}}, gap0[2:0]};
-  assign amount1 = {gap1[4:3] | {2{gap1[5] || !nonzero_s2_q[1]}}, gap1[2:0]};
+  wire [5:0] gap0 = max0_best_s2_q[5:0] - exponent_s2_q[5:0];
+  wire [5:0] gap1 = max0_best_s2_q[5:0] - exponent_s2_q[11:6];
+  assign top = max0_best_s2_q[5:0];
+  assign amount0 = {gap0[4:3] | {2{gap0[5]}}, gap0[2:0]};
+  assign amount1 = {gap1[4:3] | {2{gap1[5]}}, gap1[2:0]};
 
-  wire unused_bits = &{1'b0, max6_l1_0_best_s2_q[6]};
+  wire unused_bits = &{1'b0, max0_best_s2_q[6]};
 endmodule
 `default_nettype wire

@@ -7,16 +7,25 @@ module matrix_system_shift_amounts_fp32_fp16_exponent69 (
   input  wire        clk,
   input  wire [68:0] exponent, // stage 0: of each product, then of c
   input  wire  [8:0] nonzero,  // stage 1
-  output wire  [8:0] top,      // stage 4
-  output wire  [5:0] amount0,  // stage 5: places to shift right; past the window for a zero
-  output wire  [5:0] amount1,  // stage 5: places to shift right; past the window for a zero
-  output wire  [5:0] amount2,  // stage 5: places to shift right; past the window for a zero
-  output wire  [5:0] amount3,  // stage 5: places to shift right; past the window for a zero
-  output wire  [4:0] amount4,  // stage 5: places to shift right; past the window for a zero
-  output wire  [4:0] amount5,  // stage 5: places to shift right; past the window for a zero
-  output wire  [4:0] amount6,  // stage 5: places to shift right; past the window for a zero
-  output wire  [4:0] amount7,  // stage 5: places to shift right; past the window for a zero
-  output wire  [5:0] amount8,  // stage 5: places to shift right; past the window for a zero
+  output wire  [8:0] top,      // stage 3
+  // stage 3: places to shift right; past the window for a term to ignore
+  output wire  [5:0] amount0,
+  // stage 3: places to shift right; past the window for a term to ignore
+  output wire  [5:0] amount1,
+  // stage 3: places to shift right; past the window for a term to ignore
+  output wire  [5:0] amount2,
+  // stage 3: places to shift right; past the window for a term to ignore
+  output wire  [5:0] amount3,
+  // stage 3: places to shift right; past the window for a term to ignore
+  output wire  [4:0] amount4,
+  // stage 3: places to shift right; past the window for a term to ignore
+  output wire  [4:0] amount5,
+  // stage 3: places to shift right; past the window for a term to ignore
+  output wire  [4:0] amount6,
+  // stage 3: places to shift right; past the window for a term to ignore
+  output wire  [4:0] amount7,
+  // stage 3: places to shift right; past the window for a term to ignore
+  output wire  [5:0] amount8,
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
   // Stage 1.
@@ -24,94 +33,82 @@ module matrix_system_shift_amounts_fp32_fp16_exponent69 (
   always @(posedge clk) if (advance) exponent_s1_q <= exponent;
 
   // The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  wire [6:0] max6_key0 = {nonzero[4], exponent_s1_q[41:36]};
-  wire [6:0] max6_key1 = {nonzero[5], exponent_s1_q[47:42]};
-  wire [6:0] max6_key2 = {nonzero[6], exponent_s1_q[53:48]};
-  wire [6:0] max6_key3 = {nonzero[7], exponent_s1_q[59:54]};
-  wire max6_l1_0_1_beats_0 = max6_key0 < max6_key1;
-  wire [6:0] max6_l1_0_best = max6_l1_0_1_beats_0 ? max6_key1 : max6_key0;
-  wire max6_l1_1_1_beats_0 = max6_key2 < max6_key3;
-  wire [6:0] max6_l1_1_best = max6_l1_1_1_beats_0 ? max6_key3 : max6_key2;
-  wire [9:0] max9_key0 = {nonzero[0], exponent_s1_q[8:0]};
-  wire [9:0] max9_key1 = {nonzero[1], exponent_s1_q[17:9]};
-  wire [9:0] max9_key2 = {nonzero[2], exponent_s1_q[26:18]};
-  wire [9:0] max9_key3 = {nonzero[3], exponent_s1_q[35:27]};
-  wire [9:0] max9_key4 = {nonzero[8], exponent_s1_q[68:60]};
-  wire max9_l1_0_1_beats_0 = max9_key0 < max9_key1;
-  wire [9:0] max9_l1_0_best = max9_l1_0_1_beats_0 ? max9_key1 : max9_key0;
-  wire max9_l1_1_1_beats_0 = max9_key2 < max9_key3;
-  wire [9:0] max9_l1_1_best = max9_l1_1_1_beats_0 ? max9_key3 : max9_key2;
+  wire [6:0] max0_key0 = {nonzero[4], exponent_s1_q[41:36]};
+  wire [6:0] max0_key1 = {nonzero[5], exponent_s1_q[47:42]};
+  wire [6:0] max0_key2 = {nonzero[6], exponent_s1_q[53:48]};
+  wire max0_1_beats_0 = max0_key0 < max0_key1;
+  wire max0_2_beats_0 = max0_key0 < max0_key2;
+  wire max0_2_beats_1 = max0_key1 < max0_key2;
+  wire max0_from2_wins = max0_2_beats_0 && max0_2_beats_1;
+  wire [6:0] max0_best = max0_from2_wins ? max0_key2 : max0_1_beats_0 ? max0_key1 : max0_key0;
+  wire [9:0] max1_key0 = {nonzero[7], 3'd0, exponent_s1_q[59:54]};
+  wire [9:0] max1_key1 = {nonzero[0], exponent_s1_q[8:0]};
+  wire [9:0] max1_key2 = {nonzero[1], exponent_s1_q[17:9]};
+  wire max1_1_beats_0 = max1_key0 < max1_key1;
+  wire max1_2_beats_0 = max1_key0 < max1_key2;
+  wire max1_2_beats_1 = max1_key1 < max1_key2;
+  wire max1_from2_wins = max1_2_beats_0 && max1_2_beats_1;
+  wire [9:0] max1_best = max1_from2_wins ? max1_key2 : max1_1_beats_0 ? max1_key1 : max1_key0;
+  wire [9:0] max2_key0 = {nonzero[2], exponent_s1_q[26:18]};
+  wire [9:0] max2_key1 = {nonzero[3], exponent_s1_q[35:27]};
+  wire [9:0] max2_key2 = {nonzero[8], exponent_s1_q[68:60]};
+  wire max2_1_beats_0 = max2_key0 < max2_key1;
+  wire max2_2_beats_0 = max2_key0 < max2_key2;
+  wire max2_2_beats_1 = max2_key1 < max2_key2;
+  wire max2_from2_wins = max2_2_beats_0 && max2_2_beats_1;
+  wire [9:0] max2_best = max2_from2_wins ? max2_key2 : max2_1_beats_0 ? max2_key1 : max2_key0;
 
   // Stage 2.
-  reg [6:0] max6_l1_0_best_s2_q, max6_l1_1_best_s2_q;
-  reg [9:0] max9_l1_0_best_s2_q, max9_l1_1_best_s2_q;
-  wire max6_l2_0_1_beats_0 = max6_l1_0_best_s2_q < max6_l1_1_best_s2_q;
-  wire [6:0] max6_l2_0_best = max6_l2_0_1_beats_0 ? max6_l1_1_best_s2_q : max6_l1_0_best_s2_q;
-  wire max9_l2_0_1_beats_0 = max9_l1_0_best_s2_q < max9_l1_1_best_s2_q;
-  wire [9:0] max9_l2_0_best = max9_l2_0_1_beats_0 ? max9_l1_1_best_s2_q : max9_l1_0_best_s2_q;
-  wire [9:0] max_key0 = {max6_l2_0_best[6], 3'd0, max6_l2_0_best[5:0]};
+  reg [6:0] max0_best_s2_q;
+  reg [9:0] max1_best_s2_q, max2_best_s2_q;
+  wire [9:0] max_key0 = {max0_best_s2_q[6], 3'd0, max0_best_s2_q[5:0]};
+  wire max_1_beats_0 = max_key0 < max1_best_s2_q;
+  wire max_2_beats_0 = max_key0 < max2_best_s2_q;
+  wire max_2_beats_1 = max1_best_s2_q < max2_best_s2_q;
+  wire max_from2_wins = max_2_beats_0 && max_2_beats_1;
+  wire [9:0] max_best = max_from2_wins ? max2_best_s2_q : max_1_beats_0 ? max1_best_s2_q : max_key0;
   always @(posedge clk) if (advance) begin
-    max6_l1_0_best_s2_q <= max6_l1_0_best;
-    max6_l1_1_best_s2_q <= max6_l1_1_best;
-    max9_l1_0_best_s2_q <= max9_l1_0_best;
-    max9_l1_1_best_s2_q <= max9_l1_1_best;
+    max0_best_s2_q <= max0_best;
+    max1_best_s2_q <= max1_best;
+    max2_best_s2_q <= max2_best;
   end
 
   // Stage 3.
-  reg [9:0] max9_l2_0_best_s3_q, max9_key4_s2_q, max9_key4_s3_q;
-  wire max9_l3_0_1_beats_0 = max9_l2_0_best_s3_q < max9_key4_s3_q;
-  wire [9:0] max9_l3_0_best = max9_l3_0_1_beats_0 ? max9_key4_s3_q : max9_l2_0_best_s3_q;
+  reg [9:0] max_best_s3_q;
+  reg [68:0] exponent_s2_q, exponent_s3_q;
+  reg [1:0] nonzero_bit4_s2_to_s3_q, nonzero_bit5_s2_to_s3_q, nonzero_bit6_s2_to_s3_q;
+  reg [1:0] nonzero_bit7_s2_to_s3_q;
   always @(posedge clk) if (advance) begin
-    max9_l2_0_best_s3_q <= max9_l2_0_best;
-    max9_key4_s2_q <= max9_key4;
-    max9_key4_s3_q <= max9_key4_s2_q;
-  end
-
-  // Stage 4.
-  reg [9:0] max_key0_s3_q, max_key0_s4_q, max9_l3_0_best_s4_q;
-  wire max_l1_0_1_beats_0 = max_key0_s4_q < max9_l3_0_best_s4_q;
-  wire [9:0] max_l1_0_best = max_l1_0_1_beats_0 ? max9_l3_0_best_s4_q : max_key0_s4_q;
-  always @(posedge clk) if (advance) begin
-    max_key0_s3_q <= max_key0;
-    max_key0_s4_q <= max_key0_s3_q;
-    max9_l3_0_best_s4_q <= max9_l3_0_best;
-  end
-
-  // Stage 5.
-  reg [9:0] max_l1_0_best_s5_q;
-  reg [206:0] exponent_s2_to_s4_q;
-  reg [68:0] exponent_s5_q;
-  reg [26:0] nonzero_s2_to_s4_q;
-  reg [8:0] nonzero_s5_q;
-  always @(posedge clk) if (advance) begin
-    max_l1_0_best_s5_q <= max_l1_0_best;
-    exponent_s2_to_s4_q <= {exponent_s2_to_s4_q[137:0], exponent_s1_q};
-    exponent_s5_q <= exponent_s2_to_s4_q[206:138];
-    nonzero_s2_to_s4_q <= {nonzero_s2_to_s4_q[17:0], nonzero};
-    nonzero_s5_q <= nonzero_s2_to_s4_q[26:18];
+    max_best_s3_q <= max_best;
+    exponent_s2_q <= exponent_s1_q;
+    exponent_s3_q <= exponent_s2_q;
+    nonzero_bit4_s2_to_s3_q <= {nonzero_bit4_s2_to_s3_q[0], nonzero[4]};
+    nonzero_bit5_s2_to_s3_q <= {nonzero_bit5_s2_to_s3_q[0], nonzero[5]};
+    nonzero_bit6_s2_to_s3_q <= {nonzero_bit6_s2_to_s3_q[0], nonzero[6]};
+    nonzero_bit7_s2_to_s3_q <= {nonzero_bit7_s2_to_s3_q[0], nonzero[7]};
   end
 
   // Subtract.
-  wire [8:0] gap0 = max_l1_0_best_s5_q[8:0] - exponent_s5_q[8:0];
-  wire [8:0] gap1 = max_l1_0_best_s5_q[8:0] - exponent_s5_q[17:9];
-  wire [8:0] gap2 = max_l1_0_best_s5_q[8:0] - exponent_s5_q[26:18];
-  wire [8:0] gap3 = max_l1_0_best_s5_q[8:0] - exponent_s5_q[35:27];
-  wire [5:0] gap4 = max_l1_0_best_s5_q[5:0] - exponent_s5_q[41:36];
-  wire [5:0] gap5 = max_l1_0_best_s5_q[5:0] - exponent_s5_q[47:42];
-  wire [5:0] gap6 = max_l1_0_best_s5_q[5:0] - exponent_s5_q[53:48];
-  wire [5:0] gap7 = max_l1_0_best_s5_q[5:0] - exponent_s5_q[59:54];
-  wire [8:0] gap8 = max_l1_0_best_s5_q[8:0] - exponent_s5_q[68:60];
-  assign top = max_l1_0_best[8:0];
-  assign amount0 = {gap0[5:3] | {3{(|gap0[8:6]) || !nonzero_s5_q[0]}}, gap0[2:0]};
-  assign amount1 = {gap1[5:3] | {3{(|gap1[8:6]) || !nonzero_s5_q[1]}}, gap1[2:0]};
-  assign amount2 = {gap2[5:3] | {3{(|gap2[8:6]) || !nonzero_s5_q[2]}}, gap2[2:0]};
-  assign amount3 = {gap3[5:3] | {3{(|gap3[8:6]) || !nonzero_s5_q[3]}}, gap3[2:0]};
-  assign amount4 = {gap4[4:3] | {2{gap4[5] || !nonzero_s5_q[4]}}, gap4[2:0]};
-  assign amount5 = {gap5[4:3] | {2{gap5[5] || !nonzero_s5_q[5]}}, gap5[2:0]};
-  assign amount6 = {gap6[4:3] | {2{gap6[5] || !nonzero_s5_q[6]}}, gap6[2:0]};
-  assign amount7 = {gap7[4:3] | {2{gap7[5] || !nonzero_s5_q[7]}}, gap7[2:0]};
-  assign amount8 = {gap8[5:3] | {3{(|gap8[8:6]) || !nonzero_s5_q[8]}}, gap8[2:0]};
+  wire [8:0] gap0 = max_best_s3_q[8:0] - exponent_s3_q[8:0];
+  wire [8:0] gap1 = max_best_s3_q[8:0] - exponent_s3_q[17:9];
+  wire [8:0] gap2 = max_best_s3_q[8:0] - exponent_s3_q[26:18];
+  wire [8:0] gap3 = max_best_s3_q[8:0] - exponent_s3_q[35:27];
+  wire [5:0] gap4 = max_best_s3_q[5:0] - exponent_s3_q[41:36];
+  wire [5:0] gap5 = max_best_s3_q[5:0] - exponent_s3_q[47:42];
+  wire [5:0] gap6 = max_best_s3_q[5:0] - exponent_s3_q[53:48];
+  wire [5:0] gap7 = max_best_s3_q[5:0] - exponent_s3_q[59:54];
+  wire [8:0] gap8 = max_best_s3_q[8:0] - exponent_s3_q[68:60];
+  assign top = max_best_s3_q[8:0];
+  assign amount0 = {gap0[5:3] | {3{|gap0[8:6]}}, gap0[2:0]};
+  assign amount1 = {gap1[5:3] | {3{|gap1[8:6]}}, gap1[2:0]};
+  assign amount2 = {gap2[5:3] | {3{|gap2[8:6]}}, gap2[2:0]};
+  assign amount3 = {gap3[5:3] | {3{|gap3[8:6]}}, gap3[2:0]};
+  assign amount4 = {gap4[4:3] | {2{gap4[5] || !nonzero_bit4_s2_to_s3_q[1]}}, gap4[2:0]};
+  assign amount5 = {gap5[4:3] | {2{gap5[5] || !nonzero_bit5_s2_to_s3_q[1]}}, gap5[2:0]};
+  assign amount6 = {gap6[4:3] | {2{gap6[5] || !nonzero_bit6_s2_to_s3_q[1]}}, gap6[2:0]};
+  assign amount7 = {gap7[4:3] | {2{gap7[5] || !nonzero_bit7_s2_to_s3_q[1]}}, gap7[2:0]};
+  assign amount8 = {gap8[5:3] | {3{|gap8[8:6]}}, gap8[2:0]};
 
-  wire unused_bits = &{1'b0, max_l1_0_best_s5_q[9]};
+  wire unused_bits = &{1'b0, max_best_s3_q[9]};
 endmodule
 `default_nettype wire

@@ -6,7 +6,7 @@ module matrix_system_unpack_fp16_numbers128 (
   input  wire [127:0] numbers,
   output wire   [7:0] sign,
   output wire   [7:0] special,    // infinity or NaN
-  output wire   [7:0] nonzero,    // neither zero nor NaN
+  output wire   [7:0] nonzero,    // not zero; beside special, infinite in a format that can be
   output wire         signalling, // some element is a signalling NaN
   output wire  [39:0] exponent,   // biased, element 0 lowest
   output wire  [87:0] significand
@@ -24,8 +24,7 @@ module matrix_system_unpack_fp16_numbers128 (
       assign n_normal[i] = normal;
       assign n_special[i] = this_special;
       assign n_nan[i] = nan;
-      assign n_exponent[5*i+:5] = {numbers[16*i+11+:4],
-          numbers[16*i+10] || !(|numbers[16*i+11+:4])};
+      assign n_exponent[5*i+:5] = {numbers[16*i+11+:4], numbers[16*i+10] || !normal};
       assign n_nonzero[i] = (normal || has_fraction) && !nan;
     end
   endgenerate

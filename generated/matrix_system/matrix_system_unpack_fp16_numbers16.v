@@ -6,7 +6,7 @@ module matrix_system_unpack_fp16_numbers16 (
   input  wire [15:0] numbers,
   output wire        sign,
   output wire        special,    // infinity or NaN
-  output wire        nonzero,    // neither zero nor NaN
+  output wire        nonzero,    // not zero; beside special, infinite in a format that can be
   output wire        signalling, // some element is a signalling NaN
   output wire  [4:0] exponent,   // biased, element 0 lowest
   output wire [10:0] significand
@@ -15,7 +15,7 @@ module matrix_system_unpack_fp16_numbers16 (
   wire n0_has_fraction = |numbers[9:0];
   wire n0_special = &numbers[14:10];
   wire n0_nan = n0_special && n0_has_fraction;
-  wire [4:0] n0_exponent = {numbers[14:11], numbers[10] || !(|numbers[14:11])};
+  wire [4:0] n0_exponent = {numbers[14:11], numbers[10] || !n0_normal};
   wire n0_nonzero = (n0_normal || n0_has_fraction) && !n0_nan;
   assign sign = numbers[15];
   assign special = n0_special;

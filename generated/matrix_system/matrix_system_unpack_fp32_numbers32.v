@@ -6,7 +6,7 @@ module matrix_system_unpack_fp32_numbers32 (
   input  wire [31:0] numbers,
   output wire        sign,
   output wire        special,    // infinity or NaN
-  output wire        nonzero,    // neither zero nor NaN
+  output wire        nonzero,    // not zero; beside special, infinite in a format that can be
   output wire        signalling, // some element is a signalling NaN
   output wire  [7:0] exponent,   // biased, element 0 lowest
   output wire [23:0] significand
@@ -15,7 +15,7 @@ module matrix_system_unpack_fp32_numbers32 (
   wire n0_has_fraction = |numbers[22:0];
   wire n0_special = &numbers[30:23];
   wire n0_nan = n0_special && n0_has_fraction;
-  wire [7:0] n0_exponent = {numbers[30:24], numbers[23] || !(|numbers[30:24])};
+  wire [7:0] n0_exponent = {numbers[30:24], numbers[23] || !n0_normal};
   wire n0_nonzero = (n0_normal || n0_has_fraction) && !n0_nan;
   assign sign = numbers[31];
   assign special = n0_special;

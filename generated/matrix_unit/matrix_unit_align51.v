@@ -4,80 +4,55 @@
 `default_nettype none
 module matrix_unit_align51 (
   input  wire        clk,
-  input  wire [50:0] magnitude, // stage 3
-  input  wire        nonzero,   // stage 1: while 0, the magnitude is ignored
-  input  wire        negative,  // stage 0
-  input  wire  [5:0] amount,    // stage 5
-  output wire        cut,       // stage 7: a set bit fell below the window
-  output wire [50:0] aligned,   // stage 8: inverted if negative; the adder supplies the 1
+  input  wire [47:0] magnitude, // stage 0: starts at the top of the window
+  input  wire        negative,  // stage 2
+  input  wire  [5:0] amount,    // stage 0
+  output wire        cut,       // stage 3: a set bit fell below the window
+  output wire [50:0] aligned,   // stage 3: inverted if negative; the adder supplies the 1
   input  wire        advance    // the pipeline moves on clocks where this is 1
 );
-  // Stage 5.
-  reg [50:0] magnitude_s4_q, magnitude_s5_q;
-  wire lost_by1 = amount[0] && magnitude_s5_q[0];
-  wire [50:0] by1 = amount[0] ? {1'b0, magnitude_s5_q[50:1]} : magnitude_s5_q;
+  // Stage 1.
+  reg [47:0] magnitude_s1_q;
+  reg [5:0] amount_s1_q;
+  wire [48:0] by1 = amount_s1_q[0] ? {1'b0, magnitude_s1_q} : {magnitude_s1_q, 1'b0};
+  wire [50:0] by2 = amount_s1_q[1] ? {2'd0, by1} : {by1, 2'd0};
+  wire lost_by4 = amount_s1_q[2] && (|by2[3:0]);
+  wire [50:0] by4 = amount_s1_q[2] ? {4'd0, by2[50:4]} : by2;
+  wire lost_by8 = amount_s1_q[3] && (|by4[7:0]);
+  wire [50:0] by8 = amount_s1_q[3] ? {8'd0, by4[50:8]} : by4;
   always @(posedge clk) if (advance) begin
-    magnitude_s4_q <= magnitude;
-    magnitude_s5_q <= magnitude_s4_q;
+    magnitude_s1_q <= magnitude;
+    amount_s1_q <= amount;
   end
 
-  // Stage 6.
-  reg [50:0] by1_s6_q;
-  reg [5:0] amount_s6_q;
-  wire lost_by2 = amount_s6_q[1] && (|by1_s6_q[1:0]);
-  wire [50:0] by2 = amount_s6_q[1] ? {2'd0, by1_s6_q[50:2]} : by1_s6_q;
-  wire lost_by4 = amount_s6_q[2] && (|by2[3:0]);
-  wire [50:0] by4 = amount_s6_q[2] ? {4'd0, by2[50:4]} : by2;
-  wire lost_by8 = amount_s6_q[3] && (|by4[7:0]);
-  wire [50:0] by8 = amount_s6_q[3] ? {8'd0, by4[50:8]} : by4;
-  wire [50:0] by16 = amount_s6_q[4] ? {16'd0, by8[50:16]} : by8;
+  // Stage 2.
+  reg [50:0] by8_s2_q;
+  reg amount_bit4_s2_q, lost_by4_s2_q, lost_by8_s2_q, amount_bit5_s2_q;
+  wire lost_by16 = amount_bit4_s2_q && (|by8_s2_q[15:0]);
+  wire [50:0] by16 = amount_bit4_s2_q ? {16'd0, by8_s2_q[50:16]} : by8_s2_q;
+  wire sticky = (|{lost_by16, lost_by8_s2_q, lost_by4_s2_q, 2'd0})
+      || (amount_bit5_s2_q && (|by16[31:0]));
+  wire [49:0] upper = (({32'd0, by16[50:33]} & {50{amount_bit5_s2_q}})
+      | (by16[50:1] & ~{50{amount_bit5_s2_q}})) ^ {50{negative}};
   always @(posedge clk) if (advance) begin
-    by1_s6_q <= by1;
-    amount_s6_q <= amount;
+    by8_s2_q <= by8;
+    amount_bit4_s2_q <= amount_s1_q[4];
+    lost_by4_s2_q <= lost_by4;
+    lost_by8_s2_q <= lost_by8;
+    amount_bit5_s2_q <= amount_s1_q[5];
   end
 
-  // Stage 7.
-  reg [15:0] by8_15to0_s7_q;
-  reg amount_bit4_s7_q;
-  reg [50:0] by16_s7_q;
-  reg amount_bit5_s7_q;
-  reg [1:0] lost_by1_s6_to_s7_q;
-  reg lost_by2_s7_q, lost_by4_s7_q, lost_by8_s7_q;
-  reg [5:0] nonzero_s2_to_s7_q;
-  reg [6:0] negative_s1_to_s7_q;
-  wire lost_by16 = amount_bit4_s7_q && (|by8_15to0_s7_q);
-  wire lost_by32 = amount_bit5_s7_q && (|by16_s7_q[31:0]);
-  wire [50:0] by32 = amount_bit5_s7_q ? {32'd0, by16_s7_q[50:32]} : by16_s7_q;
-  wire sticky = |{lost_by32, lost_by16, lost_by8_s7_q, lost_by4_s7_q, lost_by2_s7_q,
-      lost_by1_s6_to_s7_q[1]};
-  wire [49:0] upper = by32[50:1] ^ {50{negative_s1_to_s7_q[6]}};
+  // Stage 3.
+  reg sticky_s3_q, odd_choice_s3_q, negative_s3_q;
+  reg [49:0] upper_s3_q;
+  wire odd = odd_choice_s3_q || sticky_s3_q;
+  assign cut = sticky_s3_q;
+  assign aligned = {upper_s3_q, odd ^ negative_s3_q};
   always @(posedge clk) if (advance) begin
-    by8_15to0_s7_q <= by8[15:0];
-    amount_bit4_s7_q <= amount_s6_q[4];
-    by16_s7_q <= by16;
-    amount_bit5_s7_q <= amount_s6_q[5];
-    lost_by1_s6_to_s7_q <= {lost_by1_s6_to_s7_q[0], lost_by1};
-    lost_by2_s7_q <= lost_by2;
-    lost_by4_s7_q <= lost_by4;
-    lost_by8_s7_q <= lost_by8;
-    nonzero_s2_to_s7_q <= {nonzero_s2_to_s7_q[4:0], nonzero};
-    negative_s1_to_s7_q <= {negative_s1_to_s7_q[5:0], negative};
+    sticky_s3_q <= sticky;
+    odd_choice_s3_q <= amount_bit5_s2_q ? by16[32] : by16[0];
+    negative_s3_q <= negative;
+    upper_s3_q <= upper;
   end
-
-  // Stage 8.
-  reg by32_bit0_s8_q, sticky_s8_q, nonzero_s8_q, negative_s8_q;
-  reg [49:0] upper_s8_q;
-  wire odd = (by32_bit0_s8_q || sticky_s8_q) && nonzero_s8_q;
-  assign cut = sticky && nonzero_s2_to_s7_q[5];
-  assign aligned = {upper_s8_q, odd ^ negative_s8_q};
-  always @(posedge clk) if (advance) begin
-    by32_bit0_s8_q <= by32[0];
-    sticky_s8_q <= sticky;
-    nonzero_s8_q <= nonzero_s2_to_s7_q[5];
-    negative_s8_q <= negative_s1_to_s7_q[6];
-    upper_s8_q <= upper;
-  end
-
-  wire unused_bits = &{1'b0, amount_s6_q[0]};
 endmodule
 `default_nettype wire

@@ -4,62 +4,58 @@
 `default_nettype none
 module matrix_unit_align_c24 (
   input  wire        clk,
-  input  wire [23:0] magnitude, // stage 0
-  input  wire        nonzero,   // stage 0: while 0, the magnitude is ignored
-  input  wire  [4:0] amount,    // stage 5
-  output wire        cut,       // stage 7: a set bit fell below the window
-  output wire [23:0] aligned,   // stage 7: inverted if negative; the adder supplies the 1
+  input  wire [10:0] magnitude, // stage 0: starts at the top of the window
+  input  wire  [4:0] amount,    // stage 3
+  output wire        cut,       // stage 6: a set bit fell below the window
+  output wire [23:0] aligned,   // stage 6: inverted if negative; the adder supplies the 1
   input  wire        advance    // the pipeline moves on clocks where this is 1
 );
-  // Stage 5.
-  reg [95:0] magnitude_s1_to_s4_q;
-  reg [23:0] magnitude_s5_q;
-  wire lost_by1 = amount[0] && magnitude_s5_q[0];
-  wire [23:0] by1 = amount[0] ? {1'b0, magnitude_s5_q[23:1]} : magnitude_s5_q;
-  wire lost_by2 = amount[1] && (|by1[1:0]);
-  wire [23:0] by2 = amount[1] ? {2'd0, by1[23:2]} : by1;
+  // Stage 3.
+  reg [21:0] magnitude_s1_to_s2_q;
+  reg [10:0] magnitude_s3_q;
+  wire [11:0] by1 = amount[0] ? {1'b0, magnitude_s3_q} : {magnitude_s3_q, 1'b0};
   always @(posedge clk) if (advance) begin
-    magnitude_s1_to_s4_q <= {magnitude_s1_to_s4_q[71:0], magnitude};
-    magnitude_s5_q <= magnitude_s1_to_s4_q[95:72];
+    magnitude_s1_to_s2_q <= {magnitude_s1_to_s2_q[10:0], magnitude};
+    magnitude_s3_q <= magnitude_s1_to_s2_q[21:11];
+  end
+
+  // Stage 4.
+  reg [11:0] by1_s4_q;
+  reg [4:0] amount_s4_q;
+  wire [13:0] by2 = amount_s4_q[1] ? {2'd0, by1_s4_q} : {by1_s4_q, 2'd0};
+  always @(posedge clk) if (advance) begin
+    by1_s4_q <= by1;
+    amount_s4_q <= amount;
+  end
+
+  // Stage 5.
+  reg [13:0] by2_s5_q;
+  reg amount_bit2_s5_q, amount_bit3_s5_q, amount_bit4_s5_q;
+  wire [17:0] by4 = amount_bit2_s5_q ? {4'd0, by2_s5_q} : {by2_s5_q, 4'd0};
+  wire lost_by8 = amount_bit3_s5_q && (|{by4[1:0], 6'd0});
+  wire [23:0] by8 = amount_bit3_s5_q ? {8'd0, by4[17:2]} : {by4, 6'd0};
+  wire sticky = lost_by8 || (amount_bit4_s5_q && (|by8[15:0]));
+  wire [22:0] upper = ({16'd0, by8[23:17]} & {23{amount_bit4_s5_q}})
+      | (by8[23:1] & ~{23{amount_bit4_s5_q}});
+  always @(posedge clk) if (advance) begin
+    by2_s5_q <= by2;
+    amount_bit2_s5_q <= amount_s4_q[2];
+    amount_bit3_s5_q <= amount_s4_q[3];
+    amount_bit4_s5_q <= amount_s4_q[4];
   end
 
   // Stage 6.
-  reg [23:0] by2_s6_q;
-  reg amount_bit2_s6_q, amount_bit3_s6_q, amount_bit4_s6_q, lost_by1_s6_q, lost_by2_s6_q;
-  wire lost_by4 = amount_bit2_s6_q && (|by2_s6_q[3:0]);
-  wire [23:0] by4 = amount_bit2_s6_q ? {4'd0, by2_s6_q[23:4]} : by2_s6_q;
-  wire lost_by8 = amount_bit3_s6_q && (|by4[7:0]);
-  wire [23:0] by8 = amount_bit3_s6_q ? {8'd0, by4[23:8]} : by4;
-  wire lost_by16 = amount_bit4_s6_q && (|by8[15:0]);
-  wire [23:0] by16 = amount_bit4_s6_q ? {16'd0, by8[23:16]} : by8;
-  wire [22:0] upper = by16[23:1];
+  reg sticky_s6_q, odd_choice_s6_q;
+  reg [22:0] upper_s6_q;
+  wire odd = odd_choice_s6_q || sticky_s6_q;
+  assign cut = sticky_s6_q;
+  assign aligned = {upper_s6_q, odd};
   always @(posedge clk) if (advance) begin
-    by2_s6_q <= by2;
-    amount_bit2_s6_q <= amount[2];
-    amount_bit3_s6_q <= amount[3];
-    amount_bit4_s6_q <= amount[4];
-    lost_by1_s6_q <= lost_by1;
-    lost_by2_s6_q <= lost_by2;
+    sticky_s6_q <= sticky;
+    odd_choice_s6_q <= amount_bit4_s5_q ? by8[16] : by8[0];
+    upper_s6_q <= upper;
   end
 
-  // Stage 7.
-  reg lost_by1_s7_q, lost_by2_s7_q, lost_by4_s7_q, lost_by8_s7_q, lost_by16_s7_q;
-  reg [6:0] nonzero_s1_to_s7_q;
-  reg by16_bit0_s7_q;
-  reg [22:0] upper_s7_q;
-  wire sticky = |{lost_by16_s7_q, lost_by8_s7_q, lost_by4_s7_q, lost_by2_s7_q, lost_by1_s7_q};
-  wire odd = (by16_bit0_s7_q || sticky) && nonzero_s1_to_s7_q[6];
-  assign cut = sticky && nonzero_s1_to_s7_q[6];
-  assign aligned = {upper_s7_q, odd};
-  always @(posedge clk) if (advance) begin
-    lost_by1_s7_q <= lost_by1_s6_q;
-    lost_by2_s7_q <= lost_by2_s6_q;
-    lost_by4_s7_q <= lost_by4;
-    lost_by8_s7_q <= lost_by8;
-    lost_by16_s7_q <= lost_by16;
-    nonzero_s1_to_s7_q <= {nonzero_s1_to_s7_q[5:0], nonzero};
-    by16_bit0_s7_q <= by16[0];
-    upper_s7_q <= upper;
-  end
+  wire unused_bits = &{1'b0, amount_s4_q[0]};
 endmodule
 `default_nettype wire

@@ -4,77 +4,52 @@
 `default_nettype none
 module matrix_unit_align_c50 (
   input  wire        clk,
-  input  wire [49:0] magnitude, // stage 0
-  input  wire        nonzero,   // stage 0: while 0, the magnitude is ignored
-  input  wire  [5:0] amount,    // stage 5
-  output wire        cut,       // stage 7: a set bit fell below the window
-  output wire [49:0] aligned,   // stage 8: inverted if negative; the adder supplies the 1
+  input  wire [36:0] magnitude, // stage 3: starts at the top of the window
+  input  wire  [5:0] amount,    // stage 0
+  output wire        cut,       // stage 5: a set bit fell below the window
+  output wire [49:0] aligned,   // stage 5: inverted if negative; the adder supplies the 1
   input  wire        advance    // the pipeline moves on clocks where this is 1
 );
+  // Stage 3.
+  reg [11:0] amount_s1_to_s2_q;
+  reg [5:0] amount_s3_q;
+  wire [37:0] by1 = amount_s3_q[0] ? {1'b0, magnitude} : {magnitude, 1'b0};
+  wire [39:0] by2 = amount_s3_q[1] ? {2'd0, by1} : {by1, 2'd0};
+  wire [43:0] by4 = amount_s3_q[2] ? {4'd0, by2} : {by2, 4'd0};
+  always @(posedge clk) if (advance) begin
+    amount_s1_to_s2_q <= {amount_s1_to_s2_q[5:0], amount};
+    amount_s3_q <= amount_s1_to_s2_q[11:6];
+  end
+
+  // Stage 4.
+  reg [43:0] by4_s4_q;
+  reg amount_bit3_s4_q, amount_bit4_s4_q, amount_bit5_s4_q;
+  wire lost_by8 = amount_bit3_s4_q && (|{by4_s4_q[1:0], 6'd0});
+  wire [49:0] by8 = amount_bit3_s4_q ? {8'd0, by4_s4_q[43:2]} : {by4_s4_q, 6'd0};
+  wire lost_by16 = amount_bit4_s4_q && (|by8[15:0]);
+  wire [49:0] by16 = amount_bit4_s4_q ? {16'd0, by8[49:16]} : by8;
+  wire [48:0] upper = ({32'd0, by16[49:33]} & {49{amount_bit5_s4_q}})
+      | (by16[49:1] & ~{49{amount_bit5_s4_q}});
+  always @(posedge clk) if (advance) begin
+    by4_s4_q <= by4;
+    amount_bit3_s4_q <= amount_s3_q[3];
+    amount_bit4_s4_q <= amount_s3_q[4];
+    amount_bit5_s4_q <= amount_s3_q[5];
+  end
+
   // Stage 5.
-  reg [199:0] magnitude_s1_to_s4_q;
-  reg [49:0] magnitude_s5_q;
-  wire lost_by1 = amount[0] && magnitude_s5_q[0];
-  wire [49:0] by1 = amount[0] ? {1'b0, magnitude_s5_q[49:1]} : magnitude_s5_q;
+  reg amount_bit5_s5_q, any_by16_31to0_s5_q, sticky_or_s5_q, odd_choice_s5_q;
+  reg [48:0] upper_s5_q;
+  wire sticky = sticky_or_s5_q || (amount_bit5_s5_q && any_by16_31to0_s5_q);
+  wire odd = odd_choice_s5_q || sticky;
+  assign cut = sticky;
+  assign aligned = {upper_s5_q, odd};
   always @(posedge clk) if (advance) begin
-    magnitude_s1_to_s4_q <= {magnitude_s1_to_s4_q[149:0], magnitude};
-    magnitude_s5_q <= magnitude_s1_to_s4_q[199:150];
+    amount_bit5_s5_q <= amount_bit5_s4_q;
+    any_by16_31to0_s5_q <= |by16[31:0];
+    sticky_or_s5_q <= |{lost_by16, lost_by8, 3'd0};
+    odd_choice_s5_q <= amount_bit5_s4_q ? by16[32] : by16[0];
+    upper_s5_q <= upper;
   end
-
-  // Stage 6.
-  reg [49:0] by1_s6_q;
-  reg [5:0] amount_s6_q;
-  wire lost_by2 = amount_s6_q[1] && (|by1_s6_q[1:0]);
-  wire [49:0] by2 = amount_s6_q[1] ? {2'd0, by1_s6_q[49:2]} : by1_s6_q;
-  wire lost_by4 = amount_s6_q[2] && (|by2[3:0]);
-  wire [49:0] by4 = amount_s6_q[2] ? {4'd0, by2[49:4]} : by2;
-  wire lost_by8 = amount_s6_q[3] && (|by4[7:0]);
-  wire [49:0] by8 = amount_s6_q[3] ? {8'd0, by4[49:8]} : by4;
-  wire [49:0] by16 = amount_s6_q[4] ? {16'd0, by8[49:16]} : by8;
-  always @(posedge clk) if (advance) begin
-    by1_s6_q <= by1;
-    amount_s6_q <= amount;
-  end
-
-  // Stage 7.
-  reg [15:0] by8_15to0_s7_q;
-  reg amount_bit4_s7_q;
-  reg [49:0] by16_s7_q;
-  reg amount_bit5_s7_q;
-  reg [1:0] lost_by1_s6_to_s7_q;
-  reg lost_by2_s7_q, lost_by4_s7_q, lost_by8_s7_q;
-  reg [6:0] nonzero_s1_to_s7_q;
-  wire lost_by16 = amount_bit4_s7_q && (|by8_15to0_s7_q);
-  wire lost_by32 = amount_bit5_s7_q && (|by16_s7_q[31:0]);
-  wire [49:0] by32 = amount_bit5_s7_q ? {32'd0, by16_s7_q[49:32]} : by16_s7_q;
-  wire sticky = |{lost_by32, lost_by16, lost_by8_s7_q, lost_by4_s7_q, lost_by2_s7_q,
-      lost_by1_s6_to_s7_q[1]};
-  wire [48:0] upper = by32[49:1];
-  always @(posedge clk) if (advance) begin
-    by8_15to0_s7_q <= by8[15:0];
-    amount_bit4_s7_q <= amount_s6_q[4];
-    by16_s7_q <= by16;
-    amount_bit5_s7_q <= amount_s6_q[5];
-    lost_by1_s6_to_s7_q <= {lost_by1_s6_to_s7_q[0], lost_by1};
-    lost_by2_s7_q <= lost_by2;
-    lost_by4_s7_q <= lost_by4;
-    lost_by8_s7_q <= lost_by8;
-    nonzero_s1_to_s7_q <= {nonzero_s1_to_s7_q[5:0], nonzero};
-  end
-
-  // Stage 8.
-  reg by32_bit0_s8_q, sticky_s8_q, nonzero_s8_q;
-  reg [48:0] upper_s8_q;
-  wire odd = (by32_bit0_s8_q || sticky_s8_q) && nonzero_s8_q;
-  assign cut = sticky && nonzero_s1_to_s7_q[6];
-  assign aligned = {upper_s8_q, odd};
-  always @(posedge clk) if (advance) begin
-    by32_bit0_s8_q <= by32[0];
-    sticky_s8_q <= sticky;
-    nonzero_s8_q <= nonzero_s1_to_s7_q[6];
-    upper_s8_q <= upper;
-  end
-
-  wire unused_bits = &{1'b0, amount_s6_q[0]};
 endmodule
 `default_nettype wire

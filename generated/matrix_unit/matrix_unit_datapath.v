@@ -43,6 +43,7 @@ module matrix_unit_datapath (
   wire [7:0] a_sign = {a_fp16_sign[7:4], is_fp32 ? a_fp32_sign : a_fp16_sign[3:0]};
   wire [7:0] a_special = {a_fp16_special[7:4], is_fp32 ? a_fp32_special : a_fp16_special[3:0]};
   wire [7:0] a_nonzero = {a_fp16_nonzero[7:4], is_fp32 ? a_fp32_nonzero : a_fp16_nonzero[3:0]};
+  wire a_signalling = is_fp32 ? a_fp32_signalling : a_fp16_signalling;
   wire [7:0] a_exponent0 = is_fp32 ? a_fp32_exponent[7:0] : {3'd0, a_fp16_exponent[4:0]};
   wire [7:0] a_exponent1 = is_fp32 ? a_fp32_exponent[15:8] : {3'd0, a_fp16_exponent[9:5]};
   wire [7:0] a_exponent2 = is_fp32 ? a_fp32_exponent[23:16] : {3'd0, a_fp16_exponent[14:10]};
@@ -50,21 +51,20 @@ module matrix_unit_datapath (
   wire [95:0] a_significand = is_fp32 ? a_fp32_significand : a_fp16_words;
   wire [1:0] one_hot_mode = {is_fp16, is_fp32};
 
-  // Stage 1.
-  reg is_fp32_s1_q, a_fp32_signalling_s1_q, a_fp16_signalling_s1_q;
-  always @(posedge clk) if (advance) begin
-    is_fp32_s1_q <= is_fp32;
-    a_fp32_signalling_s1_q <= a_fp32_signalling;
-    a_fp16_signalling_s1_q <= a_fp16_signalling;
-  end
+  // Stage 14.
+  reg [13:0] is_fp32_s1_to_s14_q;
+  always @(posedge clk) if (advance) is_fp32_s1_to_s14_q <= {is_fp32_s1_to_s14_q[12:0], is_fp32};
 
-  // Unpack a in every format, and select by mode.
-  wire a_signalling = is_fp32_s1_q ? a_fp32_signalling_s1_q : a_fp16_signalling_s1_q;
-
-  // Stage 18.
-  reg [16:0] is_fp32_s2_to_s18_q;
+  // Device 0.
+  reg [7:0] a_special_s1_q, a_nonzero_s1_q;
+  reg [1:0] a_signalling_s1_to_s2_q;
+  reg [95:0] a_significand_s1_q, a_significand_s2_q;
   always @(posedge clk) if (advance) begin
-    is_fp32_s2_to_s18_q <= {is_fp32_s2_to_s18_q[15:0], is_fp32_s1_q};
+    a_special_s1_q <= a_special;
+    a_nonzero_s1_q <= a_nonzero;
+    a_signalling_s1_to_s2_q <= {a_signalling_s1_to_s2_q[0], a_signalling};
+    a_significand_s1_q <= a_significand;
+    a_significand_s2_q <= a_significand_s1_q;
   end
 
   // Device 3.
@@ -78,11 +78,11 @@ module matrix_unit_datapath (
         .clk(clk),
         .mode(one_hot_mode),
         .a_sign(a_sign),
-        .a_special(a_special),
-        .a_nonzero(a_nonzero),
-        .a_signalling(a_signalling),
+        .a_special(a_special_s1_q),
+        .a_nonzero(a_nonzero_s1_q),
+        .a_signalling(a_signalling_s1_to_s2_q[1]),
         .a_exponent({a_fp16_exponent[39:20], a_exponent3, a_exponent2, a_exponent1, a_exponent0}),
-        .a_significand(a_significand),
+        .a_significand(a_significand_s2_q),
         .b_fp32(b_fp32[141*i+:141]),
         .b_fp16(b_fp16[306*i+:306]),
         .c(this_c),
@@ -101,13 +101,18 @@ module matrix_unit_datapath (
 
   // Stage 19.
   // Output registers.
+  reg [511:0] d_fp32_s15_to_s18_q;
   reg [127:0] d_fp32_s19_q;
   assign d = d_fp32_s19_q;
+  reg [95:0] flags_choice_s15_to_s18_q;
   reg [23:0] flags_choice_s19_q;
   assign flags = flags_choice_s19_q;
   always @(posedge clk) if (advance) begin
-    d_fp32_s19_q <= d_fp32;
-    flags_choice_s19_q <= is_fp32_s2_to_s18_q[16] ? {12'd0, flags_fp32} : flags_fp16;
+    d_fp32_s15_to_s18_q <= {d_fp32_s15_to_s18_q[383:0], d_fp32};
+    d_fp32_s19_q <= d_fp32_s15_to_s18_q[511:384];
+    flags_choice_s15_to_s18_q <= {flags_choice_s15_to_s18_q[71:0],
+        is_fp32_s1_to_s14_q[13] ? {12'd0, flags_fp32} : flags_fp16};
+    flags_choice_s19_q <= flags_choice_s15_to_s18_q[95:72];
   end
 endmodule
 `default_nettype wire

@@ -6,16 +6,17 @@ module matrix_unit_device (
   input  wire         clk,
   input  wire   [1:0] mode,          // stage 0: one-hot, from bit 0: fp32, fp16
   input  wire   [7:0] a_sign,        // stage 0
-  input  wire   [7:0] a_special,     // stage 0: infinity or NaN
-  input  wire   [7:0] a_nonzero,     // stage 0: neither zero nor NaN
-  input  wire         a_signalling,  // stage 1: some element is a signalling NaN
+  input  wire   [7:0] a_special,     // stage 1: infinity or NaN
+  // stage 1: not zero; beside special, infinite in a format that can be
+  input  wire   [7:0] a_nonzero,
+  input  wire         a_signalling,  // stage 2: some element is a signalling NaN
   input  wire  [51:0] a_exponent,    // stage 0: biased, element 0 lowest
-  input  wire  [95:0] a_significand, // stage 0: a word for each lane
+  input  wire  [95:0] a_significand, // stage 2: a word for each lane
   input  wire [140:0] b_fp32,        // stage 0: this device's columns, unpacked
   input  wire [305:0] b_fp16,        // stage 0: this device's columns, unpacked
   input  wire  [31:0] c,             // stage 0
-  output wire  [31:0] d,             // stage 18
-  output wire   [5:0] flags,         // stage 18: by bit: 0 invalid, 1 overflow, 2 inexact
+  output wire  [31:0] d,             // stage 14
+  output wire   [5:0] flags,         // stage 14: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire         advance        // the pipeline moves on clocks where this is 1
 );
   // Stage 0.
@@ -63,7 +64,11 @@ module matrix_unit_device (
       : {3'd0, b_fp16_0_exponent[19:15]};
 
   // Stage 1.
-  // The lanes: every multiplier is at work in every mode.
+  reg [87:0] b_fp16_1_significand_s1_q;
+  always @(posedge clk) if (advance) b_fp16_1_significand_s1_q <= b_fp16_1_significand;
+
+  // Stage 3.
+  reg is_fp16_s1_q;
   wire [191:0] lane_product0;
   wire [383:0] lane_product1;
   genvar i;
@@ -72,17 +77,22 @@ module matrix_unit_device (
       wire [23:0] fp32_column0 = b_fp32_0_significand[24*i+:24];
       wire [23:0] fp16_column0 = {1'b0, b_fp16_0_significand[22*i+11+:11], 1'b0,
           b_fp16_0_significand[22*i+:11]};
-      wire [23:0] fp16_column1 = {1'b0, b_fp16_1_significand[22*i+11+:11], 1'b0,
-          b_fp16_1_significand[22*i+:11]};
-      wire [47:0] y = {fp16_column1, is_fp32 ? fp32_column0 : fp16_column0};
+      reg [23:0] y_choice_s1_q;
+      wire [23:0] fp16_column1 = {1'b0, b_fp16_1_significand_s1_q[22*i+11+:11], 1'b0,
+          b_fp16_1_significand_s1_q[22*i+:11]};
+      wire [47:0] y = {fp16_column1, y_choice_s1_q};
       matrix_unit_mul24 u_lane (
-        .clk(clk), .split(is_fp16), .x(a_significand[24*i+:24]), .y(y),
+        .clk(clk), .split(is_fp16_s1_q), .x(a_significand[24*i+:24]), .y(y),
         .product0(lane_product0[48*i+:48]), .product1(lane_product1[96*i+:96]), .advance(advance)
       );
+
+      always @(posedge clk) if (advance) y_choice_s1_q <= is_fp32 ? fp32_column0 : fp16_column0;
     end
   endgenerate
 
-  // Stage 15.
+  always @(posedge clk) if (advance) is_fp16_s1_q <= is_fp16;
+
+  // Stage 11.
   // Output 1, for fp16.
   wire [15:0] out1_d;
   wire [2:0] out1_flags;
@@ -109,20 +119,7 @@ module matrix_unit_device (
     .advance(advance)
   );
 
-  // Stage 18.
-  reg [31:0] out1_d_s16_to_s17_q;
-  reg [15:0] out1_d_s18_q;
-  reg [17:0] is_fp32_s1_to_s18_q;
-  reg [5:0] out1_flags_s16_to_s17_q;
-  reg [2:0] out1_flags_s18_q;
-  always @(posedge clk) if (advance) begin
-    out1_d_s16_to_s17_q <= {out1_d_s16_to_s17_q[15:0], out1_d};
-    out1_d_s18_q <= out1_d_s16_to_s17_q[31:16];
-    is_fp32_s1_to_s18_q <= {is_fp32_s1_to_s18_q[16:0], is_fp32};
-    out1_flags_s16_to_s17_q <= {out1_flags_s16_to_s17_q[2:0], out1_flags};
-    out1_flags_s18_q <= out1_flags_s16_to_s17_q[5:3];
-  end
-
+  // Stage 13.
   // Output 0, for fp32 and fp16.
   wire [31:0] out0_d;
   wire [2:0] out0_flags;
@@ -151,9 +148,24 @@ module matrix_unit_device (
     .advance(advance)
   );
 
+  // Stage 14.
+  reg [31:0] out0_d_s14_q, out1_d_s12_to_s13_q;
+  reg [15:0] out1_d_s14_q;
+  reg [13:0] is_fp32_s1_to_s14_q;
+  reg [5:0] out1_flags_s12_to_s13_q;
+  reg [2:0] out1_flags_s14_q;
+  always @(posedge clk) if (advance) begin
+    out0_d_s14_q <= out0_d;
+    out1_d_s12_to_s13_q <= {out1_d_s12_to_s13_q[15:0], out1_d};
+    out1_d_s14_q <= out1_d_s12_to_s13_q[31:16];
+    is_fp32_s1_to_s14_q <= {is_fp32_s1_to_s14_q[12:0], is_fp32};
+    out1_flags_s12_to_s13_q <= {out1_flags_s12_to_s13_q[2:0], out1_flags};
+    out1_flags_s14_q <= out1_flags_s12_to_s13_q[5:3];
+  end
+
   // The selector.
-  assign d = is_fp32_s1_to_s18_q[17] ? out0_d : {out1_d_s18_q, out0_d[15:0]};
-  assign flags = is_fp32_s1_to_s18_q[17] ? {3'd0, out0_flags} : {out1_flags_s18_q, out0_flags};
+  assign d = is_fp32_s1_to_s14_q[13] ? out0_d_s14_q : {out1_d_s14_q, out0_d_s14_q[15:0]};
+  assign flags = is_fp32_s1_to_s14_q[13] ? {3'd0, out0_flags} : {out1_flags_s14_q, out0_flags};
 
   wire unused_bits = &{1'b0, lane_product1[23:22], lane_product1[47:46], lane_product1[71:70],
       lane_product1[95:94], lane_product1[119:118], lane_product1[143:142], lane_product1[167:166],

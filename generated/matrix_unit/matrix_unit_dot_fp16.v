@@ -5,19 +5,21 @@
 module matrix_unit_dot_fp16 (
   input  wire         clk,
   input  wire   [7:0] a_sign,        // stage 0
-  input  wire   [7:0] a_special,     // stage 0: infinity or NaN
-  input  wire   [7:0] a_nonzero,     // stage 0: neither zero nor NaN
-  input  wire         a_signalling,  // stage 1: some element is a signalling NaN
+  input  wire   [7:0] a_special,     // stage 1: infinity or NaN
+  // stage 1: not zero; beside special, infinite in a format that can be
+  input  wire   [7:0] a_nonzero,
+  input  wire         a_signalling,  // stage 2: some element is a signalling NaN
   input  wire  [39:0] a_exponent,    // stage 0: biased, element 0 lowest
   input  wire   [7:0] b_sign,        // stage 0
   input  wire   [7:0] b_special,     // stage 0: infinity or NaN
-  input  wire   [7:0] b_nonzero,     // stage 0: neither zero nor NaN
+  // stage 0: not zero; beside special, infinite in a format that can be
+  input  wire   [7:0] b_nonzero,
   input  wire         b_signalling,  // stage 0: some element is a signalling NaN
   input  wire  [39:0] b_exponent,    // stage 0: biased, element 0 lowest
-  input  wire [175:0] products_fp16, // stage 1
+  input  wire [175:0] products_fp16, // stage 3
   input  wire  [15:0] c,             // stage 0
-  output wire  [15:0] d,             // stage 15
-  output wire   [2:0] flags,         // stage 15: by bit: 0 invalid, 1 overflow, 2 inexact
+  output wire  [15:0] d,             // stage 11
+  output wire   [2:0] flags,         // stage 11: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire         advance        // the pipeline moves on clocks where this is 1
 );
   // Unpack c.
@@ -26,14 +28,13 @@ module matrix_unit_dot_fp16 (
   wire c_fp16_has_fraction = |c[9:0];
   wire c_fp16_special = &c[14:10];
   wire c_fp16_nan = c_fp16_special && c_fp16_has_fraction;
-  wire [4:0] c_fp16_exponent = {c[14:11], c[10] || !(|c[14:11])};
+  wire [4:0] c_fp16_exponent = {c[14:11], c[10] || !c_fp16_normal};
   wire c_fp16_nonzero = (c_fp16_normal || c_fp16_has_fraction) && !c_fp16_nan;
   wire [5:0] c_exponent = {1'b0, c_fp16_exponent} + 6'd15;
   wire [23:0] c_significand = {c_fp16_normal, c[9:0], 13'd0};
 
   // Classify the products, a bit for each.
-  wire [7:0] sign = a_sign ^ b_sign;
-  wire [8:0] term_sign = {c_sign, sign};
+  wire [7:0] negative = a_sign ^ b_sign ^ {8{c_sign}};
 
   // Add the exponents, and find how far to shift each term.
   wire [5:0] exponent0 = {1'b0, a_exponent[4:0]} + {1'b0, b_exponent[4:0]};
@@ -45,64 +46,59 @@ module matrix_unit_dot_fp16 (
   wire [5:0] exponent6 = {1'b0, a_exponent[34:30]} + {1'b0, b_exponent[34:30]};
   wire [5:0] exponent7 = {1'b0, a_exponent[39:35]} + {1'b0, b_exponent[39:35]};
 
-  // Align. Signs are relative to that of c, which so needs no negation.
-  wire [7:0] negative = sign ^ {8{c_sign}};
-
   // Stage 1.
-  reg [7:0] a_nonzero_s1_q, b_nonzero_s1_q, a_special_s1_q, b_special_s1_q;
-  reg c_fp16_special_and_c_fp16_nonzero_s1_q;
-  reg [8:0] term_sign_s1_q;
-  reg all_sign_s1_q, c_sign_s1_q, c_fp16_nonzero_s1_q;
+  reg [7:0] b_nonzero_s1_q, b_special_s1_q, negative_s1_q;
+  reg c_fp16_special_s1_q, c_fp16_nonzero_s1_q;
   always @(posedge clk) if (advance) begin
-    a_nonzero_s1_q <= a_nonzero;
     b_nonzero_s1_q <= b_nonzero;
-    a_special_s1_q <= a_special;
     b_special_s1_q <= b_special;
-    c_fp16_special_and_c_fp16_nonzero_s1_q <= c_fp16_special && c_fp16_nonzero;
-    term_sign_s1_q <= term_sign;
-    all_sign_s1_q <= &sign;
-    c_sign_s1_q <= c_sign;
+    negative_s1_q <= negative;
+    c_fp16_special_s1_q <= c_fp16_special;
     c_fp16_nonzero_s1_q <= c_fp16_nonzero;
   end
 
   // Classify the products, a bit for each.
-  wire [7:0] nonzero = a_nonzero_s1_q & b_nonzero_s1_q;
-  wire [7:0] nan_factor = (a_special_s1_q & ~a_nonzero_s1_q) | (b_special_s1_q & ~b_nonzero_s1_q);
-  wire [7:0] zero_times_infinity = (a_special_s1_q & a_nonzero_s1_q & ~b_special_s1_q
-      & ~b_nonzero_s1_q) | (~a_special_s1_q & ~a_nonzero_s1_q & b_special_s1_q & b_nonzero_s1_q);
-  wire [7:0] infinite = (a_special_s1_q | b_special_s1_q) & nonzero;
-  wire [8:0] term_infinite = {c_fp16_special_and_c_fp16_nonzero_s1_q, infinite};
-  wire plus_infinity = |(term_infinite & ~term_sign_s1_q);
-  wire minus_infinity = |(term_infinite & term_sign_s1_q);
-  wire all_negative = all_sign_s1_q && c_sign_s1_q;
-  wire infinity = plus_infinity || minus_infinity;
-  wire special_sign = minus_infinity || all_negative;
+  wire [7:0] nonzero = a_nonzero & b_nonzero_s1_q;
+  wire [7:0] nan_factor = (a_special & ~a_nonzero) | (b_special_s1_q & ~b_nonzero_s1_q);
+  wire [7:0] zero_times_infinity = (a_special & a_nonzero & ~b_special_s1_q & ~b_nonzero_s1_q)
+      | (~a_special & ~a_nonzero & b_special_s1_q & b_nonzero_s1_q);
+  wire [7:0] infinite = (a_special | b_special_s1_q) & nonzero;
+  wire infinity_like_c = (|(infinite & ~negative_s1_q))
+      || (c_fp16_special_s1_q && c_fp16_nonzero_s1_q);
+  wire opposed_infinity = |(infinite & negative_s1_q);
 
   // Stage 2.
   reg [1:0] c_bit9_s1_to_s2_q, c_fp16_nan_s1_to_s2_q;
-  reg invalid_or_s2_q;
+  reg infinity_like_c_s2_q, opposed_infinity_s2_q, any_zero_times_infinity_s2_q;
   reg [1:0] b_signalling_s1_to_s2_q;
-  reg any_nan_factor_s2_q, c_fp16_nonzero_s2_q;
-  reg [1:0] c_fp16_special_s1_to_s2_q;
+  reg [7:0] negative_s2_q;
+  reg [1:0] c_sign_s1_to_s2_q;
+  reg c_fp16_nonzero_s2_q, c_fp16_special_s2_q, any_nan_factor_s2_q;
   always @(posedge clk) if (advance) begin
     c_bit9_s1_to_s2_q <= {c_bit9_s1_to_s2_q[0], c[9]};
     c_fp16_nan_s1_to_s2_q <= {c_fp16_nan_s1_to_s2_q[0], c_fp16_nan};
-    invalid_or_s2_q <= (|zero_times_infinity) || (plus_infinity && minus_infinity) || a_signalling;
+    infinity_like_c_s2_q <= infinity_like_c;
+    opposed_infinity_s2_q <= opposed_infinity;
+    any_zero_times_infinity_s2_q <= |zero_times_infinity;
     b_signalling_s1_to_s2_q <= {b_signalling_s1_to_s2_q[0], b_signalling};
-    any_nan_factor_s2_q <= |nan_factor;
+    negative_s2_q <= negative_s1_q;
+    c_sign_s1_to_s2_q <= {c_sign_s1_to_s2_q[0], c_sign};
     c_fp16_nonzero_s2_q <= c_fp16_nonzero_s1_q;
-    c_fp16_special_s1_to_s2_q <= {c_fp16_special_s1_to_s2_q[0], c_fp16_special};
+    c_fp16_special_s2_q <= c_fp16_special_s1_q;
+    any_nan_factor_s2_q <= |nan_factor;
   end
 
   // Unpack c.
   wire c_signalling = c_fp16_nan_s1_to_s2_q[1] && !c_bit9_s1_to_s2_q[1];
 
   // Classify the products, a bit for each.
-  wire invalid = invalid_or_s2_q || b_signalling_s1_to_s2_q[1] || c_signalling;
-  wire nan = invalid || any_nan_factor_s2_q
-      || (c_fp16_special_s1_to_s2_q[1] && !c_fp16_nonzero_s2_q);
+  wire invalid = any_zero_times_infinity_s2_q || (infinity_like_c_s2_q && opposed_infinity_s2_q)
+      || a_signalling || b_signalling_s1_to_s2_q[1] || c_signalling;
+  wire all_negative = !(|negative_s2_q) && c_sign_s1_to_s2_q[1];
+  wire infinity = infinity_like_c_s2_q || opposed_infinity_s2_q;
+  wire nan = invalid || any_nan_factor_s2_q || (c_fp16_special_s2_q && !c_fp16_nonzero_s2_q);
+  wire special_sign = infinity ? c_sign_s1_to_s2_q[1] ^ opposed_infinity_s2_q : all_negative;
 
-  // Stage 4.
   // Add the exponents, and find how far to shift each term.
   wire [5:0] shift_top;
   wire [4:0] shift_amount0, shift_amount1, shift_amount2, shift_amount3, shift_amount4;
@@ -125,99 +121,89 @@ module matrix_unit_dot_fp16 (
     .advance(advance)
   );
 
-  // Stage 7.
-  reg [47:0] negative_s1_to_s6_q;
-  reg [7:0] negative_s7_q;
+  // Stage 4.
+  // Align. Signs are relative to that of c, which so needs no negation.
+  reg [7:0] negative_s3_q, negative_s4_q;
   always @(posedge clk) if (advance) begin
-    negative_s1_to_s6_q <= {negative_s1_to_s6_q[39:0], negative};
-    negative_s7_q <= negative_s1_to_s6_q[47:40];
+    negative_s3_q <= negative_s2_q;
+    negative_s4_q <= negative_s3_q;
   end
 
-  // Align. Signs are relative to that of c, which so needs no negation.
+  // Stage 5.
+  reg [7:0] negative_s5_q;
   wire [39:0] term_amount = {shift_amount7, shift_amount6, shift_amount5, shift_amount4,
       shift_amount3, shift_amount2, shift_amount1, shift_amount0};
   wire [7:0] term_cut;
-  wire [199:0] term_aligned;
+  wire [199:0] term_aligned_s5_q;
   genvar i;
   generate
     for (i = 0; i < 8; i = i + 1) begin : g_term
-      matrix_unit_align25 u_term (
+      reg [24:0] aligned_s5_q;
+      wire [24:0] aligned;
+      matrix_unit_align25_1_stage u_term (
         .clk(clk),
-        .magnitude({products_fp16[22*i+:22], 3'd0}),
-        .nonzero(nonzero[i]),
-        .negative(negative[i]),
+        .magnitude(products_fp16[22*i+:22]),
+        .negative(negative_s4_q[i]),
         .amount(term_amount[5*i+:5]),
         .cut(term_cut[i]),
-        .aligned(term_aligned[25*i+:25]),
+        .aligned(aligned),
         .advance(advance)
       );
+
+      assign term_aligned_s5_q[25*i+:25] = aligned_s5_q;
+      always @(posedge clk) if (advance) aligned_s5_q <= aligned;
     end
   endgenerate
 
+  always @(posedge clk) if (advance) negative_s5_q <= negative_s4_q;
+
+  // The final adder.
+  wire [27:0] sum1_0 = {negative_s5_q[0], negative_s5_q[0], term_aligned_s5_q[24:0], 1'b1}
+      + {negative_s5_q[1], negative_s5_q[1], term_aligned_s5_q[49:25], negative_s5_q[0]};
+  wire [27:0] sum1_1 = {negative_s5_q[2], negative_s5_q[2], term_aligned_s5_q[74:50], 1'b1}
+      + {negative_s5_q[3], negative_s5_q[3], term_aligned_s5_q[99:75], negative_s5_q[1]};
+  wire [27:0] sum1_2 = {negative_s5_q[4], negative_s5_q[4], term_aligned_s5_q[124:100], 1'b1}
+      + {negative_s5_q[5], negative_s5_q[5], term_aligned_s5_q[149:125], negative_s5_q[2]};
+  wire [27:0] sum1_3 = {negative_s5_q[6], negative_s5_q[6], term_aligned_s5_q[174:150], 1'b1}
+      + {negative_s5_q[7], negative_s5_q[7], term_aligned_s5_q[199:175], negative_s5_q[3]};
+  wire [28:0] sum2_0 = {sum1_0[27], sum1_0[27:1], 1'b1}
+      + {sum1_1[27], sum1_1[27:1], negative_s5_q[4]};
+  wire [28:0] sum2_1 = {sum1_2[27], sum1_2[27:1], 1'b1}
+      + {sum1_3[27], sum1_3[27:1], negative_s5_q[5]};
+  wire [29:0] sum3_0 = {sum2_0[28], sum2_0[28:1], 1'b1}
+      + {sum2_1[28], sum2_1[28:1], negative_s5_q[6]};
+
+  // Stage 6.
+  reg [1:0] cut_or_s5_to_s6_q;
+  reg negative_bit7_s6_q;
+  reg [29:0] sum3_0_s6_q;
+  always @(posedge clk) if (advance) begin
+    cut_or_s5_to_s6_q <= {cut_or_s5_to_s6_q[0], |term_cut};
+    negative_bit7_s6_q <= negative_s5_q[7];
+    sum3_0_s6_q <= sum3_0;
+  end
+
+  // Align. Signs are relative to that of c, which so needs no negation.
   wire term_c_cut;
   wire [23:0] term_c_aligned;
   matrix_unit_align_c24 u_term_c (
-    .clk(clk), .magnitude(c_significand), .nonzero(c_fp16_nonzero), .amount(shift_amount8),
+    .clk(clk), .magnitude(c_significand[23:13]), .amount(shift_amount8),
     .cut(term_c_cut), .aligned(term_c_aligned), .advance(advance)
   );
 
-  wire cut = (|term_cut) || term_c_cut;
+  wire cut = cut_or_s5_to_s6_q[1] || term_c_cut;
 
   // The final adder.
-  wire [27:0] sum1_0 = {3'd0, term_c_aligned, 1'b1}
-      + {negative_s7_q[0], negative_s7_q[0], term_aligned[24:0], negative_s7_q[0]};
-  wire [27:0] sum1_1 = {negative_s7_q[1], negative_s7_q[1], term_aligned[49:25], 1'b1}
-      + {negative_s7_q[2], negative_s7_q[2], term_aligned[74:50], negative_s7_q[1]};
-  wire [27:0] sum1_2 = {negative_s7_q[3], negative_s7_q[3], term_aligned[99:75], 1'b1}
-      + {negative_s7_q[4], negative_s7_q[4], term_aligned[124:100], negative_s7_q[2]};
-  wire [27:0] sum1_3 = {negative_s7_q[5], negative_s7_q[5], term_aligned[149:125], 1'b1}
-      + {negative_s7_q[6], negative_s7_q[6], term_aligned[174:150], negative_s7_q[3]};
+  wire [30:0] sum4_0 = {6'd0, term_c_aligned, 1'b1}
+      + {sum3_0_s6_q[29], sum3_0_s6_q[29:1], negative_bit7_s6_q};
 
-  // Stage 8.
-  reg [24:0] term7_aligned_s8_q;
-  reg negative_bit7_s8_q, negative_bit4_s8_q;
-  reg [27:0] sum1_0_s8_q, sum1_1_s8_q;
-  reg negative_bit5_s8_q;
-  reg [27:0] sum1_2_s8_q;
-  reg negative_bit6_s8_q;
-  reg [27:0] sum1_3_s8_q;
-  wire [28:0] sum2_0 = {{2{negative_bit7_s8_q}}, negative_bit7_s8_q, term7_aligned_s8_q, 1'b1}
-      + {sum1_0_s8_q[27], sum1_0_s8_q[27:1], negative_bit4_s8_q};
-  wire [28:0] sum2_1 = {sum1_1_s8_q[27], sum1_1_s8_q[27:1], 1'b1}
-      + {sum1_2_s8_q[27], sum1_2_s8_q[27:1], negative_bit5_s8_q};
-  wire [29:0] sum3_0 = {{2{sum1_3_s8_q[27]}}, sum1_3_s8_q[27:1], 1'b1}
-      + {sum2_0[28], sum2_0[28:1], negative_bit6_s8_q};
-  always @(posedge clk) if (advance) begin
-    term7_aligned_s8_q <= term_aligned[199:175];
-    negative_bit7_s8_q <= negative_s7_q[7];
-    negative_bit4_s8_q <= negative_s7_q[4];
-    sum1_0_s8_q <= sum1_0;
-    sum1_1_s8_q <= sum1_1;
-    negative_bit5_s8_q <= negative_s7_q[5];
-    sum1_2_s8_q <= sum1_2;
-    negative_bit6_s8_q <= negative_s7_q[6];
-    sum1_3_s8_q <= sum1_3;
-  end
-
-  // Stage 9.
-  reg [28:0] sum2_1_s9_q;
-  reg negative_bit7_s9_q;
-  reg [29:0] sum3_0_s9_q;
-  wire [30:0] sum4_0 = {{2{sum2_1_s9_q[28]}}, sum2_1_s9_q[28:1], 1'b1}
-      + {sum3_0_s9_q[29], sum3_0_s9_q[29:1], negative_bit7_s9_q};
-  always @(posedge clk) if (advance) begin
-    sum2_1_s9_q <= sum2_1;
-    negative_bit7_s9_q <= negative_bit7_s8_q;
-    sum3_0_s9_q <= sum3_0;
-  end
-
-  // Stage 15.
+  // Stage 11.
   // Round.
   matrix_unit_round_fp16 u_round (
     .clk(clk),
     .sum(sum4_0[30:1]),
     .top(shift_top),
-    .negate(c_sign),
+    .negate(c_sign_s1_to_s2_q[1]),
     .cut(cut),
     .nan(nan),
     .invalid(invalid),
@@ -228,7 +214,7 @@ module matrix_unit_dot_fp16 (
     .advance(advance)
   );
 
-  wire unused_bits = &{1'b0, sum1_0_s8_q[0], sum1_1_s8_q[0], sum1_2_s8_q[0], sum1_3_s8_q[0],
-      sum2_0[0], sum2_1_s9_q[0], sum3_0_s9_q[0], sum4_0[0]};
+  wire unused_bits = &{1'b0, c_significand[12:0], sum1_0[0], sum1_1[0], sum1_2[0], sum1_3[0],
+      sum2_0[0], sum2_1[0], sum3_0_s6_q[0], sum4_0[0]};
 endmodule
 `default_nettype wire

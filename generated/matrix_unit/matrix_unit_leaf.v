@@ -4,17 +4,14 @@
 `default_nettype none
 module matrix_unit_leaf (
   input  wire        clk,
-  input  wire [11:0] x,        // stage 0: element 0 lowest
+  input  wire [11:0] x,        // stage 1: element 0 lowest
   input  wire [11:0] y,        // stage 0: a word for each dot product
   output wire [23:0] product0, // stage 1: the products of this level, in the order of y's elements
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
   // Stage 1.
-  reg [11:0] x_s1_q, y_s1_q;
-  assign product0 = x_s1_q * y_s1_q;
-  always @(posedge clk) if (advance) begin
-    x_s1_q <= x;
-    y_s1_q <= y;
-  end
+  reg [11:0] y_s1_q;
+  assign product0 = x * y_s1_q;
+  always @(posedge clk) if (advance) y_s1_q <= y;
 endmodule
 `default_nettype wire

@@ -5,13 +5,12 @@
 module matrix_unit_mul24 (
   input  wire        clk,
   input  wire        split,    // stage 0: the level, as that many low ones
-  input  wire [23:0] x,        // stage 0: element 0 lowest
+  input  wire [23:0] x,        // stage 1: element 0 lowest
   input  wire [47:0] y,        // stage 0: a word for each dot product
   output wire [47:0] product0, // stage 2: the products of this level, in the order of y's elements
-  output wire [95:0] product1, // stage 1: the products of this level, in the order of y's elements
+  output wire [95:0] product1, // stage 2: the products of this level, in the order of y's elements
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
-  // Stage 1.
   // Multiplier low_low, and its side of the multiplexer.
   wire [23:0] low_low_product0;
   matrix_unit_leaf u_low_low (
@@ -52,6 +51,7 @@ module matrix_unit_mul24 (
   wire [24:0] middle = {1'b0, low_high_product0_s2_q} + {1'b0, high_low_product0_s2_q};
   wire [35:0] upper = {high_high_product0_s2_q, low_low_product0_s2_q[23:12]} + {11'd0, middle};
   assign product0 = {upper, low_low_product0_s2_q[11:0]};
-  assign product1 = {high_low_product0, low_high_product0, high_high_product0, low_low_product0};
+  assign product1 = {high_low_product0_s2_q, low_high_product0_s2_q, high_high_product0_s2_q,
+      low_low_product0_s2_q};
 endmodule
 `default_nettype wire

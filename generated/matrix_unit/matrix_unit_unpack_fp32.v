@@ -6,7 +6,7 @@ module matrix_unit_unpack_fp32 (
   input  wire [127:0] numbers,
   output wire   [3:0] sign,
   output wire   [3:0] special,    // infinity or NaN
-  output wire   [3:0] nonzero,    // neither zero nor NaN
+  output wire   [3:0] nonzero,    // not zero; beside special, infinite in a format that can be
   output wire         signalling, // some element is a signalling NaN
   output wire  [31:0] exponent,   // biased, element 0 lowest
   output wire  [95:0] significand
@@ -24,8 +24,7 @@ module matrix_unit_unpack_fp32 (
       assign n_normal[i] = normal;
       assign n_special[i] = this_special;
       assign n_nan[i] = nan;
-      assign n_exponent[8*i+:8] = {numbers[32*i+24+:7],
-          numbers[32*i+23] || !(|numbers[32*i+24+:7])};
+      assign n_exponent[8*i+:8] = {numbers[32*i+24+:7], numbers[32*i+23] || !normal};
       assign n_nonzero[i] = (normal || has_fraction) && !nan;
     end
   endgenerate

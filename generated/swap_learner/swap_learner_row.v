@@ -66,10 +66,6 @@ module swap_learner_row (
   wire [1:0] hits_level5_weight2 = {hits_level5_weight2_or, ^hits_level4_weight2};
   wire hits_level5_weight4 = &hits_level4_weight3;
   wire [1:0] hits_level5_weight3 = {&hits_level4_weight2, ^hits_level4_weight3};
-  wire [5:0] hits_row0 = {1'b0, hits_level5_weight4, hits_level5_weight3[0], hits_level5_weight2[0],
-      hits_level5_weight1, hits_level3_weight0[0]};
-  wire [5:0] hits_row1 = {2'd0, hits_level5_weight3[1], hits_level5_weight2[1], 1'b0,
-      hits_level3_weight0[1]};
   always @(posedge clk) if (advance) begin
     hits_level2_weight0_s1_q <= hits_level2_weight0;
     hits_level2_weight1_s1_q <= hits_level2_weight1;
@@ -77,11 +73,21 @@ module swap_learner_row (
   end
 
   // Stage 2.
-  reg [5:0] hits_row0_s2_q, hits_row1_s2_q;
-  assign count = hits_row0_s2_q + hits_row1_s2_q;
+  reg [1:0] hits_level3_weight0_s2_q;
+  reg hits_level5_weight1_s2_q;
+  reg [1:0] hits_level5_weight2_s2_q, hits_level5_weight3_s2_q;
+  reg hits_level5_weight4_s2_q;
+  wire [5:0] hits_row0 = {1'b0, hits_level5_weight4_s2_q, hits_level5_weight3_s2_q[0],
+      hits_level5_weight2_s2_q[0], hits_level5_weight1_s2_q, hits_level3_weight0_s2_q[0]};
+  wire [5:0] hits_row1 = {2'd0, hits_level5_weight3_s2_q[1], hits_level5_weight2_s2_q[1], 1'b0,
+      hits_level3_weight0_s2_q[1]};
+  assign count = hits_row0 + hits_row1;
   always @(posedge clk) if (advance) begin
-    hits_row0_s2_q <= hits_row0;
-    hits_row1_s2_q <= hits_row1;
+    hits_level3_weight0_s2_q <= hits_level3_weight0;
+    hits_level5_weight1_s2_q <= hits_level5_weight1;
+    hits_level5_weight2_s2_q <= hits_level5_weight2;
+    hits_level5_weight3_s2_q <= hits_level5_weight3;
+    hits_level5_weight4_s2_q <= hits_level5_weight4;
   end
 endmodule
 `default_nettype wire
