@@ -142,7 +142,7 @@ pub(crate) fn round(
         let ones = each(&|r| fraction.slice(1, r.fraction_bits() - 1).all());
         let carries = odd & (inexact | !negative) ^ negative;
         net!(becomes_normal = nonzero & headroom.all() & ones & carries);
-        inexact = inexact | tiny & nonzero & (odd | !becomes_normal);
+        inexact |= tiny & nonzero & (odd | !becomes_normal);
         (fraction, up, hidden) = (fraction.gate(!tiny), up & !tiny, normal | becomes_normal);
     }
     net!(up = up);

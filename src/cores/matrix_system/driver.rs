@@ -135,7 +135,7 @@ impl<'a> Driver<'a> {
             match bursts.last_mut() {
                 Some(burst)
                     if index % tile.length > 0
-                        && address as usize % (LONGEST_BURST * bytes) > 0 =>
+                        && !(address as usize).is_multiple_of(LONGEST_BURST * bytes) =>
                 {
                     burst.push(address)
                 }

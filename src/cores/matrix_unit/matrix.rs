@@ -153,7 +153,7 @@ impl<'a> Product<'a> {
 
     /// The scales of each of those columns in turn, or none if all are 1.
     pub fn b_scales(&self, k: usize, j: usize) -> Vec<u8> {
-        let columns = (!self.b.scales.is_empty()).then(|| self.b_tile(k, j)).unwrap_or_default();
+        let columns = if self.b.scales.is_empty() { Vec::new() } else { self.b_tile(k, j) };
         columns.iter().flat_map(|column| self.mode.scales(column)).collect()
     }
 

@@ -76,11 +76,14 @@ pub(super) fn retime(
     Some(graph.plan(0, &stages, &mut Plans::default()).0)
 }
 
+/// A module's fingerprint, the times of its nodes, and the plan and first stage of each instance.
+type Contents = (u64, Vec<Time>, Vec<(*const Plan, usize)>);
+
 /// The new plans, by group and by what they hold.
 #[derive(Default)]
 struct Plans {
     of_group: FxHashMap<usize, (Rc<Plan>, usize)>,
-    distinct: FxHashMap<(u64, Vec<Time>, Vec<(*const Plan, usize)>), Rc<Plan>>,
+    distinct: FxHashMap<Contents, Rc<Plan>>,
 }
 
 impl<'a> Graph<'a> {
