@@ -23,7 +23,7 @@ from pathlib import Path
 import numpy as np
 from huggingface_hub import snapshot_download
 from numpy.typing import NDArray
-from safetensors import safe_open
+from safetensors.numpy import load_file
 from tokenizers import Tokenizer
 
 Array = NDArray[np.float32]
@@ -44,14 +44,14 @@ UNIT = "--set lanes=32 --set devices=4 --set stages=4"
 class Bert:
     def __init__(self, folder: Path) -> None:
         self.file = folder / "model.safetensors"
-        self.weights = safe_open(self.file, framework="numpy")
+        self.weights = load_file(self.file)
         self.config = json.loads((folder / "config.json").read_text(encoding="utf-8"))
         tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
         tokenizer.padding = None
         self.tokenizer = tokenizer.compile()
 
     def tensor(self, name: str) -> Array:
-        return np.asarray(self.weights.get_tensor(name), np.float32)
+        return np.asarray(self.weights[name], np.float32)
 
     def linear(self, layer: str, x: Array) -> Array:
         return x @ self.tensor(f"{layer}.weight").T + self.tensor(f"{layer}.bias")
@@ -59,7 +59,8 @@ class Bert:
     def norm(self, layer: str, x: Array) -> Array:
         spread = np.sqrt(x.var(-1, keepdims=True) + self.config["layer_norm_eps"])
         x = (x - x.mean(-1, keepdims=True)) / spread
-        return x * self.tensor(f"{layer}.LayerNorm.weight") + self.tensor(f"{layer}.LayerNorm.bias")
+        gain, bias = (self.tensor(f"{layer}.LayerNorm.{name}") for name in ("weight", "bias"))
+        return np.asarray(x * gain + bias, np.float32)
 
     def attend(self, layer: str, x: Array, linear: Linear) -> Array:
         heads = self.config["num_attention_heads"]

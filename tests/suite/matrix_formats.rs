@@ -114,7 +114,7 @@ fn every_pair_of_8_or_4_bits_matches_the_model() {
 
 #[test]
 fn integers_wrap_and_scales_multiply() {
-    let unit = into(Fp32, &[Int8, Int4], 2).build().unwrap();
+    let unit = unit(&[Int8, Int4], 2).build().unwrap();
     let sum = |c: f64| {
         let (d, flags) = unit.model(Int8, &[0x80, 0x7f], &[0x80, 0xff], Int32.encode(c)).unwrap();
         (Int32.decode(d), flags.overflow, flags.inexact)
