@@ -18,6 +18,18 @@ pub(crate) struct Interface {
     /// What starts the names of each Wishbone port's signals, for which a testbench needs a master.
     #[serde(skip)]
     pub wishbone_ports: Vec<String>,
+    #[serde(skip)]
+    pub routines: Vec<Routine>,
+}
+
+/// Functions that a core adds to its C driver.
+#[derive(Clone, Debug)]
+pub(crate) struct Routine {
+    pub template: &'static str,
+    /// What the template reads, besides `name` and `NAME`.
+    pub values: serde_json::Value,
+    /// It is left out unless all of these are behind the bus.
+    pub channels: &'static [&'static str],
 }
 
 /// A field whose values have names.

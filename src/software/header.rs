@@ -11,7 +11,7 @@ use crate::Design;
 use crate::base::template::{File, template};
 use crate::bench::Subject;
 use crate::design::Interface;
-use crate::design::interface::Named;
+use crate::design::interface::{Named, Routine};
 use crate::host::WORD;
 use crate::host::map::{Control, ERROR_BIT, Field, Map, Piece, Refusal, Window};
 use crate::netlist::Code;
@@ -28,6 +28,12 @@ pub(super) fn file(design: &Design, subject: &Subject, interface: &Interface, ma
     let has = |channel: &str, field: &str| words_of(channel, field).is_some();
     let is_cache = !interface.processor_side.is_empty();
     let has_cfg = !interface.registers.is_empty() && has("cfg", "wdata");
+    let routine = |routine: &Routine| {
+        let mut values = routine.values.clone();
+        (values["name"], values["NAME"]) = (name.into(), c_macro(&[name]).into());
+        File::render(format!("{name}.h"), routine.template, &values).text.trim_end().to_owned()
+    };
+    let is_reachable = |it: &&Routine| it.channels.iter().all(|name| map.window(name).is_some());
     let values = json!({
         "name": name,
         "NAME": c_macro(&[name]),
@@ -46,6 +52,7 @@ pub(super) fn file(design: &Design, subject: &Subject, interface: &Interface, ma
         "maintain_words": words_of("maintain", "addr").filter(|_| has("maintained", "error") && is_cache),
         "error_words": words_of("error_addr", "error_addr").filter(|_| has("error_kind", "error_kind") && is_cache),
         "clears_counters": has("ctr_clear", "ctr_clear"),
+        "routines": interface.routines.iter().filter(is_reachable).map(routine).collect::<Json>(),
     });
     File::render(format!("{name}.h"), template!("driver.h"), &values)
 }
