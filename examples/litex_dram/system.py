@@ -73,7 +73,11 @@ def software() -> tuple[list[int], list[int]]:
     folder, soc = BUILD / "software", simulated(SimSoC, [], [])
     build(soc, folder, software=True)
     litex, elf, binary = Path(soc_directory), folder / "workloads.elf", folder / "workloads.bin"
-    headers = [folder / "software/include", litex / "software/include", litex / "cores/cpu/vexriscv"]
+    headers = [
+        folder / "software/include",
+        litex / "software/include",
+        litex / "cores/cpu/vexriscv",
+    ]
     flags = ["-march=rv32im", "-mabi=ilp32", "-misa-spec=2.2", "--specs=picolibc.specs", "-O2"]
     flags += ["-Wall", "-Werror", *(f"-I{folder}" for folder in headers)]
     ram = soc.bus.regions["main_ram"].origin

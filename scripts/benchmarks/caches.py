@@ -4,6 +4,7 @@ import functools
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -12,38 +13,40 @@ from . import ROOT, Claim, Cost, Figure, Peer, coreloom, generate, sets
 
 SHAPE = "size_bytes=8192 ways=2 line_bytes=64 counters=false"
 PREDICTORS = "btb_entries=16 btb_ways=1 direction_entries=64 ras_entries=2 queue_depth=4"
+DATA_PEER = Peer("VexRiscv's data cache", 787, latency=2, mhz=126.6, flip_flops=370, block_rams=4)
+CODE_PEER = Peer(
+    "VexRiscv's instruction cache", 796, latency=2, mhz=109.4, flip_flops=271, block_rams=4
+)
+SMALL_FETCH = f"{SHAPE} fetch_bytes=4 way_policy=parallel {PREDICTORS}"
 COSTS = [
     Cost(
         "data_cache",
-        f"{SHAPE} lookup=parallel",
+        f"{SHAPE} lookup=parallel write_policy=through",
+        max_area=780,
+        min_mhz=130,
         latency=2,
-        peer=Peer(
-            "VexRiscv's data cache",
-            787,
-            latency=2,
-            mhz=126.6,
-            flip_flops=370,
-            block_rams=4,
-            differs="It writes through; ours writes back, on AXI4.",
-        ),
+        peer=replace(DATA_PEER, differs="Both write through."),
+    ),
+    Cost(
+        "data_cache",
+        f"{SHAPE} lookup=parallel",
+        max_area=950,
+        min_mhz=127,
+        latency=2,
+        peer=replace(DATA_PEER, differs="It writes through; ours writes back."),
     ),
     Cost(
         "fetch_cache",
-        f"{SHAPE} fetch_bytes=4 way_policy=parallel {PREDICTORS}",
-        seeds=1,
-        latency=1,
-        peer=Peer(
-            "VexRiscv's instruction cache",
-            796,
-            latency=2,
-            mhz=109.4,
-            flip_flops=271,
-            block_rams=4,
-            differs="It has no branch predictor, and a clock more.",
-        ),
+        f"{SMALL_FETCH} latency=2",
+        max_area=1800,
+        min_mhz=110,
+        latency=2,
+        peer=replace(CODE_PEER, differs="It has no branch predictor."),
     ),
-    *(Cost(core, seeds=1, min_mhz=60) for core in ("data_cache", "cam_cache")),
-    Cost("fetch_cache", min_mhz=60),
+    Cost("fetch_cache", "preset=soft_cpu"),
+    *(Cost(core, seeds=1, min_mhz=60) for core in ("data_cache", "cam_cache", "fetch_cache")),
+    Cost("cam_cache", "latency=3", min_mhz=90),
+    Cost("fetch_cache", "latency=2", min_mhz=90),
 ]
 
 TRACES = ROOT / "target/traces"
@@ -95,6 +98,19 @@ def saving(
     return 100 * fmean(1 - cost(own) / cost(base) for own, base in zip(runs, bases, strict=True))
 
 
+def clocks(stats: Stats) -> float:
+    """The time of an in-order processor that loses only what the RTL's stall counters count."""
+    return float(stats.get("estimated_cycles") or stats["instructions"] + stats["stall_cycles"])
+
+
+def slowdown(runs: list[Stats], bases: list[Stats]) -> float:
+    return -saving(runs, bases, clocks)
+
+
+def energy_delay(stats: Stats) -> float:
+    return float(stats["energy"] * clocks(stats))
+
+
 def accuracy(runs: list[Stats]) -> float:
     """The loads that hit on their first probe, among those that hit."""
     return 100 * fmean(1 - s["mispredicts"] / (s["loads"] - s["load_misses"]) for s in runs)
@@ -119,9 +135,23 @@ def holiswap() -> Iterator[Claim]:
         yield claim(
             f"saving with {what}", theirs, saving(cache(settings, True), cache(settings, False))
         )
+    swapping, plain = cache("lookup=parallel", True), cache("lookup=parallel", False)
+    yield claim(
+        "slowdown with `parallel`; a swap takes 18 clocks",
+        "under 0.13, with 4",
+        slowdown(swapping, plain),
+    )
+    yield claim("energy-delay saving with `parallel`", "", saving(swapping, plain, energy_delay))
+    code = "size_bytes=32768 line_bytes=64 way_policy=parallel"
+    swapping, plain = (
+        run("fetch_cache", f"{code} holiswap={it}", "holiswap") for it in ("true", "false")
+    )
+    yield claim("instruction cache: saving", "11.6", saving(swapping, plain))
+    yield claim("instruction cache: slowdown", "", slowdown(swapping, plain))
     yield claim("saving in wires alone", "41.1", saving(cache("", True), cache("", False), wires))
     static, table = cache("lookup=static0", True), cache("lookup=pc", False)
     yield claim("saving of `static0` over `pc` without swaps", "22.1", saving(static, table))
+    yield claim("slowdown of `static0` over `pc` without swaps", "0.3", slowdown(static, table))
     yield claim("accuracy of `static0`", "67.8", accuracy(static))
     yield claim("accuracy of `pc` without swaps", "81.8", accuracy(table))
 
@@ -137,15 +167,16 @@ def selective_dm() -> Iterator[Claim]:
         cache("parallel"),
         cache("pc", True),
     )
-    for runs, what, theirs in [
-        (cache("sequential"), "`sequential`", 68),
-        (cache("pc"), "`pc`", 63),
-        (cache("xor"), "`xor`, an upper bound", 64),
-        (cache("parallel", True), "selective `parallel`", 59),
-        (both, "selective `pc`", 69),
-        (cache("sequential", True), "selective `sequential`", 73),
+    for runs, what, theirs, slower in [
+        (cache("sequential"), "`sequential`", 68, 11),
+        (cache("pc"), "`pc`", 63, 2.9),
+        (cache("xor"), "`xor`, an upper bound", 64, 2.3),
+        (cache("parallel", True), "selective `parallel`", 59, 2.0),
+        (both, "selective `pc`", 69, 2.4),
+        (cache("sequential", True), "selective `sequential`", 73, 3.4),
     ]:
-        yield claim(f"saving of {what}", f"{theirs} energy-delay", saving(runs, base))
+        yield claim(f"energy-delay saving of {what}", str(theirs), saving(runs, base, energy_delay))
+        yield claim(f"slowdown of {what}", str(slower), slowdown(runs, base))
     yield claim("accuracy of `pc`", "60", accuracy(cache("pc")))
     yield claim("loads that are rightly direct-mapped", "77", percent(both, "dm_correct", "loads"))
     yield claim("miss rate with it, which is not priced", "", percent(both, "misses", "accesses"))
@@ -159,6 +190,9 @@ def last_level() -> Iterator[Claim]:
     def product(stats: Stats) -> float:
         return float(stats["energy"] * stats["delay"])
 
+    def waited(stats: Stats) -> float:
+        return float(stats["instructions"] + stats["delay"])
+
     claim, partial = functools.partial(Claim, "Embedded way prediction"), cache("embedded_way")
     yield claim(
         "accuracy with 0 bits", "30 to 65", accuracy(cache("embedded_way", "partial_bits=0"))
@@ -168,6 +202,8 @@ def last_level() -> Iterator[Claim]:
     # The paper's 11% is of all energy, leakage included. Table I has the dynamic energy alone.
     what = "dynamic energy over `sequential`; Table I has a right prediction's"
     yield claim(what, "13.8", -saving(partial, sequential))
+    faster = 100 * (waited(sequential[0]) / waited(partial[0]) - 1)
+    yield claim("speed-up over `sequential`", "6.6", faster)
     for size, settings in [("4 MiB", ""), ("256 KiB", "size_bytes=262144")]:
         own, base = cache("wadd", settings), cache("wadd", f"{settings} lookup=parallel")
         rows = [
@@ -177,15 +213,32 @@ def last_level() -> Iterator[Claim]:
         ]
         for what, theirs, ours in rows:
             yield Claim("Way access dominance", f"{size}: {what}", theirs * (not settings), ours)
+    dominant, base = cache("wadd"), cache("wadd", "lookup=parallel")
+    segmented = "lookup=partial_tag inhibit=false gate_tags=true partial_bits=4"
+    for rival, settings, theirs in [
+        ("`way_halt`", "lookup=way_halt halt_mru=true", ""),
+        ("segmented tags", segmented, "1.1 to 2"),
+    ]:
+        claim, own = functools.partial(Claim, "Way access dominance"), cache("wadd", settings)
+        yield claim(f"4 MiB: energy over that of {rival}", theirs, -saving(dominant, own))
+        yield claim(
+            f"4 MiB: energy-delay saving over {rival}", "above 0", saving(dominant, own, product)
+        )
+    yield claim("4 MiB: slowdown", "", slowdown(dominant, base))
     recent = accuracy(cache("wadd", "lookup=mru"))
     yield Claim("Way access dominance", "4 MiB: accuracy of `mru`", "41", recent)
 
 
 def cam() -> Iterator[Claim]:
     found = []
-    for side, settings, misses in [
-        ("data", "", (0.66, 0.91)),
-        ("code", "read_only=true", (0.42, 0.43)),
+
+    def dear_cam(stats: Stats) -> float:
+        """The energy where a CAM bit costs ten SRAM bits, not five."""
+        return float(stats["energy"] + 5 * stats["cam_bits_searched"])
+
+    for side, settings, misses, fewer in [
+        ("data", "", (0.66, 0.91), ("11.6", "5.0")),
+        ("code", "read_only=true", (0.42, 0.43), ("10.7", "8.6")),
     ]:
         own, lphac, full = (
             run("cam_cache", f"preset={preset} {settings}", "okabe")
@@ -199,23 +252,42 @@ def cam() -> Iterator[Claim]:
             ("saving over `full_cam`", "above 0", saving(own, full)),
         ]:
             yield Claim("Generational CAM", f"{side}: {what}", theirs, ours)
+        for ways, theirs, level in zip((4, 8), fewer, ("about 0", "above 0"), strict=True):
+            # Without CAM bits, every way is a candidate: a plain cache of the same 8 KiB.
+            shape = f"cam_bits=0 ways={ways} gen1_ways={ways} sets={256 // ways}"
+            plain = run("cam_cache", f"{shape} {settings}", "okabe")
+            claim = functools.partial(Claim, "Generational CAM")
+            yield claim(
+                f"{side}: fewer misses than {ways} ways",
+                theirs,
+                saving(own, plain, lambda s: s["misses"]),
+            )
+            yield claim(
+                f"{side}: saving over {ways} ways at alpha = 10",
+                level,
+                saving(own, plain, dear_cam),
+            )
+        yield Claim(
+            "Generational CAM", f"{side}: slowdown against `full_cam`", "", slowdown(own, full)
+        )
         found.append(percent(lphac, "cam_misses", "misses"))
     what = "mean of both: misses that `lphac`'s CAM finds"
     yield Claim("Generational CAM", what, "85, quoted from Zhang", fmean(found))
 
 
 def fetch() -> Iterator[Claim]:
-    def unit(preset: str, energy: str) -> list[Stats]:
-        return run("fetch_cache", f"preset={preset}", energy)
+    def unit(preset: str, energy: str, settings: str = "") -> list[Stats]:
+        return run("fetch_cache", f"preset={preset} {settings}", energy)
 
     claim, sawp = functools.partial(Claim, "Set-and-way prediction"), unit("sawp", "sawp")
     yield claim("rightly hinted fetches", "over 92", percent(sawp, "hint_right", "fetches"))
-    yield claim("saving", "64 energy-delay", 100 - percent(sawp, "energy", "fetches"))
-
-    def conventional(stats: Stats) -> float:
-        return float(stats["fetches"] + 0.0625 * stats["btb_branch_reads"])
+    base = unit("sawp", "sawp", "way_policy=parallel")
+    yield claim("energy-delay saving", "64", saving(sawp, base, energy_delay))
+    yield claim("slowdown", "under 0.5", slowdown(sawp, base))
 
     claim, both = functools.partial(Claim, "Way-predicting BTB"), []
+    base = unit("wp_btb_base", "wp_btb", "way_policy=parallel")
+    yield claim("`wp_btb`: slowdown", "0.1", slowdown(unit("wp_btb", "wp_btb"), base))
     for name, theirs in [
         ("", "74.2"),
         ("_base", ""),
@@ -229,19 +301,42 @@ def fetch() -> Iterator[Claim]:
             theirs,
             100 - percent(runs, "whole_reads", "fetches"),
         )
-        both.append([1 - stats["energy"] / conventional(stats) for stats in runs])
-        yield claim(f"`wp_btb{name}`: saving with the BTB", "", 100 * fmean(both[-1]))
+        both.append(
+            [
+                saving([own], [other], energy_delay) / 100
+                for own, other in zip(runs, base, strict=True)
+            ]
+        )
+        yield claim(f"`wp_btb{name}`: energy-delay saving with the BTB", "", 100 * fmean(both[-1]))
     best = 100 * fmean(max(program) for program in zip(*both, strict=True))
-    yield claim("the best of them for each program", "65 energy-delay", best)
+    yield claim("the best of them for each program", "65", best)
     for name, theirs in [("", "62.4"), ("_any_branch", "33.3"), ("_taken", "29.2")]:
         ours = 100 - percent(unit(f"footprint{name}", "footprint"), "energy", "fetches")
         yield Claim("Way footprints", f"`footprint{name}`: saving", theirs, ours)
-    for name, printed in [
-        ("con", "43.8 56.2 65.8"),
-        ("cep", "25.3 32.7 79.6"),
-        ("nfp", "34.3 7.7 73.1"),
+    every, taken = unit("footprint", "footprint"), unit("footprint_taken", "footprint")
+    yield Claim(
+        "Way footprints",
+        "`footprint`: slowdown against `footprint_taken`",
+        "0.1",
+        slowdown(every, taken),
+    )
+    claim, base = (
+        functools.partial(Claim, "Filter cache"),
+        unit("filter_con", "filter", "filter=none"),
+    )
+    for name, printed, slower, larger in [
+        ("con", "43.8 56.2 65.8", "15.0", ("57.7", "11.3")),
+        ("cep", "25.3 32.7 79.6", "8.0", ("75.1", "6.3")),
+        ("nfp", "34.3 7.7 73.1", "1.2", ("64.3", "1.1")),
     ]:
+        runs = unit(f"filter_{name}", "filter", "filter_bytes=512")
+        yield claim(
+            f"`{name}` of 512 bytes: energy left", larger[0], percent(runs, "energy", "fetches")
+        )
+        yield claim(f"`{name}` of 512 bytes: slowdown", larger[1], slowdown(runs, base))
         runs = unit(f"filter_{name}", "filter")
+        yield claim(f"`{name}`: slowdown", slower, slowdown(runs, base))
+        yield claim(f"`{name}`: energy-delay saving", "", saving(runs, base, energy_delay))
         counters = {"hits": "filter_hits", "misses": "filter_misses", "energy left": "energy"}
         for (what, counter), theirs in zip(counters.items(), printed.split(), strict=True):
             yield Claim(

@@ -14,7 +14,7 @@ use crate::{Error, Result};
 /// The most bytes of one access.
 const LARGEST: u64 = 4096;
 const COPY: &str = "records";
-/// A record in the copy: its address, its size and its kind.
+/// A record in the copy: its address, its size and its kind. The size of a range follows, in 8 bytes.
 const RECORD_BYTES: usize = 11;
 const FORMATS: &str = "a line is lackey's `I  addr,size`, ` L`, ` S` or ` M addr,size`; Dinero's \
     `0`, `1` or `2 addr`; or a comment after `#`";
@@ -24,19 +24,27 @@ pub(crate) enum Kind {
     Instruction,
     Load,
     Store,
-    FlushLine,
     FlushAll,
+    /// These two are of a range of any size, or of all lines if the size is 0.
+    Clean,
+    Invalidate,
 }
 
-const KINDS: [Kind; 5] =
-    [Kind::Instruction, Kind::Load, Kind::Store, Kind::FlushLine, Kind::FlushAll];
+impl Kind {
+    const ALL: [Self; 6] =
+        [Self::Instruction, Self::Load, Self::Store, Self::FlushAll, Self::Clean, Self::Invalidate];
+
+    fn is_for_a_range(self) -> bool {
+        matches!(self, Self::Clean | Self::Invalidate)
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Record {
     pub kind: Kind,
     pub address: u64,
-    /// In bytes, at least 1.
-    pub size: u16,
+    /// In bytes. Only a range has over [`LARGEST`], or none.
+    pub size: u64,
 }
 
 /// A checked trace. Its records wait on disk, so it can be replayed even if it came from a pipe.
@@ -44,6 +52,8 @@ pub(crate) struct Trace {
     folder: Scratch,
     pub records: u64,
     pub instructions: u64,
+    /// Whether it cleans or invalidates.
+    pub maintains: bool,
     /// The width that holds every address.
     pub addr_bits: usize,
     /// The low bits that are zero in every instruction's address.
@@ -61,6 +71,7 @@ impl Trace {
         let copy = File::create(folder.path().join(COPY)).or_cannot("write in", &temporary)?;
         let mut writer = BufWriter::with_capacity(1 << 16, copy);
         let (mut records, mut instructions, mut used, mut pcs) = (0, 0, 0, 0);
+        let mut maintains = false;
         while let Some(line) = lines.next()? {
             let (kinds, address, size) = match parse(line, most_bits) {
                 Ok(parsed) => parsed,
@@ -69,9 +80,15 @@ impl Trace {
             for &kind in kinds {
                 let mut bytes = [kind as u8; RECORD_BYTES];
                 bytes[..8].copy_from_slice(&address.to_le_bytes());
-                bytes[8..10].copy_from_slice(&size.to_le_bytes());
+                bytes[8..10].copy_from_slice(&size.to_le_bytes()[..2]);
                 writer.write_all(&bytes).or_cannot("write in", &temporary)?;
-                (records, used) = (records + 1, used | (address + u64::from(size - 1)) | address);
+                records += 1;
+                if kind.is_for_a_range() {
+                    maintains = true;
+                    writer.write_all(&size.to_le_bytes()).or_cannot("write in", &temporary)?;
+                } else {
+                    used |= (address + (size - 1)) | address;
+                }
                 if kind == Kind::Instruction {
                     (instructions, pcs) = (instructions + 1, pcs | address);
                 }
@@ -84,7 +101,7 @@ impl Trace {
         }
         let (addr_bits, pc_shift) =
             (64 - used.leading_zeros() as usize, pcs.trailing_zeros() as usize);
-        Ok(Self { folder, records, instructions, addr_bits, pc_shift })
+        Ok(Self { folder, records, instructions, maintains, addr_bits, pc_shift })
     }
 
     /// The records from the start. `bar` advances by one for each.
@@ -103,15 +120,22 @@ impl Trace {
                 bar.inc(STRIDE);
             }
             let [address @ .., low, high, kind] = bytes;
-            let (address, size) = (u64::from_le_bytes(address), u16::from_le_bytes([low, high]));
-            Ok(Record { kind: KINDS[usize::from(kind)], address, size })
+            let (kind, mut size) = (Kind::ALL[usize::from(kind)], [low, high, 0, 0, 0, 0, 0, 0]);
+            if kind.is_for_a_range() {
+                reader.read_exact(&mut size).or_cannot("read", &path)?;
+            }
+            Ok(Record {
+                kind,
+                address: u64::from_le_bytes(address),
+                size: u64::from_le_bytes(size),
+            })
         }))
     }
 }
 
 /// The kinds of the records on a line, and their address and size.
-fn parse(line: &str, most_bits: usize) -> Result<(&'static [Kind], u64, u16)> {
-    use Kind::{FlushAll, FlushLine, Instruction, Load, Store};
+fn parse(line: &str, most_bits: usize) -> Result<(&'static [Kind], u64, u64)> {
+    use Kind::{Clean, FlushAll, Instruction, Invalidate, Load, Store};
     let line = line.trim();
     // Valgrind's own messages, and lackey's superblocks.
     if line.is_empty() || ["==", "--", "**", "#", "SB "].iter().any(|mark| line.starts_with(mark)) {
@@ -126,7 +150,10 @@ fn parse(line: &str, most_bits: usize) -> Result<(&'static [Kind], u64, u16)> {
         value.map_err(|_| wrong(&format!("has no number of up to 64 bits as its {what}")))
     };
     let text = line.split('#').next().unwrap_or(line);
-    let (head, size) = text.split_once(',').map_or((text, None), |(head, size)| (head, Some(size)));
+    let (head, size) = match text.split_once(',') {
+        Some((head, size)) if !is_whole_record(head) => (head, Some(size)),
+        _ => (text, None),
+    };
     let mut words = head.split_ascii_whitespace();
     let label = match words.next().map(str::as_bytes) {
         Some([label]) => label.to_ascii_lowercase(),
@@ -140,7 +167,8 @@ fn parse(line: &str, most_bits: usize) -> Result<(&'static [Kind], u64, u16)> {
         (b'l' | b'r' | b'm' | b'0' | b'3', _) => &[Load],
         (b's' | b'w' | b'1', _) => &[Store],
         (b'4' | b'5', _) => return Ok((&[FlushAll], 0, 1)),
-        (b'c' | b'v', None) => &[FlushLine],
+        (b'c', None) => &[Clean],
+        (b'v', None) => &[Invalidate],
         _ => return Err(wrong("is not a line of a trace")),
     };
     let address = number(words.next(), 16, "address")?;
@@ -151,8 +179,8 @@ fn parse(line: &str, most_bits: usize) -> Result<(&'static [Kind], u64, u16)> {
         Some(size) => (address, number(Some(size.trim()), 10, "size")?),
         None => (address, number(words.next(), 16, "size")?),
     };
-    if kinds == [FlushLine] && size == 0 {
-        return Ok((&[FlushAll], 0, 1));
+    if kinds[0].is_for_a_range() {
+        return Ok((kinds, address, size));
     }
     if !(1..=LARGEST).contains(&size) {
         return Err(wrong("has a size out of range").with_help(format!("use 1 to {LARGEST} bytes")));
@@ -161,17 +189,23 @@ fn parse(line: &str, most_bits: usize) -> Result<(&'static [Kind], u64, u16)> {
         let cause = format!("reaches past the {most_bits} address bits that this cache can have");
         return Err(wrong(&cause).with_help("cut the trace's addresses to that width"));
     }
-    Ok((kinds, address, size as u16))
+    Ok((kinds, address, size))
+}
+
+/// Whether the text before a comma has an extended Dinero record and more, so that the comma is in a remark.
+fn is_whole_record(head: &str) -> bool {
+    let mut words = head.split_ascii_whitespace();
+    !matches!(words.next(), Some("l" | "L" | "s" | "S")) && words.nth(2).is_some()
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Kind::{FlushAll, FlushLine, Instruction, Load, Store};
+    use super::Kind::{Clean, FlushAll, Instruction, Invalidate, Load, Store};
     use super::*;
 
     #[test]
     fn each_format_is_read() {
-        let cases: [(&str, &[Kind], u64, u16); 11] = [
+        let cases: [(&str, &[Kind], u64, u64); 12] = [
             ("I  0401ab70,3", &[Instruction], 0x0401_ab70, 3),
             (" M 1ffefffd78,16", &[Load, Store], 0x1f_feff_fd78, 16),
             ("\ts 0X1F , 2 # a remark", &[Store], 0x1f, 2),
@@ -181,8 +215,9 @@ mod tests {
             ("4 0", &[FlushAll], 0, 1),
             ("r 1001 10", &[Load], 0x1001, 16),
             ("m 1001 1", &[Load], 0x1001, 1),
-            ("v 40 4", &[FlushLine], 0x40, 4),
-            ("C 0 0", &[FlushAll], 0, 1),
+            ("i 1001 2 mov a, b", &[Instruction], 0x1001, 2),
+            ("v 40 ffffffffffffffff", &[Invalidate], 0x40, u64::MAX),
+            ("C 0 0", &[Clean], 0, 0),
         ];
         for (line, kinds, address, size) in cases {
             assert_eq!(parse(line, 48).unwrap(), (kinds, address, size), "{line}");
@@ -211,8 +246,8 @@ mod tests {
     proptest::proptest! {
         #[test]
         fn any_line_gives_records_or_an_error(line in "[ ILSMrwcv0-5é]{0,2} ?[0-9a-fx]{0,17}[, ]?.{0,5}") {
-            if let Ok((_, address, size)) = parse(&line, 64) {
-                assert!(size > 0 && address.checked_add(u64::from(size - 1)).is_some());
+            if let Ok((&[kind, ..], address, size)) = parse(&line, 64) {
+                assert!(kind.is_for_a_range() || size > 0 && address.checked_add(size - 1).is_some());
             }
         }
     }

@@ -186,3 +186,38 @@ fn bad_ranges_and_mixes_are_refused_with_the_reason() {
         sandbox.run(&format!("generate data_cache --set {keys}")).refuses(words);
     }
 }
+
+#[test]
+fn a_trace_cleans_and_invalidates_ranges_of_any_size() {
+    let sandbox = Sandbox::new();
+    // Two dirty lines, one operation, and a load of each line.
+    for (record, writebacks, load_misses) in [
+        ("c 1000 4", 1, 0),
+        ("c 0 0 all lines, kept", 2, 0),
+        ("v 1000 4", 0, 1),
+        ("v 1020 ffffffffffff0000", 0, 1),
+        ("v 0 0", 0, 2),
+        ("5 0", 2, 2),
+    ] {
+        sandbox.write("t", format!("w 1000 4\nw 8000 4\n{record}\nr 1000 4\nr 8000 4\n"));
+        let run =
+            "run data_cache --set size_bytes=256 --set lookup=mru --trace t --sim builtin --json";
+        let stats = &sandbox.run(run).exits(0).json()["stats"];
+        assert_eq!(
+            (&stats["writebacks"], &stats["load_misses"]),
+            (&writebacks.into(), &load_misses.into()),
+            "{record}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_dram_cache_beats_the_l2_of_litex() {
+    let sandbox = Sandbox::new();
+    sandbox.run("generate data_cache --name l2 --set preset=dram --litex").exits(0);
+    let script = format!("{ROOT}/examples/litex_dram/system.py");
+    let out = sandbox.tool("", "timeout", &["1800", "python3", &script, "compare"]).exits(0).out;
+    let mean: f64 = out.rsplit("mean: ").next().unwrap().trim().parse().unwrap();
+    assert!(mean <= 0.9, "{out}");
+}

@@ -88,6 +88,11 @@ impl<'a> Driver<'a> {
         }
         for &line in &effect.written_back {
             self.write_back(line, std::mem::take(&mut write_fails));
+            let stays = matches!(op, Op::CleanLine | Op::CleanAll);
+            if !stays && self.ports.memory.written() > self.remembers {
+                self.ports.memory.forget(line, line_bytes);
+                self.flat.forget(line, line_bytes);
+            }
         }
         effect
             .dropped
@@ -153,10 +158,6 @@ impl<'a> Driver<'a> {
         let words: Vec<Bits> = offsets.map(|at| self.flat.read_wide(line + at, bytes)).collect();
         self.ports.write_line(line, &words, fails);
         self.note_error(fails, ErrorKind::WriteBack, line);
-        if self.ports.memory.written() > self.remembers {
-            self.ports.memory.forget(line, line_bytes);
-            self.flat.forget(line, line_bytes);
-        }
     }
 
     /// Reads every counter, once all requests are answered, and expects the model's values. Those
@@ -171,7 +172,11 @@ impl<'a> Driver<'a> {
         }
         let swap = if self.model.shape.swaps { self.model.shape.sizes.words() + 2 } else { 0 };
         let rest = swap + if self.model.system.port == CpuPort::Wishbone { POSTED } else { 0 };
-        self.ports.read_counters(&self.model.system.bank, self.model.policy.tally(), rest);
+        self.ports.read_counters(
+            &self.model.system.bank,
+            &self.model.policy.directory().tally,
+            rest,
+        );
         if then_clear {
             self.ports.clear_counters(self.model.policy.tally_mut());
         }

@@ -123,11 +123,13 @@ macro_rules! cache_parameters {
                 $crate::cores::caches::system::check_port(rules, self.cpu_port)
             }
 
-            /// The same cache as `run` plays traces on: with streams, and with every counter.
+            /// The same cache as `run` plays traces on: with streams, with every counter, and with
+            /// maintenance if a trace `maintains`.
             #[cfg(feature = "cli")]
-            fn for_traces(&self) -> Self {
+            fn for_traces(&self, maintains: bool) -> Self {
+                let maintenance = self.maintenance || maintains;
                 let (cpu_port, cpu_ports, counter_bits, counted) = (CpuPort::Stream, 1, 48, None);
-                Self { cpu_port, cpu_ports, counter_bits, counted, ..self.clone() }
+                Self { cpu_port, cpu_ports, counter_bits, counted, maintenance, ..self.clone() }
             }
         }
     };

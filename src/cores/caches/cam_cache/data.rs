@@ -23,8 +23,8 @@ impl Traced for CamCache {
 
     /// The source counts a tag and a line for each candidate, of a store too.
     fn play(&self, job: &mut Job, work: &Workload) -> Result<Stats> {
-        let mut stats =
-            requests::play(&self.for_traces(), self.for_traces().model(), job, work, true)?;
+        let core = self.for_traces(work.maintains());
+        let mut stats = requests::play(&core, core.model(), job, work, true)?;
         let sum =
             |names: &[&str]| names.iter().map(|name| count(&stats, name) as usize).sum::<usize>();
         let (reads, misses) =

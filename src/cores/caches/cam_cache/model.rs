@@ -74,8 +74,8 @@ impl Policy for CamModel {
         effect
     }
 
-    fn tally(&self) -> &Tally {
-        &self.cache.tally
+    fn directory(&self) -> &Directory {
+        &self.cache
     }
 
     fn tally_mut(&mut self) -> &mut Tally {
@@ -104,7 +104,8 @@ mod tests {
     fn load(model: &mut CamModel, address: u64) -> [u64; 4] {
         *model.tally_mut() = Tally::default();
         let info = model.request(&Request::load(address)).info;
-        let [first, second] = [Event::Gen1Reads, Event::Gen2Reads].map(|e| model.tally().get(e, 0));
+        let [first, second] =
+            [Event::Gen1Reads, Event::Gen2Reads].map(|e| model.directory().tally.get(e, 0));
         [info & 3, info >> 2, first, second]
     }
 

@@ -41,13 +41,8 @@ impl Traced for DataCache {
                 "warning: the trace has no instructions, so every req_pc is 0",
             );
         }
-        let mut stats = requests::play(
-            &self.for_traces(),
-            self.for_traces().model(),
-            job,
-            work,
-            self.l0_bytes == 0,
-        )?;
+        let core = self.for_traces(work.maintains());
+        let mut stats = requests::play(&core, core.model(), job, work, self.l0_bytes == 0)?;
         if self.lookup == Lookup::Xor {
             let known = work.disassembly.is_some();
             let source = if known { "disassembly" } else { "the address itself: an upper bound" };

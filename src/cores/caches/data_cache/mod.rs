@@ -1,4 +1,4 @@
-//! A set-associative write-back cache whose policies choose which way RAMs an access reads.
+//! A set-associative cache whose policies choose which way RAMs an access reads.
 //!
 //! The [`Model`] says what each [`Request`] does, and counts it. The [`Driver`] sends requests to the
 //! hardware, plays the memory behind it, and checks both against the model.
@@ -310,7 +310,7 @@ impl Keyed for DataCache {
 }
 
 impl Listed for DataCache {
-    const ABOUT: &'static str = "A write-back cache on AXI4 that reads as few ways as it can";
+    const ABOUT: &'static str = "A cache on AXI4 that reads as few ways as it can";
     const SOURCE: &'static str = "Turakhia, Das, Aamodt and Dally, HoLiSwap; Powell and others, \
         MICRO 2001; Sleiman, Dreslinski and Wenisch, Embedded Way Prediction; Oh and Chung, \
         IEEE Access 2021";

@@ -10,7 +10,7 @@ use crate::data::disassembly::{self, Disassembly};
 use crate::data::trace::{Kind, Record, Trace};
 
 /// The size of a return address, and the longest return instruction.
-const POINTER_BYTES: u16 = 8;
+const POINTER_BYTES: u64 = 8;
 const LONGEST_RETURN: u64 = 3;
 /// Calls that never return, as in a thread switch, are forgotten beyond this depth.
 const DEEPEST: usize = 1 << 12;
@@ -40,7 +40,7 @@ fn each_step(trace: &Trace, doing: &str, mut visit: impl FnMut(Step)) -> Result<
         match (kind, &mut current) {
             (Kind::Instruction, Some(step)) if step.address == address => {}
             (Kind::Instruction, _) => {
-                let step = current.replace(Step { address, size: size.into(), ..Step::default() });
+                let step = current.replace(Step { address, size, ..Step::default() });
                 step.into_iter().for_each(|step| visit(Step { next: address, ..step }));
             }
             (Kind::Store, Some(step)) => step.pushes |= size == POINTER_BYTES,

@@ -1,5 +1,7 @@
 //! Which lines a set-associative cache holds, and in which order they were used.
 
+use std::ops::RangeInclusive;
+
 use super::{Effect, mask};
 use crate::cores::caches::{Event, Geometry, Op, Place, Tally};
 
@@ -105,6 +107,25 @@ impl Directory {
     pub fn touch(&mut self, set: usize, way: usize, written: bool) {
         self.sets[set].touch(way);
         self.sets[set].lines[way].iter_mut().for_each(|line| line.dirty |= written);
+    }
+
+    /// The lines to maintain for `range`: all that it touches or, if those are more than the cache
+    /// holds, its first and those that are here.
+    pub fn lines_in(&self, range: RangeInclusive<u64>) -> Vec<u64> {
+        let (sizes, bytes) = (self.sizes, self.sizes.line_bytes as u64);
+        let (first, last) = (range.start() / bytes, range.end() / bytes);
+        if last - first < (sizes.sets * sizes.ways) as u64 {
+            return (first..=last).map(|line| line * bytes).collect();
+        }
+        let here = self.sets.iter().enumerate().flat_map(|(set, lines)| {
+            lines
+                .lines
+                .iter()
+                .flatten()
+                .map(move |line| sizes.address(Place { set, tag: line.tag }))
+        });
+        let later = here.filter(|address| (first + 1..=last).contains(&(address / bytes)));
+        [first * bytes].into_iter().chain(later).collect()
     }
 
     /// Flushes, cleans or invalidates the line at `place`, or all lines.

@@ -48,7 +48,7 @@ impl Effect {
 pub(crate) trait Policy: Send + Sync {
     fn request(&mut self, request: &Request) -> Effect;
 
-    fn tally(&self) -> &Tally;
+    fn directory(&self) -> &Directory;
 
     fn tally_mut(&mut self) -> &mut Tally;
 
@@ -86,7 +86,7 @@ impl Model {
     /// The counter with this name among the core's `counter_names()`. It is `None` if there is no
     /// such counter, or if it counts clocks, which only the hardware knows.
     pub fn counter(&self, name: &str) -> Option<u64> {
-        self.system.bank.named(self.policy.tally(), name)
+        self.system.bank.named(&self.policy.directory().tally, name)
     }
 }
 

@@ -32,13 +32,19 @@ pub(crate) fn play<C: Listed>(
             let listing = work.disassembly.as_ref();
             let offset = listing.map_or(0, |listing| listing.displacement(access.pc));
             let last = access.address + (access.size - 1);
+            if !access.op.is_access() {
+                for line in driver.model().policy.directory().lines_in(access.address..=last) {
+                    driver.send(Request::new(access.op, line).core(access.core));
+                }
+                return;
+            }
             for word in access.address / bytes..=last / bytes {
                 let address = word * bytes;
                 let (low, high) = (access.address.saturating_sub(address), last - address);
                 let strobes = (2u32 << high.min(bytes - 1)) - (1 << low);
                 let base = (address + low).wrapping_sub(offset);
                 let data = scramble(!accesses) >> (128 - shape.data_bits);
-                accesses += u64::from(matches!(access.op, Op::Load | Op::Store));
+                accesses += 1;
                 driver.send(Request {
                     op: access.op,
                     address,

@@ -22,7 +22,7 @@ pub(crate) struct Workload {
     filtered: bool,
 }
 
-/// A load, a store or a flush of some bytes.
+/// A load or a store of some bytes, or the maintenance of the lines that hold them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Access {
     pub op: Op,
@@ -91,6 +91,10 @@ impl Workload {
         self.traces.iter().map(|trace| trace.pc_shift).min().unwrap_or(0)
     }
 
+    pub fn maintains(&self) -> bool {
+        self.traces.iter().any(|trace| trace.maintains)
+    }
+
     pub fn instructions(&self) -> u64 {
         self.traces.iter().map(|trace| trace.instructions).sum()
     }
@@ -106,7 +110,7 @@ impl Workload {
             let first_level = self.filtered.then(|| [4, 8].map(first_level));
             cores.push((core, trace.replay(&bar)?, 0, first_level));
         }
-        let mut turn = 0;
+        let (mut turn, highest) = (0, u64::MAX.unbounded_shr(64 - self.own_bits() as u32));
         while !cores.is_empty() {
             turn %= cores.len();
             let (core, records, pc, first_level) = &mut cores[turn];
@@ -122,11 +126,18 @@ impl Workload {
             let op = match kind {
                 Kind::Instruction | Kind::Load => Op::Load,
                 Kind::Store => Op::Store,
-                Kind::FlushLine => Op::FlushLine,
                 Kind::FlushAll => Op::FlushAll,
+                Kind::Clean if size == 0 => Op::CleanAll,
+                Kind::Clean => Op::CleanLine,
+                Kind::Invalidate if size == 0 => Op::InvalidateAll,
+                Kind::Invalidate => Op::InvalidateLine,
             };
+            // No line lies above the highest access, and a range may reach there.
+            let (address, size) = if op.is_for_all() { (0, 1) } else { (address, size) };
+            let Some(room) = highest.checked_sub(address) else { continue };
+            let size = (size - 1).min(room) + 1;
             let address = address | (*core as u64).unbounded_shl(core_bit as u32);
-            let access = Access { op, address, size: size.into(), pc: *pc, core: *core };
+            let access = Access { op, address, size, pc: *pc, core: *core };
             match first_level {
                 Some(caches) => filter(&mut caches[usize::from(!fetch)], access, &mut visit),
                 None if fetch == instructions || !matches!(op, Op::Load | Op::Store) => {
@@ -147,24 +158,24 @@ fn first_level(ways: usize) -> Directory {
 /// Each write-back of `cache` becomes one store, and each miss one load.
 fn filter(cache: &mut Directory, access: Access, visit: &mut impl FnMut(Access)) {
     let line_bytes = cache.sizes.line_bytes as u64;
-    for line in access.address / line_bytes..=(access.address + (access.size - 1)) / line_bytes {
-        let place = cache.sizes.place(line * line_bytes);
-        let (effect, next) = match access.op {
-            op if !op.is_access() => (cache.maintain(op, place), Some(op)),
-            _ => {
-                let (set, mut effect) = (&cache.sets[place.set], Effect::default());
-                let found = set.find(place.tag);
-                let way = found.unwrap_or_else(|| set.victim());
-                if found.is_none() {
-                    cache.refill(place, way, false, &mut effect);
-                }
-                cache.touch(place.set, way, access.op == Op::Store);
-                (effect, found.is_none().then_some(Op::Load))
-            }
-        };
-        let stores = effect.written_back.into_iter().map(|address| (Op::Store, address));
-        for (op, address) in stores.chain(next.map(|op| (op, line * line_bytes))) {
-            visit(Access { op, address, size: 1, ..access });
+    let mut pass = |op, address| visit(Access { op, address, size: 1, ..access });
+    let last = access.address + (access.size - 1);
+    if !access.op.is_access() {
+        for line in cache.lines_in(access.address..=last) {
+            let effect = cache.maintain(access.op, cache.sizes.place(line));
+            effect.written_back.into_iter().for_each(|line| pass(Op::Store, line));
         }
+        return visit(access);
+    }
+    for line in access.address / line_bytes..=last / line_bytes {
+        let (place, mut effect) = (cache.sizes.place(line * line_bytes), Effect::default());
+        let found = cache.sets[place.set].find(place.tag);
+        let way = found.unwrap_or_else(|| cache.sets[place.set].victim());
+        if found.is_none() {
+            cache.refill(place, way, false, &mut effect);
+            effect.written_back.into_iter().for_each(|line| pass(Op::Store, line));
+            pass(Op::Load, line * line_bytes);
+        }
+        cache.touch(place.set, way, access.op == Op::Store);
     }
 }

@@ -238,8 +238,8 @@ impl Policy for DataModel {
         effect
     }
 
-    fn tally(&self) -> &Tally {
-        &self.cache.tally
+    fn directory(&self) -> &Directory {
+        &self.cache
     }
 
     fn tally_mut(&mut self) -> &mut Tally {

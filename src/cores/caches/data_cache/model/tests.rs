@@ -46,7 +46,7 @@ fn a_conflicting_line_leaves_its_home() {
     assert_eq!(infos.iter().position(|&info| has(info, InfoBit::Hit)), Some(7));
     assert_eq!(way(infos[6]), 1);
     let wrong: Vec<usize> = (0..13).filter(|&i| has(infos[i], InfoBit::SecondProbe)).collect();
-    assert_eq!((wrong, model.tally().get(Event::DmWrong, 0)), (vec![8, 10], 2));
+    assert_eq!((wrong, model.directory().tally.get(Event::DmWrong, 0)), (vec![8, 10], 2));
     assert_eq!(first_ways(infos[12]), 0b1111);
 }
 
@@ -62,7 +62,7 @@ fn partial_tags_give_the_five_classes() {
     for (tag, class) in [0x21, 0x14, 0x10, 0x33, 0x25].into_iter().zip(classes) {
         *model.tally_mut() = Tally::default();
         load(&mut model, tag);
-        assert_eq!(model.tally().get(class, 0), 1, "{class}");
+        assert_eq!(model.directory().tally.get(class, 0), 1, "{class}");
     }
 }
 
@@ -78,7 +78,10 @@ fn dominance_narrows_and_widens() {
 fn alternating_hits_and_misses_never_turn_dominance_on() {
     let mut model = model(DataCache::builder().lookup(Lookup::Wadd));
     (0..40).for_each(|i| _ = load(&mut model, i / 2));
-    assert_eq!([Event::LoadMisses, Event::WaddOnHits].map(|e| model.tally().get(e, 0)), [20, 0]);
+    assert_eq!(
+        [Event::LoadMisses, Event::WaddOnHits].map(|e| model.directory().tally.get(e, 0)),
+        [20, 0]
+    );
 }
 
 #[test]
@@ -93,6 +96,6 @@ fn lookups_and_swaps_miss_as_a_plain_lru_list_does() {
             list.insert(0, tag);
             list.truncate(4);
         }
-        assert!(model.tally().get(Event::Swaps, 1) > 0);
+        assert!(model.directory().tally.get(Event::Swaps, 1) > 0);
     }
 }
