@@ -2,7 +2,7 @@
 
 use std::env::temp_dir;
 use std::fs::File;
-use std::io::{BufReader, BufWriter, Read, Seek, Write};
+use std::io::{BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 
 use crate::Result;
 use crate::base::error::IoContext;
@@ -30,5 +30,39 @@ impl Spool {
             reader.read_exact(&mut bytes).or_cannot("read in", &temp_dir())?;
             Ok(bytes.chunks(2).map(|pair| u16::from_le_bytes([pair[0], pair[1]])).collect())
         }))
+    }
+}
+
+/// Rows of 64-bit words on disk, which can be read in any order.
+pub(crate) struct Rows {
+    file: BufWriter<File>,
+    length: usize,
+    count: u64,
+}
+
+impl Rows {
+    /// Each row has `length` words.
+    pub fn new(length: usize) -> Result<Self> {
+        let file = tempfile::tempfile().or_cannot("write in", &temp_dir())?;
+        Ok(Self { file: BufWriter::new(file), length, count: 0 })
+    }
+
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// Adds a row. All are added before any is read.
+    pub fn push(&mut self, words: impl IntoIterator<Item = u64>) -> Result<()> {
+        self.count += 1;
+        let written = words.into_iter().try_for_each(|it| self.file.write_all(&it.to_le_bytes()));
+        written.or_cannot("write in", &temp_dir())
+    }
+
+    pub fn get(&mut self, row: u64) -> Result<Vec<u64>> {
+        let mut bytes = vec![0; 8 * self.length];
+        let start = SeekFrom::Start(row * bytes.len() as u64);
+        let read = self.file.seek(start).and_then(|_| self.file.get_mut().read_exact(&mut bytes));
+        read.or_cannot("read in", &temp_dir())?;
+        Ok(bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)).collect())
     }
 }

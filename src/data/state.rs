@@ -41,12 +41,15 @@ pub(crate) struct Reader {
     label: String,
     /// What is left of the line, last first.
     numbers: Vec<i64>,
+    /// A line that was looked at, and is still to be read.
+    ahead: Option<String>,
 }
 
 impl Reader {
     /// Refuses a file of another version, core or shape.
     pub fn open(path: &Path, core: &str, shape: &[(&str, usize)]) -> Result<Self> {
-        let mut file = Self { lines: Lines::open(path)?, label: String::new(), numbers: vec![] };
+        let lines = Lines::open(path)?;
+        let mut file = Self { lines, label: String::new(), numbers: vec![], ahead: None };
         if path.metadata().is_ok_and(|found| found.len() > LARGEST) {
             let cause = format!("the file is larger than the limit of {} GiB", LARGEST >> 30);
             return Err(file.fault(cause));
@@ -89,12 +92,21 @@ impl Reader {
             let (label, extra) = (&self.label, self.numbers.len());
             return Err(self.fault(format!("`{label}` has {extra} more numbers than it should")));
         }
+        if self.ahead.is_some() {
+            return Ok(self.ahead.take());
+        }
         while let Some(line) = self.lines.next_filled()? {
             if !line.starts_with('#') {
                 return Ok(Some(line.to_owned()));
             }
         }
         Ok(None)
+    }
+
+    /// Whether the next line has this label.
+    pub fn comes(&mut self, label: &str) -> Result<bool> {
+        self.ahead = self.text()?;
+        Ok(self.ahead.as_ref().is_some_and(|line| line.split(':').next() == Some(label)))
     }
 
     /// Moves to the next line, which must have this label.

@@ -80,3 +80,56 @@ fn the_public_driver_loads_rules_and_refuses_what_the_core_lacks() {
     });
     assert_eq!(outcome.unwrap().log.all("rsp").unwrap()[1].number("y"), 110);
 }
+
+const DIABETES: &str = "
+import numpy, pandas
+from sklearn.datasets import load_diabetes
+from sklearn.model_selection import train_test_split
+table = load_diabetes(as_frame=True).frame
+train, test = train_test_split(table, test_size=0.25, random_state=0)
+train.sort_values('target').to_csv('train.csv')
+numpy.save('inputs.npy', test.drop(columns='target').to_numpy())
+print(test['target'].tolist())
+";
+
+fn answers(run: &serde_json::Value) -> Vec<f64> {
+    run["results"].as_array().unwrap().iter().map(|row| row["y"][0].as_f64().unwrap()).collect()
+}
+
+#[test]
+fn a_scaled_run_explains_the_diabetes_table_and_its_state_keeps_the_ranges() {
+    let sandbox = Sandbox::new();
+    let truth = sandbox.tool("", "python3", &["-c", DIABETES]).exits(0).out;
+    let truth: Vec<f64> = serde_json::from_str(&truth).unwrap();
+    let run = "run data_generator --scale --inputs inputs.npy --json";
+    let found = answers(&sandbox.run(&format!("{run} --train train.csv --save s --sim model")).json());
+    let mean = truth.iter().sum::<f64>() / truth.len() as f64;
+    let error: f64 = truth.iter().zip(&found).map(|(a, b)| (a - b).powi(2)).sum();
+    let explained = 1.0 - error / truth.iter().map(|a| (a - mean).powi(2)).sum::<f64>();
+    assert!(explained >= 0.3, "{explained}");
+    let loaded = sandbox.run(&format!("{run} --load s --set learning=false --sim builtin"));
+    assert_eq!(answers(&loaded.json()), found);
+}
+
+#[test]
+fn a_scaled_run_finds_the_score_and_refuses_what_it_cannot_scale() {
+    let sandbox = Sandbox::new();
+    let line = |x: i32| (f64::from(x) / 10.0, -0.5 * f64::from(x));
+    let plain: String = (0..=40).map(line).map(|(x, y)| format!("{x},{y}\n")).collect();
+    let scored: String = plain.lines().map(|row| format!("{row},1\n")).collect();
+    let run = "run data_generator --scale --set units=16 --inputs x --train t --sim model --json";
+    sandbox.write("x", "1\n3\n99\n");
+    let runs = [&plain, &scored, &format!("x,y,Score\n{scored}")]
+        .map(|table| sandbox.write("t", table).run(run).json());
+    assert!(runs[0] == runs[1] && runs[1] == runs[2] && runs[0]["stats"]["clamped"] == 1);
+    let near = |(found, wanted): (&f64, f64)| (found - wanted).abs() < 1.5;
+    assert!(answers(&runs[0]).iter().zip([-5.0, -15.0, -20.0]).all(near), "{}", runs[0]);
+    let two = sandbox.write("t", format!("x,y,z\n{scored}")).run(run).json();
+    assert_eq!(two["results"][0]["y"][1], 1.0);
+
+    sandbox.write("t", "1,2\n3,nan\n").run(run).refuses(&["t:2", "column 2"]);
+    sandbox.write("t", "1\n3\n").run(run).refuses(&["1 inputs and 0 outputs"]);
+    sandbox.run("run data_generator --scale --inputs x").refuses(&["--train"]);
+    sandbox.run("run data_generator --save s --sim model").exits(0);
+    sandbox.run("run data_generator --scale --inputs x --load s").refuses(&["without --scale"]);
+}

@@ -25,9 +25,12 @@
 #[cfg(feature = "cli")]
 mod data;
 mod driver;
+#[cfg(feature = "cli")]
+mod fitting;
 mod hardware;
 mod model;
 mod registers;
+mod scaling;
 mod sizes;
 mod state;
 mod stimulus;

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::registers::{Register, rule_address};
+use super::scaling::{Range, Scaling};
 use super::{DataGenerator, Driver};
 use crate::Result;
 use crate::data::state::{Reader, Writer};
@@ -29,10 +30,17 @@ pub(super) fn read_out(driver: &mut Driver) {
 /// Writes the file from the words that [`read_out`] asked for.
 pub(super) fn save(
     core: &DataGenerator,
+    scaling: Option<&Scaling>,
     path: &Path,
     mut word: impl FnMut() -> Result<u32>,
 ) -> Result<()> {
     let mut file = Writer::new(DataGenerator::NAME, &shape(core));
+    if let Some(Scaling { width_log2, ranges }) = scaling {
+        file.line("width_log2", [width_log2]);
+        for (k, range) in ranges.iter().enumerate() {
+            file.line(&format!("range {k}"), [range.low, range.high, range.exponent.into()]);
+        }
+    }
     file.line("schedule", [word()?, word()?]);
     for unit in 0..core.units {
         let rule = (0..core.components()).map(|_| word()).collect::<Result<Vec<_>>>()?;
@@ -45,6 +53,7 @@ pub(super) fn save(
 pub(super) fn load(path: &Path, driver: &mut Driver) -> Result<()> {
     let core = driver.core;
     let mut file = Reader::open(path, DataGenerator::NAME, &shape(core))?;
+    read_scaling(&mut file, core.components())?;
     let stage = file.line("schedule")?.number("the stage", 0..=15)?.min(core.stages as i64 - 1);
     let count = file.number("the example count", 0..=Register::StageCount.range(core).1 as i64)?;
     for (register, value) in SCHEDULE.iter().zip([stage, count]) {
@@ -59,4 +68,31 @@ pub(super) fn load(path: &Path, driver: &mut Driver) -> Result<()> {
         }
     }
     file.finish()
+}
+
+/// The `input_dim` of a file that a run with `--scale` saved, and its scaling.
+pub(super) fn scaling(core: &DataGenerator, path: &Path) -> Result<(usize, Scaling)> {
+    let (mut file, mut sizes) = (Reader::open(path, DataGenerator::NAME, &[])?, Vec::new());
+    for (key, _) in shape(core) {
+        sizes.push(file.line(key)?.number("the value", 0..=1024)? as usize);
+    }
+    let scaling = read_scaling(&mut file, sizes[0] + sizes[1])?.ok_or_else(|| {
+        let error = file.fault("the file has no ranges, because it was saved without --scale".into());
+        error.with_help("leave out --scale, or train again with it")
+    })?;
+    Ok((sizes[0], scaling))
+}
+
+fn read_scaling(file: &mut Reader, components: usize) -> Result<Option<Scaling>> {
+    if !file.comes("width_log2")? {
+        return Ok(None);
+    }
+    let width_log2 = file.line("width_log2")?.number("the value", 1..=37)? as usize;
+    let most = i64::from(Range::MOST_EXPONENT);
+    let range = |k| {
+        let low = file.line(&format!("range {k}"))?.number("the start", i64::MIN..=i64::MAX)?;
+        let high = file.number("the end", low..=i64::MAX)?;
+        Ok(Range { low, high, exponent: file.number("the exponent", -most..=most)? as i32 })
+    };
+    Ok(Some(Scaling { width_log2, ranges: (0..components).map(range).collect::<Result<_>>()? }))
 }

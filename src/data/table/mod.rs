@@ -7,6 +7,7 @@ mod cell;
 mod comments;
 mod layout;
 mod marks;
+mod names;
 mod npy;
 mod radix;
 mod row;
@@ -19,6 +20,7 @@ use std::fmt::Display;
 use std::path::PathBuf;
 
 pub(crate) use self::cell::{Cell, Radix};
+pub(crate) use self::names::Headed;
 pub(crate) use self::row::Row;
 use super::source::{self, Source};
 use super::{foreign, text::Lines};
