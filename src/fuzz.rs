@@ -5,6 +5,7 @@ use std::path::Path;
 
 use crate::Result;
 use crate::cores::{NeuralNetwork, SearchMemory};
+use crate::data::events::EventFile;
 use crate::data::{concept_tree, disassembly, keys, state, table, terms, text, trace, words};
 use crate::flow::sweep::Folder;
 
@@ -36,6 +37,7 @@ pub fn read(folder: &Path, bytes: &[u8]) -> usize {
         state::Reader::open(path, "core", &[("size", 1)]).and_then(state::Reader::finish),
         network(bytes, WEIGHTS),
         network(LAYERS, bytes),
+        recording(&reader),
         terms::parse(path, &whole).map(drop),
         concept_tree::expand(path, &whole).map(drop),
         query(&whole),
@@ -45,6 +47,13 @@ pub fn read(folder: &Path, bytes: &[u8]) -> usize {
     ];
     std::hint::black_box(words::words(&whole));
     results.iter().filter(|result| result.is_ok()).count()
+}
+
+fn recording(reader: &table::Reader) -> Result<()> {
+    match EventFile::open(reader)? {
+        EventFile::Camera(recording) => recording.each(|_| Ok(())),
+        EventFile::Plain(headed) => reader.each_below(headed, |_| Ok(())),
+    }
 }
 
 fn query(text: &str) -> Result<()> {

@@ -3,6 +3,7 @@
 pub(crate) mod concept_tree;
 pub(crate) mod csv;
 pub(crate) mod disassembly;
+pub(crate) mod events;
 pub(crate) mod foreign;
 pub(crate) mod keys;
 pub(crate) mod source;

@@ -1,24 +1,23 @@
-use std::path::Path;
-
 use serde_json::json;
 
-use super::replay::{event_of, replay};
+use super::recording::{self, EVENT_WORDS, Times};
+use super::replay::{event_of, input_event, replay};
 use super::{Driver, Event, MOST_EVENT_TYPES, Register, SwapLearner, state};
 use crate::base::progress;
 use crate::bench::config_host::words_read;
 use crate::data::spool::Spool;
 use crate::data::state::STATE;
-use crate::data::table::{Columns, Reader};
 use crate::netlist::Code;
 use crate::plot::{self, Raster, SVG};
 use crate::run::{Input, Job, Runnable};
-use crate::{Error, Log, Result};
+use crate::{Log, Result};
 
 impl Runnable for SwapLearner {
     const INPUTS: &'static [Input] = &[
-        Input::required("events", "FILE", "An event a line; with a readout, a label may follow it")
-            .table()
-            .samples(),
+        Input::required("events", "FILE", "A camera's recording, or an event type a line")
+            .table(),
+        Input::optional("labels", "FILE", "A label, its start time and its end time in each row")
+            .table(),
         Input::optional("load", "FILE", "Start from a saved state"),
         Input::optional("save", "FILE", "Read the learned state out of the hardware, and save it"),
         Input::optional("freeze", "", "Switch learning off"),
@@ -41,11 +40,13 @@ impl Runnable for SwapLearner {
                 )?;
             }
         }
-        let (core, table): (SwapLearner, _) = (job.core()?, job.optional_table("events"));
-        // The events may need more types, so they are gone through before the core is built.
-        let is_fixed = load.is_some() || job.settings.contains_key("event_types");
-        let (stream, greatest) = read_events(&core, table, is_fixed)?;
-        job.raise("event_types", core.event_types, greatest + 1, &format!("the event {greatest}"))?;
+        for key in ["aer_in", "aer_out"] {
+            if job.settings.remove(key).is_some_and(|value| value.as_bool() == Some(true)) {
+                progress::note(format!("note: the run uses the stream in place of {key}"));
+            }
+        }
+        // The events may change the keys, so they are gone through before the core is built.
+        let (stream, mut times) = recording::read(job)?;
         let (core, frozen, mut events) = (&job.core::<SwapLearner>()?, job.switch("freeze"), 0);
         let races = core.twin && (core.layers > 1 || core.classes > 0) && job.switch("events");
         if job.is_export() && races {
@@ -87,9 +88,12 @@ impl Runnable for SwapLearner {
             Ok(())
         })?;
 
-        job.columns(["packet", "neuron"].into_iter().chain(core.is_system().then_some("unit")));
+        let optional = [core.is_system().then_some("unit"), times.is_some().then_some("time")];
+        job.columns(["packet", "neuron"].into_iter().chain(optional.into_iter().flatten()));
+        let (axis, length) =
+            times.as_ref().map_or(("input event number".into(), events), Times::axis);
         let (mut panels, mut packets) =
-            (panels(core, events), vec![0_u64; core.address_map().0.unit]);
+            (panels(core, length), vec![0_u64; core.address_map().0.unit]);
         let mut report = |beat: Event, cause: u64| {
             let unit = core.sender(beat.addr, beat.pop);
             if beat.mark {
@@ -97,11 +101,14 @@ impl Runnable for SwapLearner {
                 return Ok(());
             }
             if picture.is_some() {
-                panels[1 + beat.pop - core.pop_out].add(cause, beat.addr as u64);
+                panels[1 + beat.pop - core.pop_out].add(place(&mut times, cause)?, beat.addr as u64);
             }
             let mut result = json!({"packet": packets[unit], "neuron": beat.addr});
             if core.is_system() {
                 result["unit"] = core.unit_name(unit).into();
+            }
+            if let Some(times) = &mut times {
+                result["time"] = times.of(cause)?;
             }
             job.result(&result)
         };
@@ -130,47 +137,29 @@ impl Runnable for SwapLearner {
             ));
         }
         save.iter().try_for_each(|path| state::save(core, path, &mut word))?;
-        picture.map_or(Ok(()), |path| draw(&path, &outcome.log, panels))
-    }
-}
-
-/// Each event with its label plus 1, and the greatest event. Only an `event_types` that `is_fixed`
-/// limits them.
-fn read_events(
-    core: &SwapLearner,
-    table: Option<Reader>,
-    is_fixed: bool,
-) -> Result<(Spool, usize)> {
-    let (mut stream, mut greatest) = (Spool::new()?, 0);
-    let Some(table) = table else { return Ok((stream, greatest)) };
-    let types = if is_fixed { core.event_types } else { MOST_EVENT_TYPES };
-    let limit = format!("event_types {} {types}", if is_fixed { "=" } else { "is at most" });
-    table.whole().columns(Columns::Expected(1)).each(|row| {
-        if row.len() > 1 + usize::from(core.classes > 0) {
-            let error = Error::input(format!("the row has {} numbers", row.len()));
-            return Err(error.with_help("give one event a line; a label may follow if classes > 0"));
+        let Some(path) = picture else { return Ok(()) };
+        for (beat, number) in outcome.log.beats("in")?.zip(0..) {
+            if let Some(event) = input_event(core, &beat?) {
+                panels[0].add(place(&mut times, number)?, event.addr as u64);
+            }
         }
-        let event = row.whole(0, "event", 0..=types as i64 - 1, &limit)?;
-        let classes = format_args!("classes = {}, and -1 is no label", core.classes);
-        let label = match row.len() {
-            1 => -1,
-            _ => row.whole(1, "label", -1..=core.classes as i64 - 1, classes)?,
-        };
-        greatest = greatest.max(event as usize);
-        stream.push(&[event as u16, (label + 1) as u16])
-    })?;
-    Ok((stream, greatest))
+        plot::rasters(&path, &axis, &panels)
+    }
 }
 
 /// Sends the events, keeps the model's `answers`, and returns the number of events.
 fn send(stream: Spool, frozen: bool, driver: &mut Driver, answers: &mut Spool) -> Result<u64> {
     let (mut count, mut label) = (0, 0);
-    for words in stream.again(2)? {
+    for words in stream.again(EVENT_WORDS)? {
         let words = words?;
-        if std::mem::replace(&mut label, words[1]) != words[1] && !frozen {
+        if std::mem::replace(&mut label, words[0]) != words[0] && !frozen {
             driver.label(usize::from(label).checked_sub(1))?;
         }
-        for beat in driver.event(Event::new(words[0].into(), driver.core.pop_in)) {
+        let beats = match driver.core.sensor() {
+            Some(_) => driver.pixel(words[1].into(), words[2].into(), words[3] == 1)?,
+            None => driver.event(Event::new(words[1].into(), driver.core.pop_in)),
+        };
+        for beat in beats {
             answers.push(&packed(beat, count))?;
         }
         count += 1;
@@ -206,9 +195,9 @@ fn clocks_per_packet(core: &SwapLearner, log: &Log) -> Result<f64> {
 }
 
 /// A panel for the input, and one for each population that the core sends.
-fn panels(core: &SwapLearner, events: u64) -> Vec<Raster> {
+fn panels(core: &SwapLearner, length: u64) -> Vec<Raster> {
     let panel = |title: String, address, size: usize, dot| {
-        Raster::new(title, address, (events, size as u64), dot)
+        Raster::new(title, address, (length, size as u64), dot)
     };
     let layer = |n| panel(format!("Spikes of layer {}", n + 1), "neuron", core.layer_outputs(n), 4);
     let readout = (core.classes > 0).then(|| panel("Readout".into(), "class", core.classes, 4));
@@ -216,9 +205,7 @@ fn panels(core: &SwapLearner, events: u64) -> Vec<Raster> {
     [input].into_iter().chain((0..core.layers).map(layer)).chain(readout).collect()
 }
 
-fn draw(path: &Path, log: &Log, mut panels: Vec<Raster>) -> Result<()> {
-    for (beat, number) in log.beats("in")?.zip(0..) {
-        panels[0].add(number, event_of(&beat?).addr as u64);
-    }
-    plot::rasters(path, "input event number", &panels)
+/// Where the event with this number lies along a raster.
+fn place(times: &mut Option<Times>, event: u64) -> Result<u64> {
+    times.as_mut().map_or(Ok(event), |times| times.place(event))
 }

@@ -1,6 +1,7 @@
 //! Events and configuration accesses in, and beats with the model's answers out.
 
 use super::registers::{Register, WEIGHTS, label_address};
+use super::sensor::Pixel;
 use super::{Event, Model, SwapLearner};
 use crate::bench::config_host::Host;
 use crate::blocks::config_port::{Address, AddressMap};
@@ -10,6 +11,9 @@ use crate::{Error, Result, Vectors};
 ///
 /// With `twin`, `layers` or `classes`, the order of the output depends on timing. The driver then
 /// only records the answers: give the log to [`Core::judge`](crate::Core::judge) to check them.
+///
+/// With `aer_out` it expects the answers, and lets the core fall idle after each packet. That fixes
+/// their order, unless one event completes the packets of both twins.
 #[derive(Debug)]
 pub struct Driver<'a> {
     pub(super) core: &'a SwapLearner,
@@ -23,10 +27,10 @@ pub struct Driver<'a> {
 impl<'a> Driver<'a> {
     /// Starts from reset.
     pub fn new(core: &'a SwapLearner, vectors: &'a mut Vectors) -> Self {
-        if core.is_system() {
+        if core.is_replayed() {
             vectors.record("out");
         }
-        Self { expects: !core.is_system(), ..Self::in_model_order(core, vectors) }
+        Self { expects: !core.is_replayed(), ..Self::in_model_order(core, vectors) }
     }
 
     /// Writes the model's answers even for several units, whose hardware may order them otherwise.
@@ -43,14 +47,88 @@ impl<'a> Driver<'a> {
     }
 
     /// Sends one event, and returns the beats that it causes in the model.
+    ///
+    /// A sensor or `aer_in` has no way to send a mark, another population than `pop_in`, or a type
+    /// that no pixel gives. Such an event is left out.
     pub fn event(&mut self, event: Event) -> Vec<Event> {
-        if self.expects && self.core.is_system() {
-            self.vectors.wait("in", "out");
+        let is_plain = !event.mark && event.pop == self.core.pop_in;
+        match self.core.sensor() {
+            Some(sensor) => match sensor.pixel_of(event.addr).filter(|_| is_plain) {
+                Some(pixel) => self.send_pixel(pixel),
+                None => Vec::new(),
+            },
+            None if !self.core.aer_in => {
+                let Event { addr, pop, mark } = event;
+                self.host().send().set("addr", addr).set("pop", pop).set("mark", mark);
+                self.hear(event)
+            }
+            None if is_plain => {
+                self.send_by_aer(event.addr);
+                self.hear(event)
+            }
+            None => Vec::new(),
         }
-        self.host().send().set("addr", event.addr).set("pop", event.pop).set("mark", event.mark);
+    }
+
+    /// Sends a sensor's event, and returns the beats that it causes in the model.
+    ///
+    /// # Errors
+    /// If there is no sensor, or it has no such pixel.
+    pub fn pixel(&mut self, x: usize, y: usize, on: bool) -> Result<Vec<Event>> {
+        check("column", x, self.core.sensor_width.unwrap_or(0))?;
+        check("row", y, self.core.sensor_height.unwrap_or(0))?;
+        Ok(self.send_pixel(Pixel { x, y, on }))
+    }
+
+    pub(super) fn send_pixel(&mut self, pixel: Pixel) -> Vec<Event> {
+        let Some(sensor) = self.core.sensor() else { return Vec::new() };
+        if self.core.aer_in {
+            self.send_by_aer(sensor.address(pixel));
+        } else {
+            self.host().send().set("x", pixel.x).set("y", pixel.y).set_optional("p", pixel.on);
+        }
+        let event = sensor.event_type(pixel).map(|addr| Event::new(addr, self.core.pop_in));
+        event.map_or(Vec::new(), |event| self.hear(event))
+    }
+
+    fn hear(&mut self, event: Event) -> Vec<Event> {
         let beats = self.model.event(event);
         self.expect(&beats);
+        if self.core.aer_out && self.core.is_system() && !beats.is_empty() {
+            self.vectors.barrier("busy");
+            self.vectors.poll("busy");
+            self.vectors.beat("busy").set("busy", false);
+            self.vectors.wait(if self.core.aer_in { "aer_in_addr" } else { "in" }, "busy");
+        }
         beats
+    }
+
+    fn send_by_aer(&mut self, address: usize) {
+        self.vectors.wait("aer_in_addr", "cfg");
+        self.step("aer_in_ack", "aer_in_addr", address);
+        self.step("aer_in_addr", "aer_in_req", 1);
+        self.await_level("aer_in_req", "aer_in_ack", 1);
+        self.step("aer_in_ack", "aer_in_req", 0);
+        self.await_level("aer_in_req", "aer_in_ack", 0);
+    }
+
+    fn receive_by_aer(&mut self, address: usize) {
+        self.await_level("aer_out_ack", "aer_out_req", 1);
+        self.step("aer_out_req", "aer_out_addr", address);
+        self.step("aer_out_addr", "aer_out_ack", 1);
+        self.await_level("aer_out_ack", "aer_out_req", 0);
+        self.step("aer_out_req", "aer_out_ack", 0);
+    }
+
+    /// Drives or samples `port`, once the steps on the port `after` are done.
+    fn step(&mut self, after: &str, port: &str, value: usize) {
+        self.vectors.wait(port, after);
+        self.vectors.beat(port).set(port, value);
+    }
+
+    fn await_level(&mut self, after: &str, port: &str, level: usize) {
+        self.vectors.poll(port);
+        self.step(after, port, level);
     }
 
     /// Sets the class that the readout learns from now on, or stops it learning.
@@ -112,12 +190,18 @@ impl<'a> Driver<'a> {
     }
 
     fn host(&mut self) -> Host<'_> {
-        Host { vectors: self.vectors, map: self.map, input: "in" }
+        let input = if self.core.aer_in { "aer_in_ack" } else { "in" };
+        Host { vectors: self.vectors, map: self.map, input }
     }
 
     fn expect(&mut self, beats: &[Event]) {
-        for &Event { addr, pop, mark } in beats.iter().filter(|_| self.expects) {
-            self.vectors.beat("out").set("addr", addr).set("pop", pop).set("mark", mark);
+        let core = self.core;
+        for &Event { addr, pop, mark } in beats {
+            if core.aer_out && !mark && (!core.is_system() || pop == core.last_pop()) {
+                self.receive_by_aer(addr);
+            } else if self.expects && !core.aer_out {
+                self.vectors.beat("out").set("addr", addr).set("pop", pop).set("mark", mark);
+            }
         }
     }
 }

@@ -25,8 +25,11 @@ mod data;
 mod driver;
 mod hardware;
 mod model;
+#[cfg(feature = "cli")]
+mod recording;
 mod registers;
 mod replay;
+mod sensor;
 mod sizes;
 mod state;
 mod stimulus;
@@ -58,7 +61,7 @@ choice! {
 parameters! {
     /// Detects repeating patterns in a stream of events, and learns them on chip without labels.
     pub struct SwapLearner, SwapLearnerBuilder {
-        /// The number of event types.
+        /// The number of event types. With a sensor and unless set, it is the sensor's.
         event_types: usize = 1024, 8..=MOST_EVENT_TYPES;
         /// The neurons of each learner.
         neurons: usize = 1024, 1..=4096;
@@ -104,8 +107,26 @@ parameters! {
         layers: usize = 1, 1..=4;
         /// `packet_size` above the first layer. Unless set, it is the same.
         upper_packet_size: usize = 64, 1..=4095;
+        /// `tl_min` above the first layer. Unless set, it is the same.
+        upper_tl_min: usize = 7, 1..=4095;
+        /// `t_fire` above the first layer, which also caps `tl_max` there. Unless set, it is the same.
+        upper_t_fire: usize = 12, 1..=4095;
         /// The classes of a supervised readout on the last layer; 0 builds none.
         classes: usize = 0, 0..=64;
+        /// The columns of an event camera. With them the input is a pixel, not an event type.
+        sensor_width: Option<usize> = None, 1..=65536;
+        /// The camera's rows.
+        sensor_height: Option<usize> = None, 1..=65536;
+        /// Pixels merge in squares whose side is 2 to this power.
+        sensor_shift: usize = 0, 0..=16;
+        /// The pixels that are kept, as `[x, y, width, height]`. An empty list keeps all.
+        sensor_crop: Vec<usize> = Vec::new(), 0..=65536;
+        /// Gives a pixel's on and off events a type each.
+        sensor_polarity: bool = true;
+        /// Takes events by a four-phase AER handshake from any clock, in place of `in`.
+        aer_in: bool = false;
+        /// Sends the last population's events by such a handshake, in place of `out`.
+        aer_out: bool = false;
     }
 }
 
@@ -128,6 +149,12 @@ impl Keyed for SwapLearner {
             about: "The source's system: a learner and its twin, a second layer and a readout",
             values: "twin = true\nlayers = 2\nclasses = 64",
         },
+        Preset {
+            name: "classifier",
+            about: "That system, with a second layer that answers within each showing of a pattern",
+            values: "twin = true\nlayers = 2\nclasses = 8\ntl_min = 6\nupper_packet_size = 6\n\
+                     upper_tl_min = 2\nupper_t_fire = 4",
+        },
     ];
     const SAMPLES: &'static [&'static str] = &[
         "event_types = 70\nneurons = 12\npacket_size = 8\nweights = 8\ntl_min = 2\ntl_max = 4\n\
@@ -136,14 +163,22 @@ impl Keyed for SwapLearner {
          t_fire = 3\nrecycle = true\ndecay = 'proportional'\nin_fifo = 32",
         "event_types = 32\nneurons = 9\npacket_size = 6\nweights = 6\ntl_min = 1\ntl_max = 2\n\
          t_fire = 2\ntwin = true\nlayers = 2\nupper_packet_size = 4\nclasses = 5\nin_fifo = 2",
+        "sensor_width = 13\nsensor_height = 9\nsensor_shift = 1\nsensor_crop = [2, 1, 9, 6]\n\
+         neurons = 6\npacket_size = 4\nweights = 6\ntl_min = 1\ntl_max = 2\nt_fire = 2\nin_fifo = 2",
+        "sensor_width = 5\nsensor_height = 3\nneurons = 4\npacket_size = 4\nweights = 4\ntl_min = 1\n\
+         tl_max = 2\nt_fire = 2\ntwin = true\nclasses = 2\nin_fifo = 2\naer_in = true\naer_out = true",
     ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
-        rules.only_if(self.layers > 1, "layers = 2 or more", &["upper_packet_size"])?;
+        let upper = ["upper_packet_size", "upper_tl_min", "upper_t_fire"];
+        rules.only_if(self.layers > 1, "layers = 2 or more", &upper)?;
+        self.resolve_sensor(rules)?;
         for (key, value, usual) in [
             ("swap_init", &mut self.swap_init, self.weights),
             ("swap_dec", &mut self.swap_dec, self.weights.div_ceil(4)),
             ("upper_packet_size", &mut self.upper_packet_size, self.packet_size),
+            ("upper_tl_min", &mut self.upper_tl_min, self.tl_min),
+            ("upper_t_fire", &mut self.upper_t_fire, self.t_fire),
         ] {
             if !rules.given(key) {
                 *value = usual;
@@ -199,7 +234,7 @@ impl Listed for SwapLearner {
     }
 
     fn judge(&self, log: &Log) -> Result<()> {
-        if self.is_system() { replay::replay(self, log, |_, _| Ok(())) } else { Ok(()) }
+        if self.is_replayed() { replay::replay(self, log, |_, _| Ok(())) } else { Ok(()) }
     }
 }
 
@@ -255,7 +290,7 @@ impl SwapLearner {
     }
 
     fn check_system(&self) -> Result<()> {
-        let last = self.top_pop() + usize::from(self.classes > 0);
+        let last = self.last_pop();
         if last.max(self.pop_in) >> self.pop_bits != 0 {
             let (bits, most) = (self.pop_bits, last.max(self.pop_in));
             let cause = format!("pop_bits = {bits} cannot hold population {most}");
@@ -277,7 +312,10 @@ impl SwapLearner {
             }
             at_most(size, "the event types of an upper layer - 1", types - 1)?;
             at_most(("weights", self.weights), "the event types of an upper layer", types)?;
-            at_most(("t_fire", self.t_fire), size.0, size.1)?;
+            let key = if upper.t_fire == self.t_fire { "t_fire" } else { "upper_t_fire" };
+            at_most((key, upper.t_fire), size.0, size.1)?;
+            at_most((key, upper.t_fire), "weights", self.weights)?;
+            at_most(("upper_tl_min", upper.tl_min), "tl_max above the first layer", upper.tl_max)?;
         }
         Ok(())
     }

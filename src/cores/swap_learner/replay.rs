@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 
+use super::sensor::Pixel;
 use super::{Event, Model, SwapLearner};
 use crate::bench::config_host::words_read;
 use crate::{Error, Log, Observed, Result};
@@ -10,6 +11,20 @@ use crate::{Error, Log, Observed, Result};
 pub(super) fn event_of(beat: &Observed) -> Event {
     let [addr, pop, mark] = ["addr", "pop", "mark"].map(|field| beat.number(field) as usize);
     Event { addr, pop, mark: mark == 1 }
+}
+
+/// The event that a beat of the input gives, unless the crop drops it.
+pub(super) fn input_event(core: &SwapLearner, beat: &Observed) -> Option<Event> {
+    let number = |field| beat.number(field) as usize;
+    let addr = match (core.sensor(), core.aer_in) {
+        (None, false) => return Some(event_of(beat)),
+        (None, true) => number("aer_in_addr"),
+        (Some(sensor), true) => sensor.event_type(sensor.pixel_at(number("aer_in_addr")))?,
+        (Some(sensor), false) => {
+            sensor.event_type(Pixel { x: number("x"), y: number("y"), on: number("p") == 1 })?
+        }
+    };
+    Some(Event::new(addr, core.pop_in))
 }
 
 struct Bus<I, F> {
@@ -86,14 +101,17 @@ pub(super) fn replay(
     let (map, outputs) = (core.address_map(), log.beats("out")?.peekable());
     let owed = vec![VecDeque::new(); map.0.unit];
     let mut bus = Bus { model: core.model(), owed, outputs, report };
-    let (mut inputs, mut heard) = (log.beats("in")?.peekable(), 0);
+    let input = if core.aer_in { "aer_in_addr" } else { "in" };
+    let (mut inputs, mut heard) = (log.beats(input)?.peekable(), 0);
     let mut word_read = words_read(log)?;
     for access in log.beats("cfg")?.map(Some).chain([None]) {
         let access = access.transpose()?;
         let cycle = access.as_ref().map_or(u64::MAX, Observed::cycle);
         while let Some(input) = inputs.next_if(until(cycle)).transpose()? {
             bus.catch_up(input.cycle())?;
-            bus.broadcast(event_of(&input), heard);
+            if let Some(event) = input_event(core, &input) {
+                bus.broadcast(event, heard);
+            }
             heard += 1;
         }
         bus.settle()?;

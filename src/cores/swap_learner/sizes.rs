@@ -2,6 +2,7 @@
 
 use super::SwapLearner;
 use super::registers::{CLASSES_PER_WORD, Register, SWAP_COUNT_BIT, Table, WEIGHTS};
+use super::sensor::Sensor;
 use crate::blocks::config_port::{Address, AddressMap, WORD};
 use crate::netlist::{Code, clog2, count_bits, index_bits};
 
@@ -9,6 +10,11 @@ impl SwapLearner {
     /// Whether several units share a bus.
     pub(super) fn is_system(&self) -> bool {
         self.twin || self.layers > 1 || self.classes > 0
+    }
+
+    /// Whether the order of the output depends on timing, so that only a log can be judged.
+    pub(super) fn is_replayed(&self) -> bool {
+        self.is_system() && !self.aer_out
     }
 
     pub(super) fn unit_name(&self, unit: usize) -> String {
@@ -93,6 +99,16 @@ impl SwapLearner {
         self.pop_out + self.layers - 1
     }
 
+    /// The population of the last unit.
+    pub(super) fn last_pop(&self) -> usize {
+        self.top_pop() + usize::from(self.classes > 0)
+    }
+
+    pub(super) fn aer_in_bits(&self) -> usize {
+        let of_pixel = |sensor: Sensor| sensor.fields().iter().map(|(_, bits)| bits).sum();
+        self.sensor().map_or(self.event_bits(), of_pixel)
+    }
+
     pub(super) fn out_bits(&self) -> usize {
         index_bits(self.layer_outputs(0).max(self.classes))
     }
@@ -108,6 +124,9 @@ impl SwapLearner {
         let upper = (1..self.layers).map(|layer| Self {
             event_types: self.layer_outputs(layer - 1),
             packet_size: self.upper_packet_size,
+            tl_min: self.upper_tl_min,
+            tl_max: self.tl_max.min(self.upper_t_fire),
+            t_fire: self.upper_t_fire,
             pop_in: self.pop_out + layer - 1,
             pop_out: self.pop_out + layer,
             skip_events: 0,

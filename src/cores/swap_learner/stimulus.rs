@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::registers::{Command, Register, label_address};
+use super::sensor::Pixel;
 use super::{Driver, Event, SwapLearner};
 use crate::blocks::config_port::Address;
 use crate::blocks::xorshift32_after;
-use crate::netlist::Code;
+use crate::netlist::{Code, index_bits};
 use crate::{Random, Vectors};
 
 struct Traffic<'a> {
@@ -24,10 +25,15 @@ pub(super) fn write(core: &SwapLearner, vectors: &mut Vectors, random: &mut Rand
     traffic.read_row(0, core.neurons - 1);
     traffic.thresholds();
     traffic.swap_limits();
-    traffic.commands();
+    traffic.pixels(count);
+    // Without a log to judge, the units must not hear of a packet that an access completes.
+    let may_resize = !(core.aer_out && core.is_system());
+    if may_resize {
+        traffic.commands();
+    }
     traffic.stream(count / 4);
     // A beat for each neuron would swamp a short test of a large core.
-    if 8 * count >= core.neurons {
+    if 8 * count >= core.neurons && may_resize {
         traffic.dense_packets(count / 8);
         traffic.flood();
         traffic.accesses(count);
@@ -44,7 +50,35 @@ pub(super) fn write(core: &SwapLearner, vectors: &mut Vectors, random: &mut Rand
 impl Traffic<'_> {
     fn events(&mut self, events: impl IntoIterator<Item = usize>) {
         let pop = self.driver.model.learners[0].get(Register::PopIn);
-        events.into_iter().for_each(|addr| _ = self.driver.event(Event::new(addr, pop)));
+        events.into_iter().for_each(|addr| self.event(Event::new(addr, pop)));
+    }
+
+    fn event(&mut self, event: Event) {
+        if !self.is_race(event.addr) {
+            self.driver.event(event);
+        }
+    }
+
+    /// Whether the event would start both twins at once, with no log to show which goes first.
+    fn is_race(&self, event_type: usize) -> bool {
+        let mut twins = self.driver.model.learners.iter().take(2);
+        self.core.aer_out && self.core.twin && twins.all(|it| it.is_completed_by(event_type))
+    }
+
+    /// Any pixels that the ports can name, and often those at the edges of the crop.
+    fn pixels(&mut self, count: usize) {
+        let Some(sensor) = self.core.sensor() else { return };
+        for _ in 0..4 * count {
+            let [x, y] = [sensor.x, sensor.y].map(|axis| {
+                let (span, end) = (1 << index_bits(axis.pixels), axis.first + axis.kept);
+                let edge = *self.random.pick(&[axis.first + span - 1, axis.first, end - 1, end]);
+                if self.random.chance(0.3) { edge % span } else { self.random.below(span) }
+            });
+            let pixel = Pixel { x, y, on: self.random.chance(0.5) };
+            if !sensor.event_type(pixel).is_some_and(|addr| self.is_race(addr)) {
+                self.driver.send_pixel(pixel);
+            }
+        }
     }
 
     fn write(&mut self, at: Address, data: u32) {
@@ -161,7 +195,7 @@ impl Traffic<'_> {
                 {
                     event.pop = pop;
                 }
-                self.driver.event(event);
+                self.event(event);
             }
         }
     }

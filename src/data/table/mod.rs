@@ -8,7 +8,7 @@ mod comments;
 mod layout;
 mod marks;
 mod names;
-mod npy;
+pub(super) mod npy;
 mod radix;
 mod row;
 mod separator;

@@ -10,7 +10,7 @@ use crate::base::error::{IoContext, shown};
 use crate::blocks::float::Format;
 use crate::{Error, Result};
 
-pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// The header of a plain array is about a hundred bytes.
 const LONGEST_HEADER: usize = 4096;
@@ -47,18 +47,7 @@ pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
 
     let DType::Plain(kind) = header.dtype() else { return Err(not_real("records")) };
     let size = kind.size_field() as usize;
-    let value: fn(u64, usize) -> Cell = match (kind.type_char(), size) {
-        (TypeChar::Float, 2) => |bits, _| Cell::Real(Format::Fp16.decode(bits)),
-        (TypeChar::Float, 4) => |bits, _| Cell::Real(f32::from_bits(bits as u32).into()),
-        (TypeChar::Float, 8) => |bits, _| Cell::Real(f64::from_bits(bits)),
-        (TypeChar::Uint | TypeChar::Bool, 1..=8) => {
-            |bits, _| i64::try_from(bits).map_or_else(|_| Cell::whole(bits.into()), Cell::Whole)
-        }
-        (TypeChar::Int, 1..=8) => {
-            |bits, size| Cell::Whole((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size))
-        }
-        _ => return Err(not_real(&format!("values of type `{kind}`"))),
-    };
+    let number = Number::of(&kind).ok_or_else(|| not_real(&format!("values of type `{kind}`")))?;
     let (mut bytes, needed) = (Vec::new(), rows * columns * size);
     source.take(needed as u64).read_to_end(&mut bytes).or_cannot("read", path)?;
     if bytes.len() < needed {
@@ -70,16 +59,44 @@ pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
         } else {
             index % columns * rows + index / columns
         };
-        let (bytes, push) =
-            (bytes[stored * size..][..size].iter(), |bits, &byte| bits << 8 | u64::from(byte));
-        let bits = match kind.endianness() {
-            Endianness::Big => bytes.fold(0, push),
-            _ => bytes.rev().fold(0, push),
-        };
-        value(bits, size)
+        number.read(&bytes[stored * size..][..size])
     };
     let (cells, flat) = ((0..rows * columns).map(cell).collect(), header.shape().len() == 1);
     Ok(Table { path: path.to_owned(), columns, cells, flat, lines: Vec::new() })
+}
+
+/// A type of real number.
+pub(crate) struct Number {
+    endianness: Endianness,
+    /// From the bits and the number of bytes.
+    value: fn(u64, usize) -> Cell,
+}
+
+impl Number {
+    pub fn of(kind: &TypeStr) -> Option<Self> {
+    let value: fn(u64, usize) -> Cell = match (kind.type_char(), kind.size_field()) {
+        (TypeChar::Float, 2) => |bits, _| Cell::Real(Format::Fp16.decode(bits)),
+        (TypeChar::Float, 4) => |bits, _| Cell::Real(f32::from_bits(bits as u32).into()),
+        (TypeChar::Float, 8) => |bits, _| Cell::Real(f64::from_bits(bits)),
+        (TypeChar::Uint | TypeChar::Bool, 1..=8) => {
+            |bits, _| i64::try_from(bits).map_or_else(|_| Cell::whole(bits.into()), Cell::Whole)
+        }
+        (TypeChar::Int, 1..=8) => {
+            |bits, size| Cell::Whole((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size))
+        }
+        _ => return None,
+    };
+        Some(Self { endianness: kind.endianness(), value })
+    }
+
+    pub fn read(&self, bytes: &[u8]) -> Cell {
+        let push = |bits, &byte| bits << 8 | u64::from(byte);
+        let bits = match self.endianness {
+            Endianness::Big => bytes.iter().fold(0, push),
+            _ => bytes.iter().rev().fold(0, push),
+        };
+        (self.value)(bits, bytes.len())
+    }
 }
 
 /// Refuses headers that would cost the parser much time or memory, or overflow its sizes, and

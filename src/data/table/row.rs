@@ -14,6 +14,10 @@ impl Row<'_> {
         self.0.len()
     }
 
+    pub fn cells(&self) -> &[Cell] {
+        self.0
+    }
+
     /// The number in `column`; NaN if the cell is empty.
     pub fn number(&self, column: usize) -> f64 {
         self.0[column].number()

@@ -7,10 +7,11 @@
 use super::super::registers::{LayerSetting, SerialLayer, Table};
 use super::super::{NeuralArray, PairStages};
 use super::{Engine, Settings, flag_line, majority, results, signs_and_mask};
+use crate::blocks::apart::or_bus;
 use crate::blocks::config_port::{
     Access, Address, ConfigPort, WORD, WordRam, is, is_below, word_of,
 };
-use crate::blocks::{decode, granted, queue, thermometer};
+use crate::blocks::{decode, queue, thermometer};
 use crate::netlist::{
     Builder, Collision, Signal, Stream, any, cat, clog2, index_bits, lit, mux, net, select,
 };
@@ -224,7 +225,7 @@ impl SerialIn {
         };
         let counters: Vec<_> = (0..neurons).map(place).collect();
         let each = |port: &str| counters.iter().map(|unit| unit.output(port)).collect::<Vec<_>>();
-        let bias = m.delay("bias_read", granted(chosen, &each("bias")));
+        let bias = m.delay("bias_read", or_bus(m, "bias_bus", chosen, &each("bias")));
         Self {
             sums: each("sum"),
             next_signs: cat(each("next_sign")),

@@ -3,6 +3,7 @@
 mod learner;
 mod matcher;
 mod packet_maker;
+mod ports;
 mod readout;
 mod settings;
 mod swapper;
@@ -20,13 +21,21 @@ pub(super) fn build(core: &SwapLearner, m: &Builder) {
         ("in_addr", "the event's type"),
         ("in_pop", "its population; events of other populations are dropped"),
         ("in_mark", "1 on a beat without an event, which is dropped"),
+        ("in_x", "the pixel's column; a pixel outside the crop is dropped"),
+        ("in_y", "its row"),
+        ("in_p", "1 for an on event"),
+        ("aer_in_req", "rises once `aer_in_addr` is valid, and falls after the acknowledge rises"),
+        ("aer_in_addr", "the event's type; with a sensor, x from bit 0, then y, then the polarity"),
+        ("aer_in_ack", "rises once the event is taken, and falls after the request falls"),
+        ("aer_out_req", "rises a clock or more after `aer_out_addr` is valid"),
+        ("aer_out_addr", "the neuron plus `out_base`, or the readout's class"),
+        ("aer_out_ack", "rises once the event is taken, and falls after the request falls"),
         ("out_addr", "the neuron plus `out_base`, or the readout's class"),
         ("out_pop", "the population of the unit that sent the beat"),
         ("out_mark", "1 on the beat that closes a packet; `out_addr` is then `out_base`"),
         ("busy", "1 while initialising, and until every accepted event has had its effect"),
     ]);
-    let input =
-        m.input_stream("in", &[("addr", core.event_bits()), ("pop", core.pop_bits), ("mark", 1)]);
+    let input = ports::input(core, m);
     let (starting, working) = (m.wire("starting", 1), m.wire("working", 1));
     let port = ConfigPort::new(m, core.address_map(), !starting, !working);
 
@@ -43,15 +52,16 @@ pub(super) fn build(core: &SwapLearner, m: &Builder) {
     m.comment("An access waits for the events before it, so later events wait for the access.");
     net!(open = !port.pending & !starting);
     let fields: Vec<_> = input.fields().collect();
-    let events = m.stream("events", input.valid & open, &fields);
-    input.ready.drive(events.ready & open);
+    let accepted = m.stream("events", input.valid & open, &fields);
+    input.ready.drive(accepted.ready & open);
+    let (events, arriving) = ports::events(core, m, &accepted);
 
     let output = match &units[..] {
         [only] => only.feed("in", &events).stream(m, "out"),
         _ => bus(core, m, &events, &units),
     };
-    working.drive(any(each("busy")) | output.valid);
-    m.output_stream("out", &output);
+    let leaving = ports::output(core, m, &output);
+    working.drive(any(each("busy")) | output.valid | arriving | leaving);
     m.output("busy", working);
 }
 

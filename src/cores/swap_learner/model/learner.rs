@@ -112,6 +112,12 @@ impl Learner {
         self.process_if_full()
     }
 
+    /// Whether an event of this type would complete the packet.
+    pub fn is_completed_by(&self, event_type: usize) -> bool {
+        let is_new = self.to_skip == 0 && !self.packet.contains(event_type);
+        is_new && self.packet.count_ones(..) + 1 >= self.get(Register::PacketSize)
+    }
+
     fn process_if_full(&mut self) -> Vec<Event> {
         if self.packet.count_ones(..) < self.get(Register::PacketSize) {
             return Vec::new();

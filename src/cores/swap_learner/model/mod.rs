@@ -1,6 +1,7 @@
 //! The golden model: sets of event types, with no notion of time.
 
 pub(super) mod learner;
+mod pixels;
 mod readout;
 
 use self::learner::Learner;
