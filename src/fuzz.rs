@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use crate::Result;
-use crate::cores::{NeuralNetwork, SearchMemory};
+use crate::cores::{NeuralArray, NeuralNetwork, SearchMemory};
 use crate::data::events::EventFile;
 use crate::data::{concept_tree, disassembly, keys, state, table, terms, text, trace, words};
 use crate::flow::sweep::Folder;
@@ -38,6 +38,7 @@ pub fn read(folder: &Path, bytes: &[u8]) -> usize {
         network(bytes, WEIGHTS),
         network(LAYERS, bytes),
         recording(&reader),
+        graph(&file("network.onnx", bytes)),
         terms::parse(path, &whole).map(drop),
         concept_tree::expand(path, &whole).map(drop),
         query(&whole),
@@ -47,6 +48,12 @@ pub fn read(folder: &Path, bytes: &[u8]) -> usize {
     ];
     std::hint::black_box(words::words(&whole));
     results.iter().filter(|result| result.is_ok()).count()
+}
+
+/// A graph that is taken must also fit a core, or be refused there.
+fn graph(path: &Path) -> Result<()> {
+    let core = NeuralArray::builder().input_bits(8).act_bits(4).pooling(true).per_axis(true);
+    core.bias_width(20).build()?.writes(&NeuralNetwork::load(path)?).map(drop)
 }
 
 fn recording(reader: &table::Reader) -> Result<()> {

@@ -6,6 +6,7 @@ pub(crate) mod disassembly;
 pub(crate) mod events;
 pub(crate) mod foreign;
 pub(crate) mod keys;
+pub(crate) mod onnx;
 pub(crate) mod source;
 pub(crate) mod spool;
 pub(crate) mod state;

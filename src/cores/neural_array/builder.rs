@@ -1,11 +1,14 @@
 //! Building a network in memory, and the limits that a network from a file shares.
 
-use super::model::{Layer, Network, Neuron, Shape};
+use super::model::{Layer, Network, Neuron, Shape, Slide, Window};
 use crate::{Error, Result};
 
 /// The most values in a feature map, which is what the largest core holds.
-const MOST_VALUES: usize = 1 << 21;
+pub(super) const MOST_VALUES: usize = 1 << 21;
 pub(super) const MOST_LAYERS: usize = 512;
+pub(super) const MOST_INPUT_BITS: usize = 8;
+const MOST_POOL_TAPS: usize = 4096;
+pub(super) const MOST_ACT_BITS: usize = 4;
 
 /// Lists the layers of a [`Network`], first to last.
 ///
@@ -92,27 +95,16 @@ impl NetworkBuilder {
             shape = layer.output();
             layers.push(layer);
         }
-        Ok(Network { layers, thresholds, channels_first })
+        Ok(Network { thresholds, channels_first, ..Network::new(layers) })
     }
 }
 
 impl Draft {
     fn layer(&self, number: usize, input: Shape) -> Result<Layer> {
-        let (stride, padding, Shape { height, width, channels }) =
-            (self.stride, self.padding, input);
-        let (rows, columns) = self.kernel.unwrap_or((height, width));
-        let fits = |side: usize, size: usize| (1..=size + 2 * padding).contains(&side);
-        if !(1..=MOST_VALUES).contains(&stride)
-            || padding > MOST_VALUES
-            || !fits(rows, height)
-            || !fits(columns, width)
-        {
-            let cause = format!(
-                "a {rows} × {columns} kernel with stride {stride} has no place in its \
-                 {height} × {width} input"
-            );
-            return Err(Error::input(cause).with_help("check the kernel, stride and padding"));
-        }
+        let (rows, columns) = self.kernel.unwrap_or((input.height, input.width));
+        let [y, x] = [rows, columns].map(|kernel| Slide::new(kernel, self.stride, self.padding));
+        let (window, channels) = (Window { y, x }, input.channels);
+        check_window(window, input)?;
         let (outputs, fan_in) = (self.biases.len(), (rows * columns).saturating_mul(channels));
         if self.weights.len() != outputs.saturating_mul(fan_in) {
             let cause = format!("there are {} weights for {outputs} biases", self.weights.len());
@@ -131,7 +123,7 @@ impl Draft {
         };
         let neurons = self.weights.chunks(fan_in).zip(&self.biases).map(neuron).collect();
         let dense = Layer::dense(number.to_string(), input, neurons);
-        let layer = Layer { kernel: (rows, columns), stride, padding, ..dense };
+        let layer = Layer { window, ..dense };
         check_size("the output", layer.output()).map(|()| layer)
     }
 }
@@ -159,4 +151,34 @@ pub(super) fn check_size(what: &str, Shape { height, width, channels }: Shape) -
     let cause =
         format!("{what} has {height} × {width} × {channels} values, outside 1 to {MOST_VALUES}");
     Err(Error::input(cause).with_help("check the sizes"))
+}
+
+pub(super) fn check_window(window: Window, Shape { height, width, .. }: Shape) -> Result<()> {
+    let Window { y, x } = window;
+    let fits = |slide: Slide, size: usize| {
+        let is_bounded = slide.stride.max(slide.before).max(slide.after) <= MOST_VALUES;
+        is_bounded && slide.kernel > 0 && slide.stride > 0 && slide.span(size) > 0
+    };
+    if fits(y, height) && fits(x, width) {
+        return Ok(());
+    }
+    let across = if x.stride == y.stride { String::new() } else { format!(" × {}", x.stride) };
+    let cause = format!(
+        "a {} × {} kernel with stride {}{across} has no place in its {height} × {width} input",
+        y.kernel, x.kernel, y.stride
+    );
+    Err(Error::input(cause).with_help("check the kernel, stride and padding"))
+}
+
+/// Each place of a pool must hold a pixel.
+pub(super) fn check_pool(pool: Window, input: Shape) -> Result<()> {
+    check_window(pool, input)?;
+    if [pool.y, pool.x].iter().any(|slide| slide.before.max(slide.after) >= slide.kernel) {
+        return Err(Error::input("a pool's padding is as large as the pool").with_help("pad less"));
+    }
+    if pool.taps() > MOST_POOL_TAPS {
+        let cause = format!("a pool has {} pixels", pool.taps());
+        return Err(Error::input(cause).with_help(format!("supported are up to {MOST_POOL_TAPS}")));
+    }
+    Ok(())
 }

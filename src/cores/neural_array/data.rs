@@ -3,11 +3,13 @@ use std::path::Path;
 use serde_json::json;
 
 use super::Driver;
-use super::model::{Answer, Layer, Network};
+use super::model::{Answer, Layer, Network, Window};
 use super::placement::{Placement, bias_bits, schedule};
 use super::{Arch, NeuralArray, PairStages, Topology};
+use crate::base::progress;
 use crate::base::store::Kind;
 use crate::data::table::{Columns, Reader};
+use crate::params::rules::refuse;
 use crate::params::spec::Parameters;
 use crate::run::{Input, Job, Runnable};
 use crate::{Error, Log, Result};
@@ -16,7 +18,7 @@ const WRITES: Kind = Kind::new("a list of writes", "// coreloom-writes");
 
 impl Runnable for NeuralArray {
     const INPUTS: &'static [Input] = &[
-        Input::required("network", "FILE", "The TOML file that lists the layers"),
+        Input::required("network", "FILE", "A QONNX model, or a TOML file that lists the layers"),
         Input::optional("inputs", "FILE", "A sample a row, as CSV or .npy").table(),
         Input::optional("labels", "FILE", "The true class of each sample, for the accuracy")
             .table(),
@@ -64,6 +66,7 @@ fn classify(
     let outcome = job.simulate(array, &["in", "out"], |vectors| {
         let mut driver = Driver::new(array, vectors);
         driver.load(network)?;
+        let inputs = inputs.row_shape(network.sample_shape());
         inputs.columns(Columns::Expected(network.sample_length())).each(|row| {
             let sample: Vec<f64> = (0..row.len()).map(|column| row.number(column)).collect();
             driver.infer(&sample)?;
@@ -73,11 +76,18 @@ fn classify(
     })?;
 
     let (outputs, log) = (network.last().output().values(), &outcome.log);
-    let name = |i| format!("{}{i}", if array.emit_sums { "sum" } else { "bit" });
+    let word = match (&network.graph, array.emit_sums) {
+        (Some(_), _) => "output",
+        (None, true) => "sum",
+        (None, false) => "bit",
+    };
+    let name = |i| format!("{word}{i}");
     job.columns(array.emit_sums.then(|| "class".into()).into_iter().chain((0..outputs).map(name)));
-    let (mut next, mut end) = (answers(array, placement, log)?, 0);
+    let (mut next, mut end) = (answers(array, network, placement, log)?, 0);
     while let Some((Answer { class, sums }, cycle)) = next()? {
-        job.result(&if array.emit_sums {
+        job.result(&if network.graph.is_some() {
+            json!({"class": class, "outputs": network.outputs(&sums)})
+        } else if array.emit_sums {
             json!({"class": class, "sums": sums})
         } else {
             json!({"bits": sums})
@@ -89,8 +99,8 @@ fn classify(
         job.stat("clocks_per_sample", outcome.cycles.map(|_| (clocks * 10.0).round() / 10.0));
     }
     if let Some(labels) = job.optional_table("labels") {
-        let right =
-            score(labels, outputs, samples, answers(array, placement, log)?, array.emit_sums)?;
+        let answers = answers(array, network, placement, log)?;
+        let right = score(labels, outputs, samples, answers, array.emit_sums)?;
         job.stat("accuracy", (right as f64 / samples as f64 * 1e4).round() / 1e4);
     }
     Ok(())
@@ -100,6 +110,7 @@ fn classify(
 /// output bits stand in for the sums.
 fn answers(
     array: &NeuralArray,
+    network: &Network,
     placement: &Placement,
     log: &Log,
 ) -> Result<impl FnMut() -> Result<Option<(Answer, u64)>>> {
@@ -115,7 +126,7 @@ fn answers(
             }));
             cycle = beat.cycle();
         }
-        Ok(Some((Answer::new(sums), cycle)))
+        Ok(Some((network.answer(sums), cycle)))
     })
 }
 
@@ -160,6 +171,7 @@ fn save_writes(array: &NeuralArray, network: &Network, path: &Path) -> Result<()
 /// The core, with the sizes that the user left open raised towards what the network needs.
 /// Where one stays too small, placing the network names the layer and the limit.
 fn grown(job: &mut Job, network: &Network) -> Result<NeuralArray> {
+    enable_abilities(job, network)?;
     let array: NeuralArray = job.core()?;
     let (values, specs) = (array.table(), NeuralArray::specs());
     let square = array.arch == Arch::Parallel && array.topology != Topology::Wide;
@@ -173,6 +185,39 @@ fn grown(job: &mut Job, network: &Network) -> Result<NeuralArray> {
         }
     }
     job.core()
+}
+
+/// Sets the keys other than sizes that the network needs, unless the user has or the run exports.
+fn enable_abilities(job: &mut Job, network: &Network) -> Result<()> {
+    let (array, layers): (NeuralArray, _) = (job.core()?, &network.layers);
+    let (is_array, values) = (array.arch == Arch::PeArray, array.table());
+    let is_sparse = |layer: &Layer| {
+        let is_unrolled = !is_array && layer.window != Window::plain(layer.input.height, layer.input.width);
+        is_unrolled || layer.neurons.iter().any(|neuron| neuron.weights.contains(&0))
+    };
+    let abilities = [
+        ("ternary", layers.iter().any(is_sparse)),
+        ("pooling", is_array && layers.iter().any(Layer::is_pooled)),
+        ("per_axis", is_array && layers.iter().any(|layer| !layer.window.is_even())),
+    ];
+    let needed = abilities.into_iter().filter(|&(_, is_needed)| is_needed);
+    let mut wanted: Vec<(&str, toml::Value)> = needed.map(|(key, _)| (key, true.into())).collect();
+    if array.arch == Arch::Dataflow {
+        let outputs = layers.iter().map(|layer| layer.output().values());
+        let sizes = [network.input().values()].into_iter().chain(outputs);
+        wanted.push(("layer_sizes", sizes.map(|size| size as i64).collect::<Vec<_>>().into()));
+    }
+    for (key, value) in wanted {
+        if values[key] != value && !job.keeps_sizes && !job.settings.contains_key(key) {
+            progress::note(format!("note: {key} set to {value} for the network"));
+            job.settings.insert(key.to_owned(), value);
+        }
+    }
+    if network.graph.is_some() && !array.emit_sums {
+        let cause = "emit_sums = false leaves out the sums, from which a graph's outputs come";
+        return refuse("emit_sums", cause, "set emit_sums = true");
+    }
+    Ok(())
 }
 
 fn needs(array: &NeuralArray, network: &Network) -> Result<Vec<(&'static str, usize)>> {
@@ -190,13 +235,17 @@ fn needs(array: &NeuralArray, network: &Network) -> Result<Vec<(&'static str, us
     needs.extend(match (array.arch, array.topology, array.pair_stages) {
         (Arch::PeArray, ..) => {
             let used = schedule::usage(array, network)?;
+            let hidden = network.layers[1..].iter().map(|layer| layer.input_bits);
             vec![
+                ("input_bits", network.layers[0].input_bits),
+                ("act_bits", hidden.max().unwrap_or(1)),
                 ("max_layers", used.slots),
                 ("act_depth", used.activations),
                 ("weight_depth", used.weights),
                 ("bias_depth", used.biases),
             ]
         }
+        (Arch::Dataflow, ..) => Vec::new(),
         (Arch::Parallel, Topology::Wide, _) => {
             vec![("tile_inputs", first), ("tile_neurons", last.div_ceil(array.tiles))]
         }

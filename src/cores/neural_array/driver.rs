@@ -47,8 +47,9 @@ impl<'a> Driver<'a> {
             return Err(Error::input("the core has no network").with_help("call `load` first"));
         };
         let sums = network.encode(sample).map(|input| self.vector(&network, &placement, &input));
+        let answer = sums.map(|sums| network.answer(sums));
         self.loaded = Some((network, placement));
-        sums.map(Answer::new)
+        answer
     }
 
     pub(super) fn configure(&mut self, placement: &Placement) {

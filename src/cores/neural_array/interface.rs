@@ -4,7 +4,7 @@ use super::registers::{ArraySetting, Field, LayerSetting, Setting, Table};
 use super::{Arch, NeuralArray, Topology};
 use crate::blocks::config_port::WORD;
 use crate::design::Interface;
-use crate::design::interface::Register;
+use crate::design::interface::{Named, Register};
 use crate::netlist::{Code, count_bits};
 
 impl NeuralArray {
@@ -13,19 +13,25 @@ impl NeuralArray {
     pub fn address(&self, unit: usize, table: Table, row: usize, word: usize) -> Option<u32> {
         let map = self.address_map();
         let is_inside = unit < map.0.unit && row < map.0.row && word < map.0.word;
+        let is_inside = is_inside && self.tables().contains(&table);
         is_inside.then(|| map.join(table.at(unit, row, word)))
     }
 }
 
 pub(super) fn of(array: &NeuralArray) -> Interface {
-    let interface = Interface::default().codes::<Table>("the table in cfg_addr");
+    let tables = array.tables().iter().copied().map(Named::of);
+    let interface = Interface::default().values("the table in cfg_addr", tables);
     let units = (0..array.address_map().0.unit).map(|number| Unit { array, number });
     match array.arch {
         Arch::PeArray => interface
-            .codes::<Field>("a descriptor's 16-bit fields, from the lowest")
+            .values(
+                "a descriptor's 16-bit fields, from the lowest",
+                Field::built(array).into_iter().map(Named::of),
+            )
             .registers(units.flat_map(Unit::core)),
         Arch::Parallel => interface.registers(units.flat_map(Unit::tile)),
         Arch::SerialPair => interface.registers(units.flat_map(Unit::serial_layer)),
+        Arch::Dataflow => interface.registers(units.flat_map(Unit::dataflow_layer)),
     }
 }
 
@@ -41,7 +47,7 @@ impl Unit<'_> {
         let kind = match self.array.arch {
             Arch::PeArray => "core",
             Arch::Parallel => "tile",
-            Arch::SerialPair => "layer",
+            Arch::SerialPair | Arch::Dataflow => "layer",
         };
         format!("{kind}{}_{}", self.number, of.name())
     }
@@ -81,11 +87,41 @@ impl Unit<'_> {
             self.table(
                 Table::Descriptors,
                 array.max_layers,
-                Field::WORDS * WORD,
+                array.descriptor_words() * WORD,
                 "A layer's descriptor in each row.",
             ),
         ];
-        own.map(|&setting| self.setting(setting, setting.most(array))).chain(tables).collect()
+        let thresholds = (array.threshold_rows() > 0).then(|| {
+            let about = format!(
+                "For each column a signed {}-bit threshold, and above it a bit that inverts the \
+                 activation. Row {} * g + n is node n of group g: node \
+                 1 is the middle threshold, and node n has 2n below it and 2n + 1 above.",
+                array.sum_bits(),
+                1 << array.act_bits
+            );
+            let bits = (array.cols - 1) * WORD + array.sum_bits() + 1;
+            self.table(Table::Thresholds, array.threshold_rows(), bits, about)
+        });
+        let settings = own.map(|&setting| self.setting(setting, setting.most(array)));
+        settings.chain(tables).chain(thresholds).collect()
+    }
+
+    fn dataflow_layer(self) -> Vec<Register> {
+        let (array, fold) = (self.array, self.array.folds()[self.number]);
+        let (pitch, cells) = (array.column_words(), array.cell_bits(array.rows));
+        let weights = format!(
+            "The live steps of each group in turn. Element e has {cells} bits from word {pitch} * \
+             e on: the signs, and then any connect bits. Without those, an unused sign is 1."
+        );
+        let biases = "A group in each row, and a word for each element: the neuron's bias, less \
+                      the number of its connected weights.";
+        let others = (fold.elements - 1) * WORD;
+        vec![
+            self.setting(LayerSetting::LiveInputs, fold.inputs),
+            self.setting(LayerSetting::LiveNeurons, fold.neurons),
+            self.table(Table::Weights, fold.steps * fold.groups, others * pitch + cells, weights),
+            self.table(Table::Biases, fold.groups, others + array.sum_bits_for(fold.inputs), biases),
+        ]
     }
 
     fn tile(self) -> Vec<Register> {

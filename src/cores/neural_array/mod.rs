@@ -1,4 +1,4 @@
-//! Inference for networks with 1-bit activations and binary or ternary weights.
+//! Inference for networks with binary or ternary weights, and activations of a few bits.
 //!
 //! A [`Network`] comes from a file or from [`Network::builder`]. It is the model of every
 //! architecture: [`Network::infer`] gives its answers. [`Driver`] loads it and sends samples in a
@@ -27,8 +27,11 @@ mod file;
 mod hardware;
 mod interface;
 mod model;
+mod onnx;
 mod placement;
+mod pointwise;
 mod registers;
+mod sizes;
 mod stimulus;
 #[cfg(test)]
 mod tests;
@@ -38,6 +41,7 @@ pub use self::driver::Driver;
 pub use self::model::{Answer, Network};
 pub use self::registers::{ArraySetting, Field, LayerSetting, Table};
 
+use self::builder::{MOST_ACT_BITS, MOST_INPUT_BITS};
 use self::placement::Placement;
 use crate::base::choice::choice;
 use crate::design::{Interface, Listed};
@@ -45,6 +49,8 @@ use crate::netlist::Builder;
 use crate::params::parameters;
 use crate::params::rules::{Keyed, Preset, Rules, refuse};
 use crate::{Random, Result, Vectors};
+
+const MOST_DATAFLOW_LAYERS: usize = 16;
 
 choice! {
     /// The architecture. All give the same answers.
@@ -55,6 +61,8 @@ choice! {
         Parallel = "parallel",
         /// Pairs of layers that take and give one bit a clock.
         SerialPair = "serial_pair",
+        /// A unit for each dense layer, sized so that all take about as long.
+        Dataflow = "dataflow",
     }
 }
 
@@ -113,7 +121,7 @@ parameters! {
         bias_width: usize = 12, 2..=32;
         /// Adds `out_sums`, from which a class can be picked.
         emit_sums: bool = true;
-        /// `pe_array`: the input channels taken in a step.
+        /// `pe_array` and `dataflow`: the input channels taken in a step.
         rows: usize = 16, 1..=64;
         /// `pe_array`: the output channels computed at once.
         cols: usize = 16, 1..=64;
@@ -131,6 +139,14 @@ parameters! {
         bias_depth: usize = 512, 2..=32768;
         /// `pe_array`: the layer descriptors in each core.
         max_layers: usize = 8, 1..=64;
+        /// `pe_array`: the most bits of the first layer's inputs.
+        input_bits: usize = 1, 1..=MOST_INPUT_BITS;
+        /// `pe_array`: the most bits of an activation between layers.
+        act_bits: usize = 1, 1..=MOST_ACT_BITS;
+        /// `pe_array`: builds maximum pooling.
+        pooling: bool = false;
+        /// `pe_array`: lets strides differ by axis, and padding by side.
+        per_axis: bool = false;
         /// `parallel`: the number of tiles.
         tiles: usize = 3, 1..=8;
         /// `parallel`: the inputs of a tile.
@@ -153,6 +169,10 @@ parameters! {
         pipelined: bool = true;
         /// `serial_pair`: when connect bits are read.
         mask_timing: MaskTiming = MaskTiming::SameCycle;
+        /// `dataflow`: the most inputs, and then the most neurons of each layer.
+        layer_sizes: Vec<usize> = vec![64, 32, 10], 1..=16384;
+        /// `dataflow`: the clocks that a vector may take, which set each layer's elements.
+        interval: usize = 64, 8..=1_000_000;
     }
 }
 
@@ -170,6 +190,12 @@ impl Keyed for NeuralArray {
             about: "A serial pair for 22 × 22 pixels, 256 hidden neurons and 10 classes",
             values: "arch = 'serial_pair'\npair_inputs = 484\npair_hidden = 256",
         },
+        Preset {
+            name: "throughput",
+            about: "A dataflow of binary layers for 28 × 28 pixels, 3 × 64 neurons and 10 classes",
+            values: "arch = 'dataflow'\nternary = false\nrows = 64\n\
+                     layer_sizes = [784, 64, 64, 64, 10]\ninterval = 52",
+        },
     ];
     const SAMPLES: &'static [&'static str] = &[
         "rows = 3\ncols = 2\nweight_depth = 90\nact_depth = 70\nbias_depth = 24\nmax_layers = 3",
@@ -182,15 +208,23 @@ impl Keyed for NeuralArray {
         "arch = 'serial_pair'\npair_inputs = 5\npair_hidden = 18\npair_outputs = 9",
         "arch = 'serial_pair'\npair_inputs = 7\npair_hidden = 4\npair_outputs = 3\npairs = 2\n\
          mask_timing = 'interleaved'",
+        "rows = 3\ncols = 2\nweight_depth = 64\nact_depth = 200\nbias_depth = 16\nmax_layers = 3\n\
+         input_bits = 5\nact_bits = 3\npooling = true\nper_axis = true",
+        "rows = 2\ncols = 3\nreduction = 'tree'\nweight_depth = 64\nact_depth = 100\nact_bits = 2",
+        "arch = 'dataflow'\nrows = 6\nlayer_sizes = [20, 9, 14, 3]\ninterval = 12",
     ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
         let memories = ["weight_depth", "act_depth", "bias_depth", "max_layers"];
-        let grid = ["rows", "cols", "cores", "reduction", "pe_acc_width"];
+        let grid = ["cols", "cores", "reduction", "pe_acc_width"];
+        let abilities = ["input_bits", "act_bits", "pooling", "per_axis"];
+        let has_rows = matches!(self.arch, Arch::PeArray | Arch::Dataflow);
+        rules.only_if(has_rows, "arch = \"pe_array\" or \"dataflow\"", &["rows"])?;
         let tiles = ["tiles", "tile_inputs", "tile_neurons", "topology"];
         let pair = ["pair_inputs", "pair_hidden", "pair_outputs", "pair_stages", "pairs"];
         for (arch, keys) in [
-            (Arch::PeArray, &[&grid[..], &memories].concat()[..]),
+            (Arch::PeArray, &[&grid[..], &memories, &abilities].concat()[..]),
+            (Arch::Dataflow, &["layer_sizes", "interval"]),
             (Arch::Parallel, &tiles),
             (Arch::SerialPair, &[&pair[..], &["pipelined", "mask_timing"]].concat()),
         ] {
@@ -206,6 +240,7 @@ impl Keyed for NeuralArray {
         )?;
         rules.only_if(stages != PairStages::SerialOut, "a serial-in layer", &["pair_inputs"])?;
         rules.only_if(stages != PairStages::SerialIn, "a serial-out layer", &["pair_outputs"])?;
+        self.check_sums_and_layers(rules)?;
         if self.bias_depth < self.cols {
             let cause = format!("bias_depth = {} is below cols = {}", self.bias_depth, self.cols);
             return refuse("bias_depth", cause, "each column needs a bias; raise bias_depth");
@@ -257,6 +292,9 @@ impl Listed for NeuralArray {
                 )
             }
             (Arch::PeArray, ..) => "One step a clock in each core.".into(),
+            (Arch::Dataflow, ..) => {
+                format!("One vector in {} clocks, if each layer is full.", self.dataflow_clocks())
+            }
             (Arch::Parallel, Topology::Series, _) => {
                 format!("Latency {} clocks, one vector a clock.", 3 * self.tiles)
             }
@@ -273,13 +311,35 @@ impl Listed for NeuralArray {
     fn patience(&self) -> u64 {
         let steps = self.weight_depth as u64 * self.act_depth as u64 * self.cores as u64;
         match self.arch {
-            Arch::PeArray => 1000 + steps * self.rows.max(self.cols) as u64,
+            Arch::PeArray => {
+                let repeats = self.most_bits() * if self.pooling { 64 } else { 1 };
+                1000 + steps * (self.rows.max(self.cols) * repeats) as u64
+            }
+            Arch::Dataflow => 1000 + (self.layer_sizes.len() * self.dataflow_clocks()) as u64,
             _ => 1000 + 4 * (self.pairs * (self.pair_inputs + self.pair_outputs)) as u64,
         }
     }
 }
 
 impl NeuralArray {
+    fn check_sums_and_layers(&self, rules: &mut Rules) -> Result<()> {
+        let (is_dataflow, count) = (self.arch == Arch::Dataflow, self.layer_sizes.len());
+        if !(2..=MOST_DATAFLOW_LAYERS + 1).contains(&count) {
+            let help = format!("give the inputs, and the neurons of 1 to {MOST_DATAFLOW_LAYERS} layers");
+            return refuse("layer_sizes", format!("layer_sizes has {count} values"), help);
+        }
+        // A threshold, or a bias of the dataflow, is as wide as a sum and must fit a word.
+        if (is_dataflow || self.act_bits > 1) && self.sum_bits() > 31 {
+            let cause = format!("bias_width = {} makes sums of over 31 bits", self.bias_width);
+            return refuse("bias_width", cause, "lower it");
+        }
+        if is_dataflow && self.dataflow_clocks() > self.interval {
+            let clocks = self.dataflow_clocks();
+            rules.warn(format!("a vector takes {clocks} clocks, which is over interval; raise rows"));
+        }
+        Ok(())
+    }
+
     /// The `(cfg_addr, cfg_wdata)` writes that load `network`.
     ///
     /// # Errors

@@ -1,11 +1,11 @@
-//! The configuration address map, the layer descriptor and the derived sizes.
+//! The tables and settings of the configuration port, and the layer descriptor.
 
-use super::{Arch, MaskTiming, NeuralArray, PairStages, Reduction, Topology};
-use crate::blocks::config_port::{Address, AddressMap, WORD};
+use super::NeuralArray;
+use crate::blocks::config_port::Address;
 use crate::netlist::{Code, codes, count_bits};
 
 codes! {
-    /// The tables of each unit, which is a core, a tile or a serial layer.
+    /// The tables of each unit, which is a core, a tile or a layer.
     pub enum Table: "table" {
         /// A setting in each row.
         Settings = 0,
@@ -15,6 +15,8 @@ codes! {
         Biases = 2,
         /// A layer's descriptor in each row. Only the PE array has them.
         Descriptors = 3,
+        /// With `act_bits` above 1: a threshold for each column in each row.
+        Thresholds = 4,
     }
 }
 
@@ -37,7 +39,7 @@ codes! {
 }
 
 codes! {
-    /// The rows of a tile's or a serial layer's settings.
+    /// The rows of a tile's or a layer's settings.
     pub enum LayerSetting: "setting" {
         /// The inputs that vote. Of the tiles, only the first has it.
         LiveInputs = 0,
@@ -51,7 +53,8 @@ codes! {
 }
 
 codes! {
-    /// The fields of a layer descriptor: 16 bits each, two to a word, the even one low.
+    /// The fields of a layer descriptor: 16 bits each, two to a word, the even one low. Those after
+    /// `NextChannel` count only in a core with the key that each names.
     pub enum Field: "field" {
         /// A bit for each core that delivers the layer's input, and then one for `in`. With 0,
         /// the slot is skipped.
@@ -74,15 +77,15 @@ codes! {
         Stride = 8,
         /// The pixels around the input that do not vote.
         Padding = 9,
-        /// The activation address of the padded input's first pixel. Addresses wrap.
+        /// The activation address of the first window's first pixel, even in padding. Addresses wrap.
         Origin = 10,
         /// The words from one input pixel to the next.
         PixelPitch = 11,
         /// The words from one input row to the next.
         RowPitch = 12,
-        /// `stride` times `pixel_pitch`.
+        /// The words from one output pixel's first input to that of the next across.
         ColumnStep = 13,
-        /// `stride` times `row_pitch`.
+        /// The same for the next output pixel down.
         RowStep = 14,
         /// The layer's first row of weights.
         WeightBase = 15,
@@ -102,6 +105,46 @@ codes! {
         FirstChannel = 22,
         /// The channel after its last, or 0 at the layer's end.
         NextChannel = 23,
+        /// `input_bits` or `act_bits`: the bits of an input. One is -1 or +1, and more are unsigned.
+        InBits = 24,
+        /// `input_bits` or `act_bits`: the words from one bit of a pixel's channels to the next lower.
+        BitPitch = 25,
+        /// `input_bits` or `act_bits`: what the padding holds. At 0 it does not vote.
+        PadValue = 26,
+        /// `act_bits`: the bits of an output.
+        OutBits = 27,
+        /// `act_bits`: the next layer's `bit_pitch`.
+        DestBitPitch = 28,
+        /// `act_bits`: the layer's first group of thresholds.
+        ThresholdBase = 29,
+        /// `per_axis` or `pooling`: the rows of the output.
+        OutHeight = 30,
+        /// `per_axis` or `pooling`: the columns of the output.
+        OutWidth = 31,
+        /// `per_axis`: the stride across. `stride` is then the one down.
+        StrideX = 32,
+        /// `per_axis`: the padding on the left. `padding` is then that at the top.
+        PaddingX = 33,
+        /// `pooling`: the rows of windows in a pool.
+        PoolHeight = 34,
+        /// `pooling`: the columns of windows in a pool.
+        PoolWidth = 35,
+        /// `pooling`: the input's rows from one pool to the next.
+        PoolStrideY = 36,
+        /// `pooling`: the input's columns from one pool to the next.
+        PoolStrideX = 37,
+        /// `pooling`: the input's rows by which the first pool starts early.
+        PoolPaddingY = 38,
+        /// `pooling`: the input's columns by which the first pool starts early.
+        PoolPaddingX = 39,
+        /// `pooling`: the rows of the padded input at which a window can start.
+        SpanY = 40,
+        /// `pooling`: the columns of the padded input at which a window can start.
+        SpanX = 41,
+        /// `pooling`: the words from one window of a pool to the next across.
+        PoolColumnStep = 42,
+        /// `pooling`: the words from one window of a pool to the next down.
+        PoolRowStep = 43,
     }
 }
 
@@ -137,11 +180,26 @@ impl ArraySetting {
 
 impl Field {
     pub(super) const BITS: usize = 16;
-    pub(super) const WORDS: usize = Self::ALL.len() / 2;
+
+    /// Whether the hardware reads it.
+    pub(super) fn is_built(self, array: &NeuralArray) -> bool {
+        match self {
+            _ if self <= Self::NextChannel => true,
+            Self::InBits | Self::BitPitch | Self::PadValue => array.most_bits() > 1,
+            Self::OutBits | Self::DestBitPitch | Self::ThresholdBase => array.act_bits > 1,
+            Self::OutHeight | Self::OutWidth => array.per_axis || array.pooling,
+            Self::StrideX | Self::PaddingX => array.per_axis,
+            _ => array.pooling,
+        }
+    }
+
+    pub(super) fn built(array: &NeuralArray) -> Vec<Self> {
+        Self::ALL.iter().copied().filter(|field| field.is_built(array)).collect()
+    }
 
     /// The least and greatest legal value.
     pub(super) fn range(self, array: &NeuralArray) -> (usize, usize) {
-        let side = array.act_depth.max(15);
+        let side = array.longest_side();
         let (least, most) = match self {
             Self::Sources => (0, (2 << array.cores) - 1),
             Self::Burst => (1, array.longest_burst()),
@@ -160,123 +218,21 @@ impl Field {
             Self::DestAddress => (0, array.act_depth - 1),
             Self::DestBit => (0, array.rows - 1),
             Self::FirstChannel | Self::NextChannel => (0, array.bias_depth * array.cores - 1),
+            Self::InBits => (1, array.most_bits()),
+            Self::PadValue => (0, (1 << array.most_bits()) - 1),
+            Self::OutBits => (1, array.act_bits),
+            Self::ThresholdBase => (0, array.bias_depth / array.cols - 1),
+            Self::BitPitch | Self::DestBitPitch => (0, array.act_span() - 1),
+            Self::PoolColumnStep | Self::PoolRowStep => (0, array.act_span() - 1),
+            Self::OutHeight | Self::OutWidth | Self::SpanY | Self::SpanX => (1, 3 * side),
+            Self::StrideX | Self::PoolStrideY | Self::PoolStrideX => (1, side),
+            Self::PoolHeight | Self::PoolWidth => (1, side),
+            Self::PaddingX | Self::PoolPaddingY | Self::PoolPaddingX => (0, side),
         };
         (least, most.min((1 << Self::BITS) - 1))
     }
 
     pub(super) fn bits(self, array: &NeuralArray) -> usize {
         count_bits(self.range(array).1)
-    }
-}
-
-/// One layer of a serial pair.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct SerialLayer {
-    /// Whether it takes one input a clock. The other kind gives one output a clock.
-    pub serial_in: bool,
-    pub inputs: usize,
-    pub neurons: usize,
-}
-
-/// Derived sizes.
-impl NeuralArray {
-    /// The bits that store `count` weights: their signs, then their connect bits.
-    pub(super) fn cell_bits(&self, count: usize) -> usize {
-        if self.ternary { 2 * count } else { count }
-    }
-
-    /// The configuration words between one column's weights and the next one's.
-    pub(super) fn column_words(&self) -> usize {
-        self.cell_bits(self.rows).div_ceil(WORD).next_power_of_two()
-    }
-
-    /// Activation addresses count modulo this.
-    pub(super) fn act_span(&self) -> usize {
-        self.act_depth.next_power_of_two()
-    }
-
-    pub(super) fn chained(&self) -> bool {
-        self.reduction == Reduction::Chain
-    }
-
-    pub(super) fn longest_burst(&self) -> usize {
-        if self.chained() { ((1 << (self.pe_acc_width - 1)) - 1).min(0xffff) } else { 0xffff }
-    }
-
-    pub(super) fn interleaved(&self) -> bool {
-        self.mask_timing == MaskTiming::Interleaved
-    }
-
-    /// The width that holds any sum of `fan_in` products and a bias.
-    pub(super) fn sum_bits_for(&self, fan_in: usize) -> usize {
-        count_bits(fan_in + (1 << (self.bias_width - 1))) + 1
-    }
-
-    /// The width of each sum in `out_sums`.
-    pub(super) fn sum_bits(&self) -> usize {
-        self.sum_bits_for(match self.arch {
-            Arch::PeArray => self.weight_depth * self.rows,
-            Arch::Parallel => self.tile_inputs,
-            Arch::SerialPair if self.pair_stages == PairStages::SerialIn => self.pair_inputs,
-            Arch::SerialPair => self.pair_hidden,
-        })
-    }
-
-    /// The width of `in_data`.
-    pub(super) fn in_bits(&self) -> usize {
-        match self.arch {
-            Arch::PeArray => self.rows,
-            Arch::Parallel => self.tile_inputs,
-            Arch::SerialPair if self.pair_stages == PairStages::SerialOut => self.pair_hidden,
-            Arch::SerialPair => 1,
-        }
-    }
-
-    /// The width of `out_data`.
-    pub(super) fn out_bits(&self) -> usize {
-        match self.arch {
-            Arch::PeArray => self.cols,
-            Arch::Parallel if self.topology == Topology::Wide => self.tiles * self.tile_neurons,
-            Arch::Parallel => self.tile_neurons,
-            Arch::SerialPair if self.pair_stages == PairStages::SerialIn => self.pair_hidden,
-            Arch::SerialPair => 1,
-        }
-    }
-
-    /// The serial layers in order. Each is a unit of the address map.
-    pub(super) fn serial_layers(&self) -> Vec<SerialLayer> {
-        let (hidden, outputs) = (self.pair_hidden, self.pair_outputs);
-        let first = |inputs| SerialLayer { serial_in: true, inputs, neurons: hidden };
-        let second = SerialLayer { serial_in: false, inputs: hidden, neurons: outputs };
-        let inputs = |pair| if pair == 0 { self.pair_inputs } else { outputs };
-        match self.pair_stages {
-            PairStages::SerialIn => vec![first(self.pair_inputs)],
-            PairStages::SerialOut => vec![second],
-            PairStages::Both => (0..self.pairs).flat_map(|i| [first(inputs(i)), second]).collect(),
-        }
-    }
-
-    pub(super) fn address_map(&self) -> AddressMap {
-        let words = |count: usize| self.cell_bits(count).div_ceil(WORD);
-        let (unit, row, word) = match self.arch {
-            Arch::PeArray => (
-                self.cores,
-                self.weight_depth.max(self.bias_depth).max(self.max_layers),
-                (self.cols * self.column_words()).max(Field::WORDS),
-            ),
-            Arch::Parallel => (self.tiles, self.tile_neurons, words(self.tile_inputs)),
-            Arch::SerialPair => {
-                let layers = self.serial_layers();
-                let rows = layers.iter().map(|layer| layer.inputs.max(layer.neurons)).max();
-                let rows = rows.unwrap_or(0) << usize::from(self.interleaved());
-                (layers.len(), rows, words(self.pair_hidden))
-            }
-        };
-        AddressMap(Address {
-            unit,
-            table: Table::ALL.len(),
-            row: row.max(ArraySetting::ALL.len()),
-            word,
-        })
     }
 }

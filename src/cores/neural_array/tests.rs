@@ -2,7 +2,7 @@
 
 use super::Driver;
 use super::file::fold;
-use super::model::{Layer, Network, Neuron, Shape};
+use super::model::{Layer, Network, Neuron, Shape, Slide, Window};
 use super::placement::Placement;
 use super::registers::{ArraySetting, Setting};
 use super::stimulus::{dense, neurons};
@@ -47,17 +47,19 @@ fn unconnected_weights_do_not_vote() {
 fn padding_does_not_vote() {
     let (input, ones) =
         (Shape { height: 3, width: 3, channels: 1 }, Neuron { weights: vec![1; 9], bias: 0 });
-    let layer =
-        |stride| Layer { padding: 1, stride, ..Layer::dense("sum", input, vec![ones.clone()]) };
+    let layer = |stride| {
+        let slide = Slide::new(3, stride, 1);
+        Layer { window: Window { y: slide, x: slide }, ..Layer::dense("sum", input, vec![ones.clone()]) }
+    };
     assert_eq!(Network::new(vec![layer(1)]).sums(&[true; 9]), [4, 6, 4, 6, 9, 6, 4, 6, 4]);
     assert_eq!(Network::new(vec![layer(2)]).sums(&[true; 9]), [4; 4]);
 }
 
 proptest::proptest! {
     #[test]
-    fn folding_keeps_every_output(scale in -8..=8, offset in -200..=200, last: bool) {
+    fn folding_keeps_every_output(scale in -8..=8, offset in -200..=200) {
         let (scale, offset) = (f64::from(scale) / 4.0, f64::from(offset) / 8.0);
-        let neuron = fold(vec![1; 9], scale, offset, last);
+        let neuron = fold(vec![1; 9], scale, offset, 9);
         for sum in -9..=9 {
             let folded = i64::from(neuron.weights[0]) * sum + neuron.bias;
             assert_eq!(folded >= 0, scale * sum as f64 + offset >= 0.0);
@@ -79,8 +81,8 @@ fn clocks(
         let driver = &mut Driver::new(array, vectors);
         driver.configure(&placement);
         for _ in 0..count {
-            let input: Vec<bool> =
-                (0..network.input().values()).map(|_| random.chance(0.5)).collect();
+            let bits = network.input().values() * network.layers[0].input_bits;
+            let input: Vec<bool> = (0..bits).map(|_| random.chance(0.5)).collect();
             driver.vector(&network, &placement, &input);
         }
         Ok(())
@@ -124,7 +126,7 @@ fn the_first_biases_delay_only_a_short_first_burst() {
     let (sent, done) = clocks(NeuralArray::builder().cores(1), 1, |array, random| {
         let image = Shape { height: 8, width: 8, channels: 4 };
         Network::new(vec![Layer {
-            kernel: (3, 3),
+            window: Window::plain(3, 3),
             ..Layer::dense("conv", image, neurons(array, random, 16, 36))
         }])
     })[0];

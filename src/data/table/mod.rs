@@ -59,6 +59,8 @@ pub(crate) struct Reader {
     dialect: Dialect,
     columns: Columns,
     is_whole: bool,
+    /// The shape of a row, where an array may have more than two dimensions.
+    row_shape: Option<Vec<usize>>,
 }
 
 /// At least one row of at least one number.
@@ -81,11 +83,16 @@ enum Contents {
 
 impl Reader {
     pub fn new(path: impl Into<PathBuf>, dialect: Dialect) -> Self {
-        Self { path: path.into(), dialect, columns: Columns::Equal, is_whole: false }
+        Self { path: path.into(), dialect, columns: Columns::Equal, is_whole: false, row_shape: None }
     }
 
     pub fn columns(self, columns: Columns) -> Self {
         Self { columns, ..self }
+    }
+
+    /// Also takes an array whose rows have this shape, give or take sides of 1.
+    pub fn row_shape(self, shape: Vec<usize>) -> Self {
+        Self { row_shape: Some(shape), ..self }
     }
 
     /// Says that every number should be whole, which makes more ways of writing them plain.
@@ -150,7 +157,7 @@ impl Reader {
     fn contents(&self, source: Source) -> Result<Contents> {
         let (head, source) = source::peek(&self.path, source::unpacked(&self.path, source)?)?;
         if head.starts_with(npy::MAGIC) {
-            return npy::read(&self.path, source).map(Contents::Array);
+            return npy::read(&self.path, source, self.row_shape.as_deref()).map(Contents::Array);
         }
         if let Some(format) = foreign::identify(&head) {
             let error = Error::input(format!("the file is {}, not a table", format.name));

@@ -15,7 +15,7 @@ pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The header of a plain array is about a hundred bytes.
 const LONGEST_HEADER: usize = 4096;
 
-pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
+pub(super) fn read(path: &Path, mut source: impl Read, row_shape: Option<&[usize]>) -> Result<Table> {
     let mut start = Vec::new();
     source.by_ref().take(LONGEST_HEADER as u64).read_to_end(&mut start).or_cannot("read", path)?;
     let kind = screen(&mut start)?;
@@ -26,15 +26,8 @@ pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
         }
         _ => damaged("its header is malformed"),
     })?;
-    let (rows, columns) = match *header.shape() {
-        [] => (1, 1),
-        [columns] => (1, columns as usize),
-        [rows, columns] => (rows as usize, columns as usize),
-        ref shape => {
-            let error = Error::input(format!("the array has {} dimensions", shape.len()));
-            return Err(error.with_help("reshape it to two: a.reshape(len(a), -1)"));
-        }
-    };
+    let shape: Vec<usize> = header.shape().iter().map(|&side| side as usize).collect();
+    let (rows, columns) = rows_and_columns(&shape, row_shape)?;
     match rows.saturating_mul(columns) {
         0 => {
             return Err(
@@ -54,15 +47,34 @@ pub(super) fn read(path: &Path, mut source: impl Read) -> Result<Table> {
         return Err(damaged(&format!("it has {} of {needed} bytes of data", bytes.len())));
     }
     let cell = |index: usize| {
-        let stored = if header.order() == Order::C {
-            index
-        } else {
-            index % columns * rows + index / columns
-        };
+        let mut stored = index;
+        if header.order() == Order::Fortran {
+            let reverse = |(rest, place), side| (rest / side, place * side + rest % side);
+            (_, stored) = shape.iter().copied().rev().fold((index, 0), reverse);
+        }
         number.read(&bytes[stored * size..][..size])
     };
     let (cells, flat) = ((0..rows * columns).map(cell).collect(), header.shape().len() == 1);
     Ok(Table { path: path.to_owned(), columns, cells, flat, lines: Vec::new() })
+}
+
+fn rows_and_columns(shape: &[usize], row_shape: Option<&[usize]>) -> Result<(usize, usize)> {
+    let sides = |shape: &[usize]| shape.iter().copied().filter(|&side| side != 1).collect::<Vec<_>>();
+    match (shape, row_shape) {
+        ([], _) => Ok((1, 1)),
+        (&[columns], _) => Ok((1, columns)),
+        ([rows, rest @ ..], Some(row)) if sides(rest) == sides(row) => {
+            Ok((*rows, row.iter().product()))
+        }
+        (_, Some(row)) if sides(shape) == sides(row) => Ok((1, row.iter().product())),
+        (&[rows, columns], _) => Ok((rows, columns)),
+        (_, Some(row)) => {
+            let cause = format!("the array has the shape {shape:?}, but a sample has {row:?}");
+            Err(Error::input(cause).with_help("put the samples first, and transpose to that order"))
+        }
+        (_, None) => Err(Error::input(format!("the array has {} dimensions", shape.len()))
+            .with_help("reshape it to two: a.reshape(len(a), -1)")),
+    }
 }
 
 /// A type of real number.

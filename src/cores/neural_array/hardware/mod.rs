@@ -1,5 +1,6 @@
-//! What the three architectures share: their ports, their registers and the neuron's sum.
+//! What the architectures share: their ports, their registers and the neuron's sum.
 
+mod dataflow;
 mod parallel;
 mod pe_array;
 mod serial_pair;
@@ -29,8 +30,12 @@ struct Engine {
 
 pub(super) fn build(array: &NeuralArray, m: &Builder) {
     m.about("an inference engine for binary and ternary neural networks.");
+    let planes = match array.input_bits {
+        1 => "",
+        _ => ". Of wider inputs, one bit of each: a pixel's highest first",
+    };
     m.document(&[
-        ("in_data", "activations, the lowest index in bit 0; 1 is +1 and 0 is -1"),
+        ("in_data", &format!("activations, the lowest index in bit 0; 1 is +1 and 0 is -1{planes}")),
         ("out_data", "1 for each sum that is 0 or more; unused bits are 0"),
         ("out_sums", &format!("a signed {}-bit sum for each bit of `out_data`", array.sum_bits())),
         ("out_count", "the bits of `out_data` that are in use"),
@@ -46,6 +51,7 @@ pub(super) fn build(array: &NeuralArray, m: &Builder) {
         Arch::PeArray => pe_array::build(array, m, &vectors, &port),
         Arch::Parallel => parallel::build(array, m, &vectors, port.access),
         Arch::SerialPair => serial_pair::build(array, m, &vectors, &port),
+        Arch::Dataflow => dataflow::build(array, m, &vectors, &port),
     };
 
     m.comment("An access waits for the vectors inside, and goes before the next one.");

@@ -4,7 +4,8 @@
 //! A layer *issues* a step by addressing its RAM, and executes it [`FETCH_CLOCKS`] later. The two
 //! layers of a pair agree at issue, so they hand over without a lost clock.
 
-use super::super::registers::{LayerSetting, SerialLayer, Table};
+use super::super::registers::{LayerSetting, Table};
+use super::super::sizes::SerialLayer;
 use super::super::{NeuralArray, PairStages};
 use super::{Engine, Settings, flag_line, majority, results, signs_and_mask};
 use crate::blocks::apart::or_bus;

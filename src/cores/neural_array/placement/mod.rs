@@ -1,5 +1,7 @@
 //! Packing a network into the configuration writes of a core.
 
+mod dataflow;
+mod descriptor;
 pub(super) mod schedule;
 
 use std::ops::Range;
@@ -42,7 +44,8 @@ pub(super) fn fit(
 
 impl Placement {
     pub fn new(array: &NeuralArray, network: &Network) -> Result<Self> {
-        for layer in &network.layers {
+        for (number, layer) in network.layers.iter().enumerate() {
+            check_abilities(array, layer, number == 0)?;
             check_neurons(array, layer)?;
         }
         let mut placement = Self::default();
@@ -51,6 +54,7 @@ impl Placement {
             Arch::Parallel if array.topology == Topology::Wide => placement.wide(array, network)?,
             Arch::Parallel => placement.stacked(array, network)?,
             Arch::SerialPair => placement.serial(array, network)?,
+            Arch::Dataflow => dataflow::place(array, network, &mut placement)?,
         }
         placement.cut_into_beats(array, network);
         Ok(placement)
@@ -200,6 +204,27 @@ impl Placement {
         }
         Ok(())
     }
+}
+
+fn check_abilities(array: &NeuralArray, layer: &Layer, is_first: bool) -> Result<()> {
+    let (bits, is_array) = (layer.input_bits, array.arch == Arch::PeArray);
+    let lacks = |what: &str, key: &str| match is_array {
+        true => Err(layer.error(format!("{what}, but {key} = false")).with_help("set it to true")),
+        false => Err(layer
+            .error(format!("{what}, which arch = \"{}\" does not support", array.arch))
+            .with_help("choose arch = \"pe_array\"")),
+    };
+    if layer.is_pooled() && !array.pooling {
+        return lacks("has a pool", "pooling");
+    }
+    if is_array && !layer.window.is_even() && !array.per_axis {
+        return lacks("has strides or padding that differ by side", "per_axis");
+    }
+    if bits > 1 && !is_array {
+        return lacks(&format!("has inputs of {bits} bits"), "act_bits");
+    }
+    let limit = if is_first { ("input_bits", array.input_bits) } else { ("act_bits", array.act_bits) };
+    fit(layer, bits, "bits for an input", limit)
 }
 
 fn check_neurons(array: &NeuralArray, layer: &Layer) -> Result<()> {

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use super::super::NeuralArray;
-use super::super::model::{Layer, Network};
-use super::super::registers::{ArraySetting, Field, Table};
+use super::super::model::{Layer, Network, Thresholds};
+use super::super::registers::{ArraySetting, Table};
+use super::descriptor::{self, Site};
 use super::{Placement, fit, pieces};
 use crate::Result;
-use crate::netlist::Code;
+use crate::netlist::Bits;
 
 /// How much of a core's memories is taken.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,14 +42,14 @@ impl Stage {
     }
 }
 
-/// The words of one pixel of the layer's input.
+/// The words of one pixel of the layer's input, for each of its bits.
 fn planes(array: &NeuralArray, layer: &Layer) -> usize {
     layer.input.channels.div_ceil(array.rows)
 }
 
 /// The steps of one group.
 fn steps(array: &NeuralArray, layer: &Layer) -> usize {
-    planes(array, layer) * layer.kernel.0 * layer.kernel.1
+    planes(array, layer) * layer.window.taps()
 }
 
 /// With `widen`, a layer's groups are spread over the cores; without, each layer has one core.
@@ -74,7 +75,7 @@ fn plan(array: &NeuralArray, network: &Network, widen: bool) -> Result<Vec<Stage
             let (base, groups) = (usage[core], count.div_ceil(array.cols));
             usage[core] = Usage {
                 slots: slot + 1,
-                activations: address + layer.input.pixels() * planes(array, layer),
+                activations: address + layer.input.pixels() * layer.input_bits * planes(array, layer),
                 weights: base.weights + groups * steps(array, layer),
                 biases: base.biases + groups * array.cols,
             };
@@ -120,24 +121,37 @@ pub(super) fn place(array: &NeuralArray, network: &Network) -> Result<Placement>
         let sources =
             number.checked_sub(1).map_or(1 << array.cores, |before| stages[before].cores());
         for share in &stage.shares {
-            let fields = descriptor(array, layer, sources, stage, share, stages.get(number + 1))?;
+            let (next, out_bits) = (stages.get(number + 1), network.output_bits(number));
+            let site = Site {
+                channels: share.channels.clone(),
+                sources,
+                burst: layer.burst.unwrap_or_else(|| burst(array, network, layer)),
+                address: stage.address,
+                weight_base: share.base.weights,
+                bias_base: share.base.biases,
+                out_bits,
+                dest_cores: next.map_or(0, Stage::cores),
+                dest_slot: next.map_or(0, |next| next.slot),
+                dest_address: next.map_or(0, |next| next.address),
+            };
+            let words = descriptor::words(array, layer, &site)?;
             for slot in slots[share.core]..=stage.slot {
                 let at = |word| Table::Descriptors.at(share.core, slot, word);
-                let words = fields.chunks(2).map(|pair| (pair[1] << Field::BITS | pair[0]) as u32);
-                let words = words.map(|word| if slot == stage.slot { word } else { 0 });
+                let words = words.iter().map(|&word| if slot == stage.slot { word } else { 0 });
                 placement.writes.extend(words.enumerate().map(|(word, value)| (at(word), value)));
             }
             slots[share.core] = stage.slot + 1;
             memories(array, layer, share, &mut placement);
+            thresholds(array, layer, share, out_bits, &mut placement);
         }
     }
     for (core, &slots) in slots.iter().enumerate() {
         placement.set(ArraySetting::Layers, core, slots);
     }
     let (input, output) = (network.input(), network.last().output());
-    let of_pixel =
-        |pixel: usize| pieces(pixel * input.channels..(pixel + 1) * input.channels, array.rows);
-    placement.inputs = (0..input.pixels()).flat_map(of_pixel).collect();
+    // The channels of a pixel start a new beat for each of their bits.
+    let of_bit = |bit: usize| pieces(bit * input.channels..(bit + 1) * input.channels, array.rows);
+    placement.inputs = (0..input.pixels() * network.layers[0].input_bits).flat_map(of_bit).collect();
     placement.set(ArraySetting::InputCores, 0, stages[0].cores());
     placement.set(ArraySetting::InputSlot, 0, stages[0].slot);
     placement.set(ArraySetting::InputAddress, 0, stages[0].address);
@@ -152,60 +166,39 @@ pub(super) fn place(array: &NeuralArray, network: &Network) -> Result<Placement>
     Ok(placement)
 }
 
-fn descriptor(
-    array: &NeuralArray,
-    layer: &Layer,
-    sources: usize,
-    stage: &Stage,
-    share: &Share,
-    next: Option<&Stage>,
-) -> Result<Vec<usize>> {
-    let (planes, input, first) = (planes(array, layer), layer.input, share.channels.start);
-    let wrapped = |words: usize| words % array.act_span();
-    let before_origin = wrapped(layer.padding * (input.width + 1) * planes);
-    let value = |field: Field| match field {
-        Field::Sources => sources,
-        Field::Burst => layer.burst.unwrap_or(array.rows.min(array.longest_burst())),
-        Field::Height => input.height,
-        Field::Width => input.width,
-        Field::Channels => input.channels,
-        Field::OutChannels => share.channels.len(),
-        Field::KernelHeight => layer.kernel.0,
-        Field::KernelWidth => layer.kernel.1,
-        Field::Stride => layer.stride,
-        Field::Padding => layer.padding,
-        Field::Origin => wrapped(stage.address + array.act_span() - before_origin),
-        Field::PixelPitch => wrapped(planes),
-        Field::RowPitch => wrapped(input.width * planes),
-        Field::ColumnStep => wrapped(layer.stride * planes),
-        Field::RowStep => wrapped(layer.stride * input.width * planes),
-        Field::WeightBase => share.base.weights,
-        Field::BiasBase => share.base.biases,
-        Field::DestCores => next.map_or(0, Stage::cores),
-        Field::DestSlot => next.map_or(0, |next| next.slot),
-        Field::DestAddress => next.map_or(0, |next| next.address + first / array.rows),
-        Field::DestBit => first % array.rows,
-        Field::DestPitch => wrapped(layer.neurons.len().div_ceil(array.rows)),
-        Field::FirstChannel => first,
-        Field::NextChannel => share.channels.end % layer.neurons.len(),
+/// The burst of a layer that names none. For a graph it is the quickest; for other networks it is
+/// `rows`, which their stored writes hold.
+fn burst(array: &NeuralArray, network: &Network, layer: &Layer) -> usize {
+    let usual = array.rows.min(array.longest_burst());
+    let clocks = |&burst: &usize| {
+        pieces(0..steps(array, layer), burst).map(|it| it.len().max(array.rows)).sum::<usize>()
     };
-    let checked = |&field: &Field| match (value(field), field.range(array)) {
-        (value, (least, most)) if (least..=most).contains(&value) => Ok(value),
-        (value, (least, most)) => {
-            let name = field.name();
-            let error = layer.error(format!("has {name} = {value}, outside {least} to {most}"));
-            Err(error.with_help(match field {
-                Field::Burst => "shorten the burst, or raise pe_acc_width",
-                _ => "make the layer smaller, or the core's memories deeper",
-            }))
+    let longest = array.longest_burst().min(2 * array.rows);
+    network.graph.as_ref().and_then(|_| (usual..=longest).min_by_key(clocks)).unwrap_or(usual)
+}
+
+/// Writes a share's thresholds as a search tree for each neuron. Those that it lacks never count.
+fn thresholds(array: &NeuralArray, layer: &Layer, share: &Share, bits: usize, to: &mut Placement) {
+    let most = (1 << (array.sum_bits() - 1)) - 1;
+    let own = layer.thresholds.get(share.channels.clone()).unwrap_or_default();
+    for (number, Thresholds { sums, falls }) in own.iter().enumerate() {
+        let group = (share.base.biases + number) / array.cols;
+        let lacking = vec![if *falls { i64::MIN } else { i64::MAX }; (1 << bits) - 1 - sums.len()];
+        let padded = if *falls { [&lacking[..], sums] } else { [sums, &lacking[..]] }.concat();
+        for node in 1_usize..1 << bits {
+            let level = ((2 * node + 1) << (bits - 1 - node.ilog2() as usize)) - (1 << bits);
+            let threshold = padded[level - 1].clamp(-most - 1, most);
+            let row = (group << array.act_bits) + node;
+            let word = Bits::signed(array.sum_bits(), threshold.into()).to_u64() as u32;
+            let word = u32::from(*falls) << array.sum_bits() | word;
+            to.writes.push((Table::Thresholds.at(share.core, row, number % array.cols), word));
         }
-    };
-    Field::ALL.iter().map(checked).collect()
+    }
 }
 
 /// Writes a share's weights and biases. Columns past its last channel get zeros.
 fn memories(array: &NeuralArray, layer: &Layer, share: &Share, placement: &mut Placement) {
-    let (taps, channels) = (layer.kernel.0 * layer.kernel.1, layer.input.channels);
+    let (taps, channels) = (layer.window.taps(), layer.input.channels);
     for (group, neurons) in layer.neurons[share.channels.clone()].chunks(array.cols).enumerate() {
         for column in 0..array.cols {
             let neuron = neurons.get(column);

@@ -18,7 +18,7 @@ pub(super) fn write(driver: &mut Driver, random: &mut Random, count: usize) {
         placement = Placement::new(array, &network).expect("one neuron fits any core");
         driver.configure(&placement);
         // A descriptor without sources is skipped unchecked, so that field stays as it is.
-        for &field in Field::ALL[1..].iter().take(count.max(1)) {
+        for &field in Field::built(array)[1..].iter().take(count.max(1)) {
             let (least, most) = field.range(array);
             let high = (1 << random.within(field.bits(array).min(15)..=15)) | least;
             let values = [least.wrapping_sub(1), most + 1, high].into_iter();
@@ -85,12 +85,14 @@ fn strays(driver: &mut Driver, random: &mut Random, count: usize) {
         for part in [&mut at.row, &mut at.word] {
             *part = *random.pick(&[*part, *part % 8, 0]);
         }
-        let (rows, words) = match Table::ALL[at.table] {
-            Table::Settings if at.unit == 0 => (ArraySetting::ALL.len(), 1),
-            Table::Settings => (1, 1),
-            Table::Weights => (array.weight_depth, array.cols * array.column_words()),
-            Table::Biases => (array.bias_depth, 1),
-            Table::Descriptors => (array.max_layers, Field::WORDS),
+        let (rows, words) = match array.tables().get(at.table) {
+            None => (0, 0),
+            Some(Table::Settings) if at.unit == 0 => (ArraySetting::ALL.len(), 1),
+            Some(Table::Settings) => (1, 1),
+            Some(Table::Weights) => (array.weight_depth, array.cols * array.column_words()),
+            Some(Table::Biases) => (array.bias_depth, 1),
+            Some(Table::Descriptors) => (array.max_layers, array.descriptor_words()),
+            Some(Table::Thresholds) => (array.threshold_rows(), array.cols),
         };
         if at.unit >= array.cores || at.row >= rows || at.word >= words {
             driver.host.write(at, random.bits(32).to_u64() as u32);

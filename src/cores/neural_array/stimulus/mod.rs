@@ -3,7 +3,8 @@ mod misuse;
 use std::collections::HashSet;
 
 use super::Driver;
-use super::model::{Layer, Network, Neuron, Shape};
+use super::builder::check_pool;
+use super::model::{Layer, Network, Neuron, Shape, Slide, Thresholds, Window};
 use super::placement::Placement;
 use super::registers::LayerSetting;
 use super::{Arch, NeuralArray, Topology};
@@ -50,9 +51,10 @@ fn exercise(
     random: &mut Random,
     count: usize,
 ) {
+    let bits = network.input().values() * network.layers[0].input_bits;
     for number in 0..count {
         let ones = [1.0, 0.0].get(number).copied().unwrap_or(0.5);
-        let input: Vec<bool> = (0..network.input().values()).map(|_| random.chance(ones)).collect();
+        let input: Vec<bool> = (0..bits).map(|_| random.chance(ones)).collect();
         driver.vector(network, placement, &input);
     }
 }
@@ -93,6 +95,7 @@ fn fitting(
         (Arch::PeArray, _) => vec![array.rows, array.cols],
         (Arch::Parallel, Topology::Wide) => vec![array.tile_inputs, array.out_bits()],
         (Arch::Parallel, _) => vec![array.tile_inputs; array.tiles + 1],
+        (Arch::Dataflow, _) => array.layer_sizes.clone(),
         (Arch::SerialPair, _) => {
             let layers = array.serial_layers();
             [layers[0].inputs].into_iter().chain(layers.iter().map(|layer| layer.neurons)).collect()
@@ -136,12 +139,21 @@ fn windowed(array: &NeuralArray, random: &mut Random) -> Network {
         sides[long] *= length;
     }
     let mut input = Shape { height: sides[0], width: sides[1], channels: sides[2] };
-    let layer = |_| {
+    let layer = |number: usize| {
         let mut layer = Layer::dense("random", input, Vec::new());
+        let most_bits = if number == 0 { array.input_bits } else { array.act_bits };
+        if most_bits > 1 {
+            layer.input_bits = random.within(1..=most_bits + 1).min(most_bits);
+        }
+        if layer.input_bits > 1 {
+            layer.pad_value = random.below(1 << layer.input_bits) as u8;
+        }
         if random.chance(0.6) {
-            (layer.stride, layer.padding) = (random.within(1..=2), random.below(2));
-            let mut side = |size: usize| random.within(1..=3.min(size + 2 * layer.padding));
-            layer.kernel = (side(input.height), side(input.width));
+            layer.window = window(random, input, array.per_axis);
+        }
+        if array.pooling && random.chance(0.6) {
+            let pool = window(random, layer.convolved(), true);
+            layer.pool = check_pool(pool, layer.convolved()).map_or(layer.pool, |()| pool);
         }
         let count = if random.chance(0.2) { array.bias_depth.min(100) } else { 3 * array.cols };
         let count = random.within(1..=count);
@@ -160,7 +172,42 @@ fn windowed(array: &NeuralArray, random: &mut Random) -> Network {
     };
     let mut layers: Vec<Layer> = (0..3).map(layer).collect();
     layers.truncate(random.within(1..=3));
+    for number in 1..layers.len() {
+        let bits = layers[number].input_bits;
+        add_thresholds(&mut layers[number - 1], random, bits);
+    }
     Network::new(layers)
+}
+
+fn window(random: &mut Random, input: Shape, per_axis: bool) -> Window {
+    let (stride, padding) = (random.within(1..=2), random.below(2));
+    let [y, x] = [input.height, input.width].map(|size| {
+        let mut slide = Slide::new(1, stride, padding);
+        if per_axis {
+            (slide.stride, slide.before, slide.after) =
+                (random.within(1..=3), random.below(3), random.below(2));
+        }
+        Slide { kernel: random.within(1..=3.min(slide.span(size))), ..slide }
+    });
+    Window { y, x }
+}
+
+/// For outputs of several `bits`: thresholds among each neuron's likely sums, and some beyond all.
+fn add_thresholds(layer: &mut Layer, random: &mut Random, bits: usize) {
+    let middle = if layer.input_bits > 1 { 1 << (layer.input_bits - 1) } else { 0 };
+    let spread = (layer.fan_in().isqrt() + 1) << (layer.input_bits - 1);
+    for neuron in layer.neurons.iter().filter(|_| bits > 1) {
+        let weights: i64 = neuron.weights.iter().map(|&weight| i64::from(weight)).sum();
+        let least = neuron.bias + middle * weights - spread as i64;
+        let count = (1 << bits) - 1 - random.below(2);
+        let draw = |_| match random.chance(0.05) {
+            true => *random.pick(&[i64::MIN, i64::MAX]),
+            false => least + random.within(0..=2 * spread) as i64,
+        };
+        let mut sums: Vec<i64> = (0..count).map(draw).collect();
+        sums.sort_unstable();
+        layer.thresholds.push(Thresholds { sums, falls: random.chance(0.3) });
+    }
 }
 
 /// The first `count` ways to set the switches, which with three tiles is every way.

@@ -3,7 +3,7 @@
 use super::super::super::NeuralArray;
 use super::super::{signs_and_mask, votes};
 use crate::blocks::config_port::{WORD, WordRam};
-use crate::netlist::{Builder, Signal, cat, index_bits, lit, mux, net};
+use crate::netlist::{Builder, Signal, cat, clog2, index_bits, lit, mux, net};
 
 /// Clocks from a handover's issue until the chain takes the PEs' sums.
 pub(super) const HANDOVER_CLOCKS: usize = 4;
@@ -13,7 +13,8 @@ pub(super) fn build(array: &NeuralArray, m: &Builder) {
     m.document(&[
         ("address", "the step, a clock before `x` and `live`"),
         ("hand_over", "the chain takes the PEs' sums, two clocks after their last `x`"),
-        ("open", "the sum starts from the bias, a clock after a group's first handover"),
+        ("open", "the sum starts from the bias, a clock after its first handover"),
+        ("bit", "which bit of the inputs the sums from the last handover are for"),
         ("next_bias", "shifts in on `shift_bias`"),
     ]);
     let advance = m.input("advance", 1);
@@ -35,6 +36,11 @@ pub(super) fn build(array: &NeuralArray, m: &Builder) {
         chain(array, m, agree, voting, advance)
     } else {
         tree(array, m, agree, voting, advance)
+    };
+
+    let part = match array.most_bits() {
+        1 => part,
+        bits => part.signed().resize(array.sum_bits()) << m.input("bit", clog2(bits)),
     };
 
     m.comment("Activation unit, with its link of the bias chain.");

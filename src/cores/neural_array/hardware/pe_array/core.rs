@@ -6,7 +6,7 @@ use super::super::{flag_line, results};
 use super::column::{self, HANDOVER_CLOCKS};
 use super::sequencer::{Descriptor, Reports, Sequencer};
 use super::walker::{Loop, Steps, number};
-use super::{bus_fields, packer};
+use super::{bus_fields, packer, pool, quantiser};
 use crate::blocks::config_port::{Access, WORD, is, is_below, word_of};
 use crate::blocks::{decode, thermometer};
 use crate::netlist::{
@@ -31,7 +31,7 @@ pub(super) fn build(array: &NeuralArray, m: &Builder) {
     m.about("A core of the PE array, which runs its share of each layer in turn.");
     m.document(&[
         ("bus_source", "who sent the word, one-hot: the cores, then the input"),
-        ("free", "the destination of the layer in hand is free"),
+        ("free", "the destination of the next layer is free"),
         ("deliveries", "for each source, the slots that hold a delivery from it"),
     ]);
     let (access, configuring) = (Access::input(m, array.address_map()), m.input("configuring", 1));
@@ -76,11 +76,22 @@ pub(super) fn build(array: &NeuralArray, m: &Builder) {
 
     m.comment("Results go to the bus, or with no destination core to the output.");
     let to_bus = m.delay("to_bus", layer[Field::DestCores].any());
-    let mut fields: Vec<_> = results.fields().collect();
-    let packed = m.stream("to_pack", results.valid & to_bus, &fields);
+    let packed = m.stream("to_pack", results.valid & to_bus, &results.except(&[]));
+    let sums = if array.emit_sums { results.field("sums") } else { lit(0, 0) };
+    let mut fields = results.except(&["sums"]);
+    fields.insert(1, ("sums", sums));
     fields.extend([("first", layer[Field::FirstChannel]), ("next", layer[Field::NextChannel])]);
     let shown = m.stream("to_show", results.valid & !to_bus, &fields);
     results.ready.drive(mux(to_bus, packed.ready, shown.ready));
+    let (mut packed, mut stored) = (packed, stored);
+    if array.act_bits > 1 {
+        let inputs = quantiser::Inputs { layer, start: sequencer.start, access, configuring };
+        let about = "turns sums into activations of several bits.";
+        let (bits, threshold) = m.submodule("quantiser", about, || {
+            m.scope("quantise", || quantiser::build(array, m, &inputs, &packed))
+        });
+        (packed, stored) = (bits, stored | threshold);
+    }
     let words = m.submodule("packer", "packs a layer's results into words for the bus.", || {
         m.scope("pack", || packer::build(array, m, layer, sequencer.start, &packed))
     });
@@ -89,8 +100,8 @@ pub(super) fn build(array: &NeuralArray, m: &Builder) {
     m.output_stream("send", &words);
     m.output_stream("out", &shown);
 
-    m.output("dest_cores", layer[Field::DestCores]);
-    m.output("dest_slot", layer[Field::DestSlot]);
+    m.output("dest_cores", sequencer.next[Field::DestCores]);
+    m.output("dest_slot", sequencer.next[Field::DestSlot]);
     m.output("deliveries", sequencer.deliveries);
     m.output("illegal", sequencer.illegal);
     m.output("busy", sequencer.busy);
@@ -127,17 +138,22 @@ fn columns(m: &Builder, core: &Context, x: Signal) -> (Vec<Signal>, Signal) {
     let writes =
         decode(word, array.cell_bits(array.rows).div_ceil(WORD)).gate(writing & at_weights);
     let step = steps.weight_address;
+    let (x, live) = operands(m, core, x);
     let mut shared = vec![
         ("advance", advance),
         ("address", mux(configuring, at.row.resize(step.width()), step).named("weight_row")),
         ("word", access.data.resize(array.cell_bits(array.rows).min(WORD))),
         ("x", x),
-        ("live", steps.live),
-        ("open", late("opening", steps.opens_group, HANDOVER_CLOCKS + 1).msb()),
+        ("live", live),
+        ("open", late("opening", steps.opens_sum, HANDOVER_CLOCKS + 1).msb()),
         ("shift_bias", (advance & loading.msb()).named("shift_bias")),
     ];
-    if array.chained() {
-        shared.push(("hand_over", late("handing_over", steps.hands_over, HANDOVER_CLOCKS).msb()));
+    let hand_over = late("handing_over", steps.hands_over, HANDOVER_CLOCKS).msb();
+    shared.extend(array.chained().then_some(("hand_over", hand_over)));
+    if array.most_bits() > 1 {
+        let delay = |bit, clock| m.capture(format!("bit_after{clock}"), advance, bit);
+        let bit = (1..=HANDOVER_CLOCKS).fold(steps.bit, delay);
+        shared.push(("bit", m.capture("handed_bit", advance & hand_over, bit)));
     }
     let place = |number: usize| {
         let instance = m.instance(format!("column{number}"), &module);
@@ -155,6 +171,14 @@ fn columns(m: &Builder, core: &Context, x: Signal) -> (Vec<Signal>, Signal) {
     let each = |port: &str| columns.iter().map(|column| column.output(port)).collect::<Vec<_>>();
     let weights = read_back(m, &each("cells"), column, word);
     (each("sum"), weights.gate(at_weights) | bias.resize(WORD).gate(at_bias))
+}
+
+/// The columns' inputs, and which of them vote. Of a wider input, a 1 votes as +1 and a 0 does not.
+fn operands(m: &Builder, core: &Context, stored: Signal) -> (Signal, Signal) {
+    let Some(bits) = core.layer.get(Field::InBits) else { return (stored, core.steps.live) };
+    let is_signed = m.delay("one_bit_inputs", bits.eq(1));
+    net!(operands = stored | core.steps.pads.repeat(stored.width()));
+    (operands, (core.steps.live & (operands | is_signed.repeat(stored.width()))).named("voters"))
 }
 
 /// A `word` of a `column`'s cells. Many columns' RAMs lie far apart, so that takes a clock more.
@@ -175,14 +199,24 @@ fn collect(m: &Builder, core: &Context, start: Signal, sums: &[Signal]) -> (Stre
     m.comment("A group's sums are complete when its last handover has drained.");
     let Context { array, layer, steps, advance, .. } = *core;
     let clocks = HANDOVER_CLOCKS + 1 + if array.chained() { array.rows } else { 1 };
-    let complete = flag_line(m, "closing", steps.closes_group, clocks, advance).msb();
-    let ending = flag_line(m, "ending", steps.ends_layer, clocks, advance);
+    let late = |name: &str, flag: Signal, clocks: usize| flag_line(m, name, flag, clocks, advance);
+    let (mut complete, mut sums) = (late("closing", steps.closes_sum, clocks).msb(), sums.to_vec());
+    if array.pooling {
+        let counts = late("counting", steps.counts, clocks).msb();
+        let ends_pool = late("ending_pool", steps.ends_pool, clocks).msb();
+        let window = pool::Window { complete: complete & advance, counts, ends_pool };
+        sums = pool::greatest(m, &window, &sums);
+        complete = late("pooled", complete & ends_pool, 1).msb();
+    }
+    let ending = late("ending", steps.ends_layer, clocks + usize::from(array.pooling));
     let groups = (layer[Field::OutChannels], number(array.cols));
     let group = Loop::new(m, "result", groups, complete & advance, start);
     net!(result_count = mux(group.last, group.left.resize(count_bits(array.cols)), array.cols));
     net!(result_mask = thermometer(result_count, array.cols));
     let more = [("count", result_count), ("ends_pixel", group.last), ("ends_layer", ending.msb())];
-    let results = m.stream("result", complete, &results(array, sums, result_mask, &more));
+    // The quantiser needs the sums, even where the output does not show them.
+    let inner = NeuralArray { emit_sums: array.emit_sums || array.act_bits > 1, ..array.clone() };
+    let results = m.stream("result", complete, &results(&inner, &sums, result_mask, &more));
     advance.drive(results.ready);
     (results.skid(m, "result_skid"), ending.bit(2) & advance)
 }

@@ -6,6 +6,8 @@
 mod column;
 mod core;
 mod packer;
+mod pool;
+mod quantiser;
 mod sequencer;
 mod walker;
 

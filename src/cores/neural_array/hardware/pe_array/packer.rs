@@ -21,7 +21,9 @@ pub(super) fn build(
     let bit = m.reg("bit", Field::DestBit.bits(array));
     net!(further = bit.resize(bit.width() + 1) + array.cols % array.rows);
     net!(carry = further.ge(array.rows));
-    m.when(results.fire(), || {
+    // A result of several bits has a beat for each, a fixed `offset` apart.
+    let field = |name| results.fields().find(|field| field.0 == name).map(|field| field.1);
+    m.when(results.fire() & field("ends_group").unwrap_or(lit(1, 1)), || {
         word.set(word + (array.cols / array.rows) % array.act_span() + carry.resize(word.width()));
         bit.set(mux(carry, further - array.rows, further).resize(bit.width()));
     });
@@ -59,7 +61,7 @@ pub(super) fn build(
         valid.set(results.valid);
         data.set(results.field("data").resize(width) << shift);
         mask.set(thermometer(results.field("count"), array.cols).resize(width) << shift);
-        to.set(word);
+        to.set(field("offset").map_or(word, |offset| word + offset));
         closes.set(results.field("ends_layer"));
     });
     words

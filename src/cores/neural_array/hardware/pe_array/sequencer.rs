@@ -1,4 +1,7 @@
-//! A core's sequencer: fetches each layer descriptor in turn, checks it, and starts the layer.
+//! A core's sequencer: fetches and checks each descriptor while the layer before it runs, and starts
+//! its layer.
+
+use std::collections::BTreeMap;
 
 use super::super::super::NeuralArray;
 use super::super::super::registers::{ArraySetting, Field, Table};
@@ -6,22 +9,37 @@ use super::super::Settings;
 use crate::blocks::config_port::{Access, WORD, is_below};
 use crate::blocks::decode;
 use crate::netlist::{
-    Builder, Code, Collision, Signal, any, cat, clog2, count_bits, lit, mux, net, select,
+    Builder, Code, Collision, Signal, any, cat, clog2, count_bits, index_bits, lit, mux, net, select,
 };
 
-/// The descriptor of the layer in hand.
+/// A layer's descriptor.
 pub(super) struct Descriptor {
-    fields: Vec<Signal>,
-    /// The places that a window can take down and across the padded input, at stride 1.
-    pub down: Signal,
-    pub across: Signal,
+    fields: BTreeMap<Field, Signal>,
+    /// The places that a window can take down and across the padded input, at stride 1. A
+    /// descriptor that has the output's size has none.
+    pub spans: Option<[Signal; 2]>,
+}
+
+impl Descriptor {
+    pub fn get(&self, field: Field) -> Option<Signal> {
+        self.fields.get(&field).copied()
+    }
+
+    /// A copy, made on clocks where `load` is 1.
+    fn held(&self, m: &Builder, load: Signal) -> Self {
+        let field = |(&field, &value): (&Field, _)| (field, m.capture(field.name(), load, value));
+        let spans = |[down, across]: [Signal; 2]| {
+            [m.capture("height_span", load, down), m.capture("width_span", load, across)]
+        };
+        Self { fields: self.fields.iter().map(field).collect(), spans: self.spans.map(spans) }
+    }
 }
 
 impl std::ops::Index<Field> for Descriptor {
     type Output = Signal;
 
     fn index(&self, field: Field) -> &Signal {
-        &self.fields[field as usize]
+        &self.fields[&field]
     }
 }
 
@@ -29,7 +47,7 @@ pub(super) struct Reports {
     /// The sources, one-hot, that complete a delivery to `slot` on this clock.
     pub delivered: Signal,
     pub slot: Signal,
-    /// The layer's destination is free.
+    /// The next layer's destination is free.
     pub free: Signal,
     /// The layer has read all of its input, and then has sent all of its output.
     pub consumed: Signal,
@@ -40,6 +58,8 @@ pub(super) struct Reports {
 
 pub(super) struct Sequencer {
     pub layer: Descriptor,
+    /// The layer that is to start next.
+    pub next: Descriptor,
     pub start: Signal,
     /// For each source, a bit for each slot that it has delivered to.
     pub deliveries: Signal,
@@ -59,14 +79,16 @@ impl Sequencer {
             0..=ArraySetting::Layers.most(array),
             0,
         );
-        let states = ["idle", "fetch", "check", "wait", "start", "run", "next"];
+        let states = ["idle", "fetch", "check", "wait", "next"];
         let state = m.state_machine("sequencer", &states);
         let slot = m.reg("slot", count_bits(array.max_layers));
         let deliveries: Vec<Signal> = (0..array.max_layers)
             .map(|i| m.reg_reset(format!("delivered{i}"), array.cores + 1, 0))
             .collect();
         net!(slot_filled = decode(told.slot, array.max_layers));
-        net!(slot_emptied = decode(slot, array.max_layers).gate(told.consumed));
+        let load = m.wire("load", 1);
+        let running_slot = m.capture("running_slot", load, slot.resize(index_bits(array.max_layers)));
+        net!(slot_emptied = decode(running_slot, array.max_layers).gate(told.consumed));
         for (i, &sources) in deliveries.iter().enumerate() {
             sources.set(mux(
                 told.error,
@@ -80,15 +102,23 @@ impl Sequencer {
         slot.set_if(state.is("idle"), 0);
 
         net!(begins = state.is("idle") & wakes | state.is("next") & has_more);
-        let Fetch { layer, fetched, faulty, read } =
-            Fetch::new(array, m, access, told.configuring, slot, begins);
-        net!(used = layer[Field::Sources].any());
+        let Fetch { layer: next, fetched, faulty, read } =
+            m.scope("next", || Fetch::new(array, m, access, told.configuring, slot, begins));
+        net!(used = next[Field::Sources].any());
         net!(refused = !layers.any() | used & faulty);
 
-        m.comment("Start when the input is complete and the destination is free.");
-        let missing = layer[Field::Sources] & !select(slot, &deliveries);
+        m.comment("Start when the core is free, the input complete and the destination free.");
+        let missing = next[Field::Sources] & !select(slot, &deliveries);
         let complete = m.delay("input_complete", !missing.any());
-        slot.set_if(state.is("check") & !used | state.is("run") & told.finished, slot + 1);
+        let [running, start] = ["running", "start"].map(|name| m.reg_reset(name, 1, 0));
+        // `free` shows the last layer's delivery three clocks after its last word.
+        let landing = m.reg_reset("landing", 2, 0);
+        landing.set(cat([told.finished, landing.bit(0)]));
+        running.set(load | running & !landing.msb());
+        load.drive(state.is("wait") & complete & told.free & !running & !told.error);
+        start.set(load);
+        let layer = next.held(m, load);
+        slot.set_if(state.is("check") & !used | load, slot + 1);
         m.when(state.is("idle"), || state.go_if(wakes, "fetch"));
         m.when(state.is("next"), || {
             state.go("idle");
@@ -101,19 +131,20 @@ impl Sequencer {
             state.go_if(refused, "idle");
         });
         m.when(state.is("wait"), || {
-            state.go_if(complete & told.free, "start");
+            state.go_if(load, "next");
             state.go_if(told.error, "idle");
         });
-        m.when(state.is("start"), || state.go("run"));
-        m.when(state.is("run"), || state.go_if(told.finished, "next"));
+        // The descriptor of the next vector's first layer is fetched early, and may be rewritten.
+        state.go_if(told.configuring, "idle");
         let by_source =
             (0..=array.cores).flat_map(|source| deliveries.iter().map(move |d| d.bit(source)));
         Self {
             layer,
-            start: state.is("start"),
+            next,
+            start,
             deliveries: cat(by_source),
             illegal: state.is("check") & refused,
-            busy: has_input | !state.is("idle"),
+            busy: has_input | running,
             read: settings.read | read,
         }
     }
@@ -141,11 +172,12 @@ impl Fetch {
         begin: Signal,
     ) -> Self {
         m.comment("Descriptor memory, read one word a clock. Each field is checked as it passes.");
-        let (word_bits, slot_bits) = (clog2(Field::WORDS), clog2(array.max_layers));
+        let words = array.descriptor_words();
+        let (word_bits, slot_bits) = (clog2(words), clog2(array.max_layers));
         let ram =
             m.memory("descriptors", WORD, array.max_layers << word_bits, Collision::Undefined);
         let at = access.at;
-        let exists = is_below(at.row, array.max_layers) & is_below(at.word, Field::WORDS);
+        let exists = is_below(at.row, array.max_layers) & is_below(at.word, words);
         net!(at_descriptor = at.table.eq(Table::Descriptors) & exists);
         let accessed = cat([at.word.resize(word_bits), at.row.resize(slot_bits)]);
         ram.write(access.start & access.write & at_descriptor, accessed, access.data);
@@ -153,36 +185,41 @@ impl Fetch {
         number.set(mux(begin, 0, number + 1));
         let address = mux(configuring, accessed, cat([number, slot.resize(slot_bits)]));
         let word = m.delay("descriptor", ram.read(m, "descriptor_ram", lit(1, 1), address));
-        let arrivals = m.reg_reset("arrivals", Field::WORDS + 2, 0);
+        let arrivals = m.reg_reset("arrivals", words + 2, 0);
         arrivals.set(cat([begin, arrivals]).resize(arrivals.width()));
+        arrivals.set_if(configuring, 0);
 
-        let (mut fields, mut faults) = (Vec::new(), Vec::new());
-        for (index, &field) in Field::ALL.iter().enumerate() {
+        let (mut fields, mut faults) = (BTreeMap::new(), Vec::new());
+        for field in Field::built(array) {
+            let index = field as usize;
             let (arrives, value) =
                 (arrivals.bit(2 + index / 2), word.chunks(Field::BITS)[index % 2]);
             let ((least, most), (low, high)) = (field.range(array), value.split(field.bits(array)));
-            fields.push(m.capture(field.name(), arrives, low));
+            fields.insert(field, m.capture(field.name(), arrives, low));
             faults.push(arrives & (high.any() | low.lt(least) | low.gt(most)));
         }
         let span = |name: &str, size: Field, kernel: Field| {
             let [size, kernel, padding] =
-                [size, kernel, Field::Padding].map(|f| fields[f as usize]);
+                [size, kernel, Field::Padding].map(|f| fields[&f]);
             let padded =
                 m.delay(format!("padded_{name}"), size.add_wide(cat([lit(1, 0), padding])));
             let (slack, short) = padded.sub_wide(kernel).split(padded.width());
             (m.delay(format!("{name}_span"), slack + 1), m.delay(format!("{name}_short"), short))
         };
-        let (down, too_low) = span("height", Field::Height, Field::KernelHeight);
-        let (across, too_narrow) = span("width", Field::Width, Field::KernelWidth);
+        let spans = (!Field::OutHeight.is_built(array)).then(|| {
+            let down = span("height", Field::Height, Field::KernelHeight);
+            [down, span("width", Field::Width, Field::KernelWidth)]
+        });
+        let too_small = any(spans.iter().flatten().map(|&(_, short)| short));
         let faulty = m.reg("out_of_range", 1);
         // Other words were perhaps never written. An enable keeps their X out of a mapped netlist.
         faulty.set_if(arrivals.split(2).1.any().named("field_arrives"), faulty | any(faults));
         faulty.set_if(begin, 0);
-        let layer = Descriptor { fields, down, across };
+        let layer = Descriptor { fields, spans: spans.map(|spans| spans.map(|(span, _)| span)) };
         Self {
             layer,
             fetched: arrivals.msb(),
-            faulty: faulty | too_low | too_narrow,
+            faulty: faulty | too_small,
             read: word.gate(at_descriptor),
         }
     }
