@@ -11,6 +11,7 @@ pub(crate) struct Foreign {
 }
 
 const SHEET: &str = "save the sheet as CSV";
+const EVENTS: &str = "`run swap_learner --events` reads it; Python's faery package saves it as CSV";
 const WRONG_FILE: &str = "check that this is the right file";
 
 /// The format of the file that starts with `head`, if it is a known one.
@@ -67,14 +68,10 @@ pub(crate) fn identify(head: &[u8]) -> Option<Foreign> {
             "save one weight: numpy.save(\"a.npy\", \
              onnx.numpy_helper.to_array(onnx.load(FILE).graph.initializer[INDEX]))",
         ),
-        _ if starts("#!AER-DAT") => (
-            "an AEDAT recording",
-            "decode it, as with Python's aedat or tonic package, and save the event numbers as CSV",
-        ),
-        _ if starts("% ") && ["% evt ", "% format EVT", "% plugin_name"].into_iter().any(has) => (
-            "a Prophesee recording",
-            "decode it, as with Python's expelliarmus package, and save the event numbers as CSV",
-        ),
+        _ if starts("#!AER-DAT") => ("an AEDAT recording", EVENTS),
+        _ if starts("% ") && ["% evt ", "% format EVT", "% plugin_name"].into_iter().any(has) => {
+            ("a Prophesee recording", EVENTS)
+        }
         _ if starts("%%MatrixMarket") => (
             "a MatrixMarket file",
             "save it dense: numpy.save(\"a.npy\", \

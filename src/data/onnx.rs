@@ -246,7 +246,8 @@ pub(crate) struct Tensor {
 pub(crate) fn checked_size(shape: &[usize]) -> Result<usize> {
     let bound = shape.iter().fold(1_usize, |size, &side| size.saturating_mul(side.max(1)));
     if bound > MOST_VALUES || shape.len() > MOST_DIMENSIONS {
-        let cause = format!("a tensor has over {MOST_VALUES} values or {MOST_DIMENSIONS} dimensions");
+        let cause =
+            format!("a tensor has over {MOST_VALUES} values or {MOST_DIMENSIONS} dimensions");
         return Err(Error::input(cause).with_help("use a smaller network"));
     }
     Ok(shape.iter().product())

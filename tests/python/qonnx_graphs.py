@@ -70,7 +70,9 @@ class Graph:
             self.quant(bits, signed=0)
         elif kind == 2:
             count = int(self.random.integers(1, 2 ** min(bits, 4)))
-            table = np.sort(self.random.normal(0, self.spread, (self.pick(1, self.shape[1]), count)))
+            table = np.sort(
+                self.random.normal(0, self.spread, (self.pick(1, self.shape[1]), count))
+            )
             scale = self.pick(0.5, 1.0, -0.75)
             bias = -scale * int(self.random.integers(count + 1))
             layout = {2: "NC", 3: "NCW", 4: "NCHW"}[len(self.shape)]

@@ -102,7 +102,8 @@ fn a_scaled_run_explains_the_diabetes_table_and_its_state_keeps_the_ranges() {
     let truth = sandbox.tool("", "python3", &["-c", DIABETES]).exits(0).out;
     let truth: Vec<f64> = serde_json::from_str(&truth).unwrap();
     let run = "run data_generator --scale --inputs inputs.npy --json";
-    let found = answers(&sandbox.run(&format!("{run} --train train.csv --save s --sim model")).json());
+    let found =
+        answers(&sandbox.run(&format!("{run} --train train.csv --save s --sim model")).json());
     let mean = truth.iter().sum::<f64>() / truth.len() as f64;
     let error: f64 = truth.iter().zip(&found).map(|(a, b)| (a - b).powi(2)).sum();
     let explained = 1.0 - error / truth.iter().map(|a| (a - mean).powi(2)).sum::<f64>();

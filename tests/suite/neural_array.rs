@@ -101,6 +101,8 @@ fn every_architecture_gives_the_answers_of_the_unfolded_network() {
         "reduction=tree --set cols=4",
         "arch=parallel --set tile_inputs=24",
         "arch=serial_pair --set pair_hidden=20",
+        "arch=dataflow --set rows=8",
+        "preset=throughput --set rows=4",
         "arch=serial_pair --set pair_hidden=20 --set pairs=2",
     ] {
         assert_eq!(
@@ -108,6 +110,78 @@ fn every_architecture_gives_the_answers_of_the_unfolded_network() {
             expected,
             "{settings}"
         );
+    }
+}
+
+const WIDE_NETWORK: &str = "weights = 'net.safetensors'
+[input]
+height = 6
+width = 4
+channels = 2
+channels_first = true
+bits = 8
+signed = true
+step = 0.03125
+[[layer]]
+name = 'conv'
+stride = [1, 2]
+padding = [0, 2, 0, 3]
+batch_norm = 'norm'
+pool = [3, 2]
+pool_stride = 2
+bits = 3
+signed = true
+narrow = true
+step = 0.5
+[[layer]]
+name = 'out'
+";
+
+#[test]
+fn a_file_with_wide_activations_and_a_pool_gives_the_sums_of_the_unfolded_network() {
+    let random = &mut Random::new(1);
+    let trained = Trained::new(random);
+    let [conv, bias, mean, variance, gamma, beta, out] = trained.0.each_ref().map(|t| &t.2);
+    let sums = |x: &Vec<i32>| -> Vec<i64> {
+        let level = |filter: usize, row: usize, column: usize| {
+            let product = |tap: usize| {
+                let at = (2 * column + tap % 3).checked_sub(2).filter(|&at| at < 4)?;
+                let value = x[tap / 6 * 24 + (row + tap / 3 % 2) * 4 + at] as f32 / 32.0;
+                Some(conv[filter * 12 + tap].signum() * value)
+            };
+            let sum = (0..12).filter_map(product).sum::<f32>() + bias[filter];
+            let normal = (sum - mean[filter]) / (variance[filter] + 1e-5).sqrt();
+            ((gamma[filter] * normal + beta[filter]) / 0.5).round().clamp(-3.0, 3.0) as i64
+        };
+        let pooled = |i: usize| {
+            (0..6)
+                .map(|tap| level(i / 4, i / 2 % 2 * 2 + tap / 2, i % 2 * 2 + tap % 2))
+                .max()
+                .unwrap()
+        };
+        out.chunks(20)
+            .map(|row| (0..20).map(|i| row[i].signum() as i64 * pooled(i)).sum())
+            .collect()
+    };
+    let samples: Vec<Vec<i32>> =
+        (0..4).map(|_| (0..48).map(|_| random.below(256) as i32 - 128).collect()).collect();
+    let rows: String = samples.iter().map(|x| format!("{x:?}\n").replace(['[', ']'], "")).collect();
+    let (sandbox, run) = (trained.sandbox(), format!("{RUN} --set rows=3 --set cols=2"));
+    let found = sandbox.write("net.toml", WIDE_NETWORK).write("x.csv", &rows).run(&run).json();
+    for (number, sample) in samples.iter().enumerate() {
+        assert_eq!(found["results"][number]["sums"], json!(sums(sample)));
+    }
+
+    sandbox.run(&format!("{run} --set pooling=false")).refuses(&["`conv`", "pooling = false"]);
+    sandbox.run(&format!("{run} --set per_axis=false")).refuses(&["`conv`", "per_axis = false"]);
+    sandbox.write("x.csv", ["128"; 48].join(",")).run(&run).refuses(&["x.csv:1", "-128 to 127"]);
+    for (old, new, words) in [
+        ("bits = 3", "bits = 5", &["layer `conv`", "bits = 5", "1 to 4"][..]),
+        ("pool_stride = 2", "pool_padding = 2", &["layer `conv`", "as large as the pool"]),
+        ("[1, 2]", "[1, 2, 3]", &["net.toml:12", "list of 2 or 4"]),
+        ("'out'", "'out'\nbits = 2", &["layer `out`", "last layer"]),
+    ] {
+        sandbox.write("net.toml", WIDE_NETWORK.replace(old, new)).run(&run).refuses(words);
     }
 }
 

@@ -155,11 +155,13 @@ fn check_columns(
     inputs: Option<&Numbers>,
 ) -> Result<()> {
     let (x, y) = (core.input_dim, core.output_dim);
-    for (flag, table, allowed) in [("--train", train, x + y..=x + y + 1), ("--inputs", inputs, x..=x)]
+    for (flag, table, allowed) in
+        [("--train", train, x + y..=x + y + 1), ("--inputs", inputs, x..=x)]
     {
         if let Some(columns) = table.map(Numbers::columns).filter(|it| !allowed.contains(it)) {
-            let cause =
-                format!("the table has {columns} columns, for input_dim = {x} and output_dim = {y}");
+            let cause = format!(
+                "the table has {columns} columns, for input_dim = {x} and output_dim = {y}"
+            );
             let help = "an example has its inputs, its outputs and perhaps a score";
             return Err(Error::input(cause).at(flag).with_help(help));
         }
@@ -202,7 +204,8 @@ fn check_length(row: &Row, length: usize, parts: &str) -> Result<()> {
         return Ok(());
     }
     let cause = format!("the row has {} numbers, but the core takes {length}: {parts}", row.len());
-    Err(Error::input(cause).with_help("mend the row, --set input_dim and output_dim to fit, or add --scale"))
+    Err(Error::input(cause)
+        .with_help("mend the row, --set input_dim and output_dim to fit, or add --scale"))
 }
 
 /// The first `length` numbers of `row`.

@@ -77,7 +77,8 @@ pub(super) fn scaling(core: &DataGenerator, path: &Path) -> Result<(usize, Scali
         sizes.push(file.line(key)?.number("the value", 0..=1024)? as usize);
     }
     let scaling = read_scaling(&mut file, sizes[0] + sizes[1])?.ok_or_else(|| {
-        let error = file.fault("the file has no ranges, because it was saved without --scale".into());
+        let error =
+            file.fault("the file has no ranges, because it was saved without --scale".into());
         error.with_help("leave out --scale, or train again with it")
     })?;
     Ok((sizes[0], scaling))

@@ -192,7 +192,8 @@ fn enable_abilities(job: &mut Job, network: &Network) -> Result<()> {
     let (array, layers): (NeuralArray, _) = (job.core()?, &network.layers);
     let (is_array, values) = (array.arch == Arch::PeArray, array.table());
     let is_sparse = |layer: &Layer| {
-        let is_unrolled = !is_array && layer.window != Window::plain(layer.input.height, layer.input.width);
+        let is_unrolled =
+            !is_array && layer.window != Window::plain(layer.input.height, layer.input.width);
         is_unrolled || layer.neurons.iter().any(|neuron| neuron.weights.contains(&0))
     };
     let abilities = [

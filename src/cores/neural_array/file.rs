@@ -95,8 +95,12 @@ impl Sides {
 
 fn window_of(kernel: [usize; 2], stride: [usize; 2], padding: Option<Sides>) -> Window {
     let pads = padding.map_or([0; 4], Sides::each);
-    let slide =
-        |i: usize| Slide { kernel: kernel[i], stride: stride[i], before: pads[i], after: pads[i + 2] };
+    let slide = |i: usize| Slide {
+        kernel: kernel[i],
+        stride: stride[i],
+        before: pads[i],
+        after: pads[i + 2],
+    };
     Window { y: slide(0), x: slide(1) }
 }
 
@@ -127,7 +131,8 @@ impl Values {
             return Err(error.with_help("remove them, or raise `bits`"));
         }
         let (half, narrow) = (1 << (bits - 1), i64::from(narrow == Some(true)));
-        let levels = if signed == Some(true) { narrow - half..=half - 1 } else { 0..=2 * half - 1 - narrow };
+        let levels =
+            if signed == Some(true) { narrow - half..=half - 1 } else { 0..=2 * half - 1 - narrow };
         Ok(Self { levels: (bits > 1).then_some(levels), step })
     }
 
@@ -137,7 +142,9 @@ impl Values {
     }
 
     fn bits(&self) -> usize {
-        self.levels.as_ref().map_or(1, |levels| count_bits((levels.end() - levels.start()) as usize))
+        self.levels
+            .as_ref()
+            .map_or(1, |levels| count_bits((levels.end() - levels.start()) as usize))
     }
 }
 
@@ -188,7 +195,8 @@ impl Network {
             let read = table.get_ref().layer(&tensors, shape, &values, last);
             let name = format!("layer `{}`", table.get_ref().name.escape_debug());
             let layer;
-            (layer, values) = read.map_err(|error| error.within(name).at(place(table.span().start)))?;
+            (layer, values) =
+                read.map_err(|error| error.within(name).at(place(table.span().start)))?;
             shape = layer.output();
             layers.push(layer);
         }
@@ -256,7 +264,8 @@ impl LayerTable {
     fn pool(&self, input: Shape) -> Result<Window> {
         let Some(size) = self.pool else {
             let error = || Error::input("pool_stride and pool_padding have no effect");
-            let plain = self.pool_stride.or(self.pool_padding).is_none().then(|| Window::plain(1, 1));
+            let plain =
+                self.pool_stride.or(self.pool_padding).is_none().then(|| Window::plain(1, 1));
             return plain.ok_or_else(|| error().with_help("give the layer a `pool`"));
         };
         let stride = self.pool_stride.unwrap_or(size).axes("pool_stride")?;
@@ -380,7 +389,8 @@ fn add_neuron(
     neuron.bias = neuron.bias.saturating_add(lost);
     match outputs {
         Some(Values { levels: Some(levels), step }) => {
-            let level = |sum: i64| ((scale.abs() * (sum + lost) as f64 + offset) / step).round_ties_even();
+            let level =
+                |sum: i64| ((scale.abs() * (sum + lost) as f64 + offset) / step).round_ties_even();
             let least = |wanted: i64| layer.least_sum(|sum| level(sum) >= wanted as f64);
             let sums = levels.clone().skip(1).map(least).collect();
             layer.thresholds.push(Thresholds { sums, falls: false });

@@ -120,7 +120,12 @@ impl Unit<'_> {
             self.setting(LayerSetting::LiveInputs, fold.inputs),
             self.setting(LayerSetting::LiveNeurons, fold.neurons),
             self.table(Table::Weights, fold.steps * fold.groups, others * pitch + cells, weights),
-            self.table(Table::Biases, fold.groups, others + array.sum_bits_for(fold.inputs), biases),
+            self.table(
+                Table::Biases,
+                fold.groups,
+                others + array.sum_bits_for(fold.inputs),
+                biases,
+            ),
         ]
     }
 

@@ -325,7 +325,8 @@ impl NeuralArray {
     fn check_sums_and_layers(&self, rules: &mut Rules) -> Result<()> {
         let (is_dataflow, count) = (self.arch == Arch::Dataflow, self.layer_sizes.len());
         if !(2..=MOST_DATAFLOW_LAYERS + 1).contains(&count) {
-            let help = format!("give the inputs, and the neurons of 1 to {MOST_DATAFLOW_LAYERS} layers");
+            let help =
+                format!("give the inputs, and the neurons of 1 to {MOST_DATAFLOW_LAYERS} layers");
             return refuse("layer_sizes", format!("layer_sizes has {count} values"), help);
         }
         // A threshold, or a bias of the dataflow, is as wide as a sum and must fit a word.
@@ -335,7 +336,9 @@ impl NeuralArray {
         }
         if is_dataflow && self.dataflow_clocks() > self.interval {
             let clocks = self.dataflow_clocks();
-            rules.warn(format!("a vector takes {clocks} clocks, which is over interval; raise rows"));
+            rules.warn(format!(
+                "a vector takes {clocks} clocks, which is over interval; raise rows"
+            ));
         }
         Ok(())
     }

@@ -94,7 +94,10 @@ impl Window {
         let columns = self.output(input).width;
         (0..self.taps()).map(move |tap| {
             let y = self.y.pixel(input.height, pixel / columns, tap / self.x.kernel)?;
-            Some(y * input.width + self.x.pixel(input.width, pixel % columns, tap % self.x.kernel)?)
+            Some(
+                y * input.width
+                    + self.x.pixel(input.width, pixel % columns, tap % self.x.kernel)?,
+            )
         })
     }
 }
@@ -213,11 +216,12 @@ impl Layer {
     }
 
     fn activations(&self, sums: &[i64]) -> Vec<u8> {
-        let level = |(index, sum): (usize, &i64)| {
-            match self.thresholds.get(index % self.neurons.len()) {
-                Some(it) => it.sums.iter().filter(|&least| (sum >= least) != it.falls).count() as u8,
-                None => u8::from(*sum >= 0),
-            }
+        let level = |(index, sum): (usize, &i64)| match self
+            .thresholds
+            .get(index % self.neurons.len())
+        {
+            Some(it) => it.sums.iter().filter(|&least| (sum >= least) != it.falls).count() as u8,
+            None => u8::from(*sum >= 0),
         };
         sums.iter().enumerate().map(level).collect()
     }
@@ -344,7 +348,9 @@ impl Network {
         let inputs = match (&self.graph, &self.levels) {
             (Some(graph), _) => graph.inputs(sample)?,
             (None, Some(levels)) => ordered.map(|it| level(it, levels)).collect::<Result<_>>()?,
-            (None, None) if self.thresholds.is_empty() => ordered.map(bit).collect::<Result<_>>()?,
+            (None, None) if self.thresholds.is_empty() => {
+                ordered.map(bit).collect::<Result<_>>()?
+            }
             (None, None) => {
                 let reached = |value| self.thresholds.iter().map(move |&it| u8::from(value >= it));
                 ordered.flat_map(reached).collect()
@@ -387,10 +393,14 @@ impl Network {
     pub(super) fn sums(&self, bits: &[bool]) -> Vec<i64> {
         let (first, channels) = (&self.layers[0], self.input().channels);
         let value = |pixel: &[bool], channel: usize| {
-            pixel[channel..].iter().step_by(channels).fold(0, |high, &bit| high << 1 | u8::from(bit))
+            pixel[channel..]
+                .iter()
+                .step_by(channels)
+                .fold(0, |high, &bit| high << 1 | u8::from(bit))
         };
         let pixels = bits.chunks(channels * first.input_bits);
-        let input: Vec<u8> = pixels.flat_map(|it| (0..channels).map(move |c| value(it, c))).collect();
+        let input: Vec<u8> =
+            pixels.flat_map(|it| (0..channels).map(move |c| value(it, c))).collect();
         let next = |sums: Vec<i64>, pair: &[Layer]| pair[1].sums(&pair[0].activations(&sums));
         self.layers.windows(2).fold(first.sums(&input), next)
     }
@@ -400,7 +410,8 @@ fn bit(value: f64) -> Result<u8> {
     if [1.0, 0.0, -1.0].contains(&value) {
         return Ok((value == 1.0).into());
     }
-    let help = "give 1 and 0 (or -1), or set `thresholds` or `bits` under [input] in the network file";
+    let help =
+        "give 1 and 0 (or -1), or set `thresholds` or `bits` under [input] in the network file";
     Err(Error::input(format!("{value} is not a bit")).with_help(help))
 }
 

@@ -105,7 +105,8 @@ pub(super) fn apply(steps: &[Step], x: f32, index: usize) -> f32 {
 
 /// Whether `steps` turn the order of value `index` round.
 pub(super) fn falls(steps: &[Step], index: usize) -> bool {
-    let turns = |step: &&Step| matches!(step, Step::Multiply(it) | Step::Divide(it) if it.at(index) < 0.0);
+    let turns =
+        |step: &&Step| matches!(step, Step::Multiply(it) | Step::Divide(it) if it.at(index) < 0.0);
     steps.iter().filter(turns).count() % 2 == 1
 }
 

@@ -71,7 +71,8 @@ impl NeuralArray {
         let fold = |sizes: &[usize]| {
             let (inputs, neurons, steps) = (sizes[0], sizes[1], sizes[0].div_ceil(self.rows));
             let suits = |&count: &usize| {
-                let is_enough = count >= neurons || steps * neurons.div_ceil(count) <= self.interval;
+                let is_enough =
+                    count >= neurons || steps * neurons.div_ceil(count) <= self.interval;
                 self.rows.is_multiple_of(count) && is_enough
             };
             let elements = (1..self.rows).find(suits).unwrap_or(self.rows);
@@ -158,7 +159,10 @@ impl NeuralArray {
         let (unit, row, word) = match self.arch {
             Arch::PeArray => (
                 self.cores,
-                self.weight_depth.max(self.bias_depth).max(self.max_layers).max(self.threshold_rows()),
+                self.weight_depth
+                    .max(self.bias_depth)
+                    .max(self.max_layers)
+                    .max(self.threshold_rows()),
                 (self.cols * self.column_words()).max(self.descriptor_words()),
             ),
             Arch::Dataflow => {

@@ -49,7 +49,10 @@ fn padding_does_not_vote() {
         (Shape { height: 3, width: 3, channels: 1 }, Neuron { weights: vec![1; 9], bias: 0 });
     let layer = |stride| {
         let slide = Slide::new(3, stride, 1);
-        Layer { window: Window { y: slide, x: slide }, ..Layer::dense("sum", input, vec![ones.clone()]) }
+        Layer {
+            window: Window { y: slide, x: slide },
+            ..Layer::dense("sum", input, vec![ones.clone()])
+        }
     };
     assert_eq!(Network::new(vec![layer(1)]).sums(&[true; 9]), [4, 6, 4, 6, 9, 6, 4, 6, 4]);
     assert_eq!(Network::new(vec![layer(2)]).sums(&[true; 9]), [4; 4]);
@@ -181,4 +184,41 @@ fn the_digits_network_runs_on_both_cores() {
     let (core, network) = (NeuralArray::builder().build().unwrap(), Network::load(path).unwrap());
     let writes = Placement::new(&core, &network).unwrap().writes;
     assert!([0, 1].iter().all(|&core| writes.contains(&(ArraySetting::Layers.address(core), 1))));
+}
+
+#[test]
+fn eight_bits_take_no_more_than_eight_times_the_clocks_of_one() {
+    for reduction in [Reduction::Chain, Reduction::Tree] {
+        let [one, eight] = [1, 8].map(|input_bits| {
+            let core = NeuralArray::builder().rows(4).cols(2).cores(1).input_bits(8);
+            let (sent, done) = clocks(core.reduction(reduction), 1, |array, random| {
+                let mut network = dense(array, random, &[40, 6]);
+                network.layers[0].input_bits = input_bits;
+                network
+            })[0];
+            done - sent - if reduction == Reduction::Chain { OVERHEAD } else { OVERHEAD / 2 }
+        });
+        assert!((6 * one..=8 * one).contains(&eight), "{one} and {eight}");
+    }
+}
+
+#[test]
+fn a_later_layer_does_not_wait_for_its_descriptor() {
+    let core = || NeuralArray::builder().rows(4).cols(2).cores(1).reduction(Reduction::Tree);
+    let [one, two] = [&[4, 2][..], &[4, 4, 2]].map(|sizes| {
+        let (sent, done) = clocks(core(), 1, |array, random| dense(array, random, sizes))[0];
+        done - sent
+    });
+    assert_eq!(two - one, 17);
+}
+
+#[test]
+fn the_dataflow_takes_the_clocks_of_its_slowest_layer() {
+    let sizes = [30, 16, 16, 5];
+    for (interval, pace) in [(8, 8), (20, 16), (64, 64)] {
+        let core = NeuralArray::builder().arch(Arch::Dataflow).rows(8).layer_sizes(sizes.into());
+        let clocks =
+            clocks(core.interval(interval), 14, |array, random| dense(array, random, &sizes));
+        assert_eq!(clocks[13].1 - clocks[1].1, 12 * pace);
+    }
 }

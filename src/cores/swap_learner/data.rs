@@ -14,8 +14,7 @@ use crate::{Log, Result};
 
 impl Runnable for SwapLearner {
     const INPUTS: &'static [Input] = &[
-        Input::required("events", "FILE", "A camera's recording, or an event type a line")
-            .table(),
+        Input::required("events", "FILE", "A camera's recording, or an event type a line").table(),
         Input::optional("labels", "FILE", "A label, its start time and its end time in each row")
             .table(),
         Input::optional("load", "FILE", "Start from a saved state"),
@@ -101,7 +100,8 @@ impl Runnable for SwapLearner {
                 return Ok(());
             }
             if picture.is_some() {
-                panels[1 + beat.pop - core.pop_out].add(place(&mut times, cause)?, beat.addr as u64);
+                panels[1 + beat.pop - core.pop_out]
+                    .add(place(&mut times, cause)?, beat.addr as u64);
             }
             let mut result = json!({"packet": packets[unit], "neuron": beat.addr});
             if core.is_system() {

@@ -152,8 +152,8 @@ impl Keyed for SwapLearner {
         Preset {
             name: "classifier",
             about: "That system, with a second layer that answers within each showing of a pattern",
-            values: "twin = true\nlayers = 2\nclasses = 8\ntl_min = 6\nupper_packet_size = 6\n\
-                     upper_tl_min = 2\nupper_t_fire = 4",
+            values: "twin = true\nlayers = 2\nclasses = 8\nneurons = 512\ntl_min = 6\ntl_max = 10\n\
+                     t_fire = 11\nupper_packet_size = 4\nupper_tl_min = 2\nupper_t_fire = 3",
         },
     ];
     const SAMPLES: &'static [&'static str] = &[

@@ -20,12 +20,11 @@ pub(super) fn read(job: &mut Job) -> Result<(Spool, Option<Times>)> {
     let place = table.path.display().to_string();
     let labels = job.optional_table("labels").map(|table| Labels::read(&core, &table));
     match (EventFile::open(&table)?, labels.transpose()?) {
-        (EventFile::Camera(recording), labels) => {
-            pixels(job, &core, recording, labels.as_ref()).map_err(|error| match error.key() {
+        (EventFile::Camera(recording), labels) => pixels(job, &core, recording, labels.as_ref())
+            .map_err(|error| match error.key() {
                 Some(_) => error,
                 None => error.at(place),
-            })
-        }
+            }),
         (EventFile::Plain(_), Some(_)) => Err(untimed().at(place)),
         (EventFile::Plain(headed), None) if core.sensor().is_none() => {
             Ok((event_types(job, &core, table, headed)?, None))
@@ -119,7 +118,9 @@ fn check_pixel(sensor: Sensor, event: CameraEvent) -> Result<()> {
     ] {
         if usize::from(at) >= size {
             let help = format!("raise {key}; sensor_crop keeps a part of the sensor");
-            return Err(Error::input(format!("{name} = {at} is outside {key} = {size}")).with_help(help));
+            return Err(
+                Error::input(format!("{name} = {at} is outside {key} = {size}")).with_help(help)
+            );
         }
     }
     Ok(())
@@ -147,7 +148,9 @@ impl Labels {
         table.each(|row| {
             let help = "give a label, its start and its end in each row, in order of time";
             if row.len() != 3 {
-                return Err(Error::input(format!("the row has {} numbers", row.len())).with_help(help));
+                return Err(
+                    Error::input(format!("the row has {} numbers", row.len())).with_help(help)
+                );
             }
             let limit = format_args!("classes = {}", core.classes);
             let label = row.whole(0, "label", -1..=core.classes as i64 - 1, limit)?;
@@ -199,7 +202,11 @@ impl Times {
     /// The power of ten in which a raster counts time.
     fn exponent(&self) -> i32 {
         let span = self.latest - self.earliest;
-        if span > 0.0 && span.is_finite() { ((span.log10() - 3.0) / 3.0).floor() as i32 * 3 } else { 0 }
+        if span > 0.0 && span.is_finite() {
+            ((span.log10() - 3.0) / 3.0).floor() as i32 * 3
+        } else {
+            0
+        }
     }
 
     fn ticks(&self, time: f64) -> u64 {

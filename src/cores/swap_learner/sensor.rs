@@ -110,7 +110,8 @@ impl SwapLearner {
             self.event_types = needed.max(LEAST_EVENT_TYPES);
         }
         if self.event_types < needed {
-            let cause = format!("event_types = {} is below the sensor's {needed}", self.event_types);
+            let cause =
+                format!("event_types = {} is below the sensor's {needed}", self.event_types);
             return refuse("event_types", cause, "leave it out, or raise sensor_shift");
         }
         Ok(())

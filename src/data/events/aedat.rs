@@ -71,7 +71,9 @@ impl File {
             if i32::from_le_bytes([a, b, c, d]) == self.stream {
                 match self.compression {
                     Compression::None => events(&mut packet, visit),
-                    Compression::Lz4 => events(lz4_flex::frame::FrameDecoder::new(&mut packet), visit),
+                    Compression::Lz4 => {
+                        events(lz4_flex::frame::FrameDecoder::new(&mut packet), visit)
+                    }
                     Compression::Zstd => ruzstd::decoding::StreamingDecoder::new(&mut packet)
                         .map_err(|cause| failed("a packet", &io::Error::other(cause)))
                         .and_then(|unpacked| events(unpacked, visit)),

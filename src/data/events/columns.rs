@@ -27,7 +27,8 @@ impl Columns {
             };
             match (0..names.len()).filter(is_it).collect::<Vec<_>>()[..] {
                 [first, second, ..] => {
-                    let (first, second) = (names[first].escape_debug(), names[second].escape_debug());
+                    let (first, second) =
+                        (names[first].escape_debug(), names[second].escape_debug());
                     let cause = format!("the columns `{first}` and `{second}` mean the same");
                     Err(Error::input(cause).with_help("rename or remove one of them"))
                 }
@@ -68,7 +69,8 @@ impl Columns {
         let whole = |column: usize, what: &str, least: f64| match cell(column, what)?.number() {
             number if number.fract() == 0.0 && (least..65536.0).contains(&number) => Ok(number),
             number => {
-                let cause = format!("{what} = {number} is not a whole number from {least} to 65535");
+                let cause =
+                    format!("{what} = {number} is not a whole number from {least} to 65535");
                 Err(Error::input(cause).with_help("check the names of the columns"))
             }
         };

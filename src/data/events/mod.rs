@@ -107,7 +107,9 @@ impl Recording {
     pub fn each(self, mut visit: impl FnMut(CameraEvent) -> Result<()>) -> Result<()> {
         let (name, mut count) = (self.table.path.display().to_string(), 0_u64);
         let mut checked = |event: CameraEvent| match self.size {
-            Some((width, height)) if usize::from(event.x) >= width || usize::from(event.y) >= height => {
+            Some((width, height))
+                if usize::from(event.x) >= width || usize::from(event.y) >= height =>
+            {
                 let CameraEvent { x, y, .. } = event;
                 Err(damaged(format!("({x}, {y}) is outside its sensor of {width} × {height}")))
             }
@@ -191,8 +193,8 @@ fn record<const N: usize>(
     what: &str,
 ) -> Result<Option<[u8; N]>> {
     let mut bytes = [0; N];
-    let read = io::BufRead::fill_buf(source).map(|rest| !rest.is_empty()).and_then(|has_more| {
-        has_more.then(|| source.read_exact(&mut bytes)).transpose()
-    });
+    let read = io::BufRead::fill_buf(source)
+        .map(|rest| !rest.is_empty())
+        .and_then(|has_more| has_more.then(|| source.read_exact(&mut bytes)).transpose());
     Ok(read.map_err(|cause| failed(what, &cause))?.map(|()| bytes))
 }

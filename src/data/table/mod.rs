@@ -83,7 +83,13 @@ enum Contents {
 
 impl Reader {
     pub fn new(path: impl Into<PathBuf>, dialect: Dialect) -> Self {
-        Self { path: path.into(), dialect, columns: Columns::Equal, is_whole: false, row_shape: None }
+        Self {
+            path: path.into(),
+            dialect,
+            columns: Columns::Equal,
+            is_whole: false,
+            row_shape: None,
+        }
     }
 
     pub fn columns(self, columns: Columns) -> Self {

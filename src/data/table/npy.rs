@@ -15,7 +15,11 @@ pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The header of a plain array is about a hundred bytes.
 const LONGEST_HEADER: usize = 4096;
 
-pub(super) fn read(path: &Path, mut source: impl Read, row_shape: Option<&[usize]>) -> Result<Table> {
+pub(super) fn read(
+    path: &Path,
+    mut source: impl Read,
+    row_shape: Option<&[usize]>,
+) -> Result<Table> {
     let mut start = Vec::new();
     source.by_ref().take(LONGEST_HEADER as u64).read_to_end(&mut start).or_cannot("read", path)?;
     let kind = screen(&mut start)?;
@@ -59,7 +63,8 @@ pub(super) fn read(path: &Path, mut source: impl Read, row_shape: Option<&[usize
 }
 
 fn rows_and_columns(shape: &[usize], row_shape: Option<&[usize]>) -> Result<(usize, usize)> {
-    let sides = |shape: &[usize]| shape.iter().copied().filter(|&side| side != 1).collect::<Vec<_>>();
+    let sides =
+        |shape: &[usize]| shape.iter().copied().filter(|&side| side != 1).collect::<Vec<_>>();
     match (shape, row_shape) {
         ([], _) => Ok((1, 1)),
         (&[columns], _) => Ok((1, columns)),
@@ -86,18 +91,18 @@ pub(crate) struct Number {
 
 impl Number {
     pub fn of(kind: &TypeStr) -> Option<Self> {
-    let value: fn(u64, usize) -> Cell = match (kind.type_char(), kind.size_field()) {
-        (TypeChar::Float, 2) => |bits, _| Cell::Real(Format::Fp16.decode(bits)),
-        (TypeChar::Float, 4) => |bits, _| Cell::Real(f32::from_bits(bits as u32).into()),
-        (TypeChar::Float, 8) => |bits, _| Cell::Real(f64::from_bits(bits)),
-        (TypeChar::Uint | TypeChar::Bool, 1..=8) => {
-            |bits, _| i64::try_from(bits).map_or_else(|_| Cell::whole(bits.into()), Cell::Whole)
-        }
-        (TypeChar::Int, 1..=8) => {
-            |bits, size| Cell::Whole((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size))
-        }
-        _ => return None,
-    };
+        let value: fn(u64, usize) -> Cell = match (kind.type_char(), kind.size_field()) {
+            (TypeChar::Float, 2) => |bits, _| Cell::Real(Format::Fp16.decode(bits)),
+            (TypeChar::Float, 4) => |bits, _| Cell::Real(f32::from_bits(bits as u32).into()),
+            (TypeChar::Float, 8) => |bits, _| Cell::Real(f64::from_bits(bits)),
+            (TypeChar::Uint | TypeChar::Bool, 1..=8) => {
+                |bits, _| i64::try_from(bits).map_or_else(|_| Cell::whole(bits.into()), Cell::Whole)
+            }
+            (TypeChar::Int, 1..=8) => {
+                |bits, size| Cell::Whole((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size))
+            }
+            _ => return None,
+        };
         Some(Self { endianness: kind.endianness(), value })
     }
 

@@ -11,7 +11,8 @@ use crate::blocks::config_port::{Access, ConfigPort, WORD, WordRam, is, is_below
 use crate::blocks::constant::divide_constant;
 use crate::blocks::{decode, granted, occupancy, popcount, queue, thermometer};
 use crate::netlist::{
-    Builder, Collision, Instance, Signal, Stream, any, cat, clog2, index_bits, lit, mux, net, select,
+    Builder, Collision, Instance, Signal, Stream, any, cat, clog2, index_bits, lit, mux, net,
+    select,
 };
 
 /// The vectors that each layer's input buffer holds, and the output's queue.
@@ -38,7 +39,9 @@ pub(super) fn build(array: &NeuralArray, m: &Builder, input: &Stream, port: &Con
     let results = m.stream("result", last.output("valid"), &fields);
     let output = queue(m, "results", &results, BUFFERS * folds[folds.len() - 1].groups).out;
 
-    m.comment("A buffer is claimed when its writer begins a vector, until its reader has ended it.");
+    m.comment(
+        "A buffer is claimed when its writer begins a vector, until its reader has ended it.",
+    );
     let mid_vector = first.output("mid_vector");
     let claims = layers.iter().map(|layer| layer.output("begins"));
     let claims = [input.fire() & !mid_vector].into_iter().chain(claims);
@@ -107,7 +110,9 @@ fn history(m: &Builder, name: &str, flag: Signal, clocks: usize) -> Signal {
 }
 
 fn layer(array: &NeuralArray, m: &Builder, role: Role) {
-    m.about("A dense layer: its input buffers, and elements that each work on one neuron at a time.");
+    m.about(
+        "A dense layer: its input buffers, and elements that each work on one neuron at a time.",
+    );
     m.document(&[
         ("write", "stores `word` as the next of a vector"),
         ("has_space", "the next buffer can take another vector"),
@@ -139,7 +144,8 @@ fn layer(array: &NeuralArray, m: &Builder, role: Role) {
     m.comment("Addresses. The biases are read so that they meet the counts.");
     let (at, configuring) = (access.at, m.input("configuring", 1));
     let clocks = FETCH_CLOCKS + array.count_stages() + 1;
-    let (closing, ending) = (history(m, "closing", ends_group, clocks), history(m, "ending", ends, clocks));
+    let (closing, ending) =
+        (history(m, "closing", ends_group, clocks), history(m, "ending", ends, clocks));
     let address = |name: &str, rows: usize, step: Signal, rewind: Signal| {
         let next = m.reg_reset(format!("next_{name}"), index_bits(rows), 0);
         next.set_if(step, (next + 1).gate(!rewind));

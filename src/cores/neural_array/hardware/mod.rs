@@ -35,7 +35,10 @@ pub(super) fn build(array: &NeuralArray, m: &Builder) {
         _ => ". Of wider inputs, one bit of each: a pixel's highest first",
     };
     m.document(&[
-        ("in_data", &format!("activations, the lowest index in bit 0; 1 is +1 and 0 is -1{planes}")),
+        (
+            "in_data",
+            &format!("activations, the lowest index in bit 0; 1 is +1 and 0 is -1{planes}"),
+        ),
         ("out_data", "1 for each sum that is 0 or more; unused bits are 0"),
         ("out_sums", &format!("a signed {}-bit sum for each bit of `out_data`", array.sum_bits())),
         ("out_count", "the bits of `out_data` that are in use"),

@@ -230,7 +230,8 @@ impl Chain {
     fn close_layer(&mut self, is_padded: bool) -> Result<Coding> {
         let (position, quantiser) = self.last_quantiser()?;
         let (top, is_first) = (quantiser.top(), self.layers.is_empty());
-        let (bits, most) = (count_bits(top), if is_first { MOST_INPUT_BITS } else { MOST_ACT_BITS });
+        let (bits, most) =
+            (count_bits(top), if is_first { MOST_INPUT_BITS } else { MOST_ACT_BITS });
         if bits > most || top == 0 {
             let (levels, origin) = (top.saturating_add(1), &self.quantiser_node);
             let cause = format!("its input has {bits} bits ({levels} levels), from {origin}");
@@ -306,11 +307,13 @@ impl Coding {
         let zero = zeros.next().unwrap_or(0.5);
         let is_shared = zeros.all(|other| other == zero);
         if bits == 1 && (!is_padded || is_shared && zero == 0.5) {
-            let signed = |line: &Line| Line { scale: line.scale / 2.0, shift: 2.0 * line.shift + 1.0 };
+            let signed =
+                |line: &Line| Line { scale: line.scale / 2.0, shift: 2.0 * line.shift + 1.0 };
             return Ok(Self { bits, pad_value: 0, lines: lines.iter().map(signed).collect() });
         }
         let bits = bits.max(2);
-        let is_level = is_shared && zero.fract() == 0.0 && (0.0..f64::from(1 << bits)).contains(&zero);
+        let is_level =
+            is_shared && zero.fract() == 0.0 && (0.0..f64::from(1 << bits)).contains(&zero);
         if is_padded && !is_level {
             let error = Error::input("it pads with 0, which is not one level of all its inputs");
             return Err(error.with_help("supported is padding of -1 and +1, or of levels with a 0"));
@@ -326,7 +329,8 @@ fn channels_first(map: Shape) -> Vec<usize> {
 
 /// The quantiser whose values are those of a QONNX data type.
 fn quantiser_of_type(name: &str) -> Option<Quantiser> {
-    let count = |prefix| Some(f32::from(name.strip_prefix(prefix)?.parse::<u8>().ok()?.min(32)).exp2());
+    let count =
+        |prefix| Some(f32::from(name.strip_prefix(prefix)?.parse::<u8>().ok()?.min(32)).exp2());
     let (low, high) = match (name, count("UINT"), count("INT")) {
         ("BIPOLAR", ..) => return Some(Quantiser::Sign),
         ("BINARY", ..) => (0.0, 1.0),
@@ -351,7 +355,8 @@ fn evenly_spaced(values: &[f64]) -> Option<Line> {
     let is_half = (shift - halves).abs() <= ROUNDING * top as f64;
     let line = Line { scale, shift: if is_half { halves } else { shift } };
     let slack = 2.0 * ROUNDING * values[0].abs().max(values[top].abs());
-    let is_on = |(level, value): (usize, &f64)| (f64::from(line.at(level as i64)) - value).abs() <= slack;
+    let is_on =
+        |(level, value): (usize, &f64)| (f64::from(line.at(level as i64)) - value).abs() <= slack;
     values.iter().enumerate().all(is_on).then_some(line)
 }
 

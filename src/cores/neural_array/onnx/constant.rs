@@ -1,9 +1,9 @@
 //! Working out the nodes that see only constants, such as a weight's quantiser or a shape.
 
-use super::node::{Node, invalid, unsupported};
-use super::shapes::{broadcast, index, joined, rearrange};
 use super::super::pointwise;
 use super::elementwise;
+use super::node::{Node, invalid, unsupported};
+use super::shapes::{broadcast, index, joined, rearrange};
 use crate::Result;
 use crate::data::onnx::{INT32, INT64, Tensor, checked_size};
 
@@ -14,7 +14,8 @@ fn list(values: Vec<f32>, is_whole: bool) -> Tensor {
 /// The part of `values` between two places, which count from the end if they are negative.
 fn part<T>(values: &[T], start: i64, end: i64) -> &[T] {
     let length = values.len() as i64;
-    let [start, end] = [start, end].map(|at| if at < 0 { at + length } else { at }.clamp(0, length));
+    let [start, end] =
+        [start, end].map(|at| if at < 0 { at + length } else { at }.clamp(0, length));
     &values[start as usize..end.max(start) as usize]
 }
 
@@ -28,8 +29,9 @@ pub(super) fn evaluate(node: &Node) -> Result<Tensor> {
         return literal(node);
     }
     let mut tensor = node.input(0)?.clone();
-    let each = |change: &dyn Fn(f32) -> f32| {
-        Tensor { values: tensor.values.iter().map(|&it| change(it)).collect(), ..tensor.clone() }
+    let each = |change: &dyn Fn(f32) -> f32| Tensor {
+        values: tensor.values.iter().map(|&it| change(it)).collect(),
+        ..tensor.clone()
     };
     Ok(match node.operator() {
         "Shape" => shape_of(node, &tensor.shape),
@@ -37,7 +39,9 @@ pub(super) fn evaluate(node: &Node) -> Result<Tensor> {
         "Add" => paired(node, |a, b| a + b)?,
         "Sub" => paired(node, |a, b| a - b)?,
         "Mul" => paired(node, |a, b| a * b)?,
-        "Div" if tensor.is_whole => paired(node, |a, b| (f64::from(a) / f64::from(b)).trunc() as f32)?,
+        "Div" if tensor.is_whole => {
+            paired(node, |a, b| (f64::from(a) / f64::from(b)).trunc() as f32)?
+        }
         "Div" => paired(node, |a, b| a / b)?,
         "Pow" => paired(node, |a, b| if b == 0.5 { a.sqrt() } else { a.powf(b) })?,
         "Sqrt" => each(&f32::sqrt),
@@ -94,7 +98,9 @@ fn of_lists(node: &Node, first: Tensor) -> Result<Tensor> {
         return Ok(Tensor { shape: places.shape.clone(), values, is_whole });
     }
     match (&places.values[..], &node.input(2)?.values[..]) {
-        (&[start], &[end]) => Ok(list(part(&first.values, start as i64, end as i64).into(), is_whole)),
+        (&[start], &[end]) => {
+            Ok(list(part(&first.values, start as i64, end as i64).into(), is_whole))
+        }
         _ => Err(invalid("a list has one start and one end")),
     }
 }

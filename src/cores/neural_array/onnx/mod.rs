@@ -34,8 +34,14 @@ pub(super) fn import(bytes: &[u8]) -> Result<Network> {
     };
     let chain = Chain::new(sample_shape(input.shape())?, graph.whole_type(input));
     let activations = HashMap::from([(&*input.name, chain.shape.clone())]);
-    let mut import =
-        Import { stored, constants: HashMap::new(), activations, head: &input.name, chain, work: 0 };
+    let mut import = Import {
+        stored,
+        constants: HashMap::new(),
+        activations,
+        head: &input.name,
+        chain,
+        work: 0,
+    };
     for node in &graph.nodes {
         let named = |error: Error| error.within(node::title(node));
         import.add(node).map_err(named)?;
@@ -96,7 +102,8 @@ impl<'a> Import<'a> {
             }
             [position] => {
                 let name = shown(&stored.inputs[position]);
-                let cause = format!("the graph branches at `{name}`, which an earlier node also uses");
+                let cause =
+                    format!("the graph branches at `{name}`, which an earlier node also uses");
                 return Err(Error::input(cause).with_help(CHAIN));
             }
             _ => return Err(Error::input("it joins two branches of the graph").with_help(CHAIN)),

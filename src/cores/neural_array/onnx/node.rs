@@ -80,7 +80,9 @@ pub(super) fn check(node: &onnx::Node) -> Result<()> {
     let known = match &*node.domain {
         "" | "ai.onnx" => [OPERATORS, FOR_CONSTANTS].concat(),
         domain if QUANTISER_DOMAINS.contains(&domain) => QUANTISERS.to_vec(),
-        domain => return Err(unsupported(format!("the domain `{}` is not supported", shown(domain)))),
+        domain => {
+            return Err(unsupported(format!("the domain `{}` is not supported", shown(domain))));
+        }
     };
     let Some((_, attributes)) = known.iter().find(|(name, _)| *name == node.operator) else {
         return Err(unsupported("the operator is not supported"));
@@ -168,5 +170,6 @@ impl Node<'_> {
 
 /// A node that breaks ONNX's own rules.
 pub(super) fn invalid(cause: impl Into<String>) -> Error {
-    Error::input(cause).with_help("check the model with onnx.checker, and export it with a batch of 1")
+    Error::input(cause)
+        .with_help("check the model with onnx.checker, and export it with a batch of 1")
 }

@@ -29,7 +29,12 @@ pub(super) struct Site {
 pub(super) fn words(array: &NeuralArray, layer: &Layer, site: &Site) -> Result<Vec<u32>> {
     let (Window { y, x }, pool) = (layer.window, layer.pool);
     for (pool, stride) in [(pool.y, y.stride), (pool.x, x.stride)] {
-        fit(layer, (pool.kernel - 1) * stride, "pixels under a pool", ("act_depth", array.longest_side()))?;
+        fit(
+            layer,
+            (pool.kernel - 1) * stride,
+            "pixels under a pool",
+            ("act_depth", array.longest_side()),
+        )?;
     }
     let mut words = vec![0; array.descriptor_words()];
     for field in Field::built(array) {

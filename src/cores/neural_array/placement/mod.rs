@@ -223,7 +223,8 @@ fn check_abilities(array: &NeuralArray, layer: &Layer, is_first: bool) -> Result
     if bits > 1 && !is_array {
         return lacks(&format!("has inputs of {bits} bits"), "act_bits");
     }
-    let limit = if is_first { ("input_bits", array.input_bits) } else { ("act_bits", array.act_bits) };
+    let limit =
+        if is_first { ("input_bits", array.input_bits) } else { ("act_bits", array.act_bits) };
     fit(layer, bits, "bits for an input", limit)
 }
 

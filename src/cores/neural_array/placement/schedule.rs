@@ -75,7 +75,8 @@ fn plan(array: &NeuralArray, network: &Network, widen: bool) -> Result<Vec<Stage
             let (base, groups) = (usage[core], count.div_ceil(array.cols));
             usage[core] = Usage {
                 slots: slot + 1,
-                activations: address + layer.input.pixels() * layer.input_bits * planes(array, layer),
+                activations: address
+                    + layer.input.pixels() * layer.input_bits * planes(array, layer),
                 weights: base.weights + groups * steps(array, layer),
                 biases: base.biases + groups * array.cols,
             };
@@ -151,7 +152,8 @@ pub(super) fn place(array: &NeuralArray, network: &Network) -> Result<Placement>
     let (input, output) = (network.input(), network.last().output());
     // The channels of a pixel start a new beat for each of their bits.
     let of_bit = |bit: usize| pieces(bit * input.channels..(bit + 1) * input.channels, array.rows);
-    placement.inputs = (0..input.pixels() * network.layers[0].input_bits).flat_map(of_bit).collect();
+    placement.inputs =
+        (0..input.pixels() * network.layers[0].input_bits).flat_map(of_bit).collect();
     placement.set(ArraySetting::InputCores, 0, stages[0].cores());
     placement.set(ArraySetting::InputSlot, 0, stages[0].slot);
     placement.set(ArraySetting::InputAddress, 0, stages[0].address);

@@ -59,7 +59,9 @@ pub(super) fn build(
     group.set_if(results.ready, group + 1);
     group.set_if(start | results.ready & results.field("ends_pixel"), layer[Field::ThresholdBase]);
 
-    m.comment("Threshold memories. Node 1 is the middle one, and node n has 2n below and 2n + 1 above.");
+    m.comment(
+        "Threshold memories. Node 1 is the middle one, and node n has 2n below and 2n + 1 above.",
+    );
     let (at, depth) = (access.at, array.threshold_rows());
     let exists = is_below(at.row, depth) & is_below(at.word, array.cols);
     net!(at_threshold = at.table.eq(Table::Thresholds) & exists);

@@ -9,7 +9,8 @@ use super::super::Settings;
 use crate::blocks::config_port::{Access, WORD, is_below};
 use crate::blocks::decode;
 use crate::netlist::{
-    Builder, Code, Collision, Signal, any, cat, clog2, count_bits, index_bits, lit, mux, net, select,
+    Builder, Code, Collision, Signal, any, cat, clog2, count_bits, index_bits, lit, mux, net,
+    select,
 };
 
 /// A layer's descriptor.
@@ -87,7 +88,8 @@ impl Sequencer {
             .collect();
         net!(slot_filled = decode(told.slot, array.max_layers));
         let load = m.wire("load", 1);
-        let running_slot = m.capture("running_slot", load, slot.resize(index_bits(array.max_layers)));
+        let running_slot =
+            m.capture("running_slot", load, slot.resize(index_bits(array.max_layers)));
         net!(slot_emptied = decode(running_slot, array.max_layers).gate(told.consumed));
         for (i, &sources) in deliveries.iter().enumerate() {
             sources.set(mux(
@@ -199,8 +201,7 @@ impl Fetch {
             faults.push(arrives & (high.any() | low.lt(least) | low.gt(most)));
         }
         let span = |name: &str, size: Field, kernel: Field| {
-            let [size, kernel, padding] =
-                [size, kernel, Field::Padding].map(|f| fields[&f]);
+            let [size, kernel, padding] = [size, kernel, Field::Padding].map(|f| fields[&f]);
             let padded =
                 m.delay(format!("padded_{name}"), size.add_wide(cat([lit(1, 0), padding])));
             let (slack, short) = padded.sub_wide(kernel).split(padded.width());

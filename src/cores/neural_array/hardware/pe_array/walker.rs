@@ -20,7 +20,13 @@ pub(super) struct Loop {
 
 impl Loop {
     /// One that counts to a `field` of the descriptor. If that is not built, it has one stride.
-    fn over(m: &Builder, name: &'static str, field: Option<Signal>, step: Signal, restart: Signal) -> Self {
+    fn over(
+        m: &Builder,
+        name: &'static str,
+        field: Option<Signal>,
+        step: Signal,
+        restart: Signal,
+    ) -> Self {
         match field {
             Some(count) => Self::new(m, name, (count, number(1)), step, restart),
             None => Self { name, step, restart, left: number(1), last: lit(1, 1), wraps: step },
@@ -217,7 +223,8 @@ impl Axis {
         let (corner, counts) = match layer.get(fields.pool_stride) {
             Some(pool_stride) => {
                 let pool = self.place.times(m, "at", wide(pool_stride));
-                let corner = pool + self.pool.times(m, "at", stride) - wide(layer[fields.pool_padding]);
+                let corner =
+                    pool + self.pool.times(m, "at", stride) - wide(layer[fields.pool_padding]);
                 let corner = corner.named(format!("corner_{}", fields.name));
                 (corner, corner.lt(wide(layer[fields.span])))
             }
@@ -238,9 +245,16 @@ struct Loops {
 }
 
 impl Loops {
-    fn new(array: &NeuralArray, m: &Builder, layer: &Descriptor, issue: Signal, start: Signal) -> Self {
+    fn new(
+        array: &NeuralArray,
+        m: &Builder,
+        layer: &Descriptor,
+        issue: Signal,
+        start: Signal,
+    ) -> Self {
         m.comment("Loops, innermost first: taps, channels, any bits and pool, group, column, row.");
-        let over = |name, field, inner: &Loop| Loop::over(m, name, layer.get(field), inner.wraps, start);
+        let over =
+            |name, field, inner: &Loop| Loop::over(m, name, layer.get(field), inner.wraps, start);
         let pieces = |name, field, size, inner: &Loop| {
             Loop::new(m, name, (layer[field], number(size)), inner.wraps, start)
         };
