@@ -15,7 +15,7 @@ def stream():
     return faery.events_stream_from_array(events, dimensions=(40, 30))
 
 
-stream().chunks(100).to_file("lz4.aedat4")
+stream().regularize(frequency_hz=100).to_file("lz4.aedat4")
 stream().to_file("zstd.aedat4", compression=("zstd", 1))
 stream().to_file("plain.aedat4", compression=None)
 stream().to_file("faery2.raw", version="evt2")

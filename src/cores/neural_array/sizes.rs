@@ -88,7 +88,7 @@ impl NeuralArray {
 
     /// The dataflow's pipeline stages that count a step's agreements.
     pub(super) fn count_stages(&self) -> usize {
-        clog2(self.rows).div_ceil(3).max(1)
+        2 + clog2(self.rows.div_ceil(4))
     }
 
     pub(super) fn chained(&self) -> bool {

@@ -7,12 +7,13 @@ use super::super::NeuralArray;
 use super::super::registers::{LayerSetting, Table};
 use super::super::sizes::Fold;
 use super::{Engine, Settings, results, signs_and_mask};
+use crate::Target;
 use crate::blocks::config_port::{Access, ConfigPort, WORD, WordRam, is, is_below, word_of};
 use crate::blocks::constant::divide_constant;
-use crate::blocks::{decode, granted, occupancy, popcount, queue, thermometer};
+use crate::blocks::{decode, granted, occupancy, queue, thermometer};
 use crate::netlist::{
-    Builder, Collision, Instance, Signal, Stream, any, cat, clog2, index_bits, lit, mux, net,
-    select,
+    Builder, Collision, Instance, Signal, Stream, any, cat, clog2, count_bits, index_bits, lit,
+    mux, net, select,
 };
 
 /// The vectors that each layer's input buffer holds, and the output's queue.
@@ -160,9 +161,11 @@ fn layer(array: &NeuralArray, m: &Builder, role: Role) {
     m.comment("The elements.");
     let (word, owner) = at.word.split(clog2(array.column_words()));
     let has_row = is_below(at.row, fold.steps * fold.groups);
-    net!(at_weights = at.table.eq(Table::Weights) & has_row & is_below(owner, fold.elements));
+    let at_weights = at.table.eq(Table::Weights) & has_row & is_below(owner, fold.elements);
     let has_bias = is_below(at.row, fold.groups) & is_below(at.word, fold.elements);
-    net!(at_bias = at.table.eq(Table::Biases) & has_bias);
+    // An access holds its address from the clock before its start until its answer.
+    let at_weights = m.delay("at_weights", at_weights);
+    let at_bias = m.delay("at_bias", at.table.eq(Table::Biases) & has_bias);
     net!(writing = access.start & access.write);
     let words = array.cell_bits(array.rows).div_ceil(WORD);
     net!(weight_writes = decode(word, words).gate(writing & at_weights));
@@ -266,26 +269,66 @@ fn element(array: &NeuralArray, m: &Builder, fold: Fold) {
     let word = m.input("word", word_bits(array, fold));
     let weights = WordRam::new(m, "weights", cell_bits, fold.steps * fold.groups);
     let row = m.input("weight_row", index_bits(fold.steps * fold.groups));
-    let writes = m.input("weight_writes", weights.words());
+    let writes = m.delay("weight_writes", m.input("weight_writes", weights.words()));
     weights.write(writes, row, word.repeat(weights.words()).resize(cell_bits));
     let cells = m.delay("cells", weights.read(m, lit(1, 1), row));
     let biases = m.memory("biases", width, fold.groups, Collision::Undefined);
     let row = m.input("bias_row", index_bits(fold.groups));
-    biases.write(m.input("bias_write", 1), row, word.resize(width));
+    biases.write(m.delay("bias_write", m.input("bias_write", 1)), row, word.resize(width));
     let bias = m.delay("bias", biases.read(m, "bias_word", lit(1, 1), row));
 
-    let datapath = m.define("agreement", |m| {
-        m.about("The number of inputs that agree with their weights.");
-        let (signs, connected) = signs_and_mask(array, m.input("cells", cell_bits));
-        net!(agree = !(m.input("x", array.rows) ^ signs) & connected);
-        m.output("count", popcount(m, "count", agree));
-    });
-    let counter = m.instance("agreement", &m.pipelined(&datapath, array.count_stages()));
-    counter.connect("x", m.input("x", array.rows)).connect("cells", cells).connect("advance", true);
+    let (signs, connected) = signs_and_mask(array, cells);
+    net!(agree = !(m.input("x", array.rows) ^ signs) & connected);
+    let count = count(array, m, agree);
     let sum = m.reg("sum", width);
     let so_far = if fold.steps > 1 { mux(m.input("open", 1), bias, sum) } else { bias };
-    sum.set(so_far + cat([lit(1, 0), counter.output("count")]).resize(width));
+    sum.set(so_far + cat([lit(1, 0), count]).resize(width));
     m.output("sum", sum);
     m.output("cells", cells);
     m.output("bias", bias);
+}
+
+/// The number of bits that `agree`, after the counting stages. Each stage is one LUT or one carry
+/// chain deep, which leaves synthesis no room to trade area for depth.
+fn count(array: &NeuralArray, m: &Builder, agree: Signal) -> Signal {
+    let lut_inputs = if m.target() == Target::Xilinx { 6 } else { 4 };
+    // Six inputs take three binary products, and give a full adder's sum or carry.
+    let has_triples = lut_inputs == 6 && !array.ternary && array.rows >= 12;
+    let triples = if has_triples { array.rows / 3 } else { 0 };
+    let [a, b, c] = [0, 1, 2].map(|i| agree.slice(i * triples, triples));
+    let ones = m.delay("ones", cat([a ^ b ^ c, agree.split(3 * triples).1]));
+    let twos = m.delay("twos", a & b | a & c | b & c);
+    let mut terms = Vec::new();
+    for (weight, bits) in [ones, twos].into_iter().enumerate() {
+        for group in bits.chunks(lut_inputs) {
+            let tally = m.delay(format!("tally{}", terms.len()), tally(group));
+            terms.push(cat([lit(weight, 0), tally]));
+        }
+    }
+    for level in 1..array.count_stages() - 1 {
+        let add = |(number, pair): (usize, &[Signal])| {
+            let sum = if let &[a, b] = pair { a.add_wide(b) } else { pair[0] };
+            let width = sum.width().min(count_bits(array.rows));
+            m.delay(format!("level{level}_sum{number}"), sum.resize(width))
+        };
+        terms = terms.chunks(2).enumerate().map(add).collect();
+    }
+    terms[0]
+}
+
+/// The number of ones among a few `bits`, in gates alone. A bit of it is the parity of the carries
+/// from the bit below.
+fn tally(bits: Signal) -> Signal {
+    let (mut column, mut total) = (bits.bits(), Vec::new());
+    while let Some((&first, rest)) = column.split_first() {
+        let (mut sum, mut carries) = (first, Vec::new());
+        for pair in rest.chunks(2) {
+            let (a, b) = (pair[0], pair.get(1).copied().unwrap_or(lit(1, 0)));
+            carries.push(a & b | sum & (a | b));
+            sum = sum ^ a ^ b;
+        }
+        total.push(sum);
+        column = carries;
+    }
+    cat(total)
 }

@@ -7,6 +7,7 @@ use super::column::{self, HANDOVER_CLOCKS};
 use super::sequencer::{Descriptor, Reports, Sequencer};
 use super::walker::{Loop, Steps, number};
 use super::{bus_fields, packer, pool, quantiser};
+use crate::blocks::apart::or_bus;
 use crate::blocks::config_port::{Access, WORD, is, is_below, word_of};
 use crate::blocks::{decode, thermometer};
 use crate::netlist::{
@@ -183,10 +184,11 @@ fn operands(m: &Builder, core: &Context, stored: Signal) -> (Signal, Signal) {
 
 /// A `word` of a `column`'s cells. Many columns' RAMs lie far apart, so that takes a clock more.
 fn read_back(m: &Builder, cells: &[Signal], column: Signal, word: Signal) -> Signal {
-    let among = |cells: &[Signal], name: &str| word_of(select(column, cells).named(name), word);
     if cells.len() <= 2 * NEIGHBOURS {
-        return among(cells, "column_cells");
+        let owner = decode(column, cells.len());
+        return word_of(or_bus(m, "cells_bus", owner, cells), word);
     }
+    let among = |cells: &[Signal], name: &str| word_of(select(column, cells).named(name), word);
     let group = |(number, cells)| {
         m.delay(format!("group{number}_word"), among(cells, &format!("group{number}_cells")))
     };
