@@ -39,13 +39,13 @@ SUBJECTS = [
     Subject(
         "swap_learner",
         "event_types=70 neurons=12 packet_size=8 weights=8 tl_min=2 tl_max=4 t_fire=5",
-        "the source's tables",
+        "the source's tables, faery's and expelliarmus's files",
         "no real sensor's events",
     ),
     Subject(
         "neural_array",
         "rows=3 cols=2 weight_depth=90 act_depth=70 bias_depth=24 max_layers=3",
-        "the source's examples, digits",
+        "the source's examples, digits, qonnx's executor",
         BY_TEST,
     ),
     Subject("data_generator", "units=6 stage_length=5", "worked examples", "no real plant"),

@@ -6,14 +6,27 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+
+import numpy as np
+from sklearn.datasets import load_diabetes
+from sklearn.linear_model import LinearRegression
+from sklearn.metrics import r2_score
+from sklearn.model_selection import train_test_split
 
 from . import ROOT, Cost, Figure, Run, coreloom, generate, sets
 
+CAMERA = "preset=small sensor_width=128 sensor_height=64 sensor_shift=3 aer_in=true aer_out=true"
+WIDE = "preset=small input_bits=8 act_bits=4 pooling=true per_axis=true"
 COSTS = [
     Cost("swap_learner", device="85k", min_mhz=100, seeds=1, max_multipliers=0),
     Cost("swap_learner", "preset=small", seeds=1, max_multipliers=0),
+    Cost("swap_learner", "preset=classifier", device="85k", seeds=1, max_multipliers=0),
+    Cost("swap_learner", CAMERA, seeds=1, max_multipliers=0),
+    Cost("neural_array", "preset=throughput", min_mhz=100, seeds=1, max_multipliers=0),
+    Cost("neural_array", WIDE, seeds=1, max_multipliers=0),
     Cost("neural_array", device="85k", seeds=1, max_multipliers=0),
     Cost("neural_array", "preset=small", seeds=1, max_multipliers=0),
     Cost("neural_array", "arch=parallel tile_inputs=16", seeds=1, max_multipliers=0),
@@ -22,6 +35,9 @@ COSTS = [
     Cost("data_generator", "preset=compact", seeds=1, max_multipliers=0),
 ]
 DIGITS = ROOT / "examples/neural_array"
+RECORDER = ROOT / "examples/swap_learner/record_patterns.py"
+# A product and its addition for each weight of FINN's TFC.
+TFC_OPERATIONS = 2 * (784 * 64 + 64 * 64 + 64 * 64 + 64 * 10)
 
 
 def run(args: str, **files: Iterable[object]) -> Run:
@@ -98,6 +114,140 @@ def after_noise(recycle: bool) -> Figure:
     return Figure(what, learned, "", at_least=18 if recycle else None)
 
 
+Showing = Callable[[Stream, list[int]], set[int]]
+
+
+def lossy(share: float) -> Showing:
+    return lambda stream, pattern: stream.burst(
+        [e for e in pattern if stream.random.random() >= share]
+    )
+
+
+def jittered(stream: Stream, pattern: list[int]) -> set[int]:
+    """Each event moves by up to 2 ms, which at 20,480 events a second is 41 places."""
+    places = [(i + stream.random.uniform(-41, 41), event) for i, event in enumerate(pattern)]
+    places += [(i, -1) for i in [*range(-41, 0), *range(len(pattern), len(pattern) + 41)]]
+    holders = set()
+    for _, event in sorted(places):
+        if event < 0:
+            stream.noise(1)
+        else:
+            holders |= stream.add([event])
+    stream.noise(stream.random.randint(200, 400))
+    return holders
+
+
+def detected(learned_from: Showing, tested_on: Showing) -> float:
+    """The percentage found of 20 showings of a pattern of 32 events, after 6 to learn from."""
+    found = 0
+    for seed in range(10):
+        train, test = Stream(seed), Stream(100 + seed)
+        pattern = train.random.sample(range(1024), 32)
+        for _ in range(6):
+            train.noise(train.random.randrange(64))
+            learned_from(train, pattern)
+        bursts = [tested_on(test, pattern) for _ in range(20)]
+        with tempfile.TemporaryDirectory() as name:
+            for stream, flags in [(train, "--save state"), (test, "--load state --freeze")]:
+                np.savetxt(Path(name, "events"), stream.events, "%d")
+                args = f"run swap_learner --events events {flags} --sim model --json"
+                fired = {row["packet"] for row in coreloom(args, Path(name)).json()["results"]}
+        found += sum(bool(fired & holders) for holders in bursts)
+    return found / 2
+
+
+def sources_hardware() -> Iterator[Figure]:
+    clean = lossy(0)
+    for what, theirs, learned_from, tested_on in [
+        ("after six presentations", "100%", clean, clean),
+        ("with 40% of events lost", "98%", clean, lossy(0.4)),
+        ("with 40% of events lost, in learning too", "no figure", lossy(0.4), lossy(0.4)),
+        ("with 50% of events lost", "88%", clean, lossy(0.5)),
+        ("with 2 ms of jitter", "96%", clean, jittered),
+    ]:
+        name = f"`swap_learner`: found {what} (the source: {theirs})"
+        yield Figure(name, detected(learned_from, tested_on), "%")
+    stream = Stream(1)
+    stream.noise(20_000)
+    stats = run("swap_learner", events=stream.events).json()["stats"]
+    rate = 100 * stats["events"] / stats["packets"] / stats["clocks_per_packet"]
+    name = "`swap_learner`: events a second at 100 MHz (the source: 5.3 million)"
+    yield Figure(name, rate, "million", at_least=5.3)
+
+
+def classifier(seeds: int = 5) -> Iterator[Figure]:
+    def accuracy(seed: int, folder: Path) -> float:
+        subprocess.run([sys.executable, RECORDER, folder, str(seed)], check=True)
+        args = "run swap_learner --set preset=classifier --sim verilator --json --events"
+        coreloom(f"{args} train.aedat4 --labels train.csv --save state", folder)
+        rows = coreloom(f"{args} test.aedat4 --load state --freeze", folder).json()["results"]
+        answers = [(row["time"], row["neuron"]) for row in rows if row["unit"] == "readout"]
+        right = []
+        for label, start, end in np.loadtxt(folder / "test.csv", delimiter=",", skiprows=1):
+            votes = Counter(named for time, named in answers if start <= time < end)
+            right.append(2 * votes[label] > votes.total())
+        return 100 * sum(right) / len(right)
+
+    with tempfile.TemporaryDirectory() as name:
+        found = [accuracy(seed, Path(name)) for seed in range(seeds)]
+    what = "`swap_learner` preset=classifier: three patterns in a recording named"
+    yield Figure(f"{what}, mean of {seeds}", sum(found) / seeds, "%")
+    yield Figure(f"{what}, worst", min(found), "%", at_least=90)
+
+
+def tfc() -> Iterator[Figure]:
+    """The clocks do not depend on the weights, so drawn ones stand for the published network's."""
+    with tempfile.TemporaryDirectory() as name:
+        script = ROOT / "tests/python/qonnx_graphs.py"
+        subprocess.run([sys.executable, script, name, "tfc1"], check=True)
+        np.save(Path(name, "images.npy"), np.zeros((1000, 784), np.float32))
+        args = "run neural_array --network tfc1.onnx --inputs images.npy --sim verilator --json"
+        default, quick = (
+            coreloom(f"{args} {sets(settings)}", Path(name)).json()["stats"]["clocks_per_sample"]
+            for settings in ["", "preset=throughput"]
+        )
+    yield Figure("`neural_array` TFC: clocks an image", default, "", at_most=290)
+    what = "`neural_array` preset=throughput, TFC"
+    yield Figure(f"{what}: clocks an image", quick, "")
+    flags = sets("preset=throughput target=xilinx")
+    cost = coreloom(f"synth neural_array {flags} --target xilinx --json").json()[0]
+    yield Figure(f"{what}: LUTs under `synth_xilinx`, with LUT RAM", cost["area"], "")
+    work = TFC_OPERATIONS / quick / cost["area"]
+    yield Figure(f"{what}: operations a clock for each LUT (FINN: 0.45)", work, "", at_least=0.3)
+
+
+def diabetes() -> Iterator[Figure]:
+    ours, linear = [], []
+    for seed in range(10):
+        x, unseen, y, truth = train_test_split(*load_diabetes(return_X_y=True), random_state=seed)
+        with tempfile.TemporaryDirectory() as name:
+            np.save(Path(name, "train.npy"), np.column_stack([x, y]))
+            np.save(Path(name, "inputs.npy"), unseen)
+            args = "run data_generator --scale --train train.npy --inputs inputs.npy --sim model"
+            rows = coreloom(f"{args} --json", Path(name)).json()["results"]
+        ours.append(r2_score(truth, [row["y"][0] for row in rows]))
+        linear.append(LinearRegression().fit(x, y).score(unseen, truth))
+    what = "`data_generator` diabetes: R²"
+    yield Figure(f"{what}, mean of 10", sum(ours) / 10, "", at_least=0.3)
+    yield Figure(f"{what}, worst", min(ours), "")
+    yield Figure(f"{what} of a linear fit, mean of 10", sum(linear) / 10, "")
+
+
+def recording_memory() -> Figure:
+    """For a CSV file with times, whose results and raster both look them up."""
+    draw = random.Random(1)
+
+    def megabytes(count: int) -> float:
+        rows = (f"{t},{draw.randrange(32)},{draw.randrange(16)},{t % 2}" for t in range(count))
+        return run("swap_learner --plot raster.svg", events=["t,x,y,p", *rows]).megabytes
+
+    # The first run builds the model, and the compiler's memory would count.
+    _, short, long = map(megabytes, [1000, 50_000, 500_000])
+    return Figure(
+        "`swap_learner`: memory for ten times the recording", long / short, "×", at_most=1.1
+    )
+
+
 def digits() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([sys.executable, DIGITS / "train_digits.py", folder], check=True)
@@ -146,8 +296,13 @@ def figures() -> Iterator[Figure]:
     yield from three_patterns("", least=92, most_false=0.1)
     yield from three_patterns("preset=software", least=99, most_false=10)
     yield from map(after_noise, [False, True])
+    yield from sources_hardware()
+    yield from classifier()
+    yield recording_memory()
     yield from digits()
+    yield from tfc()
     yield from curve()
+    yield from diabetes()
     for core in ["swap_learner", "neural_array", "data_generator"]:
         yield Figure(f"`{core}`: generate", generate(core).seconds, "s", at_most=0.5)
         # The runs above have built the models, so no compiler's memory counts here.

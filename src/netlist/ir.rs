@@ -278,6 +278,8 @@ pub(crate) enum Item {
     Begin {
         role: String,
         about: String,
+        /// Synthesis maps it by itself.
+        apart: bool,
     },
     End,
 }

@@ -138,6 +138,7 @@ impl Scaled {
             let learn = |example: &[u32], score| _ = driver.learn_scored(example, score);
             examples = train.teach(core, &self.scaling, |_| true, learn)?;
         }
+        driver.vectors.end_set_up();
         if let Some(inputs) = &mut self.inputs {
             for number in 0..inputs.count() {
                 let (x, is_beyond) = self.scaling.encode(core, &inputs.row(number)?);
@@ -172,6 +173,7 @@ fn check_columns(
 /// Sends tables of the core's own numbers, and returns the number of examples.
 fn send(train: Option<Reader>, inputs: Option<Reader>, driver: &mut Driver) -> Result<usize> {
     let (core, examples) = (driver.core, train.map_or(Ok(0), |table| teach(&table, driver))?);
+    driver.vectors.end_set_up();
     if let Some(table) = inputs {
         table.whole().columns(Columns::Expected(core.input_dim)).each(|row| {
             check_length(row, core.input_dim, &format!("input_dim = {}", core.input_dim))?;

@@ -103,6 +103,15 @@ pub(super) fn apply(steps: &[Step], x: f32, index: usize) -> f32 {
     })
 }
 
+/// After how many values what `steps` do repeats, if none is a quantiser.
+pub(super) fn period(steps: &[Step]) -> usize {
+    let length = |step: &Step| match step {
+        Step::Add(it) | Step::Multiply(it) | Step::Divide(it) => it.0.len(),
+        Step::Relu | Step::Quantise(_) => 1,
+    };
+    steps.iter().map(length).max().unwrap_or(1)
+}
+
 /// Whether `steps` turn the order of value `index` round.
 pub(super) fn falls(steps: &[Step], index: usize) -> bool {
     let turns =

@@ -10,11 +10,13 @@ use crate::data::state::STATE;
 use crate::netlist::Code;
 use crate::plot::{self, Raster, SVG};
 use crate::run::{Input, Job, Runnable};
-use crate::{Log, Result};
+use crate::{Error, Log, Result};
 
 impl Runnable for SwapLearner {
     const INPUTS: &'static [Input] = &[
-        Input::required("events", "FILE", "A camera's recording, or an event type a line").table(),
+        Input::required("events", "FILE", "A camera's recording, or an event type a line")
+            .table()
+            .samples(),
         Input::optional("labels", "FILE", "A label, its start time and its end time in each row")
             .table(),
         Input::optional("load", "FILE", "Start from a saved state"),
@@ -39,7 +41,9 @@ impl Runnable for SwapLearner {
                 )?;
             }
         }
-        for key in ["aer_in", "aer_out"] {
+        // An export of the state alone is for the design as it is.
+        let has_events = job.switch("events");
+        for key in ["aer_in", "aer_out"].into_iter().filter(|_| has_events) {
             if job.settings.remove(key).is_some_and(|value| value.as_bool() == Some(true)) {
                 progress::note(format!("note: the run uses the stream in place of {key}"));
             }
@@ -47,7 +51,7 @@ impl Runnable for SwapLearner {
         // The events may change the keys, so they are gone through before the core is built.
         let (stream, mut times) = recording::read(job)?;
         let (core, frozen, mut events) = (&job.core::<SwapLearner>()?, job.switch("freeze"), 0);
-        let races = core.twin && (core.layers > 1 || core.classes > 0) && job.switch("events");
+        let races = core.twin && (core.layers > 1 || core.classes > 0) && has_events;
         if job.is_export() && races {
             let cause = "the units after twins answer by the order of their spikes, which no export can foresee";
             return Err(
@@ -67,7 +71,9 @@ impl Runnable for SwapLearner {
         // Only a simulation shows the order in which several units reach the bus.
         let replays = core.is_system() && !is_model;
         let mut answers = Spool::new()?;
-        let outcome = job.simulate(core, &["in", "out", "cfg", "cfg_rsp"], |vectors| {
+        let logged: &[&str] =
+            if has_events { &["in", "out", "cfg", "cfg_rsp"] } else { &["cfg", "cfg_rsp"] };
+        let outcome = job.simulate(core, logged, |vectors| {
             let driver = &mut match is_model {
                 true => Driver::in_model_order(core, vectors),
                 false => Driver::new(core, vectors),
@@ -130,14 +136,14 @@ impl Runnable for SwapLearner {
             let pace = outcome.cycles.map(|_| clocks_per_packet(core, &outcome.log)).transpose()?;
             job.stat("clocks_per_packet", pace);
         }
-        if packets[0] == 0 && job.switch("events") {
+        if packets[0] == 0 && has_events {
             let size = core.packet_size;
             progress::note(format!(
                 "warning: no packet was completed; one takes {size} distinct events"
             ));
         }
         save.iter().try_for_each(|path| state::save(core, path, &mut word))?;
-        let Some(path) = picture else { return Ok(()) };
+        let Some(path) = picture.filter(|_| has_events) else { return Ok(()) };
         for (beat, number) in outcome.log.beats("in")?.zip(0..) {
             if let Some(event) = input_event(core, &beat?) {
                 panels[0].add(place(&mut times, number)?, event.addr as u64);

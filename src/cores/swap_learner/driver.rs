@@ -5,7 +5,7 @@ use super::sensor::Pixel;
 use super::{Event, Model, SwapLearner};
 use crate::bench::config_host::Host;
 use crate::blocks::config_port::{Address, AddressMap};
-use crate::{Error, Result, Vectors};
+use crate::{Beat, Error, Result, Vectors};
 
 /// Writes the beats of events and configuration accesses, and expects the model's answers.
 ///
@@ -35,7 +35,7 @@ impl<'a> Driver<'a> {
 
     /// Writes the model's answers even for several units, whose hardware may order them otherwise.
     pub(super) fn in_model_order(core: &'a SwapLearner, vectors: &'a mut Vectors) -> Self {
-        if core.is_system() {
+        if core.is_replayed() {
             vectors.any_order("out");
         }
         Self { core, model: core.model(), vectors, map: core.address_map(), expects: true }
@@ -59,7 +59,7 @@ impl<'a> Driver<'a> {
             },
             None if !self.core.aer_in => {
                 let Event { addr, pop, mark } = event;
-                self.host().send().set("addr", addr).set("pop", pop).set("mark", mark);
+                self.send().set("addr", addr).set("pop", pop).set("mark", mark);
                 self.hear(event)
             }
             None if is_plain => {
@@ -85,10 +85,19 @@ impl<'a> Driver<'a> {
         if self.core.aer_in {
             self.send_by_aer(sensor.address(pixel));
         } else {
-            self.host().send().set("x", pixel.x).set("y", pixel.y).set_optional("p", pixel.on);
+            self.send().set("x", pixel.x).set("y", pixel.y).set_optional("p", pixel.on);
         }
         let event = sensor.event_type(pixel).map(|addr| Event::new(addr, self.core.pop_in));
         event.map_or(Vec::new(), |event| self.hear(event))
+    }
+
+    /// The next beat of `in`. Where several units' answers are expected, it waits for them.
+    fn send(&mut self) -> Beat<'_> {
+        if self.expects && self.core.is_replayed() {
+            self.vectors.wait("in", "out");
+        }
+        self.vectors.wait("in", "cfg");
+        self.vectors.beat("in")
     }
 
     fn hear(&mut self, event: Event) -> Vec<Event> {

@@ -16,7 +16,8 @@ pub(super) const EVENT_WORDS: usize = 4;
 
 /// Reads `--events`, and sets the keys that the user left to it.
 pub(super) fn read(job: &mut Job) -> Result<(Spool, Option<Times>)> {
-    let (core, table): (SwapLearner, _) = (job.core()?, job.table("events")?);
+    let Some(table) = job.optional_table("events") else { return Ok((Spool::new()?, None)) };
+    let core: SwapLearner = job.core()?;
     let place = table.path.display().to_string();
     let labels = job.optional_table("labels").map(|table| Labels::read(&core, &table));
     match (EventFile::open(&table)?, labels.transpose()?) {

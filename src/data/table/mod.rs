@@ -77,7 +77,7 @@ pub(crate) struct Table {
 }
 
 enum Contents {
-    Array(Table),
+    Array(npy::Array),
     Text(Lines),
 }
 
@@ -106,7 +106,7 @@ impl Reader {
         Self { is_whole: true, ..self }
     }
 
-    /// Calls `visit` for each row, and gives its errors the row's place. A long text file needs no
+    /// Calls `visit` for each row, and gives its errors the row's place. A long file needs no
     /// more memory than a short one.
     pub fn each(&self, visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
         self.each_in(source::open(&self.path)?, visit)
@@ -116,11 +116,12 @@ impl Reader {
         let name = self.path.display();
         let read = self.contents(source).and_then(|contents| match contents {
             Contents::Text(lines) => text::scan(self, lines, &mut |cells, _| visit(&Row(cells))),
-            Contents::Array(table) => {
-                let is_column = table.flat && self.columns == Columns::Expected(1);
-                let rows = table.cells.chunks(if is_column { 1 } else { table.columns });
-                rows.enumerate().try_for_each(|(row, cells)| {
-                    visit(&Row(cells)).map_err(|error| error.at(format!("{name}, row {row}")))
+            Contents::Array(array) => {
+                let is_column = array.is_flat() && self.columns == Columns::Expected(1);
+                let (length, mut row) = (if is_column { 1 } else { array.columns }, 0);
+                array.each(&self.path, length, |cells| {
+                    row += 1;
+                    visit(&Row(cells)).map_err(|error| error.at(format!("{name}, row {}", row - 1)))
                 })
             }
         });
@@ -134,7 +135,7 @@ impl Reader {
 
     fn read_from(&self, source: Source) -> Result<Table> {
         let read = self.contents(source).and_then(|contents| match contents {
-            Contents::Array(table) => Ok(table),
+            Contents::Array(array) => array.table(&self.path),
             Contents::Text(lines) => self.gather(lines),
         });
         read.map_err(|error| error.at(self.path.display().to_string()))
@@ -163,7 +164,8 @@ impl Reader {
     fn contents(&self, source: Source) -> Result<Contents> {
         let (head, source) = source::peek(&self.path, source::unpacked(&self.path, source)?)?;
         if head.starts_with(npy::MAGIC) {
-            return npy::read(&self.path, source, self.row_shape.as_deref()).map(Contents::Array);
+            return npy::Array::open(&self.path, source, self.row_shape.as_deref())
+                .map(Contents::Array);
         }
         if let Some(format) = foreign::identify(&head) {
             let error = Error::input(format!("the file is {}, not a table", format.name));

@@ -8,6 +8,7 @@ use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, TypeStr};
 use super::{Cell, MOST_CELLS, Table, too_large};
 use crate::base::error::{IoContext, shown};
 use crate::blocks::float::Format;
+use crate::data::source::Source;
 use crate::{Error, Result};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -15,51 +16,97 @@ pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The header of a plain array is about a hundred bytes.
 const LONGEST_HEADER: usize = 4096;
 
-pub(super) fn read(
-    path: &Path,
-    mut source: impl Read,
-    row_shape: Option<&[usize]>,
-) -> Result<Table> {
-    let mut start = Vec::new();
-    source.by_ref().take(LONGEST_HEADER as u64).read_to_end(&mut start).or_cannot("read", path)?;
-    let kind = screen(&mut start)?;
-    let mut source = BufReader::new(Cursor::new(start).chain(source));
-    let header = NpyHeader::from_reader(&mut source).map_err(|_| match kind {
-        Some(kind) if kind.parse::<TypeStr>().is_err() => {
-            not_real(&format!("values of type `{}`", shown(&kind)))
+/// A file whose header has been read.
+pub(super) struct Array {
+    source: BufReader<Source>,
+    shape: Vec<usize>,
+    rows: usize,
+    pub columns: usize,
+    is_fortran: bool,
+    number: Number,
+    /// The bytes of a number.
+    size: usize,
+}
+
+impl Array {
+    pub fn open(path: &Path, mut source: Source, row_shape: Option<&[usize]>) -> Result<Self> {
+        let mut start = Vec::new();
+        let read = source.by_ref().take(LONGEST_HEADER as u64).read_to_end(&mut start);
+        read.or_cannot("read", path)?;
+        let kind = screen(&mut start)?;
+        let mut source = BufReader::new(Box::new(Cursor::new(start).chain(source)) as Source);
+        let header = NpyHeader::from_reader(&mut source).map_err(|_| match kind {
+            Some(kind) if kind.parse::<TypeStr>().is_err() => {
+                not_real(&format!("values of type `{}`", shown(&kind)))
+            }
+            _ => damaged("its header is malformed"),
+        })?;
+        let shape: Vec<usize> = header.shape().iter().map(|&side| side as usize).collect();
+        let (rows, columns) = rows_and_columns(&shape, row_shape)?;
+        if rows == 0 || columns == 0 {
+            let error = Error::input("the array is empty");
+            return Err(error.with_help("check that this is the right file"));
         }
-        _ => damaged("its header is malformed"),
-    })?;
-    let shape: Vec<usize> = header.shape().iter().map(|&side| side as usize).collect();
-    let (rows, columns) = rows_and_columns(&shape, row_shape)?;
-    match rows.saturating_mul(columns) {
-        0 => {
-            return Err(
-                Error::input("the array is empty").with_help("check that this is the right file")
-            );
-        }
-        count if count > MOST_CELLS => return Err(too_large()),
-        _ => {}
+        let DType::Plain(kind) = header.dtype() else { return Err(not_real("records")) };
+        let unknown = || not_real(&format!("values of type `{kind}`"));
+        let (number, size) = (Number::of(&kind).ok_or_else(unknown)?, kind.size_field() as usize);
+        let is_fortran = header.order() == Order::Fortran;
+        Ok(Self { source, shape, rows, columns, is_fortran, number, size })
     }
 
-    let DType::Plain(kind) = header.dtype() else { return Err(not_real("records")) };
-    let size = kind.size_field() as usize;
-    let number = Number::of(&kind).ok_or_else(|| not_real(&format!("values of type `{kind}`")))?;
-    let (mut bytes, needed) = (Vec::new(), rows * columns * size);
-    source.take(needed as u64).read_to_end(&mut bytes).or_cannot("read", path)?;
-    if bytes.len() < needed {
-        return Err(damaged(&format!("it has {} of {needed} bytes of data", bytes.len())));
+    pub fn is_flat(&self) -> bool {
+        self.shape.len() == 1
     }
-    let cell = |index: usize| {
-        let mut stored = index;
-        if header.order() == Order::Fortran {
-            let reverse = |(rest, place), side| (rest / side, place * side + rest % side);
-            (_, stored) = shape.iter().copied().rev().fold((index, 0), reverse);
+
+    pub fn table(mut self, path: &Path) -> Result<Table> {
+        let (cells, flat) = (self.whole(path)?, self.is_flat());
+        Ok(Table { path: path.to_owned(), columns: self.columns, cells, flat, lines: Vec::new() })
+    }
+
+    /// Gives `visit` each `length` numbers. Only an array in Fortran's order is held whole.
+    pub fn each(
+        mut self,
+        path: &Path,
+        length: usize,
+        mut visit: impl FnMut(&[Cell]) -> Result<()>,
+    ) -> Result<()> {
+        if self.is_fortran {
+            return self.whole(path)?.chunks(length).try_for_each(visit);
         }
-        number.read(&bytes[stored * size..][..size])
-    };
-    let (cells, flat) = ((0..rows * columns).map(cell).collect(), header.shape().len() == 1);
-    Ok(Table { path: path.to_owned(), columns, cells, flat, lines: Vec::new() })
+        for done in (0..self.rows * self.columns).step_by(length) {
+            let bytes = self.bytes(path, done, length)?;
+            visit(&bytes.chunks(self.size).map(|it| self.number.read(it)).collect::<Vec<_>>())?;
+        }
+        Ok(())
+    }
+
+    fn whole(&mut self, path: &Path) -> Result<Vec<Cell>> {
+        let bytes = self.bytes(path, 0, self.rows * self.columns)?;
+        let cell = |index: usize| {
+            let mut stored = index;
+            if self.is_fortran {
+                let reverse = |(rest, place), side| (rest / side, place * side + rest % side);
+                (_, stored) = self.shape.iter().copied().rev().fold((index, 0), reverse);
+            }
+            self.number.read(&bytes[stored * self.size..][..self.size])
+        };
+        Ok((0..self.rows * self.columns).map(cell).collect())
+    }
+
+    /// The next `count` numbers, after the `done` that have been read.
+    fn bytes(&mut self, path: &Path, done: usize, count: usize) -> Result<Vec<u8>> {
+        if count > MOST_CELLS {
+            return Err(too_large());
+        }
+        let (mut bytes, wanted) = (Vec::new(), count * self.size);
+        self.source.by_ref().take(wanted as u64).read_to_end(&mut bytes).or_cannot("read", path)?;
+        if bytes.len() < wanted {
+            let (found, all) =
+                (done * self.size + bytes.len(), self.rows * self.columns * self.size);
+            return Err(damaged(&format!("it has {found} of {all} bytes of data")));
+        }
+        Ok(bytes)
+    }
 }
 
 fn rows_and_columns(shape: &[usize], row_shape: Option<&[usize]>) -> Result<(usize, usize)> {

@@ -59,7 +59,20 @@ impl Builder {
     /// Has the logic that `describe` adds written as a module of its own, `<top>_<role>`, of which
     /// `about` says what it does. Signals cross its edge freely, and become its ports.
     pub(crate) fn submodule<T>(&self, role: &str, about: &str, describe: impl FnOnce() -> T) -> T {
-        let begin = Item::Begin { role: role.into(), about: about.into() };
+        self.part(Item::Begin { role: role.into(), about: about.into(), apart: false }, describe)
+    }
+
+    /// A [`submodule`](Self::submodule) that synthesis maps by itself.
+    pub(crate) fn submodule_apart<T>(
+        &self,
+        role: &str,
+        about: &str,
+        describe: impl FnOnce() -> T,
+    ) -> T {
+        self.part(Item::Begin { role: role.into(), about: about.into(), apart: true }, describe)
+    }
+
+    fn part<T>(&self, begin: Item, describe: impl FnOnce() -> T) -> T {
         draft::with(|draft| draft.module.body.push(begin));
         let result = describe();
         draft::with(|draft| draft.module.body.push(Item::End));

@@ -71,7 +71,7 @@ impl<'a> Outliner<'a> {
                 is_inside[id] = is_inside[node.args[0]];
             }
         }
-        let Item::Begin { role, about } = source.body[start].clone() else {
+        let Item::Begin { role, about, apart } = source.body[start].clone() else {
             unreachable!("it starts a part")
         };
         Self {
@@ -90,7 +90,7 @@ impl<'a> Outliner<'a> {
                 .filter(|&it| holds(Item::Instance(it)))
                 .collect(),
             names: source.role_names(),
-            inner: Definition { name: role, about, ..Definition::default() },
+            inner: Definition { name: role, about, apart, ..Definition::default() },
             copies: FxHashMap::default(),
             pins: Vec::new(),
             port_names: FxHashSet::default(),

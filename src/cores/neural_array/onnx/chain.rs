@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::super::builder::{MOST_ACT_BITS, MOST_INPUT_BITS, MOST_LAYERS, check_size};
 use super::super::model::{GraphEnds, Layer, Network, Neuron, Shape, Thresholds};
-use super::super::pointwise::{Line, Operand, Quantiser, Rounding, Step, apply, falls};
+use super::super::pointwise::{Line, Operand, Quantiser, Rounding, Step, apply, falls, period};
 use super::layers::{self, Linear, image};
 use super::node::{self, Node, unsupported};
 use super::{elementwise, shapes};
@@ -14,6 +14,9 @@ use crate::{Error, Result};
 
 /// Numbers that differ by no more than this share differ only by the rounding of 32-bit floats.
 const ROUNDING: f64 = 2e-6;
+
+/// The most steps between two layers, each of which every threshold's search goes through.
+const MOST_STEPS: usize = 128;
 
 pub(super) struct Chain {
     /// The shape of the last node's output.
@@ -88,6 +91,11 @@ impl Chain {
         let steps = elementwise::steps(node, position, &self.shape, &|tensor| self.lay(tensor))?;
         let cause = || format!("its input {position} depends on the graph's input");
         self.steps.extend(steps.ok_or_else(|| unsupported(cause()))?);
+        if self.steps.len() > MOST_STEPS {
+            let error =
+                Error::input(format!("over {MOST_STEPS} operations lie between two layers"));
+            return Err(error.with_help("fold its constants together, as qonnx's clean-up does"));
+        }
         if node.is_quantiser() {
             self.quantiser_node = node::title(node.stored);
         }
@@ -248,10 +256,11 @@ impl Chain {
             let value = |level| f64::from(apply(after, quantiser.value(level), c));
             evenly_spaced(&(0..=top).map(value).collect::<Vec<_>>())
         };
-        let lines = (0..self.channels()).map(line).collect::<Option<_>>().ok_or_else(|| {
+        let lines = (0..period(after)).map(line).collect::<Option<Vec<_>>>().ok_or_else(|| {
             Error::input("the levels of its input are not evenly spaced")
                 .with_help("after a quantiser, supported are a scale and an offset")
         })?;
+        let lines = lines.into_iter().cycle().take(self.channels()).collect();
         let mut coding = Coding::new(bits, lines, is_padded)?;
         let Some(layer) = self.layers.last() else {
             (self.ends.input_steps, self.ends.quantiser) = (before.to_vec(), quantiser);

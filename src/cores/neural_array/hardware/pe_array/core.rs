@@ -93,9 +93,11 @@ pub(super) fn build(array: &NeuralArray, m: &Builder) {
         });
         (packed, stored) = (bits, stored | threshold);
     }
-    let words = m.submodule("packer", "packs a layer's results into words for the bus.", || {
-        m.scope("pack", || packer::build(array, m, layer, sequencer.start, &packed))
-    });
+    // Mapped with the rest, its shifters become wide LUTs.
+    let words =
+        m.submodule_apart("packer", "packs a layer's results into words for the bus.", || {
+            m.scope("pack", || packer::build(array, m, layer, sequencer.start, &packed))
+        });
     let sent = words.fire() & words.field("done");
     reports.finished.drive(sent | (shown.fire() & shown.field("ends_layer")));
     m.output_stream("send", &words);
