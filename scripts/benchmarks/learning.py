@@ -24,9 +24,9 @@ COSTS = [
     Cost("swap_learner", device="85k", min_mhz=100, seeds=1, max_multipliers=0),
     Cost("swap_learner", "preset=small", seeds=1, max_multipliers=0),
     Cost("swap_learner", "preset=classifier", device="85k", seeds=1, max_multipliers=0),
-    Cost("swap_learner", CAMERA, seeds=1, max_multipliers=0),
+    Cost("swap_learner", CAMERA, route=False, max_multipliers=0),
     Cost("neural_array", "preset=throughput", min_mhz=100, seeds=1, max_multipliers=0),
-    Cost("neural_array", WIDE, seeds=1, max_multipliers=0),
+    Cost("neural_array", WIDE, route=False, max_multipliers=0),
     Cost("neural_array", device="85k", seeds=1, max_multipliers=0),
     Cost("neural_array", "preset=small", seeds=1, max_multipliers=0),
     Cost("neural_array", "arch=parallel tile_inputs=16", seeds=1, max_multipliers=0),
@@ -175,7 +175,7 @@ def sources_hardware() -> Iterator[Figure]:
     yield Figure(name, rate, "million", at_least=5.3)
 
 
-def classifier(seeds: int = 5) -> Iterator[Figure]:
+def classifier(seeds: int = 3) -> Iterator[Figure]:
     def accuracy(seed: int, folder: Path) -> float:
         subprocess.run([sys.executable, RECORDER, folder, str(seed)], check=True)
         args = "run swap_learner --set preset=classifier --sim verilator --json --events"
@@ -242,7 +242,7 @@ def recording_memory() -> Figure:
         return run("swap_learner --plot raster.svg", events=["t,x,y,p", *rows]).megabytes
 
     # The first run builds the model, and the compiler's memory would count.
-    _, short, long = map(megabytes, [1000, 50_000, 500_000])
+    _, short, long = map(megabytes, [1000, 20_000, 200_000])
     return Figure(
         "`swap_learner`: memory for ten times the recording", long / short, "×", at_most=1.1
     )

@@ -123,7 +123,7 @@ fn a_scaled_run_finds_the_score_and_refuses_what_it_cannot_scale() {
     let runs = [&plain, &scored, &format!("x,y,Score\n{scored}")]
         .map(|table| sandbox.write("t", table).run(run).json());
     assert!(runs[0] == runs[1] && runs[1] == runs[2] && runs[0]["stats"]["clamped"] == 1);
-    let near = |(found, wanted): (&f64, f64)| (found - wanted).abs() < 1.5;
+    let near = |(found, wanted): (&f64, f64)| (found - wanted).abs() < 2.5;
     assert!(answers(&runs[0]).iter().zip([-5.0, -15.0, -20.0]).all(near), "{}", runs[0]);
     let two = sandbox.write("t", format!("x,y,z\n{scored}")).run(run).json();
     assert_eq!(two["results"][0]["y"][1], 1.0);

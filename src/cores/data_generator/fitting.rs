@@ -12,8 +12,14 @@ use crate::{Error, Result};
 
 /// A short table is repeated until each rule has had this many examples.
 const EXAMPLES_PER_RULE: u64 = 32;
-/// One row in this many is held out while the kernel's width is chosen, up to a limit.
-const HELD_OUT: (u64, usize) = (4, 1000);
+/// A choice is tried on each of this many parts of a short table, after learning from the others.
+const FOLDS: u64 = 4;
+/// A long table has one part held out, of about this many rows.
+const MOST_HELD_OUT: u64 = 1000;
+/// The bins of an input over which its bearing on the outputs is measured.
+const BINS: usize = 8;
+/// The least share of the core's range that an input gets.
+const LEAST_SHARE: f64 = 1.0 / 32.0;
 
 /// A table of finite numbers, on disk.
 pub(super) struct Numbers {
@@ -155,35 +161,101 @@ pub(super) fn fit(job: &mut Job, train: &mut Numbers) -> Result<Scaling> {
     let length = train.lessons(&core).div_ceil(core.stages as u64).min((1 << 24) - 1);
     choose(job, "stage_length", length as usize, "the table's rows");
     let core: &DataGenerator = &job.core()?;
-    let bounds = train.bounds.iter().take(core.components());
-    let ranges = bounds.map(|&(low, high)| Range::covering(low, high)).collect();
-    let mut scaling = Scaling { width_log2: core.width_log2, ranges };
-    if !job.settings.contains_key("width_log2") {
-        scaling.width_log2 = best_width(core, &scaling, train)?;
-        choose(job, "width_log2", scaling.width_log2, "the least error on held-out examples");
+    let plain = train.bounds[..core.components()].to_vec();
+    let weighted = (core.input_dim > 1).then(|| weighted(core, train)).transpose()?;
+    let is_open = !job.settings.contains_key("width_log2");
+    let others = (core.level_bits()..=core.distance_bits()).filter(|_| is_open);
+    let widths: Vec<usize> = [core.width_log2].into_iter().chain(others).collect();
+    let mut tried = Vec::new();
+    for bounds in [plain].into_iter().chain(weighted) {
+        let ranges = bounds.into_iter().map(|(low, high)| Range::covering(low, high)).collect();
+        let scaling = Scaling { width_log2: core.width_log2, ranges };
+        for (error, &width_log2) in errors(core, &scaling, train, &widths)?.into_iter().zip(&widths)
+        {
+            tried.push((error, Scaling { width_log2, ..scaling.clone() }));
+        }
     }
+    let (_, scaling) = tried.into_iter().min_by_key(|it| it.0).expect("one is always tried");
+    choose(job, "width_log2", scaling.width_log2, "the least error on held-out examples");
     Ok(scaling)
 }
 
-/// Trains the model on most rows, and tries every width on the good examples among the others.
-fn best_width(core: &DataGenerator, scaling: &Scaling, train: &mut Numbers) -> Result<usize> {
-    let (every, most) = HELD_OUT;
-    let every = every.max(train.count() / most as u64);
-    let mut model = core.model();
-    let is_used = |number| number % every != every - 1;
-    train.teach(core, scaling, is_used, |example, score| _ = model.learn_scored(example, score))?;
-    let mut examples = Vec::new();
-    for number in (every - 1..train.count()).step_by(every as usize) {
-        let (example, score) = train.example(core, scaling, number)?;
-        examples.extend((!score.zero && !score.negative).then_some(example));
+/// The count, sum and sum of squares of some numbers.
+#[derive(Clone, Copy, Default)]
+struct Moments([f64; 3]);
+
+impl Moments {
+    fn add(&mut self, value: f64) {
+        self.0 = [self.0[0] + 1.0, self.0[1] + value, self.0[2] + value * value];
     }
-    let mut best = (squared_error(core, &model, &examples)?, core.width_log2);
-    for width in core.level_bits()..=core.distance_bits() {
-        model.write(Register::WidthLog2.address(), width as u32);
-        let error = squared_error(core, &model, &examples)?;
-        best = if error < best.0 { (error, width) } else { best };
+
+    /// The sum of the squared distances from their mean.
+    fn scatter(self) -> f64 {
+        let [count, sum, squares] = self.0;
+        (squares - sum * sum / count.max(1.0)).max(0.0)
     }
-    Ok(best.1)
+}
+
+/// The columns' bounds, with each input's widened so that its spread in the core is in proportion to
+/// its correlation ratio with the outputs. Inputs that say little then add little to a distance.
+fn weighted(core: &DataGenerator, train: &mut Numbers) -> Result<Vec<(f64, f64)>> {
+    let (mut bounds, inputs) = (train.bounds[..core.components()].to_vec(), core.input_dim);
+    let mut columns = vec![Moments::default(); bounds.len()];
+    let mut binned = vec![vec![Moments::default(); BINS * core.output_dim]; inputs];
+    for number in 0..train.count() {
+        let row = train.row(number)?;
+        if row.get(bounds.len()).is_some_and(|&score| score <= 0.0) {
+            continue;
+        }
+        let share = |(value, (low, high)): (&f64, &(f64, f64))| {
+            (value - low) / (high - low).max(f64::MIN_POSITIVE)
+        };
+        let shares: Vec<f64> = row.iter().zip(&bounds).map(share).collect();
+        columns.iter_mut().zip(&shares).for_each(|(column, &share)| column.add(share));
+        for (bins, share) in binned.iter_mut().zip(&shares) {
+            let first = ((share * BINS as f64) as usize).min(BINS - 1) * core.output_dim;
+            bins[first..].iter_mut().zip(&shares[inputs..]).for_each(|(bin, &y)| bin.add(y));
+        }
+    }
+    let total: f64 = columns[inputs..].iter().map(|column| column.scatter()).sum();
+    // Even an input of noise explains this much by chance.
+    let chance = total * (BINS - 1) as f64 / columns[0].0[0].max(1.0);
+    let weight = |(bins, column): (&Vec<Moments>, &Moments)| {
+        let explained = total - bins.iter().map(|bin| bin.scatter()).sum::<f64>() - chance;
+        (explained.max(0.0) / column.scatter().max(1e-9)).sqrt()
+    };
+    let weights: Vec<f64> = binned.iter().zip(&columns).map(weight).collect();
+    let most = weights.iter().fold(f64::MIN_POSITIVE, |most, &weight| most.max(weight));
+    for ((low, high), weight) in bounds.iter_mut().zip(weights) {
+        let margin = (*high - *low) * ((weight / most).max(LEAST_SHARE).recip() - 1.0) / 2.0;
+        (*low, *high) = (*low - margin, *high + margin);
+    }
+    Ok(bounds)
+}
+
+/// For each of `widths`, the model's error on good examples that it has not learned from.
+fn errors(
+    core: &DataGenerator,
+    scaling: &Scaling,
+    train: &mut Numbers,
+    widths: &[usize],
+) -> Result<Vec<u64>> {
+    let every = FOLDS.max(train.count() / MOST_HELD_OUT);
+    let mut errors = vec![0; widths.len()];
+    for fold in 0..if every == FOLDS { FOLDS } else { 1 } {
+        let (mut model, mut examples) = (core.model(), Vec::new());
+        let learn = |example: &[u32], score| _ = model.learn_scored(example, score);
+        train.teach(core, scaling, |number| number % every != fold, learn)?;
+        for number in (fold..train.count()).step_by(every as usize) {
+            let (example, score) = train.example(core, scaling, number)?;
+            examples.extend((!score.zero && !score.negative).then_some(example));
+        }
+        for (error, &width) in errors.iter_mut().zip(widths) {
+            model.write(Register::WidthLog2.address(), width as u32);
+            *error += squared_error(core, &model, &examples)?;
+        }
+    }
+    Ok(errors)
 }
 
 fn squared_error(core: &DataGenerator, model: &Model, examples: &[Vec<u32>]) -> Result<u64> {

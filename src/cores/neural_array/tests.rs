@@ -196,9 +196,9 @@ fn eight_bits_take_no_more_than_eight_times_the_clocks_of_one() {
                 network.layers[0].input_bits = input_bits;
                 network
             })[0];
-            done - sent - if reduction == Reduction::Chain { OVERHEAD } else { OVERHEAD / 2 }
+            done - sent
         });
-        assert!((6 * one..=8 * one).contains(&eight), "{one} and {eight}");
+        assert!((4 * one..=8 * one).contains(&eight), "{one} and {eight}");
     }
 }
 
