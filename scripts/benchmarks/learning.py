@@ -23,7 +23,7 @@ WIDE = "preset=small input_bits=8 act_bits=4 pooling=true per_axis=true"
 COSTS = [
     Cost("swap_learner", device="85k", min_mhz=100, seeds=1, max_multipliers=0),
     Cost("swap_learner", "preset=small", seeds=1, max_multipliers=0),
-    Cost("swap_learner", "preset=classifier", device="85k", seeds=1, max_multipliers=0),
+    Cost("swap_learner", "preset=classifier", route=False, max_multipliers=0),
     Cost("swap_learner", CAMERA, route=False, max_multipliers=0),
     Cost("neural_array", "preset=throughput", min_mhz=100, seeds=1, max_multipliers=0),
     Cost("neural_array", WIDE, route=False, max_multipliers=0),

@@ -92,7 +92,7 @@ fn what_cannot_run_is_refused_by_its_node() {
     ] {
         run(&sandbox, "tfc2", flags).refuses(words);
     }
-    let file = "version = 1\n[design.net]\ncore = 'neural_array'\n";
+    let file = "[design.net]\ncore = 'neural_array'\n";
     sandbox.write("d.toml", file);
     run(&sandbox, "tfc2", "--from d.toml --writes w").refuses(&["input_bits = 2"]);
     sandbox.run("run neural_array --network tfc2.onnx --inputs 3.npy").refuses(&["[1, 28, 28]"]);
