@@ -21,7 +21,7 @@ pub(super) fn read(job: &mut Job) -> Result<(Spool, Option<Times>)> {
     let place = table.path.display().to_string();
     let labels = job.optional_table("labels").map(|table| Labels::read(&core, &table));
     match (EventFile::open(&table)?, labels.transpose()?) {
-        (EventFile::Camera(recording), labels) => pixels(job, &core, recording, labels.as_ref())
+        (EventFile::Camera(recording), labels) => pixels(job, &core, *recording, labels.as_ref())
             .map_err(|error| match error.key() {
                 Some(_) => error,
                 None => error.at(place),

@@ -50,7 +50,7 @@ type Visit<'a> = &'a mut dyn FnMut(CameraEvent) -> Result<()>;
 
 /// What a file of events turns out to be.
 pub(crate) enum EventFile {
-    Camera(Recording),
+    Camera(Box<Recording>),
     /// A table without columns `x` and `y`.
     Plain(Headed),
 }
@@ -78,8 +78,9 @@ impl EventFile {
     fn identify(table: &Reader) -> Result<Self> {
         let path = &table.path;
         let (head, source) = source::peek(path, source::unpacked(path, source::open(path)?)?)?;
-        let camera =
-            |size, format| Ok(Self::Camera(Recording { table: table.clone(), size, format }));
+        let camera = |size, format| {
+            Ok(Self::Camera(Box::new(Recording { table: table.clone(), size, format })))
+        };
         if head.starts_with(aedat::MAGIC) {
             let file = aedat::File::open(source)?;
             return camera(file.size, Format::Aedat(file));
