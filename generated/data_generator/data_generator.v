@@ -369,6 +369,8 @@ module data_generator (
   wire [63:0] pointed_lane = 64'd1 << lane_q;
   reg repelling_q;
   reg [3:0] score_size_q;
+  wire [9:0] far_shifted = 10'h3ff << repel_shift_q;
+  reg [9:0] far_q;
   reg loading_q;
   wire [3:0] stage_rate_choice = stage_q[1] ? (stage_q[0] ? alpha3_q : alpha2_q)
       : stage_q[0] ? alpha1_q : alpha0_q;
@@ -380,6 +382,7 @@ module data_generator (
       repelling_q <= cmd_eval_neg;
       score_size_q <= cmd_eval_shift;
     end
+    far_q <= {far_shifted[5:0], 4'd0};
     loading_q <= load;
     stage_rate_q <= repelling_q ? (stage_q[1] ? (stage_q[0] ? beta3_q : beta2_q)
         : stage_q[0] ? beta1_q : beta0_q) : stage_rate_choice;
@@ -489,6 +492,7 @@ module data_generator (
         .loading(loading_q),
         .repelling(repelling_q),
         .repel_shift(repel_shift_q),
+        .far(far_q),
         .rate(rate_q)
       );
     end
@@ -640,6 +644,6 @@ module data_generator (
     else answered_q <= (answered_q && !rsp_ready) || finish;
   end
 
-  wire unused_bits = &{1'b0, level_shifted[9:3]};
+  wire unused_bits = &{1'b0, far_shifted[9:6], level_shifted[9:3]};
 endmodule
 `default_nettype wire

@@ -20,6 +20,8 @@ module data_generator_lane (
   input  wire        loading,     // writes `loaded` in place of the update
   input  wire        repelling,
   input  wire  [3:0] repel_shift,
+  // the distance bits that are too high for the shift that fades repulsion
+  input  wire  [9:0] far,
   input  wire  [4:0] rate
 );
   // Rule memory.
@@ -58,12 +60,12 @@ module data_generator_lane (
   reg [11:0] magnitude_q;
   reg down_q;
   wire [9:0] scaled_distance = distance_q >> repel_shift;
+  wire faded = |(distance_q & far);
   reg [3:0] fading_q;
   always @(posedge clk) begin
     magnitude_q <= (gap_q[11:0] ^ {12{gap_q[12]}}) + {11'd0, gap_q[12]};
     down_q <= gap_q[12] ^ repelling;
-    fading_q <= (({6'd0, scaled_distance[3:0]} == scaled_distance) ? scaled_distance[3:0] : 4'd15)
-        & {4{repelling}};
+    fading_q <= (scaled_distance[3:0] | {4{faded}}) & {4{repelling}};
   end
 
   // Update, 2: the step.
@@ -87,6 +89,6 @@ module data_generator_lane (
       moved[4:1] & {4{!moved[13] && !(&moved[12:5])}}};
   assign written = loading ? loaded : updated;
 
-  wire unused_bits = &{1'b0, sum[0], moved[0]};
+  wire unused_bits = &{1'b0, sum[0], scaled_distance[9:4], moved[0]};
 endmodule
 `default_nettype wire

@@ -2,6 +2,7 @@
 // neural_array: an inference engine for binary and ternary neural networks.
 // core=neural_array arch=pe_array ternary=true bias_width=12 emit_sums=true rows=16 cols=16 cores=2
 // reduction=chain pe_acc_width=6 weight_depth=1024 act_depth=512 bias_depth=512 max_layers=8
+// input_bits=1 act_bits=1 pooling=false per_axis=false
 // One step a clock in each core; a burst lasts at least 16 clocks.
 `timescale 1ns / 1ps
 `default_nettype none

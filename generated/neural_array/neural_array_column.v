@@ -16,8 +16,7 @@ module neural_array_column (
   input  wire        hand_over,  // the chain takes the PEs' sums, two clocks after their last `x`
   input  wire        shift_bias,
   input  wire [11:0] next_bias,  // shifts in on `shift_bias`
-  // the sum starts from the bias, a clock after a group's first handover
-  input  wire        open,
+  input  wire        open,       // the sum starts from the bias, a clock after its first handover
   output wire [11:0] bias,
   output wire [15:0] sum
 );

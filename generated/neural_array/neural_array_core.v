@@ -19,7 +19,7 @@ module neural_array_core (
   input  wire  [15:0] bus_mask,
   input  wire         bus_done,
   input  wire   [2:0] bus_source,     // who sent the word, one-hot: the cores, then the input
-  input  wire         free,           // the destination of the layer in hand is free
+  input  wire         free,           // the destination of the next layer is free
   input  wire         error,
   output wire         send_valid,     // a beat of `send` is on offer
   input  wire         send_ready,     // that beat is taken on this clock
@@ -49,9 +49,7 @@ module neural_array_core (
   localparam [2:0] SEQUENCER_FETCH = 3'd1;
   localparam [2:0] SEQUENCER_CHECK = 3'd2;
   localparam [2:0] SEQUENCER_WAIT = 3'd3;
-  localparam [2:0] SEQUENCER_START = 3'd4;
-  localparam [2:0] SEQUENCER_RUN = 3'd5;
-  localparam [2:0] SEQUENCER_NEXT = 3'd6;
+  localparam [2:0] SEQUENCER_NEXT = 3'd4;
   localparam [9:0] SETTING_LAYERS = 10'd0;
   localparam [1:0] TABLE_SETTINGS = 2'd0;
   localparam [1:0] TABLE_WEIGHTS = 2'd1;
@@ -67,13 +65,13 @@ module neural_array_core (
   reg [2:0] sequencer_q;
   wire sequencer_is_idle = sequencer_q == SEQUENCER_IDLE;
   wire sequencer_is_check = sequencer_q == SEQUENCER_CHECK;
-  wire sequencer_is_start = sequencer_q == SEQUENCER_START;
-  wire sequencer_is_run = sequencer_q == SEQUENCER_RUN;
+  wire sequencer_is_wait = sequencer_q == SEQUENCER_WAIT;
   wire sequencer_is_next = sequencer_q == SEQUENCER_NEXT;
   reg [3:0] slot_q;
   wire [7:0] slot_filled = 8'd1 << bus_slot;
+  reg [2:0] running_slot_q;
   wire consumed;
-  wire [7:0] slot_emptied = (8'd1 << slot_q) & {8{consumed}};
+  wire [7:0] slot_emptied = (8'd1 << running_slot_q) & {8{consumed}};
   wire [23:0] delivered_q;
   genvar i;
   generate
@@ -92,40 +90,169 @@ module neural_array_core (
   wire wakes = has_input && !error;
   wire has_more = slot_q != layers_q && !error;
   wire begins = (sequencer_is_idle && wakes) || (sequencer_is_next && has_more);
+  wire load;
   always @(posedge clk) begin
     if (rst) layers_q <= 4'd0;
     else if (cfg_start && cfg_write && at_layers && !(|cfg_data[31:4])
         && cfg_data[3:0] <= 4'd8) layers_q <= cfg_data[3:0];
   end
+  always @(posedge clk) if (load) running_slot_q <= slot_q[2:0];
 
   // Descriptor memory, read one word a clock. Each field is checked as it passes.
-  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] descriptors [0:127];
-  wire at_descriptor = cfg_table == TABLE_DESCRIPTORS && cfg_row < 10'd8 && cfg_word < 4'd12;
+  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] next_descriptors [0:127];
+  wire next_at_descriptor = cfg_table == TABLE_DESCRIPTORS && cfg_row < 10'd8 && cfg_word < 4'd12;
   wire [6:0] cfg_word_7bit = {cfg_row[2:0], cfg_word};
-  reg [3:0] descriptor_word_q;
-  wire [6:0] descriptor_ram_choice = configuring ? cfg_word_7bit : {slot_q[2:0], descriptor_word_q};
-  reg [31:0] descriptor_ram_q, descriptor_q;
-  reg [13:0] arrivals_q;
-  reg [2:0] sources_q;
-  wire any_descriptor_15to3 = |descriptor_q[15:3];
+  reg [3:0] next_descriptor_word_q;
+  wire [6:0] next_descriptor_ram_choice = configuring ? cfg_word_7bit
+      : {slot_q[2:0], next_descriptor_word_q};
+  reg [31:0] next_descriptor_ram_q, next_descriptor_q;
+  reg [13:0] next_arrivals_q;
+  reg [2:0] next_sources_q;
+  wire any_next_descriptor_15to3 = |next_descriptor_q[15:3];
+  reg [4:0] next_burst_q;
+  reg [9:0] next_height_q;
+  wire any_next_descriptor_15to10 = |next_descriptor_q[15:10];
+  wire next_out_of_range_or = any_next_descriptor_15to10 || next_descriptor_q[9:0] < 10'd1
+      || next_descriptor_q[9:0] > 10'd512;
+  reg [9:0] next_width_q;
+  wire any_next_descriptor_31to26 = |next_descriptor_q[31:26];
+  wire next_out_of_range_or_2 = any_next_descriptor_31to26 || next_descriptor_q[25:16] < 10'd1
+      || next_descriptor_q[25:16] > 10'd512;
+  reg [13:0] next_channels_q;
+  wire next_out_of_range_and = next_arrivals_q[4]
+      && ((|next_descriptor_q[15:14]) || next_descriptor_q[13:0] < 14'd1
+      || next_descriptor_q[13:0] > 14'h2000);
+  reg [9:0] next_out_channels_q, next_kernel_height_q, next_kernel_width_q, next_stride_q;
+  reg [9:0] next_padding_q;
+  reg [8:0] next_origin_q;
+  wire any_next_descriptor_15to9 = |next_descriptor_q[15:9];
+  reg [8:0] next_pixel_pitch_q;
+  wire any_next_descriptor_31to25 = |next_descriptor_q[31:25];
+  reg [8:0] next_row_pitch_q, next_column_step_q, next_row_step_q;
+  reg [9:0] next_weight_base_q;
+  reg [8:0] next_bias_base_q;
+  reg [1:0] next_dest_cores_q;
+  reg [2:0] next_dest_slot_q;
+  reg [8:0] next_dest_address_q;
+  reg [3:0] next_dest_bit_q;
+  reg [8:0] next_dest_pitch_q;
+  reg [9:0] next_first_channel_q, next_next_channel_q;
+  wire [11:0] next_padding_word = {1'b0, next_padding_q, 1'b0};
+  reg [11:0] next_padded_height_q;
+  wire [12:0] next_padded_height_diff = {1'b0, next_padded_height_q} - {3'd0, next_kernel_height_q};
+  reg [11:0] next_height_span_q;
+  reg next_height_short_q;
+  reg [11:0] next_padded_width_q;
+  wire [12:0] next_padded_width_diff = {1'b0, next_padded_width_q} - {3'd0, next_kernel_width_q};
+  reg [11:0] next_width_span_q;
+  reg next_width_short_q, next_out_of_range_q;
+  wire next_field_arrives = |next_arrivals_q[13:2];
+  wire [23:0] next_out_of_range_word = {next_arrivals_q[13] && any_next_descriptor_31to26,
+      next_arrivals_q[13] && any_next_descriptor_15to10,
+      next_arrivals_q[12] && any_next_descriptor_31to25,
+      next_arrivals_q[12] && (|next_descriptor_q[15:4]),
+      next_arrivals_q[11] && any_next_descriptor_31to25,
+      next_arrivals_q[11] && any_next_descriptor_15to3,
+      next_arrivals_q[10] && (|next_descriptor_q[31:18]),
+      next_arrivals_q[10] && any_next_descriptor_15to9,
+      next_arrivals_q[9] && any_next_descriptor_31to26,
+      next_arrivals_q[9] && any_next_descriptor_15to9,
+      next_arrivals_q[8] && any_next_descriptor_31to25,
+      next_arrivals_q[8] && any_next_descriptor_15to9,
+      next_arrivals_q[7] && any_next_descriptor_31to25,
+      next_arrivals_q[7] && any_next_descriptor_15to9,
+      next_arrivals_q[6] && (any_next_descriptor_31to26 || next_descriptor_q[25:16] > 10'd512),
+      next_arrivals_q[6] && next_out_of_range_or, next_arrivals_q[5] && next_out_of_range_or_2,
+      next_arrivals_q[5] && next_out_of_range_or, next_arrivals_q[4] && next_out_of_range_or_2,
+      next_out_of_range_and, next_arrivals_q[3] && next_out_of_range_or_2,
+      next_arrivals_q[3] && next_out_of_range_or,
+      next_arrivals_q[2] && ((|next_descriptor_q[31:21]) || next_descriptor_q[20:16] < 5'd1),
+      next_arrivals_q[2] && any_next_descriptor_15to3};
+  wire used = |next_sources_q;
+  wire refused = !(|layers_q) || (used
+      && (next_out_of_range_q || next_height_short_q || next_width_short_q));
+  always @(posedge clk) begin
+    if (cfg_start && cfg_write && next_at_descriptor) next_descriptors[cfg_word_7bit] <= cfg_data;
+  end
+  always @(posedge clk) begin
+    if (rst) next_arrivals_q <= 14'd0;
+    else if (configuring) next_arrivals_q <= 14'd0;
+    else next_arrivals_q <= {next_arrivals_q[12:0], begins};
+  end
+  always @(posedge clk) begin
+    next_descriptor_word_q <= begins ? 4'd0 : next_descriptor_word_q + 4'd1;
+    next_descriptor_ram_q <= next_descriptors[next_descriptor_ram_choice];
+    next_descriptor_q <= next_descriptor_ram_q;
+    if (next_arrivals_q[2]) begin
+      next_sources_q <= next_descriptor_q[2:0];
+      next_burst_q <= next_descriptor_q[20:16];
+    end
+    if (next_arrivals_q[3]) begin
+      next_height_q <= next_descriptor_q[9:0];
+      next_width_q <= next_descriptor_q[25:16];
+    end
+    if (next_arrivals_q[4]) begin
+      next_channels_q <= next_descriptor_q[13:0];
+      next_out_channels_q <= next_descriptor_q[25:16];
+    end
+    if (next_arrivals_q[5]) begin
+      next_kernel_height_q <= next_descriptor_q[9:0];
+      next_kernel_width_q <= next_descriptor_q[25:16];
+    end
+    if (next_arrivals_q[6]) begin
+      next_stride_q <= next_descriptor_q[9:0];
+      next_padding_q <= next_descriptor_q[25:16];
+    end
+    if (next_arrivals_q[7]) begin
+      next_origin_q <= next_descriptor_q[8:0];
+      next_pixel_pitch_q <= next_descriptor_q[24:16];
+    end
+    if (next_arrivals_q[8]) begin
+      next_row_pitch_q <= next_descriptor_q[8:0];
+      next_column_step_q <= next_descriptor_q[24:16];
+    end
+    if (next_arrivals_q[9]) begin
+      next_row_step_q <= next_descriptor_q[8:0];
+      next_weight_base_q <= next_descriptor_q[25:16];
+    end
+    if (next_arrivals_q[10]) begin
+      next_bias_base_q <= next_descriptor_q[8:0];
+      next_dest_cores_q <= next_descriptor_q[17:16];
+    end
+    if (next_arrivals_q[11]) begin
+      next_dest_slot_q <= next_descriptor_q[2:0];
+      next_dest_address_q <= next_descriptor_q[24:16];
+    end
+    if (next_arrivals_q[12]) begin
+      next_dest_bit_q <= next_descriptor_q[3:0];
+      next_dest_pitch_q <= next_descriptor_q[24:16];
+    end
+    if (next_arrivals_q[13]) begin
+      next_first_channel_q <= next_descriptor_q[9:0];
+      next_next_channel_q <= next_descriptor_q[25:16];
+    end
+    next_padded_height_q <= {2'd0, next_height_q} + next_padding_word;
+    next_height_span_q <= next_padded_height_diff[11:0] + 12'd1;
+    next_height_short_q <= next_padded_height_diff[12];
+    next_padded_width_q <= {2'd0, next_width_q} + next_padding_word;
+    next_width_span_q <= next_padded_width_diff[11:0] + 12'd1;
+    next_width_short_q <= next_padded_width_diff[12];
+    if (begins) next_out_of_range_q <= 1'b0;
+    else if (next_field_arrives) next_out_of_range_q <= next_out_of_range_q
+        || (|next_out_of_range_word);
+  end
+
+  // Start when the core is free, the input complete and the destination free.
+  wire [2:0] input_complete_choice = slot_q[1] ? (slot_q[0] ? delivered_q[11:9] : delivered_q[8:6])
+      : slot_q[0] ? delivered_q[5:3] : delivered_q[2:0];
+  reg input_complete_q, running_q, start_q;
+  reg [1:0] landing_q;
+  assign load = sequencer_is_wait && input_complete_q && free && !running_q && !error;
   reg [4:0] burst_q;
-  reg [9:0] height_q;
-  wire any_descriptor_15to10 = |descriptor_q[15:10];
-  wire out_of_range_or = any_descriptor_15to10 || descriptor_q[9:0] < 10'd1
-      || descriptor_q[9:0] > 10'd512;
-  reg [9:0] width_q;
-  wire any_descriptor_31to26 = |descriptor_q[31:26];
-  wire out_of_range_or_2 = any_descriptor_31to26 || descriptor_q[25:16] < 10'd1
-      || descriptor_q[25:16] > 10'd512;
+  reg [9:0] height_q, width_q;
   reg [13:0] channels_q;
-  wire out_of_range_and = arrivals_q[4]
-      && ((|descriptor_q[15:14]) || descriptor_q[13:0] < 14'd1 || descriptor_q[13:0] > 14'h2000);
   reg [9:0] out_channels_q, kernel_height_q, kernel_width_q, stride_q, padding_q;
-  reg [8:0] origin_q;
-  wire any_descriptor_15to9 = |descriptor_q[15:9];
-  reg [8:0] pixel_pitch_q;
-  wire any_descriptor_31to25 = |descriptor_q[31:25];
-  reg [8:0] row_pitch_q, column_step_q, row_step_q;
+  reg [8:0] origin_q, pixel_pitch_q, row_pitch_q, column_step_q, row_step_q;
   reg [9:0] weight_base_q;
   reg [8:0] bias_base_q;
   reg [1:0] dest_cores_q;
@@ -134,138 +261,72 @@ module neural_array_core (
   reg [3:0] dest_bit_q;
   reg [8:0] dest_pitch_q;
   reg [9:0] first_channel_q, next_channel_q;
-  wire [11:0] padding_word = {1'b0, padding_q, 1'b0};
-  reg [11:0] padded_height_q;
-  wire [12:0] padded_height_minus_kernel_height = {1'b0, padded_height_q} - {3'd0, kernel_height_q};
-  reg [11:0] height_span_q;
-  reg height_short_q;
-  reg [11:0] padded_width_q;
-  wire [12:0] padded_width_minus_kernel_width = {1'b0, padded_width_q} - {3'd0, kernel_width_q};
-  reg [11:0] width_span_q;
-  reg width_short_q, out_of_range_q;
-  wire field_arrives = |arrivals_q[13:2];
-  wire [23:0] out_of_range_word = {arrivals_q[13] && any_descriptor_31to26,
-      arrivals_q[13] && any_descriptor_15to10, arrivals_q[12] && any_descriptor_31to25,
-      arrivals_q[12] && (|descriptor_q[15:4]), arrivals_q[11] && any_descriptor_31to25,
-      arrivals_q[11] && any_descriptor_15to3, arrivals_q[10] && (|descriptor_q[31:18]),
-      arrivals_q[10] && any_descriptor_15to9, arrivals_q[9] && any_descriptor_31to26,
-      arrivals_q[9] && any_descriptor_15to9, arrivals_q[8] && any_descriptor_31to25,
-      arrivals_q[8] && any_descriptor_15to9, arrivals_q[7] && any_descriptor_31to25,
-      arrivals_q[7] && any_descriptor_15to9,
-      arrivals_q[6] && (any_descriptor_31to26 || descriptor_q[25:16] > 10'd512),
-      arrivals_q[6] && out_of_range_or, arrivals_q[5] && out_of_range_or_2,
-      arrivals_q[5] && out_of_range_or, arrivals_q[4] && out_of_range_or_2, out_of_range_and,
-      arrivals_q[3] && out_of_range_or_2, arrivals_q[3] && out_of_range_or,
-      arrivals_q[2] && ((|descriptor_q[31:21]) || descriptor_q[20:16] < 5'd1),
-      arrivals_q[2] && any_descriptor_15to3};
-  wire used = |sources_q;
-  wire refused = !(|layers_q) || (used && (out_of_range_q || height_short_q || width_short_q));
-  always @(posedge clk) begin
-    if (cfg_start && cfg_write && at_descriptor) descriptors[cfg_word_7bit] <= cfg_data;
-  end
-  always @(posedge clk) begin
-    if (rst) arrivals_q <= 14'd0;
-    else arrivals_q <= {arrivals_q[12:0], begins};
-  end
-  always @(posedge clk) begin
-    descriptor_word_q <= begins ? 4'd0 : descriptor_word_q + 4'd1;
-    descriptor_ram_q <= descriptors[descriptor_ram_choice];
-    descriptor_q <= descriptor_ram_q;
-    if (arrivals_q[2]) begin
-      sources_q <= descriptor_q[2:0];
-      burst_q <= descriptor_q[20:16];
-    end
-    if (arrivals_q[3]) begin
-      height_q <= descriptor_q[9:0];
-      width_q <= descriptor_q[25:16];
-    end
-    if (arrivals_q[4]) begin
-      channels_q <= descriptor_q[13:0];
-      out_channels_q <= descriptor_q[25:16];
-    end
-    if (arrivals_q[5]) begin
-      kernel_height_q <= descriptor_q[9:0];
-      kernel_width_q <= descriptor_q[25:16];
-    end
-    if (arrivals_q[6]) begin
-      stride_q <= descriptor_q[9:0];
-      padding_q <= descriptor_q[25:16];
-    end
-    if (arrivals_q[7]) begin
-      origin_q <= descriptor_q[8:0];
-      pixel_pitch_q <= descriptor_q[24:16];
-    end
-    if (arrivals_q[8]) begin
-      row_pitch_q <= descriptor_q[8:0];
-      column_step_q <= descriptor_q[24:16];
-    end
-    if (arrivals_q[9]) begin
-      row_step_q <= descriptor_q[8:0];
-      weight_base_q <= descriptor_q[25:16];
-    end
-    if (arrivals_q[10]) begin
-      bias_base_q <= descriptor_q[8:0];
-      dest_cores_q <= descriptor_q[17:16];
-    end
-    if (arrivals_q[11]) begin
-      dest_slot_q <= descriptor_q[2:0];
-      dest_address_q <= descriptor_q[24:16];
-    end
-    if (arrivals_q[12]) begin
-      dest_bit_q <= descriptor_q[3:0];
-      dest_pitch_q <= descriptor_q[24:16];
-    end
-    if (arrivals_q[13]) begin
-      first_channel_q <= descriptor_q[9:0];
-      next_channel_q <= descriptor_q[25:16];
-    end
-    padded_height_q <= {2'd0, height_q} + padding_word;
-    height_span_q <= padded_height_minus_kernel_height[11:0] + 12'd1;
-    height_short_q <= padded_height_minus_kernel_height[12];
-    padded_width_q <= {2'd0, width_q} + padding_word;
-    width_span_q <= padded_width_minus_kernel_width[11:0] + 12'd1;
-    width_short_q <= padded_width_minus_kernel_width[12];
-    if (begins) out_of_range_q <= 1'b0;
-    else if (field_arrives) out_of_range_q <= out_of_range_q || (|out_of_range_word);
-  end
-
-  // Start when the input is complete and the destination is free.
-  wire [2:0] input_complete_choice = slot_q[1] ? (slot_q[0] ? delivered_q[11:9] : delivered_q[8:6])
-      : slot_q[0] ? delivered_q[5:3] : delivered_q[2:0];
-  reg input_complete_q;
+  reg [11:0] height_span_q, width_span_q;
   wire finished;
   always @(posedge clk) begin
     if (rst) begin
+      landing_q <= 2'd0;
+      running_q <= 1'b0;
+      start_q <= 1'b0;
       sequencer_q <= SEQUENCER_IDLE;
     end else begin
+      landing_q <= {landing_q[0], finished};
+      running_q <= load || (running_q && !landing_q[1]);
+      start_q <= load;
       case (sequencer_q)
         SEQUENCER_IDLE: if (wakes) sequencer_q <= SEQUENCER_FETCH;
-        SEQUENCER_FETCH: if (arrivals_q[13]) sequencer_q <= SEQUENCER_CHECK;
+        SEQUENCER_FETCH: if (next_arrivals_q[13]) sequencer_q <= SEQUENCER_CHECK;
         SEQUENCER_CHECK:
           if (refused) sequencer_q <= SEQUENCER_IDLE;
           else if (used) sequencer_q <= SEQUENCER_WAIT;
           else sequencer_q <= SEQUENCER_NEXT;
         SEQUENCER_WAIT:
           if (error) sequencer_q <= SEQUENCER_IDLE;
-          else if (input_complete_q && free) sequencer_q <= SEQUENCER_START;
-        SEQUENCER_START: sequencer_q <= SEQUENCER_RUN;
-        SEQUENCER_RUN: if (finished) sequencer_q <= SEQUENCER_NEXT;
+          else if (load) sequencer_q <= SEQUENCER_NEXT;
         SEQUENCER_NEXT:
           if (has_more) sequencer_q <= SEQUENCER_FETCH;
           else sequencer_q <= SEQUENCER_IDLE;
         default: ;
       endcase
+      if (configuring) sequencer_q <= SEQUENCER_IDLE;
     end
   end
   always @(posedge clk) begin
-    input_complete_q <= !(|(sources_q
+    input_complete_q <= !(|(next_sources_q
         & ~(slot_q[2] ? (slot_q[1] ? (slot_q[0] ? delivered_q[23:21] : delivered_q[20:18])
         : slot_q[0] ? delivered_q[17:15] : delivered_q[14:12]) : input_complete_choice)));
-    if ((sequencer_is_check && !used) || (sequencer_is_run && finished)) slot_q <= slot_q + 4'd1;
+    if (load) begin
+      burst_q <= next_burst_q;
+      height_q <= next_height_q;
+      width_q <= next_width_q;
+      channels_q <= next_channels_q;
+      out_channels_q <= next_out_channels_q;
+      kernel_height_q <= next_kernel_height_q;
+      kernel_width_q <= next_kernel_width_q;
+      stride_q <= next_stride_q;
+      padding_q <= next_padding_q;
+      origin_q <= next_origin_q;
+      pixel_pitch_q <= next_pixel_pitch_q;
+      row_pitch_q <= next_row_pitch_q;
+      column_step_q <= next_column_step_q;
+      row_step_q <= next_row_step_q;
+      weight_base_q <= next_weight_base_q;
+      bias_base_q <= next_bias_base_q;
+      dest_cores_q <= next_dest_cores_q;
+      dest_slot_q <= next_dest_slot_q;
+      dest_address_q <= next_dest_address_q;
+      dest_bit_q <= next_dest_bit_q;
+      dest_pitch_q <= next_dest_pitch_q;
+      first_channel_q <= next_first_channel_q;
+      next_channel_q <= next_next_channel_q;
+      height_span_q <= next_height_span_q;
+      width_span_q <= next_width_span_q;
+    end
+    if ((sequencer_is_check && !used) || load) slot_q <= slot_q + 4'd1;
     else if (sequencer_is_idle) slot_q <= 4'd0;
   end
 
-  // Loops, innermost first: tap column, tap row, channels, group, column, row.
+  // Loops, innermost first: taps, channels, any bits and pool, group, column, row.
   reg [9:0] tap_x_left_q;
   reg tap_x_last_q;
   wire issue;
@@ -288,60 +349,60 @@ module neural_array_core (
   reg row_last_q;
   wire row_wraps = column_wraps && row_last_q;
   always @(posedge clk) begin
-    if (tap_x_wraps || sequencer_is_start) tap_x_left_q <= kernel_width_q;
+    if (tap_x_wraps || start_q) tap_x_left_q <= kernel_width_q;
     else if (issue) tap_x_left_q <= tap_x_left_q - 10'd1;
-    if (tap_x_wraps || sequencer_is_start) tap_x_last_q <= kernel_width_q <= 10'd1;
+    if (tap_x_wraps || start_q) tap_x_last_q <= kernel_width_q <= 10'd1;
     else if (issue) tap_x_last_q <= tap_x_left_q <= 10'd2;
-    if (tap_y_wraps || sequencer_is_start) tap_y_left_q <= kernel_height_q;
+    if (tap_y_wraps || start_q) tap_y_left_q <= kernel_height_q;
     else if (tap_x_wraps) tap_y_left_q <= tap_y_left_q - 10'd1;
-    if (tap_y_wraps || sequencer_is_start) tap_y_last_q <= kernel_height_q <= 10'd1;
+    if (tap_y_wraps || start_q) tap_y_last_q <= kernel_height_q <= 10'd1;
     else if (tap_x_wraps) tap_y_last_q <= tap_y_left_q <= 10'd2;
-    if (plane_wraps || sequencer_is_start) plane_left_q <= channels_q;
+    if (plane_wraps || start_q) plane_left_q <= channels_q;
     else if (tap_y_wraps) plane_left_q <= plane_left_q - 14'd16;
-    if (plane_wraps || sequencer_is_start) plane_last_q <= channels_q <= 14'd16;
+    if (plane_wraps || start_q) plane_last_q <= channels_q <= 14'd16;
     else if (tap_y_wraps) plane_last_q <= plane_left_q <= 14'd32;
-    if (group_wraps || sequencer_is_start) group_left_q <= out_channels_q;
+    if (group_wraps || start_q) group_left_q <= out_channels_q;
     else if (plane_wraps) group_left_q <= group_left_q - 10'd16;
-    if (group_wraps || sequencer_is_start) group_last_q <= not_out_channels_above_16;
+    if (group_wraps || start_q) group_last_q <= not_out_channels_above_16;
     else if (plane_wraps) group_last_q <= group_left_q <= 10'd32;
-    if (column_wraps || sequencer_is_start) column_left_q <= width_span_q;
+    if (column_wraps || start_q) column_left_q <= width_span_q;
     else if (group_wraps) column_left_q <= column_left_q - {2'd0, stride_q};
-    if (column_wraps || sequencer_is_start) column_last_q <= {2'd0, stride_q} >= width_span_q;
+    if (column_wraps || start_q) column_last_q <= {2'd0, stride_q} >= width_span_q;
     else if (group_wraps) column_last_q <= stride_word >= column_left_q;
-    if (row_wraps || sequencer_is_start) row_left_q <= height_span_q;
+    if (row_wraps || start_q) row_left_q <= height_span_q;
     else if (column_wraps) row_left_q <= row_left_q - {2'd0, stride_q};
-    if (row_wraps || sequencer_is_start) row_last_q <= {2'd0, stride_q} >= height_span_q;
+    if (row_wraps || start_q) row_last_q <= {2'd0, stride_q} >= height_span_q;
     else if (column_wraps) row_last_q <= stride_word >= row_left_q;
   end
 
   // A handover waits until the chain has drained, and a group's first for its biases.
-  reg running_q;
+  reg running_q_2;
   wire window_ends = tap_x_last_q && tap_y_last_q && plane_last_q;
   reg [4:0] burst_left_q;
   reg burst_last_q;
   wire burst_wraps = issue && burst_last_q;
-  wire burst_wraps_or = burst_wraps || sequencer_is_start || plane_wraps;
+  wire burst_wraps_or_start_or_plane_wraps = burst_wraps || start_q || plane_wraps;
   wire handover_due = burst_last_q || window_ends;
   reg [3:0] drain_left_q;
   reg drain_active_q;
   wire hands_over = issue && handover_due;
-  reg group_fresh_q;
-  wire opens_group = hands_over && group_fresh_q;
+  reg sum_fresh_q;
+  wire opens_sum = hands_over && sum_fresh_q;
   reg several_groups_q;
-  wire reloads_biases = sequencer_is_start || (opens_group && several_groups_q);
+  wire reloads_biases = start_q || (opens_sum && several_groups_q);
   reg [3:0] bias_load_left_q;
   reg bias_load_active_q, loads_biases_q;
   wire advance;
-  assign issue = advance && running_q
-      && !(handover_due && (drain_active_q || (group_fresh_q && bias_load_active_q)));
+  assign issue = advance && running_q_2
+      && !(handover_due && (drain_active_q || (sum_fresh_q && bias_load_active_q)));
   always @(posedge clk) begin
     if (rst) begin
-      running_q <= 1'b0;
+      running_q_2 <= 1'b0;
       drain_active_q <= 1'b0;
       bias_load_active_q <= 1'b0;
       loads_biases_q <= 1'b0;
     end else begin
-      running_q <= (running_q && !row_wraps) || sequencer_is_start;
+      running_q_2 <= (running_q_2 && !row_wraps) || start_q;
       if (hands_over) drain_active_q <= 1'b1;
       else if (advance && drain_active_q) drain_active_q <= drain_left_q != 4'd1;
       if (reloads_biases) bias_load_active_q <= 1'b1;
@@ -350,27 +411,26 @@ module neural_array_core (
     end
   end
   always @(posedge clk) begin
-    if (burst_wraps_or) burst_left_q <= burst_q;
+    if (burst_wraps_or_start_or_plane_wraps) burst_left_q <= burst_q;
     else if (issue) burst_left_q <= burst_left_q - 5'd1;
-    if (burst_wraps_or) burst_last_q <= burst_q <= 5'd1;
+    if (burst_wraps_or_start_or_plane_wraps) burst_last_q <= burst_q <= 5'd1;
     else if (issue) burst_last_q <= burst_left_q <= 5'd2;
     if (hands_over) drain_left_q <= 4'd15;
     else if (advance && drain_active_q) drain_left_q <= drain_left_q - 4'd1;
-    if (sequencer_is_start) group_fresh_q <= 1'b1;
-    else if (hands_over) group_fresh_q <= window_ends;
+    if (start_q) sum_fresh_q <= 1'b1;
+    else if (hands_over) sum_fresh_q <= window_ends;
     several_groups_q <= {7'd0, out_channels_q} > 17'd16;
     if (reloads_biases) bias_load_left_q <= 4'd15;
     else if (advance && bias_load_active_q) bias_load_left_q <= bias_load_left_q - 4'd1;
   end
 
   // Addresses, and whether the tap lies inside the image.
-  reg [8:0] tap_x_offset_q, tap_y_offset_q, plane_offset_q, column_offset_q, row_offset_q;
-  reg [9:0] weight_q;
-  reg [11:0] tap_x_at_q, column_at_q, x_q, tap_y_at_q, row_at_q, y_q;
+  reg [8:0] tap_x_offset_q, column_offset_q, tap_y_offset_q, row_offset_q, plane_offset_q;
+  reg [8:0] act_address_q;
+  reg [9:0] weight_q, weight_address_q;
+  reg [11:0] column_at_q, tap_x_at_q, x_q, row_at_q, tap_y_at_q, y_q;
   reg issued_q;
   reg [15:0] channel_mask_q, live_q;
-  reg [8:0] act_address_q;
-  reg [9:0] weight_address_q;
   always @(posedge clk) begin
     if (rst) begin
       issued_q <= 1'b0;
@@ -384,33 +444,33 @@ module neural_array_core (
     end
   end
   always @(posedge clk) begin
-    if (tap_x_wraps || sequencer_is_start) tap_x_offset_q <= 9'd0;
+    if (tap_x_wraps || start_q) tap_x_offset_q <= 9'd0;
     else if (issue) tap_x_offset_q <= tap_x_offset_q + pixel_pitch_q;
-    if (tap_y_wraps || sequencer_is_start) tap_y_offset_q <= 9'd0;
-    else if (tap_x_wraps) tap_y_offset_q <= tap_y_offset_q + row_pitch_q;
-    if (plane_wraps || sequencer_is_start) plane_offset_q <= 9'd0;
-    else if (tap_y_wraps) plane_offset_q <= plane_offset_q + 9'd1;
-    if (column_wraps || sequencer_is_start) column_offset_q <= 9'd0;
+    if (column_wraps || start_q) column_offset_q <= 9'd0;
     else if (group_wraps) column_offset_q <= column_offset_q + column_step_q;
-    if (row_wraps || sequencer_is_start) row_offset_q <= 9'd0;
+    if (tap_y_wraps || start_q) tap_y_offset_q <= 9'd0;
+    else if (tap_x_wraps) tap_y_offset_q <= tap_y_offset_q + row_pitch_q;
+    if (row_wraps || start_q) row_offset_q <= 9'd0;
     else if (column_wraps) row_offset_q <= row_offset_q + row_step_q;
-    if (sequencer_is_start || group_wraps) weight_q <= weight_base_q;
+    if (plane_wraps || start_q) plane_offset_q <= 9'd0;
+    else if (tap_y_wraps) plane_offset_q <= plane_offset_q + 9'd1;
+    if (advance) act_address_q <= column_offset_q + row_offset_q + origin_q
+        + (tap_x_offset_q + tap_y_offset_q + plane_offset_q);
+    if (group_wraps || start_q) weight_q <= weight_base_q;
     else if (issue) weight_q <= weight_q + 10'd1;
-    if (tap_x_wraps || sequencer_is_start) tap_x_at_q <= 12'd0;
-    else if (issue) tap_x_at_q <= tap_x_at_q + 12'd1;
-    if (column_wraps || sequencer_is_start) column_at_q <= 12'd0;
+    if (advance) weight_address_q <= weight_q;
+    if (column_wraps || start_q) column_at_q <= 12'd0;
     else if (group_wraps) column_at_q <= column_at_q + {2'd0, stride_q};
+    if (tap_x_wraps || start_q) tap_x_at_q <= 12'd0;
+    else if (issue) tap_x_at_q <= tap_x_at_q + 12'd1;
     if (advance) x_q <= (tap_x_at_q + column_at_q) - {2'd0, padding_q};
-    if (tap_y_wraps || sequencer_is_start) tap_y_at_q <= 12'd0;
-    else if (tap_x_wraps) tap_y_at_q <= tap_y_at_q + 12'd1;
-    if (row_wraps || sequencer_is_start) row_at_q <= 12'd0;
+    if (row_wraps || start_q) row_at_q <= 12'd0;
     else if (column_wraps) row_at_q <= row_at_q + {2'd0, stride_q};
+    if (tap_y_wraps || start_q) tap_y_at_q <= 12'd0;
+    else if (tap_x_wraps) tap_y_at_q <= tap_y_at_q + 12'd1;
     if (advance) begin
       y_q <= (tap_y_at_q + row_at_q) - {2'd0, padding_q};
       channel_mask_q <= ~(16'hffff << plane_left_q);
-      act_address_q <= column_offset_q + row_offset_q + origin_q
-          + (tap_x_offset_q + tap_y_offset_q + plane_offset_q);
-      weight_address_q <= weight_q;
     end
   end
 
@@ -457,8 +517,7 @@ module neural_array_core (
     end else begin
       if (advance) begin
         bias_loading_q <= {bias_loading_q[2:0], loads_biases_q};
-        bias_rewinding_q <= {bias_rewinding_q[1:0],
-            reloads_biases && (sequencer_is_start || group_last_q)};
+        bias_rewinding_q <= {bias_rewinding_q[1:0], reloads_biases && (start_q || group_last_q)};
       end
     end
   end
@@ -531,7 +590,7 @@ module neural_array_core (
       handing_over_q <= 4'd0;
     end else begin
       if (advance) begin
-        opening_q <= {opening_q[3:0], opens_group};
+        opening_q <= {opening_q[3:0], opens_sum};
         handing_over_q <= {handing_over_q[2:0], hands_over};
       end
     end
@@ -599,9 +658,9 @@ module neural_array_core (
     end
   end
   always @(posedge clk) begin
-    if (result_wraps || sequencer_is_start) result_left_q <= out_channels_q;
+    if (result_wraps || start_q) result_left_q <= out_channels_q;
     else if (result_valid && advance) result_left_q <= result_left_q - 10'd16;
-    if (result_wraps || sequencer_is_start) result_last_q <= not_out_channels_above_16;
+    if (result_wraps || start_q) result_last_q <= not_out_channels_above_16;
     else if (result_valid && advance) result_last_q <= result_left_q <= 10'd32;
     if (result_skid_empty_q) begin
       result_skid_data_q <= column_sum_word_and_result_mask;
@@ -629,7 +688,7 @@ module neural_array_core (
     .dest_bit_q(dest_bit_q),
     .to_pack_valid(to_pack_valid),
     .dest_pitch_q(dest_pitch_q),
-    .sequencer_is_start(sequencer_is_start),
+    .start_q(start_q),
     .dest_address_q(dest_address_q),
     .result_skid_ends_pixel(result_skid_ends_pixel),
     .send_ready(send_ready),
@@ -661,18 +720,18 @@ module neural_array_core (
   assign out_ends_layer = result_skid_ends_layer;
   assign out_first = first_channel_q;
   assign out_next = next_channel_q;
-  assign dest_cores = dest_cores_q;
-  assign dest_slot = dest_slot_q;
+  assign dest_cores = next_dest_cores_q;
+  assign dest_slot = next_dest_slot_q;
   assign deliveries = {delivered_q[23], delivered_q[20], delivered_q[17], delivered_q[14],
       delivered_q[11], delivered_q[8], delivered_q[5], delivered_q[2], delivered_q[22],
       delivered_q[19], delivered_q[16], delivered_q[13], delivered_q[10], delivered_q[7],
       delivered_q[4], delivered_q[1], delivered_q[21], delivered_q[18], delivered_q[15],
       delivered_q[12], delivered_q[9], delivered_q[6], delivered_q[3], delivered_q[0]};
   assign illegal = sequencer_is_check && refused;
-  assign busy = has_input || !sequencer_is_idle;
+  assign busy = has_input || running_q;
   reg [31:0] stored_word_q;
-  assign cfg_rdata = ({28'd0, layers_q} & {32{at_layers}}) | (descriptor_q & {32{at_descriptor}})
-      | stored_word_q;
+  assign cfg_rdata = ({28'd0, layers_q} & {32{at_layers}})
+      | (next_descriptor_q & {32{next_at_descriptor}}) | stored_word_q;
   always @(posedge clk) begin
     stored_word_q <= (column_word & {32{at_weights}}) | ({20'd0, bias_word_q} & {32{at_bias}});
   end

@@ -2,13 +2,14 @@
 // neural_array_packer: packs a layer's results into words for the bus.
 `timescale 1ns / 1ps
 `default_nettype none
+(* keep_hierarchy = "yes" *)
 module neural_array_packer (
   input  wire        clk,
   input  wire        rst,                    // synchronous, active high
   input  wire  [3:0] dest_bit_q,
   input  wire        to_pack_valid,
   input  wire  [8:0] dest_pitch_q,
-  input  wire        sequencer_is_start,
+  input  wire        start_q,
   input  wire  [8:0] dest_address_q,
   input  wire        result_skid_ends_pixel,
   input  wire        send_ready,
@@ -29,17 +30,15 @@ module neural_array_packer (
   wire [4:0] pack_further = {1'b0, pack_bit_q};
   wire pack_carry = pack_further >= 5'd16;
   wire [4:0] pack_bit_choice = pack_carry ? pack_further - 5'd16 : pack_further;
-  wire [8:0] dest_address_choice = sequencer_is_start ? dest_address_q
-      : pack_pixel_q + dest_pitch_q;
+  wire [8:0] dest_address_choice = start_q ? dest_address_q : pack_pixel_q + dest_pitch_q;
   wire to_pack_ready_2;
-  wire sequencer_is_start_or = sequencer_is_start
-      || (to_pack_valid && to_pack_ready_2 && result_skid_ends_pixel);
+  wire start_or = start_q || (to_pack_valid && to_pack_ready_2 && result_skid_ends_pixel);
   always @(posedge clk) begin
-    if (sequencer_is_start_or) pack_pixel_q <= dest_address_choice;
-    if (sequencer_is_start_or) pack_word_q <= dest_address_choice;
+    if (start_or) pack_pixel_q <= dest_address_choice;
+    if (start_or) pack_word_q <= dest_address_choice;
     else if (to_pack_valid && to_pack_ready_2) pack_word_q <= pack_word_q + 9'd1
         + {8'd0, pack_carry};
-    if (sequencer_is_start_or) pack_bit_q <= dest_bit_q;
+    if (start_or) pack_bit_q <= dest_bit_q;
     else if (to_pack_valid && to_pack_ready_2) pack_bit_q <= pack_bit_choice[3:0];
   end
 

@@ -3,6 +3,7 @@
 // core=swap_learner event_types=1024 neurons=1024 packet_size=64 weights=32 tl_min=7 tl_max=12
 // t_fire=12 swap_init=32 swap_dec=8 swap_min=0 decay=constant recycle=false pop_bits=6 pop_in=1
 // pop_out=2 skip_events=0 out_base=0 seed=1 in_fifo=256 learn_fifo=16 twin=false layers=1 classes=0
+// aer_in=false aer_out=false
 // One event a clock while a packet fills; a packet takes 1037 clocks, plus any lessons that outlast
 // the scan. A random packet brings a neuron to tl_min with chance 2.59e-3, and to t_fire with
 // chance 1.07e-7.
@@ -111,8 +112,8 @@ module swap_learner (
     .busy(layer1_busy)
   );
 
-  assign working = layer1_busy || layer1_out_valid;
   assign out_valid = layer1_out_valid;
+  assign working = layer1_busy || layer1_out_valid;
   assign busy = working;
 endmodule
 `default_nettype wire
