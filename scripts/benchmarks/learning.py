@@ -234,12 +234,12 @@ def diabetes() -> Iterator[Figure]:
 
 
 def recording_memory() -> Figure:
-    """For a CSV file with times, whose results and raster both look them up."""
+    """For a CSV file with times, which the results look up."""
     draw = random.Random(1)
 
     def megabytes(count: int) -> float:
         rows = (f"{t},{draw.randrange(32)},{draw.randrange(16)},{t % 2}" for t in range(count))
-        return run("swap_learner --plot raster.svg", events=["t,x,y,p", *rows]).megabytes
+        return run("swap_learner", events=["t,x,y,p", *rows]).megabytes
 
     # The first run builds the model, and the compiler's memory would count.
     _, short, long = map(megabytes, [1000, 20_000, 200_000])

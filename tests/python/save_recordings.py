@@ -36,6 +36,7 @@ np.save("tonic.npy", np.array(table[list("xypt")].to_records(index=False)).astyp
 named = table.rename(columns={"t": "Timestamp", "p": "Polarity"})
 named.assign(Polarity=2 * table.p - 1).iloc[:, ::-1].to_csv("signed.csv", sep=";")
 named.assign(Polarity=table.p > 0).to_csv("utf16.csv", index=False, encoding="utf-16")
+table.assign(gap=0)[["t", "x", "gap", "y", "p"]].to_csv("gap.csv", header=["t", "x", "", "y", "p"])
 table.to_csv("packed.csv.gz", index=False)
 np.savetxt("savetxt.txt", table, header=" ".join(table.columns))
 table.assign(t=table.t / 1e6).to_csv("seconds.csv", index=False)

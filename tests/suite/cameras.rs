@@ -69,7 +69,7 @@ fn the_files_of_other_writers_give_the_same_spikes_and_damage_is_named() {
     let expected = results(&sandbox, &args("events.csv"));
     let binary = "lz4.aedat4 zstd.aedat4 plain.aedat4 faery2.raw faery3.raw faery.npy \
                   expelliarmus2.raw expelliarmus3.raw padded.npy tonic.npy packed.csv.gz";
-    let text = "faery.csv signed.csv utf16.csv";
+    let text = "faery.csv signed.csv utf16.csv gap.csv";
     for file in binary.split_whitespace().chain(text.split(' ')) {
         assert!(results(&sandbox, &args(file)) == expected, "{file}");
     }

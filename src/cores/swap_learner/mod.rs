@@ -153,7 +153,7 @@ impl Keyed for SwapLearner {
             name: "classifier",
             about: "That system, with a second layer that answers within each showing of a pattern",
             values: "twin = true\nlayers = 2\nclasses = 8\nneurons = 512\ntl_min = 6\ntl_max = 10\n\
-                     t_fire = 11\nupper_packet_size = 4\nupper_tl_min = 2\nupper_t_fire = 3",
+                     t_fire = 11\nupper_packet_size = 4\nupper_tl_min = 2\nupper_t_fire = 3\nin_fifo = 16",
         },
     ];
     const SAMPLES: &'static [&'static str] = &[

@@ -54,11 +54,16 @@ impl Reader {
     }
 }
 
-/// The cells that are not empty.
+/// The cells from the first that is not empty to the last.
 fn cells(line: &str) -> Vec<String> {
     const MARKS: [char; 4] = [',', ';', '\t', '|'];
     let line = line.trim_start_matches(['#', '%', '/']);
     let marks: &[char] = if line.contains(MARKS) { &MARKS } else { &[' '] };
     let bare = line.split(marks).map(|cell| cell.trim().trim_matches(['"', '\'']).trim());
-    bare.filter(|cell| !cell.is_empty()).map(str::to_lowercase).collect()
+    // Several spaces part only two cells.
+    let bare = bare.filter(|cell| marks != [' '] || !cell.is_empty());
+    let mut cells: Vec<String> =
+        bare.skip_while(|it| it.is_empty()).map(str::to_lowercase).collect();
+    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    cells
 }
