@@ -165,8 +165,9 @@ impl Keyed for SwapLearner {
          t_fire = 2\ntwin = true\nlayers = 2\nupper_packet_size = 4\nclasses = 5\nin_fifo = 2",
         "sensor_width = 13\nsensor_height = 9\nsensor_shift = 1\nsensor_crop = [2, 1, 9, 6]\n\
          neurons = 6\npacket_size = 4\nweights = 6\ntl_min = 1\ntl_max = 2\nt_fire = 2\nin_fifo = 2",
-        "sensor_width = 5\nsensor_height = 3\nneurons = 4\npacket_size = 4\nweights = 4\ntl_min = 1\n\
-         tl_max = 2\nt_fire = 2\ntwin = true\nclasses = 2\nin_fifo = 2\naer_in = true\naer_out = true",
+        "sensor_width = 11\nsensor_height = 7\nsensor_shift = 1\nneurons = 4\npacket_size = 4\n\
+         weights = 4\ntl_min = 1\ntl_max = 2\nt_fire = 2\ntwin = true\nclasses = 2\nin_fifo = 2\n\
+         aer_in = true\naer_out = true",
     ];
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
