@@ -31,7 +31,7 @@ impl Reader {
         let mut start = Vec::new();
         let read = source.by_ref().take(SEARCHED_BYTES).read_to_end(&mut start);
         read.or_cannot("read", &self.path)?;
-        let mut headings = Vec::new();
+        let mut headings: Vec<Vec<String>> = Vec::new();
         // What is no text has no headings, and reading its rows will say what it is.
         if let Ok(mut lines) = Lines::from_reader(&self.path, Cursor::new(start.clone())) {
             while let Ok(Some(line)) = lines.next_filled() {
@@ -40,6 +40,8 @@ impl Reader {
                     cells.last().is_some_and(|cell| Cell::parse(cell, Radix::Decimal).is_ok());
                 let is_title = cells.iter().any(|cell| Cell::parse(cell, Radix::Decimal).is_err());
                 if is_row && !is_title || headings.len() > MOST_HEADINGS {
+                    // A line of more words than the row has numbers does not name them.
+                    headings.retain(|names| names.len() <= cells.len());
                     break;
                 }
                 headings.extend((!is_row && !cells.is_empty()).then_some(cells));
