@@ -3,8 +3,10 @@
 pub(crate) mod concept_tree;
 pub(crate) mod csv;
 pub(crate) mod disassembly;
+pub(crate) mod events;
 pub(crate) mod foreign;
 pub(crate) mod keys;
+pub(crate) mod onnx;
 pub(crate) mod source;
 pub(crate) mod spool;
 pub(crate) mod state;

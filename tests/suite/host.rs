@@ -159,7 +159,7 @@ impl Core for WithMemoryPort {
 fn with_memory_port() -> Design {
     let cache =
         DataCache::builder().size_bytes(128).line_bytes(16).ways(2).addr_bits(16).counters(false);
-    Design::new("fetcher", WithMemoryPort(cache.build().unwrap()))
+    Design::new("fetcher", WithMemoryPort(cache.table_entries(16).build().unwrap()))
 }
 
 #[test]

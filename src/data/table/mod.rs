@@ -8,7 +8,8 @@ mod comments;
 mod layout;
 mod marks;
 mod named;
-mod npy;
+mod names;
+pub(super) mod npy;
 mod radix;
 mod row;
 mod separator;
@@ -20,6 +21,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::cell::{Cell, Radix};
+pub(crate) use self::names::Headed;
 pub(crate) use self::row::Row;
 use super::source::{self, Source};
 use super::{foreign, text::Lines};
@@ -77,7 +79,7 @@ pub(crate) struct Table {
 }
 
 enum Contents {
-    Array(Table),
+    Array(npy::Array),
     Text(Lines),
 }
 
@@ -91,12 +93,17 @@ impl Reader {
         Self { columns, ..self }
     }
 
+    /// Also takes an array whose rows have this shape, give or take sides of 1.
+    pub fn row_shape(self, shape: Vec<usize>) -> Self {
+        Self { arrays: npy::Arrays::Samples(shape), ..self }
+    }
+
     /// Says that every number should be whole, which makes more ways of writing them plain.
     pub fn whole(self) -> Self {
         Self { is_whole: true, ..self }
     }
 
-    /// Calls `visit` for each row, and gives its errors the row's place. A long text file needs no
+    /// Calls `visit` for each row, and gives its errors the row's place. A long file needs no
     /// more memory than a short one.
     pub fn each(&self, visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
         self.each_in(source::open(&self.path)?, visit)
@@ -106,11 +113,12 @@ impl Reader {
         let name = self.path.display();
         let read = self.contents(source).and_then(|contents| match contents {
             Contents::Text(lines) => text::scan(self, lines, &mut |cells, _| visit(&Row(cells))),
-            Contents::Array(table) => {
-                let is_column = table.flat && self.columns == Columns::Expected(1);
-                let rows = table.cells.chunks(if is_column { 1 } else { table.columns });
-                rows.enumerate().try_for_each(|(row, cells)| {
-                    visit(&Row(cells)).map_err(|error| error.at(format!("{name}, row {row}")))
+            Contents::Array(array) => {
+                let is_column = array.is_flat() && self.columns == Columns::Expected(1);
+                let (length, mut row) = (if is_column { 1 } else { array.columns }, 0);
+                array.each(&self.path, length, |cells| {
+                    row += 1;
+                    visit(&Row(cells)).map_err(|error| error.at(format!("{name}, row {}", row - 1)))
                 })
             }
         });
@@ -142,7 +150,7 @@ impl Reader {
 
     fn read_from(&self, source: Source) -> Result<Table> {
         let read = self.contents(source).and_then(|contents| match contents {
-            Contents::Array(table) => Ok(table),
+            Contents::Array(array) => array.table(&self.path),
             Contents::Text(lines) => self.gather(lines),
         });
         read.map_err(|error| error.at(self.path.display().to_string()))
@@ -173,7 +181,7 @@ impl Reader {
     fn contents(&self, source: Source) -> Result<Contents> {
         let (head, source) = source::peek(&self.path, source::unpacked(&self.path, source)?)?;
         if head.starts_with(npy::MAGIC) {
-            return npy::read(&self.path, source, self.arrays).map(Contents::Array);
+            return npy::Array::open(&self.path, source, &self.arrays).map(Contents::Array);
         }
         if let Some(format) = foreign::identify(&head) {
             let error = Error::input(format!("the file is {}, not a table", format.name));

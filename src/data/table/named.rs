@@ -107,7 +107,8 @@ impl Archive {
             Self::Npz(archive) => {
                 let member = archive.by_name(&format!("{name}.npy"));
                 let mut member = member.map_err(|cause| damaged(".npz", cause))?;
-                let table = npy::read(path, &mut member, npy::Arrays::Tensors)?;
+                let table =
+                    npy::Array::open(path, &mut member, &npy::Arrays::Tensors)?.table(path)?;
                 // The checksum is compared at the member's end.
                 member.read(&mut [0]).map_err(|cause| damaged(".npz", cause)).map(|_| table)
             }

@@ -1,25 +1,28 @@
-//! NumPy's `.npy` files: real numbers, in either byte and axis order.
+//! NumPy's `.npy` files: real numbers in up to two dimensions, in either byte and axis order.
 
-use std::io::{BufReader, Cursor, Read};
+use std::io::{BufReader, Chain, Cursor, Read};
 use std::path::Path;
 
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, TypeStr};
 
-use super::{Cell, Table, coordinates, count_cells, too_large};
+use super::{Cell, MOST_CELLS, Table, count_cells, too_large};
 use crate::base::error::{IoContext, shown};
 use crate::blocks::float::Format;
+use crate::data::source::Source;
 use crate::{Error, Result};
 
-pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
 /// The header of a plain array is about a hundred bytes.
 const LONGEST_HEADER: usize = 4096;
 
 /// What a reader takes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Arrays {
     /// NumPy's own types, in up to two dimensions.
     Tables,
+    /// The same, or rows of this shape.
+    Samples(Vec<usize>),
     /// Any dimensions, and those types of `ml_dtypes` that a header tells apart.
     Tensors,
 }
@@ -31,66 +34,173 @@ const EXTENSIONS: [(&[u8; 5], &[u8; 5], Format); 3] = [
     (b"'<f1'", b"'|u1'", Format::E5m2),
 ];
 
-pub(super) fn read(path: &Path, mut source: impl Read, arrays: Arrays) -> Result<Table> {
-    let mut start = Vec::new();
-    source.by_ref().take(LONGEST_HEADER as u64).read_to_end(&mut start).or_cannot("read", path)?;
-    let kind = screen(&mut start)?;
-    let is_named = |own: &[u8; 5]| kind.as_ref().is_some_and(|kind| kind.as_bytes() == &own[1..4]);
-    let extension = EXTENSIONS.iter().find(|it| arrays == Arrays::Tensors && is_named(it.0));
-    if let Some((own, stand_in, _)) = extension
-        && let Some(at) = start.windows(own.len()).position(|text| text == *own)
-    {
-        start[at..at + own.len()].copy_from_slice(*stand_in);
-    }
-    let mut source = BufReader::new(Cursor::new(start).chain(source));
-    let header = NpyHeader::from_reader(&mut source).map_err(|_| match kind {
-        Some(kind) if kind.parse::<TypeStr>().is_err() => {
-            not_real(&format!("values of type `{}`", shown(&kind)))
-        }
-        _ => damaged("its header is malformed"),
-    })?;
-    let shape: Vec<usize> = header.shape().iter().map(|&size| size as usize).collect();
-    if shape.len() > 2 && arrays == Arrays::Tables {
-        let error = Error::input(format!("the array has {} dimensions", shape.len()));
-        return Err(error.with_help("reshape it to two: a.reshape(len(a), -1)"));
-    }
-    let count = count_cells(&shape)?;
+/// A file whose header has been read.
+pub(super) struct Array<R = Source> {
+    source: BufReader<Chain<Cursor<Vec<u8>>, R>>,
+    shape: Vec<usize>,
+    rows: usize,
+    pub columns: usize,
+    is_fortran: bool,
+    number: Number,
+    /// The bytes of a number.
+    size: usize,
+}
 
-    let DType::Plain(kind) = header.dtype() else { return Err(not_real("records")) };
-    let size = kind.size_field() as usize;
-    let value: fn(u64, usize) -> Cell = match (kind.type_char(), size) {
-        (TypeChar::Float, 2) => |bits, _| Cell::Real(Format::Fp16.decode(bits)),
-        (TypeChar::Float, 4) => |bits, _| Cell::Real(f32::from_bits(bits as u32).into()),
-        (TypeChar::Float, 8) => |bits, _| Cell::Real(f64::from_bits(bits)),
-        (TypeChar::Uint | TypeChar::Bool, 1..=8) => {
-            |bits, _| i64::try_from(bits).map_or_else(|_| Cell::whole(bits.into()), Cell::Whole)
+impl<R: Read> Array<R> {
+    pub fn open(path: &Path, mut source: R, arrays: &Arrays) -> Result<Self> {
+        let mut start = Vec::new();
+        let read = source.by_ref().take(LONGEST_HEADER as u64).read_to_end(&mut start);
+        read.or_cannot("read", path)?;
+        let kind = screen(&mut start)?;
+        let is_named =
+            |own: &[u8; 5]| kind.as_ref().is_some_and(|kind| kind.as_bytes() == &own[1..4]);
+        let extension = EXTENSIONS.iter().find(|it| *arrays == Arrays::Tensors && is_named(it.0));
+        if let Some((own, stand_in, _)) = extension
+            && let Some(at) = start.windows(own.len()).position(|text| text == *own)
+        {
+            start[at..at + own.len()].copy_from_slice(*stand_in);
         }
-        (TypeChar::Int, 1..=8) => {
-            |bits, size| Cell::Whole((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size))
+        let mut source = BufReader::new(Cursor::new(start).chain(source));
+        let header = NpyHeader::from_reader(&mut source).map_err(|_| match kind {
+            Some(kind) if kind.parse::<TypeStr>().is_err() => {
+                not_real(&format!("values of type `{}`", shown(&kind)))
+            }
+            _ => damaged("its header is malformed"),
+        })?;
+        let shape: Vec<usize> = header.shape().iter().map(|&side| side as usize).collect();
+        let (rows, columns) = match arrays {
+            Arrays::Tables => rows_and_columns(&shape, None)?,
+            Arrays::Samples(row) => rows_and_columns(&shape, Some(row))?,
+            Arrays::Tensors => {
+                let (count, columns) = (count_cells(&shape)?, shape.last().map_or(1, |&side| side));
+                (count / columns, columns)
+            }
+        };
+        if rows == 0 || columns == 0 {
+            let error = Error::input("the array is empty");
+            return Err(error.with_help("check that this is the right file"));
         }
-        _ => return Err(not_real(&format!("values of type `{kind}`"))),
-    };
-    let (mut bytes, needed) = (Vec::new(), count * size);
-    source.take(needed as u64).read_to_end(&mut bytes).or_cannot("read", path)?;
-    if bytes.len() < needed {
-        return Err(damaged(&format!("it has {} of {needed} bytes of data", bytes.len())));
+        let DType::Plain(kind) = header.dtype() else { return Err(not_real("records")) };
+        let unknown = || not_real(&format!("values of type `{kind}`"));
+        let (number, size) = (Number::of(&kind).ok_or_else(unknown)?, kind.size_field() as usize);
+        let number = Number { extension: extension.map(|it| it.2), ..number };
+        let is_fortran = header.order() == Order::Fortran;
+        Ok(Self { source, shape, rows, columns, is_fortran, number, size })
     }
-    let cell = |index: usize| {
-        let stored = if header.order() == Order::C {
-            index
-        } else {
-            let axes = shape.iter().zip(coordinates(&shape, index)).rev();
-            axes.fold(0, |stored, (size, coordinate)| stored * size + coordinate)
+
+    pub fn is_flat(&self) -> bool {
+        self.shape.len() == 1
+    }
+
+    pub fn table(mut self, path: &Path) -> Result<Table> {
+        let cells = self.whole(path)?;
+        // A sample of several dimensions is one row.
+        let is_reshaped = self.shape.last().is_some_and(|&side| side != self.columns);
+        let shape = if is_reshaped { vec![self.rows, self.columns] } else { self.shape };
+        Ok(Table::of_array(path, &shape, cells))
+    }
+
+    /// Gives `visit` each `length` numbers. Only an array in Fortran's order is held whole.
+    pub fn each(
+        mut self,
+        path: &Path,
+        length: usize,
+        mut visit: impl FnMut(&[Cell]) -> Result<()>,
+    ) -> Result<()> {
+        if self.is_fortran {
+            return self.whole(path)?.chunks(length).try_for_each(visit);
+        }
+        for done in (0..self.rows * self.columns).step_by(length) {
+            let bytes = self.bytes(path, done, length)?;
+            visit(&bytes.chunks(self.size).map(|it| self.number.read(it)).collect::<Vec<_>>())?;
+        }
+        Ok(())
+    }
+
+    fn whole(&mut self, path: &Path) -> Result<Vec<Cell>> {
+        let bytes = self.bytes(path, 0, self.rows * self.columns)?;
+        let cell = |index: usize| {
+            let mut stored = index;
+            if self.is_fortran {
+                let reverse = |(rest, place), side| (rest / side, place * side + rest % side);
+                (_, stored) = self.shape.iter().copied().rev().fold((index, 0), reverse);
+            }
+            self.number.read(&bytes[stored * self.size..][..self.size])
         };
-        let (bytes, push) =
-            (bytes[stored * size..][..size].iter(), |bits, &byte| bits << 8 | u64::from(byte));
-        let bits = match kind.endianness() {
-            Endianness::Big => bytes.fold(0, push),
-            _ => bytes.rev().fold(0, push),
+        Ok((0..self.rows * self.columns).map(cell).collect())
+    }
+
+    /// The next `count` numbers, after the `done` that have been read.
+    fn bytes(&mut self, path: &Path, done: usize, count: usize) -> Result<Vec<u8>> {
+        if count > MOST_CELLS {
+            return Err(too_large());
+        }
+        let (mut bytes, wanted) = (Vec::new(), count * self.size);
+        self.source.by_ref().take(wanted as u64).read_to_end(&mut bytes).or_cannot("read", path)?;
+        if bytes.len() < wanted {
+            let (found, all) =
+                (done * self.size + bytes.len(), self.rows * self.columns * self.size);
+            return Err(damaged(&format!("it has {found} of {all} bytes of data")));
+        }
+        Ok(bytes)
+    }
+}
+
+fn rows_and_columns(shape: &[usize], row_shape: Option<&[usize]>) -> Result<(usize, usize)> {
+    let sides =
+        |shape: &[usize]| shape.iter().copied().filter(|&side| side != 1).collect::<Vec<_>>();
+    match (shape, row_shape) {
+        ([], _) => Ok((1, 1)),
+        (&[columns], _) => Ok((1, columns)),
+        ([rows, rest @ ..], Some(row)) if sides(rest) == sides(row) => {
+            Ok((*rows, row.iter().product()))
+        }
+        (_, Some(row)) if sides(shape) == sides(row) => Ok((1, row.iter().product())),
+        (&[rows, columns], _) => Ok((rows, columns)),
+        (_, Some(row)) => {
+            let cause = format!("the array has the shape {shape:?}, but a sample has {row:?}");
+            Err(Error::input(cause).with_help("put the samples first, and transpose to that order"))
+        }
+        (_, None) => Err(Error::input(format!("the array has {} dimensions", shape.len()))
+            .with_help("reshape it to two: a.reshape(len(a), -1)")),
+    }
+}
+
+/// A type of real number.
+pub(crate) struct Number {
+    endianness: Endianness,
+    /// From the bits and the number of bytes.
+    value: fn(u64, usize) -> Cell,
+    /// The format that the bits are in, if NumPy has none for them.
+    extension: Option<Format>,
+}
+
+impl Number {
+    pub fn of(kind: &TypeStr) -> Option<Self> {
+        let value: fn(u64, usize) -> Cell = match (kind.type_char(), kind.size_field()) {
+            (TypeChar::Float, 2) => |bits, _| Cell::Real(Format::Fp16.decode(bits)),
+            (TypeChar::Float, 4) => |bits, _| Cell::Real(f32::from_bits(bits as u32).into()),
+            (TypeChar::Float, 8) => |bits, _| Cell::Real(f64::from_bits(bits)),
+            (TypeChar::Uint | TypeChar::Bool, 1..=8) => {
+                |bits, _| i64::try_from(bits).map_or_else(|_| Cell::whole(bits.into()), Cell::Whole)
+            }
+            (TypeChar::Int, 1..=8) => {
+                |bits, size| Cell::Whole((bits << (64 - 8 * size)) as i64 >> (64 - 8 * size))
+            }
+            _ => return None,
         };
-        extension.map_or_else(|| value(bits, size), |it| Cell::Real(it.2.decode(bits)))
-    };
-    Ok(Table::of_array(path, &shape, (0..count).map(cell).collect()))
+        Some(Self { endianness: kind.endianness(), value, extension: None })
+    }
+
+    pub fn read(&self, bytes: &[u8]) -> Cell {
+        let push = |bits, &byte| bits << 8 | u64::from(byte);
+        let bits = match self.endianness {
+            Endianness::Big => bytes.iter().fold(0, push),
+            _ => bytes.iter().rev().fold(0, push),
+        };
+        self.extension
+            .map_or_else(|| (self.value)(bits, bytes.len()), |it| Cell::Real(it.decode(bits)))
+    }
 }
 
 /// Refuses headers that would cost the parser much time or memory, or overflow its sizes, and
