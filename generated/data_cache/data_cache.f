@@ -2,11 +2,12 @@
 data_cache.v
 data_cache_lines.v
 data_cache_way_table.v
+data_cache_or_bus_words128.v
 data_cache_counters.v
 data_cache_way.v
-data_cache_or_bus_grant4.v
+data_cache_or_bus_words196.v
 data_cache_or_tree_words196.v
 data_cache_or_tree_words49.v
 data_cache_or_tree_words98.v
-data_cache_or_bus_grant8.v
+data_cache_or_bus_words392.v
 data_cache_counter.v

@@ -2,7 +2,8 @@
 // data_cache: a write-back cache of 128 sets of 4 lines of 32 bytes.
 // core=data_cache size_bytes=16384 ways=4 line_bytes=32 data_bits=32 addr_bits=32 lookup=pc
 // selective_dm=false holiswap=false gate_tags=false table_entries=1024 pc_shift=2 l0_bytes=0
-// counters=true
+// counters=true counter_bits=48 cpu_port=stream uncached=[] write_policy=back bus_bits=32
+// maintenance=false
 // A load that hits in its first ways takes 2 clocks, at one a clock; in another, 3. A store that
 // hits takes 3, and blocks the port for one.
 `timescale 1ns / 1ps
@@ -71,6 +72,9 @@ module data_cache (
   localparam [2:0] STATE_REFILL = 3'd4;
   localparam [2:0] STATE_FINISH = 3'd5;
 
+  wire request_ready;
+  assign req_ready = request_ready;
+
   // After reset, a walk through the addresses gives every table its first contents.
   reg initialising_q;
   reg [9:0] sweep_index_q;
@@ -95,7 +99,7 @@ module data_cache (
   wire walking_and = !walking_q && req_op == OP_FLUSH_LINE;
   wire offered_last = !offered_flush_set || (&walk_set_q);
   wire [6:0] offered_set = offered_flush_set ? walk_set_q : req_addr[11:5];
-  assign req_ready = open && !walking_q;
+  assign request_ready = open && !walking_q;
   wire accept = open && (req_valid || walking_q);
   always @(posedge clk) begin
     if (rst) begin
@@ -221,6 +225,7 @@ module data_cache (
   wire state_is_idle = state_q == STATE_IDLE;
   wire state_is_choose = state_q == STATE_CHOOSE;
   wire state_is_open = state_q == STATE_OPEN;
+  wire state_is_write = state_q == STATE_WRITE;
   wire state_is_refill = state_q == STATE_REFILL;
   wire state_is_finish = state_q == STATE_FINISH;
   assign busy = !state_is_idle;
@@ -254,6 +259,7 @@ module data_cache (
   always @(posedge clk) if (advances) held_fetched_q <= first_data;
 
   // The next request probes behind a load whose word is on its way out.
+  wire [9:0] probe_address = {probe_set_q, probe_word_q};
   wire fast_hit = word_ready && rsp_ready;
   wire held_empty = !comparing_q && state_is_idle && response_free;
   wire may_advance = held_empty || fast_hit;
@@ -278,18 +284,19 @@ module data_cache (
 
   // A fast hit answers at once. Any other answer, or a stalled one, waits here.
   reg [3:0] answer_way_q;
-  reg answer_refilled_q, answer_error_q;
+  reg answer_error_q;
   reg [9:0] answer_info_q;
   wire [3:0] answering_way = answer_valid_q ? answer_way_q : matching_q;
-  wire [127:0] way_word;
-  wire [31:0] answer_rdata_or = (way_word[31:0] & {32{answering_way[0]}})
-      | (way_word[63:32] & {32{answering_way[1]}}) | (way_word[95:64] & {32{answering_way[2]}})
-      | (way_word[127:96] & {32{answering_way[3]}});
-  wire [31:0] answer_rdata = answer_rdata_or
-      | (held_data_q & {32{answer_valid_q && answer_refilled_q}});
+  wire [3:0] leaving_way;
+  wire [127:0] way_word_lanes;
+  wire [31:0] way_word0_out;
+  data_cache_or_bus_words128 u_way_word0 (
+    .grant(answering_way | leaving_way), .words(way_word_lanes), .out(way_word0_out)
+  );
+
   wire response_valid = answer_valid_q || word_ready;
   assign rsp_valid = response_valid;
-  assign rsp_rdata = answer_rdata;
+  assign rsp_rdata = way_word0_out;
   assign rsp_error = answer_valid_q && answer_error_q;
   assign rsp_info = answer_valid_q ? answer_info_q : info;
   always @(posedge clk) begin
@@ -298,8 +305,7 @@ module data_cache (
         || (state_is_finish && held_last_q);
   end
   always @(posedge clk) if (response_free) begin
-    answer_way_q <= matching_q & {4{held_load_q}};
-    answer_refilled_q <= filled && held_load_q;
+    answer_way_q <= (matching_q | filled_way) & {4{held_load_q}};
     answer_error_q <= state_is_finish && faulted_q;
     answer_info_q <= info & {10{held_accesses}};
   end
@@ -318,9 +324,6 @@ module data_cache (
   wire [19:0] back_tag = (way_tag[19:0] & {20{back_way_q[0]}})
       | (way_tag[39:20] & {20{back_way_q[1]}}) | (way_tag[59:40] & {20{back_way_q[2]}})
       | (way_tag[79:60] & {20{back_way_q[3]}});
-  wire [31:0] back_data = (way_word[31:0] & {32{back_way_q[0]}})
-      | (way_word[63:32] & {32{back_way_q[1]}}) | (way_word[95:64] & {32{back_way_q[2]}})
-      | (way_word[127:96] & {32{back_way_q[3]}});
   reg aw_valid_q;
   assign m_axi_awvalid = aw_valid_q;
   assign m_axi_awaddr = {back_tag, held_set_q, 5'd0};
@@ -335,7 +338,7 @@ module data_cache (
   wire any_w_word = |w_word_q;
   wire w_last = !any_w_word;
   assign m_axi_wvalid = w_valid_q;
-  assign m_axi_wdata = back_data;
+  assign m_axi_wdata = way_word0_out;
   assign m_axi_wstrb = 4'd15;
   assign m_axi_wlast = w_last;
   wire w_moves = w_valid_q && m_axi_wready;
@@ -344,6 +347,7 @@ module data_cache (
   assign m_axi_bready = b_open_q;
   wire b_done = m_axi_bvalid && m_axi_bready;
   wire must_write = |unclean;
+  assign leaving_way = back_way_q & {4{state_is_write}};
   always @(posedge clk) begin
     if (rst) begin
       aw_valid_q <= 1'b0;
@@ -393,7 +397,7 @@ module data_cache (
   wire [7:0] write_byte3 = own_byte3 ? held_data_q[31:24] : m_axi_rdata[31:24];
   wire [31:0] write_data = {write_byte3, write_byte2, write_byte1, write_byte0};
   wire data_vacant = state_is_idle && response_free && !(comparing_q && held_store_q);
-  wire [3:0] bulk_reads = back_way_q & {4{w_fetch}};
+  wire [3:0] bulk_reads = (back_way_q & {4{w_fetch}}) | (filled_way & {4{held_load_q}});
   wire [3:0] stored_way = matching_q & {4{response_free && held_store_q}};
   wire [3:0] write_lanes = state_is_refill ? 4'd15 : held_strobes_q;
   wire [2:0] write_word = state_is_refill ? r_count_q : held_word_q;
@@ -414,9 +418,10 @@ module data_cache (
   always @(posedge clk) begin
     if (!r_open_q) r_count_q <= 3'd0;
     else if (r_moves) r_count_q <= r_count_q + 3'd1;
-    if (data_vacant) held_data_q <= probe_wdata_q;
-    else if (r_moves && refill_asked) held_data_q <= write_data;
-    if (data_vacant) held_strobes_q <= probe_wstrb_q;
+    if (data_vacant) begin
+      held_data_q <= probe_wdata_q;
+      held_strobes_q <= probe_wstrb_q;
+    end
     if (state_is_idle) failed_q <= 1'b0;
     else if (r_error) failed_q <= 1'b1;
   end
@@ -445,11 +450,11 @@ module data_cache (
   // The RAMs read for the probing request, unless the held one needs them again.
   wire [3:0] data_reads = (first_data & {4{advances}}) | (unread_hit & {4{response_free}});
   wire [3:0] data_enables = data_reads | bulk_reads;
-  wire [9:0] held_address = {held_set_q, busy ? w_word_q : held_word_q};
-  wire [9:0] probe_address = {probe_set_q, probe_word_q};
+  wire [9:0] held_address = {held_set_q, busy ? (state_is_finish ? held_word_q : w_word_q)
+      : held_word_q};
   wire replay = state_is_finish && waiting_q && (probe_accesses || probe_flush_line_q);
   wire [3:0] tag_enables = tag_reads | (back_way_q & {4{state_is_open}}) | {4{replay}};
-  wire [6:0] read_set = busy ? (state_is_finish ? probe_set_q : held_set_q) : offered_set;
+  wire [6:0] read_set = busy ? (state_is_finish ? probe_set_q : held_set_q) : req_addr[11:5];
   wire [9:0] write_address = {held_set_q, write_word};
   genvar i;
   generate
@@ -468,7 +473,7 @@ module data_cache (
         .write(write_lanes & {4{data_writes[i]}}),
         .write_address(write_address),
         .new_word(write_data),
-        .word(way_word[32*i+:32])
+        .word(way_word_lanes[32*i+:32])
       );
     end
   endgenerate

@@ -79,14 +79,14 @@ module data_cache_counters (
   wire [195:0] bus_out;
   generate
     for (i = 0; i < 4; i = i + 1) begin : g_bus
-      data_cache_or_bus_grant8 u_bus (
+      data_cache_or_bus_words392 u_bus (
         .grant(asked[8*i+:8]), .words(counter_count[392*i+:392]), .out(bus_out[49*i+:49])
       );
     end
   endgenerate
 
   wire [48:0] bus4_out;
-  data_cache_or_bus_grant4 u_bus4 (
+  data_cache_or_bus_words196 u_bus4 (
     .grant(asked[35:32]), .words(counter_count[1763:1568]), .out(bus4_out)
   );
 

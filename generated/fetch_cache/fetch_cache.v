@@ -3,7 +3,7 @@
 // core=fetch_cache size_bytes=16384 ways=4 line_bytes=32 fetch_bytes=16 addr_bits=32 pc_shift=2
 // bus_bits=32 reset_pc=0 way_policy=wp_btb btb_entries=512 btb_ways=4 btb_alloc=any_fetch
 // btb_branch_ways=0 direction_entries=4096 history_bits=12 ras_entries=16 queue_depth=8 filter=none
-// holiswap=false counters=true
+// holiswap=false latency=1 cpu_port=stream counters=true counter_bits=48
 // One packet a clock, across taken branches too. A wrong hint or a filter miss adds a clock, and
 // the first packet after a misprediction comes 3 clocks after its resolve.
 `timescale 1ns / 1ps
@@ -87,7 +87,6 @@ module fetch_cache (
   reg live_q;
   reg [31:0] pc_q;
   reg squash_q, restart_q;
-  wire [31:0] following = {pc_q[31:4] + 28'd1, 4'd0};
   wire issue_out, delivered_out;
   wire [31:0] address;
   always @(posedge clk) begin
@@ -175,6 +174,7 @@ module fetch_cache (
 
   // The branch target buffer, and its training.
   wire [31:0] return_address;
+  wire [15:0] entry_last;
   wire [127:0] entry_target;
   wire [3:0] entry_taken, btb_wanted;
   wire [6:0] resolved_set;
@@ -186,12 +186,13 @@ module fetch_cache (
   wire [3:0] btb_way_follows;
   fetch_cache_btb u_btb (
     .clk(clk),
-    .pc_q(pc_q),
     .resolved_pc_q(resolved_pc_q),
     .resolved_kind_q(resolved_kind_q),
     .resolved_last_q(resolved_last_q),
     .resolved_next_q(resolved_next_q),
     .return_address(return_address),
+    .pc_q(pc_q),
+    .entry_last(entry_last),
     .entry_target(entry_target),
     .entry_taken(entry_taken),
     .head_q(head_q),
@@ -263,6 +264,7 @@ module fetch_cache (
 
   // The next address. While no packet is live, a register holds it.
   reg [31:0] next_q;
+  wire [31:0] following = {pc_q[31:4] + 28'd1, 4'd0};
   wire [31:0] untaken = live_q ? following : next_q;
   wire [3:0] next_offers = entry_taken;
   wire [127:0] entry_next;
@@ -274,6 +276,8 @@ module fetch_cache (
   );
 
   assign address = choose_next_out;
+  reg [31:0] queue_next [0:7];
+  assign oldest_next = queue_next[head_q];
   wire [11:0] usual_local_index = untaken[13:2] ^ untaken[25:14];
   wire [11:0] usual_global_index = usual_local_index ^ history_q;
   wire [47:0] entry_local_index;
@@ -290,8 +294,6 @@ module fetch_cache (
     .otherwise(usual_global_index), .out(choose_global_index_out)
   );
 
-  reg [31:0] queue_next [0:7];
-  assign oldest_next = queue_next[head_q];
   always @(posedge clk) if (live_q) queue_next[tail_q] <= address;
   always @(posedge clk) begin
     if (rst) next_q <= 32'd0;
@@ -318,13 +320,14 @@ module fetch_cache (
     .saw_target(saw_target),
     .btb_written_out(btb_written_out),
     .resolving_q(resolving_q),
-    .successor_queued(successor_queued),
     .delivered_out(delivered_out),
     .not_squash(!squash_q),
+    .successor_queued_and_not_squash(successor_queued && !squash_q),
     .not_restart(!restart_q),
     .btb_entry_out(btb_entry_out),
     .cache_way(cache_way),
     .head_q(head_q),
+    .successor_queued(successor_queued),
     .resolved_taken_q(resolved_taken_q),
     .allocates(allocates),
     .resolved_set(resolved_set),
@@ -452,10 +455,12 @@ module fetch_cache (
   wire miss = unmatched && !(|unread_ways);
   wire any_later_reads = |later_reads;
   assign cache_way = matching | (chosen_q & {4{state_is_ready && !failed_q}});
-  wire [511:0] way_word;
-  wire [127:0] row = (way_word[127:0] & {128{cache_way[0]}})
-      | (way_word[255:128] & {128{cache_way[1]}}) | (way_word[383:256] & {128{cache_way[2]}})
-      | (way_word[511:384] & {128{cache_way[3]}});
+  wire [511:0] way_word_lanes;
+  wire [127:0] way_word0_out;
+  fetch_cache_or_bus_grant4 u_way_word0 (
+    .grant(cache_way), .words(way_word_lanes), .out(way_word0_out)
+  );
+
   wire again = !state_is_idle && !state_is_ready;
   reg [1:0] source_q;
   always @(posedge clk) begin
@@ -474,7 +479,7 @@ module fetch_cache (
   wire packet_valid = live_q && !squash_q && (hit_out || state_is_ready);
   assign pkt_valid = packet_valid;
   assign pkt_pc = pc_q;
-  assign pkt_data = row;
+  assign pkt_data = way_word0_out;
   assign pkt_taken = btb_taken;
   assign pkt_last = btb_last | {4{!btb_taken}};
   assign pkt_next = address;
@@ -548,6 +553,7 @@ module fetch_cache (
         .out(entry_side_out[4*i+:4])
       );
 
+      assign entry_last[4*i+:4] = btb_way_data[39*i+3+:4];
       assign entry_target[32*i+:32] = target;
       assign entry_taken[i] = taken;
       assign entry_moves[2*i+:2] = {kind == BRANCH_RETURN, kind == BRANCH_CALL};
@@ -617,7 +623,7 @@ module fetch_cache (
         .write(r_lanes & {4{data_writes[i]}}),
         .write_address(write_address),
         .new_word(beat_data),
-        .word(way_word[128*i+:128])
+        .word(way_word_lanes[128*i+:128])
       );
     end
   endgenerate
@@ -693,7 +699,6 @@ module fetch_cache (
   );
 
   wire unused_bits = &{1'b0, stack_pc[3:0], lines_same_chain[6:0], lines_newer_same_chain[6:0],
-      m_axi_rresp[0], m_axi_rlast, m_axi_rid, btb_way_data[6:3], btb_way_data[45:42],
-      btb_way_data[84:81], btb_way_data[123:120]};
+      m_axi_rresp[0], m_axi_rlast, m_axi_rid};
 endmodule
 `default_nettype wire

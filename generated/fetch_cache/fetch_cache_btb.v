@@ -4,12 +4,13 @@
 `default_nettype none
 module fetch_cache_btb (
   input  wire         clk,
-  input  wire  [31:0] pc_q,
   input  wire  [31:0] resolved_pc_q,
   input  wire   [2:0] resolved_kind_q,
   input  wire   [3:0] resolved_last_q,
   input  wire  [31:0] resolved_next_q,
   input  wire  [31:0] return_address,
+  input  wire  [31:0] pc_q,
+  input  wire  [15:0] entry_last,
   input  wire [127:0] entry_target,
   input  wire   [3:0] entry_taken,
   input  wire   [2:0] head_q,
@@ -76,13 +77,10 @@ module fetch_cache_btb (
   endgenerate
 
   assign btb_hits = btb_way_hit;
-  assign btb_last = (btb_way_data[6:3] & {4{btb_hits[0]}})
-      | (btb_way_data[45:42] & {4{btb_hits[1]}}) | (btb_way_data[84:81] & {4{btb_hits[2]}})
-      | (btb_way_data[123:120] & {4{btb_hits[3]}});
+  assign btb_last = (entry_last[3:0] & {4{btb_hits[0]}}) | (entry_last[7:4] & {4{btb_hits[1]}})
+      | (entry_last[11:8] & {4{btb_hits[2]}}) | (entry_last[15:12] & {4{btb_hits[3]}});
   assign btb_taken = (entry_taken[0] && btb_hits[0]) || (entry_taken[1] && btb_hits[1])
       || (entry_taken[2] && btb_hits[2]) || (entry_taken[3] && btb_hits[3]);
-
-  // A resolve looks again, so that two packets in flight cannot allocate twice.
   wire [31:0] btb_target = (entry_target[31:0] & {32{btb_hits[0]}})
       | (entry_target[63:32] & {32{btb_hits[1]}}) | (entry_target[95:64] & {32{btb_hits[2]}})
       | (entry_target[127:96] & {32{btb_hits[3]}});
@@ -93,6 +91,14 @@ module fetch_cache_btb (
   wire oldest_btb_hit = queue_btb_hit[head_q];
   reg resolved_btb_hit_q, same_target_q;
   assign saw_target = resolved_btb_hit_q && same_target_q;
+  always @(posedge clk) if (live_q) queue_target[tail_q] <= btb_target;
+  always @(posedge clk) if (live_q) queue_btb_hit[tail_q] <= btb_hit;
+  always @(posedge clk) if (takes) begin
+    resolved_btb_hit_q <= oldest_btb_hit;
+    same_target_q <= oldest_target == res_next;
+  end
+
+  // A resolve looks again, so that two packets in flight cannot allocate twice.
   wire [3:0] btb_copy_valid, btb_copy_hit;
   wire [11:0] btb_copy_data;
   generate
@@ -119,7 +125,7 @@ module fetch_cache_btb (
   endgenerate
 
   wire [3:0] btb_found = btb_copy_hit;
-  wire resolved_branch = resolved_kind_q != BRANCH_NONE;
+  wire has_branch = resolved_kind_q != BRANCH_NONE;
   assign allocates = resolving_q && !(|btb_found);
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [5:0] btb_orders [0:127];
   wire [6:0] btb_orders_write_address = initialising_q ? sweep_index_6to0 : resolved_set;
@@ -152,19 +158,13 @@ module fetch_cache_btb (
   );
 
   assign btb_writes = btb_written_out;
-  assign btb_lookups_branch = resolving_q && resolved_branch;
+  assign btb_lookups_branch = resolving_q && has_branch;
   assign btb_lookups_plain = resolving_q && resolved_kind_q == BRANCH_NONE;
   assign resolved_btb_hit = resolved_btb_hit_q;
-  always @(posedge clk) if (live_q) queue_target[tail_q] <= btb_target;
-  always @(posedge clk) if (live_q) queue_btb_hit[tail_q] <= btb_hit;
   always @(posedge clk) begin
     if (btb_orders_write) btb_orders[btb_orders_write_address] <= btb_orders_write_data;
   end
-  always @(posedge clk) if (takes) begin
-    resolved_btb_hit_q <= oldest_btb_hit;
-    same_target_q <= oldest_target == res_next;
-  end
 
-  wire unused_bits = &{1'b0, pc_q[10:4], return_address[31:12], oldest_pc[3:0], oldest_pc[31:11]};
+  wire unused_bits = &{1'b0, return_address[31:12], pc_q[10:4], oldest_pc[3:0], oldest_pc[31:11]};
 endmodule
 `default_nettype wire

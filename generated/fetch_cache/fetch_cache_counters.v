@@ -103,22 +103,25 @@ module fetch_cache_counters (
   endgenerate
 
   wire [48:0] bus0_out;
-  fetch_cache_or_bus u_bus0 (
+  fetch_cache_or_bus_grant8 u_bus0 (
     .grant(asked[7:0]),
     .words({counter_count[244:0], counter2_count, counter1_count, counter0_count}),
     .out(bus0_out)
   );
 
   wire [48:0] bus1_out;
-  fetch_cache_or_bus u_bus1 (.grant(asked[15:8]), .words(counter_count[636:245]), .out(bus1_out));
+  fetch_cache_or_bus_grant8 u_bus1 (
+    .grant(asked[15:8]), .words(counter_count[636:245]), .out(bus1_out)
+  );
+
   wire [48:0] bus2_out;
-  fetch_cache_or_bus u_bus2 (
+  fetch_cache_or_bus_grant8 u_bus2 (
     .grant(asked[23:16]), .words({counter_count_2[195:0], counter19_count, counter_count[783:637]}),
     .out(bus2_out)
   );
 
   wire [48:0] bus3_out;
-  fetch_cache_or_bus u_bus3 (
+  fetch_cache_or_bus_grant8 u_bus3 (
     .grant(asked[31:24]), .words(counter_count_2[587:196]), .out(bus3_out)
   );
 

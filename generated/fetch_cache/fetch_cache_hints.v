@@ -4,17 +4,18 @@
 `default_nettype none
 module fetch_cache_hints (
   input  wire        clk,
-  input  wire        rst,               // synchronous, active high
+  input  wire        rst,                             // synchronous, active high
   input  wire        saw_target,
   input  wire  [3:0] btb_written_out,
   input  wire        resolving_q,
-  input  wire        successor_queued,
   input  wire        delivered_out,
   input  wire        not_squash,
+  input  wire        successor_queued_and_not_squash,
   input  wire        not_restart,
   input  wire  [3:0] btb_entry_out,
   input  wire  [3:0] cache_way,
   input  wire  [2:0] head_q,
+  input  wire        successor_queued,
   input  wire        resolved_taken_q,
   input  wire        allocates,
   input  wire  [6:0] resolved_set,
@@ -43,7 +44,7 @@ module fetch_cache_hints (
   // A resolved packet learns its successor's way, or waits for it to be delivered.
   reg pending_q;
   wire training = resolving_q || pending_q;
-  wire successor_known = (successor_queued || delivered_out) && not_squash;
+  wire successor_known = successor_queued_and_not_squash || (delivered_out && not_squash);
   assign trains = training && successor_known;
   reg [3:0] pending_way_q;
   assign training_way = resolving_q ? btb_entry_out : pending_way_q;

@@ -90,14 +90,11 @@ impl Btb {
             data: resolved_entry,
         };
         let units = bank.build(core, m, front, "btb_way", written);
-        let btb_hits = if front.looks_ahead {
-            let hits = m.reg_reset("btb_hits", ways, 0);
-            hits.set_if(front.delivered | front.squash, 0);
-            hits.set_if(front.issue, outputs(&units, "hit"));
-            hits
-        } else {
-            outputs(&units, "hit").named("btb_hits")
+        let btb_hits = match front.looks_ahead {
+            true => front.for_live(m, "btb_matches", outputs(&units, "hit")).gate(front.live),
+            false => outputs(&units, "hit"),
         };
+        net!(btb_hits = btb_hits);
         let entry = |(way, unit): (usize, &Instance)| {
             let widths = [Branch::width(), resolved.last.width(), core.addr_bits];
             let [kind, last, target] = fields(unit.output("data"), widths);
