@@ -367,21 +367,21 @@ module cam_cache (
   wire [31:0] leaving_way;
   wire [31:0] answering_way_or_leaving_way = answering_way | leaving_way;
   wire [1023:0] way_word_lanes;
-  wire [127:0] way_word_out;
+  wire [127:0] way_bus_out;
   generate
-    for (i = 0; i < 4; i = i + 1) begin : g_way_word
-      cam_cache_or_bus_words256 u_way_word (
+    for (i = 0; i < 4; i = i + 1) begin : g_way_bus
+      cam_cache_way_bus u_way_bus (
         .grant(answering_way_or_leaving_way[8*i+:8]), .words(way_word_lanes[256*i+:256]),
-        .out(way_word_out[32*i+:32])
+        .out(way_bus_out[32*i+:32])
       );
     end
   endgenerate
 
-  wire [31:0] way_word0_of4_out;
-  cam_cache_or_tree_words128 u_way_word0_of4 (.words(way_word_out), .out(way_word0_of4_out));
+  wire [31:0] way_bus0_of4_out;
+  cam_cache_way_bus_tree u_way_bus0_of4 (.words(way_bus_out), .out(way_bus0_of4_out));
   wire response_valid = answer_valid_q || word_ready;
   assign rsp_valid = response_valid;
-  assign rsp_rdata = way_word0_of4_out;
+  assign rsp_rdata = way_bus0_of4_out;
   assign rsp_error = answer_valid_q && answer_error_q;
   assign rsp_info = answer_valid_q ? answer_info_q : info;
   wire [31:0] later_reads_and_held_accesses = later_reads & {32{held_accesses}};
@@ -428,7 +428,7 @@ module cam_cache (
       | back_tag_part[87:66] | back_tag_part[109:88] | back_tag_part[131:110]
       | back_tag_part[153:132] | back_tag_part[175:154];
   wire [23:0] back_tag = {back_tag_or, back_low_tag_q};
-  wire [31:0] back_data = way_word0_of4_out | (held_data_q & {32{through_q}});
+  wire [31:0] back_data = way_bus0_of4_out | (held_data_q & {32{through_q}});
   reg aw_valid_q;
   assign m_axi_awvalid = aw_valid_q;
   assign m_axi_awaddr = through_q ? {held_tag_q, held_set_q, held_word_q, 2'd0}

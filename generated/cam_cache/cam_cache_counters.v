@@ -67,17 +67,24 @@ module cam_cache_counters (
     end
   endgenerate
 
-  wire [48:0] bus0_out;
-  cam_cache_or_bus_words392 u_bus0 (
-    .grant(asked[7:0]), .words({counter7_count, counter6_count, counter_count}), .out(bus0_out)
+  wire [48:0] counter_bus0_out;
+  cam_cache_counter_bus_grant8 u_counter_bus0 (
+    .grant(asked[7:0]), .words({counter7_count, counter6_count, counter_count}),
+    .out(counter_bus0_out)
   );
 
-  wire [48:0] bus1_out;
-  cam_cache_or_bus_words294 u_bus1 (.grant(asked[13:8]), .words(counter_count_2), .out(bus1_out));
-  wire [48:0] bus0_of2_out;
-  cam_cache_or_tree_words98 u_bus0_of2 (.words({bus1_out, bus0_out}), .out(bus0_of2_out));
+  wire [48:0] counter_bus1_out;
+  cam_cache_counter_bus_grant6 u_counter_bus1 (
+    .grant(asked[13:8]), .words(counter_count_2), .out(counter_bus1_out)
+  );
+
+  wire [48:0] counter_bus0_of2_out;
+  cam_cache_counter_bus_tree u_counter_bus0_of2 (
+    .words({counter_bus1_out, counter_bus0_out}), .out(counter_bus0_of2_out)
+  );
+
   reg [48:0] chosen_q;
   assign value = chosen_q[47:0] | {48{chosen_q[48]}};
-  always @(posedge clk) chosen_q <= bus0_of2_out;
+  always @(posedge clk) chosen_q <= counter_bus0_of2_out;
 endmodule
 `default_nettype wire

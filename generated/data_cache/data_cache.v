@@ -289,14 +289,14 @@ module data_cache (
   wire [3:0] answering_way = answer_valid_q ? answer_way_q : matching_q;
   wire [3:0] leaving_way;
   wire [127:0] way_word_lanes;
-  wire [31:0] way_word0_out;
-  data_cache_or_bus_words128 u_way_word0 (
-    .grant(answering_way | leaving_way), .words(way_word_lanes), .out(way_word0_out)
+  wire [31:0] way_bus0_out;
+  data_cache_way_bus u_way_bus0 (
+    .grant(answering_way | leaving_way), .words(way_word_lanes), .out(way_bus0_out)
   );
 
   wire response_valid = answer_valid_q || word_ready;
   assign rsp_valid = response_valid;
-  assign rsp_rdata = way_word0_out;
+  assign rsp_rdata = way_bus0_out;
   assign rsp_error = answer_valid_q && answer_error_q;
   assign rsp_info = answer_valid_q ? answer_info_q : info;
   always @(posedge clk) begin
@@ -338,7 +338,7 @@ module data_cache (
   wire any_w_word = |w_word_q;
   wire w_last = !any_w_word;
   assign m_axi_wvalid = w_valid_q;
-  assign m_axi_wdata = way_word0_out;
+  assign m_axi_wdata = way_bus0_out;
   assign m_axi_wstrb = 4'd15;
   assign m_axi_wlast = w_last;
   wire w_moves = w_valid_q && m_axi_wready;

@@ -76,28 +76,37 @@ module data_cache_counters (
     end
   endgenerate
 
-  wire [195:0] bus_out;
+  wire [195:0] counter_bus_out;
   generate
-    for (i = 0; i < 4; i = i + 1) begin : g_bus
-      data_cache_or_bus_words392 u_bus (
-        .grant(asked[8*i+:8]), .words(counter_count[392*i+:392]), .out(bus_out[49*i+:49])
+    for (i = 0; i < 4; i = i + 1) begin : g_counter_bus
+      data_cache_counter_bus_grant8 u_counter_bus (
+        .grant(asked[8*i+:8]), .words(counter_count[392*i+:392]), .out(counter_bus_out[49*i+:49])
       );
     end
   endgenerate
 
-  wire [48:0] bus4_out;
-  data_cache_or_bus_words196 u_bus4 (
-    .grant(asked[35:32]), .words(counter_count[1763:1568]), .out(bus4_out)
+  wire [48:0] counter_bus4_out;
+  data_cache_counter_bus_grant4 u_counter_bus4 (
+    .grant(asked[35:32]), .words(counter_count[1763:1568]), .out(counter_bus4_out)
   );
 
-  wire [48:0] bus0_of5_out;
-  data_cache_or_tree_words196 u_bus0_of5 (.words(bus_out), .out(bus0_of5_out));
-  wire [48:0] bus1_of5_out;
-  data_cache_or_tree_words49 u_bus1_of5 (.words(bus4_out), .out(bus1_of5_out));
-  wire [48:0] bus0_of2_out;
-  data_cache_or_tree_words98 u_bus0_of2 (.words({bus1_of5_out, bus0_of5_out}), .out(bus0_of2_out));
+  wire [48:0] counter_bus0_of5_out;
+  data_cache_counter_bus_tree_words196 u_counter_bus0_of5 (
+    .words(counter_bus_out), .out(counter_bus0_of5_out)
+  );
+
+  wire [48:0] counter_bus1_of5_out;
+  data_cache_counter_bus_tree_words49 u_counter_bus1_of5 (
+    .words(counter_bus4_out), .out(counter_bus1_of5_out)
+  );
+
+  wire [48:0] counter_bus0_of2_out;
+  data_cache_counter_bus_tree_words98 u_counter_bus0_of2 (
+    .words({counter_bus1_of5_out, counter_bus0_of5_out}), .out(counter_bus0_of2_out)
+  );
+
   reg [48:0] chosen_q;
   assign value = chosen_q[47:0] | {48{chosen_q[48]}};
-  always @(posedge clk) chosen_q <= bus0_of2_out;
+  always @(posedge clk) chosen_q <= counter_bus0_of2_out;
 endmodule
 `default_nettype wire

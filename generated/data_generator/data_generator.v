@@ -515,24 +515,24 @@ module data_generator (
   wire [79:0] distance_bus_out;
   generate
     for (i = 0; i < 8; i = i + 1) begin : g_distance_bus
-      data_generator_or_bus_words80 u_distance_bus (
+      data_generator_distance_bus u_distance_bus (
         .grant(token_q[8*i+:8]), .words(lane_distance[80*i+:80]), .out(distance_bus_out[10*i+:10])
       );
     end
   endgenerate
 
   wire [9:0] distance_bus0_of8_out;
-  data_generator_or_tree_words40 u_distance_bus0_of8 (
+  data_generator_distance_bus_tree_words40 u_distance_bus0_of8 (
     .words(distance_bus_out[39:0]), .out(distance_bus0_of8_out)
   );
 
   wire [9:0] distance_bus1_of8_out;
-  data_generator_or_tree_words40 u_distance_bus1_of8 (
+  data_generator_distance_bus_tree_words40 u_distance_bus1_of8 (
     .words(distance_bus_out[79:40]), .out(distance_bus1_of8_out)
   );
 
   wire [9:0] distance_bus0_of2_out;
-  data_generator_or_tree_words20 u_distance_bus0_of2 (
+  data_generator_distance_bus_tree_words20 u_distance_bus0_of2 (
     .words({distance_bus1_of8_out, distance_bus0_of8_out}), .out(distance_bus0_of2_out)
   );
 
@@ -540,18 +540,18 @@ module data_generator (
   wire [63:0] u_bus_out;
   generate
     for (i = 0; i < 8; i = i + 1) begin : g_u_bus
-      data_generator_or_bus_words64 u_u_bus (
+      data_generator_u_bus u_u_bus (
         .grant(token_q[8*i+:8]), .words(lane_u[64*i+:64]), .out(u_bus_out[8*i+:8])
       );
     end
   endgenerate
 
   wire [7:0] u_bus0_of8_out;
-  data_generator_or_tree_words32 u_u_bus0_of8 (.words(u_bus_out[31:0]), .out(u_bus0_of8_out));
+  data_generator_u_bus_tree_words32 u_u_bus0_of8 (.words(u_bus_out[31:0]), .out(u_bus0_of8_out));
   wire [7:0] u_bus1_of8_out;
-  data_generator_or_tree_words32 u_u_bus1_of8 (.words(u_bus_out[63:32]), .out(u_bus1_of8_out));
+  data_generator_u_bus_tree_words32 u_u_bus1_of8 (.words(u_bus_out[63:32]), .out(u_bus1_of8_out));
   wire [7:0] u_bus0_of2_out;
-  data_generator_or_tree_words16 u_u_bus0_of2 (
+  data_generator_u_bus_tree_words16 u_u_bus0_of2 (
     .words({u_bus1_of8_out, u_bus0_of8_out}), .out(u_bus0_of2_out)
   );
 
@@ -588,24 +588,24 @@ module data_generator (
   wire [95:0] stored_bus_out;
   generate
     for (i = 0; i < 8; i = i + 1) begin : g_stored_bus
-      data_generator_or_bus_words96 u_stored_bus (
+      data_generator_stored_bus u_stored_bus (
         .grant(token_q[8*i+:8]), .words(lane_stored[96*i+:96]), .out(stored_bus_out[12*i+:12])
       );
     end
   endgenerate
 
   wire [11:0] stored_bus0_of8_out;
-  data_generator_or_tree_words48 u_stored_bus0_of8 (
+  data_generator_stored_bus_tree_words48 u_stored_bus0_of8 (
     .words(stored_bus_out[47:0]), .out(stored_bus0_of8_out)
   );
 
   wire [11:0] stored_bus1_of8_out;
-  data_generator_or_tree_words48 u_stored_bus1_of8 (
+  data_generator_stored_bus_tree_words48 u_stored_bus1_of8 (
     .words(stored_bus_out[95:48]), .out(stored_bus1_of8_out)
   );
 
   wire [11:0] stored_bus0_of2_out;
-  data_generator_or_tree_words24 u_stored_bus0_of2 (
+  data_generator_stored_bus_tree_words24 u_stored_bus0_of2 (
     .words({stored_bus1_of8_out, stored_bus0_of8_out}), .out(stored_bus0_of2_out)
   );
 

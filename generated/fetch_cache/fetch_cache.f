@@ -4,7 +4,6 @@ fetch_cache_choose_moves.v
 fetch_cache_choose_next.v
 fetch_cache_choose_index.v
 fetch_cache_any.v
-fetch_cache_or_bus_grant4.v
 fetch_cache_pick1.v
 fetch_cache_choose_read_address.v
 fetch_cache_pick4.v
@@ -17,11 +16,12 @@ fetch_cache_way.v
 fetch_cache_direction.v
 fetch_cache_btb.v
 fetch_cache_hints.v
+fetch_cache_sets.v
 fetch_cache_counter.v
 fetch_cache_counter_sum4.v
 fetch_cache_counter_ones4.v
-fetch_cache_or_bus_grant8.v
-fetch_cache_or_tree.v
+fetch_cache_counter_bus.v
+fetch_cache_counter_bus_tree.v
 fetch_cache_btb_entry.v
 fetch_cache_btb_written.v
 fetch_cache_btb_copy.v

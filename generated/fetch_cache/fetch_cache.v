@@ -365,64 +365,29 @@ module fetch_cache (
   reg [3:0] chosen_q;
   reg failed_q, probing_q;
 
-  // For each set, from bit 0: the valid bits, the LRU order and any hit counts.
-  reg lines_posted_write_q;
-  reg [6:0] lines_posted_address_q;
-  reg [9:0] lines_posted_data_q;
-  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [9:0] lines [0:127];
-  wire [6:0] lines_write_address = cache_initialising_q ? cache_sweep_index_q
-      : lines_posted_address_q;
-  wire [9:0] lines_write_data = cache_initialising_q ? 10'd0 : lines_posted_data_q;
-  wire lines_write = lines_posted_write_q || cache_initialising_q;
-  reg [9:0] lines_stored_q;
-  reg lines_wrote_q;
-  reg [6:0] lines_wrote_at_q;
-  reg [9:0] lines_fresh_q;
-  wire [7:0] lines_same_chain = {1'b0, ~(lines_wrote_at_q ^ pc_q[11:5])} + 8'd1;
-  wire lines_same = lines_same_chain[7];
-  wire lines_clash = lines_wrote_q && lines_same;
-  reg lines_newer_wrote_q;
-  reg [6:0] lines_newer_wrote_at_q;
-  reg [9:0] lines_newer_fresh_q;
-  wire [7:0] lines_newer_same_chain = {1'b0, ~(lines_newer_wrote_at_q ^ pc_q[11:5])} + 8'd1;
-  wire lines_newer_same = lines_newer_same_chain[7];
-  wire lines_newer_clash = lines_newer_wrote_q && lines_newer_same;
-  wire [9:0] lines_newer_value = lines_newer_clash ? lines_newer_fresh_q : lines_fresh_q;
-  wire lines_newer_overrides = lines_newer_clash || lines_clash;
-  wire [9:0] live_lines = lines_newer_overrides ? lines_newer_value : lines_stored_q;
-  wire [3:0] valid = live_lines[3:0];
-  wire [5:0] order = live_lines[9:4];
-  wire [3:0] cleared = chosen_q & {4{state_is_install}};
-  wire [3:0] filled = cleared & {4{!failed_q}};
+  // The valid lines of each set, and their order.
   wire [3:0] matching;
-  wire [3:0] used_way = matching | filled;
-  wire [5:0] next_order = {used_way[3] || (order[5] && !used_way[2]),
-      used_way[3] || (order[4] && !used_way[1]), used_way[3] || (order[3] && !used_way[0]),
-      used_way[2] || (order[2] && !used_way[1]), used_way[2] || (order[1] && !used_way[0]),
-      used_way[1] || (order[0] && !used_way[0])};
-  wire [9:0] next_lines = {next_order, (valid & ~cleared) | filled};
-  wire commit = (delivered_out && (|matching)) || state_is_install;
-  wire [3:0] oldest_way = {!order[3] && !order[4] && !order[5], !order[1] && !order[2] && order[5],
-      !order[0] && order[2] && order[4], order[0] && order[1] && order[3]};
-  wire [3:0] empty_ways = ~valid;
-  wire [3:0] first_empty_deny0 = {|empty_ways[2:0], |empty_ways[1:0], empty_ways[0], 1'b0};
-  wire [3:0] first_empty_grant = empty_ways & ~first_empty_deny0;
-  wire [3:0] victim = (|empty_ways) ? first_empty_grant : oldest_way;
-  always @(posedge clk) if (lines_write) lines[lines_write_address] <= lines_write_data;
-  always @(posedge clk) begin
-    lines_posted_write_q <= commit;
-    lines_posted_address_q <= pc_q[11:5];
-    lines_posted_data_q <= next_lines;
-    if (issue_out) begin
-      lines_stored_q <= lines[address[11:5]];
-      lines_wrote_q <= lines_posted_write_q;
-      lines_wrote_at_q <= lines_posted_address_q;
-      lines_fresh_q <= lines_posted_data_q;
-      lines_newer_wrote_q <= commit;
-      lines_newer_wrote_at_q <= pc_q[11:5];
-      lines_newer_fresh_q <= next_lines;
-    end
-  end
+  wire [9:0] lines_stored_q, lines_newer_value;
+  wire lines_newer_overrides;
+  wire [3:0] cleared, victim;
+  fetch_cache_sets u_sets (
+    .clk(clk),
+    .choose_next_out(choose_next_out),
+    .pc_11to5(pc_q[11:5]),
+    .cache_initialising_q(cache_initialising_q),
+    .cache_sweep_index_q(cache_sweep_index_q),
+    .issue_out(issue_out),
+    .state_is_install(state_is_install),
+    .chosen_q(chosen_q),
+    .not_failed(!failed_q),
+    .matching(matching),
+    .delivered_out(delivered_out),
+    .lines_stored(lines_stored_q),
+    .lines_newer_value(lines_newer_value),
+    .lines_newer_overrides(lines_newer_overrides),
+    .cleared(cleared),
+    .victim(victim)
+  );
 
   // Compare the tags. Unless the hint was right, read what it left out.
   reg [3:0] mask_q;
@@ -455,12 +420,10 @@ module fetch_cache (
   wire miss = unmatched && !(|unread_ways);
   wire any_later_reads = |later_reads;
   assign cache_way = matching | (chosen_q & {4{state_is_ready && !failed_q}});
-  wire [511:0] way_word_lanes;
-  wire [127:0] way_word0_out;
-  fetch_cache_or_bus_grant4 u_way_word0 (
-    .grant(cache_way), .words(way_word_lanes), .out(way_word0_out)
-  );
-
+  wire [511:0] way_word;
+  wire [127:0] row = (way_word[127:0] & {128{cache_way[0]}})
+      | (way_word[255:128] & {128{cache_way[1]}}) | (way_word[383:256] & {128{cache_way[2]}})
+      | (way_word[511:384] & {128{cache_way[3]}});
   wire again = !state_is_idle && !state_is_ready;
   reg [1:0] source_q;
   always @(posedge clk) begin
@@ -479,7 +442,7 @@ module fetch_cache (
   wire packet_valid = live_q && !squash_q && (hit_out || state_is_ready);
   assign pkt_valid = packet_valid;
   assign pkt_pc = pc_q;
-  assign pkt_data = way_word0_out;
+  assign pkt_data = row;
   assign pkt_taken = btb_taken;
   assign pkt_last = btb_last | {4{!btb_taken}};
   assign pkt_next = address;
@@ -623,7 +586,7 @@ module fetch_cache (
         .write(r_lanes & {4{data_writes[i]}}),
         .write_address(write_address),
         .new_word(beat_data),
-        .word(way_word_lanes[128*i+:128])
+        .word(way_word[128*i+:128])
       );
     end
   endgenerate
@@ -698,7 +661,7 @@ module fetch_cache (
     .value(ctr_rdata)
   );
 
-  wire unused_bits = &{1'b0, stack_pc[3:0], lines_same_chain[6:0], lines_newer_same_chain[6:0],
+  wire unused_bits = &{1'b0, stack_pc[3:0], lines_stored_q[9:4], lines_newer_value[9:4],
       m_axi_rresp[0], m_axi_rlast, m_axi_rid};
 endmodule
 `default_nettype wire

@@ -102,36 +102,37 @@ module fetch_cache_counters (
     end
   endgenerate
 
-  wire [48:0] bus0_out;
-  fetch_cache_or_bus_grant8 u_bus0 (
+  wire [48:0] counter_bus0_out;
+  fetch_cache_counter_bus u_counter_bus0 (
     .grant(asked[7:0]),
     .words({counter_count[244:0], counter2_count, counter1_count, counter0_count}),
-    .out(bus0_out)
+    .out(counter_bus0_out)
   );
 
-  wire [48:0] bus1_out;
-  fetch_cache_or_bus_grant8 u_bus1 (
-    .grant(asked[15:8]), .words(counter_count[636:245]), .out(bus1_out)
+  wire [48:0] counter_bus1_out;
+  fetch_cache_counter_bus u_counter_bus1 (
+    .grant(asked[15:8]), .words(counter_count[636:245]), .out(counter_bus1_out)
   );
 
-  wire [48:0] bus2_out;
-  fetch_cache_or_bus_grant8 u_bus2 (
+  wire [48:0] counter_bus2_out;
+  fetch_cache_counter_bus u_counter_bus2 (
     .grant(asked[23:16]), .words({counter_count_2[195:0], counter19_count, counter_count[783:637]}),
-    .out(bus2_out)
+    .out(counter_bus2_out)
   );
 
-  wire [48:0] bus3_out;
-  fetch_cache_or_bus_grant8 u_bus3 (
-    .grant(asked[31:24]), .words(counter_count_2[587:196]), .out(bus3_out)
+  wire [48:0] counter_bus3_out;
+  fetch_cache_counter_bus u_counter_bus3 (
+    .grant(asked[31:24]), .words(counter_count_2[587:196]), .out(counter_bus3_out)
   );
 
-  wire [48:0] bus0_of4_out;
-  fetch_cache_or_tree u_bus0_of4 (
-    .words({bus3_out, bus2_out, bus1_out, bus0_out}), .out(bus0_of4_out)
+  wire [48:0] counter_bus0_of4_out;
+  fetch_cache_counter_bus_tree u_counter_bus0_of4 (
+    .words({counter_bus3_out, counter_bus2_out, counter_bus1_out, counter_bus0_out}),
+    .out(counter_bus0_of4_out)
   );
 
   reg [48:0] chosen_q;
   assign value = chosen_q[47:0] | {48{chosen_q[48]}};
-  always @(posedge clk) chosen_q <= bus0_of4_out;
+  always @(posedge clk) chosen_q <= counter_bus0_of4_out;
 endmodule
 `default_nettype wire

@@ -3,6 +3,6 @@ search_memory.v
 search_memory_resolver.v
 search_memory_cell.v
 search_memory_readout.v
-search_memory_or_tree_words32.v
-search_memory_or_tree_words16.v
-search_memory_or_bus.v
+search_memory_granted_tree_words32.v
+search_memory_granted_tree_words16.v
+search_memory_granted.v

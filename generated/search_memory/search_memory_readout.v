@@ -30,18 +30,24 @@ module search_memory_readout (
   genvar i;
   generate
     for (i = 0; i < 8; i = i + 1) begin : g_granted
-      search_memory_or_bus u_granted (
+      search_memory_granted u_granted (
         .grant(resolver_grant[8*i+:8]), .words(cell_value[64*i+:64]), .out(granted_out[8*i+:8])
       );
     end
   endgenerate
 
   wire [7:0] granted0_of8_out;
-  search_memory_or_tree_words32 u_granted0_of8 (.words(granted_out[31:0]), .out(granted0_of8_out));
+  search_memory_granted_tree_words32 u_granted0_of8 (
+    .words(granted_out[31:0]), .out(granted0_of8_out)
+  );
+
   wire [7:0] granted1_of8_out;
-  search_memory_or_tree_words32 u_granted1_of8 (.words(granted_out[63:32]), .out(granted1_of8_out));
+  search_memory_granted_tree_words32 u_granted1_of8 (
+    .words(granted_out[63:32]), .out(granted1_of8_out)
+  );
+
   wire [7:0] granted0_of2_out;
-  search_memory_or_tree_words16 u_granted0_of2 (
+  search_memory_granted_tree_words16 u_granted0_of2 (
     .words({granted1_of8_out, granted0_of8_out}), .out(granted0_of2_out)
   );
 

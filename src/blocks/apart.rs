@@ -111,9 +111,9 @@ pub(crate) fn equal(m: &Builder, name: &str, comparison: Match) -> Signal {
 }
 
 /// [`granted`] among many words, in modules that take a LUT for each two words. Left to itself,
-/// Yosys builds wide LUTs of several times the area.
+/// Yosys builds wide LUTs of several times the area. The modules are named after `name`.
 pub(crate) fn or_bus(m: &Builder, name: &str, grant: Signal, words: &[Signal]) -> Signal {
-    let part = |name: String, role, grant: Signal, words: &[Signal]| {
+    let part = |name: String, role: &str, grant: Signal, words: &[Signal]| {
         let inputs = [("grant", grant), ("words", cat(words.iter().copied()))];
         let about = (role, "a part of an OR bus: the word that is granted, or 0.");
         apart(m, &name, about, inputs, |[grant, words]| {
@@ -121,12 +121,16 @@ pub(crate) fn or_bus(m: &Builder, name: &str, grant: Signal, words: &[Signal]) -
         })
     };
     let groups = words.chunks(8).zip(grant.chunks(8)).enumerate();
-    let mut level: Vec<Signal> = groups
-        .map(|(i, (words, grant))| part(format!("{name}{i}"), "or_bus", grant, words))
-        .collect();
+    let mut level: Vec<Signal> =
+        groups.map(|(i, (words, grant))| part(format!("{name}{i}"), name, grant, words)).collect();
     while level.len() > 1 {
         let merge = |(i, words): (usize, &[Signal])| {
-            part(format!("{name}{i}_of{}", level.len()), "or_tree", !lit(words.len(), 0), words)
+            part(
+                format!("{name}{i}_of{}", level.len()),
+                &format!("{name}_tree"),
+                !lit(words.len(), 0),
+                words,
+            )
         };
         level = level.chunks(4).enumerate().map(merge).collect();
     }

@@ -43,7 +43,8 @@ pub(crate) fn counter_bank(m: &Builder, width: usize, counters: &[(String, Step)
         let counts: Vec<Signal> = counters.iter().enumerate().map(count).collect();
         m.comment("A counter that has overflowed reads as all ones.");
         net!(asked = cat((0..counts.len()).map(|i| address.eq(i))));
-        let (count, overflow) = m.delay("chosen", or_bus(m, "bus", asked, &counts)).split(width);
+        let (count, overflow) =
+            m.delay("chosen", or_bus(m, "counter_bus", asked, &counts)).split(width);
         m.output("value", count | overflow.repeat(width));
     });
     let bank = m.instance("counters", &module);

@@ -28,8 +28,6 @@ pub(crate) struct Ways {
     interleaved: Option<Instance>,
     pub tags: Vec<Signal>,
     pub words: Vec<Signal>,
-    /// A wire for [`give`](Self::give) to drive.
-    pub given: Signal,
 }
 
 /// This clock's reads. Masks have a bit for each way.
@@ -87,7 +85,6 @@ impl Ways {
                 None => each().map(|unit| unit.output("word")).collect(),
             },
             interleaved,
-            given: m.wire("way_word", sizes.word_bits),
             units,
         }
     }
@@ -97,13 +94,18 @@ impl Ways {
         self.chosen(select, &self.tags)
     }
 
-    /// Makes [`given`](Self::given) the word that the way in `select` has read; zero if there is none.
-    /// It passes no more LUTs than it must after a slow RAM.
-    pub fn give(&self, m: &Builder, select: Signal) {
-        self.given.drive(match self.units.len() {
-            1 => self.chosen(select, &self.words),
-            _ => or_bus(m, "way_word", select, &self.words),
-        });
+    /// The word that the way in `select` has read; zero if there is none.
+    pub fn word(&self, select: Signal) -> Signal {
+        self.chosen(select, &self.words)
+    }
+
+    /// The same, through no more LUTs than it must pass after a slow RAM.
+    pub fn quick_word(&self, m: &Builder, select: Signal) -> Signal {
+        if self.units.len() == 1 {
+            self.word(select)
+        } else {
+            or_bus(m, "way_bus", select, &self.words)
+        }
     }
 
     fn chosen(&self, select: Signal, values: &[Signal]) -> Signal {

@@ -293,7 +293,7 @@ impl Keyed for DataCache {
          victim_entries = 3",
         "size_bytes = 256\nline_bytes = 16\nlookup = \"sequential\"\nholiswap = true\nepoch = 8",
         "size_bytes = 512\nline_bytes = 16\nlookup = \"partial_tag\"\npartial_bits = 2\n\
-         l0_bytes = 64\ncounters = false",
+         l0_bytes = 64\ncounted = [\"stores\"]",
         "size_bytes = 128\nline_bytes = 16\nlookup = \"mru\"\ncounters = false",
         "size_bytes = 256\nline_bytes = 16\nlookup = \"wadd\"\ncores = 2\ncounters = false",
         "size_bytes = 128\nways = 2\nlookup = \"way_halt\"\ndata_bits = 64\ncounters = false",

@@ -181,8 +181,8 @@ impl<'a> Compare<'a> {
         let is_kept = waits | lit(1, self.is_immediate.as_constant().is_some());
         let hit_way = self.tags.matching.gate(held.load | !self.pipe.shape.has_fast_stores);
         net!(answering_way = mux(is_kept, way, hit_way));
-        self.ways.give(m, answering_way | transfer.leaving_way);
-        let data = self.ways.given | transfer.word.gate(is_kept & is_uncached);
+        transfer.way_word.drive(self.ways.quick_word(m, answering_way | transfer.leaving_way));
+        let data = transfer.way_word | transfer.word.gate(is_kept & is_uncached);
         let fields = [
             ("rdata", data.named("answer_rdata")),
             ("error", is_kept & error),

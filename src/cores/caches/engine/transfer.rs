@@ -14,8 +14,10 @@ pub(super) struct Transfer {
     /// The ways that it is about.
     pub chosen: Signal,
     pub swapping: Signal,
-    /// A wire: the way whose words are on their way to the bus. No answer is on offer meanwhile.
+    /// Wires: the way whose words are on their way to the bus, and its word. No answer is on offer
+    /// meanwhile, so the two share a multiplexer.
     pub leaving_way: Signal,
+    pub way_word: Signal,
     /// 1 on its first clock.
     pub entered: Signal,
     /// The refill had an error; and anything had, since the last response.
@@ -90,6 +92,7 @@ impl Transfer {
             chosen: m.reg("chosen", shape.sizes.ways),
             swapping: if shape.swaps { m.reg("swapping", 1) } else { lit(1, 0) },
             leaving_way: m.wire("leaving_way", shape.sizes.ways),
+            way_word: m.wire("way_word", shape.sizes.word_bits),
             entered: m.reg_reset("entered", 1, 0),
             failed: m.reg("failed", 1),
             faulted: m.reg_reset("faulted", 1, 0),
@@ -191,8 +194,9 @@ impl Transfer {
         );
         let [idle, choosing, opening, writing] =
             ["idle", "choose", "open", "write"].map(|it| self.is(it));
-        let (chosen, data) = (self.chosen, self.word);
-        let sources = Sources { idle, choosing, opening, writing, chosen, data, strobes, own };
+        let Self { chosen, way_word, word: data, .. } = *self;
+        let sources =
+            Sources { idle, choosing, opening, writing, chosen, way_word, data, strobes, own };
         let back = WriteBack::new(
             m,
             context.pipe,

@@ -18,6 +18,8 @@ pub(super) struct Sources {
     pub writing: Signal,
     /// The ways that the transfer is about.
     pub chosen: Signal,
+    /// The word that the way being written back has read.
+    pub way_word: Signal,
     /// The held store.
     pub data: Signal,
     pub strobes: Signal,
@@ -105,7 +107,7 @@ impl WriteBack {
         let out = WriteBurst {
             start: from.opening,
             burst: from.own.or_line(through, sizes.join(held.set, back_tag)),
-            data: (ways.given | from.data.gate(through)).named("back_data"),
+            data: (from.way_word | from.data.gate(through)).named("back_data"),
             strobes: mux(through, from.strobes.resize(every_byte.width()), every_byte),
         };
         let bus = shape.bus().write(m, &out);

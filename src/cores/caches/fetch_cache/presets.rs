@@ -66,5 +66,7 @@ pub(super) const SAMPLES: &[&str] = small!(
     "ras_entries = 2\nqueue_depth = 4\nlatency = 2\nbtb_ways = 2\nfetch_bytes = 8\nways = 2\n\
      counted = [\"hint_right\", \"predicted_taken\"]",
     "queue_depth = 2\ncpu_port = \"axi4\"\nuncached = [[0x200, 0x200]]\nmaintenance = true\n\
-     btb_ways = 1\nways = 2\naddr_bits = 16\nfetch_bytes = 8\ncounters = false"
+     btb_ways = 1\nways = 2\naddr_bits = 16\nfetch_bytes = 8\ncounters = false",
+    "queue_depth = 3\ncpu_port = \"wishbone\"\nlatency = 2\nuncached = [[0, 0x80], [0x8000, 0x80]]\n\
+     btb_ways = 1\nways = 2\naddr_bits = 16\nfetch_bytes = 4\ncounted = [\"uncached\", \"misses\"]"
 );

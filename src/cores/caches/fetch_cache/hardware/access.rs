@@ -84,7 +84,8 @@ impl Access {
         let matches = m.wire("matching", count);
         let settling = if core.holiswap { state.is("settle") } else { lit(1, 0) };
         let usage = Usage { matches, chosen, failed, installing: state.is("install"), settling };
-        let set = Set::new(core, m, front, usage);
+        let about = "the valid lines of each set, and their order.";
+        let set = m.submodule("sets", about, || Set::new(core, m, front, usage));
 
         m.comment("Compare the tags. Unless the hint was right, read what it left out.");
         let mask =
@@ -120,12 +121,12 @@ impl Access {
         let replays = if front.looks_ahead { m.reg_reset("replays", 1, 0) } else { lit(1, 0) };
         net!(cache_way = matches | chosen.gate(ready & !failed));
         let blocks = sizes.word_bits / (8 * core.fetch_bytes);
-        ways.give(m, cache_way);
+        net!(row = ways.word(cache_way));
         Self {
             found: hit | ready,
             hit: late,
             way: cache_way,
-            block: select(core.split(front.pc).1.resize(clog2(blocks)), &parts(ways.given, blocks)),
+            block: select(core.split(front.pc).1.resize(clog2(blocks)), &parts(row, blocks)),
             missed: ready,
             error: ready & failed,
             second: retried,
