@@ -104,8 +104,11 @@ impl Sequencer {
         slot.set_if(state.is("idle"), 0);
 
         net!(begins = state.is("idle") & wakes | state.is("next") & has_more);
-        let Fetch { layer: next, fetched, faulty, read } =
-            m.scope("next", || Fetch::new(array, m, access, told.configuring, slot, begins));
+        let Fetch { layer: next, fetched, faulty, read } = m.submodule(
+            "descriptors",
+            "holds the layers' descriptors, and reads and checks the next.",
+            || m.scope("next", || Fetch::new(array, m, access, told.configuring, slot, begins)),
+        );
         net!(used = next[Field::Sources].any());
         net!(refused = !layers.any() | used & faulty);
 
