@@ -106,6 +106,12 @@ impl Shape {
         Self { maintains: self.maintains || m.has_host(), ..self }
     }
 
+    /// Whether the data is read with the tags, and answers from a register. Nothing but loads then
+    /// reads it.
+    pub fn reads_early(self) -> bool {
+        self.buffers && self.has_fast_stores
+    }
+
     pub fn is_gated(self) -> bool {
         matches!(self.reads, Reads::Gated | Reads::Serial)
     }

@@ -2,30 +2,24 @@
 
 use super::Geometry;
 use crate::blocks::apart::or_bus;
-use crate::blocks::one_hot::parts;
 use crate::blocks::{granted, one_hot_index};
 use crate::netlist::{
     Builder, Collision, Instance, Module, Signal, cat, clog2, index_bits, lit, mux, net,
 };
 
-/// How the ways share RAMs.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Layout {
-    /// Each way has its own.
-    Separate,
-    /// All are in one pair of RAMs, so that a mask may name only one way.
-    Shared,
-    /// The same part of every way's word is in one block RAM, so that the choice among them is made
-    /// beside it. A read of any way reads them all.
-    Interleaved,
+/// What is in one RAM for all ways. A mask for that RAM may name only one way.
+#[derive(Clone, Copy)]
+pub(crate) enum Sharing {
+    None,
+    Data,
+    All,
 }
 
 /// The RAMs of all ways. What a way has read stays on its outputs until it reads again.
 pub(crate) struct Ways {
-    /// One for each way, or one that all share.
-    units: Vec<Instance>,
-    /// The data of all ways, if the units lack it.
-    interleaved: Option<Instance>,
+    /// One for each way, or one that all share. A unit may be in both lists.
+    tag_units: Vec<Instance>,
+    data_units: Vec<Instance>,
     pub tags: Vec<Signal>,
     pub words: Vec<Signal>,
 }
@@ -64,107 +58,116 @@ impl Ways {
         sizes: Geometry,
         tag_bits: usize,
         lanes: usize,
-        layout: Layout,
+        sharing: Sharing,
     ) -> Self {
-        let is_shared = layout == Layout::Shared;
-        let lines = if is_shared { sizes.sets * sizes.ways } else { sizes.sets };
-        let own_lanes = (layout != Layout::Interleaved).then_some(lanes);
-        let module = define(m, sizes, lines, tag_bits, own_lanes);
-        let units: Vec<Instance> = match is_shared {
-            true => vec![m.instance("ways", &module)],
-            false => (0..sizes.ways).map(|way| m.instance(format!("way{way}"), &module)).collect(),
+        let (own, all) = (sizes.sets, sizes.sets * sizes.ways);
+        let each = |module: &Module| -> Vec<Instance> {
+            (0..sizes.ways).map(|way| m.instance(format!("way{way}"), module)).collect()
         };
-        let interleaved =
-            own_lanes.is_none().then(|| m.instance("data", &interleaved(m, sizes, lanes)));
-        let each = || units.iter().cycle().take(sizes.ways);
-        let tags = each().map(|unit| if tag_bits == 0 { lit(0, 0) } else { unit.output("tag") });
+        let (tag_units, data_units) = match sharing {
+            Sharing::None => {
+                let units = each(&define(m, "way", sizes, own, tag_bits, lanes));
+                (units.clone(), units)
+            }
+            Sharing::All => {
+                let unit = m.instance("ways", &define(m, "way", sizes, all, tag_bits, lanes));
+                (vec![unit.clone()], vec![unit])
+            }
+            Sharing::Data => {
+                let tags = if tag_bits > 0 {
+                    each(&define(m, "way", sizes, own, tag_bits, 0))
+                } else {
+                    Vec::new()
+                };
+                (tags, vec![m.instance("data", &define(m, "data", sizes, all, 0, lanes))])
+            }
+        };
+        let outputs = |units: &[Instance], port| -> Vec<Signal> {
+            units.iter().cycle().take(sizes.ways).map(|unit| unit.output(port)).collect()
+        };
+        let tag_units = if tag_bits > 0 { tag_units } else { Vec::new() };
         Self {
-            tags: tags.collect(),
-            words: match &interleaved {
-                Some(data) => parts(data.output("words"), sizes.ways),
-                None => each().map(|unit| unit.output("word")).collect(),
+            tags: if tag_bits > 0 {
+                outputs(&tag_units, "tag")
+            } else {
+                vec![lit(0, 0); sizes.ways]
             },
-            interleaved,
-            units,
+            words: outputs(&data_units, "word"),
+            tag_units,
+            data_units,
         }
     }
 
     /// The tag that the way in `select` has read; zero if there is none.
     pub fn tag(&self, select: Signal) -> Signal {
-        self.chosen(select, &self.tags)
+        chosen(&self.tag_units, select, &self.tags)
     }
 
     /// The word that the way in `select` has read; zero if there is none.
     pub fn word(&self, select: Signal) -> Signal {
-        self.chosen(select, &self.words)
+        chosen(&self.data_units, select, &self.words)
     }
 
     /// The same, through no more LUTs than it must pass after a slow RAM.
     pub fn quick_word(&self, m: &Builder, select: Signal) -> Signal {
-        if self.units.len() == 1 {
-            self.word(select)
-        } else {
-            or_bus(m, "way_bus", select, &self.words)
+        match self.data_units.len() {
+            1 => self.word(select),
+            _ => or_bus(m, "way_bus", select, &self.words),
         }
-    }
-
-    fn chosen(&self, select: Signal, values: &[Signal]) -> Signal {
-        if self.units.len() == 1 { values[0].gate(select.any()) } else { granted(select, values) }
     }
 
     pub fn connect(&self, read: &Reading, write: &Writing, crossing: Crossing) {
-        net!(write_address = cat([write.word, write.set]));
-        if let Some(data) = &self.interleaved {
-            data.connect("read", read.data.any()).connect("read_address", read.addresses[0]);
-            data.connect("ways", write.data).connect("write", write.lanes);
-            data.connect("write_address", write_address).connect("new_word", write.value);
+        let port = |units: &[Instance], way: usize, mask: Signal, address: Signal| match units.len()
+            < mask.width()
+        {
+            true => (mask.any(), cat([address, one_hot_index(mask)])),
+            false => (mask.bit(way), address),
+        };
+        let crossed = |way: usize, values: &[Signal], usual: Signal, name: &str| match way {
+            _ if crossing.active.as_constant().is_some() => usual,
+            0 => mux(crossing.active, granted(crossing.other, values), usual)
+                .named(format!("way0_write_{name}")),
+            _ => mux(crossing.active, values[0], usual).named(format!("upper_write_{name}")),
+        };
+        for (way, unit) in self.tag_units.iter().enumerate() {
+            let (enable, line) = port(&self.tag_units, way, read.tags, read.set);
+            unit.connect("tag_read", enable).connect("tag_read_line", line);
+            let (enable, line) = port(&self.tag_units, way, write.tags, write.set);
+            unit.connect("tag_write", enable).connect("tag_write_line", line);
+            unit.connect("new_tag", crossed(way, &self.tags, write.tag, "tag"));
         }
-        for (way, unit) in self.units.iter().enumerate() {
-            let port = |mask: Signal, address: Signal| match self.units.len() < mask.width() {
-                true => (mask.any(), cat([address, one_hot_index(mask)])),
-                false => (mask.bit(way), address),
-            };
-            let crossed = |values: &[Signal], usual: Signal, name: &str| match way {
-                _ if crossing.active.as_constant().is_some() => usual,
-                0 => mux(crossing.active, granted(crossing.other, values), usual)
-                    .named(format!("way0_write_{name}")),
-                _ => mux(crossing.active, values[0], usual).named(format!("upper_write_{name}")),
-            };
-            if write.tag.width() > 0 {
-                let (enable, line) = port(read.tags, read.set);
-                unit.connect("tag_read", enable).connect("tag_read_line", line);
-                let (enable, line) = port(write.tags, write.set);
-                unit.connect("tag_write", enable).connect("tag_write_line", line);
-                unit.connect("new_tag", crossed(&self.tags, write.tag, "tag"));
-            }
-            if self.interleaved.is_some() {
-                continue;
-            }
-            let (enable, address) = port(read.data, read.addresses[way]);
+        net!(write_address = cat([write.word, write.set]));
+        for (way, unit) in self.data_units.iter().enumerate() {
+            let (enable, address) = port(&self.data_units, way, read.data, read.addresses[way]);
             unit.connect("read", enable).connect("read_address", address);
-            let (enable, address) = port(write.data, write_address);
+            let (enable, address) = port(&self.data_units, way, write.data, write_address);
             unit.connect("write", write.lanes.gate(enable)).connect("write_address", address);
-            unit.connect("new_word", crossed(&self.words, write.value, "word"));
+            unit.connect("new_word", crossed(way, &self.words, write.value, "word"));
         }
     }
 }
 
+fn chosen(units: &[Instance], select: Signal, values: &[Signal]) -> Signal {
+    if units.len() == 1 { values[0].gate(select.any()) } else { granted(select, values) }
+}
+
+/// RAMs for `lines`. There are no tags without `tag_bits`, and there is no data without `lanes`.
 fn define(
     m: &Builder,
+    role: &str,
     sizes: Geometry,
     lines: usize,
     tag_bits: usize,
-    lanes: Option<usize>,
+    lanes: usize,
 ) -> Module {
-    m.define("way", |m| {
-        m.about(format!(
-            "the tags{} of {lines} lines.",
-            if lanes.is_some() { " and the data" } else { "" }
-        ));
+    m.define(role, |m| {
+        let parts = [("the tags", tag_bits), ("the data", lanes)];
+        let held: Vec<&str> = parts.iter().filter(|part| part.1 > 0).map(|part| part.0).collect();
+        m.about(format!("{} of {lines} lines.", held.join(" and ")));
         m.document(&[
             ("write", "a bit for each part of the word"),
             ("tag", "from the clock after a read until the next read"),
-            ("word", "likewise"),
+            ("word", "from the clock after a read until the next read"),
         ]);
         let address = |name, depth| m.input(name, clog2(depth)).resize(index_bits(depth));
         if tag_bits > 0 {
@@ -174,41 +177,15 @@ fn define(
             tags.write(write, written, m.input("new_tag", tag_bits));
             m.output("tag", tags.read(m, "tag", read, line));
         }
-        let Some(lanes) = lanes else { return };
+        if lanes == 0 {
+            return;
+        }
         let depth = lines * sizes.words();
         let words = m.memory("words", sizes.word_bits, depth, Collision::Undefined);
         let (read, at) = (m.input("read", 1), address("read_address", depth));
         let (write, written) = (m.input("write", lanes), address("write_address", depth));
         words.write_lanes(write, written, m.input("new_word", sizes.word_bits));
         m.output("word", words.read(m, "word", read, at));
-    })
-}
-
-fn interleaved(m: &Builder, sizes: Geometry, lanes: usize) -> Module {
-    m.define("data", |m| {
-        m.about("the data of all ways. A row has each part of a word, for each way in turn.");
-        m.document(&[
-            ("ways", "a bit for each way to write"),
-            ("write", "a bit for each part of the word"),
-            ("words", "each way's, from the clock after a read until the next read"),
-        ]);
-        let (ways, depth) = (sizes.ways, sizes.sets * sizes.words());
-        let rows = m.memory("rows", ways * sizes.word_bits, depth, Collision::Undefined);
-        let (read, at) = (m.input("read", 1), m.input("read_address", clog2(depth)));
-        let (chosen, write) = (m.input("ways", ways), m.input("write", lanes));
-        let (written, new) =
-            (m.input("write_address", clog2(depth)), m.input("new_word", sizes.word_bits));
-        let enables = cat(write.bits().into_iter().map(|lane| chosen.gate(lane)));
-        rows.write_lanes(
-            enables,
-            written,
-            cat(parts(new, lanes).into_iter().map(|part| part.repeat(ways))),
-        );
-        let row = parts(rows.read(m, "row", read, at), lanes * ways);
-        m.output(
-            "words",
-            cat((0..ways).flat_map(|way| row.iter().copied().skip(way).step_by(ways))),
-        );
     })
 }
 

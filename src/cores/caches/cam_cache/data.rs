@@ -30,13 +30,14 @@ impl Traced for CamCache {
         let (reads, misses) =
             (sum(&["gen1_reads", "gen2_reads"]), sum(&["cam_misses", "sram_misses"]));
         let line_bits = 8 * self.line_bytes;
+        let words = if self.latency == 2 { reads } else { sum(&["gen1_hits", "gen2_hits"]) };
         let derived = [
             ("misses", misses),
             ("data_reads", reads),
             ("cam_bits_searched", sum(&["accesses"]) * self.ways * self.cam_bits),
             ("tag_bits_read", reads * (self.sizes().tag_bits() - self.cam_bits)),
             ("line_bits_read", reads * line_bits),
-            ("data_bits_read", reads * self.data_bits + sum(&["writebacks"]) * line_bits),
+            ("data_bits_read", words * self.data_bits + sum(&["writebacks"]) * line_bits),
             ("data_bits_written", sum(&["stores"]) * self.data_bits + misses * line_bits),
         ];
         stats.extend(derived.map(|(name, value)| (name.to_owned(), value.into())));

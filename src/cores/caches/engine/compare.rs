@@ -1,11 +1,12 @@
 //! The compare stage: it answers the held request or starts a transfer, and lets the next one probe.
 
 use super::data_check::DataCheck;
+use super::early_data::EarlyData;
 use super::tag_check::TagCheck;
 use super::transfer::{Bulk, Context, Start, Transfer};
 use super::write_buffer::WriteBuffer;
 use super::{Pipeline, Reads, Steering};
-use crate::cores::caches::ways::{Layout, Reading, Ways};
+use crate::cores::caches::ways::{Reading, Sharing, Ways};
 use crate::cores::caches::{Event, Events};
 use crate::netlist::{Builder, Signal, Stream, cat, lit, mux, net};
 
@@ -49,6 +50,7 @@ pub(crate) struct Compare<'a> {
     /// The held request's response is on offer without a register.
     is_immediate: Signal,
     buffer: Option<WriteBuffer>,
+    early: Option<EarlyData>,
     answer_valid: Signal,
     answer_ready: Signal,
     stalls: Events,
@@ -60,13 +62,12 @@ impl<'a> Compare<'a> {
         m.comment("The way RAMs.");
         let tag_bits = shape.sizes.tag_bits() - shape.split_bits;
         let lanes = if shape.writes { shape.sizes.word_bits / 8 } else { shape.bus().lanes() };
-        let layout = match shape.reads {
-            Reads::Serial => Layout::Shared,
-            // Without write-backs and swaps, such a cache has no use for reading one way.
-            Reads::All if shape.buffers && !shape.swaps => Layout::Interleaved,
-            _ => Layout::Separate,
+        let sharing = match shape.reads {
+            Reads::Serial => Sharing::All,
+            _ if shape.registers_hits => Sharing::Data,
+            _ => Sharing::None,
         };
-        let ways = Ways::new(m, shape.sizes, tag_bits, lanes, layout);
+        let ways = Ways::new(m, shape.sizes, tag_bits, lanes, sharing);
         let transfer = Transfer::new(m, pipe);
 
         m.comment("Compare the tags that were read.");
@@ -104,7 +105,9 @@ impl<'a> Compare<'a> {
         net!(fast_hit = (data.word_ready_unswapped | fast_store & !needs_store) & answer_ready);
         net!(held_empty = !stages.comparing & !pipe.looking & transfer.is("idle") & response_free);
         net!(may_advance = held_empty | fast_hit | data.overlapped_read);
-        net!(advances = pipe.waiting & !steering.hazard & may_advance);
+        let early = shape.reads_early().then(|| EarlyData::new(m, pipe, posts, needs_store));
+        let is_stale = early.map_or(lit(1, 0), |early| early.is_stale);
+        net!(advances = pipe.waiting & !steering.hazard & !is_stale & may_advance);
         stages.advance.drive(tags.late_hit.picks(m, "advance", advances));
         stages.enter.drive(tags.late_hit.picks(m, "enter", !pipe.waiting | advances));
 
@@ -127,7 +130,8 @@ impl<'a> Compare<'a> {
 
         let reads_late = served & held.load & !data.word_ready & !swap & !data.overlapped_read;
         let is_slow = !(fast_store & !needs_store);
-        let stalls_store = is_settled & held.store & !swap & is_slow | storing & !has_room;
+        let stalls_store =
+            is_settled & held.store & !swap & is_slow | storing & !has_room | is_stale;
         let causes = [
             (Event::StallProbe, retry | reads_late | pipe.looking),
             (Event::StallStore, stalls_store),
@@ -153,6 +157,7 @@ impl<'a> Compare<'a> {
             is_settled,
             is_immediate: data.word_ready | fast_store,
             buffer,
+            early,
             answer_valid,
             answer_ready,
             stalls: causes.map(|(event, cause)| (event, cause & pipe.waiting)).into(),
@@ -181,7 +186,10 @@ impl<'a> Compare<'a> {
         let is_kept = waits | lit(1, self.is_immediate.as_constant().is_some());
         let hit_way = self.tags.matching.gate(held.load | !self.pipe.shape.has_fast_stores);
         net!(answering_way = mux(is_kept, way, hit_way));
-        transfer.way_word.drive(self.ways.quick_word(m, answering_way | transfer.leaving_way));
+        transfer.way_word.drive(match self.early {
+            Some(_) => EarlyData::word(m, self.pipe, &self.ways, transfer, answering_way),
+            None => self.ways.quick_word(m, answering_way | transfer.leaving_way),
+        });
         let data = transfer.way_word | transfer.word.gate(is_kept & is_uncached);
         let fields = [
             ("rdata", data.named("answer_rdata")),
@@ -229,12 +237,20 @@ impl<'a> Compare<'a> {
         m.comment("The RAMs read for the probing request, unless the held one needs them again.");
         net!(tag_reads = self.first_reads | self.later_reads);
         net!(data_reads = self.tags.first_data.gate(self.advances) | self.data.reads);
-        net!(data_enables = data_reads | bulk.data);
-        let (tags, addresses) = (tag_reads | bulk.tags, self.data_addresses(m, &bulk));
-        let reading = match pipe.shape.is_gated() {
+        let ways = pipe.shape.sizes.ways;
+        let (data_enables, addresses) = match self.early.map(|it| it.reading(pipe, &self.transfer))
+        {
+            Some((reads, address)) => (reads.repeat(ways), vec![address; ways]),
+            None => ((data_reads | bulk.data).named("data_enables"), self.data_addresses(m, &bulk)),
+        };
+        let tags = tag_reads | bulk.tags;
+        let mut reading = match pipe.shape.is_gated() {
             true => self.gated_reading(m, tags, data_enables, addresses),
             false => self.early_reading(tags, data_enables, addresses),
         };
+        if pipe.shape.registers_hits {
+            reading.addresses.fill(self.held_address(&bulk));
+        }
         self.ways.connect(&reading, &writing, self.transfer.crossing());
 
         let missed = outcome.answered & !outcome.hit;
@@ -254,11 +270,17 @@ impl<'a> Compare<'a> {
         events
     }
 
+    /// The word and the set that the held request reads, or its transfer.
+    fn held_address(&self, bulk: &Bulk) -> Signal {
+        let held = self.pipe.held;
+        cat([mux(self.transfer.is("idle"), held.word, bulk.word), held.set]).named("held_address")
+    }
+
     /// For each way's data RAM, the word and the set to read.
     fn data_addresses(&self, m: &Builder, bulk: &Bulk) -> Vec<Signal> {
-        let Pipeline { shape, probe, held, .. } = *self.pipe;
+        let Pipeline { shape, probe, .. } = *self.pipe;
         net!(busy = !self.transfer.is("idle"));
-        net!(held_address = cat([mux(busy, bulk.word, held.word), held.set]));
+        let held_address = self.held_address(bulk);
         net!(probe_address = cat([probe.word, probe.set]));
         let address = |way| mux(busy | self.data.claims.bit(way), held_address, probe_address);
         if shape.reads == Reads::All || shape.is_gated() {

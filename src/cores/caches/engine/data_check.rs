@@ -33,8 +33,10 @@ impl DataCheck {
             Reads::All => Self::with_tags(pipe, tags, unswapped),
             Reads::Gated | Reads::Serial => {
                 net!(may_retry = pipe.stages.comparing & !tags.hit);
+                // With a clock for looking, only the way that is found needs to be read.
+                let wanted = if pipe.shape.registers_hits { tags.found } else { tags.later_reads };
                 Self {
-                    reads: tags.later_reads.gate(pipe.held.load),
+                    reads: wanted.gate(pipe.held.load),
                     claims: may_retry.repeat(hot.width()),
                     ..Self::with_tags(pipe, tags, unswapped)
                 }

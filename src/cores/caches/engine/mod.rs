@@ -10,6 +10,7 @@
 
 mod compare;
 mod data_check;
+mod early_data;
 mod low_tags;
 mod pipeline;
 mod single;

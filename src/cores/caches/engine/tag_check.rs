@@ -15,6 +15,8 @@ pub(super) struct TagCheck {
     /// The way that holds the held request's line, and whether there is one.
     pub matching: Signal,
     pub hit: Signal,
+    /// With a clock for looking, the way that will be `matching` on the next.
+    pub found: Signal,
     /// The hit again, for what must not wait for it.
     pub late_hit: Late,
     /// The held request probes again on this clock, in these ways; and it has done so before.
@@ -63,6 +65,7 @@ impl TagCheck {
             first_data,
             matching,
             hit,
+            found: lit(count, 0),
             late_hit: Late::in_time(hit),
             retry: no,
             later_reads,
@@ -123,14 +126,14 @@ impl Probes {
     fn check(&self, m: &Builder, pipe: &Pipeline, ways: &Ways, response_free: Signal) -> TagCheck {
         let (probe, stages) = (pipe.probe, pipe.stages);
         net!(first_tags = self.first.gate(probe.has_address()));
-        net!(first_data = self.first.gate(probe.load));
+        net!(first_data = self.first.gate(probe.load & !pipe.shape.registers_hits));
         let looked = m.reg("looked", self.first.width());
         let wanted = pipe.held.tag.split(pipe.shape.split_bits).1;
         let compare = |(way, &stored): (usize, &Signal)| {
             let (enable, forced) = (looked.bit(way) & stages.comparing, lit(1, 0));
             apart::equal(m, &format!("match{way}"), apart::Match { stored, wanted, enable, forced })
         };
-        let (matching, late_hit) = if pipe.shape.registers_hits {
+        let (found, matching, late_hit) = if pipe.shape.registers_hits {
             net!(found = equal_to(&ways.tags, wanted) & looked.gate(pipe.looking));
             let (matching, hit) =
                 (m.reg_reset("matching", found.width(), 0), m.reg_reset("hit", 1, 0));
@@ -138,10 +141,10 @@ impl Probes {
                 matching.set(found);
                 hit.set(found.any());
             });
-            (matching, Late::in_time(hit))
+            (found, matching, Late::in_time(hit))
         } else {
             net!(matching = cat(ways.tags.iter().enumerate().map(compare)));
-            (matching, Late::any(m, "hit", matching))
+            (lit(matching.width(), 0), matching, Late::any(m, "hit", matching))
         };
         net!(hit = late_hit.bit);
 
@@ -156,6 +159,16 @@ impl Probes {
             looked.set(self.next & pipe.held_lines.valid);
             retried.set(1);
         });
-        TagCheck { first_tags, first_data, matching, hit, late_hit, retry, later_reads, retried }
+        TagCheck {
+            first_tags,
+            first_data,
+            matching,
+            hit,
+            found,
+            late_hit,
+            retry,
+            later_reads,
+            retried,
+        }
     }
 }

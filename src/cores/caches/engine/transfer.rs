@@ -81,6 +81,7 @@ impl Transfer {
                 .filter(|_| shape.has_dirty_lines() || shape.writes && shape.bypasses),
         );
         states.extend(["refill", "finish"]);
+        states.extend(shape.reads_early().then_some("read_back"));
         states.extend(shape.swaps.then_some("swap"));
         let state = m.state_machine("state", &states);
         if !shape.is_gated() {
@@ -159,7 +160,12 @@ impl Transfer {
         let state = &self.state;
         let (writes, swaps) = (self.states.contains(&"open"), self.states.contains(&"swap"));
         state.go_if(on.written, "choose");
-        state.go_if(on.refilled, "finish");
+        if self.states.contains(&"read_back") {
+            state.go_if(on.refilled, "read_back");
+            m.when(state.is("read_back"), || state.go("finish"));
+        } else {
+            state.go_if(on.refilled, "finish");
+        }
         let no_burst_ends = !on.written & !on.refilled;
         m.when(state.is("choose"), || {
             if writes {

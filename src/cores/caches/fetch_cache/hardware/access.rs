@@ -13,7 +13,7 @@ use crate::blocks::one_hot::{equal_to, parts};
 use crate::cores::caches::fetch_cache::{FetchCache, SOURCES, WayPolicy};
 use crate::cores::caches::front::is_uncached;
 use crate::cores::caches::geometry::Fields;
-use crate::cores::caches::ways::{Crossing, Layout, Reading, Swap, Ways, Writing};
+use crate::cores::caches::ways::{Crossing, Reading, Sharing, Swap, Ways, Writing};
 use crate::cores::caches::{Event, Events};
 use crate::netlist::{Builder, Signal, StateMachine, cat, clog2, lit, mux, net, select};
 
@@ -76,7 +76,7 @@ impl Access {
     ) -> Self {
         m.comment("The cache. A refill or a swap runs to its end, even after a squash.");
         let (sizes, count, policy) = (core.sizes(), core.ways, core.way_policy);
-        let ways = Ways::new(m, sizes, sizes.tag_bits(), core.bus().lanes(), Layout::Separate);
+        let ways = Ways::new(m, sizes, sizes.tag_bits(), core.bus().lanes(), Sharing::None);
         let states = ["idle", "refill", "install", "ready", "swap", "settle"];
         let state = m.state_machine("state", &states[..if core.holiswap { 6 } else { 4 }]);
         let (chosen, failed) = (m.reg("chosen", count), m.reg("failed", 1));

@@ -6,7 +6,7 @@ use super::choice::Choice;
 use super::front::Front;
 use super::queue::Queue;
 use crate::cores::caches::fetch_cache::FetchCache;
-use crate::netlist::{Builder, Signal, Stream, cat, lit, mux, net};
+use crate::netlist::{Builder, Signal, Stream, cat, clog2, lit, mux, net};
 
 pub(super) struct Next {
     /// Where the live packet is predicted to lead.
@@ -45,23 +45,34 @@ impl Next {
         let next = m.reg_reset("next", core.addr_bits, core.reset_pc);
         let target = |entry: &Entry| mux(entry.returns, return_address, entry.target);
         let unless_taken = |address| btb.choice_among("next", |entry| entry.taken, target, address);
+        let is_redirected = queue.resolved.mispredicted & !front.restart;
         let this = if front.looks_ahead {
             let (looked, replays) = (m.reg_reset("looked", 1, 0), m.wire("looks_again", 1));
-            // The tags wait for the lower bits, and a few LUTs are quicker than a carry chain.
-            let (offset, block) = core.split(next);
-            let (index, tag) = block.split(block.width() - core.sizes().tag_bits());
-            let (index, tag) = (index.incremented(), tag + index.all().resize(tag.width()));
-            net!(following = cat([lit(offset.width(), 0), index, tag]));
+            // The tags wait for the lower bits, so those of the following block have a register too.
+            let index_of = |address: Signal| {
+                let block = core.split(address).1;
+                block.resize(block.width() - core.sizes().tag_bits())
+            };
+            let first = index_of(lit(core.addr_bits, core.reset_pc)).incremented();
+            let (index, tag) = (
+                m.reg_reset("following_index", first.width(), first),
+                core.sizes().split(next).tag,
+            );
+            let (offset, carry) = (lit(clog2(core.fetch_bytes), 0), !index.any());
+            net!(following = cat([offset, index, tag + carry.resize(tag.width())]));
             net!(target = btb.choice("jump", target, lit(core.addr_bits, 0)).build(m, "jump"));
             net!(predicted = mux(btb.taken, target, next));
             net!(straight_on = mux(looked & !replays, following, next));
             front.address.drive(next);
             front.look_address.drive(mux(btb.taken, target, straight_on));
             front.looked_address.drive(next);
-            next.set_if(
-                front.issue | front.delivered & btb.taken,
-                mux(btb.taken, target, following),
-            );
+            let redirect = mux(ctl.valid, ctl.field("pc"), queue.resolved.next);
+            net!(redirects = ctl.valid | is_redirected);
+            net!(coming = mux(redirects, redirect, mux(btb.taken, target, following)));
+            m.when(redirects | front.issue | front.delivered & btb.taken, || {
+                next.set(coming);
+                index.set(index_of(coming).incremented());
+            });
             let [looked_up, issued] = [front.look_address, next].map(|it| Choice::fixed(front, it));
             Self { predicted, looked_up, issued, ahead: Some((looked, replays)) }
         } else {
@@ -69,6 +80,8 @@ impl Next {
             let choice = unless_taken(mux(front.live, following, next).named("untaken"));
             front.address.drive(choice.build(m, "next"));
             next.set_if(front.live & !front.squash, front.address);
+            next.set_if(is_redirected, queue.resolved.next);
+            next.set_if(ctl.valid, ctl.field("pc"));
             Self {
                 predicted: front.address,
                 looked_up: choice.clone(),
@@ -76,8 +89,6 @@ impl Next {
                 ahead: None,
             }
         };
-        next.set_if(queue.resolved.mispredicted & !front.restart, queue.resolved.next);
-        next.set_if(ctl.valid, ctl.field("pc"));
         queue.predicted.drive(queue.carry(m, "next", this.predicted));
         this
     }

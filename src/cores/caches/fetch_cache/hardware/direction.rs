@@ -71,12 +71,15 @@ impl Direction {
         let write =
             Write { enables: direction_trains, address: resolved_global_index, data: global };
         let global = Bypassed::new(m, "by_history", front.init, Bits::new(2, 1), shared, write);
-        let (bimodal, chooser) = front.for_live(m, "bimodal_and_chooser", local.word()).split(2);
-        let global_count = front.for_live(m, "global_count", global.word());
+        let (found_local, found_global) = (local.word(), global.word());
+        let (bimodal, chooser) = front.for_live(m, "bimodal_and_chooser", found_local).split(2);
+        let global_count = front.for_live(m, "global_count", found_global);
         counts.drive(cat([bimodal, chooser, global_count]));
+        let (found_bimodal, found_chooser) = found_local.split(2);
+        let taken = mux(found_chooser.msb(), found_global.msb(), found_bimodal.msb());
         let both = cat([bimodal, global_count]);
         Self {
-            taken: mux(chooser.msb(), global_count.msb(), bimodal.msb()).named("direction"),
+            taken: front.for_live(m, "direction", taken),
             strong: (both.all() | !both.any()).named("confident"),
             history,
             local_index,
