@@ -39,6 +39,12 @@ impl Lru {
         }
     }
 
+    /// The same order a clock later, with its ages worked out.
+    pub fn delayed(self, m: &Builder, name: &str) -> Self {
+        let ages = self.ages.map(|ages| m.delay(format!("{name}_ages"), ages));
+        Self { word: m.delay(name, self.word), ages, ..self }
+    }
+
     fn ages(self) -> Option<Vec<Signal>> {
         self.ages.map(|ages| parts(ages, self.ways))
     }

@@ -106,10 +106,9 @@ impl Shape {
         Self { maintains: self.maintains || m.has_host(), ..self }
     }
 
-    /// Whether the data is read with the tags, and answers from a register. Nothing but loads then
-    /// reads it.
+    /// Whether the data is read with the tags, and answers from a register.
     pub fn reads_early(self) -> bool {
-        self.buffers && self.has_fast_stores
+        self.has_fast_stores
     }
 
     pub fn is_gated(self) -> bool {

@@ -36,7 +36,7 @@ impl CpuPort {
                 " On Wishbone, a store to cached memory is acknowledged a clock after it is taken."
             }
             Self::Axi4 => {
-                " On AXI4, a burst's address takes a clock more, and so does a read's data."
+                " On AXI4, a burst's address takes a clock more, and a read's data may too."
             }
         }
     }

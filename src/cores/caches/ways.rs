@@ -29,6 +29,8 @@ pub(crate) struct Reading {
     pub tags: Signal,
     pub set: Signal,
     pub data: Signal,
+    /// Whether a data RAM that all ways share reads. Then `data` only has to be right if so.
+    pub any_data: Signal,
     /// For each way, a word of a line and then the set.
     pub addresses: Vec<Signal>,
 }
@@ -139,6 +141,7 @@ impl Ways {
         net!(write_address = cat([write.word, write.set]));
         for (way, unit) in self.data_units.iter().enumerate() {
             let (enable, address) = port(&self.data_units, way, read.data, read.addresses[way]);
+            let enable = if self.data_units.len() == 1 { read.any_data } else { enable };
             unit.connect("read", enable).connect("read_address", address);
             let (enable, address) = port(&self.data_units, way, write.data, write_address);
             unit.connect("write", write.lanes.gate(enable)).connect("write_address", address);

@@ -97,16 +97,13 @@ impl<'a> Compare<'a> {
         m.comment("The next request probes behind a load whose word is on its way out.");
         let is_stored = if shape.buffers { storing & has_room } else { hit & held.store };
         net!(fast_store = is_stored & shape.has_fast_stores);
-        // A RAM cannot read the word that it is writing.
-        let probe = pipe.probe;
-        net!(
-            needs_store = probe.load & cat([probe.word, probe.set]).eq(cat([held.word, held.set]))
-        );
+        let early =
+            shape.reads_early().then(|| EarlyData::new(m, pipe, posts | served & held.store));
+        let [needs_store, is_stale] =
+            early.map_or([lit(1, 0); 2], |it| [it.needs_store, it.is_stale]);
         net!(fast_hit = (data.word_ready_unswapped | fast_store & !needs_store) & answer_ready);
         net!(held_empty = !stages.comparing & !pipe.looking & transfer.is("idle") & response_free);
         net!(may_advance = held_empty | fast_hit | data.overlapped_read);
-        let early = shape.reads_early().then(|| EarlyData::new(m, pipe, posts, needs_store));
-        let is_stale = early.map_or(lit(1, 0), |early| early.is_stale);
         net!(advances = pipe.waiting & !steering.hazard & !is_stale & may_advance);
         stages.advance.drive(tags.late_hit.picks(m, "advance", advances));
         stages.enter.drive(tags.late_hit.picks(m, "enter", !pipe.waiting | advances));
@@ -186,9 +183,10 @@ impl<'a> Compare<'a> {
         let is_kept = waits | lit(1, self.is_immediate.as_constant().is_some());
         let hit_way = self.tags.matching.gate(held.load | !self.pipe.shape.has_fast_stores);
         net!(answering_way = mux(is_kept, way, hit_way));
+        let select = answering_way | transfer.leaving_way;
         transfer.way_word.drive(match self.early {
-            Some(_) => EarlyData::word(m, self.pipe, &self.ways, transfer, answering_way),
-            None => self.ways.quick_word(m, answering_way | transfer.leaving_way),
+            Some(early) => early.word(m, &self.ways, select),
+            None => self.ways.quick_word(m, select),
         });
         let data = transfer.way_word | transfer.word.gate(is_kept & is_uncached);
         let fields = [
@@ -238,7 +236,9 @@ impl<'a> Compare<'a> {
         net!(tag_reads = self.first_reads | self.later_reads);
         net!(data_reads = self.tags.first_data.gate(self.advances) | self.data.reads);
         let ways = pipe.shape.sizes.ways;
-        let (data_enables, addresses) = match self.early.map(|it| it.reading(pipe, &self.transfer))
+        let (data_enables, addresses) = match self
+            .early
+            .map(|it| it.reading(pipe, &self.transfer, &bulk))
         {
             Some((reads, address)) => (reads.repeat(ways), vec![address; ways]),
             None => ((data_reads | bulk.data).named("data_enables"), self.data_addresses(m, &bulk)),
@@ -249,7 +249,11 @@ impl<'a> Compare<'a> {
             false => self.early_reading(tags, data_enables, addresses),
         };
         if pipe.shape.registers_hits {
+            let (transfer, finishing) = (&self.transfer, self.transfer.is("finish"));
             reading.addresses.fill(self.held_address(&bulk));
+            reading.data = self.tags.found
+                | mux(finishing, transfer.chosen, bulk.way.gate(!transfer.is("idle")));
+            reading.any_data = (pipe.looking | finishing) & held.load | bulk.writes_back;
         }
         self.ways.connect(&reading, &writing, self.transfer.crossing());
 
@@ -308,6 +312,7 @@ impl<'a> Compare<'a> {
         Reading {
             tags: self.tags.late_hit.picks(m, "tag_enables", tag_enables),
             set: read_set,
+            any_data: self.tags.late_hit.picks(m, "reads_data", data.any()),
             data: self.tags.late_hit.picks(m, "data_enables", data),
             addresses,
         }
@@ -321,6 +326,6 @@ impl<'a> Compare<'a> {
         net!(replay = finishing & waiting & probe.has_address());
         net!(tag_enables = tags | replay.repeat(tags.width()));
         net!(read_set = mux(busy, mux(finishing, probe.set, held.set), addressed_set));
-        Reading { tags: tag_enables, set: read_set, data, addresses }
+        Reading { tags: tag_enables, set: read_set, any_data: data.any(), data, addresses }
     }
 }

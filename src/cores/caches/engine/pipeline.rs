@@ -93,6 +93,16 @@ impl Lines {
         }
     }
 
+    /// The same a clock later, for a request that has a clock for looking.
+    fn delayed(self, m: &Builder) -> Self {
+        let late = |name, lines: Signal| match lines.as_constant() {
+            Some(_) => lines,
+            None => m.delay(name, lines),
+        };
+        let (valid, dirty) = (late("seen_valid", self.valid), late("seen_dirty", self.dirty));
+        Self { valid, dirty, lru: self.lru.delayed(m, "seen_order") }
+    }
+
     /// The set's word after `update`, by a request that may be a `store`.
     fn updated(self, m: &Builder, shape: Shape, update: Update, store: Signal) -> Signal {
         let dirties = store & !(update.filled & shape.writes_through);
@@ -195,6 +205,7 @@ impl Pipeline {
         let table = stages.table(m, ("lines", about), Lines::initial(shape), accept, offered.set);
         let probe_lines = Lines::new(m, shape, "probe", table.probe);
         let held_lines = Lines::new(m, shape, "held", table.held);
+        let held_lines = if shape.registers_hits { held_lines.delayed(m) } else { held_lines };
         net!(next_lines = held_lines.updated(m, shape, update, held.store));
         table.write(update.commit, next_lines);
         Self {

@@ -32,6 +32,9 @@ pub(super) struct Bulk {
     pub tags: Signal,
     pub data: Signal,
     pub word: Signal,
+    /// A write-back asks for that word, of this way.
+    pub writes_back: Signal,
+    pub way: Signal,
 }
 
 /// What the compare stage has found. Masks have a bit for each way.
@@ -282,6 +285,8 @@ impl Transfer {
         // A load that missed reads its word from the new line, so that every answer comes from a RAM.
         let read_back = context.pipe.update.filled_way.gate(held.load);
         let bulk = Bulk {
+            writes_back: back.bus.fetch,
+            way: back.way,
             tags: back.way.gate(self.is("open"))
                 | pair.gate(self.entered & self.swapping)
                 | self.chosen.gate(self.entered & shape.names_victims),

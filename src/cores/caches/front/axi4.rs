@@ -3,6 +3,7 @@
 
 use super::{Asked, IN_FLIGHT, Port, Site};
 use crate::blocks::fifo;
+use crate::cores::caches::Shape;
 use crate::netlist::{Builder, Signal, Stream, cat, clog2, codes, lit, mux, net, select};
 
 /// No burst crosses a multiple of 4 KiB.
@@ -78,7 +79,7 @@ pub(super) fn port(site: Site, number: usize) -> Port {
         w.ready.drive(may_step & burst.is_write & (ready | is_refused));
         steps.drive(may_step & has_data & (ready | is_refused));
         burst.reads.drive(may_step & !burst.is_write & ready);
-        (burst, fifo(m, "beats", &beat, IN_FLIGHT), may_step & has_data & !is_refused, ready)
+        (burst, fifo(m, "beats", &beat, IN_FLIGHT + 1), may_step & has_data & !is_refused, ready)
     });
     let strobes =
         mux(burst.is_write, w.field("strb"), burst.bytes(bytes)).resize(site.strobe_bits());
@@ -91,7 +92,7 @@ pub(super) fn port(site: Site, number: usize) -> Port {
 
     let respond = Box::new(move |responses: &Stream| {
         m.comment(format!("The responses of `{name}`."));
-        let [r, b] = m.scope(&stem, || answer(m, &beats, responses, shape.writes));
+        let [r, b] = m.scope(&stem, || answer(m, &beats, responses, shape));
         m.output_stream(&format!("{name}_r"), &r);
         m.output_stream(&format!("{name}_b"), &b);
     });
@@ -166,9 +167,13 @@ impl Current {
 }
 
 /// The channels R and B, from the engine's `responses` to `beats`.
-fn answer(m: &Builder, beats: &Stream, responses: &Stream, has_stores: bool) -> [Stream; 2] {
+fn answer(m: &Builder, beats: &Stream, responses: &Stream, shape: Shape) -> [Stream; 2] {
+    // A word straight from a RAM goes to a register first. Then `rready` must not reach the engine.
+    let responses = responses.with(&["rdata", "error"].map(|name| (name, responses.field(name))));
+    let responses = if shape.reads_early() { responses } else { responses.register(m, "response") };
+    let responses = responses.skid(m, "response_buffer");
     let [is_write, last, id] = ["is_write", "last", "id"].map(|name| beats.field(name));
-    net!(is_refused = is_write & !has_stores);
+    net!(is_refused = is_write & !shape.writes);
     net!(is_answered = beats.valid & (responses.valid | is_refused));
     net!(error = is_refused | responses.field("error"));
     // OKAY is 0, and SLVERR is 2.
@@ -193,6 +198,5 @@ fn answer(m: &Builder, beats: &Stream, responses: &Stream, has_stores: bool) -> 
     is_written.set(mux(is_written, !b.ready, writes & last));
     beats.ready.drive(is_answered & has_room);
     responses.ready.drive(has_room & !is_refused);
-    // The word comes late, so it goes straight to a register. Then `rready` must reach no output.
-    [r.register(m, "r_beat").skid(m, "r_buffer"), b]
+    [r, b]
 }

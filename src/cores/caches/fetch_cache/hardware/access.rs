@@ -271,6 +271,7 @@ impl Access {
                 data_reads,
                 chosen.gate(installing) | pair.gate(swapping),
             ),
+            any_data: lit(1, 0),
             addresses: vec![address; core.ways],
         };
         let writing = Writing {
