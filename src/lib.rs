@@ -53,3 +53,9 @@ pub use flow::synth::Cost;
 pub use host::Host;
 pub use netlist::{Optimize, StreamPorts, Target};
 pub use verilog::Reset;
+
+/// The manual's Rust examples run as tests.
+#[cfg(all(doctest, feature = "cli"))]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

@@ -4,8 +4,9 @@ use std::fmt::Write;
 
 use serde_json::{Value as Json, json};
 
+use super::columns::{paragraphs, table};
 use super::config::Selection;
-use super::print::{Printer, table};
+use super::print::Printer;
 use crate::Result;
 use crate::catalogue::{self, CATALOGUE, Entry};
 use crate::flow::datasheet::{self, row};
@@ -43,8 +44,8 @@ impl Describe {
         let own = (entry.keys(), (entry.defaults)());
         let common = (common_specs(), Common::defaults());
 
-        let mut text =
-            format!("{}: {}.\nAfter {}.\n{timing}\n", entry.name, entry.about, entry.source);
+        let Entry { name, about, source, .. } = entry;
+        let mut text = paragraphs(&format!("{name}: {about}.\nSource: {source}.\n{timing}\n"));
         let presets = datasheet::preset_rows(entry);
         let sections = [
             ("Parameters", datasheet::parameter_rows(&own.0, &own.1)),
@@ -58,7 +59,7 @@ impl Describe {
         let sections =
             sections.into_iter().chain(bus).chain(datasheet::interface_tables(&interface));
         for (title, rows) in sections.filter(|(_, rows)| rows.len() > 1) {
-            let _ = write!(text, "\n{}\n{}", title.replace('`', ""), table(&rows));
+            let _ = write!(text, "\n{}\n{}", paragraphs(&title.replace('`', "")), table(&rows));
         }
         let parameters = |(specs, defaults): &(Vec<Spec>, toml::Table)| {
             specs.iter().map(|spec| parameter(spec, defaults)).collect::<Json>()

@@ -3,6 +3,7 @@
 mod against;
 mod catalogue;
 mod changes;
+mod columns;
 mod config;
 mod dialect;
 mod generate;
@@ -33,8 +34,8 @@ struct Cli {
     json: bool,
 }
 
-const EXIT_STATUS: &str =
-    "Exit status: 0 good, 1 a check failed, 2 bad input, 3 an outside tool is missing or failed.";
+const EXIT_STATUS: &str = "The exit status is 0 if all is well, 1 if a check failed, 2 for bad input, 3 if an outside \
+     tool is missing or failed, and 4 if a proof of equivalence did not finish.";
 
 #[derive(Subcommand)]
 enum Command {

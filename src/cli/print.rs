@@ -1,11 +1,10 @@
-//! Results, tables and errors, as text or JSON.
+//! Results and errors, as text or JSON.
 
 use std::io::{self, Write};
 
 use serde_json::{Value as Json, json};
 
 use crate::base::progress;
-use crate::flow::datasheet::Rows;
 use crate::{Error, ErrorKind, Result};
 
 #[derive(Clone, Copy)]
@@ -57,21 +56,4 @@ pub(super) fn worst<'a>(errors: impl IntoIterator<Item = &'a Error>) -> Option<E
 
 pub(super) fn error_json(error: &Error) -> Json {
     json!({"status": status(error.kind()), "message": error.message(), "place": error.place(), "help": error.help()})
-}
-
-/// Rows in aligned columns, without Markdown's code marks.
-pub(super) fn table(rows: &Rows) -> String {
-    const WIDEST: usize = 34;
-    let rows: Rows =
-        rows.iter().map(|row| row.iter().map(|cell| cell.replace('`', "")).collect()).collect();
-    let width = |column: usize| {
-        rows.iter().map(|row| row[column].chars().count()).filter(|&n| n <= WIDEST).max()
-    };
-    let widths: Vec<usize> = (0..rows[0].len()).map(|column| width(column).unwrap_or(0)).collect();
-    let line = |row: &Vec<String>| {
-        let cells: String =
-            row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  ")).collect();
-        format!("{}\n", cells.trim_end())
-    };
-    rows.iter().map(line).collect()
 }

@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 use serde_json::{Value as Json, json};
 
+use super::columns::table;
 use super::config::Selection;
-use super::print::{self, Printer, table};
+use super::print::{self, Printer};
 use crate::base::progress;
 use crate::flow::area;
 use crate::flow::datasheet::row;

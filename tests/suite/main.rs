@@ -38,6 +38,7 @@ mod models;
 mod multiplier;
 mod nearest_memory;
 mod neural_array;
+mod pictures;
 mod prove;
 mod qonnx;
 mod release;

@@ -4,10 +4,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::{design, entries};
-use crate::Simulator;
 use crate::catalogue::{CATALOGUE, Entry};
 use crate::flow::datasheet::{self, Rows, markdown, row};
 use crate::params::common::{Common, common_specs};
+
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
 
 fn table(request: &str, entry: Option<&Entry>) -> Rows {
     let (kind, settings) = request.split_once(' ').unwrap_or((request, ""));
@@ -37,38 +40,28 @@ fn table(request: &str, entry: Option<&Entry>) -> Rows {
             let settings = settings.replace(' ', "\n").parse().unwrap();
             datasheet::port_rows(&design(entry, &settings).unwrap().subject().unwrap())
         }
-        ("timing", Some(entry)) => timing(entry, settings),
+        ("costs", Some(entry)) => costs(entry),
         _ => panic!("there is no table `{request}`"),
     }
 }
 
-/// The beats of the core's own stimulus, for `clocks` clocks from the first beat or from the clock
-/// `from` after it. A row is a field, and a blank cell a clock on which its channel moves no beat.
-fn timing(entry: &Entry, settings: &str) -> Rows {
-    let mut settings: toml::Table = settings.replace(' ', "\n").parse().unwrap();
-    let mut take =
-        |key, usual| settings.remove(key).map_or(usual, |n| n.as_integer().unwrap() as u64);
-    let (from, clocks) = (take("from", 0), take("clocks", 10));
-    let design = design(entry, &settings).unwrap();
-    let log = design.test().simulator(Simulator::Builtin).steady().count(16).verify().unwrap().log;
-    let channels = crate::bench::channels::of(&design.module().unwrap());
-    let beats: Vec<_> = channels.iter().map(|channel| log.all(&channel.name).unwrap()).collect();
-    let streams = channels.iter().zip(&beats).filter(|(channel, _)| channel.handshake.is_some());
-    let start = streams.filter_map(|(_, beats)| Some(beats.first()?.cycle())).min().unwrap() + from;
-    let header = ["clock".to_owned()].into_iter().chain((0..clocks).map(|clock| clock.to_string()));
-    let mut rows = vec![header.collect()];
-    for (channel, beats) in channels.iter().zip(&beats) {
-        let at = |clock: u64| beats.iter().find(|beat| beat.cycle() == start + clock);
-        for field in channel.fields.iter().filter(|_| (0..clocks).any(|clock| at(clock).is_some()))
-        {
-            let cell = |clock| {
-                at(clock).map_or(String::new(), |beat| format!("{:x}", beat.get(&field.name)))
-            };
-            let name = format!("`{}`", design.module().unwrap().0.ports[field.port].name);
-            rows.push([name].into_iter().chain((0..clocks).map(cell)).collect());
-        }
-    }
-    rows
+/// The core's rows of the cost table, without their targets.
+fn costs(entry: &Entry) -> Rows {
+    let page = fs::read_to_string(root().join("docs/costs.md")).unwrap();
+    let lines = page.split_once("<!-- bench: costs -->\n").unwrap().1.lines();
+    let cells = |line: &str| line.split('|').skip(1).map(|cell| cell.trim().to_owned()).collect();
+    let mut rows: Rows = lines.take_while(|line| line.starts_with('|')).map(cells).collect();
+    let mut header = rows.remove(0);
+    header[0] = "keys".to_owned();
+    let own = rows.into_iter().filter_map(|mut row| {
+        row[0] = match row[0].strip_prefix(&format!("`{}`", entry.name))?.trim() {
+            "" => "the defaults".to_owned(),
+            keys => format!("`{keys}`"),
+        };
+        Some(row)
+    });
+    let target = header.iter().position(|title| title == "target").unwrap();
+    [header].into_iter().chain(own).map(|row| row[..target].to_vec()).collect()
 }
 
 /// The module of `CORE NAME KEY=VALUE`, without its file's head.
@@ -101,15 +94,10 @@ fn check(path: PathBuf, entry: Option<&Entry>) {
         fs::read_to_string(&path).unwrap_or_else(|_| panic!("{} is missing", path.display()));
     let fresh = filled(&text, "table", |request| markdown(&table(request, entry)));
     let fresh = filled(&fresh, "verilog", verilog);
-    let fresh = filled(&fresh, "diagram", |_| {
-        let design = design(entry.unwrap(), &toml::Table::new()).unwrap();
-        format!("```text\n{}```\n", design.core.recipe().unwrap().diagram)
-    });
-    assert!(
-        entry.is_none() || text.contains("<!-- table: parameters -->"),
-        "{} has no table of parameters",
-        path.display()
-    );
+    for table in ["parameters", "costs"].into_iter().filter(|_| entry.is_some()) {
+        let has_table = text.contains(&format!("<!-- table: {table} -->"));
+        assert!(has_table, "{} has no table of {table}", path.display());
+    }
     if std::env::var_os("CORELOOM_BLESS").is_some() {
         fs::write(path, fresh).unwrap();
     } else {
@@ -119,8 +107,11 @@ fn check(path: PathBuf, entry: Option<&Entry>) {
 
 #[test]
 fn tables_are_current() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    entries()
-        .for_each(|entry| check(root.join(format!("docs/cores/{}.md", entry.name)), Some(entry)));
-    ["README.md", "docs/designs.md"].into_iter().for_each(|page| check(root.join(page), None));
+    for entry in entries() {
+        check(root().join(format!("docs/cores/{}.md", entry.name)), Some(entry));
+    }
+    let others = fs::read_dir(root().join("docs")).unwrap().map(|file| file.unwrap().path());
+    for page in others.filter(|path| path.is_file()).chain([root().join("README.md")]) {
+        check(page, None);
+    }
 }

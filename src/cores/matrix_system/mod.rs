@@ -126,7 +126,7 @@ impl Keyed for MatrixSystem {
     const PRESETS: &'static [Preset] = &[
         Preset {
             name: "patent",
-            about: "four processors of 1024 words, in fp64, fp32 and fp16",
+            about: "Four processors of 1024 words, in fp64, fp32 and fp16",
             values: "formats = ['fp64', 'fp32', 'fp16']\ndevices = 4\nwords = 1024",
         },
         Preset {

@@ -103,7 +103,7 @@ impl Keyed for Multiplier {
     const NAME: &'static str = "multiplier";
     const PRESETS: &'static [Preset] = &[Preset {
         name: "patent",
-        about: "a lane for the patent's three precisions, on 16 Wallace trees; the widths 56, 28 and 14 are ours",
+        about: "A lane for the patent's three precisions, on 16 Wallace trees; the widths 56, 28 and 14 are ours",
         values: "width = 56\nlevels = 2\nleaf = 'wallace'",
     }];
     const SAMPLES: &'static [&'static str] = &[

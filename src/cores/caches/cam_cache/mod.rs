@@ -196,15 +196,19 @@ impl Keyed for CamCache {
     const PRESETS: &'static [Preset] = &[
         Preset {
             name: "okabe",
-            about: "The source's 8 KiB cache, with its best s and r",
+            about: "The source's 8 KiB cache, with the CAM bits and the newest ways that it found best",
             values: "cam_bits = 2\ngen1_ways = 4",
         },
         Preset {
             name: "lphac",
-            about: "Its first baseline: unique CAM sub-tags of 8 bits",
+            about: "A baseline whose CAM holds 8 bits of each tag, which must be unique in a set",
             values: "scheme = \"lphac\"\ncam_bits = 8",
         },
-        Preset { name: "full_cam", about: "Its second baseline", values: "scheme = \"full_cam\"" },
+        Preset {
+            name: "full_cam",
+            about: "A baseline whose CAM holds each whole tag",
+            values: "scheme = \"full_cam\"",
+        },
     ];
     const SAMPLES: &'static [&'static str] = &[
         "sets = 2\nways = 5\nline_bytes = 8\ngen1_ways = 2\naddr_bits = 12",

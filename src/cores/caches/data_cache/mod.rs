@@ -261,25 +261,29 @@ impl Keyed for DataCache {
             about: "A cache between a Wishbone system and a wide DRAM controller",
             values: "cpu_port = \"wishbone\"\nsize_bytes = 8192\nways = 2\nbus_bits = 128\ncounters = false",
         },
-        Preset { name: "conventional", about: "Reads every way", values: "lookup = \"parallel\"" },
+        Preset {
+            name: "conventional",
+            about: "Reads every way on every load, as the baseline for the others",
+            values: "lookup = \"parallel\"",
+        },
         Preset {
             name: "holiswap",
-            about: "Turakhia and others: hot lines move to way 0",
+            about: "Moves hot lines to way 0, which has the shortest wires (Turakhia and others)",
             values: "size_bytes = 32768\nline_bytes = 64\nlookup = \"sequential\"\nholiswap = true",
         },
         Preset {
             name: "selective_dm",
-            about: "Powell and others: direct-mapped unless a line conflicts",
+            about: "Maps a line directly unless it conflicts with another (Powell and others)",
             values: "lookup = \"pc\"\nselective_dm = true",
         },
         Preset {
             name: "embedded_way",
-            about: "Sleiman and others: partial tags in a last-level cache; for simulation",
+            about: "A last-level cache that picks ways by partial tags, for simulation (Sleiman and others)",
             values: "size_bytes = 2097152\nways = 16\nline_bytes = 64\nlookup = \"partial_tag\"",
         },
         Preset {
             name: "wadd",
-            about: "Oh and Chung: dominant ways in a shared cache; for simulation",
+            about: "A shared cache that reads each processor's busiest ways, for simulation (Oh and Chung)",
             values: "size_bytes = 4194304\nways = 16\nline_bytes = 64\nlookup = \"wadd\"\ncores = 4",
         },
         Preset {

@@ -29,21 +29,21 @@ pub(super) const ALL: &[Preset] = presets! {
         "cpu_port = \"wishbone\"\nmaintenance = true\nlatency = 2\nsize_bytes = 8192\nways = 2",
         "fetch_bytes = 4\nway_policy = \"parallel\"\nbtb_entries = 16\nbtb_ways = 1\nbtb_alloc = \"taken\"",
         "direction_entries = 64\nqueue_depth = 4\ncounters = false";
-    "conventional", "Reads every way", "way_policy = \"parallel\"\nbtb_alloc = \"any_branch\"";
-    "sawp", "Powell and others: set-and-way prediction; also tried with 2 and 8 ways", sizes!(sawp);
-    "wp_btb", "Tang and others' way-predicting BTB: their `share`", sizes!(wp_btb);
-    "wp_btb_base", "Their `base`", sizes!(wp_btb), "btb_alloc = \"any_branch\"";
-    "wp_btb_1_3", "Their `1_3`", sizes!(wp_btb), "btb_branch_ways = 1";
-    "wp_btb_2_2", "Their `2_2`", sizes!(wp_btb), "btb_branch_ways = 2";
-    "wp_btb_3_1", "Their `3_1`", sizes!(wp_btb), "btb_branch_ways = 3";
-    "footprint", "Tang and others' way footprints", sizes!(footprint);
-    "footprint_any_branch", "With entries for branches only", sizes!(footprint),
+    "conventional", "Reads every way on every fetch, as the baseline for the others", "way_policy = \"parallel\"\nbtb_alloc = \"any_branch\"";
+    "sawp", "Predicts each block's way with its address (Powell and others)", sizes!(sawp);
+    "wp_btb", "Keeps way hints in a BTB that any fetch may enter (Tang and others' `share`)", sizes!(wp_btb);
+    "wp_btb_base", "As `wp_btb`, but only branches get entries (the paper's `base`)", sizes!(wp_btb), "btb_alloc = \"any_branch\"";
+    "wp_btb_1_3", "As `wp_btb`, with one BTB way for branches and three for other fetches", sizes!(wp_btb), "btb_branch_ways = 1";
+    "wp_btb_2_2", "As `wp_btb`, with two BTB ways for branches and two for other fetches", sizes!(wp_btb), "btb_branch_ways = 2";
+    "wp_btb_3_1", "As `wp_btb`, with three BTB ways for branches and one for other fetches", sizes!(wp_btb), "btb_branch_ways = 3";
+    "footprint", "Keeps way hints in a table beside the BTB (Tang and others' way footprints)", sizes!(footprint);
+    "footprint_any_branch", "As `footprint`, but only branches get entries", sizes!(footprint),
         "btb_alloc = \"any_branch\"";
-    "footprint_taken", "For taken branches only", sizes!(footprint), "btb_alloc = \"taken\"";
-    "filter_nfp", "Tang and others' predictive filter cache; also tried with 512 bytes",
+    "footprint_taken", "As `footprint`, but only taken branches get entries", sizes!(footprint), "btb_alloc = \"taken\"";
+    "filter_nfp", "Tries a small filter cache when the last fetches predict a hit there (Tang and others)",
         sizes!(filter), "filter = \"nfp\"";
-    "filter_con", "Their conventional filter cache", sizes!(filter), "filter = \"con\"";
-    "filter_cep", "Their filter cache steered by confidence", sizes!(filter), "filter = \"cep\"";
+    "filter_con", "Tries the filter cache on every fetch", sizes!(filter), "filter = \"con\"";
+    "filter_cep", "Tries the filter cache after a branch that is predicted with confidence", sizes!(filter), "filter = \"cep\"";
 };
 
 macro_rules! small {
