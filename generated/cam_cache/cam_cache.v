@@ -319,7 +319,6 @@ module cam_cache (
   end
 
   // The next request probes behind a load whose word is on its way out.
-  wire [5:0] probe_address = {probe_set_q, probe_word_q};
   wire fast_hit = word_ready && rsp_ready;
   wire held_empty = !comparing_q && state_is_idle && response_free;
   wire may_advance = held_empty || fast_hit;
@@ -555,8 +554,9 @@ module cam_cache (
   end
 
   // The RAMs read for the probing request, unless the held one needs them again.
-  wire [5:0] held_address = {held_set_q, busy ? (state_is_finish ? held_word_q : w_word_q)
-      : held_word_q};
+  wire [5:0] held_address = {held_set_q, state_is_idle ? held_word_q : state_is_finish ? held_word_q
+      : w_word_q};
+  wire [5:0] probe_address = {probe_set_q, probe_word_q};
   wire [5:0] read_address_if_hit = busy ? held_address : probe_address;
   wire [5:0] read_address_unless_hit = (busy || comparing_q) ? held_address : probe_address;
   wire [5:0] read_address_out;

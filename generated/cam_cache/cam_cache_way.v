@@ -15,7 +15,7 @@ module cam_cache_way (
   input  wire  [3:0] write,          // a bit for each part of the word
   input  wire  [5:0] write_address,
   input  wire [31:0] new_word,
-  output wire [31:0] word            // likewise
+  output wire [31:0] word            // from the clock after a read until the next read
 );
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [21:0] tags [0:7];
   reg [21:0] tag_q;

@@ -259,7 +259,6 @@ module data_cache (
   always @(posedge clk) if (advances) held_fetched_q <= first_data;
 
   // The next request probes behind a load whose word is on its way out.
-  wire [9:0] probe_address = {probe_set_q, probe_word_q};
   wire fast_hit = word_ready && rsp_ready;
   wire held_empty = !comparing_q && state_is_idle && response_free;
   wire may_advance = held_empty || fast_hit;
@@ -450,8 +449,9 @@ module data_cache (
   // The RAMs read for the probing request, unless the held one needs them again.
   wire [3:0] data_reads = (first_data & {4{advances}}) | (unread_hit & {4{response_free}});
   wire [3:0] data_enables = data_reads | bulk_reads;
-  wire [9:0] held_address = {held_set_q, busy ? (state_is_finish ? held_word_q : w_word_q)
-      : held_word_q};
+  wire [9:0] held_address = {held_set_q, state_is_idle ? held_word_q : state_is_finish ? held_word_q
+      : w_word_q};
+  wire [9:0] probe_address = {probe_set_q, probe_word_q};
   wire replay = state_is_finish && waiting_q && (probe_accesses || probe_flush_line_q);
   wire [3:0] tag_enables = tag_reads | (back_way_q & {4{state_is_open}}) | {4{replay}};
   wire [6:0] read_set = busy ? (state_is_finish ? probe_set_q : held_set_q) : req_addr[11:5];

@@ -15,7 +15,7 @@ module fetch_cache_way (
   input  wire   [3:0] write,          // a bit for each part of the word
   input  wire   [7:0] write_address,
   input  wire [127:0] new_word,
-  output wire [127:0] word            // likewise
+  output wire [127:0] word            // from the clock after a read until the next read
 );
   (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [19:0] tags [0:127];
   reg [19:0] tag_q;

@@ -2,5 +2,6 @@
 neural_array.v
 neural_array_core.v
 neural_array_column.v
+neural_array_descriptors.v
 neural_array_packer.v
 neural_array_pe.v

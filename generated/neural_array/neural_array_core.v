@@ -54,7 +54,6 @@ module neural_array_core (
   localparam [1:0] TABLE_SETTINGS = 2'd0;
   localparam [1:0] TABLE_WEIGHTS = 2'd1;
   localparam [1:0] TABLE_BIASES = 2'd2;
-  localparam [1:0] TABLE_DESCRIPTORS = 2'd3;
 
   wire [2:0] delivering = bus_source & {3{bus_valid && bus_done}};
 
@@ -98,149 +97,78 @@ module neural_array_core (
   end
   always @(posedge clk) if (load) running_slot_q <= slot_q[2:0];
 
-  // Descriptor memory, read one word a clock. Each field is checked as it passes.
-  (* no_rw_check = "true", ramstyle = "no_rw_check" *) reg [31:0] next_descriptors [0:127];
-  wire next_at_descriptor = cfg_table == TABLE_DESCRIPTORS && cfg_row < 10'd8 && cfg_word < 4'd12;
-  wire [6:0] cfg_word_7bit = {cfg_row[2:0], cfg_word};
-  reg [3:0] next_descriptor_word_q;
-  wire [6:0] next_descriptor_ram_choice = configuring ? cfg_word_7bit
-      : {slot_q[2:0], next_descriptor_word_q};
-  reg [31:0] next_descriptor_ram_q, next_descriptor_q;
-  reg [13:0] next_arrivals_q;
-  reg [2:0] next_sources_q;
-  wire any_next_descriptor_15to3 = |next_descriptor_q[15:3];
-  reg [4:0] next_burst_q;
-  reg [9:0] next_height_q;
-  wire any_next_descriptor_15to10 = |next_descriptor_q[15:10];
-  wire next_out_of_range_or = any_next_descriptor_15to10 || next_descriptor_q[9:0] < 10'd1
-      || next_descriptor_q[9:0] > 10'd512;
-  reg [9:0] next_width_q;
-  wire any_next_descriptor_31to26 = |next_descriptor_q[31:26];
-  wire next_out_of_range_or_2 = any_next_descriptor_31to26 || next_descriptor_q[25:16] < 10'd1
-      || next_descriptor_q[25:16] > 10'd512;
-  reg [13:0] next_channels_q;
-  wire next_out_of_range_and = next_arrivals_q[4]
-      && ((|next_descriptor_q[15:14]) || next_descriptor_q[13:0] < 14'd1
-      || next_descriptor_q[13:0] > 14'h2000);
-  reg [9:0] next_out_channels_q, next_kernel_height_q, next_kernel_width_q, next_stride_q;
-  reg [9:0] next_padding_q;
-  reg [8:0] next_origin_q;
-  wire any_next_descriptor_15to9 = |next_descriptor_q[15:9];
-  reg [8:0] next_pixel_pitch_q;
-  wire any_next_descriptor_31to25 = |next_descriptor_q[31:25];
-  reg [8:0] next_row_pitch_q, next_column_step_q, next_row_step_q;
-  reg [9:0] next_weight_base_q;
-  reg [8:0] next_bias_base_q;
-  reg [1:0] next_dest_cores_q;
-  reg [2:0] next_dest_slot_q;
-  reg [8:0] next_dest_address_q;
-  reg [3:0] next_dest_bit_q;
-  reg [8:0] next_dest_pitch_q;
-  reg [9:0] next_first_channel_q, next_next_channel_q;
-  wire [11:0] next_padding_word = {1'b0, next_padding_q, 1'b0};
-  reg [11:0] next_padded_height_q;
-  wire [12:0] next_padded_height_diff = {1'b0, next_padded_height_q} - {3'd0, next_kernel_height_q};
-  reg [11:0] next_height_span_q;
-  reg next_height_short_q;
-  reg [11:0] next_padded_width_q;
-  wire [12:0] next_padded_width_diff = {1'b0, next_padded_width_q} - {3'd0, next_kernel_width_q};
-  reg [11:0] next_width_span_q;
-  reg next_width_short_q, next_out_of_range_q;
-  wire next_field_arrives = |next_arrivals_q[13:2];
-  wire [23:0] next_out_of_range_word = {next_arrivals_q[13] && any_next_descriptor_31to26,
-      next_arrivals_q[13] && any_next_descriptor_15to10,
-      next_arrivals_q[12] && any_next_descriptor_31to25,
-      next_arrivals_q[12] && (|next_descriptor_q[15:4]),
-      next_arrivals_q[11] && any_next_descriptor_31to25,
-      next_arrivals_q[11] && any_next_descriptor_15to3,
-      next_arrivals_q[10] && (|next_descriptor_q[31:18]),
-      next_arrivals_q[10] && any_next_descriptor_15to9,
-      next_arrivals_q[9] && any_next_descriptor_31to26,
-      next_arrivals_q[9] && any_next_descriptor_15to9,
-      next_arrivals_q[8] && any_next_descriptor_31to25,
-      next_arrivals_q[8] && any_next_descriptor_15to9,
-      next_arrivals_q[7] && any_next_descriptor_31to25,
-      next_arrivals_q[7] && any_next_descriptor_15to9,
-      next_arrivals_q[6] && (any_next_descriptor_31to26 || next_descriptor_q[25:16] > 10'd512),
-      next_arrivals_q[6] && next_out_of_range_or, next_arrivals_q[5] && next_out_of_range_or_2,
-      next_arrivals_q[5] && next_out_of_range_or, next_arrivals_q[4] && next_out_of_range_or_2,
-      next_out_of_range_and, next_arrivals_q[3] && next_out_of_range_or_2,
-      next_arrivals_q[3] && next_out_of_range_or,
-      next_arrivals_q[2] && ((|next_descriptor_q[31:21]) || next_descriptor_q[20:16] < 5'd1),
-      next_arrivals_q[2] && any_next_descriptor_15to3};
+  // Holds the layers' descriptors, and reads and checks the next.
+  wire next_at_descriptor;
+  wire [31:0] next_descriptor_q;
+  wire [2:0] next_sources_q;
+  wire [4:0] next_burst_q;
+  wire [9:0] next_height_q, next_width_q;
+  wire [13:0] next_channels_q;
+  wire [9:0] next_out_channels_q, next_kernel_height_q, next_kernel_width_q, next_stride_q;
+  wire [9:0] next_padding_q;
+  wire [8:0] next_origin_q, next_pixel_pitch_q, next_row_pitch_q, next_column_step_q;
+  wire [8:0] next_row_step_q;
+  wire [9:0] next_weight_base_q;
+  wire [8:0] next_bias_base_q;
+  wire [1:0] next_dest_cores_q;
+  wire [2:0] next_dest_slot_q;
+  wire [8:0] next_dest_address_q;
+  wire [3:0] next_dest_bit_q;
+  wire [8:0] next_dest_pitch_q;
+  wire next_arrivals_bit13;
+  wire [9:0] next_first_channel_q, next_next_channel_q;
+  wire [11:0] next_height_span_q;
+  wire next_height_short_q;
+  wire [11:0] next_width_span_q;
+  wire next_width_short_q, next_out_of_range_q;
+  neural_array_descriptors u_descriptors (
+    .clk(clk),
+    .rst(rst),
+    .cfg_row(cfg_row),
+    .cfg_word(cfg_word),
+    .cfg_table(cfg_table),
+    .cfg_start_and_cfg_write(cfg_start && cfg_write),
+    .begins(begins),
+    .slot_2to0(slot_q[2:0]),
+    .configuring(configuring),
+    .cfg_data(cfg_data),
+    .next_at_descriptor(next_at_descriptor),
+    .next_descriptor(next_descriptor_q),
+    .next_sources(next_sources_q),
+    .next_burst(next_burst_q),
+    .next_height(next_height_q),
+    .next_width(next_width_q),
+    .next_channels(next_channels_q),
+    .next_out_channels(next_out_channels_q),
+    .next_kernel_height(next_kernel_height_q),
+    .next_kernel_width(next_kernel_width_q),
+    .next_stride(next_stride_q),
+    .next_padding(next_padding_q),
+    .next_origin(next_origin_q),
+    .next_pixel_pitch(next_pixel_pitch_q),
+    .next_row_pitch(next_row_pitch_q),
+    .next_column_step(next_column_step_q),
+    .next_row_step(next_row_step_q),
+    .next_weight_base(next_weight_base_q),
+    .next_bias_base(next_bias_base_q),
+    .next_dest_cores(next_dest_cores_q),
+    .next_dest_slot(next_dest_slot_q),
+    .next_dest_address(next_dest_address_q),
+    .next_dest_bit(next_dest_bit_q),
+    .next_dest_pitch(next_dest_pitch_q),
+    .next_arrivals_bit13(next_arrivals_bit13),
+    .next_first_channel(next_first_channel_q),
+    .next_next_channel(next_next_channel_q),
+    .next_height_span(next_height_span_q),
+    .next_height_short(next_height_short_q),
+    .next_width_span(next_width_span_q),
+    .next_width_short(next_width_short_q),
+    .next_out_of_range(next_out_of_range_q)
+  );
+
   wire used = |next_sources_q;
   wire refused = !(|layers_q) || (used
       && (next_out_of_range_q || next_height_short_q || next_width_short_q));
-  always @(posedge clk) begin
-    if (cfg_start && cfg_write && next_at_descriptor) next_descriptors[cfg_word_7bit] <= cfg_data;
-  end
-  always @(posedge clk) begin
-    if (rst) next_arrivals_q <= 14'd0;
-    else if (configuring) next_arrivals_q <= 14'd0;
-    else next_arrivals_q <= {next_arrivals_q[12:0], begins};
-  end
-  always @(posedge clk) begin
-    next_descriptor_word_q <= begins ? 4'd0 : next_descriptor_word_q + 4'd1;
-    next_descriptor_ram_q <= next_descriptors[next_descriptor_ram_choice];
-    next_descriptor_q <= next_descriptor_ram_q;
-    if (next_arrivals_q[2]) begin
-      next_sources_q <= next_descriptor_q[2:0];
-      next_burst_q <= next_descriptor_q[20:16];
-    end
-    if (next_arrivals_q[3]) begin
-      next_height_q <= next_descriptor_q[9:0];
-      next_width_q <= next_descriptor_q[25:16];
-    end
-    if (next_arrivals_q[4]) begin
-      next_channels_q <= next_descriptor_q[13:0];
-      next_out_channels_q <= next_descriptor_q[25:16];
-    end
-    if (next_arrivals_q[5]) begin
-      next_kernel_height_q <= next_descriptor_q[9:0];
-      next_kernel_width_q <= next_descriptor_q[25:16];
-    end
-    if (next_arrivals_q[6]) begin
-      next_stride_q <= next_descriptor_q[9:0];
-      next_padding_q <= next_descriptor_q[25:16];
-    end
-    if (next_arrivals_q[7]) begin
-      next_origin_q <= next_descriptor_q[8:0];
-      next_pixel_pitch_q <= next_descriptor_q[24:16];
-    end
-    if (next_arrivals_q[8]) begin
-      next_row_pitch_q <= next_descriptor_q[8:0];
-      next_column_step_q <= next_descriptor_q[24:16];
-    end
-    if (next_arrivals_q[9]) begin
-      next_row_step_q <= next_descriptor_q[8:0];
-      next_weight_base_q <= next_descriptor_q[25:16];
-    end
-    if (next_arrivals_q[10]) begin
-      next_bias_base_q <= next_descriptor_q[8:0];
-      next_dest_cores_q <= next_descriptor_q[17:16];
-    end
-    if (next_arrivals_q[11]) begin
-      next_dest_slot_q <= next_descriptor_q[2:0];
-      next_dest_address_q <= next_descriptor_q[24:16];
-    end
-    if (next_arrivals_q[12]) begin
-      next_dest_bit_q <= next_descriptor_q[3:0];
-      next_dest_pitch_q <= next_descriptor_q[24:16];
-    end
-    if (next_arrivals_q[13]) begin
-      next_first_channel_q <= next_descriptor_q[9:0];
-      next_next_channel_q <= next_descriptor_q[25:16];
-    end
-    next_padded_height_q <= {2'd0, next_height_q} + next_padding_word;
-    next_height_span_q <= next_padded_height_diff[11:0] + 12'd1;
-    next_height_short_q <= next_padded_height_diff[12];
-    next_padded_width_q <= {2'd0, next_width_q} + next_padding_word;
-    next_width_span_q <= next_padded_width_diff[11:0] + 12'd1;
-    next_width_short_q <= next_padded_width_diff[12];
-    if (begins) next_out_of_range_q <= 1'b0;
-    else if (next_field_arrives) next_out_of_range_q <= next_out_of_range_q
-        || (|next_out_of_range_word);
-  end
 
   // Start when the core is free, the input complete and the destination free.
   wire [2:0] input_complete_choice = slot_q[1] ? (slot_q[0] ? delivered_q[11:9] : delivered_q[8:6])
@@ -275,7 +203,7 @@ module neural_array_core (
       start_q <= load;
       case (sequencer_q)
         SEQUENCER_IDLE: if (wakes) sequencer_q <= SEQUENCER_FETCH;
-        SEQUENCER_FETCH: if (next_arrivals_q[13]) sequencer_q <= SEQUENCER_CHECK;
+        SEQUENCER_FETCH: if (next_arrivals_bit13) sequencer_q <= SEQUENCER_CHECK;
         SEQUENCER_CHECK:
           if (refused) sequencer_q <= SEQUENCER_IDLE;
           else if (used) sequencer_q <= SEQUENCER_WAIT;
