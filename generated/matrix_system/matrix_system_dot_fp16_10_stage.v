@@ -97,7 +97,7 @@ module matrix_system_dot_fp16_10_stage (
   // Align. Signs are relative to that of c, which so needs no negation.
   wire term0_cut;
   wire [24:0] term0_aligned;
-  matrix_system_align25_2_stage u_term0 (
+  matrix_system_align25_56ff u_term0 (
     .clk(clk), .magnitude(products_fp16), .negative(negative_s2_to_s4_q[2]), .amount(shift_amount0),
     .cut(term0_cut), .aligned(term0_aligned), .advance(advance)
   );

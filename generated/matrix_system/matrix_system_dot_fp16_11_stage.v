@@ -9,14 +9,14 @@ module matrix_system_dot_fp16_11_stage (
   // stage 1: not zero; beside special, infinite in a format that can be
   input  wire   [7:0] a_nonzero,
   input  wire         a_signalling,  // stage 2: some element is a signalling NaN
-  input  wire  [39:0] a_exponent,    // stage 0: biased, element 0 lowest
+  input  wire  [39:0] a_exponent,    // stage 1: biased, element 0 lowest
   input  wire   [7:0] b_sign,        // stage 0
   input  wire   [7:0] b_special,     // stage 0: infinity or NaN
   // stage 0: not zero; beside special, infinite in a format that can be
   input  wire   [7:0] b_nonzero,
   input  wire         b_signalling,  // stage 0: some element is a signalling NaN
   input  wire  [39:0] b_exponent,    // stage 0: biased, element 0 lowest
-  input  wire [175:0] products_fp16, // stage 3
+  input  wire [175:0] products_fp16, // stage 4
   input  wire  [15:0] c,             // stage 0
   output wire  [15:0] d,             // stage 11
   output wire   [2:0] flags,         // stage 11: by bit: 0 invalid, 1 overflow, 2 inexact
@@ -27,35 +27,34 @@ module matrix_system_dot_fp16_11_stage (
   wire c_fp16_normal = |c[14:10];
   wire c_fp16_has_fraction = |c[9:0];
   wire c_fp16_special = &c[14:10];
-  wire c_fp16_nan = c_fp16_special && c_fp16_has_fraction;
   wire [4:0] c_fp16_exponent = {c[14:11], c[10] || !c_fp16_normal};
-  wire c_fp16_nonzero = (c_fp16_normal || c_fp16_has_fraction) && !c_fp16_nan;
-  wire [5:0] c_exponent = {1'b0, c_fp16_exponent} + 6'd15;
-  wire [23:0] c_significand = {c_fp16_normal, c[9:0], 13'd0};
 
   // Classify the products, a bit for each.
   wire [7:0] negative = a_sign ^ b_sign ^ {8{c_sign}};
 
-  // Add the exponents, and find how far to shift each term.
-  wire [5:0] exponent0 = {1'b0, a_exponent[4:0]} + {1'b0, b_exponent[4:0]};
-  wire [5:0] exponent1 = {1'b0, a_exponent[9:5]} + {1'b0, b_exponent[9:5]};
-  wire [5:0] exponent2 = {1'b0, a_exponent[14:10]} + {1'b0, b_exponent[14:10]};
-  wire [5:0] exponent3 = {1'b0, a_exponent[19:15]} + {1'b0, b_exponent[19:15]};
-  wire [5:0] exponent4 = {1'b0, a_exponent[24:20]} + {1'b0, b_exponent[24:20]};
-  wire [5:0] exponent5 = {1'b0, a_exponent[29:25]} + {1'b0, b_exponent[29:25]};
-  wire [5:0] exponent6 = {1'b0, a_exponent[34:30]} + {1'b0, b_exponent[34:30]};
-  wire [5:0] exponent7 = {1'b0, a_exponent[39:35]} + {1'b0, b_exponent[39:35]};
-
   // Stage 1.
+  reg c_fp16_special_s1_q, c_fp16_has_fraction_s1_q, c_fp16_normal_s1_q;
+  reg [4:0] c_fp16_exponent_s1_q;
+  reg [9:0] c_9to0_s1_q;
   reg [7:0] b_nonzero_s1_q, b_special_s1_q, negative_s1_q;
-  reg c_fp16_special_s1_q, c_fp16_nonzero_s1_q;
+  reg [39:0] b_exponent_s1_q;
   always @(posedge clk) if (advance) begin
+    c_fp16_special_s1_q <= c_fp16_special;
+    c_fp16_has_fraction_s1_q <= c_fp16_has_fraction;
+    c_fp16_normal_s1_q <= c_fp16_normal;
+    c_fp16_exponent_s1_q <= c_fp16_exponent;
+    c_9to0_s1_q <= c[9:0];
     b_nonzero_s1_q <= b_nonzero;
     b_special_s1_q <= b_special;
     negative_s1_q <= negative;
-    c_fp16_special_s1_q <= c_fp16_special;
-    c_fp16_nonzero_s1_q <= c_fp16_nonzero;
+    b_exponent_s1_q <= b_exponent;
   end
+
+  // Unpack c.
+  wire c_fp16_nan = c_fp16_special_s1_q && c_fp16_has_fraction_s1_q;
+  wire c_fp16_nonzero = (c_fp16_normal_s1_q || c_fp16_has_fraction_s1_q) && !c_fp16_nan;
+  wire [5:0] c_exponent = {1'b0, c_fp16_exponent_s1_q} + 6'd15;
+  wire [23:0] c_significand = {c_fp16_normal_s1_q, c_9to0_s1_q, 13'd0};
 
   // Classify the products, a bit for each.
   wire [7:0] nonzero = a_nonzero & b_nonzero_s1_q;
@@ -63,33 +62,42 @@ module matrix_system_dot_fp16_11_stage (
   wire [7:0] zero_times_infinity = (a_special & a_nonzero & ~b_special_s1_q & ~b_nonzero_s1_q)
       | (~a_special & ~a_nonzero & b_special_s1_q & b_nonzero_s1_q);
   wire [7:0] infinite = (a_special | b_special_s1_q) & nonzero;
-  wire infinity_like_c = (|(infinite & ~negative_s1_q))
-      || (c_fp16_special_s1_q && c_fp16_nonzero_s1_q);
+  wire infinity_like_c = (|(infinite & ~negative_s1_q)) || (c_fp16_special_s1_q && c_fp16_nonzero);
   wire opposed_infinity = |(infinite & negative_s1_q);
 
+  // Add the exponents, and find how far to shift each term.
+  wire [5:0] exponent0 = {1'b0, a_exponent[4:0]} + {1'b0, b_exponent_s1_q[4:0]};
+  wire [5:0] exponent1 = {1'b0, a_exponent[9:5]} + {1'b0, b_exponent_s1_q[9:5]};
+  wire [5:0] exponent2 = {1'b0, a_exponent[14:10]} + {1'b0, b_exponent_s1_q[14:10]};
+  wire [5:0] exponent3 = {1'b0, a_exponent[19:15]} + {1'b0, b_exponent_s1_q[19:15]};
+  wire [5:0] exponent4 = {1'b0, a_exponent[24:20]} + {1'b0, b_exponent_s1_q[24:20]};
+  wire [5:0] exponent5 = {1'b0, a_exponent[29:25]} + {1'b0, b_exponent_s1_q[29:25]};
+  wire [5:0] exponent6 = {1'b0, a_exponent[34:30]} + {1'b0, b_exponent_s1_q[34:30]};
+  wire [5:0] exponent7 = {1'b0, a_exponent[39:35]} + {1'b0, b_exponent_s1_q[39:35]};
+
   // Stage 2.
-  reg [1:0] c_bit9_s1_to_s2_q, c_fp16_nan_s1_to_s2_q;
-  reg infinity_like_c_s2_q, opposed_infinity_s2_q, any_zero_times_infinity_s2_q;
+  reg [1:0] c_bit9_s1_to_s2_q;
+  reg c_fp16_nan_s2_q, infinity_like_c_s2_q, opposed_infinity_s2_q, any_zero_times_infinity_s2_q;
   reg [1:0] b_signalling_s1_to_s2_q;
   reg [7:0] negative_s2_q;
   reg [1:0] c_sign_s1_to_s2_q;
   reg c_fp16_nonzero_s2_q, c_fp16_special_s2_q, any_nan_factor_s2_q;
   always @(posedge clk) if (advance) begin
     c_bit9_s1_to_s2_q <= {c_bit9_s1_to_s2_q[0], c[9]};
-    c_fp16_nan_s1_to_s2_q <= {c_fp16_nan_s1_to_s2_q[0], c_fp16_nan};
+    c_fp16_nan_s2_q <= c_fp16_nan;
     infinity_like_c_s2_q <= infinity_like_c;
     opposed_infinity_s2_q <= opposed_infinity;
     any_zero_times_infinity_s2_q <= |zero_times_infinity;
     b_signalling_s1_to_s2_q <= {b_signalling_s1_to_s2_q[0], b_signalling};
     negative_s2_q <= negative_s1_q;
     c_sign_s1_to_s2_q <= {c_sign_s1_to_s2_q[0], c_sign};
-    c_fp16_nonzero_s2_q <= c_fp16_nonzero_s1_q;
+    c_fp16_nonzero_s2_q <= c_fp16_nonzero;
     c_fp16_special_s2_q <= c_fp16_special_s1_q;
     any_nan_factor_s2_q <= |nan_factor;
   end
 
   // Unpack c.
-  wire c_signalling = c_fp16_nan_s1_to_s2_q[1] && !c_bit9_s1_to_s2_q[1];
+  wire c_signalling = c_fp16_nan_s2_q && !c_bit9_s1_to_s2_q[1];
 
   // Classify the products, a bit for each.
   wire invalid = any_zero_times_infinity_s2_q || (infinity_like_c_s2_q && opposed_infinity_s2_q)
@@ -107,7 +115,7 @@ module matrix_system_dot_fp16_11_stage (
     .clk(clk),
     .exponent({c_exponent, exponent7, exponent6, exponent5, exponent4, exponent3, exponent2,
         exponent1, exponent0}),
-    .nonzero({c_fp16_nonzero_s1_q, nonzero}),
+    .nonzero({c_fp16_nonzero, nonzero}),
     .top(shift_top),
     .amount0(shift_amount0),
     .amount1(shift_amount1),
@@ -121,81 +129,74 @@ module matrix_system_dot_fp16_11_stage (
     .advance(advance)
   );
 
-  // Stage 4.
-  // Align. Signs are relative to that of c, which so needs no negation.
-  reg [7:0] negative_s3_q, negative_s4_q;
+  // Stage 6.
+  reg [23:0] negative_s3_to_s5_q;
+  reg [7:0] negative_s6_q;
   always @(posedge clk) if (advance) begin
-    negative_s3_q <= negative_s2_q;
-    negative_s4_q <= negative_s3_q;
+    negative_s3_to_s5_q <= {negative_s3_to_s5_q[15:0], negative_s2_q};
+    negative_s6_q <= negative_s3_to_s5_q[23:16];
   end
 
-  // Stage 5.
-  reg [7:0] negative_s5_q;
+  // Align. Signs are relative to that of c, which so needs no negation.
   wire [39:0] term_amount = {shift_amount7, shift_amount6, shift_amount5, shift_amount4,
       shift_amount3, shift_amount2, shift_amount1, shift_amount0};
   wire [7:0] term_cut;
-  wire [199:0] term_aligned_s5_q;
+  wire [199:0] term_aligned;
   genvar i;
   generate
     for (i = 0; i < 8; i = i + 1) begin : g_term
-      reg [24:0] aligned_s5_q;
-      wire [24:0] aligned;
-      matrix_system_align25_1_stage u_term (
+      matrix_system_align25_55ff u_term (
         .clk(clk),
         .magnitude(products_fp16[22*i+:22]),
-        .negative(negative_s4_q[i]),
+        .negative(negative_s6_q[i]),
         .amount(term_amount[5*i+:5]),
         .cut(term_cut[i]),
-        .aligned(aligned),
+        .aligned(term_aligned[25*i+:25]),
         .advance(advance)
       );
-
-      assign term_aligned_s5_q[25*i+:25] = aligned_s5_q;
-      always @(posedge clk) if (advance) aligned_s5_q <= aligned;
     end
   endgenerate
 
-  always @(posedge clk) if (advance) negative_s5_q <= negative_s4_q;
-
-  // The final adder.
-  wire [27:0] sum1_0 = {negative_s5_q[0], negative_s5_q[0], term_aligned_s5_q[24:0], 1'b1}
-      + {negative_s5_q[1], negative_s5_q[1], term_aligned_s5_q[49:25], negative_s5_q[0]};
-  wire [27:0] sum1_1 = {negative_s5_q[2], negative_s5_q[2], term_aligned_s5_q[74:50], 1'b1}
-      + {negative_s5_q[3], negative_s5_q[3], term_aligned_s5_q[99:75], negative_s5_q[1]};
-  wire [27:0] sum1_2 = {negative_s5_q[4], negative_s5_q[4], term_aligned_s5_q[124:100], 1'b1}
-      + {negative_s5_q[5], negative_s5_q[5], term_aligned_s5_q[149:125], negative_s5_q[2]};
-  wire [27:0] sum1_3 = {negative_s5_q[6], negative_s5_q[6], term_aligned_s5_q[174:150], 1'b1}
-      + {negative_s5_q[7], negative_s5_q[7], term_aligned_s5_q[199:175], negative_s5_q[3]};
-  wire [28:0] sum2_0 = {sum1_0[27], sum1_0[27:1], 1'b1}
-      + {sum1_1[27], sum1_1[27:1], negative_s5_q[4]};
-  wire [28:0] sum2_1 = {sum1_2[27], sum1_2[27:1], 1'b1}
-      + {sum1_3[27], sum1_3[27:1], negative_s5_q[5]};
-  wire [29:0] sum3_0 = {sum2_0[28], sum2_0[28:1], 1'b1}
-      + {sum2_1[28], sum2_1[28:1], negative_s5_q[6]};
-
-  // Stage 6.
-  reg [1:0] cut_or_s5_to_s6_q;
-  reg negative_bit7_s6_q;
-  reg [29:0] sum3_0_s6_q;
-  always @(posedge clk) if (advance) begin
-    cut_or_s5_to_s6_q <= {cut_or_s5_to_s6_q[0], |term_cut};
-    negative_bit7_s6_q <= negative_s5_q[7];
-    sum3_0_s6_q <= sum3_0;
-  end
-
-  // Align. Signs are relative to that of c, which so needs no negation.
   wire term_c_cut;
   wire [23:0] term_c_aligned;
-  matrix_system_align_c24_6_stage u_term_c (
+  matrix_system_align_c24_5_stage u_term_c (
     .clk(clk), .magnitude(c_significand[23:13]), .amount(shift_amount8),
     .cut(term_c_cut), .aligned(term_c_aligned), .advance(advance)
   );
 
-  wire cut = cut_or_s5_to_s6_q[1] || term_c_cut;
+  wire cut = (|term_cut) || term_c_cut;
 
   // The final adder.
-  wire [30:0] sum4_0 = {6'd0, term_c_aligned, 1'b1}
-      + {sum3_0_s6_q[29], sum3_0_s6_q[29:1], negative_bit7_s6_q};
+  wire [27:0] sum1_0 = {negative_s6_q[0], negative_s6_q[0], term_aligned[24:0], 1'b1}
+      + {negative_s6_q[1], negative_s6_q[1], term_aligned[49:25], negative_s6_q[0]};
+  wire [27:0] sum1_1 = {negative_s6_q[2], negative_s6_q[2], term_aligned[74:50], 1'b1}
+      + {negative_s6_q[3], negative_s6_q[3], term_aligned[99:75], negative_s6_q[1]};
+  wire [27:0] sum1_2 = {negative_s6_q[4], negative_s6_q[4], term_aligned[124:100], 1'b1}
+      + {negative_s6_q[5], negative_s6_q[5], term_aligned[149:125], negative_s6_q[2]};
+  wire [27:0] sum1_3 = {negative_s6_q[6], negative_s6_q[6], term_aligned[174:150], 1'b1}
+      + {negative_s6_q[7], negative_s6_q[7], term_aligned[199:175], negative_s6_q[3]};
+  wire [28:0] sum2_0 = {sum1_0[27], sum1_0[27:1], 1'b1}
+      + {sum1_1[27], sum1_1[27:1], negative_s6_q[4]};
+  wire [28:0] sum2_1 = {sum1_2[27], sum1_2[27:1], 1'b1}
+      + {sum1_3[27], sum1_3[27:1], negative_s6_q[5]};
+
+  // Stage 7.
+  reg [28:0] sum2_0_s7_q;
+  reg negative_bit6_s7_q;
+  reg [28:0] sum2_1_s7_q;
+  reg [23:0] term_c_aligned_s7_q;
+  reg negative_bit7_s7_q;
+  wire [29:0] sum3_0 = {sum2_0_s7_q[28], sum2_0_s7_q[28:1], 1'b1}
+      + {sum2_1_s7_q[28], sum2_1_s7_q[28:1], negative_bit6_s7_q};
+  wire [30:0] sum4_0 = {6'd0, term_c_aligned_s7_q, 1'b1}
+      + {sum3_0[29], sum3_0[29:1], negative_bit7_s7_q};
+  always @(posedge clk) if (advance) begin
+    sum2_0_s7_q <= sum2_0;
+    negative_bit6_s7_q <= negative_s6_q[6];
+    sum2_1_s7_q <= sum2_1;
+    term_c_aligned_s7_q <= term_c_aligned;
+    negative_bit7_s7_q <= negative_s6_q[7];
+  end
 
   // Stage 11.
   // Round.
@@ -215,6 +216,6 @@ module matrix_system_dot_fp16_11_stage (
   );
 
   wire unused_bits = &{1'b0, c_significand[12:0], sum1_0[0], sum1_1[0], sum1_2[0], sum1_3[0],
-      sum2_0[0], sum2_1[0], sum3_0_s6_q[0], sum4_0[0]};
+      sum2_0_s7_q[0], sum2_1_s7_q[0], sum3_0[0], sum4_0[0]};
 endmodule
 `default_nettype wire

@@ -149,7 +149,7 @@ module matrix_system_dot_fp32_fp16_in_elementwise (
   reg [3:0] negative_s3_to_s6_q;
   wire term0_cut;
   wire [50:0] term0_aligned;
-  matrix_system_align51_for_term0 u_term0 (
+  matrix_system_align51_3_stage u_term0 (
     .clk(clk),
     .magnitude(term0_choice[50:3]),
     .negative(negative_s3_to_s6_q[2]),

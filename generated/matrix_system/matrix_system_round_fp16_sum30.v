@@ -5,8 +5,8 @@
 `default_nettype none
 module matrix_system_round_fp16_sum30 (
   input  wire        clk,
-  input  wire [29:0] sum,          // stage 4: two's complement, in units of the window's last place
-  input  wire  [5:0] top,          // stage 1: the exponent that the terms were aligned to
+  input  wire [29:0] sum,          // stage 5: two's complement, in units of the window's last place
+  input  wire  [5:0] top,          // stage 2: the exponent that the terms were aligned to
   input  wire        negate,       // stage 0: the true sum has the other sign
   input  wire        cut,          // stage 4: an aligner lost a set bit
   input  wire        nan,          // stage 0: the result is NaN
@@ -17,20 +17,24 @@ module matrix_system_round_fp16_sum30 (
   output wire  [2:0] flags,        // stage 9: by bit: 0 invalid, 1 overflow, 2 inexact
   input  wire        advance       // the pipeline moves on clocks where this is 1
 );
-  // Stage 5.
-  reg [29:0] sum_s5_q;
-  reg [4:0] nan_s1_to_s5_q, infinite_s1_to_s5_q, negate_s1_to_s5_q, special_sign_s1_to_s5_q;
+  // Stage 6.
+  reg [29:0] sum_s6_q;
+  reg [17:0] top_s3_to_s5_q;
+  reg [5:0] top_s6_q, nan_s1_to_s6_q, infinite_s1_to_s6_q, negate_s1_to_s6_q;
+  reg [5:0] special_sign_s1_to_s6_q;
   always @(posedge clk) if (advance) begin
-    sum_s5_q <= sum;
-    nan_s1_to_s5_q <= {nan_s1_to_s5_q[3:0], nan};
-    infinite_s1_to_s5_q <= {infinite_s1_to_s5_q[3:0], infinite};
-    negate_s1_to_s5_q <= {negate_s1_to_s5_q[3:0], negate};
-    special_sign_s1_to_s5_q <= {special_sign_s1_to_s5_q[3:0], special_sign};
+    sum_s6_q <= sum;
+    top_s3_to_s5_q <= {top_s3_to_s5_q[11:0], top};
+    top_s6_q <= top_s3_to_s5_q[17:12];
+    nan_s1_to_s6_q <= {nan_s1_to_s6_q[4:0], nan};
+    infinite_s1_to_s6_q <= {infinite_s1_to_s6_q[4:0], infinite};
+    negate_s1_to_s6_q <= {negate_s1_to_s6_q[4:0], negate};
+    special_sign_s1_to_s6_q <= {special_sign_s1_to_s6_q[4:0], special_sign};
   end
 
   // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
-  wire negative = sum_s5_q[29];
-  wire [29:0] flipped = {sum_s5_q[28:0], 1'b0} ^ {30{negative}};
+  wire negative = sum_s6_q[29];
+  wire [29:0] flipped = {sum_s6_q[28:0], 1'b0} ^ {30{negative}};
   wire [1:0] leading_span4_0_index = flipped[3] ? 2'd3 : flipped[2] ? 2'd2 : flipped[1] ? 2'd1
       : 2'd0;
   wire leading_span4_0_any = flipped[0] || flipped[1] || flipped[2] || flipped[3];
@@ -72,139 +76,119 @@ module matrix_system_round_fp16_sum30 (
   wire [3:0] leading_span16_1_index = leading_span8_3_any ? {1'b1, leading_span8_3_index}
       : {1'b0, leading_span8_2_index};
   wire leading_span16_1_any = leading_span8_2_any || leading_span8_3_any;
+  wire [4:0] leading_span32_0_index = leading_span16_1_any ? {1'b1, leading_span16_1_index}
+      : {1'b0, leading_span16_0_index};
   wire leading_span32_0_any = leading_span16_0_any || leading_span16_1_any;
-
-  // Special values override the sum. One that rounds up to infinity has its code already.
-  wire finite = !nan_s1_to_s5_q[4] && !infinite_s1_to_s5_q[4];
-
-  // Stage 6.
-  reg [3:0] leading_span16_0_index_s6_q, leading_span16_1_index_s6_q;
-  reg leading_span16_1_any_s6_q;
-  reg [23:0] top_s2_to_s5_q;
-  reg [5:0] top_s6_q;
-  reg leading_span32_0_any_s6_q, sign_choice_s6_q, nan_s6_q;
-  always @(posedge clk) if (advance) begin
-    leading_span16_0_index_s6_q <= leading_span16_0_index;
-    leading_span16_1_index_s6_q <= leading_span16_1_index;
-    leading_span16_1_any_s6_q <= leading_span16_1_any;
-    top_s2_to_s5_q <= {top_s2_to_s5_q[17:0], top};
-    top_s6_q <= top_s2_to_s5_q[23:18];
-    leading_span32_0_any_s6_q <= leading_span32_0_any;
-    sign_choice_s6_q <= (finite && leading_span32_0_any) ? negative ^ negate_s1_to_s5_q[4]
-        : special_sign_s1_to_s5_q[4];
-    nan_s6_q <= nan_s1_to_s5_q[4];
-  end
-
-  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
-  wire [4:0] leading_span32_0_index = leading_span16_1_any_s6_q
-      ? {1'b1, leading_span16_1_index_s6_q} : {1'b0, leading_span16_0_index_s6_q};
 
   // How far that bit is above the place where the smallest normal number has its one.
   wire [8:0] floor = 9'd40 - {3'd0, top_s6_q};
-  wire [8:0] headroom = {4'd0, leading_span32_0_index} - floor;
-  wire [5:0] unit_place = headroom[8] ? {floor[5:4] | {2{|floor[8:6]}}, floor[3:0]}
-      : {1'b0, leading_span32_0_index};
-  wire normal = leading_span32_0_any_s6_q && !headroom[8];
-  wire [7:0] base = headroom[7:0] & {8{normal}};
 
   // Special values override the sum. One that rounds up to infinity has its code already.
-  wire sign = sign_choice_s6_q && !nan_s6_q;
+  wire finite = !nan_s1_to_s6_q[5] && !infinite_s1_to_s6_q[5];
+  wire sign = ((finite && leading_span32_0_any) ? negative ^ negate_s1_to_s6_q[5]
+      : special_sign_s1_to_s6_q[5]) && !nan_s1_to_s6_q[5];
 
   // Stage 7.
-  reg [29:0] sum_s6_q, sum_s7_q;
-  reg [5:0] unit_place_s7_q;
-  reg [1:0] negative_s6_to_s7_q;
-  reg any_base_7to5_s7_q, all_base_4to1_s7_q;
+  reg [4:0] leading_span32_0_index_s7_q;
+  reg [8:0] floor_s7_q;
+  reg [29:0] sum_s7_q;
+  reg leading_span32_0_any_s7_q, negative_s7_q;
   always @(posedge clk) if (advance) begin
-    sum_s6_q <= sum_s5_q;
+    leading_span32_0_index_s7_q <= leading_span32_0_index;
+    floor_s7_q <= floor;
     sum_s7_q <= sum_s6_q;
-    unit_place_s7_q <= unit_place;
-    negative_s6_to_s7_q <= {negative_s6_to_s7_q[0], negative};
-    any_base_7to5_s7_q <= |base[7:5];
-    all_base_4to1_s7_q <= &base[4:1];
+    leading_span32_0_any_s7_q <= leading_span32_0_any;
+    negative_s7_q <= negative;
   end
 
+  // How far that bit is above the place where the smallest normal number has its one.
+  wire [8:0] headroom = {4'd0, leading_span32_0_index_s7_q} - floor_s7_q;
+  wire [5:0] unit_place = headroom[8] ? {floor_s7_q[5:4] | {2{|floor_s7_q[8:6]}}, floor_s7_q[3:0]}
+      : {1'b0, leading_span32_0_index_s7_q};
+  wire normal = leading_span32_0_any_s7_q && !headroom[8];
+  wire [7:0] base = headroom[7:0] & {8{normal}};
+
   // Shift the fraction down to the guard bit.
-  wire lost_by32 = unit_place_s7_q[5] && (|{sum_s7_q[19:0], 12'd0});
-  wire [41:0] by32 = unit_place_s7_q[5] ? {{32{negative_s6_to_s7_q[1]}}, sum_s7_q[29:20]}
-      : {sum_s7_q, 12'd0};
-  wire lost_by16 = unit_place_s7_q[4] && (|by32[15:0]);
-  wire [25:0] by16 = unit_place_s7_q[4] ? by32[41:16] : by32[25:0];
-  wire lost_by8 = unit_place_s7_q[3] && (|by16[7:0]);
-  wire [17:0] by8 = unit_place_s7_q[3] ? by16[25:8] : by16[17:0];
-  wire lost_by4 = unit_place_s7_q[2] && (|by8[3:0]);
-  wire [13:0] by4 = unit_place_s7_q[2] ? by8[17:4] : by8[13:0];
-  wire lost_by2 = unit_place_s7_q[1] && (|by4[1:0]);
-  wire [11:0] by2 = unit_place_s7_q[1] ? by4[13:2] : by4[11:0];
+  wire lost_by32 = unit_place[5] && (|{sum_s7_q[19:0], 12'd0});
+  wire [41:0] by32 = unit_place[5] ? {{32{negative_s7_q}}, sum_s7_q[29:20]} : {sum_s7_q, 12'd0};
+  wire [25:0] by16 = unit_place[4] ? by32[41:16] : by32[25:0];
+  wire [17:0] by8 = unit_place[3] ? by16[25:8] : by16[17:0];
 
   // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
-  wire too_large = any_base_7to5_s7_q || all_base_4to1_s7_q;
+  wire too_large = (|base[7:5]) || (&base[4:1]);
 
   // Stage 8.
-  reg [11:0] by2_s8_q;
-  reg unit_place_bit0_s8_q, lost_by32_s8_q, lost_by16_s8_q, lost_by8_s8_q, lost_by4_s8_q;
-  reg lost_by2_s8_q, negative_s8_q;
-  reg [4:0] base_4to0_s7_q, base_4to0_s8_q;
-  reg [1:0] normal_s7_to_s8_q;
+  reg [5:0] unit_place_s8_q;
+  reg any_by32_15to0_s8_q;
+  reg [7:0] by16_7to0_s8_q;
+  reg [17:0] by8_s8_q;
+  reg lost_by32_s8_q, negative_s8_q;
   reg [3:0] cut_s5_to_s8_q;
-  reg [2:0] finite_s6_to_s8_q;
+  reg [1:0] finite_s7_to_s8_q;
   always @(posedge clk) if (advance) begin
-    by2_s8_q <= by2;
-    unit_place_bit0_s8_q <= unit_place_s7_q[0];
+    unit_place_s8_q <= unit_place;
+    any_by32_15to0_s8_q <= |by32[15:0];
+    by16_7to0_s8_q <= by16[7:0];
+    by8_s8_q <= by8;
     lost_by32_s8_q <= lost_by32;
-    lost_by16_s8_q <= lost_by16;
-    lost_by8_s8_q <= lost_by8;
-    lost_by4_s8_q <= lost_by4;
-    lost_by2_s8_q <= lost_by2;
-    negative_s8_q <= negative_s6_to_s7_q[1];
-    base_4to0_s7_q <= base[4:0];
-    base_4to0_s8_q <= base_4to0_s7_q;
-    normal_s7_to_s8_q <= {normal_s7_to_s8_q[0], normal};
+    negative_s8_q <= negative_s7_q;
     cut_s5_to_s8_q <= {cut_s5_to_s8_q[2:0], cut};
-    finite_s6_to_s8_q <= {finite_s6_to_s8_q[1:0], finite};
+    finite_s7_to_s8_q <= {finite_s7_to_s8_q[0], finite};
   end
 
   // Shift the fraction down to the guard bit.
-  wire lost_by1 = unit_place_bit0_s8_q && by2_s8_q[0];
-  wire [10:0] by1 = unit_place_bit0_s8_q ? by2_s8_q[11:1] : by2_s8_q[10:0];
-  wire sticky = |{lost_by1, lost_by2_s8_q, lost_by4_s8_q, lost_by8_s8_q, lost_by16_s8_q,
-      lost_by32_s8_q};
+  wire lost_by16 = unit_place_s8_q[4] && any_by32_15to0_s8_q;
+  wire lost_by8 = unit_place_s8_q[3] && (|by16_7to0_s8_q);
+  wire lost_by4 = unit_place_s8_q[2] && (|by8_s8_q[3:0]);
+  wire [13:0] by4 = unit_place_s8_q[2] ? by8_s8_q[17:4] : by8_s8_q[13:0];
+  wire lost_by2 = unit_place_s8_q[1] && (|by4[1:0]);
+  wire [11:0] by2 = unit_place_s8_q[1] ? by4[13:2] : by4[11:0];
+  wire lost_by1 = unit_place_s8_q[0] && by2[0];
+  wire [10:0] by1 = unit_place_s8_q[0] ? by2[11:1] : by2[10:0];
+  wire sticky = |{lost_by1, lost_by2, lost_by4, lost_by8, lost_by16, lost_by32_s8_q};
   wire guard = by1[0];
   wire [9:0] fraction = by1[10:1] ^ {10{negative_s8_q}};
 
   // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
   wire up = (guard && (sticky || by1[1])) ^ negative_s8_q;
-  wire [15:0] truncated_fields = {1'b0, base_4to0_s8_q, fraction};
-  wire [10:0] increment = {normal_s7_to_s8_q[1], 9'd0, up};
-  wire [15:0] fields = truncated_fields + {5'd0, increment};
 
   // Stage 9.
-  reg [15:0] fields_s9_q;
-  reg [1:0] too_large_s8_to_s9_q;
+  reg [9:0] fraction_s9_q;
+  reg [4:0] base_4to0_s8_q, base_4to0_s9_q;
+  reg up_s9_q;
+  reg [1:0] normal_s8_to_s9_q, too_large_s8_to_s9_q;
   reg finite_s9_q, finite_and_guard_or_sticky_or_cut_s9_q;
   reg [8:0] invalid_s1_to_s9_q;
   reg [2:0] nan_s7_to_s9_q, sign_s7_to_s9_q;
   always @(posedge clk) if (advance) begin
-    fields_s9_q <= fields;
+    fraction_s9_q <= fraction;
+    base_4to0_s8_q <= base[4:0];
+    base_4to0_s9_q <= base_4to0_s8_q;
+    up_s9_q <= up;
+    normal_s8_to_s9_q <= {normal_s8_to_s9_q[0], normal};
     too_large_s8_to_s9_q <= {too_large_s8_to_s9_q[0], too_large};
-    finite_s9_q <= finite_s6_to_s8_q[2];
-    finite_and_guard_or_sticky_or_cut_s9_q <= finite_s6_to_s8_q[2]
+    finite_s9_q <= finite_s7_to_s8_q[1];
+    finite_and_guard_or_sticky_or_cut_s9_q <= finite_s7_to_s8_q[1]
         && (guard || sticky || cut_s5_to_s8_q[3]);
     invalid_s1_to_s9_q <= {invalid_s1_to_s9_q[7:0], invalid};
-    nan_s7_to_s9_q <= {nan_s7_to_s9_q[1:0], nan_s6_q};
+    nan_s7_to_s9_q <= {nan_s7_to_s9_q[1:0], nan_s1_to_s6_q[5]};
     sign_s7_to_s9_q <= {sign_s7_to_s9_q[1:0], sign};
   end
 
+  // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
+  wire [15:0] truncated_fields = {1'b0, base_4to0_s9_q, fraction_s9_q};
+  wire [10:0] increment = {normal_s8_to_s9_q[1], 9'd0, up_s9_q};
+  wire [15:0] fields = truncated_fields + {5'd0, increment};
+
   // Special values override the sum. One that rounds up to infinity has its code already.
-  wire overflow = finite_s9_q && (too_large_s8_to_s9_q[1] || (&fields_s9_q[14:10]));
+  wire overflow = finite_s9_q && (too_large_s8_to_s9_q[1] || (&fields[14:10]));
   wire overridden = !finite_s9_q || too_large_s8_to_s9_q[1];
   wire inexact = overflow || finite_and_guard_or_sticky_or_cut_s9_q;
-  wire [14:0] fields_fp16 = overridden ? (nan_s7_to_s9_q[2] ? 15'h7e00 : 15'h7c00)
-      : fields_s9_q[14:0];
+  wire [14:0] fields_fp16 = overridden ? (nan_s7_to_s9_q[2] ? 15'h7e00 : 15'h7c00) : fields[14:0];
   wire [15:0] d_fp16 = {sign_s7_to_s9_q[2], fields_fp16};
   assign d = d_fp16;
   assign flags = {inexact, overflow, invalid_s1_to_s9_q[8]};
 
-  wire unused_bits = &{1'b0, fields_s9_q[15]};
+  wire unused_bits = &{1'b0, unit_place_s8_q[5], fields[15]};
 endmodule
 `default_nettype wire

@@ -6,7 +6,7 @@
 module matrix_system_shift_amounts_fp16_exponent54 (
   input  wire        clk,
   input  wire [53:0] exponent, // stage 0: of each product, then of c
-  input  wire  [8:0] nonzero,  // stage 1
+  input  wire  [8:0] nonzero,  // stage 0
   output wire  [5:0] top,      // stage 3
   // stage 3: places to shift right; past the window for a term to ignore
   output wire  [4:0] amount0,
@@ -28,56 +28,72 @@ module matrix_system_shift_amounts_fp16_exponent54 (
   output wire  [4:0] amount8,
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
+  // The non-zero flag is the top bit of the comparison, so that a zero never wins.
+  wire [6:0] max0_key0 = {nonzero[0], exponent[5:0]};
+  wire [6:0] max0_key1 = {nonzero[1], exponent[11:6]};
+  wire [6:0] max0_key2 = {nonzero[2], exponent[17:12]};
+  wire [6:0] max0_key3 = {nonzero[3], exponent[23:18]};
+  wire [6:0] max0_key4 = {nonzero[4], exponent[29:24]};
+  wire [6:0] max0_key5 = {nonzero[5], exponent[35:30]};
+  wire [6:0] max0_key6 = {nonzero[6], exponent[41:36]};
+  wire [6:0] max0_key7 = {nonzero[7], exponent[47:42]};
+  wire max0_l1_0_1_beats_0 = max0_key0 < max0_key1;
+  wire [6:0] max0_l1_0_best = max0_l1_0_1_beats_0 ? max0_key1 : max0_key0;
+  wire max0_l1_1_1_beats_0 = max0_key2 < max0_key3;
+  wire [6:0] max0_l1_1_best = max0_l1_1_1_beats_0 ? max0_key3 : max0_key2;
+  wire max0_l1_2_1_beats_0 = max0_key4 < max0_key5;
+  wire [6:0] max0_l1_2_best = max0_l1_2_1_beats_0 ? max0_key5 : max0_key4;
+  wire max0_l1_3_1_beats_0 = max0_key6 < max0_key7;
+  wire [6:0] max0_l1_3_best = max0_l1_3_1_beats_0 ? max0_key7 : max0_key6;
+
   // Stage 1.
-  reg [53:0] exponent_s1_q;
-  always @(posedge clk) if (advance) exponent_s1_q <= exponent;
+  reg [6:0] max0_l1_0_best_s1_q, max0_l1_1_best_s1_q, max0_l1_2_best_s1_q, max0_l1_3_best_s1_q;
+  wire max0_l2_0_1_beats_0 = max0_l1_0_best_s1_q < max0_l1_1_best_s1_q;
+  wire [6:0] max0_l2_0_best = max0_l2_0_1_beats_0 ? max0_l1_1_best_s1_q : max0_l1_0_best_s1_q;
+  wire max0_l2_1_1_beats_0 = max0_l1_2_best_s1_q < max0_l1_3_best_s1_q;
+  wire [6:0] max0_l2_1_best = max0_l2_1_1_beats_0 ? max0_l1_3_best_s1_q : max0_l1_2_best_s1_q;
+  always @(posedge clk) if (advance) begin
+    max0_l1_0_best_s1_q <= max0_l1_0_best;
+    max0_l1_1_best_s1_q <= max0_l1_1_best;
+    max0_l1_2_best_s1_q <= max0_l1_2_best;
+    max0_l1_3_best_s1_q <= max0_l1_3_best;
+  end
 
   // Stage 2.
-  wire [20:0] max_best_s2_q;
-  genvar i;
-  generate
-    for (i = 0; i < 3; i = i + 1) begin : g_max
-      wire [6:0] key0 = {nonzero[3*i], exponent_s1_q[18*i+:6]};
-      wire [6:0] key1 = {nonzero[3*i+1], exponent_s1_q[18*i+6+:6]};
-      wire [6:0] key2 = {nonzero[3*i+2], exponent_s1_q[18*i+12+:6]};
-      wire this_max_1_beats_0 = key0 < key1;
-      wire this_max_2_beats_0 = key0 < key2;
-      wire this_max_2_beats_1 = key1 < key2;
-      wire from2_wins = this_max_2_beats_0 && this_max_2_beats_1;
-      wire [6:0] best = from2_wins ? key2 : this_max_1_beats_0 ? key1 : key0;
-      reg [6:0] best_s2_q;
-      assign max_best_s2_q[7*i+:7] = best_s2_q;
-      always @(posedge clk) if (advance) best_s2_q <= best;
-    end
-  endgenerate
-
-  wire max_1_beats_0 = max_best_s2_q[6:0] < max_best_s2_q[13:7];
-  wire max_2_beats_0 = max_best_s2_q[6:0] < max_best_s2_q[20:14];
-  wire max_2_beats_1 = max_best_s2_q[13:7] < max_best_s2_q[20:14];
-  wire max_from2_wins = max_2_beats_0 && max_2_beats_1;
-  wire [6:0] max_best = max_from2_wins ? max_best_s2_q[20:14] : max_1_beats_0 ? max_best_s2_q[13:7]
-      : max_best_s2_q[6:0];
+  reg [6:0] max0_l2_0_best_s2_q, max0_l2_1_best_s2_q;
+  wire max0_l3_0_1_beats_0 = max0_l2_0_best_s2_q < max0_l2_1_best_s2_q;
+  wire [6:0] max0_l3_0_best = max0_l3_0_1_beats_0 ? max0_l2_1_best_s2_q : max0_l2_0_best_s2_q;
+  always @(posedge clk) if (advance) begin
+    max0_l2_0_best_s2_q <= max0_l2_0_best;
+    max0_l2_1_best_s2_q <= max0_l2_1_best;
+  end
 
   // Stage 3.
-  reg [6:0] max_best_s3_q;
-  reg [53:0] exponent_s2_q, exponent_s3_q;
+  reg [107:0] exponent_s1_to_s2_q;
+  reg [53:0] exponent_s3_q;
+  reg [2:0] nonzero_bit8_s1_to_s3_q;
+  reg [6:0] max0_l3_0_best_s3_q;
+  wire [6:0] max0_key8 = {nonzero_bit8_s1_to_s3_q[2], exponent_s3_q[53:48]};
+  wire max0_l4_0_1_beats_0 = max0_l3_0_best_s3_q < max0_key8;
+  wire [6:0] max0_l4_0_best = max0_l4_0_1_beats_0 ? max0_key8 : max0_l3_0_best_s3_q;
   always @(posedge clk) if (advance) begin
-    max_best_s3_q <= max_best;
-    exponent_s2_q <= exponent_s1_q;
-    exponent_s3_q <= exponent_s2_q;
+    exponent_s1_to_s2_q <= {exponent_s1_to_s2_q[53:0], exponent};
+    exponent_s3_q <= exponent_s1_to_s2_q[107:54];
+    nonzero_bit8_s1_to_s3_q <= {nonzero_bit8_s1_to_s3_q[1:0], nonzero[8]};
+    max0_l3_0_best_s3_q <= max0_l3_0_best;
   end
 
   // Subtract.
-  wire [5:0] gap0 = max_best_s3_q[5:0] - exponent_s3_q[5:0];
-  wire [5:0] gap1 = max_best_s3_q[5:0] - exponent_s3_q[11:6];
-  wire [5:0] gap2 = max_best_s3_q[5:0] - exponent_s3_q[17:12];
-  wire [5:0] gap3 = max_best_s3_q[5:0] - exponent_s3_q[23:18];
-  wire [5:0] gap4 = max_best_s3_q[5:0] - exponent_s3_q[29:24];
-  wire [5:0] gap5 = max_best_s3_q[5:0] - exponent_s3_q[35:30];
-  wire [5:0] gap6 = max_best_s3_q[5:0] - exponent_s3_q[41:36];
-  wire [5:0] gap7 = max_best_s3_q[5:0] - exponent_s3_q[47:42];
-  wire [5:0] gap8 = max_best_s3_q[5:0] - exponent_s3_q[53:48];
-  assign top = max_best_s3_q[5:0];
+  wire [5:0] gap0 = max0_l4_0_best[5:0] - exponent_s3_q[5:0];
+  wire [5:0] gap1 = max0_l4_0_best[5:0] - exponent_s3_q[11:6];
+  wire [5:0] gap2 = max0_l4_0_best[5:0] - exponent_s3_q[17:12];
+  wire [5:0] gap3 = max0_l4_0_best[5:0] - exponent_s3_q[23:18];
+  wire [5:0] gap4 = max0_l4_0_best[5:0] - exponent_s3_q[29:24];
+  wire [5:0] gap5 = max0_l4_0_best[5:0] - exponent_s3_q[35:30];
+  wire [5:0] gap6 = max0_l4_0_best[5:0] - exponent_s3_q[41:36];
+  wire [5:0] gap7 = max0_l4_0_best[5:0] - exponent_s3_q[47:42];
+  wire [5:0] gap8 = max0_l4_0_best[5:0] - exponent_s3_q[53:48];
+  assign top = max0_l4_0_best[5:0];
   assign amount0 = {gap0[4:3] | {2{gap0[5]}}, gap0[2:0]};
   assign amount1 = {gap1[4:3] | {2{gap1[5]}}, gap1[2:0]};
   assign amount2 = {gap2[4:3] | {2{gap2[5]}}, gap2[2:0]};
@@ -88,6 +104,6 @@ module matrix_system_shift_amounts_fp16_exponent54 (
   assign amount7 = {gap7[4:3] | {2{gap7[5]}}, gap7[2:0]};
   assign amount8 = {gap8[4:3] | {2{gap8[5]}}, gap8[2:0]};
 
-  wire unused_bits = &{1'b0, max_best_s3_q[6]};
+  wire unused_bits = &{1'b0, max0_l4_0_best[6]};
 endmodule
 `default_nettype wire

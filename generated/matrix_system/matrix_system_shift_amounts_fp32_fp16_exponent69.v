@@ -6,109 +6,154 @@
 module matrix_system_shift_amounts_fp32_fp16_exponent69 (
   input  wire        clk,
   input  wire [68:0] exponent, // stage 0: of each product, then of c
-  input  wire  [8:0] nonzero,  // stage 1
+  input  wire  [8:0] nonzero,  // stage 0
   output wire  [8:0] top,      // stage 3
-  // stage 3: places to shift right; past the window for a term to ignore
+  // stage 4: places to shift right; past the window for a term to ignore
   output wire  [5:0] amount0,
-  // stage 3: places to shift right; past the window for a term to ignore
+  // stage 4: places to shift right; past the window for a term to ignore
   output wire  [5:0] amount1,
-  // stage 3: places to shift right; past the window for a term to ignore
+  // stage 4: places to shift right; past the window for a term to ignore
   output wire  [5:0] amount2,
-  // stage 3: places to shift right; past the window for a term to ignore
+  // stage 4: places to shift right; past the window for a term to ignore
   output wire  [5:0] amount3,
-  // stage 3: places to shift right; past the window for a term to ignore
+  // stage 4: places to shift right; past the window for a term to ignore
   output wire  [4:0] amount4,
-  // stage 3: places to shift right; past the window for a term to ignore
+  // stage 4: places to shift right; past the window for a term to ignore
   output wire  [4:0] amount5,
-  // stage 3: places to shift right; past the window for a term to ignore
+  // stage 4: places to shift right; past the window for a term to ignore
   output wire  [4:0] amount6,
-  // stage 3: places to shift right; past the window for a term to ignore
+  // stage 4: places to shift right; past the window for a term to ignore
   output wire  [4:0] amount7,
-  // stage 3: places to shift right; past the window for a term to ignore
+  // stage 4: places to shift right; past the window for a term to ignore
   output wire  [5:0] amount8,
   input  wire        advance   // the pipeline moves on clocks where this is 1
 );
+  // The non-zero flag is the top bit of the comparison, so that a zero never wins.
+  wire [9:0] max1_key0 = {nonzero[0], exponent[8:0]};
+  wire [9:0] max1_key1 = {nonzero[1], exponent[17:9]};
+  wire [9:0] max1_key2 = {nonzero[2], exponent[26:18]};
+  wire [9:0] max1_key3 = {nonzero[3], exponent[35:27]};
+  wire max1_l1_0_1_beats_0 = max1_key0 < max1_key1;
+  wire [9:0] max1_l1_0_best = max1_l1_0_1_beats_0 ? max1_key1 : max1_key0;
+  wire max1_l1_1_1_beats_0 = max1_key2 < max1_key3;
+  wire [9:0] max1_l1_1_best = max1_l1_1_1_beats_0 ? max1_key3 : max1_key2;
+
   // Stage 1.
   reg [68:0] exponent_s1_q;
-  always @(posedge clk) if (advance) exponent_s1_q <= exponent;
-
-  // The non-zero flag is the top bit of the comparison, so that a zero never wins.
-  wire [6:0] max0_key0 = {nonzero[4], exponent_s1_q[41:36]};
-  wire [6:0] max0_key1 = {nonzero[5], exponent_s1_q[47:42]};
-  wire [6:0] max0_key2 = {nonzero[6], exponent_s1_q[53:48]};
-  wire max0_1_beats_0 = max0_key0 < max0_key1;
-  wire max0_2_beats_0 = max0_key0 < max0_key2;
-  wire max0_2_beats_1 = max0_key1 < max0_key2;
-  wire max0_from2_wins = max0_2_beats_0 && max0_2_beats_1;
-  wire [6:0] max0_best = max0_from2_wins ? max0_key2 : max0_1_beats_0 ? max0_key1 : max0_key0;
-  wire [9:0] max1_key0 = {nonzero[7], 3'd0, exponent_s1_q[59:54]};
-  wire [9:0] max1_key1 = {nonzero[0], exponent_s1_q[8:0]};
-  wire [9:0] max1_key2 = {nonzero[1], exponent_s1_q[17:9]};
-  wire max1_1_beats_0 = max1_key0 < max1_key1;
-  wire max1_2_beats_0 = max1_key0 < max1_key2;
-  wire max1_2_beats_1 = max1_key1 < max1_key2;
-  wire max1_from2_wins = max1_2_beats_0 && max1_2_beats_1;
-  wire [9:0] max1_best = max1_from2_wins ? max1_key2 : max1_1_beats_0 ? max1_key1 : max1_key0;
-  wire [9:0] max2_key0 = {nonzero[2], exponent_s1_q[26:18]};
-  wire [9:0] max2_key1 = {nonzero[3], exponent_s1_q[35:27]};
-  wire [9:0] max2_key2 = {nonzero[8], exponent_s1_q[68:60]};
-  wire max2_1_beats_0 = max2_key0 < max2_key1;
-  wire max2_2_beats_0 = max2_key0 < max2_key2;
-  wire max2_2_beats_1 = max2_key1 < max2_key2;
-  wire max2_from2_wins = max2_2_beats_0 && max2_2_beats_1;
-  wire [9:0] max2_best = max2_from2_wins ? max2_key2 : max2_1_beats_0 ? max2_key1 : max2_key0;
+  reg [9:0] max1_l1_0_best_s1_q, max1_l1_1_best_s1_q;
+  wire [3:0] nonzero_bit_s1_q;
+  wire [6:0] max0_key0 = {nonzero_bit_s1_q[0], exponent_s1_q[41:36]};
+  wire [6:0] max0_key1 = {nonzero_bit_s1_q[1], exponent_s1_q[47:42]};
+  wire [6:0] max0_key2 = {nonzero_bit_s1_q[2], exponent_s1_q[53:48]};
+  wire [6:0] max0_key3 = {nonzero_bit_s1_q[3], exponent_s1_q[59:54]};
+  wire max0_l1_0_1_beats_0 = max0_key0 < max0_key1;
+  wire [6:0] max0_l1_0_best = max0_l1_0_1_beats_0 ? max0_key1 : max0_key0;
+  wire max0_l1_1_1_beats_0 = max0_key2 < max0_key3;
+  wire [6:0] max0_l1_1_best = max0_l1_1_1_beats_0 ? max0_key3 : max0_key2;
+  wire max1_l2_0_1_beats_0 = max1_l1_0_best_s1_q < max1_l1_1_best_s1_q;
+  wire [9:0] max1_l2_0_best = max1_l2_0_1_beats_0 ? max1_l1_1_best_s1_q : max1_l1_0_best_s1_q;
+  always @(posedge clk) if (advance) begin
+    exponent_s1_q <= exponent;
+    max1_l1_0_best_s1_q <= max1_l1_0_best;
+    max1_l1_1_best_s1_q <= max1_l1_1_best;
+  end
 
   // Stage 2.
-  reg [6:0] max0_best_s2_q;
-  reg [9:0] max1_best_s2_q, max2_best_s2_q;
-  wire [9:0] max_key0 = {max0_best_s2_q[6], 3'd0, max0_best_s2_q[5:0]};
-  wire max_1_beats_0 = max_key0 < max1_best_s2_q;
-  wire max_2_beats_0 = max_key0 < max2_best_s2_q;
-  wire max_2_beats_1 = max1_best_s2_q < max2_best_s2_q;
-  wire max_from2_wins = max_2_beats_0 && max_2_beats_1;
-  wire [9:0] max_best = max_from2_wins ? max2_best_s2_q : max_1_beats_0 ? max1_best_s2_q : max_key0;
+  reg [6:0] max0_l1_0_best_s2_q, max0_l1_1_best_s2_q;
+  reg [68:0] exponent_s2_q;
+  reg [1:0] nonzero_bit8_s1_to_s2_q;
+  reg [9:0] max1_l2_0_best_s2_q;
+  wire max0_l2_0_1_beats_0 = max0_l1_0_best_s2_q < max0_l1_1_best_s2_q;
+  wire [6:0] max0_l2_0_best = max0_l2_0_1_beats_0 ? max0_l1_1_best_s2_q : max0_l1_0_best_s2_q;
+  wire [9:0] max1_key4 = {nonzero_bit8_s1_to_s2_q[1], exponent_s2_q[68:60]};
+  wire max1_l3_0_1_beats_0 = max1_l2_0_best_s2_q < max1_key4;
+  wire [9:0] max1_l3_0_best = max1_l3_0_1_beats_0 ? max1_key4 : max1_l2_0_best_s2_q;
   always @(posedge clk) if (advance) begin
-    max0_best_s2_q <= max0_best;
-    max1_best_s2_q <= max1_best;
-    max2_best_s2_q <= max2_best;
+    max0_l1_0_best_s2_q <= max0_l1_0_best;
+    max0_l1_1_best_s2_q <= max0_l1_1_best;
+    exponent_s2_q <= exponent_s1_q;
+    nonzero_bit8_s1_to_s2_q <= {nonzero_bit8_s1_to_s2_q[0], nonzero[8]};
+    max1_l2_0_best_s2_q <= max1_l2_0_best;
   end
 
   // Stage 3.
-  reg [9:0] max_best_s3_q;
-  reg [68:0] exponent_s2_q, exponent_s3_q;
-  reg [1:0] nonzero_bit4_s2_to_s3_q, nonzero_bit5_s2_to_s3_q, nonzero_bit6_s2_to_s3_q;
-  reg [1:0] nonzero_bit7_s2_to_s3_q;
+  reg [6:0] max0_l2_0_best_s3_q;
+  reg [9:0] max1_l3_0_best_s3_q;
+  reg [68:0] exponent_s3_q;
+  wire [7:0] nonzero_bit_s2_to_s3_q;
+  genvar i;
+  generate
+    for (i = 4; i < 8; i = i + 1) begin : g_nonzero_bit
+      reg this_nonzero_bit_s1_q;
+      reg [1:0] this_nonzero_bit_s2_to_s3_q;
+      assign nonzero_bit_s1_q[i-4] = this_nonzero_bit_s1_q;
+      assign nonzero_bit_s2_to_s3_q[2*i-8+:2] = this_nonzero_bit_s2_to_s3_q;
+      always @(posedge clk) if (advance) begin
+        this_nonzero_bit_s1_q <= nonzero[i];
+        this_nonzero_bit_s2_to_s3_q <= {this_nonzero_bit_s2_to_s3_q[0], this_nonzero_bit_s1_q};
+      end
+    end
+  endgenerate
+
+  wire [9:0] max_key0 = {max0_l2_0_best_s3_q[6], 3'd0, max0_l2_0_best_s3_q[5:0]};
+  wire max_l1_0_1_beats_0 = max_key0 < max1_l3_0_best_s3_q;
+  wire [9:0] max_l1_0_best = max_l1_0_1_beats_0 ? max1_l3_0_best_s3_q : max_key0;
   always @(posedge clk) if (advance) begin
-    max_best_s3_q <= max_best;
-    exponent_s2_q <= exponent_s1_q;
+    max0_l2_0_best_s3_q <= max0_l2_0_best;
+    max1_l3_0_best_s3_q <= max1_l3_0_best;
     exponent_s3_q <= exponent_s2_q;
-    nonzero_bit4_s2_to_s3_q <= {nonzero_bit4_s2_to_s3_q[0], nonzero[4]};
-    nonzero_bit5_s2_to_s3_q <= {nonzero_bit5_s2_to_s3_q[0], nonzero[5]};
-    nonzero_bit6_s2_to_s3_q <= {nonzero_bit6_s2_to_s3_q[0], nonzero[6]};
-    nonzero_bit7_s2_to_s3_q <= {nonzero_bit7_s2_to_s3_q[0], nonzero[7]};
   end
 
   // Subtract.
-  wire [8:0] gap0 = max_best_s3_q[8:0] - exponent_s3_q[8:0];
-  wire [8:0] gap1 = max_best_s3_q[8:0] - exponent_s3_q[17:9];
-  wire [8:0] gap2 = max_best_s3_q[8:0] - exponent_s3_q[26:18];
-  wire [8:0] gap3 = max_best_s3_q[8:0] - exponent_s3_q[35:27];
-  wire [5:0] gap4 = max_best_s3_q[5:0] - exponent_s3_q[41:36];
-  wire [5:0] gap5 = max_best_s3_q[5:0] - exponent_s3_q[47:42];
-  wire [5:0] gap6 = max_best_s3_q[5:0] - exponent_s3_q[53:48];
-  wire [5:0] gap7 = max_best_s3_q[5:0] - exponent_s3_q[59:54];
-  wire [8:0] gap8 = max_best_s3_q[8:0] - exponent_s3_q[68:60];
-  assign top = max_best_s3_q[8:0];
-  assign amount0 = {gap0[5:3] | {3{|gap0[8:6]}}, gap0[2:0]};
-  assign amount1 = {gap1[5:3] | {3{|gap1[8:6]}}, gap1[2:0]};
-  assign amount2 = {gap2[5:3] | {3{|gap2[8:6]}}, gap2[2:0]};
-  assign amount3 = {gap3[5:3] | {3{|gap3[8:6]}}, gap3[2:0]};
-  assign amount4 = {gap4[4:3] | {2{gap4[5] || !nonzero_bit4_s2_to_s3_q[1]}}, gap4[2:0]};
-  assign amount5 = {gap5[4:3] | {2{gap5[5] || !nonzero_bit5_s2_to_s3_q[1]}}, gap5[2:0]};
-  assign amount6 = {gap6[4:3] | {2{gap6[5] || !nonzero_bit6_s2_to_s3_q[1]}}, gap6[2:0]};
-  assign amount7 = {gap7[4:3] | {2{gap7[5] || !nonzero_bit7_s2_to_s3_q[1]}}, gap7[2:0]};
-  assign amount8 = {gap8[5:3] | {3{|gap8[8:6]}}, gap8[2:0]};
+  wire [8:0] gap0 = max_l1_0_best[8:0] - exponent_s3_q[8:0];
+  wire [8:0] gap1 = max_l1_0_best[8:0] - exponent_s3_q[17:9];
+  wire [8:0] gap2 = max_l1_0_best[8:0] - exponent_s3_q[26:18];
+  wire [8:0] gap3 = max_l1_0_best[8:0] - exponent_s3_q[35:27];
+  wire [5:0] gap4 = max_l1_0_best[5:0] - exponent_s3_q[41:36];
+  wire [5:0] gap5 = max_l1_0_best[5:0] - exponent_s3_q[47:42];
+  wire [5:0] gap6 = max_l1_0_best[5:0] - exponent_s3_q[53:48];
+  wire [5:0] gap7 = max_l1_0_best[5:0] - exponent_s3_q[59:54];
+  wire [8:0] gap8 = max_l1_0_best[8:0] - exponent_s3_q[68:60];
 
-  wire unused_bits = &{1'b0, max_best_s3_q[9]};
+  // Stage 4.
+  reg [8:0] gap0_s4_q, gap1_s4_q, gap2_s4_q, gap3_s4_q;
+  reg gap4_bit5_or_not_nonzero_bit4_s4_q;
+  reg [5:0] gap4_s4_q;
+  reg gap5_bit5_or_not_nonzero_bit5_s4_q;
+  reg [5:0] gap5_s4_q;
+  reg gap6_bit5_or_not_nonzero_bit6_s4_q;
+  reg [5:0] gap6_s4_q;
+  reg gap7_bit5_or_not_nonzero_bit7_s4_q;
+  reg [5:0] gap7_s4_q;
+  reg [8:0] gap8_s4_q;
+  assign top = max_l1_0_best[8:0];
+  assign amount0 = {gap0_s4_q[5:3] | {3{|gap0_s4_q[8:6]}}, gap0_s4_q[2:0]};
+  assign amount1 = {gap1_s4_q[5:3] | {3{|gap1_s4_q[8:6]}}, gap1_s4_q[2:0]};
+  assign amount2 = {gap2_s4_q[5:3] | {3{|gap2_s4_q[8:6]}}, gap2_s4_q[2:0]};
+  assign amount3 = {gap3_s4_q[5:3] | {3{|gap3_s4_q[8:6]}}, gap3_s4_q[2:0]};
+  assign amount4 = {gap4_s4_q[4:3] | {2{gap4_bit5_or_not_nonzero_bit4_s4_q}}, gap4_s4_q[2:0]};
+  assign amount5 = {gap5_s4_q[4:3] | {2{gap5_bit5_or_not_nonzero_bit5_s4_q}}, gap5_s4_q[2:0]};
+  assign amount6 = {gap6_s4_q[4:3] | {2{gap6_bit5_or_not_nonzero_bit6_s4_q}}, gap6_s4_q[2:0]};
+  assign amount7 = {gap7_s4_q[4:3] | {2{gap7_bit5_or_not_nonzero_bit7_s4_q}}, gap7_s4_q[2:0]};
+  assign amount8 = {gap8_s4_q[5:3] | {3{|gap8_s4_q[8:6]}}, gap8_s4_q[2:0]};
+  always @(posedge clk) if (advance) begin
+    gap0_s4_q <= gap0;
+    gap1_s4_q <= gap1;
+    gap2_s4_q <= gap2;
+    gap3_s4_q <= gap3;
+    gap4_bit5_or_not_nonzero_bit4_s4_q <= gap4[5] || !nonzero_bit_s2_to_s3_q[1];
+    gap4_s4_q <= gap4;
+    gap5_bit5_or_not_nonzero_bit5_s4_q <= gap5[5] || !nonzero_bit_s2_to_s3_q[3];
+    gap5_s4_q <= gap5;
+    gap6_bit5_or_not_nonzero_bit6_s4_q <= gap6[5] || !nonzero_bit_s2_to_s3_q[5];
+    gap6_s4_q <= gap6;
+    gap7_bit5_or_not_nonzero_bit7_s4_q <= gap7[5] || !nonzero_bit_s2_to_s3_q[7];
+    gap7_s4_q <= gap7;
+    gap8_s4_q <= gap8;
+  end
+
+  wire unused_bits = &{1'b0, max_l1_0_best[9], gap4_s4_q[5], gap5_s4_q[5], gap6_s4_q[5],
+      gap7_s4_q[5], nonzero_bit_s2_to_s3_q[0], nonzero_bit_s2_to_s3_q[2], nonzero_bit_s2_to_s3_q[4],
+      nonzero_bit_s2_to_s3_q[6]};
 endmodule
 `default_nettype wire

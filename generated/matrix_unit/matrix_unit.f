@@ -11,10 +11,10 @@ matrix_unit_mul24.v
 matrix_unit_shift_amounts_fp16.v
 matrix_unit_align_c24.v
 matrix_unit_round_fp16.v
-matrix_unit_align25_1_stage.v
+matrix_unit_align25_2_stage.v
 matrix_unit_shift_amounts_fp32_fp16.v
 matrix_unit_align_c50.v
 matrix_unit_round_fp32_fp16.v
 matrix_unit_align51.v
-matrix_unit_align25_4_stage.v
+matrix_unit_align25_5_stage.v
 matrix_unit_leaf.v

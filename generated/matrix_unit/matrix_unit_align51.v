@@ -6,53 +6,41 @@ module matrix_unit_align51 (
   input  wire        clk,
   input  wire [47:0] magnitude, // stage 0: starts at the top of the window
   input  wire        negative,  // stage 2
-  input  wire  [5:0] amount,    // stage 0
-  output wire        cut,       // stage 3: a set bit fell below the window
-  output wire [50:0] aligned,   // stage 3: inverted if negative; the adder supplies the 1
+  input  wire  [5:0] amount,    // stage 1
+  output wire        cut,       // stage 2: a set bit fell below the window
+  output wire [50:0] aligned,   // stage 2: inverted if negative; the adder supplies the 1
   input  wire        advance    // the pipeline moves on clocks where this is 1
 );
   // Stage 1.
   reg [47:0] magnitude_s1_q;
-  reg [5:0] amount_s1_q;
-  wire [48:0] by1 = amount_s1_q[0] ? {1'b0, magnitude_s1_q} : {magnitude_s1_q, 1'b0};
-  wire [50:0] by2 = amount_s1_q[1] ? {2'd0, by1} : {by1, 2'd0};
-  wire lost_by4 = amount_s1_q[2] && (|by2[3:0]);
-  wire [50:0] by4 = amount_s1_q[2] ? {4'd0, by2[50:4]} : by2;
-  wire lost_by8 = amount_s1_q[3] && (|by4[7:0]);
-  wire [50:0] by8 = amount_s1_q[3] ? {8'd0, by4[50:8]} : by4;
-  always @(posedge clk) if (advance) begin
-    magnitude_s1_q <= magnitude;
-    amount_s1_q <= amount;
-  end
+  wire [48:0] by1 = amount[0] ? {1'b0, magnitude_s1_q} : {magnitude_s1_q, 1'b0};
+  wire [50:0] by2 = amount[1] ? {2'd0, by1} : {by1, 2'd0};
+  wire lost_by4 = amount[2] && (|by2[3:0]);
+  wire [50:0] by4 = amount[2] ? {4'd0, by2[50:4]} : by2;
+  wire [50:0] by8 = amount[3] ? {8'd0, by4[50:8]} : by4;
+  always @(posedge clk) if (advance) magnitude_s1_q <= magnitude;
 
   // Stage 2.
+  reg amount_bit3_s2_q, any_by4_7to0_s2_q;
   reg [50:0] by8_s2_q;
-  reg amount_bit4_s2_q, lost_by4_s2_q, lost_by8_s2_q, amount_bit5_s2_q;
+  reg amount_bit4_s2_q, lost_by4_s2_q, amount_bit5_s2_q;
+  wire lost_by8 = amount_bit3_s2_q && any_by4_7to0_s2_q;
   wire lost_by16 = amount_bit4_s2_q && (|by8_s2_q[15:0]);
   wire [50:0] by16 = amount_bit4_s2_q ? {16'd0, by8_s2_q[50:16]} : by8_s2_q;
-  wire sticky = (|{lost_by16, lost_by8_s2_q, lost_by4_s2_q, 2'd0})
+  wire sticky = (|{lost_by16, lost_by8, lost_by4_s2_q, 2'd0})
       || (amount_bit5_s2_q && (|by16[31:0]));
+  wire odd = (amount_bit5_s2_q ? by16[32] : by16[0]) || sticky;
   wire [49:0] upper = (({32'd0, by16[50:33]} & {50{amount_bit5_s2_q}})
       | (by16[50:1] & ~{50{amount_bit5_s2_q}})) ^ {50{negative}};
+  assign cut = sticky;
+  assign aligned = {upper, odd ^ negative};
   always @(posedge clk) if (advance) begin
+    amount_bit3_s2_q <= amount[3];
+    any_by4_7to0_s2_q <= |by4[7:0];
     by8_s2_q <= by8;
-    amount_bit4_s2_q <= amount_s1_q[4];
+    amount_bit4_s2_q <= amount[4];
     lost_by4_s2_q <= lost_by4;
-    lost_by8_s2_q <= lost_by8;
-    amount_bit5_s2_q <= amount_s1_q[5];
-  end
-
-  // Stage 3.
-  reg sticky_s3_q, odd_choice_s3_q, negative_s3_q;
-  reg [49:0] upper_s3_q;
-  wire odd = odd_choice_s3_q || sticky_s3_q;
-  assign cut = sticky_s3_q;
-  assign aligned = {upper_s3_q, odd ^ negative_s3_q};
-  always @(posedge clk) if (advance) begin
-    sticky_s3_q <= sticky;
-    odd_choice_s3_q <= amount_bit5_s2_q ? by16[32] : by16[0];
-    negative_s3_q <= negative;
-    upper_s3_q <= upper;
+    amount_bit5_s2_q <= amount[5];
   end
 endmodule
 `default_nettype wire

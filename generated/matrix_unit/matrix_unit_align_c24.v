@@ -6,25 +6,19 @@ module matrix_unit_align_c24 (
   input  wire        clk,
   input  wire [10:0] magnitude, // stage 0: starts at the top of the window
   input  wire  [4:0] amount,    // stage 3
-  output wire        cut,       // stage 6: a set bit fell below the window
-  output wire [23:0] aligned,   // stage 6: inverted if negative; the adder supplies the 1
+  output wire        cut,       // stage 5: a set bit fell below the window
+  output wire [23:0] aligned,   // stage 5: inverted if negative; the adder supplies the 1
   input  wire        advance    // the pipeline moves on clocks where this is 1
 );
-  // Stage 3.
-  reg [21:0] magnitude_s1_to_s2_q;
-  reg [10:0] magnitude_s3_q;
-  wire [11:0] by1 = amount[0] ? {1'b0, magnitude_s3_q} : {magnitude_s3_q, 1'b0};
-  always @(posedge clk) if (advance) begin
-    magnitude_s1_to_s2_q <= {magnitude_s1_to_s2_q[10:0], magnitude};
-    magnitude_s3_q <= magnitude_s1_to_s2_q[21:11];
-  end
-
   // Stage 4.
-  reg [11:0] by1_s4_q;
+  reg [32:0] magnitude_s1_to_s3_q;
+  reg [10:0] magnitude_s4_q;
   reg [4:0] amount_s4_q;
-  wire [13:0] by2 = amount_s4_q[1] ? {2'd0, by1_s4_q} : {by1_s4_q, 2'd0};
+  wire [11:0] by1 = amount_s4_q[0] ? {1'b0, magnitude_s4_q} : {magnitude_s4_q, 1'b0};
+  wire [13:0] by2 = amount_s4_q[1] ? {2'd0, by1} : {by1, 2'd0};
   always @(posedge clk) if (advance) begin
-    by1_s4_q <= by1;
+    magnitude_s1_to_s3_q <= {magnitude_s1_to_s3_q[21:0], magnitude};
+    magnitude_s4_q <= magnitude_s1_to_s3_q[32:22];
     amount_s4_q <= amount;
   end
 
@@ -35,27 +29,16 @@ module matrix_unit_align_c24 (
   wire lost_by8 = amount_bit3_s5_q && (|{by4[1:0], 6'd0});
   wire [23:0] by8 = amount_bit3_s5_q ? {8'd0, by4[17:2]} : {by4, 6'd0};
   wire sticky = lost_by8 || (amount_bit4_s5_q && (|by8[15:0]));
+  wire odd = (amount_bit4_s5_q ? by8[16] : by8[0]) || sticky;
   wire [22:0] upper = ({16'd0, by8[23:17]} & {23{amount_bit4_s5_q}})
       | (by8[23:1] & ~{23{amount_bit4_s5_q}});
+  assign cut = sticky;
+  assign aligned = {upper, odd};
   always @(posedge clk) if (advance) begin
     by2_s5_q <= by2;
     amount_bit2_s5_q <= amount_s4_q[2];
     amount_bit3_s5_q <= amount_s4_q[3];
     amount_bit4_s5_q <= amount_s4_q[4];
   end
-
-  // Stage 6.
-  reg sticky_s6_q, odd_choice_s6_q;
-  reg [22:0] upper_s6_q;
-  wire odd = odd_choice_s6_q || sticky_s6_q;
-  assign cut = sticky_s6_q;
-  assign aligned = {upper_s6_q, odd};
-  always @(posedge clk) if (advance) begin
-    sticky_s6_q <= sticky;
-    odd_choice_s6_q <= amount_bit4_s5_q ? by8[16] : by8[0];
-    upper_s6_q <= upper;
-  end
-
-  wire unused_bits = &{1'b0, amount_s4_q[0]};
 endmodule
 `default_nettype wire

@@ -4,52 +4,37 @@
 `default_nettype none
 module matrix_unit_align_c50 (
   input  wire        clk,
-  input  wire [36:0] magnitude, // stage 3: starts at the top of the window
+  input  wire [36:0] magnitude, // stage 1: starts at the top of the window
   input  wire  [5:0] amount,    // stage 0
-  output wire        cut,       // stage 5: a set bit fell below the window
-  output wire [49:0] aligned,   // stage 5: inverted if negative; the adder supplies the 1
+  output wire        cut,       // stage 2: a set bit fell below the window
+  output wire [49:0] aligned,   // stage 2: inverted if negative; the adder supplies the 1
   input  wire        advance    // the pipeline moves on clocks where this is 1
 );
-  // Stage 3.
-  reg [11:0] amount_s1_to_s2_q;
-  reg [5:0] amount_s3_q;
-  wire [37:0] by1 = amount_s3_q[0] ? {1'b0, magnitude} : {magnitude, 1'b0};
-  wire [39:0] by2 = amount_s3_q[1] ? {2'd0, by1} : {by1, 2'd0};
-  wire [43:0] by4 = amount_s3_q[2] ? {4'd0, by2} : {by2, 4'd0};
-  always @(posedge clk) if (advance) begin
-    amount_s1_to_s2_q <= {amount_s1_to_s2_q[5:0], amount};
-    amount_s3_q <= amount_s1_to_s2_q[11:6];
-  end
+  // Stage 1.
+  reg [5:0] amount_s1_q;
+  wire [37:0] by1 = amount_s1_q[0] ? {1'b0, magnitude} : {magnitude, 1'b0};
+  wire [39:0] by2 = amount_s1_q[1] ? {2'd0, by1} : {by1, 2'd0};
+  wire [43:0] by4 = amount_s1_q[2] ? {4'd0, by2} : {by2, 4'd0};
+  always @(posedge clk) if (advance) amount_s1_q <= amount;
 
-  // Stage 4.
-  reg [43:0] by4_s4_q;
-  reg amount_bit3_s4_q, amount_bit4_s4_q, amount_bit5_s4_q;
-  wire lost_by8 = amount_bit3_s4_q && (|{by4_s4_q[1:0], 6'd0});
-  wire [49:0] by8 = amount_bit3_s4_q ? {8'd0, by4_s4_q[43:2]} : {by4_s4_q, 6'd0};
-  wire lost_by16 = amount_bit4_s4_q && (|by8[15:0]);
-  wire [49:0] by16 = amount_bit4_s4_q ? {16'd0, by8[49:16]} : by8;
-  wire [48:0] upper = ({32'd0, by16[49:33]} & {49{amount_bit5_s4_q}})
-      | (by16[49:1] & ~{49{amount_bit5_s4_q}});
-  always @(posedge clk) if (advance) begin
-    by4_s4_q <= by4;
-    amount_bit3_s4_q <= amount_s3_q[3];
-    amount_bit4_s4_q <= amount_s3_q[4];
-    amount_bit5_s4_q <= amount_s3_q[5];
-  end
-
-  // Stage 5.
-  reg amount_bit5_s5_q, any_by16_31to0_s5_q, sticky_or_s5_q, odd_choice_s5_q;
-  reg [48:0] upper_s5_q;
-  wire sticky = sticky_or_s5_q || (amount_bit5_s5_q && any_by16_31to0_s5_q);
-  wire odd = odd_choice_s5_q || sticky;
+  // Stage 2.
+  reg [43:0] by4_s2_q;
+  reg amount_bit3_s2_q, amount_bit4_s2_q, amount_bit5_s2_q;
+  wire lost_by8 = amount_bit3_s2_q && (|{by4_s2_q[1:0], 6'd0});
+  wire [49:0] by8 = amount_bit3_s2_q ? {8'd0, by4_s2_q[43:2]} : {by4_s2_q, 6'd0};
+  wire lost_by16 = amount_bit4_s2_q && (|by8[15:0]);
+  wire [49:0] by16 = amount_bit4_s2_q ? {16'd0, by8[49:16]} : by8;
+  wire sticky = (|{lost_by16, lost_by8, 3'd0}) || (amount_bit5_s2_q && (|by16[31:0]));
+  wire odd = (amount_bit5_s2_q ? by16[32] : by16[0]) || sticky;
+  wire [48:0] upper = ({32'd0, by16[49:33]} & {49{amount_bit5_s2_q}})
+      | (by16[49:1] & ~{49{amount_bit5_s2_q}});
   assign cut = sticky;
-  assign aligned = {upper_s5_q, odd};
+  assign aligned = {upper, odd};
   always @(posedge clk) if (advance) begin
-    amount_bit5_s5_q <= amount_bit5_s4_q;
-    any_by16_31to0_s5_q <= |by16[31:0];
-    sticky_or_s5_q <= |{lost_by16, lost_by8, 3'd0};
-    odd_choice_s5_q <= amount_bit5_s4_q ? by16[32] : by16[0];
-    upper_s5_q <= upper;
+    by4_s2_q <= by4;
+    amount_bit3_s2_q <= amount_s1_q[3];
+    amount_bit4_s2_q <= amount_s1_q[4];
+    amount_bit5_s2_q <= amount_s1_q[5];
   end
 endmodule
 `default_nettype wire

@@ -58,13 +58,21 @@ module matrix_unit_datapath (
   // Device 0.
   reg [7:0] a_special_s1_q, a_nonzero_s1_q;
   reg [1:0] a_signalling_s1_to_s2_q;
-  reg [95:0] a_significand_s1_q, a_significand_s2_q;
+  reg [7:0] a_exponent0_s1_q, a_exponent1_s1_q, a_exponent2_s1_q, a_exponent3_s1_q;
+  reg [19:0] a_fp16_exponent_39to20_s1_q;
+  reg [191:0] a_significand_s1_to_s2_q;
+  reg [95:0] a_significand_s3_q;
   always @(posedge clk) if (advance) begin
     a_special_s1_q <= a_special;
     a_nonzero_s1_q <= a_nonzero;
     a_signalling_s1_to_s2_q <= {a_signalling_s1_to_s2_q[0], a_signalling};
-    a_significand_s1_q <= a_significand;
-    a_significand_s2_q <= a_significand_s1_q;
+    a_exponent0_s1_q <= a_exponent0;
+    a_exponent1_s1_q <= a_exponent1;
+    a_exponent2_s1_q <= a_exponent2;
+    a_exponent3_s1_q <= a_exponent3;
+    a_fp16_exponent_39to20_s1_q <= a_fp16_exponent[39:20];
+    a_significand_s1_to_s2_q <= {a_significand_s1_to_s2_q[95:0], a_significand};
+    a_significand_s3_q <= a_significand_s1_to_s2_q[191:96];
   end
 
   // Device 3.
@@ -81,8 +89,9 @@ module matrix_unit_datapath (
         .a_special(a_special_s1_q),
         .a_nonzero(a_nonzero_s1_q),
         .a_signalling(a_signalling_s1_to_s2_q[1]),
-        .a_exponent({a_fp16_exponent[39:20], a_exponent3, a_exponent2, a_exponent1, a_exponent0}),
-        .a_significand(a_significand_s2_q),
+        .a_exponent({a_fp16_exponent_39to20_s1_q, a_exponent3_s1_q, a_exponent2_s1_q,
+            a_exponent1_s1_q, a_exponent0_s1_q}),
+        .a_significand(a_significand_s3_q),
         .b_fp32(b_fp32[141*i+:141]),
         .b_fp16(b_fp16[306*i+:306]),
         .c(this_c),

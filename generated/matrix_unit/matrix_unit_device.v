@@ -10,8 +10,8 @@ module matrix_unit_device (
   // stage 1: not zero; beside special, infinite in a format that can be
   input  wire   [7:0] a_nonzero,
   input  wire         a_signalling,  // stage 2: some element is a signalling NaN
-  input  wire  [51:0] a_exponent,    // stage 0: biased, element 0 lowest
-  input  wire  [95:0] a_significand, // stage 2: a word for each lane
+  input  wire  [51:0] a_exponent,    // stage 1: biased, element 0 lowest
+  input  wire  [95:0] a_significand, // stage 3: a word for each lane
   input  wire [140:0] b_fp32,        // stage 0: this device's columns, unpacked
   input  wire [305:0] b_fp16,        // stage 0: this device's columns, unpacked
   input  wire  [31:0] c,             // stage 0
@@ -22,14 +22,6 @@ module matrix_unit_device (
   // Stage 0.
   wire is_fp32 = mode[0];
   wire is_fp16 = mode[1];
-  wire [7:0] out0_a_exponent0 = a_exponent[7:0];
-  wire [7:0] out0_a_exponent1 = a_exponent[15:8];
-  wire [7:0] out0_a_exponent2 = a_exponent[23:16];
-  wire [7:0] out0_a_exponent3 = a_exponent[31:24];
-  wire [4:0] out0_a_exponent4 = a_exponent[36:32];
-  wire [4:0] out0_a_exponent5 = a_exponent[41:37];
-  wire [4:0] out0_a_exponent6 = a_exponent[46:42];
-  wire [4:0] out0_a_exponent7 = a_exponent[51:47];
   wire [95:0] b_fp32_0_significand = b_fp32[95:0];
   wire [31:0] b_fp32_0_exponent = b_fp32[127:96];
   wire [3:0] b_fp32_0_nonzero = b_fp32[131:128];
@@ -64,11 +56,24 @@ module matrix_unit_device (
       : {3'd0, b_fp16_0_exponent[19:15]};
 
   // Stage 1.
-  reg [87:0] b_fp16_1_significand_s1_q;
-  always @(posedge clk) if (advance) b_fp16_1_significand_s1_q <= b_fp16_1_significand;
+  wire [7:0] out0_a_exponent0 = a_exponent[7:0];
+  wire [7:0] out0_a_exponent1 = a_exponent[15:8];
+  wire [7:0] out0_a_exponent2 = a_exponent[23:16];
+  wire [7:0] out0_a_exponent3 = a_exponent[31:24];
+  wire [4:0] out0_a_exponent4 = a_exponent[36:32];
+  wire [4:0] out0_a_exponent5 = a_exponent[41:37];
+  wire [4:0] out0_a_exponent6 = a_exponent[46:42];
+  wire [4:0] out0_a_exponent7 = a_exponent[51:47];
 
-  // Stage 3.
-  reg is_fp16_s1_q;
+  // Stage 2.
+  reg [87:0] b_fp16_1_significand_s1_q, b_fp16_1_significand_s2_q;
+  always @(posedge clk) if (advance) begin
+    b_fp16_1_significand_s1_q <= b_fp16_1_significand;
+    b_fp16_1_significand_s2_q <= b_fp16_1_significand_s1_q;
+  end
+
+  // Stage 4.
+  reg [1:0] is_fp16_s1_to_s2_q;
   wire [191:0] lane_product0;
   wire [383:0] lane_product1;
   genvar i;
@@ -77,20 +82,23 @@ module matrix_unit_device (
       wire [23:0] fp32_column0 = b_fp32_0_significand[24*i+:24];
       wire [23:0] fp16_column0 = {1'b0, b_fp16_0_significand[22*i+11+:11], 1'b0,
           b_fp16_0_significand[22*i+:11]};
-      reg [23:0] y_choice_s1_q;
-      wire [23:0] fp16_column1 = {1'b0, b_fp16_1_significand_s1_q[22*i+11+:11], 1'b0,
-          b_fp16_1_significand_s1_q[22*i+:11]};
-      wire [47:0] y = {fp16_column1, y_choice_s1_q};
+      reg [23:0] y_choice_s1_q, y_choice_s2_q;
+      wire [23:0] fp16_column1 = {1'b0, b_fp16_1_significand_s2_q[22*i+11+:11], 1'b0,
+          b_fp16_1_significand_s2_q[22*i+:11]};
+      wire [47:0] y = {fp16_column1, y_choice_s2_q};
       matrix_unit_mul24 u_lane (
-        .clk(clk), .split(is_fp16_s1_q), .x(a_significand[24*i+:24]), .y(y),
+        .clk(clk), .split(is_fp16_s1_to_s2_q[1]), .x(a_significand[24*i+:24]), .y(y),
         .product0(lane_product0[48*i+:48]), .product1(lane_product1[96*i+:96]), .advance(advance)
       );
 
-      always @(posedge clk) if (advance) y_choice_s1_q <= is_fp32 ? fp32_column0 : fp16_column0;
+      always @(posedge clk) if (advance) begin
+        y_choice_s1_q <= is_fp32 ? fp32_column0 : fp16_column0;
+        y_choice_s2_q <= y_choice_s1_q;
+      end
     end
   endgenerate
 
-  always @(posedge clk) if (advance) is_fp16_s1_q <= is_fp16;
+  always @(posedge clk) if (advance) is_fp16_s1_to_s2_q <= {is_fp16_s1_to_s2_q[0], is_fp16};
 
   // Stage 11.
   // Output 1, for fp16.

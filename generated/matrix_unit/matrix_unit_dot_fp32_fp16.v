@@ -10,15 +10,15 @@ module matrix_unit_dot_fp32_fp16 (
   // stage 1: not zero; beside special, infinite in a format that can be
   input  wire   [7:0] a_nonzero,
   input  wire         a_signalling,  // stage 2: some element is a signalling NaN
-  input  wire  [51:0] a_exponent,    // stage 0: biased, element 0 lowest
+  input  wire  [51:0] a_exponent,    // stage 1: biased, element 0 lowest
   input  wire   [7:0] b_sign,        // stage 0
   input  wire   [7:0] b_special,     // stage 0: infinity or NaN
   // stage 0: not zero; beside special, infinite in a format that can be
   input  wire   [7:0] b_nonzero,
   input  wire         b_signalling,  // stage 0: some element is a signalling NaN
   input  wire  [51:0] b_exponent,    // stage 0: biased, element 0 lowest
-  input  wire [191:0] products_fp32, // stage 3
-  input  wire [175:0] products_fp16, // stage 3
+  input  wire [191:0] products_fp32, // stage 4
+  input  wire [175:0] products_fp16, // stage 4
   input  wire  [31:0] c,             // stage 0
   output wire  [31:0] d,             // stage 13
   output wire   [2:0] flags,         // stage 14: by bit: 0 invalid, 1 overflow, 2 inexact
@@ -49,53 +49,50 @@ module matrix_unit_dot_fp32_fp16 (
       : {4'd0, c_fp16_exponent} + 9'd15;
 
   // Classify the products, a bit for each.
-  wire [7:0] present = is_fp32 ? 8'd15 : 8'hff;
   wire [7:0] negative = a_sign ^ b_sign ^ {8{c_sign}};
 
-  // Add the exponents, and find how far to shift each term.
-  wire [8:0] exponent0 = {1'b0, a_exponent[7:0]} + {1'b0, b_exponent[7:0]};
-  wire [8:0] exponent1 = {1'b0, a_exponent[15:8]} + {1'b0, b_exponent[15:8]};
-  wire [8:0] exponent2 = {1'b0, a_exponent[23:16]} + {1'b0, b_exponent[23:16]};
-  wire [8:0] exponent3 = {1'b0, a_exponent[31:24]} + {1'b0, b_exponent[31:24]};
-  wire [5:0] exponent4 = {1'b0, a_exponent[36:32]} + {1'b0, b_exponent[36:32]};
-  wire [5:0] exponent5 = {1'b0, a_exponent[41:37]} + {1'b0, b_exponent[41:37]};
-  wire [5:0] exponent6 = {1'b0, a_exponent[46:42]} + {1'b0, b_exponent[46:42]};
-  wire [5:0] exponent7 = {1'b0, a_exponent[51:47]} + {1'b0, b_exponent[51:47]};
-
   // Stage 1.
-  reg [7:0] b_nonzero_s1_q, present_s1_q, b_special_s1_q, negative_s1_q;
+  reg is_fp32_s1_q;
+  reg [7:0] b_nonzero_s1_q, b_special_s1_q, negative_s1_q;
   reg c_special_s1_q, c_nonzero_s1_q, c_sign_s1_q;
+  reg [51:0] b_exponent_s1_q;
+  reg [8:0] c_exponent_s1_q;
+  wire [7:0] present = is_fp32_s1_q ? 8'd15 : 8'hff;
+  wire [7:0] nonzero = a_nonzero & b_nonzero_s1_q & present;
+  wire [7:0] zero_times_infinity_or = (a_special & a_nonzero & ~b_special_s1_q & ~b_nonzero_s1_q)
+      | (~a_special & ~a_nonzero & b_special_s1_q & b_nonzero_s1_q);
+  wire [7:0] infinite = (a_special | b_special_s1_q) & nonzero;
+  wire [7:0] nan_factor = ((a_special & ~a_nonzero) | (b_special_s1_q & ~b_nonzero_s1_q)) & present;
+  wire [7:0] zero_times_infinity = zero_times_infinity_or & present;
+  wire infinity_like_c = (|(infinite & ~negative_s1_q)) || (c_special_s1_q && c_nonzero_s1_q);
+  wire opposed_infinity = |(infinite & negative_s1_q);
+  wire all_negative = !(|(negative_s1_q & present)) && c_sign_s1_q;
   always @(posedge clk) if (advance) begin
+    is_fp32_s1_q <= is_fp32;
     b_nonzero_s1_q <= b_nonzero;
-    present_s1_q <= present;
     b_special_s1_q <= b_special;
     negative_s1_q <= negative;
     c_special_s1_q <= c_special;
     c_nonzero_s1_q <= c_nonzero;
     c_sign_s1_q <= c_sign;
+    b_exponent_s1_q <= b_exponent;
+    c_exponent_s1_q <= c_exponent;
   end
 
-  // Classify the products, a bit for each.
-  wire [7:0] nonzero = a_nonzero & b_nonzero_s1_q & present_s1_q;
-  wire [7:0] zero_times_infinity_or = (a_special & a_nonzero & ~b_special_s1_q & ~b_nonzero_s1_q)
-      | (~a_special & ~a_nonzero & b_special_s1_q & b_nonzero_s1_q);
-  wire [7:0] infinite = (a_special | b_special_s1_q) & nonzero;
-  wire [7:0] nan_factor = ((a_special & ~a_nonzero) | (b_special_s1_q & ~b_nonzero_s1_q))
-      & present_s1_q;
-  wire [7:0] zero_times_infinity = zero_times_infinity_or & present_s1_q;
-  wire infinity_like_c = (|(infinite & ~negative_s1_q)) || (c_special_s1_q && c_nonzero_s1_q);
-  wire opposed_infinity = |(infinite & negative_s1_q);
-  wire all_negative = !(|(negative_s1_q & present_s1_q)) && c_sign_s1_q;
+  // Add the exponents, and find how far to shift each term.
+  wire [8:0] exponent0 = {1'b0, a_exponent[7:0]} + {1'b0, b_exponent_s1_q[7:0]};
+  wire [8:0] exponent1 = {1'b0, a_exponent[15:8]} + {1'b0, b_exponent_s1_q[15:8]};
+  wire [8:0] exponent2 = {1'b0, a_exponent[23:16]} + {1'b0, b_exponent_s1_q[23:16]};
+  wire [8:0] exponent3 = {1'b0, a_exponent[31:24]} + {1'b0, b_exponent_s1_q[31:24]};
+  wire [5:0] exponent4 = {1'b0, a_exponent[36:32]} + {1'b0, b_exponent_s1_q[36:32]};
+  wire [5:0] exponent5 = {1'b0, a_exponent[41:37]} + {1'b0, b_exponent_s1_q[41:37]};
+  wire [5:0] exponent6 = {1'b0, a_exponent[46:42]} + {1'b0, b_exponent_s1_q[46:42]};
+  wire [5:0] exponent7 = {1'b0, a_exponent[51:47]} + {1'b0, b_exponent_s1_q[51:47]};
 
   // Stage 2.
   reg infinity_like_c_s2_q, opposed_infinity_s2_q, any_zero_times_infinity_s2_q;
   reg [1:0] b_signalling_s1_to_s2_q, c_signalling_s1_to_s2_q;
   reg c_nonzero_s2_q, c_special_s2_q, any_nan_factor_s2_q, c_sign_s2_q, all_negative_s2_q;
-  wire invalid = any_zero_times_infinity_s2_q || (infinity_like_c_s2_q && opposed_infinity_s2_q)
-      || a_signalling || b_signalling_s1_to_s2_q[1] || c_signalling_s1_to_s2_q[1];
-  wire infinity = infinity_like_c_s2_q || opposed_infinity_s2_q;
-  wire nan = invalid || any_nan_factor_s2_q || (c_special_s2_q && !c_nonzero_s2_q);
-  wire special_sign = infinity ? c_sign_s2_q ^ opposed_infinity_s2_q : all_negative_s2_q;
   always @(posedge clk) if (advance) begin
     infinity_like_c_s2_q <= infinity_like_c;
     opposed_infinity_s2_q <= opposed_infinity;
@@ -109,9 +106,16 @@ module matrix_unit_dot_fp32_fp16 (
     all_negative_s2_q <= all_negative;
   end
 
-  // Stage 3.
-  reg [2:0] is_fp32_s1_to_s3_q;
-  always @(posedge clk) if (advance) is_fp32_s1_to_s3_q <= {is_fp32_s1_to_s3_q[1:0], is_fp32};
+  // Classify the products, a bit for each.
+  wire invalid = any_zero_times_infinity_s2_q || (infinity_like_c_s2_q && opposed_infinity_s2_q)
+      || a_signalling || b_signalling_s1_to_s2_q[1] || c_signalling_s1_to_s2_q[1];
+  wire infinity = infinity_like_c_s2_q || opposed_infinity_s2_q;
+  wire nan = invalid || any_nan_factor_s2_q || (c_special_s2_q && !c_nonzero_s2_q);
+  wire special_sign = infinity ? c_sign_s2_q ^ opposed_infinity_s2_q : all_negative_s2_q;
+
+  // Stage 4.
+  reg [2:0] is_fp32_s2_to_s4_q;
+  always @(posedge clk) if (advance) is_fp32_s2_to_s4_q <= {is_fp32_s2_to_s4_q[1:0], is_fp32_s1_q};
 
   // Add the exponents, and find how far to shift each term.
   wire [8:0] shift_top;
@@ -120,7 +124,7 @@ module matrix_unit_dot_fp32_fp16 (
   wire [5:0] shift_amount8;
   matrix_unit_shift_amounts_fp32_fp16 u_shift (
     .clk(clk),
-    .exponent({c_exponent, exponent7, exponent6, exponent5, exponent4, exponent3, exponent2,
+    .exponent({c_exponent_s1_q, exponent7, exponent6, exponent5, exponent4, exponent3, exponent2,
         exponent1, exponent0}),
     .nonzero({c_nonzero_s1_q, nonzero}),
     .top(shift_top),
@@ -136,125 +140,85 @@ module matrix_unit_dot_fp32_fp16 (
     .advance(advance)
   );
 
-  // Stage 5.
-  reg [23:0] negative_s2_to_s4_q;
-  reg [7:0] negative_s5_q;
-  always @(posedge clk) if (advance) begin
-    negative_s2_to_s4_q <= {negative_s2_to_s4_q[15:0], negative_s1_q};
-    negative_s5_q <= negative_s2_to_s4_q[23:16];
-  end
-
-  // The final adder.
-  wire [99:0] term_aligned_2;
-  wire [27:0] sum1_0 = {negative_s5_q[4], negative_s5_q[4], term_aligned_2[24:0], 1'b1}
-      + {negative_s5_q[5], negative_s5_q[5], term_aligned_2[49:25], negative_s5_q[0]};
-  wire [27:0] sum1_1 = {negative_s5_q[6], negative_s5_q[6], term_aligned_2[74:50], 1'b1}
-      + {negative_s5_q[7], negative_s5_q[7], term_aligned_2[99:75], negative_s5_q[1]};
-  wire [28:0] sum2_0 = {sum1_0[27], sum1_0[27:1], 1'b1}
-      + {sum1_1[27], sum1_1[27:1], negative_s5_q[4]};
-
   // Stage 6.
   reg [159:0] c_s1_to_s5_q;
   reg [31:0] c_s6_q;
   reg [5:0] c_fp32_normal_s1_to_s6_q, c_fp16_normal_s1_to_s6_q;
-  reg [2:0] is_fp32_s4_to_s6_q;
-  wire [19:0] term_amount_2 = {shift_amount7, shift_amount6, shift_amount5, shift_amount4};
-  wire [3:0] term_cut_s6_q;
-  genvar i;
-  generate
-    for (i = 4; i < 8; i = i + 1) begin : g_term_2
-      reg cut_s6_q;
-      wire this_cut;
-      matrix_unit_align25_4_stage u_term (
-        .clk(clk),
-        .magnitude(products_fp16[22*i+:22]),
-        .nonzero(nonzero[i]),
-        .negative(negative_s2_to_s4_q[i+16]),
-        .amount(term_amount_2[5*i-20+:5]),
-        .cut(this_cut),
-        .aligned(term_aligned_2[25*i-100+:25]),
-        .advance(advance)
-      );
-
-      assign term_cut_s6_q[i-4] = cut_s6_q;
-      always @(posedge clk) if (advance) cut_s6_q <= this_cut;
-    end
-  endgenerate
-
-  reg [7:0] negative_s6_q;
+  reg [1:0] is_fp32_s5_to_s6_q;
   always @(posedge clk) if (advance) begin
     c_s1_to_s5_q <= {c_s1_to_s5_q[127:0], c};
     c_s6_q <= c_s1_to_s5_q[159:128];
     c_fp32_normal_s1_to_s6_q <= {c_fp32_normal_s1_to_s6_q[4:0], c_fp32_normal};
     c_fp16_normal_s1_to_s6_q <= {c_fp16_normal_s1_to_s6_q[4:0], c_fp16_normal};
-    is_fp32_s4_to_s6_q <= {is_fp32_s4_to_s6_q[1:0], is_fp32_s1_to_s3_q[2]};
-    negative_s6_q <= negative_s5_q;
+    is_fp32_s5_to_s6_q <= {is_fp32_s5_to_s6_q[0], is_fp32_s2_to_s4_q[2]};
   end
 
   // Unpack c.
-  wire [49:0] c_significand = is_fp32_s4_to_s6_q[2]
+  wire [49:0] c_significand = is_fp32_s5_to_s6_q[1]
       ? {c_fp32_normal_s1_to_s6_q[5], c_s6_q[22:0], 26'd0}
       : {26'd0, c_fp16_normal_s1_to_s6_q[5], c_s6_q[9:0], 13'd0};
 
   // Align. Signs are relative to that of c, which so needs no negation.
+  reg [31:0] negative_s2_to_s5_q;
+  reg [7:0] negative_s6_q;
+  always @(posedge clk) if (advance) begin
+    negative_s2_to_s5_q <= {negative_s2_to_s5_q[23:0], negative_s1_q};
+    negative_s6_q <= negative_s2_to_s5_q[31:24];
+  end
+
+  // Stage 7.
+  reg cut_or_s7_q;
+  reg [7:0] negative_s7_q;
+  wire [19:0] term_amount_2 = {shift_amount7, shift_amount6, shift_amount5, shift_amount4};
+  wire [3:0] term_cut_2;
+  wire [99:0] term_aligned_s7_q_2;
+  genvar i;
+  generate
+    for (i = 4; i < 8; i = i + 1) begin : g_term_2
+      reg [24:0] aligned_s7_q;
+      wire [24:0] aligned;
+      matrix_unit_align25_5_stage u_term (
+        .clk(clk),
+        .magnitude(products_fp16[22*i+:22]),
+        .nonzero(nonzero[i]),
+        .negative(negative_s6_q[i]),
+        .amount(term_amount_2[5*i-20+:5]),
+        .cut(term_cut_2[i-4]),
+        .aligned(aligned),
+        .advance(advance)
+      );
+
+      assign term_aligned_s7_q_2[25*i-100+:25] = aligned_s7_q;
+      always @(posedge clk) if (advance) aligned_s7_q <= aligned;
+    end
+  endgenerate
+
   wire [23:0] term_amount = {shift_amount3, shift_amount2, shift_amount1, shift_amount0};
   wire [3:0] term_cut;
-  wire [203:0] term_aligned;
+  wire [203:0] term_aligned_s7_q;
   generate
     for (i = 0; i < 4; i = i + 1) begin : g_term
-      wire [50:0] term_choice = is_fp32_s1_to_s3_q[2] ? {products_fp32[48*i+:48], 3'd0}
+      reg [50:0] aligned_s7_q;
+      wire [50:0] term_choice = is_fp32_s2_to_s4_q[2] ? {products_fp32[48*i+:48], 3'd0}
           : {26'd0, products_fp16[22*i+:22], 3'd0};
+      wire [50:0] aligned;
       matrix_unit_align51 u_term (
         .clk(clk),
         .magnitude(term_choice[50:3]),
-        .negative(negative_s5_q[i]),
+        .negative(negative_s6_q[i]),
         .amount(term_amount[6*i+:6]),
         .cut(term_cut[i]),
-        .aligned(term_aligned[51*i+:51]),
+        .aligned(aligned),
         .advance(advance)
       );
+
+      assign term_aligned_s7_q[51*i+:51] = aligned_s7_q;
+      always @(posedge clk) if (advance) aligned_s7_q <= aligned;
 
       wire unused_here = &{1'b0, term_choice[2:0]};
     end
   endgenerate
 
-  // The final adder.
-  wire [53:0] sum1_2 = {negative_s6_q[0], negative_s6_q[0], term_aligned[50:0], 1'b1}
-      + {negative_s6_q[1], negative_s6_q[1], term_aligned[101:51], negative_s6_q[2]};
-  wire [53:0] sum1_3 = {negative_s6_q[2], negative_s6_q[2], term_aligned[152:102], 1'b1}
-      + {negative_s6_q[3], negative_s6_q[3], term_aligned[203:153], negative_s6_q[3]};
-
-  // Stage 7.
-  reg [53:0] sum1_2_s7_q;
-  reg negative_bit5_s7_q;
-  reg [53:0] sum1_3_s7_q;
-  reg [28:0] sum2_0_s6_q, sum2_0_s7_q;
-  reg negative_bit6_s7_q, negative_bit7_s7_q;
-  wire [54:0] sum2_1 = {sum1_2_s7_q[53], sum1_2_s7_q[53:1], 1'b1}
-      + {sum1_3_s7_q[53], sum1_3_s7_q[53:1], negative_bit5_s7_q};
-  wire [55:0] sum3_0 = {{27{sum2_0_s7_q[28]}}, sum2_0_s7_q[28:1], 1'b1}
-      + {sum2_1[54], sum2_1[54:1], negative_bit6_s7_q};
-  always @(posedge clk) if (advance) begin
-    sum1_2_s7_q <= sum1_2;
-    negative_bit5_s7_q <= negative_s6_q[5];
-    sum1_3_s7_q <= sum1_3;
-    sum2_0_s6_q <= sum2_0;
-    sum2_0_s7_q <= sum2_0_s6_q;
-    negative_bit6_s7_q <= negative_s6_q[6];
-    negative_bit7_s7_q <= negative_s6_q[7];
-  end
-
-  // Stage 8.
-  reg [1:0] cut_or_s7_to_s8_q;
-  reg negative_bit7_s8_q;
-  reg [55:0] sum3_0_s8_q;
-  always @(posedge clk) if (advance) begin
-    cut_or_s7_to_s8_q <= {cut_or_s7_to_s8_q[0], |{term_cut_s6_q, term_cut}};
-    negative_bit7_s8_q <= negative_bit7_s7_q;
-    sum3_0_s8_q <= sum3_0;
-  end
-
-  // Align. Signs are relative to that of c, which so needs no negation.
   wire term_c_cut;
   wire [49:0] term_c_aligned;
   matrix_unit_align_c50 u_term_c (
@@ -262,10 +226,42 @@ module matrix_unit_dot_fp32_fp16 (
     .cut(term_c_cut), .aligned(term_c_aligned), .advance(advance)
   );
 
-  wire cut = cut_or_s7_to_s8_q[1] || term_c_cut;
+  wire cut = cut_or_s7_q || term_c_cut;
+  always @(posedge clk) if (advance) begin
+    cut_or_s7_q <= |{term_cut_2, term_cut};
+    negative_s7_q <= negative_s6_q;
+  end
 
   // The final adder.
-  wire [55:0] sum4_0 = {5'd0, term_c_aligned, 1'b1} + {sum3_0_s8_q[55:1], negative_bit7_s8_q};
+  wire [27:0] sum1_0 = {negative_s7_q[4], negative_s7_q[4], term_aligned_s7_q_2[24:0], 1'b1}
+      + {negative_s7_q[5], negative_s7_q[5], term_aligned_s7_q_2[49:25], negative_s7_q[0]};
+  wire [27:0] sum1_1 = {negative_s7_q[6], negative_s7_q[6], term_aligned_s7_q_2[74:50], 1'b1}
+      + {negative_s7_q[7], negative_s7_q[7], term_aligned_s7_q_2[99:75], negative_s7_q[1]};
+  wire [53:0] sum1_2 = {negative_s7_q[0], negative_s7_q[0], term_aligned_s7_q[50:0], 1'b1}
+      + {negative_s7_q[1], negative_s7_q[1], term_aligned_s7_q[101:51], negative_s7_q[2]};
+  wire [53:0] sum1_3 = {negative_s7_q[2], negative_s7_q[2], term_aligned_s7_q[152:102], 1'b1}
+      + {negative_s7_q[3], negative_s7_q[3], term_aligned_s7_q[203:153], negative_s7_q[3]};
+  wire [28:0] sum2_0 = {sum1_0[27], sum1_0[27:1], 1'b1}
+      + {sum1_1[27], sum1_1[27:1], negative_s7_q[4]};
+  wire [54:0] sum2_1 = {sum1_2[53], sum1_2[53:1], 1'b1}
+      + {sum1_3[53], sum1_3[53:1], negative_s7_q[5]};
+
+  // Stage 8.
+  reg [28:0] sum2_0_s8_q;
+  reg negative_bit6_s8_q;
+  reg [54:0] sum2_1_s8_q;
+  reg [49:0] term_c_aligned_s8_q;
+  reg negative_bit7_s8_q;
+  wire [55:0] sum3_0 = {{27{sum2_0_s8_q[28]}}, sum2_0_s8_q[28:1], 1'b1}
+      + {sum2_1_s8_q[54], sum2_1_s8_q[54:1], negative_bit6_s8_q};
+  wire [55:0] sum4_0 = {5'd0, term_c_aligned_s8_q, 1'b1} + {sum3_0[55:1], negative_bit7_s8_q};
+  always @(posedge clk) if (advance) begin
+    sum2_0_s8_q <= sum2_0;
+    negative_bit6_s8_q <= negative_s7_q[6];
+    sum2_1_s8_q <= sum2_1;
+    term_c_aligned_s8_q <= term_c_aligned;
+    negative_bit7_s8_q <= negative_s7_q[7];
+  end
 
   // Stage 13.
   // Round.
@@ -285,8 +281,7 @@ module matrix_unit_dot_fp32_fp16 (
     .advance(advance)
   );
 
-  wire unused_bits = &{1'b0, sum1_0[0], sum1_1[0], c_s6_q[31:23], negative_s6_q[4],
-      c_significand[12:0], sum1_2_s7_q[0], sum1_3_s7_q[0], sum2_0_s7_q[0], sum2_1[0],
-      sum3_0_s8_q[0], sum4_0[0]};
+  wire unused_bits = &{1'b0, c_s6_q[31:23], c_significand[12:0], sum1_0[0], sum1_1[0], sum1_2[0],
+      sum1_3[0], sum2_0_s8_q[0], sum2_1_s8_q[0], sum3_0[0], sum4_0[0]};
 endmodule
 `default_nettype wire

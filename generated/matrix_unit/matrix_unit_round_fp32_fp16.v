@@ -6,9 +6,9 @@ module matrix_unit_round_fp32_fp16 (
   input  wire        clk,
   input  wire  [1:0] mode,         // stage 0: one-hot, from bit 0: fp32, fp16
   input  wire [54:0] sum,          // stage 8: two's complement, in units of the window's last place
-  input  wire  [8:0] top,          // stage 3: the exponent that the terms were aligned to
+  input  wire  [8:0] top,          // stage 4: the exponent that the terms were aligned to
   input  wire        negate,       // stage 2: the true sum has the other sign
-  input  wire        cut,          // stage 8: an aligner lost a set bit
+  input  wire        cut,          // stage 7: an aligner lost a set bit
   input  wire        nan,          // stage 2: the result is NaN
   input  wire        invalid,      // stage 2
   input  wire        infinite,     // stage 2: a term is infinite
@@ -20,88 +20,67 @@ module matrix_unit_round_fp32_fp16 (
   // Stage 0.
   wire is_fp32 = mode[0];
 
-  // Stage 8.
-  reg [5:0] negate_s3_to_s8_q;
-  always @(posedge clk) if (advance) negate_s3_to_s8_q <= {negate_s3_to_s8_q[4:0], negate};
-
-  // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
-  wire negative = sum[54];
-  wire [54:0] flipped = {sum[53:0], 1'b0} ^ {55{negative}};
-
   // Stage 9.
-  reg [54:0] flipped_s9_q;
+  reg [54:0] sum_s9_q;
   reg [8:0] is_fp32_s1_to_s9_q;
-  reg [44:0] top_s4_to_s8_q;
+  reg [35:0] top_s5_to_s8_q;
   reg [8:0] top_s9_q;
-  reg [6:0] nan_s3_to_s9_q, infinite_s3_to_s9_q;
-  reg negative_xor_negate_s9_q;
-  reg [6:0] special_sign_s3_to_s9_q;
+  reg [6:0] nan_s3_to_s9_q, infinite_s3_to_s9_q, negate_s3_to_s9_q, special_sign_s3_to_s9_q;
   always @(posedge clk) if (advance) begin
-    flipped_s9_q <= flipped;
+    sum_s9_q <= sum;
     is_fp32_s1_to_s9_q <= {is_fp32_s1_to_s9_q[7:0], is_fp32};
-    top_s4_to_s8_q <= {top_s4_to_s8_q[35:0], top};
-    top_s9_q <= top_s4_to_s8_q[44:36];
+    top_s5_to_s8_q <= {top_s5_to_s8_q[26:0], top};
+    top_s9_q <= top_s5_to_s8_q[35:27];
     nan_s3_to_s9_q <= {nan_s3_to_s9_q[5:0], nan};
     infinite_s3_to_s9_q <= {infinite_s3_to_s9_q[5:0], infinite};
-    negative_xor_negate_s9_q <= negative ^ negate_s3_to_s8_q[5];
+    negate_s3_to_s9_q <= {negate_s3_to_s9_q[5:0], negate};
     special_sign_s3_to_s9_q <= {special_sign_s3_to_s9_q[5:0], special_sign};
   end
 
   // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
-  wire [1:0] leading_span4_0_index = flipped_s9_q[3] ? 2'd3 : flipped_s9_q[2] ? 2'd2
-      : flipped_s9_q[1] ? 2'd1 : 2'd0;
-  wire leading_span4_0_any = flipped_s9_q[0] || flipped_s9_q[1] || flipped_s9_q[2]
-      || flipped_s9_q[3];
-  wire [1:0] leading_span4_1_index = flipped_s9_q[7] ? 2'd3 : flipped_s9_q[6] ? 2'd2
-      : flipped_s9_q[5] ? 2'd1 : 2'd0;
-  wire leading_span4_1_any = flipped_s9_q[4] || flipped_s9_q[5] || flipped_s9_q[6]
-      || flipped_s9_q[7];
-  wire [1:0] leading_span4_2_index = flipped_s9_q[11] ? 2'd3 : flipped_s9_q[10] ? 2'd2
-      : flipped_s9_q[9] ? 2'd1 : 2'd0;
-  wire leading_span4_2_any = flipped_s9_q[8] || flipped_s9_q[9] || flipped_s9_q[10]
-      || flipped_s9_q[11];
-  wire [1:0] leading_span4_3_index = flipped_s9_q[15] ? 2'd3 : flipped_s9_q[14] ? 2'd2
-      : flipped_s9_q[13] ? 2'd1 : 2'd0;
-  wire leading_span4_3_any = flipped_s9_q[12] || flipped_s9_q[13] || flipped_s9_q[14]
-      || flipped_s9_q[15];
-  wire [1:0] leading_span4_4_index = flipped_s9_q[19] ? 2'd3 : flipped_s9_q[18] ? 2'd2
-      : flipped_s9_q[17] ? 2'd1 : 2'd0;
-  wire leading_span4_4_any = flipped_s9_q[16] || flipped_s9_q[17] || flipped_s9_q[18]
-      || flipped_s9_q[19];
-  wire [1:0] leading_span4_5_index = flipped_s9_q[23] ? 2'd3 : flipped_s9_q[22] ? 2'd2
-      : flipped_s9_q[21] ? 2'd1 : 2'd0;
-  wire leading_span4_5_any = flipped_s9_q[20] || flipped_s9_q[21] || flipped_s9_q[22]
-      || flipped_s9_q[23];
-  wire [1:0] leading_span4_6_index = flipped_s9_q[27] ? 2'd3 : flipped_s9_q[26] ? 2'd2
-      : flipped_s9_q[25] ? 2'd1 : 2'd0;
-  wire leading_span4_6_any = flipped_s9_q[24] || flipped_s9_q[25] || flipped_s9_q[26]
-      || flipped_s9_q[27];
-  wire [1:0] leading_span4_7_index = flipped_s9_q[31] ? 2'd3 : flipped_s9_q[30] ? 2'd2
-      : flipped_s9_q[29] ? 2'd1 : 2'd0;
-  wire leading_span4_7_any = flipped_s9_q[28] || flipped_s9_q[29] || flipped_s9_q[30]
-      || flipped_s9_q[31];
-  wire [1:0] leading_span4_8_index = flipped_s9_q[35] ? 2'd3 : flipped_s9_q[34] ? 2'd2
-      : flipped_s9_q[33] ? 2'd1 : 2'd0;
-  wire leading_span4_8_any = flipped_s9_q[32] || flipped_s9_q[33] || flipped_s9_q[34]
-      || flipped_s9_q[35];
-  wire [1:0] leading_span4_9_index = flipped_s9_q[39] ? 2'd3 : flipped_s9_q[38] ? 2'd2
-      : flipped_s9_q[37] ? 2'd1 : 2'd0;
-  wire leading_span4_9_any = flipped_s9_q[36] || flipped_s9_q[37] || flipped_s9_q[38]
-      || flipped_s9_q[39];
-  wire [1:0] leading_span4_10_index = flipped_s9_q[43] ? 2'd3 : flipped_s9_q[42] ? 2'd2
-      : flipped_s9_q[41] ? 2'd1 : 2'd0;
-  wire leading_span4_10_any = flipped_s9_q[40] || flipped_s9_q[41] || flipped_s9_q[42]
-      || flipped_s9_q[43];
-  wire [1:0] leading_span4_11_index = flipped_s9_q[47] ? 2'd3 : flipped_s9_q[46] ? 2'd2
-      : flipped_s9_q[45] ? 2'd1 : 2'd0;
-  wire leading_span4_11_any = flipped_s9_q[44] || flipped_s9_q[45] || flipped_s9_q[46]
-      || flipped_s9_q[47];
-  wire [1:0] leading_span4_12_index = flipped_s9_q[51] ? 2'd3 : flipped_s9_q[50] ? 2'd2
-      : flipped_s9_q[49] ? 2'd1 : 2'd0;
-  wire leading_span4_12_any = flipped_s9_q[48] || flipped_s9_q[49] || flipped_s9_q[50]
-      || flipped_s9_q[51];
-  wire [1:0] leading_span4_13_index = flipped_s9_q[54] ? 2'd2 : flipped_s9_q[53] ? 2'd1 : 2'd0;
-  wire leading_span4_13_any = flipped_s9_q[52] || flipped_s9_q[53] || flipped_s9_q[54];
+  wire negative = sum_s9_q[54];
+  wire [54:0] flipped = {sum_s9_q[53:0], 1'b0} ^ {55{negative}};
+  wire [1:0] leading_span4_0_index = flipped[3] ? 2'd3 : flipped[2] ? 2'd2 : flipped[1] ? 2'd1
+      : 2'd0;
+  wire leading_span4_0_any = flipped[0] || flipped[1] || flipped[2] || flipped[3];
+  wire [1:0] leading_span4_1_index = flipped[7] ? 2'd3 : flipped[6] ? 2'd2 : flipped[5] ? 2'd1
+      : 2'd0;
+  wire leading_span4_1_any = flipped[4] || flipped[5] || flipped[6] || flipped[7];
+  wire [1:0] leading_span4_2_index = flipped[11] ? 2'd3 : flipped[10] ? 2'd2 : flipped[9] ? 2'd1
+      : 2'd0;
+  wire leading_span4_2_any = flipped[8] || flipped[9] || flipped[10] || flipped[11];
+  wire [1:0] leading_span4_3_index = flipped[15] ? 2'd3 : flipped[14] ? 2'd2 : flipped[13] ? 2'd1
+      : 2'd0;
+  wire leading_span4_3_any = flipped[12] || flipped[13] || flipped[14] || flipped[15];
+  wire [1:0] leading_span4_4_index = flipped[19] ? 2'd3 : flipped[18] ? 2'd2 : flipped[17] ? 2'd1
+      : 2'd0;
+  wire leading_span4_4_any = flipped[16] || flipped[17] || flipped[18] || flipped[19];
+  wire [1:0] leading_span4_5_index = flipped[23] ? 2'd3 : flipped[22] ? 2'd2 : flipped[21] ? 2'd1
+      : 2'd0;
+  wire leading_span4_5_any = flipped[20] || flipped[21] || flipped[22] || flipped[23];
+  wire [1:0] leading_span4_6_index = flipped[27] ? 2'd3 : flipped[26] ? 2'd2 : flipped[25] ? 2'd1
+      : 2'd0;
+  wire leading_span4_6_any = flipped[24] || flipped[25] || flipped[26] || flipped[27];
+  wire [1:0] leading_span4_7_index = flipped[31] ? 2'd3 : flipped[30] ? 2'd2 : flipped[29] ? 2'd1
+      : 2'd0;
+  wire leading_span4_7_any = flipped[28] || flipped[29] || flipped[30] || flipped[31];
+  wire [1:0] leading_span4_8_index = flipped[35] ? 2'd3 : flipped[34] ? 2'd2 : flipped[33] ? 2'd1
+      : 2'd0;
+  wire leading_span4_8_any = flipped[32] || flipped[33] || flipped[34] || flipped[35];
+  wire [1:0] leading_span4_9_index = flipped[39] ? 2'd3 : flipped[38] ? 2'd2 : flipped[37] ? 2'd1
+      : 2'd0;
+  wire leading_span4_9_any = flipped[36] || flipped[37] || flipped[38] || flipped[39];
+  wire [1:0] leading_span4_10_index = flipped[43] ? 2'd3 : flipped[42] ? 2'd2 : flipped[41] ? 2'd1
+      : 2'd0;
+  wire leading_span4_10_any = flipped[40] || flipped[41] || flipped[42] || flipped[43];
+  wire [1:0] leading_span4_11_index = flipped[47] ? 2'd3 : flipped[46] ? 2'd2 : flipped[45] ? 2'd1
+      : 2'd0;
+  wire leading_span4_11_any = flipped[44] || flipped[45] || flipped[46] || flipped[47];
+  wire [1:0] leading_span4_12_index = flipped[51] ? 2'd3 : flipped[50] ? 2'd2 : flipped[49] ? 2'd1
+      : 2'd0;
+  wire leading_span4_12_any = flipped[48] || flipped[49] || flipped[50] || flipped[51];
+  wire [1:0] leading_span4_13_index = flipped[54] ? 2'd2 : flipped[53] ? 2'd1 : 2'd0;
+  wire leading_span4_13_any = flipped[52] || flipped[53] || flipped[54];
   wire [2:0] leading_span8_0_index = leading_span4_1_any ? {1'b1, leading_span4_1_index}
       : {1'b0, leading_span4_0_index};
   wire leading_span8_0_any = leading_span4_0_any || leading_span4_1_any;
@@ -146,12 +125,14 @@ module matrix_unit_round_fp32_fp16 (
 
   // Special values override the sum. One that rounds up to infinity has its code already.
   wire finite = !nan_s3_to_s9_q[6] && !infinite_s3_to_s9_q[6];
+  wire sign = ((finite && leading_span64_0_any) ? negative ^ negate_s3_to_s9_q[6]
+      : special_sign_s3_to_s9_q[6]) && !nan_s3_to_s9_q[6];
 
   // Stage 10.
   reg [4:0] leading_span32_0_index_s10_q, leading_span32_1_index_s10_q;
   reg leading_span32_1_any_s10_q;
   reg [10:0] floor_s10_q;
-  reg leading_span64_0_any_s10_q, is_fp32_s10_q, sign_choice_s10_q, nan_s10_q;
+  reg leading_span64_0_any_s10_q, is_fp32_s10_q;
   always @(posedge clk) if (advance) begin
     leading_span32_0_index_s10_q <= leading_span32_0_index;
     leading_span32_1_index_s10_q <= leading_span32_1_index;
@@ -159,9 +140,6 @@ module matrix_unit_round_fp32_fp16 (
     floor_s10_q <= floor;
     leading_span64_0_any_s10_q <= leading_span64_0_any;
     is_fp32_s10_q <= is_fp32_s1_to_s9_q[8];
-    sign_choice_s10_q <= (finite && leading_span64_0_any) ? negative_xor_negate_s9_q
-        : special_sign_s3_to_s9_q[6];
-    nan_s10_q <= nan_s3_to_s9_q[6];
   end
 
   // Find the first bit that differs from the sign. A 0 below the value gives -1 one.
@@ -176,67 +154,62 @@ module matrix_unit_round_fp32_fp16 (
   wire normal = leading_span64_0_any_s10_q && !headroom[10];
   wire [9:0] base = headroom[9:0] & {10{normal}};
 
-  // Special values override the sum. One that rounds up to infinity has its code already.
-  wire sign = sign_choice_s10_q && !nan_s10_q;
+  // Shift the fraction down to the guard bit.
+  wire [7:0] amount_sum = {1'b0, unit_place} + (is_fp32_s10_q ? 8'd0 : 8'd13);
+  wire [6:0] amount = {amount_sum[6:5] | {2{amount_sum[7]}}, amount_sum[4:0]};
 
   // Stage 11.
-  reg [109:0] sum_s9_to_s10_q;
-  reg [54:0] sum_s11_q;
-  reg [7:0] amount_sum_s11_q;
-  reg [2:0] negative_s9_to_s11_q;
+  reg [54:0] sum_s10_q, sum_s11_q;
+  reg [6:0] amount_s11_q;
+  reg [1:0] negative_s10_to_s11_q;
+  wire lost_by64 = amount_s11_q[6] && (|{sum_s11_q[38:0], 25'd0});
+  wire [79:0] by64 = amount_s11_q[6] ? {{64{negative_s10_to_s11_q[1]}}, sum_s11_q[54:39]}
+      : {sum_s11_q, 25'd0};
+  wire lost_by32 = amount_s11_q[5] && (|by64[31:0]);
+  wire [54:0] by32 = amount_s11_q[5] ? {{7{negative_s10_to_s11_q[1]}}, by64[79:32]} : by64[54:0];
+  wire lost_by16 = amount_s11_q[4] && (|by32[15:0]);
+  wire [38:0] by16 = amount_s11_q[4] ? by32[54:16] : by32[38:0];
+  wire lost_by8 = amount_s11_q[3] && (|by16[7:0]);
+  wire [30:0] by8 = amount_s11_q[3] ? by16[38:8] : by16[30:0];
+  wire lost_by4 = amount_s11_q[2] && (|by8[3:0]);
+  wire [26:0] by4 = amount_s11_q[2] ? by8[30:4] : by8[26:0];
   always @(posedge clk) if (advance) begin
-    sum_s9_to_s10_q <= {sum_s9_to_s10_q[54:0], sum};
-    sum_s11_q <= sum_s9_to_s10_q[109:55];
-    amount_sum_s11_q <= {1'b0, unit_place} + (is_fp32_s10_q ? 8'd0 : 8'd13);
-    negative_s9_to_s11_q <= {negative_s9_to_s11_q[1:0], negative};
+    sum_s10_q <= sum_s9_q;
+    sum_s11_q <= sum_s10_q;
+    amount_s11_q <= amount;
+    negative_s10_to_s11_q <= {negative_s10_to_s11_q[0], negative};
   end
 
-  // Shift the fraction down to the guard bit.
-  wire [6:0] amount = {amount_sum_s11_q[6:5] | {2{amount_sum_s11_q[7]}}, amount_sum_s11_q[4:0]};
-  wire lost_by64 = amount[6] && (|{sum_s11_q[38:0], 25'd0});
-  wire [79:0] by64 = amount[6] ? {{64{negative_s9_to_s11_q[2]}}, sum_s11_q[54:39]}
-      : {sum_s11_q, 25'd0};
-  wire lost_by32 = amount[5] && (|by64[31:0]);
-  wire [54:0] by32 = amount[5] ? {{7{negative_s9_to_s11_q[2]}}, by64[79:32]} : by64[54:0];
-  wire lost_by16 = amount[4] && (|by32[15:0]);
-  wire [38:0] by16 = amount[4] ? by32[54:16] : by32[38:0];
-  wire [30:0] by8 = amount[3] ? by16[38:8] : by16[30:0];
-
   // Stage 12.
-  reg amount_bit3_s12_q, any_by16_7to0_s12_q;
-  reg [30:0] by8_s12_q;
-  reg amount_bit2_s12_q, amount_bit1_s12_q, amount_bit0_s12_q, lost_by64_s12_q, lost_by32_s12_q;
-  reg lost_by16_s12_q, negative_s12_q;
+  reg [26:0] by4_s12_q;
+  reg amount_bit1_s12_q, amount_bit0_s12_q, lost_by64_s12_q, lost_by32_s12_q, lost_by16_s12_q;
+  reg lost_by8_s12_q, lost_by4_s12_q, negative_s12_q;
   reg [9:0] base_s11_q, base_s12_q;
   reg [1:0] is_fp32_s11_to_s12_q;
-  reg [3:0] cut_s9_to_s12_q;
+  reg [4:0] cut_s8_to_s12_q;
   reg [2:0] finite_s10_to_s12_q;
-  wire lost_by8 = amount_bit3_s12_q && any_by16_7to0_s12_q;
-  wire lost_by4 = amount_bit2_s12_q && (|by8_s12_q[3:0]);
-  wire [26:0] by4 = amount_bit2_s12_q ? by8_s12_q[30:4] : by8_s12_q[26:0];
-  wire lost_by2 = amount_bit1_s12_q && (|by4[1:0]);
-  wire [24:0] by2 = amount_bit1_s12_q ? by4[26:2] : by4[24:0];
+  wire lost_by2 = amount_bit1_s12_q && (|by4_s12_q[1:0]);
+  wire [24:0] by2 = amount_bit1_s12_q ? by4_s12_q[26:2] : by4_s12_q[24:0];
   wire lost_by1 = amount_bit0_s12_q && by2[0];
   wire [23:0] by1 = amount_bit0_s12_q ? by2[24:1] : by2[23:0];
-  wire sticky = |{lost_by1, lost_by2, lost_by4, lost_by8, lost_by16_s12_q, lost_by32_s12_q,
-      lost_by64_s12_q};
+  wire sticky = |{lost_by1, lost_by2, lost_by4_s12_q, lost_by8_s12_q, lost_by16_s12_q,
+      lost_by32_s12_q, lost_by64_s12_q};
   wire guard = by1[0];
   wire [22:0] fraction = by1[23:1] ^ {23{negative_s12_q}};
   always @(posedge clk) if (advance) begin
-    amount_bit3_s12_q <= amount[3];
-    any_by16_7to0_s12_q <= |by16[7:0];
-    by8_s12_q <= by8;
-    amount_bit2_s12_q <= amount[2];
-    amount_bit1_s12_q <= amount[1];
-    amount_bit0_s12_q <= amount[0];
+    by4_s12_q <= by4;
+    amount_bit1_s12_q <= amount_s11_q[1];
+    amount_bit0_s12_q <= amount_s11_q[0];
     lost_by64_s12_q <= lost_by64;
     lost_by32_s12_q <= lost_by32;
     lost_by16_s12_q <= lost_by16;
-    negative_s12_q <= negative_s9_to_s11_q[2];
+    lost_by8_s12_q <= lost_by8;
+    lost_by4_s12_q <= lost_by4;
+    negative_s12_q <= negative_s10_to_s11_q[1];
     base_s11_q <= base;
     base_s12_q <= base_s11_q;
     is_fp32_s11_to_s12_q <= {is_fp32_s11_to_s12_q[0], is_fp32_s10_q};
-    cut_s9_to_s12_q <= {cut_s9_to_s12_q[2:0], cut};
+    cut_s8_to_s12_q <= {cut_s8_to_s12_q[3:0], cut};
     finite_s10_to_s12_q <= {finite_s10_to_s12_q[1:0], finite};
   end
 
@@ -253,7 +226,7 @@ module matrix_unit_round_fp32_fp16 (
   reg is_fp32_s13_q;
   reg [31:0] truncated_fields_s13_q;
   reg finite_s13_q, too_large_s13_q;
-  reg [2:0] nan_s11_to_s13_q, sign_s11_to_s13_q;
+  reg [3:0] nan_s10_to_s13_q, sign_s10_to_s13_q;
   always @(posedge clk) if (advance) begin
     up_s13_q <= up;
     normal_s11_to_s13_q <= {normal_s11_to_s13_q[1:0], normal};
@@ -261,8 +234,8 @@ module matrix_unit_round_fp32_fp16 (
     truncated_fields_s13_q <= truncated_fields;
     finite_s13_q <= finite_s10_to_s12_q[2];
     too_large_s13_q <= too_large;
-    nan_s11_to_s13_q <= {nan_s11_to_s13_q[1:0], nan_s10_q};
-    sign_s11_to_s13_q <= {sign_s11_to_s13_q[1:0], sign};
+    nan_s10_to_s13_q <= {nan_s10_to_s13_q[2:0], nan_s3_to_s9_q[6]};
+    sign_s10_to_s13_q <= {sign_s10_to_s13_q[2:0], sign};
   end
 
   // Round to nearest even. The hidden bit, and any carry into it, raise the exponent.
@@ -272,32 +245,28 @@ module matrix_unit_round_fp32_fp16 (
 
   // Special values override the sum. One that rounds up to infinity has its code already.
   wire overridden = !finite_s13_q || too_large_s13_q;
-  wire [30:0] fields_fp32 = overridden ? (nan_s11_to_s13_q[2] ? 31'h7fc00000 : 31'h7f800000)
+  wire [30:0] fields_fp32 = overridden ? (nan_s10_to_s13_q[3] ? 31'h7fc00000 : 31'h7f800000)
       : fields[30:0];
-  wire [31:0] d_fp32 = {sign_s11_to_s13_q[2], fields_fp32};
-  wire [14:0] fields_fp16 = overridden ? (nan_s11_to_s13_q[2] ? 15'h7e00 : 15'h7c00) : fields[14:0];
-  wire [15:0] d_fp16 = {sign_s11_to_s13_q[2], fields_fp16};
+  wire [31:0] d_fp32 = {sign_s10_to_s13_q[3], fields_fp32};
+  wire [14:0] fields_fp16 = overridden ? (nan_s10_to_s13_q[3] ? 15'h7e00 : 15'h7c00) : fields[14:0];
+  wire [15:0] d_fp16 = {sign_s10_to_s13_q[3], fields_fp16};
 
   // Stage 14.
-  reg is_fp32_s14_q, all_fields_30to23_s14_q, all_fields_14to10_s14_q, too_large_s14_q;
-  reg finite_s14_q;
+  reg too_large_s14_q, overflow_choice_s14_q, finite_s14_q;
   reg [1:0] finite_and_guard_or_sticky_or_cut_s13_to_s14_q;
   reg [11:0] invalid_s3_to_s14_q;
   always @(posedge clk) if (advance) begin
-    is_fp32_s14_q <= is_fp32_s13_q;
-    all_fields_30to23_s14_q <= &fields[30:23];
-    all_fields_14to10_s14_q <= &fields[14:10];
     too_large_s14_q <= too_large_s13_q;
+    overflow_choice_s14_q <= is_fp32_s13_q ? &fields[30:23] : &fields[14:10];
     finite_s14_q <= finite_s13_q;
     finite_and_guard_or_sticky_or_cut_s13_to_s14_q <=
         {finite_and_guard_or_sticky_or_cut_s13_to_s14_q[0],
-        finite_s10_to_s12_q[2] && (guard || sticky || cut_s9_to_s12_q[3])};
+        finite_s10_to_s12_q[2] && (guard || sticky || cut_s8_to_s12_q[4])};
     invalid_s3_to_s14_q <= {invalid_s3_to_s14_q[10:0], invalid};
   end
 
   // Special values override the sum. One that rounds up to infinity has its code already.
-  wire overflow = finite_s14_q && (too_large_s14_q
-      || (is_fp32_s14_q ? all_fields_30to23_s14_q : all_fields_14to10_s14_q));
+  wire overflow = finite_s14_q && (too_large_s14_q || overflow_choice_s14_q);
   wire inexact = overflow || finite_and_guard_or_sticky_or_cut_s13_to_s14_q[1];
   assign d = {d_fp32[31:16], is_fp32_s13_q ? d_fp32[15:0] : d_fp16};
   assign flags = {inexact, overflow, invalid_s3_to_s14_q[11]};

@@ -22,7 +22,7 @@ fn weak_stimulus_lets_named_faults_survive() {
 
 #[test]
 fn exhaustive_stimulus_leaves_only_harmless_faults() {
-    let args = "verify popcount --set width=4 --set stages=2 --sim builtin --count 500 --mutate 1000 --json";
+    let args = "verify popcount --set width=9 --set optimize=area --sim builtin --count 2000 --mutate 1000 --json";
     let score = &Sandbox::new().run(args).json()[0]["mutation"];
     assert!(
         score["planted"].as_u64() < Some(1000) && score["harmless"].as_u64() > Some(0),

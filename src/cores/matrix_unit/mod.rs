@@ -311,6 +311,14 @@ impl MatrixUnit {
         (10 + 2 * levels + 2 * width).min(32)
     }
 
+    /// With stages to spare, the largest exponent is found in the least logic.
+    pub(super) fn pipelined_plan(&self) -> Plan {
+        let is_unhurried =
+            self.max_style == MaxTreeStyle::Auto && self.stages >= self.good_stages();
+        let max_style = if is_unhurried { MaxTreeStyle::Compare } else { self.max_style };
+        Plan { max_style, ..self.plan() }
+    }
+
     /// Near [`good_stages`](Self::good_stages), the multipliers and the stall signal limit the clock,
     /// so that cutting the logic finer would only add flip-flops.
     pub(super) fn idle_stages(&self) -> usize {

@@ -30,7 +30,7 @@ pub fn of(core: &str) -> Result<Waveform> {
         "search_memory" => search(),
         "data_cache" => {
             let cache = data_cache::DataCache::builder().size_bytes(128).line_bytes(16);
-            let cache = cache.addr_bits(12).lookup(data_cache::Lookup::Parallel).counters(false);
+            let cache = cache.addr_bits(16).lookup(data_cache::Lookup::Parallel).counters(false);
             cache_accesses(cache.build()?, |cache, vectors| data_cache::Driver::new(cache, vectors))
         }
         "cam_cache" => {
@@ -183,7 +183,9 @@ fn spikes() -> Result<Waveform> {
     let core = SwapLearner::builder().event_types(8).neurons(2).packet_size(3).weights(4);
     let waves = play(core.tl_min(2).tl_max(3).t_fire(3).build()?, |core, vectors| {
         let mut driver = Driver::new(core, vectors);
-        [1, 4, 6, 1, 4, 6].into_iter().for_each(|kind| _ = driver.event(Event::new(kind, 0)));
+        [1, 4, 6, 1, 4, 6]
+            .into_iter()
+            .for_each(|kind| _ = driver.event(Event::new(kind, core.pop_in())));
         Ok(())
     })?;
     let event = [("addr", Decimal), ("mark", Decimal)];
@@ -258,7 +260,7 @@ fn neighbours() -> Result<Waveform> {
         driver.query(&[1, 1], Query::nearest(2)).map(drop)
     })?;
     let result = [("index", Decimal), ("dist", Decimal), ("last", Decimal)];
-    Ok(waves.stream("q", &[("data", Decimal), ("last", Decimal)]).stream("r", &result))
+    Ok(waves.stream("q", &[("data", Decimal)]).stream("r", &result))
 }
 
 fn search() -> Result<Waveform> {

@@ -321,11 +321,14 @@ impl<'a> Compare<'a> {
     /// Other tags are read a stage before the data. A transfer may change those that the request
     /// behind it has read, so that one reads them again.
     fn early_reading(&self, tags: Signal, data: Signal, addresses: Vec<Signal>) -> Reading {
-        let Pipeline { addressed_set, probe, held, waiting, .. } = *self.pipe;
+        let Pipeline { shape, addressed_set, probe, held, waiting, .. } = *self.pipe;
         let (busy, finishing) = (!self.transfer.is("idle"), self.transfer.is("finish"));
         net!(replay = finishing & waiting & probe.has_address());
         net!(tag_enables = tags | replay.repeat(tags.width()));
-        net!(read_set = mux(busy, mux(finishing, probe.set, held.set), addressed_set));
+        // Only a line that leaves needs the tags of the held request's set again.
+        let rereads = shape.has_dirty_lines() || shape.names_victims;
+        let own_set = mux(finishing | !rereads, probe.set, held.set);
+        net!(read_set = mux(busy, own_set, addressed_set));
         Reading { tags: tag_enables, set: read_set, any_data: data.any(), data, addresses }
     }
 }

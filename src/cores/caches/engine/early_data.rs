@@ -3,9 +3,10 @@
 use super::Pipeline;
 use super::pipeline::Request;
 use super::transfer::{Bulk, Transfer};
+use crate::blocks::apart::{self, Match};
 use crate::blocks::granted;
 use crate::cores::caches::ways::Ways;
-use crate::netlist::{Builder, Signal, cat, mux, net};
+use crate::netlist::{Builder, Signal, cat, lit, mux, net};
 
 #[derive(Clone, Copy)]
 pub(super) struct EarlyData {
@@ -21,11 +22,15 @@ impl EarlyData {
     /// The held request `stores` on this clock.
     pub fn new(m: &Builder, pipe: &Pipeline, stores: Signal) -> Self {
         let Pipeline { offered, probe, held, addressed_set, accept, waiting, .. } = *pipe;
-        let is_of = |request: Request| {
-            cat([offered.word, addressed_set]).eq(cat([request.word, request.set])) & offered.load
+        // Left among the logic around them, these comparisons map to wide LUTs of twice the area.
+        let is_of = |name: &str, request: Request| {
+            let (stored, wanted) =
+                (cat([request.word, request.set]), cat([offered.word, addressed_set]));
+            let comparison = Match { stored, wanted, enable: lit(1, 1), forced: lit(1, 0) };
+            apart::equal(m, name, comparison) & offered.load
         };
-        net!(offers_held_word = is_of(held));
-        net!(offers_last_word = mux(waiting, is_of(probe), offers_held_word));
+        net!(offers_held_word = is_of("is_held_word", held));
+        net!(offers_last_word = mux(waiting, is_of("is_probed_word", probe), offers_held_word));
         let needs_store = pipe.for_probe(m, "needs_store", offers_last_word);
         let is_stale = m.reg_reset("is_stale", 1, 0);
         is_stale.set(stores & (accept & offers_held_word | waiting & needs_store));

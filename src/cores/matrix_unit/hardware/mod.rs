@@ -20,7 +20,7 @@ use crate::netlist::{Builder, Depth, Instance, Module, Signal, cat, net};
 const MOST_STAGES_WITH_BYPASS: usize = 6;
 
 pub(crate) fn build(core: &MatrixUnit, m: &Builder) {
-    let (plan, stages) = (&core.plan(), core.stages);
+    let (plan, stages) = (&core.pipelined_plan(), core.stages);
     let bypass = stages != 1 && stages <= MOST_STAGES_WITH_BYPASS;
     m.about("d = a x B + c, with each element of d rounded once.");
     let modes = plan.mode_legend();

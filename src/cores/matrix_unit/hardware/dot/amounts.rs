@@ -152,18 +152,16 @@ fn within_reach(dot: &Dot, exponent: Signal) -> Signal {
 fn largest(m: &Builder, dot: &Dot, name: &str, terms: &[Exponent]) -> Exponent {
     let mut terms = terms.to_vec();
     terms.sort_by_key(|term| term.value.width());
-    // Among few terms, comparing all pairs of three saves a stage for little logic.
+    let by_width = || terms.chunk_by(|a, b| a.value.width() == b.value.width()).collect();
     let (groups, style): (Vec<&[Exponent]>, _) = match dot.plan.max_style {
+        // Among few terms, comparing all pairs of three saves a stage for little logic.
         MaxTreeStyle::Auto if terms.len() <= 9 => {
             (terms.chunks(3).collect(), MaxTreeStyle::AllPairs)
         }
-        style => {
-            let groups = terms.chunk_by(|a, b| a.value.width() == b.value.width());
-            (
-                groups.collect(),
-                if style == MaxTreeStyle::Auto { MaxTreeStyle::Compare } else { style },
-            )
-        }
+        // A carry chain does not pay for so few bits.
+        MaxTreeStyle::Auto if terms[0].value.width() <= 5 => (by_width(), MaxTreeStyle::MsbFirst2),
+        MaxTreeStyle::Auto => (by_width(), MaxTreeStyle::Compare),
+        style => (by_width(), style),
     };
     let of_group =
         |(i, group): (usize, &[Exponent])| winner(m, &format!("{name}{i}"), style, group);
