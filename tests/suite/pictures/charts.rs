@@ -19,6 +19,16 @@ fn number(text: &str) -> Option<f64> {
     text.trim().replace(',', "").parse().ok()
 }
 
+/// A design with many keys keeps its first, and the last ones that fit.
+fn shortened(design: &str) -> String {
+    const LETTERS: usize = 72;
+    let mut words: Vec<&str> = design.split(' ').collect();
+    while words.join(" ").chars().count() > LETTERS {
+        words.splice(2..4, ["…"]);
+    }
+    words.join(" ")
+}
+
 fn middle(row: usize) -> i32 {
     TOP + ROW * row as i32 + ROW / 2
 }
@@ -47,7 +57,7 @@ pub fn peers(page: &str) -> String {
         svg.line(&[(one, TOP), (one, middle(rows.len()) - ROW / 2)], INK);
     }
     for (row, cells) in rows.iter().enumerate() {
-        svg.text((12, middle(row)), Anchor::Start, &cells[0]);
+        svg.text((12, middle(row)), Anchor::Start, &shortened(&cells[0]));
     }
     svg.finish((NAMES + 2 * PANEL, middle(rows.len())))
 }

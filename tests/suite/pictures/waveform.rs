@@ -31,7 +31,11 @@ impl Shown {
             Self::Decimal => value.to_u64().to_string(),
             Self::Hex => format!("{value:x}"),
             Self::Binary => format!("{:01$b}", value.to_u64(), value.width()),
-            Self::Letter => format!("'{}'", char::from(value.to_u64() as u8)),
+            // The eighth bit is the searchable memory's mark.
+            Self::Letter => match char::from(value.to_u64() as u8 & 0x7f) {
+                '\0' => "none".to_owned(),
+                letter => format!("'{letter}'"),
+            },
             Self::Named(names) => names[value.to_u64() as usize].to_owned(),
             Self::Custom(write) => write(value),
         }

@@ -9,7 +9,7 @@ use super::set::{Lines, Set, Usage};
 use crate::blocks::apart::{self, Late};
 use crate::blocks::axi::{Burst, ReadBeat};
 use crate::blocks::decode;
-use crate::blocks::one_hot::{equal_to, parts};
+use crate::blocks::one_hot::parts;
 use crate::cores::caches::fetch_cache::{FetchCache, SOURCES, WayPolicy};
 use crate::cores::caches::front::is_uncached;
 use crate::cores::caches::geometry::Fields;
@@ -322,7 +322,11 @@ fn compare(
     let tag = core.sizes().split(front.looked_address).tag;
     match lines {
         Lines::Ahead(word) => {
-            let found = equal_to(&ways.tags, tag) & word.resize(core.ways);
+            let found = cat(ways.tags.iter().enumerate().map(|(way, &stored)| {
+                let (enable, forced) = (word.bit(way), lit(1, 0));
+                let comparison = apart::Match { stored, wanted: tag, enable, forced };
+                apart::equal(m, &format!("match{way}"), comparison)
+            }));
             front.for_live(m, "found_way", found) & candidates
         }
         Lines::Live(lines) => cat(ways.tags.iter().enumerate().map(|(way, &stored)| {
