@@ -16,6 +16,15 @@ pub(crate) enum Step {
     Amount(Signal),
 }
 
+impl Step {
+    /// One for each set bit, a clock later. That gives counting many bits a clock of its own.
+    pub fn counted_ahead(m: &Builder, name: &str, events: Signal) -> Self {
+        let seen = m.reg_reset(format!("{name}_seen"), events.width(), 0);
+        seen.set(events);
+        Self::Amount(popcount(m, &format!("{name}_ones"), seen))
+    }
+}
+
 /// Adds the ports `ctr_addr`, `ctr_clear` and `ctr_rdata`. A counter's address is its place in
 /// `counters`.
 pub(crate) fn counter_bank(m: &Builder, width: usize, counters: &[(String, Step)]) {

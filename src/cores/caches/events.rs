@@ -204,6 +204,11 @@ impl Bank {
 
     /// Adds the counters and their ports. Logic that only other events need is left out of the Verilog.
     pub fn build(&self, m: &Builder, events: &Events) {
+        self.build_with_early(m, events, &[]);
+    }
+
+    /// The `early` events come so long before their response that they can take a clock more to count.
+    pub fn build_with_early(&self, m: &Builder, events: &Events, early: &[Event]) {
         if self.events.is_empty() {
             return;
         }
@@ -213,6 +218,7 @@ impl Bank {
                 cat(events.iter().filter(|source| source.0 == event).map(|source| source.1));
             match event {
                 Event::Squashed => Step::Amount(signal),
+                _ if early.contains(&event) => Step::counted_ahead(m, event.name(), signal),
                 _ if event.is_per_way() => Step::Events(signal.bit(way)),
                 _ => Step::Events(signal),
             }

@@ -56,5 +56,6 @@ pub(super) fn build(core: &CamCache, m: &Builder) {
     events.push((Event::Gen1Reads, first_reads | later_reads & held_first));
     events.push((Event::Gen2Reads, later_reads & !held_first));
     events.extend(compare.finish(m));
-    system.bank.build(m, &events);
+    let early = if shape.registers_hits { &[Event::Gen1Reads, Event::Gen2Reads][..] } else { &[] };
+    system.bank.build_with_early(m, &events, early);
 }
