@@ -322,12 +322,16 @@ fn compare(
     let tag = core.sizes().split(front.looked_address).tag;
     match lines {
         Lines::Ahead(word) => {
-            let found = cat(ways.tags.iter().enumerate().map(|(way, &stored)| {
-                let (enable, forced) = (word.bit(way), lit(1, 0));
-                let comparison = apart::Match { stored, wanted: tag, enable, forced };
-                apart::equal(m, &format!("match{way}"), comparison)
-            }));
-            front.for_live(m, "found_way", found) & candidates
+            // After a block RAM there is time for two levels of LUTs, which compare 8 bits.
+            let mut found = candidates;
+            for (part, low) in (0..tag.width()).step_by(8).enumerate() {
+                let bits = |tag: Signal| tag.slice(low, (tag.width() - low).min(8));
+                let same = cat(ways.tags.iter().map(|&stored| bits(stored).eq(bits(tag))));
+                let is_last = low + 8 >= tag.width();
+                let same = if is_last { same & word.resize(core.ways) } else { same };
+                found &= front.for_live(m, &format!("same_tag_byte{part}"), same);
+            }
+            found
         }
         Lines::Live(lines) => cat(ways.tags.iter().enumerate().map(|(way, &stored)| {
             let Factors { late, early } = lines.factors(way);
