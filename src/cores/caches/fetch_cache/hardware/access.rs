@@ -9,7 +9,7 @@ use super::set::{Lines, Set, Usage};
 use crate::blocks::apart::{self, Late};
 use crate::blocks::axi::{Burst, ReadBeat};
 use crate::blocks::decode;
-use crate::blocks::one_hot::parts;
+use crate::blocks::one_hot::{equal_to, parts};
 use crate::cores::caches::fetch_cache::{FetchCache, SOURCES, WayPolicy};
 use crate::cores::caches::front::is_uncached;
 use crate::cores::caches::geometry::Fields;
@@ -322,16 +322,8 @@ fn compare(
     let tag = core.sizes().split(front.looked_address).tag;
     match lines {
         Lines::Ahead(word) => {
-            // After a block RAM there is time for two levels of LUTs, which compare 8 bits.
-            let mut found = candidates;
-            for (part, low) in (0..tag.width()).step_by(8).enumerate() {
-                let bits = |tag: Signal| tag.slice(low, (tag.width() - low).min(8));
-                let same = cat(ways.tags.iter().map(|&stored| bits(stored).eq(bits(tag))));
-                let is_last = low + 8 >= tag.width();
-                let same = if is_last { same & word.resize(core.ways) } else { same };
-                found &= front.for_live(m, &format!("same_tag_byte{part}"), same);
-            }
-            found
+            let found = equal_to(&ways.tags, tag) & word.resize(core.ways);
+            front.for_live(m, "found_way", found) & candidates
         }
         Lines::Live(lines) => cat(ways.tags.iter().enumerate().map(|(way, &stored)| {
             let Factors { late, early } = lines.factors(way);
