@@ -6,7 +6,9 @@ use std::path::Path;
 use crate::Result;
 use crate::cores::{NeuralArray, NeuralNetwork, SearchMemory};
 use crate::data::events::EventFile;
-use crate::data::{concept_tree, disassembly, keys, state, table, terms, text, trace, words};
+use crate::data::{
+    concept_tree, disassembly, keys, records, state, table, terms, text, trace, words,
+};
 use crate::flow::sweep::Folder;
 
 const LAYERS: &[u8] = include_bytes!("../examples/neural_array/digits.toml");
@@ -42,6 +44,7 @@ pub fn read(folder: &Path, bytes: &[u8]) -> usize {
         terms::parse(path, &whole).map(drop),
         concept_tree::expand(path, &whole).map(drop),
         query(&whole),
+        records::Records::read(path, &["name"]).map(drop),
         trace::Trace::read(path, 48).map(drop),
         disassembly::Disassembly::read(path).map(drop),
         Folder(folder.to_owned()).plan().map(drop),

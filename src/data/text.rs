@@ -116,6 +116,22 @@ impl Lines {
         if self.advance()? { self.text().map(Some) } else { Ok(None) }
     }
 
+    /// All that is left, of at most `limit` bytes, with `\n` after every line.
+    pub fn rest(mut self, limit: usize) -> Result<String> {
+        let mut text = String::new();
+        while let Some(line) = self.next()? {
+            text.extend([line, "\n"]);
+            if text.len() > limit + 1 {
+                let error =
+                    Error::input(format!("the file is larger than the limit of {limit} bytes"));
+                return Err(error
+                    .at(self.path.display().to_string())
+                    .with_help("check that this is the right file, or split it"));
+            }
+        }
+        Ok(text)
+    }
+
     /// The next line that is not blank, without the white space around it.
     pub fn next_filled(&mut self) -> Result<Option<&str>> {
         while self.advance()? {
@@ -149,17 +165,7 @@ fn not_text(cause: &str) -> Error {
 
 /// A whole file of at most `limit` bytes, with `\n` after every line.
 pub(crate) fn read(path: &Path, limit: usize) -> Result<String> {
-    let (mut lines, mut text) = (Lines::open(path)?, String::new());
-    while let Some(line) = lines.next()? {
-        text.extend([line, "\n"]);
-        if text.len() > limit + 1 {
-            let error = Error::input(format!("the file is larger than the limit of {limit} bytes"));
-            return Err(error
-                .at(path.display().to_string())
-                .with_help("check that this is the right file, or split it"));
-        }
-    }
-    Ok(text)
+    Lines::open(path)?.rest(limit)
 }
 
 #[cfg(test)]

@@ -43,6 +43,7 @@ mod qonnx;
 mod release;
 mod released;
 mod search_memory;
+mod search_tables;
 mod semantic_comparator;
 mod snapshots;
 mod swap_learner;

@@ -111,6 +111,9 @@ fn documents_are_scored_and_an_empty_file_has_none() {
     let score = format!("{run} --stop 'of the' --score 'two=2, \"two three\"=300, NOT one=1'");
     assert_eq!(column(sandbox.run(&score), "score"), [303, 2, 1]);
     assert_eq!(column(sandbox.run(&format!("{score} --threshold 2")), "line"), [4, 1]);
+    assert_eq!(column(sandbox.run(&format!("{score} --occurrences")), "score"), [305, 2, 1]);
+    let full = sandbox.run(&format!("{run} --occurrences --score two=40000"));
+    assert!(full.err.contains("text:4: the score stops at 65535"), "{}", full.err);
     assert_eq!(
         column(sandbox.write("text", "").run(&format!("{run} --query 'NOT a'")), "document"),
         [0; 0]
@@ -126,6 +129,7 @@ fn bad_searches_name_their_cause() {
         (b"a", "--find 1234567890123", &["13 bytes", "only 12"]),
         (b"a", "", &["one of --find"]),
         (b"a", "--find a --paragraphs", &["--paragraphs has no effect"]),
+        (b"a", "--query a --occurrences", &["--occurrences has no effect"]),
         (b"caf\xe9", "--query a", &["text:1", "code page"]),
         (b"\x7fELF\0\0\0", "--query a", &["ELF program"]),
         (b"a", "--query a", &["depth = 4", "19"]),

@@ -3,31 +3,31 @@
 use crate::netlist::{Code, codes};
 
 codes! {
-    /// The values of `cmd_op`. M is a cell's match bit.
+    /// The values of `cmd_op`. A compare hits a cell if all its bytes in the range equal the arguments.
     pub enum Op: "op" {
-        /// Only responds.
+        /// Does nothing, and responds with the present matches.
         Nop = 0,
-        /// M = e, which says that all of a cell's bytes in the range equal the arguments.
+        /// Compares, and matches exactly the cells that it hits.
         C = 1,
-        /// M = M or e.
+        /// Compares, and adds the cells that it hits to the matched ones.
         Co = 2,
-        /// M = e and not M.
+        /// Compares, and matches the cells that it hits unless they were matched before.
         Cna = 3,
-        /// M = M and e.
+        /// Compares, and keeps only the matched cells that it hits.
         Ca = 4,
         /// Writes the range in all matched cells.
         Mw = 5,
-        /// Writes the range in the first matched cell, and clears its M.
+        /// Writes the range in the first matched cell, which is then no longer matched.
         Write = 6,
-        /// Outputs the range of the first matched cell, and clears its M.
+        /// Outputs the range of the first matched cell, which is then no longer matched.
         Out = 7,
         /// Copies the range to `dst` in all matched cells.
         Move = 8,
-        /// Q = M.
+        /// Copies each cell's match bit to its qualify bit, which bounds shifts.
         Ldq = 9,
-        /// Moves M one cell up or down.
+        /// Moves every match one cell up or down.
         Shift = 10,
-        /// Outputs M.
+        /// Outputs the match bits of all cells.
         Matches = 11,
         /// Marks the byte after each one that matches, and unmarks the rest.
         Char = 12,
@@ -37,7 +37,7 @@ codes! {
         CharOut = 14,
         /// Replaces the first byte that matches.
         CharWrite = 15,
-        /// M = the word's parity is wrong.
+        /// Matches exactly the cells whose word has the wrong parity.
         Check = 16,
         /// Takes the matched cells out of use until reset.
         Fault = 17,
@@ -45,7 +45,7 @@ codes! {
         Load = 18,
         /// Sends a bank to a loader.
         Unload = 19,
-        /// Turns the banks.
+        /// Gives each host and each loader the next bank.
         Swap = 20,
     }
 }
@@ -55,17 +55,17 @@ codes! {
     pub enum Flag: "flag" {
         /// One argument serves all columns.
         Hold = 0,
-        /// A shift, or a compare afterwards, moves M towards cell 0.
+        /// Moves the matches towards cell 0, in a shift or after a compare.
         Up = 1,
-        /// A shift, or a compare afterwards, moves M away from cell 0.
+        /// Moves the matches away from cell 0, in a shift or after a compare.
         Down = 2,
-        /// A compare afterwards keeps only the first match.
+        /// After a compare, only the first matched cell stays matched.
         Prior = 3,
-        /// A shift keeps the old M too.
+        /// After a shift, the cells that were matched stay matched too.
         Merge = 4,
-        /// A shift does not cross the top edge of a cell whose Q is set.
+        /// A shift does not cross the top edge of a cell whose qualify bit is set.
         Bounded = 5,
-        /// `mw` afterwards clears M.
+        /// After `mw`, no cell is matched.
         Clear = 6,
         /// `out` repeats until no match is left.
         All = 7,

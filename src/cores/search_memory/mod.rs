@@ -32,7 +32,7 @@ mod tests;
 pub use self::driver::Driver;
 pub use self::instruction::{Flag, Instruction, Op};
 pub use self::model::{Model, Reply};
-pub use self::program::{Page, Program};
+pub use self::program::{Field, Operand, Page, Program, Relation};
 
 use crate::base::choice::choice;
 use crate::design::{Interface, Listed};

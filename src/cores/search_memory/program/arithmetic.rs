@@ -1,8 +1,42 @@
-//! Arithmetic in all words at once, as rows of truth tables.
+//! Addition in all words at once, as rows of truth tables.
 
-use super::{Bit, Op, Program};
+use super::operand::{Digit, pattern};
+use super::{Bit, Field, Op, Operand, Program};
+use crate::{Error, Result};
 
 impl Program {
+    /// Adds `addend` to `sum` in every word. The sum wraps at its own length, and a shorter addend is
+    /// extended by its sign. Bit 0 of the column `carry` is scratch, and ends as the carry out of the
+    /// sum's top bit. M is lost.
+    ///
+    /// It takes up to six instructions for each bit of `sum`. They scan from the lowest of the three
+    /// places to the highest, so keep those close.
+    ///
+    /// ```
+    /// use coreloom::cores::search_memory::{Field, Program, Relation, SearchMemory};
+    ///
+    /// let mut memory = SearchMemory::builder().cells(2).depth(4).build()?.model();
+    /// // The words hold 255 and 1, and 300 and -1.
+    /// memory.load([255, 0, 1, 0, 44, 1, 255, 0]);
+    /// let (sum, mut program) = (Field::unsigned(0, 16)?, Program::default());
+    /// program.add(sum, Field::signed(2, 8)?, 3)?;
+    /// program.compare(sum, Relation::Equal, 299);
+    /// assert_eq!(memory.run(&program).pop().unwrap().matched, [1]);
+    /// # Ok::<(), coreloom::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If two of the sum, the addend and the carry share a bit.
+    pub fn add(&mut self, sum: Field, addend: impl Into<Operand>, carry: usize) -> Result<()> {
+        let (sum, addend, carry) = (sum.bits(), addend.into(), Bit { col: carry, bit: 0 });
+        if sum.contains(&carry) || sum.iter().chain([&carry]).any(|&bit| addend.reads(bit)) {
+            let error = Error::input("the sum, the addend and the carry overlap");
+            return Err(error.with_help("give each its own columns"));
+        }
+        self.add_to(&sum, &addend, carry, false);
+        Ok(())
+    }
+
     /// Adds two 9-bit numbers in every word, as the source's Fig. 21 does, with its faults mended.
     ///
     /// Each of the three columns from `col` up holds, from bit 7 down: a carry, a spare bit, three
@@ -19,39 +53,28 @@ impl Program {
                 self.bits(Op::C, &[(carry(i - 1), true)]);
                 self.bits(Op::Mw, &[(if i == 8 { spare(i) } else { carry(i) }, true)]);
             }
-            self.add_bit(carry(i), a, b, i > 0);
+            self.add_bit(carry(i), Digit::Stored(a), b, i > 0);
         }
     }
 
     /// `carry` and `b` become the sum of all three. Only the rows of the truth table that change
     /// something need steps; `Cna` keeps the cells just written from being taken for another row.
-    fn add_bit(&mut self, carry: Bit, a: Bit, b: Bit, may_carry: bool) {
-        for (op, old) in [(Op::C, false), (Op::Cna, true)] {
-            self.bits(op, &[(carry, false), (a, true), (b, old)]);
-            if may_carry {
-                self.bits(Op::Co, &[(carry, true), (a, false), (b, old)]);
-            }
+    fn add_bit(&mut self, carry: Bit, a: Digit, b: Bit, may_carry: bool) {
+        for (first, old) in [(Op::C, false), (Op::Cna, true)] {
+            let row = |carried: bool| {
+                pattern(&[(Digit::Stored(carry), carried), (a, !carried), (Digit::Stored(b), old)])
+            };
+            let rows = row(false).into_iter().chain(row(true).filter(|_| may_carry));
+            [first, Op::Co].into_iter().zip(rows).for_each(|(op, row)| self.bits(op, &row));
             self.bits(Op::Mw, &[(carry, old), (b, !old)]);
         }
     }
 
-    /// Adds `addend` and `carry_in` to `sum`, a field of the same length. Fields start at their
-    /// lowest bit.
-    pub(super) fn add(&mut self, sum: &[Bit], addend: &[Bit], carry: Bit, carry_in: bool) {
+    /// Adds `addend` and `carry_in` to the bits of `sum`, which start at the lowest.
+    pub(super) fn add_to(&mut self, sum: &[Bit], addend: &Operand, carry: Bit, carry_in: bool) {
         self.write_all(&[(carry, carry_in)]);
-        sum.iter().zip(addend).for_each(|(&b, &a)| self.add_bit(carry, a, b, true));
-    }
-
-    /// Matches the cells whose `number` is `least` or more. `least` must fit it.
-    pub(super) fn at_least(&mut self, number: &[Bit], least: i64, signed: bool) {
-        let own = |i: usize| least >> i & 1 == 1;
-        let from = |low: usize| (low..number.len()).map(|i| (number[i], own(i)));
-        self.bits(Op::C, &from(0).collect::<Vec<_>>());
-        // A greater number agrees down to some bit, and has the greater value there.
-        for (i, &bit) in number.iter().enumerate() {
-            if own(i) == (signed && i + 1 == number.len()) {
-                self.bits(Op::Co, &from(i + 1).chain([(bit, !own(i))]).collect::<Vec<_>>());
-            }
+        for (place, &b) in sum.iter().enumerate() {
+            self.add_bit(carry, addend.digit(place), b, true);
         }
     }
 }

@@ -1,6 +1,8 @@
 //! Programs for the memory: string search, arithmetic, and queries over documents.
 
 mod arithmetic;
+mod comparison;
+mod operand;
 mod page;
 mod query;
 mod retrieval;
@@ -8,9 +10,12 @@ mod retrieval;
 mod tests;
 
 use super::{Flag, Instruction, Op, SearchMemory};
+pub use comparison::Relation;
+pub use operand::{Field, Operand};
 pub use page::Page;
 pub(super) use page::{Layout, NARROWEST};
 pub(super) use query::{Query, weighted};
+pub(super) use retrieval::Tally;
 
 /// Instructions to send in order.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -18,13 +23,13 @@ pub struct Program(Vec<Instruction>);
 
 /// One bit of every word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Bit {
-    col: usize,
-    bit: usize,
+pub(crate) struct Bit {
+    pub col: usize,
+    pub bit: usize,
 }
 
 /// `count` bits from the lowest of column `col` up, eight to a column.
-fn field(col: usize, count: usize) -> Vec<Bit> {
+pub(super) fn field(col: usize, count: usize) -> Vec<Bit> {
     (0..count).map(|i| Bit { col: col + i / 8, bit: i % 8 }).collect()
 }
 
@@ -63,7 +68,7 @@ impl Program {
         Self(needle.iter().enumerate().map(step).chain([Instruction::new(Op::CharOut)]).collect())
     }
 
-    fn bits(&mut self, op: Op, pattern: &[(Bit, bool)]) {
+    pub(super) fn bits(&mut self, op: Op, pattern: &[(Bit, bool)]) {
         self.push(on_bits(op, pattern));
     }
 
@@ -78,7 +83,7 @@ impl Program {
     }
 
     /// Stores M in `bit`, inverted unless `as_is`. M is lost.
-    fn store(&mut self, bit: Bit, as_is: bool) {
+    pub(super) fn store(&mut self, bit: Bit, as_is: bool) {
         self.bits(Op::Mw, &[(bit, as_is)]);
         self.invert();
         self.bits(Op::Mw, &[(bit, !as_is)]);

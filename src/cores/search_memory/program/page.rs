@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Bit, Program, Query, SearchMemory, query};
+use super::{Bit, SearchMemory, query};
 use crate::data::words::words;
 use crate::{Error, Result};
 
@@ -51,7 +51,7 @@ pub(crate) struct Cell {
 #[derive(Clone, Debug)]
 pub(crate) struct Layout {
     depth: usize,
-    stop: Vec<String>,
+    pub(super) stop: Vec<String>,
 }
 
 impl Layout {
@@ -115,7 +115,7 @@ impl Layout {
 /// As many documents as a [`SearchMemory`] holds at once.
 #[derive(Clone, Debug)]
 pub struct Page {
-    layout: Layout,
+    pub(super) layout: Layout,
     pub(super) cells: Vec<Cell>,
     codes: HashMap<String, u32>,
     /// The most cells of one document.
@@ -161,24 +161,6 @@ impl Page {
     /// The document that `cell` belongs to.
     pub fn document(&self, cell: usize) -> Option<usize> {
         self.cells.get(cell).map(|cell| cell.document)
-    }
-
-    /// A program whose last instruction outputs a byte from the last cell of each document that
-    /// matches. An expression has words, `"phrases"`, `a NEAR/3 b`, `NOT`, `AND`, `OR` and brackets.
-    ///
-    /// # Errors
-    /// If the expression is malformed, or asks for a stop word.
-    pub fn query(&self, expression: &str) -> Result<Program> {
-        Ok(self.select(&Query::parse(expression, &self.layout.stop)?))
-    }
-
-    /// The same for the documents that score `threshold` or more, with two bytes for each: the
-    /// score, the low byte first. `list` has `expression=weight` items, parted by commas.
-    ///
-    /// # Errors
-    /// As for [`query`](Self::query), or if the weights add up to more than 16 bits hold.
-    pub fn score(&self, list: &str, threshold: u16) -> Result<Program> {
-        Ok(self.rank(&query::weighted(list, &self.layout.stop)?, threshold))
     }
 
     /// A word that is not on this page has a code that no atom has.

@@ -4,12 +4,13 @@ use super::page::{
     CODE_BITS, CONTINUES, COUNT, COUNT_ABOVE, DIFFERENCE, FLAGS, SCORE, STACK, USED, VERDICT, X, Y,
     atom,
 };
-use super::{Bit, Flag, Instruction, Op, Page, Program, Query, field, on_bits};
+use super::{
+    Bit, Flag, Instruction, Op, Operand, Page, Program, Query, Relation, field, on_bits, weighted,
+};
+use crate::Result;
 use crate::netlist::count_bits;
 
 const CARRY: Bit = Bit { col: FLAGS, bit: 2 };
-/// Never set.
-const ZERO: Bit = Bit { col: FLAGS, bit: 3 };
 /// The last atom of the cell above is marked.
 const MARK_ABOVE: Bit = Bit { col: FLAGS, bit: 4 };
 const FOUND: Bit = Bit { col: FLAGS, bit: 5 };
@@ -21,6 +22,13 @@ const TOO_LATE: Bit = Bit { col: VERDICT, bit: 2 };
 const TOO_EARLY: Bit = Bit { col: VERDICT, bit: 1 };
 const HIT: Bit = Bit { col: VERDICT, bit: 0 };
 
+/// How often an item of a score adds its weight.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Tally {
+    Once,
+    EachOccurrence,
+}
+
 pub(super) struct Compiler<'a> {
     page: &'a Page,
     pub program: Program,
@@ -29,35 +37,73 @@ pub(super) struct Compiler<'a> {
 }
 
 impl Page {
+    /// A program whose last instruction outputs a byte from the last cell of each document that
+    /// matches. An expression has words, `"phrases"`, `a NEAR/3 b`, `NOT`, `AND`, `OR` and brackets.
+    ///
+    /// # Errors
+    /// If the expression is malformed, or asks for a stop word.
+    pub fn query(&self, expression: &str) -> Result<Program> {
+        Ok(self.select(&Query::parse(expression, &self.layout.stop)?))
+    }
+
+    /// The same for the documents that score `threshold` or more, with two bytes for each: the
+    /// score, the low byte first. `list` has `expression=weight` items, parted by commas.
+    ///
+    /// # Errors
+    /// As for [`query`](Self::query), or if the weights add up to more than 16 bits hold.
+    pub fn score(&self, list: &str, threshold: u16) -> Result<Program> {
+        Ok(self.rank(&weighted(list, &self.layout.stop)?, Tally::Once, threshold))
+    }
+
+    /// As [`score`](Self::score), where each occurrence of a word, of a phrase or of a pair that `NEAR`
+    /// joins adds the weight. `OR` counts the occurrences of both sides; what `AND` or `NOT` makes
+    /// counts once. A score stops at 65,535.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn score_occurrences(&self, list: &str, threshold: u16) -> Result<Program> {
+        Ok(self.rank(&weighted(list, &self.layout.stop)?, Tally::EachOccurrence, threshold))
+    }
+
     pub(crate) fn select(&self, query: &Query) -> Program {
         let mut compiler = Compiler::new(self);
         compiler.evaluate(query, 0);
         compiler.finish(FLAGS, 1)
     }
 
-    pub(crate) fn rank(&self, items: &[(Query, u16)], threshold: u16) -> Program {
-        let (mut compiler, score) = (Compiler::new(self), field(SCORE, 16));
-        compiler.program.write_all(&zeros(&score));
-        let width = count_bits(items.iter().map(|item| usize::from(item.1)).sum());
+    pub(crate) fn rank(&self, items: &[(Query, u16)], tally: Tally, threshold: u16) -> Program {
+        let (mut compiler, mut once) = (Compiler::new(self), Vec::new());
+        compiler.program.write_all(&zeros(&score()));
         for (query, weight) in items {
+            match tally {
+                Tally::Once => once.push((query, *weight)),
+                Tally::EachOccurrence => compiler.count(query, *weight, &mut once),
+            }
+        }
+        if tally == Tally::EachOccurrence {
+            compiler.sum_documents();
+        }
+        for (query, weight) in once {
             compiler.evaluate(query, 0);
             compiler.program.store(FOUND, true);
-            let addend: Vec<Bit> =
-                (0..width).map(|i| if weight >> i & 1 == 1 { FOUND } else { ZERO }).collect();
-            compiler.program.add(&score, &addend, CARRY, false);
+            compiler.add_to_score(&Operand::gated(weight, FOUND));
         }
-        compiler.program.at_least(&score, threshold.into(), false);
+        let (score, least) = (Operand::stored(&score(), false), i64::from(threshold));
+        compiler.program.compare(score, Relation::GreaterOrEqual, least);
         compiler.finish(SCORE, 2)
     }
+}
+
+fn score() -> Vec<Bit> {
+    field(SCORE, 16)
 }
 
 fn zeros(bits: &[Bit]) -> Vec<(Bit, bool)> {
     bits.iter().map(|&bit| (bit, false)).collect()
 }
 
-/// The byte in column `col`, in `width` bits.
-fn widened(col: usize, width: usize) -> Vec<Bit> {
-    field(col, 8).into_iter().chain(std::iter::repeat(ZERO)).take(width).collect()
+fn byte(col: usize) -> Operand {
+    Operand::stored(&field(col, 8), false)
 }
 
 /// A compare whose matches then move down a cell, within their documents.
@@ -105,6 +151,46 @@ impl<'a> Compiler<'a> {
             self.program.store(so_far, true);
             self.evaluate(part, free + 1);
             self.program.bits(join, &[(so_far, true)]);
+        }
+    }
+
+    /// Adds `weight` to the score of each cell in which an occurrence ends; no two end in one cell. The
+    /// parts of `query` that only hold or fail go to `once` instead.
+    fn count<'q>(&mut self, query: &'q Query, weight: u16, once: &mut Vec<(&'q Query, u16)>) {
+        match query {
+            Query::Phrase(words) => {
+                self.phrase(words);
+                self.program.store(FOUND, true);
+                self.add_to_score(&Operand::gated(weight, FOUND));
+            }
+            Query::Near(a, b, limit) => {
+                self.each_pair(a, b, *limit, |own| own.add_to_score(&Operand::gated(weight, HIT)))
+            }
+            Query::All(parts) if parts.len() == 1 => self.count(&parts[0], weight, once),
+            Query::Any(parts) => parts.iter().for_each(|part| self.count(part, weight, once)),
+            Query::All(_) | Query::Not(_) => once.push((query, weight)),
+        }
+    }
+
+    /// A score stops at its greatest value.
+    fn add_to_score(&mut self, addend: &Operand) {
+        self.program.add_to(&score(), addend, CARRY, false);
+        self.program.bits(Op::C, &[(CARRY, true)]);
+        self.program.bits(Op::Mw, &score().into_iter().map(|bit| (bit, true)).collect::<Vec<_>>());
+    }
+
+    /// Gives each cell the sum of the scores from its document's first cell to itself. It adds the score
+    /// of the cell above, then that of the cell two above, then four, and so on.
+    fn sum_documents(&mut self) {
+        let (above, longest) = (field(DIFFERENCE, 16), self.page.longest);
+        for distance in (0..).map(|step| 1 << step).take_while(|&distance| distance < longest) {
+            for (from, &to) in score().into_iter().zip(&above) {
+                self.program.bits(Op::C, &[(from, true)]);
+                (0..distance)
+                    .for_each(|_| self.program.push(downwards(Instruction::new(Op::Shift))));
+                self.program.store(to, true);
+            }
+            self.add_to_score(&Operand::stored(&above, false));
         }
     }
 
@@ -158,12 +244,21 @@ impl<'a> Compiler<'a> {
         self.any_atom(|_, number| vec![(mark(number), true)]);
     }
 
-    /// Each cell tests its `x` against the `y` of its own, and then of each cell above in turn.
     fn near(&mut self, a: &str, b: &str, limit: usize) {
+        self.program.write_all(&[(FOUND, false)]);
+        self.each_pair(a, b, limit, |own| {
+            own.program.bits(Op::C, &[(HIT, true)]);
+            own.program.bits(Op::Mw, &[(FOUND, true)]);
+        });
+        self.program.bits(Op::C, &[(FOUND, true)]);
+    }
+
+    /// Each cell tests its `x` against the `y` of its own, and then of each cell above in turn. After
+    /// each test comes `tested`, which finds `HIT` set in one cell for each pair.
+    fn each_pair(&mut self, a: &str, b: &str, limit: usize, tested: impl Fn(&mut Self)) {
         let rounds = limit.min(self.page.longest - 1);
         let greatest = self.page.cells.iter().map(|cell| cell.count).max().unwrap_or(0);
         let width = count_bits(((rounds + 1) * greatest).max(limit + 1)) + 1;
-        self.program.write_all(&[(FOUND, false)]);
         let orders = [(a, b, a != b), (b, a, false)];
         for (x, y, within) in orders.into_iter().take(if a != b && rounds > 0 { 2 } else { 1 }) {
             self.transfer_positions(x, y);
@@ -172,11 +267,9 @@ impl<'a> Compiler<'a> {
                     self.take_from_above(width);
                 }
                 self.test_limit(limit, width);
-                self.program.bits(Op::C, &[(HIT, true)]);
-                self.program.bits(Op::Mw, &[(FOUND, true)]);
+                tested(self);
             }
         }
-        self.program.bits(Op::C, &[(FOUND, true)]);
     }
 
     /// No word is twice in a cell, so each has one position at most.
@@ -199,7 +292,7 @@ impl<'a> Compiler<'a> {
             self.program.push(downwards(on_bits(Op::C, &[(bit, value)])));
             self.program.store(bit, value);
         }
-        self.program.add(&field(X, width), &widened(COUNT_ABOVE, width), CARRY, false);
+        self.program.add_to(&field(X, width), &byte(COUNT_ABOVE), CARRY, false);
     }
 
     pub fn test_limit(&mut self, limit: usize, width: usize) {
@@ -208,11 +301,12 @@ impl<'a> Compiler<'a> {
             program.bits(Op::C, &[(from, false)]);
             program.store(to, true);
         }
-        program.add(&difference, &widened(Y, width), CARRY, true);
-        program.at_least(&difference, limit as i64 + 1, true);
+        program.add_to(&difference, &byte(Y), CARRY, true);
+        let (difference, limit) = (Operand::stored(&difference, true), limit as i64);
+        program.compare(difference.clone(), Relation::Greater, limit);
         program.store(TOO_LATE, true);
-        program.at_least(&difference, -(limit as i64), true);
-        program.store(TOO_EARLY, false);
+        program.compare(difference, Relation::Less, -limit);
+        program.store(TOO_EARLY, true);
         program.bits(Op::C, &zeros(&[NO_X, NO_Y, TOO_LATE, TOO_EARLY]));
         program.store(HIT, true);
     }

@@ -1,7 +1,7 @@
 use super::super::tests::play;
 use super::page::{COUNT, VERDICT, X, Y};
 use super::retrieval::Compiler;
-use super::{Flag, Instruction, Op, Program, Query, SearchMemory};
+use super::{Field, Flag, Instruction, Op, Operand, Program, Query, Relation, SearchMemory};
 use crate::Random;
 
 /// The bytes of every cell, `count` from column `col`.
@@ -59,6 +59,90 @@ fn the_hardware_adds_in_64_clocks() {
     check_sums(&pairs, &replies[65].bytes);
     let responses = log.all("rsp").unwrap();
     assert_eq!(responses[64].cycle() - responses[0].cycle(), 64);
+}
+
+/// Every pair of a number of 4 bits and one of 3, as the first two columns of words with a spare one.
+/// The bits around them are set.
+fn all_pairs() -> (SearchMemory, Vec<u32>) {
+    let words = (0..128).flat_map(|pair| [0xf0 | pair >> 3, 0xf8 | pair & 7, 0xff]);
+    (SearchMemory::builder().cells(128).depth(3).build().unwrap(), words.collect())
+}
+
+/// A field at `col`, and its value in each word of `image`.
+fn numbers(image: &[u32], col: usize, bits: usize, signed: bool) -> (Field, Vec<i64>) {
+    let value = |word: &[u32]| {
+        let low = i64::from(word[col]) % (1 << bits);
+        if signed && low >> (bits - 1) == 1 { low - (1 << bits) } else { low }
+    };
+    let field = if signed { Field::signed(col, bits) } else { Field::unsigned(col, bits) };
+    (field.unwrap(), image.chunks(3).map(value).collect())
+}
+
+/// The second column with and without a sign, and constants in and beyond the range of the first.
+fn right_sides(image: &[u32]) -> Vec<(Operand, Vec<i64>)> {
+    let fields = [false, true].map(|signed| numbers(image, 1, 3, signed));
+    let constants = [i64::MIN, -9, -8, -1, 0, 5, 7, 8, 15, 16, i64::MAX];
+    let fields = fields.into_iter().map(|(field, values)| (field.into(), values));
+    fields.chain(constants.map(|value| (value.into(), vec![value; 128]))).collect()
+}
+
+#[test]
+fn comparisons_equal_those_of_whole_numbers() {
+    let (core, image) = all_pairs();
+    let mut bank = core.model();
+    bank.load(image.clone());
+    let relations = [
+        (Relation::Equal, i64::eq as fn(&i64, &i64) -> bool),
+        (Relation::NotEqual, i64::ne),
+        (Relation::Less, i64::lt),
+        (Relation::LessOrEqual, i64::le),
+        (Relation::Greater, i64::gt),
+        (Relation::GreaterOrEqual, i64::ge),
+    ];
+    for (left, a) in [false, true].map(|signed| numbers(&image, 0, 4, signed)) {
+        for (right, b) in right_sides(&image).into_iter().chain([(left.into(), a.clone())]) {
+            for (relation, holds) in relations {
+                let mut program = Program::default();
+                program.compare(left, relation, right.clone());
+                let expected: Vec<usize> = (0..128).filter(|&i| holds(&a[i], &b[i])).collect();
+                assert_eq!(bank.run(&program).pop().unwrap().matched, expected, "{relation:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn sums_wrap_and_leave_the_other_bits_alone() {
+    let (core, image) = all_pairs();
+    let (sum, a) = numbers(&image, 0, 4, false);
+    for (addend, b) in right_sides(&image) {
+        let (mut bank, mut program) = (core.model(), Program::default());
+        program.add(sum, addend, 2).unwrap();
+        read_out(&mut program, 0, 3);
+        bank.load(image.clone());
+        let expected = (0..128).flat_map(|i| {
+            let total = (a[i] + b[i].rem_euclid(16)) as u32;
+            [0xf0 | total & 15, image[3 * i + 1], 0xfe | total >> 4]
+        });
+        assert!(bank.run(&program).pop().unwrap().bytes.iter().map(|byte| byte.2).eq(expected));
+    }
+    let other = Field::signed(1, 16).unwrap();
+    for (addend, carry) in [(sum, 3), (other, 0), (other, 2)] {
+        assert!(Program::default().add(sum, addend, carry).is_err());
+    }
+    assert!(Field::unsigned(0, 0).is_err() && Field::signed(usize::MAX, 9).is_err());
+}
+
+#[test]
+fn the_hardware_adds_and_compares_fields_of_several_columns() {
+    let core = SearchMemory::builder().cells(4).depth(7).build().unwrap();
+    let words = [(65_535, 1), (65_535, 0), (-8_000_000, -300), (70_000, -4_464_i16)];
+    let word = |(a, b): (i32, i16)| [&a.to_le_bytes()[..3], &b.to_le_bytes(), &[0; 2]].concat();
+    let image: Vec<u32> = words.into_iter().flat_map(word).map(u32::from).collect();
+    let (sum, mut program) = (Field::signed(0, 24).unwrap(), Program::default());
+    program.add(sum, Field::signed(3, 16).unwrap(), 5).unwrap();
+    program.compare(sum, Relation::Equal, 65_536);
+    assert_eq!(play(&core, &image, &program).0.pop().unwrap().matched, [0, 3]);
 }
 
 #[test]
@@ -121,6 +205,58 @@ fn holds(query: &Query, words: &[&str]) -> bool {
         Query::Not(inner) => !holds(inner, words),
         Query::All(parts) => parts.iter().all(|part| holds(part, words)),
         Query::Any(parts) => parts.iter().any(|part| holds(part, words)),
+    }
+}
+
+/// How often a query occurs in such a list.
+fn occurrences(query: &Query, words: &[&str]) -> usize {
+    match query {
+        Query::Phrase(own) => {
+            let stored: Vec<&str> = words.iter().copied().filter(|&word| word != "x").collect();
+            stored.windows(own.len()).filter(|window| window == own).count()
+        }
+        Query::Near(a, b, limit) => {
+            let pairs =
+                (0..words.len()).flat_map(|j| (j.saturating_sub(*limit)..j).map(move |i| (i, j)));
+            pairs
+                .filter(|&(i, j)| [words[i], words[j]] == [a, b] || [words[j], words[i]] == [a, b])
+                .count()
+        }
+        Query::All(parts) if parts.len() == 1 => occurrences(&parts[0], words),
+        Query::Any(parts) => parts.iter().map(|part| occurrences(part, words)).sum(),
+        _ => holds(query, words).into(),
+    }
+}
+
+#[test]
+fn scores_count_each_occurrence_and_stop_at_the_greatest() {
+    let core = SearchMemory::builder().cells(40).depth(25).build().unwrap();
+    let (mut random, vocabulary) = (Random::new(2), ["a", "b", "c", "d", "x"]);
+    let documents: Vec<Vec<&str>> =
+        (0..8).map(|i| (0..5 * i).map(|_| *random.pick(&vocabulary)).collect()).collect();
+    let texts: Vec<String> = documents.iter().map(|words| words.join(" ")).collect();
+    let pages = core.pages(&texts, "x").unwrap();
+    for list in [
+        "a=1, \"b c\"=20, \"d d\"=300",
+        "a NEAR/3 b=1, c NEAR/4 c=100",
+        "a OR (b OR c AND d)=3, NOT a=1000",
+        "a=20000, b=1",
+    ] {
+        let items = super::weighted(list, &["x".into()]).unwrap();
+        let expected = documents.iter().map(|words| {
+            let each = items
+                .iter()
+                .map(|(query, weight)| usize::from(*weight) * occurrences(query, words));
+            each.sum::<usize>().min(65_535) as u32
+        });
+        let bytes = pages.iter().flat_map(|page| {
+            let mut bank = core.model();
+            bank.load(page.image());
+            bank.run(&page.score_occurrences(list, 0).unwrap()).pop().unwrap().bytes
+        });
+        let bytes: Vec<u32> = bytes.map(|byte| byte.2).collect();
+        let scores: Vec<u32> = bytes.chunks(2).map(|pair| pair[0] | pair[1] << 8).collect();
+        assert_eq!(scores, expected.collect::<Vec<_>>(), "{list}");
     }
 }
 
