@@ -88,6 +88,7 @@ fn any_bytes_are_searched_across_loads_and_banks() {
             "--set banks=2 --set channels=3",
         ),
         (b"ab.........ab.........ab".to_vec(), "ab", b"ab".to_vec(), "--set banks=3 --set hosts=2"),
+        (b"..ab.......ab.....ab...ab".to_vec(), "ab", b"ab".to_vec(), "--set instances=2"),
         (accents.into(), "éé", "éé".into(), ""),
         (accents.into(), "本", "本".into(), ""),
         (utf16("\u{feff}café café"), "fé", utf16("fé"), ""),
@@ -125,6 +126,7 @@ fn bad_searches_name_their_cause() {
     for (text, args, words) in [
         (&b"caf\xe9"[..], "--find é", &["offset 3", "not UTF-8"][..]),
         (b"caf\xc3\xa9", "--find a --set byte_bits=8", &["byte_bits = 8", "0xc3"]),
+        (b"a", "--find a --set chain_ports=true --set instances=1", &["nothing for chain_ports"]),
         (b"a", "--find ''", &["empty"]),
         (b"a", "--find 1234567890123", &["13 bytes", "only 12"]),
         (b"a", "", &["one of --find"]),
@@ -144,4 +146,42 @@ fn bad_searches_name_their_cause() {
     ] {
         Sandbox::new().write("text", text).run(&format!("{SMALL} {args}")).refuses(words);
     }
+}
+
+/// The generated memory of 10 cells is replaced by two of 5, wired as the manual says.
+#[test]
+fn two_instances_wired_by_their_ports_pass_the_testbench_of_one_twice_the_size() {
+    let (sandbox, keys) =
+        (Sandbox::new(), "--set depth=3 --set byte_bits=4 --set pruning=true --set parity=true");
+    for design in ["whole --set cells=10", "half --set cells=5 --set chain_ports=true"] {
+        sandbox.run(&format!("generate search_memory {keys} --name {design}")).exits(0);
+    }
+    let whole = sandbox.read("generated/whole/whole.v");
+    let header = whole.split_inclusive("\n);\n").next().unwrap();
+    let ports = header.lines().filter_map(|line| {
+        let words: Vec<&str> = line.split("//").next()?.split_whitespace().collect();
+        let direction = *words.first().filter(|word| word.ends_with("put"))?;
+        Some((direction, words.last()?.trim_end_matches(',')))
+    });
+    let [mut first, mut second] = [String::new(), String::new()];
+    for (direction, port) in ports {
+        first += &format!(".{port}({port}), ");
+        second += &format!(".{port}({}), ", if direction == "input" { port } else { "" });
+    }
+    let pair = format!(
+        "{header}wire [2:0] link_down; wire [1:0] priority_down, link_up; wire [13:0] priority_up;
+        half u_first ({first}
+          .link_down_in(3'd0), .priority_down_in(2'd0), .link_up_out(), .priority_up_out(),
+          .link_down_out(link_down), .priority_down_out(priority_down),
+          .link_up_in(link_up), .priority_up_in(priority_up));
+        half u_second ({second}
+          .link_down_in(link_down), .priority_down_in(priority_down),
+          .link_up_out(link_up), .priority_up_out(priority_up),
+          .link_down_out(), .priority_down_out(), .link_up_in(2'd0), .priority_up_in(14'd0));
+        endmodule\n"
+    );
+    let halves = sandbox.tool("generated/half", "sh", &["-c", "cat *.v"]).exits(0).out;
+    sandbox.write("generated/whole/whole.v", pair + &halves);
+    let out = sandbox.tool("testbenches/whole", "make", &["icarus"]).exits(0).out;
+    assert!(out.contains("PASS"), "{out}");
 }

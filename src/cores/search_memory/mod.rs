@@ -88,10 +88,24 @@ parameters! {
         hosts: usize = 1, 1..=4;
         /// The sets of load and unload ports, each with a bank of its own.
         loaders: usize = 1, 1..=4;
+        /// The instances of `cells` words that are chained, and act as one memory. With `chain_ports` it is 2 unless set.
+        instances: usize = 1, 1..=8;
+        /// Builds only one of those instances, with the link and priority ports by which you chain it.
+        chain_ports: bool = false;
     }
 }
 
 impl SearchMemory {
+    /// The cells of a whole chain, for which cells are numbered and counted.
+    fn chain_cells(&self) -> usize {
+        self.cells * self.instances
+    }
+
+    /// The cells of a bank of this design by itself.
+    fn built_cells(&self) -> usize {
+        if self.chain_ports { self.cells } else { self.chain_cells() }
+    }
+
     fn col_bits(&self) -> usize {
         index_bits(self.depth)
     }
@@ -154,9 +168,17 @@ impl Keyed for SearchMemory {
          priority_stages = 3",
         "cells = 3\ndepth = 3\nbyte_bits = 3\nbanks = 3\nchannels = 2\nhosts = 2\nloaders = 2\n\
          priority_stages = 0",
+        "cells = 3\ndepth = 3\nbyte_bits = 4\npruning = true\ninstances = 2",
     ];
 
-    fn resolve(&mut self, _: &mut Rules) -> Result<()> {
+    fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
+        if self.chain_ports && self.instances == 1 {
+            if rules.given("instances") {
+                let cause = "instances = 1 leaves nothing for chain_ports to connect";
+                return refuse("instances", cause, "set it to the length of the chain");
+            }
+            self.instances = 2;
+        }
         let (stages, most) = (self.priority_stages, clog2(self.cells));
         if stages > most {
             let cause = format!("priority_stages = {stages} is too many for {} cells", self.cells);

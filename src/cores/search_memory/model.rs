@@ -43,7 +43,7 @@ impl SearchMemory {
             let bytes = vec![0; self.depth];
             Cell { number, bytes, matched: false, qualified: false, corrupt: false }
         };
-        Model { core: self.clone(), cells: (0..self.cells).map(cell).collect() }
+        Model { core: self.clone(), cells: (0..self.built_cells()).map(cell).collect() }
     }
 
     pub(super) fn is_legal(&self, it: &Instruction) -> bool {
@@ -104,7 +104,7 @@ impl Model {
             Op::Matches => {
                 let bits = self.core.byte_bits;
                 reply.bytes =
-                    (0..self.core.cells.div_ceil(bits)).map(|beat| (beat, 0, 0)).collect();
+                    (0..self.core.chain_cells().div_ceil(bits)).map(|beat| (beat, 0, 0)).collect();
                 self.matched()
                     .iter()
                     .for_each(|cell| reply.bytes[cell / bits].2 |= 1 << (cell % bits));

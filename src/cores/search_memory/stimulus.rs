@@ -61,7 +61,7 @@ impl Tests<'_> {
             flags =
                 flags & !suffixes.iter().sum::<u16>() | suffixes.get(chosen).map_or(0, |&bit| bit);
         }
-        let (reverse, cell) = (self.random.chance(0.4), self.random.below(self.core.cells));
+        let (reverse, cell) = (self.random.chance(0.4), self.random.below(self.core.built_cells()));
         let mut it = Instruction { op, flags, col, count, dst, reverse, args: Vec::new() };
         for i in 0..it.arguments() {
             let writes = matches!(op, Op::Mw | Op::Write) || op == Op::CharWrite && i == 1;
@@ -89,7 +89,7 @@ impl Tests<'_> {
         let count = self.core.depth.min(2);
         for col in [0, self.core.depth - count] {
             self.select_all();
-            for _ in 0..self.core.cells {
+            for _ in 0..self.core.built_cells() {
                 let args: Vec<_> = (0..count).map(|_| (self.byte(), self.core.ones())).collect();
                 self.send(&Instruction::on(Op::Write, col, args));
             }
@@ -113,7 +113,7 @@ impl Tests<'_> {
     fn shifts(&mut self) {
         let shift = |flag| Instruction::new(Op::Shift).with(flag);
         self.send(&Instruction::on(Op::C, 0, [(0, 0)]).with(Flag::Prior));
-        let walk = if self.thorough { self.core.cells - 1 } else { 2 };
+        let walk = if self.thorough { self.core.built_cells() - 1 } else { 2 };
         for flag in [Flag::Down, Flag::Up] {
             (0..walk).for_each(|_| self.send(&shift(flag)));
         }
@@ -248,7 +248,7 @@ impl Tests<'_> {
 
     fn any(&mut self, may_prune: bool) {
         self.host = self.random.below(self.core.hosts);
-        let rare = if self.core.cells * self.core.depth <= 256 { 3 } else { 0 };
+        let rare = if self.core.built_cells() * self.core.depth <= 256 { 3 } else { 0 };
         let ops = [
             Op::Mw,
             Op::Mw,
@@ -288,12 +288,12 @@ impl Tests<'_> {
     /// Two neighbours and the last cell go out of use.
     fn prune(&mut self) {
         let first = Instruction::on(Op::C, 0, [(0, 0)]).with(Flag::Prior);
-        for _ in 0..if self.core.pruning && self.core.cells > 4 { 2 } else { 1 } {
+        for _ in 0..if self.core.pruning && self.core.built_cells() > 4 { 2 } else { 1 } {
             self.send(&first);
             self.send(&Instruction::new(Op::Shift).with(Flag::Down));
             self.draw(Op::Fault);
         }
-        if self.core.pruning && self.core.cells > 5 {
+        if self.core.pruning && self.core.built_cells() > 5 {
             self.send(&Instruction::on(Op::C, 0, [(0, 0)]).with(Flag::Up));
             self.send(&Instruction::on(Op::Cna, 0, [(0, 0)]));
             self.draw(Op::Fault);
@@ -302,7 +302,7 @@ impl Tests<'_> {
 }
 
 pub(super) fn write(core: &SearchMemory, vectors: &mut Vectors, random: &mut Random, count: usize) {
-    let size = core.cells * core.depth;
+    let size = core.built_cells() * core.depth;
     let thorough = size <= (count * count).max(100);
     let mut tests = Tests { core, driver: Driver::new(core, vectors), random, host: 0, thorough };
     // Writes and compares of one column follow each other at every distance.

@@ -1,5 +1,6 @@
 use super::Driver;
 use super::{Flag, Instruction, Op, Program, Reply, SearchMemory};
+use crate::netlist::Code;
 use crate::{Design, Log, Simulator};
 
 fn simulate(core: &SearchMemory, write: impl FnOnce(&mut Driver)) -> Log {
@@ -99,4 +100,31 @@ fn a_second_bank_loads_while_the_first_is_searched() {
     let (loads, responses) = (log.all("load3").unwrap(), log.all("rsp").unwrap());
     assert!(loads[0].cycle() < responses[1].cycle() && responses[3].cycle() < loads[15].cycle());
     assert!(responses[4].cycle() > loads[15].cycle());
+}
+
+/// The clock of each beat of `channels`, and its `data` or else its `count`, under the core's own
+/// stimulus. The run also holds every field to the model of one memory with all the cells.
+fn traffic(core: &SearchMemory, channels: &[&str]) -> Vec<Vec<[u64; 2]>> {
+    let design = Design::new("dut", core.clone());
+    let log = design.test().simulator(Simulator::Builtin).count(60).verify().unwrap().log;
+    let ops: Vec<u64> = log.all(channels[0]).unwrap().iter().map(|it| it.number("op")).collect();
+    assert!(Op::ALL.iter().all(|&op| ops.contains(&(op as u64))), "an instruction is not tested");
+    let beats = |&name: &&str| {
+        let field = if ["cmd", "rsp"].contains(&name) { "count" } else { "data" };
+        log.all(name).unwrap().iter().map(|it| [it.cycle(), it.number(field)]).collect()
+    };
+    channels.iter().map(beats).collect()
+}
+
+#[test]
+fn chained_memories_equal_a_whole_one_on_every_instruction_and_clock() {
+    let core = SearchMemory::builder().depth(3).byte_bits(4).parity(true).pruning(true);
+    for (cells, instances, banks) in [(3, 2, 1), (2, 3, 2)] {
+        let [chained, whole] =
+            [(cells, instances), (cells * instances, 1)].map(|(cells, instances)| {
+                let core = core.clone().cells(cells).instances(instances).banks(banks);
+                traffic(&core.build().unwrap(), &["cmd", "arg", "load", "rsp", "out", "unload"])
+            });
+        assert_eq!(chained, whole);
+    }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::super::program::{Layout, NARROWEST, Query, Tally, weighted};
+use super::super::program::{Layout, MOST_CELLS, NARROWEST, Query, Tally, weighted};
 use super::super::{Page, Program, SearchMemory};
 use super::loads::run_loads;
 use crate::base::progress;
@@ -13,7 +13,6 @@ use crate::data::words::words;
 use crate::run::Job;
 use crate::{Error, Result};
 
-const MOST_CELLS: usize = 1024;
 const LARGEST_TO_QUERY: usize = 1 << 22;
 
 pub(super) fn query(job: &mut Job, path: &Path, expression: &str) -> Result<()> {
@@ -88,10 +87,11 @@ fn retrieve(
                 Error::input(format!("a document needs {needed} cells; the limit is {MOST_CELLS}"));
             return Err(error.at(place).with_help("split it"));
         }
-        job.raise("cells", core.cells, needed, &format!("the document at {place}"))?;
+        let each = needed.div_ceil(core.built_cells() / core.cells);
+        job.raise("cells", core.cells, each, &format!("the document at {place}"))?;
     }
     let core = &job.core::<SearchMemory>()?;
-    let (pages, mut hits) = (layout.pages(cells, core.cells), Vec::new());
+    let (pages, mut hits) = (layout.pages(cells, core.built_cells()), Vec::new());
     run_loads(
         job,
         core,

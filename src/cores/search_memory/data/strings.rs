@@ -63,7 +63,7 @@ pub(super) fn find(job: &mut Job, path: &Path, needle: &str) -> Result<()> {
         &format!("the byte {greatest:#04x} and its mark"),
     )?;
     let core = &job.core::<SearchMemory>()?;
-    let room = core.cells * core.depth;
+    let room = core.built_cells() * core.depth;
     if needle.len() > room {
         let cause = format!("the string has {} bytes, and the memory only {room}", needle.len());
         return Err(Error::input(cause).with_help("raise cells or depth"));

@@ -1,6 +1,7 @@
 //! The RAM, the cells, and the bits that they keep: M, Q, a carry, and whether they are in use.
 
 use super::micro::{Operation, Pipeline};
+use super::neighbours::Neighbours;
 use super::{SearchMemory, cell};
 use crate::netlist::{Bits, Builder, Collision, Signal, cat, lit, mux, net};
 
@@ -15,17 +16,29 @@ pub(super) struct Array {
 }
 
 /// For each cell, and for the end, whether a bit comes from an earlier one that `starts` it,
-/// through cells that `pass` it on. An addition's carries are just that, on a fast path.
-fn ripple(name: &str, starts: Signal, pass: Signal) -> Signal {
-    if pass.as_constant().is_some_and(|pass| pass.is_zero()) {
-        return cat([lit(1, 0), starts]);
+/// or is `entering` before the first, through cells that `pass` it on. An addition's carries are just
+/// that, on a fast path.
+fn ripple(name: &str, entering: Signal, starts: Signal, pass: Signal) -> Signal {
+    let is_zero = |signal: Signal| signal.as_constant().is_some_and(|value| value.is_zero());
+    if is_zero(pass) {
+        return cat([entering, starts]);
+    }
+    if !is_zero(entering) {
+        let none = lit(1, 0);
+        return ripple(name, none, cat([entering, starts]), cat([none, pass])).split(1).1;
     }
     let sum = (starts | pass).add_wide(starts).named(format!("{name}_sum"));
     (sum ^ (pass & !starts).resize(sum.width())).named(name)
 }
 
 impl Array {
-    pub fn new(core: &SearchMemory, m: &Builder, pipe: &Pipeline, grant: Signal) -> Self {
+    pub fn new(
+        core: &SearchMemory,
+        m: &Builder,
+        pipe: &Pipeline,
+        grant: Signal,
+        chain: &Neighbours,
+    ) -> Self {
         let (cells, op) = (core.cells, &pipe.execute);
         m.comment("A row of the RAM is a column: one byte of every word.");
         let ram = m.memory("columns", cells * core.byte_bits, core.depth, Collision::Undefined);
@@ -53,7 +66,7 @@ impl Array {
         if core.pruning {
             dead.set_if(op["fault"], dead | matched);
         }
-        let (shifted, shift_spills) = shift(m, op, matched, dead);
+        let (shifted, shift_spills) = shift(m, op, matched, dead, chain);
 
         m.comment(
             "A compare gathers its columns in the carry. A mark waits there for the next byte.",
@@ -65,10 +78,12 @@ impl Array {
             gathered = mux(op["check"], wrong.named("wrong"), gathered);
         }
         net!(leaving = carry & !dead);
-        let (arriving, beyond) = ripple("arriving", leaving, matched | dead).split(cells);
+        let (arriving, beyond) =
+            ripple("arriving", chain.incoming("mark"), leaving, matched | dead).split(cells);
+        chain.pass_on("mark", beyond);
         net!(within = mux(op["extend"], new_marks & !equal, gathered));
         carry.set_if(op["valid"], mux(op["link"], arriving.gate(op["linked"]), within));
-        let link_spills = op["link"] & mux(op["linked"], beyond, leaving.any());
+        let link_spills = op["link"] & mux(op["linked"], beyond & chain.is_last(), leaving.any());
 
         m.comment("The rule is a truth table, which gives the new M from a hit and the old M.");
         net!(
@@ -94,21 +109,32 @@ impl Array {
 }
 
 /// M moved by one cell that is in use, and whether the operation loses a match.
-fn shift(m: &Builder, op: &Operation, matched: Signal, dead: Signal) -> (Signal, Signal) {
+fn shift(
+    m: &Builder,
+    op: &Operation,
+    matched: Signal,
+    dead: Signal,
+    chain: &Neighbours,
+) -> (Signal, Signal) {
     m.comment("Q closes the top edge of its cell to a bounded shift.");
     let cells = matched.width();
     let qualified = m.reg_reset("qualified", cells, 0);
     qualified.set_if(op["qualify"], matched);
     net!(open = !qualified.gate(op["bounded"]));
-    let (down, off_bottom) = ripple("falling", matched, dead).split(cells);
+    let (down, off_bottom) =
+        ripple("falling", chain.incoming("falling"), matched, dead).split(cells);
     net!(rising = matched & open);
     let (off_top, up) = match dead.as_constant() {
-        Some(_) => cat([rising, lit(1, 0)]),
-        None => ripple("risen", rising.reversed(), dead.reversed()).reversed(),
+        Some(_) => cat([rising, chain.incoming("rising")]),
+        None => {
+            ripple("risen", chain.incoming("rising"), rising.reversed(), dead.reversed()).reversed()
+        }
     }
     .split(1);
+    chain.pass_on("falling", off_bottom);
+    chain.pass_on("rising", off_top);
     (
         mux(op["up"], up, down & open).named("shifted"),
-        op["shift"] & mux(op["up"], off_top, off_bottom),
+        op["shift"] & mux(op["up"], off_top & chain.is_first(), off_bottom & chain.is_last()),
     )
 }

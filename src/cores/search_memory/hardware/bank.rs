@@ -7,6 +7,7 @@
 use super::array::Array;
 use super::command::Command;
 use super::micro::Pipeline;
+use super::neighbours::Neighbours;
 use super::outputs::{Bytes, Summary};
 use super::sequencer::{Feedback, Sequencer};
 use super::{Inputs, Outputs, SearchMemory};
@@ -20,6 +21,7 @@ pub(super) struct Bank {
 
 impl Bank {
     pub fn new(core: &SearchMemory, m: &Builder, inputs: &Inputs) -> Self {
+        let chain = Neighbours::new(core, m);
         let command = Command::new(core, m, &inputs.cmd);
         let feedback = Feedback {
             queues_ready: m.reg_reset("queues_ready", 1, 1),
@@ -30,9 +32,9 @@ impl Bank {
         let sequencer = Sequencer::new(core, m, inputs, &command, &feedback);
         let pipe = Pipeline::new(core, m, inputs, &command, &sequencer);
         let grant = m.wire("grant", core.cells);
-        let array = Array::new(core, m, &pipe, grant);
+        let array = Array::new(core, m, &pipe, grant, &chain);
 
-        let summary = Summary::new(core, m, &pipe.execute, &array);
+        let summary = Summary::new(core, m, &pipe.execute, &array, &chain);
         grant.drive(summary.grant);
         feedback.any.drive(summary.any);
         m.comment("CHAR_WRITE scans backwards, so the last byte that it sees match is the first.");
@@ -44,7 +46,7 @@ impl Bank {
 
         let Bytes { out, unload, queue: bytes } =
             m.submodule("readout", "picks the bytes that are read, and queues them.", || {
-                Bytes::new(core, m, &pipe.execute, &array, &summary, col)
+                Bytes::new(core, m, &pipe.execute, &array, &summary, &chain, col)
             });
         feedback.queues_ready.set(summary.queue.has_space() & bytes.has_space());
         let working = sequencer.busy | pipe.in_flight | summary.in_flight;

@@ -51,7 +51,7 @@ impl Offered {
             & (up & down | prior & (up | down)).named("two_suffixes")
             | is(op, &[Op::Shift]) & up.eq(down);
 
-        let beats = core.cells.div_ceil(core.byte_bits);
+        let beats = core.chain_cells().div_ceil(core.byte_bits);
         let width = count_bits(core.depth.max(beats));
         let whole = mux(is(op, &[Op::Matches]), lit(width, beats), core.depth);
         let (backwards, last) = (is(op, &[Op::CharWrite]), lit(core.col_bits(), core.depth - 1));

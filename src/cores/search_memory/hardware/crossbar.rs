@@ -2,7 +2,7 @@
 
 use super::super::Op;
 use super::bank::Bank;
-use super::{Host, Inputs, Outputs, SearchMemory, document, fields};
+use super::{Host, Inputs, Outputs, SearchMemory, document, fields, neighbours};
 use crate::blocks::granted;
 use crate::netlist::{Builder, Code, Signal, Stream, all, any, cat, lit, mux, net};
 
@@ -56,6 +56,9 @@ pub(super) fn build(
         let sources: Vec<_> = seats.iter().map(|seat| seat[kind].clone()).collect();
         let routed = route(m, &format!("to_bank_{name}"), &sources, seated);
         banks.iter().zip(&routed).for_each(|(bank, stream)| _ = bank.feed(name, stream));
+    }
+    if core.chain_ports {
+        neighbours::gather(core, m, &banks);
     }
     idle.drive(all(banks.iter().map(|bank| bank.output("idle"))));
     let [out, rsp, unload] = ["out", "rsp", "unload"].map(|name| {

@@ -3,9 +3,11 @@
 mod array;
 mod bank;
 mod cell;
+mod chain;
 mod command;
 mod crossbar;
 mod micro;
+mod neighbours;
 mod outputs;
 mod sequencer;
 mod stripes;
@@ -80,8 +82,14 @@ fn fields(core: &SearchMemory, stream: &str) -> Vec<(&'static str, usize)> {
 
 pub(super) fn build(core: &SearchMemory, m: &Builder) {
     let banks = if core.banks == 1 { String::new() } else { format!("{} banks of ", core.banks) };
-    m.about(format!("a searchable memory of {banks}{} words of {} bytes.", core.cells, core.depth));
+    let (cells, depth) = (core.built_cells(), core.depth);
+    m.about(format!("a searchable memory of {banks}{cells} words of {depth} bytes."));
     document(m);
+    if cells > core.cells {
+        let one = SearchMemory { chain_ports: true, ..core.clone() };
+        return chain::build(core, m, &m.define("instance", |m| build(&one, m)));
+    }
+    stripes::document(core, m);
     let host = |host| {
         let stream = |name| m.input_stream(&core.host_stream(name, host), &fields(core, name));
         Host { cmd: stream("cmd"), arg: stream("arg") }

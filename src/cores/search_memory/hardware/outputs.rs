@@ -4,6 +4,7 @@ use super::super::Resolver;
 use super::SearchMemory;
 use super::array::Array;
 use super::micro::Operation;
+use super::neighbours::Neighbours;
 use crate::blocks::adder::sum_tree;
 use crate::blocks::apart::or_bus;
 use crate::blocks::{
@@ -57,8 +58,40 @@ fn first_request(core: &SearchMemory, m: &Builder, request: Signal) -> (Signal, 
     (cat(groups.into_iter().zip(first.bits()).map(within)), request.any())
 }
 
+/// What a priority circuit finds.
+struct Matches {
+    grant: Signal,
+    any: Signal,
+    first: Signal,
+    count: Signal,
+}
+
+impl Matches {
+    /// The same for a whole chain. Only its first instance learns the whole of `first` and `count`.
+    fn in_chain(self, core: &SearchMemory, m: &Builder, chain: &Neighbours) -> Self {
+        m.comment("A match in an earlier instance denies the grant. Later ones add their matches.");
+        let [above, below] = ["any_above", "any_below"].map(|field| chain.incoming(field));
+        let bits = index_bits(core.chain_cells());
+        let starts: Vec<_> = (0..core.instances).map(|i| lit(bits, i * core.cells)).collect();
+        net!(first_cell = select(chain.incoming("position"), &starts));
+        let first = mux(self.any, first_cell + self.first.resize(bits), chain.incoming("first"));
+        let count = self.count + chain.incoming("count");
+        chain.pass_on("any_above", above | self.any);
+        chain.pass_on("any_below", below | self.any);
+        chain.pass_on("first", first);
+        chain.pass_on("count", count);
+        Self { grant: self.grant.gate(!above), any: above | self.any | below, first, count }
+    }
+}
+
 impl Summary {
-    pub fn new(core: &SearchMemory, m: &Builder, op: &Operation, array: &Array) -> Self {
+    pub fn new(
+        core: &SearchMemory,
+        m: &Builder,
+        op: &Operation,
+        array: &Array,
+        chain: &Neighbours,
+    ) -> Self {
         let (stages, part) = (core.priority_stages, core.cells.div_ceil(4));
         m.comment("The priority circuit finds the first match, and counts all.");
         let resolver = m.define("resolver", |m| {
@@ -79,7 +112,10 @@ impl Summary {
         let (grant, any) = (unit.output("grant"), unit.output("found"));
         net!(first_matched = one_hot_index(grant));
         let count = sum_tree(&unit.output("counts").chunks(count_bits(part)))
-            .resize(count_bits(core.cells));
+            .resize(count_bits(core.chain_cells()));
+        let own = Matches { grant, any, first: first_matched, count };
+        let Matches { grant, any, first, count } =
+            if core.chain_ports { own.in_chain(core, m, chain) } else { own };
 
         m.comment("A response waits for that circuit.");
         let responding = m.reg_reset("responding", stages + 1, 0);
@@ -91,20 +127,17 @@ impl Summary {
         };
         let (spill, error) =
             (late("spill", spilled, stages), late("error", op["error"], stages + 1));
-        let fields = [
-            ("any", any),
-            ("first", first_matched),
-            ("count", count),
-            ("spill", spill),
-            ("error", error),
-        ];
+        let spill = spill | chain.incoming("spill");
+        chain.pass_on("spill", spill);
+        let fields =
+            [("any", any), ("first", first), ("count", count), ("spill", spill), ("error", error)];
         let queue = OutputQueue::new(
             m,
             "responses",
             &m.stream("response", responding.msb(), &fields),
             stages,
         );
-        Self { grant, first: first_matched, any, closed, in_flight: responding.any(), queue }
+        Self { grant, first, any, closed, in_flight: responding.any(), queue }
     }
 }
 
@@ -123,15 +156,23 @@ impl Bytes {
         op: &Operation,
         array: &Array,
         summary: &Summary,
+        chain: &Neighbours,
         col: Signal,
     ) -> Self {
         m.comment("Pick the first matched cell's byte, or a part of M.");
         let (width, report) = (core.byte_bits, op["report"]);
-        let part = m.reg("part", index_bits(core.cells));
+        let part = m.reg("part", index_bits(core.chain_cells()));
         part.set_if(op["valid"], mux(report, part + 1, 0));
-        let parts = array.matched.resize(core.cells.next_multiple_of(width)).chunks(width);
+        let placed = |i: usize| array.matched.gate(chain.incoming("position").eq(i));
+        let matched = cat((0..core.instances).map(placed));
+        let parts = matched.resize(matched.width().next_multiple_of(width)).chunks(width);
         let byte = or_bus(m, "granted", summary.grant, &array.bytes);
         let data = m.delay("picked_data", mux(report, select(part, &parts).named("matches"), byte));
+        // Every instance must know of a mark, to queue as many bytes as the first.
+        let marked = chain.incoming("marked");
+        chain.pass_on("marked", marked | data.msb());
+        let data = data | chain.incoming("byte");
+        chain.pass_on("byte", data);
         let cell = m.delay("picked_cell", mux(report, part, summary.first));
         let [only_marked, unload] =
             ["only_marked", "unload"].map(|name| m.delay(format!("picked_{name}"), op[name]));
@@ -141,7 +182,7 @@ impl Bytes {
         m.comment(
             "A byte is held until the next one, or the instruction's end, shows if it is the last.",
         );
-        net!(arrives = picked & (data.msb() | !only_marked));
+        net!(arrives = picked & (data.msb() | marked | !only_marked));
         let held = m.reg_reset("held", 1, 0);
         held.set(arrives | held & !summary.closed);
         let data = data & !lit(width, core.mark()).gate(only_marked);

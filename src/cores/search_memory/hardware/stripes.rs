@@ -9,27 +9,25 @@ fn follow(turn: Signal, whole: &Stream) {
     turn.set_if(whole.fire(), mux(whole.field("last"), 1, turn.rotate_left(1)));
 }
 
-/// The name of a loader's stream of `kind`, whose ports get the notes of that kind.
-fn port_name(
-    core: &SearchMemory,
-    m: &Builder,
-    kind: &str,
-    loader: usize,
-    channel: usize,
-) -> String {
-    let name = core.loader_stream(kind, loader, channel);
+/// Gives the ports of each loader's streams the notes of their kind.
+pub(super) fn document(core: &SearchMemory, m: &Builder) {
     for (port, note) in NOTES {
-        if let Some(field) = port.strip_prefix(kind) {
-            m.document(&[(&format!("{name}{field}"), note)]);
+        let Some((kind @ ("load" | "unload"), field)) = port.split_once('_') else { continue };
+        for (loader, channel) in
+            (0..core.loaders).flat_map(|l| (0..core.channels).map(move |c| (l, c)))
+        {
+            m.document(&[(
+                &format!("{}_{field}", core.loader_stream(kind, loader, channel)),
+                note,
+            )]);
         }
     }
-    name
 }
 
 /// Declares a loader's input ports, and joins them.
 pub(super) fn gather(core: &SearchMemory, m: &Builder, loader: usize) -> Stream {
     let port = |channel| {
-        m.input_stream(&port_name(core, m, "load", loader, channel), &fields(core, "load"))
+        m.input_stream(&core.loader_stream("load", loader, channel), &fields(core, "load"))
     };
     let channels: Vec<Stream> = (0..core.channels).map(port).collect();
     if let [only] = &channels[..] {
@@ -54,14 +52,14 @@ pub(super) fn gather(core: &SearchMemory, m: &Builder, loader: usize) -> Stream 
 /// Declares a loader's output ports, and deals `whole` to them.
 pub(super) fn scatter(core: &SearchMemory, m: &Builder, loader: usize, whole: &Stream) {
     if core.channels == 1 {
-        return m.output_stream(&port_name(core, m, "unload", loader, 0), whole);
+        return m.output_stream(&core.loader_stream("unload", loader, 0), whole);
     }
     m.comment(format!("Loader {loader} fills its channels in turn."));
     let turn = m.reg_reset(format!("unloader{loader}_turn"), core.channels, 1);
     let ready = (0..core.channels).map(|channel| {
         let name = format!("unloader{loader}_part{channel}");
         let part = m.stream(&name, whole.valid & turn.bit(channel), &whole.except(&[]));
-        m.output_stream(&port_name(core, m, "unload", loader, channel), &part);
+        m.output_stream(&core.loader_stream("unload", loader, channel), &part);
         part.ready
     });
     whole.ready.drive((cat(ready) & turn).any());

@@ -13,7 +13,7 @@ use super::{Flag, Instruction, Op, SearchMemory};
 pub use comparison::Relation;
 pub use operand::{Field, Operand};
 pub use page::Page;
-pub(super) use page::{Layout, NARROWEST};
+pub(super) use page::{Layout, MOST_CELLS, NARROWEST};
 pub(super) use query::{Query, weighted};
 pub(super) use retrieval::Tally;
 

@@ -25,8 +25,12 @@ pub(super) const USED: Bit = Bit { col: FLAGS, bit: 1 };
 /// An atom is a code of 14 bits, a flag on a cell's last atom, a mark, and a byte for the position.
 pub(super) const CODE_BITS: usize = 14;
 const ATOM_BYTES: usize = 3;
-/// With no more in a cell, the words of the largest memory have codes to spare.
+/// With no more in a cell, the words of the longest document have codes to spare.
 const MOST_ATOMS: usize = 15;
+/// The most cells of a document.
+pub(crate) const MOST_CELLS: usize = 1024;
+/// The code of a word that is not on the page.
+const ABSENT: u32 = (1 << CODE_BITS) - 1;
 /// The least `depth`.
 pub(crate) const NARROWEST: usize = ATOMS + ATOM_BYTES;
 /// With longer runs of stop words counted as this many, a cell's count fits a byte.
@@ -92,7 +96,11 @@ impl Layout {
     pub fn pages(&self, documents: Vec<Vec<Cell>>, room: usize) -> Vec<Page> {
         let mut pages: Vec<Page> = Vec::new();
         for cells in documents {
-            if pages.last().is_none_or(|page| page.cells.len() + cells.len() > room) {
+            let is_full = |page: &Page| {
+                page.cells.len() + cells.len() > room
+                    || page.codes.len() + MOST_ATOMS * cells.len() >= ABSENT as usize
+            };
+            if pages.last().is_none_or(is_full) {
                 pages.push(Page {
                     layout: self.clone(),
                     cells: Vec::new(),
@@ -131,10 +139,10 @@ impl SearchMemory {
         let layout = Layout::new(self, stop)?;
         let cells: Vec<_> =
             documents.iter().enumerate().map(|(i, text)| layout.cells(i, text.as_ref())).collect();
-        match cells.iter().position(|own| own.len() > self.cells) {
+        match cells.iter().position(|own| own.len() > self.built_cells().min(MOST_CELLS)) {
             Some(i) => Err(Error::input(format!("document {i} needs {} cells", cells[i].len()))
-                .with_help("raise cells")),
-            None => Ok(layout.pages(cells, self.cells)),
+                .with_help(format!("raise cells, or split it; the limit is {MOST_CELLS}"))),
+            None => Ok(layout.pages(cells, self.built_cells())),
         }
     }
 }
@@ -165,6 +173,6 @@ impl Page {
 
     /// A word that is not on this page has a code that no atom has.
     pub(super) fn code(&self, word: &str) -> u32 {
-        self.codes.get(word).map_or((1 << CODE_BITS) - 1, |&code| code)
+        self.codes.get(word).map_or(ABSENT, |&code| code)
     }
 }

@@ -36,7 +36,7 @@ pub(super) fn filter(job: &mut Job, path: &Path, expression: &str) -> Result<()>
     job.raise("depth", core.depth, plan.bytes, "the columns that --where reads")?;
 
     let core = &job.core::<SearchMemory>()?;
-    let (rows, cells) = (table.records.rows(), core.cells);
+    let (rows, cells) = (table.records.rows(), core.built_cells());
     let room = cells * (core.depth / plan.bytes);
     let load = |first: usize| {
         let count = room.min(rows - first);
