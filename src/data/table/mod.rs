@@ -78,6 +78,9 @@ pub(crate) struct Table {
     lines: Vec<u64>,
 }
 
+/// Gives a row's place, for [`Error::at`].
+pub(crate) type Place<'a> = &'a dyn Fn() -> String;
+
 enum Contents {
     Array(npy::Array),
     Text(Lines),
@@ -109,16 +112,32 @@ impl Reader {
         self.each_in(source::open(&self.path)?, visit)
     }
 
+    /// As [`each`](Self::each), where `visit` can ask for the row's place, to blame it later.
+    pub fn each_placed(&self, visit: impl FnMut(&Row, Place) -> Result<()>) -> Result<()> {
+        self.each_placed_in(source::open(&self.path)?, visit)
+    }
+
     fn each_in(&self, source: Source, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+        self.each_placed_in(source, |row, _| visit(row))
+    }
+
+    fn each_placed_in(
+        &self,
+        source: Source,
+        mut visit: impl FnMut(&Row, Place) -> Result<()>,
+    ) -> Result<()> {
         let name = self.path.display();
         let read = self.contents(source).and_then(|contents| match contents {
-            Contents::Text(lines) => text::scan(self, lines, &mut |cells, _| visit(&Row(cells))),
+            Contents::Text(lines) => {
+                text::scan(self, lines, &mut |cells, line| visit(&Row(cells), &|| self.place(line)))
+            }
             Contents::Array(array) => {
                 let is_column = array.is_flat() && self.columns == Columns::Expected(1);
                 let (length, mut row) = (if is_column { 1 } else { array.columns }, 0);
                 array.each(&self.path, length, |cells| {
                     row += 1;
-                    visit(&Row(cells)).map_err(|error| error.at(format!("{name}, row {}", row - 1)))
+                    let place = || format!("{name}, row {}", row - 1);
+                    visit(&Row(cells), &place).map_err(|error| error.at(place()))
                 })
             }
         });
