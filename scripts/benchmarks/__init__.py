@@ -70,13 +70,14 @@ class Figure:
 
 @dataclass(frozen=True)
 class Claim:
-    """A publication's figure as it prints it, and ours, both in `unit`."""
+    """A publication's figure as it prints it, and ours, both in `unit`, for the table `table`."""
 
     source: str
     what: str
     theirs: str
     ours: float
     unit: str = "%"
+    table: str = "claims"
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,7 @@ def figure_row(figure: Figure) -> list[str]:
 
 def claim_row(claim: Claim) -> list[str]:
     places = 1 if claim.unit == "%" and abs(claim.ours) >= 2 else 2
+    places = 0 if isinstance(claim.ours, int) else places
     what = f"{claim.what} ({claim.unit})" if claim.unit else claim.what
     return [claim.source, what, claim.theirs, f"{claim.ours:,.{places}f}"]
 
@@ -156,7 +157,7 @@ def main() -> int:
             met.extend(store("evidence", row, 1) for row in module.evidence(args.match or ""))
         if args.match is None and not args.figures:
             for claim in getattr(module, "claims", list)():
-                store("claims", claim_row(claim), 2)
+                store(claim.table, claim_row(claim), 2)
         if args.match is None and not args.claims:
             for figure in getattr(module, "figures", list)():
                 met.append(store("figures", figure_row(figure), 1))

@@ -17,6 +17,7 @@ class Subject(NamedTuple):
     settings: str
     model: str
     not_shown: str
+    variant: str = ""
 
 
 UNIT = "formats=[fp16,e4m3] devices=1 stages=2"
@@ -64,6 +65,13 @@ SUBJECTS = [
         BY_TEST,
     ),
     Subject("search_memory", "cells=5 depth=6 byte_bits=4", "a plain search", BY_TEST),
+    Subject(
+        "search_memory",
+        "cells=3 depth=4 byte_bits=4 pruning=true instances=2",
+        "one memory of twice the size",
+        BY_TEST,
+        variant=" in a chain",
+    ),
     Subject("data_cache", CACHE, "worked examples, a plain LRU list", "energy is a model"),
     Subject(
         "cam_cache",
@@ -89,7 +97,8 @@ def proof(claim: dict[str, Any]) -> str:
 
 
 def evidence(match: str) -> Iterator[list[str]]:
-    for core, settings, model, not_shown in (it for it in SUBJECTS if match in it.core):
+    chosen = (it for it in SUBJECTS if match in it.core + it.variant)
+    for core, settings, model, not_shown, variant in chosen:
         design = f"{core} {sets(settings)}"
         proofs = ", ".join(map(proof, results(f"prove {design} --seconds 30")))
         score = results(f"verify {design} --sim builtin --mutate {FAULTS}")[0]["mutation"]
@@ -101,4 +110,4 @@ def evidence(match: str) -> Iterator[list[str]]:
             passed = results(f"verify {design} {flags}")[0]["passed"]
             mapped.append(target if passed else f"not {target} {SHORT}")
         caught += f" {SHORT}" * (score["percent"] < 95)
-        yield [f"`{core}`", settings, model, proofs, caught, ", ".join(mapped), not_shown]
+        yield [f"`{core}`{variant}", settings, model, proofs, caught, ", ".join(mapped), not_shown]

@@ -32,6 +32,7 @@ COSTS = [
     Cost("nearest_memory", device="85k", seeds=1, min_mhz=75, max_multipliers=0),
     Cost("search_memory", device="85k", seeds=1, min_mhz=75),
     Cost("search_memory", "optimize=area", device="85k", seeds=1, min_mhz=75),
+    Cost("search_memory", "cells=32 instances=2", device="85k", seeds=1, min_mhz=75),
     Cost("semantic_comparator", device="85k", seeds=1, min_mhz=75),
 ]
 
