@@ -4,6 +4,7 @@
 //! cell, and a quote after a space for a letter.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::value::unquoted;
@@ -15,7 +16,7 @@ use crate::{Error, Result};
 
 const LARGEST: usize = 1 << 26;
 /// The header is within this many lines of the start.
-const MOST_TITLES: usize = 30;
+const MOST_TITLES: u32 = 30;
 const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
 
 pub(crate) struct Records {
@@ -138,33 +139,64 @@ impl Records {
     }
 }
 
-/// A cutter at the first line that has the most of the `wanted` names. Among equals, a line with
-/// several cells goes before a title of one.
-fn header<'a>(text: &'a str, wanted: &[&str]) -> Option<Cutter<'a>> {
-    let mut wanted: Vec<String> = wanted.iter().map(|name| folded(name)).collect();
-    wanted.sort();
-    wanted.dedup();
-    let (mut best, mut rest) = (None, text);
-    for line in 1..=MOST_TITLES as u32 {
+/// A line that may be the header.
+struct Candidate<'a> {
+    cutter: Cutter<'a>,
+    /// Its cells, those that are not empty, and the wanted names that it has.
+    cells: usize,
+    filled: usize,
+    known: usize,
+}
+
+impl<'a> Candidate<'a> {
+    /// The first line of `rest`, under the separator that suits it best. `wanted` is [`folded`].
+    fn new(rest: &'a str, line: u32, wanted: &BTreeSet<String>) -> Self {
         let first_line = rest.split('\n').next().unwrap_or_default();
-        let rate = |separator: char| {
+        let cut = |separator: char| {
             let mut after = first_line.split(separator).skip(1).peekable();
             let is_padded = after.peek().is_some() && after.all(|cell| cell.starts_with(' '));
             let cutter = Cutter { rest, line, separator, is_padded };
             // A header that cannot be cut is refused later, if no other line is better.
             let cells = cutter.clone().record().unwrap_or_else(|_| vec![first_line.into()]);
             let names: Vec<String> = cells.iter().map(|cell| folded(cell.trim())).collect();
+            let filled = names.iter().filter(|name| !name.is_empty()).count();
             let known = wanted.iter().filter(|name| names.contains(name)).count();
-            (known, names.iter().filter(|name| !name.is_empty()).count(), cutter)
+            Self { cutter, cells: cells.len(), filled, known }
         };
         // Of equal separators, the first in the list wins.
-        let (known, filled, cutter) =
-            SEPARATORS.into_iter().rev().map(rate).max_by_key(|it| (it.0, it.1))?;
-        let merit = (known, filled.min(2));
-        if filled > 0 && best.as_ref().is_none_or(|(most, _)| merit > *most) {
-            best = Some((merit, cutter));
+        let each = SEPARATORS.into_iter().rev().map(cut);
+        each.max_by_key(|own| (own.known, own.filled)).expect("there are separators")
+    }
+
+    /// Whether it is mostly filled, and the next record is as wide.
+    fn begins_table(&self) -> bool {
+        let mut cutter = self.cutter.clone();
+        let next = cutter.record().and_then(|_| cutter.record());
+        self.filled > 1
+            && 2 * self.filled >= self.cells
+            && next.is_ok_and(|next| next.len() == self.cells)
+    }
+}
+
+/// A cutter at the first line that has the most of the `wanted` names. Among equals, a line with
+/// several cells goes before a title of one. The search ends where the rows plainly begin, so that
+/// a cell does not pass for the name of a column.
+fn header<'a>(text: &'a str, wanted: &[&str]) -> Option<Cutter<'a>> {
+    let wanted = wanted.iter().map(|name| folded(name)).collect();
+    let starts = std::iter::successors(Some(text), |rest| Some(rest.split_once('\n')?.1));
+    let (mut best, mut is_after_lone_cell) = (None, false);
+    for (rest, line) in starts.zip(1..=MOST_TITLES) {
+        let own = Candidate::new(rest, line, &wanted);
+        let (merit, is_lone_cell) =
+            ((own.known, own.filled.min(2)), own.cells == 1 && own.filled == 1);
+        let is_eligible = own.filled > 0 && !(is_lone_cell && is_after_lone_cell);
+        if is_eligible && best.as_ref().is_none_or(|(most, _)| merit > *most) {
+            best = Some((merit, own.cutter.clone()));
         }
-        rest = rest.get(first_line.len() + 1..).unwrap_or_default();
+        if own.begins_table() {
+            break;
+        }
+        is_after_lone_cell = is_lone_cell;
     }
     best.map(|(_, cutter)| cutter)
 }

@@ -175,6 +175,8 @@ fn bad_conditions_and_tables_are_refused_with_their_place() {
         (PEOPLE, "--select name,agee", "age > 1", &["`agee`", "--select, character 6"]),
         (PEOPLE, "--select name,,age", "age > 1", &["--select, character 6"]),
         (PEOPLE, "", "name = Mei", &["`Mei`", "single quotes"]),
+        (PEOPLE, "", "Mei = 'Ana'", &["no column `Mei`"]),
+        ("name\nMei\nAna\n", "", "Mei = 'Ana'", &["no column `Mei`"]),
         (PEOPLE, "", "name > 3", &["mixed types", "Lund, Søren", "t.csv:2", "character 8"]),
         (PEOPLE, "", "age = '41'", &["mixed types", "without quotes", "character 7"]),
         (PEOPLE, "", "age < born", &["mixed types", "`born`", "character 7"]),
