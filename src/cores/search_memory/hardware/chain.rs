@@ -23,8 +23,8 @@ pub(super) fn build(core: &SearchMemory, m: &Builder, module: &Module) {
             }
         }
     }
-    DOWN.into_iter().for_each(|bus| join(core, bus, instances.iter()));
     UP.into_iter().for_each(|bus| join(core, bus, instances.iter().rev()));
+    DOWN.into_iter().for_each(|bus| join(core, bus, instances.iter()));
 }
 
 fn broadcast(m: &Builder, channel: &Channel, instances: &[Instance]) {

@@ -75,12 +75,16 @@ impl Matches {
         let starts: Vec<_> = (0..core.instances).map(|i| lit(bits, i * core.cells)).collect();
         net!(first_cell = select(chain.incoming("position"), &starts));
         let first = mux(self.any, first_cell + self.first.resize(bits), chain.incoming("first"));
-        let count = self.count + chain.incoming("count");
+        let (first, count) = (
+            first.named("chain_first"),
+            (self.count + chain.incoming("count")).named("chain_count"),
+        );
         chain.pass_on("any_above", above | self.any);
         chain.pass_on("any_below", below | self.any);
         chain.pass_on("first", first);
         chain.pass_on("count", count);
-        Self { grant: self.grant.gate(!above), any: above | self.any | below, first, count }
+        let grant = self.grant.gate(!above).named("chain_grant");
+        Self { grant, any: (above | self.any | below).named("chain_any"), first, count }
     }
 }
 
