@@ -77,10 +77,16 @@ impl Design {
         let (entry, (key, most), mut values) = listed
             .ok_or_else(|| Error::input("the core has no latency key, so no `stages` to choose"))?;
         let target = self.common.options.target;
+        let mut deepest = 0;
         let mut best: Option<(usize, Estimate, _)> = None;
         for stages in 1..=most {
             values.insert(key.into(), (stages as i64).into());
-            let design = Self { core: (entry.build)(&values)?.0, ..self.clone() };
+            let design = match (entry.build)(&values) {
+                // The core's other keys may call for more stages, or allow no more.
+                Err(error) if error.key() == Some(key) => continue,
+                built => Self { core: built?.0, ..self.clone() },
+            };
+            deepest = stages;
             let module = design.module()?;
             let estimate = Estimate::of(&module, target);
             match &best {
@@ -94,7 +100,7 @@ impl Design {
             }
         }
         let (stages, estimate, module) = best.expect("a core with `stages` can have one");
-        let limit = match stages == most {
+        let limit = match stages == deepest {
             true => "the most stages that the core takes".to_owned(),
             false => estimate.limit(&module),
         };

@@ -42,11 +42,13 @@ pub(crate) struct Hasher {
     pub arch: HashArch,
     /// The bytes of a beat.
     pub bytes: usize,
+    /// The parts that the parallel hash is cut into, each of which takes a clock.
+    pub slices: usize,
 }
 
 impl Hasher {
     /// The prime as `2^shift + low`, and the offset basis.
-    fn constants(self) -> (usize, u32, &'static str) {
+    pub(super) fn constants(self) -> (usize, u32, &'static str) {
         match self.bits {
             32 => (24, 0x193, "811c9dc5"),
             64 => (40, 0x1b3, "cbf29ce484222325"),
@@ -61,13 +63,18 @@ impl Hasher {
         (1..16).filter(|bit| low >> bit & 1 == 1).chain([top]).collect()
     }
 
+    /// A slice is a byte or more, and the serial hash is not cut.
+    pub fn most_slices(self) -> usize {
+        if self.arch == HashArch::Serial { 1 } else { self.bits / 8 }
+    }
+
     /// The clocks that a beat takes.
     pub fn clocks(self) -> usize {
         if self.arch == HashArch::Serial { self.shifts().len() } else { 1 }
     }
 
     /// The state before a key's first byte.
-    fn basis(self, engine: Engine) -> Bits {
+    pub(super) fn basis(self, engine: Engine) -> Bits {
         let (top, low, basis) = self.constants();
         let basis = BigUint::parse_bytes(basis.as_bytes(), 16).expect("hexadecimal");
         match engine {
@@ -83,6 +90,9 @@ impl Hasher {
     /// One beat for each key of the byte stream `key`, with a field for each engine and the other
     /// fields of the key's last beat. It is valid on the clock after the last step.
     pub fn build(self, m: &Builder, key: &Stream, engines: &[Engine]) -> Stream {
+        if self.slices > 1 {
+            return m.scope("hash", || self.build_sliced(m, key, engines));
+        }
         m.scope("hash", || {
             let (valid, ready) = (m.reg_reset("valid", 1, 0), m.wire("taken", 1));
             let fresh = m.reg_reset("fresh", 1, 1);
@@ -108,11 +118,13 @@ impl Hasher {
                 m.scope(&name, || {
                     let basis = m.constant("basis", basis.width(), basis);
                     net!(start = mux(fresh & idle, basis, state));
+                    let stepped =
+                        |unit: &Module| chain(m, unit, start, key.field("data"), key.field("count"));
                     match (engine, self.arch) {
-                        (Engine::Js, _) => state.set_if(step, chain(m, &js_step(m), start, key)),
+                        (Engine::Js, _) => state.set_if(step, stepped(&js_step(m))),
                         (_, HashArch::Parallel) => {
                             let unit = fnv.get_or_insert_with(|| self.fnv_step(m));
-                            state.set_if(step, chain(m, unit, start, key));
+                            state.set_if(step, stepped(unit));
                         }
                         (_, HashArch::Serial) => {
                             let sum = self.add_once(m, start, key.field("data"), idle, later);
@@ -166,12 +178,12 @@ impl Hasher {
     }
 }
 
-fn mix(hash: Signal, byte: Signal) -> Signal {
+pub(super) fn mix(hash: Signal, byte: Signal) -> Signal {
     let (low, high) = hash.split(8);
     cat([low ^ byte, high])
 }
 
-fn js_step(m: &Builder) -> Module {
+pub(super) fn js_step(m: &Builder) -> Module {
     m.define("js_step", |m| {
         m.about("one byte of the JS hash.");
         let (hash, data) = (m.input("hash", 64), m.input("data", 8));
@@ -181,12 +193,12 @@ fn js_step(m: &Builder) -> Module {
 }
 
 /// The state after the bytes of a beat that is not empty, through one `unit` a byte.
-fn chain(m: &Builder, unit: &Module, start: Signal, key: &Stream) -> Signal {
+pub(super) fn chain(m: &Builder, unit: &Module, start: Signal, data: Signal, count: Signal) -> Signal {
     let (mut state, mut result) = (start, lit(0, 0));
-    for (i, byte) in key.field("data").chunks(8).into_iter().enumerate() {
+    for (i, byte) in data.chunks(8).into_iter().enumerate() {
         let step = m.instance(format!("byte{i}"), unit);
         state = step.connect("hash", state).connect("data", byte).output("stepped");
-        result = if i == 0 { state } else { mux(key.field("count").gt(i), state, result) };
+        result = if i == 0 { state } else { mux(count.gt(i), state, result) };
     }
     result
 }

@@ -55,6 +55,8 @@ pub(crate) struct Indexer {
     pub fold_bits: usize,
     pub method: IndexMethod,
     pub second: SecondHash,
+    /// The stages between the values and the positions, beyond those that they must have.
+    pub spare_stages: usize,
 }
 
 impl Indexer {
@@ -67,6 +69,26 @@ impl Indexer {
                 m.input_stream(name, &[&[("id", self.hasher.bits)], more].concat())
             }
         }
+    }
+
+    /// The stages that a key passes up to its positions below `range`, at the least.
+    pub fn least_stages(self, range: usize) -> usize {
+        usize::from(self.input == KeyInput::Bytes) + 1 + usize::from(self.is_deep(range))
+    }
+
+    /// Whether the positions take adders, and so a register of their own.
+    fn is_deep(self, range: usize) -> bool {
+        use IndexMethod::{Independent, XorRot, XorShift};
+        !matches!(self.method, XorRot | XorShift | Independent) || !range.is_power_of_two()
+    }
+
+    /// The same unit with `more` stages. They slice the hash as far as it goes, but positions that
+    /// take adders get every third.
+    pub fn deepened(self, more: usize, range: usize) -> Self {
+        let for_adders = if self.is_deep(range) { (more + 1) / 3 } else { 0 };
+        let most = if self.input == KeyInput::Bytes { self.hasher.most_slices() } else { 1 };
+        let slices = most.min(1 + more - for_adders);
+        Self { hasher: Hasher { slices, ..self.hasher }, spare_stages: 1 + more - slices, ..self }
     }
 
     /// 1 on the last beat of a key.
@@ -105,19 +127,13 @@ impl Indexer {
         hashed.with(&hashed.except(&own)).plus([("id", id), ("seeds", seeds)])
     }
 
-    /// Whether the values take adders.
-    pub fn adds(self) -> bool {
-        use IndexMethod::{Independent, XorRot, XorShift};
-        !matches!(self.method, XorRot | XorShift | Independent)
-    }
-
     fn join(self, a: Signal, term: Signal) -> Signal {
         use IndexMethod::{AddMul, AddRot, AddShift};
         if matches!(self.method, AddRot | AddMul | AddShift) { a + term } else { a ^ term }
     }
 
     /// Every value at once.
-    pub fn values(self, seeds: Signal) -> Vec<Signal> {
+    fn values(self, seeds: Signal) -> Vec<Signal> {
         let seeds = seeds.chunks(self.fold_bits);
         let mut terms: Vec<Signal> = Vec::new();
         let value = |i: usize| {
@@ -174,8 +190,40 @@ impl Indexer {
         })
     }
 
+    /// The beats of `source` with positions below `range`, called `<name>0` and up, in place of their
+    /// `seeds` or their one `value`.
+    pub fn positions(self, m: &Builder, source: &Stream, name: &str, range: usize) -> Stream {
+        let place = |source: &[(&str, Signal)]| {
+            let (used, others): (Vec<_>, Vec<_>) =
+                source.iter().partition(|(field, _)| ["seeds", "value"].contains(field));
+            let (field, word) = used[0];
+            let values = if field == "seeds" { self.values(word) } else { vec![word] };
+            let scaled = values.into_iter().enumerate().map(|(i, value)| {
+                (format!("{name}{i}"), self.scale(&format!("{name}{i}"), value, range))
+            });
+            let others = others.into_iter().map(|(field, value)| (field.to_owned(), value));
+            others.chain(scaled).collect::<Vec<_>>()
+        };
+        let fields = source.except(&[]);
+        if self.spare_stages == 0 {
+            let positions = source.with(&[]).plus(place(&fields));
+            return if self.is_deep(range) { positions.register(m, "scaled") } else { positions };
+        }
+        let datapath = m.define("positions", |m| {
+            m.about("from a key's folded hashes to its positions.");
+            let input = |&(field, value): &(_, Signal)| (field, m.input(field, value.width()));
+            for (field, value) in place(&fields.iter().map(input).collect::<Vec<_>>()) {
+                m.output(&format!("out_{field}"), value);
+            }
+        });
+        let stages = usize::from(self.is_deep(range)) + self.spare_stages;
+        let scaled = m.pipeline("scaled", &datapath, stages, source);
+        let fields = scaled.fields().map(|(port, value)| (port.trim_start_matches("out_"), value));
+        scaled.with(&fields.collect::<Vec<_>>())
+    }
+
     /// A value as a position below `range`: `value × range / 2^fold_bits`.
-    pub fn scale(self, name: &str, value: Signal, range: usize) -> Signal {
+    fn scale(self, name: &str, value: Signal, range: usize) -> Signal {
         let product = times_constant(name, value, range as u32, self.fold_bits + clog2(range));
         product.split(self.fold_bits).1.named(name)
     }

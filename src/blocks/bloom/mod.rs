@@ -4,6 +4,8 @@
 mod bank;
 mod hash;
 mod index;
+mod pipelined_bank;
+mod sliced;
 
 pub use bank::Storage;
 pub(crate) use bank::{WORD_BITS, bank};
@@ -11,3 +13,4 @@ pub use hash::HashArch;
 pub(crate) use hash::{Engine, Hasher};
 pub(crate) use index::Indexer;
 pub use index::{IndexMethod, KeyInput, SecondHash};
+pub(crate) use pipelined_bank::{BYTE_BITS, pipelined_bank};

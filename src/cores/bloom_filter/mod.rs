@@ -31,7 +31,7 @@ pub use crate::blocks::bloom::{HashArch, IndexMethod, KeyInput, SecondHash, Stor
 
 use super::bloom_index::{self, index_parameters};
 use super::fnv_hash::{self, hash_parameters};
-use crate::blocks::bloom::WORD_BITS;
+use crate::blocks::bloom::{BYTE_BITS, Indexer, WORD_BITS};
 use crate::design::{Interface, Listed};
 use crate::netlist::{Builder, codes};
 use crate::params::parameters;
@@ -45,6 +45,8 @@ index_parameters! {
         storage: Storage = Storage::Ram;
         /// The number of key streams that run side by side.
         lanes: usize = 1, 1..=1024;
+        /// The register stages from a key to its result. Unless set, it is the least that the other keys allow. More raise the clock, and make commands slower.
+        stages: usize = 4, 1..=48;
     }
     filter_bits = 131_072
 }
@@ -84,6 +86,38 @@ impl BloomFilter {
         if self.storage == Storage::Banked { self.num_hashes } else { 1 }
     }
 
+    fn bank_bits(&self) -> usize {
+        self.filter_bits / self.banks()
+    }
+
+    /// Those of the index unit, the RAM's if there is one, and the result's.
+    fn least_stages(&self) -> usize {
+        self.indexer().least_stages(self.bank_bits()) + usize::from(self.storage != Storage::Reg) + 1
+    }
+
+    fn spare_stages(&self) -> usize {
+        self.stages.saturating_sub(self.least_stages())
+    }
+
+    /// The RAMs limit the clock first, so they get the first two spare stages: a register for a
+    /// RAM's output, and one for the bit that is tested.
+    fn bank_stages(&self) -> usize {
+        if self.storage == Storage::Reg { 0 } else { self.spare_stages().min(2) }
+    }
+
+    fn deepened_indexer(&self) -> Indexer {
+        self.indexer().deepened(self.spare_stages() - self.bank_stages(), self.bank_bits())
+    }
+
+    /// The clocks from a clear to its response.
+    fn clear_clocks(&self) -> usize {
+        match (self.storage, self.bank_stages()) {
+            (Storage::Reg, _) => 2,
+            (_, 0) => self.words() + 4,
+            _ => self.filter_bits / BYTE_BITS + 6,
+        }
+    }
+
     /// A lane's stream. A lone lane has no number.
     pub(super) fn channel(&self, stream: &str, lane: usize) -> String {
         if self.lanes == 1 { stream.to_owned() } else { format!("{stream}{lane}") }
@@ -108,10 +142,15 @@ impl Keyed for BloomFilter {
         "filter_bits = 288\nnum_hashes = 3\nstorage = \"banked\"\nlanes = 2\nbytes_per_cycle = 2",
         "filter_bits = 96\nnum_hashes = 2\nstorage = \"reg\"\nlanes = 3\nkey_input = \"id\"",
         "capacity = 20\nfalse_positive_rate = 0.05\nmethod = \"add_mul\"\nlanes = 2",
+        "filter_bits = 96\nnum_hashes = 3\nstorage = \"banked\"\nlanes = 2\nstages = 8",
+        "filter_bits = 96\nnum_hashes = 2\nkey_input = \"id\"\nstages = 5",
     ];
+    const LATENCY_KEY: Option<&'static str> = Some("stages");
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
-        self.size(rules, self.storage)
+        self.size(rules, self.storage)?;
+        self.stages = bloom_index::stages(rules, self.stages, self.least_stages())?;
+        Ok(())
     }
 }
 
@@ -137,7 +176,7 @@ impl Listed for BloomFilter {
             Storage::Ram if self.num_hashes > 1 => format!("{} clocks", self.num_hashes),
             _ => "1 clock".into(),
         };
-        let clear = if self.storage == Storage::Reg { 2 } else { self.words() + 4 };
+        let clear = self.clear_clocks();
         let hash = bloom_index::rate(self.indexer());
         format!(
             "{hash} A key then takes {each}, while the next is hashed. A clear takes {clear} clocks."
@@ -145,6 +184,6 @@ impl Listed for BloomFilter {
     }
 
     fn patience(&self) -> u64 {
-        1000 + self.words() as u64
+        1000 + (self.words() * if self.bank_stages() > 0 { WORD_BITS / BYTE_BITS } else { 1 }) as u64
     }
 }

@@ -32,7 +32,7 @@ use crate::blocks::bloom::{Indexer, Storage};
 use crate::design::Listed;
 use crate::netlist::Builder;
 use crate::params::parameters;
-use crate::params::rules::{Keyed, Rules};
+use crate::params::rules::{Keyed, Rules, refuse};
 use crate::{Random, Result, Vectors};
 
 /// `hash_parameters!` with the keys of the index unit too, and the methods `indexer` and `size`.
@@ -74,6 +74,7 @@ macro_rules! index_parameters {
                     fold_bits: self.fold_bits,
                     method: self.method,
                     second: self.second_hash,
+                    spare_stages: 0,
                 }
             }
 
@@ -97,7 +98,10 @@ pub(super) use index_parameters;
 
 index_parameters! {
     /// Turns each key into its ID and its positions in a Bloom filter.
-    pub struct BloomIndex, BloomIndexBuilder {}
+    pub struct BloomIndex, BloomIndexBuilder {
+        /// The latency. Unless set, it is the least that the other keys allow. More raise the clock.
+        stages: usize = 2, 1..=48;
+    }
     filter_bits = 131_072
 }
 
@@ -109,6 +113,28 @@ pub(super) fn rate(indexer: Indexer) -> String {
     }
 }
 
+/// The value of `stages`, for a core that needs `least`.
+pub(super) fn stages(rules: &Rules, stages: usize, least: usize) -> Result<usize> {
+    if !rules.given("stages") {
+        return Ok(least);
+    }
+    if stages < least {
+        let cause = format!("stages = {stages} is too few: with these keys, the core has {least}");
+        return refuse("stages", cause, format!("use {least} or more, or leave it out"));
+    }
+    Ok(stages)
+}
+
+impl BloomIndex {
+    fn least_stages(&self) -> usize {
+        self.indexer().least_stages(self.filter_bits)
+    }
+
+    fn deepened_indexer(&self) -> Indexer {
+        self.indexer().deepened(self.stages - self.least_stages(), self.filter_bits)
+    }
+}
+
 impl Keyed for BloomIndex {
     const NAME: &'static str = "bloom_index";
     const SAMPLES: &'static [&'static str] = &[
@@ -116,10 +142,14 @@ impl Keyed for BloomIndex {
         "filter_bits = 10240\nmethod = \"add_mul\"\nsecond_hash = \"js\"\nbytes_per_cycle = 2",
         "key_input = \"id\"\nhash_bits = 32\nmethod = \"xor_shift\"\nnum_hashes = 14",
         "capacity = 50\nfalse_positive_rate = 0.1\nmethod = \"independent\"",
+        "filter_bits = 1056\nnum_hashes = 3\nmethod = \"add_rot\"\nsecond_hash = \"js\"\nstages = 7",
     ];
+    const LATENCY_KEY: Option<&'static str> = Some("stages");
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {
-        self.size(rules, Storage::Ram)
+        self.size(rules, Storage::Ram)?;
+        self.stages = stages(rules, self.stages, self.least_stages())?;
+        Ok(())
     }
 }
 
@@ -137,16 +167,15 @@ impl Listed for BloomIndex {
     }
 
     fn latency(&self) -> Option<usize> {
-        let hashing = match (self.key_input, self.hash_arch) {
-            (KeyInput::Id, _) => 0,
-            (KeyInput::Bytes, HashArch::Parallel) => 1,
-            (KeyInput::Bytes, HashArch::Serial) => return None,
-        };
-        Some(hashing + 1 + usize::from(hardware::is_deep(self)))
+        let is_serial = (self.key_input, self.hash_arch) == (KeyInput::Bytes, HashArch::Serial);
+        (!is_serial).then_some(self.stages)
     }
 
     fn timing(&self) -> String {
-        let clocks = if hardware::is_deep(self) { "2 clocks" } else { "1 clock" };
+        let clocks = match self.stages - usize::from(self.key_input == KeyInput::Bytes) {
+            1 => "1 clock".to_owned(),
+            clocks => format!("{clocks} clocks"),
+        };
         format!(
             "{} The result follows the hash by {clocks}, one key a clock.",
             rate(self.indexer())

@@ -51,7 +51,7 @@ macro_rules! hash_parameters {
         impl $core {
             pub(crate) fn hasher(&self) -> $crate::blocks::bloom::Hasher {
                 let (bits, arch, bytes) = (self.hash_bits, self.hash_arch, self.bytes_per_cycle);
-                $crate::blocks::bloom::Hasher { bits, arch, bytes }
+                $crate::blocks::bloom::Hasher { bits, arch, bytes, slices: 1 }
             }
         }
     };
@@ -60,7 +60,10 @@ pub(super) use hash_parameters;
 
 hash_parameters! {
     /// Hashes byte strings with FNV-1a.
-    pub struct FnvHash, FnvHashBuilder {}
+    pub struct FnvHash, FnvHashBuilder {
+        /// The latency. The hash is cut into as many slices, of a byte or more, for a higher clock.
+        stages: usize = 1, 1..=32;
+    }
 }
 
 pub(super) const SOURCE: &str =
@@ -94,10 +97,23 @@ impl Keyed for FnvHash {
         "hash_arch = \"serial\"",
         "hash_bits = 128\nbytes_per_cycle = 3",
         "hash_bits = 256\nhash_arch = \"serial\"",
+        "stages = 8",
+        "hash_bits = 128\nbytes_per_cycle = 2\nstages = 3",
     ];
+    const LATENCY_KEY: Option<&'static str> = Some("stages");
 
     fn resolve(&mut self, _: &mut Rules) -> Result<()> {
-        check(self.hasher())
+        check(self.hasher())?;
+        let (stages, most) = (self.stages, self.hasher().most_slices());
+        if stages > most && self.hash_arch == HashArch::Serial {
+            let cause = format!("stages = {stages} needs the parallel hash");
+            return refuse("stages", cause, "remove it, or set hash_arch = \"parallel\"");
+        }
+        if stages > most {
+            let cause = format!("stages = {stages} is more than the {most} bytes of the hash");
+            return refuse("stages", cause, format!("use {most} or fewer"));
+        }
+        Ok(())
     }
 }
 
@@ -115,10 +131,14 @@ impl Listed for FnvHash {
     }
 
     fn latency(&self) -> Option<usize> {
-        (self.hash_arch == HashArch::Parallel).then_some(1)
+        (self.hash_arch == HashArch::Parallel).then_some(self.stages)
     }
 
     fn timing(&self) -> String {
-        format!("{} The hash is valid on the next clock; keys need no gap.", rate(self.hasher()))
+        let when = match self.stages {
+            1 => "on the next clock".to_owned(),
+            stages => format!("{stages} clocks later"),
+        };
+        format!("{} The hash is valid {when}; keys need no gap.", rate(self.hasher()))
     }
 }

@@ -138,6 +138,7 @@ impl SemanticComparator {
             second_hash: self.second_hash,
             storage: self.storage,
             lanes: self.lanes,
+            stages: 1,
         }
     }
 }

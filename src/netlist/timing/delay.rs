@@ -154,6 +154,7 @@ impl Delays {
                 self.gates(3) * width(1).min(clog2(node.width) + 1) as Delay
             }
             Op::Pick => self.gates(3) * width(1) as Delay,
+            Op::Read { .. } if width(0) <= self.lut_inputs => self.lut,
             Op::Read { .. } => 3 * self.lut,
             Op::Mul { .. } => {
                 let (short, long) = (width(0).min(width(1)), width(0).max(width(1)));

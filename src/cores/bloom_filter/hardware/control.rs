@@ -1,9 +1,10 @@
 //! The command stream: clear, merge, and access to words.
 
-use crate::blocks::bloom::WORD_BITS;
+use crate::blocks::bloom::{BYTE_BITS, WORD_BITS};
+use crate::blocks::decode;
 use crate::cores::bloom_filter::{BloomFilter, Command};
 use crate::netlist::{
-    Builder, Code, Signal, StateMachine, Stream, cat, index_bits, lit, mux, net, select,
+    Builder, Code, Signal, StateMachine, Stream, cat, clog2, index_bits, lit, mux, net, select,
 };
 
 /// The command being carried out. After reset it is a clear that nobody asked for.
@@ -42,6 +43,34 @@ impl Current {
     fn is(&self, command: Command) -> Signal {
         self.op.eq(command).named(format!("is_{}", command.name()))
     }
+
+    /// Takes the RAMs' `state` through a command.
+    fn sequence(&self, m: &Builder, state: &StateMachine, progress: Progress) {
+        let Progress { quiet, is_last, is_settled } = progress;
+        m.comment("A command waits for the keys in flight. That of reset gets no response.");
+        let asked = m.reg_reset("asked", 1, 0);
+        asked.set_if(self.taken, 1);
+        m.when(state.is("idle"), || state.go_if(self.offered, "drain"));
+        m.when(state.is("drain"), || state.go_if(quiet, "fetch"));
+        m.when(state.is("fetch"), || state.go_if(is_last, "settle"));
+        m.when(state.is("settle"), || {
+            state.go_if(is_settled, "idle");
+            state.go_if(is_settled & asked, "respond");
+        });
+        m.when(state.is("respond"), || state.go_if(self.rsp_ready, "idle"));
+    }
+}
+
+const RAM_STATES: [&str; 5] = ["fetch", "settle", "respond", "idle", "drain"];
+
+/// What ends the states of a command on RAMs.
+struct Progress {
+    /// No key is in flight.
+    quiet: Signal,
+    /// This is the last fetch.
+    is_last: Signal,
+    /// No store comes after this clock.
+    is_settled: Signal,
 }
 
 /// Runs commands on the lanes' RAMs, in three steps a word: fetch, OR the copies, store. Returns
@@ -52,15 +81,13 @@ pub(super) fn for_rams(
     quiet: Signal,
     fetched: Signal,
 ) -> Vec<(&'static str, Signal)> {
-    m.comment("Commands. Reset starts a clear, which gets no response.");
-    let state = m.state_machine("state", &["fetch", "settle", "respond", "idle", "drain"]);
+    m.comment("Commands. Reset starts a clear.");
+    let state = m.state_machine("state", &RAM_STATES);
     let current = Current::new(core, m, &state);
     let Current { address, data, .. } = current;
     let [clear, merge, read, write, or] =
         [Command::Clear, Command::Merge, Command::Read, Command::Write, Command::Or]
             .map(|op| current.is(op));
-    let asked = m.reg_reset("asked", 1, 0);
-    asked.set_if(current.taken, 1);
     address.set_if(state.is("fetch"), address + 1);
 
     m.comment("A word is fetched, then ORed over the copies, then stored.");
@@ -76,18 +103,8 @@ pub(super) fn for_rams(
     net!(done = state.is("settle") & !fetching);
     data.set_if(done & !read, 0);
 
-    m.comment(
-        "A command waits for the keys in flight. A clear or a merge goes through every word.",
-    );
     net!(last_word = !(clear | merge) | address.eq(core.words() - 1));
-    m.when(state.is("idle"), || state.go_if(current.offered, "drain"));
-    m.when(state.is("drain"), || state.go_if(quiet, "fetch"));
-    m.when(state.is("fetch"), || state.go_if(last_word, "settle"));
-    m.when(state.is("settle"), || {
-        state.go_if(!fetching, "idle");
-        state.go_if(!fetching & asked, "respond");
-    });
-    m.when(state.is("respond"), || state.go_if(current.rsp_ready, "idle"));
+    current.sequence(m, &state, Progress { quiet, is_last: last_word, is_settled: !fetching });
     vec![
         ("hold", (!state.is("idle")).named("hold")),
         ("fetch", fetch),
@@ -96,6 +113,53 @@ pub(super) fn for_rams(
         ("store_address", m.delay("store_address", m.delay("join_address", offset))),
         ("store_data", data),
         ("store_keep", or),
+    ]
+}
+
+/// The same on pipelined banks, whose words are bytes: a byte is located, fetched in two clocks,
+/// ORed over the copies, and stored.
+pub(super) fn for_pipelined_rams(
+    core: &BloomFilter,
+    m: &Builder,
+    quiet: Signal,
+    fetched: Signal,
+) -> Vec<(&'static str, Signal)> {
+    m.comment("Commands, a byte at a time. Reset starts a clear.");
+    let state = m.state_machine("state", &RAM_STATES);
+    let current = Current::new(core, m, &state);
+    let Current { address, data, .. } = current;
+    let [clear, merge, read, write, or] =
+        [Command::Clear, Command::Merge, Command::Read, Command::Write, Command::Or]
+            .map(|op| current.is(op));
+    let byte = m.reg_reset("byte", clog2(WORD_BITS / BYTE_BITS), 0);
+    byte.set_if(state.is("fetch"), byte + 1);
+    address.set_if(byte.all(), address + 1);
+
+    m.comment("A byte is located, fetched in two clocks, ORed over the copies, and stored.");
+    let Location { banks, offset } = Location::new(core, address);
+    let in_flight = m.reg_reset("in_flight", 3, 0);
+    in_flight.set(cat([state.is("fetch"), in_flight]).resize(3));
+    let [fetch, reading, joining, store] =
+        ["fetch", "reading", "joining", "store"].map(|name| m.reg_reset(name, banks.width(), 0));
+    fetch.set(banks.gate(state.is("fetch")));
+    reading.set(fetch);
+    joining.set(reading);
+    store.set(joining.gate(clear | merge | write | or));
+    let (lowest, rest) = data.split(BYTE_BITS);
+    data.set_if(in_flight.msb(), cat([rest, fetched.gate(read)]));
+    let store_data = m.delay("store_data", mux(merge, fetched, lowest));
+
+    net!(last_word = !(clear | merge) | address.eq(core.words() - 1));
+    let (is_last, is_settled) = (last_word & byte.all(), !in_flight.any());
+    current.sequence(m, &state, Progress { quiet, is_last, is_settled });
+    let fetch_address = cat([byte, offset]).resize(index_bits(core.bank_bits() / BYTE_BITS));
+    vec![
+        ("hold", (!state.is("idle")).named("hold")),
+        ("fetch", fetch),
+        ("fetch_address", m.delay("fetch_address", fetch_address)),
+        ("store", store),
+        ("store_data", store_data),
+        ("store_keep", m.delay("store_keep", or)),
     ]
 }
 
@@ -110,6 +174,11 @@ struct Location {
 impl Location {
     fn new(core: &BloomFilter, address: Signal) -> Self {
         let (words, width) = (core.words() / core.banks(), address.width());
+        if words.is_power_of_two() && core.banks() > 1 {
+            let (offset, bank) = address.split(clog2(words));
+            net!(banks = decode(bank, core.banks()));
+            return Self { banks, offset: offset.resize(index_bits(words)) };
+        }
         let reaches = |bank: usize| match bank * words {
             0 => lit(1, 1),
             base if base >> width > 0 => lit(1, 0),

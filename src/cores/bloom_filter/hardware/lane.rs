@@ -1,6 +1,6 @@
 //! One stream of keys: hash, positions, and the test of their bits.
 
-use crate::blocks::bloom::{WORD_BITS, bank};
+use crate::blocks::bloom::{BYTE_BITS, WORD_BITS, bank, pipelined_bank};
 use crate::blocks::{decode, occupancy};
 use crate::cores::bloom_filter::{BloomFilter, Op, Storage};
 use crate::netlist::{Builder, Module, Signal, Stream, all, cat, clog2, index_bits, lit, mux, net};
@@ -17,7 +17,7 @@ pub(super) fn input(core: &BloomFilter, m: &Builder, name: &str, hashed: Hashed)
 }
 
 pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module {
-    let indexer = core.indexer();
+    let indexer = core.deepened_indexer();
     m.define("lane", |m| {
         m.about("one stream of keys into the filter.");
         m.document(&[("hold", "lets no new key start"), ("quiet", "no key is in flight")]);
@@ -38,6 +38,7 @@ pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module 
         let positions = positions(core, m, &seeds);
         let (tested, found) = match core.storage {
             Storage::Reg => test_registers(core, m, &positions),
+            _ if core.bank_stages() > 0 => test_pipelined_banks(core, m, &positions),
             _ => test_banks(core, m, &positions),
         };
 
@@ -51,11 +52,13 @@ pub(super) fn define(core: &BloomFilter, m: &Builder, hashed: Hashed) -> Module 
         let verdict = verdict.plus(carried.map(|&(name, _)| (name, tested.field(name))));
         tested.ready.drive(verdict.ready);
         let result = verdict.register(m, "answer");
+        // A stall then starts from a register, and has the whole clock to reach every stage.
+        let result = if core.spare_stages() > 0 { result.skid(m, "held") } else { result };
         m.output_stream("result", &result);
 
         m.comment("Count the keys in flight: no more than the registers on their way.");
         let (enters, leaves) = (key.fire() & whole, result.fire());
-        let in_flight = occupancy(m, "in_flight", 7, enters, leaves);
+        let in_flight = occupancy(m, "in_flight", 7.max(core.stages + 1), enters, leaves);
         m.output("quiet", !open & !in_flight.any());
     })
 }
@@ -67,26 +70,11 @@ fn is_serial(core: &BloomFilter) -> bool {
 /// Beats of `last`, and `position0` and up: all of a key's at once, or one at a time. The fields
 /// other than `seeds` go along.
 fn positions(core: &BloomFilter, m: &Builder, seeds: &Stream) -> Stream {
-    let (indexer, range) = (core.indexer(), core.filter_bits / core.banks());
+    let indexer = core.deepened_indexer();
     m.comment("Combine the folds, and scale each value to the filter.");
-    let (source, values, last) = if is_serial(core) {
-        let walk = indexer.one_by_one(m, seeds);
-        let (value, last) = (walk.field("value"), walk.field("last"));
-        (walk, vec![value], last)
-    } else {
-        let folded = seeds.register(m, "folded");
-        let values = indexer.values(folded.field("seeds"));
-        (folded, values, lit(1, 1))
-    };
-    let scaled = values.into_iter().enumerate().map(|(i, value)| {
-        let name = format!("position{i}");
-        let position = indexer.scale(&name, value, range);
-        (name, position)
-    });
-    let positions = source.with(&source.except(&["seeds", "value", "last"])).plus(scaled);
-    let positions = if is_serial(core) { positions.plus([("last", last)]) } else { positions };
-    let deep = indexer.adds() || !range.is_power_of_two();
-    if deep { positions.register(m, "scaled") } else { positions }
+    let source =
+        if is_serial(core) { indexer.one_by_one(m, seeds) } else { seeds.register(m, "folded") };
+    indexer.positions(m, &source, "position", core.bank_bits())
 }
 
 /// The beats of `positions` a clock later, and whether their bits were set.
@@ -117,6 +105,43 @@ fn test_banks(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, S
     }
     m.output("fetched", fetched);
     (if is_serial(core) { tested } else { tested.plus([("last", lit(1, 1))]) }, all(found))
+}
+
+/// The same, two or three clocks later.
+fn test_pipelined_banks(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, Signal) {
+    let (banks, bytes) = (core.banks(), core.bank_bits() / BYTE_BITS);
+    m.comment("Test the bits, and set them for an insert. A bank's stages move together.");
+    let valid = m.reg_reset("testing", 2, 0);
+    let tested = m.stream("tested", valid.msb(), &[]);
+    net!(advance = !tested.valid | tested.ready);
+    positions.ready.drive(advance);
+    valid.set_if(advance, cat([positions.valid, valid.bit(0)]));
+    let tested = tested.plus(positions.fields().map(|(name, value)| {
+        let reading = m.capture(format!("reading_{name}"), advance, value);
+        (name, m.capture(format!("tested_{name}"), advance, reading))
+    }));
+    net!(mark = positions.valid & positions.field("op").eq(Op::Insert));
+    let (fetch, store) = (m.input("fetch", banks), m.input("store", banks));
+    let shared = [("fetch_address", index_bits(bytes)), ("store_data", BYTE_BITS), ("store_keep", 1)]
+        .map(|(port, width)| (port, m.input(port, width)));
+    let (module, mut found, mut fetched) = (pipelined_bank(m, bytes), vec![], lit(BYTE_BITS, 0));
+    for i in 0..banks {
+        let unit = m.instance(format!("bank{i}"), &module);
+        unit.connect("advance", advance).connect("mark", mark);
+        unit.connect("position", positions.field(&format!("position{i}")));
+        unit.connect("fetch", fetch.bit(i)).connect("store", store.bit(i));
+        for (port, value) in shared {
+            unit.connect(port, value);
+        }
+        found.push(unit.output("found"));
+        fetched |= unit.output("fetched");
+    }
+    m.output("fetched", fetched);
+    let tested = if is_serial(core) { tested } else { tested.plus([("last", lit(1, 1))]) };
+    let tested = tested.plus([("found", cat(found))]);
+    let tested = if core.bank_stages() > 1 { tested.register(m, "gathered") } else { tested };
+    let found = tested.field("found").all();
+    (tested, found)
 }
 
 /// Testing the decoded positions, which an insert needs anyway, spares a multiplexer for each.

@@ -37,6 +37,9 @@ pub(super) fn build_with(core: &BloomFilter, m: &Builder, hashed: lane::Hashed) 
         Storage::Reg => {
             control::for_registers(core, m, quiet, or_tree("marks", &outputs("marks"), 0))
         }
+        _ if core.bank_stages() > 0 => {
+            control::for_pipelined_rams(core, m, quiet, or_tree("fetched", &outputs("fetched"), 0))
+        }
         _ => control::for_rams(core, m, quiet, or_tree("fetched", &outputs("fetched"), 0)),
     };
     for lane in &lanes {
