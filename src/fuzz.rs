@@ -42,7 +42,7 @@ pub fn read(folder: &Path, bytes: &[u8]) -> usize {
         terms::parse(path, &whole).map(drop),
         concept_tree::expand(path, &whole).map(drop),
         query(&whole),
-        trace::Trace::read(path, 48).map(drop),
+        trace::Trace::open(path, 48).and_then(|mut trace| trace.rewind()),
         disassembly::Disassembly::read(path).map(drop),
         Folder(folder.to_owned()).plan().map(drop),
     ];

@@ -64,7 +64,8 @@ void poke(const Field& field, const uint32_t* words) {
 
 // One channel's way through its file.
 struct Player {
-  enum State { BEAT, END, ENDLESS, RECORD };
+  // A DRY channel has its next beat, if any, in a later batch.
+  enum State { BEAT, DRY, END, ENDLESS, RECORD };
 
   const Channel& channel;
   Reader reader;
@@ -78,6 +79,8 @@ struct Player {
   std::vector<std::pair<size_t, uint64_t>> waits;
   uint64_t delay = 0, count = 0;
   bool poll = false;
+  // Its beats in the batches before the newest, and in all so far.
+  uint64_t older = UINT64_MAX, received = 0;
   // This clock: valid or ready from our side, and whether a stall is all that keeps it low.
   bool active = false, stalling = false;
   // A beat was on offer at the last clock and did not move.
@@ -140,6 +143,7 @@ class Pass {
       if (!options.log.empty() && chosen)
         players_.back().log.path = options.log + "/" + name + "." + own + ".txt";
     }
+    if (options.batches) receive();
     for (Player& player : players_) {
       player.reader.next_line();
       if (player.reader.word() != "!coreloom-vectors" || player.reader.number() != 1)
@@ -157,8 +161,9 @@ class Pass {
       bool progress = false, stalling = false, done = true, recording = false;
       for (Player& player : players_) progress |= observe(player, stalling);
       edge(1);
+      if (has_begun_newest_) receive();
       for (const Player& player : players_) {
-        done &= player.state != Player::BEAT;
+        done &= player.state != Player::BEAT && player.state != Player::DRY;
         recording |= player.state == Player::RECORD;
       }
       quiet = progress ? 0 : quiet + !stalling;
@@ -189,10 +194,29 @@ class Pass {
     store(device_.reset, 0, device_.reset_low);
   }
 
+  // Takes the next batch, if there is one. It is due on the clock on which a beat of the newest moves.
+  void receive() {
+    has_begun_newest_ = false;
+    const bool is_over = beats > 0 && std::ungetc(std::fgetc(stdin), stdin) == EOF;
+    for (Player& player : players_) {
+      player.older = is_over ? UINT64_MAX : player.received;
+      if (!is_over) player.received = player.reader.receive(stdin);
+      if (player.state != Player::DRY) continue;
+      if (is_over) player.reader.refuse("the batches stop before `!end`");
+      player.state = Player::BEAT;
+      fetch(player);
+    }
+  }
+
   // Reads up to and including the next beat or the file's last word.
   void fetch(Player& player) {
     Reader& reader = player.reader;
-    for (player.poll = false; reader.next_line(), reader.peek() == '!';) {
+    for (player.poll = false;;) {
+      if (!reader.next_line()) {
+        player.state = Player::DRY;
+        return;
+      }
+      if (reader.peek() != '!') break;
       std::string word = reader.word();
       for (char& letter : word) letter = std::tolower(static_cast<unsigned char>(letter));
       if (word == "!wait") {
@@ -268,7 +292,7 @@ class Pass {
       player.delay -= counting;
       return counting;
     }
-    if (player.state == Player::END) fail(player, "is one too many", player.shown());
+    if (player.state == Player::END || player.state == Player::DRY) fail(player, "is one too many", player.shown());
     if (!channel.input && player.state == Player::BEAT && player.seen != player.beat) {
       const std::string wrong = player.differences(player.beat, false);
       if (!wrong.empty() && player.poll && !stream) return false;
@@ -284,7 +308,7 @@ class Pass {
   }
 
   void record(Player& player) {
-    ++player.count;
+    has_begun_newest_ |= ++player.count > player.older;
     Log& log = player.log;
     if (log.path.empty()) return;
     log.text += std::to_string(cycle_);
@@ -322,6 +346,7 @@ class Pass {
   std::map<std::string, size_t> indices_;
   uint64_t cycle_ = 0;
   uint32_t junk_ = 1;
+  bool has_begun_newest_ = false;
 };
 
 }  // namespace
@@ -338,13 +363,14 @@ Options parse(int argc, char** argv) {
     const auto found = valued.find(argv[i]);
     if (found != valued.end() && i + 1 < argc) *found->second = argv[++i];
     else if (!std::strcmp(argv[i], "--progress")) options.progress = true;
+    else if (!std::strcmp(argv[i], "--batches")) options.batches = options.steady = true;
     else good = options.steady = !std::strcmp(argv[i], "--steady");
   }
   char* end;
   const unsigned long long number = std::strtoull(seed.c_str(), &end, 10);
   if (!good || seed.empty() || *end || number > UINT32_MAX) {
     std::fprintf(stderr, "usage: %s [--seed 0..4294967295] [--steady] [--vectors DIR] [--waves FILE]\n"
-                         "       [--log DIR [--logged CHANNEL,...]] [--rerun TEXT] [--progress]\n", argv[0]);
+                         "       [--log DIR [--logged CHANNEL,...]] [--rerun TEXT] [--progress] [--batches]\n", argv[0]);
     std::exit(2);
   }
   options.seed = number;

@@ -37,16 +37,30 @@ class Reader {
 
   [[noreturn]] void refuse(const std::string& cause) const { throw Stop{2, place() + ": " + cause}; }
 
-  // Moves to the next line that is neither blank nor a comment.
-  void next_line() {
+  // Takes this channel's part of a batch: a line with a length and the channel's beats so far, and
+  // then that much of its file, in whole lines. Returns those beats.
+  uint64_t receive(std::FILE* pipe) {
+    unsigned long long length, beats;
+    is_piped_ = true;
+    if (std::fscanf(pipe, "%llu %llu", &length, &beats) != 2 || std::fgetc(pipe) != '\n' ||
+        append(pipe, length) != length)
+      refuse("the batches stop before `!end`");
+    return beats;
+  }
+
+  // Moves to the next line that is neither blank nor a comment. Returns false if that is in a later batch.
+  bool next_line() {
     for (;;) {
       const void* found;
-      while (!(found = std::memchr(buffer_.data() + next_, '\n', buffer_.size() - next_))) refill();
+      while (!(found = std::memchr(buffer_.data() + next_, '\n', buffer_.size() - next_))) {
+        if (is_piped_) return false;
+        refill();
+      }
       at_ = buffer_.data() + next_;
       end_ = static_cast<const char*>(found);
       next_ = end_ + 1 - buffer_.data();
       if (++line_ == 1 && end_ - at_ >= 3 && !std::memcmp(at_, "\xef\xbb\xbf", 3)) at_ += 3;
-      if (peek()) return;
+      if (peek()) return true;
     }
   }
 
@@ -97,18 +111,23 @@ class Reader {
     return start;
   }
 
-  void refill() {
-    const size_t chunk = 1 << 16;
-    if (exhausted_) refuse("the file stops before `!end`");
+  // Drops the lines that have been read, and adds up to `length` bytes. Returns their number.
+  size_t append(std::FILE* file, size_t length) {
     buffer_.erase(0, next_);
     next_ = 0;
+    const size_t kept = buffer_.size();
+    buffer_.resize(kept + length);
+    const size_t got = std::fread(&buffer_[kept], 1, length, file);
+    buffer_.resize(kept + got);
+    return got;
+  }
+
+  void refill() {
+    if (exhausted_) refuse("the file stops before `!end`");
     std::FILE* file = std::fopen(path_.c_str(), "rb");
     if (!file) throw Stop{2, "cannot read " + path_};
-    const size_t kept = buffer_.size();
-    buffer_.resize(kept + chunk);
-    const size_t got = std::fseek(file, offset_, SEEK_SET) ? 0 : std::fread(&buffer_[kept], 1, chunk, file);
+    const size_t got = std::fseek(file, offset_, SEEK_SET) ? 0 : append(file, 1 << 16);
     std::fclose(file);
-    buffer_.resize(kept + got);
     offset_ += got;
     exhausted_ = got == 0;
     if (exhausted_) buffer_ += '\n';
@@ -119,7 +138,7 @@ class Reader {
   size_t next_ = 0;
   long offset_ = 0;
   uint64_t line_ = 0;
-  bool exhausted_ = false;
+  bool exhausted_ = false, is_piped_ = false;
 };
 
 // Without a path, a log is off.

@@ -4,6 +4,7 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::batch::Receiver;
 use super::plan::{Plan, Tally};
 use super::reader::{Entry, Lines};
 use super::{Random, Subject, channels, log};
@@ -12,12 +13,13 @@ use crate::netlist::ir::{Channel, Direction, Field};
 use crate::netlist::{Bits, Interpreter};
 use crate::{Error, Result};
 
-/// Plays the vectors in the first folder, and logs to the second. A pass that takes `most` clocks
-/// fails. Also returns the clocks of the longest.
+/// Plays the `batches`, or else the vectors in the first folder, and logs to the second. A pass that
+/// takes `most` clocks fails. Also returns the clocks of the longest.
 pub(super) fn run(
     subject: &Subject,
     plan: &Plan,
     mut sim: Interpreter,
+    mut batches: Option<Receiver>,
     [root, logs]: [&Path; 2],
     most: u64,
 ) -> Result<(Tally, u64)> {
@@ -31,6 +33,7 @@ pub(super) fn run(
             subject,
             channels: &channels,
             sim: &mut sim,
+            batches: batches.take(),
             players: channels.iter().enumerate().map(player).collect(),
             title: format!("of the {name} pass, seed {}", plan.seed),
             junk: (number > 0).then(|| Random::new(1)),
@@ -68,6 +71,8 @@ fn random_start(seed: u32, index: u32) -> u32 {
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     Beat,
+    /// Its next beat, if it has one, is in a later batch.
+    Dry,
     End,
     Endless,
     Record,
@@ -89,6 +94,8 @@ struct Player<'a> {
     delay: u64,
     poll: bool,
     count: u64,
+    /// Its beats in the batches before the newest, and in all so far.
+    received: [u64; 2],
     seen: Vec<Bits>,
     /// This clock: valid or ready from our side, and whether a stall is all that keeps it low.
     active: bool,
@@ -107,12 +114,13 @@ impl<'a> Player<'a> {
             logged: Vec::new(),
             random,
             level: 0,
-            state: State::Beat,
+            state: State::Dry,
             beat: Vec::new(),
             waits: Vec::new(),
             delay: 0,
             poll: false,
             count: 0,
+            received: [0; 2],
             seen: channel.fields.iter().map(|field| Bits::zero(field.width)).collect(),
             active: false,
             stalling: false,
@@ -124,7 +132,11 @@ impl<'a> Player<'a> {
     fn fetch(&mut self, channels: &[Channel]) -> Result<()> {
         self.poll = false;
         while self.state == State::Beat {
-            match self.lines.entry(self.channel)?.unwrap_or(Entry::End) {
+            let Some(entry) = self.lines.entry(self.channel)? else {
+                self.state = State::Dry;
+                break;
+            };
+            match entry {
                 Entry::Wait(other, count) => {
                     self.waits.push((channels::find(channels, &other)?, count))
                 }
@@ -204,6 +216,7 @@ struct Pass<'a> {
     subject: &'a Subject,
     channels: &'a [Channel],
     sim: &'a mut Interpreter,
+    batches: Option<Receiver>,
     players: Vec<Player<'a>>,
     title: String,
     /// Values for idle inputs, in the passes that stall.
@@ -215,11 +228,27 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    fn play(&mut self, limit: u64) -> Result<()> {
+    /// Takes the next batch, if the vectors come so, and gives each dry channel its next beat.
+    fn receive(&mut self) -> Result<()> {
         for player in &mut self.players {
-            player.fetch(self.channels)?;
-            player.drive(self.sim);
+            match self.batches.as_mut().map(Receiver::part) {
+                Some(Some(part)) => {
+                    player.lines.feed(&part.text);
+                    player.received = [player.received[1], part.beats];
+                }
+                _ => self.batches = None,
+            }
+            if player.state == State::Dry {
+                player.state = State::Beat;
+                player.fetch(self.channels)?;
+            }
         }
+        Ok(())
+    }
+
+    fn play(&mut self, limit: u64) -> Result<()> {
+        self.receive()?;
+        self.players.iter().for_each(|player| player.drive(self.sim));
         self.sim.reset();
         let (patience, mut quiet) = (self.subject.patience(), 0);
         while self.cycle < limit {
@@ -229,6 +258,10 @@ impl Pass<'_> {
                 progress |= self.observe(index, &mut stalling)?;
             }
             self.sim.tick();
+            let has_begun_newest = |player: &Player| player.count > player.received[0];
+            if self.batches.is_some() && self.players.iter().any(has_begun_newest) {
+                self.receive()?;
+            }
             quiet = if progress { 0 } else { quiet + u64::from(!stalling) };
             let any = |state| self.players.iter().any(|player| player.state == state);
             if !any(State::Beat)
@@ -312,7 +345,7 @@ impl Pass<'_> {
             player.delay -= u64::from(counting);
             return Ok(counting);
         }
-        if player.state == State::End {
+        if matches!(player.state, State::End | State::Dry) {
             let details = player.shown();
             return Err(self.failure(index, "is one too many", &details));
         }

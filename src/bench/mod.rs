@@ -6,6 +6,7 @@
 //!
 //! [`Vectors`] lists the beats to send and to expect; [`Log`] tells on which clocks they moved.
 
+mod batch;
 mod builtin;
 pub(crate) mod channels;
 pub(crate) mod config_host;
@@ -16,6 +17,8 @@ mod random;
 mod reader;
 mod recording;
 mod simulate;
+#[cfg(feature = "cli")]
+mod stream;
 mod vectors;
 pub(crate) mod wishbone;
 
@@ -32,5 +35,7 @@ pub(crate) use simulate::VERILATOR;
 #[cfg(feature = "cli")]
 pub(crate) use simulate::unplayed;
 pub(crate) use simulate::{lay_out, simulate};
+#[cfg(feature = "cli")]
+pub(crate) use stream::stream;
 pub(crate) use vectors::Marks;
 pub use vectors::{Beat, Vectors};

@@ -27,12 +27,20 @@ pub(super) struct Lines {
     pub number: u64,
     buffer: Vec<u8>,
     next: usize,
-    offset: u64,
+    /// `None` if the text comes in batches.
+    offset: Option<u64>,
 }
 
 impl Lines {
     pub fn new(path: PathBuf) -> Self {
-        Self { path, number: 0, buffer: Vec::new(), next: 0, offset: 0 }
+        Self { path, number: 0, buffer: Vec::new(), next: 0, offset: Some(0) }
+    }
+
+    /// Adds a batch's text. The file is then never read.
+    pub fn feed(&mut self, text: &[u8]) {
+        self.buffer.drain(..std::mem::take(&mut self.next));
+        self.buffer.extend(text);
+        self.offset = None;
     }
 
     /// The next line that is not a comment.
@@ -75,10 +83,11 @@ impl Lines {
 
     fn refill(&mut self) -> std::io::Result<usize> {
         self.buffer.drain(..std::mem::take(&mut self.next));
+        let Some(offset) = &mut self.offset else { return Ok(0) };
         let mut file = fs::File::open(&self.path)?;
-        file.seek(SeekFrom::Start(self.offset))?;
+        file.seek(SeekFrom::Start(*offset))?;
         let count = file.take(1 << 16).read_to_end(&mut self.buffer)?;
-        self.offset += count as u64;
+        *offset += count as u64;
         Ok(count)
     }
 }

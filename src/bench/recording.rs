@@ -31,7 +31,7 @@ impl<'a> Recording<'a> {
             Ok(())
         })?;
         let sim = Interpreter::seeded(subject.driven(), seed.into());
-        let (_, longest) = builtin::run(subject, &plan, sim, [folder.path(); 2], u64::MAX)?;
+        let (_, longest) = builtin::run(subject, &plan, sim, None, [folder.path(); 2], u64::MAX)?;
         Ok(Self { subject, plan, folder, longest })
     }
 
@@ -40,7 +40,7 @@ impl<'a> Recording<'a> {
         let logs = Scratch::new()?;
         fs::create_dir(logs.path().join("log")).or_cannot("create", logs.path())?;
         let folders = [self.folder.path(), logs.path()];
-        let (tally, _) = builtin::run(self.subject, &self.plan, sim, folders, 16 * self.longest)?;
+        let (tally, _) = builtin::run(self.subject, &self.plan, sim, None, folders, 16 * self.longest)?;
         Ok(outcome(self.subject, &self.plan, Simulator::Builtin, tally, logs))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, BufRead, BufReader};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::Arc;
 use std::thread;
@@ -48,19 +48,7 @@ pub(crate) fn simulate(
     plan: &Plan,
     stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
 ) -> Result<Outcome> {
-    let simulator = match plan.simulator {
-        Simulator::Auto
-            if plan.waves.is_none() && plan.rtl.is_none() && VERILATOR.find().is_err() =>
-        {
-            Simulator::Builtin
-        }
-        Simulator::Auto => Simulator::Verilator,
-        Simulator::Builtin if plan.waves.is_some() => {
-            return Err(Error::input("the interpreter writes no waves")
-                .with_help("use verilator or icarus"));
-        }
-        chosen => chosen,
-    };
+    let simulator = choose(plan)?;
     let (folder, beats) = write_vectors(subject, stimulus)?;
     let root = folder.path();
     let doing = format!("{}: {beats} beats in {simulator}", subject.name());
@@ -71,7 +59,7 @@ pub(crate) fn simulate(
         Simulator::Icarus => icarus(subject, plan, root),
         _ => {
             let sim = Interpreter::seeded(subject.driven(), plan.seed.into());
-            builtin::run(subject, plan, sim, [root; 2], u64::MAX).map(|(tally, _)| tally)
+            builtin::run(subject, plan, sim, None, [root; 2], u64::MAX).map(|(tally, _)| tally)
         }
     };
     if let Some(waves) = plan.waves.as_ref().filter(|_| root.join(WAVES).exists()) {
@@ -81,15 +69,37 @@ pub(crate) fn simulate(
     Ok(outcome(subject, plan, simulator, tally?, folder))
 }
 
+/// The simulator that `plan` means.
+pub(super) fn choose(plan: &Plan) -> Result<Simulator> {
+    match plan.simulator {
+        Simulator::Auto
+            if plan.waves.is_none() && plan.rtl.is_none() && VERILATOR.find().is_err() =>
+        {
+            Ok(Simulator::Builtin)
+        }
+        Simulator::Auto => Ok(Simulator::Verilator),
+        Simulator::Builtin if plan.waves.is_some() => {
+            Err(Error::input("the interpreter writes no waves").with_help("use verilator or icarus"))
+        }
+        chosen => Ok(chosen),
+    }
+}
+
+/// A folder for the vectors and the logs of a simulation.
+pub(super) fn scratch() -> Result<Scratch> {
+    let folder = Scratch::new()?;
+    for name in ["vectors", "log"] {
+        fs::create_dir(folder.path().join(name)).or_cannot("create", folder.path())?;
+    }
+    Ok(folder)
+}
+
 /// A scratch folder with the vectors that `stimulus` writes, and their number of beats.
 pub(super) fn write_vectors(
     subject: &Subject,
     stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
 ) -> Result<(Scratch, u64)> {
-    let folder = Scratch::new()?;
-    for name in ["vectors", "log"] {
-        fs::create_dir(folder.path().join(name)).or_cannot("create", folder.path())?;
-    }
+    let folder = scratch()?;
     let mut vectors = Vectors::new(subject, Some(&folder.path().join("vectors")));
     stimulus(&mut vectors)?;
     let beats = vectors.total();
@@ -165,42 +175,70 @@ fn watch(model: &mut Command, bar: &progress::Bar) -> io::Result<Output> {
     })
 }
 
+/// A design's harness, as a program.
+pub(super) struct Verilated {
+    path: PathBuf,
+    /// Where it was built, unless it is from the cache.
+    _workshop: Option<Scratch>,
+}
+
+impl Verilated {
+    /// Finds or builds the model, and lets `play` run it.
+    pub fn run(
+        subject: &Subject,
+        plan: &Plan,
+        play: impl Fn(&Self) -> io::Result<Output>,
+    ) -> Result<(Self, Output)> {
+        let (sources, version) = (sources(subject, plan), VERILATOR.version()?);
+        let (waves, build) =
+            if plan.waves.is_some() { ("WAVES=1", "build_waves") } else { ("WAVES=", "build") };
+        let texts = sources.iter().flat_map(|(_, files)| files).map(|file| &*file.text);
+        let entry = cache::Entry::new("models", texts.chain([&*version, waves]));
+        // A cached model that will not start is built again.
+        if let Some(path) = entry.as_ref().and_then(cache::Entry::get)
+            && let model = (Self { path: path.to_owned(), _workshop: None })
+            && let Ok(output) = play(&model)
+            && output.status.code().is_some_and(|code| code <= 2)
+            && !output.stdout.is_empty()
+        {
+            return Ok((model, output));
+        }
+        let workshop = build_folder()?;
+        let within = |folder: &str| workshop.path().join(folder);
+        sources.iter().try_for_each(|(folder, files)| lay_out(&within(folder), files))?;
+        let output = {
+            let _spinner = progress::spinner(format!("{}: building in Verilator", subject.name()));
+            MAKE.attempt(&within("bench"), &["-s", "model", waves, "VERILATOR=verilator"])?
+        };
+        if !output.status.success() {
+            return Err(VERILATOR.failed(&output));
+        }
+        let path = within(&format!("bench/{build}/{}_tb", subject.name()));
+        entry.and_then(|entry| entry.put(&path));
+        let model = Self { path, _workshop: Some(workshop) };
+        play(&model).map(|output| (model, output)).map_err(Self::cannot_start)
+    }
+
+    /// What carries out `plan` in the folder `root`.
+    pub fn command(&self, plan: &Plan, root: &Path) -> Command {
+        let mut command = tool::command(&self.path, root);
+        command.args(["--seed", &plan.seed.to_string(), "--log", "log"]);
+        if let Some(names) = &plan.logged {
+            command.args(["--logged", &format!("{},", names.join(","))]);
+        }
+        command.args(plan.steady.then_some("--steady"));
+        command.args(plan.waves.iter().flat_map(|_| ["--waves", WAVES]));
+        command
+    }
+
+    pub fn cannot_start(cause: io::Error) -> Error {
+        Error::tool(format!("cannot start the Verilated model: {cause}"))
+    }
+}
+
 fn verilator(subject: &Subject, plan: &Plan, root: &Path, bar: &progress::Bar) -> Result<Tally> {
-    let (sources, version) = (sources(subject, plan), VERILATOR.version()?);
-    let (waves, build) =
-        if plan.waves.is_some() { ("WAVES=1", "build_waves") } else { ("WAVES=", "build") };
-    let texts = sources.iter().flat_map(|(_, files)| files).map(|file| &*file.text);
-    let entry = cache::Entry::new("models", texts.chain([&*version, waves]));
-    let seed = plan.seed.to_string();
-    let mut args = vec!["--seed", &seed, "--log", "log"];
-    let logged = plan.logged.as_ref().map(|names| format!("{},", names.join(",")));
-    args.extend(logged.iter().flat_map(|names| ["--logged", names]));
-    args.extend(plan.steady.then_some("--steady"));
-    args.extend(plan.waves.iter().flat_map(|_| ["--waves", WAVES]));
-    let play = |model: &Path| watch(tool::command(model, root).args(&args), bar);
-    // A cached model that will not start is built again.
-    if let Some(Ok(output)) = entry.as_ref().and_then(cache::Entry::get).map(play)
-        && output.status.code().is_some_and(|code| code <= 2)
-        && !output.stdout.is_empty()
-    {
-        return verdict(&output);
-    }
-    let workshop = build_folder()?;
-    let within = |folder: &str| workshop.path().join(folder);
-    sources.iter().try_for_each(|(folder, files)| lay_out(&within(folder), files))?;
-    let output = {
-        let _spinner = progress::spinner(format!("{}: building in Verilator", subject.name()));
-        MAKE.attempt(&within("bench"), &["-s", "model", waves, "VERILATOR=verilator"])?
-    };
-    if !output.status.success() {
-        return Err(VERILATOR.failed(&output));
-    }
-    let model = within(&format!("bench/{build}/{}_tb", subject.name()));
-    entry.and_then(|entry| entry.put(&model));
-    verdict(
-        &play(&model)
-            .map_err(|cause| Error::tool(format!("cannot start the Verilated model: {cause}")))?,
-    )
+    let play = |model: &Verilated| watch(&mut model.command(plan, root), bar);
+    verdict(&Verilated::run(subject, plan, play)?.1)
 }
 
 fn icarus(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
@@ -218,7 +256,7 @@ fn icarus(subject: &Subject, plan: &Plan, root: &Path) -> Result<Tally> {
 }
 
 /// Reads `PASS name: 9 beats in 7 cycles`, or a `FAIL` and the lines after it.
-fn verdict(output: &Output) -> Result<Tally> {
+pub(super) fn verdict(output: &Output) -> Result<Tally> {
     let text = String::from_utf8_lossy(&output.stdout);
     let mut lines =
         text.lines().skip_while(|line| !line.starts_with("PASS ") && !line.starts_with("FAIL "));

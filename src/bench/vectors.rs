@@ -1,5 +1,6 @@
 //! Writing vector files. `docs/verification.md` defines the format.
 
+use std::fmt::Write as _;
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -7,11 +8,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::batch::{self, Part, Sender};
 use super::{Subject, channels};
 use crate::base::error::IoContext;
 use crate::base::marker;
 use crate::base::template::File;
-use crate::netlist::Bits;
+use crate::netlist::{Bits, push_hex};
 use crate::netlist::ir::{Channel, Direction};
 use crate::{Error, Result};
 
@@ -28,13 +30,22 @@ pub struct Vectors {
     channels: Arc<[Channel]>,
     indices: FxHashMap<String, usize>,
     tracks: Vec<Track>,
-    /// Where full buffers go. Without it, all stays in memory.
-    folder: Option<PathBuf>,
+    outlet: Outlet,
+    /// The bytes of beats since the last batch.
+    unsent: usize,
     /// The fields of the beat being written.
     slots: Vec<Slot>,
     error: Option<Error>,
     is_through_bus: bool,
     pub(crate) marks: Marks,
+}
+
+/// Where the text goes.
+#[derive(Debug)]
+enum Outlet {
+    Memory,
+    Folder(PathBuf),
+    Pipe(Sender),
 }
 
 /// What an exported job needs to know beyond the files.
@@ -57,10 +68,9 @@ impl Marks {
 
 #[derive(Debug, Default)]
 struct Track {
-    text: Vec<u8>,
+    part: Part,
     /// Directives that wait for the beat that they belong to.
     pending: String,
-    count: u64,
     /// The most beats of each other channel that this one has waited for.
     awaited: FxHashMap<usize, u64>,
     ending: Option<&'static str>,
@@ -70,7 +80,27 @@ struct Track {
 enum Slot {
     Unset,
     Skipped,
-    Value(Bits),
+    /// Most values fit a word, which is far quicker to write.
+    Narrow(u64),
+    Wide(Bits),
+}
+
+impl Slot {
+    #[inline]
+    fn of(value: Bits) -> Self {
+        match *value.words() {
+            [word] | [word, 0] => Self::Narrow(word),
+            _ => Self::Wide(value),
+        }
+    }
+
+    fn value(&self) -> Option<Bits> {
+        match self {
+            Self::Narrow(word) => Some((*word).into()),
+            Self::Wide(value) => Some(value.clone()),
+            _ => None,
+        }
+    }
 }
 
 impl Vectors {
@@ -85,7 +115,7 @@ impl Vectors {
                 channel.direction,
                 fields.collect::<String>()
             );
-            Track { text: text.into_bytes(), ..Track::default() }
+            Track { part: Part { text: text.into_bytes(), beats: 0 }, ..Track::default() }
         };
         Self {
             indices: channels
@@ -95,12 +125,35 @@ impl Vectors {
                 .collect(),
             tracks: channels.iter().map(track).collect(),
             channels,
-            folder: folder.map(Path::to_owned),
+            outlet: folder.map_or(Outlet::Memory, |folder| Outlet::Folder(folder.to_owned())),
+            unsent: 0,
             slots: Vec::new(),
             error: None,
             is_through_bus: subject.bench.is_some(),
             marks: Marks::default(),
         }
+    }
+
+    pub(super) fn piped(subject: &Subject, pipe: Sender) -> Self {
+        Self { outlet: Outlet::Pipe(pipe), ..Self::new(subject, None) }
+    }
+
+    /// Lets the beats so far go to a simulator that is already running.
+    ///
+    /// Call it between transactions. What is added after a call must not fall due before a beat
+    /// from between that call and the one before has moved, as when requests share a channel and all
+    /// other beats follow from them. The clocks are then the same as with files.
+    #[inline]
+    pub(crate) fn may_send(&mut self) -> Result<()> {
+        if self.unsent < batch::BYTES { Ok(()) } else { self.send() }
+    }
+
+    fn send(&mut self) -> Result<()> {
+        self.error.take().map_or(Ok(()), Err)?;
+        self.unsent = 0;
+        let Outlet::Pipe(pipe) = &mut self.outlet else { return Ok(()) };
+        let sent = pipe.send(self.tracks.iter_mut().map(|track| &mut track.part));
+        sent.map_err(|cause| Error::tool(format!("the simulator takes no more beats: {cause}")))
     }
 
     /// Adds a beat: one to send on an input, or one to expect on an output. Every field must be
@@ -125,7 +178,7 @@ impl Vectors {
 
     /// The number of beats on `channel` so far.
     pub fn count(&mut self, channel: &str) -> u64 {
-        self.index(channel).map_or(0, |i| self.tracks[i].count)
+        self.index(channel).map_or(0, |i| self.tracks[i].part.beats)
     }
 
     /// Holds the next beat of `channel` until all beats added to `other` so far have moved.
@@ -146,7 +199,7 @@ impl Vectors {
     pub fn barrier(&mut self, channel: &str) {
         if let Some(index) = self.index(channel) {
             for other in (0..self.tracks.len()).filter(|&other| other != index) {
-                self.hold(index, other, self.tracks[other].count);
+                self.hold(index, other, self.tracks[other].part.beats);
             }
         }
     }
@@ -180,7 +233,7 @@ impl Vectors {
     /// Says that the beats so far load weights, tables or state, and that the samples follow.
     pub(crate) fn end_set_up(&mut self) {
         let names = self.channels.iter().map(|channel| channel.name.clone());
-        self.marks.set_up = names.zip(self.tracks.iter().map(|track| track.count)).collect();
+        self.marks.set_up = names.zip(self.tracks.iter().map(|track| track.part.beats)).collect();
     }
 
     /// Says that hardware may reorder the beats of `channel`, except across a wait for it.
@@ -211,7 +264,7 @@ impl Vectors {
         let track = &mut self.tracks[index];
         if count > track.awaited.get(&other).copied().unwrap_or(0) {
             track.awaited.insert(other, count);
-            track.pending += &format!("!wait {} {count}\n", self.channels[other].name);
+            _ = writeln!(track.pending, "!wait {} {count}", self.channels[other].name);
         }
     }
 
@@ -227,13 +280,17 @@ impl Vectors {
     }
 
     fn commit(&mut self, index: usize) -> Result<()> {
-        let (channel, track) = (&self.channels[index], &mut self.tracks[index]);
-        track.text.extend(track.pending.as_bytes());
-        track.pending.clear();
+        let (channel, Track { part, pending, .. }) = (&self.channels[index], &mut self.tracks[index]);
+        let (start, text) = (part.text.len(), &mut part.text);
+        if !pending.is_empty() {
+            text.extend(pending.as_bytes());
+            pending.clear();
+        }
         for (field, slot) in channel.fields.iter().zip(&self.slots) {
             match slot {
-                Slot::Value(value) => value.push_hex(&mut track.text),
-                Slot::Skipped => track.text.push(b'x'),
+                Slot::Narrow(value) => push_hex(*value, text),
+                Slot::Wide(value) => value.push_hex(text),
+                Slot::Skipped => text.push(b'x'),
                 Slot::Unset => {
                     return Err(Error::input(format!(
                         "a beat of `{}` has no `{}`",
@@ -241,22 +298,23 @@ impl Vectors {
                     )));
                 }
             }
-            track.text.push(b' ');
+            text.push(b' ');
         }
         if channel.fields.is_empty() {
-            track.text.extend(b"- ");
+            text.extend(b"- ");
         }
-        track.text.pop();
-        track.text.push(b'\n');
-        track.count += 1;
-        if track.text.len() >= 1 << 16 { self.spill(index) } else { Ok(()) }
+        text.pop();
+        text.push(b'\n');
+        part.beats += 1;
+        self.unsent += text.len() - start;
+        if text.len() >= 1 << 16 { self.spill(index) } else { Ok(()) }
     }
 
     fn spill(&mut self, index: usize) -> Result<()> {
-        let Some(folder) = &self.folder else { return Ok(()) };
+        let Outlet::Folder(folder) = &self.outlet else { return Ok(()) };
         let (path, text) = (
             folder.join(format!("{}.txt", self.channels[index].name)),
-            &mut self.tracks[index].text,
+            &mut self.tracks[index].part.text,
         );
         let file = fs::OpenOptions::new().append(true).create(true).open(&path);
         let written = file.and_then(|mut file| file.write_all(text));
@@ -266,26 +324,27 @@ impl Vectors {
 
     /// The number of beats on all channels.
     pub(crate) fn total(&self) -> u64 {
-        self.tracks.iter().map(|track| track.count).sum()
+        self.tracks.iter().map(|track| track.part.beats).sum()
     }
 
-    /// Ends every file. Returns them, unless they went to a folder.
+    /// Ends every file. Returns them, unless they went to a folder or a pipe.
     pub(crate) fn finish(mut self) -> Result<Vec<File>> {
         self.error.take().map_or(Ok(()), Err)?;
         for index in 0..self.tracks.len() {
             let track = &mut self.tracks[index];
-            track.text.extend(format!("{}\n", track.ending.unwrap_or("!end")).bytes());
+            track.part.text.extend(format!("{}\n", track.ending.unwrap_or("!end")).bytes());
             self.spill(index)?;
         }
+        self.send()?;
         let file = |(channel, track): (&Channel, &Track)| File {
             path: format!("vectors/{}.txt", channel.name),
-            text: String::from_utf8_lossy(&track.text).into_owned(),
+            text: String::from_utf8_lossy(&track.part.text).into_owned(),
         };
         Ok(self
             .channels
             .iter()
             .zip(&self.tracks)
-            .filter(|_| self.folder.is_none())
+            .filter(|_| matches!(self.outlet, Outlet::Memory))
             .map(file)
             .collect())
     }
@@ -301,12 +360,12 @@ pub struct Beat<'a> {
 impl Beat<'_> {
     /// Gives a field its value, which must fit.
     pub fn set(&mut self, field: &str, value: impl Into<Bits>) -> &mut Self {
-        self.fill(field, Slot::Value(value.into()), true)
+        self.fill(field, Slot::of(value.into()), true)
     }
 
     /// As [`set`](Self::set), for a field that only some parameters bring.
     pub fn set_optional(&mut self, field: &str, value: impl Into<Bits>) -> &mut Self {
-        self.fill(field, Slot::Value(value.into()), false)
+        self.fill(field, Slot::of(value.into()), false)
     }
 
     /// Leaves an output's field uncompared; it still goes to the log. An input's field is 0.
@@ -321,36 +380,41 @@ impl Beat<'_> {
         self
     }
 
-    fn fill(&mut self, name: &str, slot: Slot, required: bool) -> &mut Self {
+    fn fill(&mut self, name: &str, mut slot: Slot, required: bool) -> &mut Self {
         let Some(index) = self.index else { return self };
         let channel = &self.vectors.channels[index];
-        let problem = match (channel.fields.iter().position(|field| field.name == name), slot) {
-            (None, _) if !required || channel.empty_fields.iter().any(|field| field == name) => {
-                return self;
+        let Some(position) = channel.fields.iter().position(|field| is_same(&field.name, name))
+        else {
+            if required && !channel.empty_fields.iter().any(|field| field == name) {
+                let problem = format!("`{}` has no field `{name}`", channel.name);
+                self.vectors.fail(Error::input(problem));
             }
-            (None, _) => format!("`{}` has no field `{name}`", channel.name),
-            (Some(i), mut slot) => {
-                let field = &channel.fields[i];
-                if let (Slot::Value(count), true) = (&slot, field.unary) {
-                    slot = Slot::Value(Bits::ones(field.width.min(count.to_u64() as usize)));
-                }
-                match slot {
-                    Slot::Value(value) if value.significant_bits() > field.width => {
-                        format!(
-                            "{value:#x} does not fit the {}-bit `{name}` of `{}`",
-                            field.width, channel.name
-                        )
-                    }
-                    slot => {
-                        self.vectors.slots[i] = slot;
-                        return self;
-                    }
-                }
-            }
+            return self;
         };
-        self.vectors.fail(Error::input(problem));
+        let field = &channel.fields[position];
+        if field.unary && let Some(count) = slot.value() {
+            slot = Slot::of(Bits::ones(field.width.min(count.to_u64() as usize)));
+        }
+        let bits = match &slot {
+            Slot::Narrow(word) => (u64::BITS - word.leading_zeros()) as usize,
+            Slot::Wide(value) => value.significant_bits(),
+            _ => 0,
+        };
+        if bits <= field.width {
+            self.vectors.slots[position] = slot;
+        } else {
+            let value = slot.value().unwrap_or_default().resize(bits);
+            let (width, channel) = (field.width, &channel.name);
+            let problem = format!("{value:#x} does not fit the {width}-bit `{name}` of `{channel}`");
+            self.vectors.fail(Error::input(problem));
+        }
         self
     }
+}
+
+/// Names are so short that a call of `memcmp` would take longer than this.
+fn is_same(a: &str, b: &str) -> bool {
+    a.len() == b.len() && a.bytes().zip(b.bytes()).all(|(a, b)| a == b)
 }
 
 impl Drop for Beat<'_> {

@@ -116,6 +116,20 @@ impl Lines {
         if self.advance()? { self.text().map(Some) } else { Ok(None) }
     }
 
+    /// Lets `take` read lines straight from the buffer, for as long as it will. It gets the text
+    /// from the start of a line, and returns that line's length with its whole ending.
+    pub fn skim(&mut self, mut take: impl FnMut(&[u8]) -> Option<usize>) -> Result<()> {
+        let buffer = self.source.fill_buf().or_cannot("read", &self.path)?;
+        let is_ending = std::mem::take(&mut self.after_cr) && buffer.first() == Some(&b'\n');
+        let mut used = usize::from(is_ending);
+        while let Some(length) = take(&buffer[used..]) {
+            used += length;
+            self.number += 1;
+        }
+        self.source.consume(used);
+        Ok(())
+    }
+
     /// The next line that is not blank, without the white space around it.
     pub fn next_filled(&mut self) -> Result<Option<&str>> {
         while self.advance()? {

@@ -15,8 +15,14 @@ pub struct Bits {
 
 impl Bits {
     /// The low `width` bits of `value`.
+    #[inline]
     pub fn new(width: usize, value: u128) -> Self {
-        Self::from_words(width, [value as u64, (value >> 64) as u64])
+        if width > 128 {
+            return Self::from_words(width, [value as u64, (value >> 64) as u64]);
+        }
+        let value = value & u128::MAX.unbounded_shr(128 - width as u32);
+        let words = [value as u64, (value >> 64) as u64, 0, 0];
+        Self { width, words: SmallVec::from_buf_and_len(words, width.div_ceil(64)) }
     }
 
     /// `value` in two's complement, wrapped to `width` bits.
@@ -196,6 +202,27 @@ impl Bits {
     }
 }
 
+/// Appends the hexadecimal digits of `word`, without leading zeros.
+#[inline]
+pub(crate) fn push_hex(word: u64, text: &mut Vec<u8>) {
+    if word < 10 {
+        return text.push(b'0' + word as u8);
+    }
+    // Eight digits at once: a nibble goes to each byte, and those above 9 move up to the letters.
+    let digits = |half: u32| {
+        let wide = u64::from(half);
+        let wide = (wide | wide << 16) & 0x0000_ffff_0000_ffff;
+        let wide = (wide | wide << 8) & 0x00ff_00ff_00ff_00ff;
+        let nibbles = (wide | wide << 4) & 0x0f0f_0f0f_0f0f_0f0f;
+        let letters = (nibbles + 0x0606_0606_0606_0606) >> 4 & 0x0101_0101_0101_0101;
+        (nibbles + 0x3030_3030_3030_3030 + letters * u64::from(b'a' - b'9' - 1)).to_be_bytes()
+    };
+    let zeros = word.leading_zeros() / 4;
+    let (shifted, end) = (word << (4 * zeros), text.len() + 16 - zeros as usize);
+    text.extend_from_slice([digits((shifted >> 32) as u32), digits(shifted as u32)].as_flattened());
+    text.truncate(end);
+}
+
 /// A word with its low `count` bits set.
 pub(crate) fn low_mask(count: usize) -> u64 {
     if count >= 64 { u64::MAX } else { (1 << count) - 1 }
@@ -267,6 +294,13 @@ mod tests {
     use super::*;
 
     proptest! {
+        #[test]
+        fn a_word_is_written_as_the_standard_library_does(word: u64, shift in 0..64) {
+            let mut text = b"0x".to_vec();
+            push_hex(word >> shift, &mut text);
+            prop_assert_eq!(text, format!("{:#x}", word >> shift).into_bytes());
+        }
+
         #[test]
         fn slices_agree_with_big_integers(bytes: Vec<u8>, low in 0..300usize, width in 0..300usize) {
             let expected = (BigUint::from_bytes_le(&bytes) >> low) % (BigUint::from(1u8) << width);

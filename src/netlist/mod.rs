@@ -36,6 +36,7 @@ pub(crate) mod reshape;
 pub(crate) mod timing;
 
 pub use bits::Bits;
+pub(crate) use bits::push_hex;
 pub use describe::builder::Builder;
 pub(crate) use describe::code::{Code, codes};
 pub use describe::draft::Signal;

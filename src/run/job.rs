@@ -10,7 +10,7 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 use toml::Table;
 
-use super::{Export, Results};
+use super::{Export, Player, Results};
 use crate::base::progress;
 use crate::bench::{self, Log, Marks, Simulator, Vectors};
 use crate::data::table::{self, Dialect};
@@ -251,8 +251,7 @@ impl Job {
         stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
     ) -> Result<Played> {
         let Engine::Simulated(simulator) = self.engine else {
-            self.stat("cycles", Json::Null);
-            self.stat("simulator", "model");
+            self.count_clocks(None);
             return Ok(Played {
                 log: bench::unplayed(&design.subject()?, stimulus)?,
                 cycles: None,
@@ -262,10 +261,29 @@ impl Job {
         test.patience = self.patience;
         test.plan.logged = Some(logged.iter().map(|&name| name.to_owned()).collect());
         let outcome = test.play(stimulus)?;
-        let earlier = self.results.stats.get("cycles").and_then(Json::as_u64).unwrap_or(0);
-        self.stat("cycles", earlier + outcome.cycles);
-        self.stat("simulator", outcome.simulator.to_string());
+        self.count_clocks(Some((outcome.simulator, outcome.cycles)));
         Ok(Played { log: outcome.log, cycles: Some(outcome.cycles) })
+    }
+
+    /// Adds a simulation to the statistics, or says that the model answered alone.
+    fn count_clocks(&mut self, played: Option<(Simulator, u64)>) {
+        let earlier = self.results.stats.get("cycles").and_then(Json::as_u64).unwrap_or(0);
+        self.stat("cycles", played.map(|(_, cycles)| earlier + cycles));
+        self.stat("simulator", played.map_or("model".into(), |(simulator, _)| simulator.to_string()));
+    }
+
+    /// For a job too long for [`simulate`](Self::simulate), or one of several at once.
+    pub fn player(&self) -> Player {
+        let simulator = match self.engine {
+            Engine::Simulated(simulator) => Some(simulator),
+            Engine::Model => None,
+        };
+        Player::new(&self.name, &self.common, simulator)
+    }
+
+    /// Adds what `player` has played to the statistics.
+    pub fn count(&mut self, player: Player) {
+        self.count_clocks(player.played);
     }
 
     /// The CSV's header. Without one, and without results, the statistics are the CSV.

@@ -3,11 +3,13 @@
 mod export;
 mod job;
 mod npy;
+mod player;
 mod results;
 pub(crate) mod words;
 
 pub(crate) use self::export::Export;
-pub(crate) use self::job::{Engine, Input, Job, Played};
+pub(crate) use self::job::{Engine, Input, Job};
+pub(crate) use self::player::Player;
 pub(crate) use self::results::{Form, Results};
 use crate::Result;
 use crate::design::Listed;

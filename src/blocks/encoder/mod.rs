@@ -33,6 +33,8 @@ choice! {
         Compact = "compact",
         /// Each bit of the index in the fewest levels of 4-input LUTs, whose nets synthesis must keep.
         Shallow = "shallow",
+        /// `Compact`, a level shallower and cut into 4-input LUTs, whose nets synthesis must keep.
+        Packed = "packed",
     }
 }
 
@@ -78,6 +80,7 @@ impl PriorityEncoder {
                 self.by_index(m, request, self.tree(m, request))
             }
             EncoderStyle::Compact => self.by_index(m, request, self.compact(request)),
+            EncoderStyle::Packed => self.by_index(m, request, self.packed(request)),
             EncoderStyle::Shallow => self.by_index(m, request, self.shallow(m, request)),
         })
     }

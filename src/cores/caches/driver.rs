@@ -1,6 +1,6 @@
 //! Requests in, and vectors for every port out.
 
-use super::memory::Memory;
+use super::memory::{BLOCK, Memory};
 use super::model::{Effect, Model};
 use super::ports::{Ports, Single};
 use super::processor::{Answer, Burst, Processor};
@@ -11,6 +11,8 @@ use crate::netlist::Bits;
 
 /// The clocks for which a store can outlast its acknowledgement, if it needs no bus.
 const POSTED: usize = 6;
+/// The written bytes that a long run keeps at least.
+const REMEMBERED: u64 = 1 << 16;
 
 /// Writes the beats of requests to a `data_cache` or a `cam_cache`, on whichever processor ports it
 /// has. It plays the memory behind the AXI port, and expects the model's bursts and responses.
@@ -21,8 +23,8 @@ const POSTED: usize = 6;
 pub struct Driver<'a> {
     pub(super) ports: Ports<'a>,
     pub(super) processor: Processor,
-    /// Once the memory holds this many written bytes, further lines are forgotten as they reach it.
-    pub(super) remembers: u64,
+    /// Once the memory holds this many written bytes, it is time to forget old lines.
+    remembers: u64,
     model: Model,
     flat: Memory,
     /// A buffered store has failed since the last flush, clean or invalidation.
@@ -37,7 +39,7 @@ impl<'a> Driver<'a> {
         Self {
             processor: Processor::new(model.shape, model.system.clone(), vectors),
             ports: Ports::new(vectors, model.shape.bus()),
-            remembers: u64::MAX,
+            remembers: REMEMBERED,
             model,
             flat: Memory::default(),
             has_lost_store: false,
@@ -58,6 +60,18 @@ impl<'a> Driver<'a> {
         let answer = self.serve(request);
         self.processor.single(self.ports.vectors, request, answer);
         answer.word
+    }
+
+    /// Keeps a long run's memory flat. Now and then, what has reached memory and left the cache gets
+    /// its first contents again.
+    pub(super) fn forget_old_lines(&mut self) {
+        if self.flat.written() < self.remembers {
+            return;
+        }
+        let (policy, step) = (&self.model.policy, self.model.shape.sizes.line_bytes);
+        let is_cached = |block| (0..BLOCK).step_by(step).any(|at| policy.holds(block + at));
+        self.flat.forget_shared(&mut self.ports.memory, is_cached);
+        self.remembers = REMEMBERED.max(2 * self.flat.written());
     }
 
     /// Sends loads, or stores, as one burst of a bus port.
@@ -88,11 +102,6 @@ impl<'a> Driver<'a> {
         }
         for &line in &effect.written_back {
             self.write_back(line, std::mem::take(&mut write_fails));
-            let stays = matches!(op, Op::CleanLine | Op::CleanAll);
-            if !stays && self.ports.memory.written() > self.remembers {
-                self.ports.memory.forget(line, line_bytes);
-                self.flat.forget(line, line_bytes);
-            }
         }
         effect
             .dropped

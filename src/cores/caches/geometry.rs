@@ -46,8 +46,8 @@ impl Geometry {
     }
 
     pub fn place(self, address: u64) -> Place {
-        let line = address / self.line_bytes as u64;
-        Place { set: line as usize % self.sets, tag: line / self.sets as u64 }
+        let line = address >> self.line_bytes.trailing_zeros();
+        Place { set: line as usize & (self.sets - 1), tag: line >> self.sets.trailing_zeros() }
     }
 
     /// The address of a line's first byte.

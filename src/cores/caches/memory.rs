@@ -28,12 +28,15 @@ impl Memory {
 
     /// The word of `bytes` that holds `address`.
     pub fn read(&self, address: u64, bytes: usize) -> u128 {
-        let offset = (address % BLOCK) as usize / bytes * bytes;
+        let offset = (address % BLOCK) as usize & !(bytes - 1);
         self.block(address / BLOCK) >> (8 * offset) & u128::MAX >> (128 - 8 * bytes)
     }
 
     /// The same, of a word that may be wider than an entry.
     pub fn read_wide(&self, address: u64, bytes: usize) -> Bits {
+        if bytes as u64 <= BLOCK {
+            return Bits::new(8 * bytes, self.read(address, bytes));
+        }
         let (start, piece) = (address - address % bytes as u64, bytes.min(BLOCK as usize));
         let pieces = (0..bytes as u64).step_by(piece);
         Bits::concat(pieces.map(|at| Bits::new(8 * piece, self.read(start + at, piece))))
@@ -62,7 +65,7 @@ impl Memory {
 
     /// Writes those bytes of that word whose bits in `strobes` are set.
     pub fn write(&mut self, address: u64, bytes: usize, data: u128, strobes: u16) {
-        let offset = (address % BLOCK) as usize / bytes * bytes;
+        let offset = (address % BLOCK) as usize & !(bytes - 1);
         let mut block = self.block(address / BLOCK).to_le_bytes();
         for i in (0..bytes).filter(|i| strobes >> i & 1 == 1) {
             block[offset + i] = data.to_le_bytes()[i];
@@ -75,9 +78,16 @@ impl Memory {
         self.0.len() as u64 * BLOCK
     }
 
-    /// Gives the whole blocks in `bytes` from `address` their first contents again.
-    pub fn forget(&mut self, address: u64, bytes: usize) {
-        (0..bytes as u64 / BLOCK).for_each(|i| _ = self.0.remove(&(address / BLOCK + i)));
+    /// Gives each block that is the same in `other` its first contents again, in both, unless its
+    /// address `stays`.
+    pub fn forget_shared(&mut self, other: &mut Self, stays: impl Fn(u64) -> bool) {
+        self.0.retain(|&number, block| {
+            let goes = other.block(number) == *block && !stays(number * BLOCK);
+            if goes {
+                other.0.remove(&number);
+            }
+            !goes
+        });
     }
 
     pub fn equals(&self, other: &Self) -> bool {

@@ -37,6 +37,7 @@ pub(super) fn build(core: &PriorityEncoder, m: &Builder) {
 fn style(core: &PriorityEncoder, m: &Builder) -> EncoderStyle {
     let alone = core.stages <= 1 && !core.scan && m.target().lut_inputs() == 4;
     match (core.style, m.optimize()) {
+        (EncoderStyle::Auto, Optimize::Area) if core.width > 8 && alone => EncoderStyle::Packed,
         (EncoderStyle::Auto, Optimize::Area) if core.width > 8 => EncoderStyle::Compact,
         (EncoderStyle::Auto, Optimize::Speed) if core.width > 8 && alone => EncoderStyle::Shallow,
         (style, _) => style,

@@ -1,5 +1,6 @@
 //! One stream of keys: hash, positions, and the test of their bits.
 
+use crate::blocks::apart::or_bus;
 use crate::blocks::bloom::{BYTE_BITS, WORD_BITS, bank, pipelined_bank};
 use crate::blocks::{decode, occupancy};
 use crate::cores::bloom_filter::{BloomFilter, Op, Storage};
@@ -147,15 +148,19 @@ fn test_pipelined_banks(core: &BloomFilter, m: &Builder, positions: &Stream) -> 
 /// Testing the decoded positions, which an insert needs anyway, spares a multiplexer for each.
 fn test_registers(core: &BloomFilter, m: &Builder, positions: &Stream) -> (Stream, Signal) {
     m.comment("Test the bits, and set them for an insert.");
-    let (bits, filter) = (core.filter_bits, m.input("filter", core.filter_bits));
-    let decoded = (0..core.num_hashes).map(|i| {
-        // Yosys builds one wide decoder from several times the LUTs of rows and columns.
+    let filter = m.input("filter", core.filter_bits);
+    // Yosys builds one wide decoder from several times the LUTs of rows and columns.
+    let decoded = |i: usize| {
         let (column, row) = positions.field(&format!("position{i}")).split(clog2(WORD_BITS));
-        let columns = decode(column, WORD_BITS).named(format!("columns{i}"));
-        let rows = lit(bits, u32::MAX) << cat([lit(column.width(), 0), row]);
-        columns.repeat(bits / WORD_BITS) & rows.named(format!("rows{i}"))
-    });
-    net!(wanted = decoded.reduce(|all, next| all | next).expect("k is at least 1"));
+        let rows = decode(row, core.words()).named(format!("rows{i}"));
+        (rows, decode(column, WORD_BITS).named(format!("columns{i}")))
+    };
+    let (rows, columns): (Vec<_>, Vec<_>) = (0..core.num_hashes).map(decoded).unzip();
+    let word = |row: usize| {
+        let in_row = cat(rows.iter().map(|rows| rows.bit(row)));
+        m.scope(format!("word{row}"), || or_bus(m, "wanted", in_row, &columns))
+    };
+    net!(wanted = cat((0..core.words()).map(word)));
     net!(mark = positions.fire() & positions.field("op").eq(Op::Insert));
     m.output("marks", mux(mark, wanted, 0));
     (positions.clone().plus([("last", lit(1, 1))]), !(wanted & !filter).any())

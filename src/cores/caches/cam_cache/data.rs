@@ -1,7 +1,7 @@
 use super::CamCache;
 use crate::Result;
-use crate::cores::caches::run::{self, Stats, Traced, Workload, count, requests};
-use crate::run::{Input, Job, Runnable};
+use crate::cores::caches::run::{self, Feed, Needs, Stats, Traced, Traces, Workload, count, requests};
+use crate::run::{Input, Job, Player, Runnable};
 
 impl Runnable for CamCache {
     const INPUTS: &'static [Input] =
@@ -16,15 +16,21 @@ impl Traced for CamCache {
     const ENERGY_MODELS: &'static [&'static str] = &["okabe"];
     const MOST_ADDR_BITS: usize = 64;
 
-    fn fit(job: &mut Job, work: &Workload) -> Result<()> {
+    type Study = ();
+
+    fn study(_: &mut Traces) -> Result<()> {
+        Ok(())
+    }
+
+    fn fit(job: &mut Job, needs: &Needs) -> Result<()> {
         let core: Self = job.core()?;
-        run::fit(job, work, core.counters, core.addr_bits, false)
+        run::fit(job, needs, core.counters, core.addr_bits, false)
     }
 
     /// The source counts a tag and a line for each candidate, of a store too.
-    fn play(&self, job: &mut Job, work: &Workload) -> Result<Stats> {
-        let core = self.for_traces(work.maintains());
-        let mut stats = requests::play(&core, core.model(), job, work, true)?;
+    fn play(&self, player: &mut Player, work: &Workload, _: &(), feed: Feed) -> Result<Stats> {
+        let core = self.for_traces(work.needs.maintains());
+        let mut stats = requests::play(&core, core.model(), player, work, feed)?;
         let sum =
             |names: &[&str]| names.iter().map(|name| count(&stats, name) as usize).sum::<usize>();
         let (reads, misses) =

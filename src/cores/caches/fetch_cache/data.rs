@@ -1,8 +1,11 @@
 use super::driver::Driver;
-use super::{CpuPort, FetchCache, packets};
-use crate::cores::caches::run::{self, Stats, Traced, Workload, count, read_counters, rounded};
-use crate::run::{Input, Job, Runnable};
-use crate::{Error, Result};
+use super::packets::{self, Branches};
+use super::{CpuPort, FetchCache};
+use crate::cores::caches::run::{
+    self, Feed, Needs, Stats, Traced, Traces, Workload, count, model_counters, read_counters, rounded,
+};
+use crate::run::{Input, Job, Player, Runnable};
+use crate::Result;
 
 /// The clocks that the publications charge for a misprediction.
 const REDIRECT_CLOCKS: u64 = 7;
@@ -20,12 +23,19 @@ impl Traced for FetchCache {
     const ENERGY_MODELS: &'static [&'static str] = &["sawp", "wp_btb", "footprint", "filter"];
     const MOST_ADDR_BITS: usize = 48;
 
-    fn fit(job: &mut Job, work: &Workload) -> Result<()> {
-        let core: Self = job.core()?;
-        run::fit(job, work, core.counters, core.addr_bits, true)
+    type Study = Branches;
+
+    fn study(traces: &mut Traces) -> Result<Branches> {
+        let found = traces.share([Branches::find].into_iter(), None, |_| true)?;
+        traces.rewind().map(|()| found.into_iter().flatten().next().unwrap_or_default())
     }
 
-    fn play(&self, job: &mut Job, work: &Workload) -> Result<Stats> {
+    fn fit(job: &mut Job, needs: &Needs) -> Result<()> {
+        let core: Self = job.core()?;
+        run::fit(job, needs, core.counters, core.addr_bits, true)
+    }
+
+    fn play(&self, player: &mut Player, work: &Workload, branches: &Branches, feed: Feed) -> Result<Stats> {
         // A trace plays on the streams, and is priced by every counter, whole.
         let (cpu_port, uncached, maintenance) = (CpuPort::Stream, Vec::new(), false);
         let core = &Self {
@@ -36,28 +46,34 @@ impl Traced for FetchCache {
             counted: None,
             ..self.clone()
         };
-        let outcome = job.simulate(core, &["ctr_rdata"], |vectors| {
-            let (mut driver, mut started) = (Driver::before_fetching(core, vectors), false);
-            let (trace, listing) = (&work.traces[0], work.disassembly.as_ref());
-            packets::each(trace, listing, self.fetch_bytes as u64, |pc, truth| {
-                // This comes during initialisation, so nothing is fetched from `reset_pc`.
-                if !std::mem::replace(&mut started, true) {
-                    driver.restart(pc, false);
-                }
-                driver.resolve(truth);
+        let (listing, bytes) = (work.disassembly.as_ref(), self.fetch_bytes as u64);
+        // The restart comes during initialisation, so nothing is fetched from `reset_pc`.
+        let mut stats = if player.is_model() {
+            let mut model = core.model();
+            packets::each(feed, branches, listing, bytes, |start, truth| {
+                start.inspect(|&pc| model.restart(pc, false));
+                while model.fetch().is_some() {}
+                model.resolve(truth);
+                Ok(())
             })?;
-            if !started {
-                let error = Error::input("the trace has too few instruction fetches for a packet");
-                let help = "record it with `valgrind --tool=lackey --trace-mem=yes`";
-                return Err(error.at("--trace").with_help(help));
-            }
-            driver.read_counters();
-            Ok(())
-        })?;
-        let mut stats = read_counters(&outcome, &core.bank())?;
+            while model.fetch().is_some() {}
+            model_counters(model.tally(), &core.bank())
+        } else {
+            let log = player.stream(core, &["ctr_rdata"], |vectors| {
+                let mut driver = Driver::before_fetching(core, vectors);
+                packets::each(feed, branches, listing, bytes, |start, truth| {
+                    start.inspect(|&pc| driver.restart(pc, false));
+                    driver.resolve(truth);
+                    driver.ports.vectors.may_send()
+                })?;
+                driver.read_counters();
+                Ok(())
+            })?;
+            read_counters(&log, &core.bank())?
+        };
         let sum = |names: &[&str]| names.iter().map(|name| count(&stats, name)).sum::<u64>();
         // The bench holds each resolve until the queue is full, so the other stalls are its own.
-        let stalls = (!job.is_model()).then(|| {
+        let stalls = (!player.is_model()).then(|| {
             sum(&["stall_hint", "stall_filter", "stall_miss", "stall_swap", "predicted_taken"])
                 + REDIRECT_CLOCKS * sum(&["redirects"])
         });

@@ -52,7 +52,10 @@ impl Set {
 
     pub fn touch(&mut self, way: usize) {
         let rank = self.order.iter().position(|&other| other == way).unwrap_or(0);
-        self.order[..=rank].rotate_right(1);
+        if rank > 0 {
+ self.order.copy_within(..rank, 1);
+ self.order[0] = way;
+}
     }
 
     /// Way 0 and `way` change places.
@@ -74,6 +77,11 @@ pub(crate) struct Directory {
 impl Directory {
     pub fn new(sizes: Geometry) -> Self {
         Self { sizes, sets: vec![Set::new(sizes.ways); sizes.sets], tally: Tally::default() }
+    }
+
+    pub fn holds(&self, address: u64) -> bool {
+        let place = self.sizes.place(address);
+        self.sets[place.set].find(place.tag).is_some()
     }
 
     /// Writes a way's line back if it is dirty.

@@ -50,6 +50,11 @@ pub(crate) trait Policy: Send + Sync {
 
     fn directory(&self) -> &Directory;
 
+    /// Whether any part of the cache has a copy of the byte at `address`.
+    fn holds(&self, address: u64) -> bool {
+        self.directory().holds(address)
+    }
+
     fn tally_mut(&mut self) -> &mut Tally;
 
     fn boxed_clone(&self) -> Box<dyn Policy>;
@@ -79,7 +84,8 @@ impl Model {
             self.policy.tally_mut().count(Event::Uncached);
             return Effect { uncached: true, ..Effect::default() };
         }
-        let core = request.core % self.shape.cores;
+        let (core, cores) = (request.core, self.shape.cores);
+        let core = if core < cores { core } else { core % cores };
         self.policy.request(&Request { op, address, core, ..request })
     }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::Value as Json;
 use toml::Table;
 
-use super::{COMPARE, PLOT, Stats, Traced, rounded, total};
+use super::{COMPARE, Needs, PLOT, Stats, Traced, rounded, total};
 use crate::params::rules;
 use crate::plot::{self, Bars};
 use crate::run::Job;
@@ -25,7 +25,7 @@ const COLUMNS: [&str; 8] = [
 
 /// The designs of a run, each with its label and its settings.
 pub(super) struct Entries {
-    pub designs: Vec<(String, Table)>,
+    designs: Vec<(String, Table)>,
     compared: bool,
     plot: Option<PathBuf>,
 }
@@ -57,7 +57,16 @@ impl Entries {
         Ok(entries)
     }
 
-    pub fn blame(&self, label: &str, error: Error) -> Error {
+    /// The designs, with the settings that the user left open as the traces need them.
+    pub fn fit<C: Traced>(&self, job: &mut Job, needs: &Needs) -> Result<Vec<C>> {
+        let fit = |(label, settings): &(String, Table)| {
+            job.settings = settings.clone();
+            C::fit(job, needs).and_then(|()| job.core()).map_err(|error| self.blame(label, error))
+        };
+        self.designs.iter().map(fit).collect()
+    }
+
+    fn blame(&self, label: &str, error: Error) -> Error {
         if self.compared { error.at(format!("--compare {}", label.escape_debug())) } else { error }
     }
 

@@ -50,7 +50,7 @@ const DERIVED: [&str; 9] = [
     "btb_branch_reads",
 ];
 
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct EnergyModel {
     #[serde(skip)]
@@ -64,7 +64,7 @@ pub(super) struct EnergyModel {
     delay: Vec<Prices>,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 struct Prices {
     /// The designs that this group applies to.
     #[serde(default)]

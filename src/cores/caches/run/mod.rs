@@ -3,17 +3,19 @@
 mod compare;
 mod energy;
 pub(crate) mod requests;
+mod traces;
 mod workload;
 
 use serde_json::{Map, Value as Json};
 
-use super::Bank;
-use crate::Result;
+use super::{Bank, Tally};
 use crate::base::progress;
 use crate::design::Listed;
 use crate::params::rules::refuse;
-use crate::run::{Input, Job, Played};
-pub(crate) use workload::Workload;
+use crate::run::{Input, Job, Player};
+use crate::{Log, Result};
+pub(crate) use traces::{Feed, Traces};
+pub(crate) use workload::{Needs, Workload};
 
 pub(crate) const TRACE: Input =
     Input::required("trace", "FILE", "A valgrind lackey or Dinero trace, plain or gzip");
@@ -44,33 +46,62 @@ pub(crate) trait Traced: Listed {
     /// The widest address that it takes.
     const MOST_ADDR_BITS: usize;
 
-    /// Changes the settings that the user left open to what `work` needs.
-    fn fit(job: &mut Job, work: &Workload) -> Result<()>;
+    /// What it must learn from all the records before it can play the first.
+    type Study: Sync;
+
+    fn study(traces: &mut Traces) -> Result<Self::Study>;
+
+    /// Changes the settings that the user left open to what the traces need.
+    fn fit(job: &mut Job, needs: &Needs) -> Result<()>;
 
     /// Simulates. The result has `accesses`, `misses` and `data_reads`.
-    fn play(&self, job: &mut Job, work: &Workload) -> Result<Stats>;
+    fn play(&self, player: &mut Player, work: &Workload, study: &Self::Study, feed: Feed) -> Result<Stats>;
 }
 
+/// The designs are fitted to the start of the traces, and play while the rest is read. If that
+/// proves to need other designs, they start again.
 pub(crate) fn run<C: Traced>(job: &mut Job) -> Result<()> {
     let entries = compare::Entries::new::<C>(job)?;
     let asked = energy::asked::<C>(job)?;
-    let work = Workload::open(job, C::MOST_ADDR_BITS)?;
-    let mut fitted = Vec::new();
-    for (label, settings) in &entries.designs {
-        job.settings = settings.clone();
-        let core = C::fit(job, &work).and_then(|()| job.core::<C>());
-        fitted.push(core.map_err(|error| entries.blame(label, error))?);
+    let mut work = Workload::new(job)?;
+    let mut traces = Traces::open(job, C::MOST_ADDR_BITS)?;
+    let study = C::study(&mut traces)?;
+    let (played, tables, model) = loop {
+        work.needs = Needs::of(&traces.surveys());
+        let fitted: Vec<C> = match entries.fit(job, &work.needs) {
+            // A refusal names what the whole trace needs.
+            Err(error) if error.key() == Some("addr_bits") && !traces.is_surveyed() => {
+                traces.rewind()?;
+                continue;
+            }
+            fitted => fitted?,
+        };
+        let tables: Vec<_> = fitted.iter().map(C::table).collect();
+        let model = energy::choose::<C>(asked.clone(), &tables, job.switch(EXTRAPOLATE.flag))?;
+        let widths = tables.iter().filter_map(|table| table["addr_bits"].as_integer());
+        let (addr_bits, work, study) = (widths.min().unwrap_or(0) as usize, &work, &study);
+        let designs = fitted.iter().map(|core| {
+            let mut player = job.player();
+            move |feed| Ok((core.play(&mut player, work, study, feed)?, player))
+        });
+        let fits = |surveys: &[_]| work.needs.cover(Needs::of(surveys), addr_bits);
+        if let Some(played) = traces.share(designs, work.disassembly.as_ref(), fits)? {
+            break (played, tables, model);
+        }
+        progress::note("note: later lines of the trace need more of the design; starting again");
+        traces.rewind()?;
+    };
+    if work.disassembly.is_some() {
+        traces.judge_listing();
     }
-    let tables: Vec<_> = fitted.iter().map(C::table).collect();
-    let model = energy::choose::<C>(asked, &tables, job.switch(EXTRAPOLATE.flag))?;
     let mut results = Vec::new();
-    for (core, table) in fitted.iter().zip(&tables) {
-        let mut stats = core.play(job, &work)?;
+    for ((mut stats, player), table) in played.into_iter().zip(&tables) {
+        job.count(player);
         let accesses = total(&stats, "accesses");
         for (name, of) in [("miss_rate", "misses"), ("reads_per_access", "data_reads")] {
             stats.insert(name.into(), rounded(total(&stats, of) / accesses));
         }
-        stats.insert("instructions".into(), work.instructions().into());
+        stats.insert("instructions".into(), traces.instructions.into());
         model.price(table, &mut stats);
         results.push(stats);
     }
@@ -82,7 +113,7 @@ pub(crate) fn run<C: Traced>(job: &mut Job) -> Result<()> {
 /// bit of the trace's instruction addresses.
 pub(crate) fn fit(
     job: &mut Job,
-    work: &Workload,
+    needs: &Needs,
     counters: bool,
     addr_bits: usize,
     uses_pc: bool,
@@ -91,27 +122,36 @@ pub(crate) fn fit(
         let cause = "counters = false leaves nothing to report on a trace";
         return refuse("counters", cause, "remove `counters`");
     }
-    let needed = work.addr_bits();
+    let needed = needs.addr_bits;
     if needed > addr_bits {
         // Rounding up lets traces of different programs share one Verilator build.
         let own = job.settings.contains_key("addr_bits");
         let needed = if own { needed } else { needed.next_multiple_of(8) };
         job.raise("addr_bits", addr_bits, needed, "the trace's addresses")?;
     }
-    if uses_pc && work.pc_shift() < 2 && !job.settings.contains_key("pc_shift") {
-        let shift = work.pc_shift();
+    if uses_pc && needs.pc_shift < 2 && !job.settings.contains_key("pc_shift") {
+        let shift = needs.pc_shift;
         progress::note(format!("note: pc_shift set to {shift} for the trace's instructions"));
         job.settings.insert("pc_shift".into(), (shift as i64).into());
     }
     Ok(())
 }
 
-/// The counters as the hardware gave them on their first reading, and the sum of the stalls.
-/// Without a simulation, those that count clocks are null.
-pub(crate) fn read_counters(outcome: &Played, bank: &Bank) -> Result<Stats> {
+/// The counters as the hardware gave them on their first reading.
+pub(crate) fn read_counters(log: &Log, bank: &Bank) -> Result<Stats> {
+    let values = log.all("ctr_rdata")?;
+    Ok(named(bank, values.iter().map(|beat| Some(beat.number("ctr_rdata")))))
+}
+
+/// The counters of a model. Those that count clocks are null.
+pub(crate) fn model_counters(tally: &Tally, bank: &Bank) -> Stats {
+    named(bank, bank.counters().map(|counter| bank.value(tally, counter)))
+}
+
+/// The `values` of the counters by name, and the sum of the stalls.
+fn named(bank: &Bank, values: impl Iterator<Item = Option<u64>>) -> Stats {
     let (mut stats, mut stalls) = (Stats::new(), Some(0));
-    for ((event, _), beat) in bank.counters().zip(outcome.log.beats("ctr_rdata")?) {
-        let value = beat?.known("ctr_rdata").map(|bits| bits.to_u64());
+    for ((event, _), value) in bank.counters().zip(values) {
         if event.is_stall() {
             stalls = stalls.zip(value).map(|(sum, value)| sum + value);
         }
@@ -122,7 +162,7 @@ pub(crate) fn read_counters(outcome: &Played, bank: &Bank) -> Result<Stats> {
         }
     }
     stats.insert("stall_cycles".into(), stalls.into());
-    Ok(stats)
+    stats
 }
 
 /// The sum over the ways of a statistic that the model knows; 0 if this design lacks it.

@@ -11,6 +11,8 @@ struct Rewriter {
     clearing: Signal,
     step: Signal,
     reading: Signal,
+    /// The held command is a write or an erase.
+    updates: Signal,
     /// The held command may move on.
     passes: Signal,
 }
@@ -31,25 +33,26 @@ impl Rewriter {
         storing.set(cat([last_read, storing.bit(0)]));
         clearing.set_if(storing.msb(), 0);
         net!(passes = !clearing & (!updates | storing.msb()));
-        Self { clearing, step, reading, passes }
+        Self { clearing, step, reading, updates, passes }
     }
 }
 
-/// The beats of `held` a clock later, and the entries that match their keys. `cmd` feeds `held`.
+/// The beats of `held` two clocks later, and the entries that match their keys. `cmd` feeds `held`.
 pub(super) fn search(core: &Cam, m: &Builder, cmd: &Stream, held: &Stream) -> (Stream, Signal) {
     m.comment("A write or an erase waits here while it rewrites rows. Reset clears them all.");
     let rows_free = m.wire("rows_free", 1);
-    let Rewriter { clearing, step, reading, passes } = Rewriter::new(core, m, held, rows_free);
+    let Rewriter { clearing, step, reading, updates, passes } = Rewriter::new(core, m, held, rows_free);
     let passing = m.stream("passing", held.valid & passes, &held.except(&[]));
     held.ready.drive(passing.ready & passes);
     let searched = passing.register(m, "searched");
-    rows_free.drive(!searched.valid);
+    let compared = searched.register(m, "compared");
+    rows_free.drive(!searched.valid & searched.ready);
 
     let width = core.slice_width();
     let sliced = |key: Signal| key.resize(core.key_bits.next_multiple_of(width)).chunks(width);
     let (keys, masks) = (sliced(held.field("key")), sliced(held.field("mask")));
     let old = (!core.ternary).then(|| sliced(old_key(core, m, cmd, held, reading & !clearing)));
-    m.comment("A rewritten row is read, changed on the next clock, and stored on the one after.");
+    m.comment("A rewritten row is read, registered, and then stored with its change.");
     let (changing, storing) = (m.reg_reset("changing", 1, 0), m.reg_reset("storing", 1, 0));
     changing.set(reading);
     storing.set(changing);
@@ -63,17 +66,19 @@ pub(super) fn search(core: &Cam, m: &Builder, cmd: &Stream, held: &Stream) -> (S
         let row = step.resize(width);
         let (address, accepts) = match &old {
             Some(old) => {
-                let is_old = reading & !step.bit(0);
+                let is_old = updates & !step.bit(0);
                 (mux(clearing, row, mux(is_old, old[i], key)), step.bit(0))
             }
-            None => (mux(reading, row, key), ((row ^ key) & mask).eq(0)),
+            None => (mux(clearing | updates, row, key), ((row ^ key) & mask).eq(0)),
         };
         let unit = m.instance(format!("slice{i}"), &module);
         unit.connect("read", read).connect("address", address.named(format!("address{i}")));
         unit.connect("accepts", sets & accepts).connect("chosen", chosen).connect("store", storing);
+        unit.connect("advance", searched.ready);
         unit.output("row")
     });
-    (searched, hits.reduce(|all, row| all & row).expect("a key has a slice").named("hits"))
+    net!(hits = hits.fold(compared.field("looks").repeat(core.entries), |all, row| all & row));
+    (compared, hits)
 }
 
 /// The key that the held command's entry had.
@@ -89,14 +94,16 @@ fn slice(core: &Cam, m: &Builder) {
     m.about(format!("for each value of {width} key bits, the entries that accept it."));
     m.document(&[
         ("accepts", "with read: the new bit of the chosen entries"),
-        ("chosen", "a clock after read: the entries to change"),
+        ("advance", "a clock after read: registers the row, which a block RAM gives late"),
+        ("chosen", "two clocks after read: the entries to change"),
         ("store", "two clocks after read: keeps the changed row"),
     ]);
     let (read, address) = (m.input("read", 1), m.input("address", width));
-    let (accepts, chosen) = (m.delay("accepts", m.input("accepts", 1)), m.input("chosen", entries));
+    let accepts = m.delay("store_accepts", m.delay("change_accepts", m.input("accepts", 1)));
     let rows = m.memory("rows", entries, 1 << width, Collision::Undefined);
-    let row = rows.read(m, "row", read, address);
-    let changed = m.delay("changed", row & !chosen | chosen.gate(accepts));
+    let row = m.capture("row", m.input("advance", 1), rows.read(m, "stored", read, address));
+    let chosen = m.input("chosen", entries);
+    net!(changed = row & !chosen | chosen.gate(accepts));
     let store_address = m.delay("store_address", m.delay("change_address", address));
     rows.write(m.input("store", 1), store_address, changed);
     m.output("row", row);

@@ -242,6 +242,12 @@ impl Policy for DataModel {
         &self.cache
     }
 
+    fn holds(&self, address: u64) -> bool {
+        let line = address / L0_LINE_BYTES as u64;
+        let in_l0 = !self.l0.is_empty() && self.l0[line as usize % self.l0.len()] == Some(line);
+        in_l0 || self.cache.holds(address)
+    }
+
     fn tally_mut(&mut self) -> &mut Tally {
         &mut self.cache.tally
     }

@@ -1,5 +1,7 @@
 //! Finding the largest or smallest of several values.
 
+mod carry;
+
 use std::ops::Range;
 
 use super::first::{Item, SINGLY};
@@ -21,6 +23,8 @@ choice! {
         MsbFirst2 = "msb_first_2",
         /// Every pair in a small group is compared at once, so that no multiplexer waits for another's value.
         AllPairs = "all_pairs",
+        /// `Compare`, laid out for the carry chains of the iCE40, with nets that synthesis must keep.
+        Carry = "carry",
     }
 }
 
@@ -79,7 +83,8 @@ impl MaxTree {
         Self { minimum, ..self }
     }
 
-    /// Whether all-pairs comparators are trees of LUTs, which are faster than carry chains and larger.
+    /// Whether the tree is cut into the iCE40's LUTs. All-pairs comparators are then trees of LUTs,
+    /// which are faster than carry chains and larger, and the small tree is `Carry`.
     pub(crate) fn in_luts(self, in_luts: bool) -> Self {
         Self { in_luts, ..self }
     }
@@ -88,6 +93,7 @@ impl MaxTree {
     pub fn build(self, m: &Builder, name: &str, values: &[Signal]) -> Best {
         let style = match (self.style, m.optimize()) {
             (MaxTreeStyle::Auto, Optimize::Speed) => MaxTreeStyle::AllPairs,
+            (MaxTreeStyle::Auto, Optimize::Area) if self.in_luts => MaxTreeStyle::Carry,
             (MaxTreeStyle::Auto, Optimize::Area) => MaxTreeStyle::Compare,
             (style, _) => style,
         };
@@ -97,9 +103,15 @@ impl MaxTree {
             MaxTreeStyle::MsbFirst2 if width > 0 => 2,
             _ => 0,
         };
-        // Those styles find an unsigned maximum, so bits are flipped on the way in and out.
-        let flip =
-            Bits::from_fn(width, |i| step > 0 && self.minimum != (self.signed && i + 1 == width));
+        // Those styles and `Carry` find an unsigned maximum, so bits are flipped on the way in and out.
+        let is_carry = style == MaxTreeStyle::Carry && width > 1;
+        let flips = |i: usize| self.minimum != (self.signed && i + 1 == width);
+        let flip = Bits::from_fn(width, |i| (step > 0 || is_carry) && flips(i));
+        if is_carry {
+            let values: Vec<Signal> = values.iter().map(|&value| value ^ flip.clone()).collect();
+            let Best { value, index } = m.scope(name, || carry::maximum(&values));
+            return Best { value: (value ^ flip).signed_if(self.signed), index };
+        }
         let in_luts = self.in_luts && style == MaxTreeStyle::AllPairs && width > 0;
         let pair = (step > 0).then(|| msb_first_pair(m, width, step));
         let leaf = |(i, &value): (usize, &Signal)| {
