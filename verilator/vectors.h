@@ -31,7 +31,10 @@ inline void append_hex(std::string& text, const uint32_t* words, unsigned width)
 
 class Reader {
  public:
-  explicit Reader(std::string path) : path_(std::move(path)) {}
+  explicit Reader(std::string path) : path_(std::move(path)) {
+    for (unsigned c = 0; c < 256; ++c)
+      digits_[c] = c - '0' < 10 ? c - '0' : (c | 32) - 'a' < 6 ? (c | 32) - 'a' + 10 : 16;
+  }
 
   std::string place() const { return path_ + " line " + std::to_string(line_); }
 
@@ -75,23 +78,50 @@ class Reader {
     return std::string(start, at_);
   }
 
+  // Moves past the next word if it is `wanted` and a space follows.
+  bool take(const std::string& wanted) {
+    const size_t length = wanted.size();
+    if (!peek() || size_t(end_ - at_) <= length || at_[length] != ' ') return false;
+    for (size_t i = 0; i < length; ++i)
+      if (at_[i] != wanted[i]) return false;
+    at_ += length;
+    return true;
+  }
+
   uint64_t number() {
-    const std::string digits = word();
-    if (digits.empty() || digits.size() > 18 || digits.find_first_not_of("0123456789") != digits.npos)
-      refuse("expected a decimal number, found `" + digits + "`");
-    return std::stoull(digits);
+    const char *start = skip_word(), *c = start;
+    uint64_t value = 0;
+    for (; c < at_ && unsigned(*c - '0') < 10; ++c) value = 10 * value + (*c - '0');
+    if (c == start || c < at_ || c - start > 18)
+      refuse("expected a decimal number, found `" + std::string(start, at_) + "`");
+    return value;
   }
 
   // Reads a field into `words`. Returns false for `x`, which is not compared.
   bool field(const char* name, unsigned width, uint32_t* words) {
+    // Nearly every field is a small number after one space. The line's end stops the loop.
+    const char *start = at_ + (*at_ == ' '), *c = start;
+    uint64_t value = 0;
+    for (unsigned digit; (digit = digits_[uint8_t(*c)]) < 16; ++c) value = value << 4 | digit;
+    const bool is_plain = c > start && c - start <= 16 && (*c == ' ' || *c == '\n');
+    if (!is_plain || width > 64 || value >> (width - 1) > 1) return any_field(name, width, words);
+    words[0] = value;
+    if (width > 32) words[1] = value >> 32;
+    at_ = c;
+    return true;
+  }
+
+ private:
+  static bool blank(char c) { return c == ' ' || c == '\t' || c == '\r'; }
+
+  bool any_field(const char* name, unsigned width, uint32_t* words) {
     const char* start = skip_word();
     if (start == at_) refuse(std::string("the field `") + name + "` is missing");
     std::fill_n(words, words_for(width), 0);
     if (at_ - start == 1 && (*start | 32) == 'x') return false;
     unsigned low = 0;
     for (const char* c = at_; c-- != start; low += 4) {
-      const unsigned letter = (*c | 32) - 'a', figure = *c - '0';
-      const uint32_t digit = figure < 10 ? figure : letter < 6 ? letter + 10 : 16;
+      const uint32_t digit = digits_[uint8_t(*c)];
       if (digit == 0) continue;
       if (digit == 16 || low >= width || digit >> std::min(width - low, 4u))
         refuse(std::string("`") + name + "` is not a hexadecimal number of " +
@@ -100,9 +130,6 @@ class Reader {
     }
     return true;
   }
-
- private:
-  static bool blank(char c) { return c == ' ' || c == '\t' || c == '\r'; }
 
   const char* skip_word() {
     peek();
@@ -133,6 +160,8 @@ class Reader {
     if (exhausted_) buffer_ += '\n';
   }
 
+  // The value of each hexadecimal digit, and 16 for any other character.
+  uint8_t digits_[256];
   std::string path_, buffer_;
   const char *at_ = nullptr, *end_ = nullptr;
   size_t next_ = 0;

@@ -59,9 +59,22 @@ impl Subject {
 
     /// The testbench's sources and its Makefile, which finds the Verilog in the folder `rtl`.
     pub fn bench_files(&self, rtl: &str) -> Vec<File> {
+        self.bench_around(rtl, false)
+    }
+
+    /// The same for Verilator alone, slower to build and quicker to run, and without waves.
+    pub(super) fn long_run_files(&self, rtl: &str) -> Vec<File> {
+        self.bench_around(rtl, self.module.0.clocked && self.bench.is_none())
+    }
+
+    fn bench_around(&self, rtl: &str, is_registered: bool) -> Vec<File> {
         let (name, mut values) = (self.name(), self.ports_of(self.driven()));
+        let top = if is_registered { &format!("{name}_tb_registered") } else { &self.driven().0.name };
         values["rtl"] = rtl.into();
-        values["top"] = self.driven().0.name.as_str().into();
+        values["top"] = top.as_str().into();
+        values["registered"] = is_registered.into();
+        let registers =
+            is_registered.then(|| File::render(format!("{top}.v"), template!("registered.v"), &values));
         let style = Style { header: Vec::new(), ..self.style.clone() };
         let manager = self.bench.iter().flat_map(|bench| verilog::emit(bench, &style));
         let tops = [
@@ -69,7 +82,7 @@ impl Subject {
             File::render(format!("{name}_tb.v"), template!("testbench.v"), &values),
             File::render("Makefile", template!("Makefile"), &values),
         ];
-        tops.into_iter().chain(manager.map(source_file)).collect()
+        tops.into_iter().chain(registers).chain(manager.map(source_file)).collect()
     }
 
     /// Name, direction, width and meaning of every port, the clock and reset included.

@@ -27,6 +27,8 @@ pub(crate) struct Plan {
     pub seed: u32,
     /// Leaves out the passes with stalls.
     pub steady: bool,
+    /// Spends longer on the build, for a quicker simulation.
+    pub is_long: bool,
     /// The channels to log, if not all.
     pub logged: Option<Vec<String>>,
     pub waves: Option<PathBuf>,

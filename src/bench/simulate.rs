@@ -156,9 +156,10 @@ pub(crate) fn lay_out(folder: &Path, files: &[File]) -> Result<()> {
 
 /// The folders of a build, with their files.
 fn sources(subject: &Subject, plan: &Plan) -> [(&'static str, Vec<File>); 3] {
+    let bench = if plan.is_long { subject.long_run_files("../rtl") } else { subject.bench_files("../rtl") };
     [
         ("rtl", plan.rtl.clone().unwrap_or_else(|| subject.rtl_files())),
-        ("bench", subject.bench_files("../rtl")),
+        ("bench", bench),
         ("_harness", harness_files()),
     ]
 }

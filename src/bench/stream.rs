@@ -20,10 +20,11 @@ pub(crate) fn stream(
     plan: &Plan,
     stimulus: impl FnOnce(&mut Vectors) -> Result<()>,
 ) -> Result<Outcome> {
-    let (plan, simulator) = (&Plan { steady: true, ..plan.clone() }, simulate::choose(plan)?);
+    let (plan, simulator) = (Plan { steady: true, ..plan.clone() }, simulate::choose(plan)?);
     if simulator == Simulator::Icarus {
-        return simulate::simulate(subject, plan, stimulus);
+        return simulate::simulate(subject, &plan, stimulus);
     }
+    let plan = &Plan { is_long: true, ..plan };
     let folder = simulate::scratch()?;
     let root = folder.path();
     let model = (simulator == Simulator::Verilator).then(|| verilated(subject, plan, root));

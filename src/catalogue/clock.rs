@@ -12,6 +12,8 @@ pub(crate) const KEY: &str = "clock_mhz";
 const RANGE: Option<(f64, f64)> = Some((1.0, 2000.0));
 /// The search ends after this many more stages have gained nothing.
 const PATIENCE: usize = 6;
+/// An estimate is less exact than this, so the best one is taken if it has this part of the clock.
+const NEAR_ENOUGH: f64 = 0.97;
 
 impl Entry {
     /// The core's own keys in a design file: its parameters, and `clock_mhz` if it has a latency key.
@@ -56,6 +58,7 @@ pub(super) fn warning(target: Target) -> Option<String> {
 
 impl Design {
     /// The same core with the fewest `stages`, one at least, whose estimated clock is `mhz` or more.
+    /// If none is, the fastest is taken if it is within 3%.
     /// Set the [`target`](Self::target) and [`optimize`](Self::optimize) first.
     ///
     /// ```
@@ -78,7 +81,7 @@ impl Design {
             .ok_or_else(|| Error::input("the core has no latency key, so no `stages` to choose"))?;
         let target = self.common.options.target;
         let mut deepest = 0;
-        let mut best: Option<(usize, Estimate, _)> = None;
+        let mut best: Option<(usize, Estimate, _, _)> = None;
         for stages in 1..=most {
             values.insert(key.into(), (stages as i64).into());
             let design = match (entry.build)(&values) {
@@ -91,15 +94,18 @@ impl Design {
             let estimate = Estimate::of(&module, target);
             match &best {
                 _ if estimate.mhz() >= mhz => return Ok(design),
-                Some((fewest, fastest, _)) if estimate.mhz() <= fastest.mhz() => {
+                Some((fewest, fastest, ..)) if estimate.mhz() <= fastest.mhz() => {
                     if stages >= fewest + PATIENCE {
                         break;
                     }
                 }
-                _ => best = Some((stages, estimate, module)),
+                _ => best = Some((stages, estimate, module, design)),
             }
         }
-        let (stages, estimate, module) = best.expect("a core with `stages` can have one");
+        let (stages, estimate, module, design) = best.expect("a core with `stages` can have one");
+        if estimate.mhz() >= NEAR_ENOUGH * mhz {
+            return Ok(design);
+        }
         let limit = match stages == deepest {
             true => "the most stages that the core takes".to_owned(),
             false => estimate.limit(&module),

@@ -1,5 +1,6 @@
 //! The Bloom cores on real keys, and their clock counts.
 
+use coreloom::cores::bloom_filter::Driver;
 use coreloom::cores::{
     BloomFilter, BloomFilterBuilder, BloomIndex, BloomStorage, FnvHash, HashArch,
 };
@@ -111,6 +112,53 @@ fn pace(core: impl Core + 'static, output: &str) -> (u64, u64) {
     });
     let (keys, results) = (log.all("key").unwrap(), log.all(output).unwrap());
     (results[4].cycle() - results[3].cycle(), results[0].cycle() - keys[1].cycle())
+}
+
+#[test]
+fn stages_are_the_latency_at_the_same_rate() {
+    for stages in 1..=8 {
+        let hash = FnvHash::builder().stages(stages).build().unwrap();
+        assert_eq!(pace(hash, "hash"), (2, stages as u64));
+    }
+    for stages in [4, 5, 6, 7, 13, 16] {
+        let index = BloomIndex::builder().filter_bits(96).stages(stages).build().unwrap();
+        assert_eq!(pace(index, "result"), (2, stages as u64));
+        for storage in [BloomStorage::Banked, BloomStorage::Reg] {
+            let filter = BloomFilter::builder().filter_bits(448).storage(storage).stages(stages);
+            assert_eq!(pace(filter.build().unwrap(), "result"), (2, stages as u64), "{storage}");
+        }
+    }
+}
+
+#[test]
+fn stages_out_of_reach_are_refused() {
+    for (args, words) in [
+        ("fnv_hash --set stages=9", ["stages = 9", "8 or fewer"]),
+        ("fnv_hash --set stages=2 --set hash_arch=serial", ["stages = 2", "parallel"]),
+        ("bloom_index --set stages=1", ["too few", "2 or more"]),
+        ("bloom_filter --set stages=3", ["too few", "4 or more"]),
+    ] {
+        Sandbox::new().run(&format!("generate {args}")).refuses(&words);
+    }
+}
+
+/// The banks have eight bytes each, so inserts often meet in one while both are on their way.
+#[test]
+fn at_a_key_a_clock_a_query_sees_the_inserts_just_before_it() {
+    for stages in [5, 6, 12] {
+        let filter = BloomFilter::builder().storage(BloomStorage::Banked).stages(stages);
+        let filter = filter.filter_bits(128).num_hashes(2).build().unwrap();
+        let log = steady(filter.clone(), |vectors| {
+            let mut driver = Driver::new(&filter, vectors);
+            for (number, distance) in (0..12u8).zip([1, 2, 3].into_iter().cycle()) {
+                let keys = (0..distance).map(|i| [3 * number + i]);
+                keys.clone().for_each(|key| _ = driver.insert(0, &key).unwrap());
+                keys.for_each(|key| assert!(driver.query(0, &key).unwrap()));
+            }
+        });
+        let results = log.all("result").unwrap();
+        assert_eq!((results.len(), results[47].cycle() - results[0].cycle()), (48, 47));
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use crate::support::Sandbox;
 
+const BINARY: &str = env!("CARGO_BIN_EXE_coreloom");
 const SMALL: &str = "--sim builtin --set size_bytes=512 --set line_bytes=16";
 
 fn stats(sandbox: &Sandbox, args: &str) -> Value {
@@ -36,6 +37,96 @@ fn every_format_gives_the_same_counts() {
     for file in ["windows", "packed.gz", "din", "extended"] {
         assert_eq!(run(file), first, "{file}");
     }
+}
+
+/// Loads and stores all over `span` bytes, each after the fetch of an instruction in a loop.
+fn scattered(accesses: u64, span: u64) -> String {
+    let access = |i: u64| {
+        let (pc, address) = (0x400 + 4 * (i * i % 301), (i.wrapping_mul(0x9e37_79b9) >> 7) % span);
+        format!("I  {pc:x},4\n {} {:x},4\n", if i % 3 == 0 { "S" } else { "L" }, address & !3)
+    };
+    (0..accesses).map(access).collect()
+}
+
+/// The statistics without those that tell the simulators apart.
+fn anonymous(mut stats: Value) -> Value {
+    stats["simulator"].take();
+    stats
+}
+
+/// Icarus gets its vectors as files, and the others in batches.
+#[test]
+fn batches_take_the_same_clocks_as_files() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t", scattered(700, 2048) + "4 0\n" + &scattered(100, 512));
+    let run = |sim| {
+        let sets = "--set size_bytes=512 --set line_bytes=64 --set ways=2";
+        anonymous(stats(&sandbox, &format!("data_cache {sets} --trace t --sim {sim}")))
+    };
+    let whole = run("icarus");
+    assert!(whole["misses"].as_u64() > Some(400), "{whole}");
+    assert_eq!([run("builtin"), run("verilator")], [whole.clone(), whole]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn every_cache_streams_as_it_plays_files() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t", scattered(3000, 1 << 16) + "c 0 0\nv 40 400\n" + &scattered(100, 512));
+    for design in ["cam_cache", "fetch_cache", "fetch_cache --set latency=2 --set reset=async_low"] {
+        let run = |sim| anonymous(stats(&sandbox, &format!("{design} --trace t --sim {sim}")));
+        assert_eq!(run("verilator"), run("icarus"), "{design}");
+    }
+}
+
+/// The run forgets what has left the cache, many times over, and every load is still compared.
+#[test]
+#[ignore = "slow"]
+fn a_long_run_of_stores_passes_with_any_write_policy() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t", scattered(200_000, 1 << 19));
+    let designs = "write_policy=back,write_policy=through,l0_bytes=1024";
+    let results = sandbox.run(&format!("run data_cache --trace t --compare {designs} --json")).json();
+    assert!(results["results"].as_array().unwrap().iter().all(|row| row["accesses"] == 200_000));
+}
+
+/// A design is fitted to the first 65,536 records, and the order of these lines changes no count.
+#[test]
+fn a_late_need_starts_the_run_again() {
+    let sandbox = Sandbox::new();
+    let body = "I  400,4\n L 1000,4\n".repeat(36_000);
+    for (line, same) in [(" L 1ffefffd70,4\n", "tag_bits_read"), ("I  401,1\nc 40 4\n", "energy")] {
+        sandbox.write("early", line.to_owned() + &body).write("late", body.clone() + line);
+        let args = "run data_cache --sim model --json --trace";
+        let [early, late] = ["early", "late"].map(|file| sandbox.run(&format!("{args} {file}")));
+        assert!(!early.err.contains("starting again") && late.err.contains("starting again"));
+        let piped = sandbox.tool("", "sh", &["-c", &format!("cat late | \"$0\" {args} -"), BINARY]);
+        let [early, late, piped] = [early, late, piped].map(|run| run.json()["stats"].take());
+        assert_eq!((&late[same], &late["accesses"]), (&early[same], &early["accesses"]));
+        assert_eq!(piped, late);
+    }
+    sandbox.write("wider", format!(" L 1ffffffff,1\n{body} L 1fffffffff,1\n"));
+    sandbox.run("run data_cache --trace wider --set addr_bits=32").refuses(&["37 or more"]);
+    sandbox.write("torn", format!("{} L 1x,4\r\n", body.replace('\n', "\r\n")));
+    sandbox.run("run data_cache --trace torn --sim model").refuses(&["torn:72001"]);
+}
+
+#[test]
+fn compared_designs_count_as_they_do_alone() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t", scattered(9000, 1 << 15));
+    for (core, designs) in [("data_cache", ["ways=2", "ways=8"]), ("fetch_cache", ["ways=2", "ways=4"])] {
+        let args = format!("run {core} --sim model --json --trace - --compare {}", designs.join(","));
+        let piped = sandbox.tool("", "sh", &["-c", &format!("cat t | \"$0\" {args}"), BINARY]).json();
+        for (row, design) in designs.into_iter().enumerate() {
+            let alone = stats(&sandbox, &format!("{core} --sim model --trace t --set {design}"));
+            for key in ["accesses", "misses", "data_reads", "instructions"] {
+                assert_eq!(piped["results"][row][key], alone[key], "{core} {design} {key}");
+            }
+        }
+    }
+    let args = "run cam_cache --sim model --trace t --compare read_only=false,read_only=true";
+    sandbox.write("t", " L 40,4\n".repeat(50_000)).run(args).refuses(&["no instruction fetches"]);
 }
 
 #[test]

@@ -29,12 +29,27 @@ fn an_impossible_clock_names_its_limit_and_the_best() {
 }
 
 #[test]
+fn the_bloom_units_take_a_clock() {
+    let sandbox = Sandbox::new();
+    let stages = |core: &str, keys: &str| {
+        sandbox.run(&format!("generate {core} --set target=ecp5 {keys}")).exits(0);
+        let resolved = sandbox.read(&format!("generated/{core}/{core}.toml"));
+        resolved.lines().find_map(|line| line.strip_prefix("stages = ")).unwrap().to_owned()
+    };
+    // The estimate for the most stages is a little under 160 MHz, and near enough.
+    assert_eq!(stages("fnv_hash", "--set clock_mhz=160"), "8");
+    sandbox.run("generate fnv_hash --set clock_mhz=180").refuses(&["the most stages"]);
+    assert_eq!(stages("bloom_index", "--set clock_mhz=20"), "2");
+    assert_eq!(stages("bloom_filter", "--set clock_mhz=20"), "4");
+}
+
+#[test]
 fn the_clock_replaces_stages_wherever_they_go() {
     let sandbox = Sandbox::new();
     let both =
         sandbox.run(&format!("generate {DESIGN} --set clock_mhz=99 --set stages=2")).exits(2);
     assert!(both.err.contains("both set"));
-    assert!(sandbox.run("generate fnv_hash --set clock_mhz=99").exits(2).err.contains("no key"));
+    assert!(sandbox.run("generate cam --set clock_mhz=99").exits(2).err.contains("no key"));
     let args = format!("run {DESIGN} --set clock_mhz=100 --inputs words --sim builtin --json");
     assert_eq!(sandbox.write("words", "7").run(&args).json()["stats"]["cycles"], 3);
 }

@@ -104,12 +104,12 @@ impl MaxTree {
             _ => 0,
         };
         // Those styles and `Carry` find an unsigned maximum, so bits are flipped on the way in and out.
-        let is_carry = style == MaxTreeStyle::Carry && width > 1;
+        let is_carry = style == MaxTreeStyle::Carry && width > 2;
         let flips = |i: usize| self.minimum != (self.signed && i + 1 == width);
         let flip = Bits::from_fn(width, |i| (step > 0 || is_carry) && flips(i));
         if is_carry {
             let values: Vec<Signal> = values.iter().map(|&value| value ^ flip.clone()).collect();
-            let Best { value, index } = m.scope(name, || carry::maximum(&values));
+            let Best { value, index } = m.scope(name, || carry::maximum(m, &values));
             return Best { value: (value ^ flip).signed_if(self.signed), index };
         }
         let in_luts = self.in_luts && style == MaxTreeStyle::AllPairs && width > 0;

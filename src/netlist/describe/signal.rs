@@ -123,7 +123,7 @@ impl Signal {
         let is_gate = draft::with(|draft| {
             let id = draft.id(self, place);
             let node = &mut draft.module.nodes[id];
-            node.kept = node.is_gate() || matches!(node.op, Op::Any | Op::Mux);
+            node.kept = node.is_gate() || node.op == Op::Any;
             node.kept
         });
         if is_gate { self.named(name) } else { self }

@@ -30,13 +30,16 @@ pub(super) fn build(core: &Cam, m: &Builder) {
     m.comment("Hold the command.");
     let decoded = [("looks", Op::LookUp), ("writes", Op::Write), ("erases", Op::Erase)]
         .map(|(name, op)| (name, cmd.field("op").eq(op)));
-    let held = cmd.with(&cmd.except(&["op"])).plus(decoded).register(m, "held");
-    let (compared, hits) = match core.style {
-        Style::Registers => in_registers(core, m, held),
-        Style::Ram => slices::search(core, m, &cmd, &held),
+    let cmd = cmd.with(&cmd.except(&["op"])).plus(decoded);
+    let (searched, hits) = match core.style {
+        Style::Registers => in_registers(core, m, cmd.register(m, "held")),
+        Style::Ram => slices::search(core, m, &cmd),
     };
+    let hits = hits.gate(searched.field("looks"));
+    let compared = searched.plus([("hits", hits)]).register(m, "compared");
 
     m.comment("The lowest match wins.");
+    let hits = compared.field("hits");
     let winner = PriorityEncoder::new(Priority::Lsb).build(m, "pick", hits);
     let outcome = [("found", winner.found), ("multiple", several(hits)), ("winner", winner.index)];
     let picked = compared.plus(outcome).register(m, "picked");
@@ -49,7 +52,6 @@ pub(super) fn build(core: &Cam, m: &Builder) {
     m.output_stream("rsp", &answer.with(&fields));
 }
 
-/// The beats of `held` a clock later, and the entries that match their keys.
 fn in_registers(core: &Cam, m: &Builder, held: Stream) -> (Stream, Signal) {
     m.comment("Compare the key with every entry.");
     net!(chosen = decode(held.field("index"), core.entries).gate(held.valid));
@@ -60,10 +62,7 @@ fn in_registers(core: &Cam, m: &Builder, held: Stream) -> (Stream, Signal) {
         mask: core.ternary.then(|| held.field("mask")),
     };
     net!(hits = matches(m, update, &[held.field("key")])[0]);
-    let hits = hits.gate(held.field("looks"));
-    let compared = held.plus([("hits", hits)]).register(m, "compared");
-    let hits = compared.field("hits");
-    (compared, hits)
+    (held, hits)
 }
 
 /// The beats of `picked` a clock later, and their winners' values.

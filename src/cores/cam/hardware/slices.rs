@@ -11,8 +11,8 @@ struct Rewriter {
     clearing: Signal,
     step: Signal,
     reading: Signal,
-    /// The held command is a write or an erase.
-    updates: Signal,
+    /// The RAMs are the rewriter's, so no command may enter.
+    busy: Signal,
     /// The held command may move on.
     passes: Signal,
 }
@@ -23,7 +23,8 @@ impl Rewriter {
         let clearing = m.reg_reset("clearing", 1, 1);
         let (step, storing) = (m.reg_reset("step", count_bits(rows), 0), m.reg_reset("tail", 2, 0));
         net!(updates = held.field("writes") | held.field("erases"));
-        net!(active = clearing | held.valid & updates & rows_free);
+        net!(busy = clearing | held.valid & updates);
+        net!(active = busy & rows_free);
         net!(reading = active & !storing.any());
         net!(
             last_read =
@@ -32,25 +33,32 @@ impl Rewriter {
         step.set_if(reading, mux(last_read, 0, step + 1));
         storing.set(cat([last_read, storing.bit(0)]));
         clearing.set_if(storing.msb(), 0);
-        net!(passes = !clearing & (!updates | storing.msb()));
-        Self { clearing, step, reading, updates, passes }
+        net!(passes = !updates | storing.msb());
+        Self { clearing, step, reading, busy, passes }
     }
 }
 
-/// The beats of `held` two clocks later, and the entries that match their keys. `cmd` feeds `held`.
-pub(super) fn search(core: &Cam, m: &Builder, cmd: &Stream, held: &Stream) -> (Stream, Signal) {
+/// The beats of `cmd` two clocks later, and the entries that match their keys. A block RAM answers
+/// late, so a key goes to it at once, and its rows go straight to registers.
+pub(super) fn search(core: &Cam, m: &Builder, cmd: &Stream) -> (Stream, Signal) {
+    let open = m.wire("open", 1);
+    let admitted = m.stream("admitted", cmd.valid & open, &cmd.except(&[]));
+    cmd.ready.drive(admitted.ready & open);
+    let held = &admitted.register(m, "held");
+
     m.comment("A write or an erase waits here while it rewrites rows. Reset clears them all.");
     let rows_free = m.wire("rows_free", 1);
-    let Rewriter { clearing, step, reading, updates, passes } = Rewriter::new(core, m, held, rows_free);
+    let Rewriter { clearing, step, reading, busy, passes } = Rewriter::new(core, m, held, rows_free);
+    open.drive(!busy);
     let passing = m.stream("passing", held.valid & passes, &held.except(&[]));
     held.ready.drive(passing.ready & passes);
     let searched = passing.register(m, "searched");
-    let compared = searched.register(m, "compared");
-    rows_free.drive(!searched.valid & searched.ready);
+    rows_free.drive(passing.ready);
 
     let width = core.slice_width();
     let sliced = |key: Signal| key.resize(core.key_bits.next_multiple_of(width)).chunks(width);
     let (keys, masks) = (sliced(held.field("key")), sliced(held.field("mask")));
+    let wanted = sliced(cmd.field("key"));
     let old = (!core.ternary).then(|| sliced(old_key(core, m, cmd, held, reading & !clearing)));
     m.comment("A rewritten row is read, registered, and then stored with its change.");
     let (changing, storing) = (m.reg_reset("changing", 1, 0), m.reg_reset("storing", 1, 0));
@@ -59,26 +67,22 @@ pub(super) fn search(core: &Cam, m: &Builder, cmd: &Stream, held: &Stream) -> (S
     let chosen = decode(held.field("index"), core.entries) | clearing.repeat(core.entries);
     let chosen = m.delay("chosen", chosen);
     net!(sets = held.field("writes") & !clearing);
-    net!(read = reading | passing.ready);
+    net!(read = !held.valid | passing.ready);
 
     let module = m.define("slice", |m| slice(core, m));
     let hits = keys.iter().zip(masks).enumerate().map(|(i, (&key, mask))| {
         let row = step.resize(width);
         let (address, accepts) = match &old {
-            Some(old) => {
-                let is_old = updates & !step.bit(0);
-                (mux(clearing, row, mux(is_old, old[i], key)), step.bit(0))
-            }
-            None => (mux(clearing | updates, row, key), ((row ^ key) & mask).eq(0)),
+            Some(old) => (mux(clearing, row, mux(step.bit(0), key, old[i])), step.bit(0)),
+            None => (row, ((row ^ key) & mask).eq(0)),
         };
         let unit = m.instance(format!("slice{i}"), &module);
-        unit.connect("read", read).connect("address", address.named(format!("address{i}")));
+        unit.connect("read", read).connect("address", mux(busy, address, wanted[i]).named(format!("address{i}")));
         unit.connect("accepts", sets & accepts).connect("chosen", chosen).connect("store", storing);
-        unit.connect("advance", searched.ready);
+        unit.connect("advance", passing.ready);
         unit.output("row")
     });
-    net!(hits = hits.fold(compared.field("looks").repeat(core.entries), |all, row| all & row));
-    (compared, hits)
+    (searched, hits.reduce(|all, row| all & row).expect("a key has a slice").named("hits"))
 }
 
 /// The key that the held command's entry had.
