@@ -38,6 +38,7 @@ class Peer:
 class Cost:
     """A row of the cost table. `sites` maps an ECP5 design without wide LUTs.
 
+    `max_cells` bounds the placed cells on iCE40, with the registers around the core.
     `latency` is for a core that gives none because it varies, such as a cache's on a hit.
     """
 
@@ -49,6 +50,7 @@ class Cost:
     seeds: int = 3
     sites: bool = False
     max_area: float | None = None
+    max_cells: int | None = None
     max_flip_flops: int | None = None
     min_mhz: float | None = None
     max_multipliers: int | None = None
@@ -91,11 +93,11 @@ class Run:
         return json.loads(self.out)
 
 
-def coreloom(args: str, folder: Path = ROOT) -> Run:
+def coreloom(args: str, folder: Path = ROOT, binary: Path = BINARY) -> Run:
     """Runs the command, whose arguments are split as a shell would split them."""
     with tempfile.NamedTemporaryFile("r") as peak:
         # A child of Python would start with Python's own memory counted against it.
-        command = ["time", "--format=%M", f"--output={peak.name}", str(BINARY), *shlex.split(args)]
+        command = ["time", "--format=%M", f"--output={peak.name}", str(binary), *shlex.split(args)]
         start = time.perf_counter()
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
         seconds = time.perf_counter() - start

@@ -47,6 +47,7 @@ def stored_clock(cost: Cost) -> float | None:
 def cost_row(cost: Cost, found: dict[str, Any]) -> list[str]:
     mhz = found.get("mhz", 0.0)
     targets = bound(found["area"], cost.max_area, None, " in area")
+    targets += bound(found.get("placed_cells") or 0, cost.max_cells, None, " placed cells")
     targets += bound(found["flip_flops"], cost.max_flip_flops, None, " flip-flops")
     targets += bound(mhz, None, cost.min_mhz, " MHz")
     targets += bound(found["multipliers"], cost.max_multipliers, None, " multipliers")

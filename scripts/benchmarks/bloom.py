@@ -10,12 +10,20 @@ METHODS = ["add_rot", "xor_mul", "add_mul", "xor_shift", "add_shift", "independe
 COSTS = [
     Cost("fnv_hash", seeds=1),
     Cost("fnv_hash", "hash_arch=serial", seeds=1),
+    Cost("fnv_hash", "clock_mhz=160", min_mhz=160),
     Cost("bloom_index", seeds=1),
+    Cost("bloom_index", "clock_mhz=150", seeds=1, min_mhz=150),
     *(Cost("bloom_index", f"method={method}", route=False) for method in METHODS),
     Cost("bloom_filter", seeds=1),
     Cost("bloom_filter", "filter_bits=65536", "ice40", seeds=1),
     Cost("bloom_filter", "storage=banked filter_bits=114688", seeds=1),
-    Cost("bloom_filter", "storage=reg filter_bits=512", route=False),
+    Cost(
+        "bloom_filter",
+        "storage=banked filter_bits=114688 clock_mhz=125",
+        max_area=1800,
+        min_mhz=125,
+    ),
+    Cost("bloom_filter", "storage=reg filter_bits=512", route=False, max_area=6500),
 ]
 
 

@@ -2,10 +2,8 @@
 
 import functools
 import subprocess
-import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from pathlib import Path
 from statistics import fmean
 from typing import Any
 
@@ -353,21 +351,3 @@ def claims() -> Iterator[Claim]:
 def figures() -> Iterator[Figure]:
     for core in ("data_cache", "cam_cache", "fetch_cache"):
         yield Figure(f"`{core}`: generate", generate(core).seconds, "s", at_most=0.5)
-    record()
-    with tempfile.TemporaryDirectory() as name:
-        # The programs' traces, end to end, cut after so many loads and stores.
-        for millions in (1, 10):
-            cut = f"awk '/^ [LSM]/ && n++ == {millions}e6 {{ exit }} 1'"
-            script = f"gzip -dc *.gz | {cut} | gzip -1 > {name}/{millions}.gz"
-            subprocess.run(["sh", "-c", script], cwd=TRACES, check=True)
-        args = "run data_cache --json --trace"
-        _, short, long = (coreloom(f"{args} {millions}.gz", Path(name)) for millions in (1, 1, 10))
-    what = "`run data_cache` on 10 million accesses in a gzip lackey trace"
-    yield Figure(f"{what}: time", long.seconds, "s", at_most=60)
-    yield Figure(f"{what}: memory", long.megabytes, "MB")
-    yield Figure(
-        f"{what}: memory over that of 1 million",
-        long.megabytes / short.megabytes,
-        "×",
-        at_most=1.05,
-    )

@@ -19,7 +19,7 @@ COSTS = [
     Cost(
         "cam",
         "style=ram",
-        min_mhz=100,
+        min_mhz=135,
         peer=Peer(
             "verilog-cam 6900259, with two registers added and not simulated",
             969 + 6 * 16,

@@ -69,12 +69,13 @@ impl Subject {
 
     fn bench_around(&self, rtl: &str, is_registered: bool) -> Vec<File> {
         let (name, mut values) = (self.name(), self.ports_of(self.driven()));
-        let top = if is_registered { &format!("{name}_tb_registered") } else { &self.driven().0.name };
+        let top =
+            if is_registered { &format!("{name}_tb_registered") } else { &self.driven().0.name };
         values["rtl"] = rtl.into();
         values["top"] = top.as_str().into();
         values["registered"] = is_registered.into();
-        let registers =
-            is_registered.then(|| File::render(format!("{top}.v"), template!("registered.v"), &values));
+        let registers = is_registered
+            .then(|| File::render(format!("{top}.v"), template!("registered.v"), &values));
         let style = Style { header: Vec::new(), ..self.style.clone() };
         let manager = self.bench.iter().flat_map(|bench| verilog::emit(bench, &style));
         let tops = [

@@ -40,7 +40,8 @@ impl<'a> Recording<'a> {
         let logs = Scratch::new()?;
         fs::create_dir(logs.path().join("log")).or_cannot("create", logs.path())?;
         let folders = [self.folder.path(), logs.path()];
-        let (tally, _) = builtin::run(self.subject, &self.plan, sim, None, folders, 16 * self.longest)?;
+        let (tally, _) =
+            builtin::run(self.subject, &self.plan, sim, None, folders, 16 * self.longest)?;
         Ok(outcome(self.subject, &self.plan, Simulator::Builtin, tally, logs))
     }
 }

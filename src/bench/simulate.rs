@@ -79,7 +79,8 @@ pub(super) fn choose(plan: &Plan) -> Result<Simulator> {
         }
         Simulator::Auto => Ok(Simulator::Verilator),
         Simulator::Builtin if plan.waves.is_some() => {
-            Err(Error::input("the interpreter writes no waves").with_help("use verilator or icarus"))
+            Err(Error::input("the interpreter writes no waves")
+                .with_help("use verilator or icarus"))
         }
         chosen => Ok(chosen),
     }
@@ -156,7 +157,8 @@ pub(crate) fn lay_out(folder: &Path, files: &[File]) -> Result<()> {
 
 /// The folders of a build, with their files.
 fn sources(subject: &Subject, plan: &Plan) -> [(&'static str, Vec<File>); 3] {
-    let bench = if plan.is_long { subject.long_run_files("../rtl") } else { subject.bench_files("../rtl") };
+    let bench =
+        if plan.is_long { subject.long_run_files("../rtl") } else { subject.bench_files("../rtl") };
     [
         ("rtl", plan.rtl.clone().unwrap_or_else(|| subject.rtl_files())),
         ("bench", bench),

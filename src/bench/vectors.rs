@@ -13,8 +13,8 @@ use super::{Subject, channels};
 use crate::base::error::IoContext;
 use crate::base::marker;
 use crate::base::template::File;
-use crate::netlist::{Bits, push_hex};
 use crate::netlist::ir::{Channel, Direction};
+use crate::netlist::{Bits, push_hex};
 use crate::{Error, Result};
 
 /// The first directive of every file.
@@ -280,7 +280,8 @@ impl Vectors {
     }
 
     fn commit(&mut self, index: usize) -> Result<()> {
-        let (channel, Track { part, pending, .. }) = (&self.channels[index], &mut self.tracks[index]);
+        let (channel, Track { part, pending, .. }) =
+            (&self.channels[index], &mut self.tracks[index]);
         let (start, text) = (part.text.len(), &mut part.text);
         if !pending.is_empty() {
             text.extend(pending.as_bytes());
@@ -392,7 +393,9 @@ impl Beat<'_> {
             return self;
         };
         let field = &channel.fields[position];
-        if field.unary && let Some(count) = slot.value() {
+        if field.unary
+            && let Some(count) = slot.value()
+        {
             slot = Slot::of(Bits::ones(field.width.min(count.to_u64() as usize)));
         }
         let bits = match &slot {
@@ -405,7 +408,8 @@ impl Beat<'_> {
         } else {
             let value = slot.value().unwrap_or_default().resize(bits);
             let (width, channel) = (field.width, &channel.name);
-            let problem = format!("{value:#x} does not fit the {width}-bit `{name}` of `{channel}`");
+            let problem =
+                format!("{value:#x} does not fit the {width}-bit `{name}` of `{channel}`");
             self.vectors.fail(Error::input(problem));
         }
         self

@@ -269,7 +269,10 @@ impl Job {
     fn count_clocks(&mut self, played: Option<(Simulator, u64)>) {
         let earlier = self.results.stats.get("cycles").and_then(Json::as_u64).unwrap_or(0);
         self.stat("cycles", played.map(|(_, cycles)| earlier + cycles));
-        self.stat("simulator", played.map_or("model".into(), |(simulator, _)| simulator.to_string()));
+        self.stat(
+            "simulator",
+            played.map_or("model".into(), |(simulator, _)| simulator.to_string()),
+        );
     }
 
     /// For a job too long for [`simulate`](Self::simulate), or one of several at once.

@@ -131,6 +131,18 @@ fn stages_are_the_latency_at_the_same_rate() {
 }
 
 #[test]
+fn with_more_stages_commands_go_a_byte_at_a_time() {
+    for (op, clocks) in [(0u8, 448 / 8 + 6), (2, 10)] {
+        let log =
+            steady(BloomFilter::builder().filter_bits(448).stages(7).build().unwrap(), |vectors| {
+                vectors.beat("cmd").set("op", op).skip_rest();
+                vectors.beat("rsp").set("data", 0u8);
+            });
+        assert_eq!(log.all("rsp").unwrap()[0].cycle() - log.all("cmd").unwrap()[0].cycle(), clocks);
+    }
+}
+
+#[test]
 fn stages_out_of_reach_are_refused() {
     for (args, words) in [
         ("fnv_hash --set stages=9", ["stages = 9", "8 or fewer"]),

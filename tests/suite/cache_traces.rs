@@ -56,16 +56,20 @@ fn anonymous(mut stats: Value) -> Value {
 
 /// Icarus gets its vectors as files, and the others in batches.
 #[test]
-fn batches_take_the_same_clocks_as_files() {
+fn batches_take_the_same_clocks_as_files_and_no_disk() {
     let sandbox = Sandbox::new();
     sandbox.write("t", scattered(700, 2048) + "4 0\n" + &scattered(100, 512));
-    let run = |sim| {
-        let sets = "--set size_bytes=512 --set line_bytes=64 --set ways=2";
-        anonymous(stats(&sandbox, &format!("data_cache {sets} --trace t --sim {sim}")))
-    };
+    let design = "data_cache --set size_bytes=512 --set line_bytes=64 --set ways=2";
+    let run = |sim| anonymous(stats(&sandbox, &format!("{design} --trace t --sim {sim}")));
     let whole = run("icarus");
     assert!(whole["misses"].as_u64() > Some(400), "{whole}");
     assert_eq!([run("builtin"), run("verilator")], [whole.clone(), whole]);
+
+    // With the model built, a longer run needs no file of more than 32 KiB.
+    sandbox.write("t", scattered(20_000, 2048));
+    let script = format!("ulimit -f 64 && \"$0\" run {design} --trace t --sim verilator --json");
+    let limited = sandbox.tool("", "sh", &["-c", &script, BINARY]).json();
+    assert_eq!(limited["stats"]["accesses"], 20_000);
 }
 
 #[test]
@@ -73,7 +77,8 @@ fn batches_take_the_same_clocks_as_files() {
 fn every_cache_streams_as_it_plays_files() {
     let sandbox = Sandbox::new();
     sandbox.write("t", scattered(3000, 1 << 16) + "c 0 0\nv 40 400\n" + &scattered(100, 512));
-    for design in ["cam_cache", "fetch_cache", "fetch_cache --set latency=2 --set reset=async_low"] {
+    for design in ["cam_cache", "fetch_cache", "fetch_cache --set latency=2 --set reset=async_low"]
+    {
         let run = |sim| anonymous(stats(&sandbox, &format!("{design} --trace t --sim {sim}")));
         assert_eq!(run("verilator"), run("icarus"), "{design}");
     }
@@ -86,7 +91,8 @@ fn a_long_run_of_stores_passes_with_any_write_policy() {
     let sandbox = Sandbox::new();
     sandbox.write("t", scattered(200_000, 1 << 19));
     let designs = "write_policy=back,write_policy=through,l0_bytes=1024";
-    let results = sandbox.run(&format!("run data_cache --trace t --compare {designs} --json")).json();
+    let results =
+        sandbox.run(&format!("run data_cache --trace t --compare {designs} --json")).json();
     assert!(results["results"].as_array().unwrap().iter().all(|row| row["accesses"] == 200_000));
 }
 
@@ -115,9 +121,13 @@ fn a_late_need_starts_the_run_again() {
 fn compared_designs_count_as_they_do_alone() {
     let sandbox = Sandbox::new();
     sandbox.write("t", scattered(9000, 1 << 15));
-    for (core, designs) in [("data_cache", ["ways=2", "ways=8"]), ("fetch_cache", ["ways=2", "ways=4"])] {
-        let args = format!("run {core} --sim model --json --trace - --compare {}", designs.join(","));
-        let piped = sandbox.tool("", "sh", &["-c", &format!("cat t | \"$0\" {args}"), BINARY]).json();
+    for (core, designs) in
+        [("data_cache", ["ways=2", "ways=8"]), ("fetch_cache", ["ways=2", "ways=4"])]
+    {
+        let args =
+            format!("run {core} --sim model --json --trace - --compare {}", designs.join(","));
+        let piped =
+            sandbox.tool("", "sh", &["-c", &format!("cat t | \"$0\" {args}"), BINARY]).json();
         for (row, design) in designs.into_iter().enumerate() {
             let alone = stats(&sandbox, &format!("{core} --sim model --trace t --set {design}"));
             for key in ["accesses", "misses", "data_reads", "instructions"] {

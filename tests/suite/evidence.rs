@@ -32,6 +32,30 @@ fn exhaustive_stimulus_leaves_only_harmless_faults() {
 }
 
 #[test]
+#[ignore = "slow"]
+fn the_faster_structures_show_their_faults_and_pass_mapped() {
+    let hash = "--set hash_bits=32";
+    let filter = format!("bloom_filter {hash} --set filter_bits=192 --set num_hashes=2");
+    for (design, target) in [
+        ("priority_encoder --set width=70 --set style=packed".to_owned(), "ice40"),
+        (
+            "max_tree --set inputs=6 --set width=5 --set index=true --set style=carry".into(),
+            "ice40",
+        ),
+        (format!("fnv_hash {hash} --set stages=4"), "ecp5"),
+        (format!("{filter} --set storage=banked --set stages=9"), "ecp5"),
+        ("cam --set entries=6 --set key_bits=16 --set style=ram".into(), "ecp5"),
+    ] {
+        let results =
+            Sandbox::new().run(&format!("verify {design} --sim builtin --mutate 60 --json"));
+        let score = &results.json()[0]["mutation"];
+        assert!(score["percent"].as_f64() >= Some(90.0), "{design}: {score}");
+        let args = format!("verify {design} --synthesized --target {target} --count 40");
+        assert!(Sandbox::new().run(&args).exits(0).out.contains(&format!("mapped to {target}")));
+    }
+}
+
+#[test]
 fn mapped_netlists_pass_the_same_vectors() {
     let design = "bloom_filter --set filter_bits=4096 --set num_hashes=2 --count 20";
     for (target, simulator, missing) in [("ice40", "icarus", ""), ("ecp5", "verilator", "DP16KD")] {

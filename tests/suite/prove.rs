@@ -10,14 +10,14 @@ fn verdicts(results: &Value) -> Vec<&str> {
 
 #[test]
 fn every_style_equals_its_reference() {
-    let encoders =
-        ["ripple", "lookahead", "two_level", "tree", "compact", "shallow"].map(|style| {
+    let encoders = ["ripple", "lookahead", "two_level", "tree", "compact", "shallow", "packed"]
+        .map(|style| {
             ["lsb", "msb"].map(|priority| {
                 let keys = "width=77\none_hot=true\nleading_zeros=true";
                 format!("'priority_encoder'\n{keys}\nstyle='{style}'\npriority='{priority}'")
             })
         });
-    let trees = ["compare", "msb_first", "msb_first_2", "all_pairs"].map(|style| {
+    let trees = ["compare", "msb_first", "msb_first_2", "all_pairs", "carry"].map(|style| {
         ["inputs=9\nwidth=3\nindex=true", "inputs=3\nwidth=11\nsigned=true\nminimum=true"]
             .map(|keys| format!("'max_tree'\n{keys}\nstyle='{style}'"))
     });

@@ -118,8 +118,9 @@ impl Hasher {
                 m.scope(&name, || {
                     let basis = m.constant("basis", basis.width(), basis);
                     net!(start = mux(fresh & idle, basis, state));
-                    let stepped =
-                        |unit: &Module| chain(m, unit, start, key.field("data"), key.field("count"));
+                    let stepped = |unit: &Module| {
+                        chain(m, unit, start, key.field("data"), key.field("count"))
+                    };
                     match (engine, self.arch) {
                         (Engine::Js, _) => state.set_if(step, stepped(&js_step(m))),
                         (_, HashArch::Parallel) => {
@@ -193,7 +194,13 @@ pub(super) fn js_step(m: &Builder) -> Module {
 }
 
 /// The state after the bytes of a beat that is not empty, through one `unit` a byte.
-pub(super) fn chain(m: &Builder, unit: &Module, start: Signal, data: Signal, count: Signal) -> Signal {
+pub(super) fn chain(
+    m: &Builder,
+    unit: &Module,
+    start: Signal,
+    data: Signal,
+    count: Signal,
+) -> Signal {
     let (mut state, mut result) = (start, lit(0, 0));
     for (i, byte) in data.chunks(8).into_iter().enumerate() {
         let step = m.instance(format!("byte{i}"), unit);

@@ -23,7 +23,8 @@ pub(crate) fn pipelined_bank(m: &Builder, bytes: usize) -> Module {
         let (advance, address_bits) = (m.input("advance", 1), index_bits(bytes));
         let (bit, address) = m.input("position", clog2(bytes * BYTE_BITS)).split(clog2(BYTE_BITS));
         let (mark, fetch) = (m.input("mark", 1), m.input("fetch", 1));
-        let address = mux(fetch, m.input("fetch_address", address_bits), address.resize(address_bits));
+        let address =
+            mux(fetch, m.input("fetch_address", address_bits), address.resize(address_bits));
         let (store, data) = (m.input("store", 1), m.input("store_data", BYTE_BITS));
         let keep = m.input("store_keep", 1);
         let next = |name: &str, value| m.capture(name, advance, value);
@@ -50,7 +51,9 @@ pub(crate) fn pipelined_bank(m: &Builder, bytes: usize) -> Module {
         m.output("found", current.bit_at(bit2));
         m.output("fetched", stored.gate(fetch2));
 
-        m.comment("Stage 3 keeps what was written. A read sees neither that nor the write of stage 2.");
+        m.comment(
+            "Stage 3 keeps what was written. A read sees neither that nor the write of stage 2.",
+        );
         let (address3, mark3) = (next("address_s3", address2), flag("mark_s3", mark2));
         let written = next("written", marked);
         net!(follows_s2 = mark2 & address2.eq(address1));

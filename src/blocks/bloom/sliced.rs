@@ -176,7 +176,12 @@ impl Slices<'_> {
             if i == 0 && c.as_constant().is_some() {
                 a + b
             } else {
-                add_shifted((a ^ b ^ c).named("odd"), (a & b | a & c | b & c).named("two"), 1, width)
+                add_shifted(
+                    (a ^ b ^ c).named("odd"),
+                    (a & b | a & c | b & c).named("two"),
+                    1,
+                    width,
+                )
             }
         } else {
             // In two halves of `low`, the product is three adders deep, with the carry in it.
@@ -199,7 +204,8 @@ impl Slices<'_> {
         let parts = sources.filter_map(|(source, (range, factor))| {
             let start = (range.start + top).max(bits.start);
             let end = (range.end + top).min(bits.end).min(self.hasher.bits);
-            let part = (start < end).then(|| factor.slice(start - top - range.start, end - start))?;
+            let part =
+                (start < end).then(|| factor.slice(start - top - range.start, end - start))?;
             Some(self.delay(&format!("{name}_from{source}"), part, i - source))
         });
         let zeros = lit(top.clamp(bits.start, bits.end) - bits.start, 0);

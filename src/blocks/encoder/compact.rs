@@ -27,7 +27,8 @@ impl PriorityEncoder {
         let has: Vec<Signal> = quarters.iter().map(|quarter| quarter.any).collect();
         let encode = |(rank, quarter): (usize, &Group)| {
             let wins = quarter.any & !any(has[..rank].iter().copied());
-            let wins = if rank == 0 { quarter.any } else { wins.kept(format!("quarter{rank}_wins")) };
+            let wins =
+                if rank == 0 { quarter.any } else { wins.kept(format!("quarter{rank}_wins")) };
             let digit = |parts| self.digit(parts, lit(1, 1));
             let digits = cat(quarter.trail.chunks(3).into_iter().map(digit));
             digits.gate(wins).kept(format!("quarter{rank}_digits"))

@@ -43,14 +43,24 @@ fn tree(m: &Builder, values: &[Signal], part: Range<usize>, is_inverted: bool) -
     let Range { start, end } = part;
     if part.len() == 1 {
         let value = if is_inverted { !values[start] } else { values[start] };
-        return Winner { value, index: lit(index_bits(values.len()), start), label: start.to_string() };
+        return Winner {
+            value,
+            index: lit(index_bits(values.len()), start),
+            label: start.to_string(),
+        };
     }
     let middle = (start + end).div_ceil(2);
     let (low, high) = (tree(m, values, start..middle, true), tree(m, values, middle..end, false));
     contest(m, &low, &high, part, is_inverted)
 }
 
-fn contest(m: &Builder, low: &Winner, high: &Winner, part: Range<usize>, is_inverted: bool) -> Winner {
+fn contest(
+    m: &Builder,
+    low: &Winner,
+    high: &Winner,
+    part: Range<usize>,
+    is_inverted: bool,
+) -> Winner {
     let (high_wins, label) = (beats(m, high, low), format!("{}to{}", part.start, part.end - 1));
     let [(high_rest, a), (low_rest, b)] =
         [high.value, !low.value].map(|value| value.split(value.width() - 2));
@@ -62,7 +72,11 @@ fn contest(m: &Builder, low: &Winner, high: &Winner, part: Range<usize>, is_inve
         true => (!larger).kept(format!("best_{label}_inverted")),
         false => larger.named(format!("best_{label}")),
     };
-    Winner { value, index: mux(high_wins, high.index, low.index).named(format!("index_{label}")), label }
+    Winner {
+        value,
+        index: mux(high_wins, high.index, low.index).named(format!("index_{label}")),
+        label,
+    }
 }
 
 /// The carry needs a LUT to leave its chain, and that LUT compares the top bits. Mapped by itself,
@@ -72,5 +86,7 @@ fn beats(m: &Builder, high: &Winner, low: &Winner) -> Signal {
     let [(high, a), (low, b)] = [high.value, low.value].map(|value| value.split(value.width() - 1));
     let carry = high.add_wide(low).named(format!("{name}_sum")).msb();
     let module = ("carry", "the carry out of an addition's top bit.");
-    apart(m, &name, module, [("a", a), ("b", b), ("carry", carry)], |[a, b, carry]| a & b | (a | b) & carry)
+    apart(m, &name, module, [("a", a), ("b", b), ("carry", carry)], |[a, b, carry]| {
+        a & b | (a | b) & carry
+    })
 }

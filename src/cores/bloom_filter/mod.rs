@@ -92,7 +92,9 @@ impl BloomFilter {
 
     /// Those of the index unit, the RAM's if there is one, and the result's.
     fn least_stages(&self) -> usize {
-        self.indexer().least_stages(self.bank_bits()) + usize::from(self.storage != Storage::Reg) + 1
+        self.indexer().least_stages(self.bank_bits())
+            + usize::from(self.storage != Storage::Reg)
+            + 1
     }
 
     fn spare_stages(&self) -> usize {
@@ -184,6 +186,7 @@ impl Listed for BloomFilter {
     }
 
     fn patience(&self) -> u64 {
-        1000 + (self.words() * if self.bank_stages() > 0 { WORD_BITS / BYTE_BITS } else { 1 }) as u64
+        1000 + (self.words() * if self.bank_stages() > 0 { WORD_BITS / BYTE_BITS } else { 1 })
+            as u64
     }
 }

@@ -67,6 +67,7 @@ impl Keyed for MaxTree {
         "inputs = 6\nwidth = 5",
         "inputs = 37\nwidth = 64\nindex = true\nsigned = true",
         "inputs = 17\nstages = 3",
+        "inputs = 11\nwidth = 4\nindex = true\nminimum = true\nstyle = 'carry'",
     ];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
 

@@ -63,8 +63,12 @@ impl PriorityEncoder {
 
 impl Keyed for PriorityEncoder {
     const NAME: &'static str = "priority_encoder";
-    const SAMPLES: &'static [&'static str] =
-        &["width = 13", "width = 96\nscan = true", "width = 300\nstages = 2"];
+    const SAMPLES: &'static [&'static str] = &[
+        "width = 13",
+        "width = 96\nscan = true",
+        "width = 300\nstages = 2",
+        "width = 37\nstyle = 'packed'",
+    ];
     const LATENCY_KEY: Option<&'static str> = Some("stages");
 
     fn resolve(&mut self, rules: &mut Rules) -> Result<()> {

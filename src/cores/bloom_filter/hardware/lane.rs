@@ -123,8 +123,9 @@ fn test_pipelined_banks(core: &BloomFilter, m: &Builder, positions: &Stream) -> 
     }));
     net!(mark = positions.valid & positions.field("op").eq(Op::Insert));
     let (fetch, store) = (m.input("fetch", banks), m.input("store", banks));
-    let shared = [("fetch_address", index_bits(bytes)), ("store_data", BYTE_BITS), ("store_keep", 1)]
-        .map(|(port, width)| (port, m.input(port, width)));
+    let shared =
+        [("fetch_address", index_bits(bytes)), ("store_data", BYTE_BITS), ("store_keep", 1)]
+            .map(|(port, width)| (port, m.input(port, width)));
     let (module, mut found, mut fetched) = (pipelined_bank(m, bytes), vec![], lit(BYTE_BITS, 0));
     for i in 0..banks {
         let unit = m.instance(format!("bank{i}"), &module);

@@ -1,6 +1,8 @@
 use super::CamCache;
 use crate::Result;
-use crate::cores::caches::run::{self, Feed, Needs, Stats, Traced, Traces, Workload, count, requests};
+use crate::cores::caches::run::{
+    self, Feed, Needs, Stats, Traced, Traces, Workload, count, requests,
+};
 use crate::run::{Input, Job, Player, Runnable};
 
 impl Runnable for CamCache {

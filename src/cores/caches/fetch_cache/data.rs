@@ -1,11 +1,12 @@
 use super::driver::Driver;
 use super::packets::{self, Branches};
 use super::{CpuPort, FetchCache};
+use crate::Result;
 use crate::cores::caches::run::{
-    self, Feed, Needs, Stats, Traced, Traces, Workload, count, model_counters, read_counters, rounded,
+    self, Feed, Needs, Stats, Traced, Traces, Workload, count, model_counters, read_counters,
+    rounded,
 };
 use crate::run::{Input, Job, Player, Runnable};
-use crate::Result;
 
 /// The clocks that the publications charge for a misprediction.
 const REDIRECT_CLOCKS: u64 = 7;
@@ -35,7 +36,13 @@ impl Traced for FetchCache {
         run::fit(job, needs, core.counters, core.addr_bits, true)
     }
 
-    fn play(&self, player: &mut Player, work: &Workload, branches: &Branches, feed: Feed) -> Result<Stats> {
+    fn play(
+        &self,
+        player: &mut Player,
+        work: &Workload,
+        branches: &Branches,
+        feed: Feed,
+    ) -> Result<Stats> {
         // A trace plays on the streams, and is priced by every counter, whole.
         let (cpu_port, uncached, maintenance) = (CpuPort::Stream, Vec::new(), false);
         let core = &Self {

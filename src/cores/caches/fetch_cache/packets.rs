@@ -84,7 +84,8 @@ pub(super) fn each(
     mut visit: impl FnMut(Option<u64>, Resolution) -> Result<()>,
 ) -> Result<()> {
     let mut has_begun = false;
-    let mut visit = |pc, truth| visit((!std::mem::replace(&mut has_begun, true)).then_some(pc), truth);
+    let mut visit =
+        |pc, truth| visit((!std::mem::replace(&mut has_begun, true)).then_some(pc), truth);
     let (mut start, mut passed, mut calls) = (None, Branch::None, Vec::new());
     let shift = bytes.ilog2();
     each_step(feed, |step| {
@@ -121,7 +122,8 @@ pub(super) fn each(
         start = Some(pc);
         Ok(())
     })?;
-    let error = || Error::input("the trace has too few instruction fetches for a packet").at("--trace");
+    let error =
+        || Error::input("the trace has too few instruction fetches for a packet").at("--trace");
     let help = "record it with `valgrind --tool=lackey --trace-mem=yes`";
     has_begun.then_some(()).ok_or_else(|| error().with_help(help))
 }

@@ -53,9 +53,9 @@ impl Set {
     pub fn touch(&mut self, way: usize) {
         let rank = self.order.iter().position(|&other| other == way).unwrap_or(0);
         if rank > 0 {
- self.order.copy_within(..rank, 1);
- self.order[0] = way;
-}
+            self.order.copy_within(..rank, 1);
+            self.order[0] = way;
+        }
     }
 
     /// Way 0 and `way` change places.

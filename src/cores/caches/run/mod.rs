@@ -55,7 +55,13 @@ pub(crate) trait Traced: Listed {
     fn fit(job: &mut Job, needs: &Needs) -> Result<()>;
 
     /// Simulates. The result has `accesses`, `misses` and `data_reads`.
-    fn play(&self, player: &mut Player, work: &Workload, study: &Self::Study, feed: Feed) -> Result<Stats>;
+    fn play(
+        &self,
+        player: &mut Player,
+        work: &Workload,
+        study: &Self::Study,
+        feed: Feed,
+    ) -> Result<Stats>;
 }
 
 /// The designs are fitted to the start of the traces, and play while the rest is read. If that

@@ -69,7 +69,8 @@ impl Traces {
             return Err(error.with_help(format!("give one for each of up to {MOST_CORES} cores")));
         }
         let traces = paths.iter().map(|path| Trace::open(path, most_bits - clog2(paths.len())));
-        let cores = traces.map(|trace| Ok(Core { trace: trace?, records: Some(Default::default()) }));
+        let cores =
+            traces.map(|trace| Ok(Core { trace: trace?, records: Some(Default::default()) }));
         Ok(Self { cores: cores.collect::<Result<_>>()?, turn: 0, instructions: 0, unlisted: 0 })
     }
 

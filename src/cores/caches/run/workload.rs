@@ -93,7 +93,8 @@ impl Workload {
         let first_levels = || self.filtered.then(|| [4, 8].map(first_level));
         let mut cores: Vec<_> = (0..self.needs.cores()).map(|_| (0, first_levels())).collect();
         feed.each(|&Record { kind, address, size, core }| {
-            let ((pc, first_level), fetch) = (&mut cores[usize::from(core)], kind == Kind::Instruction);
+            let ((pc, first_level), fetch) =
+                (&mut cores[usize::from(core)], kind == Kind::Instruction);
             if fetch {
                 *pc = address;
             }
@@ -132,7 +133,11 @@ fn first_level(ways: usize) -> Directory {
 }
 
 /// Each write-back of `cache` becomes one store, and each miss one load.
-fn filter(cache: &mut Directory, access: Access, visit: &mut impl FnMut(Access) -> Result<()>) -> Result<()> {
+fn filter(
+    cache: &mut Directory,
+    access: Access,
+    visit: &mut impl FnMut(Access) -> Result<()>,
+) -> Result<()> {
     let line_bytes = cache.sizes.line_bytes as u64;
     let mut pass = |op, address| visit(Access { op, address, size: 1, ..access });
     let last = access.address + (access.size - 1);

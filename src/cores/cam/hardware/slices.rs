@@ -48,7 +48,8 @@ pub(super) fn search(core: &Cam, m: &Builder, cmd: &Stream) -> (Stream, Signal) 
 
     m.comment("A write or an erase waits here while it rewrites rows. Reset clears them all.");
     let rows_free = m.wire("rows_free", 1);
-    let Rewriter { clearing, step, reading, busy, passes } = Rewriter::new(core, m, held, rows_free);
+    let Rewriter { clearing, step, reading, busy, passes } =
+        Rewriter::new(core, m, held, rows_free);
     open.drive(!busy);
     let passing = m.stream("passing", held.valid & passes, &held.except(&[]));
     held.ready.drive(passing.ready & passes);
@@ -77,7 +78,8 @@ pub(super) fn search(core: &Cam, m: &Builder, cmd: &Stream) -> (Stream, Signal) 
             None => (row, ((row ^ key) & mask).eq(0)),
         };
         let unit = m.instance(format!("slice{i}"), &module);
-        unit.connect("read", read).connect("address", mux(busy, address, wanted[i]).named(format!("address{i}")));
+        unit.connect("read", read)
+            .connect("address", mux(busy, address, wanted[i]).named(format!("address{i}")));
         unit.connect("accepts", sets & accepts).connect("chosen", chosen).connect("store", storing);
         unit.connect("advance", passing.ready);
         unit.output("row")
