@@ -99,14 +99,21 @@ class Reader {
 
   // Reads a field into `words`. Returns false for `x`, which is not compared.
   bool field(const char* name, unsigned width, uint32_t* words) {
-    // Nearly every field is a small number after one space. The line's end stops the loop.
+    // Nearly every field is a number after one space. The line's end stops the loop.
     const char *start = at_ + (*at_ == ' '), *c = start;
     uint64_t value = 0;
     for (unsigned digit; (digit = digits_[uint8_t(*c)]) < 16; ++c) value = value << 4 | digit;
-    const bool is_plain = c > start && c - start <= 16 && (*c == ' ' || *c == '\n');
-    if (!is_plain || width > 64 || value >> (width - 1) > 1) return any_field(name, width, words);
+    const size_t length = c - start;
+    const bool fits = width > 64 ? 4 * length <= width : length <= 16 && value >> (width - 1) <= 1;
+    if (length == 0 || (*c != ' ' && *c != '\n') || !fits) return any_field(name, width, words);
     words[0] = value;
     if (width > 32) words[1] = value >> 32;
+    for (size_t word = 2; 32 * word < width; ++word) {
+      uint32_t bits = 0;
+      for (size_t place = std::min(length, 8 * word + 8); place > 8 * word; --place)
+        bits = bits << 4 | digits_[uint8_t(*(c - place))];
+      words[word] = bits;
+    }
     at_ = c;
     return true;
   }

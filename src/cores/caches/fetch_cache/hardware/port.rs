@@ -149,7 +149,7 @@ impl<'a> Port<'a> {
             let own =
                 word_of(beat.data.resize(self.core.bus_bits), burst.address).gate(!beat.error);
             word = mux(self.bypassing, m.capture("uncached_data", comes, own), word);
-            error = error | is_read & m.capture("uncached_failed", comes, beat.error);
+            error |= is_read & m.capture("uncached_failed", comes, beat.error);
             (valid, address) = (valid | is_read, mux(self.bypassing, burst.address, address));
         }
         let response = m.stream("response", valid, &[("rdata", word), ("error", error)]);
