@@ -2,7 +2,7 @@
 // bloom_filter: a Bloom filter of 131072 bits, 7 for each key.
 // core=bloom_filter hash_bits=64 hash_arch=parallel bytes_per_cycle=1 key_input=bytes
 // filter_bits=131072 num_hashes=7 fold_bits=17 method=xor_rot second_hash=rotate storage=ram
-// lanes=1
+// lanes=1 stages=4
 // Hashes a byte a clock. A key then takes 7 clocks, while the next is hashed. A clear takes 4100
 // clocks.
 `timescale 1ns / 1ps
@@ -39,7 +39,7 @@ module bloom_filter (
   localparam [2:0] STATE_IDLE = 3'd3;
   localparam [2:0] STATE_DRAIN = 3'd4;
 
-  // Commands. Reset starts a clear, which gets no response.
+  // Commands. Reset starts a clear.
   reg [2:0] state_q;
   wire state_is_fetch = state_q == STATE_FETCH;
   wire state_is_settle = state_q == STATE_SETTLE;
@@ -58,17 +58,12 @@ module bloom_filter (
   wire is_read = op_q == CMD_READ;
   wire is_write = op_q == CMD_WRITE;
   wire is_or = op_q == CMD_OR;
-  reg asked_q;
   always @(posedge clk) begin
     if (rst) begin
       op_q <= 3'd0;
-      asked_q <= 1'b0;
       addr_q <= 12'd0;
     end else begin
-      if (taken) begin
-        op_q <= cmd_op;
-        asked_q <= 1'b1;
-      end
+      if (taken) op_q <= cmd_op;
       if (state_is_fetch) addr_q <= addr_q + 12'd1;
       else if (taken) addr_q <= has_address ? cmd_addr : 12'd0;
     end
@@ -77,6 +72,7 @@ module bloom_filter (
   // A word is fetched, then ORed over the copies, then stored.
   reg joining_q, store_q, fetching_q;
   wire done = state_is_settle && !fetching_q;
+  wire last_word = !(is_clear || is_merge) || addr_q == 12'hfff;
   wire [31:0] lane_fetched;
   always @(posedge clk) begin
     if (rst) begin
@@ -94,8 +90,8 @@ module bloom_filter (
     end
   end
 
-  // A command waits for the keys in flight. A clear or a merge goes through every word.
-  wire last_word = !(is_clear || is_merge) || addr_q == 12'hfff;
+  // A command waits for the keys in flight. That of reset gets no response.
+  reg asked_q;
   wire hold = !state_is_idle;
   reg [11:0] join_address_q, store_address_q;
   wire lane_quiet;
@@ -124,8 +120,10 @@ module bloom_filter (
 
   always @(posedge clk) begin
     if (rst) begin
+      asked_q <= 1'b0;
       state_q <= STATE_FETCH;
     end else begin
+      if (taken) asked_q <= 1'b1;
       case (state_q)
         STATE_FETCH: if (last_word) state_q <= STATE_SETTLE;
         STATE_SETTLE:

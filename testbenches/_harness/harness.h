@@ -40,6 +40,8 @@ struct Channel {
 struct Options {
   uint32_t seed = 1;
   bool steady = false, progress = false;
+  // The vectors come on standard input, while they are still being written.
+  bool batches = false;
   std::string program, vectors = "vectors", log, logged, waves, rerun;
 };
 
