@@ -39,7 +39,7 @@ module bloom_filter (
   localparam [2:0] STATE_IDLE = 3'd3;
   localparam [2:0] STATE_DRAIN = 3'd4;
 
-  // Commands. Reset starts a clear.
+  // Commands. Reset starts a clear, which gets no response.
   reg [2:0] state_q;
   wire state_is_fetch = state_q == STATE_FETCH;
   wire state_is_settle = state_q == STATE_SETTLE;
@@ -58,12 +58,17 @@ module bloom_filter (
   wire is_read = op_q == CMD_READ;
   wire is_write = op_q == CMD_WRITE;
   wire is_or = op_q == CMD_OR;
+  reg asked_q;
   always @(posedge clk) begin
     if (rst) begin
       op_q <= 3'd0;
+      asked_q <= 1'b0;
       addr_q <= 12'd0;
     end else begin
-      if (taken) op_q <= cmd_op;
+      if (taken) begin
+        op_q <= cmd_op;
+        asked_q <= 1'b1;
+      end
       if (state_is_fetch) addr_q <= addr_q + 12'd1;
       else if (taken) addr_q <= has_address ? cmd_addr : 12'd0;
     end
@@ -72,7 +77,6 @@ module bloom_filter (
   // A word is fetched, then ORed over the copies, then stored.
   reg joining_q, store_q, fetching_q;
   wire done = state_is_settle && !fetching_q;
-  wire last_word = !(is_clear || is_merge) || addr_q == 12'hfff;
   wire [31:0] lane_fetched;
   always @(posedge clk) begin
     if (rst) begin
@@ -90,8 +94,8 @@ module bloom_filter (
     end
   end
 
-  // A command waits for the keys in flight. That of reset gets no response.
-  reg asked_q;
+  // A command waits for the keys in flight. A clear or a merge goes through every word.
+  wire last_word = !(is_clear || is_merge) || addr_q == 12'hfff;
   wire hold = !state_is_idle;
   reg [11:0] join_address_q, store_address_q;
   wire lane_quiet;
@@ -120,10 +124,8 @@ module bloom_filter (
 
   always @(posedge clk) begin
     if (rst) begin
-      asked_q <= 1'b0;
       state_q <= STATE_FETCH;
     end else begin
-      if (taken) asked_q <= 1'b1;
       case (state_q)
         STATE_FETCH: if (last_word) state_q <= STATE_SETTLE;
         STATE_SETTLE:

@@ -101,7 +101,7 @@ module bloom_filter_lane (
   reg tested_valid_q;
   wire answer_advance;
   assign tested_advance = !tested_valid_q || answer_advance;
-  reg tested_last_q, tested_op_q;
+  reg tested_op_q, tested_last_q;
   wire test = walk_busy_q && tested_advance;
   wire mark = tested_valid_q && tested_op_q;
   wire bank0_found;
@@ -125,8 +125,8 @@ module bloom_filter_lane (
     else if (tested_advance) tested_valid_q <= walk_busy_q;
   end
   always @(posedge clk) if (tested_advance) begin
-    tested_last_q <= walk_last;
     tested_op_q <= walk_op_q;
+    tested_last_q <= walk_last;
   end
 
   // A key hits when all its bits were set.

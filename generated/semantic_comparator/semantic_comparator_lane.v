@@ -71,11 +71,10 @@ module semantic_comparator_lane (
   reg tested_valid_q;
   wire answer_advance;
   assign tested_advance = !tested_valid_q || answer_advance;
-  reg tested_last_q;
   reg [15:0] tested_coeff_q;
   reg tested_end_q;
   reg [63:0] tested_id_q;
-  reg tested_op_q;
+  reg tested_op_q, tested_last_q;
   wire test = walk_busy_q && tested_advance;
   wire mark = tested_valid_q && tested_op_q;
   wire bank0_found;
@@ -99,11 +98,11 @@ module semantic_comparator_lane (
     else if (tested_advance) tested_valid_q <= walk_busy_q;
   end
   always @(posedge clk) if (tested_advance) begin
-    tested_last_q <= walk_last;
     tested_coeff_q <= walk_coeff_q;
     tested_end_q <= walk_end_q;
     tested_id_q <= walk_id_q;
     tested_op_q <= walk_op_q;
+    tested_last_q <= walk_last;
   end
 
   // A key hits when all its bits were set.

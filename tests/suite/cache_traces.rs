@@ -43,7 +43,11 @@ fn every_format_gives_the_same_counts() {
 fn scattered(accesses: u64, span: u64) -> String {
     let access = |i: u64| {
         let (pc, address) = (0x400 + 4 * (i * i % 301), (i.wrapping_mul(0x9e37_79b9) >> 7) % span);
-        format!("I  {pc:x},4\n {} {:x},4\n", if i % 3 == 0 { "S" } else { "L" }, address & !3)
+        format!(
+            "I  {pc:x},4\n {} {:x},4\n",
+            if i.is_multiple_of(3) { "S" } else { "L" },
+            address & !3
+        )
     };
     (0..accesses).map(access).collect()
 }

@@ -202,7 +202,8 @@ impl Indexer {
                 (format!("{name}{i}"), self.scale(&format!("{name}{i}"), value, range))
             });
             let others = others.into_iter().map(|(field, value)| (field.to_owned(), value));
-            others.chain(scaled).collect::<Vec<_>>()
+            let (last, others): (Vec<_>, Vec<_>) = others.partition(|(field, _)| field == "last");
+            others.into_iter().chain(scaled).chain(last).collect::<Vec<_>>()
         };
         let fields = source.except(&[]);
         if self.spare_stages == 0 {

@@ -44,12 +44,24 @@ impl Current {
         self.op.eq(command).named(format!("is_{}", command.name()))
     }
 
-    /// Takes the RAMs' `state` through a command.
-    fn sequence(&self, m: &Builder, state: &StateMachine, progress: Progress) {
-        let Progress { quiet, is_last, is_settled } = progress;
-        m.comment("A command waits for the keys in flight. That of reset gets no response.");
+    /// Whether any command has come since reset.
+    fn asked(&self, m: &Builder) -> Signal {
         let asked = m.reg_reset("asked", 1, 0);
         asked.set_if(self.taken, 1);
+        asked
+    }
+
+    /// Whether the address is the command's last, of so many `words`.
+    fn is_at_last(&self, m: &Builder, words: usize, is_for_all: Signal) -> Signal {
+        m.comment(
+            "A command waits for the keys in flight. A clear or a merge goes through every word.",
+        );
+        (!is_for_all | self.address.eq(words - 1)).named("last_word")
+    }
+
+    /// Takes the RAMs' `state` through a command.
+    fn sequence(&self, m: &Builder, state: &StateMachine, progress: Progress) {
+        let Progress { asked, quiet, is_last, is_settled } = progress;
         m.when(state.is("idle"), || state.go_if(self.offered, "drain"));
         m.when(state.is("drain"), || state.go_if(quiet, "fetch"));
         m.when(state.is("fetch"), || state.go_if(is_last, "settle"));
@@ -65,6 +77,8 @@ const RAM_STATES: [&str; 5] = ["fetch", "settle", "respond", "idle", "drain"];
 
 /// What ends the states of a command on RAMs.
 struct Progress {
+    /// The command is not the clear of reset, and so gets a response.
+    asked: Signal,
     /// No key is in flight.
     quiet: Signal,
     /// This is the last fetch.
@@ -81,13 +95,14 @@ pub(super) fn for_rams(
     quiet: Signal,
     fetched: Signal,
 ) -> Vec<(&'static str, Signal)> {
-    m.comment("Commands. Reset starts a clear.");
+    m.comment("Commands. Reset starts a clear, which gets no response.");
     let state = m.state_machine("state", &RAM_STATES);
     let current = Current::new(core, m, &state);
     let Current { address, data, .. } = current;
     let [clear, merge, read, write, or] =
         [Command::Clear, Command::Merge, Command::Read, Command::Write, Command::Or]
             .map(|op| current.is(op));
+    let asked = current.asked(m);
     address.set_if(state.is("fetch"), address + 1);
 
     m.comment("A word is fetched, then ORed over the copies, then stored.");
@@ -103,8 +118,12 @@ pub(super) fn for_rams(
     net!(done = state.is("settle") & !fetching);
     data.set_if(done & !read, 0);
 
-    net!(last_word = !(clear | merge) | address.eq(core.words() - 1));
-    current.sequence(m, &state, Progress { quiet, is_last: last_word, is_settled: !fetching });
+    let last_word = current.is_at_last(m, core.words(), clear | merge);
+    current.sequence(
+        m,
+        &state,
+        Progress { asked, quiet, is_last: last_word, is_settled: !fetching },
+    );
     vec![
         ("hold", (!state.is("idle")).named("hold")),
         ("fetch", fetch),
@@ -124,13 +143,14 @@ pub(super) fn for_pipelined_rams(
     quiet: Signal,
     fetched: Signal,
 ) -> Vec<(&'static str, Signal)> {
-    m.comment("Commands, a byte at a time. Reset starts a clear.");
+    m.comment("Commands, a byte at a time. Reset starts a clear, which gets no response.");
     let state = m.state_machine("state", &RAM_STATES);
     let current = Current::new(core, m, &state);
     let Current { address, data, .. } = current;
     let [clear, merge, read, write, or] =
         [Command::Clear, Command::Merge, Command::Read, Command::Write, Command::Or]
             .map(|op| current.is(op));
+    let asked = current.asked(m);
     let byte = m.reg_reset("byte", clog2(WORD_BITS / BYTE_BITS), 0);
     byte.set_if(state.is("fetch"), byte + 1);
     address.set_if(byte.all(), address + 1);
@@ -149,9 +169,9 @@ pub(super) fn for_pipelined_rams(
     data.set_if(in_flight.msb(), cat([rest, fetched.gate(read)]));
     let store_data = m.delay("store_data", mux(merge, fetched, lowest));
 
-    net!(last_word = !(clear | merge) | address.eq(core.words() - 1));
+    let last_word = current.is_at_last(m, core.words(), clear | merge);
     let (is_last, is_settled) = (last_word & byte.all(), !in_flight.any());
-    current.sequence(m, &state, Progress { quiet, is_last, is_settled });
+    current.sequence(m, &state, Progress { asked, quiet, is_last, is_settled });
     let fetch_address = cat([byte, offset]).resize(index_bits(core.bank_bits() / BYTE_BITS));
     vec![
         ("hold", (!state.is("idle")).named("hold")),
@@ -174,7 +194,8 @@ struct Location {
 impl Location {
     fn new(core: &BloomFilter, address: Signal) -> Self {
         let (words, width) = (core.words() / core.banks(), address.width());
-        if words.is_power_of_two() && core.banks() > 1 {
+        // Comparisons would limit the clock of pipelined banks.
+        if core.bank_stages() > 0 && words.is_power_of_two() && core.banks() > 1 {
             let (offset, bank) = address.split(clog2(words));
             net!(banks = decode(bank, core.banks()));
             return Self { banks, offset: offset.resize(index_bits(words)) };
