@@ -3,9 +3,11 @@
 mod array;
 mod bank;
 mod cell;
+mod chain;
 mod command;
 mod crossbar;
 mod micro;
+mod neighbours;
 mod outputs;
 mod sequencer;
 mod stripes;
@@ -25,13 +27,13 @@ const NOTES: &[(&str, &str)] = &[
     ("load_data", "a byte to store, in address order"),
     ("load_deleted", "the byte is dropped"),
     ("load_last", "1 on a transfer's last beat"),
-    ("out_data", "a byte that was read; for MATCHES, a part of M"),
+    ("out_data", "a byte that was read; for MATCHES, some of the match bits"),
     ("out_col", "the byte's column"),
     ("out_cell", "the byte's cell; for MATCHES, the beat's number"),
     ("out_last", "1 on an instruction's last beat"),
     ("rsp_any", "a cell is matched"),
-    ("rsp_first", "the first one, or 0"),
-    ("rsp_count", "their number"),
+    ("rsp_first", "the first matched cell, or 0"),
+    ("rsp_count", "the number of matched cells"),
     ("rsp_spill", "a match or a mark fell off an end, or a load did not fit"),
     ("rsp_error", "the instruction was illegal: it did nothing and took no argument"),
     ("unload_data", "a stored byte, in address order"),
@@ -80,8 +82,14 @@ fn fields(core: &SearchMemory, stream: &str) -> Vec<(&'static str, usize)> {
 
 pub(super) fn build(core: &SearchMemory, m: &Builder) {
     let banks = if core.banks == 1 { String::new() } else { format!("{} banks of ", core.banks) };
-    m.about(format!("a searchable memory of {banks}{} words of {} bytes.", core.cells, core.depth));
+    let (cells, depth) = (core.built_cells(), core.depth);
+    m.about(format!("a searchable memory of {banks}{cells} words of {depth} bytes."));
     document(m);
+    if cells > core.cells {
+        let one = SearchMemory { chain_ports: true, ..core.clone() };
+        return chain::build(core, m, &m.define("instance", |m| build(&one, m)));
+    }
+    stripes::document(core, m);
     let host = |host| {
         let stream = |name| m.input_stream(&core.host_stream(name, host), &fields(core, name));
         Host { cmd: stream("cmd"), arg: stream("arg") }
