@@ -45,7 +45,7 @@ pub fn read(folder: &Path, bytes: &[u8]) -> usize {
         concept_tree::expand(path, &whole).map(drop),
         query(&whole),
         records::Records::read(path, &["name"]).map(drop),
-        trace::Trace::read(path, 48).map(drop),
+        trace::Trace::open(path, 48).and_then(|mut trace| trace.rewind()),
         disassembly::Disassembly::read(path).map(drop),
         Folder(folder.to_owned()).plan().map(drop),
     ];

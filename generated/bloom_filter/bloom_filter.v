@@ -2,7 +2,7 @@
 // bloom_filter: a Bloom filter of 131072 bits, 7 for each key.
 // core=bloom_filter hash_bits=64 hash_arch=parallel bytes_per_cycle=1 key_input=bytes
 // filter_bits=131072 num_hashes=7 fold_bits=17 method=xor_rot second_hash=rotate storage=ram
-// lanes=1
+// lanes=1 stages=4
 // Hashes a byte a clock. A key then takes 7 clocks, while the next is hashed. A clear takes 4100
 // clocks.
 `timescale 1ns / 1ps

@@ -30,10 +30,10 @@ pub(super) fn build(core: &Cam, m: &Builder) {
     m.comment("Hold the command.");
     let decoded = [("looks", Op::LookUp), ("writes", Op::Write), ("erases", Op::Erase)]
         .map(|(name, op)| (name, cmd.field("op").eq(op)));
-    let held = cmd.with(&cmd.except(&["op"])).plus(decoded).register(m, "held");
+    let cmd = cmd.with(&cmd.except(&["op"])).plus(decoded);
     let (searched, hits) = match core.style {
-        Style::Registers => in_registers(core, m, held),
-        Style::Ram => slices::search(core, m, &cmd, &held),
+        Style::Registers => in_registers(core, m, cmd.register(m, "held")),
+        Style::Ram => slices::search(core, m, &cmd),
     };
     let hits = hits.gate(searched.field("looks"));
     let compared = searched.plus([("hits", hits)]).register(m, "compared");

@@ -11,6 +11,8 @@ struct Rewriter {
     clearing: Signal,
     step: Signal,
     reading: Signal,
+    /// The RAMs are the rewriter's, so no command may enter.
+    busy: Signal,
     /// The held command may move on.
     passes: Signal,
 }
@@ -21,7 +23,8 @@ impl Rewriter {
         let clearing = m.reg_reset("clearing", 1, 1);
         let (step, storing) = (m.reg_reset("step", count_bits(rows), 0), m.reg_reset("tail", 2, 0));
         net!(updates = held.field("writes") | held.field("erases"));
-        net!(active = clearing | held.valid & updates & rows_free);
+        net!(busy = clearing | held.valid & updates);
+        net!(active = busy & rows_free);
         net!(reading = active & !storing.any());
         net!(
             last_read =
@@ -30,47 +33,55 @@ impl Rewriter {
         step.set_if(reading, mux(last_read, 0, step + 1));
         storing.set(cat([last_read, storing.bit(0)]));
         clearing.set_if(storing.msb(), 0);
-        net!(passes = !clearing & (!updates | storing.msb()));
-        Self { clearing, step, reading, passes }
+        net!(passes = !updates | storing.msb());
+        Self { clearing, step, reading, busy, passes }
     }
 }
 
-/// The beats of `held` a clock later, and the entries that match their keys. `cmd` feeds `held`.
-pub(super) fn search(core: &Cam, m: &Builder, cmd: &Stream, held: &Stream) -> (Stream, Signal) {
+/// The beats of `cmd` two clocks later, and the entries that match their keys. A block RAM answers
+/// late, so a key goes to it at once, and its rows go straight to registers.
+pub(super) fn search(core: &Cam, m: &Builder, cmd: &Stream) -> (Stream, Signal) {
+    let open = m.wire("open", 1);
+    let admitted = m.stream("admitted", cmd.valid & open, &cmd.except(&[]));
+    cmd.ready.drive(admitted.ready & open);
+    let held = &admitted.register(m, "held");
+
     m.comment("A write or an erase waits here while it rewrites rows. Reset clears them all.");
     let rows_free = m.wire("rows_free", 1);
-    let Rewriter { clearing, step, reading, passes } = Rewriter::new(core, m, held, rows_free);
+    let Rewriter { clearing, step, reading, busy, passes } =
+        Rewriter::new(core, m, held, rows_free);
+    open.drive(!busy);
     let passing = m.stream("passing", held.valid & passes, &held.except(&[]));
     held.ready.drive(passing.ready & passes);
     let searched = passing.register(m, "searched");
-    rows_free.drive(!searched.valid);
+    rows_free.drive(passing.ready);
 
     let width = core.slice_width();
     let sliced = |key: Signal| key.resize(core.key_bits.next_multiple_of(width)).chunks(width);
     let (keys, masks) = (sliced(held.field("key")), sliced(held.field("mask")));
+    let wanted = sliced(cmd.field("key"));
     let old = (!core.ternary).then(|| sliced(old_key(core, m, cmd, held, reading & !clearing)));
-    m.comment("A rewritten row is read, changed on the next clock, and stored on the one after.");
+    m.comment("A rewritten row is read, registered, and then stored with its change.");
     let (changing, storing) = (m.reg_reset("changing", 1, 0), m.reg_reset("storing", 1, 0));
     changing.set(reading);
     storing.set(changing);
     let chosen = decode(held.field("index"), core.entries) | clearing.repeat(core.entries);
     let chosen = m.delay("chosen", chosen);
     net!(sets = held.field("writes") & !clearing);
-    net!(read = reading | passing.ready);
+    net!(read = !held.valid | passing.ready);
 
     let module = m.define("slice", |m| slice(core, m));
     let hits = keys.iter().zip(masks).enumerate().map(|(i, (&key, mask))| {
         let row = step.resize(width);
         let (address, accepts) = match &old {
-            Some(old) => {
-                let is_old = reading & !step.bit(0);
-                (mux(clearing, row, mux(is_old, old[i], key)), step.bit(0))
-            }
-            None => (mux(reading, row, key), ((row ^ key) & mask).eq(0)),
+            Some(old) => (mux(clearing, row, mux(step.bit(0), key, old[i])), step.bit(0)),
+            None => (row, ((row ^ key) & mask).eq(0)),
         };
         let unit = m.instance(format!("slice{i}"), &module);
-        unit.connect("read", read).connect("address", address.named(format!("address{i}")));
+        unit.connect("read", read)
+            .connect("address", mux(busy, address, wanted[i]).named(format!("address{i}")));
         unit.connect("accepts", sets & accepts).connect("chosen", chosen).connect("store", storing);
+        unit.connect("advance", passing.ready);
         unit.output("row")
     });
     (searched, hits.reduce(|all, row| all & row).expect("a key has a slice").named("hits"))
@@ -89,14 +100,16 @@ fn slice(core: &Cam, m: &Builder) {
     m.about(format!("for each value of {width} key bits, the entries that accept it."));
     m.document(&[
         ("accepts", "with read: the new bit of the chosen entries"),
-        ("chosen", "a clock after read: the entries to change"),
+        ("advance", "a clock after read: registers the row, which a block RAM gives late"),
+        ("chosen", "two clocks after read: the entries to change"),
         ("store", "two clocks after read: keeps the changed row"),
     ]);
     let (read, address) = (m.input("read", 1), m.input("address", width));
-    let (accepts, chosen) = (m.delay("accepts", m.input("accepts", 1)), m.input("chosen", entries));
+    let accepts = m.delay("store_accepts", m.delay("change_accepts", m.input("accepts", 1)));
     let rows = m.memory("rows", entries, 1 << width, Collision::Undefined);
-    let row = rows.read(m, "row", read, address);
-    let changed = m.delay("changed", row & !chosen | chosen.gate(accepts));
+    let row = m.capture("row", m.input("advance", 1), rows.read(m, "stored", read, address));
+    let chosen = m.input("chosen", entries);
+    net!(changed = row & !chosen | chosen.gate(accepts));
     let store_address = m.delay("store_address", m.delay("change_address", address));
     rows.write(m.input("store", 1), store_address, changed);
     m.output("row", row);
