@@ -70,6 +70,10 @@ class Figure:
     at_least: float | None = None
 
 
+class Guard(Figure):
+    """A figure that only guards a target. It is printed, and stays out of the manual."""
+
+
 @dataclass(frozen=True)
 class Claim:
     """A publication's figure as it prints it, and ours, both in `unit`, for the table `table`."""

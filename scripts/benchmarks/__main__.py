@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from . import ROOT, SHORT, Claim, Cost, Figure, Peer, coreloom, sets
+from . import ROOT, SHORT, Claim, Cost, Figure, Guard, Peer, coreloom, sets
 
 
 def bound(value: float, most: float | None, least: float | None, unit: str = "") -> list[str]:
@@ -115,6 +115,16 @@ def page_of(table: str) -> Path:
     return next(page for page in pages if f"<!-- bench: {table} -->" in page.read_text())
 
 
+def markdown(row: list[str]) -> str:
+    return f"| {' | '.join(row)} |"
+
+
+def show(row: list[str]) -> bool:
+    """Prints `row`, and returns whether its targets are met."""
+    print(markdown(row), flush=True)
+    return SHORT not in markdown(row)
+
+
 def store(table: str, row: list[str], key_cells: int) -> bool:
     """Puts `row` in place of the one with its first cells. Returns whether its targets are met."""
 
@@ -122,8 +132,7 @@ def store(table: str, row: list[str], key_cells: int) -> bool:
         cells = "|".join(line.split("|")[1 : key_cells + 1])
         return [(text, int(digits or 0)) for text, digits in re.findall(r"(\D*)(\d*)", cells)]
 
-    line = f"| {' | '.join(row)} |"
-    print(line, flush=True)
+    line = markdown(row)
     opening, page = f"<!-- bench: {table} -->\n", page_of(table)
     before, rest = page.read_text().split(opening)
     old, after = rest.split("<!-- end -->", 1)
@@ -131,7 +140,7 @@ def store(table: str, row: list[str], key_cells: int) -> bool:
     rows = sorted([line, *(other for other in rows if key(other) != key(line))], key=key)
     body = "\n".join([head, rule, *rows])
     page.write_text(f"{before}{opening}{body}\n<!-- end -->{after}")
-    return SHORT not in line
+    return show(row)
 
 
 def main() -> int:
@@ -161,7 +170,8 @@ def main() -> int:
                 store(claim.table, claim_row(claim), 2)
         if args.match is None and not args.claims:
             for figure in getattr(module, "figures", list)():
-                met.append(store("figures", figure_row(figure), 1))
+                row = figure_row(figure)
+                met.append(show(row) if isinstance(figure, Guard) else store("figures", row, 1))
     print(f"{met.count(True)} rows meet their targets, {met.count(False)} fall short")
     return 0 if all(met) else 1
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
-from . import ROOT, Claim, Cost, Figure, Peer, coreloom, generate, sets
+from . import ROOT, Claim, Cost, Figure, Guard, Peer, coreloom, generate, sets
 
 SHAPE = "size_bytes=8192 ways=2 line_bytes=64 counters=false"
 PREDICTORS = "btb_entries=16 btb_ways=1 direction_entries=64 ras_entries=2 queue_depth=4"
@@ -350,4 +350,4 @@ def claims() -> Iterator[Claim]:
 
 def figures() -> Iterator[Figure]:
     for core in ("data_cache", "cam_cache", "fetch_cache"):
-        yield Figure(f"`{core}`: generate", generate(core).seconds, "s", at_most=0.5)
+        yield Guard(f"`{core}`: generate", generate(core).seconds, "s", at_most=0.5)

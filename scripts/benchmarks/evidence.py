@@ -79,7 +79,9 @@ SUBJECTS = [
         "the source's figures, a plain LRU list",
         "energy is a model",
     ),
-    Subject("fetch_cache", FETCH, "worked examples", "energy is a model; no real processor"),
+    Subject(
+        "fetch_cache", FETCH, "worked examples", "energy is a model; no processor that resolves"
+    ),
 ]
 
 

@@ -16,7 +16,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.metrics import r2_score
 from sklearn.model_selection import train_test_split
 
-from . import ROOT, Cost, Figure, Run, coreloom, generate, sets
+from . import ROOT, Cost, Figure, Guard, Run, coreloom, generate, sets
 
 CAMERA = "preset=small sensor_width=128 sensor_height=64 sensor_shift=3 aer_in=true aer_out=true"
 WIDE = "preset=small input_bits=8 act_bits=4 pooling=true per_axis=true"
@@ -243,7 +243,7 @@ def recording_memory() -> Figure:
 
     # The first run builds the model, and the compiler's memory would count.
     _, short, long = map(megabytes, [1000, 20_000, 200_000])
-    return Figure(
+    return Guard(
         "`swap_learner`: memory for ten times the recording", long / short, "×", at_most=1.1
     )
 
@@ -304,7 +304,7 @@ def figures() -> Iterator[Figure]:
     yield from curve()
     yield from diabetes()
     for core in ["swap_learner", "neural_array", "data_generator"]:
-        yield Figure(f"`{core}`: generate", generate(core).seconds, "s", at_most=0.5)
+        yield Guard(f"`{core}`: generate", generate(core).seconds, "s", at_most=0.5)
         # The runs above have built the models, so no compiler's memory counts here.
         ratio = long_stream(core, 10).megabytes / long_stream(core, 1).megabytes
-        yield Figure(f"`{core}`: memory for ten times the stream", ratio, "×", at_most=1.1)
+        yield Guard(f"`{core}`: memory for ten times the stream", ratio, "×", at_most=1.1)

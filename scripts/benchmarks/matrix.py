@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import BINARY, ROOT, Cost, Figure, Peer, Run, coreloom, generate, sets
+from . import BINARY, ROOT, Cost, Figure, Guard, Peer, Run, coreloom, generate, sets
 
 FP16 = "formats=fp16 accumulate=fp32 lanes=8 devices=1"
 E4M3 = "formats=e4m3 accumulate=fp32 lanes=32 devices=1"
@@ -122,8 +122,8 @@ def growth_figures() -> Iterator[Figure]:
     flags = f"--mode fp16 --sim model {sets('accumulate=fp32')}"
     small, large = (multiply("matrix_unit", flags, 8, 384, columns) for columns in (384, 3840))
     what = "`matrix_unit` run, a tensor ten times as large"
-    yield Figure(f"{what}: time", large.seconds / small.seconds, "times", at_most=12)
-    yield Figure(f"{what}: memory", large.megabytes / small.megabytes, "times", at_most=12)
+    yield Guard(f"{what}: time", large.seconds / small.seconds, "times", at_most=12)
+    yield Guard(f"{what}: memory", large.megabytes / small.megabytes, "times", at_most=12)
 
 
 def minilm_figures() -> Iterator[Figure]:

@@ -12,7 +12,7 @@ import numpy as np
 from skimage.data import camera
 from sklearn.datasets import load_digits
 
-from . import Cost, Figure, Peer, coreloom, generate, sets
+from . import Cost, Figure, Guard, Peer, coreloom, generate, sets
 
 COSTS = [
     Cost("cam"),
@@ -78,7 +78,8 @@ def digits() -> Iterator[Figure]:
         indices, distance = nearest(pixels[:count], pixels[1000:], f"--metric {metric}")
         what = f"`nearest_memory`, {count} digits, {metric}"
         right = sum(labels[indices] == labels[1000:])
-        yield Figure(f"{what}: right of 797", right, "", at_most=exact, at_least=exact)
+        yield Guard(f"{what}: right of 797", right, "", at_most=exact, at_least=exact)
+        yield Figure(f"{what}: named rightly", 100 * right / len(indices), "%")
         yield Figure(f"{what}: mean distance, or clocks counted", distance, "")
 
 
@@ -99,4 +100,4 @@ def figures() -> Iterator[Figure]:
     yield from digits()
     yield from image()
     for core in ["cam", "semantic_comparator", "nearest_memory", "search_memory"]:
-        yield Figure(f"`{core}`: generate", generate(core).seconds, "s", at_most=0.5)
+        yield Guard(f"`{core}`: generate", generate(core).seconds, "s", at_most=0.5)

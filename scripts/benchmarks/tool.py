@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from . import ROOT, Figure, coreloom, generate
+from . import ROOT, Figure, Guard, coreloom, generate
 
 SMALL = ["priority_encoder", "max_tree", "popcount", "fnv_hash", "bloom_index", "bloom_filter"]
 GROWTH = [
@@ -43,7 +43,7 @@ def figures() -> Iterator[Figure]:
     for core, key, size in GROWTH:
         small, large = (generate(core, f"{key}={n}").seconds for n in (size, 10 * size))
         what = f"`generate {core}`: time for `{key}` {10 * size} over {size}"
-        yield Figure(what, large / small, "×", at_most=12)
+        yield Guard(what, large / small, "×", at_most=12)
     with tempfile.TemporaryDirectory() as name:
         whole = coreloom(f"generate '{ROOT}/coreloom.toml'", Path(name))
     yield Figure("`generate`, the whole catalogue", whole.seconds, "s", at_most=1)

@@ -174,7 +174,8 @@ fn every_core_has_the_same_parts() {
         }
         let page =
             fs::read_to_string(Path::new(ROOT).join(format!("docs/cores/{name}.md"))).unwrap();
-        for part in ["```text", "<!-- table: parameters", "<!-- table: ports", "## Limits"] {
+        let tables = ["<!-- table: parameters", "<!-- table: ports"];
+        for part in ["_blocks.svg", "_waves.svg", "## Limits"].into_iter().chain(tables) {
             assert!(page.contains(part), "{name}'s page has no {part}");
         }
     }
