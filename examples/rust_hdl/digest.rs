@@ -34,6 +34,7 @@ impl Default for DigestCore {
 hash_bits = 32
 hash_arch = "parallel"
 bytes_per_cycle = 1
+stages = 1
 target = "generic"
 optimize = "speed"
 reset = "sync_high"

@@ -18,7 +18,7 @@ module board (
   hash u_hash (`BUS(0, 4), .irq(irq));
   rules u_rules (`BUS(1, 4));
   cache u_cache (
-    `BUS(2, 5), .req_valid(load), .req_op(2'd0), .req_addr(32'd0), .m_axi_arready(1'b1),
+    `BUS(2, 4), .req_valid(load), .req_op(2'd0), .req_addr(32'd0), .m_axi_arready(1'b1),
     .m_axi_rvalid(1'b0), .m_axi_bvalid(1'b0)
   );
 endmodule

@@ -101,7 +101,7 @@ fn a_price_group_that_no_design_meets_is_refused() {
     let sandbox = Sandbox::new();
     sandbox.write("t", "0 10\n");
     for (condition, help) in
-        [("lookup = 'mruu'", "`mru`"), ("ways = '4'", "whole number"), ("ways = 99", "2 to 16")]
+        [("lookup = 'mruu'", "`mru`"), ("ways = '4'", "whole number"), ("ways = 99", "1 to 16")]
     {
         sandbox.write(
             "e.toml",
