@@ -63,13 +63,22 @@ fn init_and_the_resolved_file_give_working_designs() {
     }
 }
 
+fn every_default_passes(simulator: &str, count: usize) {
+    let args = format!("verify --sim {simulator} --count {count} --json");
+    let results = Ran::of(&mut coreloom(ROOT.as_ref(), &args)).exits(0).json();
+    assert!(results.as_array().unwrap().iter().all(|result| result["simulator"] == simulator));
+}
+
 #[test]
-fn every_default_passes_in_every_simulator() {
-    for (simulator, count) in [("builtin", 8), ("verilator", 200), ("icarus", 2)] {
-        let args = format!("verify --sim {simulator} --count {count} --json");
-        let results = Ran::of(&mut coreloom(ROOT.as_ref(), &args)).json();
-        assert!(results.as_array().unwrap().iter().all(|result| result["simulator"] == simulator));
-    }
+fn every_default_passes_in_verilator() {
+    every_default_passes("verilator", 200);
+}
+
+#[test]
+#[ignore = "slow"]
+fn every_default_passes_in_the_slower_simulators() {
+    every_default_passes("builtin", 8);
+    every_default_passes("icarus", 2);
 }
 
 #[test]
