@@ -38,7 +38,9 @@ impl Generate {
         let config = self.selection.load()?;
         let (designs, layout) = (config.designs()?, config.layout(&self.output)?);
         let bar = progress::bar("generating", designs.len() as u64);
-        let pairs = designs.par_iter().zip(&config.wishes).map(|(design, wish)| {
+        // One at a time, or a thread may keep the two slowest designs to itself.
+        let each = designs.par_iter().zip(&config.wishes).with_max_len(1);
+        let pairs = each.map(|(design, wish)| {
             let mut folders = layout.folders(design).map_err(|error| config.locate(wish, error))?;
             folders[0].files.extend(self.rust_hdl.then(|| rust_hdl_block(design)).transpose()?);
             folders[0].files.extend(self.litex.then(|| litex::file(design)).transpose()?);
