@@ -44,9 +44,8 @@ def figures() -> Iterator[Figure]:
         small, large = (generate(core, f"{key}={n}").seconds for n in (size, 10 * size))
         what = f"`generate {core}`: time for `{key}` {10 * size} over {size}"
         yield Guard(what, large / small, "×", at_most=12)
-    with tempfile.TemporaryDirectory() as name:
-        whole = coreloom(f"generate '{ROOT}/coreloom.toml'", Path(name))
-    yield Figure("`generate`, the whole catalogue", whole.seconds, "s", at_most=1)
+    whole = generate(f"'{ROOT}/coreloom.toml' -o .")
+    yield Figure("`generate`, the whole catalogue", whole.seconds, "s", at_most=0.2)
     for what, title, limit in [("bloom_filter", "`bloom_filter`", 2), ("", "the catalogue", 30)]:
         _, again = (coreloom(f"verify {what} --sim verilator") for _ in range(2))
         yield Figure(f"`verify` of {title}, repeated", again.seconds, "s", at_most=limit)
