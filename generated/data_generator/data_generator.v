@@ -492,7 +492,7 @@ module data_generator (
         .loading(loading_q),
         .repelling(repelling_q),
         .repel_shift(repel_shift_q),
-        .far(far_q),
+        .far_bits(far_q),
         .rate(rate_q)
       );
     end

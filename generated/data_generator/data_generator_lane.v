@@ -21,7 +21,7 @@ module data_generator_lane (
   input  wire        repelling,
   input  wire  [3:0] repel_shift,
   // the distance bits that are too high for the shift that fades repulsion
-  input  wire  [9:0] far,
+  input  wire  [9:0] far_bits,
   input  wire  [4:0] rate
 );
   // Rule memory.
@@ -60,7 +60,7 @@ module data_generator_lane (
   reg [11:0] magnitude_q;
   reg down_q;
   wire [9:0] scaled_distance = distance_q >> repel_shift;
-  wire faded = |(distance_q & far);
+  wire faded = |(distance_q & far_bits);
   reg [3:0] fading_q;
   always @(posedge clk) begin
     magnitude_q <= (gap_q[11:0] ^ {12{gap_q[12]}}) + {11'd0, gap_q[12]};

@@ -23,7 +23,7 @@ pub(super) fn build(core: &DataGenerator, m: &Builder) {
         ("restart", "clears the distance"),
         ("measure", "adds the component of a clock ago to the distance"),
         ("beyond", "the distance bits that put a rule out of reach"),
-        ("far", "the distance bits that are too high for the shift that fades repulsion"),
+        ("far_bits", "the distance bits that are too high for the shift that fades repulsion"),
         ("chosen", "lets this lane write the components in `writes`"),
         ("loading", "writes `loaded` in place of the update"),
         ("stored", "the component of a clock ago"),
@@ -115,7 +115,7 @@ fn updated(
     let down = m.delay("down", negative ^ repelling);
     let shift_bits = count_bits(width);
     let scaled = distance >> m.input("repel_shift", Register::RepelShift.width(core));
-    net!(faded = (distance & m.input("far", distance.width())).any());
+    net!(faded = (distance & m.input("far_bits", distance.width())).any());
     let fading = scaled.named("scaled_distance").resize(shift_bits) | faded.repeat(shift_bits);
     let fading = m.delay("fading", fading.gate(repelling));
 

@@ -139,7 +139,7 @@ fn lanes(
         let size = m.capture("score_size", control.idle, command.field(core.score_field().0));
         let kept = thermometer(settings[Register::RepelShift], core.distance_bits());
         shared.extend([
-            ("far", m.delay("far", !kept << count_bits(core.stored_bits()))),
+            ("far_bits", m.delay("far", !kept << count_bits(core.stored_bits()))),
             ("loading", m.delay("loading", writes.load)),
             ("repelling", negative),
             ("repel_shift", settings[Register::RepelShift]),
